@@ -1,0 +1,166 @@
+/* The Python binding: checks buffer sizes, releases the interpreter lock, calls the kernel. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "kernel.h"
+
+#define WORDS(view) ((size_t)(view).len / 8)
+
+static PyObject *none_if(int valid) {
+    if (valid) Py_RETURN_NONE;
+    PyErr_SetString(PyExc_ValueError, "kernel arguments do not fit together");
+    return NULL;
+}
+
+static int is_level(int level) { return level >= 0 && level <= best_level(); }
+
+static PyObject *py_best_level(PyObject *Py_UNUSED(self), PyObject *Py_UNUSED(args)) {
+    return PyLong_FromLong(best_level());
+}
+
+static PyObject *py_apply(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level, function;
+    double y;
+    Py_buffer x, out;
+    if (!PyArg_ParseTuple(args, "iiy*dw*", &level, &function, &x, &y, &out)) return NULL;
+    int valid = is_level(level) && function >= 0 && function < FUNCTIONS && x.len == out.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) apply(level, function, x.buf, y, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer cdf, guide, u, out;
+    if (!PyArg_ParseTuple(args, "y*y*y*w*", &cdf, &guide, &u, &out)) return NULL;
+    int valid = guide.len >= 8 && u.len == out.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid)
+        search(cdf.buf, WORDS(cdf), guide.buf, (size_t)guide.len / 4 - 1, u.buf, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&cdf);
+    PyBuffer_Release(&guide);
+    PyBuffer_Release(&u);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *advance(PyObject *args, size_t state_words) {
+    Py_buffer state, out;
+    if (!PyArg_ParseTuple(args, "w*w*", &state, &out)) return NULL;
+    int valid = WORDS(state) == state_words;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid && state_words == 4) pcg64_uniforms(state.buf, out.buf, WORDS(out));
+    if (valid && state_words == 6) mrg32k3a_integers(state.buf, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&state);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) { return advance(args, 4); }
+static PyObject *py_mrg32k3a(PyObject *Py_UNUSED(self), PyObject *args) { return advance(args, 6); }
+
+static PyObject *py_lcg(PyObject *Py_UNUSED(self), PyObject *args) {
+    unsigned long long a, c, m, x;
+    Py_buffer out;
+    if (!PyArg_ParseTuple(args, "KKKKw*", &a, &c, &m, &x, &out)) return NULL;
+    Py_BEGIN_ALLOW_THREADS
+    lcg_integers(a, c, m, x, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&out);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_parse_column(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer text, out;
+    char delimiter;
+    Py_ssize_t column, width, count = -1;
+    if (!PyArg_ParseTuple(args, "y*cnnw*", &text, &delimiter, &column, &width, &out)) return NULL;
+    Py_BEGIN_ALLOW_THREADS
+    if (column >= 0 && column < width && delimiter != '\n')
+        count = parse_column(text.buf, (size_t)text.len, delimiter, (size_t)column, (size_t)width,
+                             out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&text);
+    PyBuffer_Release(&out);
+    return PyLong_FromSsize_t(count);
+}
+
+/* The most bytes that one value of the column takes, or -1 if a code has no label. */
+static int64_t widest_value(const Column *column, size_t rows, int64_t labels, int64_t label_bytes) {
+    if (column->kind != LABELS) return NUMBER_WIDTH;
+    int64_t widest = 0;
+    for (size_t i = 0; i < rows; i++) {
+        int64_t code = ((const int64_t *)column->values)[i];
+        if (code < 0 || code >= labels) return -1;
+        int64_t start = column->offsets[code], stop = column->offsets[code + 1];
+        if (start < 0 || stop < start || stop > label_bytes) return -1;
+        if (stop - start > widest) widest = stop - start;
+    }
+    return widest;
+}
+
+/* format_rows(level, ((kind, decimals, values, before, labels, offsets), ...), end, rows, out) */
+static PyObject *py_format_rows(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    PyObject *specs;
+    const char *end;
+    Py_ssize_t end_size, rows, size = -1, held = 0;
+    Py_buffer out;
+    if (!PyArg_ParseTuple(args, "iO!y#nw*", &level, &PyTuple_Type, &specs, &end, &end_size, &rows, &out))
+        return NULL;
+    Py_ssize_t width = PyTuple_Size(specs);
+    Column *columns = PyMem_Calloc((size_t)width + 1, sizeof(Column));
+    Py_buffer *views = PyMem_Calloc(2 * (size_t)width + 1, sizeof(Py_buffer));
+    int valid = columns && views && is_level(level) && width > 0 && rows >= 0;
+    size_t row_size = (size_t)end_size;
+    for (; valid && held < width; held++) {
+        Column *column = &columns[held];
+        Py_buffer *values = &views[2 * held], *offsets = values + 1;
+        Py_ssize_t before_size, label_bytes;
+        if (!(valid = PyArg_ParseTuple(PyTuple_GetItem(specs, held), "iiy*y#y#y*", &column->kind,
+                                       &column->decimals, values, &column->before, &before_size,
+                                       &column->labels, &label_bytes, offsets)))
+            break;
+        column->values = values->buf;
+        column->offsets = offsets->buf;
+        column->before_size = (size_t)before_size;
+        int64_t widest = WORDS(*values) < (size_t)rows
+                             ? -1
+                             : widest_value(column, (size_t)rows, offsets->len / 8 - 1, label_bytes);
+        valid = widest >= 0;
+        row_size += (size_t)before_size + (size_t)widest;
+    }
+    valid = valid && row_size * (size_t)rows + FORMAT_SLACK <= (size_t)out.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid)
+        size = format_rows(level, columns, (size_t)width, end, (size_t)end_size, (size_t)rows, out.buf);
+    Py_END_ALLOW_THREADS
+    for (Py_ssize_t i = 0; i < 2 * held; i++) PyBuffer_Release(&views[i]);
+    PyBuffer_Release(&out);
+    PyMem_Free(columns);
+    PyMem_Free(views);
+    return valid ? PyLong_FromSsize_t(size) : none_if(0);
+}
+
+static PyMethodDef functions[] = {
+    {"best_level", py_best_level, METH_NOARGS, NULL},
+    {"apply", py_apply, METH_VARARGS, NULL},
+    {"search", py_search, METH_VARARGS, NULL},
+    {"pcg64", py_pcg64, METH_VARARGS, NULL},
+    {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},
+    {"lcg", py_lcg, METH_VARARGS, NULL},
+    {"parse_column", py_parse_column, METH_VARARGS, NULL},
+    {"format_rows", py_format_rows, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = functions};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    fill_powers_of_ten();
+    return PyModule_Create(&module);
+}

@@ -1,0 +1,94 @@
+"""The elementary functions and the table search, on whichever backend is in use."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from varigen.kernel import backend
+from varigen.lazy import Array, np
+
+if TYPE_CHECKING:
+    Real = TypeVar("Real", float, Array)
+
+# In the order of the enum in c/kernel.h.
+_CODES = {
+    name: code
+    for code, name in enumerate(
+        ("log", "log1p", "exp", "power", "sinpi", "cospi", "normal_quantile")
+    )
+}
+
+
+def _apply(name: str, x: Any, y: Any = None) -> Any:
+    values = np.ascontiguousarray(x, dtype=np.float64)
+    if backend.native and not isinstance(y, np.ndarray):
+        result = np.empty(values.shape)
+        backend.native.apply(backend.level, _CODES[name], values, y or 0.0, result)
+    else:
+        from varigen.kernel import twin
+
+        extra = () if y is None else (np.ascontiguousarray(y, dtype=np.float64),)
+        with np.errstate(all="ignore"):
+            result = getattr(twin, name)(values, *extra)
+    return result if isinstance(x, np.ndarray) else float(result[0])
+
+
+def log(x: Real) -> Real:
+    return _apply("log", x)
+
+
+def log1p(x: Real) -> Real:
+    return _apply("log1p", x)
+
+
+def exp(x: Real) -> Real:
+    return _apply("exp", x)
+
+
+def power(x: Real, y: float | Array) -> Real:
+    """x to the y, for x >= 0. Exponents that need one exact operation get it."""
+    if not isinstance(y, np.ndarray):
+        if y == 1:
+            return x
+        if y == 2:
+            return x * x
+        if y == 0.5:
+            return sqrt(x)
+    return _apply("power", x, y)
+
+
+def sqrt(x: Real) -> Real:
+    return np.sqrt(x) if isinstance(x, np.ndarray) else float(np.sqrt(x))
+
+
+def sinpi(x: Real) -> Real:
+    return _apply("sinpi", x)
+
+
+def cospi(x: Real) -> Real:
+    return _apply("cospi", x)
+
+
+def normal_quantile(u: Real) -> Real:
+    return _apply("normal_quantile", u)
+
+
+class GuidedSearch:
+    """Finds the first entry of an ascending table that is at least u, in constant expected time."""
+
+    def __init__(self, cdf: Array) -> None:
+        self.cdf = np.ascontiguousarray(cdf, dtype=np.float64)
+        # A power of two, so that u times it is exact; far more cells than entries, so that the
+        # guide's answer is nearly always final and the processor predicts it.
+        self.cells = 1 << min(max(len(cdf).bit_length() + 3, 12), 19)
+        self.guide: Array | None = None
+
+    def __call__(self, u: Array) -> Array:
+        if not backend.native or (self.guide is None and u.size < 1024):
+            return np.searchsorted(self.cdf, u).astype(np.int64, copy=False)
+        if self.guide is None:
+            starts = np.arange(self.cells + 1) / self.cells
+            self.guide = np.searchsorted(self.cdf, starts).astype(np.int32)
+        found = np.empty(u.shape, np.int64)
+        backend.native.search(self.cdf, self.guide, np.ascontiguousarray(u), found)
+        return found
