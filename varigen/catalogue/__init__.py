@@ -1,0 +1,1 @@
+"""How distributions are declared, found by name, and given their parameters."""

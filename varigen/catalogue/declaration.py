@@ -1,0 +1,171 @@
+"""One declaration a distribution. Commands, help, validation, manuals and tests derive from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from varigen.parsing.values import Domain
+
+if TYPE_CHECKING:
+    from varigen.laws.law import Function, Law
+    from varigen.methods.recipe import Recipe
+
+CONTINUOUS, DISCRETE, FROM_DATA, BUILT = "Continuous", "Discrete", "From data", "Built by you"
+REQUIRED: Any = object()
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+class Parameter:
+    def __init__(
+        self,
+        name: str,
+        domain: Domain,
+        meaning: str,
+        default: Any = REQUIRED,
+        *,
+        aliases: str = "",
+        methods: str = "",
+        positional: bool = False,
+        hidden: bool = False,
+    ) -> None:
+        """A parameter of some `methods` goes to those alone, and giving it selects the first."""
+        self.name, self.domain, self.meaning, self.default = name, domain, meaning, default
+        self.names, self.methods = (name, *aliases.split()), methods.split()
+        self.positional, self.hidden = positional, hidden
+        self.flag = name.upper() if positional else flag(name)
+
+
+class Limit:
+    """Part of the range in which a method is right and takes reasonable time."""
+
+    def __init__(self, text: str, holds: Callable[[Any], bool]) -> None:
+        """`holds` gets the resolved parameters as attributes."""
+        self.text, self.holds = text, holds
+
+
+class Method:
+    def __init__(
+        self,
+        name: str,
+        build: Callable[..., Recipe] | None,
+        about: str,
+        cost: str,
+        limits: Sequence[Limit] = (),
+        portable: bool = True,
+        exact: bool = True,
+    ) -> None:
+        self.name, self.build, self.about, self.cost = name, build, about, cost
+        self.limits, self.portable, self.exact = limits, portable, exact
+
+
+NUMERICAL_INVERSION = Method(
+    "inversion", None, "The least x with F(x) >= u, found numerically.", "1", portable=False
+)
+
+
+class Estimator:
+    def __init__(self, estimate: Callable[..., dict[str, Any]], usual: bool, exact: bool) -> None:
+        self.estimate, self.usual, self.exact = estimate, usual, exact
+
+
+def _prose(function: Callable[..., Any]) -> str:
+    return " ".join((function.__doc__ or "").split())
+
+
+class Distribution:
+    """The decorators below attach functions that take the parameters by name."""
+
+    def __init__(
+        self,
+        name: str,
+        group: str,
+        summary: str,
+        *,
+        density: str,
+        parameters: Sequence[Parameter],
+        example: str,
+        probes: Sequence[str],
+        about: str = "",
+        aliases: str = "",
+        either: Sequence[str] = (),
+    ) -> None:
+        """`either` lists alternatives, as "mu sigma | mean sd". `probes` are SPEC arguments on
+        both sides of every internal switch: the tests try each method on each."""
+        self.name, self.group, self.summary, self.about = name, group, summary, about
+        self.density, self.parameters, self.example = density, parameters, example
+        self.probes, self.aliases = probes, aliases.split()
+        self.either = [[side.split() for side in choice.split("|")] for choice in either]
+        self._methods: dict[str, Method] = {}
+        self.resolve: Callable[..., dict[str, Any]] = dict
+        self.law: Callable[..., Law]
+        self.constant: Callable[[Any], float | None] = lambda _: None
+        self.choose: Callable[[Any], str] | None = None
+        self.choice_rule = ""
+        self.fitting: Estimator | None = None
+        self.observe: Callable[..., Function] | None = None
+
+    @property
+    def methods(self) -> dict[str, Method]:
+        return {**self._methods, "inversion": self._methods.get("inversion", NUMERICAL_INVERSION)}
+
+    @property
+    def method_names(self) -> list[str]:
+        """The default comes first."""
+        return ["auto"] * bool(self.choose) + list(self.methods)
+
+    def parameter(self, name: str) -> Parameter | None:
+        """By any of its names, spelt as a flag or as a Python keyword."""
+        key = name.replace("-", "_").strip("_")
+        return next((p for p in self.parameters if key in p.names), None)
+
+    def resolver(self, function: F) -> F:
+        """Checks the parameters together, and reduces alternatives to what the rest take."""
+        self.resolve = function
+        return function
+
+    def theory(self, function: F) -> F:
+        self.law = function
+        return function
+
+    def degenerate(self, function: F) -> F:
+        """Gives the one value that the law is reduced to, or None; takes what a Limit takes."""
+        self.constant = function
+        return function
+
+    def auto(self, function: F) -> F:
+        """Names the method that suits the parameters; takes what a Limit takes."""
+        self.choose, self.choice_rule = function, _prose(function)
+        return function
+
+    def method(
+        self, cost: str, *limits: Limit, name: str = "", portable: bool = True, exact: bool = True
+    ) -> Callable[[F], F]:
+        """The function's name and docstring become the method's. `cost` is uniforms a value."""
+
+        def register(build: F) -> F:
+            own = name or build.__name__.replace("_", "-")
+            self._methods[own] = Method(own, build, _prose(build), cost, limits, portable, exact)
+            return build
+
+        return register
+
+    def estimator(self, *, usual: bool = True, exact: bool = True) -> Callable[[F], F]:
+        """Maximum likelihood from sorted data, or if not `exact` a start for the optimiser. It takes
+        as keywords the parameters it can hold fixed. Only `usual` families are fitted unasked."""
+
+        def register(estimate: F) -> F:
+            self.fitting = Estimator(estimate, usual, exact)
+            return estimate
+
+        return register
+
+    def observer(self, function: F) -> F:
+        """For a process: gives what turns its output, block after block, into a sample of `law`."""
+        self.observe = function
+        return function

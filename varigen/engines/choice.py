@@ -1,0 +1,83 @@
+"""From the user's engine options to a source."""
+
+from __future__ import annotations
+
+import os
+from math import gcd
+from typing import Any, NamedTuple
+
+from varigen.engines.lcg import Lcg, Recurrence
+from varigen.engines.mrg32k3a import Mrg32k3a
+from varigen.engines.mt19937 import Mt19937
+from varigen.engines.pcg64 import Pcg64
+from varigen.engines.source import Engine, KeyedEngine
+from varigen.errors import ParameterError, quoted
+from varigen.kernel.recurrences import MRG_MODULI
+from varigen.parsing.values import Choice, Whole, items
+
+# Each with its least and greatest seed.
+_KEYED: dict[str, tuple[type[KeyedEngine], int, int | None]] = {
+    "pcg64": (Pcg64, 0, None),
+    "mt19937": (Mt19937, 0, (1 << 32) - 1),
+    "mrg32k3a": (Mrg32k3a, 1, MRG_MODULI[1] - 1),
+}
+_NAMED_LCGS = {
+    "minstd": Recurrence(16807, 0, (1 << 31) - 1),
+    "randu": Recurrence(65539, 0, 1 << 31),
+}
+ENGINE = Choice(*_KEYED, *_NAMED_LCGS)
+SEED = Whole(0, None)
+STREAM = Whole(0, (1 << 63) - 1)
+
+
+class Seeded(NamedTuple):
+    engine: Engine
+    seed: int
+
+
+def choose_recurrence(engine: str | None, lcg: Any) -> Recurrence | None:
+    """The LCG that the options name, if they name one."""
+    if lcg is None:
+        return _NAMED_LCGS.get(ENGINE.parse(engine or "pcg64", "--engine"))
+    if engine is not None:
+        raise ParameterError("--engine and --lcg are alternatives: give only one")
+    parts = items(lcg, "--lcg")
+    if len(parts) != 3:
+        raise ParameterError(f"--lcg {quoted(lcg)}: give three numbers A,C,M, as in 5,3,16")
+    a, c = Whole(1, None).parse(parts[0], "--lcg A"), Whole(0, None).parse(parts[1], "--lcg C")
+    m = Whole(2, 1 << 64).parse(parts[2], "--lcg M")
+    return Recurrence(a % m, c % m, m)
+
+
+def _entropy(below: int) -> int:
+    return int.from_bytes(os.urandom(16)) % below
+
+
+def _lcg(recurrence: Recurrence, seed: int | None, option: str) -> Seeded:
+    if seed is None:
+        candidates = (_entropy(recurrence.m) for _ in range(1000))
+        usable = (x for x in candidates if recurrence.c or gcd(x, recurrence.m) == 1)
+        seed = next((x for x in usable if not recurrence.sticks(x)), 1)
+    if recurrence.sticks(seed):
+        raise ParameterError(
+            f"--seed {seed} sticks {option} at one value; choose another seed or other constants"
+        )
+    return Seeded(Lcg(recurrence, recurrence.step(seed), option), seed)
+
+
+def choose_engine(engine: str | None, lcg: Any, seed: Any, stream: Any) -> Seeded:
+    seed = None if seed is None else SEED.parse(seed, "--seed")
+    stream = 0 if stream is None else STREAM.parse(stream, "--stream")
+    if recurrence := choose_recurrence(engine, lcg):
+        option = "--lcg {},{},{}".format(*recurrence) + (f" ({engine})" if engine else "")
+        if stream:
+            raise ParameterError(
+                f"--stream {stream}: {option} has no independent streams; use --engine mrg32k3a"
+            )
+        return _lcg(recurrence, seed, option)
+    kind, least, greatest = _KEYED[ENGINE.parse(engine or "pcg64", "--engine")]
+    if seed is None:
+        seed = least + _entropy(greatest or 1 << 64)
+    elif seed < least or (greatest and seed > greatest):
+        raise ParameterError(f"--seed {seed}: {kind.option} takes {least} to {greatest}")
+    return Seeded(kind(seed, stream), seed)

@@ -1,0 +1,132 @@
+"""What every source of uniforms offers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from varigen.lazy import Array, np
+
+LARGEST_UNIFORM = 1 - 1 / (1 << 53)
+
+
+class Grid(NamedTuple):
+    """The uniforms a source can give: `size` consecutive multiples of 1/denominator."""
+
+    denominator: int
+    first: int
+    size: int
+
+    @property
+    def half_step(self) -> float:
+        return 0.5 / self.denominator
+
+
+DOUBLE_GRID = Grid(1 << 53, 0, 1 << 53)
+
+
+class Source:
+    grid = DOUBLE_GRID
+    option = "--engine"  # how an error names this source
+
+    def take(self, n: int) -> Array:
+        """The next n uniforms in a new array; fewer only when a replayed list ends."""
+        raise NotImplementedError
+
+    def split(self, parts: int) -> list[Source]:
+        """Sources for the parts of a compound method. This one is not used afterwards."""
+        raise NotImplementedError
+
+    def columns(self, names: list[str]) -> list[Source]:
+        """Sources for the columns of a table."""
+        return self.split(len(names))
+
+    def take_inside(self, n: int, avoid: str) -> Array:
+        """As take, but any 0 or 1 named in `avoid` moves inward by half a step."""
+        u = self.take(n)
+        if u.size and "0" in avoid and self.may_give(0) and u.min() == 0:
+            u[u == 0] = self.grid.half_step
+        if u.size and "1" in avoid and self.may_give(1) and u.max() == 1:
+            u[u == 1] = min(1 - self.grid.half_step, LARGEST_UNIFORM)
+        return u
+
+    def may_give(self, end: int) -> bool:
+        return self.grid.first <= end * self.grid.denominator < self.grid.first + self.grid.size
+
+
+class Engine(Source):
+    """A source that makes its uniforms from integers in 0 .. modulus - 1."""
+
+    modulus: int
+
+    def integers(self, n: int) -> Array:
+        raise NotImplementedError
+
+
+class KeyedEngine(Engine):
+    """An engine with an independent child stream for each path of 32-bit words."""
+
+    def __init__(self, seed: int, stream: int, path: tuple[int, ...] = ()) -> None:
+        self.seed, self.stream, self.path = seed, stream, path
+        self.start()
+
+    def start(self) -> None:
+        raise NotImplementedError
+
+    def _child(self, *words: int) -> Source:
+        return type(self)(self.seed, self.stream, (*self.path, *words))
+
+    def split(self, parts: int) -> list[Source]:
+        return [self._child(part) for part in range(parts)]
+
+    def columns(self, names: list[str]) -> list[Source]:
+        return [self._child(*name_words(name)) for name in names]
+
+    @property
+    def spawn_key(self) -> tuple[int, ...]:
+        """Stream K is NumPy's K-th spawned child; a part's key is longer than any stream's."""
+        if self.path:
+            return (self.stream & 0xFFFFFFFF, self.stream >> 32, *self.path)
+        return (self.stream,) if self.stream else ()
+
+
+def name_words(name: str) -> list[int]:
+    from hashlib import sha256
+
+    digest = sha256(name.encode("utf-8", "surrogateescape")).digest()
+    return [int(word) for word in np.frombuffer(digest[:16], "<u4")]
+
+
+class Antithetic(Source):
+    def __init__(self, inner: Source) -> None:
+        self.inner, self.option = inner, inner.option
+        denominator, first, size = inner.grid
+        self.grid = Grid(denominator, denominator - (first + size - 1), size)
+
+    def take(self, n: int) -> Array:
+        return 1 - self.inner.take(n)
+
+    def may_give(self, end: int) -> bool:
+        return True  # 1 - u rounds to 1 for a tiny u
+
+    def split(self, parts: int) -> list[Source]:
+        return [Antithetic(part) for part in self.inner.split(parts)]
+
+    def columns(self, names: list[str]) -> list[Source]:
+        return [Antithetic(column) for column in self.inner.columns(names)]
+
+
+class Replay(Source):
+    option = "--uniforms"
+
+    def __init__(self, uniforms: Array) -> None:
+        self.remaining = uniforms
+
+    def take(self, n: int) -> Array:
+        taken, self.remaining = self.remaining[:n], self.remaining[n:]
+        return taken.copy()
+
+    def may_give(self, end: int) -> bool:
+        return True
+
+    def split(self, parts: int) -> list[Source]:
+        return [Replay(self.remaining[part::parts]) for part in range(parts)]

@@ -1,0 +1,39 @@
+"""Parameters and checks that many distributions share."""
+
+from __future__ import annotations
+
+from varigen.catalogue.declaration import Limit, Parameter
+from varigen.errors import InputError, ParameterError
+from varigen.lazy import Array, np
+from varigen.methods.counts import LARGEST_TABLE_VARIANCE
+from varigen.parsing.values import POSITIVE, REAL, Real, number_text
+
+LOC = Parameter("loc", REAL, "location, added to every value", 0.0)
+SCALE = Parameter("scale", POSITIVE, "scale, which multiplies every value", 1.0)
+SHAPE = Real(1e-300, 1e300, "[]", "a number from 1e-300 to 1e300")
+TABLE_FITS = Limit("a variance of at most 1e8", lambda p: p.variance <= LARGEST_TABLE_VARIANCE)
+
+
+def in_order(**values: float) -> None:
+    ordered = list(values.items())
+    for (first, a), (second, b) in zip(ordered, ordered[1:], strict=False):
+        if a > b:
+            raise ParameterError(
+                f"--{first} {number_text(a)} must not be above --{second} {number_text(b)}"
+            )
+
+
+def needs(holds: object, what: str) -> None:
+    """For an estimator: says why its family cannot be fitted."""
+    if not holds:
+        raise InputError(f"needs {what}")
+
+
+def positive(x: Array, loc: float = 0.0) -> Array:
+    needs(x[0] > loc, f"every value above {number_text(loc)}")
+    return x - loc if loc else x
+
+
+def counts(x: Array, least: int = 0) -> None:
+    whole = x[0] >= least and x[-1] < 2**53 and (x == np.floor(x)).all()
+    needs(whole, f"whole numbers, {least} or more")

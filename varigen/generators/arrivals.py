@@ -1,0 +1,136 @@
+"""The event times of a Poisson process, stationary or not."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
+from varigen.errors import ParameterError
+from varigen.io.options import DataFile
+from varigen.laws.law import Function, Law
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe
+from varigen.methods.cumulative import RunningSum
+from varigen.methods.process import Process
+from varigen.methods.rates import FormulaRate, Rate, StepRate
+from varigen.methods.rejection import LEAST_ACCEPTANCE
+from varigen.parsing.expression import Expression, Formula
+from varigen.parsing.values import NON_NEGATIVE, POSITIVE, File, Numbers, Real, Switch
+
+distribution = Distribution(
+    "arrivals",
+    BUILT,
+    "Event times of a Poisson process",
+    density="events come independently, at a rate that may change with the time t",
+    about="The process starts at 0 and runs to --until, or for -n events. In a table, a second "
+    "column with gap or mean in its name holds mean gaps. check rescales time by the integral of "
+    "the rate, and tests the gaps against the exponential of mean 1.",
+    parameters=[
+        Parameter("rate", POSITIVE, "a steady rate", aliases="lambda"),
+        Parameter("times", Numbers(NON_NEGATIVE), "when each step starts; the last goes on"),
+        Parameter("rates", Numbers(NON_NEGATIVE), "the rate in each step", None),
+        Parameter("mean_gaps", Numbers(Real(0, math.inf, "(]")), "the mean gap in each step", None),
+        Parameter("table", File(), "a file with rows of time, rate"),
+        Parameter("cycle", POSITIVE, "repeat the steps with this period", None),
+        Parameter("rate_fn", Formula("t"), "the rate as a formula in t"),
+        Parameter("bound", POSITIVE, "a rate that --rate-fn never passes"),
+        Parameter("until", NON_NEGATIVE, "stop at this time", None),
+        Parameter("gaps", Switch(), "give the times between events", False),
+    ],
+    either=["rate | times rates mean_gaps | table | rate_fn bound", "rates | mean_gaps"],
+    example="--times 0,8,18 --rates 1,6,2 --cycle 24 --until 48",
+    probes=[
+        *("rate=3", "times=[0,8,18],rates=[1,6,0],cycle=24", "times=[5,60],mean_gaps=[15,2],gaps=true"),
+        "rate_fn=2+sin(t),bound=3",
+    ],
+)
+
+
+def _steps(
+    times: Array, rates: Array | None, mean_gaps: Array | None, table: DataFile | None
+) -> tuple[Array, Array]:
+    where, flag = "--times", "--rates" if mean_gaps is None else "--mean-gaps"
+    if table:
+        from varigen.io.reader import read_table
+
+        found = read_table(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
+        times, rates = found.columns
+        where, flag = f"the times in --table {table}", f"the rates in --table {table}"
+        name = found.names[1].lower()
+        if "rate" not in name and ("gap" in name or "mean" in name):
+            mean_gaps = rates
+    if mean_gaps is not None:
+        rates = 1 / mean_gaps
+    if rates is None or len(rates) != len(times):
+        raise ParameterError(f"--times needs {len(times)} --rates or --mean-gaps, one for each")
+    if times[0] < 0 or (np.diff(times) <= 0).any():
+        raise ParameterError(f"{where} must rise from each to the next, from 0 or later")
+    if not (np.isfinite(rates).all() and rates.min() >= 0 and rates.any()):
+        raise ParameterError(f"{flag} must give finite rates, none negative and not all 0")
+    return times, rates
+
+
+@distribution.resolver
+def _resolve(
+    rate: float | None,
+    cycle: float | None,
+    rate_fn: Expression | None,
+    bound: float,
+    until: float | None,
+    gaps: bool,
+    **steps: Any,
+) -> dict[str, Any]:
+    shape: Rate
+    if cycle and (rate or rate_fn):
+        raise ParameterError("--cycle repeats steps: give --times or --table with it")
+    if rate_fn:
+        shape = FormulaRate(rate_fn, bound)
+    else:
+        times, rates = (np.zeros(1), np.array([rate])) if rate else _steps(**steps)
+        if cycle and cycle <= times[-1]:
+            raise ParameterError(f"--cycle {cycle:g} must be above the last time, {times[-1]:g}")
+        shape = StepRate(times, rates, cycle)
+    if shape.peak < 1e-290:
+        raise ParameterError("a --rate below 1e-290 gives times beyond the largest double")
+    return {"rate": shape, "until": until, "gaps": gaps}
+
+
+@distribution.theory
+def _law(rate: Rate, until: float | None, gaps: bool) -> Law:
+    return ScipyLaw("expon")
+
+
+@distribution.observer
+def _rescaling(rate: Rate, until: float | None, gaps: bool) -> Function:
+    """Gaps on the clock of the cumulative rate; -1 for an event that cannot have happened."""
+    integral, clock, last = rate.cumulative(), RunningSum(), np.zeros(2)
+    end = min(math.inf if until is None else until, rate.end)
+
+    def rescale(values: Array) -> Array:
+        t = clock(values) if gaps else values
+        possible = (np.diff(t, prepend=last[0]) >= 0) & (t <= end * (1 + 1e-9))
+        areas = integral(t.clip(0, end))
+        rescaled = np.diff(areas, prepend=last[1]).clip(0)
+        last[:] = t[-1], areas[-1]
+        return np.where(possible & ((rescaled > 0) | (rate.at(t) > 0)), rescaled, -1.0)
+
+    return rescale
+
+
+def _worth_thinning(p: Any) -> bool:
+    return bool(p.rate.share is None or (p.rate.share >= LEAST_ACCEPTANCE and p.rate.patience < 1e10))
+
+
+@distribution.method("2 peak/mean rate", Limit("--rates whose mean is 1e-4 of their peak or more", _worth_thinning))
+def thinning(rate: Rate, until: float | None, gaps: bool) -> Recipe:
+    """t grows by -ln(u1) over the peak rate; keep t if u2 <= rate(t)/peak. (Lewis and Shedler, 1979)"""
+    return Process(rate, until, gaps, thinning=True).but(portable=rate.portable)
+
+
+@distribution.method("1")
+def inversion(rate: Rate, until: float | None, gaps: bool) -> Recipe:
+    """The integral of the rate grows by -ln(1 - u) from each event to the next. With --rate-fn it
+    is found by quadrature, and is not portable."""
+    return Process(rate, until, gaps, thinning=False).but(portable=isinstance(rate, StepRate))

@@ -1,0 +1,62 @@
+"""The Bernoulli distribution: one trial."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.errors import ParameterError
+from varigen.generators._common import counts, needs
+from varigen.laws.finite import FiniteLaw
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.methods.tables import as_written, table_inversion
+from varigen.parsing.values import PROBABILITY, NumbersOrLabels
+
+distribution = Distribution(
+    "bernoulli",
+    DISCRETE,
+    "One trial: success or failure",
+    density="P(first value) = p, P(second value) = 1 - p",
+    parameters=[
+        Parameter("p", PROBABILITY, "the probability of the first value"),
+        Parameter("values", NumbersOrLabels(), "the two outcomes, numbers or labels; else 1,0", None),
+    ],
+    example="--p 0.3 --values yes,no",
+    probes=["p=0.3", "p=0.9,values=[yes,no]", "p=0.5,values=[-1.5,2]"],
+)
+Outcomes = Any  # an array of numbers, or a list of labels
+
+
+@distribution.resolver
+def _resolve(p: float, values: Outcomes) -> dict[str, Any]:
+    if values is not None and len(values) != 2:
+        raise ParameterError(f"--values must list two outcomes, not {len(values)}")
+    return {"p": p, "values": np.array([1, 0]) if values is None else values}
+
+
+@distribution.theory
+def _law(p: float, values: Outcomes) -> Law:
+    return FiniteLaw(values, np.array([p, 1 - p]))
+
+
+@distribution.method("1")
+def threshold(p: float, values: Outcomes) -> Recipe:
+    """The first value if u <= p, else the second."""
+    return Transform(lambda u: (u > p).astype(np.int64), avoid="" if p else "0").choosing(values)
+
+
+@distribution.method("1")
+def inversion(p: float, values: Outcomes) -> Recipe:
+    """The smaller value if u is at most its probability, else the larger. Labels go in order."""
+    if isinstance(values, list) or values[0] < values[1]:
+        return threshold(p, values)
+    return table_inversion(np.array([float(1 - as_written(p)), 1.0])).choosing(values[::-1])
+
+
+@distribution.estimator()
+def _estimate(x: Array) -> dict[str, Any]:
+    counts(x)
+    needs(x[-1] <= 1, "only 0 and 1")
+    return {"p": x.mean()}

@@ -1,0 +1,43 @@
+"""The Cauchy distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.generators._common import LOC, SCALE
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+
+distribution = Distribution(
+    "cauchy",
+    CONTINUOUS,
+    "Tails so heavy that there is no mean",
+    density="f(x) = 1 / (pi scale (1 + z^2)), z = (x - loc)/scale",
+    parameters=[LOC, SCALE],
+    example="--scale 2",
+    probes=["", "loc=3,scale=0.1"],
+)
+
+
+@distribution.theory
+def _law(loc: float, scale: float) -> Law:
+    return ScipyLaw("cauchy", loc=loc, scale=scale)
+
+
+@distribution.method("1")
+def inversion(loc: float, scale: float) -> Recipe:
+    """loc + scale tan pi(u - 1/2)."""
+
+    def formula(u: Array) -> Array:
+        return 0.0 - kernel.cospi(u) / np.maximum(kernel.sinpi(u), 1e-300)
+
+    return Transform(formula, avoid="01").located(loc, scale, 1.2e19)
+
+
+@distribution.estimator(usual=False, exact=False)
+def _estimate(x: Array) -> dict[str, Any]:
+    return {"loc": np.median(x), "scale": np.median(np.abs(x - np.median(x))) or x.std()}

@@ -1,0 +1,111 @@
+"""The chi-square distribution, central and noncentral."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.errors import ParameterError
+from varigen.generators import gamma
+from varigen.generators._common import SHAPE, positive
+from varigen.laws.law import Law
+from varigen.laws.mixed import MixtureLaw
+from varigen.laws.named import ScipyLaw
+from varigen.laws.tabulated import TabulatedLaw
+from varigen.lazy import Array, np, stats
+from varigen.methods import Compound, Recipe, Transform, ordered_sum
+from varigen.methods.recipe import MOST_TERMS
+from varigen.parsing.values import Real
+
+NONCENTRALITY = Real(0, 1e300, "[]", "a number from 0 to 1e300")
+
+distribution = Distribution(
+    "chi-square",
+    CONTINUOUS,
+    "A sum of squared normals",
+    aliases="chisq chi2 chi-squared",
+    density="Z1^2 + ... + Zdf^2, for normals of variance 1 whose squared means add up to lambda",
+    parameters=[
+        Parameter("df", SHAPE, "degrees of freedom"),
+        Parameter("noncentrality", NONCENTRALITY, "lambda, the sum of the squared means", 0.0),
+        Parameter("delta", Real(-1e150, 1e150, "[]"), "the square root of lambda"),
+    ],
+    either=["noncentrality | delta"],
+    example="--df 4",
+    probes=["df=1", "df=4", "df=0.3,noncentrality=2", "df=3,delta=2", "df=40,noncentrality=1e4"],
+)
+
+
+@distribution.resolver
+def _resolve(df: float, noncentrality: float, delta: float | None) -> dict[str, Any]:
+    return {"df": df, "noncentrality": noncentrality if delta is None else delta * delta}
+
+
+def computable(noncentrality: float, most: float) -> float:
+    if abs(noncentrality) > most:
+        raise ParameterError(
+            f"the CDF is out of reach for a --noncentrality above {most:g}; only the default "
+            "method, without --truncate, can go so far"
+        )
+    return noncentrality
+
+
+@distribution.theory
+def _law(df: float, noncentrality: float) -> Law:
+    if not noncentrality:
+        return gamma.law(df / 2, 2.0)
+    return ScipyLaw("ncx2", df, computable(noncentrality, 1e9)).solved_here()
+
+
+def over_denominators(
+    law_at: Callable[[float], Law], df: float, noncentrality: float, low: float
+) -> Law:
+    """The law of a ratio with a noncentral denominator: a Poisson mixture over df + 2j."""
+    mean = computable(noncentrality, 1e7) / 2
+    reach = 8 * math.sqrt(mean) + 12
+    # The terms vary so smoothly with j that, for a large mean, every few stand for the rest.
+    j = np.arange(max(int(mean - reach), 0), mean + reach, max(int(math.sqrt(mean) / 3), 1))
+    mixture = MixtureLaw([law_at(df + 2 * step) for step in j.tolist()], stats.poisson.pmf(j, mean))
+    quartiles = law_at(df + 2 * mean).quantile(np.array([0.25, 0.5, 0.75]))
+    centre, spread = (0.0, 1e-300) if low == 0 else (quartiles[1], np.ptp(quartiles))
+    return TabulatedLaw(
+        mixture.cdf, (low, math.inf), mixture.moments(), centre=centre, spread=spread, seeds=quartiles
+    )
+
+
+@distribution.method("2 to 3.2; 3 more if noncentral", name="gamma")
+def by_gamma(df: float, noncentrality: float) -> Recipe:
+    """Twice a gamma of shape df/2. If noncentral, with E = -2 ln u1 and normals Z1 and Z2, add
+    (Z1 + sqrt(lambda - E))^2 + Z2^2 whenever E < lambda: that is exact for every df."""
+    central = gamma.marsaglia_tsang(df / 2, 2.0)
+    if not noncentrality:
+        return central
+
+    def excess(u: Array) -> Array:
+        rest = noncentrality + 2 * kernel.log(u[0])
+        first, second = kernel.normal_quantile(u[1]) + np.sqrt(rest), kernel.normal_quantile(u[2])
+        return np.where(rest > 0, first * first + second * second, 0.0)
+
+    return Compound(np.add, {"central": central, "excess": Transform(excess, 3, avoid="01")})
+
+
+@distribution.method(
+    "df", Limit("a whole --df of at most 1e5", lambda p: p.df.is_integer() and p.df <= MOST_TERMS)
+)
+def sum_of_squares(df: float, noncentrality: float) -> Recipe:
+    """(Z1 + sqrt(lambda))^2 + Z2^2 + ... + Zdf^2, with each Z the normal quantile of a uniform."""
+
+    def formula(u: Array) -> Array:
+        z = kernel.normal_quantile(u).reshape(int(df), -1)
+        z[0] += math.sqrt(noncentrality)
+        return ordered_sum(z * z)
+
+    return Transform(formula, int(df), avoid="01")
+
+
+@distribution.estimator(usual=False, exact=False)
+def _estimate(x: Array) -> dict[str, Any]:
+    return {"df": positive(x).mean()}

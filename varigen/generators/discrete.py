@@ -1,0 +1,78 @@
+"""A distribution given by a table of numbers or labels."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.errors import ParameterError
+from varigen.generators.bernoulli import Outcomes
+from varigen.io.options import DataFile
+from varigen.laws.finite import FiniteLaw
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+from varigen.methods import Recipe
+from varigen.methods.tables import alias_table, check_weights, table_inversion, written_cdf
+from varigen.parsing.values import NON_NEGATIVE, PROBABILITY, File, Numbers, NumbersOrLabels
+
+distribution = Distribution(
+    "discrete",
+    DISCRETE,
+    "Numbers or labels with their probabilities",
+    aliases="categorical",
+    density="P(values[i]) = probs[i]",
+    about="With neither --probs nor --weights the values are equally likely. In a table, a second "
+    "column named p or prob... holds probabilities; any other holds weights.",
+    parameters=[
+        Parameter("values", NumbersOrLabels(), "the outcomes, numbers or labels"),
+        Parameter("probs", Numbers(PROBABILITY), "their probabilities, which add up to 1", None),
+        Parameter("weights", Numbers(NON_NEGATIVE), "their weights, on any scale", None),
+        Parameter("table", File(), "a file with rows of value, weight"),
+    ],
+    either=["values probs weights | table", "probs | weights"],
+    example="--values get,put,delete --probs 0.7,0.2,0.1",
+    probes=[
+        "values=[0,1,2],probs=[0.5,0.3,0.2]",
+        "values=[get,put,none,get],weights=[7,2,0,1]",
+        "values=[2.5,-1,1e9]",
+    ],
+)
+
+
+@distribution.resolver
+def _resolve(
+    values: Outcomes, probs: Array | None, weights: Array | None, table: DataFile | None
+) -> dict[str, Any]:
+    flag, are_probs = ("--weights", False) if probs is None else ("--probs", True)
+    masses = weights if probs is None else probs
+    if table:
+        from varigen.io.reader import read_table
+
+        found = read_table(table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True)
+        values, masses = NumbersOrLabels().parse(found.first_cells, "--table"), found.columns[0]
+        name = found.names[1].lower()
+        are_probs = name == "p" or name.startswith("prob")
+        flag = f"the {'probabilities' if are_probs else 'weights'} in --table {table}"
+    if masses is None:
+        masses = np.ones(len(values))
+    if len(masses) != len(values):
+        raise ParameterError(f"{flag} has {len(masses)} entries, but --values has {len(values)}")
+    check_weights(masses, flag, are_probs)
+    return {"values": values, "weights": masses}
+
+
+@distribution.theory
+def _law(values: Outcomes, weights: Array) -> Law:
+    return FiniteLaw(values, weights)
+
+
+@distribution.method("1")
+def inversion(values: Outcomes, weights: Array) -> Recipe:
+    """The first value, in the order given, whose running probability is at least u."""
+    return table_inversion(written_cdf(weights)).choosing(values)
+
+
+@distribution.method("2")
+def alias(values: Outcomes, weights: Array) -> Recipe:
+    """u1 picks a column of equal height, and u2 one of its two outcomes. (Walker, 1977)"""
+    return alias_table(weights).choosing(values)

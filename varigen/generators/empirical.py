@@ -1,0 +1,81 @@
+"""The empirical distribution of observations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
+from varigen.errors import ParameterError
+from varigen.io.options import DataFile
+from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw, interpolated
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.methods.tables import equal_steps
+from varigen.parsing.values import REAL, Choice, File, Numbers, number_text
+
+distribution = Distribution(
+    "empirical",
+    FROM_DATA,
+    "Like the observations you have",
+    density="F runs straight between the sorted observations, with 1/(n - 1) to each gap",
+    about="Ties become point masses. With --kind resample each observation has probability 1/n, "
+    "and whole numbers stay whole.",
+    parameters=[
+        Parameter("values", Numbers(), "the observations"),
+        Parameter("data", File(), "a file of observations"),
+        Parameter("kind", Choice("interpolate", "resample"), "how to use them", "interpolate"),
+        Parameter("low", REAL, "one more point in front, often 0; each gap then has 1/n", None),
+    ],
+    either=["values | data"],
+    example="--values 2.76,1.83,0.80,1.45,1.24 --low 0",
+    probes=[
+        *("values=[2.76,1.83,0.8,1.45,1.24],low=0", "values=[1,1,2,2,2,5,9,9]"),
+        *("values=[3,1,4,1,5],kind=resample", "values=[0.5,2.5],kind=resample"),
+    ],
+)
+
+
+@distribution.resolver
+def _resolve(values: Array, data: DataFile | None, kind: str, low: float | None) -> dict[str, Any]:
+    if data:
+        from varigen.io.reader import read_values
+
+        values = read_values(data)
+    points, resample = np.sort(values + 0.0), kind == "resample"
+    if low is not None:
+        if resample:
+            raise ParameterError("--low adds a point to interpolate from; drop it or --kind resample")
+        if low > points[0]:
+            raise ParameterError(f"--low {number_text(low)} is above the least value, {points[0]}")
+        points = np.append(low, points)
+    if resample and (points == np.floor(points)).all() and np.abs(points).max() < 2**53:
+        points = points.astype(np.int64)
+    return {"points": points, "resample": resample}
+
+
+@distribution.degenerate
+def _point(p: Any) -> float | None:
+    return p.points[0].item() if p.points[0] == p.points[-1] else None
+
+
+@distribution.theory
+def _law(points: Array, resample: bool) -> Law:
+    if resample:
+        return FiniteLaw(points, np.ones(len(points)))
+    return PiecewiseLinearLaw(points, np.arange(len(points)) / (len(points) - 1))
+
+
+@distribution.method("1")
+def inversion(points: Array, resample: bool) -> Recipe:
+    """The point u of the way through the sorted observations; to resample, the ceil(nu)-th."""
+    if resample:
+        return Transform(lambda u: equal_steps(u, len(points))).choosing(points)
+    gaps = len(points) - 1
+
+    def formula(u: Array) -> Array:
+        place = u * gaps
+        gap = np.minimum(place.astype(np.int64), gaps - 1)
+        return interpolated(points[gap], points[gap + 1], place - gap)
+
+    return Transform(formula)

@@ -1,0 +1,72 @@
+"""The Erlang distribution: a gamma of whole shape."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.generators import gamma
+from varigen.generators._common import needs, positive
+from varigen.laws.law import Law
+from varigen.lazy import Array
+from varigen.methods import Recipe, Transform, ordered_sum
+from varigen.methods.recipe import MOST_TERMS
+from varigen.parsing.values import POSITIVE, Whole
+
+distribution = Distribution(
+    "erlang",
+    CONTINUOUS,
+    "The time through k exponential stages",
+    density="f(x) = rate^k x^(k-1) exp(-rate x) / (k - 1)!, x >= 0",
+    parameters=[
+        Parameter("k", Whole(1), "the number of stages"),
+        Parameter("rate", POSITIVE, "the rate of one stage", 1.0),
+        Parameter("theta", POSITIVE, "1 over the mean, so that rate = k theta"),
+        Parameter("mean", POSITIVE, "the mean of the whole, k/rate"),
+    ],
+    either=["rate | theta | mean"],
+    example="--k 3 --mean 6",
+    probes=["k=1", "k=4,theta=2", "k=5,mean=6", "k=800,rate=3"],
+)
+
+
+@distribution.resolver
+def _resolve(k: int, rate: float, theta: float | None, mean: float | None) -> dict[str, Any]:
+    return {"k": k, "scale": mean / k if mean else 1 / theta / k if theta else 1 / rate}
+
+
+@distribution.theory
+def _law(k: int, scale: float) -> Law:
+    return gamma.law(float(k), scale)
+
+
+@distribution.auto
+def _choose(p: Any) -> str:
+    """convolution up to k = 4, then gamma."""
+    return "convolution" if p.k <= 4 else "gamma"
+
+
+@distribution.method("k", Limit("--k at most 1e5", lambda p: p.k <= MOST_TERMS))
+def convolution(k: int, scale: float) -> Recipe:
+    """-ln(u1 ... uk)/rate, as a sum of logarithms so that it cannot underflow."""
+    stages = Transform(lambda u: 0.0 - ordered_sum(kernel.log(u).reshape(k, -1)), k, avoid="0")
+    return stages.located(0, scale, 2 * gamma.reach(k))
+
+
+@distribution.method("2.0 to 2.1", name="gamma")
+def _as_gamma(k: int, scale: float) -> Recipe:
+    """A gamma of shape k, by marsaglia-tsang."""
+    return gamma.marsaglia_tsang(float(k), scale)
+
+
+@distribution.estimator()
+def _estimate(x: Array, k: int | None = None) -> dict[str, Any]:
+    excess = gamma.log_mean_excess(positive(x))
+    if k is None:
+        shape = gamma.likeliest_shape(excess)
+        needs(shape < 1e15, "values that differ by more than rounding")
+        k = max(math.floor(shape), 1)
+        k += (k + 1) * math.log1p(1 / k) - 1 > excess  # the likelihood rises to k + 1
+    return {"k": k, "rate": k / x.mean()}

@@ -1,0 +1,56 @@
+"""The F distribution, central, noncentral and doubly noncentral."""
+
+from __future__ import annotations
+
+import sys
+
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators import chi_square
+from varigen.generators._common import SHAPE
+from varigen.generators.student_t import DENOMINATOR_DF, mean_square
+from varigen.laws.law import Law, Located
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import np
+from varigen.methods import Compound, Recipe
+from varigen.methods.recipe import require_finite
+
+distribution = Distribution(
+    "f",
+    CONTINUOUS,
+    "A ratio of two variances",
+    density="(V1/df1) / (V2/df2), for chi-squares V1 and V2",
+    parameters=[
+        Parameter("df1", SHAPE, "degrees of freedom of the numerator"),
+        Parameter("df2", DENOMINATOR_DF, "degrees of freedom of the denominator"),
+        Parameter("noncentrality1", chi_square.NONCENTRALITY, "lambda of V1", 0.0),
+        Parameter("noncentrality2", chi_square.NONCENTRALITY, "lambda of V2", 0.0),
+    ],
+    example="--df1 3 --df2 12",
+    probes=[
+        *("df1=3,df2=12", "df1=0.5,df2=0.2", "df1=4,df2=7,noncentrality1=3"),
+        *("df1=1,df2=5,noncentrality2=2", "df1=4,df2=7,noncentrality1=3,noncentrality2=5"),
+    ],
+)
+
+
+@distribution.theory
+def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Law:
+    def law_at(own_df: float) -> Law:
+        shifted = (chi_square.computable(noncentrality1, 1e9),) if noncentrality1 else ()
+        law = ScipyLaw("ncf" if shifted else "f", df1, own_df, *shifted).solved_here()
+        return Located(law, 0, df2 / own_df)
+
+    if noncentrality2:
+        return chi_square.over_denominators(law_at, df2, noncentrality2, 0.0)
+    return law_at(df2)
+
+
+@distribution.method("4 to 6.3; 3 more for each noncentrality")
+def ratio(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Recipe:
+    """(V1/df1) / (V2/df2)."""
+    require_finite(noncentrality1 / df1 * 1e100)
+    parts = {
+        "V1/df1": chi_square.by_gamma(df1, noncentrality1).then(lambda x: x / df1),
+        "V2/df2": mean_square(df2, noncentrality2),
+    }
+    return Compound(lambda top, bottom: np.minimum(top / bottom, sys.float_info.max), parts)

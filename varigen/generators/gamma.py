@@ -1,0 +1,213 @@
+"""The gamma distribution, with three parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.errors import ParameterError
+from varigen.generators._common import LOC, SCALE, SHAPE, needs, positive
+from varigen.generators.exponential import run_is_odd
+from varigen.laws.law import Law, Located
+from varigen.laws.named import GammaLaw
+from varigen.lazy import Array, np, optimize, special
+from varigen.methods import Attempts, Recipe, Rejection, Sequential
+from varigen.parsing.values import POSITIVE, Domain
+
+
+class _Ambiguous(Domain):
+    def parse(self, value: Any, flag: str) -> None:
+        raise ParameterError(
+            f"{flag} is the shape in some books and the location in others: say --shape or --loc"
+        )
+
+
+distribution = Distribution(
+    "gamma",
+    CONTINUOUS,
+    "Service times, and sums of exponentials",
+    density="f(x) = z^(shape-1) exp(-z) / (scale Gamma(shape)), z = (x - loc)/scale >= 0",
+    about="The methods are given for scale 1, with v for the shape.",
+    parameters=[
+        Parameter("shape", SHAPE, "the shape", aliases="nu"),
+        SCALE,
+        Parameter("rate", POSITIVE, "1/scale", aliases="lambda"),
+        LOC,
+        Parameter("alpha", _Ambiguous(), "refused", None, hidden=True),
+    ],
+    either=["scale | rate"],
+    example="--shape 2.5 --scale 2",
+    probes=[
+        *("shape=0.002", "shape=0.4,rate=3", "shape=0.999", "shape=1", "shape=1.001"),
+        *("shape=2.5,scale=2,loc=-1", "shape=300", "shape=2e6", "shape=1e20"),
+    ],
+)
+_BELOW_ONE = Limit("--shape below 1", lambda p: p.shape < 1)
+_ABOVE_ONE = Limit("--shape above 1", lambda p: p.shape > 1)
+_HUGE = 1e6
+
+
+@distribution.resolver
+def _resolve(shape: float, scale: float, rate: float | None, loc: float, alpha: None) -> dict[str, Any]:
+    return {"shape": shape, "scale": 1 / rate if rate else scale, "loc": loc}
+
+
+@distribution.theory
+def law(shape: float, scale: float, loc: float = 0.0) -> Law:
+    return Located(GammaLaw(shape), loc, scale)
+
+
+def reach(shape: float) -> float:
+    """More than any method can give at scale 1."""
+    return shape + 15 * math.sqrt(shape) + 100
+
+
+def standard(shape: float, logarithm: bool = False) -> Recipe:
+    """Marsaglia and Tsang's method at scale 1; the `logarithm` survives where the value underflows."""
+    boosted = shape < 1
+    d = shape + boosted - 1 / 3
+    c = 1 / (3 * math.sqrt(d))
+
+    def attempt(u: Array) -> tuple[Array, Array]:
+        z = kernel.normal_quantile(u[0])
+        squeeze = z * z
+        squeeze *= squeeze
+        squeeze *= 0.0331
+        squeeze += u[1]
+        kept = squeeze < 1
+        z *= c
+        doubtful = np.flatnonzero(~kept)
+        w = z[doubtful]
+        excess = kernel.log1pmx(w) if d > _HUGE else kernel.log1p(w) - w
+        kept[doubtful] = kernel.log(u[1][doubtful]) < 3 * d * (excess + w * w * (0.5 - w / 3))
+        if d > _HUGE:  # 1 + w would round away the last digits
+            x = d + d * (z * (3 + z * (3 + z)))
+        else:
+            z += 1
+            x = z * z
+            x *= z
+            x *= d
+        if logarithm:
+            return kernel.log(x) + (kernel.log(u[2]) / shape if boosted else 0), kept
+        return (x * kernel.power(u[2], 1 / shape) if boosted else x), kept
+
+    log_rate = d + math.lgamma(d + 1 / 3) + (1 / 6 - d) * math.log(d) if d < _HUGE else 0
+    rate = math.exp(log_rate) / math.sqrt(math.tau) if d < _HUGE else 1
+    return Rejection(attempt, 2 + boosted, rate, avoid="01")
+
+
+@distribution.method("2.0 to 2.1; 3.1 if v < 1")
+def marsaglia_tsang(shape: float, scale: float, loc: float = 0.0) -> Recipe:
+    """With d = v - 1/3, Z the normal quantile of u1 and V = (1 + Z/sqrt(9d))^3: give dV if
+    ln u2 < Z^2/2 + d(1 - V + ln V). Below 1, draw for v + 1 and multiply by u3^(1/v).
+    (Marsaglia and Tsang, 2000)"""
+    return standard(shape).located(loc, scale, reach(shape))
+
+
+@distribution.method("2 to 5.4", _BELOW_ONE)
+def weibull_envelope(shape: float, scale: float, loc: float) -> Recipe:
+    """Y = (-ln u1)^(1/v); keep if u2 <= exp(Y^v - Y - (1 - v) v^(v/(1 - v)))."""
+    excess = (1 - shape) * kernel.power(shape, shape / (1 - shape))
+
+    def attempt(u: Array) -> tuple[Array, Array]:
+        exponential = -kernel.log(u[0])
+        y = kernel.power(exponential, 1 / shape)
+        return y, kernel.log(u[1]) <= exponential - y - excess
+
+    rate = math.gamma(shape + 1) * math.exp(-excess)
+    return Rejection(attempt, 2, rate, avoid="01").located(loc, scale, reach(shape))
+
+
+@distribution.method("3 to 4.7", _BELOW_ONE)
+def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
+    """One uniform picks the part below 1, with its probability, or the part above. Below: descending
+    runs from z0 = u^(1/v) until one first rises at an odd place; give z0. Above: Y = 1 - ln u1 and
+    Z = (1 - u2)^(-1/(1 - v)) until Z >= Y; give Y."""
+    series = term = 1.0
+    for k in range(1, 20):
+        term /= shape + k
+        series += term
+    below_one = series * kernel.exp(-1 - float(kernel.log_gamma(np.array([shape + 1]))[0]))
+
+    def prepare(u: Array) -> Array:
+        first, second = 1 - kernel.log(u), kernel.power(1 - u, -1 / (1 - shape))
+        return np.stack([u, kernel.power(u, 1 / shape), first, second])
+
+    def attempts(rows: Iterator[tuple[float, ...]]) -> Attempts:
+        uniforms = map(itemgetter(0), rows)
+        for choice in uniforms:
+            for row in rows:
+                if choice <= below_one:
+                    candidate, kept = row[1], run_is_odd(row[1], uniforms)
+                else:
+                    following = next(rows, None)
+                    candidate, kept = row[2], following[3] >= row[2] if following else None
+                if kept is None:
+                    return
+                yield candidate, kept
+                if kept:
+                    break
+
+    run = 1 + sum(shape / ((shape + k) * math.factorial(k)) for k in range(20))
+    cost = 1 + (run + 2 * shape / math.e) / math.gamma(shape + 1)
+    return Sequential(attempts, cost, prepare=prepare, avoid="0").located(loc, scale, reach(shape))
+
+
+@distribution.method("2.2 sqrt(v)", _ABOVE_ONE, Limit("--shape at most 1e6", lambda p: p.shape <= 1e6))
+def exponential_envelope(shape: float, scale: float, loc: float) -> Recipe:
+    """Y = -v ln u1; keep if u2 <= ((Y/v) exp(1 - Y/v))^(v - 1)."""
+
+    def attempt(u: Array) -> tuple[Array, Array]:
+        ratio = -kernel.log(u[0])
+        return shape * ratio, kernel.log(u[1]) <= (shape - 1) * (kernel.log(ratio) + (1 - ratio))
+
+    rate = math.exp(math.lgamma(shape) + shape - 1 - shape * math.log(shape))
+    return Rejection(attempt, 2, rate, avoid="01").located(loc, scale, reach(shape))
+
+
+@distribution.method("3.5 to 6.3", _ABOVE_ONE)
+def cauchy_envelope(shape: float, scale: float, loc: float) -> Recipe:
+    """T = tan pi(u1 - 1/2), Y = v - 1 + T sqrt(2v - 1); keep if Y > 0 and
+    u2 <= (1 + T^2) (Y/(v - 1))^(v - 1) exp(v - 1 - Y)."""
+    mode, width = shape - 1, math.sqrt(2 * shape - 1)
+
+    def attempt(u: Array) -> tuple[Array, Array]:
+        t = kernel.tanpi(u[0] - 0.5)
+        offset = t * width
+        log_ratio = kernel.log1p(t * t) + mode * kernel.log1pmx(offset / mode)
+        return mode + offset, (mode + offset > 0) & (kernel.log(u[1]) <= log_ratio)
+
+    area = math.exp(kernel.stirling_error(np.array([mode]))[0]) * math.sqrt(math.tau * mode)
+    rate = area / (math.pi * width)
+    return Rejection(attempt, 2, rate, avoid="01").located(loc, scale, reach(shape))
+
+
+def log_mean_excess(x: Array) -> float:
+    """ln(mean) - mean(ln x), which is all that the data say about the shape."""
+    ratio = x / x.mean()
+    if ratio[0] > 0.9:
+        return float(-kernel.log1pmx(ratio - 1).mean())
+    return float(math.log(x.mean()) - np.log(x).mean())
+
+
+def likeliest_shape(excess: float) -> float:
+    """Solves ln v - digamma(v) = excess."""
+    needs(excess > 0, "values that differ by more than rounding")
+    if excess < 1e-5:
+        return (3 + math.sqrt(9 + 12 * excess)) / (12 * excess)
+    return float(
+        optimize.brentq(
+            lambda v: math.log(v) - special.digamma(v) - excess, 0.4 / excess, 1 / excess, xtol=1e-300
+        )
+    )
+
+
+@distribution.estimator()
+def _estimate(x: Array, loc: float = 0.0, shape: float | None = None) -> dict[str, Any]:
+    x = positive(x, loc)
+    shape = shape or likeliest_shape(log_mean_excess(x))
+    return {"shape": shape, "scale": x.mean() / shape}

@@ -1,0 +1,86 @@
+"""The geometric distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.generators._common import counts
+from varigen.laws.law import FormulaLaw, Law
+from varigen.lazy import Array, np, special
+from varigen.methods import Recipe, Transform
+from varigen.methods.counts import by_recursion, note_sparse_counts
+from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.parsing.values import Real, Whole
+
+distribution = Distribution(
+    "geometric",
+    DISCRETE,
+    "Failures before the first success",
+    density="P(start + k) = p (1 - p)^k, k = 0, 1, ...",
+    parameters=[
+        Parameter(
+            "p",
+            Real(1e-17, 1, "[]", "a number from 1e-17 (below it counts pass 2^63) to 1"),
+            "the probability of success",
+        ),
+        Parameter("start", Whole(-(1 << 62), 1 << 62), "the least value: 1 counts trials", 0),
+    ],
+    example="--p 0.2",
+    probes=["p=0.2", "p=0.5,start=1", "p=0.999", "p=5e-4", "p=1e-13"],
+)
+
+
+@distribution.degenerate
+def _point(p: Any) -> int | None:
+    return p.start if p.p == 1 else None
+
+
+@distribution.theory
+def _law(p: float, start: int) -> Law:
+    log_failure = np.log1p(-p)
+    return FormulaLaw(
+        lambda x: -np.expm1((x - start + 1) * log_failure),
+        lambda x: np.exp((x - start + 1) * log_failure),
+        lambda x: np.log(p) + special.xlog1py(x - start, -p),
+        (start, np.inf),
+        (start + (1 - p) / p, (1 - p) / p / p),
+        integer=True,
+    )
+
+
+def trials_to_success(log_u: Array, p: float) -> Array:
+    """ceil(log_u / ln(1 - p)), and at least 1. It overwrites log_u."""
+    # Where the ratio is whole, as for p = 0.5 and u = 0.75, rounding must not lift it to the next.
+    log_u *= (1 - 2**-48 if p >= 1e-3 else 1) / kernel.log1p(-p)
+    return np.maximum(np.ceil(log_u, out=log_u), 1, out=log_u)
+
+
+@distribution.method("1")
+def inversion(p: float, start: int) -> Recipe:
+    """start + ceil(ln(1 - u)/ln(1 - p)) - 1."""
+    if p < 1e-15:
+        note_sparse_counts()
+
+    def formula(u: Array) -> Array:
+        trials = trials_to_success(kernel.log1p(np.negative(u, out=u)), p).astype(np.int64)
+        trials += start - 1
+        return trials
+
+    return Transform(formula, avoid="1", dtype="int64")
+
+
+@distribution.method("1", Limit("--p of at least 1e-4", lambda p: p.p >= 1e-4))
+def recursion(p: float, start: int) -> Recipe:
+    """Add up P(0) = p and P(k) = (1 - p) P(k - 1) until the sum reaches u."""
+    terms = int(UPPER_LOG_REACH / p) + 2
+    return by_recursion(p, lambda k: np.full(len(k), 1 - p), terms).then(lambda k: k + start)
+
+
+@distribution.estimator()
+def _estimate(x: Array, start: int | None = None) -> dict[str, Any]:
+    counts(x, min(start or 0, 0))
+    if start is None:  # it counts trials if the absence of zeros would otherwise be a 1 in 100 chance
+        start = int(x[0] == 1 and len(x) * np.log1p(1 / x.mean()) > np.log(100))
+    return {"p": 1 / (1 + x.mean() - start), **({"start": start} if start else {})}

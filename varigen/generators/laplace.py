@@ -1,0 +1,55 @@
+"""The Laplace, or double exponential, distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.generators._common import LOC, SCALE
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import LOG_REACH
+
+distribution = Distribution(
+    "laplace",
+    CONTINUOUS,
+    "An exponential on each side of a centre",
+    density="f(x) = exp(-|x - loc|/scale) / (2 scale)",
+    parameters=[LOC, SCALE],
+    example="--scale 2",
+    probes=["", "loc=-5,scale=2"],
+)
+
+
+@distribution.theory
+def _law(loc: float, scale: float) -> Law:
+    law = ScipyLaw("laplace", loc=loc, scale=scale)
+    # SciPy takes the logarithm of a density that has already underflowed.
+    law.log_density = lambda x: -np.abs(x - loc) / scale - np.log(2 * scale)  # type: ignore[method-assign]
+    return law
+
+
+@distribution.method("1")
+def inversion(loc: float, scale: float) -> Recipe:
+    """loc + scale ln 2u if u < 1/2, else loc - scale ln 2(1 - u)."""
+
+    def formula(u: Array) -> Array:
+        return np.copysign(kernel.log(2 * np.minimum(u, 1 - u)), u - 0.5)
+
+    return Transform(formula, avoid="01").located(loc, scale, LOG_REACH)
+
+
+@distribution.method("2")
+def composition(loc: float, scale: float) -> Recipe:
+    """loc + scale ln u2 if u1 < 1/2, else loc - scale ln u2."""
+    standard = Transform(lambda u: np.copysign(kernel.log(u[1]), u[0] - 0.5), 2, avoid=("", "0"))
+    return standard.located(loc, scale, LOG_REACH)
+
+
+@distribution.estimator()
+def _estimate(x: Array, loc: float | None = None) -> dict[str, Any]:
+    centre = np.median(x) if loc is None else loc
+    return {"loc": centre, "scale": np.abs(x - centre).mean()}

@@ -1,0 +1,71 @@
+"""The logarithmic, or log-series, distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.generators._common import counts
+from varigen.laws.law import FormulaLaw, Law
+from varigen.lazy import Array, np, special
+from varigen.methods import Recipe, Transform
+from varigen.parsing.values import Real
+
+distribution = Distribution(
+    "logarithmic",
+    DISCRETE,
+    "Sizes of clusters; species by abundance",
+    aliases="log-series",
+    density="P(k) = -p^k / (k ln(1 - p)), k = 1, 2, ...",
+    parameters=[Parameter("p", Real(0, 1, "[)"), "nearer 1 gives a longer tail")],
+    example="--p 0.8",
+    probes=["p=0.01", "p=0.8", "p=0.999999999999"],
+)
+
+
+@distribution.degenerate
+def _point(p: Any) -> int | None:
+    return 1 if p.p < 1e-30 else None
+
+
+@distribution.theory
+def _law(p: float) -> Law:
+    total = -math.log1p(-p)
+    mean = p / (1 - p) / total
+
+    def sf(k: Array) -> Array:
+        """The incomplete beta function B(p; k + 1, 0), with a tiny number for the 0."""
+        return special.betainc(k + 1, 1e-30, p) * 1e30 / total
+
+    return FormulaLaw(
+        lambda k: 1 - sf(k),
+        sf,
+        lambda k: k * math.log(p) - np.log(k * total),
+        (1, math.inf),
+        (mean, mean * (1 / (1 - p) - mean)),
+        integer=True,
+    )
+
+
+def from_log_complement(log_complement: float) -> Recipe:
+    """Given ln(1 - p), which keeps its digits where p does not."""
+
+    def formula(u: Array) -> Array:
+        log_ratio = kernel.log1p(-kernel.exp(log_complement * u[0]))
+        return np.floor(1 + kernel.log(u[1]) / log_ratio).astype(np.int64)
+
+    return Transform(formula, 2, avoid="0", dtype="int64")
+
+
+@distribution.method("2")
+def kemp(p: float) -> Recipe:
+    """A geometric whose ratio is random: floor(1 + ln u2 / ln(1 - (1 - p)^u1)). (Kemp, 1981)"""
+    return from_log_complement(kernel.log1p(-p))
+
+
+@distribution.estimator(usual=False, exact=False)
+def _estimate(x: Array) -> dict[str, Any]:
+    counts(x, 1)
+    return {"p": 1 - 1 / x.mean()}

@@ -1,0 +1,62 @@
+"""The logistic distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.generators import normal
+from varigen.generators._common import LOC, SCALE
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import LOG_REACH
+
+distribution = Distribution(
+    "logistic",
+    CONTINUOUS,
+    "A bell curve with exponential tails",
+    density="F(x) = 1 / (1 + exp(-(x - loc)/scale))",
+    parameters=[LOC, SCALE],
+    example="--loc 5 --scale 2",
+    probes=["", "loc=5,scale=2"],
+)
+
+
+@distribution.theory
+def _law(loc: float, scale: float) -> Law:
+    return ScipyLaw("logistic", loc=loc, scale=scale)
+
+
+@distribution.method("1")
+def inversion(loc: float, scale: float) -> Recipe:
+    """loc + scale ln(u/(1 - u))."""
+    return Transform(lambda u: kernel.log(u / (1 - u)), avoid="01").located(loc, scale, LOG_REACH)
+
+
+@distribution.estimator()
+def estimate(x: Array) -> dict[str, Any]:
+    """Newton's method on z = slope x + shift, in which the log-likelihood is concave."""
+    usual = normal.estimate(x)
+    y, slope, shift = (x - usual["mean"]) / usual["sd"], 1.8, 0.0
+
+    def likelihood(slope: float, shift: float) -> float:
+        size = np.abs(slope * y + shift)
+        return float(np.log(slope) - (size + 2 * np.log1p(np.exp(-size))).mean())
+
+    best = likelihood(slope, shift)
+    for _ in range(200):
+        pull = np.tanh((slope * y + shift) / 2)
+        bend = (1 - pull * pull) / 2
+        cross = (bend * y).mean()
+        curvature = [[slope**-2 + (bend * y * y).mean(), cross], [cross, bend.mean() + 1e-12]]
+        step = np.linalg.solve(curvature, [1 / slope - (pull * y).mean(), -pull.mean()])
+        while np.abs(step).max() > 1e-7 and not (found := likelihood(*(step + [slope, shift]))) >= best:
+            step /= 2
+        slope, shift = slope + step[0], shift + step[1]
+        if np.abs(step).max() <= 1e-7:
+            break
+        best = found
+    return {"loc": usual["mean"] - usual["sd"] * shift / slope, "scale": usual["sd"] / slope}

@@ -1,0 +1,41 @@
+"""The largest of several uniforms."""
+
+from __future__ import annotations
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import MOST_TERMS
+from varigen.parsing.values import Whole
+
+OF = Parameter("of", Whole(1), "how many uniforms, K")
+FEW_ENOUGH = Limit("--of at most 1e5", lambda p: p.of <= MOST_TERMS)
+
+distribution = Distribution(
+    "maximum",
+    CONTINUOUS,
+    "The largest of K uniforms",
+    density="f(x) = K x^(K-1), 0 <= x <= 1",
+    parameters=[OF],
+    example="--of 4",
+    probes=["of=1", "of=4", "of=100", "of=1e9"],
+)
+
+
+@distribution.theory
+def _law(of: int) -> Law:
+    return ScipyLaw("powerlaw", float(of))
+
+
+@distribution.method("1")
+def inversion(of: int) -> Recipe:
+    """u^(1/K)."""
+    return Transform(lambda u: kernel.power(u, 1 / of))
+
+
+@distribution.method("K", FEW_ENOUGH)
+def order(of: int) -> Recipe:
+    """The largest of u1 ... uK."""
+    return Transform(lambda u: u.reshape(of, -1).max(axis=0), of)

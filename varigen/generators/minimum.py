@@ -1,0 +1,37 @@
+"""The smallest of several uniforms."""
+
+from __future__ import annotations
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.generators.maximum import FEW_ENOUGH, OF
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.methods import Recipe, Transform
+
+distribution = Distribution(
+    "minimum",
+    CONTINUOUS,
+    "The smallest of K uniforms",
+    density="f(x) = K (1 - x)^(K-1), 0 <= x <= 1",
+    parameters=[OF],
+    example="--of 4",
+    probes=["of=1", "of=4", "of=100", "of=1e15"],
+)
+
+
+@distribution.theory
+def _law(of: int) -> Law:
+    return ScipyLaw("beta", 1.0, float(of))
+
+
+@distribution.method("1")
+def inversion(of: int) -> Recipe:
+    """1 - (1 - u)^(1/K)."""
+    return Transform(lambda u: 0.0 - kernel.expm1(kernel.log1p(-u) / float(of)))
+
+
+@distribution.method("K", FEW_ENOUGH)
+def order(of: int) -> Recipe:
+    """The smallest of u1 ... uK."""
+    return Transform(lambda u: u.reshape(of, -1).min(axis=0), of)

@@ -1,0 +1,63 @@
+"""A mixture of other distributions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen.catalogue.declaration import BUILT, Distribution, Parameter
+from varigen.catalogue.model import Model, Part
+from varigen.laws.law import Law
+from varigen.laws.mixed import MixtureLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe
+from varigen.methods.compound import Composition
+from varigen.methods.tables import check_weights, table_inversion, written_cdf
+from varigen.parsing.values import NON_NEGATIVE, Domain, Repeated
+
+
+class _WeightedPart(Domain):
+    metavar = "WEIGHT:SPEC"
+    description = "WEIGHT:SPEC, such as 0.3:normal(sd=2)"
+
+    def parse(self, value: Any, flag: str) -> tuple[float, Model]:
+        pair = value.split(":", 1) if isinstance(value, str) else value
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise self.refusal(value, flag)
+        return NON_NEGATIVE.parse(pair[0], f"the weight of {flag}"), Part().parse(pair[1], flag)
+
+
+distribution = Distribution(
+    "mixture",
+    BUILT,
+    "One of several distributions, by chance",
+    density="F(x) = the weighted mean of the parts' CDFs",
+    about="The weights may be on any scale.",
+    parameters=[Parameter("part", Repeated(_WeightedPart()), "a weight and a distribution; repeat it")],
+    example="--part '0.9:exponential(mean=1)' --part '0.1:exponential(mean=20)'",
+    probes=[
+        "part=[0.9:exponential(mean=1),0.1:normal(mean=20,method=polar)]",
+        "part=[3:uniform,7:uniform(low=2,high=3),0:cauchy]",
+        "part=[1:poisson(mean=0),2:poisson(mean=6)]",
+        "part=[1:bernoulli(p=0.5),2:gamma(shape=2,truncate=:3)]",
+    ],
+)
+
+
+@distribution.resolver
+def _resolve(part: list[tuple[float, Model]]) -> dict[str, Any]:
+    weights = np.array([weight for weight, _ in part])
+    check_weights(weights, "the weights of --part")
+    return {"parts": [model for _, model in part], "weights": weights}
+
+
+@distribution.theory
+def _law(parts: list[Model], weights: Array) -> Law:
+    return MixtureLaw([part.law for part in parts], weights)
+
+
+@distribution.method("1, and the part's")
+def composition(parts: list[Model], weights: Array) -> Recipe:
+    """One uniform picks the part by the running weights, and that part gives the value."""
+    cdf = written_cdf(weights)
+    shares = np.diff(cdf, prepend=0).tolist()
+    return Composition(table_inversion(cdf, 1), [part.recipe for part in parts], shares)

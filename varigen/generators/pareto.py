@@ -1,0 +1,47 @@
+"""The Pareto distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators._common import positive
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.parsing.values import POSITIVE
+
+distribution = Distribution(
+    "pareto",
+    CONTINUOUS,
+    "A power-law tail above a least value",
+    density="f(x) = shape scale^shape / x^(shape+1), x >= scale",
+    about="The values start at the scale, not at 0.",
+    parameters=[
+        Parameter("shape", POSITIVE, "the tail index; smaller is heavier", aliases="alpha"),
+        Parameter("scale", POSITIVE, "the least value", 1.0),
+    ],
+    example="--shape 3",
+    probes=["shape=3", "shape=0.06,scale=5", "shape=1e5"],
+)
+
+
+@distribution.theory
+def _law(shape: float, scale: float) -> Law:
+    return ScipyLaw("pareto", shape, scale=scale)
+
+
+@distribution.method("1")
+def inversion(shape: float, scale: float) -> Recipe:
+    """scale (1 - u)^(-1/shape)."""
+    standard = Transform(lambda u: kernel.power(1 - u, -1 / shape), avoid="1")
+    return standard.located(0, scale, kernel.exp(UPPER_LOG_REACH / shape))
+
+
+@distribution.estimator()
+def _estimate(x: Array, scale: float | None = None) -> dict[str, Any]:
+    scale = scale or positive(x)[0]
+    return {"shape": 1 / np.log(x / scale).mean(), "scale": scale}

@@ -1,0 +1,31 @@
+"""The PERT distribution: a beta through three points."""
+
+from __future__ import annotations
+
+from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.generators import beta, triangular
+from varigen.laws.law import Law, between
+from varigen.methods import Recipe
+
+distribution = Distribution(
+    "pert",
+    CONTINUOUS,
+    "A smooth three-point estimate",
+    density="a beta(1 + 4c, 5 - 4c) from low to high, c = (mode - low)/(high - low)",
+    parameters=triangular.THREE_POINTS,
+    example="--low 1 --mode 2 --high 5",
+    probes=["low=1,mode=2,high=5", "low=-1,mode=1,high=1"],
+)
+distribution.resolver(triangular.resolve)
+distribution.degenerate(triangular.point)
+
+
+@distribution.theory
+def _law(low: float, peak: float, high: float) -> Law:
+    return between(beta.law(1 + 4 * peak, 5 - 4 * peak), low, high)
+
+
+@distribution.method("4.1")
+def gamma_ratio(low: float, peak: float, high: float) -> Recipe:
+    """The beta as X/(X + Y), for gammas X and Y."""
+    return beta.gamma_ratio(1 + 4 * peak, 5 - 4 * peak).between(low, high)

@@ -1,0 +1,127 @@
+"""The Poisson distribution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.generators._common import counts
+from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.named import gamma_tail
+from varigen.lazy import Array
+from varigen.methods import Attempts, Recipe, Sequential
+from varigen.methods.counts import (
+    AUTO_TABLE_VARIANCE,
+    LARGEST_TABLE_VARIANCE,
+    CountLaw,
+    by_recursion,
+    by_rejection,
+    by_table,
+    log_poisson_mass,
+)
+from varigen.methods.recipe import MOST_TERMS
+from varigen.parsing.values import Real
+
+distribution = Distribution(
+    "poisson",
+    DISCRETE,
+    "Events in an interval, at a steady rate",
+    density="P(k) = exp(-mean) mean^k / k!, k = 0, 1, ...",
+    parameters=[Parameter("mean", Real(0, 9e18, "[]"), "the mean", aliases="lambda rate")],
+    example="--mean 2.5",
+    probes=["mean=0.01", "mean=2.5", "mean=30", "mean=700", "mean=1e6", "mean=2e6", "mean=1e16"],
+)
+_NO_UNDERFLOW = Limit("--mean at most 700", lambda p: p.mean <= 700)
+
+
+@distribution.degenerate
+def _point(p: Any) -> int | None:
+    return None if p.mean else 0
+
+
+def _masses(mean: float) -> CountLaw:
+    mode = int(mean)
+
+    def log_mass(offset: Array) -> Array:
+        return log_poisson_mass(float(mode) + offset, mean, (float(mode) - mean) + offset)
+
+    return CountLaw(log_mass, mode, math.sqrt(mean))
+
+
+@distribution.theory
+def _law(mean: float) -> Law:
+    return FormulaLaw(
+        lambda k: gamma_tail(k + 1, mean, upper=True),
+        lambda k: gamma_tail(k + 1, mean, upper=False),
+        _masses(mean).log_mass_of,
+        (0, math.inf),
+        (mean, mean),
+        integer=True,
+    )
+
+
+@distribution.auto
+def _choose(p: Any) -> str:
+    """inversion up to a mean of 1e6, then rejection."""
+    return "inversion" if p.mean <= AUTO_TABLE_VARIANCE else "rejection"
+
+
+@distribution.method("1", Limit("--mean at most 1e8", lambda p: p.mean <= LARGEST_TABLE_VARIANCE))
+def inversion(mean: float) -> Recipe:
+    """The least k with F(k) >= u, from a table with a guide. (Chen and Asau, 1974)"""
+    return by_table(_masses(mean))
+
+
+@distribution.method("2 to 4")
+def rejection(mean: float) -> Recipe:
+    """Under an envelope that is flat around the mode and geometric beyond, in constant time."""
+    return by_rejection(_masses(mean))
+
+
+@distribution.method("1", _NO_UNDERFLOW)
+def recursion(mean: float) -> Recipe:
+    """Add up P(0) = exp(-mean) and P(k) = P(k - 1) mean/k until the sum reaches u."""
+    return by_recursion(kernel.exp(-mean), lambda k: mean / k, 1200)
+
+
+@distribution.method("mean + 1", _NO_UNDERFLOW)
+def product(mean: float) -> Recipe:
+    """Multiply uniforms until the product is below exp(-mean); give their number less one."""
+
+    def count(uniforms: Iterator[float]) -> Attempts:
+        floor, events, running = kernel.exp(-mean), 0, 1.0
+        for u in uniforms:
+            running *= u
+            if running < floor:
+                yield events, True
+                events, running = 0, 1.0
+            else:
+                events += 1
+
+    return Sequential(count, mean + 1, avoid="1", dtype="int64")
+
+
+@distribution.method("mean + 1", Limit("--mean at most 1e5", lambda p: p.mean <= MOST_TERMS))
+def exponentials(mean: float) -> Recipe:
+    """Add up gaps -ln(u)/mean until they pass 1; give their number less one."""
+
+    def count(gaps: Iterator[float]) -> Attempts:
+        events, time = 0, 0.0
+        for gap in gaps:
+            time += gap
+            if time > 1.0:
+                yield events, True
+                events, time = 0, 0.0
+            else:
+                events += 1
+
+    return Sequential(count, mean + 1, prepare=lambda u: kernel.log(u) / -mean, avoid="01", dtype="int64")
+
+
+@distribution.estimator()
+def _estimate(x: Array) -> dict[str, Any]:
+    counts(x)
+    return {"mean": x.mean()}

@@ -1,0 +1,43 @@
+"""The Rayleigh distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators import exponential, normal
+from varigen.generators._common import positive
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import NORMAL_REACH
+from varigen.parsing.values import POSITIVE
+
+distribution = Distribution(
+    "rayleigh",
+    CONTINUOUS,
+    "The length of a normal vector in the plane",
+    density="f(x) = (x/scale^2) exp(-(x/scale)^2 / 2), x >= 0",
+    parameters=[Parameter("scale", POSITIVE, "the mode", 1.0, aliases="sigma")],
+    example="--scale 2",
+    probes=["scale=2"],
+)
+
+
+@distribution.theory
+def _law(scale: float) -> Law:
+    return ScipyLaw("rayleigh", scale=scale)
+
+
+@distribution.method("1")
+def inversion(scale: float) -> Recipe:
+    """scale sqrt(-2 ln(1 - u))."""
+    standard = Transform(lambda u: np.sqrt(2 * exponential.standard_quantile(u)), avoid="1")
+    return standard.located(0, scale, NORMAL_REACH)
+
+
+@distribution.estimator(usual=False)
+def _estimate(x: Array) -> dict[str, Any]:
+    return {"scale": normal.estimate(positive(x), 0.0)["sd"] / math.sqrt(2)}

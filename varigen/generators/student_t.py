@@ -1,0 +1,71 @@
+"""Student's t distribution, with a noncentral numerator, denominator or both."""
+
+from __future__ import annotations
+
+import math
+import sys
+from typing import Any
+
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators import chi_square, normal
+from varigen.laws.law import Law, Located
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Compound, Recipe
+from varigen.parsing.values import Real
+
+DENOMINATOR_DF = Real(0.1, 1e300, "[]", "a number from 0.1 (below it values overflow) to 1e300")
+
+distribution = Distribution(
+    "student-t",
+    CONTINUOUS,
+    "A bell curve with heavy tails",
+    aliases="t",
+    density="Z / sqrt(V/df), for a normal Z of variance 1 and a chi-square V",
+    about="R and SciPy's noncentral t is --noncentrality. Some courses mean "
+    "--denominator-noncentrality. Give either, or both.",
+    parameters=[
+        Parameter("df", DENOMINATOR_DF, "degrees of freedom"),
+        Parameter("noncentrality", Real(-1e100, 1e100, "[]"), "the mean of Z", 0.0),
+        Parameter("denominator_noncentrality", chi_square.NONCENTRALITY, "lambda of V", 0.0),
+    ],
+    example="--df 5",
+    probes=[
+        *("df=5", "df=0.1", "df=1e12", "df=4,noncentrality=1.5", "df=3,denominator_noncentrality=4"),
+        "df=6,noncentrality=-1,denominator_noncentrality=300",
+    ],
+)
+
+
+@distribution.theory
+def _law(df: float, noncentrality: float, denominator_noncentrality: float) -> Law:
+    def law_at(own_df: float) -> Law:
+        shifted = (chi_square.computable(noncentrality, 1e4),) if noncentrality else ()
+        law = ScipyLaw("nct" if shifted else "t", own_df, *shifted).solved_here()
+        return Located(law, 0, math.sqrt(df / own_df))
+
+    if denominator_noncentrality:
+        return chi_square.over_denominators(law_at, df, denominator_noncentrality, -math.inf)
+    return law_at(df)
+
+
+def mean_square(df: float, noncentrality: float) -> Recipe:
+    """A chi-square over its df, kept off 0 so that it can divide."""
+
+    def step(x: Array) -> Array:
+        x /= df
+        return np.maximum(x, sys.float_info.min, out=x) if df < 2 else x
+
+    return chi_square.by_gamma(df, noncentrality).then(step)
+
+
+@distribution.method("3 to 4.2; 3 more if V is noncentral")
+def ratio(df: float, noncentrality: float, denominator_noncentrality: float) -> Recipe:
+    """Z / sqrt(V/df)."""
+    parts = {"Z": normal.inversion(noncentrality), "V/df": mean_square(df, denominator_noncentrality)}
+    return Compound(lambda z, v: np.divide(z, np.sqrt(v, out=v), out=z), parts)
+
+
+@distribution.estimator(usual=False, exact=False)
+def _estimate(x: Array) -> dict[str, Any]:
+    return {"df": 5.0}

@@ -1,0 +1,46 @@
+"""The sum of independent values from other distributions."""
+
+from __future__ import annotations
+
+from functools import reduce
+
+from varigen.catalogue.declaration import BUILT, Distribution, Parameter
+from varigen.catalogue.model import Model, Part
+from varigen.laws import convolved
+from varigen.laws.law import Law
+from varigen.lazy import Array
+from varigen.methods import Compound, Recipe
+from varigen.methods.cumulative import checked_sum
+from varigen.parsing.values import Repeated
+
+distribution = Distribution(
+    "sum",
+    BUILT,
+    "Several distributions added together",
+    density="the convolution of the parts",
+    about="check convolves numerically, and refuses where that is too coarse for the sample.",
+    parameters=[Parameter("part", Repeated(Part()), "a distribution; repeat it")],
+    example="--part 'exponential(rate=2)' --part 'uniform(high=3)'",
+    probes=[
+        *("part=[exponential(rate=2),uniform(high=3)]", "part=[uniform,uniform,uniform]"),
+        *("part=[cauchy,normal(sd=5)]", "part=[poisson(mean=3),binomial(trials=4,p=0.5)]"),
+        "part=[poisson(mean=2),normal(sd=0.1)]",
+    ],
+)
+
+
+@distribution.theory
+def _law(part: list[Model]) -> Law:
+    return convolved.convolution([model.law for model in part])
+
+
+def _add(left: Array, right: Array) -> Array:
+    return checked_sum(left, right, left + right, "the sum of the --part values")
+
+
+@distribution.method("the parts' together")
+def convolution(part: list[Model]) -> Recipe:
+    """One value from each part, added from left to right."""
+    parts = {f"part {number}": model.recipe for number, model in enumerate(part, 1)}
+    whole = all(recipe.dtype == "int64" for recipe in parts.values())
+    return Compound(lambda *values: reduce(_add, values), parts, "int64" if whole else "float64")

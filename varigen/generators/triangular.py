@@ -1,0 +1,98 @@
+"""The triangular distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators._common import in_order, needs
+from varigen.laws.law import Law, between
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np, optimize
+from varigen.methods import Recipe, Transform
+from varigen.parsing.values import REAL
+
+THREE_POINTS = [
+    Parameter("low", REAL, "the least value", aliases="min"),
+    Parameter("mode", REAL, "the most likely value"),
+    Parameter("high", REAL, "the greatest value", aliases="max"),
+]
+
+distribution = Distribution(
+    "triangular",
+    CONTINUOUS,
+    "A least, a likeliest and a greatest value",
+    density="f rises in a straight line from low to mode, and falls in one to high",
+    parameters=THREE_POINTS,
+    example="--low 1 --mode 2 --high 5",
+    probes=["low=1,mode=2,high=5", "low=0,mode=0,high=1", "low=-1e308,mode=1e308,high=1e308"],
+)
+
+
+@distribution.resolver
+def resolve(low: float, mode: float, high: float) -> dict[str, Any]:
+    """`peak` is the place of the mode, from 0 to 1."""
+    in_order(low=low, mode=mode, high=high)
+    shrink = 1.0 if math.isfinite(high - low) else 0.5
+    peak = (mode * shrink - low * shrink) / (high * shrink - low * shrink) if low < high else 0.0
+    return {"low": low, "peak": peak, "high": high}
+
+
+@distribution.degenerate
+def point(p: Any) -> float | None:
+    return p.low if p.low == p.high else None
+
+
+@distribution.theory
+def law(low: float, peak: float, high: float) -> Law:
+    return between(ScipyLaw("triang", peak), low, high)
+
+
+@distribution.method("1")
+def inversion(low: float, peak: float, high: float) -> Recipe:
+    """With c = (mode - low)/(high - low): sqrt(c u) of the way from low to high if u <= c, else
+    1 - sqrt((1 - c)(1 - u)) of the way."""
+
+    def formula(u: Array) -> Array:
+        return np.where(u <= peak, np.sqrt(peak * u), 1 - np.sqrt((1 - peak) * (1 - u)))
+
+    return Transform(formula).between(low, high)
+
+
+def _likelihood_by_mode(z: Array, low: float, high: float) -> Array:
+    """The log-likelihood, less n ln 2, with the mode at each of the sorted observations."""
+    rise, fall = np.log(np.maximum(z - low, 1e-300)), np.log(np.maximum(high - z, 1e-300))
+    rank = np.arange(1, len(z) + 1)
+    left = np.cumsum(rise) - rank * rise
+    right = np.cumsum(fall[::-1]) - rank * fall[::-1]
+    return left + right[::-1] - len(z) * math.log(high - low)
+
+
+@distribution.estimator()
+def _estimate(x: Array, low: float | None = None, high: float | None = None) -> dict[str, Any]:
+    """The best mode is always an observation, so only the ends are searched for."""
+    span = x[-1] - x[0]
+    z, unit = (x - x[0]) / span, len(x) ** -0.25
+    needs((low is None or low <= x[0]) and (high is None or high >= x[-1]), "ends around the values")
+
+    def ends(roots: Array) -> tuple[float, float]:
+        before, after = (roots * unit) ** 2
+        return (
+            -before if low is None else (low - x[0]) / span,
+            1 + after if high is None else (high - x[0]) / span,
+        )
+
+    def search(start: list[float]) -> Any:
+        return optimize.minimize(
+            lambda roots: -_likelihood_by_mode(z, *ends(roots)).max(),
+            start,
+            method="Nelder-Mead",
+            options={"initial_simplex": start + 0.3 * np.eye(3, 2), "xatol": 1e-3, "fatol": 1e-4},
+        )
+
+    # A small sample may fit a right-angled triangle better than the nearest peak does.
+    starts = [[0.7, 0.7], [0.0, 0.7], [0.7, 0.0]] if len(x) < 200 else [[0.7, 0.7]]
+    first, last = ends(min(map(search, starts), key=lambda found: found.fun).x)
+    mode = x[_likelihood_by_mode(z, first, last).argmax()]
+    return {"low": x[0] + first * span, "mode": mode, "high": x[-1] + (last - 1) * span}

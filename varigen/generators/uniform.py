@@ -1,0 +1,53 @@
+"""The uniform distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators._common import in_order
+from varigen.laws.finite import PiecewiseLinearLaw
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.parsing.values import REAL
+
+distribution = Distribution(
+    "uniform",
+    CONTINUOUS,
+    "Every value between two ends equally likely",
+    density="f(x) = 1/(high - low), low <= x <= high",
+    parameters=[
+        Parameter("low", REAL, "the lower end", 0.0, aliases="min a"),
+        Parameter("high", REAL, "the upper end", 1.0, aliases="max b"),
+    ],
+    example="--low -2 --high 5",
+    probes=["", "low=-2,high=5", "low=-1e308,high=1.5e308"],
+)
+
+
+@distribution.resolver
+def _resolve(low: float, high: float) -> dict[str, Any]:
+    in_order(low=low, high=high)
+    return {"low": low, "high": high}
+
+
+@distribution.degenerate
+def _point(p: Any) -> float | None:
+    return p.low if p.low == p.high else None
+
+
+@distribution.theory
+def _law(low: float, high: float) -> Law:
+    return PiecewiseLinearLaw(np.array([low, high]), np.array([0.0, 1.0]))
+
+
+@distribution.method("1")
+def inversion(low: float, high: float) -> Recipe:
+    """low + (high - low) u."""
+    return Transform(lambda u: u).between(low, high)
+
+
+@distribution.estimator()
+def _estimate(x: Array, low: float | None = None, high: float | None = None) -> dict[str, Any]:
+    return {"low": x[0] if low is None else low, "high": x[-1] if high is None else high}

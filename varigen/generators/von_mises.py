@@ -1,0 +1,51 @@
+"""The von Mises distribution of angles."""
+
+from __future__ import annotations
+
+import math
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.laws.integrated import DensityLaw
+from varigen.laws.law import Law, Located
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Rejection
+from varigen.parsing.values import REAL, Real
+
+distribution = Distribution(
+    "von-mises",
+    CONTINUOUS,
+    "Angles around a direction",
+    aliases="vonmises",
+    density="f(x) = exp(kappa cos(x - mu)) / (2 pi I0(kappa)), mu - pi <= x <= mu + pi",
+    about="The angles are in radians, within pi of mu; they are not wrapped to [-pi, pi].",
+    parameters=[
+        Parameter("mu", REAL, "the mean direction", 0.0),
+        Parameter("kappa", Real(0, 1e150, "[]"), "the concentration; 0 is uniform"),
+    ],
+    example="--kappa 4",
+    probes=["kappa=0", "kappa=1e-8", "mu=2,kappa=4", "kappa=1e3", "kappa=1e20"],
+)
+
+
+@distribution.theory
+def _law(mu: float, kappa: float) -> Law:
+    support = (-math.pi, math.pi)
+    return Located(DensityLaw(lambda x: -2 * kappa * np.sin(x / 2) ** 2, support, logarithmic=True), mu, 1)
+
+
+@distribution.method("2 to 3.0")
+def rejection(mu: float, kappa: float) -> Recipe:
+    """Under a wrapped Cauchy envelope, arranged so that nothing cancels at any kappa.
+    (Best and Fisher, 1979)"""
+    floor = 0.5 + 0.5 / (math.sqrt(1 + 4 * kappa * kappa) + 2 * kappa)
+    width = math.sqrt(floor / (floor + 2 * kappa))
+
+    def attempt(u: Array) -> tuple[Array, Array]:
+        tangent = width * kernel.tanpi(u[0] - 0.5)  # of half the angle
+        c = floor + 2 * kappa / (1 + 1 / (tangent * tangent))
+        return 2 * kernel.atan(tangent), u[1] <= c * kernel.exp(1 - c)
+
+    bessel = np.i0(kappa) * math.exp(-kappa) if kappa < 500 else (math.tau * kappa) ** -0.5
+    rate = float(math.exp(1 - floor) * floor / width * bessel)
+    return Rejection(attempt, 2, rate, avoid="01").located(mu, 1, math.pi)

@@ -1,0 +1,50 @@
+"""The Weibull distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators import exponential, gumbel
+from varigen.generators._common import LOC, positive
+from varigen.laws.law import Law
+from varigen.laws.named import ScipyLaw
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.parsing.values import POSITIVE
+
+distribution = Distribution(
+    "weibull",
+    CONTINUOUS,
+    "Lifetimes and times to failure",
+    density="f(x) = (beta/alpha) z^(beta-1) exp(-z^beta), z = (x - loc)/alpha >= 0",
+    about="Here alpha is the scale and beta is the shape; some books swap them.",
+    parameters=[
+        Parameter("alpha", POSITIVE, "the scale", 1.0, aliases="scale"),
+        Parameter("beta", POSITIVE, "the shape", aliases="shape"),
+        LOC,
+    ],
+    example="--alpha 2 --beta 1.5",
+    probes=["alpha=2,beta=1.5", "beta=0.02", "beta=1,loc=-3", "beta=2", "beta=0.5", "beta=1e6"],
+)
+
+
+@distribution.theory
+def _law(alpha: float, beta: float, loc: float) -> Law:
+    return ScipyLaw("weibull_min", beta, loc=loc, scale=alpha)
+
+
+@distribution.method("1")
+def inversion(alpha: float, beta: float, loc: float) -> Recipe:
+    """loc + alpha (-ln(1 - u))^(1/beta)."""
+    standard = Transform(lambda u: kernel.power(exponential.standard_quantile(u), 1 / beta), avoid="1")
+    return standard.located(loc, alpha, kernel.power(UPPER_LOG_REACH, 1 / beta))
+
+
+@distribution.estimator()
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+    logs = gumbel.estimate(-np.log(positive(x, loc))[::-1])
+    return {"alpha": math.exp(-logs["loc"]), "beta": 1 / logs["scale"]}

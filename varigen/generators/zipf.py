@@ -1,0 +1,110 @@
+"""Zipf's distribution of ranks."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.errors import ParameterError
+from varigen.generators._common import counts
+from varigen.laws.law import FormulaLaw, Function, Law
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Rejection
+from varigen.methods.counts import note_sparse_counts, whole_part
+from varigen.parsing.values import INT64_MAX, NON_NEGATIVE, Whole
+
+distribution = Distribution(
+    "zipf",
+    DISCRETE,
+    "Ranks, with a power-law fall in frequency",
+    aliases="zeta",
+    density="P(k) is proportional to k^(-exponent), k = 1 ... max",
+    about="Without --max the values stop at 2^63-1. That cuts off 2e-7 of the law at an exponent "
+    "of 1.35, and less than 1e-16 from 1.85 up; below 1.35, --max is required.",
+    parameters=[
+        Parameter("exponent", NON_NEGATIVE, "the exponent, s"),
+        Parameter("max", Whole(1), "the greatest value", None),
+    ],
+    example="--exponent 1.2 --max 1000",
+    probes=[
+        *("exponent=2", "exponent=1.35", "exponent=8", "exponent=1,max=1e6"),
+        *("exponent=0,max=5", "exponent=0.6,max=1e12", "exponent=1.2,max=1000"),
+    ],
+)
+_SUMMED = 1000
+
+
+@distribution.resolver
+def _resolve(exponent: float, max: int | None) -> dict[str, Any]:
+    if max is None and exponent < 1.35:
+        raise ParameterError(
+            f"--exponent {exponent:g} needs a --max: below 1.35 too many values would pass 2^63"
+        )
+    return {"exponent": exponent, "greatest": max or INT64_MAX}
+
+
+@distribution.degenerate
+def _point(p: Any) -> int | None:
+    return 1 if p.greatest == 1 or p.exponent > 1000 else None
+
+
+def _area(log_ratio: Array, s: float) -> Array:
+    """The integral of x^-s from 1 to exp(log_ratio)."""
+    return kernel.expm1((1 - s) * log_ratio) / (1 - s) if s != 1 else log_ratio
+
+
+def _sums_beyond(s: float, greatest: int) -> Function:
+    """k -> the sum of j^-s over k < j <= greatest: the first terms added, the rest by Euler-Maclaurin."""
+    summed, end = min(_SUMMED, greatest), float(greatest) + 0.5
+    table = np.append(np.cumsum(np.arange(summed, 0, -1.0) ** -s)[::-1], 0)
+
+    def beyond(k: Array) -> Array:
+        start = np.maximum(k, summed) + 0.5
+        rest = start ** (1 - s) * _area(np.log1p((end - start) / start), s)
+        rest -= s / 24 * (start ** (-s - 1) - end ** (-s - 1))
+        return table[np.minimum(k, summed).astype(np.int64)] + rest
+
+    return beyond
+
+
+@distribution.theory
+def _law(exponent: float, greatest: int) -> Law:
+    beyond = _sums_beyond(exponent, greatest)
+    total, first, second = (_sums_beyond(exponent - k, greatest)(np.zeros(1))[0] for k in range(3))
+    return FormulaLaw(
+        lambda k: 1 - beyond(k) / total,
+        lambda k: beyond(k) / total,
+        lambda k: -exponent * np.log(k) - math.log(total),
+        (1, greatest),
+        (first / total, second / total - (first / total) ** 2),
+        integer=True,
+    )
+
+
+@distribution.method("2 to 2.6")
+def rejection(exponent: float, greatest: int) -> Recipe:
+    """u1 gives 1, or an x from the density x^-s above 1; keep k = ceil(x) if u2 <= (x/k)^s."""
+    s = exponent
+    tail = float(_area(kernel.log(np.array([float(greatest)])), s)[0])
+    if greatest > 2**53 and s < 1.35:
+        note_sparse_counts()
+
+    def attempt(u: Array) -> tuple[Array, Array]:
+        area = np.maximum(u[0] * (1 + tail) - 1, 0)
+        x = kernel.exp(kernel.log1p((1 - s) * area) / (1 - s) if s != 1 else area)
+        if s < 0.5:  # here the last digits of a large x count, and exp would lose them
+            x = kernel.power(1 + (1 - s) * area, 1 / (1 - s))
+        k = np.ceil(x)
+        rank = whole_part(np.nan_to_num(k, nan=1))
+        return rank, (rank <= greatest) & (u[1] <= kernel.power(x / k, s))
+
+    rate = float(_sums_beyond(s, greatest)(np.zeros(1))[0]) / (1 + tail)
+    return Rejection(attempt, 2, rate, avoid="01", dtype="int64")
+
+
+@distribution.estimator(usual=False, exact=False)
+def _estimate(x: Array, max: int | None = None) -> dict[str, Any]:
+    counts(x, 1)
+    return {"exponent": 2.0}

@@ -1,0 +1,75 @@
+"""What the text of one cell means: a number as people write it, a label, or nothing."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "-", "\u2014", "."})
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LOOK_ALIKES = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # fullwidth forms
+    **dict.fromkeys(map(ord, "\u2212\u2013"), ord("-")),
+    **dict.fromkeys(map(ord, "\xa0\u202f\u2009'\u2019"), ord(" ")),  # all group thousands
+}
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:{grouping}\d{{3}})+|[1-9]\d{{0,2}}(?: \d{{3}})+"
+    if grouping == ",":
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
+    digits = rf"(?:(?:{grouped}|\d+)(?:{decimal}\d*)?|{decimal}\d+)"
+    return re.compile(rf"[-+]?{digits}(?:[eE][-+]?\d+)?")
+
+
+_NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """None for a cell that is no number. NaN and infinities come back as they are."""
+    if not _NUMBER[decimal].fullmatch(cell):
+        cell = cell.translate(_LOOK_ALIKES).strip()
+        if cell[:1] + cell[-1:] == "()":  # as accountants write a negative
+            cell = "-" + cell[1:-1]
+        elif cell.endswith("-"):
+            cell = "-" + cell[:-1]
+        if not _NUMBER[decimal].fullmatch(cell) and not _NOT_FINITE.fullmatch(cell):
+            return None
+    if decimal == ",":
+        cell = cell.replace(".", "").replace(",", ".")
+    return float(cell.replace(",", "").replace(" ", ""))
+
+
+def is_number(cell: str) -> bool:
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that most of these numbers need; None if each would do."""
+    lead = sum((to_number(c, ".") is not None) - (to_number(c, ",") is not None) for c in cells)
+    return "." if lead > 0 else "," if lead < 0 else None
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
+
+
+def guarded(text: str) -> str:
+    """With a quote in front, which keeps a spreadsheet from running it as a formula."""
+    runs = text.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER["."].fullmatch(text)
+    return "'" + text if runs else text
+
+
+def label_codes(labels: list[str]) -> dict[str, int]:
+    """Each label's index, under every spelling in which it may come back."""
+    codes = {}
+    for code, label in enumerate(labels):
+        for form in unicodedata.normalize("NFC", label), unicodedata.normalize("NFD", label):
+            codes.update({guarded(form).strip(): code, form.strip(): code})
+    return codes | {label: code for code, label in enumerate(labels)}

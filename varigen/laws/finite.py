@@ -1,0 +1,132 @@
+"""Laws given by a table: point masses, and straight lines between points."""
+
+from __future__ import annotations
+
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+
+
+def interpolated(low: float | Array, high: float | Array, t: Array) -> Array:
+    """From [0, 1] to [low, high], portably, even where high - low overflows."""
+    width = high - low
+    x = low + width * t
+    if not np.isfinite(width).all():
+        x = np.where(np.isfinite(width), x, low * (1 - t) + high * t)
+    return np.clip(x, low, high, out=x)
+
+
+class FiniteLaw(Law):
+    kind = "discrete"
+    portable = True
+
+    def __init__(self, outcomes: Array | list[str], weights: Array) -> None:
+        if isinstance(outcomes, list):
+            self.labels = list(dict.fromkeys(outcomes))
+            codes = {label: code for code, label in enumerate(self.labels)}
+            outcomes = np.array([codes[label] for label in outcomes])
+        self.values, place = np.unique(outcomes[weights > 0], return_inverse=True)
+        masses = np.bincount(place, weights[weights > 0] / weights.max())
+        self.points = self.values.astype(np.float64)
+        running = np.cumsum(masses)
+        self.masses = masses / running[-1]
+        self._cdf = np.append(0.0, running / running[-1])
+        self._sf = np.append(np.cumsum(self.masses[::-1])[::-1].clip(0, 1), 0.0)
+        self.low, self.high = self.values[[0, -1]].tolist()
+        self.integer = self.values.dtype.kind == "i"
+        self.breaks = self.points[:: len(self.points) // 10_000 + 1].tolist()
+
+    def cdf(self, x: Array) -> Array:
+        return self._cdf[np.searchsorted(self.points, x, side="right")]
+
+    def below(self, x: Array) -> Array:
+        return self._cdf[np.searchsorted(self.points, x)]
+
+    def sf(self, x: Array) -> Array:
+        return self._sf[np.searchsorted(self.points, x, side="right")]
+
+    def _place(self, x: Array) -> Array:
+        return np.searchsorted(self.points[:-1], x)
+
+    def nearest(self, x: Array) -> Array:
+        return self.points[np.searchsorted(self.points[:-1] / 2 + self.points[1:] / 2, x)]
+
+    def contains(self, x: Array) -> Array:
+        return self.points[self._place(x)] == x
+
+    def log_density(self, x: Array) -> Array:
+        return np.where(self.contains(x), np.log(self.masses[self._place(x)]), -np.inf)
+
+    def quantile(self, u: Array) -> Array:
+        """Whole values stay exact integers."""
+        return self.values[np.searchsorted(self._cdf[1:-1], u)]
+
+    def lower_quantile(self, p: Array) -> Array:
+        return self.quantile(p).astype(np.float64)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return self.points[np.searchsorted(-self._sf[1:-1], -q)]
+
+    def atoms(self, most: int) -> tuple[Array, Array] | None:
+        return (self.points, self.masses) if len(self.points) <= most else None
+
+    def moments(self) -> tuple[float, float]:
+        mean = float(self.points @ self.masses)
+        return mean, float((self.points - mean) ** 2 @ self.masses)
+
+
+class PiecewiseLinearLaw(Law):
+    """The CDF runs straight from each (point, level) to the next. Equal points make a jump."""
+
+    portable = True
+
+    def __init__(self, points: Array, levels: Array) -> None:
+        rising = np.flatnonzero(np.diff(levels) > 0)
+        self.starts, self.ends = points[rising], points[rising + 1]
+        self.from_level, self.to_level = levels[rising], levels[rising + 1]
+        self.low, self.high = float(self.starts[0]), float(self.ends[-1])
+        self.kind = "mixed" if (self.starts == self.ends).any() else "continuous"
+        self.breaks = points[:: len(points) // 10_000 + 1].tolist()
+
+    def _level(self, x: Array, piece: Array, on_a_jump: float) -> Array:
+        start, end = self.starts[piece], self.ends[piece]
+        with np.errstate(all="ignore"):
+            t = np.nan_to_num((x / 2 - start / 2) / (end / 2 - start / 2), nan=on_a_jump).clip(0, 1)
+        level = interpolated(self.from_level[piece], self.to_level[piece], t)
+        return np.where(t == 1, self.to_level[piece], level)
+
+    def _piece(self, x: Array) -> Array:
+        return np.searchsorted(self.starts[1:], x, side="right")
+
+    def cdf(self, x: Array) -> Array:
+        return self._level(x, self._piece(x), 1.0)
+
+    def below(self, x: Array) -> Array:
+        return self._level(x, np.searchsorted(self.ends[:-1], x), 0.0)
+
+    def at_least(self, x: Array) -> Array:
+        return 1 - self.below(x)
+
+    def contains(self, x: Array) -> Array:
+        return (x >= self.low) & (x <= self.ends[self._piece(x)])
+
+    def log_density(self, x: Array) -> Array:
+        width = (self.ends - self.starts)[piece := self._piece(x)]
+        slope = (self.to_level - self.from_level)[piece] / width
+        return np.where(self.contains(x) & (width > 0), np.log(slope), -np.inf)
+
+    def quantile(self, u: Array) -> Array:
+        piece = np.searchsorted(self.to_level[:-1], u)
+        start = self.from_level[piece]
+        t = (u - start) / (self.to_level[piece] - start)
+        return interpolated(self.starts[piece], self.ends[piece], t)
+
+    def lower_quantile(self, p: Array) -> Array:
+        return self.quantile(p)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return self.quantile(1 - q)
+
+    def moments(self) -> tuple[float, float]:
+        masses, centres = self.to_level - self.from_level, self.starts / 2 + self.ends / 2
+        mean = float(centres @ masses)
+        return mean, float(((centres - mean) ** 2 + (self.ends - self.starts) ** 2 / 12) @ masses)

@@ -1,0 +1,161 @@
+"""The law of a density known only as a function, perhaps with poles, steps, gaps or heavy tails."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from varigen.errors import ParameterError
+from varigen.laws.law import Function, Law
+from varigen.laws.quadrature import Antiderivative, panel_areas, panel_points
+from varigen.lazy import Array, np
+
+_FARTHEST = 1e300
+
+
+def _closest(anchor: float) -> float:
+    """How near an anchor the mesh goes: nearer, the doubles are too sparse to integrate on."""
+    return max(math.ulp(anchor) * 2**14, 2.0**-990)
+
+
+def _mesh(low: float, high: float, anchors: list[float]) -> Array:
+    """Panels that double in width away from each anchor, so that no scale is passed over."""
+    ordinary = 2.0 ** np.arange(-16, 40, 1 / 16)
+    points = [np.array([low, high, *anchors]), ordinary, -ordinary]
+    if high - low < _FARTHEST:
+        points.append(np.linspace(low, high, 1001))
+    for anchor in anchors:
+        steps = np.ldexp(_closest(anchor), np.arange(41 if anchor else 1990))
+        points += [anchor + steps, anchor - steps]
+    edges = np.unique(np.concatenate(points).clip(low, high))
+    for anchor in anchors:  # leave the three panels on each side exactly as they were laid
+        offset = np.abs(edges - anchor) / _closest(anchor)
+        crowding = (offset < 4) & ~np.isin(offset, (0, 1, 2))
+        edges = edges[~crowding | (edges == low) | (edges == high)]
+    return edges
+
+
+class DensityLaw(Law):
+    def __init__(
+        self,
+        shape: Function,
+        support: tuple[float, float],
+        anchors: Iterable[float] = (),
+        *,
+        logarithmic: bool = False,
+        tolerance: float = 1e-11,
+        flag: str = "the density",
+    ) -> None:
+        """`shape` is a multiple of the density, or the logarithm of one. `anchors` are places
+        where something narrow may happen."""
+        self._shape, self._logarithmic, self.flag = shape, logarithmic, flag
+        self.low, self.high = support
+        low, high = max(self.low, -_FARTHEST), min(self.high, _FARTHEST)
+        self.breaks = sorted({float(x) for x in (0, *support, *anchors) if low <= x <= high})
+        with np.errstate(all="ignore"):
+            edges = _mesh(low, high, list(self.breaks))
+            settled, areas = self._survey(edges)
+            self.integral = Antiderivative(self.checked, edges, tolerance, (settled, areas))
+        total = self.integral.total
+        if not 0 < total < math.inf:
+            raise self._unintegrable(total)
+        self.accuracy = max((self.integral.error + areas[settled].sum()) / total, 1e-15)
+        if self.integral.error > 1e-4 * total:
+            raise ParameterError(f"{flag} varies too quickly to integrate; narrow --low and --high")
+
+    def height(self, x: Array) -> Array:
+        return np.exp(self._shape(x)) if self._logarithmic else self._shape(x)
+
+    def checked(self, x: Array) -> Array:
+        heights = self.height(x)
+        if (wrong := ~((heights >= 0) & (heights < np.inf))).any():
+            found, where = heights[wrong][0], x[wrong][0]
+            raise ParameterError(
+                f"{self.flag} is {'NaN' if np.isnan(found) else f'{found:g}'} at x = {where:g}, "
+                "but a density is a number and never negative; correct it, or --low and --high"
+            )
+        return heights
+
+    def _unintegrable(self, total: float) -> ParameterError:
+        if total == 0:
+            return ParameterError(
+                f"{self.flag} is 0 wherever it was tried; bring --low and --high near its mass"
+            )
+        return ParameterError(f"{self.flag} has no finite integral between --low and --high")
+
+    def _survey(self, edges: Array) -> tuple[Array, Array]:
+        """The panels that quadrature must leave alone, and a first area for every panel."""
+        points, widths = panel_points(edges[:-1], edges[1:]), np.diff(edges)
+        heights = self.height(points.ravel()).reshape(points.shape)
+        broken = ~((heights >= 0) & (heights < np.inf)).all(axis=1)
+        areas = np.where(broken, 0, panel_areas(heights, widths))
+        settled, total = broken.copy(), areas.sum()
+        if total == np.inf or (areas[np.abs(edges[1:]) > 1e290].sum() > 1e-9 * total):
+            raise self._unintegrable(np.inf)
+        for panel, inward in self._innermost(edges):
+            near, far = areas[panel + inward], areas[panel + 2 * inward]
+            if near > 0.505 * far > 0:  # a pole: its areas fall geometrically, if at all
+                if near > 0.999 * far and near > 1e-9 * total:
+                    raise self._unintegrable(np.inf)
+                areas[panel] = near * near / (far - near) if near < far else near
+                settled[panel], broken[panel] = True, False
+        for run in np.split(np.flatnonzero(broken), np.flatnonzero(np.diff(np.flatnonzero(broken)) > 1) + 1):
+            if len(run) and not self._harmless(edges, areas, run[0], run[-1] + 1):
+                suspects = points[run].ravel()
+                self.checked(suspects[np.argsort(np.abs(np.log(np.abs(suspects))))])
+        return settled, areas
+
+    def _innermost(self, edges: Array) -> list[tuple[int, int]]:
+        """Each panel that touches an anchor, and the direction away from it."""
+        places = np.searchsorted(edges, self.breaks).tolist()
+        sides = [side for place in places for side in ((place, 1), (place - 1, -1))]
+        return [(i, away) for i, away in sides if 0 <= min(i, i + 2 * away) and max(i, i + 2 * away) < len(edges) - 1]
+
+    def _harmless(self, edges: Array, areas: Array, first: int, last: int) -> bool:
+        """Whether the formula fails only by overflow where there is no mass, as x^2*exp(-x) does
+        at 1e200 and exp(-1/x)/x^2 at 1e-200."""
+        start, end, total = edges[first], edges[last], areas.sum()
+        if not total:
+            return False
+        if end == _FARTHEST or start == -_FARTHEST:
+            reach = edges[1:] / start if end == _FARTHEST else edges[:-1] / end
+            outward = start >= 1 if end == _FARTHEST else end <= -1
+            return bool(outward and areas[reach > 0.9].sum() < 1e-12 * total)
+        quartiles = np.searchsorted(np.cumsum(areas), [total / 4, total * 3 / 4])
+        spread = edges[quartiles[1] + 1] - edges[quartiles[0]]
+        beside = areas[max(first - 1, 0) : last + 1].sum()
+        return bool(end - start < 1e-4 * spread and beside < 1e-7 * total)
+
+    def cdf(self, x: Array) -> Array:
+        return self.integral.up_to(x) / self.integral.total
+
+    def sf(self, x: Array) -> Array:
+        return np.minimum(self.integral.beyond(x) / self.integral.total, 1)
+
+    def lower_quantile(self, p: Array) -> Array:
+        return self.integral.reaching(p * self.integral.total)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return self.integral.leaving(q * self.integral.total)
+
+    def log_density(self, x: Array) -> Array:
+        logs = self._shape(x) if self._logarithmic else np.log(self._shape(x))
+        inside = super().contains(x) & ~np.isnan(logs)
+        return np.where(inside, logs - math.log(self.integral.total), -np.inf)
+
+    def contains(self, x: Array) -> Array:
+        inside = super().contains(x)
+        if not self._logarithmic:
+            doubtful = np.flatnonzero(inside & ~(self.height(x) > 0))
+            near = 1e-9 * np.abs(x[doubtful]) + 1e-12
+            inside[doubtful] = self.cdf(x[doubtful] + near) > self.cdf(x[doubtful] - near)
+        return inside
+
+    def moments(self) -> tuple[float, float]:
+        mean, variance = super().moments()
+        # A moment that exists owes next to nothing to the last 1e-12 of a tail.
+        tail = np.array([1e-12])
+        reach = max(self.upper_quantile(tail)[0] - mean, mean - self.lower_quantile(tail)[0])
+        if 1e-12 * reach * reach < 1e-3 * variance:
+            return mean, variance
+        return mean if reach < 1e9 * np.ptp(self.quantile(np.array([0.1, 0.9]))) else math.nan, math.nan

@@ -1,0 +1,181 @@
+"""What every law can answer, with general answers where it has no better ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Literal
+
+from varigen.laws.inverse import Inverse
+from varigen.lazy import Array, np
+
+Function = Callable[[Array], Array]
+Kind = Literal["continuous", "discrete", "mixed"]
+
+
+class Law:
+    low, high = -math.inf, math.inf
+    kind: Kind = "continuous"
+    integer = False
+    labels: list[str] | None = None  # if set, the values index these
+    accuracy = 0.0  # the absolute error of cdf, where that is more than rounding
+    exact_density = True  # log_density can be trusted however far out
+    portable = False  # quantile gives the same bits everywhere
+    breaks: Sequence[float] = ()  # where the law has a jump, a corner or the edge of a gap
+
+    def cdf(self, x: Array) -> Array:
+        """P(X <= x)"""
+        raise NotImplementedError
+
+    def sf(self, x: Array) -> Array:
+        """P(X > x)"""
+        return 1 - self.cdf(x)
+
+    def log_density(self, x: Array) -> Array:
+        """Of the mass, for a discrete law; of the continuous part, for a mixed one."""
+        raise NotImplementedError
+
+    def _before(self, x: Array) -> Array:
+        if self.kind == "continuous":
+            return x
+        return np.ceil(x) - 1 if self.integer else np.nextafter(x, -np.inf)
+
+    def below(self, x: Array) -> Array:
+        """P(X < x)"""
+        return self.cdf(self._before(x))
+
+    def at_least(self, x: Array) -> Array:
+        """P(X >= x)"""
+        return self.sf(self._before(x))
+
+    def contains(self, x: Array) -> Array:
+        inside = (x >= float(self.low)) & (x <= float(self.high))
+        return inside & (x == np.floor(x)) if self.integer else inside
+
+    @cached_property
+    def _inverse(self) -> Inverse:
+        return Inverse(self)
+
+    def lower_quantile(self, p: Array) -> Array:
+        """The least x with cdf(x) >= p; exact for small p."""
+        return self._inverse.from_below(p)
+
+    def upper_quantile(self, q: Array) -> Array:
+        """The least x with sf(x) <= q; exact for small q."""
+        return self._inverse.from_above(q)
+
+    def quantile(self, u: Array) -> Array:
+        return self.two_sided_quantile(u, 1 - u)
+
+    def two_sided_quantile(self, p: Array, q: Array) -> Array:
+        """The quantile of p = 1 - q, from whichever tail is nearer."""
+        x, lower = np.empty(len(p)), p <= 0.5
+        x[lower], x[~lower] = self.lower_quantile(p[lower]), self.upper_quantile(q[~lower])
+        return x
+
+    def atoms(self, most: int) -> tuple[Array, Array] | None:
+        """The values and masses that hold all but 1e-13 of a discrete law, if they are so few."""
+        if not self.integer:
+            return None
+        tail = np.array([1e-14])
+        first, last = self.lower_quantile(tail)[0], self.upper_quantile(tail)[0]
+        if not last - first < most or max(-first, last) > 2**53:
+            return None
+        points = np.arange(first, last + 1)
+        return points, np.exp(self.log_density(points))
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        """Points and weights for an expectation: quantiles that crowd into both tails."""
+        if atoms := self.atoms(16 * count):
+            return atoms
+        t = (np.arange(count) + 0.5) * (6.0 / count) - 3
+        p, q = (1 / (1 + np.exp(sign * 2.5 * np.sinh(t))) for sign in (-1, 1))
+        weights = p * q * np.cosh(t)
+        return self.two_sided_quantile(p, q), weights / weights.sum()
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and variance: infinite or NaN where they do not exist."""
+        points, weights = self.nodes(4000)
+        mean = float(points @ weights)
+        return mean, float((points - mean) ** 2 @ weights)
+
+
+class FormulaLaw(Law):
+    """A law given by formulas, which are asked only about points of the support."""
+
+    def __init__(
+        self,
+        cdf: Function,
+        sf: Function,
+        log_density: Function,
+        support: tuple[float, float],
+        moments: tuple[float, float],
+        integer: bool = False,
+    ) -> None:
+        self._cdf, self._sf, self._log_density, self._moments = cdf, sf, log_density, moments
+        self.low, self.high = support
+        self.integer, self.kind = integer, "discrete" if integer else "continuous"
+
+    def _tail(self, formula: Function, x: Array, before: float) -> Array:
+        inside = (x >= float(self.low)) & (x < float(self.high))
+        x = np.floor(x) if self.integer else x
+        if inside.all():
+            return formula(x)
+        result = np.where(x < float(self.low), before, 1 - before)
+        result[inside] = formula(x[inside])
+        return result
+
+    def cdf(self, x: Array) -> Array:
+        return self._tail(self._cdf, x, 0.0)
+
+    def sf(self, x: Array) -> Array:
+        return self._tail(self._sf, x, 1.0)
+
+    def log_density(self, x: Array) -> Array:
+        result, inside = np.full(len(x), -np.inf), self.contains(x) & np.isfinite(x)
+        result[inside] = self._log_density(x[inside])
+        return result
+
+    def moments(self) -> tuple[float, float]:
+        return self._moments
+
+
+class Located(Law):
+    """loc + scale X, for a continuous X."""
+
+    def __init__(self, inner: Law, loc: float, scale: float) -> None:
+        self.inner, self.loc, self.scale = inner, loc, scale
+        self.low, self.high = loc + scale * inner.low, loc + scale * inner.high
+        self.accuracy, self.exact_density = inner.accuracy, inner.exact_density
+
+    def _standard(self, x: Array) -> Array:
+        return (x - self.loc) / self.scale
+
+    def cdf(self, x: Array) -> Array:
+        return self.inner.cdf(self._standard(x))
+
+    def sf(self, x: Array) -> Array:
+        return self.inner.sf(self._standard(x))
+
+    def log_density(self, x: Array) -> Array:
+        return self.inner.log_density(self._standard(x)) - math.log(self.scale)
+
+    def lower_quantile(self, p: Array) -> Array:
+        return self.loc + self.scale * self.inner.lower_quantile(p)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return self.loc + self.scale * self.inner.upper_quantile(q)
+
+    def moments(self) -> tuple[float, float]:
+        mean, variance = self.inner.moments()
+        return self.loc + self.scale * mean, self.scale * self.scale * variance
+
+
+def between(standard: Law, low: float, high: float) -> Law:
+    """A law on [0, 1] stretched over [low, high], even where high - low overflows."""
+    if not math.isfinite(high - low):
+        return Located(between(standard, low / 2, high / 2), 0, 2)
+    law = Located(standard, low, high - low)
+    law.high = high
+    return law

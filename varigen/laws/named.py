@@ -1,0 +1,118 @@
+"""Laws that SciPy knows."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.laws.law import FormulaLaw, Law
+from varigen.lazy import Array, np, special, stats
+
+_LARGE_SHAPE = 1e5
+
+
+class ScipyLaw(Law):
+    def __init__(self, name: str, *shapes: float, **placing: float) -> None:
+        # Not frozen: that costs a millisecond, which a bootstrap would pay thousands of times.
+        self.family, self.shapes, self.placing = getattr(stats, name), shapes, placing
+        self.low, self.high = map(float, self._call("support"))
+        self.integer = isinstance(self.family, stats.rv_discrete)
+        self.kind = "discrete" if self.integer else "continuous"
+        # SciPy's own fallback solves for one value at a time.
+        self._has_quantile = not self.integer and "_ppf" in vars(type(self.family))
+
+    def _call(self, method: str, *x: Array) -> Any:
+        with np.errstate(all="ignore"):
+            return getattr(self.family, method)(*x, *self.shapes, **self.placing)
+
+    def cdf(self, x: Array) -> Array:
+        return np.clip(self._call("cdf", np.floor(x) if self.integer else x), 0, 1)
+
+    def sf(self, x: Array) -> Array:
+        return np.clip(self._call("sf", np.floor(x) if self.integer else x), 0, 1)
+
+    def log_density(self, x: Array) -> Array:
+        return self._call("logpmf" if self.integer else "logpdf", x)
+
+    def _quantile(self, method: str, tail: Array, general: Any) -> Array:
+        if not self._has_quantile:
+            return general(tail)
+        try:
+            x = self._call(method, tail)
+        except OverflowError:
+            return general(tail)
+        if (failed := ~np.isfinite(x)).any():
+            x[failed] = general(tail[failed])
+        return x
+
+    def lower_quantile(self, p: Array) -> Array:
+        return self._quantile("ppf", p, super().lower_quantile)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return self._quantile("isf", q, super().upper_quantile)
+
+    def solved_here(self) -> ScipyLaw:
+        """For families whose quantile function in SciPy is slow or fails at extreme parameters."""
+        self._has_quantile = False
+        return self
+
+    def moments(self) -> tuple[float, float]:
+        mean, variance = self._call("stats")
+        return float(mean), float(variance)
+
+
+def gamma_tail(shape: Array | float, x: Array | float, upper: bool) -> Array:
+    """The regularised incomplete gamma function, or its complement.
+
+    At large shapes SciPy's loses the far lower tail, so Temme's uniform expansion stands in.
+    """
+    a, x = np.broadcast_arrays(np.atleast_1d(shape), x)
+    large = a > _LARGE_SHAPE
+    usual = special.gammaincc if upper else special.gammainc
+    if not large.any():
+        return usual(a, x)
+    tail = np.empty(a.shape)
+    tail[~large] = usual(a[~large], x[~large])
+    a, excess = a[large], np.minimum((x[large] - a[large]) / a[large], 1e3)
+    with np.errstate(all="ignore"):
+        eta = np.sign(excess) * np.sqrt(-2 * kernel.log1pmx(excess))
+        series = -1 / 3 + eta * (1 / 12 + eta * (-2 / 135 + eta / 864))
+        first = np.where(np.abs(eta) < 1e-2, series, 1 / excess - 1 / eta)
+        second = -1 / 540 - np.clip(eta, -1, 1) / 288
+        z, sign = eta * np.sqrt(a), 1 if upper else -1
+        correction = np.exp(-z * z / 2) / np.sqrt(math.tau * a) * (first + second / a)
+    tail[large] = special.ndtr(-sign * z) + sign * correction
+    return np.clip(tail, 0, 1)
+
+
+class GammaLaw(FormulaLaw):
+    """Of scale 1."""
+
+    def __init__(self, shape: float) -> None:
+        self.shape = shape
+        super().__init__(
+            lambda x: gamma_tail(shape, x, upper=False),
+            lambda x: gamma_tail(shape, x, upper=True),
+            self._log_gamma_density,
+            (0.0, math.inf),
+            (shape, shape),
+        )
+
+    def _log_gamma_density(self, x: Array) -> Array:
+        a = self.shape - 1
+        if a < 100:
+            return special.xlogy(a, x) - x - math.lgamma(self.shape)
+        spread = kernel.stirling_error(np.array([a])) + 0.5 * math.log(math.tau * a)
+        near = a * kernel.log1pmx((x - a) / a)
+        return np.where(x > a / 2, near, special.xlogy(a, x / a) + (a - x)) - spread
+
+    def lower_quantile(self, p: Array) -> Array:
+        if self.shape > _LARGE_SHAPE:
+            return super().lower_quantile(p)
+        return special.gammaincinv(self.shape, p)
+
+    def upper_quantile(self, q: Array) -> Array:
+        if self.shape > _LARGE_SHAPE:
+            return super().upper_quantile(q)
+        return special.gammainccinv(self.shape, q)

@@ -1,0 +1,152 @@
+"""The rate of a Poisson process over time, its integral, and the inverse of that."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from varigen.errors import ParameterError, SamplingError
+from varigen.laws.law import Function
+from varigen.laws.quadrature import Antiderivative
+from varigen.lazy import Array, np
+from varigen.parsing.expression import Expression
+
+
+class Rate:
+    peak: float  # it is never above this
+    end = math.inf  # from here on it is 0
+    patience: float  # candidates that thinning may reject in a row
+    share: float | None = None  # of the candidates kept, in the long run
+    portable = True
+
+    def at(self, t: Array) -> Array:
+        raise NotImplementedError
+
+    def cumulative(self) -> Function:
+        """The integral from 0, for times that rise from call to call."""
+        raise NotImplementedError
+
+    def inverse(self, until: float) -> Function:
+        """Its inverse, likewise. Past the end of the process it gives infinity."""
+        raise NotImplementedError
+
+
+class StepRate(Rate):
+    """Portable. Before the first time the rate is 0; the last step goes on, or they all repeat."""
+
+    def __init__(self, times: Array, rates: Array, cycle: float | None) -> None:
+        if times[0] > 0:
+            times, rates = np.append(0.0, times), np.append(0.0, rates)
+        self.times, self.rates, self.cycle, self.peak = times, rates, cycle, float(rates.max())
+        span = cycle or float(times[-1])
+        self.areas = np.append(0.0, np.cumsum(rates * np.diff(times, append=span)))
+        if not math.isfinite(self.areas[-1]):
+            raise ParameterError("--rates over --times add up to more events than a double can count")
+        lasting = float(self.areas[-1]) / cycle if cycle else float(rates[-1])
+        if not lasting:
+            self.end = float(times[np.flatnonzero(rates)[-1] + 1])
+        self.share = (lasting or float(self.areas[-1]) / span) / self.peak
+        self.patience = 1000 + 4 * self.peak * span + 100 / max(self.share, 1e-300)
+
+    def _step(self, t: Array) -> Array:
+        return np.searchsorted(self.times[1:], t, side="right")
+
+    def at(self, t: Array) -> Array:
+        return self.rates[self._step(np.fmod(t, self.cycle) if self.cycle else t)]
+
+    def cumulative(self) -> Function:
+        def integral(t: Array) -> Array:
+            rounds, t = np.divmod(t, self.cycle) if self.cycle else (0 * t, t)
+            step = self._step(t)
+            return rounds * self.areas[-1] + self.areas[step] + self.rates[step] * (t - self.times[step])
+
+        return integral
+
+    def inverse(self, until: float) -> Function:
+        live = np.flatnonzero(self.rates)
+        starts, times, rates = self.areas[live], self.times[live], self.rates[live]
+
+        def time(area: Array) -> Array:
+            rounds, area = np.divmod(area, self.areas[-1]) if self.cycle else (0 * area, area)
+            step = np.searchsorted(starts[1:], area)
+            return rounds * (self.cycle or 0) + times[step] + (area - starts[step]) / rates[step]
+
+        return time
+
+
+class FormulaRate(Rate):
+    patience = 2e7
+
+    def __init__(self, formula: Expression, bound: float) -> None:
+        self.formula, self.peak, self.portable = formula, bound, formula.portable
+
+    def at(self, t: Array) -> Array:
+        return self.formula(t)
+
+    def _stretches(self, until: float) -> Iterator[tuple[float, Antiderivative]]:
+        """The integral, one stretch of time after another, each with the area before it."""
+        start, area, length, idle = 0.0, 0.0, min(1024 / self.peak, 1e300), 0
+        while start < until:
+            end = min(start + length, until)
+            marks = [t for t in self.formula.numbers if start < t < end]
+            edges = np.union1d(np.linspace(start, end, 513), marks)
+            stretch = Antiderivative(lambda t: checked_rates(self, t), edges, 1e-10)
+            if stretch.error > 1e-6:
+                length /= 16
+                if start + 1e6 * length <= start * (1 + 1e-6) or length * self.peak < 1e-6:
+                    raise SamplingError(f"--rate-fn varies too quickly near t = {start:g}; use -m thinning")
+                continue
+            yield area, stretch
+            idle = idle + 1 if stretch.total < 1e-9 else 0
+            if idle > 2000 and until == math.inf:
+                raise died_out(end)
+            length *= 2 if len(stretch.edges) < 2000 and length * self.peak < 1e5 else 1
+            start, area = end, area + stretch.total
+
+    def _piecewise(self, until: float, forward: bool) -> Function:
+        stretches = self._stretches(until)
+        current = next(stretches, None)
+
+        def apply(x: Array) -> Array:
+            nonlocal current
+            result, pending = np.full(len(x), np.inf), np.arange(len(x))
+            while current and len(pending):
+                before, stretch = current
+                here = x[pending] <= (stretch.edges[-1] if forward else before + stretch.total)
+                own, pending = pending[here], pending[~here]
+                result[own] = before + stretch.up_to(x[own]) if forward else stretch.reaching(x[own] - before)
+                if len(pending):
+                    current = next(stretches, None)
+            return result
+
+        return apply
+
+    def cumulative(self) -> Function:
+        return self._piecewise(math.inf, forward=True)
+
+    def inverse(self, until: float) -> Function:
+        return self._piecewise(until, forward=False)
+
+
+def out_of_range(rate: Rate, rates: Array) -> Array:
+    return np.flatnonzero(~((rates >= 0) & (rates <= rate.peak * (1 + 1e-9))))
+
+
+def wrong_rate(rate: Rate, found: float, t: float) -> SamplingError:
+    return SamplingError(
+        f"--rate-fn is {found:g} at t = {t:g}, but must stay from 0 to --bound {rate.peak:g}"
+    )
+
+
+def checked_rates(rate: Rate, t: Array) -> Array:
+    rates = rate.at(t)
+    if len(wrong := out_of_range(rate, rates)):
+        raise wrong_rate(rate, rates[wrong[0]], t[wrong[0]])
+    return rates
+
+
+def died_out(t: float) -> SamplingError:
+    return SamplingError(
+        f"no event for a long time before t = {t:g}: the rate has died out, or --bound is far too "
+        "high, or an --lcg starves the method; end the process with --until"
+    )

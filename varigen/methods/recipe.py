@@ -1,0 +1,141 @@
+"""A recipe is a method with its parameters set. Started on a source, it becomes a sampler."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Any, Self
+
+from varigen.engines.source import Source
+from varigen.errors import SamplingError
+from varigen.laws.finite import interpolated
+from varigen.lazy import Array, np
+
+BLOCK = 16384  # values worked on at once: their arrays stay in the processor's cache
+
+# How far any engine's uniform can go: half a step of a 64-bit LCG from 0, and a double from 1.
+LOG_REACH, UPPER_LOG_REACH, NORMAL_REACH = 45.1, 36.8, 9.6
+MOST_TERMS = 100_000  # uniforms that one value may take before a method refuses
+
+
+class Trace:
+    """Where --explain sends its lines. A traced sampler works one attempt at a time."""
+
+    def __init__(self, write: Callable[[str], None], part: str = "") -> None:
+        self.write, self.part = write, part
+
+    def within(self, part: str) -> Trace:
+        return Trace(self.write, f"{self.part}{part}: ")
+
+    def attempt(self, taken: str, recipe: Recipe, values: Array, kept: bool | None = None) -> None:
+        verdict = {None: "", True: "  kept", False: "  rejected"}[kept]
+        self.write(f"{self.part}{taken}  ->  {recipe.spell(values)}{verdict}")
+
+
+def listed(uniforms: Sequence[float]) -> str:
+    shown = ", ".join(map(repr, uniforms[:50]))
+    return f"u = {shown}" + (f", ... ({len(uniforms)} in all)" if len(uniforms) > 50 else "")
+
+
+class Sampler:
+    def __init__(self, recipe: Recipe, source: Source, trace: Trace | None) -> None:
+        self.recipe, self.source, self.trace = recipe, source, trace
+        self.spare = np.empty(0, recipe.dtype)  # made but not yet handed out
+
+    def batch(self, wanted: int) -> Array | None:
+        """The next values: about `wanted`, perhaps none. None once there will be no more."""
+        raise NotImplementedError
+
+    @property
+    def used(self) -> float:
+        """The uniforms behind the values handed out so far."""
+        raise NotImplementedError
+
+    def draw(self, n: int) -> Array:
+        """The next n values; fewer only when a replayed list or the process itself ends."""
+        values, filled = None, 0
+        with np.errstate(all="ignore"):
+            while filled < n:
+                if not self.spare.size:
+                    batch = self.batch(1 if self.trace else min(n - filled, BLOCK))
+                    if batch is None:
+                        break
+                    self.spare = batch
+                taken, self.spare = self.spare[: n - filled], self.spare[n - filled :]
+                if len(taken) == n:
+                    return taken
+                if values is None:
+                    values = np.empty(n, self.recipe.dtype)
+                values[filled : filled + len(taken)] = taken
+                filled += len(taken)
+        return self.spare[:0] if values is None else values[:filled]
+
+    def starved(self, effort: str) -> SamplingError:
+        return SamplingError(
+            f"no value came of {effort}: {self.source.option} starves this method; "
+            "use another engine than this --lcg, or -m inversion"
+        )
+
+
+class Recipe:
+    dtype = "float64"
+    labels: list[str] | None = None  # if set, the values index these
+    cost: float | None = None  # uniforms per value, in theory
+    portable = True
+    ends = False  # the process stops by itself
+    _steps: tuple[Callable[[Array], Array], ...] = ()
+
+    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
+        raise NotImplementedError
+
+    def finish(self, values: Array) -> Array:
+        for step in self._steps:
+            values = step(values)
+        return values.astype(self.dtype, copy=False)
+
+    def but(self, **changes: Any) -> Self:
+        changed = copy(self)
+        vars(changed).update(changes)
+        return changed
+
+    def then(self, step: Callable[[Array], Array], dtype: str | None = None) -> Self:
+        """Pass each value through `step`, which may work in place."""
+        return self.but(_steps=(*self._steps, step), dtype=dtype or self.dtype)
+
+    def located(self, loc: float, scale: float, reach: float) -> Self:
+        """loc + scale X, where |X| never exceeds `reach`."""
+        require_finite(abs(loc) + abs(scale) * reach)
+
+        def step(x: Array) -> Array:
+            if scale != 1:
+                x *= scale
+            if loc != 0:
+                x += loc
+            return x
+
+        return self.then(step)
+
+    def between(self, low: float, high: float) -> Self:
+        """From [0, 1] to [low, high], even where high - low overflows."""
+        if (low, high) == (0, 1):
+            return self
+        return self.then(lambda t: interpolated(low, high, t))
+
+    def choosing(self, outcomes: Array | list[str]) -> Self:
+        """From an index to that one of the numbers or labels."""
+        if isinstance(outcomes, list):
+            labels = list(dict.fromkeys(outcomes))
+            place = {label: code for code, label in enumerate(labels)}
+            return self.choosing(np.array([place[label] for label in outcomes])).but(labels=labels)
+        return self.then(outcomes.take, outcomes.dtype.name)
+
+    def spell(self, values: Array) -> str:
+        labels = self.labels
+        return ", ".join(repr(labels[value] if labels else value) for value in values.tolist())
+
+
+def require_finite(reach: float) -> None:
+    """Refuse parameters under which some uniform would give a value beyond the doubles."""
+    if not math.isfinite(reach):
+        raise OverflowError

@@ -1,0 +1,256 @@
+"""Domains: each turns command-line text or a Python value into a checked value."""
+
+from __future__ import annotations
+
+import math
+import operator
+import os
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from varigen.errors import ParameterError, quoted, suggestion
+from varigen.lazy import Array, np
+
+INT64_MAX = (1 << 63) - 1
+_LONGEST_WHOLE = 400  # digits
+
+
+def number_text(x: float) -> str:
+    """As short as can be read back, and whole numbers without their point."""
+    return str(x) if isinstance(x, int) else repr(float(x)).removesuffix(".0").replace("e+", "e")
+
+
+def items(value: Any, flag: str) -> list[Any]:
+    """The entries of a sequence, or of comma-separated text in which CSV quotes keep a comma."""
+    if isinstance(value, str):
+        import csv
+
+        try:
+            entries = next(csv.reader([value], skipinitialspace=True, strict=True), [])
+        except csv.Error:
+            raise ParameterError(f"{flag} {quoted(value)}: a stray quote or line break") from None
+        entries = [entry.strip() for entry in entries]
+        if "" in entries:
+            raise ParameterError(f"{flag} {quoted(value)}: entry {entries.index('') + 1} is empty")
+    elif isinstance(value, Iterable):
+        entries = list(value.tolist() if hasattr(value, "tolist") else value)
+    else:
+        entries = [value]
+    if not entries:
+        raise ParameterError(f"{flag} has no values")
+    return entries
+
+
+def exact_whole(value: Any) -> int | None:
+    """12, 1e6, 2.5e3, 1_000 or 2^31-1 as an exact integer; None if it is anything else."""
+    if not isinstance(value, str):
+        try:
+            return operator.index(value)
+        except TypeError:
+            number = to_float(value)
+            return int(number) if number is not None and number.is_integer() else None
+    text = value.strip().replace("_", "")
+    if len(text) > _LONGEST_WHOLE or not text.isascii():
+        return None
+    if text.isdigit():
+        return int(text)
+    if match := re.fullmatch(r"([-+]?)(\d*)(?:\.(\d*))?(?:[eE]([-+]?\d{1,3}))?", text):
+        sign, whole, fraction, exponent = match.groups("")
+        if not whole + fraction:
+            return None
+        digits, shift = int(sign + whole + fraction), int(exponent or 0) - len(fraction)
+        quotient, rest = divmod(digits * 10 ** max(shift, 0), 10 ** max(-shift, 0))
+        return None if rest else int(quotient)
+    if match := re.fullmatch(r"(-?)(\d{1,4})(?:\^|\*\*)(\d{1,3})([-+]\d+)?", text):
+        sign, base, exponent, offset = match.groups("")
+        return int(int(sign + "1") * int(base) ** int(exponent) + int(offset or 0))
+    return None
+
+
+def to_float(value: Any) -> float | None:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _constant(value: Any) -> float | None:
+    """A number, or arithmetic on numbers such as 1/6 or 2*pi."""
+    number = to_float(value)
+    if number is None and isinstance(value, str):
+        from varigen.parsing.expression import Expression
+
+        try:
+            return float(Expression(value, "", "")(np.zeros(1))[0])
+        except ParameterError:
+            return None
+    return number
+
+
+class Domain:
+    metavar = "TEXT"
+    description = "text"
+
+    def parse(self, value: Any, flag: str) -> Any:
+        if not isinstance(value, str):
+            raise self.refusal(value, flag)
+        return value
+
+    def refusal(self, value: Any, flag: str) -> ParameterError:
+        return ParameterError(f"{flag} must be {self.description}, not {quoted(value)}")
+
+
+class Real(Domain):
+    metavar = "X"
+
+    def __init__(
+        self, low: float = -math.inf, high: float = math.inf, ends: str = "()", description: str = ""
+    ) -> None:
+        self.low, self.high, self.ends = low, high, ends
+        interval = f"{ends[0]}{number_text(low)}, {number_text(high)}{ends[1]}"
+        self.description = description or f"a number in {interval}"
+
+    def parse(self, value: Any, flag: str) -> float:
+        x = _constant(value)
+        if x is None or not (
+            (x > self.low or (x == self.low and self.ends[0] == "["))
+            and (x < self.high or (x == self.high and self.ends[1] == "]"))
+        ):
+            raise self.refusal(value, flag)
+        return x + 0.0
+
+
+REAL = Real(description="a finite number")
+POSITIVE = Real(0, description="a finite number above 0")
+NON_NEGATIVE = Real(0, ends="[)", description="a finite number, 0 or more")
+PROBABILITY = Real(0, 1, "[]")
+EXTENDED_REAL = Real(ends="[]", description="a number, inf or -inf")
+
+
+class Whole(Domain):
+    metavar = "N"
+
+    def __init__(self, low: int = -INT64_MAX - 1, high: int | None = INT64_MAX) -> None:
+        self.low, self.high = low, high
+        names = {-INT64_MAX - 1: "-2^63", INT64_MAX: "2^63-1", 1 << 64: "2^64"}
+        upto = "up" if high is None else f"to {names.get(high, high)}"
+        self.description = f"a whole number from {names.get(low, low)} {upto}"
+
+    def parse(self, value: Any, flag: str) -> int:
+        n = exact_whole(value)
+        if n is None or n < self.low or (self.high is not None and n > self.high):
+            raise self.refusal(value, flag)
+        return n
+
+
+class Choice(Domain):
+    metavar = "NAME"
+
+    def __init__(self, *choices: str) -> None:
+        self.choices = choices
+        self.description = "one of " + ", ".join(choices)
+
+    def parse(self, value: Any, flag: str) -> str:
+        word = str(value).lower()
+        if word not in self.choices:
+            raise ParameterError(f"{self.refusal(value, flag)}{suggestion(word, self.choices)}")
+        return word
+
+
+class Switch(Domain):
+    description = "true or false"
+
+    def parse(self, value: Any, flag: str) -> bool:
+        word = str(value).lower()
+        if word not in ("true", "false", "yes", "no", "1", "0"):
+            raise self.refusal(value, flag)
+        return word in ("true", "yes", "1")
+
+
+class File(Domain):
+    metavar = "FILE"
+    description = "a file name, or - for standard input"
+
+    def parse(self, value: Any, flag: str) -> Any:
+        return super().parse(os.fspath(value) if isinstance(value, os.PathLike) else value, flag)
+
+
+class Numbers(Domain):
+    metavar = "LIST"
+
+    def __init__(self, each: Real = REAL) -> None:
+        self.each = each
+        self.description = f"a list, each {each.description}"
+
+    def parse(self, value: Any, flag: str) -> Array:
+        return np.array([self.each.parse(item, f"each of {flag}") for item in items(value, flag)])
+
+
+class NumbersOrLabels(Domain):
+    """Integers if all are written so, else floats if all are numbers, else labels."""
+
+    metavar = "LIST"
+    description = "a list of numbers or labels"
+
+    def parse(self, value: Any, flag: str) -> Array | list[str]:
+        texts = [str(item) for item in items(value, flag)]
+        if broken := [text for text in texts if not text or "\n" in text or "\r" in text]:
+            raise ParameterError(f"{flag} {quoted(broken[0])}: a label is one line, and not empty")
+        # 007 is a code, and would not come back as it was written.
+        if any(to_float(text) is None or re.search(r"^0\d|_|[^ -~]", text) for text in texts):
+            return texts
+        if all(re.fullmatch(r"[-+]?\d+", text) for text in texts):
+            return np.array([Whole().parse(text, f"each of {flag}") for text in texts], np.int64)
+        return Numbers().parse(texts, flag)
+
+
+class Repeated(Domain):
+    """An option that may be given several times."""
+
+    def __init__(self, each: Domain) -> None:
+        self.each, self.metavar, self.description = each, each.metavar, each.description
+
+    def entries(self, value: Any, flag: str) -> list[Any]:
+        if isinstance(value, dict):
+            return list(value.items())
+        return [value] if isinstance(value, str) else items(value, flag)
+
+    def parse(self, value: Any, flag: str) -> list[Any]:
+        return [self.each.parse(entry, flag) for entry in self.entries(value, flag)]
+
+
+class Assignment(Domain):
+    metavar = description = "NAME=VALUE"
+
+    def parse(self, value: Any, flag: str) -> tuple[str, Any]:
+        parts = value.split("=", 1) if isinstance(value, str) else value
+        if not isinstance(parts, list | tuple) or len(parts) != 2 or not str(parts[0]).strip():
+            raise self.refusal(value, flag)
+        return str(parts[0]).strip(), parts[1]
+
+
+def interval(value: Any, flag: str) -> tuple[float, float]:
+    """LO:HI or a pair, with an empty end or None for no bound. Whole ends stay exact."""
+    ends = value.split(":") if isinstance(value, str) else items(value, flag)
+    if len(ends) != 2:
+        raise ParameterError(f"{flag} must be LO:HI, LO: or :HI, not {quoted(value)}")
+
+    def bound(end: Any, default: float) -> float:
+        if end is None or not str(end).strip():
+            return default
+        whole = exact_whole(end)
+        exact = whole is not None and abs(whole) <= INT64_MAX
+        return whole if whole is not None and exact else EXTENDED_REAL.parse(end, flag)
+
+    low, high = bound(ends[0], -math.inf), bound(ends[1], math.inf)
+    if low > high:
+        raise ParameterError(f"{flag} {quoted(value)}: the lower end is above the upper one")
+    return low, high
+
+
+def pointing(flag: str, text: str, position: int, problem: str) -> ParameterError:
+    """An error whose second line shows the text with an arrow at the place."""
+    before, after = text[max(position - 30, 0) : position], text[position : position + 30]
+    shown = "".join(c if c.isprintable() else "?" for c in f"{before} --> {after}")
+    return ParameterError(f"{flag}: {problem} at character {position + 1}\n  {shown.strip()}")
