@@ -21,9 +21,13 @@ FITS = {
     # e^r = 1 + r + r^2 EXP(r)
     "EXP": (series(lambda j: 1 / mp.factorial(j + 2)), [-HALF_LN2, HALF_LN2], 10),
     # sin(pi r) = pi r + r z SIN(z), with z = r^2
-    "SIN": (series(lambda j: mp.pi * (-mp.pi**2) ** (j + 1) / mp.factorial(2 * j + 3)), [0, 1 / 16], 7),
+    "SIN": (
+        series(lambda j: mp.pi * (-(mp.pi**2)) ** (j + 1) / mp.factorial(2 * j + 3)),
+        [0, 1 / 16],
+        7,
+    ),
     # cos(pi r) = 1 + z COS(z)
-    "COS": (series(lambda j: (-mp.pi**2) ** (j + 1) / mp.factorial(2 * j + 2)), [0, 1 / 16], 7),
+    "COS": (series(lambda j: (-(mp.pi**2)) ** (j + 1) / mp.factorial(2 * j + 2)), [0, 1 / 16], 7),
 }
 
 if __name__ == "__main__":

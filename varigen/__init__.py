@@ -1,1 +1,46 @@
+"""Draw random variates by the method you name, and test samples against theory."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from varigen.errors import (
+    InputError,
+    OutputError,
+    ParameterError,
+    SamplingError,
+    VarigenError,
+    VarigenWarning,
+)
+
+if TYPE_CHECKING:
+    from varigen.api import check, describe, fit, sample, stream, table
+
 __version__ = "1.0.0"
+__all__ = [
+    "InputError",
+    "OutputError",
+    "ParameterError",
+    "SamplingError",
+    "VarigenError",
+    "VarigenWarning",
+    "check",
+    "describe",
+    "fit",
+    "sample",
+    "stream",
+    "table",
+]
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        """The functions load on first use, so that the command line does not pay for them."""
+        if name not in __all__:
+            raise AttributeError(f"module 'varigen' has no attribute {name!r}")
+        from varigen import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -52,7 +52,9 @@ def _replayed(uniforms: Any, reading: ReadOptions) -> Array:
     values = read_values(DataFile(uniforms[1:], reading)) + 0.0
     if len(wrong := np.flatnonzero((values < 0) | (values > 1))):
         place = wrong[0]
-        raise ParameterError(f"--uniforms {uniforms}: value {place + 1} is {values[place]}, not in [0, 1]")
+        raise ParameterError(
+            f"--uniforms {uniforms}: value {place + 1} is {values[place]}, not in [0, 1]"
+        )
     return values
 
 
@@ -64,11 +66,16 @@ class PeriodWatch:
         if isinstance(engine, Lcg):
             from varigen.engines.period import find_period
 
-            self.period, self.option = find_period(engine.recurrence, seed or 0).period, engine.option
+            self.period, self.option = (
+                find_period(engine.recurrence, seed or 0).period,
+                engine.option,
+            )
 
     def note(self, used: float) -> None:
         if used > self.period:
-            warn(f"this run is longer than the period of {self.option}, {self.period}: values repeat")
+            warn(
+                f"this run is longer than the period of {self.option}, {self.period}: values repeat"
+            )
             self.period = math.inf
 
 
@@ -99,7 +106,13 @@ class Run:
             raise ParameterError("--cumulative needs numbers, and these values are labels")
         self._sums = [RunningSum() if cumulative and not r.labels else None for r in self.recipes]
         self._ends = any(recipe.ends for recipe in self.recipes)
-        self.limit = self.asked if self.asked is not None else math.inf if self._ends or self.replaying else 1
+        self.limit = (
+            self.asked
+            if self.asked is not None
+            else math.inf
+            if self._ends or self.replaying
+            else 1
+        )
         self.endless = self.limit == math.inf and not (self._ends or self.replaying)
         self.made = 0
 
@@ -151,7 +164,9 @@ class Run:
                 yield columns
             if len(columns[0]) < wanted:
                 break
-        if self.replaying and (self.made < (self.count or 0) or not (self.made or self._ends) and self.limit):
+        if self.replaying and (
+            self.made < (self.count or 0) or not (self.made or self._ends) and self.limit
+        ):
             wanted_text = f"-n asks for {self.count}" if self.count else "this method needs more"
             raise SamplingError(f"--uniforms ran out after {self.made} values, but {wanted_text}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from varigen.parsing.values import Domain
+from varigen.parsing.values import Choice, Domain, Real, Whole, number_text
 
 if TYPE_CHECKING:
     from varigen.laws.law import Function, Law
@@ -123,6 +123,34 @@ class Distribution:
         """By any of its names, spelt as a flag or as a Python keyword."""
         key = name.replace("-", "_").strip("_")
         return next((p for p in self.parameters if key in p.names), None)
+
+    def explain(self, parameter: Parameter) -> str:
+        """Its meaning and domain, and its default or what may stand in for it."""
+        text, default = parameter.meaning, parameter.default
+        if isinstance(parameter.domain, Real | Whole | Choice):
+            text += f": {parameter.domain.description}"
+        rivals = [
+            flag(other[0])
+            for sides in self.either
+            if any(parameter.name in side for side in sides)
+            for other in sides
+            if parameter.name not in other
+        ]
+        notes = [f"in place of {' or '.join(dict.fromkeys(rivals))}"] * bool(rivals)
+        if default is REQUIRED:
+            notes = notes or ["required"]
+        elif default is not None and default is not False:
+            notes = [f"default {default if isinstance(default, str) else number_text(default)}"]
+        return text + "".join(f" ({note})" for note in notes)
+
+    def explain_method(self, name: str) -> str:
+        default = "The default. " * (name == self.method_names[0])
+        if name == "auto":
+            return f"{default}Takes {self.choice_rule}"
+        method = self.methods[name]
+        limits = "".join(f" Needs {limit.text}." for limit in method.limits)
+        portable = "" if method.portable else " Not portable."
+        return f"{default}{method.about}{limits} Uniforms per value: {method.cost}.{portable}"
 
     def resolver(self, function: F) -> F:
         """Checks the parameters together, and reduces alternatives to what the rest take."""

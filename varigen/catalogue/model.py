@@ -89,7 +89,9 @@ class Model:
         for p in distribution.parameters:
             if p.name in raw:
                 value = p.domain.parse(raw[p.name], p.flag)
-                self.given[p.name] = DataFile(value, reading) if isinstance(p.domain, File) else value
+                self.given[p.name] = (
+                    DataFile(value, reading) if isinstance(p.domain, File) else value
+                )
         self._all = _complete(distribution, self.given)
         shared = {p.name: self._all[p.name] for p in distribution.parameters if not p.methods}
         with np.errstate(all="ignore"):
@@ -107,7 +109,9 @@ class Model:
         for p in sorted(special, key=lambda p: len(p.methods)):
             name = name or p.methods[0]
             if name not in p.methods:
-                raise ParameterError(f"{p.flag} belongs to -m {' or '.join(p.methods)}, not -m {name}")
+                raise ParameterError(
+                    f"{p.flag} belongs to -m {' or '.join(p.methods)}, not -m {name}"
+                )
         return name
 
     def _truncation_method(self, asked: Any) -> str | None:
@@ -186,7 +190,11 @@ class Model:
 
             whole = self.distribution.law(**self.values) if self.truncate else self.law
             return by_quantile(whole).but(portable=False)
-        own = {p.name: self._all[p.name] for p in self.distribution.parameters if method.name in p.methods}
+        own = {
+            p.name: self._all[p.name]
+            for p in self.distribution.parameters
+            if method.name in p.methods
+        }
         recipe = method.build(**self.values, **own)
         return recipe if method.portable else recipe.but(portable=False)
 
@@ -225,6 +233,22 @@ def build_model(spec: str, arguments: Arguments = (), where: str = "SPEC") -> Mo
 
     parsed = parse_spec(spec, where)
     return Model(find(parsed.name), [*parsed.arguments, *arguments])
+
+
+def build_columns(specs: Iterable[tuple[str, str]]) -> dict[str, Model]:
+    """The models of a table, by name."""
+    models: dict[str, Model] = {}
+    for name, spec in specs:
+        if not isinstance(name, str) or not name or name in models:
+            raise ParameterError(f"each column needs a name of its own, not {quoted(name)}")
+        try:
+            models[name] = build_model(spec)
+            _ = models[name].recipe
+        except ParameterError as error:
+            raise ParameterError(f"column {quoted(name, 30)}: {error}") from None
+    if not models:
+        raise ParameterError("a table needs a column, such as 'wait=exponential(rate=2)'")
+    return models
 
 
 class Part(Domain):

@@ -24,7 +24,7 @@ class Recurrence(NamedTuple):
         """The recurrence that takes this many steps at once."""
         a, c, m = self
         if a == 1 or a == 0 or steps == 0:
-            return Recurrence(a**bool(steps), c * (steps if a else bool(steps)) % m, m)
+            return Recurrence(a ** bool(steps), c * (steps if a else bool(steps)) % m, m)
         grown = pow(a, steps, (a - 1) * m)
         return Recurrence(grown % m, (grown - 1) // (a - 1) * c % m, m)
 
@@ -70,6 +70,8 @@ class Lcg(Engine):
 
     def columns(self, names: list[str]) -> list[Source]:
         if len(names) > 1 and self.modulus < 1 << 48:
-            warn(f"{self.option} has one short cycle: the columns are stretches of it and may overlap")
+            warn(
+                f"{self.option} has one short cycle: the columns are stretches of it and may overlap"
+            )
         starts = (low | high << 32 for low, high, *_ in map(name_words, names))
         return [self._skipping(start, 1) for start in starts]

@@ -69,7 +69,9 @@ def _hull_dobell(recurrence: Recurrence, primes: Counter[int]) -> list[Condition
     common = gcd(c, m)
     missing = ", ".join(str(p) for p in sorted(primes) if (a - 1) % p)
     return [
-        Condition("c and m are coprime" + f" (both divide by {common})" * (common > 1), common == 1),
+        Condition(
+            "c and m are coprime" + f" (both divide by {common})" * (common > 1), common == 1
+        ),
         Condition(
             "every prime of m divides a - 1" + f" (not {missing})" * bool(missing), not missing
         ),

@@ -42,7 +42,11 @@ distribution = Distribution(
     either=["rate | times rates mean_gaps | table | rate_fn bound", "rates | mean_gaps"],
     example="--times 0,8,18 --rates 1,6,2 --cycle 24 --until 48",
     probes=[
-        *("rate=3", "times=[0,8,18],rates=[1,6,0],cycle=24", "times=[5,60],mean_gaps=[15,2],gaps=true"),
+        *(
+            "rate=3",
+            "times=[0,8,18],rates=[1,6,0],cycle=24",
+            "times=[5,60],mean_gaps=[15,2],gaps=true",
+        ),
         "rate_fn=2+sin(t),bound=3",
     ],
 )
@@ -120,10 +124,14 @@ def _rescaling(rate: Rate, until: float | None, gaps: bool) -> Function:
 
 
 def _worth_thinning(p: Any) -> bool:
-    return bool(p.rate.share is None or (p.rate.share >= LEAST_ACCEPTANCE and p.rate.patience < 1e10))
+    return bool(
+        p.rate.share is None or (p.rate.share >= LEAST_ACCEPTANCE and p.rate.patience < 1e10)
+    )
 
 
-@distribution.method("2 peak/mean rate", Limit("--rates whose mean is 1e-4 of their peak or more", _worth_thinning))
+@distribution.method(
+    "2 peak/mean rate", Limit("--rates whose mean is 1e-4 of their peak or more", _worth_thinning)
+)
 def thinning(rate: Rate, until: float | None, gaps: bool) -> Recipe:
     """t grows by -ln(u1) over the peak rate; keep t if u2 <= rate(t)/peak. (Lewis and Shedler, 1979)"""
     return Process(rate, until, gaps, thinning=True).but(portable=rate.portable)

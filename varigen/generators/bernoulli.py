@@ -21,7 +21,9 @@ distribution = Distribution(
     density="P(first value) = p, P(second value) = 1 - p",
     parameters=[
         Parameter("p", PROBABILITY, "the probability of the first value"),
-        Parameter("values", NumbersOrLabels(), "the two outcomes, numbers or labels; else 1,0", None),
+        Parameter(
+            "values", NumbersOrLabels(), "the two outcomes, numbers or labels; else 1,0", None
+        ),
     ],
     example="--p 0.3 --values yes,no",
     probes=["p=0.3", "p=0.9,values=[yes,no]", "p=0.5,values=[-1.5,2]"],

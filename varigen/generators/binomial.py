@@ -89,29 +89,43 @@ def inversion(trials: int, p: float, variance: float) -> Recipe:
     if trials > 64 or p < 1e-6:
         return by_table(_masses(trials, p, variance))
     chance = as_written(p)  # exactly, so that a uniform on a step falls as it does by hand
-    masses = [math.comb(trials, k) * chance**k * (1 - chance) ** (trials - k) for k in range(trials + 1)]
+    masses = [
+        math.comb(trials, k) * chance**k * (1 - chance) ** (trials - k) for k in range(trials + 1)
+    ]
     return table_inversion(exact_cdf(masses))
 
 
 @distribution.method(
-    "1", Limit("(1 - p)^n above 1e-300: a smaller --trials", lambda p: p.trials * kernel.log1p(-p.p) > -690)
+    "1",
+    Limit(
+        "(1 - p)^n above 1e-300: a smaller --trials", lambda p: p.trials * kernel.log1p(-p.p) > -690
+    ),
 )
 def recursion(trials: int, p: float, variance: float) -> Recipe:
     """Add up P(0) = (1 - p)^n and P(k) = P(k - 1) (n - k + 1) p / (k (1 - p)) until the sum
     reaches u."""
-    first = kernel.power(1 - p, float(trials)) if p > 0.01 else kernel.exp(trials * kernel.log1p(-p))
-    return by_recursion(first, lambda k: (float(trials) - k + 1) * p / (k * (1 - p)), min(trials, 1500))
+    first = (
+        kernel.power(1 - p, float(trials)) if p > 0.01 else kernel.exp(trials * kernel.log1p(-p))
+    )
+    return by_recursion(
+        first, lambda k: (float(trials) - k + 1) * p / (k * (1 - p)), min(trials, 1500)
+    )
 
 
 @distribution.method("n", Limit("--trials at most 1e5", lambda p: p.trials <= MOST_TERMS))
 def convolution(trials: int, p: float, variance: float) -> Recipe:
     """Count the u < p among n uniforms."""
-    return Transform(lambda u: np.count_nonzero(u.reshape(trials, -1) < p, axis=0), trials, dtype="int64")
+    return Transform(
+        lambda u: np.count_nonzero(u.reshape(trials, -1) < p, axis=0), trials, dtype="int64"
+    )
 
 
 @distribution.method(
     "np + 1",
-    Limit("--trials at most 1e15 and a mean of at most 1e5", lambda p: p.trials <= 1e15 and p.trials * p.p <= MOST_TERMS),
+    Limit(
+        "--trials at most 1e15 and a mean of at most 1e5",
+        lambda p: p.trials <= 1e15 and p.trials * p.p <= MOST_TERMS,
+    ),
 )
 def geometric_gaps(trials: int, p: float, variance: float) -> Recipe:
     """Add up gaps ceil(ln u/ln(1 - p)) until the total passes n; give their number less one."""

@@ -72,7 +72,12 @@ def over_denominators(
     quartiles = law_at(df + 2 * mean).quantile(np.array([0.25, 0.5, 0.75]))
     centre, spread = (0.0, 1e-300) if low == 0 else (quartiles[1], np.ptp(quartiles))
     return TabulatedLaw(
-        mixture.cdf, (low, math.inf), mixture.moments(), centre=centre, spread=spread, seeds=quartiles
+        mixture.cdf,
+        (low, math.inf),
+        mixture.moments(),
+        centre=centre,
+        spread=spread,
+        seeds=quartiles,
     )
 
 

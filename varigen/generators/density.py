@@ -32,7 +32,11 @@ distribution = Distribution(
         Parameter("low", EXTENDED_REAL, "the lower end", -math.inf, aliases="min"),
         Parameter("high", EXTENDED_REAL, "the upper end", math.inf, aliases="max"),
         Parameter(
-            "bound", POSITIVE, "M for -m rejection, k for -m envelope", None, methods="rejection envelope"
+            "bound",
+            POSITIVE,
+            "M for -m rejection, k for -m envelope",
+            None,
+            methods="rejection envelope",
         ),
         Parameter("envelope", Part(), "the density g for -m envelope", None, methods="envelope"),
     ],
@@ -90,7 +94,8 @@ def _rate(area: float, roof_area: float, remedy: str) -> float:
 
 
 @distribution.method(
-    "2 M (high - low)/area", Limit("a finite --low and --high", lambda p: math.isfinite(p.high - p.low))
+    "2 M (high - low)/area",
+    Limit("a finite --low and --high", lambda p: math.isfinite(p.high - p.low)),
 )
 def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> Recipe:
     """x = low + (high - low) u1; keep if M u2 <= f(x). Without --bound, M is a little above the
@@ -114,7 +119,9 @@ def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> 
 
 
 @distribution.method("2 k/area", portable=False)
-def envelope(pdf: Expression, low: float, high: float, bound: float | None, envelope: Model | None) -> Recipe:
+def envelope(
+    pdf: Expression, low: float, high: float, bound: float | None, envelope: Model | None
+) -> Recipe:
     """x from g by inversion of u1; keep if u2 k g(x) <= f(x)."""
     if envelope is None or bound is None:
         raise ParameterError("-m envelope needs --envelope SPEC and --bound k, with f <= k g")

@@ -48,7 +48,9 @@ def _resolve(
     if table:
         from varigen.io.reader import read_table
 
-        found = read_table(table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True)
+        found = read_table(
+            table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True
+        )
         values, masses = NumbersOrLabels().parse(found.first_cells, "--table"), found.columns[0]
         name = found.names[1].lower()
         are_probs = name == "p" or name.startswith("prob")

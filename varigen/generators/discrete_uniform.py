@@ -69,7 +69,9 @@ def _by_digits(low: int, size: int, grid: Grid) -> Recipe:
 
     def attempt(u: Array) -> tuple[Array, Array]:
         rows = u.reshape(len(radices), -1)
-        integers = rows * float(base) if fine else np.rint(rows * float(grid.denominator)) - grid.first
+        integers = (
+            rows * float(base) if fine else np.rint(rows * float(grid.denominator)) - grid.first
+        )
         value, kept = np.zeros(rows.shape[1], np.uint64), np.ones(rows.shape[1], bool)
         for row, radix in zip(integers.astype(np.int64), radices, strict=True):
             digit = (row // max(base // radix, 1)).view(np.uint64)
@@ -90,7 +92,11 @@ class _Unbiased(Recipe):
         self.low, self.size, self.cost = low, size, _by_digits(low, size, DOUBLE_GRID).cost
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _by_digits(self.low, self.size, source.grid).then(self.finish, self.dtype).start(source, trace)
+        return (
+            _by_digits(self.low, self.size, source.grid)
+            .then(self.finish, self.dtype)
+            .start(source, trace)
+        )
 
 
 @distribution.method("1 to 2 for each 32 bits")
@@ -100,7 +106,9 @@ def rejection(low: int, size: int) -> Recipe:
     return _Unbiased(low, size)
 
 
-@distribution.method("1", Limit("at most 1e12 values from --low to --high, or --k", lambda p: p.size <= 1e12))
+@distribution.method(
+    "1", Limit("at most 1e12 values from --low to --high, or --k", lambda p: p.size <= 1e12)
+)
 def inversion(low: int, size: int) -> Recipe:
     """low - 1 + ceil(k u). Its bias is about k times the engine's step."""
     return Transform(lambda u: equal_steps(u, size) + low, dtype="int64")

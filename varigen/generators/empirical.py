@@ -45,7 +45,9 @@ def _resolve(values: Array, data: DataFile | None, kind: str, low: float | None)
     points, resample = np.sort(values + 0.0), kind == "resample"
     if low is not None:
         if resample:
-            raise ParameterError("--low adds a point to interpolate from; drop it or --kind resample")
+            raise ParameterError(
+                "--low adds a point to interpolate from; drop it or --kind resample"
+            )
         if low > points[0]:
             raise ParameterError(f"--low {number_text(low)} is above the least value, {points[0]}")
         points = np.append(low, points)

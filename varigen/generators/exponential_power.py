@@ -18,7 +18,11 @@ distribution = Distribution(
     CONTINUOUS,
     "From Laplace through normal to uniform",
     density="f(x) = exp(-|z|^shape) / (2 scale Gamma(1 + 1/shape)), z = (x - loc)/scale",
-    parameters=[Parameter("shape", SHAPE, "1 is the Laplace, 2 a normal of sd scale/sqrt(2)"), LOC, SCALE],
+    parameters=[
+        Parameter("shape", SHAPE, "1 is the Laplace, 2 a normal of sd scale/sqrt(2)"),
+        LOC,
+        SCALE,
+    ],
     example="--shape 1.5",
     probes=["shape=1.5,loc=2,scale=3", "shape=0.05", "shape=1e4"],
 )

@@ -52,7 +52,9 @@ _HUGE = 1e6
 
 
 @distribution.resolver
-def _resolve(shape: float, scale: float, rate: float | None, loc: float, alpha: None) -> dict[str, Any]:
+def _resolve(
+    shape: float, scale: float, rate: float | None, loc: float, alpha: None
+) -> dict[str, Any]:
     return {"shape": shape, "scale": 1 / rate if rate else scale, "loc": loc}
 
 
@@ -157,7 +159,9 @@ def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
     return Sequential(attempts, cost, prepare=prepare, avoid="0").located(loc, scale, reach(shape))
 
 
-@distribution.method("2.2 sqrt(v)", _ABOVE_ONE, Limit("--shape at most 1e6", lambda p: p.shape <= 1e6))
+@distribution.method(
+    "2.2 sqrt(v)", _ABOVE_ONE, Limit("--shape at most 1e6", lambda p: p.shape <= 1e6)
+)
 def exponential_envelope(shape: float, scale: float, loc: float) -> Recipe:
     """Y = -v ln u1; keep if u2 <= ((Y/v) exp(1 - Y/v))^(v - 1)."""
 
@@ -201,7 +205,10 @@ def likeliest_shape(excess: float) -> float:
         return (3 + math.sqrt(9 + 12 * excess)) / (12 * excess)
     return float(
         optimize.brentq(
-            lambda v: math.log(v) - special.digamma(v) - excess, 0.4 / excess, 1 / excess, xtol=1e-300
+            lambda v: math.log(v) - special.digamma(v) - excess,
+            0.4 / excess,
+            1 / excess,
+            xtol=1e-300,
         )
     )
 

@@ -81,6 +81,8 @@ def recursion(p: float, start: int) -> Recipe:
 @distribution.estimator()
 def _estimate(x: Array, start: int | None = None) -> dict[str, Any]:
     counts(x, min(start or 0, 0))
-    if start is None:  # it counts trials if the absence of zeros would otherwise be a 1 in 100 chance
+    if (
+        start is None
+    ):  # it counts trials if the absence of zeros would otherwise be a 1 in 100 chance
         start = int(x[0] == 1 and len(x) * np.log1p(1 / x.mean()) > np.log(100))
     return {"p": 1 / (1 + x.mean() - start), **({"start": start} if start else {})}

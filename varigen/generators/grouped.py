@@ -25,7 +25,10 @@ distribution = Distribution(
     ],
     either=["edges counts | table"],
     example="--edges 0.25,0.5,1,1.5,2 --counts 31,10,25,34",
-    probes=["edges=[0.25,0.5,1,1.5,2],counts=[31,10,25,34]", "edges=[0,1,2,3,4,5],counts=[0,1,0,3,0]"],
+    probes=[
+        "edges=[0.25,0.5,1,1.5,2],counts=[31,10,25,34]",
+        "edges=[0,1,2,3,4,5],counts=[0,1,0,3,0]",
+    ],
 )
 
 
@@ -38,7 +41,9 @@ def _from_table(table: DataFile) -> tuple[Array, Array]:
     order = np.argsort(low, kind="stable")
     edges = np.stack([low[order], high[order]], axis=1).ravel()
     if (wrong := np.flatnonzero(np.diff(edges) < 0)).size:
-        raise ParameterError(f"--table {table}: classes overlap or run backwards at {edges[wrong[0]]:g}")
+        raise ParameterError(
+            f"--table {table}: classes overlap or run backwards at {edges[wrong[0]]:g}"
+        )
     check_weights(counts, f"the counts in --table {table}")
     return edges, np.stack([counts[order], 0 * counts], axis=1).ravel()[:-1]
 

@@ -47,7 +47,9 @@ def _resolve(good: int, bad: int, draws: int) -> dict[str, Any]:
     total = good + bad
     if draws > total:
         raise ParameterError(f"--draws {draws} is more than --good and --bad together, {total}")
-    variance = good * bad * draws * (total - draws) / (total * total * (total - 1)) if total > 1 else 0
+    variance = (
+        good * bad * draws * (total - draws) / (total * total * (total - 1)) if total > 1 else 0
+    )
     return {"good": good, "bad": bad, "draws": draws, "variance": variance}
 
 
@@ -97,7 +99,9 @@ def _law(good: int, bad: int, draws: int, variance: float) -> Law:
         return tail
 
     tail = tabulated if variance <= LARGEST_TABLE_VARIANCE else edgeworth
-    law = FormulaLaw(tail(1), tail(-1), masses.log_mass_of, (masses.low, masses.high), (mean, variance), True)
+    law = FormulaLaw(
+        tail(1), tail(-1), masses.log_mass_of, (masses.low, masses.high), (mean, variance), True
+    )
     law.accuracy = 1e-20 if tail is tabulated else 1 / variance
     return law
 
@@ -107,7 +111,9 @@ def inversion(good: int, bad: int, draws: int, variance: float) -> Recipe:
     """The least k with F(k) >= u, from a table with a guide."""
     if draws > 64:
         return by_table(_masses(good, bad, draws, variance))
-    return table_inversion(exact_cdf([math.comb(good, k) * math.comb(bad, draws - k) for k in range(draws + 1)]))
+    return table_inversion(
+        exact_cdf([math.comb(good, k) * math.comb(bad, draws - k) for k in range(draws + 1)])
+    )
 
 
 @distribution.method("2 to 4")

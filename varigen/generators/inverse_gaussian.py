@@ -22,7 +22,9 @@ distribution = Distribution(
     density="f(x) = sqrt(shape/(2 pi x^3)) exp(-shape (x - mean)^2 / (2 mean^2 x)), x > 0",
     parameters=[
         Parameter("mean", POSITIVE, "the mean", 1.0, aliases="mu"),
-        Parameter("shape", POSITIVE, "the shape; larger is more nearly normal", 1.0, aliases="lambda"),
+        Parameter(
+            "shape", POSITIVE, "the shape; larger is more nearly normal", 1.0, aliases="lambda"
+        ),
     ],
     example="--mean 2 --shape 5",
     probes=["mean=2,shape=5", "mean=1e8,shape=1e-8", "shape=1e12"],
@@ -43,7 +45,9 @@ def _law(mean: float, shape: float) -> Law:
     standard = FormulaLaw(
         lambda x: np.minimum(special.ndtr(score(x)) + reflected(x), 1),
         lambda x: np.maximum(special.ndtr(-score(x)) - reflected(x), 0),
-        lambda x: np.where(x > 0, (math.log(ratio / math.tau) - 3 * np.log(x) - score(x) ** 2) / 2, -np.inf),
+        lambda x: np.where(
+            x > 0, (math.log(ratio / math.tau) - 3 * np.log(x) - score(x) ** 2) / 2, -np.inf
+        ),
         (0.0, math.inf),
         (1.0, 1 / ratio),
     )

@@ -53,7 +53,10 @@ def estimate(x: Array) -> dict[str, Any]:
         cross = (bend * y).mean()
         curvature = [[slope**-2 + (bend * y * y).mean(), cross], [cross, bend.mean() + 1e-12]]
         step = np.linalg.solve(curvature, [1 / slope - (pull * y).mean(), -pull.mean()])
-        while np.abs(step).max() > 1e-7 and not (found := likelihood(*(step + [slope, shift]))) >= best:
+        while (
+            np.abs(step).max() > 1e-7
+            and not (found := likelihood(*(step + [slope, shift]))) >= best
+        ):
             step /= 2
         slope, shift = slope + step[0], shift + step[1]
         if np.abs(step).max() <= 1e-7:

@@ -41,7 +41,9 @@ def _resolve(mu: float, sigma: float, mean: float | None, sd: float) -> dict[str
     if mean is None:
         return {"mu": mu, "sigma": sigma, "median": kernel.exp(mu)}
     ratio = sd / mean
-    variance = kernel.log1p(ratio * ratio) if ratio < 1e150 else 2 * (kernel.log(sd) - kernel.log(mean))
+    variance = (
+        kernel.log1p(ratio * ratio) if ratio < 1e150 else 2 * (kernel.log(sd) - kernel.log(mean))
+    )
     median = mean * kernel.exp(-variance / 2)
     return {"mu": kernel.log(mean) - variance / 2, "sigma": math.sqrt(variance), "median": median}
 
@@ -67,7 +69,9 @@ def _exponentiated(method: Method) -> Callable[..., Recipe]:
 
 
 for _method in normal.distribution.methods.values():
-    distribution.method(_method.cost, name=_method.name, exact=_method.exact)(_exponentiated(_method))
+    distribution.method(_method.cost, name=_method.name, exact=_method.exact)(
+        _exponentiated(_method)
+    )
 
 
 @distribution.estimator()

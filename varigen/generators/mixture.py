@@ -32,7 +32,9 @@ distribution = Distribution(
     "One of several distributions, by chance",
     density="F(x) = the weighted mean of the parts' CDFs",
     about="The weights may be on any scale.",
-    parameters=[Parameter("part", Repeated(_WeightedPart()), "a weight and a distribution; repeat it")],
+    parameters=[
+        Parameter("part", Repeated(_WeightedPart()), "a weight and a distribution; repeat it")
+    ],
     example="--part '0.9:exponential(mean=1)' --part '0.1:exponential(mean=20)'",
     probes=[
         "part=[0.9:exponential(mean=1),0.1:normal(mean=20,method=polar)]",

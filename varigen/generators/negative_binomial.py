@@ -30,7 +30,9 @@ distribution = Distribution(
     aliases="nbinom",
     density="P(k) = C(k + r - 1, k) p^r (1 - p)^k, k = 0, 1, ...",
     parameters=[
-        Parameter("successes", Real(1e-100, 1e100, "[]"), "r, which need not be whole", aliases="r"),
+        Parameter(
+            "successes", Real(1e-100, 1e100, "[]"), "r, which need not be whole", aliases="r"
+        ),
         Parameter("p", Real(1e-15, 1, "[]"), "the probability of success"),
     ],
     example="--successes 3 --p 0.4",
@@ -108,12 +110,15 @@ def rejection(successes: float, p: float, variance: float) -> Recipe:
 
 
 @distribution.method(
-    "1 - 2r ln p", Limit("-r ln p at most 50: fewer --successes", lambda p: -p.successes * kernel.log(p.p) <= 50)
+    "1 - 2r ln p",
+    Limit("-r ln p at most 50: fewer --successes", lambda p: -p.successes * kernel.log(p.p) <= 50),
 )
 def logarithmic_sum(successes: float, p: float, variance: float) -> Recipe:
     """The sum of a Poisson number, of mean -r ln p, of logarithmic terms. (Quenouille, 1949)"""
     terms = -successes * kernel.log(p)
-    return RandomSum(poisson.inversion(terms), logarithmic.from_log_complement(kernel.log(p)), terms)
+    return RandomSum(
+        poisson.inversion(terms), logarithmic.from_log_complement(kernel.log(p)), terms
+    )
 
 
 @distribution.estimator()
@@ -129,7 +134,10 @@ def _estimate(x: Array, successes: float | None = None) -> dict[str, Any]:
     if successes is None:
         needs(x.var() > mean, "a variance above the mean")
         guess = math.log(mean * mean / (x.var() - mean))
-        ends = guess - 20, next((guess + step for step in (1, 3, 9, 20) if slope(guess + step) < 0), guess)
+        ends = (
+            guess - 20,
+            next((guess + step for step in (1, 3, 9, 20) if slope(guess + step) < 0), guess),
+        )
         needs(slope(ends[0]) > 0 > slope(ends[1]), "a variance clearly above the mean")
         successes = math.exp(optimize.brentq(slope, *ends, xtol=1e-12))
     return {"successes": successes, "p": successes / (successes + mean)}

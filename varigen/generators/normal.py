@@ -76,7 +76,9 @@ def polar(mean: float, sd: float) -> Recipe:
         square = first * first + second * second
         # Beyond the circle the factor is not wanted; abs keeps it a number for --explain.
         factor = np.sqrt(np.abs(2 * kernel.log(square) / square))
-        return np.stack([first * factor, second * factor], axis=1) + 0.0, (square > 0) & (square <= 1)
+        return np.stack([first * factor, second * factor], axis=1) + 0.0, (square > 0) & (
+            square <= 1
+        )
 
     return Rejection(attempt, 2, math.pi / 4, values=2).located(mean, sd, 12.2)
 

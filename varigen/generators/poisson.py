@@ -118,7 +118,9 @@ def exponentials(mean: float) -> Recipe:
             else:
                 events += 1
 
-    return Sequential(count, mean + 1, prepare=lambda u: kernel.log(u) / -mean, avoid="01", dtype="int64")
+    return Sequential(
+        count, mean + 1, prepare=lambda u: kernel.log(u) / -mean, avoid="01", dtype="int64"
+    )
 
 
 @distribution.estimator()

@@ -23,7 +23,11 @@ distribution = Distribution(
         Parameter("param", Repeated(Assignment()), "a shape, loc or scale; repeat it", None),
     ],
     example="skewnorm --param a=4 --param scale=2",
-    probes=["name=skewnorm,param=[a=4,scale=2]", "name=betabinom,param=[n=9,a=2,b=3]", "name=maxwell"],
+    probes=[
+        "name=skewnorm,param=[a=4,scale=2]",
+        "name=betabinom,param=[n=9,a=2,b=3]",
+        "name=maxwell",
+    ],
 )
 
 
@@ -35,17 +39,23 @@ def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, Any]:
         import scipy.stats
 
         known = [word for word, value in vars(scipy.stats).items() if isinstance(value, kinds)]
-        raise ParameterError(f"scipy.stats has no univariate distribution {quoted(name)}{suggestion(name, known)}")
+        raise ParameterError(
+            f"scipy.stats has no univariate distribution {quoted(name)}{suggestion(name, known)}"
+        )
     discrete = isinstance(family, stats.rv_discrete)
     shapes = (family.shapes or "").replace(",", " ").split()
     allowed = [*shapes, "loc", *["scale"] * (not discrete)]
     values: dict[str, float] = {}
     for key, value in param or []:
         if key not in allowed or key in values:
-            raise ParameterError(f"--param {quoted(key)}: {name} takes {', '.join(allowed)}, each once")
+            raise ParameterError(
+                f"--param {quoted(key)}: {name} takes {', '.join(allowed)}, each once"
+            )
         values[key] = (EXTENDED_REAL if key in shapes else REAL).parse(value, f"--param {key}")
     if missing := [key for key in shapes if key not in values]:
-        raise ParameterError(f"{name} needs --param {missing[0]}=VALUE; its shapes are {family.shapes}")
+        raise ParameterError(
+            f"{name} needs --param {missing[0]}=VALUE; its shapes are {family.shapes}"
+        )
     if discrete and not values.get("loc", 0.0).is_integer():
         raise ParameterError(f"--param loc must be whole, since {name} is discrete")
     try:

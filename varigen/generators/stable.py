@@ -31,7 +31,13 @@ distribution = Distribution(
     ],
     example="--alpha 1.5 --beta 0.5",
     probes=[
-        *("alpha=1.5,beta=0.5", "alpha=2", "alpha=1", "alpha=1,beta=-0.7,scale=3", "alpha=0.5,beta=1"),
+        *(
+            "alpha=1.5,beta=0.5",
+            "alpha=2",
+            "alpha=1",
+            "alpha=1,beta=-0.7,scale=3",
+            "alpha=0.5,beta=1",
+        ),
         *("alpha=0.1,beta=0.3", "alpha=1.001,beta=1", "alpha=0.9,beta=-1", "alpha=1.9,beta=-1"),
     ],
 )

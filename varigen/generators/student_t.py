@@ -31,7 +31,13 @@ distribution = Distribution(
     ],
     example="--df 5",
     probes=[
-        *("df=5", "df=0.1", "df=1e12", "df=4,noncentrality=1.5", "df=3,denominator_noncentrality=4"),
+        *(
+            "df=5",
+            "df=0.1",
+            "df=1e12",
+            "df=4,noncentrality=1.5",
+            "df=3,denominator_noncentrality=4",
+        ),
         "df=6,noncentrality=-1,denominator_noncentrality=300",
     ],
 )
@@ -62,7 +68,10 @@ def mean_square(df: float, noncentrality: float) -> Recipe:
 @distribution.method("3 to 4.2; 3 more if V is noncentral")
 def ratio(df: float, noncentrality: float, denominator_noncentrality: float) -> Recipe:
     """Z / sqrt(V/df)."""
-    parts = {"Z": normal.inversion(noncentrality), "V/df": mean_square(df, denominator_noncentrality)}
+    parts = {
+        "Z": normal.inversion(noncentrality),
+        "V/df": mean_square(df, denominator_noncentrality),
+    }
     return Compound(lambda z, v: np.divide(z, np.sqrt(v, out=v), out=z), parts)
 
 

@@ -74,7 +74,9 @@ def _estimate(x: Array, low: float | None = None, high: float | None = None) -> 
     """The best mode is always an observation, so only the ends are searched for."""
     span = x[-1] - x[0]
     z, unit = (x - x[0]) / span, len(x) ** -0.25
-    needs((low is None or low <= x[0]) and (high is None or high >= x[-1]), "ends around the values")
+    needs(
+        (low is None or low <= x[0]) and (high is None or high >= x[-1]), "ends around the values"
+    )
 
     def ends(roots: Array) -> tuple[float, float]:
         before, after = (roots * unit) ** 2

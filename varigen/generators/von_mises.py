@@ -31,7 +31,9 @@ distribution = Distribution(
 @distribution.theory
 def _law(mu: float, kappa: float) -> Law:
     support = (-math.pi, math.pi)
-    return Located(DensityLaw(lambda x: -2 * kappa * np.sin(x / 2) ** 2, support, logarithmic=True), mu, 1)
+    return Located(
+        DensityLaw(lambda x: -2 * kappa * np.sin(x / 2) ** 2, support, logarithmic=True), mu, 1
+    )
 
 
 @distribution.method("2 to 3.0")

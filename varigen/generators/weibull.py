@@ -40,7 +40,9 @@ def _law(alpha: float, beta: float, loc: float) -> Law:
 @distribution.method("1")
 def inversion(alpha: float, beta: float, loc: float) -> Recipe:
     """loc + alpha (-ln(1 - u))^(1/beta)."""
-    standard = Transform(lambda u: kernel.power(exponential.standard_quantile(u), 1 / beta), avoid="1")
+    standard = Transform(
+        lambda u: kernel.power(exponential.standard_quantile(u), 1 / beta), avoid="1"
+    )
     return standard.located(loc, alpha, kernel.power(UPPER_LOG_REACH, 1 / beta))
 
 

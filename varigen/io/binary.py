@@ -41,7 +41,9 @@ def _npy_header(data: Bytes, file: DataFile) -> tuple[tuple[int, ...], bool, Any
     except (ValueError, TypeError, SyntaxError, TokenError, RecursionError):
         raise InputError(f"{file}: the NPY header is cut off or damaged") from None
     if dtype.hasobject:
-        raise InputError(f"{file} holds pickled objects, which are never loaded; save plain numbers")
+        raise InputError(
+            f"{file} holds pickled objects, which are never loaded; save plain numbers"
+        )
     return shape, by_columns, dtype
 
 
@@ -76,7 +78,9 @@ def npy_blocks(data: Bytes, file: DataFile, labelled: bool) -> Iterator[Array]:
             yield (block[field] if field else block).ravel()
         else:
             place = start + np.arange(len(block))
-            yield block[(place // shape[0] if by_columns else place % (count // shape[0])) == column]
+            yield block[
+                (place // shape[0] if by_columns else place % (count // shape[0])) == column
+            ]
         start += len(block)
     if data.read(1):
         raise InputError(f"{file} goes on after the {count} values that its NPY header declares")

@@ -111,7 +111,9 @@ class _Binary(Encoder):
         self.style, self.needs_count = style, style.format == "npy"
         self.labels = [np.array(column.labels) if column.labels else None for column in columns]
         if style.format == "raw" and (text := next((c for c in columns if c.labels), None)):
-            raise ParameterError(f"--format raw cannot hold the labels of {quoted(text.name)}; use npy")
+            raise ParameterError(
+                f"--format raw cannot hold the labels of {quoted(text.name)}; use npy"
+            )
         self.record = np.dtype(
             [
                 (column.name, style.dtype or column.dtype if labels is None else labels.dtype)
@@ -127,7 +129,9 @@ class _Binary(Encoder):
         text = f"{{'descr': {layout!a}, 'fortran_order': False, 'shape': ({count},), }}"
         version, width = (1, 2) if len(text) < 65000 else (2, 4)
         text += " " * (-(len(text) + 9 + width) % 64) + "\n"
-        return b"\x93NUMPY" + bytes([version, 0]) + len(text).to_bytes(width, "little") + text.encode()
+        return (
+            b"\x93NUMPY" + bytes([version, 0]) + len(text).to_bytes(width, "little") + text.encode()
+        )
 
     def worker(self, rows: int) -> Encode:
         def encode(columns: Sequence[Array]) -> memoryview:
@@ -148,8 +152,12 @@ class _Binary(Encoder):
 def encoder(columns: Sequence[Column], style: Style) -> Encoder:
     if style.format in ("npy", "raw"):
         if style.precision is not None:
-            raise ParameterError(f"--precision is for text; with --format {style.format} use --dtype")
+            raise ParameterError(
+                f"--precision is for text; with --format {style.format} use --dtype"
+            )
         return _Binary(columns, style)
     if style.dtype:
-        raise ParameterError(f"--dtype is for npy and raw; with --format {style.format} use --precision")
+        raise ParameterError(
+            f"--dtype is for npy and raw; with --format {style.format} use --precision"
+        )
     return _Text(columns, style)

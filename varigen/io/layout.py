@@ -58,7 +58,11 @@ class Layout:
     """Finds the delimiter, the first row of data, the names above it, and the columns of values."""
 
     def __init__(
-        self, text: str, file: DataFile, is_value: Callable[[str], bool] = is_number, table: bool = False
+        self,
+        text: str,
+        file: DataFile,
+        is_value: Callable[[str], bool] = is_number,
+        table: bool = False,
     ) -> None:
         """A `table` has several columns for certain, and its first may hold labels."""
         self.file, self.is_value = file, is_value
@@ -102,7 +106,12 @@ class Layout:
                 return mark
         above = next((b for b, line in pairwise(bare) if b not in body and line in body), "")
         lone = [line for line in body if is_number(line) or is_missing(line)]
-        if not table and len(lone) >= 0.8 * len(body) - 1 and lone and self._one_column(lone, above):
+        if (
+            not table
+            and len(lone) >= 0.8 * len(body) - 1
+            and lone
+            and self._one_column(lone, above)
+        ):
             return ""
         words = [word for line in body for word in line.split()]
         commas_are_decimal = usual(" ") and all(is_number(w) or "," not in w for w in words)
@@ -115,7 +124,9 @@ class Layout:
             marked = [line for line in lines if mark in line]
             if len(marked) < len(lines) - (mark == " ") or not marked:
                 continue
-            if mark == " " and any("," in line and _SPACE_GROUPED.fullmatch(line) for line in marked):
+            if mark == " " and any(
+                "," in line and _SPACE_GROUPED.fullmatch(line) for line in marked
+            ):
                 return True
             if mark == " " or (column.isdecimal() and int(column) > 1):
                 return False
@@ -154,7 +165,9 @@ class Layout:
                 self.headers = short_by_row_names
             elif len(above[-1]) > 1 and self.delimiter != " ":
                 self.headers = [(above[-1] + [""] * self.width)[: self.width]]
-        self.names = max(reversed(self.headers[-2:][::-1]), key=self._named, default=[""] * self.width)
+        self.names = max(
+            reversed(self.headers[-2:][::-1]), key=self._named, default=[""] * self.width
+        )
         if self.headers and not self.names[0] and len(self.valued) > 1 and 0 in self.valued:
             self.valued.remove(0)  # row names, as R and pandas write them
         for number, cells in rows[:start]:
@@ -169,7 +182,9 @@ class Layout:
 
     def _has_row_names(self, rows: list[list[str]]) -> bool:
         first = [cells[0] for cells in rows]
-        return 0 not in self.valued or (all(map(str.isdecimal, first)) and len(set(first)) == len(first))
+        return 0 not in self.valued or (
+            all(map(str.isdecimal, first)) and len(set(first)) == len(first)
+        )
 
     def _mostly_values(self, rows: list[list[str]], column: int) -> bool:
         cells = [c for row in rows if self.is_value(c := row[column]) or not is_missing(c)]
@@ -181,10 +196,17 @@ class Layout:
         if len(cells) < self.width:
             return self.is_value(cells[0]) and all(self.is_value(c) or is_missing(c) for c in cells)
         own = [cells[j] for j in self.valued]
-        words = sum(not (self.is_value(c) or is_missing(c) or re.match(r"[-+.]?\d", c)) for c in own)
+        words = sum(
+            not (self.is_value(c) or is_missing(c) or re.match(r"[-+.]?\d", c)) for c in own
+        )
         if len(cells) > self.width and not self.is_value(cells[self.valued[0]]):
             return False
-        return words * 2 <= len(own) - (len(own) > 2) and any(map(self.is_value, own)) or all(map(is_missing, own)) and self.width == 1
+        return (
+            words * 2 <= len(own) - (len(own) > 2)
+            and any(map(self.is_value, own))
+            or all(map(is_missing, own))
+            and self.width == 1
+        )
 
     def _first_data_row(self, rows: list[Row]) -> int:
         if self.width > 1:
@@ -193,8 +215,14 @@ class Layout:
                 cells = rows[place][1]
                 words = [c for c in cells if not (self.is_value(c) or is_missing(c))]
                 wordy = not any(self.is_value(above[0]) for _, above in rows[:place])
-                if wordy and len(cells) >= self.width - 1 and len(words) == len(list(filter(None, cells))) >= self.width - 1:
-                    if all(cells[j] for j in self.valued[1:] if j < len(cells)) and (place == 0 or self._all_named(cells)):
+                if (
+                    wordy
+                    and len(cells) >= self.width - 1
+                    and len(words) == len(list(filter(None, cells))) >= self.width - 1
+                ):
+                    if all(cells[j] for j in self.valued[1:] if j < len(cells)) and (
+                        place == 0 or self._all_named(cells)
+                    ):
                         return place + 1
             first = [cells[0] for _, cells in rows[1:]]
             if len(rows) > 1 and not rows[0][1][0] and _counts_up(first):
@@ -231,13 +259,18 @@ class Layout:
         """Whether the lines are one run of numbers, wrapped, rather than rows of a table."""
         rows = [[cell for cell in cells if cell] for _, cells in self.rows]
         filled = len(rows[0])
-        if max(map(len, rows)) == 1 or not all(self._mostly_values(rows[:1], j) for j in range(filled) if not is_missing(rows[0][j])):
+        if max(map(len, rows)) == 1 or not all(
+            self._mostly_values(rows[:1], j) for j in range(filled) if not is_missing(rows[0][j])
+        ):
             return False
         if len(rows) == 1 or len({len(cells) for _, cells in self.rows}) > 1:
             return True
         if filled < 4 or len(self.valued) < filled:
             return False
-        columns = [[to_number(c[j], ".") or to_number(c[j], ",") or 0 for _, c in self.rows] for j in self.valued]
+        columns = [
+            [to_number(c[j], ".") or to_number(c[j], ",") or 0 for _, c in self.rows]
+            for j in self.valued
+        ]
         if len(rows) >= 8 and max(map(min, columns)) > min(map(max, columns)):
             return False
         warn(f"{self.file}: read all {filled} numbers on each line; --column N reads one")
@@ -247,7 +280,11 @@ class Layout:
         if self.file.options.decimal:
             return self.file.options.decimal
         everything = [cell for _, cells in self.rows for cell in cells]
-        own = everything if columns is None else [c[j] for j in columns for _, c in self.rows if j < len(c)]
+        own = (
+            everything
+            if columns is None
+            else [c[j] for j in columns for _, c in self.rows if j < len(c)]
+        )
         mark = decimal_mark(own) or decimal_mark(everything)
         doubtful = next((cell for cell in own if "," in cell and is_number(cell)), None)
         if mark is None and doubtful:

@@ -31,7 +31,9 @@ def _encoding(value: Any) -> str:
     try:
         b"a".decode(value, "ignore")
     except (LookupError, TypeError, ValueError):
-        raise ParameterError(f"--encoding {quoted(value)} is unknown; try utf-8 or cp1252") from None
+        raise ParameterError(
+            f"--encoding {quoted(value)} is unknown; try utf-8 or cp1252"
+        ) from None
     return codecs.lookup(value).name
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain
-from typing import NamedTuple
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 from varigen.errors import InputError
 from varigen.io.binary import NPY_MAGIC, npy_blocks, raw_blocks
@@ -82,6 +82,34 @@ def read_blocks(file: DataFile, labels: list[str] | None = None) -> Iterator[Arr
         raise InputError(f"{file} has no values")
 
 
+def array_blocks(data: Any, labels: list[str] | None = None) -> Iterator[Array]:
+    """As read_blocks, for an array or an iterator of arrays or of single values."""
+    cells, count = Cells(DataFile("data"), labels), 0
+    if isinstance(data, Iterator):
+        first = list(islice(data, 1))
+        data = chain(first, data)
+        pieces = (
+            data if first and np.ndim(first[0]) else iter(lambda: list(islice(data, 65536)), [])
+        )
+    else:
+        pieces = [data]
+    for piece in pieces:
+        try:
+            block = np.asarray(piece)
+            if block.dtype.kind == "c" or sum(size > 1 for size in block.shape) > 1:
+                raise ValueError
+            values = array_values(block.ravel(), cells, count)
+        except InputError:
+            raise
+        except (TypeError, ValueError, OverflowError):
+            raise InputError("data must be one column of real numbers") from None
+        count += len(values)
+        if len(values):
+            yield values
+    if not count:
+        raise InputError("data has no values")
+
+
 def read_values(file: DataFile) -> Array:
     return np.concatenate(list(read_blocks(file)), dtype=np.float64)
 
@@ -127,7 +155,9 @@ def read_table(file: DataFile, roles: list[str], labelled: bool = False) -> Tabl
         ]
     complete = [(n, row) for n, row in rows if all(row[j] for j in order)]
     complete = [
-        (n, row) for n, row in complete if len(cells.convert((n, row[j]) for j in order[labelled:])) == len(order) - labelled
+        (n, row)
+        for n, row in complete
+        if len(cells.convert((n, row[j]) for j in order[labelled:])) == len(order) - labelled
     ]
     cells.skipped = len(rows) - len(complete)
     cells.report_skipped()

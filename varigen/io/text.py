@@ -17,7 +17,9 @@ from varigen.kernel.text import parse_column
 from varigen.lazy import Array, np
 
 _SNIFFED_LINES = 2000
-_TOTAL = re.compile(rb'(?im)^"?(?:grand )?(?:total|totals|sum|mean|average|summe)"?:?[,;\t| ].*\s*\Z')
+_TOTAL = re.compile(
+    rb'(?im)^"?(?:grand )?(?:total|totals|sum|mean|average|summe)"?:?[,;\t| ].*\s*\Z'
+)
 
 
 def first_lines(chunk: bytes, file: DataFile) -> str:
@@ -83,7 +85,9 @@ def data_chunks(chunks: Iterator[bytes], layout: Layout) -> Iterator[tuple[int, 
         if not following and (total := _TOTAL.search(chunk, max(len(chunk) - 4096, 0))):
             first_cell = re.split(rb"[,;\t| ]", total[0])[0]
             if not (labelled and chunk.count(b"\n" + first_cell) > 1):
-                warn(f"{layout.file}: left out the last row, {quoted(total[0].decode().strip(), 30)}")
+                warn(
+                    f"{layout.file}: left out the last row, {quoted(total[0].decode().strip(), 30)}"
+                )
                 chunk = chunk[: total.start()]
         if chunk:
             yield line, chunk
@@ -107,7 +111,9 @@ def careful_rows(layout: Layout, line: int, chunk: bytes, ragged: bool = False) 
 def _quickly(chunk: bytes, layout: Layout, column: int | None, cells: Cells) -> Array | None:
     delimiter, width = (layout.delimiter or "\x1f").encode(), layout.width
     if cells.labels:
-        codes = list(map(cells.codes.get, chunk.decode().split("\n")[:-1])) if width == 1 else [None]
+        codes = (
+            list(map(cells.codes.get, chunk.decode().split("\n")[:-1])) if width == 1 else [None]
+        )
         return None if None in codes else np.array(codes, np.float64)
     if cells.decimal == ",":
         if b"." in chunk or delimiter == b",":
@@ -145,7 +151,9 @@ def _json_lines(chunk: bytes, first: int, file: DataFile) -> Iterator[tuple[int,
                 record = json.loads(text, parse_int=float)
                 yield line, record if isinstance(record, dict) else {"value": record}
         except (ValueError, RecursionError):
-            raise InputError(f"{file}, line {line}: {quoted(text.decode(), 40)} is not JSON") from None
+            raise InputError(
+                f"{file}, line {line}: {quoted(text.decode(), 40)} is not JSON"
+            ) from None
 
 
 def _json_key(first: bytes, cells: Cells) -> str:
@@ -159,7 +167,9 @@ def _json_key(first: bytes, cells: Cells) -> str:
         usable = [key for key in keys if any(isinstance(r.get(key), wanted) for r in records)]
     if len(usable) > 1:
         shown = ", ".join(quoted(key, 30) for key in usable[:8])
-        raise InputError(f"{file} has several columns of values ({shown}); choose one with --column")
+        raise InputError(
+            f"{file} has several columns of values ({shown}); choose one with --column"
+        )
     return next(iter(usable or keys), "value")
 
 

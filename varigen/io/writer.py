@@ -48,7 +48,9 @@ class _Pipeline:
                     turn, self.last_turn = self.last_turn, own_turn
                     columns = next(self.blocks, None)
                 data = self.output.pack(encode(columns)) if columns else b""
-            except BaseException as failure:  # raised in its turn, so that what precedes it is written
+            except (
+                BaseException
+            ) as failure:  # raised in its turn, so that what precedes it is written
                 error = failure
             with turn, self.writing:
                 try:

@@ -67,7 +67,9 @@ def _scaled_pi() -> int:
     """pi times 2^1200, by Machin's formula."""
 
     def arccot(n: int) -> int:
-        return sum((-1) ** k * ((1 << 1200) // ((2 * k + 1) * n ** (2 * k + 1))) for k in range(270))
+        return sum(
+            (-1) ** k * ((1 << 1200) // ((2 * k + 1) * n ** (2 * k + 1))) for k in range(270)
+        )
 
     return 16 * arccot(5) - 4 * arccot(239)
 

@@ -50,7 +50,9 @@ class RowFormat:
                     field.before,
                     *table,
                 )
-                for field, column, table in zip(self.fields, columns, self._label_tables, strict=True)
+                for field, column, table in zip(
+                    self.fields, columns, self._label_tables, strict=True
+                )
             )
             rows = len(columns[0])
             size = backend.native.format_rows(backend.level, specs, self.end, rows, scratch)

@@ -99,7 +99,9 @@ class DensityLaw(Law):
                     raise self._unintegrable(np.inf)
                 areas[panel] = near * near / (far - near) if near < far else near
                 settled[panel], broken[panel] = True, False
-        for run in np.split(np.flatnonzero(broken), np.flatnonzero(np.diff(np.flatnonzero(broken)) > 1) + 1):
+        for run in np.split(
+            np.flatnonzero(broken), np.flatnonzero(np.diff(np.flatnonzero(broken)) > 1) + 1
+        ):
             if len(run) and not self._harmless(edges, areas, run[0], run[-1] + 1):
                 suspects = points[run].ravel()
                 self.checked(suspects[np.argsort(np.abs(np.log(np.abs(suspects))))])
@@ -109,7 +111,11 @@ class DensityLaw(Law):
         """Each panel that touches an anchor, and the direction away from it."""
         places = np.searchsorted(edges, self.breaks).tolist()
         sides = [side for place in places for side in ((place, 1), (place - 1, -1))]
-        return [(i, away) for i, away in sides if 0 <= min(i, i + 2 * away) and max(i, i + 2 * away) < len(edges) - 1]
+        return [
+            (i, away)
+            for i, away in sides
+            if 0 <= min(i, i + 2 * away) and max(i, i + 2 * away) < len(edges) - 1
+        ]
 
     def _harmless(self, edges: Array, areas: Array, first: int, last: int) -> bool:
         """Whether the formula fails only by overflow where there is no mass, as x^2*exp(-x) does
@@ -158,4 +164,6 @@ class DensityLaw(Law):
         reach = max(self.upper_quantile(tail)[0] - mean, mean - self.lower_quantile(tail)[0])
         if 1e-12 * reach * reach < 1e-3 * variance:
             return mean, variance
-        return mean if reach < 1e9 * np.ptp(self.quantile(np.array([0.1, 0.9]))) else math.nan, math.nan
+        return mean if reach < 1e9 * np.ptp(
+            self.quantile(np.array([0.1, 0.9]))
+        ) else math.nan, math.nan

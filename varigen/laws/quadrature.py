@@ -63,8 +63,9 @@ class Antiderivative:
             good = ~rough if panels <= _MOST_PANELS else np.ones(len(rough), bool)
             done.append((starts[good], series[good] @ to_powers * widths[good, None]))
             total, self.error = total + areas[good].sum(), self.error + errors[good].sum()
-            starts, ends = np.append(starts[~good], middles[~good]), np.append(
-                middles[~good], ends[~good]
+            starts, ends = (
+                np.append(starts[~good], middles[~good]),
+                np.append(middles[~good], ends[~good]),
             )
         starts, powers = (np.concatenate(parts) for parts in zip(*done, strict=True))
         order = np.argsort(starts)

@@ -88,7 +88,10 @@ def stable_law(alpha: float, beta: float) -> Law:
     if alpha != 1:
         left, right = _upper_tail(alpha, -beta), _upper_tail(alpha, beta)
     one_sided = alpha < 1 and abs(beta) == 1
-    support = (0.0 if one_sided and beta > 0 else -math.inf, 0.0 if one_sided and beta < 0 else math.inf)
+    support = (
+        0.0 if one_sided and beta > 0 else -math.inf,
+        0.0 if one_sided and beta < 0 else math.inf,
+    )
     moments = (0.0, math.inf) if alpha > 1 else (math.nan, math.nan)
     centre = beta * math.tan(math.pi * alpha / 2) if 0.7 < alpha != 1 else 0.0
     return TabulatedLaw(

@@ -69,10 +69,14 @@ class TabulatedLaw(Law):
         reach = []
         for sign, end in zip((-1, 1), ends, strict=True):
             t = sign * 1.0
-            while abs(t) < abs(end) and abs(self._levels(cdf, np.array([t]))[0] - (sign > 0)) > 1e-13:
+            while (
+                abs(t) < abs(end) and abs(self._levels(cdf, np.array([t]))[0] - (sign > 0)) > 1e-13
+            ):
                 t += sign * max(1, abs(t) / 4)
             reach.append(np.clip(t, *ends))
-        return np.unique(np.append(np.linspace(*reach, 129), self._t(np.array([*seeds]))).clip(*reach))
+        return np.unique(
+            np.append(np.linspace(*reach, 129), self._t(np.array([*seeds]))).clip(*reach)
+        )
 
     @staticmethod
     def _curve(t: Array, levels: Array) -> Function:

@@ -126,7 +126,9 @@ def by_rejection(law: CountLaw) -> Recipe:
         log_envelope = np.zeros(len(offset))
         for side, direction, depth in (left, -1, from_left), (right, 1, from_right):
             inside = np.flatnonzero(depth < side.tail_area)
-            steps = side.flat + 1 + np.floor(kernel.log(depth[inside] / side.tail_area) / side.slope)
+            steps = (
+                side.flat + 1 + np.floor(kernel.log(depth[inside] / side.tail_area) / side.slope)
+            )
             offset[inside], log_envelope[inside] = direction * steps, steps * side.slope
         possible = (offset >= -room_below) & (offset <= room_above)
         log_ratio = law.log_mass(np.where(possible, offset, 0.0)) - peak - log_envelope

@@ -41,7 +41,9 @@ class StepRate(Rate):
         span = cycle or float(times[-1])
         self.areas = np.append(0.0, np.cumsum(rates * np.diff(times, append=span)))
         if not math.isfinite(self.areas[-1]):
-            raise ParameterError("--rates over --times add up to more events than a double can count")
+            raise ParameterError(
+                "--rates over --times add up to more events than a double can count"
+            )
         lasting = float(self.areas[-1]) / cycle if cycle else float(rates[-1])
         if not lasting:
             self.end = float(times[np.flatnonzero(rates)[-1] + 1])
@@ -58,7 +60,11 @@ class StepRate(Rate):
         def integral(t: Array) -> Array:
             rounds, t = np.divmod(t, self.cycle) if self.cycle else (0 * t, t)
             step = self._step(t)
-            return rounds * self.areas[-1] + self.areas[step] + self.rates[step] * (t - self.times[step])
+            return (
+                rounds * self.areas[-1]
+                + self.areas[step]
+                + self.rates[step] * (t - self.times[step])
+            )
 
         return integral
 
@@ -94,7 +100,9 @@ class FormulaRate(Rate):
             if stretch.error > 1e-6:
                 length /= 16
                 if start + 1e6 * length <= start * (1 + 1e-6) or length * self.peak < 1e-6:
-                    raise SamplingError(f"--rate-fn varies too quickly near t = {start:g}; use -m thinning")
+                    raise SamplingError(
+                        f"--rate-fn varies too quickly near t = {start:g}; use -m thinning"
+                    )
                 continue
             yield area, stretch
             idle = idle + 1 if stretch.total < 1e-9 else 0
@@ -114,7 +122,9 @@ class FormulaRate(Rate):
                 before, stretch = current
                 here = x[pending] <= (stretch.edges[-1] if forward else before + stretch.total)
                 own, pending = pending[here], pending[~here]
-                result[own] = before + stretch.up_to(x[own]) if forward else stretch.reaching(x[own] - before)
+                result[own] = (
+                    before + stretch.up_to(x[own]) if forward else stretch.reaching(x[own] - before)
+                )
                 if len(pending):
                     current = next(stretches, None)
             return result

@@ -74,7 +74,9 @@ class SiftingSampler(Sampler):
             return 0
         kept = np.flatnonzero(self._kept)
         handed_out = len(kept) - len(self.spare) // self.per_attempt
-        return self.attempts - len(self._kept) + (int(kept[handed_out - 1]) + 1 if handed_out else 0)
+        return (
+            self.attempts - len(self._kept) + (int(kept[handed_out - 1]) + 1 if handed_out else 0)
+        )
 
 
 class RejectionSampler(SiftingSampler):

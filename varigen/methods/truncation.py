@@ -15,7 +15,11 @@ from varigen.parsing.values import INT64_MAX
 def by_quantile(law: Law) -> Recipe:
     """Inversion through the theory's quantile function, whose last bits may vary by machine."""
     avoid = "0" * (law.low == -np.inf or law.kind != "continuous") + "1" * (law.high == np.inf)
-    if law.integer and not law.portable and np.abs(law.quantile(np.array([1e-6, 1 - 1e-6]))).max() > 2**53:
+    if (
+        law.integer
+        and not law.portable
+        and np.abs(law.quantile(np.array([1e-6, 1 - 1e-6]))).max() > 2**53
+    ):
         note_sparse_counts()
 
     def formula(u: Array) -> Array:

@@ -105,7 +105,11 @@ class Real(Domain):
     metavar = "X"
 
     def __init__(
-        self, low: float = -math.inf, high: float = math.inf, ends: str = "()", description: str = ""
+        self,
+        low: float = -math.inf,
+        high: float = math.inf,
+        ends: str = "()",
+        description: str = "",
     ) -> None:
         self.low, self.high, self.ends = low, high, ends
         interval = f"{ends[0]}{number_text(low)}, {number_text(high)}{ends[1]}"

@@ -1,0 +1,3 @@
+from varigen.cli import main
+
+main()

@@ -1,0 +1,88 @@
+"""The command line. This module sets the process up, and turns every ending into an exit status."""
+
+import gc
+import os
+import sys
+import warnings
+
+from varigen.errors import VarigenError, VarigenWarning
+
+DONE, REJECTED, FAILED, INTERRUPTED = 0, 1, 2, 130
+
+
+def say(message: str) -> None:
+    """A line on standard error. If that is closed, the data still flows."""
+    try:
+        if sys.stderr:
+            print(message, file=sys.stderr, flush=True)
+    except OSError:
+        pass
+
+
+def _show_warning(message: object, *_: object) -> None:
+    say(f"varigen: {message}")
+
+
+def run(arguments: list[str]) -> int:
+    """Carries out one command line, and gives its exit status."""
+    import click
+
+    from varigen.cli.root import root, usage_problem
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", VarigenWarning)
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            try:
+                with root.make_context("varigen", list(arguments)) as context:
+                    context.meta["arguments"] = arguments
+                    status = root.invoke(context)
+            except click.exceptions.Exit as early:
+                status = early.exit_code
+            if sys.stdout:
+                sys.stdout.flush()
+        return status or DONE
+    except BrokenPipeError:
+        return DONE
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except click.ClickException as error:
+        problem = usage_problem(error)
+    except VarigenError as error:
+        problem = str(error)
+    except MemoryError:
+        problem = "out of memory"
+    except OSError as error:
+        problem = f"cannot write the report: {error.strerror or error}"
+    say(f"varigen: error: {problem}")
+    return FAILED
+
+
+def _terminate(number: int, _: object) -> None:
+    raise SystemExit(128 + number)  # unwinds, so that a half-written file is removed
+
+
+def main() -> None:
+    # Start-up is most of a short run: no idle BLAS threads, and no collection among the imports.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)
+    import signal
+
+    for name in "SIGTERM", "SIGHUP":
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _terminate)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = run(sys.argv[1:])
+    except SystemExit as stop:
+        status = int(stop.code or 0)
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except Exception as fault:  # status 1 would tell a CI job that its sample was rejected
+        say(f"varigen: internal error, which is a bug: {fault!r}")
+        status = FAILED
+    # Skips the interpreter's teardown, which is slow and would wait on threads blocked in a pipe.
+    os._exit(status)

@@ -1,0 +1,113 @@
+"""varigen check"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+from varigen.catalogue.declaration import Distribution
+from varigen.cli import DONE, REJECTED, options, say
+from varigen.cli.command import CatalogueGroup, Command, Option
+from varigen.errors import ParameterError
+from varigen.io.options import DataFile
+from varigen.stats import TESTS
+
+_TESTING = [
+    Option("--tests", "LIST", f"any of {', '.join(TESTS)} (default ks,chi2)", choices=TESTS),
+    options.SIGNIFICANCE,
+    Option("--bins", "K", "cells for chi2 (default about 2 n^0.4)"),
+    Option("--estimated", "K", "parameters estimated from this sample, taken off chi2's df"),
+    Option(
+        "--rounded",
+        "D",
+        "the values were rounded to D decimals; or no (default auto)",
+        choices=("auto", "no"),
+    ),
+    options.JSON,
+    options.PLOT,
+]
+_DRAWING = [
+    Option("-n --count", "N", "draw a sample of this size here, and test that", "Sampling"),
+    Option("-v --verbose", "", "on stderr, the command that replays the run", "Sampling"),
+]
+_ABOUT = (
+    "The sample comes from FILE or standard input; only with -n is it drawn here. The exit status "
+    "is 0 if it passes, 1 if it is rejected, and 2 on any error."
+)
+
+
+def _sample_file(given: options.Given, own_file: bool) -> DataFile:
+    """If the distribution reads a file of its own, the options for reading are for that one."""
+    file = DataFile(given["file"] or "-") if own_file else options.chosen_file(given)
+    if (column := given.get("sample_column")) is not None:
+        return file._replace(options=file.options._replace(column=column))
+    return file
+
+
+def _check(distribution: Distribution, given: options.Given) -> int:
+    from varigen import api
+    from varigen.cli.output import replay_line
+    from varigen.cli.progress import progress_bar
+    from varigen.cli.reporting import chosen_figure, present
+    from varigen.run import parse_count
+
+    draw, count = chosen_figure(given), parse_count(given["count"])
+    if count is not None and given["file"]:
+        raise ParameterError(
+            f"-n draws a sample here, and {given['file']!r} is another: give only one"
+        )
+    model = options.chosen_model(distribution, given)
+    files = [value for value in model.given.values() if isinstance(value, DataFile)]
+    if count is None and (given["file"] or "-") == "-" and any(f.path == "-" for f in files):
+        raise ParameterError("standard input cannot be both the distribution's data and the sample")
+    names = "tests", "significance", "bins", "estimated", "rounded"
+    settings = {name: given[name] for name in names if given[name] is not None}
+    if count is None:
+        settings["data"] = _sample_file(given, bool(files))
+    else:
+        settings.update(options.chosen_randomness()._asdict(), n=count)
+    with progress_bar("checking", count) as show:
+        result = api.check(model, progress=show, **settings)
+    if given["verbose"]:
+        say(replay_line(result.seed))
+    with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
+        present(result, given["as_json"], draw)
+    return DONE if result.passed else REJECTED
+
+
+def _checking_command(distribution: Distribution) -> Command:
+    def check(**given: Any) -> int:
+        return _check(distribution, given)
+
+    sample_column = Option(
+        "--sample-column", "NAME", "the sample's column, as --column is the distribution's"
+    )
+    return Command(
+        distribution.name,
+        f"Test a sample against {distribution.name}",
+        check,
+        [
+            *_TESTING,
+            *[sample_column] * options.reads_files(distribution),
+            *_DRAWING,
+            *options.model_options(distribution),
+            options.DATA_FILE,
+            *options.RANDOMNESS,
+            *options.reading_options(),
+        ],
+        about=f"{distribution.density}\n{_ABOUT}",
+        examples=[f"varigen check {distribution.name} {distribution.example} -n 1e4 --seed 1"],
+    )
+
+
+command = CatalogueGroup(
+    "check",
+    "Test a sample against a distribution",
+    _checking_command,
+    options.RANDOMNESS,
+    about=f"{_ABOUT} varigen check DISTRIBUTION --help shows the options.",
+    examples=[
+        "varigen check weibull --alpha 2 --beta 1.5 times.csv",
+        "varigen check uniform --engine randu --seed 1 -n 1e6 --tests serial",
+    ],
+)

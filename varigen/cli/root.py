@@ -1,0 +1,61 @@
+"""The `varigen` command itself."""
+
+from __future__ import annotations
+
+from functools import partial
+from importlib import import_module
+
+import click
+
+from varigen import __version__
+from varigen.cli.command import CatalogueGroup, Command, Option
+from varigen.cli.options import RANDOMNESS
+from varigen.cli.sample import sampling_command
+from varigen.kernel import backend
+
+_TOOLS = "check", "describe", "fit", "table", "list", "raw", "period", "completion"
+
+
+def _tool(name: str) -> Command:
+    command: Command = import_module(f"varigen.cli.{name}").command
+    return command
+
+
+def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        backend.check_request()
+        print(f"varigen {__version__} (kernel: {backend.describe()})")
+        context.exit()
+
+
+root = CatalogueGroup(
+    "varigen",
+    "Draw random variates by the method you name, and test samples against theory",
+    sampling_command,
+    [
+        *RANDOMNESS,
+        Option(
+            "--version",
+            "",
+            "show the version and the kernel in use",
+            callback=_show_version,
+            expose_value=False,
+        ),
+    ],
+    tools={name: partial(_tool, name) for name in _TOOLS},
+    about="Each distribution is a command; varigen COMMAND --help tells more.",
+    examples=[
+        "varigen weibull --alpha 2 --beta 1.5 -n 1e6",
+        "varigen normal -m polar -n 5 --seed 1 --explain",
+        "varigen exponential -n 1e4 --seed 1 | varigen check exponential",
+        "varigen fit times.csv",
+    ],
+)
+
+
+def usage_problem(error: click.ClickException) -> str:
+    if isinstance(error, click.exceptions.NoArgsIsHelpError):
+        return f"name a {error.ctx.command.kind}\n\n{error.format_message()}"  # type: ignore[attr-defined]
+    message, context = error.format_message(), getattr(error, "ctx", None)
+    hint = f"\n  see {context.command_path} --help" if context else ""
+    return message[:1].lower() + message[1:] + hint

@@ -1,0 +1,74 @@
+"""The look that all reports share. Text is never read as Rich markup."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+from rich.console import Console, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+GOOD, BAD, QUIET, STRONG = "bold green", "bold red", "dim", "bold"
+_WIDEST = 100
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError  # Rich would exit with 1, which here means a rejected sample
+
+
+def visible(text: str) -> str:
+    """With control characters spelt out, so that a label cannot command the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    if value is None or math.isnan(value):
+        return "undefined"
+    if math.isinf(value):
+        return "infinite"
+    if 10**digits <= abs(value) < 1e9:
+        return f"{value:.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def grid(*headings: str, left: tuple[int, ...] = (0,)) -> Table:
+    """A table without rules; all but the `left` columns are flush right."""
+    table = Table(box=None, pad_edge=False, header_style=QUIET, show_header=any(headings))
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="left" if place in left else "right", overflow="fold")
+    return table
+
+
+class Page:
+    def __init__(self) -> None:
+        self.console = _Console(markup=False, highlight=False, emoji=False)
+        self.console.width = self.width = min(self.console.width, _WIDEST)
+        self.unicode = not self.console.options.ascii_only
+
+    def _print(self, part: RenderableType) -> None:
+        """Without the blanks that Rich leaves at the ends of lines."""
+        for segments in self.console.render_lines(part, pad=False):
+            line = Text.assemble(*((s.text, s.style or "") for s in segments))
+            line.rstrip()
+            self.console.print(line, soft_wrap=True)
+
+    def line(self, *parts: str | tuple[str, str], indent: int = 0) -> None:
+        """Each part is text, or text with its style."""
+        text = Text.assemble(
+            *(visible(p) if isinstance(p, str) else (visible(p[0]), p[1]) for p in parts)
+        )
+        self._print(Padding(text, (0, 0, 0, indent), expand=False))
+
+    def gap(self) -> None:
+        self.console.print()
+
+    def table(self, table: Table) -> None:
+        self._print(Padding(table, (0, 0, 0, 2), expand=False))
+
+    def command(self, text: str) -> None:
+        """On one line however long, so that it can be pasted."""
+        self.console.print(Text("  " + visible(text), "cyan"), soft_wrap=True)
+        sys.stdout.flush()

@@ -1,0 +1,3 @@
+"""Goodness of fit, fitting and summaries: arrays in, dataclasses out, no printing."""
+
+TESTS = ("ks", "chi2", "ad", "serial")

@@ -1,0 +1,71 @@
+"""A p-value that allows for the parameters having been estimated from the same values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from varigen.catalogue.model import Model
+from varigen.engines.pcg64 import Pcg64
+from varigen.errors import VarigenError
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+from varigen.stats.estimate import Family
+from varigen.stats.ks import continuous_p_value, distance
+from varigen.stats.observed import Observed
+from varigen.stats.rounding import Rounding
+from varigen.stats.tally import Tally, distinct
+
+REPLICATES = 199
+LARGEST_REPLICATE = 5000
+_ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
+_HOPELESS = 1e-5
+
+
+class Bootstrap(NamedTuple):
+    statistic: float
+    p_value: float | None
+    replicates: int
+
+
+def _distance(law: Law, x: Array, rounding: Rounding | None) -> float:
+    observed = Observed(law, 0, rounding)
+    values, running = distinct(observed.snap(x))
+    return distance(Tally(*observed.intervals(values), running))
+
+
+def bootstrap(
+    family: Family, parameters: Mapping[str, Any], x: Array, rounding: Rounding | None, seed: int
+) -> Bootstrap:
+    """Draws from the fit, rounds as the data is rounded, refits, and compares the KS distances.
+
+    It stops early as Besag and Clifford (1991) do.
+    """
+    model, n = Model(family.distribution, parameters.items()), len(x)
+    d, size = _distance(model.law, x, rounding), min(n, LARGEST_REPLICATE)
+    if (
+        continuous_p_value(d, n) < _HOPELESS
+    ):  # even the kind test rejects it: no replicate will match
+        return Bootstrap(d, 1 / (REPLICATES + 1), 0)
+    sampler = model.recipe.start(Pcg64(seed, 0, (0xFFFFFFFF, 2)))
+    reached, done, mark = 0, 0, d * math.sqrt(n / size) * (1 - 1e-9)
+    for _ in range(3 * REPLICATES):
+        drawn = np.sort(sampler.draw(size).astype(np.float64))
+        if rounding:  # but not onto an end of the support, where the data was not
+            rounded = rounding.snap(drawn)
+            open_ended = x[0] > model.law.low, x[-1] < model.law.high
+            onto_end = (rounded <= model.law.low) & open_ended[0] | (
+                rounded >= model.law.high
+            ) & open_ended[1]
+            drawn = np.sort(np.where(onto_end, drawn, rounded))
+        try:
+            reached += _distance(family.law(family.estimate(drawn)), drawn, rounding) >= mark
+        except VarigenError:  # the data could be fitted, so only replicates that can are like it
+            continue
+        done += 1
+        if reached == _ENOUGH:
+            return Bootstrap(d, reached / done, done)
+        if done == REPLICATES:
+            break
+    return Bootstrap(d, (reached + 1) / (done + 1) if done >= _ENOUGH else None, done)

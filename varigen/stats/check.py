@@ -1,0 +1,271 @@
+"""Testing a sample against a model, and the one verdict."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, NamedTuple
+
+from varigen.catalogue.model import Model
+from varigen.errors import InputError
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+from varigen.parsing.values import Choice, Whole, items, number_text
+from varigen.stats import TESTS
+from varigen.stats.anderson_darling import ad_test, coarse_ad_test
+from varigen.stats.chi_square import chi_square_test
+from varigen.stats.evidence import Evidence, batches, chance_source
+from varigen.stats.histogram import Histogram, histogram, thinned
+from varigen.stats.ks import ks_test
+from varigen.stats.observed import Observed, rounding_matters
+from varigen.stats.result import SIGNIFICANCE, Outcome, Result
+from varigen.stats.rounding import Rounding, find_rounding
+
+_LEAST_DISTINCT = 5  # or coin tosses would pass as a rounded uniform
+_ENDLESS = 10**10  # the size to prepare for while more values keep coming
+
+
+class Settings(NamedTuple):
+    tests: list[str]
+    significance: float
+    bins: int | None
+    estimated: int
+    rounded: Rounding | str
+
+    @classmethod
+    def parse(
+        cls, tests: Any, significance: Any, bins: Any, estimated: Any, rounded: Any
+    ) -> Settings:
+        names = [Choice(*TESTS).parse(name, "--tests") for name in items(tests, "--tests")]
+        if rounded not in ("auto", "no"):
+            decimals = Whole(0, 19)
+            decimals.description = "auto, no, or a number of decimals up to 19"
+            rounded = Rounding("decimals", decimals.parse(rounded, "--rounded"))
+        return cls(
+            list(dict.fromkeys(names)),
+            SIGNIFICANCE.parse(significance, "--significance"),
+            None if bins is None else Whole(2, 1_000_000).parse(bins, "--bins"),
+            Whole(0).parse(estimated, "--estimated"),
+            rounded,
+        )
+
+
+@dataclass
+class CheckResult(Result):
+    distribution: str
+    source: str
+    seed: int | None
+    n: int
+    passed: bool
+    significance: float
+    threshold: float  # that each p-value must reach
+    tests: dict[str, Outcome]
+    outside_support: int
+    faults: list[str]  # each fails the sample, whatever the tests say
+    rounding: str | None
+    notes: list[str]
+    mean: float | None
+    variance: float | None
+    expected_mean: float | None
+    expected_variance: float | None
+    histogram: Histogram = field(repr=False)
+    order_statistics: Array = field(repr=False)
+    law: Law = field(repr=False)
+    labels: list[str] | None = field(repr=False)
+
+
+def _judge_rounding(
+    law: Law, head: Array, n: int, asked: Rounding | str
+) -> tuple[Rounding | None, str | None]:
+    """The rounding to allow for, and what to tell the user."""
+    allowed = "the tests compare them with the distribution rounded in the same way"
+    if law.integer or asked == "no":
+        return None, None
+    if isinstance(asked, Rounding):
+        return asked, f"The values are taken as rounded to {asked}: {allowed}."
+    found = find_rounding(head)
+    if found is None:
+        return None, None
+    matters = rounding_matters(law, head, found, n)
+    if law.kind != "continuous" and not matters:
+        return None, None
+    seen = f"The values look rounded to {found}"
+    if not matters:
+        return None, f"{seen}, too finely to move the tests."
+    if law.kind != "discrete" and len(np.unique(head[:100_000])) < min(_LEAST_DISTINCT, len(head)):
+        return (
+            None,
+            f"{seen}, but so few differ that they are taken as exact; --rounded D overrides.",
+        )
+    return found, f"{seen}: {allowed}, and cannot see finer faults."
+
+
+def _rescaled(
+    blocks: Iterator[Array], model: Model, asked: Rounding | str, notes: list[str]
+) -> Iterator[Array]:
+    """The gaps of a process on its own clock. Rounded times are first spread over their cells."""
+    assert model.distribution.observe
+    rescale, chances = model.distribution.observe(**model.values), chance_source(1)
+    notes.append("The tests are of the gaps between events, on the clock of the cumulative rate.")
+    rounding, last, latest = None, 0.0, 0.0
+    for number, (block, _) in enumerate(batches(blocks)):
+        if not len(block):
+            return
+        if not number and asked != "no":
+            rounding = asked if isinstance(asked, Rounding) else find_rounding(block)
+            notes += [
+                f"The times look rounded to {rounding}: each is spread over its cell."
+            ] * bool(rounding)
+        if rounding:
+            start, end = rounding.cell(block)
+            start, end = start.clip(0), end.clip(max=model.values["until"] or math.inf)
+            spread = np.where(start <= end, start + (end - start) * chances.take(len(block)), block)
+            if not model.values["gaps"] and (np.diff(block, prepend=last) >= 0).all():
+                spread = np.maximum(np.sort(spread), latest)
+            last, latest, block = block[-1], spread[-1], spread
+        yield rescale(block)
+
+
+def _pile_at_an_end(evidence: Evidence) -> str | None:
+    """A clipped tail can be too thin for any test, yet no density repeats a value."""
+    values, running = evidence.head
+    if evidence.observed.law.kind != "continuous" or len(values) < 100:
+        return None
+    usual = running[-1] / len(values)
+    for end, count, inner in (
+        (0, running[0], running[10] - running[0]),
+        (-1, running[-1] - running[-2], running[-2] - running[-12]),
+    ):
+        below, upto = evidence.observed.intervals(values[[end]])
+        if count > 10 + max(10 * usual, 2 * inner, 10 * running[-1] * (upto - below)[0]):
+            return f"{count} values are exactly {number_text(values[end])}: the tail looks clipped"
+    return None
+
+
+def _faults(evidence: Evidence, labels: list[str] | None, is_process: bool) -> list[str]:
+    faults = [pile] if (pile := _pile_at_an_end(evidence)) else []
+    if evidence.first_outside:
+        (place, value), count = evidence.first_outside, evidence.outside
+        shown = repr(labels[int(value)]) if labels else number_text(value)
+        first = f"value {place}, {shown}, is outside the support"
+        if is_process:
+            first = f"event {place} is out of order, past --until, or where the rate is 0"
+        faults.insert(0, first + f" (and {count - 1} more)" * (count > 1))
+    return faults
+
+
+def _run_tests(evidence: Evidence, settings: Settings) -> dict[str, Outcome]:
+    observed = evidence.observed
+    tally = evidence.tally()
+
+    def anderson_darling() -> Outcome:
+        if observed.law.labels:
+            return Outcome(skipped="labels have no order")
+        return coarse_ad_test(tally) if tally.coarse else ad_test(*evidence.sorted_uniforms(tally))
+
+    runners: dict[str, Callable[[], Outcome]] = {
+        "ks": lambda: ks_test(tally, observed),
+        "chi2": lambda: chi_square_test(tally, observed, settings.bins, settings.estimated),
+        "ad": anderson_darling,
+    }
+    if evidence.serial:
+        runners["serial"] = evidence.serial.outcome
+    return {name: runners[name]() for name in settings.tests}
+
+
+def _histogram(evidence: Evidence, labels: list[str] | None) -> Histogram:
+    observed, (values, running) = evidence.observed, evidence.head
+    middle = values[[len(values) // 2]]
+    step = float(observed.rounding.step(middle)[0]) if observed.rounding else 0.0
+    cells = histogram(values, running, len(labels or ()), step, observed.law.kind == "discrete")
+
+    def side(which: int) -> Callable[[Array], Array]:
+        return lambda x: observed.intervals(np.where(np.isfinite(x), x, middle))[which]
+
+    return cells.expecting(side(0), side(1))
+
+
+def _gather(
+    blocks: Iterator[Array], law: Law, settings: Settings, notes: list[str]
+) -> tuple[Evidence, Rounding | None]:
+    parts = batches(blocks)
+    head, more = next(parts)
+    if not len(head):
+        raise InputError("the sample has no values")
+    size = _ENDLESS if more else len(head)
+    rounding, note = _judge_rounding(law, head, size, settings.rounded)
+    notes += [note] if note else []
+    evidence = Evidence(Observed(law, size, rounding), settings.tests)
+    for batch in chain([(head, more)], parts):
+        evidence.add(*batch)
+    if (blur := evidence.observed.blur()) * math.sqrt(evidence.moments.n) > 0.1:
+        raise InputError(
+            f"this distribution's CDF is known only to {blur:.1g} at the doubles it gives, too "
+            f"roughly to judge {evidence.moments.n} values; test fewer, or move it nearer to 0"
+        )
+    return evidence, rounding
+
+
+def _watched(blocks: Iterator[Array], progress: Callable[[int], None]) -> Iterator[Array]:
+    seen = 0
+    for block in blocks:
+        progress(seen := seen + len(block))
+        yield block
+
+
+def check_sample(
+    blocks: Iterator[Array],
+    model: Model,
+    settings: Settings,
+    labels: list[str] | None,
+    source: str,
+    seed: int | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> CheckResult:
+    """With `labels`, the values index them; the reader may add to them as it goes."""
+    law, is_process = model.law, bool(model.distribution.observe)
+    notes: list[str] = []
+    blocks = _watched(blocks, progress) if progress else blocks
+    if is_process:
+        blocks = _rescaled(blocks, model, settings.rounded, notes)
+        settings = settings._replace(rounded="no")
+    with np.errstate(all="ignore"):
+        evidence, rounding = _gather(blocks, law, settings, notes)
+        tests, faults = _run_tests(evidence, settings), _faults(evidence, labels, is_process)
+        cells, moments = _histogram(evidence, labels), evidence.moments
+        theory = (None, None) if labels else law.moments()
+    ran = [test for test in tests.values() if test.p_value is not None]
+    if not ran and not faults:
+        reasons = "; ".join(f"{name}: {test.skipped}" for name, test in tests.items())
+        raise InputError(f"no test can be run on these {moments.n} values ({reasons})")
+    threshold = settings.significance / max(len(ran), 1)
+    for test in ran:
+        test.passed = test.p_value is not None and test.p_value >= threshold
+    if settings.estimated and {"ks", "ad"} & tests.keys():
+        notes.append(
+            "--estimated corrects chi2 alone: ks and ad are too kind. varigen fit allows for it."
+        )
+    return CheckResult(
+        distribution=str(model),
+        source=source,
+        seed=seed,
+        n=moments.n,
+        passed=not faults and all(test.passed for test in ran),
+        significance=settings.significance,
+        threshold=threshold,
+        tests=tests,
+        outside_support=evidence.outside,
+        faults=faults,
+        rounding=str(rounding) if rounding else None,
+        notes=notes,
+        mean=None if labels else moments.mean,
+        variance=None if labels else moments.variance,
+        expected_mean=theory[0],
+        expected_variance=theory[1],
+        histogram=cells,
+        order_statistics=thinned(*evidence.head),
+        law=law,
+        labels=labels,
+    )

@@ -1,0 +1,60 @@
+"""Pearson's chi-square test. The cells depend on the law and on n, never on the values."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from varigen.lazy import Array, np, special
+from varigen.stats.result import Outcome
+from varigen.stats.tally import FINE_CELLS, Tally
+
+if TYPE_CHECKING:
+    from varigen.stats.observed import Observed
+
+LEAST_EXPECTED = 5
+_OWN_CELLS = 200  # up to so many values of a discrete law, each has a cell if it can fill one
+
+
+def usual_cells(n: int) -> int:
+    return max(min(round(2 * n**0.4), n // LEAST_EXPECTED, 4096), 2)
+
+
+def _pooled(levels: Array, least: float) -> Array:
+    """Those of the rising levels that leave at least so much probability in every cell."""
+    edges, least = [0.0], least * (1 - 1e-9)
+    for level in levels.tolist():
+        if level - edges[-1] >= least <= 1 - level:
+            edges.append(level)
+    return np.array(edges[1:])
+
+
+def _edges(tally: Tally, observed: Observed, bins: int | None) -> Array:
+    cells = min(bins or usual_cells(tally.n), max(tally.n // LEAST_EXPECTED, 1))
+    levels = np.arange(1, cells) / cells
+    if tally.coarse:
+        return np.unique(np.rint(levels * FINE_CELLS) / FINE_CELLS)
+    if observed.smooth:
+        return levels
+    steps = observed.steps(bins or (10**6 if observed.law.labels else max(cells, _OWN_CELLS)))
+    levels = observed.around(levels)[1] if steps is None else steps
+    return _pooled(levels, LEAST_EXPECTED / tally.n)
+
+
+def pearson(counts: Array, expected: Array | float) -> float:
+    return float(((counts - expected) ** 2 / expected).sum())
+
+
+def chi_square_test(tally: Tally, observed: Observed, bins: int | None, estimated: int) -> Outcome:
+    edges = _edges(tally, observed, bins)
+    cells, df = len(edges) + 1, len(edges) - estimated
+    if cells < 2:
+        return Outcome(skipped=f"it needs two cells that each expect {LEAST_EXPECTED} values")
+    if df < 1:
+        return Outcome(skipped=f"--estimated {estimated} leaves {cells} cells no degree of freedom")
+    statistic = pearson(tally.counts_within(edges), tally.n * np.diff(edges, prepend=0, append=1))
+    note = None
+    if bins and cells != bins:
+        note = f"{cells} cells, not {bins}: each must expect {LEAST_EXPECTED} values or more"
+    return Outcome(
+        statistic, float(special.chdtrc(df, statistic)), df, p_method="asymptotic", note=note
+    )

@@ -1,0 +1,120 @@
+"""The Kolmogorov-Smirnov test, for laws with jumps as well."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from varigen.lazy import Array, np, signal, special, stats
+from varigen.methods.counts import log_poisson_mass
+from varigen.stats.result import Outcome
+from varigen.stats.tally import FINE_CELLS, Tally
+
+if TYPE_CHECKING:
+    from varigen.stats.observed import Observed
+
+_LARGEST_EXACT = 100_000
+_LARGEST_WALK = 1000  # values, where the law has too many steps to visit each
+_MOST_STEPS, _MOST_WORK = 3000, 2e7
+_RESOLVED = 1e-9  # the least p-value that the walk's rounding leaves meaningful
+_TIE = 1e-12  # a distance this close to the observed one counts as reaching it
+
+
+def distance(tally: Tally) -> float:
+    """The greatest gap between the sample's CDF and the law's, on either side of each value."""
+    worst, n, size = float(tally.below[0]), tally.n, 1 << 16
+    for start in range(0, len(tally.running), size):
+        level = tally.running[start : start + size] / n
+        following = tally.below[start + 1 : start + 1 + size]
+        above = (level - tally.upto[start : start + size]).max()
+        worst = max(worst, above, (following - level[: len(following)]).max(initial=0))
+    return float(worst)
+
+
+def continuous_p_value(d: float, n: int) -> float:
+    if n <= _LARGEST_EXACT:
+        return float(np.clip(stats.kstwo.sf(d, n), 0, 1))
+    x = d * math.sqrt(n)  # with Vrbik's corrections, the limit is good to 1e-8 from here on
+    return float(special.kolmogorov(x + 1 / (6 * math.sqrt(n)) + (x - 1) / (4 * n)))
+
+
+def _poisson(first: int, last: int, mean: float) -> Array:
+    counts = np.arange(first, last + 1, dtype=np.float64)
+    if mean < 1e4:
+        return np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
+    return np.exp(log_poisson_mass(counts, mean, counts - mean))
+
+
+def crossing_chance(levels: Array, n: int, d: float) -> float:
+    """That the CDF of n uniforms is d or more away from one of these levels.
+
+    Counts of a Poisson process walk from level to level, and those that stray are dropped;
+    ending on n makes the process a sample.
+    """
+    chances, least, previous = np.ones(1), 0, 0.0
+    for level in [*levels.tolist(), 1.0]:
+        low = max(math.floor(n * (level - d)) + 1, 0) if level < 1 else n
+        high = min(math.ceil(n * (level + d)) - 1, n) if level < 1 else n
+        mean = n * (level - previous)
+        reach = 9 * math.sqrt(mean) + 25
+        first = max(low - (least + len(chances) - 1), math.floor(mean - reach), 0)
+        last = min(high - least, math.ceil(mean + reach))
+        if first > last:
+            return 1.0
+        moves = _poisson(first, last, mean)
+        short = min(len(moves), len(chances)) < 300
+        chances = (np.convolve if short else signal.fftconvolve)(chances, moves)
+        least += first
+        chances = chances[max(low - least, 0) : high - least + 1]
+        least, previous = max(low, least), level
+        if not len(chances):
+            return 1.0
+    return 1 - float(chances[0] / _poisson(n, n, n)[0])
+
+
+def _within_reach(levels: Array, n: int, d: float) -> Array:
+    """Leaves out levels so near 0 or 1 that the count cannot stray far enough there."""
+    levels = np.unique(levels[(levels > 0) & (levels < 1)])
+    return levels[n * d < 8 * np.sqrt(n * levels * (1 - levels)) + 25]
+
+
+def _binding_levels(observed: Observed, n: int, d: float) -> Array:
+    """For each count, the levels of the law's CDF nearest to where it would be too far off."""
+    counts = np.arange(n + 1) / n
+    early, late = counts - (d - _TIE), counts + (d - _TIE)
+    return np.append(observed.around(early[early > 0])[0], observed.around(late[late < 1])[1])
+
+
+def p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, str]:
+    bound = continuous_p_value(d - _TIE, n)
+    if bound < _RESOLVED:
+        return bound, "conservative bound"
+    if d <= 2 * _TIE:
+        return 1.0, "exact"
+    method, levels = "exact", observed.steps(100_000)
+    levels = None if levels is None else _within_reach(levels, n, d)
+    if levels is None or len(levels) > _MOST_STEPS or len(levels) * n * d > _MOST_WORK:
+        if n > _LARGEST_WALK:  # the same point of the limiting law, in a smaller sample
+            root = math.sqrt(_LARGEST_WALK)
+            d = max(d * math.sqrt(n) + (1 / math.sqrt(n) - 1 / root) / 6, 1e-3) / root
+            method, n = "asymptotic", _LARGEST_WALK
+        levels = _within_reach(_binding_levels(observed, n, d), n, d)
+    chance = crossing_chance(levels, n, d - 2 * _TIE)
+    return (
+        (min(chance, bound), method) if chance >= _RESOLVED else (_RESOLVED, "conservative bound")
+    )
+
+
+def ks_test(tally: Tally, observed: Observed) -> Outcome:
+    if observed.law.labels:
+        return Outcome(skipped="labels have no order")
+    d, n = distance(tally), tally.n
+    if tally.coarse:
+        note = f"counted in 2^22 cells, so the true D is at most {1 / FINE_CELLS:.1e} greater"
+        return Outcome(d, continuous_p_value(d, n), p_method="asymptotic", note=note)
+    if observed.smooth:
+        return Outcome(
+            d, continuous_p_value(d, n), p_method="exact" if n <= _LARGEST_EXACT else "asymptotic"
+        )
+    p_value, method = p_value_with_jumps(observed, d, n)
+    return Outcome(d, p_value, p_method=method)
