@@ -185,7 +185,7 @@ def fit(
     progress: Progress | None = None,
     **keywords: Any,
 ) -> FitResult:
-    """What `varigen fit` reports about an array or a path. `progress` is told the percentage done."""
+    """What `varigen fit` reports about an array or a path. `progress` gets the percentage done."""
     from varigen.stats.fit import Request, fit_sample
 
     request = Request.parse(family, fix, significance, seed)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 
 class _LazyModule:
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
     from scipy import interpolate, optimize, signal, special, stats
 
-    Array = NDArray[Any]
+    # NumPy's stubs type most arithmetic as Any, so an array-valued function may return that.
+    Array: TypeAlias = NDArray[Any] | Any
 else:
     np = _LazyModule("numpy")
     interpolate = _LazyModule("scipy.interpolate")

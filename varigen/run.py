@@ -165,7 +165,7 @@ class Run:
             if len(columns[0]) < wanted:
                 break
         if self.replaying and (
-            self.made < (self.count or 0) or not (self.made or self._ends) and self.limit
+            self.made < (self.count or 0) or (not (self.made or self._ends) and self.limit)
         ):
             wanted_text = f"-n asks for {self.count}" if self.count else "this method needs more"
             raise SamplingError(f"--uniforms ran out after {self.made} values, but {wanted_text}")

@@ -184,8 +184,10 @@ class Distribution:
         return register
 
     def estimator(self, *, usual: bool = True, exact: bool = True) -> Callable[[F], F]:
-        """Maximum likelihood from sorted data, or if not `exact` a start for the optimiser. It takes
-        as keywords the parameters it can hold fixed. Only `usual` families are fitted unasked."""
+        """Maximum likelihood from sorted data, or if not `exact` a start for the optimiser.
+
+        It takes as keywords the parameters it can hold. Only `usual` families are fitted unasked.
+        """
 
         def register(estimate: F) -> F:
             self.fitting = Estimator(estimate, usual, exact)

@@ -58,7 +58,7 @@ command = Command(
         options.PLOT,
         *options.reading_options(),
     ],
-    about="Fits each family to FILE or standard input by maximum likelihood, and ranks them by AIC. "
-    "The p-values come from a bootstrap that refits, so they allow for the estimation.",
+    about="Fits each family to FILE or standard input by maximum likelihood, and ranks them by "
+    "AIC. The p-values come from a bootstrap that refits, so they allow for the estimation.",
     examples=["varigen fit times.csv", "varigen fit times.csv --family gamma --fix shape=2 --best"],
 )

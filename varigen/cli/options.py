@@ -147,9 +147,10 @@ def chosen_model(distribution: Distribution, given: Given, reading: bool = True)
     return Model(distribution, arguments)
 
 
-def chosen_randomness(context: click.Context | None = None) -> Randomness:
+def chosen_randomness() -> Randomness:
     """From both sides of the subcommand, the nearer one first; then from the environment."""
-    context, found = context or click.get_current_context(), {}
+    context: click.Context | None = click.get_current_context()
+    found: dict[str, Any] = {}
     while context:
         for name in Randomness._fields:
             if context.params.get(name) not in (None, False):

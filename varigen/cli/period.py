@@ -42,7 +42,7 @@ command = Command(
     "Find an LCG's period, and why it is not full",
     _period,
     [*options.RECURRENCE, Option("-s --seed", "N", "X0 (default 1)", "Randomness"), options.JSON],
-    about="The period comes from number theory, so any modulus up to 2^64 is quick. A full period is "
-    "M, or M - 1 when C is 0.",
+    about="The period comes from number theory, so any modulus up to 2^64 is quick. A full "
+    "period is M, or M - 1 when C is 0.",
     examples=["varigen period --lcg 5,3,16", "varigen period --engine randu --json"],
 )

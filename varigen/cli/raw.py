@@ -47,8 +47,8 @@ command = Command(
     "Print an engine's integers, or pack them for a test battery",
     _raw,
     [options.COUNT, *options.ENGINES, *(o for o in options.OUTPUT if o is not options.PRECISION)],
-    about="With -f raw each integer gives as many bits as its modulus has, lowest first and with no "
-    "padding. Add --dtype uint32 or uint64 for one word each.",
+    about="With -f raw each integer gives as many bits as its modulus has, lowest first and with "
+    "no padding. Add --dtype uint32 or uint64 for one word each.",
     examples=[
         "varigen raw --lcg 3,0,7 --seed 3 -n 6",
         "varigen raw -n inf -f raw | dieharder -g 200 -d 0",

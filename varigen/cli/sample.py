@@ -9,17 +9,13 @@ from varigen.cli import options
 from varigen.cli.command import Command, Section
 
 
-def theory_sections(distribution: Distribution) -> list[Section]:
-    methods = [(name, distribution.explain_method(name)) for name in distribution.method_names]
-    return [Section("Methods", methods)]
-
-
 def sampling_command(distribution: Distribution) -> Command:
     def sample(**given: Any) -> None:
         from varigen.cli.output import emit
 
         emit(options.chosen_model(distribution, given), given)
 
+    methods = [(name, distribution.explain_method(name)) for name in distribution.method_names]
     return Command(
         distribution.name,
         distribution.summary,
@@ -34,5 +30,5 @@ def sampling_command(distribution: Distribution) -> Command:
         ],
         about=f"{distribution.density}\n{distribution.about}",
         examples=[f"varigen {distribution.name} {distribution.example} -n 5"],
-        extra=theory_sections(distribution),
+        extra=[Section("Methods", methods)],
     )

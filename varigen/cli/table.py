@@ -41,6 +41,6 @@ command = Command(
         *options.reading_options(writes=True, hidden=True),
     ],
     about="A SPEC is a distribution in one word, such as normal(sd=2,method=polar,truncate=0:). A "
-    "column's values depend on the seed and its name alone. The format is CSV unless you say otherwise.",
+    "column's values depend on the seed and its name alone. The default format is CSV.",
     examples=["varigen table 'wait=exponential(rate=2)' 'kind=discrete(values=[get,put])' -n 5"],
 )

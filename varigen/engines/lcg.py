@@ -70,8 +70,6 @@ class Lcg(Engine):
 
     def columns(self, names: list[str]) -> list[Source]:
         if len(names) > 1 and self.modulus < 1 << 48:
-            warn(
-                f"{self.option} has one short cycle: the columns are stretches of it and may overlap"
-            )
+            warn(f"{self.option} has one short cycle: the columns lie along it and may overlap")
         starts = (low | high << 32 for low, high, *_ in map(name_words, names))
         return [self._skipping(start, 1) for start in starts]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 from varigen.catalogue.declaration import Limit, Parameter
 from varigen.errors import InputError, ParameterError
 from varigen.lazy import Array, np
@@ -15,8 +17,7 @@ TABLE_FITS = Limit("a variance of at most 1e8", lambda p: p.variance <= LARGEST_
 
 
 def in_order(**values: float) -> None:
-    ordered = list(values.items())
-    for (first, a), (second, b) in zip(ordered, ordered[1:], strict=False):
+    for (first, a), (second, b) in pairwise(values.items()):
         if a > b:
             raise ParameterError(
                 f"--{first} {number_text(a)} must not be above --{second} {number_text(b)}"

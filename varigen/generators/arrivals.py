@@ -133,7 +133,8 @@ def _worth_thinning(p: Any) -> bool:
     "2 peak/mean rate", Limit("--rates whose mean is 1e-4 of their peak or more", _worth_thinning)
 )
 def thinning(rate: Rate, until: float | None, gaps: bool) -> Recipe:
-    """t grows by -ln(u1) over the peak rate; keep t if u2 <= rate(t)/peak. (Lewis and Shedler, 1979)"""
+    """t grows by -ln(u1) over the peak rate; keep t if u2 <= rate(t)/peak.
+    (Lewis and Shedler, 1979)"""
     return Process(rate, until, gaps, thinning=True).but(portable=rate.portable)
 
 

@@ -14,7 +14,6 @@ from varigen.laws.integrated import DensityLaw
 from varigen.laws.quadrature import panel_points
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
-
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 from varigen.methods.truncation import by_quantile
 from varigen.parsing.expression import Expression, Formula

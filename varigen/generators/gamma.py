@@ -69,7 +69,7 @@ def reach(shape: float) -> float:
 
 
 def standard(shape: float, logarithm: bool = False) -> Recipe:
-    """Marsaglia and Tsang's method at scale 1; the `logarithm` survives where the value underflows."""
+    """Marsaglia and Tsang's method at scale 1; the `logarithm` survives underflow."""
     boosted = shape < 1
     d = shape + boosted - 1 / 3
     c = 1 / (3 * math.sqrt(d))
@@ -126,9 +126,9 @@ def weibull_envelope(shape: float, scale: float, loc: float) -> Recipe:
 
 @distribution.method("3 to 4.7", _BELOW_ONE)
 def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
-    """One uniform picks the part below 1, with its probability, or the part above. Below: descending
-    runs from z0 = u^(1/v) until one first rises at an odd place; give z0. Above: Y = 1 - ln u1 and
-    Z = (1 - u2)^(-1/(1 - v)) until Z >= Y; give Y."""
+    """One uniform picks the part below 1, with its probability, or the part above. Below:
+    descending runs from z0 = u^(1/v) until one first rises at an odd place; give z0. Above:
+    Y = 1 - ln u1 and Z = (1 - u2)^(-1/(1 - v)) until Z >= Y; give Y."""
     series = term = 1.0
     for k in range(1, 20):
         term /= shape + k

@@ -7,7 +7,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators._common import LOC, SCALE
-from varigen.laws.law import Law
+from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
@@ -24,12 +24,15 @@ distribution = Distribution(
 )
 
 
+class _Standard(ScipyLaw):
+    def log_density(self, x: Array) -> Array:
+        """SciPy takes the logarithm of a density that has already underflowed."""
+        return -np.abs(x) - np.log(2)
+
+
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
-    law = ScipyLaw("laplace", loc=loc, scale=scale)
-    # SciPy takes the logarithm of a density that has already underflowed.
-    law.log_density = lambda x: -np.abs(x - loc) / scale - np.log(2 * scale)  # type: ignore[method-assign]
-    return law
+    return Located(_Standard("laplace"), loc, scale)
 
 
 @distribution.method("1")

@@ -55,7 +55,7 @@ def estimate(x: Array) -> dict[str, Any]:
         step = np.linalg.solve(curvature, [1 / slope - (pull * y).mean(), -pull.mean()])
         while (
             np.abs(step).max() > 1e-7
-            and not (found := likelihood(*(step + [slope, shift]))) >= best
+            and not (found := likelihood(slope + step[0], shift + step[1])) >= best
         ):
             step /= 2
         slope, shift = slope + step[0], shift + step[1]

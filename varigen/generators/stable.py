@@ -64,7 +64,8 @@ def _law(alpha: float, beta: float, loc: float, scale: float) -> Law:
 
 @distribution.method("2")
 def chambers_mallows_stuck(alpha: float, beta: float, loc: float, scale: float) -> Recipe:
-    """From the angle pi(u1 - 1/2) and the exponential -ln u2. (Chambers, Mallows and Stuck, 1976)"""
+    """From the angle pi(u1 - 1/2) and the exponential -ln u2.
+    (Chambers, Mallows and Stuck, 1976)"""
     # Angles are in half turns from the lower end, which keeps the short tail of a full skew exact.
     side, size = (-1.0 if beta < 0 else 1.0), abs(beta)
     tangent = size * kernel.tanpi(np.array([alpha / 2])) if alpha != 1 else np.zeros(1)

@@ -56,7 +56,7 @@ def _area(log_ratio: Array, s: float) -> Array:
 
 
 def _sums_beyond(s: float, greatest: int) -> Function:
-    """k -> the sum of j^-s over k < j <= greatest: the first terms added, the rest by Euler-Maclaurin."""
+    """k -> the sum of j^-s over k < j <= greatest: a few terms, then Euler-Maclaurin."""
     summed, end = min(_SUMMED, greatest), float(greatest) + 0.5
     table = np.append(np.cumsum(np.arange(summed, 0, -1.0) ** -s)[::-1], 0)
 

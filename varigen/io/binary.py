@@ -8,7 +8,7 @@ from tokenize import TokenError
 from typing import Any
 
 from varigen.errors import InputError, warn
-from varigen.io.layout import find_column
+from varigen.io.columns import find_column, several_columns
 from varigen.io.opening import CHUNK, Bytes
 from varigen.io.options import DataFile
 from varigen.lazy import Array, np
@@ -51,8 +51,7 @@ def _pick(file: DataFile, names: list[str], usable: list[int]) -> int | None:
     if file.options.column is not None:
         return find_column(file.options.column, [names], len(names), file)
     if len(usable) != 1:
-        shown = ", ".join(name or str(j + 1) for j, name in enumerate(names[:8]))
-        raise InputError(f"{file} has several columns ({shown}); choose one with --column")
+        raise several_columns(file, names, usable or list(range(len(names))))
     return usable[0]
 
 

@@ -12,7 +12,9 @@ from varigen.lazy import Array, np
 Encode = Callable[[Sequence[Array]], bytes | memoryview]
 _ENDINGS = {
     **{name: name for name in ("csv", "tsv", "jsonl", "npy", "raw")},
-    **{"txt": "text", "ndjson": "jsonl", "bin": "raw"},
+    "txt": "text",
+    "ndjson": "jsonl",
+    "bin": "raw",
 }
 
 
@@ -60,7 +62,7 @@ class _Text(Encoder):
         for place, column in enumerate(columns):
             before = self.delimiter if place else "{" * (style.format == "jsonl")
             before += f"{self._cell(column.name)}:" if style.format == "jsonl" else ""
-            labels = column.labels and [_bytes(self._cell(label)) for label in column.labels]
+            labels = [_bytes(self._cell(label)) for label in column.labels or ()]
             fields.append(Field(_bytes(before), style.precision, labels or None))
         self.rows = RowFormat(fields, b"}\n" if style.format == "jsonl" else b"\n")
         self.row_size = self.rows.row_size + len(columns) * (style.precision or 0)

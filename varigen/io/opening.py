@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import codecs
+import re
 import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from varigen.errors import InputError
+from varigen.errors import InputError, warn
 from varigen.io.options import DataFile
 
 CHUNK = 1 << 20
 _LONGEST_LINE = 1 << 28
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,11 +41,12 @@ class Bytes:
     def __init__(self, stream: Any) -> None:
         self._stream = stream
         self.head: bytes = stream.read(1 << 16)
-        self._unread = self.head
+        self._unread: bytes = self.head
 
-    def read(self, size: int = -1) -> bytes:
+    def read(self, size: int = CHUNK) -> bytes:
         taken, self._unread = self._unread[:size], self._unread[size:]
-        return taken + self._stream.read(size - len(taken)) if len(taken) < size else taken
+        rest: bytes = self._stream.read(size - len(taken)) if len(taken) < size else b""
+        return taken + rest
 
 
 @contextmanager
@@ -85,13 +88,15 @@ def is_binary(head: bytes) -> bool:
     return len(head.translate(None, controls)) < len(head)
 
 
-def _as_utf8(text: bytes) -> bytes:
+def _as_utf8(text: bytes, file: DataFile) -> bytes:
     if text.isascii():
         return text
-    try:
-        decoded = text.decode()
-    except UnicodeDecodeError:
-        decoded = text.decode("cp1252", "replace")
+    decoded = text.decode(errors="surrogateescape")
+    if _STRAY_BYTES.search(decoded):
+        warn(f"{file} is not UTF-8: its other bytes are read as cp1252; --encoding says otherwise")
+        decoded = _STRAY_BYTES.sub(
+            lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), decoded
+        )
     for line_end in "\x85\u2028\u2029":
         decoded = decoded.replace(line_end, "\n")
     return decoded.replace("\ufeff", "").encode()
@@ -119,4 +124,4 @@ def line_chunks(data: Bytes, file: DataFile) -> Iterator[bytes]:
         if not more and (text := text.removesuffix(b"\x1a")) and not text.endswith(b"\n"):
             text += b"\n"
         if text:
-            yield _as_utf8(text)
+            yield _as_utf8(text, file)

@@ -22,7 +22,8 @@ def _delimiter(value: Any) -> str:
     mark = DELIMITERS.get(value, value) if isinstance(value, str) else "??"
     if len(mark) > 1 or mark in ('"', "\n", "\r") or mark.isalnum() or not mark.isascii():
         raise ParameterError(
-            f"--delimiter must be comma, semicolon, tab, space, none or one sign, not {quoted(value)}"
+            "--delimiter must be comma, semicolon, tab, space, none or one sign, "
+            f"not {quoted(value)}"
         )
     return str(mark)
 

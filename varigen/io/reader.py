@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 from varigen.errors import InputError
 from varigen.io.binary import NPY_MAGIC, npy_blocks, raw_blocks
 from varigen.io.cells import folded
+from varigen.io.converter import Cells
+from varigen.io.jsonl import json_blocks
 from varigen.io.layout import Layout
 from varigen.io.opening import Bytes, is_binary, line_chunks, opened, wide_encoding
 from varigen.io.options import DataFile
 from varigen.io.text import (
-    Cells,
     careful_rows,
     data_chunks,
     delimited_blocks,
     first_lines,
-    json_blocks,
 )
 from varigen.lazy import Array, np
 

@@ -1,18 +1,17 @@
-"""Reading one column of delimited text or JSON Lines: clean chunks in C, others with care."""
+"""Reading one column of delimited text: clean chunks in C, others with care."""
 
 from __future__ import annotations
 
-import json
-import math
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.cells import guarded, is_missing, is_number, label_codes, to_number
-from varigen.io.layout import Layout, Row, bad_cell, find_column, split_rows, without_comments
+from varigen.io.cells import is_number
+from varigen.io.converter import Cells
+from varigen.io.layout import Layout
 from varigen.io.options import DataFile
+from varigen.io.rows import Row, split_rows, without_comments
 from varigen.kernel.text import parse_column
 from varigen.lazy import Array, np
 
@@ -25,50 +24,6 @@ _TOTAL = re.compile(
 def first_lines(chunk: bytes, file: DataFile) -> str:
     count = min(_SNIFFED_LINES + file.options.skip, len(chunk))
     return b"".join(chunk.splitlines(keepends=True)[:count]).decode()
-
-
-class Cells:
-    """Turns cells into values, counting those that are empty."""
-
-    def __init__(self, file: DataFile, labels: list[str] | None) -> None:
-        """A label that is not among `labels` is added to them."""
-        self.file, self.labels, self.decimal, self.skipped = file, labels, ".", 0
-        self.codes = label_codes(labels) if labels else {}
-
-    def code(self, label: str) -> int:
-        assert self.labels
-        if label not in self.codes:
-            self.codes[label] = len(self.labels)
-            self.labels.append(label)
-        return self.codes[label]
-
-    def number(self, line: int, cell: str) -> float:
-        value = to_number(cell, self.decimal)
-        if value is None or not math.isfinite(value):
-            other = "point" if self.decimal == "," else "comma"
-            mixed = value is None and is_number(cell)
-            raise bad_cell(self.file, line, cell, f" here; it needs --decimal {other}" * mixed)
-        return value
-
-    def plain(self, cell: str) -> str:
-        """A label as it was meant, or a number as Python would write it."""
-        if cell.startswith("'") and guarded(cell[1:]) == cell:
-            return cell[1:]
-        value = None if re.fullmatch(r"[-+]?[0-9]+", cell) else to_number(cell, self.decimal)
-        return cell if value is None or not math.isfinite(value) else repr(value)
-
-    def convert(self, cells: Iterator[tuple[int, str]]) -> Array:
-        values: list[float] = []
-        for line, cell in cells:
-            if cell not in self.codes and is_missing(cell):
-                self.skipped += 1
-            else:
-                values.append(self.code(cell) if self.labels else self.number(line, cell))
-        return np.array(values, np.float64)
-
-    def report_skipped(self) -> None:
-        if self.skipped:
-            warn(f"{self.file}: skipped {self.skipped} empty or NA cell{'s' * (self.skipped > 1)}")
 
 
 def data_chunks(chunks: Iterator[bytes], layout: Layout) -> Iterator[tuple[int, bytes]]:
@@ -142,45 +97,3 @@ def delimited_blocks(first: bytes, rest: Iterator[bytes], cells: Cells) -> Itera
             values = cells.convert((n, row[column]) for n, row in careful_rows(layout, line, chunk))
         assert values is not None
         yield values
-
-
-def _json_lines(chunk: bytes, first: int, file: DataFile) -> Iterator[tuple[int, dict[str, Any]]]:
-    for line, text in enumerate(chunk.split(b"\n"), first):
-        try:
-            if text.strip():
-                record = json.loads(text, parse_int=float)
-                yield line, record if isinstance(record, dict) else {"value": record}
-        except (ValueError, RecursionError):
-            raise InputError(
-                f"{file}, line {line}: {quoted(text.decode(), 40)} is not JSON"
-            ) from None
-
-
-def _json_key(first: bytes, cells: Cells) -> str:
-    file, wanted = cells.file, str if cells.labels else float
-    records = [record for _, record in _json_lines(first_lines(first, file).encode(), 1, file)]
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    if file.options.column is not None:
-        column = find_column(file.options.column, [keys], len(keys), file)
-        usable = keys if column is None else [keys[column]]
-    else:
-        usable = [key for key in keys if any(isinstance(r.get(key), wanted) for r in records)]
-    if len(usable) > 1:
-        shown = ", ".join(quoted(key, 30) for key in usable[:8])
-        raise InputError(
-            f"{file} has several columns of values ({shown}); choose one with --column"
-        )
-    return next(iter(usable or keys), "value")
-
-
-def json_blocks(first: bytes, rest: Iterator[bytes], cells: Cells) -> Iterator[Array]:
-    key, line = _json_key(first, cells), 1
-    opening = b"{" + json.dumps(key).encode() + b":"
-    for chunk in chain([first], rest):
-        bare = chunk.replace(opening, b"").replace(b"}\n", b"\n")
-        values = None if cells.labels else parse_column(bare, b",", 0, 1)
-        if values is None:
-            records = _json_lines(chunk, line, cells.file)
-            values = cells.convert((n, str(record.get(key))) for n, record in records)
-        yield values
-        line += chunk.count(b"\n")

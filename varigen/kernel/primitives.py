@@ -19,7 +19,7 @@ _CODES = {
 }
 
 
-def _apply(name: str, x: Any, y: Any = None) -> Any:
+def _apply(name: str, x: Real, y: Any = None) -> Real:
     values = np.ascontiguousarray(x, dtype=np.float64)
     if backend.native and not isinstance(y, np.ndarray):
         result = np.empty(values.shape)

@@ -77,7 +77,7 @@ class RowFormat:
 def parse_column(text: bytes, delimiter: bytes, column: int, width: int) -> Array | None:
     """One column of plain finite numbers, from whole lines of `width` unquoted fields.
 
-    None if any line is otherwise, or holds an integer too long for a double to be sure to keep.
+    None if any line is otherwise.
     """
     if backend.native:
         values = np.empty(len(text) // 2)
@@ -85,7 +85,7 @@ def parse_column(text: bytes, delimiter: bytes, column: int, width: int) -> Arra
         return values[:count].copy() if count >= 0 else None
     separator = re.escape(delimiter)
     fields = [b'[^"\\n' + separator + b"]*"] * width
-    fields[column] = rb"(-?(?:\d{1,15}|\d+\.\d*|\d+(?:\.\d*)?[eE][-+]?\d{1,4}))"
+    fields[column] = rb"(-?\d+(?:\.\d*)?(?:[eE][-+]?\d{1,4})?)"
     found = re.findall(b"(?m)^(?!#)" + separator.join(fields) + b"\n", text)
     if len(found) != text.count(b"\n") or text[-1:] not in b"\n":
         return None

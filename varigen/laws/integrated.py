@@ -87,7 +87,7 @@ class DensityLaw(Law):
         """The panels that quadrature must leave alone, and a first area for every panel."""
         points, widths = panel_points(edges[:-1], edges[1:]), np.diff(edges)
         heights = self.height(points.ravel()).reshape(points.shape)
-        broken = ~((heights >= 0) & (heights < np.inf)).all(axis=1)
+        broken = np.asarray(~((heights >= 0) & (heights < np.inf)).all(axis=1))
         areas = np.where(broken, 0, panel_areas(heights, widths))
         settled, total = broken.copy(), areas.sum()
         if total == np.inf or (areas[np.abs(edges[1:]) > 1e290].sum() > 1e-9 * total):
@@ -114,7 +114,7 @@ class DensityLaw(Law):
         return [
             (i, away)
             for i, away in sides
-            if 0 <= min(i, i + 2 * away) and max(i, i + 2 * away) < len(edges) - 1
+            if min(i, i + 2 * away) >= 0 and max(i, i + 2 * away) < len(edges) - 1
         ]
 
     def _harmless(self, edges: Array, areas: Array, first: int, last: int) -> bool:

@@ -75,7 +75,9 @@ class TabulatedLaw(Law):
                 t += sign * max(1, abs(t) / 4)
             reach.append(np.clip(t, *ends))
         return np.unique(
-            np.append(np.linspace(*reach, 129), self._t(np.array([*seeds]))).clip(*reach)
+            np.append(np.linspace(reach[0], reach[1], 129), self._t(np.array([*seeds]))).clip(
+                *reach
+            )
         )
 
     @staticmethod

@@ -95,7 +95,8 @@ class _Parser:
         is_product = set(joints) <= {"*", "/"}
 
         def at(x: Array) -> Array:
-            total, switched_off = None, False
+            total: Any = None
+            switched_off = False
             for joint, node in zip(["*", *joints], nodes, strict=True):
                 value = node.at(x)
                 total = value if total is None else _ARITHMETIC[joint](total, value)

@@ -58,7 +58,7 @@ def print_histogram(page: Page, cells: Histogram, labels: list[str] | None = Non
         length = round(cells.counts[row] / tallest * width)
         bar = Text((fill * length).ljust(width + 1), "blue")
         if expected is not None:
-            at = max(round(expected[row] / tallest * width), 0)
+            at = round(expected[row] / tallest * width)
             bar = bar[:at] + Text(mark, "bold yellow") + bar[at + 1 :]
         table.add_row(names[row], bar, *(column[place] for column in columns))
     page.table(table)

@@ -62,7 +62,8 @@ def print_overview(distributions: list[Distribution]) -> None:
         page.table(table)
         page.gap()
     page.line(
-        "The first method is the default. All are portable, giving the same bytes on every machine, except those marked *. varigen list DISTRIBUTION tells more."
+        "The first method is the default. All are portable, giving the same bytes on every "
+        "machine, except those marked *. varigen list DISTRIBUTION tells more."
     )
 
 

@@ -171,7 +171,7 @@ def _fit(result: FitResult) -> None:
     if not result.any_fits:
         page.line(
             ("Nothing fits", BAD),
-            f" at significance {result.significance:g}. To sample from the observations themselves:",
+            f" at significance {result.significance:g}. To sample from the data itself:",
         )
     else:
         doubt = ", though its p-value rejects it" * result.fits[0].rejected

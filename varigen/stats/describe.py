@@ -60,37 +60,46 @@ def looks_independent(x: Array) -> bool | None:
     return bool(special.chdtrc(len(r), statistic) >= 0.01)
 
 
-def _compared(value: float, centre: float, margin: float, under: str, near: str, over: str) -> str:
-    return near if abs(value - centre) <= margin else under if value < centre else over
+# What each statistic suggests when it is under, near or over its telling value.
+_HINTS = {
+    "median": (
+        "below the mean: a longer right tail",
+        "near the mean: suggests symmetry",
+        "above the mean: a longer left tail",
+    ),
+    "skewness": (
+        "skewed to the left: Weibull, beta or triangular",
+        "near 0: normal, logistic or uniform",
+        "skewed to the right: gamma, Weibull or lognormal",
+    ),
+    "cv": (
+        "below 1: gamma or Weibull with a shape above 1",
+        "near 1: exponential",
+        "above 1: lognormal, or gamma or Weibull with a shape below 1",
+    ),
+    "lexis": ("below 1: binomial", "near 1: Poisson", "above 1: negative binomial or geometric"),
+}
 
 
 def _suggestions(d: Description) -> dict[str, str]:
     if not d.sd > 0:
         return {}
     noise = 2 / math.sqrt(d.n)
+    margins_away = {
+        "median": (d.median - d.mean) / d.sd / max(0.75 * noise, 0.04),
+        "skewness": d.skewness / max(noise * math.sqrt(6), 0.1),
+        "cv": (d.cv - 1) / min(max(noise, 0.03), 0.25),
+        "lexis": (d.lexis - 1) / min(max(noise * math.sqrt(2), 0.02), 0.5)
+        if d.counts
+        else math.nan,
+    }
     hints = {
-        "median": _compared(
-            d.median, d.mean, max(noise, 0.05) * d.sd * 0.75,
-            "below the mean: a longer right tail", "near the mean: suggests symmetry", "above the mean: a longer left tail",
-        )
-    }  # fmt: skip
-    if not math.isnan(d.skewness):
-        hints["skewness"] = _compared(
-            d.skewness, 0, max(noise * math.sqrt(6), 0.1),
-            "skewed to the left: Weibull, beta or triangular", "near 0: normal, logistic or uniform", "skewed to the right: gamma, Weibull or lognormal",
-        )  # fmt: skip
-    hints["cv"] = "says little, since some values are negative"
-    if d.minimum >= 0:
-        hints["cv"] = _compared(
-            d.cv, 1, min(max(noise, 0.03), 0.25),
-            "below 1: gamma or Weibull with a shape above 1", "near 1: exponential", "above 1: lognormal, or gamma or Weibull with a shape below 1",
-        )  # fmt: skip
-    if d.counts:
-        hints["cv"] = "for counts, see the Lexis ratio"
-        hints["lexis"] = _compared(
-            d.lexis, 1, min(max(noise * math.sqrt(2), 0.02), 0.5),
-            "below 1: binomial", "near 1: Poisson", "above 1: negative binomial or geometric",
-        )  # fmt: skip
+        name: _HINTS[name][1 + (away > 1) - (away < -1)]
+        for name, away in margins_away.items()
+        if not math.isnan(away)
+    }
+    if d.minimum < 0:
+        hints["cv"] = "says little, since some values are negative"
     return hints
 
 

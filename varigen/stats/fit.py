@@ -126,7 +126,7 @@ def _empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
     names = {mark: name for name, mark in reversed(DELIMITERS.items())}
     for name, value in file.options._asdict().items() if file else ():
         if value not in (None, 0):
-            words += [flag(name), names.get(value, value) if name == "delimiter" else str(value)]
+            words += [flag(name), str(names.get(value, value) if name == "delimiter" else value)]
     return shlex.join(words)
 
 

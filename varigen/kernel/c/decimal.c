@@ -70,8 +70,6 @@ INLINE const char *parse_number(const char *start, double *out) {
         p = take_digits(fraction, &digits);
         exponent = fraction - p;
         count -= exponent;
-    } else if (count > 15 && (*p | 32) != 'e') {
-        return NULL; /* a count that a double might not hold exactly */
     }
     if ((*p | 32) == 'e') {
         const char *power_start = p + 1 + (p[1] == '-' || p[1] == '+');
