@@ -7,7 +7,7 @@ from setuptools import Extension, setup
 kernel = Extension(
     "varigen.kernel._native",
     sources=sorted(glob("varigen/kernel/c/*.c")),
-    depends=["varigen/kernel/c/kernel.h"],
+    depends=glob("varigen/kernel/c/*.h"),
     define_macros=[("Py_LIMITED_API", "0x030B0000")],
     extra_compile_args=[
         *("-std=c11", "-O3", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden"),

@@ -146,7 +146,7 @@ def check(
         run = Run(model, n, randomness)
         if run.endless or not run.limit:
             raise ParameterError(f"-n must be finite and at least 1 for check, not {n}")
-        blocks: Iterator[Array] = (values for (values,) in run.blocks(4 * BLOCK))
+        blocks: Iterator[Array] = (values for (values,) in run.blocks())
         seed, origin = run.seed, f"drawn by {model.method.name}"
     else:
         blocks, origin = _blocks(source, labels), _origin(source)

@@ -146,7 +146,8 @@ class Run:
         for place, running in enumerate(self._sums):
             values = columns[place][:rows]
             columns[place] = values = running(values) if running else values
-            if values.dtype.kind == "f" and not np.isfinite(values).all():
+            may_overflow = running or not self.recipes[place].bounded
+            if may_overflow and values.dtype.kind == "f" and not np.isfinite(values).all():
                 raise SamplingError(
                     f"a value of {list(self.models.values())[place]} passed 1.8e308, the largest "
                     "double; use milder --parameters"

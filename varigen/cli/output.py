@@ -12,6 +12,7 @@ from varigen.errors import ParameterError
 from varigen.io.encoders import Column, Encoder, Style, encoder, format_of
 from varigen.io.options import DTYPE, FORMAT, ReadOptions
 from varigen.io.writer import MOST_JOBS, Blocks, block_rows, default_jobs, write
+from varigen.lazy import np
 from varigen.methods.recipe import Trace
 from varigen.parsing.values import Whole
 from varigen.run import Run
@@ -38,6 +39,8 @@ def deliver(
     """`blocks` is told how many rows each should have."""
     if endless and encoding.needs_count:
         raise ParameterError("--format npy cannot hold -n inf; use --format raw")
+    # Freeing one large array teaches glibc to keep the blocks' memory, not map it anew each time.
+    np.empty(1 << 23, np.uint8)
     asked = given["jobs"]
     jobs = default_jobs() if asked is None else min(Whole(1).parse(asked, "--jobs"), MOST_JOBS)
     with progress_bar("drawing", count, shown=not given.get("explain")) as show:

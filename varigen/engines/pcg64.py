@@ -29,3 +29,7 @@ class Pcg64(KeyedEngine):
 
     def take(self, n: int) -> Array:
         return pcg64_uniforms(self.state, n)
+
+    def take_inside(self, n: int, avoid: str) -> Array:
+        """Spares a pass over the uniforms."""
+        return pcg64_uniforms(self.state, n, self.grid.half_step * ("0" in avoid))

@@ -141,7 +141,7 @@ def geometric_gaps(trials: int, p: float, variance: float) -> Recipe:
                 successes += 1
 
     def prepare(u: Array) -> Array:
-        return trials_to_success(kernel.log(u), p)
+        return trials_to_success(-kernel.log(u), p)
 
     return Sequential(count, trials * p + 1, prepare=prepare, avoid="0", dtype="int64")
 

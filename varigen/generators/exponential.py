@@ -10,7 +10,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import needs
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
-from varigen.lazy import Array, np
+from varigen.lazy import Array
 from varigen.methods import Attempts, Recipe, Sequential, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
 from varigen.parsing.values import NON_NEGATIVE, POSITIVE
@@ -46,16 +46,10 @@ def _law(mean: float) -> Law:
     return ScipyLaw("expon", scale=mean)
 
 
-def standard_quantile(u: Array) -> Array:
-    """-ln(1 - u). It overwrites u."""
-    logs = kernel.log1p(np.negative(u, out=u))
-    return np.negative(logs, out=logs)
-
-
 @distribution.method("1")
 def inversion(mean: float) -> Recipe:
     """-ln(1 - u)/rate."""
-    return Transform(standard_quantile, avoid="1").located(0, mean, UPPER_LOG_REACH)
+    return Transform(kernel.exponential_quantile, avoid="1").located(0, mean, UPPER_LOG_REACH)
 
 
 def run_is_odd(first: float, uniforms: Iterator[float]) -> bool | None:

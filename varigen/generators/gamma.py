@@ -78,11 +78,11 @@ def standard(shape: float, logarithm: bool = False) -> Recipe:
         z = kernel.normal_quantile(u[0])
         squeeze = z * z
         squeeze *= squeeze
-        squeeze *= 0.0331
+        squeeze *= 0.0221 / d  # their 0.0331 is for d = 2/3; Bernoulli's inequality scales it
         squeeze += u[1]
         kept = squeeze < 1
         z *= c
-        doubtful = np.flatnonzero(~kept)
+        doubtful = kernel.places(~kept)
         w = z[doubtful]
         excess = kernel.log1pmx(w) if d > _HUGE else kernel.log1p(w) - w
         kept[doubtful] = kernel.log(u[1][doubtful]) < 3 * d * (excess + w * w * (0.5 - w / 3))

@@ -50,11 +50,12 @@ def _law(p: float, start: int) -> Law:
     )
 
 
-def trials_to_success(log_u: Array, p: float) -> Array:
-    """ceil(log_u / ln(1 - p)), and at least 1. It overwrites log_u."""
+def trials_to_success(exponential: Array, p: float) -> Array:
+    """ceil(exponential / -ln(1 - p)), and at least 1. It overwrites its argument."""
     # Where the ratio is whole, as for p = 0.5 and u = 0.75, rounding must not lift it to the next.
-    log_u *= (1 - 2**-48 if p >= 1e-3 else 1) / kernel.log1p(-p)
-    return np.maximum(np.ceil(log_u, out=log_u), 1, out=log_u)
+    exponential *= (1 - 2**-48 if p >= 1e-3 else 1) / -kernel.log1p(-p)
+    trials = np.ceil(exponential, out=exponential)
+    return trials if trials.min(initial=1) else np.maximum(trials, 1)
 
 
 @distribution.method("1")
@@ -64,7 +65,7 @@ def inversion(p: float, start: int) -> Recipe:
         note_sparse_counts()
 
     def formula(u: Array) -> Array:
-        trials = trials_to_success(kernel.log1p(np.negative(u, out=u)), p).astype(np.int64)
+        trials = trials_to_success(kernel.exponential_quantile(u), p).astype(np.int64)
         trials += start - 1
         return trials
 

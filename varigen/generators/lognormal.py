@@ -62,7 +62,7 @@ def _exponentiated(method: Method) -> Callable[..., Recipe]:
     def build(mu: float, sigma: float, median: float, **terms: int) -> Recipe:
         assert method.build
         require_finite(kernel.exp(mu + NORMAL_REACH * sigma))
-        return method.build(mu, sigma, **terms).then(kernel.exp)
+        return method.build(mu, sigma, **terms).then(kernel.exp).but(bounded=True)
 
     build.__doc__ = f"exp(mu + sigma Z), with Z by: {method.about}"
     return build

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import exponential, normal
+from varigen.generators import normal
 from varigen.generators._common import positive
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
@@ -34,7 +35,7 @@ def _law(scale: float) -> Law:
 @distribution.method("1")
 def inversion(scale: float) -> Recipe:
     """scale sqrt(-2 ln(1 - u))."""
-    standard = Transform(lambda u: np.sqrt(2 * exponential.standard_quantile(u)), avoid="1")
+    standard = Transform(lambda u: np.sqrt(2 * kernel.exponential_quantile(u)), avoid="1")
     return standard.located(0, scale, NORMAL_REACH)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import exponential, gumbel
+from varigen.generators import gumbel
 from varigen.generators._common import LOC, positive
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
@@ -41,7 +41,7 @@ def _law(alpha: float, beta: float, loc: float) -> Law:
 def inversion(alpha: float, beta: float, loc: float) -> Recipe:
     """loc + alpha (-ln(1 - u))^(1/beta)."""
     standard = Transform(
-        lambda u: kernel.power(exponential.standard_quantile(u), 1 / beta), avoid="1"
+        lambda u: kernel.power(kernel.exponential_quantile(u), 1 / beta), avoid="1"
     )
     return standard.located(loc, alpha, kernel.power(UPPER_LOG_REACH, 1 / beta))
 

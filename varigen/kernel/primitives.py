@@ -1,4 +1,4 @@
-"""The elementary functions and the table search, on whichever backend is in use."""
+"""The elementary functions and the selections, on whichever backend is in use."""
 
 from __future__ import annotations
 
@@ -14,7 +14,16 @@ if TYPE_CHECKING:
 _CODES = {
     name: code
     for code, name in enumerate(
-        ("log", "log1p", "exp", "power", "sinpi", "cospi", "normal_quantile")
+        (
+            "log",
+            "log1p",
+            "exp",
+            "power",
+            "sinpi",
+            "cospi",
+            "normal_quantile",
+            "exponential_quantile",
+        )
     )
 }
 
@@ -71,6 +80,27 @@ def cospi(x: Real) -> Real:
 
 def normal_quantile(u: Real) -> Real:
     return _apply("normal_quantile", u)
+
+
+def exponential_quantile(u: Real) -> Real:
+    """-ln(1 - u)"""
+    return _apply("exponential_quantile", u)
+
+
+def sift(values: Array, kept: Array) -> Array:
+    """values[kept]"""
+    if not backend.native or values.ndim > 1 or values.itemsize != 8:
+        return values.compress(kept, axis=0)
+    chosen, arrays = np.empty(len(kept), values.dtype), map(np.ascontiguousarray, (values, kept))
+    return chosen[: backend.native.sift(backend.level, *arrays, chosen)]
+
+
+def places(flags: Array) -> Array:
+    """Where the flags are true."""
+    if not backend.native:
+        return np.flatnonzero(flags)
+    found = np.empty(len(flags), np.int64)
+    return found[: backend.native.sift(backend.level, None, np.ascontiguousarray(flags), found)]
 
 
 class GuidedSearch:

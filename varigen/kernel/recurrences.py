@@ -33,11 +33,11 @@ def pcg64_integers(state: Array, n: int) -> Array:
     return _numpy_pcg64(state, lambda generator: generator.random_raw(n))
 
 
-def pcg64_uniforms(state: Array, n: int) -> Array:
+def pcg64_uniforms(state: Array, n: int, least: float = 0.0) -> Array:
     if not backend.native:
-        return (pcg64_integers(state, n) >> 11).view(np.int64) * (1 / (1 << 53))
+        return np.maximum((pcg64_integers(state, n) >> 11).view(np.int64) / (1 << 53), least)
     uniforms = np.empty(n)
-    backend.native.pcg64(state, uniforms)
+    backend.native.pcg64(backend.level, state, least, uniforms)
     return uniforms
 
 

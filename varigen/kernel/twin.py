@@ -160,3 +160,7 @@ def normal_quantile(u: Array) -> Array:
     size = np.where(r <= 5, _rational(NEAR_TAIL, r - 1.6), _rational(FAR_TAIL, r - 5))
     result[in_tail] = np.copysign(np.where(r == np.inf, r, size), q[in_tail])
     return result
+
+
+def exponential_quantile(u: Array) -> Array:
+    return -log1p(-u)

@@ -12,7 +12,7 @@ from varigen.errors import SamplingError
 from varigen.laws.finite import interpolated
 from varigen.lazy import Array, np
 
-BLOCK = 16384  # values worked on at once: their arrays stay in the processor's cache
+BLOCK = 32768  # values worked on at once: their arrays stay in the processor's cache
 
 # How far any engine's uniform can go: half a step of a 64-bit LCG from 0, and a double from 1.
 LOG_REACH, UPPER_LOG_REACH, NORMAL_REACH = 45.1, 36.8, 9.6
@@ -84,6 +84,7 @@ class Recipe:
     cost: float | None = None  # uniforms per value, in theory
     portable = True
     ends = False  # the process stops by itself
+    bounded = False  # no value can overflow, so none need be looked at
     _steps: tuple[Callable[[Array], Array], ...] = ()
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
@@ -101,7 +102,7 @@ class Recipe:
 
     def then(self, step: Callable[[Array], Array], dtype: str | None = None) -> Self:
         """Pass each value through `step`, which may work in place."""
-        return self.but(_steps=(*self._steps, step), dtype=dtype or self.dtype)
+        return self.but(_steps=(*self._steps, step), dtype=dtype or self.dtype, bounded=False)
 
     def located(self, loc: float, scale: float, reach: float) -> Self:
         """loc + scale X, where |X| never exceeds `reach`."""
@@ -114,7 +115,7 @@ class Recipe:
                 x += loc
             return x
 
-        return self.then(step)
+        return self.then(step).but(bounded=True)
 
     def between(self, low: float, high: float) -> Self:
         """From [0, 1] to [low, high], even where high - low overflows."""

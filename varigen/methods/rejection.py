@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from varigen.engines.source import Source
+from varigen.kernel import sift
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Recipe, Sampler, Trace, listed
 from varigen.methods.transform import Avoid, take_attempts
@@ -56,7 +57,7 @@ class SiftingSampler(Sampler):
         if self.trace:
             shown = self.recipe.finish(candidates.ravel().copy())
             self.trace.attempt(taken, self.recipe, shown, bool(self._kept[0]))
-        values = candidates.compress(self._kept, axis=0).ravel()
+        values = sift(candidates, self._kept).ravel()
         self._fruitless = 0 if values.size else self._fruitless + len(self._kept)
         if self._fruitless > self.patience:
             raise self.starved(f"{self._fruitless} attempts in a row")

@@ -3,24 +3,68 @@
 
 #define PCG_MULTIPLIER ((uint128)UINT64_C(0x2360ed051fc65da4) << 64 | UINT64_C(0x4385df649fccf645))
 
-INLINE double pcg_uniform(uint128 state) {
+INLINE double pcg_uniform(uint128 state, double least) {
     uint64_t high = (uint64_t)(state >> 64), folded = high ^ (uint64_t)state, turn = high >> 58;
     uint64_t output = folded >> turn | folded << (-turn & 63);
-    return (double)(int64_t)(output >> 11) * 0x1p-53;
+    double u = (double)(int64_t)(output >> 11) * 0x1p-53;
+    return u > least ? u : least;
 }
 
-/* state: the low and high words of the state, then those of the increment. */
-void pcg64_uniforms(uint64_t state[4], double *out, size_t n) {
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+#define PCG_LANES 32
+
+/* Each lane jumps PCG_LANES steps at a time. Compilers do not find this 128-bit product in vectors
+ * by themselves. Returns how many values it made, and leaves *x at the last of them. */
+AVX512 static size_t pcg64_in_lanes(uint128 *x, uint128 step, double least, double *out, size_t n) {
+    _Alignas(64) uint64_t low[PCG_LANES], high[PCG_LANES];
+    uint128 jump = 1, shift = 0;
+    for (size_t i = 0; i < PCG_LANES; i++) {
+        out[i] = pcg_uniform(*x = *x * PCG_MULTIPLIER + step, least);
+        low[i] = (uint64_t)*x, high[i] = (uint64_t)(*x >> 64);
+        jump *= PCG_MULTIPLIER, shift = shift * PCG_MULTIPLIER + step;
+    }
+#define EACH(word) ((__v8du)_mm512_set1_epi64((long long)(uint64_t)(word)))
+#define TIMES32(a, b) ((__v8du)_mm512_mul_epu32((__m512i)(a), (__m512i)(b)))
+    const __v8du half = EACH(UINT32_MAX), j0 = EACH(jump), j1 = j0 >> 32, j_high = EACH(jump >> 64);
+    const __v8du s0 = EACH(shift) & half, s1 = EACH(shift) >> 32, s_high = EACH(shift >> 64);
+    size_t done = PCG_LANES;
+    for (; done + PCG_LANES <= n; done += PCG_LANES)
+        for (size_t i = 0; i < PCG_LANES; i += 8) {
+            __v8du l = *(__v8du *)(low + i), h = *(__v8du *)(high + i);
+            /* A product of two halves has room for two more halves, so no sum here overflows. */
+            __v8du first = TIMES32(l, j0) + s0, second = TIMES32(l >> 32, j0) + (first >> 32) + s1;
+            __v8du third = TIMES32(l, j1) + (second & half);
+            h = TIMES32(l >> 32, j1) + (second >> 32) + (third >> 32) + s_high + l * j_high + h * j0;
+            l = third << 32 | (first & half);
+            *(__v8du *)(low + i) = l, *(__v8du *)(high + i) = h;
+            __v8du output = (__v8du)_mm512_rorv_epi64((__m512i)(h ^ l), (__m512i)(h >> 58));
+            __m512d u = _mm512_cvtepi64_pd((__m512i)(output >> 11)) * 0x1p-53;
+            _mm512_storeu_pd(out + done + i, _mm512_max_pd(u, _mm512_set1_pd(least)));
+        }
+    *x = (uint128)high[PCG_LANES - 1] << 64 | low[PCG_LANES - 1];
+    return done;
+}
+#endif
+
+/* state: the low and high words of the state, then those of the increment. No uniform is
+ * below `least`. */
+void pcg64_uniforms(int level, uint64_t state[4], double least, double *out, size_t n) {
     uint128 x = (uint128)state[1] << 64 | state[0], step = (uint128)state[3] << 64 | state[2];
     uint128 double_step = step * PCG_MULTIPLIER + step;
     size_t i = 0;
+#if defined(__x86_64__)
+    if (level == LEVEL_AVX512 && n >= 4 * PCG_LANES) i = pcg64_in_lanes(&x, step, least, out, n);
+#endif
+    (void)level;
     /* Two steps from one state halve the chain of dependent multiplications. */
     for (; i + 2 <= n; i += 2) {
-        out[i] = pcg_uniform(x * PCG_MULTIPLIER + step);
+        out[i] = pcg_uniform(x * PCG_MULTIPLIER + step, least);
         x = x * (PCG_MULTIPLIER * PCG_MULTIPLIER) + double_step;
-        out[i + 1] = pcg_uniform(x);
+        out[i + 1] = pcg_uniform(x, least);
     }
-    if (i < n) out[i] = pcg_uniform(x = x * PCG_MULTIPLIER + step);
+    if (i < n) out[i] = pcg_uniform(x = x * PCG_MULTIPLIER + step, least);
     state[0] = (uint64_t)x;
     state[1] = (uint64_t)(x >> 64);
 }

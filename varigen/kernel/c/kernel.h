@@ -22,11 +22,12 @@ typedef unsigned __int128 uint128;
 /* VECTORISED compiles one loop for each vector level and collects them in name_at[level]. */
 enum { LEVEL_BASE, LEVEL_AVX2, LEVEL_AVX512, LEVELS };
 #if defined(__x86_64__)
-#define VECTORISED(name, parameters, arguments)                                           \
-    static void name##_base parameters { name arguments; }                                \
-    __attribute__((target("avx2"))) static void name##_avx2 parameters { name arguments; } \
-    __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl")))                         \
-    static void name##_avx512 parameters { name arguments; }                              \
+#define AVX2 __attribute__((target("avx2")))
+#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl")))
+#define VECTORISED(name, parameters, arguments)                     \
+    static void name##_base parameters { name arguments; }          \
+    AVX2 static void name##_avx2 parameters { name arguments; }     \
+    AVX512 static void name##_avx512 parameters { name arguments; } \
     static void(*const name##_at[LEVELS]) parameters = {name##_base, name##_avx2, name##_avx512};
 #else
 #define VECTORISED(name, parameters, arguments)            \
@@ -48,16 +49,28 @@ INLINE double from_bits(uint64_t bits) {
 
 #define SIGN_BIT (UINT64_C(1) << 63)
 #define FRACTION_MASK ((UINT64_C(1) << 52) - 1)
+#define ROUNDER 0x1.8p52 /* adding it rounds a small number to a whole one */
+
+/* |x| = c * 2^q. Returns q. */
+enum { NOT_FINITE = 972 };
+INLINE int decompose(uint64_t bits, uint64_t *c) {
+    int biased = (int)(bits >> 52 & 0x7ff);
+    *c = (bits & FRACTION_MASK) | (uint64_t)(biased != 0) << 52;
+    return biased ? biased - 1075 : -1074;
+}
 
 /* maths.c */
-enum { LOG, LOG1P, EXP, POWER, SINPI, COSPI, NORMAL_QUANTILE, FUNCTIONS };
+enum { LOG, LOG1P, EXP, POWER, SINPI, COSPI, NORMAL_QUANTILE, EXPONENTIAL_QUANTILE, FUNCTIONS };
 int best_level(void);
 void apply(int level, int function, const double *x, double y, double *out, size_t n);
+
+/* select.c */
+size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out);
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n);
 
 /* engines.c */
-void pcg64_uniforms(uint64_t state[4], double *out, size_t n);
+void pcg64_uniforms(int level, uint64_t state[4], double least, double *out, size_t n);
 void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n);
 void lcg_integers(uint64_t a, uint64_t c, uint64_t m, uint64_t x, uint64_t *out, size_t n);
 
@@ -68,6 +81,9 @@ void fill_powers_of_ten(void);
 INLINE int floor_log2_of_pow10(int k) { return (k * 1741647) >> 19; }
 ptrdiff_t parse_column(const char *text, size_t size, char delimiter, size_t column, size_t width,
                        double *out, size_t room);
+
+/* shortest.c: after fill_powers_of_ten. */
+void fill_spacings(void);
 
 /* format.c */
 enum { FLOATS, INTEGERS, UNSIGNED, LABELS };

@@ -40,10 +40,9 @@ static const double FAR_TAIL[2][8] = {
 #define LOG2_E 1.4426950408889634
 #define PI_HIGH 3.1415926218032837
 #define PI_LOW 3.178650954705639e-08
-#define ROUNDER 0x1.8p52
 #define SQRT_HALF_BITS UINT64_C(0x3fe6a09e667f3bcd)
 #define ONE_BITS UINT64_C(0x3ff0000000000000)
-#define CHUNK 512
+#define CHUNK 1024
 
 /* Estrin's scheme for 4, 7, 8 and 10 coefficients. */
 INLINE double poly4(const double *c, double x) {
@@ -98,7 +97,7 @@ INLINE double log1p_quick(double x) {
     double sum = 1 + x;
     LogParts p = log_parts(sum, 1023);
     double result = p.whole + (p.f + (p.rest + (x - (sum - 1)) / sum));
-    return (sum > 0) & (x != 0) ? result : NAN;
+    return ((sum > 0) & (x != 0)) ? result : NAN;
 }
 
 static double log1p_careful(double x) { return x == 0 ? x : log_careful(1 + x); }
@@ -165,39 +164,35 @@ static double quantile_far_tail(double u) {
     return copysign(r > DBL_MAX ? r : rational(FAR_TAIL, r - 5), u - 0.5);
 }
 
-/* Adding one to an exponent of all ones carries into the sign bit: that flags a NaN. */
-#define MAP(x, out, n, quick, careful)                                        \
-    do {                                                                      \
-        uint64_t flags = 0;                                                   \
-        for (size_t i = 0; i < n; i++) {                                      \
-            double v = x[i];                                                  \
-            out[i] = quick;                                                   \
-        }                                                                     \
-        for (size_t i = 0; i < n; i++)                                        \
-            flags |= (bits_of(out[i]) & ~SIGN_BIT) + (FRACTION_MASK + 1);     \
-        for (size_t i = 0; flags & SIGN_BIT && i < n; i++) {                  \
-            double v = x[i];                                                  \
-            if (out[i] != out[i]) out[i] = careful;                           \
-        }                                                                     \
+/* The narrow flag makes the compiler interleave four vectors, which hides their long latencies. */
+#define MAP(x, out, n, quick, careful)                \
+    do {                                              \
+        uint16_t unhandled = 0;                       \
+        for (size_t i = 0; i < n; i++) {              \
+            double v = x[i], result = quick;          \
+            out[i] = result;                          \
+            unhandled |= result != result;            \
+        }                                             \
+        for (size_t i = 0; unhandled && i < n; i++) { \
+            double v = x[i];                          \
+            if (out[i] != out[i]) out[i] = careful;   \
+        }                                             \
     } while (0)
 
 /* The dearer tail formula runs on the 15% of the values that need it, packed together. */
-INLINE void normal_quantile(const double *restrict u, double *restrict out, size_t n) {
+INLINE void normal_quantile(int level, const double *restrict u, double *restrict out, size_t n) {
     double tail[CHUNK], mapped[CHUNK];
-    uint32_t place[CHUNK];
+    uint64_t place[CHUNK];
     uint8_t in_tail[CHUNK];
-    size_t count = 0;
     for (size_t i = 0; i < n; i++) {
         double q = u[i] - 0.5;
         out[i] = q * rational(CENTRE, 0.180625 - q * q);
+        in_tail[i] = fabs(q) > 0.425;
     }
-    for (size_t i = 0; i < n; i++) in_tail[i] = fabs(u[i] - 0.5) > 0.425;
-    for (size_t i = 0; i < n; i++) {
-        place[count] = (uint32_t)i;
-        count += in_tail[i];
-    }
+    size_t count = sift(level, NULL, in_tail, n, place), padded = (count + 31) / 32 * 32;
     for (size_t i = 0; i < count; i++) tail[i] = u[place[i]];
-    MAP(tail, mapped, count, quantile_near_tail(v), quantile_far_tail(v));
+    for (size_t i = count; i < padded; i++) tail[i] = 0.05; /* whole vectors, with no slow remainder */
+    MAP(tail, mapped, padded, quantile_near_tail(v), quantile_far_tail(v));
     for (size_t i = 0; i < count; i++) out[place[i]] = mapped[i];
 }
 
@@ -211,24 +206,27 @@ INLINE void power(const double *restrict x, double y, double *restrict out, size
     MAP(product, out, n, exp_quick(v, low[i]), ((void)v, power_careful(x[i], y)));
 }
 
-INLINE void chunk(int function, const double *restrict x, double y, double *restrict out, size_t n) {
+INLINE void chunk(int level, int function, const double *restrict x, double y, double *restrict out,
+                  size_t n) {
     switch (function) {
     case LOG: MAP(x, out, n, log_quick(v), log_careful(v)); break;
     case LOG1P: MAP(x, out, n, log1p_quick(v), log1p_careful(v)); break;
+    case EXPONENTIAL_QUANTILE: MAP(x, out, n, -log1p_quick(-v), -log1p_careful(-v)); break;
     case EXP: MAP(x, out, n, exp_quick(v, 0), exp_careful(v, 0)); break;
     case POWER: power(x, y, out, n); break;
     case SINPI: MAP(x, out, n, sine_quick(v, 0), sine_quick(fmod(v, 2), 0)); break;
     case COSPI: MAP(x, out, n, sine_quick(v, 1), sine_quick(fmod(v, 2), 1)); break;
-    case NORMAL_QUANTILE: normal_quantile(x, out, n); break;
+    case NORMAL_QUANTILE: normal_quantile(level, x, out, n); break;
     }
 }
 
-VECTORISED(chunk, (int function, const double *restrict x, double y, double *restrict out, size_t n),
-           (function, x, y, out, n))
+VECTORISED(chunk,
+           (int level, int function, const double *restrict x, double y, double *restrict out, size_t n),
+           (level, function, x, y, out, n))
 
 void apply(int level, int function, const double *x, double y, double *out, size_t n) {
     for (size_t done = 0; done < n; done += CHUNK)
-        chunk_at[level](function, x + done, y, out + done, n - done < CHUNK ? n - done : CHUNK);
+        chunk_at[level](level, function, x + done, y, out + done, n - done < CHUNK ? n - done : CHUNK);
 }
 
 int best_level(void) {
@@ -239,15 +237,4 @@ int best_level(void) {
     if (__builtin_cpu_supports("avx2")) return LEVEL_AVX2;
 #endif
     return LEVEL_BASE;
-}
-
-/* The first entry of cdf that is at least u. guide[j] is the answer for u = j/cells, j <= cells. */
-void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
-            int64_t *out, size_t n) {
-    for (size_t i = 0; i < n; i++) {
-        double v = u[i];
-        size_t at = v > 0 && v <= 1 ? (size_t)guide[(int64_t)(v * (double)(int64_t)cells)] : 0;
-        while (at < size && cdf[at] < v) at++;
-        out[i] = (int64_t)at;
-    }
 }

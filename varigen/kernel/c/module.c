@@ -47,21 +47,47 @@ static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
     return none_if(valid);
 }
 
-static PyObject *advance(PyObject *args, size_t state_words) {
-    Py_buffer state, out;
-    if (!PyArg_ParseTuple(args, "w*w*", &state, &out)) return NULL;
-    int valid = WORDS(state) == state_words;
+/* With no values it gives places. */
+static PyObject *py_sift(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    size_t count = 0;
+    Py_buffer values, flags, out;
+    if (!PyArg_ParseTuple(args, "iz*y*w*", &level, &values, &flags, &out)) return NULL;
+    int valid = is_level(level) && out.len == 8 * flags.len && (!values.buf || values.len == out.len);
     Py_BEGIN_ALLOW_THREADS
-    if (valid && state_words == 4) pcg64_uniforms(state.buf, out.buf, WORDS(out));
-    if (valid && state_words == 6) mrg32k3a_integers(state.buf, out.buf, WORDS(out));
+    if (valid) count = sift(level, values.buf, flags.buf, WORDS(out), out.buf);
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&values);
+    PyBuffer_Release(&flags);
+    PyBuffer_Release(&out);
+    return valid ? PyLong_FromSize_t(count) : none_if(0);
+}
+
+static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    double least;
+    Py_buffer state, out;
+    if (!PyArg_ParseTuple(args, "iw*dw*", &level, &state, &least, &out)) return NULL;
+    int valid = is_level(level) && WORDS(state) == 4;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) pcg64_uniforms(level, state.buf, least, out.buf, WORDS(out));
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&state);
     PyBuffer_Release(&out);
     return none_if(valid);
 }
 
-static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) { return advance(args, 4); }
-static PyObject *py_mrg32k3a(PyObject *Py_UNUSED(self), PyObject *args) { return advance(args, 6); }
+static PyObject *py_mrg32k3a(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer state, out;
+    if (!PyArg_ParseTuple(args, "w*w*", &state, &out)) return NULL;
+    int valid = WORDS(state) == 6;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) mrg32k3a_integers(state.buf, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&state);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
 
 static PyObject *py_lcg(PyObject *Py_UNUSED(self), PyObject *args) {
     unsigned long long a, c, m, x;
@@ -149,6 +175,7 @@ static PyObject *py_format_rows(PyObject *Py_UNUSED(self), PyObject *args) {
 static PyMethodDef functions[] = {
     {"best_level", py_best_level, METH_NOARGS, NULL},
     {"apply", py_apply, METH_VARARGS, NULL},
+    {"sift", py_sift, METH_VARARGS, NULL},
     {"search", py_search, METH_VARARGS, NULL},
     {"pcg64", py_pcg64, METH_VARARGS, NULL},
     {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},
@@ -162,5 +189,6 @@ static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", 
 
 PyMODINIT_FUNC PyInit__native(void) {
     fill_powers_of_ten();
+    fill_spacings();
     return PyModule_Create(&module);
 }

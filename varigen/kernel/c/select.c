@@ -1,0 +1,47 @@
+/* Picking values out of arrays: by flags, and by search. */
+#include "kernel.h"
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+AVX512 static size_t sift_by_eights(const uint64_t *values, const uint8_t *flags, size_t n,
+                                    uint64_t *out) {
+    size_t count = 0;
+    __m512i places = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
+    for (size_t i = 0; i < n; i += 8, places += 8) {
+        __m128i bytes = _mm_loadl_epi64((const __m128i *)(flags + i));
+        __mmask8 mask = (__mmask8)_mm_test_epi8_mask(bytes, bytes);
+        __m512i source = values ? _mm512_loadu_si512(values + i) : places;
+        _mm512_storeu_si512(out + count, _mm512_maskz_compress_epi64(mask, source));
+        count += (size_t)__builtin_popcount(mask);
+    }
+    return count;
+}
+#endif
+
+/* The values whose flags are set, or with no values their places. `out` has room for n. */
+size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out) {
+    size_t i = 0, count = 0;
+#if defined(__x86_64__)
+    if (level == LEVEL_AVX512) count = sift_by_eights(values, flags, i = n / 8 * 8, out);
+#endif
+    (void)level;
+    for (; i < n; i++) {
+        uint64_t word = i;
+        if (values) memcpy(&word, (const char *)values + 8 * i, 8);
+        memcpy((char *)out + 8 * count, &word, 8);
+        count += flags[i] != 0;
+    }
+    return count;
+}
+
+/* The first entry of cdf that is at least u. guide[j] is the answer for u = j/cells, j <= cells. */
+void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
+            int64_t *out, size_t n) {
+    for (size_t i = 0; i < n; i++) {
+        double v = u[i];
+        size_t at = v > 0 && v <= 1 ? (size_t)guide[(int64_t)(v * (double)(int64_t)cells)] : 0;
+        while (at < size && cdf[at] < v) at++;
+        out[i] = (int64_t)at;
+    }
+}
