@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from varigen.parsing.values import Choice, Domain, Real, Whole, number_text
 
 if TYPE_CHECKING:
-    from varigen.laws.law import Function, Law
+    from varigen.laws.law import Law
+    from varigen.methods.process import Timetable
     from varigen.methods.recipe import Recipe
 
 CONTINUOUS, DISCRETE, FROM_DATA, BUILT = "Continuous", "Discrete", "From data", "Built by you"
@@ -108,7 +109,7 @@ class Distribution:
         self.choose: Callable[[Any], str] | None = None
         self.choice_rule = ""
         self.fitting: Estimator | None = None
-        self.observe: Callable[..., Function] | None = None
+        self.observe: Callable[..., Timetable] | None = None
 
     @property
     def methods(self) -> dict[str, Method]:
@@ -196,6 +197,6 @@ class Distribution:
         return register
 
     def observer(self, function: F) -> F:
-        """For a process: gives what turns its output, block after block, into a sample of `law`."""
+        """For a process: gives its timetable. Its `law` is then that of the rescaled gaps."""
         self.observe = function
         return function

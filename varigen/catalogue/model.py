@@ -177,14 +177,14 @@ class Model:
         method = self.method
         if self.constant is not None:
             return constant(self.constant)
-        if broken := [limit.text for limit in method.limits if not limit.holds(self._view)]:
+        if broken := next((limit for limit in method.limits if not limit.holds(self._view)), None):
             working = [
                 other.name
                 for other in self.distribution.methods.values()
                 if other.exact and all(limit.holds(self._view) for limit in other.limits)
             ]
             remedy = f"; use -m {working[0]}" if working else ""
-            raise ParameterError(f"{self._flags()}: -m {method.name} needs {broken[0]}{remedy}")
+            raise ParameterError(f"{self._flags()}: -m {method.name} needs {broken.text}{remedy}")
         if method.build is None:
             from varigen.methods.truncation import by_quantile
 

@@ -17,7 +17,7 @@ _TOOLS = "check", "describe", "fit", "table", "list", "raw", "period", "completi
 
 
 def _tool(name: str) -> Command:
-    command: Command = import_module(f"varigen.cli.{name}").command
+    command: Command = import_module("varigen.cli." + {"list": "listing"}.get(name, name)).command
     return command
 
 

@@ -8,12 +8,11 @@ from typing import Any
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.errors import ParameterError
 from varigen.io.options import DataFile
-from varigen.laws.law import Function, Law
+from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
-from varigen.methods.cumulative import RunningSum
-from varigen.methods.process import Process
+from varigen.methods.process import Process, Timetable
 from varigen.methods.rates import FormulaRate, Rate, StepRate
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 from varigen.parsing.expression import Expression, Formula
@@ -107,20 +106,8 @@ def _law(rate: Rate, until: float | None, gaps: bool) -> Law:
 
 
 @distribution.observer
-def _rescaling(rate: Rate, until: float | None, gaps: bool) -> Function:
-    """Gaps on the clock of the cumulative rate; -1 for an event that cannot have happened."""
-    integral, clock, last = rate.cumulative(), RunningSum(), np.zeros(2)
-    end = min(math.inf if until is None else until, rate.end)
-
-    def rescale(values: Array) -> Array:
-        t = clock(values) if gaps else values
-        possible = (np.diff(t, prepend=last[0]) >= 0) & (t <= end * (1 + 1e-9))
-        areas = integral(t.clip(0, end))
-        rescaled = np.diff(areas, prepend=last[1]).clip(0)
-        last[:] = t[-1], areas[-1]
-        return np.where(possible & ((rescaled > 0) | (rate.at(t) > 0)), rescaled, -1.0)
-
-    return rescale
+def _timetable(rate: Rate, until: float | None, gaps: bool) -> Timetable:
+    return Timetable(rate, min(math.inf if until is None else until, rate.end), gaps)
 
 
 def _worth_thinning(p: Any) -> bool:

@@ -44,11 +44,12 @@ def _resolve(df: float, noncentrality: float, delta: float | None) -> dict[str, 
     return {"df": df, "noncentrality": noncentrality if delta is None else delta * delta}
 
 
-def computable(noncentrality: float, most: float) -> float:
-    if abs(noncentrality) > most:
+def computable(noncentrality: float, most: float, df: float) -> float:
+    if abs(noncentrality) > most or not 1e-6 <= df <= 1e9:
         raise ParameterError(
-            f"the CDF is out of reach for a --noncentrality above {most:g}; only the default "
-            "method, without --truncate, can go so far"
+            f"the CDF is out of reach for a --noncentrality above {most:g}, or for any with "
+            "degrees of freedom outside 1e-6 to 1e9; only the default method, "
+            "without --truncate, can go so far"
         )
     return noncentrality
 
@@ -57,14 +58,14 @@ def computable(noncentrality: float, most: float) -> float:
 def _law(df: float, noncentrality: float) -> Law:
     if not noncentrality:
         return gamma.law(df / 2, 2.0)
-    return ScipyLaw("ncx2", df, computable(noncentrality, 1e9)).solved_here()
+    return ScipyLaw("ncx2", df, computable(noncentrality, 1e9, df)).solved_here()
 
 
 def over_denominators(
     law_at: Callable[[float], Law], df: float, noncentrality: float, low: float
 ) -> Law:
     """The law of a ratio with a noncentral denominator: a Poisson mixture over df + 2j."""
-    mean = computable(noncentrality, 1e7) / 2
+    mean = computable(noncentrality, 1e7, df) / 2
     reach = 8 * math.sqrt(mean) + 12
     # The terms vary so smoothly with j that, for a large mean, every few stand for the rest.
     j = np.arange(max(int(mean - reach), 0), mean + reach, max(int(math.sqrt(mean) / 3), 1))

@@ -36,7 +36,9 @@ distribution = Distribution(
 @distribution.theory
 def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Law:
     def law_at(own_df: float) -> Law:
-        shifted = (chi_square.computable(noncentrality1, 1e9),) if noncentrality1 else ()
+        shifted = (
+            (chi_square.computable(noncentrality1, 1e9, max(df1, df2)),) if noncentrality1 else ()
+        )
         law = ScipyLaw("ncf" if shifted else "f", df1, own_df, *shifted).solved_here()
         return Located(law, 0, df2 / own_df)
 

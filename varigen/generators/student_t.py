@@ -46,7 +46,7 @@ distribution = Distribution(
 @distribution.theory
 def _law(df: float, noncentrality: float, denominator_noncentrality: float) -> Law:
     def law_at(own_df: float) -> Law:
-        shifted = (chi_square.computable(noncentrality, 1e4),) if noncentrality else ()
+        shifted = (chi_square.computable(noncentrality, 1e4, df),) if noncentrality else ()
         law = ScipyLaw("nct" if shifted else "t", own_df, *shifted).solved_here()
         return Located(law, 0, math.sqrt(df / own_df))
 

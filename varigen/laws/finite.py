@@ -110,9 +110,9 @@ class PiecewiseLinearLaw(Law):
         return (x >= self.low) & (x <= self.ends[self._piece(x)])
 
     def log_density(self, x: Array) -> Array:
-        width = (self.ends - self.starts)[piece := self._piece(x)]
-        slope = (self.to_level - self.from_level)[piece] / width
-        return np.where(self.contains(x) & (width > 0), np.log(slope), -np.inf)
+        half_width = (self.ends / 2 - self.starts / 2)[piece := self._piece(x)]
+        log_slope = np.log((self.to_level - self.from_level)[piece] / 2) - np.log(half_width)
+        return np.where(self.contains(x) & (half_width > 0), log_slope, -np.inf)
 
     def quantile(self, u: Array) -> Array:
         piece = np.searchsorted(self.to_level[:-1], u)

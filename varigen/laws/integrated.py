@@ -154,7 +154,8 @@ class DensityLaw(Law):
         if not self._logarithmic:
             doubtful = np.flatnonzero(inside & ~(self.height(x) > 0))
             near = 1e-9 * np.abs(x[doubtful]) + 1e-12
-            inside[doubtful] = self.cdf(x[doubtful] + near) > self.cdf(x[doubtful] - near)
+            start, end = x[doubtful] - near, x[doubtful] + near
+            inside[doubtful] = (self.cdf(end) > self.cdf(start)) | (self.sf(end) < self.sf(start))
         return inside
 
     def moments(self) -> tuple[float, float]:
@@ -164,6 +165,5 @@ class DensityLaw(Law):
         reach = max(self.upper_quantile(tail)[0] - mean, mean - self.lower_quantile(tail)[0])
         if 1e-12 * reach * reach < 1e-3 * variance:
             return mean, variance
-        return mean if reach < 1e9 * np.ptp(
-            self.quantile(np.array([0.1, 0.9]))
-        ) else math.nan, math.nan
+        spread = np.ptp(self.quantile(np.array([0.1, 0.9])))
+        return (mean if reach < 1e9 * spread else math.nan), math.nan

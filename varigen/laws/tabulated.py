@@ -34,7 +34,7 @@ class TabulatedLaw(Law):
         with np.errstate(all="ignore"):
             t = self._first_knots(cdf, seeds)
             levels = self._levels(cdf, t)
-            unsure = np.arange(len(t) - 1)
+            unsure, confirmed = np.arange(len(t) - 1), False
             for _ in range(200):
                 middles = (t[unsure] + t[unsure + 1]) / 2
                 middles = middles[(middles > t[unsure]) & (middles < t[unsure + 1])]
@@ -46,6 +46,8 @@ class TabulatedLaw(Law):
                 # A steep panel may pass at its middle by symmetry alone.
                 steep = np.flatnonzero(np.diff(levels) > 0.02)
                 unsure = np.unique(np.concatenate([poor - 1, poor, steep]))
+                if not len(unsure) and not confirmed:  # or by luck: all are tried once more
+                    unsure, confirmed = np.arange(len(t) - 1), True
                 if not len(unsure) or len(t) > _MOST_KNOTS:
                     break
         self.accuracy = max(tolerance, float(errors.max(initial=0)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from varigen import kernel
 from varigen.engines.source import Source
@@ -13,6 +14,14 @@ from varigen.methods.rates import Rate, died_out, out_of_range, wrong_rate
 from varigen.methods.recipe import Recipe, Sampler, Trace, listed
 from varigen.methods.rejection import SiftingSampler
 from varigen.methods.transform import take_attempts
+
+
+class Timetable(NamedTuple):
+    """What it takes to judge the output of a process."""
+
+    rate: Rate
+    end: float
+    gaps: bool  # the values are the times between events
 
 
 class Process(Recipe):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from varigen.errors import ParameterError, SamplingError
+from varigen.errors import InputError, ParameterError, SamplingError
 from varigen.laws.law import Function
 from varigen.laws.quadrature import Antiderivative
 from varigen.lazy import Array, np
@@ -118,8 +118,11 @@ class FormulaRate(Rate):
         def apply(x: Array) -> Array:
             nonlocal current
             result, pending = np.full(len(x), np.inf), np.arange(len(x))
+            most = (current[0] if current else 0) + 100 * len(x) + 1e6
             while current and len(pending):
                 before, stretch = current
+                if before > most:  # or one wild time would keep the quadrature going for ever
+                    raise InputError(f"the time {x[pending[0]]:g} is far too late for --rate-fn")
                 here = x[pending] <= (stretch.edges[-1] if forward else before + stretch.total)
                 own, pending = pending[here], pending[~here]
                 result[own] = (

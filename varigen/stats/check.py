@@ -16,10 +16,11 @@ from varigen.parsing.values import Choice, Whole, items, number_text
 from varigen.stats import TESTS
 from varigen.stats.anderson_darling import ad_test, coarse_ad_test
 from varigen.stats.chi_square import chi_square_test
-from varigen.stats.evidence import Evidence, batches, chance_source
+from varigen.stats.evidence import Evidence, batches
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.ks import ks_test
 from varigen.stats.observed import Observed, rounding_matters
+from varigen.stats.process import rescaled_gaps
 from varigen.stats.result import SIGNIFICANCE, Outcome, Result
 from varigen.stats.rounding import Rounding, find_rounding
 
@@ -100,32 +101,6 @@ def _judge_rounding(
             f"{seen}, but so few differ that they are taken as exact; --rounded D overrides.",
         )
     return found, f"{seen}: {allowed}, and cannot see finer faults."
-
-
-def _rescaled(
-    blocks: Iterator[Array], model: Model, asked: Rounding | str, notes: list[str]
-) -> Iterator[Array]:
-    """The gaps of a process on its own clock. Rounded times are first spread over their cells."""
-    assert model.distribution.observe
-    rescale, chances = model.distribution.observe(**model.values), chance_source(1)
-    notes.append("The tests are of the gaps between events, on the clock of the cumulative rate.")
-    rounding, last, latest = None, 0.0, 0.0
-    for number, (block, _) in enumerate(batches(blocks)):
-        if not len(block):
-            return
-        if not number and asked != "no":
-            rounding = asked if isinstance(asked, Rounding) else find_rounding(block)
-            notes += [
-                f"The times look rounded to {rounding}: each is spread over its cell."
-            ] * bool(rounding)
-        if rounding:
-            start, end = rounding.cell(block)
-            start, end = start.clip(0), end.clip(max=model.values["until"] or math.inf)
-            spread = np.where(start <= end, start + (end - start) * chances.take(len(block)), block)
-            if not model.values["gaps"] and (np.diff(block, prepend=last) >= 0).all():
-                spread = np.maximum(np.sort(spread), latest)
-            last, latest, block = block[-1], spread[-1], spread
-        yield rescale(block)
 
 
 def _pile_at_an_end(evidence: Evidence) -> str | None:
@@ -228,8 +203,8 @@ def check_sample(
     law, is_process = model.law, bool(model.distribution.observe)
     notes: list[str] = []
     blocks = _watched(blocks, progress) if progress else blocks
-    if is_process:
-        blocks = _rescaled(blocks, model, settings.rounded, notes)
+    if observe := model.distribution.observe:
+        blocks = rescaled_gaps(blocks, observe(**model.values), settings.rounded, notes)
         settings = settings._replace(rounded="no")
     with np.errstate(all="ignore"):
         evidence, rounding = _gather(blocks, law, settings, notes)

@@ -1,0 +1,203 @@
+"""The portable functions against mpmath, and the compiled kernel against its twins."""
+
+import math
+import os
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from varigen import kernel
+from varigen.kernel import backend
+from varigen.kernel.text import Field, RowFormat, parse_column
+
+DRAW = np.random.default_rng(7)
+UNIT = DRAW.random(700)
+WIDE = np.append(10.0 ** DRAW.uniform(-307, 308, 600), [5e-324, 1e-310, 2.2e-308, 1.7e308])
+SMALL = 10.0 ** DRAW.uniform(-320, -1, 300)
+ODD = np.array(
+    [0.0, -0.0, 1, -1, 0.5, 2, np.inf, -np.inf, np.nan, 5e-324, -5e-324, 710, -745.2, 2.0**53]
+)
+COMPILED = backend.available()[1:]
+
+
+def test_the_compiled_kernel_is_the_one_under_test():
+    if os.environ.get("VARIGEN_KERNEL") != "python":
+        assert backend.native, "no compiled kernel; to test without one, set VARIGEN_KERNEL=python"
+
+
+def exact_quantile(u):
+    start = kernel.normal_quantile(float(u))
+    return mpmath.findroot(lambda x: mpmath.log(mpmath.ncdf(x) / u), start)
+
+
+# Each with its exact form, arguments, and greatest error in ulps.
+ACCURACY = {
+    "log": (kernel.log, mpmath.log, [UNIT, WIDE, 1 + (UNIT - 0.5) / 1e6], 1),
+    "log1p": (kernel.log1p, mpmath.log1p, [-UNIT, WIDE, SMALL, -SMALL], 1),
+    "exp": (kernel.exp, mpmath.exp, [UNIT * 1454 - 745, UNIT - 0.5, SMALL], 1),
+    "expm1": (kernel.expm1, mpmath.expm1, [UNIT * 6 - 3, SMALL], 3),
+    "power": (lambda x: kernel.power(x, 0.7), lambda x: x ** mpmath.mpf(0.7), [UNIT, WIDE], 1.5),
+    "steep power": (lambda x: kernel.power(x, -19.3), lambda x: x ** mpmath.mpf(-19.3), [UNIT], 8),
+    "sinpi": (kernel.sinpi, mpmath.sinpi, [UNIT * 4 - 2, UNIT * 1e16, SMALL[SMALL > 1e-300]], 1.5),
+    "cospi": (kernel.cospi, mpmath.cospi, [UNIT * 4 - 2, UNIT * 1e16, SMALL], 1.5),
+    "tanpi": (kernel.tanpi, lambda x: mpmath.sinpi(x) / mpmath.cospi(x), [UNIT - 0.5], 3),
+    "sin": (kernel.sin, mpmath.sin, [UNIT * 100, WIDE], 3),
+    "cos": (kernel.cos, mpmath.cos, [UNIT * 100, WIDE], 3),
+    "atan": (kernel.atan, mpmath.atan, [UNIT * 6 - 3, WIDE], 3),
+    "log1pmx": (kernel.log1pmx, lambda x: mpmath.log1p(x) - x, [UNIT - 0.5, UNIT / 1e9], 12),
+    "normal quantile": (
+        kernel.normal_quantile,
+        exact_quantile,
+        [UNIT[:300], SMALL[:60], 1 - UNIT[:60] / 1e9],
+        6,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ACCURACY)
+def test_error_in_ulps(name):
+    function, exact, arguments, most = ACCURACY[name]
+    x = np.concatenate(arguments)
+    with mpmath.workdps(50):
+        pairs = zip(function(x).tolist(), map(exact, map(mpmath.mpf, x.tolist())), strict=True)
+        errors = [float(abs(got - want) / math.ulp(float(want))) for got, want in pairs]
+    assert np.max(errors) <= most
+
+
+@pytest.mark.usefixtures("each_kernel")
+def test_limits():
+    inf = math.inf
+    assert [kernel.log(x) for x in (0.0, 1.0, inf)] == [-inf, 0, inf]
+    assert [kernel.log1p(x) for x in (-1.0, 0.0, inf)] == [-inf, 0, inf]
+    assert [kernel.exp(x) for x in (-inf, -746.0, -745.0, 0.0, 710.0, inf)] == [
+        0,
+        0,
+        5e-324,
+        1,
+        inf,
+        inf,
+    ]
+    assert [kernel.power(x, 0.3) for x in (0.0, 1.0, inf)] == [0, 1, inf]
+    assert [kernel.power(x, -0.3) for x in (0.0, 1.0, inf)] == [inf, 1, 0]
+    assert [kernel.normal_quantile(u) for u in (0.0, 0.5, 1.0)] == [-inf, 0, inf]
+    assert [kernel.sinpi(x) for x in (0.0, 0.5, 1.0, 1e300)] == [0, 1, 0, 0]
+    assert all(map(math.isnan, [kernel.log(-1.0), kernel.exp(math.nan), kernel.sinpi(inf)]))
+
+
+def bits(x):
+    return np.where(np.isnan(x), np.nan, x).view(np.uint64).tolist()
+
+
+@pytest.mark.parametrize("level", COMPILED)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "log",
+        "log1p",
+        "exp",
+        "sinpi",
+        "cospi",
+        "normal_quantile",
+        "exponential_quantile",
+        0.37,
+        -41.5,
+        1e-9,
+    ],
+)
+def test_compiled_functions_equal_their_twins(name, level, use_kernel):
+    draw = np.random.default_rng(1)
+    patterns = draw.integers(0, 2**64, 20_000, dtype=np.uint64).view(float)
+    x = np.concatenate([ODD, draw.random(20_001), draw.normal(0, 300, 5000), patterns, SMALL])
+    function = getattr(kernel, name) if isinstance(name, str) else lambda x: kernel.power(x, name)
+    results = []
+    for implementation in "python", level:
+        use_kernel(implementation)
+        results.append(bits(function(x)))
+    assert results[0] == results[1]
+
+
+@pytest.mark.usefixtures("each_kernel")
+@pytest.mark.parametrize("n", [0, 1, 7, 8, 9, 3001])
+def test_selections(n):
+    draw = np.random.default_rng(n)
+    u, flags = draw.random(n), draw.random(n) < 0.6
+    assert kernel.sift(u, flags).tolist() == u[flags].tolist()
+    assert kernel.places(flags).tolist() == np.flatnonzero(flags).tolist()
+    cdf = np.append(np.sort(draw.random(50)).round(2), 1)
+    u = np.concatenate([u, cdf, [0]])
+    assert kernel.GuidedSearch(cdf)(u).tolist() == np.searchsorted(cdf, u).tolist()
+
+
+def formatted(values, decimals=None):
+    rows = RowFormat([Field(decimals=decimals)], b"\n")
+    return bytes(rows.format([values], rows.scratch(len(values)))).decode().split()
+
+
+def boundary_cases():
+    """Powers of two and ten with their neighbours, subnormals, ties and short decimals."""
+    centres = np.array(
+        [2.0**k for k in range(-1074, 1024)] + [float(f"1e{k}") for k in range(-323, 309)]
+    )
+    short = [
+        float(f"{m}e{k}") for m in (12, 5, 999, 1200007, 123456789012345) for k in range(-30, 30)
+    ]
+    ties = [(2**52 + j) / 2**k for j in range(1, 40) for k in range(-8, 12)]
+    x = np.concatenate(
+        [
+            centres,
+            np.nextafter(centres, 0),
+            np.nextafter(centres, np.inf),
+            np.arange(2000) * 5e-324,
+            short,
+            ties,
+        ]
+    )
+    return np.concatenate([x, -x, [1.7976931348623157e308]])
+
+
+@pytest.mark.usefixtures("each_kernel")
+def test_shortest_form_equals_repr():
+    draw = np.random.default_rng(2)
+    patterns = draw.integers(0, 2**64, 60_000, dtype=np.uint64).view(float)
+    usual = draw.normal(size=60_000) * 10.0 ** draw.integers(-7, 19, 60_000)
+    x = np.concatenate([boundary_cases(), patterns[np.isfinite(patterns)], usual])
+    assert formatted(x) == list(map(repr, x.tolist()))
+    assert formatted(np.array([1.5, np.inf, np.nan])) == ["1.5", "inf", "nan"]
+
+
+@pytest.mark.usefixtures("each_kernel")
+@pytest.mark.parametrize("decimals", [0, 1, 2, 6, 15, 19, 30])
+def test_fixed_form_equals_printf(decimals):
+    draw = np.random.default_rng(3)
+    for x in draw.normal(size=3000) / 4, np.arange(-2000, 2000) / 16, boundary_cases()[::7]:
+        assert formatted(x, decimals) == [f"{value:.{decimals}f}" for value in x.tolist()]
+
+
+@pytest.mark.usefixtures("each_kernel")
+def test_integers():
+    signed = [
+        0,
+        -(2**63),
+        2**63 - 1,
+        *(s * 10**k + j for s in (1, -1) for k in range(19) for j in (-1, 0)),
+    ]
+    assert formatted(np.array(signed), 2) == list(map(str, signed))
+    assert formatted(np.array([2**64 - 1], np.uint64)) == [str(2**64 - 1)]
+
+
+@pytest.mark.usefixtures("each_kernel")
+def test_parsing_equals_float():
+    x = np.append(boundary_cases(), np.random.default_rng(4).normal(size=20_000))
+    for form in "{!r}", "{:.6g}", "{:.18e}", "{:.25f}":
+        lines = [form.format(value) for value in x[np.abs(x) < 1e300].tolist()]
+        parsed = parse_column("".join(f"a,{line}\n" for line in lines).encode(), b",", 1, 2)
+        assert bits(parsed) == bits(np.array(list(map(float, lines))))
+
+
+@given(st.lists(st.text('0123456789.-+e, "#x', max_size=24), max_size=4))
+def test_parsing_reads_plain_numbers_or_declines(lines):
+    parsed = parse_column("".join(f"{line}\n" for line in lines).encode(), b",", 0, 1)
+    assert parsed is None or parsed.tolist() == list(map(float, lines))

@@ -1,0 +1,136 @@
+"""Formats, and what happens to files and pipes when a run goes wrong."""
+
+import csv
+import gzip
+import io
+import json
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+import varigen
+
+LINE = "gamma --shape 2 -n 70001 -s 1"
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and files")
+READERS = {
+    "text": lambda data: [float(line) for line in data.split(b"\n")[:-1]],
+    "csv": lambda data: [float(row["value"]) for row in csv.DictReader(io.StringIO(data.decode()))],
+    "tsv": lambda data: [float(line) for line in data.split()[1:]],
+    "jsonl": lambda data: [json.loads(line)["value"] for line in data.splitlines()],
+    "npy": lambda data: np.load(io.BytesIO(data)).tolist(),
+    "raw": lambda data: np.frombuffer(data, "<f8").tolist(),
+}
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_every_format_holds_the_same_values(run, tmp_path, name):
+    wanted = varigen.sample("gamma", shape=2, n=70001, seed=1).tolist()
+    data = run(f"{LINE} -f {name}").data
+    assert READERS[name](data) == wanted
+    path = tmp_path / f"out.{name.replace('text', 'txt')}"
+    assert run(f"{LINE} -o {path.name} -j 5") == (0, b"", "")
+    assert path.read_bytes() == data
+    run(f"{LINE} -o {path.name}.gz -j 1")
+    assert gzip.decompress(path.with_name(f"{path.name}.gz").read_bytes()) == data
+    assert READERS[name](run(f"normal -n 0 -f {name}").data) == []
+
+
+def test_styles(run):
+    assert run("uniform --uniforms 0.125,1 --precision 2 -f csv --no-header").out == "0.12\n1.00\n"
+    assert run("poisson --mean 1 --uniforms 0.5 -f raw --dtype int16").data == b"\1\0"
+    assert np.load(io.BytesIO(run("arrivals --rate 2 --until 50 -s 1 -f npy").data)).max() < 50
+    assert run("poisson --mean 300 -f raw --dtype int8").refuses("--dtype")
+    assert run("normal -f npy --dtype int32").refuses("--dtype")
+    assert run("normal --sd 1e200 -f raw --dtype float32").refuses("--dtype")
+    assert run("normal -f npy -n inf").refuses("npy")
+
+
+TABLE = (
+    """table 'a,b=poisson(mean=3)' '=x=discrete(values=["=1+1","say ""hi"", ok",-3x])' -n 40 -s 1"""
+)
+
+
+@pytest.mark.usefixtures("each_kernel")
+def test_a_table_quotes_its_text_and_defuses_formulas(run):
+    names, *rows = csv.reader(io.StringIO(run(TABLE).out))
+    assert names == ["a,b", "'=x"]
+    assert {label for _, label in rows} == {"'=1+1", 'say "hi", ok', "'-3x"}
+    records = [json.loads(line) for line in run(f"{TABLE} -f jsonl").out.splitlines()]
+    array = np.load(io.BytesIO(run(f"{TABLE} -f npy").data))
+    assert array["=x"].tolist() == [record["=x"] for record in records]
+    assert array["a,b"].tolist() == [int(count) for count, _ in rows]
+    assert "=1+1" in array["=x"]
+
+
+def test_an_error_midway_leaves_the_old_file(run, tmp_path):
+    (tmp_path / "out.raw").write_text("old")
+    assert run("poisson --mean 1 --cumulative -n 1e6 --dtype uint16 -s 1 -o out.raw").refuses(
+        "--dtype"
+    )
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.raw", "old")]
+    assert run("normal -o missing/out.txt").refuses("missing/out.txt")
+    assert run("normal -o .").refuses("cannot write")
+
+
+def started(line, until):
+    process = subprocess.Popen(["varigen", *line.split()], stderr=subprocess.PIPE)
+    while not until():
+        assert process.poll() is None
+        time.sleep(0.01)
+    return process
+
+
+@posix
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
+def test_an_interruption_leaves_the_old_file(tmp_path, name, status):
+    (tmp_path / "out.txt").write_text("old")
+    process = started("normal -n 1e12 -o out.txt", lambda: len(os.listdir()) > 1)
+    process.send_signal(getattr(signal, name))
+    assert (process.communicate(timeout=20)[1], process.returncode) == (b"", status)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.txt", "old")]
+
+
+@posix
+def test_an_endless_run_ends_on_a_whole_record(tmp_path):
+    path = tmp_path / "out.txt"
+    process = started(
+        "normal -n inf -s 1 -o out.txt", lambda: path.exists() and path.stat().st_size > 2e6
+    )
+    process.send_signal(signal.SIGINT)
+    process.communicate(timeout=20)
+    lines = path.read_text().split("\n")
+    assert lines[-2:] == [repr(varigen.sample("normal", n=len(lines) - 1, seed=1)[-1].item()), ""]
+
+
+def shell(line):
+    return subprocess.run(
+        ["bash", "-o", "pipefail", "-c", line], capture_output=True, text=True, timeout=60
+    )
+
+
+@posix
+def test_a_full_disk_leaves_the_old_file(tmp_path):
+    (tmp_path / "out.txt").write_text("old")
+    done = shell("ulimit -f 1000; varigen normal -n 1e6 -o out.txt")
+    assert (done.returncode, "cannot write" in done.stderr) == (2, True)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.txt", "old")]
+
+
+@posix
+def test_pipes_links_and_devices(tmp_path):
+    done = shell("varigen normal -n inf | head -n 1")
+    assert (done.returncode, done.stderr, len(done.stdout.split())) == (0, "", 1)
+    half = "varigen uniform --uniforms 0.5"
+    assert shell(f"mkfifo f; {half} -o f & cat f").stdout == "0.5\n"
+    assert shell(f"echo a > log; {half} -o /dev/stdout >> log; cat log").stdout == "a\n0.5\n"
+    assert shell(f"ln -s real link; {half} -o link; cat real").stdout == "0.5\n"
+    assert (tmp_path / "link").is_symlink()
+
+
+@posix
+def test_a_closed_pipe_does_not_hide_a_rejection():
+    assert shell("varigen check normal -m clt --terms 1 -n 1e4 -s 1 | true").returncode == 1
