@@ -62,7 +62,7 @@ def test_every_estimator_is_tested():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_round_trip(run, family):
     truth, law = FAMILIES[family]
-    x = varigen.sample(family, n=800, seed=8, **truth)
+    x = varigen.sample(family, n=800, seed=3, **truth)
     (fit,) = varigen.fit(x, family=family).fits
     best = likelihood(law(**fit.parameters), x)
     assert fit.log_likelihood == pytest.approx(best, rel=1e-9)

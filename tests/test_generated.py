@@ -68,6 +68,8 @@ TYPED = {
     "--seed 4 che": "--seed 4 check",
     "check logn": "check lognormal",
     "weibull --alp": "weibull --alpha",
+    "check weibull --beta 2 --sig": "check weibull --beta 2 --significance",
+    "--vers": "--version",
     "normal -m pol": "normal -m polar",
     "gaussian --method=box": "gaussian --method=box-muller",
     "check gamma -m cau": "check gamma -m cauchy-envelope",

@@ -47,13 +47,19 @@ def test_the_command_prints_what_the_api_gives_even_when_explaining(run, distrib
     assert done.err.count("->") >= 3
 
 
-@pytest.mark.parametrize("kernel", backend.available())
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        backend.available()[-1],
+        *(pytest.param(k, marks=pytest.mark.slow) for k in backend.available()[:-1]),
+    ],
+)
 def test_pinned_streams(kernel, use_kernel):
     use_kernel(kernel)
     assert current_digests() == json.loads(PINNED.read_text())
 
 
-def test_pinned_streams_without_numpys_vector_paths():
+def test_pinned_streams_in_the_twins_without_numpys_vector_paths():
     from numpy._core._multiarray_umath import __cpu_dispatch__
 
     environment = {

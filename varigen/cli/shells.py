@@ -136,7 +136,7 @@ def _zsh() -> Iterator[str]:
     yield _NOTICE.format("zsh")
     yield "_varigen() {"
     yield _bourne_place("${words[i]}", 2, "CURRENT")
-    yield "    local -a specs offer\n    local rest=' '"
+    yield "    local -a specs offer\n    local rest='()'"
     for where, group in flags.items():
         yield f"    case $place in ({'|'.join(where)}) specs+=("
         yield from (f"        {spec}" for flag in group for spec in _zsh_specs(flag))

@@ -1,0 +1,78 @@
+/* Runs every primitive of the kernel on fixed inputs, at every vector level, and prints a digest of
+ * each result. Two builds that print the same lines give the same bits. */
+#include "kernel.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#define N 100003
+static double uniforms[N], patterns[N], finite[N], results[N];
+static uint64_t words[N];
+static uint8_t flags[N];
+
+static void print_digest(const char *name, int variant, const void *data, size_t size) {
+    uint64_t hash = UINT64_C(14695981039346656037);
+    for (size_t i = 0; i < size; i++) hash = (hash ^ ((const uint8_t *)data)[i]) * 1099511628211u;
+    printf("%s %d %016llx\n", name, variant, (unsigned long long)hash);
+}
+
+static void engines(int level) {
+    uint64_t pcg[4] = {1, 2, 3, 4}, mrg[6] = {1, 2, 3, 4, 5, 6};
+    const uint64_t moduli[] = {2147483647, UINT64_C(1) << 31, UINT64_MAX - 58, 0};
+    pcg64_uniforms(level, pcg, 0, uniforms, N);
+    print_digest("pcg64", 0, uniforms, sizeof uniforms);
+    mrg32k3a_integers(mrg, words, N);
+    print_digest("mrg32k3a", 0, words, sizeof words);
+    for (int i = 0; i < 4; i++) {
+        lcg_integers(1664525, 12345, moduli[i], 1, words, N);
+        print_digest("lcg", i, words, sizeof words);
+    }
+    for (size_t i = 0; i < N; i++) {
+        patterns[i] = i % 2 ? from_bits(words[i]) : (uniforms[i] - 0.5) * 1500;
+        finite[i] = patterns[i] - patterns[i] == 0 ? patterns[i] : 0;
+        flags[i] = uniforms[i] < 0.7;
+    }
+}
+
+static void functions(int level) {
+    for (int variant = 0; variant < 2 * FUNCTIONS; variant++) {
+        apply(level, variant / 2, variant % 2 ? patterns : uniforms, 0.37, results, N);
+        for (size_t i = 0; i < N; i++) /* the sign of a NaN is the processor's own affair */
+            if (results[i] != results[i]) results[i] = -7;
+        print_digest("function", variant, results, sizeof results);
+    }
+}
+
+static void selections(int level) {
+    const double cdf[] = {0.1, 0.5, 0.55, 1};
+    const int32_t guide[] = {0, 1, 3};
+    print_digest("sift", 0, results, 8 * sift(level, uniforms, flags, N, results));
+    print_digest("sift", 1, results, 8 * sift(level, NULL, flags, N, results));
+    search(cdf, 4, guide, 2, uniforms, (int64_t *)words, N);
+    print_digest("search", 0, words, sizeof words);
+}
+
+static void text(int level) {
+    const Column columns[] = {{.kind = FLOATS, .decimals = -1, .values = finite},
+                              {.kind = FLOATS, .decimals = 7, .values = uniforms},
+                              {.kind = INTEGERS, .values = patterns}};
+    char *out = malloc(N * (NUMBER_WIDTH + 1) + FORMAT_SLACK);
+    for (int i = 0; i < 3; i++) {
+        ptrdiff_t size = format_rows(level, &columns[i], 1, "\n", 1, N, out);
+        if (size < 0 || parse_column(out, (size_t)size, ',', 0, 1, results, N) != N) abort();
+        print_digest("format", i, out, (size_t)size);
+        print_digest("parse", i, results, sizeof results);
+    }
+    free(out);
+}
+
+int main(void) {
+    fill_powers_of_ten();
+    fill_spacings();
+    for (int level = 0; level <= best_level(); level++) {
+        engines(level);
+        functions(level);
+        selections(level);
+        text(level);
+    }
+}
