@@ -95,8 +95,8 @@ def text():
             )
         else:
             commands["the pipe alone, as many bytes"] = python(
-                "import fcntl, os; getattr(fcntl, 'F_SETPIPE_SZ', 0) and fcntl.fcntl(1, 1031, 1 << 20)\n"
-                f"block = bytes(1 << 19)\nfor _ in range({n * 19 >> 19}): os.write(1, block)"
+                "from varigen.io.sinks import Sink; out = Sink(1)\n"
+                f"block = bytes(1 << 19)\nfor _ in range({n * 19 >> 19}): out.write(block)"
             )
         compare(f"{n:.0e} Weibull values as text", commands, rounds)
 

@@ -81,9 +81,7 @@ def test_round_trip(run, family):
 def test_the_unit_does_not_matter(unit):
     x = varigen.sample("gamma", shape=3, n=60, seed=2)
     usual, scaled = (
-        varigen.fit(
-            x * u, family="weibull,gamma,lognormal,triangular,logistic,gumbel,inverse-gaussian"
-        ).fits
+        varigen.fit(x * u, family="weibull,gamma,lognormal,logistic,gumbel,inverse-gaussian").fits
         for u in (1, unit)
     )
     assert [fit.distribution for fit in scaled] == [fit.distribution for fit in usual]

@@ -47,10 +47,8 @@ def after_tab(shell, setup, typed):
             seen += os.read(terminal, 4096)
 
     try:
-        os.write(
-            terminal,
-            f'{setup}; varigen() {{ echo "$*" > line; echo RAN$((1+1)); }}; PS1=GO$((1+1))\n'.encode(),
-        )
+        stand_in = 'varigen() { echo "$*" > line; echo RAN$((1+1)); }'
+        os.write(terminal, f"{setup}; {stand_in}; PS1=GO$((1+1))\n".encode())
         wait_for(b"GO2")
         for text in typed:
             os.write(terminal, f"varigen {text}\t\n".encode())

@@ -14,36 +14,37 @@ INLINE double pcg_uniform(uint128 state, double least) {
 #include <immintrin.h>
 
 #define PCG_LANES 32
+typedef uint64_t Eight __attribute__((vector_size(64)));
 
 /* Each lane jumps PCG_LANES steps at a time. Compilers do not find this 128-bit product in vectors
  * by themselves. Returns how many values it made, and leaves *x at the last of them. */
 AVX512 static size_t pcg64_in_lanes(uint128 *x, uint128 step, double least, double *out, size_t n) {
-    _Alignas(64) uint64_t low[PCG_LANES], high[PCG_LANES];
+    Eight low[PCG_LANES / 8] = {{0}}, high[PCG_LANES / 8] = {{0}};
     uint128 jump = 1, shift = 0;
     for (size_t i = 0; i < PCG_LANES; i++) {
         out[i] = pcg_uniform(*x = *x * PCG_MULTIPLIER + step, least);
-        low[i] = (uint64_t)*x, high[i] = (uint64_t)(*x >> 64);
+        low[i / 8][i % 8] = (uint64_t)*x, high[i / 8][i % 8] = (uint64_t)(*x >> 64);
         jump *= PCG_MULTIPLIER, shift = shift * PCG_MULTIPLIER + step;
     }
-#define EACH(word) ((__v8du)_mm512_set1_epi64((long long)(uint64_t)(word)))
-#define TIMES32(a, b) ((__v8du)_mm512_mul_epu32((__m512i)(a), (__m512i)(b)))
-    const __v8du half = EACH(UINT32_MAX), j0 = EACH(jump), j1 = j0 >> 32, j_high = EACH(jump >> 64);
-    const __v8du s0 = EACH(shift) & half, s1 = EACH(shift) >> 32, s_high = EACH(shift >> 64);
+#define EACH(word) ((Eight)_mm512_set1_epi64((long long)(uint64_t)(word)))
+#define TIMES32(a, b) ((Eight)_mm512_mul_epu32((__m512i)(a), (__m512i)(b)))
+    const Eight half = EACH(UINT32_MAX), j0 = EACH(jump), j1 = j0 >> 32, j_high = EACH(jump >> 64);
+    const Eight s0 = EACH(shift) & half, s1 = EACH(shift) >> 32, s_high = EACH(shift >> 64);
     size_t done = PCG_LANES;
     for (; done + PCG_LANES <= n; done += PCG_LANES)
         for (size_t i = 0; i < PCG_LANES; i += 8) {
-            __v8du l = *(__v8du *)(low + i), h = *(__v8du *)(high + i);
+            Eight l = low[i / 8], h = high[i / 8];
             /* A product of two halves has room for two more halves, so no sum here overflows. */
-            __v8du first = TIMES32(l, j0) + s0, second = TIMES32(l >> 32, j0) + (first >> 32) + s1;
-            __v8du third = TIMES32(l, j1) + (second & half);
+            Eight first = TIMES32(l, j0) + s0, second = TIMES32(l >> 32, j0) + (first >> 32) + s1;
+            Eight third = TIMES32(l, j1) + (second & half);
             h = TIMES32(l >> 32, j1) + (second >> 32) + (third >> 32) + s_high + l * j_high + h * j0;
             l = third << 32 | (first & half);
-            *(__v8du *)(low + i) = l, *(__v8du *)(high + i) = h;
-            __v8du output = (__v8du)_mm512_rorv_epi64((__m512i)(h ^ l), (__m512i)(h >> 58));
+            low[i / 8] = l, high[i / 8] = h;
+            Eight output = (Eight)_mm512_rorv_epi64((__m512i)(h ^ l), (__m512i)(h >> 58));
             __m512d u = _mm512_cvtepi64_pd((__m512i)(output >> 11)) * 0x1p-53;
             _mm512_storeu_pd(out + done + i, _mm512_max_pd(u, _mm512_set1_pd(least)));
         }
-    *x = (uint128)high[PCG_LANES - 1] << 64 | low[PCG_LANES - 1];
+    *x = (uint128)high[PCG_LANES / 8 - 1][7] << 64 | low[PCG_LANES / 8 - 1][7];
     return done;
 }
 #endif
