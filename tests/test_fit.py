@@ -80,10 +80,8 @@ def test_round_trip(run, family):
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_unit_does_not_matter(unit):
     x = varigen.sample("gamma", shape=3, n=60, seed=2)
-    usual, scaled = (
-        varigen.fit(x * u, family="weibull,gamma,lognormal,logistic,gumbel,inverse-gaussian").fits
-        for u in (1, unit)
-    )
+    families = "weibull,gamma,lognormal,logistic,gumbel,inverse-gaussian"
+    usual, scaled = (varigen.fit(x * u, family=families).fits for u in (1, unit))
     assert [fit.distribution for fit in scaled] == [fit.distribution for fit in usual]
     for before, after in zip(usual, scaled, strict=True):
         assert after.log_likelihood == pytest.approx(before.log_likelihood - 60 * np.log(unit))

@@ -48,6 +48,10 @@ static void selections(int level) {
     const int32_t guide[] = {0, 1, 3};
     print_digest("sift", 0, results, 8 * sift(level, uniforms, flags, N, results));
     print_digest("sift", 1, results, 8 * sift(level, NULL, flags, N, results));
+    for (int multiply = 0; multiply < 2; multiply++) {
+        size_t found = counts_within(uniforms, N, multiply ? 0.01 : 3, multiply, (int64_t *)words);
+        print_digest("counts", multiply, words, 8 * found);
+    }
     search(cdf, 4, guide, 2, uniforms, (int64_t *)words, N);
     print_digest("search", 0, words, sizeof words);
 }

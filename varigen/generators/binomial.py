@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from varigen import kernel
@@ -12,7 +11,7 @@ from varigen.generators._common import TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
 from varigen.laws.law import FormulaLaw, Law
 from varigen.lazy import Array, np, special
-from varigen.methods import Attempts, Recipe, Sequential, Transform
+from varigen.methods import Counting, Recipe, Transform
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     CountLaw,
@@ -130,20 +129,10 @@ def convolution(trials: int, p: float, variance: float) -> Recipe:
 def geometric_gaps(trials: int, p: float, variance: float) -> Recipe:
     """Add up gaps ceil(ln u/ln(1 - p)) until the total passes n; give their number less one."""
 
-    def count(gaps: Iterator[float]) -> Attempts:
-        successes, left = 0, float(trials)
-        for gap in gaps:
-            left -= gap
-            if left < 0:
-                yield successes, True
-                successes, left = 0, float(trials)
-            else:
-                successes += 1
-
-    def prepare(u: Array) -> Array:
+    def gap(u: Array) -> Array:
         return trials_to_success(-kernel.log(u), p)
 
-    return Sequential(count, trials * p + 1, prepare=prepare, avoid="0", dtype="int64")
+    return Counting(gap, float(trials), trials * p, avoid="0")
 
 
 @distribution.method("2 to 4")

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from operator import itemgetter
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from varigen import kernel
@@ -135,19 +134,22 @@ def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
         series += term
     below_one = series * kernel.exp(-1 - float(kernel.log_gamma(np.array([shape + 1]))[0]))
 
-    def prepare(u: Array) -> Array:
-        first, second = 1 - kernel.log(u), kernel.power(1 - u, -1 / (1 - shape))
-        return np.stack([u, kernel.power(u, 1 / shape), first, second])
+    def prepare(u: Array) -> list[Array]:
+        return [
+            kernel.power(u, 1 / shape),
+            1 - kernel.log(u),
+            kernel.power(1 - u, -1 / (1 - shape)),
+        ]
 
-    def attempts(rows: Iterator[tuple[float, ...]]) -> Attempts:
-        uniforms = map(itemgetter(0), rows)
+    def attempts(uniforms: Iterator[float], prepared: Callable[[int], float]) -> Attempts:
         for choice in uniforms:
-            for row in rows:
+            for _ in uniforms:
                 if choice <= below_one:
-                    candidate, kept = row[1], run_is_odd(row[1], uniforms)
+                    candidate = prepared(0)
+                    kept = run_is_odd(candidate, uniforms)
                 else:
-                    following = next(rows, None)
-                    candidate, kept = row[2], following[3] >= row[2] if following else None
+                    candidate = prepared(1)
+                    kept = None if next(uniforms, None) is None else prepared(2) >= candidate
                 if kept is None:
                     return
                 yield candidate, kept

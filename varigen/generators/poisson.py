@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from varigen import kernel
@@ -12,7 +11,7 @@ from varigen.generators._common import counts
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
 from varigen.lazy import Array
-from varigen.methods import Attempts, Recipe, Sequential
+from varigen.methods import Counting, Recipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     LARGEST_TABLE_VARIANCE,
@@ -90,37 +89,13 @@ def recursion(mean: float) -> Recipe:
 @distribution.method("mean + 1", _NO_UNDERFLOW)
 def product(mean: float) -> Recipe:
     """Multiply uniforms until the product is below exp(-mean); give their number less one."""
-
-    def count(uniforms: Iterator[float]) -> Attempts:
-        floor, events, running = kernel.exp(-mean), 0, 1.0
-        for u in uniforms:
-            running *= u
-            if running < floor:
-                yield events, True
-                events, running = 0, 1.0
-            else:
-                events += 1
-
-    return Sequential(count, mean + 1, avoid="1", dtype="int64")
+    return Counting(lambda u: u, kernel.exp(-mean), mean, avoid="1", multiply=True)
 
 
 @distribution.method("mean + 1", Limit("--mean at most 1e5", lambda p: p.mean <= MOST_TERMS))
 def exponentials(mean: float) -> Recipe:
     """Add up gaps -ln(u)/mean until they pass 1; give their number less one."""
-
-    def count(gaps: Iterator[float]) -> Attempts:
-        events, time = 0, 0.0
-        for gap in gaps:
-            time += gap
-            if time > 1.0:
-                yield events, True
-                events, time = 0, 0.0
-            else:
-                events += 1
-
-    return Sequential(
-        count, mean + 1, prepare=lambda u: kernel.log(u) / -mean, avoid="01", dtype="int64"
-    )
+    return Counting(lambda u: kernel.log(u) / -mean, 1.0, mean, avoid="01")
 
 
 @distribution.estimator()

@@ -15,6 +15,7 @@ from varigen.kernel.derived import (
 from varigen.kernel.primitives import (
     GuidedSearch,
     cospi,
+    counts_within,
     exp,
     exponential_quantile,
     log,
@@ -33,6 +34,7 @@ __all__ = [
     "atan",
     "cos",
     "cospi",
+    "counts_within",
     "exp",
     "expm1",
     "exponential_quantile",

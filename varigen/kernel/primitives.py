@@ -103,6 +103,23 @@ def places(flags: Array) -> Array:
     return found[: backend.native.sift(backend.level, None, np.ascontiguousarray(flags), found)]
 
 
+def counts_within(terms: Array, limit: float, multiply: bool) -> Array:
+    """How many terms each run has before the one that takes its sum over the limit, or its
+    product under it. An unfinished last run is left out."""
+    if backend.native:
+        found, terms = np.empty(len(terms), np.int64), np.ascontiguousarray(terms)
+        return found[: backend.native.counts_within(terms, limit, multiply, found)]
+    counts, count, total = [], 0, float(multiply)
+    for term in terms.tolist():
+        total = total * term if multiply else total + term
+        if total < limit if multiply else total > limit:
+            counts.append(count)
+            count, total = 0, float(multiply)
+        else:
+            count += 1
+    return np.array(counts, np.int64)
+
+
 class GuidedSearch:
     """Finds the first entry of an ascending table that is at least u, in constant expected time."""
 

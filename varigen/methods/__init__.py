@@ -1,6 +1,7 @@
 """The four shapes a method can have, and the drivers that loop, buffer, count and trace them."""
 
 from varigen.methods.compound import Compound
+from varigen.methods.counting import Counting
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import Rejection
 from varigen.methods.sequential import Attempts, Sequential
@@ -9,6 +10,7 @@ from varigen.methods.transform import Transform, constant, ordered_sum
 __all__ = [
     "Attempts",
     "Compound",
+    "Counting",
     "Recipe",
     "Rejection",
     "Sequential",

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import chain
-from operator import length_hint
-from typing import Any
+from itertools import chain, islice
+from operator import itemgetter, length_hint
 
 from varigen.engines.source import Source
 from varigen.lazy import Array, np
@@ -13,23 +12,22 @@ from varigen.methods.recipe import Recipe, Sampler, Trace, listed
 
 Attempts = Iterator[tuple[float, bool]]  # each candidate, and whether it is kept
 
-_CHUNK = 4096
+_CHUNK = 8192
 
 
 class Sequential(Recipe):
     def __init__(
         self,
-        loop: Callable[[Iterator[Any]], Attempts],
+        loop: Callable[..., Attempts],
         cost: float,
         *,
-        prepare: Callable[[Array], Array] | None = None,
+        prepare: Callable[[Array], list[Array]] | None = None,
         avoid: str = "",
-        dtype: str = "float64",
     ) -> None:
-        """`prepare` maps a block of uniforms to what the loop reads in their place, such as their
-        logarithms, so that the loop needs only plain arithmetic. Several rows arrive as tuples."""
-        self.loop, self.prepare, self.avoid = loop, prepare, avoid
-        self.cost, self.dtype = cost, dtype
+        """`loop` gets the uniforms. `prepare` computes functions of a whole block of them, so that
+        the loop needs only plain arithmetic; it then also gets `prepared`, where prepared(k) is the
+        k-th of those functions at the uniform that it took last."""
+        self.loop, self.prepare, self.avoid, self.cost = loop, prepare, avoid, cost
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return _SequentialSampler(self, source, trace)
@@ -45,9 +43,14 @@ class _SequentialSampler(Sampler):
         self.values: list[float] = []
         self.made = 0
         self.untraced: list[float] = []
-        self.attempts = recipe.loop(chain.from_iterable(self._chunks()))
+        self.tables: list[memoryview] = []
+        uniforms = chain.from_iterable(self._chunks())
+        self.attempts = recipe.loop(uniforms, *[self._prepared] * bool(recipe.prepare))
 
-    def _chunks(self) -> Iterator[Iterator[Any]]:
+    def _prepared(self, which: int) -> float:
+        return self.tables[which][~length_hint(self.unread)]
+
+    def _chunks(self) -> Iterator[Iterator[float]]:
         recipe, made, fruitless = self.recipe, 0, 0
         while len(u := self.source.take_inside(_CHUNK, recipe.avoid)):
             fruitless = 0 if self.made + len(self.values) > made else fruitless + len(u)
@@ -57,23 +60,23 @@ class _SequentialSampler(Sampler):
             self.fed += len(u)
             if self.trace:
                 self.untraced += u.tolist()
-            prepared = np.atleast_2d(recipe.prepare(u) if recipe.prepare else u)
-            rows = [iter(row) for row in prepared.tolist()]
-            self.unread = rows[0]
-            yield rows[0] if len(rows) == 1 else zip(*rows, strict=True)
+            if recipe.prepare:
+                self.tables = [table.data for table in recipe.prepare(u)]
+            self.unread = iter(u.tolist())
+            yield self.unread
 
     def batch(self, wanted: int) -> Array | None:
         self.made += len(self.values)
         self.values = values = []
-        trace = self.trace
-        for candidate, kept in self.attempts:
-            if trace:
-                self._explain(trace, candidate, kept)
-            if kept:
-                values.append(candidate)
-                if len(values) == wanted:
+        if self.trace:
+            for candidate, kept in self.attempts:
+                self._explain(self.trace, candidate, kept)
+                if kept:
+                    values.append(candidate)
                     break
-        return self.recipe.finish(np.array(values)) if values else None
+        else:
+            values += map(itemgetter(0), islice(filter(itemgetter(1), self.attempts), wanted))
+        return self.recipe.finish(np.fromiter(values, np.float64)) if values else None
 
     def _explain(self, trace: Trace, candidate: float, kept: bool) -> None:
         count = len(self.untraced) - length_hint(self.unread)

@@ -63,6 +63,21 @@ static PyObject *py_sift(PyObject *Py_UNUSED(self), PyObject *args) {
     return valid ? PyLong_FromSize_t(count) : none_if(0);
 }
 
+static PyObject *py_counts_within(PyObject *Py_UNUSED(self), PyObject *args) {
+    int multiply;
+    double limit;
+    size_t count = 0;
+    Py_buffer terms, out;
+    if (!PyArg_ParseTuple(args, "y*dpw*", &terms, &limit, &multiply, &out)) return NULL;
+    int valid = terms.len == out.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) count = counts_within(terms.buf, WORDS(terms), limit, multiply, out.buf);
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&terms);
+    PyBuffer_Release(&out);
+    return valid ? PyLong_FromSize_t(count) : none_if(0);
+}
+
 static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) {
     int level;
     double least;
@@ -176,6 +191,7 @@ static PyMethodDef functions[] = {
     {"best_level", py_best_level, METH_NOARGS, NULL},
     {"apply", py_apply, METH_VARARGS, NULL},
     {"sift", py_sift, METH_VARARGS, NULL},
+    {"counts_within", py_counts_within, METH_VARARGS, NULL},
     {"search", py_search, METH_VARARGS, NULL},
     {"pcg64", py_pcg64, METH_VARARGS, NULL},
     {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},

@@ -1,4 +1,4 @@
-/* Picking values out of arrays: by flags, and by search. */
+/* Picking values out of arrays: by flags, by search, and by running totals. */
 #include "kernel.h"
 
 #if defined(__x86_64__)
@@ -44,4 +44,17 @@ void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, 
         while (at < size && cdf[at] < v) at++;
         out[i] = (int64_t)at;
     }
+}
+
+/* How many terms each run has before the one that takes its sum over the limit, or its product
+ * under it. `out` has room for n. */
+size_t counts_within(const double *terms, size_t n, double limit, int multiply, int64_t *out) {
+    size_t found = 0;
+    int64_t count = 0;
+    double total = multiply;
+    for (size_t i = 0; i < n; i++, count++) {
+        total = multiply ? total * terms[i] : total + terms[i];
+        if (multiply ? total < limit : total > limit) out[found++] = count, count = -1, total = multiply;
+    }
+    return found;
 }
