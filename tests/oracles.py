@@ -193,6 +193,7 @@ DENSITIES = {
     "(x<1)+3*(x>2)": lambda x: np.interp(x, [0, 1, 2, 3], [0, 0.25, 0.25, 1]),
     "1/(1+x^2)": stats.cauchy.cdf,
     "x^2*exp(-x)": stats.gamma(3).cdf,
+    "x^-1.5": stats.pareto(0.5).cdf,
     "1/sqrt(x*(1-x))": stats.arcsine.cdf,
     "exp(-x^2/2)": stats.halfnorm.cdf,
 }

@@ -83,6 +83,11 @@ def test_ks_with_a_point_mass_equals_simulation(n):
     )
 
 
+def test_ks_when_nearly_all_the_mass_is_one_jump():
+    # 0.69 of these values are expected not to underflow, so that none did is no surprise.
+    assert varigen.check("gamma(shape=1e-8)", np.zeros(100_000)).tests["ks"].p_value > 0.5
+
+
 def test_the_walk_gives_the_continuous_law_too():
     n, d = 25, 0.21
     levels = np.concatenate([np.arange(n + 1) / n + shift for shift in (-d, d)])

@@ -88,6 +88,8 @@ TRUNCATED = {
     "weibull(beta=2,truncate=50:)": beyond(lambda x: -(x**2), 50),
     "gamma(shape=2,truncate=1000:)": beyond(lambda x: np.log1p(x) - x, 1000),
     "pareto(shape=3,truncate=1e50:)": stats.pareto(3, 0, 1e50).cdf,
+    "student-t(df=3,truncate=1e90:)": stats.pareto(3, 0, 1e90).cdf,
+    "lognormal(truncate=1e30:)": beyond(stats.lognorm(1).logsf, 1e30),
     "poisson(mean=1e-12,truncate=1:)": poisson_from(1e-12, 1),
     "poisson(mean=3,truncate=2.5:)": poisson_from(3, 3),
     "poisson(mean=300,truncate=2000:)": poisson_from(300, 2000),

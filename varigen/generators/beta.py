@@ -10,7 +10,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Param
 from varigen.generators import gamma
 from varigen.generators._common import SHAPE, needs
 from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.named import BetaLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe, Rejection
 from varigen.methods.rejection import LEAST_ACCEPTANCE
@@ -27,15 +27,14 @@ distribution = Distribution(
     example="--a 2 --b 3",
     probes=[
         *("a=2,b=3", "a=0.5,b=0.8", "a=1,b=1", "a=0.5,b=3", "a=3,b=0.05"),
-        *("a=1e-4,b=1e-4", "a=0.1,b=1e9", "a=1e8,b=3e8"),
+        *("a=1e-4,b=1e-4", "a=0.1,b=1e9", "a=1e8,b=3e8", "a=2e7,b=1e12"),
     ],
 )
 
 
 @distribution.theory
 def law(a: float, b: float) -> Law:
-    named = ScipyLaw("beta", a, b)
-    return named if min(a, b) >= 0.1 and max(a, b) <= 1e6 else named.solved_here()
+    return BetaLaw(a, b)
 
 
 @distribution.auto

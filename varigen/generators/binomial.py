@@ -10,7 +10,8 @@ from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Paramet
 from varigen.generators._common import TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
 from varigen.laws.law import FormulaLaw, Law
-from varigen.lazy import Array, np, special
+from varigen.laws.named import beta_tail
+from varigen.lazy import Array, np
 from varigen.methods import Counting, Recipe, Transform
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
@@ -67,8 +68,8 @@ def _masses(trials: int, p: float, variance: float) -> CountLaw:
 @distribution.theory
 def _law(trials: int, p: float, variance: float) -> Law:
     return FormulaLaw(
-        lambda k: special.betaincc(k + 1, float(trials) - k, p),
-        lambda k: special.betainc(k + 1, float(trials) - k, p),
+        lambda k: beta_tail(k + 1, float(trials) - k, p, upper=True),
+        lambda k: beta_tail(k + 1, float(trials) - k, p, upper=False),
         _masses(trials, p, variance).log_mass_of,
         (0, trials),
         (trials * p, variance),

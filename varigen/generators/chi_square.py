@@ -44,12 +44,11 @@ def _resolve(df: float, noncentrality: float, delta: float | None) -> dict[str, 
     return {"df": df, "noncentrality": noncentrality if delta is None else delta * delta}
 
 
-def computable(noncentrality: float, most: float, df: float) -> float:
-    if abs(noncentrality) > most or not 1e-6 <= df <= 1e9:
+def computable(noncentrality: float, most: float, *dfs: float) -> float:
+    if abs(noncentrality) > most or not 0.05 <= min(dfs) <= max(dfs) <= 1e9:
         raise ParameterError(
-            f"the CDF is out of reach for a --noncentrality above {most:g}, or for any with "
-            "degrees of freedom outside 1e-6 to 1e9; only the default method, "
-            "without --truncate, can go so far"
+            f"the CDF is out of reach here: it needs a --noncentrality of at most {most:g}, and "
+            "degrees of freedom from 0.05 to 1e9. The default method, without --truncate, does not"
         )
     return noncentrality
 
@@ -58,7 +57,11 @@ def computable(noncentrality: float, most: float, df: float) -> float:
 def _law(df: float, noncentrality: float) -> Law:
     if not noncentrality:
         return gamma.law(df / 2, 2.0)
-    return ScipyLaw("ncx2", df, computable(noncentrality, 1e9, df)).solved_here()
+    law = ScipyLaw("ncx2", df, computable(noncentrality, 1e9, df)).solved_here()
+    if noncentrality < 1e5:
+        return law
+    mean, variance = law.moments()  # SciPy's series grows too slow to sum for each value
+    return TabulatedLaw(law.cdf, (0, math.inf), (mean, variance), centre=mean, spread=variance**0.5)
 
 
 def over_denominators(

@@ -42,7 +42,7 @@ distribution = Distribution(
     example="--pdf '6*x*(1-x)' --low 0 --high 1",
     probes=[
         *("pdf=6*x*(1-x),low=0,high=1", "pdf=(x<1)+3*(x>2),low=0,high=3", "pdf=1/(1+x^2)"),
-        *("pdf=x^2*exp(-x),low=0", "pdf=1/sqrt(x*(1-x)),low=0,high=1"),
+        *("pdf=x^2*exp(-x),low=0", "pdf=x^-1.5,low=1", "pdf=1/sqrt(x*(1-x)),low=0,high=1"),
         "pdf=exp(-x^2/2),low=0,envelope=exponential,bound=1.65",
     ],
 )

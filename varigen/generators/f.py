@@ -35,10 +35,11 @@ distribution = Distribution(
 
 @distribution.theory
 def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Law:
+    if noncentrality1 or noncentrality2 or (df1 < 0.05 and df2 > 1e7 * df1):
+        chi_square.computable(noncentrality1, 1e9, df1, df2)
+
     def law_at(own_df: float) -> Law:
-        shifted = (
-            (chi_square.computable(noncentrality1, 1e9, max(df1, df2)),) if noncentrality1 else ()
-        )
+        shifted = (noncentrality1,) if noncentrality1 else ()
         law = ScipyLaw("ncf" if shifted else "f", df1, own_df, *shifted).solved_here()
         return Located(law, 0, df2 / own_df)
 

@@ -11,6 +11,7 @@ from varigen.errors import ParameterError
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import TABLE_FITS, counts, needs
 from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.named import beta_tail
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Recipe
 from varigen.methods.compound import RandomSum
@@ -79,8 +80,8 @@ def _masses(successes: float, p: float, variance: float) -> CountLaw:
 @distribution.theory
 def _law(successes: float, p: float, variance: float) -> Law:
     return FormulaLaw(
-        lambda k: special.betainc(successes, k + 1, p),
-        lambda k: special.betaincc(successes, k + 1, p),
+        lambda k: beta_tail(successes, k + 1, p, upper=False),
+        lambda k: beta_tail(successes, k + 1, p, upper=True),
         _masses(successes, p, variance).log_mass_of,
         (0, math.inf),
         (variance * p, variance),

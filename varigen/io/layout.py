@@ -43,6 +43,8 @@ class Layout:
         valued = [cells for _, cells in rows if any(map(self.is_value, cells))]
         if not valued:
             words = [(n, cell) for n, row in rows[1:] for cell in row if not is_missing(cell)]
+            if words and self.is_value is not is_number:
+                raise InputError(f"no values in {self.file} are labels of this distribution")
             if words:
                 raise InputError(f"no values in {bad_cell(self.file, *words[0])}")
             raise InputError(f"{self.file} has no values")

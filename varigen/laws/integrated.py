@@ -24,7 +24,7 @@ def _mesh(low: float, high: float, anchors: list[float]) -> Array:
     points = [np.array([low, high, *anchors]), ordinary, -ordinary]
     if high - low < _FARTHEST:
         points.append(np.linspace(low, high, 1001))
-    for anchor in anchors:
+    for anchor in {0.0, *anchors}:  # those from 0 reach every scale, even if 0 is outside
         steps = np.ldexp(_closest(anchor), np.arange(41 if anchor else 1990))
         points += [anchor + steps, anchor - steps]
     edges = np.unique(np.concatenate(points).clip(low, high))

@@ -57,7 +57,7 @@ def least_reaching(
         x0, miss0, x1, miss1 = x1, miss1, x, rising(x) - targets
         if np.isnan(miss1).any():
             where = x[np.isnan(miss1)][0]
-            raise SamplingError(f"the CDF is undefined at {where:g}; use a --method but inversion")
+            raise SamplingError(f"the CDF cannot be computed at {where:g} with these parameters")
         low, high = np.where(miss1 < 0, x, low), np.where(miss1 < 0, high, x)
     return answers
 

@@ -9,7 +9,7 @@ from varigen import kernel
 from varigen.laws.law import FormulaLaw, Law
 from varigen.lazy import Array, np, special, stats
 
-_LARGE_SHAPE = 1e5
+_LARGE_SHAPE, _LARGE_SHAPES = 1e5, 1e7
 
 
 class ScipyLaw(Law):
@@ -84,6 +84,39 @@ def gamma_tail(shape: Array | float, x: Array | float, upper: bool) -> Array:
         correction = np.exp(-z * z / 2) / np.sqrt(math.tau * a) * (first + second / a)
     tail[large] = special.ndtr(-sign * z) + sign * correction
     return np.clip(tail, 0, 1)
+
+
+def beta_tail(a: Array | float, b: Array | float, x: Array | float, upper: bool) -> Array:
+    """The regularised incomplete beta function, or its complement.
+
+    Where both shapes are large SciPy's fails, so the saddle-point formula of Lugannani and Rice
+    (1980) stands in. Its error falls as the smaller shape to the power -3/2.
+    """
+    a, b, x = np.broadcast_arrays(np.atleast_1d(a), b, x)
+    large, tail = np.minimum(a, b) > _LARGE_SHAPES, np.empty(a.shape)
+    tail[~large] = (special.betaincc if upper else special.betainc)(a[~large], b[~large], x[~large])
+    a, b, x = a[large], b[large], x[large]
+    with np.errstate(all="ignore"):
+        excess, size = x * b - (1 - x) * a, np.sqrt(a / (a + b) * b)
+        deviance = -a * kernel.log1pmx(excess / a) - b * kernel.log1pmx(-excess / b)
+        z, sign = np.sign(excess) * np.sqrt(2 * deviance), -1 if upper else 1
+        bend = np.where(np.abs(z) < 0.01, (b - a) / (a + b) / size / 3, 1 / z - size / excess)
+        tail[large] = special.ndtr(sign * z) + sign * bend * np.exp(-deviance) / math.sqrt(math.tau)
+    return np.clip(tail, 0, 1)
+
+
+class BetaLaw(ScipyLaw):
+    def __init__(self, a: float, b: float) -> None:
+        super().__init__("beta", a, b)
+        self.a, self.b = a, b
+        if min(a, b) < 0.1 or max(a, b) > 1e6:
+            self.solved_here()
+
+    def cdf(self, x: Array) -> Array:
+        return beta_tail(self.a, self.b, x.clip(0, 1), upper=False)
+
+    def sf(self, x: Array) -> Array:
+        return beta_tail(self.a, self.b, x.clip(0, 1), upper=True)
 
 
 class GammaLaw(FormulaLaw):

@@ -21,6 +21,7 @@ REPLICATES = 199
 LARGEST_REPLICATE = 5000
 _ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
 _HOPELESS = 1e-5
+_ROUGH = 2e-3  # the optimiser's tolerance for a replicate
 
 
 class Bootstrap(NamedTuple):
@@ -60,7 +61,9 @@ def bootstrap(
             ) & open_ended[1]
             drawn = np.sort(np.where(onto_end, drawn, rounded))
         try:
-            reached += _distance(family.law(family.estimate(drawn)), drawn, rounding) >= mark
+            reached += (
+                _distance(family.law(family.estimate(drawn, _ROUGH)), drawn, rounding) >= mark
+            )
         except VarigenError:  # the data could be fitted, so only replicates that can are like it
             continue
         done += 1

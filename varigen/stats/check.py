@@ -95,7 +95,10 @@ def _judge_rounding(
     seen = f"The values look rounded to {found}"
     if not matters:
         return None, f"{seen}, too finely to move the tests."
-    if law.kind != "discrete" and len(np.unique(head[:100_000])) < min(_LEAST_DISTINCT, len(head)):
+    seen_values = np.unique(head[:100_000])
+    if law.kind != "discrete" and np.isin(seen_values, [law.low, law.high]).all():
+        return None, None
+    if law.kind != "discrete" and len(seen_values) < min(_LEAST_DISTINCT, len(head)):
         return (
             None,
             f"{seen}, but so few differ that they are taken as exact; --rounded D overrides.",
@@ -175,10 +178,18 @@ def _gather(
     evidence = Evidence(Observed(law, size, rounding), settings.tests)
     for batch in chain([(head, more)], parts):
         evidence.add(*batch)
-    if (blur := evidence.observed.blur()) * math.sqrt(evidence.moments.n) > 0.1:
-        raise InputError(
-            f"this distribution's CDF is known only to {blur:.1g} at the doubles it gives, too "
-            f"roughly to judge {evidence.moments.n} values; test fewer, or move it nearer to 0"
+    observed, n = evidence.observed, evidence.moments.n
+    for error, cause in (
+        (law.accuracy, "this distribution's CDF can be computed only to"),
+        (observed.coarseness(), "from one double to the next this distribution's CDF jumps by"),
+    ):
+        if error * math.sqrt(n) > 0.1:
+            raise InputError(f"{cause} {error:.1g}, too roughly to judge {n} values; test fewer")
+    if observed.censored:
+        below, upto = observed.intervals(np.array([law.low, law.high], np.float64))
+        notes.append(
+            f"{(upto - below).sum():.2%} of the probability lies so near an end of the support "
+            "that doubles cannot resolve it: the tests count those values together."
         )
     return evidence, rounding
 

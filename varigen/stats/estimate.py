@@ -55,7 +55,7 @@ class Family:
     def law(self, parameters: Mapping[str, Any]) -> Law:
         return Model(self.distribution, parameters.items()).law
 
-    def estimate(self, x: Array) -> dict[str, Any]:
+    def estimate(self, x: Array, tolerance: float = 1e-6) -> dict[str, Any]:
         """All the parameters, held ones too, from sorted values. InputError says why not."""
         shift = self.held.get("loc", 0.0) * ("loc" not in self._understood)
         try:
@@ -68,7 +68,7 @@ class Family:
             if not all(map(math.isfinite, free.values())):
                 raise ArithmeticError
             if free and not (self.fitting.exact and self._understood == self.held):
-                free = self._optimised(x, free)
+                free = self._optimised(x, free, tolerance)
         except VarigenError:
             raise
         except (ArithmeticError, ValueError, RuntimeError):
@@ -78,7 +78,7 @@ class Family:
             p.name: everything[p.name] for p in self.distribution.parameters if p.name in everything
         }
 
-    def _optimised(self, x: Array, start: dict[str, Any]) -> dict[str, Any]:
+    def _optimised(self, x: Array, start: dict[str, Any], tolerance: float) -> dict[str, Any]:
         self.law({**start, **self.held})  # says so if the held parameters lack a companion
         spread = float(x[len(x) * 3 // 4] - x[len(x) // 4] or x[-1] - x[0])
         maps = {}
@@ -106,8 +106,8 @@ class Family:
             method="Nelder-Mead",
             options={
                 "initial_simplex": 0.2 * np.eye(size + 1, size),
-                "xatol": 1e-6,
-                "fatol": 1e-10,
+                "xatol": tolerance,
+                "fatol": tolerance,
             },
         )
         return at(found.x)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from varigen.stats.observed import Observed
 
 _LARGEST_EXACT = 100_000
-_LARGEST_WALK = 1000  # values, where the law has too many steps to visit each
+_LARGEST_WALK = 1000  # values outside large jumps, where there are too many steps to visit each
 _MOST_STEPS, _MOST_WORK = 3000, 2e7
 _RESOLVED = 1e-9  # the least p-value that the walk's rounding leaves meaningful
 _TIE = 1e-12  # a distance this close to the observed one counts as reaching it
@@ -78,11 +78,21 @@ def _within_reach(levels: Array, n: int, d: float) -> Array:
     return levels[n * d < 8 * np.sqrt(n * levels * (1 - levels)) + 25]
 
 
-def _binding_levels(observed: Observed, n: int, d: float) -> Array:
+def _smooth_stretches(observed: Observed) -> tuple[Array, Array]:
+    """The ranges of probability that lie between the law's large jumps."""
+    below, upto = observed.around((np.arange(_LARGEST_WALK) + 0.5) / _LARGEST_WALK)
+    large = upto - below > 1 / _LARGEST_WALK
+    return np.append(0, np.unique(upto[large])), np.append(np.unique(below[large]), 1)
+
+
+def _binding_levels(observed: Observed, stretches: tuple[Array, Array], n: int, d: float) -> Array:
     """For each count, the levels of the law's CDF nearest to where it would be too far off."""
-    counts = np.arange(n + 1) / n
-    early, late = counts - (d - _TIE), counts + (d - _TIE)
-    return np.append(observed.around(early[early > 0])[0], observed.around(late[late < 1])[1])
+    levels = list(stretches)
+    for side, shift in enumerate((_TIE - d, d - _TIE)):
+        spans = zip(*(np.ceil(n * (ends - shift)) for ends in stretches), strict=True)
+        targets = np.concatenate([np.arange(*span) for span in spans]) / n + shift
+        levels.append(observed.around(targets[(targets > 0) & (targets < 1)])[side])
+    return np.concatenate(levels)
 
 
 def p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, str]:
@@ -94,11 +104,12 @@ def p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, str
     method, levels = "exact", observed.steps(100_000)
     levels = None if levels is None else _within_reach(levels, n, d)
     if levels is None or len(levels) > _MOST_STEPS or len(levels) * n * d > _MOST_WORK:
-        if n > _LARGEST_WALK:  # the same point of the limiting law, in a smaller sample
-            root = math.sqrt(_LARGEST_WALK)
-            d = max(d * math.sqrt(n) + (1 / math.sqrt(n) - 1 / root) / 6, 1e-3) / root
-            method, n = "asymptotic", _LARGEST_WALK
-        levels = _within_reach(_binding_levels(observed, n, d), n, d)
+        starts, ends = stretches = _smooth_stretches(observed)
+        size = int(_LARGEST_WALK / max((ends - starts).sum(), 1e-15))
+        if n > size:  # the same point of the limiting law, in a smaller sample
+            d = max(d * n**0.5 + (n**-0.5 - size**-0.5) / 6, 1e-3) / size**0.5
+            method, n = "asymptotic", size
+        levels = _within_reach(_binding_levels(observed, stretches, n, d), n, d)
     chance = crossing_chance(levels, n, d - 2 * _TIE)
     return (
         (min(chance, bound), method) if chance >= _RESOLVED else (_RESOLVED, "conservative bound")

@@ -115,16 +115,16 @@ class Observed:
         below, upto = self.intervals(distinct)
         return below[place] + chances * (upto - below)[place]
 
-    def blur(self) -> float:
-        """How wrong a level can be, because of the CDF's accuracy and the spacing of doubles."""
+    def coarseness(self) -> float:
+        """How much probability lies between neighbouring doubles, where nothing allows for it."""
         law, x = self.law, _probes(self.law)
         x = x[(x > self.first) & (x < self.last) & np.isfinite(x)]
         if self.rounding or self.table or (law.integer and np.abs(x).max(initial=0) < 2**53):
-            return law.accuracy
-        gaps = law.below(np.nextafter(x, np.inf)) - law.cdf(x)
-        if law.integer:
-            gaps = law.cdf(np.nextafter(x, np.inf)) - law.cdf(np.nextafter(x, -np.inf))
-        return law.accuracy + float(gaps.max(initial=0))
+            return 0.0
+        gaps = law.cdf(np.nextafter(x, np.inf)) - law.cdf(np.nextafter(x, -np.inf))
+        if law.kind != "continuous" and not law.integer:
+            gaps = law.below(np.nextafter(x, np.inf)) - law.cdf(x)
+        return float(gaps.max(initial=0))
 
 
 def _inside(end: float, direction: int) -> float:
