@@ -85,6 +85,25 @@ def test_forms(form):
     assert read(FORMS[form]) == VALUES
 
 
+@pytest.mark.parametrize(
+    ("head", "form", "column"),
+    [
+        ('"","x"\n', '"{0}",{1}', None),
+        ('"","x"\n', '"row {0}",{1}', None),
+        (",x\n", "{0},{1}", None),
+        (",0\n", "{0},{1}", None),
+        ('"a","x"\n', "7,{1}", "x"),
+        ("e,E2\n", "7,{1}", "E2"),
+        ("a, x\n", "7, {1}", "x"),
+        ("a x\n", "7 {1}", "x"),
+        ('"x"\n', '"{0}" {1}', None),
+    ],
+)
+def test_whole_numbers_in_two_columns_are_not_taken_for_one_number(head, form, column):
+    for values in [30, 735, 5, 120, 410, 8], [300, 735, 500]:
+        assert read(lines(values, form, head), column=column) == values
+
+
 @pytest.mark.parametrize("column", ["wait", "WAIT", "2"])
 def test_a_column_by_name_or_position(column):
     assert read(lines(PLAIN, "{0},{1},7", "id,Wait,n\n"), column=column) == VALUES
@@ -110,6 +129,8 @@ def test_flags_settle_what_is_ambiguous():
         ("0.1x\n0.2\n0.3\n", "line 1"),
         ("x\nabout 3\n0.2\n0.3\n", "line 2"),
         ("x\n#DIV/0!\n0.2\n0.3\n", "line 2"),
+        ("[0.5, 0.7, 0.9]\n", "line 1"),
+        ("1 234\n2 345\n567\n", "--delimiter"),
         ("nan\n1\n2\n", "line 1"),
         ("1\n\n1e999\n", "line 3"),
         ("0.5\n" * 400_000 + "oops\n", "line 400001"),

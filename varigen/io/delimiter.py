@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from itertools import pairwise
 
 from varigen.errors import InputError, quoted
 from varigen.io.cells import is_missing, is_number
@@ -11,6 +10,21 @@ from varigen.io.options import DataFile
 from varigen.io.rows import IsValue, counts_up
 
 _LETTER = re.compile(r"[^\W\d_eE]")
+
+
+def _unquoted(line: str) -> str:
+    """With a stand-in for each quoted cell, so that the signs inside it are not counted."""
+    if re.fullmatch(r'"[^"]*"', line):
+        return "0" if is_number(line[1:-1]) else "x"
+    return re.sub(r'"[^"]*"', lambda cell: '"x"' if _LETTER.search(cell[0]) else '"0"', line)
+
+
+def _header(lines: list[str]) -> str:
+    """The line above the first that holds nothing but numbers."""
+    if lines and lines[0].startswith(","):  # pandas leaves its index unnamed
+        return lines[0]
+    starts = (i for i, line in enumerate(lines) if all(map(is_number, re.split("[, ]+", line))))
+    return lines[start - 1] if (start := next(starts, 0)) else ""
 
 
 def _body(lines: list[str]) -> list[str]:
@@ -42,10 +56,15 @@ def _commas_part_cells(lines: list[str], header: str, file: DataFile) -> bool:
     return False
 
 
-def _spaces_part_cells(lines: list[str]) -> bool:
+def _spaces_part_cells(lines: list[str], file: DataFile) -> bool:
     """Whether lines that could each be one number, such as 1 234, are really several."""
-    spaced = [line for line in lines if " " in line]
-    return len(spaced) >= max(len(lines) - 1, 1) and not any("," in line for line in spaced)
+    if any("," in line for line in lines) or not all(" " in line for line in lines[:-1] or lines):
+        return False
+    if " " not in lines[-1]:
+        raise InputError(
+            f"{file}: {quoted(lines[0])} may be one number or two; say --delimiter none or space"
+        )
+    return True
 
 
 def find_delimiter(lines: list[str], file: DataFile, is_value: IsValue, table: bool) -> str:
@@ -55,7 +74,7 @@ def find_delimiter(lines: list[str], file: DataFile, is_value: IsValue, table: b
         labels = sum(is_value(line.strip('"').replace('""', '"')) for line in lines)
         if labels and labels > len(lines) / 2 - 1:
             return ""
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines]
+    bare = list(map(_unquoted, lines))
     body = _body(bare)
 
     def usual(mark: str) -> bool:
@@ -63,20 +82,12 @@ def find_delimiter(lines: list[str], file: DataFile, is_value: IsValue, table: b
 
     if mark := next(filter(usual, "\t;|"), None):
         return mark
-    first = next(
-        (
-            pair
-            for pair in pairwise(bare)
-            if _LETTER.search(pair[0]) and not _LETTER.search(pair[1])
-        ),
-        None,
-    )
-    header = first[0] if first else ""
-    lone = [line for line in body if is_number(line) or is_missing(line)]
+    header = _header(bare)
+    lone = [line for line in body if (is_number(line) or is_missing(line)) and line != header]
     if not table and lone and len(lone) >= 0.8 * len(body) - 1:
         if _commas_part_cells(lone, header, file):
             return ","
-        return " " if _spaces_part_cells(lone) else ""
+        return " " if _spaces_part_cells(lone, file) else ""
     words = [word for line in body for word in line.split()]
     commas_are_decimal = usual(" ") and all(is_number(w) or "," not in w for w in words)
     return "," if usual(",") and not (commas_are_decimal and "," not in header) else " "

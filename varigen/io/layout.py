@@ -152,9 +152,11 @@ class Layout:
         """Whether the lines are one run of numbers, wrapped, rather than rows of a table."""
         rows = [[cell for cell in cells if cell] for _, cells in self.rows]
         first = rows[0]
+        if len(rows) == 1:
+            return len(first) > 1
         if max(map(len, rows)) == 1 or not all(self.is_value(c) or is_missing(c) for c in first):
             return False
-        if len(rows) == 1 or len({len(cells) for _, cells in self.rows}) > 1:
+        if len({len(cells) for _, cells in self.rows}) > 1:
             return self.width > 1
         if len(first) < 4 or len(self.valued) < len(first):
             return False
@@ -183,4 +185,6 @@ class Layout:
                 f"{self.file}: the comma in {quoted(doubtful)} may mark decimals or thousands; "
                 "say --decimal comma or --decimal point"
             )
+        if mark == "," and self.width == 1 and not self.headers:
+            warn(f"{self.file}: commas mark decimals here; --delimiter comma reads two columns")
         return mark or "."

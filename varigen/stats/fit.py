@@ -27,7 +27,7 @@ from varigen.stats.tally import distinct
 
 LEAST_SIZE = 5
 _LONGEST_LIST = 2000  # values that a command may spell out
-_WIDEST_COUNTS = 1000  # a standard deviation beyond it is a measurement's
+_WIDE_COUNTS, _WIDEST_COUNTS = 30, 1000  # standard deviations that hint at, or show, measurements
 
 
 class Request(NamedTuple):
@@ -174,11 +174,10 @@ def _recommended(x: Array, fits: dict[str, list[Fit]]) -> tuple[str, str | None]
             "continuous",
             "the values are whole, but spread so widely that they act as measurements",
         )
-    if _any_fits(fits["continuous"]) and not _any_fits(fits["discrete"]):
-        return (
-            "continuous",
-            "the values are whole, but no discrete family fits, as if they were rounded",
-        )
+    if not _any_fits(fits["discrete"]) and (
+        _any_fits(fits["continuous"]) or x.std() > _WIDE_COUNTS
+    ):
+        return "continuous", "no discrete family fits, as if the values were rounded measurements"
     return "discrete", "the values are whole numbers, like counts"
 
 
