@@ -102,13 +102,14 @@ def test_negative_numbers_and_aliases(run):
         ("check gamma --help", "numpy scipy rich"),
         ("completion bash", "numpy scipy rich"),
         ("poisson --mean 30 -n 9", "scipy rich"),
+        ("normal --truncate 0: -n 9", "scipy.stats rich"),
         ("table a=beta(a=2,b=3) b=normal -n 9", "scipy rich"),
     ],
 )
 def test_imports_stay_light(line, unwanted):
     command = [sys.executable, "-X", "importtime", "-m", "varigen", *shlex.split(line)]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    imported = {entry.split("|")[-1].strip().split(".")[0] for entry in log.splitlines()}
+    imported = {entry.split("|")[-1].strip() for entry in log.splitlines()}
     assert "click" in imported
     assert not imported & set(unwanted.split())
 

@@ -66,7 +66,8 @@ def _check(distribution: Distribution, given: options.Given) -> int:
         settings["data"] = _sample_file(given, bool(files))
     else:
         settings.update(options.chosen_randomness()._asdict(), n=count)
-    with progress_bar("checking", count) as show:
+    # Whatever feeds a pipe may be drawing a bar of its own on this terminal.
+    with progress_bar("checking", count, shown=bool(count or given["file"])) as show:
         result = api.check(model, progress=show, **settings)
     if given["verbose"]:
         say(replay_line(result.seed))

@@ -9,7 +9,7 @@ from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.errors import ParameterError
 from varigen.io.options import DataFile
 from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.named import standard_exponential
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.process import Process, Timetable
@@ -102,7 +102,7 @@ def _resolve(
 
 @distribution.theory
 def _law(rate: Rate, until: float | None, gaps: bool) -> Law:
-    return ScipyLaw("expon")
+    return standard_exponential()
 
 
 @distribution.observer

@@ -8,8 +8,8 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import needs
-from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import Law, Located
+from varigen.laws.named import standard_exponential
 from varigen.lazy import Array
 from varigen.methods import Attempts, Recipe, Sequential, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
@@ -43,7 +43,7 @@ def _point(p: Any) -> float | None:
 
 @distribution.theory
 def _law(mean: float) -> Law:
-    return ScipyLaw("expon", scale=mean)
+    return Located(standard_exponential(), 0, mean)
 
 
 @distribution.method("1")

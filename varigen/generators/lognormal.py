@@ -10,8 +10,8 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
 from varigen.generators import normal
 from varigen.generators._common import positive
-from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import Law, transformed
+from varigen.laws.named import standard_normal
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.recipe import NORMAL_REACH, require_finite
@@ -55,7 +55,14 @@ def _point(p: Any) -> float | None:
 
 @distribution.theory
 def _law(mu: float, sigma: float, median: float) -> Law:
-    return ScipyLaw("lognorm", sigma, scale=median)
+    mean = np.exp(mu + sigma * sigma / 2)
+    return transformed(
+        standard_normal(),
+        lambda z: np.exp(mu + sigma * z),
+        lambda x: (np.log(x) - mu) / sigma,
+        lambda x: -np.log(x) - math.log(sigma),
+        (mean, mean * mean * np.expm1(sigma * sigma)),
+    )
 
 
 def _exponentiated(method: Method) -> Callable[..., Recipe]:

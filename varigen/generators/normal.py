@@ -7,8 +7,8 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import Law, Located
+from varigen.laws.named import standard_normal
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform, ordered_sum
 from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH
@@ -46,7 +46,7 @@ def _point(p: Any) -> float | None:
 
 @distribution.theory
 def _law(mean: float, sd: float) -> Law:
-    return ScipyLaw("norm", loc=mean, scale=sd)
+    return Located(standard_normal(), mean, sd)
 
 
 @distribution.method("1")

@@ -9,9 +9,9 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import gumbel
 from varigen.generators._common import LOC, positive
-from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
-from varigen.lazy import Array, np
+from varigen.laws.law import Law, Located, transformed
+from varigen.laws.named import standard_exponential
+from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
 from varigen.parsing.values import POSITIVE
@@ -34,7 +34,15 @@ distribution = Distribution(
 
 @distribution.theory
 def _law(alpha: float, beta: float, loc: float) -> Law:
-    return ScipyLaw("weibull_min", beta, loc=loc, scale=alpha)
+    first, second = special.gamma([1 + 1 / beta, 1 + 2 / beta])
+    standard = transformed(
+        standard_exponential(),
+        lambda e: e ** (1 / beta),
+        lambda x: x**beta,
+        lambda x: math.log(beta) + special.xlogy(beta - 1, x),
+        (first, second - first * first if beta < 1e5 else (math.pi / beta) ** 2 / 6),
+    )
+    return Located(standard, loc, alpha)
 
 
 @distribution.method("1")

@@ -112,7 +112,10 @@ class FormulaLaw(Law):
         support: tuple[float, float],
         moments: tuple[float, float],
         integer: bool = False,
+        quantiles: tuple[Function, Function] | None = None,
     ) -> None:
+        """`quantiles` invert `cdf` and `sf`; without them that is done numerically."""
+        self._quantiles = quantiles or (super().lower_quantile, super().upper_quantile)
         self._cdf, self._sf, self._log_density, self._moments = cdf, sf, log_density, moments
         self.low, self.high = support
         self.integer, self.kind = integer, "discrete" if integer else "continuous"
@@ -137,8 +140,37 @@ class FormulaLaw(Law):
         result[inside] = self._log_density(x[inside])
         return result
 
+    def lower_quantile(self, p: Array) -> Array:
+        return self._quantiles[0](p)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return self._quantiles[1](q)
+
     def moments(self) -> tuple[float, float]:
         return self._moments
+
+
+def transformed(
+    inner: Law,
+    forward: Function,
+    back: Function,
+    log_slope: Function,
+    moments: tuple[float, float],
+) -> Law:
+    """forward(X), which rises from 0 without bound. `log_slope` is that of its inverse, `back`."""
+    return FormulaLaw(
+        lambda x: inner.cdf(back(x)),
+        lambda x: inner.sf(back(x)),
+        lambda x: np.nan_to_num(
+            inner.log_density(back(x)) + log_slope(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf
+        ),
+        (0.0, math.inf),
+        moments,
+        quantiles=(
+            lambda p: forward(inner.lower_quantile(p)),
+            lambda q: forward(inner.upper_quantile(q)),
+        ),
+    )
 
 
 class Located(Law):

@@ -1,8 +1,9 @@
-"""Laws that SciPy knows."""
+"""Laws that SciPy knows. The commonest do without scipy.stats, which takes a second and 60 MB."""
 
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 from varigen import kernel
@@ -60,6 +61,28 @@ class ScipyLaw(Law):
     def moments(self) -> tuple[float, float]:
         mean, variance = self._call("stats")
         return float(mean), float(variance)
+
+
+def standard_normal() -> Law:
+    return FormulaLaw(
+        special.ndtr,
+        lambda z: special.ndtr(-z),
+        lambda z: -z * z / 2 - kernel.HALF_LOG_TWO_PI,
+        (-math.inf, math.inf),
+        (0.0, 1.0),
+        quantiles=(special.ndtri, lambda q: -special.ndtri(q)),
+    )
+
+
+def standard_exponential() -> Law:
+    return FormulaLaw(
+        lambda x: -np.expm1(-x),
+        lambda x: np.exp(-x),
+        np.negative,
+        (0.0, math.inf),
+        (1.0, 1.0),
+        quantiles=(lambda p: -np.log1p(-p), lambda q: -np.log(q)),
+    )
 
 
 def gamma_tail(shape: Array | float, x: Array | float, upper: bool) -> Array:
@@ -124,12 +147,14 @@ class GammaLaw(FormulaLaw):
 
     def __init__(self, shape: float) -> None:
         self.shape = shape
+        inverses = partial(special.gammaincinv, shape), partial(special.gammainccinv, shape)
         super().__init__(
             lambda x: gamma_tail(shape, x, upper=False),
             lambda x: gamma_tail(shape, x, upper=True),
             self._log_gamma_density,
             (0.0, math.inf),
             (shape, shape),
+            quantiles=None if shape > _LARGE_SHAPE else inverses,
         )
 
     def _log_gamma_density(self, x: Array) -> Array:
@@ -139,13 +164,3 @@ class GammaLaw(FormulaLaw):
         spread = kernel.stirling_error(np.array([a])) + 0.5 * math.log(math.tau * a)
         near = a * kernel.log1pmx((x - a) / a)
         return np.where(x > a / 2, near, special.xlogy(a, x / a) + (a - x)) - spread
-
-    def lower_quantile(self, p: Array) -> Array:
-        if self.shape > _LARGE_SHAPE:
-            return super().lower_quantile(p)
-        return special.gammaincinv(self.shape, p)
-
-    def upper_quantile(self, q: Array) -> Array:
-        if self.shape > _LARGE_SHAPE:
-            return super().upper_quantile(q)
-        return special.gammainccinv(self.shape, q)

@@ -64,8 +64,12 @@ class _Parser:
         if self.token != mark:
             hint = " (write * to multiply)" if self.token.isalnum() or self.token == "(" else ""
             wanted = repr(mark) if mark else "an operator"
-            raise self.error(f"expected {wanted}, found {self.token or 'the end'!r}{hint}")
+            raise self.error(f"expected {wanted}, found {self.found}{hint}")
         self.next += 1
+
+    @property
+    def found(self) -> str:
+        return repr(self.token) if self.token else "the end"
 
     def chain(self, operand: Callable[[], _Node], *marks: str) -> tuple[list[_Node], list[str]]:
         nodes, joints = [operand()], []
@@ -139,7 +143,7 @@ class _Parser:
         if token.isidentifier():
             hint = suggestion(token, [*FUNCTIONS, *CONSTANTS]) or f" (use {self.variable})"
             raise self.error(f"unknown name {token!r}{hint}")
-        raise self.error(f"expected a value, found {token or 'the end'!r}")
+        raise self.error(f"expected a value, found {self.found}")
 
     def call(self) -> _Node:
         count, function = FUNCTIONS[self.accept(self.token)]
