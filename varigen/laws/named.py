@@ -116,8 +116,11 @@ def beta_tail(a: Array | float, b: Array | float, x: Array | float, upper: bool)
     (1980) stands in. Its error falls as the smaller shape to the power -3/2.
     """
     a, b, x = np.broadcast_arrays(np.atleast_1d(a), b, x)
-    large, tail = np.minimum(a, b) > _LARGE_SHAPES, np.empty(a.shape)
-    tail[~large] = (special.betaincc if upper else special.betainc)(a[~large], b[~large], x[~large])
+    large, usual = np.minimum(a, b) > _LARGE_SHAPES, special.betaincc if upper else special.betainc
+    if not large.any():
+        return usual(a, b, x)
+    tail = np.empty(a.shape)
+    tail[~large] = usual(a[~large], b[~large], x[~large])
     a, b, x = a[large], b[large], x[large]
     with np.errstate(all="ignore"):
         excess, size = x * b - (1 - x) * a, np.sqrt(a / (a + b) * b)
