@@ -159,6 +159,20 @@ def test_rounding_is_recognised_and_allowed_for(run, law, style):
     assert run(f"check {law} --rounded no", sample).status == 1
 
 
+def test_rounding_does_not_hide_one_value_outside_the_support():
+    x = draw().exponential(size=100_000).round(2)
+    x[77] = -0.001
+    assert varigen.check("exponential", x).outside_support == 1
+
+
+def test_rounding_that_cannot_matter_leaves_the_statistic_alone():
+    x = draw().gamma(0.3, size=40).clip(1e-3).round(5)
+    wanted = stats.kstest(x, stats.gamma(0.3).cdf).statistic
+    assert varigen.check("gamma(shape=0.3)", x).tests["ks"].statistic == pytest.approx(
+        wanted, rel=1e-12
+    )
+
+
 def test_six_significant_digits_and_coin_tosses():
     x = np.array([float(f"{value:g}") for value in draw().normal(1e4, 1, 50_000)])
     assert varigen.check("normal(mean=1e4)", x).passed

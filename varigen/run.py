@@ -93,7 +93,7 @@ class Run:
         """Named models are the columns of a table, each on a stream of its own."""
         backend.check_request()
         self.models = {"value": models} if isinstance(models, Model) else models
-        self.asked = parse_count(count)
+        asked = parse_count(count)
         self.recipes = [model.recipe for model in self.models.values()]
         self.replaying = randomness.uniforms is not None
         source = self._source(randomness, reading or ReadOptions())
@@ -106,13 +106,8 @@ class Run:
             raise ParameterError("--cumulative needs numbers, and these values are labels")
         self._sums = [RunningSum() if cumulative and not r.labels else None for r in self.recipes]
         self._ends = any(recipe.ends for recipe in self.recipes)
-        self.limit = (
-            self.asked
-            if self.asked is not None
-            else math.inf
-            if self._ends or self.replaying
-            else 1
-        )
+        unasked = math.inf if self._ends or self.replaying else 1
+        self.limit = unasked if asked is None else asked
         self.endless = self.limit == math.inf and not (self._ends or self.replaying)
         self.made = 0
 
@@ -165,9 +160,8 @@ class Run:
                 yield columns
             if len(columns[0]) < wanted:
                 break
-        if self.replaying and (
-            self.made < (self.count or 0) or (not (self.made or self._ends) and self.limit)
-        ):
+        gave_nothing = self.limit and not (self.made or self._ends)
+        if self.replaying and (gave_nothing or self.made < (self.count or 0)):
             wanted_text = f"-n asks for {self.count}" if self.count else "this method needs more"
             raise SamplingError(f"--uniforms ran out after {self.made} values, but {wanted_text}")
 

@@ -11,7 +11,7 @@ import click
 from varigen.catalogue.declaration import Distribution, Parameter, flag
 from varigen.catalogue.model import TRUNCATE_BY, Model
 from varigen.cli.command import FILE, Argument, Option
-from varigen.engines.choice import ENGINE
+from varigen.engines.choice import ENGINE, SEED
 from varigen.io.options import DTYPE, FORMAT, DataFile, ReadOptions
 from varigen.parsing.values import Choice, File, Switch
 from varigen.run import Randomness
@@ -20,7 +20,7 @@ Given = Mapping[str, Any]
 _OWN = "parameter_"  # keeps a distribution's parameters apart from the options
 
 _RANDOMNESS = "Randomness"
-SEED = Option(
+_SEED = Option(
     "-s --seed", "N", "a whole number from 0 (or VARIGEN_SEED); else entropy", _RANDOMNESS
 )
 RECURRENCE = [
@@ -34,7 +34,7 @@ RECURRENCE = [
     Option("--lcg", "A,C,M", "any LCG with M up to 2^64; the seed is X0", _RANDOMNESS),
 ]
 ENGINES = [
-    SEED,
+    _SEED,
     *RECURRENCE,
     Option("--stream", "K", "the K-th independent stream of this seed", _RANDOMNESS),
 ]
@@ -157,8 +157,6 @@ def chosen_randomness() -> Randomness:
                 found.setdefault(name, context.params[name])
         context = context.parent
     if "seed" not in found and (seed := os.environ.get("VARIGEN_SEED", "").strip()):
-        from varigen.engines.choice import SEED
-
         found["seed"] = SEED.parse(seed, "VARIGEN_SEED")
     return Randomness(**found)
 

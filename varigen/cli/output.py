@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable, Mapping
+
+import click
 
 from varigen.catalogue.model import Model
 from varigen.cli import say
@@ -56,10 +59,6 @@ def deliver(
 
 
 def replay_line(seed: int | None) -> str:
-    import shlex
-
-    import click
-
     context = click.get_current_context()
     words = ["varigen", *context.meta["arguments"]]
     contexts = [context, context.parent, context.find_root()]

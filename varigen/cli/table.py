@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from varigen.catalogue.model import build_columns
@@ -12,8 +13,6 @@ from varigen.errors import ParameterError, quoted
 
 def _column(text: str) -> tuple[str, str]:
     """The name ends at the first = that a distribution's name follows."""
-    import re
-
     match = re.fullmatch(r"(?s)(.+?)=(\s*[A-Za-z][\w-]*\s*(?:\(.*)?)", text)
     if not match or match[1].count("(") > match[1].count(")"):
         raise ParameterError(

@@ -153,16 +153,17 @@ def read_table(file: DataFile, roles: list[str], labelled: bool = False) -> Tabl
             for line, chunk in data_chunks(chain([first], chunks), layout)
             for row in careful_rows(layout, line, chunk)
         ]
-    complete = [(n, row) for n, row in rows if all(row[j] for j in order)]
-    complete = [
-        (n, row)
-        for n, row in complete
-        if len(cells.convert((n, row[j]) for j in order[labelled:])) == len(order) - labelled
-    ]
+    numeric = order[labelled:]
+
+    def is_complete(line: int, row: list[str]) -> bool:
+        numbers = cells.convert((line, row[j]) for j in numeric)
+        return bool(row[order[0]]) and len(numbers) == len(numeric)
+
+    complete = [(line, row) for line, row in rows if is_complete(line, row)]
     cells.skipped = len(rows) - len(complete)
     cells.report_skipped()
     if not complete:
         raise InputError(f"{file} has no values")
-    columns = [cells.convert((n, row[j]) for n, row in complete) for j in order[labelled:]]
+    columns = [cells.convert((n, row[j]) for n, row in complete) for j in numeric]
     texts = [cells.plain(row[order[0]]) for _, row in complete]
     return Table([layout.names[j] for j in order], columns, texts)

@@ -6,7 +6,7 @@ import math
 
 from rich.text import Text
 
-from varigen.lazy import np
+from varigen.parsing.values import number_text
 from varigen.report.terminal import QUIET, Page, grid, visible
 from varigen.stats.histogram import Histogram
 
@@ -14,34 +14,23 @@ _MOST_ROWS = 26
 
 
 def cell_names(cells: Histogram, labels: list[str] | None = None) -> list[str]:
-    def shown(x: float) -> str:
-        return (
-            f"{x:.0f}"
-            if x.is_integer() and abs(x) < 1e9
-            else np.format_float_positional(x, trim="-")
-            if 1e-4 <= abs(x) < 1e9
-            else np.format_float_scientific(x, trim="-")
-        )
-
     def name(start: float, end: float) -> str:
         if labels:
             label = visible(labels[int(start)])
             return label if len(label) <= 24 else label[:21] + "..."
         if math.isinf(start) or math.isinf(end):
-            return f"< {shown(end)}" if math.isinf(start) else f">= {shown(start)}"
+            return f"< {number_text(end)}" if math.isinf(start) else f">= {number_text(start)}"
         last = end - (cells.whole and end > start)
-        return shown(start) if last == start else f"{shown(start)} to {shown(last)}"
+        return (
+            number_text(start) if last == start else f"{number_text(start)} to {number_text(last)}"
+        )
 
     return list(map(name, cells.starts.tolist(), cells.ends.tolist()))
 
 
 def print_histogram(page: Page, cells: Histogram, labels: list[str] | None = None) -> None:
     names, expected = cell_names(cells, labels), cells.expected
-    rows = (
-        np.sort(np.argsort(-cells.counts, kind="stable")[:_MOST_ROWS]).tolist()
-        if labels
-        else range(len(names))
-    )
+    rows = cells.commonest(_MOST_ROWS if labels else len(names)).tolist()
     fill, mark = ("█", "┃") if page.unicode else ("#", "|")
     columns = [[f"{cells.counts[row]:,}" for row in rows]]
     headings = ["observed"]

@@ -106,7 +106,7 @@ def _draw_autocorrelation(axes: Any, result: Description) -> None:
 
 def _draw_labels(axes: Any, cells: Histogram, labels: list[str]) -> None:
     assert cells.expected is not None
-    rows = np.sort(np.argsort(-cells.counts, kind="stable")[:40])
+    rows = cells.commonest(40)
     places = np.arange(len(rows))
     axes.bar(places, cells.counts[rows], color=_SAMPLE, label="sample")
     axes.plot(places, cells.expected[rows], "o", color=_THEORY[0], label="theory")

@@ -36,6 +36,14 @@ def _distance(law: Law, x: Array, rounding: Rounding | None) -> float:
     return distance(Tally(*observed.intervals(values), running))
 
 
+def _rounded_like(x: Array, drawn: Array, law: Law, rounding: Rounding) -> Array:
+    """But not onto an end of the support that the data keeps off: it could not be refitted."""
+    rounded = rounding.snap(drawn)
+    too_low = (rounded <= law.low) & (x[0] > law.low)
+    too_high = (rounded >= law.high) & (x[-1] < law.high)
+    return np.sort(np.where(too_low | too_high, drawn, rounded))
+
+
 def bootstrap(
     family: Family, parameters: Mapping[str, Any], x: Array, rounding: Rounding | None, seed: int
 ) -> Bootstrap:
@@ -53,13 +61,8 @@ def bootstrap(
     reached, done, mark = 0, 0, d * math.sqrt(n / size) * (1 - 1e-9)
     for _ in range(3 * REPLICATES):
         drawn = np.sort(sampler.draw(size).astype(np.float64))
-        if rounding:  # but not onto an end of the support, where the data was not
-            rounded = rounding.snap(drawn)
-            open_ended = x[0] > model.law.low, x[-1] < model.law.high
-            onto_end = (rounded <= model.law.low) & open_ended[0] | (
-                rounded >= model.law.high
-            ) & open_ended[1]
-            drawn = np.sort(np.where(onto_end, drawn, rounded))
+        if rounding:
+            drawn = _rounded_like(x, drawn, model.law, rounding)
         try:
             reached += (
                 _distance(family.law(family.estimate(drawn, _ROUGH)), drawn, rounding) >= mark

@@ -19,12 +19,11 @@ from varigen.stats.chi_square import chi_square_test
 from varigen.stats.evidence import Evidence, batches
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.ks import ks_test
-from varigen.stats.observed import Observed, rounding_matters
+from varigen.stats.observed import Observed
 from varigen.stats.process import rescaled_gaps
 from varigen.stats.result import SIGNIFICANCE, Outcome, Result
-from varigen.stats.rounding import Rounding, find_rounding
+from varigen.stats.rounding import Rounding, judge_rounding
 
-_LEAST_DISTINCT = 5  # or coin tosses would pass as a rounded uniform
 _ENDLESS = 10**10  # the size to prepare for while more values keep coming
 
 
@@ -75,35 +74,6 @@ class CheckResult(Result):
     order_statistics: Array = field(repr=False)
     law: Law = field(repr=False)
     labels: list[str] | None = field(repr=False)
-
-
-def _judge_rounding(
-    law: Law, head: Array, n: int, asked: Rounding | str
-) -> tuple[Rounding | None, str | None]:
-    """The rounding to allow for, and what to tell the user."""
-    allowed = "the tests compare them with the distribution rounded in the same way"
-    if law.integer or asked == "no":
-        return None, None
-    if isinstance(asked, Rounding):
-        return asked, f"The values are taken as rounded to {asked}: {allowed}."
-    found = find_rounding(head)
-    if found is None:
-        return None, None
-    matters = rounding_matters(law, head, found, n)
-    if law.kind != "continuous" and not matters:
-        return None, None
-    seen = f"The values look rounded to {found}"
-    if not matters:
-        return None, f"{seen}, too finely to move the tests."
-    seen_values = np.unique(head[:100_000])
-    if law.kind != "discrete" and np.isin(seen_values, [law.low, law.high]).all():
-        return None, None
-    if law.kind != "discrete" and len(seen_values) < min(_LEAST_DISTINCT, len(head)):
-        return (
-            None,
-            f"{seen}, but so few differ that they are taken as exact; --rounded D overrides.",
-        )
-    return found, f"{seen}: {allowed}, and cannot see finer faults."
 
 
 def _pile_at_an_end(evidence: Evidence) -> str | None:
@@ -165,16 +135,14 @@ def _histogram(evidence: Evidence, labels: list[str] | None) -> Histogram:
     return cells.expecting(side(0), side(1))
 
 
-def _gather(
-    blocks: Iterator[Array], law: Law, settings: Settings, notes: list[str]
-) -> tuple[Evidence, Rounding | None]:
+def _gather(blocks: Iterator[Array], law: Law, settings: Settings, notes: list[str]) -> Evidence:
     parts = batches(blocks)
     head, more = next(parts)
     if not len(head):
         raise InputError("the sample has no values")
     size = _ENDLESS if more else len(head)
-    rounding, note = _judge_rounding(law, head, size, settings.rounded)
-    notes += [note] if note else []
+    rounding, remarks = judge_rounding(law, head, size, settings.rounded)
+    notes += remarks
     evidence = Evidence(Observed(law, size, rounding), settings.tests)
     for batch in chain([(head, more)], parts):
         evidence.add(*batch)
@@ -191,7 +159,7 @@ def _gather(
             f"{(upto - below).sum():.2%} of the probability lies so near an end of the support "
             "that doubles cannot resolve it: the tests count those values together."
         )
-    return evidence, rounding
+    return evidence
 
 
 def _watched(blocks: Iterator[Array], progress: Callable[[int], None]) -> Iterator[Array]:
@@ -218,7 +186,7 @@ def check_sample(
         blocks = rescaled_gaps(blocks, observe(**model.values), settings.rounded, notes)
         settings = settings._replace(rounded="no")
     with np.errstate(all="ignore"):
-        evidence, rounding = _gather(blocks, law, settings, notes)
+        evidence = _gather(blocks, law, settings, notes)
         tests, faults = _run_tests(evidence, settings), _faults(evidence, labels, is_process)
         cells, moments = _histogram(evidence, labels), evidence.moments
         theory = (None, None) if labels else law.moments()
@@ -244,7 +212,7 @@ def check_sample(
         tests=tests,
         outside_support=evidence.outside,
         faults=faults,
-        rounding=str(rounding) if rounding else None,
+        rounding=str(rounding) if (rounding := evidence.observed.rounding) else None,
         notes=notes,
         mean=None if labels else moments.mean,
         variance=None if labels else moments.variance,

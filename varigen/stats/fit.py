@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 import math
-import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from varigen.catalogue.declaration import flag
 from varigen.catalogue.index import distributions, find
 from varigen.catalogue.model import Model
 from varigen.engines.choice import SEED
 from varigen.errors import InputError, ParameterError, VarigenError, quoted
-from varigen.io.options import DELIMITERS, DataFile
+from varigen.io.options import DataFile
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.parsing.values import Assignment, Repeated, items, number_text
 from varigen.stats.bootstrap import LARGEST_REPLICATE, REPLICATES, bootstrap
+from varigen.stats.commands import empirical_command, sampling_command
 from varigen.stats.describe import DEPENDENT, looks_independent
 from varigen.stats.estimate import Family, log_likelihood
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.result import SIGNIFICANCE, Result
-from varigen.stats.rounding import Rounding, find_rounding
+from varigen.stats.rounding import LEAST_DISTINCT, Rounding, find_rounding
 from varigen.stats.tally import distinct
 
 LEAST_SIZE = 5
-_LONGEST_LIST = 2000  # values that a command may spell out
 _WIDE_COUNTS, _WIDEST_COUNTS = 30, 1000  # standard deviations that hint at, or show, measurements
 
 
@@ -112,24 +110,6 @@ class FitResult(Result):
     order_statistics: Array = field(repr=False)
 
 
-def _command(name: str, parameters: Mapping[str, Any]) -> str:
-    words = (word for key, value in parameters.items() for word in (flag(key), number_text(value)))
-    return shlex.join(["varigen", name, *words])
-
-
-def _empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
-    words = ["varigen", "empirical", *["--kind", "resample"] * resample]
-    from_pipe = file is None or file.path == "-" or file.path.startswith(("/dev/", "/proc/"))
-    if from_pipe and len(x) <= _LONGEST_LIST:
-        return shlex.join([*words, "--values", ",".join(map(number_text, x.tolist()))])
-    words += ["--data", "-" if from_pipe or not file else file.path]
-    names = {mark: name for name, mark in reversed(DELIMITERS.items())}
-    for name, value in file.options._asdict().items() if file else ():
-        if value not in (None, 0):
-            words += [flag(name), str(names.get(value, value) if name == "delimiter" else value)]
-    return shlex.join(words)
-
-
 def _fit_one(family: Family, x: Array, rounding: Rounding | None, request: Request) -> Fit:
     if refusal := next((v for v in family.held.values() if isinstance(v, ParameterError)), None):
         raise refusal
@@ -154,9 +134,15 @@ def _fit_one(family: Family, x: Array, rounding: Rounding | None, request: Reque
         p_value=p_value,
         replicates=replicates,
         rejected=p_value is not None and p_value <= max(request.significance, 1 / (REPLICATES + 1)),
-        command=_command(family.distribution.name, parameters),
+        command=sampling_command(family.distribution.name, parameters),
         law=model.law,
     )
+
+
+def _telling_rounding(x: Array, running: Array) -> Rounding | None:
+    """Rounding shows as ties. With few of them it cannot move the KS distance."""
+    tied = np.diff(running, prepend=0).max() > max(0.05 * math.sqrt(len(x)), 1)
+    return find_rounding(x) if tied and len(running) >= LEAST_DISTINCT else None
 
 
 def _any_fits(fits: list[Fit]) -> bool:
@@ -167,7 +153,9 @@ def _recommended(x: Array, fits: dict[str, list[Fit]]) -> tuple[str, str | None]
     """Which list to put first, and why, if there are two. A mass and a density do not compare."""
     if not (fits["discrete"] and fits["continuous"]):
         return "discrete" if fits["discrete"] else "continuous", None
-    if (unit := np.gcd.reduce((x - x[0]).astype(np.int64))) > 1 and len(np.unique(x)) >= LEAST_SIZE:
+    if (unit := np.gcd.reduce((x - x[0]).astype(np.int64))) > 1 and len(
+        np.unique(x)
+    ) >= LEAST_DISTINCT:
         return "continuous", f"the values go in steps of {unit}, like rounded measurements"
     if x.std() > _WIDEST_COUNTS:
         return (
@@ -211,13 +199,7 @@ def fit_sample(
     not_fitted = {}
     with np.errstate(all="ignore"):
         points, running = distinct(x)
-        # Rounding shows as ties. With few of them it cannot move the distance.
-        ties = np.diff(running, prepend=0).max()
-        rounding = (
-            find_rounding(x)
-            if ties > max(0.05 * math.sqrt(len(x)), 1) and len(points) >= LEAST_SIZE
-            else None
-        )
+        rounding = _telling_rounding(x, running)
         for done, family in enumerate(families):
             if progress:
                 progress(100 * done // len(families))
@@ -239,7 +221,7 @@ def fit_sample(
         raise InputError(
             "; ".join(f"{name} cannot be fitted: {why}" for name, why in not_fitted.items())
         )
-    empirical = _empirical_command(values, file, resample=kind == "discrete")
+    empirical = empirical_command(values, file, resample=kind == "discrete")
     return FitResult(
         source=source,
         n=len(x),

@@ -22,11 +22,14 @@ class Histogram(NamedTuple):
     whole: bool  # the values are whole numbers
     expected: Array | None = None
 
+    def commonest(self, most: int) -> Array:
+        """The places of so many of the fullest cells, in order."""
+        return np.sort(np.argsort(-self.counts, kind="stable")[:most])
+
     def expecting(self, below: Below, upto: Below) -> Histogram:
-        ends = np.where(self.starts == self.ends, upto(self.ends), below(self.ends))
-        chances = np.where(np.isinf(self.ends), 1, ends) - np.where(
-            np.isinf(self.starts), 0, below(self.starts)
-        )
+        after = np.where(self.starts == self.ends, upto(self.ends), below(self.ends))
+        before = np.where(np.isinf(self.starts), 0, below(self.starts))
+        chances = np.where(np.isinf(self.ends), 1, after) - before
         return self._replace(expected=chances.clip(0) * self.counts.sum())
 
 
@@ -55,9 +58,8 @@ def histogram(
         counts[np.searchsorted(points, values)] = np.diff(running, prepend=0)
         return Histogram(points, points, counts, whole)
     # Far-out values go to open cells at the ends, or they would squeeze the rest into one bar.
-    tenth, ninth, first, last = values[
-        np.searchsorted(running, np.array([0.1, 0.9, 0.001, 0.999]) * n)
-    ].tolist()
+    ranks = np.array([0.001, 0.1, 0.9, 0.999]) * n
+    first, tenth, ninth, last = values[np.searchsorted(running, ranks)].tolist()
     if ninth > tenth:
         reach = ninth - tenth
         low, high = max(first, tenth - 1.5 * reach), min(last, ninth + 1.5 * reach)
@@ -72,6 +74,5 @@ def histogram(
     if values[-1] >= edges[-1]:
         edges = np.append(edges, np.inf)
     places = np.searchsorted(values, edges)
-    return Histogram(
-        edges[:-1], edges[1:], np.diff(np.where(places, running[places - 1], 0)), whole
-    )
+    counts = np.diff(np.where(places, running[places - 1], 0))
+    return Histogram(edges[:-1], edges[1:], counts, whole)

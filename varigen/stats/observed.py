@@ -8,12 +8,9 @@ from varigen.errors import InputError
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.chi_square import usual_cells
-from varigen.stats.rounding import Rounding
+from varigen.stats.rounding import MOST_ATOMS, Rounding
 
 _CHUNK = 1 << 16  # keeps SciPy's temporaries in the cache
-_NEGLIGIBLE = 0.05  # of a test statistic's standard deviation
-_MOST_ATOMS = 1_000_000
 
 
 class Observed:
@@ -23,19 +20,17 @@ class Observed:
     def __init__(self, law: Law, n: int, rounding: Rounding | None = None) -> None:
         self.law, self.rounding = law, rounding
         self.table: FiniteLaw | None = None
-        if law.kind == "discrete" and not law.integer and (atoms := law.atoms(_MOST_ATOMS)):
+        if law.kind == "discrete" and not law.integer and (atoms := law.atoms(MOST_ATOMS)):
             self.table = FiniteLaw(*atoms)
         # Where a density piles up at an end, doubles are too sparse to tell its values apart.
         self.first, self.last = -math.inf, math.inf
         if law.kind != "discrete" and not rounding:
-            first, last = (
-                np.array([_inside(float(end), way)]) for end, way in ((law.low, 1), (law.high, -1))
-            )
-            if first[0] < last[0]:
-                if n * (law.cdf(first) - law.cdf(np.array([float(law.low)])))[0] > 1e-3:
-                    self.first = first[0]
-                if n * (law.at_least(last) - law.at_least(np.array([float(law.high)])))[0] > 1e-3:
-                    self.last = last[0]
+            low, high = float(law.low), float(law.high)
+            first, last = _inside(low, 1), _inside(high, -1)
+            if first < last and n * np.ptp(law.cdf(np.array([low, first]))) > 1e-3:
+                self.first = first
+            if first < last and n * np.ptp(law.at_least(np.array([last, high]))) > 1e-3:
+                self.last = last
         self.censored = math.isfinite(self.first) or math.isfinite(self.last)
         self.smooth = law.kind == "continuous" and not rounding and not self.censored
 
@@ -43,9 +38,8 @@ class Observed:
         """Values that stand for the same interval become equal."""
         if self.table:
             nearest = self.table.nearest(x)
-            slack = 1e-12 * np.abs(nearest) + (
-                self.rounding.step(x) * 0.5001 if self.rounding else 0
-            )
+            half_step = 0.5001 * self.rounding.step(x) if self.rounding else 0
+            slack = half_step + 1e-12 * np.abs(nearest)
             return np.where(np.abs(x - nearest) <= slack, nearest, x)
         if self.rounding:
             return self.rounding.snap(x)
@@ -117,7 +111,8 @@ class Observed:
 
     def coarseness(self) -> float:
         """How much probability lies between neighbouring doubles, where nothing allows for it."""
-        law, x = self.law, _probes(self.law)
+        law = self.law
+        x = law.quantile(np.linspace(0.005, 0.995, 67)).astype(np.float64)
         x = x[(x > self.first) & (x < self.last) & np.isfinite(x)]
         if self.rounding or self.table or (law.integer and np.abs(x).max(initial=0) < 2**53):
             return 0.0
@@ -129,34 +124,3 @@ class Observed:
 
 def _inside(end: float, direction: int) -> float:
     return end + direction * max(4096 * math.ulp(end), 1e-300) if math.isfinite(end) else end
-
-
-def _probes(law: Law) -> Array:
-    return law.quantile(np.linspace(0.005, 0.995, 67)).astype(np.float64)
-
-
-def rounding_matters(law: Law, values: Array, rounding: Rounding, n: int) -> bool:
-    """Whether tests of n such values would notice their rounding."""
-    if law.kind == "discrete":
-        atoms = None if law.integer else law.atoms(_MOST_ATOMS)
-        if (
-            atoms is None
-            or rounding == Rounding("decimals", 0)
-            or law.contains(values[:10_000]).all()
-        ):
-            return False
-        return len(np.unique(rounding.snap(atoms[0]))) == len(atoms[0])
-    ends = np.array([values.min(), values.max()], np.float64)
-    start, end = rounding.cell(ends)
-    if start[0] <= law.low <= end[0] or start[1] <= law.high <= end[1]:
-        return True
-    if not (
-        law.contains(values[:10_000]) | (values[:10_000] < law.low) | (values[:10_000] > law.high)
-    ).all():
-        return True  # rounded into a gap, or off a point mass
-    x = _probes(law)
-    start, end = rounding.cell(x)
-    mass = float(np.nanmax(law.cdf(end) - law.cdf(start) - (law.cdf(x) - law.below(x))))
-    cells = usual_cells(n)
-    shifts = mass * math.sqrt(n), n * (cells * mass) ** 2 / 6 / math.sqrt(2 * cells)
-    return law.kind == "mixed" or max(shifts) > _NEGLIGIBLE

@@ -14,7 +14,8 @@ static uint128 leading_bits_rounded_up(const uint64_t *limbs, int inexact) {
     uint128 below = (uint128)limbs[top - 2] << shift;
     inexact |= (uint64_t)below != 0;
     for (int i = 0; i < top - 2; i++) inexact |= limbs[i] != 0;
-    return (((uint128)limbs[top] << 64 | limbs[top - 1]) << shift | below >> 64) + (unsigned)inexact;
+    return (((uint128)limbs[top] << 64 | limbs[top - 1]) << shift | below >> 64) +
+           (unsigned)inexact;
 }
 
 void fill_powers_of_ten(void) {
@@ -22,7 +23,8 @@ void fill_powers_of_ten(void) {
     for (int k = 0; k <= GREATEST_POWER; k++) {
         powers_of_ten[k - LEAST_POWER] = leading_bits_rounded_up(up, 0);
         uint128 carry = 0;
-        for (int i = 0; i < LIMBS; i++, carry >>= 64) up[i] = (uint64_t)(carry += (uint128)up[i] * 10);
+        for (int i = 0; i < LIMBS; i++, carry >>= 64)
+            up[i] = (uint64_t)(carry += (uint128)up[i] * 10);
     }
     for (int k = -1; k >= LEAST_POWER; k--) {
         uint128 rest = 0;
@@ -34,7 +36,8 @@ void fill_powers_of_ten(void) {
     }
 }
 
-/* digits * 10^k, correctly rounded. False where 128 bits cannot tell, or the result is not normal. */
+/* digits * 10^k, correctly rounded. False where 128 bits cannot tell, or the result is not normal.
+ */
 INLINE int scale_by_ten(uint64_t digits, int k, double *out) {
     if (k < LEAST_POWER || k > GREATEST_POWER) return 0;
     int zeros = __builtin_clzll(digits);
@@ -47,7 +50,8 @@ INLINE int scale_by_ten(uint64_t digits, int k, double *out) {
     if (dropped - (half - 8) <= 16) return 0;
     int exponent = floor_log2_of_pow10(k) - zeros - short_by + 64 + 1023;
     if (exponent < 1 || exponent > 2045) return 0;
-    *out = from_bits(((uint64_t)(exponent - 1) << 52) + (uint64_t)(product >> 75) + (dropped > half));
+    *out =
+        from_bits(((uint64_t)(exponent - 1) << 52) + (uint64_t)(product >> 75) + (dropped > half));
     return 1;
 }
 

@@ -37,7 +37,8 @@ AVX512 static size_t pcg64_in_lanes(uint128 *x, uint128 step, double least, doub
             /* A product of two halves has room for two more halves, so no sum here overflows. */
             Eight first = TIMES32(l, j0) + s0, second = TIMES32(l >> 32, j0) + (first >> 32) + s1;
             Eight third = TIMES32(l, j1) + (second & half);
-            h = TIMES32(l >> 32, j1) + (second >> 32) + (third >> 32) + s_high + l * j_high + h * j0;
+            h = TIMES32(l >> 32, j1) + (second >> 32) + (third >> 32) + s_high + l * j_high +
+                h * j0;
             l = third << 32 | (first & half);
             low[i / 8] = l, high[i / 8] = h;
             Eight output = (Eight)_mm512_rorv_epi64((__m512i)(h ^ l), (__m512i)(h >> 58));

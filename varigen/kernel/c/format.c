@@ -104,9 +104,12 @@ INLINE char *put_text(char *out, const char *text, size_t size) {
     return out + size;
 }
 
-INLINE int is_shortest(const Column *column) { return column->kind == FLOATS && column->decimals < 0; }
+INLINE int is_shortest(const Column *column) {
+    return column->kind == FLOATS && column->decimals < 0;
+}
 
-INLINE char *put_value(char *out, const Column *column, const Batch *batch, size_t first, size_t i) {
+INLINE char *put_value(char *out, const Column *column, const Batch *batch, size_t first,
+                       size_t i) {
     if (column->kind == LABELS) {
         const int64_t *span = column->offsets + ((const int64_t *)column->values)[first + i];
         return put_text(out, column->labels + span[0], (size_t)(span[1] - span[0]));
@@ -137,15 +140,18 @@ ptrdiff_t format_rows(int level, const Column *columns, size_t width, const char
     int handled = batches != NULL;
     for (size_t first = 0; handled && first < rows; first += BATCH) {
         size_t n = rows - first < BATCH ? rows - first : BATCH;
-        for (size_t c = 0; c < width; c++) handled &= prepare(level, &columns[c], &batches[c], first, n);
+        for (size_t c = 0; c < width; c++)
+            handled &= prepare(level, &columns[c], &batches[c], first, n);
         if (!handled) break;
         if (width == 1 && !columns->before_size && end_size == 1) { /* one value a line */
             const Column only = *columns;
             const char line_end = *end;
             if (is_shortest(&only))
-                for (size_t i = 0; i < n; i++) *(at = put_shortest(at, &batches->shortest, i)) = line_end, at++;
+                for (size_t i = 0; i < n; i++)
+                    at = put_text(put_shortest(at, &batches->shortest, i), &line_end, 1);
             else
-                for (size_t i = 0; i < n; i++) *(at = put_value(at, &only, batches, first, i)) = line_end, at++;
+                for (size_t i = 0; i < n; i++)
+                    at = put_text(put_value(at, &only, batches, first, i), &line_end, 1);
             continue;
         }
         for (size_t i = 0; i < n; i++) {

@@ -6,8 +6,8 @@
 
 #include <math.h>
 
-static const double LOG_SERIES[] = {0.666666666666667,   0.39999999999899505, 0.28571428625975487,
-                                    0.2222221113479508,  0.18182889125261723, 0.15331721600556042,
+static const double LOG_SERIES[] = {0.666666666666667,  0.39999999999899505, 0.28571428625975487,
+                                    0.2222221113479508, 0.18182889125261723, 0.15331721600556042,
                                     0.14616449685043406};
 static const double EXP_SERIES[] = {
     0.5000000000000001,     0.16666666666666669,    0.041666666666624164,   0.008333333333330065,
@@ -191,7 +191,8 @@ INLINE void normal_quantile(int level, const double *restrict u, double *restric
     }
     size_t count = sift(level, NULL, in_tail, n, place), padded = (count + 31) / 32 * 32;
     for (size_t i = 0; i < count; i++) tail[i] = u[place[i]];
-    for (size_t i = count; i < padded; i++) tail[i] = 0.05; /* whole vectors, with no slow remainder */
+    for (size_t i = count; i < padded; i++)
+        tail[i] = 0.05; /* whole vectors, with no slow remainder */
     MAP(tail, mapped, padded, quantile_near_tail(v), quantile_far_tail(v));
     for (size_t i = 0; i < count; i++) out[place[i]] = mapped[i];
 }
@@ -221,12 +222,14 @@ INLINE void chunk(int level, int function, const double *restrict x, double y, d
 }
 
 VECTORISED(chunk,
-           (int level, int function, const double *restrict x, double y, double *restrict out, size_t n),
+           (int level, int function, const double *restrict x, double y, double *restrict out,
+            size_t n),
            (level, function, x, y, out, n))
 
 void apply(int level, int function, const double *x, double y, double *out, size_t n) {
     for (size_t done = 0; done < n; done += CHUNK)
-        chunk_at[level](level, function, x + done, y, out + done, n - done < CHUNK ? n - done : CHUNK);
+        chunk_at[level](level, function, x + done, y, out + done,
+                        n - done < CHUNK ? n - done : CHUNK);
 }
 
 int best_level(void) {

@@ -38,7 +38,8 @@ static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
     int valid = guide.len >= 8 && u.len == out.len;
     Py_BEGIN_ALLOW_THREADS
     if (valid)
-        search(cdf.buf, WORDS(cdf), guide.buf, (size_t)guide.len / 4 - 1, u.buf, out.buf, WORDS(out));
+        search(cdf.buf, WORDS(cdf), guide.buf, (size_t)guide.len / 4 - 1, u.buf, out.buf,
+               WORDS(out));
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&cdf);
     PyBuffer_Release(&guide);
@@ -53,7 +54,8 @@ static PyObject *py_sift(PyObject *Py_UNUSED(self), PyObject *args) {
     size_t count = 0;
     Py_buffer values, flags, out;
     if (!PyArg_ParseTuple(args, "iz*y*w*", &level, &values, &flags, &out)) return NULL;
-    int valid = is_level(level) && out.len == 8 * flags.len && (!values.buf || values.len == out.len);
+    int valid =
+        is_level(level) && out.len == 8 * flags.len && (!values.buf || values.len == out.len);
     Py_BEGIN_ALLOW_THREADS
     if (valid) count = sift(level, values.buf, flags.buf, WORDS(out), out.buf);
     Py_END_ALLOW_THREADS
@@ -131,7 +133,8 @@ static PyObject *py_parse_column(PyObject *Py_UNUSED(self), PyObject *args) {
 }
 
 /* The most bytes that one value of the column takes, or -1 if a code has no label. */
-static int64_t widest_value(const Column *column, size_t rows, int64_t labels, int64_t label_bytes) {
+static int64_t widest_value(const Column *column, size_t rows, int64_t labels,
+                            int64_t label_bytes) {
     if (column->kind != LABELS) return NUMBER_WIDTH;
     int64_t widest = 0;
     for (size_t i = 0; i < rows; i++) {
@@ -151,7 +154,8 @@ static PyObject *py_format_rows(PyObject *Py_UNUSED(self), PyObject *args) {
     const char *end;
     Py_ssize_t end_size, rows, size = -1, held = 0;
     Py_buffer out;
-    if (!PyArg_ParseTuple(args, "iO!y#nw*", &level, &PyTuple_Type, &specs, &end, &end_size, &rows, &out))
+    if (!PyArg_ParseTuple(args, "iO!y#nw*", &level, &PyTuple_Type, &specs, &end, &end_size, &rows,
+                          &out))
         return NULL;
     Py_ssize_t width = PyTuple_Size(specs);
     Column *columns = PyMem_Calloc((size_t)width + 1, sizeof(Column));
@@ -169,16 +173,18 @@ static PyObject *py_format_rows(PyObject *Py_UNUSED(self), PyObject *args) {
         column->values = values->buf;
         column->offsets = offsets->buf;
         column->before_size = (size_t)before_size;
-        int64_t widest = WORDS(*values) < (size_t)rows
-                             ? -1
-                             : widest_value(column, (size_t)rows, offsets->len / 8 - 1, label_bytes);
+        int64_t widest =
+            WORDS(*values) < (size_t)rows
+                ? -1
+                : widest_value(column, (size_t)rows, offsets->len / 8 - 1, label_bytes);
         valid = widest >= 0;
         row_size += (size_t)before_size + (size_t)widest;
     }
     valid = valid && row_size * (size_t)rows + FORMAT_SLACK <= (size_t)out.len;
     Py_BEGIN_ALLOW_THREADS
     if (valid)
-        size = format_rows(level, columns, (size_t)width, end, (size_t)end_size, (size_t)rows, out.buf);
+        size = format_rows(level, columns, (size_t)width, end, (size_t)end_size, (size_t)rows,
+                           out.buf);
     Py_END_ALLOW_THREADS
     for (Py_ssize_t i = 0; i < 2 * held; i++) PyBuffer_Release(&views[i]);
     PyBuffer_Release(&out);
@@ -201,7 +207,8 @@ static PyMethodDef functions[] = {
     {NULL, NULL, 0, NULL},
 };
 
-static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = functions};
+static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native",
+                                    .m_methods = functions};
 
 PyMODINIT_FUNC PyInit__native(void) {
     fill_powers_of_ten();

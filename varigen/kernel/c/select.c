@@ -54,7 +54,10 @@ size_t counts_within(const double *terms, size_t n, double limit, int multiply, 
     double total = multiply;
     for (size_t i = 0; i < n; i++, count++) {
         total = multiply ? total * terms[i] : total + terms[i];
-        if (multiply ? total < limit : total > limit) out[found++] = count, count = -1, total = multiply;
+        if (multiply ? total < limit : total > limit) {
+            out[found++] = count;
+            count = -1, total = multiply;
+        }
     }
     return found;
 }

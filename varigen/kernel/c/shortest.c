@@ -99,7 +99,8 @@ INLINE void lay_out(const Digits *restrict d, Shortest *restrict out) {
     for (size_t i = 0; i < BATCH; i++) {
         uint32_t high = (uint32_t)d->high[i], low = (uint32_t)d->low[i];
         uint32_t five = high / 10000, top = five / 10000;
-        uint32_t a = five - top * 10000, b = high - five * 10000, c = low / 10000, e = low - c * 10000;
+        uint32_t a = five - top * 10000, b = high - five * 10000, c = low / 10000,
+                 e = low - c * 10000;
         fours[4 * i] = a, fours[4 * i + 1] = b, fours[4 * i + 2] = c, fours[4 * i + 3] = e;
         first[i] = top;
         uint32_t has_b = b != 0, has_low = low != 0, has_e = e != 0;

@@ -28,7 +28,8 @@ INLINE void spell_fours(const uint32_t *restrict fours, char *restrict text, siz
     for (size_t i = 0; i < count; i++)
         twos.both[i] = (fours[i] << 16) - (fours[i] * 5243 >> 19) * (100 * 65536 - 1);
     for (size_t i = 0; i < 2 * count; i++) {
-        uint16_t two = twos.each[i], pair = (uint16_t)((two << 8) - two / 10 * (10 * 256 - 1) + 0x3030);
+        uint16_t two = twos.each[i],
+                 pair = (uint16_t)((two << 8) - two / 10 * (10 * 256 - 1) + 0x3030);
         memcpy(text + 2 * i, &pair, sizeof pair);
     }
 }
