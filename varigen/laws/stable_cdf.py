@@ -50,11 +50,14 @@ def _upper_tail(alpha: float, beta: float) -> Function:
     if width < 1e-14:
         return np.zeros_like
     power = alpha / (alpha - 1)
+    # At a full skew one of these is 0, and sines near pi must be taken from that end instead.
+    lead, gap = (x if x > 1e-12 else 0.0 for x in (math.pi - width, math.pi - alpha * width))
 
     def log_v(start: Array, end: Array) -> Array:
-        log_cosine = np.log(np.sin(end))
-        ratio = log_cosine - np.log(np.abs(np.sin(alpha * start)))
-        rest = np.log(np.abs(np.sin(end + alpha * start))) - log_cosine
+        log_cosine = np.log(np.sin(np.minimum(end, lead + start)))
+        ratio = log_cosine - np.log(np.sin(np.minimum(alpha * start, gap + alpha * end)))
+        turn = np.where(start < end, lead + (1 - alpha) * start, gap + (alpha - 1) * end)
+        rest = np.log(np.abs(np.sin(turn))) - log_cosine
         return math.log(math.cos(skew)) / (alpha - 1) + power * ratio + rest
 
     mean = _mean_survival(log_v, width)
