@@ -52,16 +52,6 @@ def inversion(mean: float) -> Recipe:
     return Transform(kernel.exponential_quantile, avoid="1").located(0, mean, UPPER_LOG_REACH)
 
 
-def run_is_odd(first: float, uniforms: Iterator[float]) -> bool | None:
-    """Whether first >= z1 >= z2 ... first rises at an odd place; None if the uniforms end."""
-    last, odd = first, True
-    for u in uniforms:
-        if u > last:
-            return odd
-        last, odd = u, not odd
-    return None
-
-
 @distribution.method("4.30")
 def von_neumann(mean: float) -> Recipe:
     """Comparisons alone. Draw z0 >= z1 >= ... until the first rise, at zK. If K is odd, give
@@ -70,9 +60,12 @@ def von_neumann(mean: float) -> Recipe:
     def runs(uniforms: Iterator[float]) -> Attempts:
         whole = 0
         for first in uniforms:
-            if (odd := run_is_odd(first, uniforms)) is None:
-                return
-            yield whole + first, odd
+            last, odd = first, True
+            for u in uniforms:
+                if u > last:
+                    yield whole + first, odd
+                    break
+                last, odd = u, not odd
             whole = 0 if odd else whole + 1
 
     return Sequential(runs, 4.3002585).located(0, mean, 100)

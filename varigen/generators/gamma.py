@@ -10,7 +10,6 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.errors import ParameterError
 from varigen.generators._common import LOC, SCALE, SHAPE, needs, positive
-from varigen.generators.exponential import run_is_odd
 from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
 from varigen.lazy import Array, np, optimize, special
@@ -145,14 +144,18 @@ def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
         for choice in uniforms:
             for _ in uniforms:
                 if choice <= below_one:
-                    candidate = prepared(0)
-                    kept = run_is_odd(candidate, uniforms)
+                    last = first = prepared(0)
+                    kept = True
+                    for u in uniforms:
+                        if u > last:
+                            yield first, kept
+                            break
+                        last, kept = u, not kept
                 else:
-                    candidate = prepared(1)
-                    kept = None if next(uniforms, None) is None else prepared(2) >= candidate
-                if kept is None:
-                    return
-                yield candidate, kept
+                    y = prepared(1)
+                    if next(uniforms, None) is None:
+                        return
+                    yield y, (kept := prepared(2) >= y)
                 if kept:
                     break
 
