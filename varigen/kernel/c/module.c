@@ -35,7 +35,7 @@ static PyObject *py_apply(PyObject *Py_UNUSED(self), PyObject *args) {
 static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
     Py_buffer cdf, guide, u, out;
     if (!PyArg_ParseTuple(args, "y*y*y*w*", &cdf, &guide, &u, &out)) return NULL;
-    int valid = guide.len >= 8 && u.len == out.len;
+    int valid = guide.len >= 8 && guide.len <= INT32_MAX && u.len == out.len;
     Py_BEGIN_ALLOW_THREADS
     if (valid)
         search(cdf.buf, WORDS(cdf), guide.buf, (size_t)guide.len / 4 - 1, u.buf, out.buf,

@@ -35,14 +35,29 @@ size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void 
     return count;
 }
 
-/* The first entry of cdf that is at least u. guide[j] is the answer for u = j/cells, j <= cells. */
+#define CHUNK 512
+
+/* The first entry of cdf that is at least u. guide[j] is the answer for u = j/cells, j <= cells;
+ * where two neighbours agree, so does every u between them. */
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n) {
-    for (size_t i = 0; i < n; i++) {
-        double v = u[i];
-        size_t at = v > 0 && v <= 1 ? (size_t)guide[(int64_t)(v * (double)(int64_t)cells)] : 0;
-        while (at < size && cdf[at] < v) at++;
-        out[i] = (int64_t)at;
+    int32_t cell[CHUNK];
+    double scale = (double)cells, last = scale - 1;
+    for (; n; u += CHUNK, out += CHUNK, n -= CHUNK) {
+        size_t count = n < CHUNK ? n : CHUNK;
+        for (size_t i = 0; i < count; i++) {
+            double place = u[i] * scale;
+            place = place > 0 ? place : 0;
+            cell[i] = (int32_t)(place < last ? place : last);
+        }
+        for (size_t i = 0; i < count; i++) {
+            const int32_t *ends = guide + cell[i];
+            int64_t at = ends[0];
+            if (__builtin_expect(at != ends[1], 0))
+                while ((size_t)at < size && cdf[at] < u[i]) at++;
+            out[i] = at;
+        }
+        if (count < CHUNK) break;
     }
 }
 
