@@ -50,7 +50,7 @@ def f(df1, df2, noncentrality1=0.0, noncentrality2=0.0):
     if noncentrality1 or noncentrality2:
         top = chi_square(df1, noncentrality1)
         return over_mean_square(lambda x: top.cdf(df1 * x), df2, noncentrality2, 1)
-    return stats.f(df1, df2).cdf
+    return stats.betaprime(df1 / 2, df2 / 2, scale=df2 / df1).cdf
 
 
 def precisely(formula):

@@ -76,32 +76,43 @@ def test_an_error_midway_leaves_the_old_file(run, tmp_path):
     assert run("normal -o .").refuses("cannot write")
 
 
-def started(line, until):
-    process = subprocess.Popen(["varigen", *line.split()], stderr=subprocess.PIPE)
-    while not until():
-        assert process.poll() is None
-        time.sleep(0.01)
-    return process
+def signalled(line, name, once):
+    """The exit status and stderr of a run that gets a signal once a condition holds."""
+    with subprocess.Popen(
+        ["varigen", *line.split()],
+        stderr=subprocess.PIPE,
+        # A background job inherits SIGINT as ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            while not once():
+                assert process.poll() is None
+                time.sleep(0.01)
+            process.send_signal(getattr(signal, name))
+            return process.wait(timeout=10), process.stderr.read()
+        finally:
+            process.kill()
 
 
 @posix
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
 def test_an_interruption_leaves_the_old_file(tmp_path, name, status):
     (tmp_path / "out.txt").write_text("old")
-    process = started("normal -n 1e12 -o out.txt", lambda: len(os.listdir()) > 1)
-    process.send_signal(getattr(signal, name))
-    assert (process.communicate(timeout=20)[1], process.returncode) == (b"", status)
+    assert signalled("normal -n 1e12 -o out.txt", name, lambda: len(os.listdir()) > 1) == (
+        status,
+        b"",
+    )
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.txt", "old")]
 
 
 @posix
 def test_an_endless_run_ends_on_a_whole_record(tmp_path):
     path = tmp_path / "out.txt"
-    process = started(
-        "normal -n inf -s 1 -o out.txt", lambda: path.exists() and path.stat().st_size > 2e6
+    signalled(
+        "normal -n inf -s 1 -o out.txt",
+        "SIGINT",
+        lambda: path.exists() and path.stat().st_size > 2e6,
     )
-    process.send_signal(signal.SIGINT)
-    process.communicate(timeout=20)
     lines = path.read_text().split("\n")
     assert lines[-2:] == [repr(varigen.sample("normal", n=len(lines) - 1, seed=1)[-1].item()), ""]
 

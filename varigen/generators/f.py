@@ -10,7 +10,7 @@ from varigen.generators._common import SHAPE
 from varigen.generators.student_t import DENOMINATOR_DF, mean_square
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
-from varigen.lazy import np
+from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe
 from varigen.methods.recipe import require_finite
 
@@ -33,15 +33,25 @@ distribution = Distribution(
 )
 
 
+class _Central(ScipyLaw):
+    def cdf(self, x: Array) -> Array:
+        """Older versions of SciPy round a heavy upper tail away."""
+        upper = self.sf(x)
+        return np.where(upper < 0.1, 1 - upper, super().cdf(x))
+
+
 @distribution.theory
 def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Law:
     if noncentrality1 or noncentrality2 or (df1 < 0.05 and df2 > 1e7 * df1):
         chi_square.computable(noncentrality1, 1e9, df1, df2)
 
     def law_at(own_df: float) -> Law:
-        shifted = (noncentrality1,) if noncentrality1 else ()
-        law = ScipyLaw("ncf" if shifted else "f", df1, own_df, *shifted).solved_here()
-        return Located(law, 0, df2 / own_df)
+        law = (
+            ScipyLaw("ncf", df1, own_df, noncentrality1)
+            if noncentrality1
+            else _Central("f", df1, own_df)
+        )
+        return Located(law.solved_here(), 0, df2 / own_df)
 
     if noncentrality2:
         return chi_square.over_denominators(law_at, df2, noncentrality2, 0.0)
