@@ -34,16 +34,19 @@ distribution = Distribution(
 
 
 class _Central(ScipyLaw):
+    """Each tail from its own side: older versions of SciPy round the other one away."""
+
     def cdf(self, x: Array) -> Array:
-        """Older versions of SciPy round a heavy upper tail away."""
-        upper = self.sf(x)
-        return np.where(upper < 0.1, 1 - upper, super().cdf(x))
+        return np.where((upper := super().sf(x)) < 0.1, 1 - upper, super().cdf(x))
+
+    def sf(self, x: Array) -> Array:
+        return np.where((lower := super().cdf(x)) < 0.1, 1 - lower, super().sf(x))
 
 
 @distribution.theory
 def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Law:
     if noncentrality1 or noncentrality2 or (df1 < 0.05 and df2 > 1e7 * df1):
-        chi_square.computable(noncentrality1, 1e9, df1, df2)
+        chi_square.computable(noncentrality1, 1e4 if noncentrality2 else 1e6, df1, df2)
 
     def law_at(own_df: float) -> Law:
         law = (
