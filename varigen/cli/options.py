@@ -136,9 +136,9 @@ def model_options(distribution: Distribution) -> list[click.Parameter]:
     ]
 
 
-def chosen_model(distribution: Distribution, given: Given, reading: bool = True) -> Model:
-    """With `reading`, the options for reading files apply to the distribution's own file."""
-    general = ["method", "truncate", "truncate_by", *ReadOptions._fields * reading]
+def chosen_model(distribution: Distribution, given: Given) -> Model:
+    """The options for reading files apply to the distribution's own file."""
+    general = ["method", "truncate", "truncate_by", *ReadOptions._fields]
     arguments = [(name, given[name]) for name in general]
     for p in distribution.parameters:
         value = given[_OWN + p.name]

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from varigen.report.bars import print_histogram
 from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number
-from varigen.stats.bootstrap import REPLICATES
+from varigen.stats.bootstrap import LEAST_P_VALUE
 from varigen.stats.check import CheckResult
 from varigen.stats.describe import DEPENDENT, Description
 from varigen.stats.fit import Fit, FitResult
@@ -128,7 +128,7 @@ def _print_fits(page: Page, title: str, fits: list[Fit]) -> None:
     page.line((title, STRONG))
     table = grid("family", "log-likelihood", "AIC", "BIC", "p-value", "", left=(0, 5))
     for fit in fits:
-        least = fit.p_value == 1 / (REPLICATES + 1)
+        least = fit.p_value == LEAST_P_VALUE
         p_value = "unknown" if fit.p_value is None else f"{'<= ' * least}{fit.p_value:.3f}"
         scores = (
             f"{score:.2f}" if abs(score) < 1e10 else f"{score:.4g}"

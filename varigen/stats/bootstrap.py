@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from varigen.catalogue.model import Model
-from varigen.engines.pcg64 import Pcg64
 from varigen.errors import VarigenError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.stats.estimate import Family
+from varigen.stats.evidence import chance_source
 from varigen.stats.ks import continuous_p_value, distance
 from varigen.stats.observed import Observed
 from varigen.stats.rounding import Rounding
 from varigen.stats.tally import Tally, distinct
 
 REPLICATES = 199
+LEAST_P_VALUE = 1 / (REPLICATES + 1)
 LARGEST_REPLICATE = 5000
 _ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
 _HOPELESS = 1e-5
@@ -45,19 +45,17 @@ def _rounded_like(x: Array, drawn: Array, law: Law, rounding: Rounding) -> Array
 
 
 def bootstrap(
-    family: Family, parameters: Mapping[str, Any], x: Array, rounding: Rounding | None, seed: int
+    family: Family, model: Model, x: Array, rounding: Rounding | None, seed: int
 ) -> Bootstrap:
     """Draws from the fit, rounds as the data is rounded, refits, and compares the KS distances.
 
     It stops early as Besag and Clifford (1991) do.
     """
-    model, n = Model(family.distribution, parameters.items()), len(x)
+    n = len(x)
     d, size = _distance(model.law, x, rounding), min(n, LARGEST_REPLICATE)
-    if (
-        continuous_p_value(d, n) < _HOPELESS
-    ):  # even the kind test rejects it: no replicate will match
-        return Bootstrap(d, 1 / (REPLICATES + 1), 0)
-    sampler = model.recipe.start(Pcg64(seed, 0, (0xFFFFFFFF, 2)))
+    if continuous_p_value(d, n) < _HOPELESS:  # even the kind test rejects it
+        return Bootstrap(d, LEAST_P_VALUE, 0)
+    sampler = model.recipe.start(chance_source(2, seed))
     reached, done, mark = 0, 0, d * math.sqrt(n / size) * (1 - 1e-9)
     for _ in range(3 * REPLICATES):
         drawn = np.sort(sampler.draw(size).astype(np.float64))

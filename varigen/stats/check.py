@@ -109,8 +109,6 @@ def _run_tests(evidence: Evidence, settings: Settings) -> dict[str, Outcome]:
     tally = evidence.tally()
 
     def anderson_darling() -> Outcome:
-        if observed.law.labels:
-            return Outcome(skipped="labels have no order")
         return coarse_ad_test(tally) if tally.coarse else ad_test(*evidence.sorted_uniforms(tally))
 
     runners: dict[str, Callable[[], Outcome]] = {
@@ -118,6 +116,8 @@ def _run_tests(evidence: Evidence, settings: Settings) -> dict[str, Outcome]:
         "chi2": lambda: chi_square_test(tally, observed, settings.bins, settings.estimated),
         "ad": anderson_darling,
     }
+    if observed.law.labels:
+        runners["ks"] = runners["ad"] = lambda: Outcome(skipped="labels have no order")
     if evidence.serial:
         runners["serial"] = evidence.serial.outcome
     return {name: runners[name]() for name in settings.tests}

@@ -17,9 +17,9 @@ _MOST_DISTINCT = 1 << 20
 _CHUNK = 1 << 18
 
 
-def chance_source(purpose: int) -> Pcg64:
-    """Fixed, so that a report can be repeated, and on a path that no sample's stream takes."""
-    return Pcg64(0, 0, (0xFFFFFFFF, purpose))
+def chance_source(purpose: int, seed: int = 0) -> Pcg64:
+    """Seeded, so that a report can be repeated, and on a path that no sample's stream takes."""
+    return Pcg64(seed, 0, (0xFFFFFFFF, purpose))
 
 
 def batches(blocks: Iterator[Array]) -> Iterator[tuple[Array, bool]]:

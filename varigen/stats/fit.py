@@ -15,7 +15,7 @@ from varigen.io.options import DataFile
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.parsing.values import Assignment, Repeated, items, number_text
-from varigen.stats.bootstrap import LARGEST_REPLICATE, REPLICATES, bootstrap
+from varigen.stats.bootstrap import LARGEST_REPLICATE, LEAST_P_VALUE, REPLICATES, bootstrap
 from varigen.stats.commands import empirical_command, sampling_command
 from varigen.stats.describe import DEPENDENT, looks_independent
 from varigen.stats.estimate import Family, log_likelihood
@@ -121,7 +121,7 @@ def _fit_one(family: Family, x: Array, rounding: Rounding | None, request: Reque
     _ = model.recipe  # a fit is of use only if its command runs
     free = len(parameters.keys() - family.held.keys())
     statistic, p_value, replicates = bootstrap(
-        family, parameters, x, None if family.discrete else rounding, request.seed
+        family, model, x, None if family.discrete else rounding, request.seed
     )
     return Fit(
         distribution=family.distribution.name,
@@ -133,7 +133,7 @@ def _fit_one(family: Family, x: Array, rounding: Rounding | None, request: Reque
         ks_statistic=statistic,
         p_value=p_value,
         replicates=replicates,
-        rejected=p_value is not None and p_value <= max(request.significance, 1 / (REPLICATES + 1)),
+        rejected=p_value is not None and p_value <= max(request.significance, LEAST_P_VALUE),
         command=sampling_command(family.distribution.name, parameters),
         law=model.law,
     )
@@ -149,13 +149,12 @@ def _any_fits(fits: list[Fit]) -> bool:
     return not all(fit.rejected for fit in fits)
 
 
-def _recommended(x: Array, fits: dict[str, list[Fit]]) -> tuple[str, str | None]:
+def _recommended(x: Array, points: Array, fits: dict[str, list[Fit]]) -> tuple[str, str | None]:
     """Which list to put first, and why, if there are two. A mass and a density do not compare."""
     if not (fits["discrete"] and fits["continuous"]):
         return "discrete" if fits["discrete"] else "continuous", None
-    if (unit := np.gcd.reduce((x - x[0]).astype(np.int64))) > 1 and len(
-        np.unique(x)
-    ) >= LEAST_DISTINCT:
+    unit = np.gcd.reduce((points - points[0]).astype(np.int64))
+    if unit > 1 and len(points) >= LEAST_DISTINCT:
         return "continuous", f"the values go in steps of {unit}, like rounded measurements"
     if x.std() > _WIDEST_COUNTS:
         return (
@@ -210,7 +209,7 @@ def fit_sample(
                 not_fitted[family.distribution.name] = str(error).split("\n")[0]
         for ranked in fits.values():
             ranked.sort(key=lambda fit: fit.aic)
-        kind, reason = _recommended(x, fits)
+        kind, reason = _recommended(x, points, fits)
         best = fits.pop(kind)
         cells = histogram(points, running, discrete=kind == "discrete")
         if best:

@@ -117,8 +117,6 @@ def p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, str
 
 
 def ks_test(tally: Tally, observed: Observed) -> Outcome:
-    if observed.law.labels:
-        return Outcome(skipped="labels have no order")
     d, n = distance(tally), tally.n
     if tally.coarse:
         note = f"counted in 2^22 cells, so the true D is at most {1 / FINE_CELLS:.1e} greater"
