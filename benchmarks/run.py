@@ -95,7 +95,7 @@ def text():
             )
         else:
             commands["the pipe alone, as many bytes"] = python(
-                "from varigen.io.sinks import Sink; out = Sink(1)\n"
+                "from varigen.io.write.sinks import Sink; out = Sink(1)\n"
                 f"block = bytes(1 << 19)\nfor _ in range({n * 19 >> 19}): out.write(block)"
             )
         compare(f"{n:.0e} Weibull values as text", commands, rounds)

@@ -11,8 +11,8 @@ from probes import METHODS, method_id
 from varigen import ParameterError, SamplingError
 from varigen.catalogue.declaration import CONTINUOUS, DISCRETE, REQUIRED
 from varigen.catalogue.model import Model
-from varigen.parsing.values import Real, Whole
-from varigen.run import Randomness, Run
+from varigen.language.values import Real, Whole
+from varigen.models.run import Randomness, Run
 
 NAMED = [(d, m) for d, m in METHODS if d.group in (CONTINUOUS, DISCRETE) and d.name != "discrete"]
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import varigen
 from varigen import ParameterError
-from varigen.parsing.expression import Expression
-from varigen.parsing.spec import parse_spec
-from varigen.parsing.values import exact_whole
+from varigen.language.expression import Expression
+from varigen.language.spec import parse_spec
+from varigen.language.values import exact_whole
 
 
 def value(text, x=3.0):

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from varigen import InputError
-from varigen.io.options import DataFile, ReadOptions
-from varigen.io.reader import read_values
+from varigen.io.read.options import DataFile, ReadOptions
+from varigen.io.read.reader import read_values
 
 VALUES = [2.76, -1.5, 1234.5, 0.08, 19.0, 3.25]
 PLAIN = list(map(str, VALUES))

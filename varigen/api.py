@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.model import Model, build_columns, build_model
 from varigen.errors import InputError, ParameterError
-from varigen.io.options import DataFile, ReadOptions
+from varigen.io.read.options import DataFile, ReadOptions
+from varigen.language.values import Whole
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Recipe
-from varigen.parsing.values import Whole
-from varigen.run import Randomness, Run
+from varigen.models.run import Randomness, Run
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from varigen.stats.check import CheckResult
-    from varigen.stats.describe import Description
-    from varigen.stats.fit import FitResult
+    from varigen.stats.check.verdict import CheckResult
+    from varigen.stats.describe.summary import Description
+    from varigen.stats.fit.ranking import FitResult
 
     Data = ArrayLike | Iterable[ArrayLike] | os.PathLike[str] | DataFile
 
@@ -110,7 +110,7 @@ def _source(data: Data, keywords: dict[str, Any]) -> Any:
 
 
 def _blocks(source: Any, labels: list[str] | None = None) -> Iterator[Array]:
-    from varigen.io.reader import array_blocks, read_blocks
+    from varigen.io.read.reader import array_blocks, read_blocks
 
     return (read_blocks if isinstance(source, DataFile) else array_blocks)(source, labels)
 
@@ -133,7 +133,7 @@ def check(
 
     The keywords are those of `sample`, and for a path those that say how to read it.
     """
-    from varigen.stats.check import Settings, check_sample
+    from varigen.stats.check.verdict import Settings, check_sample
 
     settings = Settings.parse(tests, significance, bins, estimated, rounded)
     if (data is None) == (n is None):
@@ -168,7 +168,7 @@ def _observations(data: Data, keywords: dict[str, Any]) -> tuple[Array, Any]:
 
 def describe(data: Data, /, **keywords: Any) -> Description:
     """What `varigen describe` reports about an array or a path."""
-    from varigen.stats.describe import describe_sample
+    from varigen.stats.describe.summary import describe_sample
 
     values, source = _observations(data, keywords)
     return describe_sample(values, _origin(source))
@@ -186,7 +186,7 @@ def fit(
     **keywords: Any,
 ) -> FitResult:
     """What `varigen fit` reports about an array or a path. `progress` gets the percentage done."""
-    from varigen.stats.fit import Request, fit_sample
+    from varigen.stats.fit.ranking import Request, fit_sample
 
     request = Request.parse(family, fix, significance, seed)
     values, source = _observations(data, keywords)

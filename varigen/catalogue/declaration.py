@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from varigen.parsing.values import Choice, Domain, Real, Whole, number_text
+from varigen.language.values import Choice, Domain, Real, Whole, number_text
 
 if TYPE_CHECKING:
     from varigen.laws.law import Law

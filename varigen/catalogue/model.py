@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 from varigen.catalogue.declaration import REQUIRED, Distribution, Method, flag
 from varigen.catalogue.index import find
 from varigen.errors import ParameterError, quoted, suggestion
-from varigen.io.options import DataFile, ReadOptions
+from varigen.io.read.options import DataFile, ReadOptions
+from varigen.language.values import Choice, Domain, File, Repeated, interval, number_text
 from varigen.lazy import np
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 from varigen.methods.transform import constant
-from varigen.parsing.values import Choice, Domain, File, Repeated, interval, number_text
 
 if TYPE_CHECKING:
     from varigen.laws.law import Law
@@ -229,7 +229,7 @@ def build_model(spec: str, arguments: Arguments = (), where: str = "SPEC") -> Mo
         raise ParameterError(f"{where} must be the name of a distribution or a SPEC")
     if re.fullmatch(r"[\w-]+", spec):
         return Model(find(spec), arguments)
-    from varigen.parsing.spec import parse_spec
+    from varigen.language.spec import parse_spec
 
     parsed = parse_spec(spec, where)
     return Model(find(parsed.name), [*parsed.arguments, *arguments])

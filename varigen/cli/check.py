@@ -9,7 +9,7 @@ from varigen.catalogue.declaration import Distribution
 from varigen.cli import DONE, REJECTED, options, say
 from varigen.cli.command import CatalogueGroup, Command, Option
 from varigen.errors import ParameterError
-from varigen.io.options import DataFile
+from varigen.io.read.options import DataFile
 from varigen.stats import TESTS
 
 _TESTING = [
@@ -49,7 +49,7 @@ def _check(distribution: Distribution, given: options.Given) -> int:
     from varigen.cli.output import replay_line
     from varigen.cli.progress import progress_bar
     from varigen.cli.reporting import chosen_figure, present
-    from varigen.run import parse_count
+    from varigen.models.run import parse_count
 
     draw, count = chosen_figure(given), parse_count(given["count"])
     if count is not None and given["file"]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from varigen.cli.command import Argument, Command
-from varigen.parsing.values import Choice
+from varigen.language.values import Choice
 
 SHELL = Choice("bash", "zsh", "fish")
 

@@ -12,9 +12,9 @@ from varigen.catalogue.declaration import Distribution, Parameter, flag
 from varigen.catalogue.model import TRUNCATE_BY, Model
 from varigen.cli.command import FILE, Argument, Option
 from varigen.engines.choice import ENGINE, SEED
-from varigen.io.options import DTYPE, FORMAT, DataFile, ReadOptions
-from varigen.parsing.values import Choice, File, Switch
-from varigen.run import Randomness
+from varigen.io.read.options import DTYPE, FORMAT, DataFile, ReadOptions
+from varigen.language.values import Choice, File, Switch
+from varigen.models.run import Randomness
 
 Given = Mapping[str, Any]
 _OWN = "parameter_"  # keeps a distribution's parameters apart from the options

@@ -12,13 +12,13 @@ from varigen.cli import say
 from varigen.cli.options import Given, chosen_randomness
 from varigen.cli.progress import progress_bar
 from varigen.errors import ParameterError
-from varigen.io.encoders import Column, Encoder, Style, encoder, format_of
-from varigen.io.options import DTYPE, FORMAT, ReadOptions
-from varigen.io.writer import MOST_JOBS, Blocks, block_rows, default_jobs, write
+from varigen.io.read.options import DTYPE, FORMAT, ReadOptions
+from varigen.io.write.encoders import Column, Encoder, Style, encoder, format_of
+from varigen.io.write.writer import MOST_JOBS, Blocks, block_rows, default_jobs, write
+from varigen.language.values import Whole
 from varigen.lazy import np
 from varigen.methods.recipe import Trace
-from varigen.parsing.values import Whole
-from varigen.run import Run
+from varigen.models.run import Run
 
 
 def chosen_style(given: Given, default: str = "text") -> Style:

@@ -10,14 +10,14 @@ from varigen.cli.command import Command
 from varigen.engines.choice import choose_engine
 from varigen.errors import ParameterError
 from varigen.kernel import backend
-from varigen.run import PeriodWatch, parse_count
+from varigen.models.run import PeriodWatch, parse_count
 
 
 def _raw(**given: Any) -> None:
     from varigen.cli.output import chosen_style, deliver
-    from varigen.io.encoders import Column, encoder
-    from varigen.io.packing import PackedBits
-    from varigen.io.writer import Blocks
+    from varigen.io.write.encoders import Column, encoder
+    from varigen.io.write.packing import PackedBits
+    from varigen.io.write.writer import Blocks
 
     backend.check_request()
     chosen, style, asked = (

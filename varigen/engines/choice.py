@@ -13,7 +13,7 @@ from varigen.engines.pcg64 import Pcg64
 from varigen.engines.source import Engine, KeyedEngine
 from varigen.errors import ParameterError, quoted
 from varigen.kernel.recurrences import MRG_MODULI
-from varigen.parsing.values import Choice, Whole, items
+from varigen.language.values import Choice, Whole, items
 
 # Each with its least and greatest seed.
 _KEYED: dict[str, tuple[type[KeyedEngine], int, int | None]] = {

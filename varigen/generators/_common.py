@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from varigen.catalogue.declaration import Limit, Parameter
 from varigen.errors import InputError, ParameterError
+from varigen.language.values import POSITIVE, REAL, Real, number_text
 from varigen.lazy import Array, np
 from varigen.methods.counts import LARGEST_TABLE_VARIANCE
-from varigen.parsing.values import POSITIVE, REAL, Real, number_text
 
 LOC = Parameter("loc", REAL, "location, added to every value", 0.0)
 SCALE = Parameter("scale", POSITIVE, "scale, which multiplies every value", 1.0)

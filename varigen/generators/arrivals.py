@@ -7,7 +7,9 @@ from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.errors import ParameterError
-from varigen.io.options import DataFile
+from varigen.io.read.options import DataFile
+from varigen.language.expression import Expression, Formula
+from varigen.language.values import NON_NEGATIVE, POSITIVE, File, Numbers, Real, Switch
 from varigen.laws.law import Law
 from varigen.laws.named import standard_exponential
 from varigen.lazy import Array, np
@@ -15,8 +17,6 @@ from varigen.methods import Recipe
 from varigen.methods.process import Process, Timetable
 from varigen.methods.rates import FormulaRate, Rate, StepRate
 from varigen.methods.rejection import LEAST_ACCEPTANCE
-from varigen.parsing.expression import Expression, Formula
-from varigen.parsing.values import NON_NEGATIVE, POSITIVE, File, Numbers, Real, Switch
 
 distribution = Distribution(
     "arrivals",
@@ -56,7 +56,7 @@ def _steps(
 ) -> tuple[Array, Array]:
     where, flag = "--times", "--rates" if mean_gaps is None else "--mean-gaps"
     if table:
-        from varigen.io.reader import read_table
+        from varigen.io.read.reader import read_table
 
         found = read_table(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
         times, rates = found.columns

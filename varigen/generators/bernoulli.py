@@ -7,12 +7,12 @@ from typing import Any
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.errors import ParameterError
 from varigen.generators._common import counts, needs
+from varigen.language.values import PROBABILITY, NumbersOrLabels
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.tables import as_written, table_inversion
-from varigen.parsing.values import PROBABILITY, NumbersOrLabels
 
 distribution = Distribution(
     "bernoulli",

@@ -9,6 +9,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.generators._common import TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
+from varigen.language.values import PROBABILITY, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.lazy import Array, np
@@ -23,7 +24,6 @@ from varigen.methods.counts import (
 )
 from varigen.methods.recipe import MOST_TERMS
 from varigen.methods.tables import as_written, exact_cdf, table_inversion
-from varigen.parsing.values import PROBABILITY, Whole
 
 distribution = Distribution(
     "binomial",

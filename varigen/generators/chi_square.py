@@ -11,6 +11,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Param
 from varigen.errors import ParameterError
 from varigen.generators import gamma
 from varigen.generators._common import SHAPE, positive
+from varigen.language.values import Real
 from varigen.laws.law import Law
 from varigen.laws.mixed import MixtureLaw
 from varigen.laws.named import ScipyLaw
@@ -18,7 +19,6 @@ from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, stats
 from varigen.methods import Compound, Recipe, Transform, ordered_sum
 from varigen.methods.recipe import MOST_TERMS
-from varigen.parsing.values import Real
 
 NONCENTRALITY = Real(0, 1e300, "[]", "a number from 0 to 1e300")
 

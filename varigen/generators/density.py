@@ -9,6 +9,8 @@ from typing import Any
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.catalogue.model import Model, Part
 from varigen.errors import ParameterError, SamplingError
+from varigen.language.expression import Expression, Formula
+from varigen.language.values import EXTENDED_REAL, POSITIVE
 from varigen.laws.finite import interpolated
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.quadrature import panel_points
@@ -16,8 +18,6 @@ from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 from varigen.methods.truncation import by_quantile
-from varigen.parsing.expression import Expression, Formula
-from varigen.parsing.values import EXTENDED_REAL, POSITIVE
 
 distribution = Distribution(
     "density",

@@ -7,13 +7,13 @@ from typing import Any
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.errors import ParameterError
 from varigen.generators.bernoulli import Outcomes
-from varigen.io.options import DataFile
+from varigen.io.read.options import DataFile
+from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, Numbers, NumbersOrLabels
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.tables import alias_table, check_weights, table_inversion, written_cdf
-from varigen.parsing.values import NON_NEGATIVE, PROBABILITY, File, Numbers, NumbersOrLabels
 
 distribution = Distribution(
     "discrete",
@@ -46,7 +46,7 @@ def _resolve(
     flag, are_probs = ("--weights", False) if probs is None else ("--probs", True)
     masses = weights if probs is None else probs
     if table:
-        from varigen.io.reader import read_table
+        from varigen.io.read.reader import read_table
 
         found = read_table(
             table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True

@@ -8,12 +8,12 @@ from typing import Any
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.engines.source import DOUBLE_GRID, Grid, Source
 from varigen.generators._common import in_order, needs
+from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform
 from varigen.methods.recipe import Sampler, Trace
 from varigen.methods.tables import equal_steps
-from varigen.parsing.values import Whole
 
 distribution = Distribution(
     "discrete-uniform",

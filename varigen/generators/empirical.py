@@ -6,13 +6,13 @@ from typing import Any
 
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
 from varigen.errors import ParameterError
-from varigen.io.options import DataFile
+from varigen.io.read.options import DataFile
+from varigen.language.values import REAL, Choice, File, Numbers, number_text
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw, interpolated
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.tables import equal_steps
-from varigen.parsing.values import REAL, Choice, File, Numbers, number_text
 
 distribution = Distribution(
     "empirical",
@@ -39,7 +39,7 @@ distribution = Distribution(
 @distribution.resolver
 def _resolve(values: Array, data: DataFile | None, kind: str, low: float | None) -> dict[str, Any]:
     if data:
-        from varigen.io.reader import read_values
+        from varigen.io.read.reader import read_values
 
         values = read_values(data)
     points, resample = np.sort(values + 0.0), kind == "resample"

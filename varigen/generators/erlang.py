@@ -9,11 +9,11 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.generators import gamma
 from varigen.generators._common import needs, positive
+from varigen.language.values import POSITIVE, Whole
 from varigen.laws.law import Law
 from varigen.lazy import Array
 from varigen.methods import Recipe, Transform, ordered_sum
 from varigen.methods.recipe import MOST_TERMS
-from varigen.parsing.values import POSITIVE, Whole
 
 distribution = Distribution(
     "erlang",

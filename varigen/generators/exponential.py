@@ -8,12 +8,12 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import needs
+from varigen.language.values import NON_NEGATIVE, POSITIVE
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_exponential
 from varigen.lazy import Array
 from varigen.methods import Attempts, Recipe, Sequential, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
-from varigen.parsing.values import NON_NEGATIVE, POSITIVE
 
 distribution = Distribution(
     "exponential",

@@ -10,11 +10,11 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.errors import ParameterError
 from varigen.generators._common import LOC, SCALE, SHAPE, needs, positive
+from varigen.language.values import POSITIVE, Domain
 from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Attempts, Recipe, Rejection, Sequential
-from varigen.parsing.values import POSITIVE, Domain
 
 
 class _Ambiguous(Domain):

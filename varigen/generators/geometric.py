@@ -7,12 +7,12 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.generators._common import counts
+from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.counts import by_recursion, note_sparse_counts
 from varigen.methods.recipe import UPPER_LOG_REACH
-from varigen.parsing.values import Real, Whole
 
 distribution = Distribution(
     "geometric",

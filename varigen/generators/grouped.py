@@ -6,12 +6,12 @@ from typing import Any
 
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
 from varigen.errors import ParameterError
-from varigen.io.options import DataFile
+from varigen.io.read.options import DataFile
+from varigen.language.values import NON_NEGATIVE, File, Numbers
 from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.tables import check_weights, written_cdf
-from varigen.parsing.values import NON_NEGATIVE, File, Numbers
 
 distribution = Distribution(
     "grouped",
@@ -34,7 +34,7 @@ distribution = Distribution(
 
 def _from_table(table: DataFile) -> tuple[Array, Array]:
     """The space between two classes becomes a class with no count."""
-    from varigen.io.reader import read_table
+    from varigen.io.read.reader import read_table
 
     roles = ["low|from|min|start", "high|up|to$|max|end", "count|freq|weight|n$"]
     low, high, counts = read_table(table, roles).columns

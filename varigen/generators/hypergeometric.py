@@ -9,6 +9,7 @@ from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.errors import ParameterError
 from varigen.generators import binomial
 from varigen.generators._common import TABLE_FITS
+from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe
@@ -21,7 +22,6 @@ from varigen.methods.counts import (
     mass_table,
 )
 from varigen.methods.tables import exact_cdf, table_inversion
-from varigen.parsing.values import Whole
 
 distribution = Distribution(
     "hypergeometric",

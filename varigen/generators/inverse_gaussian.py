@@ -8,11 +8,11 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import positive
+from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
-from varigen.parsing.values import POSITIVE
 
 distribution = Distribution(
     "inverse-gaussian",

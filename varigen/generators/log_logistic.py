@@ -9,11 +9,11 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import logistic
 from varigen.generators._common import positive
+from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
-from varigen.parsing.values import POSITIVE
 
 distribution = Distribution(
     "log-logistic",

@@ -8,10 +8,10 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.generators._common import counts
+from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
-from varigen.parsing.values import Real
 
 distribution = Distribution(
     "logarithmic",

@@ -10,12 +10,12 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
 from varigen.generators import normal
 from varigen.generators._common import positive
+from varigen.language.values import NON_NEGATIVE, POSITIVE, Real
 from varigen.laws.law import Law, transformed
 from varigen.laws.named import standard_normal
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.recipe import NORMAL_REACH, require_finite
-from varigen.parsing.values import NON_NEGATIVE, POSITIVE, Real
 
 distribution = Distribution(
     "lognormal",

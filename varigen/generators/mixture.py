@@ -6,13 +6,13 @@ from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.catalogue.model import Model, Part
+from varigen.language.values import NON_NEGATIVE, Domain, Repeated
 from varigen.laws.law import Law
 from varigen.laws.mixed import MixtureLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.compound import Composition
 from varigen.methods.tables import check_weights, table_inversion, written_cdf
-from varigen.parsing.values import NON_NEGATIVE, Domain, Repeated
 
 
 class _WeightedPart(Domain):

@@ -10,6 +10,7 @@ from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Paramet
 from varigen.errors import ParameterError
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import TABLE_FITS, counts, needs
+from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.lazy import Array, np, optimize, special
@@ -22,7 +23,6 @@ from varigen.methods.counts import (
     by_table,
     log_poisson_mass,
 )
-from varigen.parsing.values import Real
 
 distribution = Distribution(
     "negative-binomial",

@@ -7,12 +7,12 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.language.values import NON_NEGATIVE, REAL, Whole
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_normal
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform, ordered_sum
 from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH
-from varigen.parsing.values import NON_NEGATIVE, REAL, Whole
 
 TERMS = Parameter("terms", Whole(1, MOST_TERMS), "uniforms to add for -m clt, T", 12, methods="clt")
 

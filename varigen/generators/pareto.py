@@ -7,12 +7,12 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import positive
+from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
-from varigen.parsing.values import POSITIVE
 
 distribution = Distribution(
     "pareto",

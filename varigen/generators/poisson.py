@@ -8,6 +8,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.generators._common import counts
+from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
 from varigen.lazy import Array
@@ -22,7 +23,6 @@ from varigen.methods.counts import (
     log_poisson_mass,
 )
 from varigen.methods.recipe import MOST_TERMS
-from varigen.parsing.values import Real
 
 distribution = Distribution(
     "poisson",

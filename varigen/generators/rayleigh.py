@@ -9,12 +9,12 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import normal
 from varigen.generators._common import positive
+from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
-from varigen.parsing.values import POSITIVE
 
 distribution = Distribution(
     "rayleigh",

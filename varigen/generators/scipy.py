@@ -7,10 +7,10 @@ from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.errors import ParameterError, quoted, suggestion
+from varigen.language.values import EXTENDED_REAL, REAL, Assignment, Domain, Repeated
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import stats
-from varigen.parsing.values import EXTENDED_REAL, REAL, Assignment, Domain, Repeated
 
 distribution = Distribution(
     "scipy",

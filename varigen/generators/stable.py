@@ -9,12 +9,12 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.errors import ParameterError
 from varigen.generators._common import LOC, SCALE
+from varigen.language.values import Real
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.laws.stable_cdf import stable_law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
-from varigen.parsing.values import Real
 
 distribution = Distribution(
     "stable",

@@ -8,11 +8,11 @@ from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import chi_square, normal
+from varigen.language.values import Real
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe
-from varigen.parsing.values import Real
 
 DENOMINATOR_DF = Real(0.1, 1e300, "[]", "a number from 0.1 (below it values overflow) to 1e300")
 

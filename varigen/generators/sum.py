@@ -6,12 +6,12 @@ from functools import reduce
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.catalogue.model import Model, Part
+from varigen.language.values import Repeated
 from varigen.laws import convolved
 from varigen.laws.law import Law
 from varigen.lazy import Array
 from varigen.methods import Compound, Recipe
 from varigen.methods.cumulative import checked_sum
-from varigen.parsing.values import Repeated
 
 distribution = Distribution(
     "sum",

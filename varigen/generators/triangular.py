@@ -7,11 +7,11 @@ from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import in_order, needs
+from varigen.language.values import REAL
 from varigen.laws.law import Law, between
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np, optimize
 from varigen.methods import Recipe, Transform
-from varigen.parsing.values import REAL
 
 THREE_POINTS = [
     Parameter("low", REAL, "the least value", aliases="min"),

@@ -6,11 +6,11 @@ from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import in_order
+from varigen.language.values import REAL
 from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
-from varigen.parsing.values import REAL
 
 distribution = Distribution(
     "uniform",

@@ -6,11 +6,11 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.language.values import REAL, Real
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
-from varigen.parsing.values import REAL, Real
 
 distribution = Distribution(
     "von-mises",

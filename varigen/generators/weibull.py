@@ -9,12 +9,12 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import gumbel
 from varigen.generators._common import LOC, positive
+from varigen.language.values import POSITIVE
 from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_exponential
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
-from varigen.parsing.values import POSITIVE
 
 distribution = Distribution(
     "weibull",

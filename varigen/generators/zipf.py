@@ -9,11 +9,11 @@ from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.errors import ParameterError
 from varigen.generators._common import counts
+from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
 from varigen.methods.counts import note_sparse_counts, whole_part
-from varigen.parsing.values import INT64_MAX, NON_NEGATIVE, Whole
 
 distribution = Distribution(
     "zipf",

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from varigen import kernel
 from varigen.errors import warn
+from varigen.language.values import INT64_MAX
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import Rejection
 from varigen.methods.tables import summed_cdf, table_inversion
-from varigen.parsing.values import INT64_MAX
 
 if TYPE_CHECKING:
     from fractions import Fraction

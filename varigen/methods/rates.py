@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterator
 
 from varigen.errors import InputError, ParameterError, SamplingError
+from varigen.language.expression import Expression
 from varigen.laws.law import Function
 from varigen.laws.quadrature import Antiderivative
 from varigen.lazy import Array, np
-from varigen.parsing.expression import Expression
 
 
 class Rate:

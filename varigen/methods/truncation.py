@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from varigen.engines.source import Source
+from varigen.language.values import INT64_MAX
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods.counts import LARGEST_COUNT, note_sparse_counts
 from varigen.methods.recipe import Recipe, Sampler, Trace
 from varigen.methods.rejection import SiftingSampler
 from varigen.methods.transform import Transform
-from varigen.parsing.values import INT64_MAX
 
 
 def by_quantile(law: Law) -> Recipe:

@@ -6,7 +6,7 @@ import math
 
 from rich.text import Text
 
-from varigen.parsing.values import number_text
+from varigen.language.values import number_text
 from varigen.report.terminal import QUIET, Page, grid, visible
 from varigen.stats.histogram import Histogram
 

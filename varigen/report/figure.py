@@ -8,14 +8,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from varigen.errors import OutputError, ParameterError, quoted
-from varigen.io.sinks import sink
+from varigen.io.write.sinks import sink
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.report.bars import cell_names
 from varigen.report.terminal import visible
-from varigen.stats.check import CheckResult
-from varigen.stats.describe import Description
-from varigen.stats.fit import FitResult
+from varigen.stats.check.verdict import CheckResult
+from varigen.stats.describe.summary import Description
+from varigen.stats.fit.ranking import FitResult
 from varigen.stats.histogram import Histogram, histogram
 from varigen.stats.tally import distinct
 

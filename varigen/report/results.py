@@ -8,10 +8,10 @@ from rich.text import Text
 
 from varigen.report.bars import print_histogram
 from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number
-from varigen.stats.bootstrap import LEAST_P_VALUE
-from varigen.stats.check import CheckResult
-from varigen.stats.describe import DEPENDENT, Description
-from varigen.stats.fit import Fit, FitResult
+from varigen.stats.check.verdict import CheckResult
+from varigen.stats.describe.summary import DEPENDENT, Description
+from varigen.stats.fit.bootstrap import LEAST_P_VALUE
+from varigen.stats.fit.ranking import Fit, FitResult
 from varigen.stats.result import Result
 
 _TEST_NAMES = {

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
+from varigen.language.values import Real
 from varigen.lazy import np
-from varigen.parsing.values import Real
 
 SIGNIFICANCE = Real(0, 1)
 

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Iterable
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.cells import SPREADSHEET_ERRORS, decimal_mark, is_missing, is_number, to_number
-from varigen.io.columns import find_column, several_columns
-from varigen.io.delimiter import find_delimiter
-from varigen.io.options import DataFile
-from varigen.io.rows import IsValue, Row, bad_cell, counts_up, lenient_rows, without_comments
+from varigen.io.read.cells import SPREADSHEET_ERRORS, decimal_mark, is_missing, is_number, to_number
+from varigen.io.read.columns import find_column, several_columns
+from varigen.io.read.delimiter import find_delimiter
+from varigen.io.read.options import DataFile
+from varigen.io.read.rows import IsValue, Row, bad_cell, counts_up, lenient_rows, without_comments
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
 _LOOSE_NUMBER = re.compile(r"(?<![\w(\[^./-])\d")  # as in "about 12", but not in "x2" or "(1/s)"

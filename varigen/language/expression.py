@@ -10,9 +10,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from varigen.errors import ParameterError, suggestion
+from varigen.language.functions import CONSTANTS, FUNCTIONS, NOT_PORTABLE, raised
+from varigen.language.values import Domain, pointing
 from varigen.lazy import Array, np
-from varigen.parsing.functions import CONSTANTS, FUNCTIONS, NOT_PORTABLE, raised
-from varigen.parsing.values import Domain, pointing
 
 LONGEST = 2000
 DEEPEST = 40

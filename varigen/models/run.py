@@ -11,12 +11,12 @@ from varigen.engines.choice import choose_engine
 from varigen.engines.lcg import Lcg
 from varigen.engines.source import Antithetic, Engine, Replay, Source
 from varigen.errors import ParameterError, SamplingError, quoted, warn
-from varigen.io.options import DataFile, ReadOptions
+from varigen.io.read.options import DataFile, ReadOptions
 from varigen.kernel import backend
+from varigen.language.values import INT64_MAX, PROBABILITY, Numbers, exact_whole
 from varigen.lazy import Array, np
 from varigen.methods.cumulative import RunningSum
 from varigen.methods.recipe import BLOCK, Trace
-from varigen.parsing.values import INT64_MAX, PROBABILITY, Numbers, exact_whole
 
 
 def parse_count(value: Any) -> float | None:
@@ -47,7 +47,7 @@ class Randomness(NamedTuple):
 def _replayed(uniforms: Any, reading: ReadOptions) -> Array:
     if not (isinstance(uniforms, str) and uniforms.startswith("@")):
         return Numbers(PROBABILITY).parse(uniforms, "--uniforms")
-    from varigen.io.reader import read_values
+    from varigen.io.read.reader import read_values
 
     values = read_values(DataFile(uniforms[1:], reading)) + 0.0
     if len(wrong := np.flatnonzero((values < 0) | (values > 1))):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from varigen.errors import InputError, quoted, suggestion
-from varigen.io.cells import folded, guarded
-from varigen.io.options import DataFile
+from varigen.io.read.cells import folded, guarded
+from varigen.io.read.options import DataFile
 
 
 def several_columns(file: DataFile, names: list[str], columns: list[int]) -> InputError:

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 
 from varigen.errors import warn
-from varigen.io.cells import guarded, is_missing, is_number, label_codes, to_number
-from varigen.io.options import DataFile
-from varigen.io.rows import bad_cell
+from varigen.io.read.cells import guarded, is_missing, is_number, label_codes, to_number
+from varigen.io.read.options import DataFile
+from varigen.io.read.rows import bad_cell
 from varigen.lazy import Array, np
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from varigen.errors import ParameterError, quoted
-from varigen.parsing.values import Choice, Whole
+from varigen.language.values import Choice, Whole
 
 FORMAT = Choice("text", "csv", "tsv", "jsonl", "npy", "raw")
 DTYPE = Choice(

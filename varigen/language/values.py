@@ -79,7 +79,7 @@ def _constant(value: Any) -> float | None:
     """A number, or arithmetic on numbers such as 1/6 or 2*pi."""
     number = to_float(value)
     if number is None and isinstance(value, str):
-        from varigen.parsing.expression import Expression
+        from varigen.language.expression import Expression
 
         try:
             return float(Expression(value, "", "")(np.zeros(1))[0])

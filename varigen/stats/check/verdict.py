@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 from varigen.catalogue.model import Model
 from varigen.errors import InputError
+from varigen.language.values import Choice, Whole, items, number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.parsing.values import Choice, Whole, items, number_text
 from varigen.stats import TESTS
-from varigen.stats.anderson_darling import ad_test, coarse_ad_test
+from varigen.stats.check.anderson_darling import ad_test, coarse_ad_test
+from varigen.stats.check.process import rescaled_gaps
 from varigen.stats.chi_square import chi_square_test
 from varigen.stats.evidence import Evidence, batches
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.ks import ks_test
 from varigen.stats.observed import Observed
-from varigen.stats.process import rescaled_gaps
 from varigen.stats.result import SIGNIFICANCE, Outcome, Result
 from varigen.stats.rounding import Rounding, judge_rounding
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from varigen.errors import InputError, quoted
-from varigen.io.cells import is_missing, is_number
-from varigen.io.options import DataFile
-from varigen.io.rows import IsValue, counts_up
+from varigen.io.read.cells import is_missing, is_number
+from varigen.io.read.options import DataFile
+from varigen.io.read.rows import IsValue, counts_up
 
 _LETTER = re.compile(r"[^\W\d_eE]")
 

@@ -8,9 +8,9 @@ from tokenize import TokenError
 from typing import Any
 
 from varigen.errors import InputError, warn
-from varigen.io.columns import find_column, several_columns
-from varigen.io.opening import CHUNK, Bytes
-from varigen.io.options import DataFile
+from varigen.io.read.columns import find_column, several_columns
+from varigen.io.read.opening import CHUNK, Bytes
+from varigen.io.read.options import DataFile
 from varigen.lazy import Array, np
 
 NPY_MAGIC = b"\x93NUMPY"

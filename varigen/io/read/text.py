@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from itertools import chain
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.cells import is_number
-from varigen.io.converter import Cells
-from varigen.io.layout import Layout
-from varigen.io.options import DataFile
-from varigen.io.rows import Row, split_rows, without_comments
+from varigen.io.read.cells import is_number
+from varigen.io.read.converter import Cells
+from varigen.io.read.layout import Layout
+from varigen.io.read.options import DataFile
+from varigen.io.read.rows import Row, split_rows, without_comments
 from varigen.kernel.text import parse_column
 from varigen.lazy import Array, np
 

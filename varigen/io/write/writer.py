@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
 
-from varigen.io.encoders import Encoder
-from varigen.io.sinks import Sink, sink
+from varigen.io.write.encoders import Encoder
+from varigen.io.write.sinks import Sink, sink
 from varigen.lazy import Array
 
 Blocks = Iterator[Sequence[Array]]

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
 from varigen.errors import InputError, quoted
-from varigen.io.cells import SPREADSHEET_ERRORS
-from varigen.io.options import DataFile
+from varigen.io.read.cells import SPREADSHEET_ERRORS
+from varigen.io.read.options import DataFile
 
 Row = tuple[int, list[str]]  # the number of the line it starts on, and its cells
 IsValue = Callable[[str], bool]

@@ -10,9 +10,9 @@ from typing import Any
 from varigen.catalogue.declaration import DISCRETE, Distribution, flag
 from varigen.catalogue.model import Model
 from varigen.errors import InputError, VarigenError
+from varigen.language.values import Real
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, optimize, special
-from varigen.parsing.values import Real
 from varigen.stats.tally import distinct
 
 

@@ -8,10 +8,10 @@ from itertools import chain
 from typing import Any
 
 from varigen.errors import InputError, quoted
-from varigen.io.columns import find_column, several_columns
-from varigen.io.converter import Cells
-from varigen.io.options import DataFile
-from varigen.io.text import first_lines
+from varigen.io.read.columns import find_column, several_columns
+from varigen.io.read.converter import Cells
+from varigen.io.read.options import DataFile
+from varigen.io.read.text import first_lines
 from varigen.kernel.text import parse_column
 from varigen.lazy import Array
 

@@ -10,7 +10,7 @@ import re
 from typing import NamedTuple
 
 from varigen.errors import ParameterError
-from varigen.parsing.values import pointing
+from varigen.language.values import pointing
 
 LONGEST = 100_000
 DEEPEST = 16

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from varigen.errors import InputError, warn
-from varigen.io.options import DataFile
+from varigen.io.read.options import DataFile
 
 CHUNK = 1 << 20
 _LONGEST_LINE = 1 << 28

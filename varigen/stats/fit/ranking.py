@@ -11,14 +11,14 @@ from varigen.catalogue.index import distributions, find
 from varigen.catalogue.model import Model
 from varigen.engines.choice import SEED
 from varigen.errors import InputError, ParameterError, VarigenError, quoted
-from varigen.io.options import DataFile
+from varigen.io.read.options import DataFile
+from varigen.language.values import Assignment, Repeated, items, number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.parsing.values import Assignment, Repeated, items, number_text
-from varigen.stats.bootstrap import LARGEST_REPLICATE, LEAST_P_VALUE, REPLICATES, bootstrap
-from varigen.stats.commands import empirical_command, sampling_command
-from varigen.stats.describe import DEPENDENT, looks_independent
-from varigen.stats.estimate import Family, log_likelihood
+from varigen.stats.describe.summary import DEPENDENT, looks_independent
+from varigen.stats.fit.bootstrap import LARGEST_REPLICATE, LEAST_P_VALUE, REPLICATES, bootstrap
+from varigen.stats.fit.commands import empirical_command, sampling_command
+from varigen.stats.fit.estimate import Family, log_likelihood
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.result import SIGNIFICANCE, Result
 from varigen.stats.rounding import LEAST_DISTINCT, Rounding, find_rounding

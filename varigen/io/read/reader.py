@@ -8,14 +8,14 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from varigen.errors import InputError
-from varigen.io.binary import NPY_MAGIC, npy_blocks, raw_blocks
-from varigen.io.cells import folded
-from varigen.io.converter import Cells
-from varigen.io.jsonl import json_blocks
-from varigen.io.layout import Layout
-from varigen.io.opening import Bytes, is_binary, line_chunks, opened, wide_encoding
-from varigen.io.options import DataFile
-from varigen.io.text import (
+from varigen.io.read.binary import NPY_MAGIC, npy_blocks, raw_blocks
+from varigen.io.read.cells import folded
+from varigen.io.read.converter import Cells
+from varigen.io.read.jsonl import json_blocks
+from varigen.io.read.layout import Layout
+from varigen.io.read.opening import Bytes, is_binary, line_chunks, opened, wide_encoding
+from varigen.io.read.options import DataFile
+from varigen.io.read.text import (
     careful_rows,
     data_chunks,
     delimited_blocks,

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from varigen.catalogue.declaration import flag
-from varigen.io.options import DELIMITERS, DataFile
+from varigen.io.read.options import DELIMITERS, DataFile
+from varigen.language.values import number_text
 from varigen.lazy import Array
-from varigen.parsing.values import number_text
 
 _LONGEST_LIST = 2000  # values that a command may spell out
 

@@ -73,7 +73,7 @@ class _Text(Encoder):
 
             return json.dumps(text, ensure_ascii=False)
         if self.style.format != "text":
-            from varigen.io.cells import guarded
+            from varigen.io.read.cells import guarded
 
             text = guarded(text)
         elif self.lone:

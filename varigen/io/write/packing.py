@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from varigen.io.encoders import Encode, Encoder
+from varigen.io.write.encoders import Encode, Encoder
 from varigen.lazy import Array, np
 
 

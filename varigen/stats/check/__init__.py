@@ -1,0 +1,1 @@
+"""Testing a sample against a distribution."""

@@ -1,0 +1,1 @@
+"""Finding the distributions that suit observations."""
