@@ -14,7 +14,10 @@ from varigen.errors import (
 )
 
 if TYPE_CHECKING:
-    from varigen.api import check, describe, fit, sample, stream, table
+    from varigen.api.checking import check
+    from varigen.api.describing import describe
+    from varigen.api.fitting import fit
+    from varigen.api.sampling import sample, stream, table
 
 __version__ = "1.0.0"
 __all__ = [
@@ -31,16 +34,26 @@ __all__ = [
     "stream",
     "table",
 ]
+_HOMES = {
+    "check": "checking",
+    "compare": "checking",
+    "describe": "describing",
+    "fit": "fitting",
+    "sample": "sampling",
+    "stream": "sampling",
+    "table": "sampling",
+}
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 
     def __getattr__(name: str) -> Any:
         """The functions load on first use, so that the command line does not pay for them."""
-        if name not in __all__:
+        if name not in _HOMES:
             raise AttributeError(f"module 'varigen' has no attribute {name!r}")
-        from varigen import api
+        from importlib import import_module
 
-        return getattr(api, name)
+        found = globals()[name] = getattr(import_module(f"varigen.api.{_HOMES[name]}"), name)
+        return found
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from varigen.catalogue.declaration import Distribution
-from varigen.cli import DONE, REJECTED, options, say
+from varigen.cli import DONE, REJECTED, options, reading, say
 from varigen.cli.command import CatalogueGroup, Command, Option
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
@@ -38,20 +38,20 @@ _ABOUT = (
 
 def _sample_file(given: options.Given, own_file: bool) -> DataFile:
     """If the distribution reads a file of its own, the options for reading are for that one."""
-    file = DataFile(given["file"] or "-") if own_file else options.chosen_file(given)
+    file = DataFile(given["file"] or "-") if own_file else reading.chosen_file(given)
     if (column := given.get("sample_column")) is not None:
         return file._replace(options=file.options._replace(column=column))
     return file
 
 
 def _check(distribution: Distribution, given: options.Given) -> int:
-    from varigen import api
+    from varigen.api import checking
     from varigen.cli.output import replay_line
     from varigen.cli.progress import progress_bar
     from varigen.cli.reporting import chosen_figure, present
     from varigen.models.run import parse_count
 
-    draw, count = chosen_figure(given), parse_count(given["count"])
+    draw, count = chosen_figure("check", given), parse_count(given["count"])
     if count is not None and given["file"]:
         raise ParameterError(
             f"-n draws a sample here, and {given['file']!r} is another: give only one"
@@ -68,11 +68,11 @@ def _check(distribution: Distribution, given: options.Given) -> int:
         settings.update(options.chosen_randomness()._asdict(), n=count)
     # Whatever feeds a pipe may be drawing a bar of its own on this terminal.
     with progress_bar("checking", count, shown=bool(count or given["file"])) as show:
-        result = api.check(model, progress=show, **settings)
+        result = checking.check(model, progress=show, **settings)
     if given["verbose"]:
         say(replay_line(result.seed))
     with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
-        present(result, given["as_json"], draw)
+        present("check", result, given["as_json"], draw)
     return DONE if result.passed else REJECTED
 
 
@@ -92,9 +92,9 @@ def _checking_command(distribution: Distribution) -> Command:
             *[sample_column] * options.reads_files(distribution),
             *_DRAWING,
             *options.model_options(distribution),
-            options.DATA_FILE,
+            reading.DATA_FILE,
             *options.RANDOMNESS,
-            *options.reading_options(),
+            *reading.reading_options(),
         ],
         about=f"{distribution.density}\n{_ABOUT}",
         examples=[f"varigen check {distribution.name} {distribution.example} -n 1e4 --seed 1"],

@@ -5,30 +5,30 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.catalogue.index import distributions
-from varigen.cli import options, say
+from varigen.cli import options, reading, say
 from varigen.cli.command import Command, Option
 from varigen.errors import ParameterError
 
 
 def _fit(**given: Any) -> None:
-    from varigen import api
+    from varigen.api import fitting
     from varigen.cli.progress import progress_bar
     from varigen.cli.reporting import chosen_figure, present
 
     if given["best"] and given["as_json"]:
         raise ParameterError("--best and --json are alternatives: give only one")
-    draw = chosen_figure(given)
+    draw = chosen_figure("fit", given)
     settings = {"seed": options.chosen_randomness().seed, "significance": given["significance"]}
     with progress_bar("fitting", 100) as show:
-        result = api.fit(
-            options.chosen_file(given),
+        result = fitting.fit(
+            reading.chosen_file(given),
             family=given["family"] or None,
             fix=given["fix"] or None,
             progress=show,
             **{name: value for name, value in settings.items() if value is not None},
         )
     if not given["best"]:
-        present(result, given["as_json"], draw)
+        present("fit", result, given["as_json"], draw)
         return
     if draw:
         draw(result)
@@ -42,7 +42,7 @@ command = Command(
     "Find the distributions that suit observations",
     _fit,
     [
-        options.DATA_FILE,
+        reading.DATA_FILE,
         Option(
             "--family",
             "NAME",
@@ -56,7 +56,7 @@ command = Command(
         Option("-s --seed", "N", "the seed of the bootstrap (default 0)"),
         options.JSON,
         options.PLOT,
-        *options.reading_options(),
+        *reading.reading_options(),
     ],
     about="Fits each family to FILE or standard input by maximum likelihood, and ranks them by "
     "AIC. The p-values come from a bootstrap that refits, so they allow for the estimation.",

@@ -12,7 +12,7 @@ from varigen.catalogue.declaration import Distribution, Parameter, flag
 from varigen.catalogue.model import TRUNCATE_BY, Model
 from varigen.cli.command import FILE, Argument, Option
 from varigen.engines.choice import ENGINE, SEED
-from varigen.io.read.options import DTYPE, FORMAT, DataFile, ReadOptions
+from varigen.io.read.options import ReadOptions
 from varigen.language.values import Choice, File, Switch
 from varigen.models.run import Randomness
 
@@ -53,55 +53,9 @@ SAMPLING = [
     ),
 ]
 
-PRECISION = Option("--precision", "D", "D decimals in place of the shortest exact form", "Output")
-OUTPUT = [
-    Option("-o --output", FILE, "write here, whole or not at all; .gz compresses", "Output"),
-    Option(
-        "-f --format",
-        "NAME",
-        f"{', '.join(FORMAT.choices)}; by default from the file's ending",
-        "Output",
-        FORMAT.choices,
-    ),
-    PRECISION,
-    Option("--dtype", "TYPE", "float32, int32 and so on, for npy and raw", "Output", DTYPE.choices),
-    Option("--no-header", "", "leave out the header of CSV and TSV", "Output"),
-    Option("-j --jobs", "N", "threads that format; the bytes are the same", "Output"),
-]
-
 JSON = Option("--json", "", "print the result as JSON", name="as_json")
 PLOT = Option("--plot", FILE, "draw a figure as .png, .svg or .pdf")
 SIGNIFICANCE = Option("--significance", "P", "the chance of a false alarm (default 0.01)")
-DATA_FILE = Argument("file", "[FILE]", required=False)
-
-
-def reading_options(writes: bool = False, hidden: bool = False) -> list[Option]:
-    """A command that `writes` values keeps --format and --dtype for its output."""
-    delimiters = "comma", "semicolon", "tab", "space", "none"
-    entries = [
-        ("--column", "NAME", "the column to read: a name, a position from 1, or all", ()),
-        ("--delimiter", "SIGN", f"{', '.join(delimiters)} or any sign", delimiters),
-        ("--decimal", "MARK", "point or comma", ("point", "comma")),
-        ("--encoding", "NAME", "a code page such as cp1251", ()),
-        ("--skip", "N", "pass over the first N lines", ()),
-        (
-            "-f --format " * (not writes) + "--input-format",
-            "NAME",
-            ", ".join(FORMAT.choices),
-            FORMAT.choices,
-        ),
-        (
-            "--dtype " * (not writes) + "--input-dtype",
-            "TYPE",
-            "the type of raw numbers",
-            DTYPE.choices,
-        ),
-    ]
-    section = "Reading files (worked out from the file unless given)"
-    return [
-        Option(flags, metavar, about, section, choices, name, hidden=hidden)
-        for (flags, metavar, about, choices), name in zip(entries, ReadOptions._fields, strict=True)
-    ]
 
 
 def reads_files(distribution: Distribution) -> bool:
@@ -159,7 +113,3 @@ def chosen_randomness() -> Randomness:
     if "seed" not in found and (seed := os.environ.get("VARIGEN_SEED", "").strip()):
         found["seed"] = SEED.parse(seed, "VARIGEN_SEED")
     return Randomness(**found)
-
-
-def chosen_file(given: Given) -> DataFile:
-    return DataFile(given["file"] or "-", ReadOptions.parse(given))

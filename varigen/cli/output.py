@@ -1,61 +1,21 @@
-"""Carrying out the output options, and --explain and --verbose."""
+"""Running a sampling command, with --explain and --verbose."""
 
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import click
 
 from varigen.catalogue.model import Model
 from varigen.cli import say
 from varigen.cli.options import Given, chosen_randomness
-from varigen.cli.progress import progress_bar
-from varigen.errors import ParameterError
-from varigen.io.read.options import DTYPE, FORMAT, ReadOptions
-from varigen.io.write.encoders import Column, Encoder, Style, encoder, format_of
-from varigen.io.write.writer import MOST_JOBS, Blocks, block_rows, default_jobs, write
-from varigen.language.values import Whole
-from varigen.lazy import np
+from varigen.cli.writing import chosen_style, deliver
+from varigen.io.read.options import ReadOptions
+from varigen.io.write.encoders import Column, encoder
+from varigen.io.write.writer import Blocks
 from varigen.methods.recipe import Trace
 from varigen.models.run import Run
-
-
-def chosen_style(given: Given, default: str = "text") -> Style:
-    precision, dtype = given.get("precision"), given["dtype"]
-    name = given["format"] if given["format"] is not None else format_of(given["output"]) or default
-    return Style(
-        FORMAT.parse(name, "--format"),
-        None if precision is None else Whole(0, 340).parse(precision, "--precision"),
-        None if dtype is None else DTYPE.parse(dtype, "--dtype"),
-        not given["no_header"],
-    )
-
-
-def deliver(
-    blocks: Callable[[int], Blocks],
-    encoding: Encoder,
-    given: Given,
-    count: int | None,
-    endless: bool,
-) -> None:
-    """`blocks` is told how many rows each should have."""
-    if endless and encoding.needs_count:
-        raise ParameterError("--format npy cannot hold -n inf; use --format raw")
-    # Freeing one large array teaches glibc to keep the blocks' memory, not map it anew each time.
-    np.empty(1 << 23, np.uint8)
-    asked = given["jobs"]
-    jobs = default_jobs() if asked is None else min(Whole(1).parse(asked, "--jobs"), MOST_JOBS)
-    with progress_bar("drawing", count, shown=not given.get("explain")) as show:
-        write(
-            blocks(block_rows(encoding)),
-            encoding,
-            given["output"],
-            count=count,
-            endless=endless,
-            jobs=jobs,
-            progress=lambda output: None if output.is_terminal else show,
-        )
 
 
 def replay_line(seed: int | None) -> str:

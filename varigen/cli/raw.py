@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from varigen.cli import options
+from varigen.cli import options, writing_options
 from varigen.cli.command import Command
 from varigen.engines.choice import choose_engine
 from varigen.errors import ParameterError
@@ -14,7 +14,7 @@ from varigen.models.run import PeriodWatch, parse_count
 
 
 def _raw(**given: Any) -> None:
-    from varigen.cli.output import chosen_style, deliver
+    from varigen.cli.writing import chosen_style, deliver
     from varigen.io.write.encoders import Column, encoder
     from varigen.io.write.packing import PackedBits
     from varigen.io.write.writer import Blocks
@@ -46,7 +46,11 @@ command = Command(
     "raw",
     "Print an engine's integers, or pack them for a test battery",
     _raw,
-    [options.COUNT, *options.ENGINES, *(o for o in options.OUTPUT if o is not options.PRECISION)],
+    [
+        options.COUNT,
+        *options.ENGINES,
+        *(o for o in writing_options.OUTPUT if o is not writing_options.PRECISION),
+    ],
     about="With -f raw each integer gives as many bits as its modulus has, lowest first and with "
     "no padding. Add --dtype uint32 or uint64 for one word each.",
     examples=[

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.catalogue.declaration import Distribution
-from varigen.cli import options
+from varigen.cli import options, reading, writing_options
 from varigen.cli.command import Command, Section
 
 
@@ -25,8 +25,8 @@ def sampling_command(distribution: Distribution) -> Command:
             *options.model_options(distribution),
             *options.SAMPLING,
             *options.RANDOMNESS,
-            *options.OUTPUT,
-            *options.reading_options(writes=True, hidden=not options.reads_files(distribution)),
+            *writing_options.OUTPUT,
+            *reading.reading_options(writes=True, hidden=not options.reads_files(distribution)),
         ],
         about=f"{distribution.density}\n{distribution.about}",
         examples=[f"varigen {distribution.name} {distribution.example} -n 5"],

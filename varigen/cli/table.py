@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from varigen.catalogue.model import build_columns
-from varigen.cli import options
+from varigen.cli import options, reading, writing_options
 from varigen.cli.command import Argument, Command
 from varigen.errors import ParameterError, quoted
 
@@ -36,8 +36,8 @@ command = Command(
         options.COUNT,
         *options.SAMPLING,
         *options.RANDOMNESS,
-        *options.OUTPUT,
-        *options.reading_options(writes=True, hidden=True),
+        *writing_options.OUTPUT,
+        *reading.reading_options(writes=True, hidden=True),
     ],
     about="A SPEC is a distribution in one word, such as normal(sd=2,method=polar,truncate=0:). A "
     "column's values depend on the seed and its name alone. The default format is CSV.",

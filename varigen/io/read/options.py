@@ -7,13 +7,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from varigen.errors import ParameterError, quoted
+from varigen.io.formats import DTYPE, FORMAT
 from varigen.language.values import Choice, Whole
 
-FORMAT = Choice("text", "csv", "tsv", "jsonl", "npy", "raw")
-DTYPE = Choice(
-    *(f"float{bits}" for bits in (16, 32, 64)),
-    *(f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)),
-)
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 

@@ -1,18 +1,5 @@
 /* The Python binding: checks buffer sizes, releases the interpreter lock, calls the kernel. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
-
-#include "kernel.h"
-
-#define WORDS(view) ((size_t)(view).len / 8)
-
-static PyObject *none_if(int valid) {
-    if (valid) Py_RETURN_NONE;
-    PyErr_SetString(PyExc_ValueError, "kernel arguments do not fit together");
-    return NULL;
-}
-
-static int is_level(int level) { return level >= 0 && level <= best_level(); }
+#include "module.h"
 
 static PyObject *py_best_level(PyObject *Py_UNUSED(self), PyObject *Py_UNUSED(args)) {
     return PyLong_FromLong(best_level());
@@ -117,21 +104,6 @@ static PyObject *py_lcg(PyObject *Py_UNUSED(self), PyObject *args) {
     Py_RETURN_NONE;
 }
 
-static PyObject *py_parse_column(PyObject *Py_UNUSED(self), PyObject *args) {
-    Py_buffer text, out;
-    char delimiter;
-    Py_ssize_t column, width, count = -1;
-    if (!PyArg_ParseTuple(args, "y*cnnw*", &text, &delimiter, &column, &width, &out)) return NULL;
-    Py_BEGIN_ALLOW_THREADS
-    if (column >= 0 && column < width && delimiter != '\n')
-        count = parse_column(text.buf, (size_t)text.len, delimiter, (size_t)column, (size_t)width,
-                             out.buf, WORDS(out));
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&text);
-    PyBuffer_Release(&out);
-    return PyLong_FromSsize_t(count);
-}
-
 /* The most bytes that one value of the column takes, or -1 if a code has no label. */
 static int64_t widest_value(const Column *column, size_t rows, int64_t labels,
                             int64_t label_bytes) {
@@ -202,7 +174,6 @@ static PyMethodDef functions[] = {
     {"pcg64", py_pcg64, METH_VARARGS, NULL},
     {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},
     {"lcg", py_lcg, METH_VARARGS, NULL},
-    {"parse_column", py_parse_column, METH_VARARGS, NULL},
     {"format_rows", py_format_rows, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
@@ -213,5 +184,9 @@ static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native",
 PyMODINIT_FUNC PyInit__native(void) {
     fill_powers_of_ten();
     fill_spacings();
-    return PyModule_Create(&module);
+    PyObject *made = PyModule_Create(&module);
+    if (made && (PyModule_AddFunctions(made, reading_functions) < 0 ||
+                 PyModule_AddFunctions(made, quantile_functions) < 0))
+        Py_CLEAR(made);
+    return made;
 }

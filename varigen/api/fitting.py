@@ -1,0 +1,34 @@
+"""From observations to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from varigen.api.data import observations, origin_of
+from varigen.api.keywords import Progress
+from varigen.io.read.options import DataFile
+
+if TYPE_CHECKING:
+    from varigen.api.data import Data
+    from varigen.stats.fit.ranking import FitResult
+
+
+def fit(
+    data: Data,
+    /,
+    *,
+    family: str | Iterable[str] | None = None,
+    fix: Mapping[str, float] | Iterable[str] | None = None,
+    significance: float = 0.01,
+    seed: int = 0,
+    progress: Progress | None = None,
+    **keywords: Any,
+) -> FitResult:
+    """What `varigen fit` reports about an array or a path. `progress` gets the percentage done."""
+    from varigen.stats.fit.ranking import Request, fit_sample
+
+    request = Request.parse(family, fix, significance, seed)
+    values, source = observations(data, keywords)
+    file = source if isinstance(source, DataFile) else None
+    return fit_sample(values, request, origin_of(source), file, progress)
