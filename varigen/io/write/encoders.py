@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from varigen.errors import OutputError, ParameterError, quoted
+from varigen.io.formats import guarded
 from varigen.kernel.text import Field, RowFormat
 from varigen.lazy import Array, np
 
@@ -22,6 +23,7 @@ class Column(NamedTuple):
     name: str
     dtype: str
     labels: list[str] | None = None
+    times: bool = False  # its values are event times, not the gaps between them
 
 
 class Style(NamedTuple):
@@ -29,7 +31,8 @@ class Style(NamedTuple):
     precision: int | None = None
     dtype: str | None = None
     header: bool = True
-    named: bool = False  # NPY as a structured array
+    named: bool = False  # a table: NPY is a structured array
+    matrix: bool = False  # each row is one vector: NPY is a plain 2-D array
 
 
 def format_of(path: str | None) -> str | None:
@@ -73,8 +76,6 @@ class _Text(Encoder):
 
             return json.dumps(text, ensure_ascii=False)
         if self.style.format != "text":
-            from varigen.io.read.cells import guarded
-
             text = guarded(text)
         elif self.lone:
             return text
@@ -127,8 +128,10 @@ class _Binary(Encoder):
     def header(self, count: int) -> bytes:
         if not self.needs_count:
             return b""
-        layout = self.record.descr if self.style.named else self.record[0].str
-        text = f"{{'descr': {layout!a}, 'fortran_order': False, 'shape': ({count},), }}"
+        named = self.style.named and not self.style.matrix
+        layout = self.record.descr if named else self.record[0].str
+        shape = (count, len(self.record)) if self.style.matrix else (count,)
+        text = f"{{'descr': {layout!a}, 'fortran_order': False, 'shape': {shape}, }}"
         version, width = (1, 2) if len(text) < 65000 else (2, 4)
         text += " " * (-(len(text) + 9 + width) % 64) + "\n"
         return (

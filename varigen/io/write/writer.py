@@ -12,7 +12,9 @@ from varigen.io.write.encoders import Encoder
 from varigen.io.write.sinks import Sink, sink
 from varigen.lazy import Array
 
-Blocks = Iterator[Sequence[Array]]
+# A block is its columns, or a function that draws them, which any thread may call at any time.
+Block = Sequence[Array] | Callable[[], Sequence[Array]]
+Blocks = Iterator[Block]
 Progress = Callable[[int], None]
 MOST_JOBS = 16  # keeps the buffers within the memory promised
 
@@ -26,6 +28,10 @@ def block_rows(encoder: Encoder) -> int:
     """Enough rows to make each step's overhead small, and few enough to fit a pipe's buffer."""
     rows = max((1 << 20) // encoder.row_size, 1)
     return min(1 << (rows.bit_length() - 1), 1 << 16)
+
+
+def drawn(block: Block | None) -> Sequence[Array] | None:
+    return block() if callable(block) else block
 
 
 class _Pipeline:
@@ -46,7 +52,8 @@ class _Pipeline:
             try:
                 with self.drawing:
                     turn, self.last_turn = self.last_turn, own_turn
-                    columns = next(self.blocks, None)
+                    block = next(self.blocks, None)
+                columns = drawn(block)
                 data = self.output.pack(encode(columns)) if columns else b""
             except (
                 BaseException
@@ -107,7 +114,7 @@ def write(
     """Blocks hold at most block_rows(encoder) rows. `count` is None if it is not known."""
     with ExitStack() as stack:
         # Most faults show in the first block. Until it is ready, nothing is touched or printed.
-        first = next(blocks, None)
+        first = drawn(next(blocks, None))
         data = encoder.worker(len(first[0]))(first) if first else b""
         output = stack.enter_context(sink(path, in_place=endless))
         if count is None and encoder.needs_count:

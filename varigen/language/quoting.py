@@ -1,0 +1,29 @@
+"""Commands that varigen prints, quoted so that this platform's shell gives each word back."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+from collections.abc import Iterable
+
+
+def _cmd_part(part: str) -> str:
+    if part in ("%", "\n"):  # quotes do not tame these two, so they stand outside with a caret
+        return "^%" if part == "%" else "^\n\n"
+    # A backslash is special only before a quote. A quote is doubled, since cmd.exe would take \"
+    # for the end of the quoted part, and obey any & that follows.
+    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", part).replace('"', '""') + '"'
+
+
+def _cmd_word(word: str) -> str:
+    if re.fullmatch(r"[\w+:./\\-]+", word, re.ASCII):
+        return word
+    return "".join(map(_cmd_part, re.findall(r"[%\n]|[^%\n]+", word))) or '""'
+
+
+def command_line(words: Iterable[str]) -> str:
+    """For cmd.exe on Windows, and for a POSIX shell elsewhere and in Git Bash."""
+    if os.name == "nt" and "MSYSTEM" not in os.environ:
+        return " ".join(map(_cmd_word, words))
+    return shlex.join(words)
