@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.stats import evidence, ks
-from varigen.stats.check import anderson_darling
+
+from varigen.stats.check import anderson_darling, evidence, ks
 
 ALL = "ks,chi2,ad,serial"
 

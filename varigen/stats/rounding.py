@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.chi_square import usual_cells
+from varigen.stats.check.chi_square import usual_cells
 
 MOST_ATOMS = 1_000_000
 LEAST_DISTINCT = 5  # or coin tosses would pass as a rounded uniform

@@ -16,10 +16,10 @@ from varigen.lazy import Array, np
 from varigen.stats import TESTS
 from varigen.stats.check.anderson_darling import ad_test, coarse_ad_test
 from varigen.stats.check.process import rescaled_gaps
-from varigen.stats.chi_square import chi_square_test
-from varigen.stats.evidence import Evidence, batches
+from varigen.stats.check.chi_square import chi_square_test
+from varigen.stats.check.evidence import Evidence, batches
 from varigen.stats.histogram import Histogram, histogram, thinned
-from varigen.stats.ks import ks_test
+from varigen.stats.check.ks import ks_test
 from varigen.stats.observed import Observed
 from varigen.stats.result import SIGNIFICANCE, Outcome, Result
 from varigen.stats.rounding import Rounding, judge_rounding

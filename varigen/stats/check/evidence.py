@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from varigen.engines.pcg64 import Pcg64
 from varigen.lazy import Array, np
 from varigen.stats.observed import Observed
-from varigen.stats.serial import SerialTest
+from varigen.stats.check.serial import SerialTest
 from varigen.stats.tally import FineCells, Tally, distinct, merged
 
 EXACT_SIZE = 10_000_000  # up to here every value is kept
