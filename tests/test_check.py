@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import varigen
-
 from varigen.stats.check import anderson_darling, evidence, ks
 
 ALL = "ks,chi2,ad,serial"

@@ -8,8 +8,9 @@ from varigen.errors import InputError
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.rounding import MOST_ATOMS, Rounding
+from varigen.stats.rounding import Rounding
 
+MOST_ATOMS = 1_000_000
 _CHUNK = 1 << 16  # keeps SciPy's temporaries in the cache
 
 

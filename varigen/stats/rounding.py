@@ -1,29 +1,34 @@
-"""Recognising that values were rounded, to what, and whether tests would notice."""
+"""How values were rounded: as the user states it, or as the values show."""
 
 from __future__ import annotations
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from varigen.laws.law import Law
+from varigen.errors import InputError, ParameterError
+from varigen.language.values import POSITIVE, Whole, number_text
 from varigen.lazy import Array, np
-from varigen.stats.check.chi_square import usual_cells
+from varigen.stats.lattice import noisy_lattice, whole_lattice
 
-MOST_ATOMS = 1_000_000
-LEAST_DISTINCT = 5  # or coin tosses would pass as a rounded uniform
-_NEGLIGIBLE = 0.05  # of a test statistic's standard deviation
+LEAST_DISTINCT = 5
 _EXAMINED = 20_000
 _MOST_DIGITS = 12  # beyond them a double cannot show whether it was rounded
+_ODDS = 200  # that it takes to prefer a step that varies to one that does not
 
 
 class Rounding(NamedTuple):
-    kind: Literal["decimals", "significant", "float32"]
+    """To the nearest value of some kind. A grid's values are offset + k size, for whole k."""
+
+    kind: Literal["decimals", "significant", "float32", "grid"]
     digits: int = 0
+    size: float = 0.0
+    offset: float = 0.0
+    noise: float = 0.0  # how far off the grid a recorded value may be
 
     def step(self, x: Array) -> Array:
         """From x to the next rounded value away from zero."""
-        if self.kind == "decimals":
-            return np.full(len(x), 10.0**-self.digits)
+        if self.kind in ("decimals", "grid"):
+            return np.full(len(x), self.size or 10.0**-self.digits)
         if self.kind == "float32":
             return np.spacing(np.abs(x).astype(np.float32)).astype(np.float64)
         decade = np.floor(np.log10(np.maximum(np.abs(x), 1e-290)) + 1e-13)
@@ -32,8 +37,9 @@ class Rounding(NamedTuple):
     def snap(self, x: Array) -> Array:
         if self.kind == "decimals":
             return np.where(np.abs(x) < 1e16, np.round(x, self.digits), x)
-        step = self.step(x)
-        return np.where(np.isfinite(step), np.rint(x / step) * step, x)
+        step = self.size or self.step(x)
+        snapped = np.rint((x - self.offset) / step) * step + self.offset
+        return np.where(np.isfinite(snapped), snapped, x)
 
     def cell(self, x: Array) -> tuple[Array, Array]:
         """The ends of the interval that rounds to each x."""
@@ -42,81 +48,107 @@ class Rounding(NamedTuple):
 
     def moved(self, x: Array) -> Array:
         """Those of the values that are not rounded so."""
-        return x[np.abs(self.snap(x) - x) > 1e-15 * np.abs(x)]
+        return x[np.abs(self.snap(x) - x) > 1e-15 * np.abs(x) + self.noise]
+
+    def through(self, values: Array) -> Rounding:
+        """A grid whose step was stated, with the offset that these values show."""
+        if not math.isnan(self.offset):
+            return self
+        x = values[:: len(values) // _EXAMINED + 1].astype(np.float64)
+        turn = np.exp(2j * np.pi * (x / self.size % 1)).mean()
+        share = float(np.angle(turn)) / (2 * math.pi) % 1
+        half = round(2 * share) / 2
+        share = half % 1 if abs(share - half) < 0.01 else round(share, 9)
+        grid = self._replace(offset=share * self.size, noise=self.size / 10)
+        if len(stray := grid.moved(x)):
+            raise InputError(
+                f"--step {number_text(self.size)} does not suit the values: "
+                f"{number_text(stray[0])} is not a whole number of steps from the others"
+            )
+        return grid
 
     def __str__(self) -> str:
         if self.kind == "float32":
             return "single precision"
+        if self.kind == "grid":
+            return f"steps of {self.size:.10g}" + f" from {self.offset:.10g}" * bool(self.offset)
         if self.kind == "decimals" and not self.digits:
             return "whole numbers"
         unit = "decimal" if self.kind == "decimals" else "significant digit"
         return f"{self.digits} {unit}{'s' * (self.digits != 1)}"
 
 
-def _coarsest(x: Array) -> Rounding | None:
-    def explains(rounding: Rounding) -> bool:
-        if len(rounding.moved(x[:20])) or len(rounding.moved(x)):
-            return False
-        return bool((rounding.step(x) > np.abs(x) / 10**_MOST_DIGITS).all())
+def parse_rounding(rounded: Any = "auto", step: Any = None) -> Rounding | str:
+    """From --rounded and --step: "auto", "no", or a rounding that `through` completes."""
+    if step is not None:
+        if rounded != "auto":
+            raise ParameterError("--step and --rounded are alternatives: give only one")
+        return Rounding("grid", size=POSITIVE.parse(step, "--step"), offset=math.nan)
+    if rounded in ("auto", "no"):
+        return str(rounded)
+    decimals = Whole(-19, 19)
+    decimals.description = "auto, no, or a number of decimals from -19 to 19"
+    digits = decimals.parse(rounded, "--rounded")
+    return Rounding("decimals", digits) if digits >= 0 else Rounding("grid", size=10.0**-digits)
 
+
+def _explains(rounding: Rounding, x: Array) -> bool:
+    if len(rounding.moved(x[:20])) or len(rounding.moved(x)):
+        return False
+    return bool((rounding.step(x) > np.abs(x) / 10**_MOST_DIGITS).all())
+
+
+def _written(x: Array) -> list[Rounding]:
+    """The coarsest of each way to write a number that leaves these as they are."""
     families = (
         [Rounding("decimals", digits) for digits in range(20)],
         [Rounding("significant", digits) for digits in range(1, _MOST_DIGITS)],
         [Rounding("float32")],
     )
-    found = [r for family in families if (r := next(filter(explains, family), None))]
-    return max(found, key=lambda rounding: np.median(rounding.step(x)), default=None)
+    found = (next((r for r in family if _explains(r, x)), None) for family in families)
+    return [rounding for rounding in found if rounding]
 
 
-def find_rounding(values: Array) -> Rounding | None:
-    """The coarsest rounding that leaves all the values as they are."""
-    examined = values[:: len(values) // _EXAMINED + 1]
-    while rounding := _coarsest(examined):
-        parts = np.array_split(values, len(values) // 100_000 + 1)
-        exceptions = next(filter(len, map(rounding.moved, parts)), None)
-        if exceptions is None:
-            break
-        examined = np.append(examined, exceptions[:_EXAMINED])
+def _grid(x: Array, written: list[Rounding]) -> Rounding | None:
+    """A grid coarser than the last digit written, which may itself have moved values off it."""
+    largest = np.abs(x).max(keepdims=True)
+    noise = 16 * math.ulp(largest[0])  # of the arithmetic that did the rounding
+    last_digits = [float(rounding.step(largest)[0]) for rounding in written]
+    grid, to_beat = None, min(last_digits, default=0)
+    if written and written[0].kind == "decimals":
+        scale = 10 ** written[0].digits
+        if whole := whole_lattice(np.rint(x * float(scale)).astype(np.int64)):
+            grid = Rounding("grid", 0, whole[0] / scale, whole[1] / scale, noise)
+            to_beat = grid.size
+    for allowed in sorted({noise, *(noise + digit / 2 for digit in last_digits)}):
+        if (found := noisy_lattice(x, allowed)) and found[0] > 1.5 * to_beat:
+            grid, to_beat = Rounding("grid", 0, *found, 2 * allowed), found[0]
+    return grid if grid and _explains(grid, x) else None
+
+
+def _coarsest(x: Array, grids: bool) -> Rounding | None:
+    def likelihood(rounding: Rounding) -> float:
+        start, end = rounding.cell(x[(x != 0) | zeros_count])
+        varies = rounding.kind in ("significant", "float32")
+        return float(np.log((end - start).clip(1e-300)).sum()) - varies * math.log(_ODDS)
+
+    # Only a fixed step rounds to 0; but a law may have a mass there, and then 0 says nothing.
+    found = _written(x)
+    zeros_count = len(np.unique(x)) < 30
+    if grids and (grid := _grid(x, found)):
+        found.append(grid)
+    return max(found, key=likelihood, default=None)
+
+
+def find_rounding(values: Array, grids: bool = True) -> Rounding | None:
+    """The coarsest rounding that leaves all the values as they are. Give ties too: they are
+    evidence. Without `grids`, it looks only at how the numbers are written."""
+    examined = values[:: len(values) // _EXAMINED + 1].astype(np.float64)
+    with np.errstate(all="ignore"):
+        while rounding := _coarsest(examined, grids):
+            parts = np.array_split(values, len(values) // 100_000 + 1)
+            moved = (rounding.moved(part.astype(np.float64, copy=False)) for part in parts)
+            if (exceptions := next(filter(len, moved), None)) is None:
+                break
+            examined = np.append(examined, exceptions[:_EXAMINED])
     return rounding
-
-
-def _moves_atoms(law: Law, x: Array, rounding: Rounding) -> bool:
-    """Whether it took values off a discrete law's own, yet left them all distinct."""
-    atoms = law.atoms(MOST_ATOMS)
-    if atoms is None or rounding == Rounding("decimals", 0) or law.contains(x).all():
-        return False
-    return len(np.unique(rounding.snap(atoms[0]))) == len(atoms[0])
-
-
-def _matters(law: Law, x: Array, rounding: Rounding, n: int) -> bool:
-    """Whether tests of n values like these would notice."""
-    if law.kind != "continuous":
-        return law.kind == "mixed" or _moves_atoms(law, x, rounding)
-    start, end = rounding.cell(x)
-    masses = law.cdf(end) - law.cdf(start)
-    on_an_edge = ~(law.contains(start) & law.contains(end)) & (masses > 0)
-    mass, cells = float(masses.max()), usual_cells(n)
-    ks_shift, chi2_shift = mass * math.sqrt(n), n * (cells * mass) ** 2 / 6 / math.sqrt(2 * cells)
-    return bool(on_an_edge.any()) or max(ks_shift, chi2_shift) > _NEGLIGIBLE
-
-
-def judge_rounding(
-    law: Law, values: Array, n: int, asked: Rounding | str
-) -> tuple[Rounding | None, list[str]]:
-    """The rounding that tests of n values should allow for, and what to tell the user."""
-    allowed = "the tests compare them with the distribution rounded in the same way"
-    if law.integer or asked == "no":
-        return None, []
-    if isinstance(asked, Rounding):
-        return asked, [f"The values are taken as rounded to {asked}: {allowed}."]
-    if not (found := find_rounding(values)):
-        return None, []
-    x = np.unique(np.append(values[:: len(values) // _EXAMINED + 1], [values.min(), values.max()]))
-    seen = f"The values look rounded to {found}"
-    if not _matters(law, x, found, n):
-        return None, [f"{seen}, too finely to move the tests."] * (law.kind == "continuous")
-    if law.kind != "discrete" and np.isin(x, [law.low, law.high]).all():
-        return None, []
-    if law.kind != "discrete" and len(x) < min(LEAST_DISTINCT, len(values)):
-        return None, [f"{seen}, but so few differ that they are taken as exact; see --rounded."]
-    return found, [f"{seen}: {allowed}, and cannot see finer faults."]

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from varigen.lazy import Array, np, special
+from varigen.stats.observed import Observed
 from varigen.stats.result import Outcome
 from varigen.stats.tally import FINE_CELLS, Tally
-
-if TYPE_CHECKING:
-    from varigen.stats.observed import Observed
 
 LEAST_EXPECTED = 5
 _OWN_CELLS = 200  # up to so many values of a discrete law, each has a cell if it can fill one

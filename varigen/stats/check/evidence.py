@@ -5,21 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator
 
-from varigen.engines.pcg64 import Pcg64
 from varigen.lazy import Array, np
-from varigen.stats.observed import Observed
+from varigen.stats.chance import chance_source
 from varigen.stats.check.serial import SerialTest
+from varigen.stats.observed import Observed
 from varigen.stats.tally import FineCells, Tally, distinct, merged
 
 EXACT_SIZE = 10_000_000  # up to here every value is kept
 _LATER_BATCH = 1 << 22
 _MOST_DISTINCT = 1 << 20
 _CHUNK = 1 << 18
-
-
-def chance_source(purpose: int, seed: int = 0) -> Pcg64:
-    """Seeded, so that a report can be repeated, and on a path that no sample's stream takes."""
-    return Pcg64(seed, 0, (0xFFFFFFFF, purpose))
 
 
 def batches(blocks: Iterator[Array]) -> Iterator[tuple[Array, bool]]:

@@ -3,39 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
-from varigen.lazy import Array, np, signal, special, stats
+from varigen.lazy import Array, np, signal, special
 from varigen.methods.counts import log_poisson_mass
+from varigen.stats.ks import LARGEST_EXACT, continuous_p_value, distance
+from varigen.stats.observed import Observed
 from varigen.stats.result import Outcome
 from varigen.stats.tally import FINE_CELLS, Tally
 
-if TYPE_CHECKING:
-    from varigen.stats.observed import Observed
-
-_LARGEST_EXACT = 100_000
 _LARGEST_WALK = 1000  # values outside large jumps, where there are too many steps to visit each
 _MOST_STEPS, _MOST_WORK = 3000, 2e7
 _RESOLVED = 1e-9  # the least p-value that the walk's rounding leaves meaningful
 _TIE = 1e-12  # a distance this close to the observed one counts as reaching it
-
-
-def distance(tally: Tally) -> float:
-    """The greatest gap between the sample's CDF and the law's, on either side of each value."""
-    worst, n, size = float(tally.below[0]), tally.n, 1 << 16
-    for start in range(0, len(tally.running), size):
-        level = tally.running[start : start + size] / n
-        following = tally.below[start + 1 : start + 1 + size]
-        above = (level - tally.upto[start : start + size]).max()
-        worst = max(worst, above, (following - level[: len(following)]).max(initial=0))
-    return float(worst)
-
-
-def continuous_p_value(d: float, n: int) -> float:
-    if n <= _LARGEST_EXACT:
-        return float(np.clip(stats.kstwo.sf(d, n), 0, 1))
-    x = d * math.sqrt(n)  # with Vrbik's corrections, the limit is good to 1e-8 from here on
-    return float(special.kolmogorov(x + 1 / (6 * math.sqrt(n)) + (x - 1) / (4 * n)))
 
 
 def _poisson(first: int, last: int, mean: float) -> Array:
@@ -123,7 +102,7 @@ def ks_test(tally: Tally, observed: Observed) -> Outcome:
         return Outcome(d, continuous_p_value(d, n), p_method="asymptotic", note=note)
     if observed.smooth:
         return Outcome(
-            d, continuous_p_value(d, n), p_method="exact" if n <= _LARGEST_EXACT else "asymptotic"
+            d, continuous_p_value(d, n), p_method="exact" if n <= LARGEST_EXACT else "asymptotic"
         )
     p_value, method = p_value_with_jumps(observed, d, n)
     return Outcome(d, p_value, p_method=method)

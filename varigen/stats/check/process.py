@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from varigen.lazy import Array, np
 from varigen.methods.cumulative import RunningSum
 from varigen.methods.process import Timetable
-from varigen.stats.check.evidence import batches, chance_source
+from varigen.stats.chance import chance_source
+from varigen.stats.check.evidence import batches
 from varigen.stats.rounding import Rounding, find_rounding
 
 IMPOSSIBLE = -1.0  # stands for an event that cannot have happened

@@ -14,15 +14,16 @@ from varigen.language.values import Choice, Whole, items, number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.stats import TESTS
+from varigen.stats.check.allowance import allow_found, allow_stated
 from varigen.stats.check.anderson_darling import ad_test, coarse_ad_test
-from varigen.stats.check.process import rescaled_gaps
 from varigen.stats.check.chi_square import chi_square_test
 from varigen.stats.check.evidence import Evidence, batches
-from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.check.ks import ks_test
+from varigen.stats.check.process import rescaled_gaps
+from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.observed import Observed
 from varigen.stats.result import SIGNIFICANCE, Outcome, Result
-from varigen.stats.rounding import Rounding, judge_rounding
+from varigen.stats.rounding import Rounding, find_rounding, parse_rounding
 
 _ENDLESS = 10**10  # the size to prepare for while more values keep coming
 
@@ -39,16 +40,12 @@ class Settings(NamedTuple):
         cls, tests: Any, significance: Any, bins: Any, estimated: Any, rounded: Any
     ) -> Settings:
         names = [Choice(*TESTS).parse(name, "--tests") for name in items(tests, "--tests")]
-        if rounded not in ("auto", "no"):
-            decimals = Whole(0, 19)
-            decimals.description = "auto, no, or a number of decimals up to 19"
-            rounded = Rounding("decimals", decimals.parse(rounded, "--rounded"))
         return cls(
             list(dict.fromkeys(names)),
             SIGNIFICANCE.parse(significance, "--significance"),
             None if bins is None else Whole(2, 1_000_000).parse(bins, "--bins"),
             Whole(0).parse(estimated, "--estimated"),
-            rounded,
+            parse_rounding(rounded),
         )
 
 
@@ -141,7 +138,12 @@ def _gather(blocks: Iterator[Array], law: Law, settings: Settings, notes: list[s
     if not len(head):
         raise InputError("the sample has no values")
     size = _ENDLESS if more else len(head)
-    rounding, remarks = judge_rounding(law, head, size, settings.rounded)
+    rounding: Rounding | None = None
+    remarks: list[str] = []
+    if isinstance(settings.rounded, Rounding):
+        rounding, remarks = allow_stated(law, settings.rounded.through(head))
+    elif settings.rounded == "auto" and not law.integer and (found := find_rounding(head)):
+        rounding, remarks = allow_found(law, head, size, found)
     notes += remarks
     evidence = Evidence(Observed(law, size, rounding), settings.tests)
     for batch in chain([(head, more)], parts):
