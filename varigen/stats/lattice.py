@@ -51,8 +51,9 @@ def _places(gaps: Array, step: float, error: float, noise: float) -> Array | Non
 
 
 def _simplest_first(step: float) -> Iterator[float]:
-    for most in 1, 12, 100, 3600, 2**16:
-        yield float(Fraction(step).limit_denominator(most))
+    for digits in range(1, 7):
+        yield float(f"{step:.{digits}g}")
+        yield float(Fraction(step).limit_denominator(4**digits))
     yield step
 
 

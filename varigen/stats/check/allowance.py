@@ -39,6 +39,7 @@ def _matters(law: Law, x: Array, rounding: Rounding, n: int) -> bool:
 
 def _hides_the_law(law: Law, x: Array, rounding: Rounding) -> bool:
     """Whether so rounded it is a constant or a coin toss, which a stuck generator can imitate."""
+    x = np.unique(rounding.snap(x))
     if len(x) > 2:
         return False
     start, end = rounding.cell(x)
