@@ -9,7 +9,7 @@ from varigen.catalogue.model import Model
 from varigen.errors import VarigenError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.evidence import chance_source
+from varigen.stats.chance import chance_source
 from varigen.stats.fit.estimate import Family
 from varigen.stats.ks import continuous_p_value, distance
 from varigen.stats.observed import Observed

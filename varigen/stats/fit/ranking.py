@@ -21,10 +21,10 @@ from varigen.stats.fit.commands import empirical_command, sampling_command
 from varigen.stats.fit.estimate import Family, log_likelihood
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.result import SIGNIFICANCE, Result
-from varigen.stats.rounding import LEAST_DISTINCT, Rounding, find_rounding
+from varigen.stats.rounding import Rounding, find_rounding
 from varigen.stats.tally import distinct
 
-LEAST_SIZE = 5
+LEAST_SIZE = LEAST_DISTINCT = 5
 _WIDE_COUNTS, _WIDEST_COUNTS = 30, 1000  # standard deviations that hint at, or show, measurements
 
 
@@ -91,6 +91,15 @@ class Fit(Result):
     command: str
     law: Law = field(repr=False)
 
+    @property
+    def name(self) -> str:
+        return self.distribution
+
+    @property
+    def spec(self) -> str:
+        arguments = (f"{name}={number_text(value)}" for name, value in self.parameters.items())
+        return f"{self.distribution}({','.join(arguments)})"
+
 
 @dataclass
 class FitResult(Result):
@@ -147,6 +156,10 @@ def _telling_rounding(x: Array, running: Array) -> Rounding | None:
 
 def _any_fits(fits: list[Fit]) -> bool:
     return not all(fit.rejected for fit in fits)
+
+
+def _advised(fits: list[Fit]) -> Fit:
+    return next((fit for fit in fits if not fit.rejected), fits[0])
 
 
 def _recommended(x: Array, points: Array, fits: dict[str, list[Fit]]) -> tuple[str, str | None]:
@@ -231,9 +244,17 @@ def fit_sample(
         not_fitted=not_fitted,
         significance=request.significance,
         any_fits=_any_fits(best),
-        command=best[0].command if _any_fits(best) else empirical,
+        command=_advised(best).command if _any_fits(best) else empirical,
         empirical_command=empirical,
         notes=_notes(values, rounding),
         histogram=cells,
         order_statistics=thinned(points, running),
     )
+
+
+def recommend(values: Array, significance: float = 0.01, seed: int = 0) -> Fit:
+    """The best unrejected model of these values, or else the best of the rejected ones."""
+    fits = fit_sample(values, Request.parse(None, None, significance, seed), "given").fits
+    if not fits:
+        raise InputError("no family can be fitted to these values")
+    return _advised(fits)
