@@ -186,7 +186,8 @@ PyMODINIT_FUNC PyInit__native(void) {
     fill_spacings();
     PyObject *made = PyModule_Create(&module);
     if (made && (PyModule_AddFunctions(made, reading_functions) < 0 ||
-                 PyModule_AddFunctions(made, quantile_functions) < 0))
+                 PyModule_AddFunctions(made, quantile_functions) < 0 ||
+                 PyModule_AddFunctions(made, dependence_functions) < 0))
         Py_CLEAR(made);
     return made;
 }
