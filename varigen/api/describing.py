@@ -16,4 +16,4 @@ def describe(data: Data, /, **keywords: Any) -> Description:
     from varigen.stats.describe.summary import describe_sample
 
     values, source = observations(data, keywords)
-    return describe_sample(values, origin_of(source))
+    return describe_sample(values.copy(), origin_of(source))

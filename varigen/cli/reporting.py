@@ -10,9 +10,11 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from varigen.cli.command import Option
 from varigen.cli.options import Given
 
 Draw = Callable[[Any], None]
+COUNTS = Option("--counts", "COLUMN", "for a tally: how many times each row was seen")
 
 
 def chosen_figure(report: str, given: Given) -> Draw | None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 
+from rich.cells import cell_len
 from rich.text import Text
 
 from varigen.language.values import number_text
-from varigen.report.terminal import QUIET, Page, grid, visible
+from varigen.report.terminal import QUIET, Page, grid, shortened
 from varigen.stats.histogram import Histogram
 
 _MOST_ROWS = 26
@@ -16,8 +17,7 @@ _MOST_ROWS = 26
 def cell_names(cells: Histogram, labels: list[str] | None = None) -> list[str]:
     def name(start: float, end: float) -> str:
         if labels:
-            label = visible(labels[int(start)])
-            return label if len(label) <= 24 else label[:21] + "..."
+            return shortened(labels[int(start)])
         if math.isinf(start) or math.isinf(end):
             return f"< {number_text(end)}" if math.isinf(start) else f">= {number_text(start)}"
         last = end - (cells.whole and end > start)
@@ -28,10 +28,13 @@ def cell_names(cells: Histogram, labels: list[str] | None = None) -> list[str]:
     return list(map(name, cells.starts.tolist(), cells.ends.tolist()))
 
 
-def print_histogram(page: Page, cells: Histogram, labels: list[str] | None = None) -> None:
-    names, expected = cell_names(cells, labels), cells.expected
+def print_histogram(
+    page: Page, cells: Histogram, labels: list[str] | None = None, names: list[str] | None = None
+) -> None:
+    """The values are places among the `labels`, if there are any. `names` are for the cells."""
+    names, expected = names or cell_names(cells, labels), cells.expected
     rows = cells.commonest(_MOST_ROWS if labels else len(names)).tolist()
-    fill, mark = ("█", "┃") if page.unicode else ("#", "|")
+    fill, sliver, mark = ("█", "▏", "┃") if page.unicode else ("#", ".", "|")
     columns = [[f"{cells.counts[row]:,}" for row in rows]]
     headings = ["observed"]
     if expected is not None:
@@ -40,16 +43,16 @@ def print_histogram(page: Page, cells: Histogram, labels: list[str] | None = Non
     taken = sum(
         max(map(len, [h, *column])) + 2 for h, column in zip(headings, columns, strict=True)
     )
-    width = max(min(page.width - taken - max(map(len, names)) - 5, 50), 5)
+    width = max(min(page.width - taken - max(cell_len(names[row]) for row in rows) - 5, 50), 5)
     tallest = max(cells.counts.max(), 0 if expected is None else expected.max())
     table = grid("", "", *headings, left=(1,))
     for place, row in enumerate(rows):
         length = round(cells.counts[row] / tallest * width)
-        bar = Text((fill * length).ljust(width + 1), "blue")
+        bar = Text((fill * length or sliver * bool(cells.counts[row])).ljust(width + 1), "blue")
         if expected is not None:
             at = round(expected[row] / tallest * width)
             bar = bar[:at] + Text(mark, "bold yellow") + bar[at + 1 :]
-        table.add_row(names[row], bar, *(column[place] for column in columns))
+        table.add_row(Text(names[row]), bar, *(column[place] for column in columns))
     page.table(table)
     if len(rows) < len(names):
         page.line((f"and {len(names) - len(rows)} rarer labels", QUIET), indent=2)

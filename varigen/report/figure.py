@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from varigen.errors import OutputError, ParameterError, quoted
+from varigen.extras import import_extra
 from varigen.io.write.sinks import sink
 from varigen.lazy import np
 
@@ -27,13 +28,9 @@ def figure_writer(path: str, draw: Callable[[Any, Any], None]) -> Callable[[Any]
     if ending not in _FORMATS or "." not in path:
         raise ParameterError(f"--plot {quoted(path)} must end in .png, .svg or .pdf")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    try:
-        from matplotlib import rc_context
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ParameterError(
-            "--plot needs matplotlib: install varigen with its extra, [plot]"
-        ) from None
+    import_extra("matplotlib", "plot", "--plot", ParameterError)
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
 
     def write(result: Any) -> None:
         image = io.BytesIO()

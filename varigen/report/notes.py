@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from varigen.report.terminal import QUIET, Page
-from varigen.stats.describe.summary import DEPENDENT
+from varigen.stats.describe.serial import NOT_INDEPENDENT
 
 
-def counted(n: int) -> str:
-    return f"{n:,} value{'s' * (n != 1)}"
+def counted(n: int, thing: str = "value") -> str:
+    return f"{n:,} {thing}{'s' * (n != 1)}"
 
 
 def print_notes(page: Page, notes: list[str]) -> None:
     if notes:
         page.gap()
     for note in notes:
-        page.line((note, "yellow" if note == DEPENDENT else QUIET))
+        page.line((note, "yellow" if note.startswith(NOT_INDEPENDENT) else QUIET))

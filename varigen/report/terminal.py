@@ -24,6 +24,11 @@ def visible(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def shortened(text: str, most: int = 24) -> str:
+    text = visible(text)
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
 def number(value: float | None, digits: int = 5) -> str:
     if value is None or math.isnan(value):
         return "undefined"

@@ -1,4 +1,8 @@
-"""Histograms with round edges, or a bar for each value."""
+"""Histograms with round edges, or a bar for each value.
+
+A sample comes as sorted `values` and `running`, how many observations lie at or under each. With
+None for `running` each value counts once, and may repeat, which saves an array of the same size.
+"""
 
 from __future__ import annotations
 
@@ -33,10 +37,42 @@ class Histogram(NamedTuple):
         return self._replace(expected=chances.clip(0) * self.counts.sum())
 
 
-def thinned(values: Array, running: Array) -> Array:
+def sample_size(values: Array, running: Array | None) -> int:
+    return len(values) if running is None else int(running[-1])
+
+
+def order_statistics(values: Array, running: Array | None, ranks: Array) -> Array:
+    """The observations of these ranks, from 1. A rank between two is rounded up."""
+    whole = np.ceil(ranks).astype(np.int64)
+    return values[whole - 1 if running is None else np.searchsorted(running, whole)]
+
+
+def _counted(running: Array | None, places: Array) -> Array:
+    """How many observations come before each of these places among the values."""
+    return places if running is None else np.where(places, running[places - 1], 0)
+
+
+def thinned(values: Array, running: Array | None) -> Array:
     """Evenly spaced order statistics, enough for a figure."""
-    kept = min(int(running[-1]), _KEPT)
-    return values[np.searchsorted(running, (np.arange(kept) + 0.5) * (running[-1] / kept))]
+    n = sample_size(values, running)
+    kept = min(n, _KEPT)
+    return order_statistics(values, running, (np.arange(kept) + 0.5) * (n / kept))
+
+
+def all_whole(values: Array) -> bool:
+    """Whether they are whole numbers, and small enough for that to mean something."""
+    parts = (values[start : start + _KEPT] for start in range(0, len(values), _KEPT))
+    return all(((part == np.floor(part)) & (np.abs(part) < 2**53)).all() for part in parts)
+
+
+def few_distinct(values: Array, most: int) -> Array | None:
+    """The distinct ones among sorted values, or None if there are more than `most`."""
+    places = [0]
+    while (following := np.searchsorted(values, values[places[-1]], "right")) < len(values):
+        if len(places) >= most:
+            return None
+        places.append(int(following))
+    return values[places]
 
 
 def _round_width(least: float) -> float:
@@ -45,21 +81,21 @@ def _round_width(least: float) -> float:
 
 
 def histogram(
-    values: Array, running: Array, bars: int = 0, step: float = 0.0, discrete: bool = False
+    values: Array, running: Array | None, bars: int = 0, step: float = 0.0, discrete: bool = False
 ) -> Histogram:
-    """From distinct sorted values and the counts up to each. No cell is narrower than `step`."""
-    n, whole = int(running[-1]), bool((values[:_KEPT] == np.floor(values[:_KEPT])).all())
+    """No cell is narrower than `step`. A few `discrete` values get a bar each."""
+    n, whole = sample_size(values, running), all_whole(values)
     low, high = float(values[0]), float(values[-1])
-    whole = whole and max(-low, high) < 2**53
-    each = whole and high - low < max(_MOST_BARS, bars)
-    if each or low == high or (discrete and len(values) <= max(_MOST_BARS, bars)):
-        points = np.arange(low, high + 1) if each else values
-        counts = np.zeros(len(points), np.int64)
-        counts[np.searchsorted(points, values)] = np.diff(running, prepend=0)
+    if whole and high - low < max(_MOST_BARS, bars):
+        points = np.arange(low, high + 1)
+    else:
+        points = few_distinct(values, max(_MOST_BARS, bars) if discrete else 1)
+    if points is not None:
+        counts = np.diff(_counted(running, np.searchsorted(values, points, "right")), prepend=0)
         return Histogram(points, points, counts, whole)
     # Far-out values go to open cells at the ends, or they would squeeze the rest into one bar.
     ranks = np.array([0.001, 0.1, 0.9, 0.999]) * n
-    first, tenth, ninth, last = values[np.searchsorted(running, ranks)].tolist()
+    first, tenth, ninth, last = order_statistics(values, running, ranks).tolist()
     if ninth > tenth:
         reach = ninth - tenth
         low, high = max(first, tenth - 1.5 * reach), min(last, ninth + 1.5 * reach)
@@ -73,6 +109,5 @@ def histogram(
         edges = np.append(-np.inf, edges)
     if values[-1] >= edges[-1]:
         edges = np.append(edges, np.inf)
-    places = np.searchsorted(values, edges)
-    counts = np.diff(np.where(places, running[places - 1], 0))
+    counts = np.diff(_counted(running, np.searchsorted(values, edges)))
     return Histogram(edges[:-1], edges[1:], counts, whole)

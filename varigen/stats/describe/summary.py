@@ -1,33 +1,54 @@
-"""Summary statistics, and what each suggests about the family to fit."""
+"""The summary of one column of numbers."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from varigen.lazy import Array, np, special
-from varigen.stats.histogram import Histogram, histogram, thinned
-from varigen.stats.result import Result
-from varigen.stats.tally import distinct
-
-_LEAST_FOR_INDEPENDENCE = 20
-_MOST_RANKED = 1_000_000
-DEPENDENT = (
-    "The observations are not independent: each is correlated with those before it. A fitted "
-    "distribution will not reproduce that, and p-values are not to be trusted."
+from varigen.lazy import Array, np
+from varigen.stats.describe.hints import suggestions
+from varigen.stats.describe.moments import Deviations
+from varigen.stats.describe.serial import NOT_INDEPENDENT, Dependence, serial_dependence
+from varigen.stats.histogram import (
+    Histogram,
+    few_distinct,
+    histogram,
+    order_statistics,
+    sample_size,
+    thinned,
 )
+from varigen.stats.result import Result
+
+DEPENDENT = f"{NOT_INDEPENDENT}: each is correlated with those before it."
+_MOST_DISTINCT = 24  # values that may have a bar each
+
+
+def looks_independent(x: Array) -> bool | None:
+    return serial_dependence(x).independent
+
+
+@dataclass
+class Percentile(Result):
+    percent: float
+    value: float
 
 
 @dataclass
 class Description(Result):
     source: str
+    kind: str  # numbers, or timestamps, which count as seconds since 1970
+    unit: str
     n: int
     minimum: float
     lower_quartile: float
     median: float
     upper_quartile: float
     maximum: float
+    percentiles: list[Percentile]
     mean: float
+    standard_error: float  # of the mean, if the values are independent
+    batch_standard_error: float | None  # allowing for dependence, where that was found
     variance: float
     sd: float
     skewness: float
@@ -36,108 +57,90 @@ class Description(Result):
     counts: bool  # whole numbers, none negative
     autocorrelation: list[float]  # from lag 1
     autocorrelation_band: list[float]  # independent values stay within it 95 times in 100
-    independent: bool | None  # None if there are too few values to say
+    rank_autocorrelation: float  # at lag 1
+    independent: bool | None  # None if there are too few values to say, or they have no order
     suggestions: dict[str, str]
+    utc_offset: float = field(repr=False)  # of the first timestamp, in seconds
+    dependence: Dependence | None = field(repr=False)  # None for a tally, which has no order
     histogram: Histogram = field(repr=False)
     order_statistics: Array = field(repr=False)
 
 
-def _autocorrelation(z: Array) -> Array:
-    """Of values with mean 0."""
-    n, variance = len(z), z @ z / (len(z) - 1)
-    lags = range(1, min(n - 1, max(10, min(20, n // 4))) + 1)
-    return np.array([z[:-lag] @ z[lag:] / ((n - lag) * variance) for lag in lags])
+def percentiles(values: Array, running: Array | None, percents: Sequence[float]) -> list[float]:
+    """Linear between the order statistics."""
+    n = sample_size(values, running)
+    place = (n - 1) * (np.array(percents) / 100)
+    before = np.floor(place)
+    low, high = (order_statistics(values, running, np.minimum(before + k, n)) for k in (1, 2))
+    t, gap = place - before, high - low
+    return list(np.where(t < 0.5, low + gap * t, high - gap * (1 - t)).tolist())
 
 
-def looks_independent(x: Array) -> bool | None:
-    """A portmanteau test at 1%, on ranks so that heavy tails cannot raise a false alarm."""
-    _, place, times = np.unique(x[:_MOST_RANKED], return_inverse=True, return_counts=True)
-    if len(place) - times.max() < _LEAST_FOR_INDEPENDENCE - 1:
-        return None
-    ranks = (np.cumsum(times) - times / 2)[place]
-    r = _autocorrelation(ranks - ranks.mean())[: max(min(10, len(ranks) // 10), 1)]
-    statistic = (len(ranks) - np.arange(1, len(r) + 1)) @ r**2
-    return bool(special.chdtrc(len(r), statistic) >= 0.01)
+def _put_in_order(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    if weights is None:
+        x.sort()
+        return x, None
+    order = np.argsort(x)
+    return x[order], np.cumsum(weights[order])
 
 
-# What each statistic suggests when it is under, near or over its telling value.
-_HINTS = {
-    "median": (
-        "below the mean: a longer right tail",
-        "near the mean: suggests symmetry",
-        "above the mean: a longer left tail",
-    ),
-    "skewness": (
-        "skewed to the left: Weibull, beta or triangular",
-        "near 0: normal, logistic or uniform",
-        "skewed to the right: gamma, Weibull or lognormal",
-    ),
-    "cv": (
-        "below 1: gamma or Weibull with a shape above 1",
-        "near 1: exponential",
-        "above 1: lognormal, or gamma or Weibull with a shape below 1",
-    ),
-    "lexis": ("below 1: binomial", "near 1: Poisson", "above 1: negative binomial or geometric"),
-}
-
-
-def _suggestions(d: Description) -> dict[str, str]:
-    if not d.sd > 0:
-        return {}
-    noise = 2 / math.sqrt(d.n)
-    margins_away = {
-        "median": (d.median - d.mean) / d.sd / max(0.75 * noise, 0.04),
-        "skewness": d.skewness / max(noise * math.sqrt(6), 0.1),
-        "cv": (d.cv - 1) / min(max(noise, 0.03), 0.25),
-        "lexis": (d.lexis - 1) / min(max(noise * math.sqrt(2), 0.02), 0.5)
-        if d.counts
-        else math.nan,
-    }
-    hints = {
-        name: _HINTS[name][1 + (away > 1) - (away < -1)]
-        for name, away in margins_away.items()
-        if not math.isnan(away)
-    }
-    if d.minimum < 0:
-        hints["cv"] = "says little, since some values are negative"
-    return hints
-
-
-def describe_sample(x: Array, source: str) -> Description:
-    n, ordered = len(x), np.sort(x)
-    low, high = ordered[[0, -1]].tolist()
-    unit = math.ldexp(0.5, math.frexp(high - low)[1])  # a power of two, so that scaling is exact
+def describe_sample(
+    x: Array,
+    source: str,
+    percents: Sequence[float] = (),
+    weights: Array | None = None,
+    unit: str = "",
+    utc_offset: float | None = None,
+) -> Description:
+    """It may sort `x` in place. `weights` say how many times each value was seen: once or more.
+    Only timestamps have a `utc_offset`."""
     with np.errstate(all="ignore"):
-        z = (x - ordered[n // 2]) / unit
-        mean = ordered[n // 2] + z.mean() * unit
-        z -= z.mean()
-        spread = np.sqrt(z @ z / (n - 1))
-        sd, varies = spread * unit, high > low
-        skewness = (z * z) @ z / spread**3 * n / (n - 1) / (n - 2) if n > 2 else math.nan
-        correlations = _autocorrelation(z) if varies else np.empty(0)
-        values, running = distinct(ordered)
-        quartiles = np.quantile(ordered, [0.25, 0.5, 0.75]).tolist()
-        description = Description(
-            source,
-            n,
-            low,
-            quartiles[0],
-            quartiles[1],
-            quartiles[2],
-            high,
-            mean=float(mean),
-            variance=float(sd * sd),
-            sd=float(sd),
-            skewness=float(skewness),
-            cv=float(sd / mean),
-            lexis=float(sd / mean * sd),
-            counts=low >= 0 and high < 2**53 and bool((values == np.floor(values)).all()),
-            autocorrelation=correlations.tolist(),
-            autocorrelation_band=(1.96 / np.sqrt(n - np.arange(1, len(correlations) + 1))).tolist(),
-            independent=looks_independent(x),
-            suggestions={},
-            histogram=histogram(values, running, discrete=len(values) * 5 <= n),
-            order_statistics=thinned(values, running),
+        deviations = Deviations(x, weights)
+        mean, sd, skewness = deviations.moments()
+        dependence, correlations, batch_error = None, np.empty(0), None
+        if weights is None:
+            dependence = serial_dependence(x)
+            if sd > 0:
+                lags = min(len(x) - 1, max(10, min(20, len(x) // 4)))
+                correlations = deviations.autocorrelation(lags)
+            if dependence.independent is False and not dependence.in_order:
+                batch_error = deviations.batch_standard_error()
+        values, running = _put_in_order(x, weights)
+        n = sample_size(values, running)
+        repeating = few_distinct(values, min(n // 5, _MOST_DISTINCT)) is not None
+        cells = histogram(values, running, discrete=repeating)
+        low, lower, median, upper, high, *asked = percentiles(
+            values, running, [0, 25, 50, 75, 100, *percents]
         )
-    description.suggestions = _suggestions(description)
-    return description
+        counts, cv = cells.whole and low >= 0, float(np.divide(sd, mean))
+    hints = suggestions(n, low, median, mean, sd, skewness, counts)
+    return Description(
+        source=source,
+        kind="numbers" if utc_offset is None else "timestamps",
+        unit=unit,
+        n=n,
+        minimum=low,
+        lower_quartile=lower,
+        median=median,
+        upper_quartile=upper,
+        maximum=high,
+        percentiles=list(map(Percentile, percents, asked)),
+        mean=mean,
+        standard_error=sd / math.sqrt(n),
+        batch_standard_error=batch_error,
+        variance=sd * sd,
+        sd=sd,
+        skewness=skewness,
+        cv=cv,
+        lexis=cv * sd,
+        counts=counts,
+        autocorrelation=correlations.tolist(),
+        autocorrelation_band=(1.96 / np.sqrt(n - np.arange(1, len(correlations) + 1))).tolist(),
+        rank_autocorrelation=dependence.lag_one if dependence else math.nan,
+        independent=dependence.independent if dependence else None,
+        suggestions=hints if utc_offset is None else {},
+        utc_offset=utc_offset or 0.0,
+        dependence=dependence,
+        histogram=cells,
+        order_statistics=thinned(values, running),
+    )
