@@ -1,0 +1,1 @@
+"""What --histogram and --plot show of a sample as it is drawn."""
