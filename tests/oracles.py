@@ -15,11 +15,11 @@ def normal(mean=0.0, sd=1.0, variance=None):
     return stats.norm(mean, math.sqrt(variance) if variance else sd).cdf
 
 
-def lognormal(mu=0.0, sigma=1.0, mean=None, sd=None):
+def lognormal(mu=0.0, sigma=1.0, mean=None, sd=None, loc=0.0):
     if mean:
         sigma = math.sqrt(math.log(1 + (sd / mean) ** 2))
         mu = math.log(mean) - sigma**2 / 2
-    return stats.lognorm(sigma, scale=math.exp(mu)).cdf
+    return stats.lognorm(sigma, loc, math.exp(mu)).cdf
 
 
 def gamma(shape, scale=1.0, rate=None, loc=0.0):
@@ -40,10 +40,10 @@ def over_mean_square(cdf, df, noncentrality, power):
     return lambda x: cdf(np.outer(x, (root**2 / df) ** power)) @ weights / weights.sum()
 
 
-def student_t(df, noncentrality=0.0, denominator_noncentrality=0.0):
+def student_t(df, noncentrality=0.0, denominator_noncentrality=0.0, loc=0.0, scale=1.0):
     if noncentrality or denominator_noncentrality:
         return over_mean_square(normal(noncentrality), df, denominator_noncentrality, 0.5)
-    return stats.t(df).cdf
+    return stats.t(df, loc, scale).cdf
 
 
 def f(df1, df2, noncentrality1=0.0, noncentrality2=0.0):
@@ -200,7 +200,9 @@ DENSITIES = {
 
 ORACLES = {
     "uniform": lambda low=0, high=1: stretched(stats.uniform.cdf, low, high),
-    "exponential": lambda rate=1, mean=None: stats.gamma(1, 0, mean or 1 / rate).cdf,
+    "exponential": lambda rate=1, mean=None, scale=None, loc=0: (
+        stats.gamma(1, loc, scale or mean or 1 / rate).cdf
+    ),
     "weibull": lambda beta, alpha=1, loc=0: precisely(
         lambda x: -mpmath.expm1(-((max(x - loc, 0) / alpha) ** beta))
     ),
@@ -218,7 +220,7 @@ ORACLES = {
         k, rate=k * theta or (k / mean if mean else rate)
     ),
     "gamma": gamma,
-    "beta": lambda a, b: stats.beta(a, b).cdf,
+    "beta": lambda a, b, low=0, high=1: stats.beta(a, b, low, high - low).cdf,
     "chi-square": lambda **given: chi_square(**given).cdf,
     "student-t": student_t,
     "f": f,
@@ -226,7 +228,7 @@ ORACLES = {
     "logistic": lambda **given: stats.logistic(**given).cdf,
     "gumbel": lambda **given: stats.gumbel_r(**given).cdf,
     "frechet": lambda shape, scale=1: lambda x: np.exp(-((scale / x) ** shape)),
-    "log-logistic": lambda shape, scale=1: stats.fisk(shape, 0, scale).cdf,
+    "log-logistic": lambda shape, scale=1, loc=0: stats.fisk(shape, loc, scale).cdf,
     "rayleigh": lambda scale: stats.chi(2, 0, scale).cdf,
     "inverse-gaussian": inverse_gaussian,
     "von-mises": von_mises,
@@ -237,6 +239,13 @@ ORACLES = {
     ),
     "exponential-power": exponential_power,
     "stable": stable,
+    "gev": lambda shape, **given: stats.genextreme(-shape, **given).cdf,
+    "generalized-pareto": lambda shape, **given: stats.genpareto(shape, **given).cdf,
+    "skew-normal": lambda shape, **given: stats.skewnorm(shape, **given).cdf,
+    "half-normal": lambda loc=0, scale=1: stats.chi(1, loc, scale).cdf,
+    "log-uniform": lambda low, high: precisely(
+        lambda x: mpmath.log(x / low) / mpmath.log(mpmath.mpf(high) / low)
+    ),
     "bernoulli": lambda p, values=(1, 0): table(values, [p, 1 - p]),
     "discrete-uniform": discrete_uniform,
     "discrete": discrete,

@@ -78,9 +78,9 @@ def support(name, p):
     whole_line = (
         "normal laplace student-t cauchy logistic gumbel exponential-power stable von-mises"
     )
-    if name in whole_line.split():
+    if name in [*whole_line.split(), "gev", "skew-normal"]:
         return -math.inf, math.inf
-    highs = {"beta": 1, "maximum": 1, "minimum": 1, "modulus": 1, "bernoulli": 1}
+    highs = {"maximum": 1, "minimum": 1, "modulus": 1, "bernoulli": 1}
     if name == "hypergeometric":
         return max(p["draws"] - p["bad"], 0), min(p["draws"], p["good"])
     lows = {"modulus": -1, "pareto": p.get("scale"), "zipf": 1, "logarithmic": 1}

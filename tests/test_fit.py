@@ -37,6 +37,20 @@ FAMILIES = {
         {"mean": 2, "shape": 5},
         lambda mean, shape: stats.invgauss(mean / shape, 0, shape),
     ),
+    "gev": (
+        {"shape": 0.2, "loc": 5, "scale": 2},
+        lambda shape, loc, scale: stats.genextreme(-shape, loc, scale),
+    ),
+    "generalized-pareto": (
+        {"shape": 0.3, "scale": 2},
+        lambda shape, scale: stats.genpareto(shape, 0, scale),
+    ),
+    "skew-normal": (
+        {"shape": 4, "loc": 5, "scale": 2},
+        lambda shape, loc, scale: stats.skewnorm(shape, loc, scale),
+    ),
+    "half-normal": ({"scale": 2}, lambda scale: stats.halfnorm(0, scale)),
+    "log-uniform": ({"low": 0.1, "high": 50}, lambda low, high: stats.loguniform(low, high)),
     "bernoulli": ({"p": 0.3}, stats.bernoulli),
     "discrete-uniform": ({"low": 3, "high": 9}, lambda low, high: stats.randint(low, high + 1)),
     "geometric": ({"p": 0.2}, lambda p: stats.geom(p, -1)),

@@ -34,11 +34,17 @@ class Parameter:
         methods: str = "",
         positional: bool = False,
         hidden: bool = False,
+        extra: bool = False,
+        tacit: bool = False,
     ) -> None:
-        """A parameter of some `methods` goes to those alone, and giving it selects the first."""
+        """A parameter of some `methods` goes to those alone, and giving it selects the first.
+
+        An `extra` one widens the usual family, so it keeps its default unless it is asked for.
+        A `tacit` one is left out of a model's title unless it is given.
+        """
         self.name, self.domain, self.meaning, self.default = name, domain, meaning, default
         self.names, self.methods = (name, *aliases.split()), methods.split()
-        self.positional, self.hidden = positional, hidden
+        self.positional, self.hidden, self.extra, self.tacit = positional, hidden, extra, tacit
         self.flag = name.upper() if positional else flag(name)
 
 
@@ -60,9 +66,10 @@ class Method:
         limits: Sequence[Limit] = (),
         portable: bool = True,
         exact: bool = True,
+        fast: bool = False,
     ) -> None:
         self.name, self.build, self.about, self.cost = name, build, about, cost
-        self.limits, self.portable, self.exact = limits, portable, exact
+        self.limits, self.portable, self.exact, self.fast = limits, portable, exact, fast
 
 
 NUMERICAL_INVERSION = Method(
@@ -94,13 +101,19 @@ class Distribution:
         probes: Sequence[str],
         about: str = "",
         aliases: str = "",
+        keywords: str = "",
+        by_position: str = "",
         either: Sequence[str] = (),
     ) -> None:
         """`either` lists alternatives, as "mu sigma | mean sd". `probes` are SPEC arguments on
-        both sides of every internal switch: the tests try each method on each."""
+        both sides of every internal switch: the tests try each method on each. `keywords` are uses
+        and other names to search by, with commas between. `by_position` names the parameters
+        whose order every book agrees on."""
         self.name, self.group, self.summary, self.about = name, group, summary, about
         self.density, self.parameters, self.example = density, parameters, example
         self.probes, self.aliases = probes, aliases.split()
+        self.keywords = tuple(keywords.split(", ")) if keywords else ()
+        self.by_position = by_position.split()
         self.either = [[side.split() for side in choice.split("|")] for choice in either]
         self._methods: dict[str, Method] = {}
         self.resolve: Callable[..., dict[str, Any]] = dict
@@ -173,13 +186,24 @@ class Distribution:
         return function
 
     def method(
-        self, cost: str, *limits: Limit, name: str = "", portable: bool = True, exact: bool = True
+        self,
+        cost: str,
+        *limits: Limit,
+        name: str = "",
+        portable: bool = True,
+        exact: bool = True,
+        fast: bool = False,
     ) -> Callable[[F], F]:
-        """The function's name and docstring become the method's. `cost` is uniforms a value."""
+        """The function's name and docstring become the method's. `cost` is uniforms a value.
+
+        --fast takes the first `fast` method whose limits hold.
+        """
 
         def register(build: F) -> F:
             own = name or build.__name__.replace("_", "-")
-            self._methods[own] = Method(own, build, _prose(build), cost, limits, portable, exact)
+            self._methods[own] = Method(
+                own, build, _prose(build), cost, limits, portable, exact, fast
+            )
             return build
 
         return register

@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
+from varigen.catalogue.choice import TRUNCATE_BY
 from varigen.catalogue.declaration import Distribution, Parameter, flag
-from varigen.catalogue.model import TRUNCATE_BY, Model
+from varigen.catalogue.model import Model
 from varigen.cli.command import FILE, Argument, Option
 from varigen.engines.choice import ENGINE, SEED
 from varigen.io.read.options import ReadOptions

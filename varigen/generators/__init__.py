@@ -9,7 +9,8 @@ NAMES = (
     "uniform", "exponential", "weibull", "pareto", "triangular", "modulus", "maximum", "minimum",
     "laplace", "normal", "lognormal", "erlang", "gamma", "beta", "chi-square", "student-t", "f",
     "cauchy", "logistic", "gumbel", "frechet", "log-logistic", "rayleigh", "inverse-gaussian",
-    "von-mises", "pert", "exponential-power", "stable", "bernoulli", "discrete-uniform",
+    "von-mises", "pert", "exponential-power", "stable", "gev", "generalized-pareto", "skew-normal",
+    "half-normal", "log-uniform", "bernoulli", "discrete-uniform",
     "discrete", "geometric", "binomial", "poisson", "negative-binomial", "hypergeometric", "zipf",
     "logarithmic", "empirical", "grouped", "density", "mixture", "sum", "scipy", "arrivals",
 )  # fmt: skip

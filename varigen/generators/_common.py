@@ -5,12 +5,15 @@ from __future__ import annotations
 from itertools import pairwise
 
 from varigen.catalogue.declaration import Limit, Parameter
-from varigen.errors import InputError, ParameterError
+from varigen.catalogue.rules import require
+from varigen.errors import InputError
 from varigen.language.values import POSITIVE, REAL, Real, number_text
 from varigen.lazy import Array, np
 from varigen.methods.counts import LARGEST_TABLE_VARIANCE
 
 LOC = Parameter("loc", REAL, "location, added to every value", 0.0)
+SHIFT = Parameter("loc", REAL, LOC.meaning, 0.0, extra=True)
+TACIT_SHIFT = Parameter("loc", REAL, LOC.meaning, 0.0, extra=True, tacit=True)
 SCALE = Parameter("scale", POSITIVE, "scale, which multiplies every value", 1.0)
 SHAPE = Real(1e-300, 1e300, "[]", "a number from 1e-300 to 1e300")
 TABLE_FITS = Limit("a variance of at most 1e8", lambda p: p.variance <= LARGEST_TABLE_VARIANCE)
@@ -18,10 +21,7 @@ TABLE_FITS = Limit("a variance of at most 1e8", lambda p: p.variance <= LARGEST_
 
 def in_order(**values: float) -> None:
     for (first, a), (second, b) in pairwise(values.items()):
-        if a > b:
-            raise ParameterError(
-                f"--{first} {number_text(a)} must not be above --{second} {number_text(b)}"
-            )
+        require(a <= b, f"--{first} {{}} must not be above --{second} {{}}", a, b)
 
 
 def needs(holds: object, what: str) -> None:

@@ -22,6 +22,7 @@ distribution = Distribution(
     "arrivals",
     BUILT,
     "Event times of a Poisson process",
+    keywords="Poisson process, load test, traffic, timestamps, queue, thinning",
     density="events come independently, at a rate that may change with the time t",
     about="The process starts at 0 and runs to --until, or for -n events. In a table, a second "
     "column with gap or mean in its name holds mean gaps. check rescales time by the integral of "

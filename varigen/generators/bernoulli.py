@@ -18,6 +18,7 @@ distribution = Distribution(
     "bernoulli",
     DISCRETE,
     "One trial: success or failure",
+    keywords="coin, yes or no, boolean, flag, success",
     density="P(first value) = p, P(second value) = 1 - p",
     parameters=[
         Parameter("p", PROBABILITY, "the probability of the first value"),
@@ -25,6 +26,7 @@ distribution = Distribution(
             "values", NumbersOrLabels(), "the two outcomes, numbers or labels; else 1,0", None
         ),
     ],
+    by_position="p",
     example="--p 0.3 --values yes,no",
     probes=["p=0.3", "p=0.9,values=[yes,no]", "p=0.5,values=[-1.5,2]"],
 )

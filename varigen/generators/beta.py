@@ -8,8 +8,9 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.generators import gamma
-from varigen.generators._common import SHAPE, needs
-from varigen.laws.law import Law
+from varigen.generators._common import SHAPE, in_order, needs
+from varigen.language.values import REAL, number_text
+from varigen.laws.law import Law, between
 from varigen.laws.named import BetaLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe, Rejection
@@ -19,22 +20,39 @@ distribution = Distribution(
     "beta",
     CONTINUOUS,
     "Proportions, between 0 and 1",
+    keywords="proportion, percentage, probability, conversion rate, prior",
     density="f(x) = x^(a-1) (1 - x)^(b-1) / B(a, b), 0 <= x <= 1",
+    about="--low and --high stretch it over another interval.",
     parameters=[
         Parameter("a", SHAPE, "the shape at 0", aliases="alpha"),
         Parameter("b", SHAPE, "the shape at 1", aliases="beta"),
+        Parameter("low", REAL, "the least value", 0.0, aliases="min", extra=True, tacit=True),
+        Parameter("high", REAL, "the greatest value", 1.0, aliases="max", extra=True, tacit=True),
     ],
+    by_position="a b",
     example="--a 2 --b 3",
     probes=[
         *("a=2,b=3", "a=0.5,b=0.8", "a=1,b=1", "a=0.5,b=3", "a=3,b=0.05"),
         *("a=1e-4,b=1e-4", "a=0.1,b=1e9", "a=1e8,b=3e8", "a=2e7,b=1e12"),
+        "a=2,b=5,low=10,high=30",
     ],
 )
 
 
+@distribution.resolver
+def _resolve(a: float, b: float, low: float, high: float) -> dict[str, Any]:
+    in_order(low=low, high=high)
+    return {"a": a, "b": b, "low": low, "high": high}
+
+
+@distribution.degenerate
+def _point(p: Any) -> float | None:
+    return p.low if p.low == p.high else None
+
+
 @distribution.theory
-def law(a: float, b: float) -> Law:
-    return BetaLaw(a, b)
+def law(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Law:
+    return BetaLaw(a, b) if (low, high) == (0, 1) else between(BetaLaw(a, b), low, high)
 
 
 @distribution.auto
@@ -51,13 +69,15 @@ def _share(log_x: Array, log_y: Array) -> Array:
 
 
 @distribution.method("4.0 to 6.3")
-def gamma_ratio(a: float, b: float) -> Recipe:
+def gamma_ratio(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Recipe:
     """X/(X + Y), for gammas X and Y of shapes a and b."""
     logs = min(a, b) < 1
     parts = {"X": gamma.standard(a, logs), "Y": gamma.standard(b, logs)}
     if logs:
-        return Compound(_share, {f"ln {name}": part for name, part in parts.items()})
-    return Compound(lambda x, y: np.divide(x, np.add(x, y, out=y), out=x), parts)
+        ratio = Compound(_share, {f"ln {name}": part for name, part in parts.items()})
+    else:
+        ratio = Compound(lambda x, y: np.divide(x, np.add(x, y, out=y), out=x), parts)
+    return ratio.between(low, high)
 
 
 def _johnk_rate(a: float, b: float) -> float:
@@ -65,14 +85,14 @@ def _johnk_rate(a: float, b: float) -> float:
 
 
 @distribution.method("2 to 4", Limit("--a and --b at most 1", lambda p: max(p.a, p.b) <= 1))
-def johnk(a: float, b: float) -> Recipe:
+def johnk(a: float, b: float, low: float, high: float) -> Recipe:
     """V = u1^(1/a), T = u2^(1/b); keep if V + T < 1; give V/(V + T). (Johnk, 1964)"""
 
     def attempt(u: Array) -> tuple[Array, Array]:
         log_v, log_t = kernel.log(u[0]) / a, kernel.log(u[1]) / b
         return _share(log_v, log_t), kernel.exp(log_v) + kernel.exp(log_t) < 1
 
-    return Rejection(attempt, 2, _johnk_rate(a, b), avoid="01")
+    return Rejection(attempt, 2, _johnk_rate(a, b), avoid="01").between(low, high)
 
 
 @distribution.method(
@@ -83,20 +103,22 @@ def johnk(a: float, b: float) -> Recipe:
         lambda p: p.b <= 1e12 and _johnk_rate(p.a, p.b - 1) >= LEAST_ACCEPTANCE,
     ),
 )
-def power_rejection(a: float, b: float) -> Recipe:
+def power_rejection(a: float, b: float, low: float, high: float) -> Recipe:
     """V = u1^(1/a), T = u2^(1/(b - 1)); keep if V + T < 1; give V."""
 
     def attempt(u: Array) -> tuple[Array, Array]:
         v = kernel.power(u[0], 1 / a)
         return v, kernel.log(u[1]) < (b - 1) * kernel.log1p(-v)
 
-    return Rejection(attempt, 2, _johnk_rate(a, b - 1), avoid="01")
+    return Rejection(attempt, 2, _johnk_rate(a, b - 1), avoid="01").between(low, high)
 
 
 @distribution.estimator()
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array, low: float = 0.0, high: float = 1.0) -> dict[str, Any]:
     """Newton's method from the moments; the log-likelihood is concave."""
-    needs(x[0] > 0 and x[-1] < 1, "every value between 0 and 1")
+    between_ends = f"every value between {number_text(low)} and {number_text(high)}"
+    needs(x[0] > low and x[-1] < high, between_ends)
+    x = (x - low) / (high - low)
     logs, mean = np.array([np.log(x).mean(), np.log1p(-x).mean()]), x.mean()
     needs(x.var() > 0, "values that differ by more than rounding")
     shapes = np.array([mean, 1 - mean]) * max(mean * (1 - mean) / x.var() - 1, 1e-3)

@@ -29,11 +29,13 @@ distribution = Distribution(
     "binomial",
     DISCRETE,
     "Successes in a number of trials",
+    keywords="successes, defects, conversions, counts",
     density="P(k) = C(n, k) p^k (1 - p)^(n-k), k = 0 ... n",
     parameters=[
         Parameter("trials", Whole(0), "the number of trials, n"),
         Parameter("p", PROBABILITY, "the probability of success in each"),
     ],
+    by_position="trials p",
     example="--trials 10 --p 0.3",
     probes=[
         *("trials=1,p=0.5", "trials=10,p=0.3", "trials=65,p=0.97", "trials=1000,p=0.002"),

@@ -16,6 +16,7 @@ distribution = Distribution(
     "cauchy",
     CONTINUOUS,
     "Tails so heavy that there is no mean",
+    keywords="Lorentz, heavy tail, outliers, resonance",
     density="f(x) = 1 / (pi scale (1 + z^2)), z = (x - loc)/scale",
     parameters=[LOC, SCALE],
     example="--scale 2",

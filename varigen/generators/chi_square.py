@@ -27,13 +27,17 @@ distribution = Distribution(
     CONTINUOUS,
     "A sum of squared normals",
     aliases="chisq chi2 chi-squared",
+    keywords="test statistic, variance, sum of squares",
     density="Z1^2 + ... + Zdf^2, for normals of variance 1 whose squared means add up to lambda",
     parameters=[
         Parameter("df", SHAPE, "degrees of freedom"),
-        Parameter("noncentrality", NONCENTRALITY, "lambda, the sum of the squared means", 0.0),
-        Parameter("delta", Real(-1e150, 1e150, "[]"), "the square root of lambda"),
+        Parameter(
+            "noncentrality", NONCENTRALITY, "lambda, the sum of the squared means", 0.0, extra=True
+        ),
+        Parameter("delta", Real(-1e150, 1e150, "[]"), "the square root of lambda", extra=True),
     ],
     either=["noncentrality | delta"],
+    by_position="df",
     example="--df 4",
     probes=["df=1", "df=4", "df=0.3,noncentrality=2", "df=3,delta=2", "df=40,noncentrality=1e4"],
 )

@@ -23,6 +23,7 @@ distribution = Distribution(
     "density",
     BUILT,
     "Any density that you can write down",
+    keywords="custom, formula, pdf",
     density="f(x) is proportional to --pdf, low <= x <= high",
     about="The formula need not integrate to 1. A density seen to be negative, NaN or above its "
     "bound is an error.",

@@ -20,6 +20,7 @@ distribution = Distribution(
     DISCRETE,
     "Numbers or labels with their probabilities",
     aliases="categorical",
+    keywords="categories, labels, weighted choice",
     density="P(values[i]) = probs[i]",
     about="With neither --probs nor --weights the values are equally likely. In a table, a second "
     "column named p or prob... holds probabilities; any other holds weights.",

@@ -20,6 +20,7 @@ distribution = Distribution(
     DISCRETE,
     "Whole numbers in a range, equally likely",
     aliases="randint",
+    keywords="dice, integers, lottery, shuffle, keys, randint",
     density="P(x) = 1/k for each of the k whole numbers from low to high",
     parameters=[
         Parameter("k", Whole(1), "the values are 1 to k"),
@@ -27,6 +28,7 @@ distribution = Distribution(
         Parameter("high", Whole(), "the greatest value, included", aliases="max"),
     ],
     either=["k | low high"],
+    by_position="low high",
     example="--k 6",
     probes=["k=6", "low=-3,high=1000", "k=3e9", "k=2^32+1", "low=-2^63,high=2^63-1"],
 )

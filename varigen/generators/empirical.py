@@ -18,6 +18,7 @@ distribution = Distribution(
     "empirical",
     FROM_DATA,
     "Like the observations you have",
+    keywords="bootstrap, resample, observed data",
     density="F runs straight between the sorted observations, with 1/(n - 1) to each gap",
     about="Ties become point masses. With --kind resample each observation has probability 1/n, "
     "and whole numbers stay whole.",

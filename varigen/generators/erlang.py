@@ -19,6 +19,7 @@ distribution = Distribution(
     "erlang",
     CONTINUOUS,
     "The time through k exponential stages",
+    keywords="queue, service time, waiting time, stages, phases",
     density="f(x) = rate^k x^(k-1) exp(-rate x) / (k - 1)!, x >= 0",
     parameters=[
         Parameter("k", Whole(1), "the number of stages"),

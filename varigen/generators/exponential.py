@@ -7,8 +7,8 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators._common import needs
-from varigen.language.values import NON_NEGATIVE, POSITIVE
+from varigen.generators._common import TACIT_SHIFT, in_order, needs
+from varigen.language.values import NON_NEGATIVE, POSITIVE, number_text
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_exponential
 from varigen.lazy import Array
@@ -20,40 +20,46 @@ distribution = Distribution(
     CONTINUOUS,
     "Waiting times between events at a steady rate",
     aliases="exp",
+    keywords="lifetime, waiting time, interarrival, memoryless, service time, queue, MTBF",
     density="f(x) = rate exp(-rate x), x >= 0",
     parameters=[
         Parameter("rate", POSITIVE, "events per unit of time", 1.0, aliases="lambda"),
-        Parameter("mean", NON_NEGATIVE, "the mean, 1/rate", aliases="scale"),
+        Parameter("mean", NON_NEGATIVE, "the mean, loc + 1/rate"),
+        Parameter("scale", NON_NEGATIVE, "1/rate"),
+        TACIT_SHIFT,
     ],
-    either=["rate | mean"],
+    either=["rate | mean | scale"],
     example="--rate 2",
-    probes=["rate=2", "mean=1e-200"],
+    probes=["rate=2", "mean=1e-200", "scale=3,loc=-1"],
 )
 
 
 @distribution.resolver
-def _resolve(rate: float | None, mean: float | None) -> dict[str, Any]:
-    return {"mean": 1 / rate if rate else mean}
+def _resolve(rate: float | None, mean: float | None, scale: float, loc: float) -> dict[str, Any]:
+    if mean is not None:
+        in_order(loc=loc, mean=mean)
+        scale = mean - loc
+    return {"scale": scale if rate is None else 1 / rate, "loc": loc}
 
 
 @distribution.degenerate
 def _point(p: Any) -> float | None:
-    return None if p.mean else 0.0
+    return None if p.scale else p.loc
 
 
 @distribution.theory
-def _law(mean: float) -> Law:
-    return Located(standard_exponential(), 0, mean)
+def _law(scale: float, loc: float) -> Law:
+    return Located(standard_exponential(), loc, scale)
 
 
 @distribution.method("1")
-def inversion(mean: float) -> Recipe:
+def inversion(scale: float, loc: float = 0.0) -> Recipe:
     """-ln(1 - u)/rate."""
-    return Transform(kernel.exponential_quantile, avoid="1").located(0, mean, UPPER_LOG_REACH)
+    return Transform(kernel.exponential_quantile, avoid="1").located(loc, scale, UPPER_LOG_REACH)
 
 
 @distribution.method("4.30")
-def von_neumann(mean: float) -> Recipe:
+def von_neumann(scale: float, loc: float) -> Recipe:
     """Comparisons alone. Draw z0 >= z1 >= ... until the first rise, at zK. If K is odd, give
     (N + z0)/rate, where N counts the runs that were even. (von Neumann, 1951)"""
 
@@ -68,10 +74,10 @@ def von_neumann(mean: float) -> Recipe:
                 last, odd = u, not odd
             whole = 0 if odd else whole + 1
 
-    return Sequential(runs, 4.3002585).located(0, mean, 100)
+    return Sequential(runs, 4.3002585).located(loc, scale, 100)
 
 
 @distribution.estimator()
-def _estimate(x: Array) -> dict[str, Any]:
-    needs(x[0] >= 0, "no negative values")
-    return {"rate": 1 / x.mean()}
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+    needs(x[0] >= loc, f"no value below {number_text(loc)}" if loc else "no negative values")
+    return {"rate": 1 / (x.mean() - loc)}

@@ -17,6 +17,7 @@ distribution = Distribution(
     "exponential-power",
     CONTINUOUS,
     "From Laplace through normal to uniform",
+    keywords="generalized normal, Subbotin, noise",
     density="f(x) = exp(-|z|^shape) / (2 scale Gamma(1 + 1/shape)), z = (x - loc)/scale",
     parameters=[
         Parameter("shape", SHAPE, "1 is the Laplace, 2 a normal of sd scale/sqrt(2)"),

@@ -18,12 +18,13 @@ distribution = Distribution(
     "f",
     CONTINUOUS,
     "A ratio of two variances",
+    keywords="Fisher-Snedecor, variance ratio, ANOVA, test statistic",
     density="(V1/df1) / (V2/df2), for chi-squares V1 and V2",
     parameters=[
         Parameter("df1", SHAPE, "degrees of freedom of the numerator"),
         Parameter("df2", DENOMINATOR_DF, "degrees of freedom of the denominator"),
-        Parameter("noncentrality1", chi_square.NONCENTRALITY, "lambda of V1", 0.0),
-        Parameter("noncentrality2", chi_square.NONCENTRALITY, "lambda of V2", 0.0),
+        Parameter("noncentrality1", chi_square.NONCENTRALITY, "lambda of V1", 0.0, extra=True),
+        Parameter("noncentrality2", chi_square.NONCENTRALITY, "lambda of V2", 0.0, extra=True),
     ],
     example="--df1 3 --df2 12",
     probes=[

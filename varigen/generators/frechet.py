@@ -20,6 +20,7 @@ distribution = Distribution(
     "frechet",
     CONTINUOUS,
     "The largest of many heavy-tailed values",
+    keywords="extremes, heavy tail, inverse Weibull, extreme value type II",
     density="F(x) = exp(-(x/scale)^(-shape)), x > 0",
     parameters=[Parameter("shape", POSITIVE, "the tail index; smaller is heavier"), SCALE],
     example="--shape 3",

@@ -9,7 +9,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.errors import ParameterError
-from varigen.generators._common import LOC, SCALE, SHAPE, needs, positive
+from varigen.generators._common import SCALE, SHAPE, SHIFT, needs, positive
 from varigen.language.values import POSITIVE, Domain
 from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
@@ -28,13 +28,14 @@ distribution = Distribution(
     "gamma",
     CONTINUOUS,
     "Service times, and sums of exponentials",
+    keywords="lifetime, waiting time, service time, rainfall, insurance claims, skewed",
     density="f(x) = z^(shape-1) exp(-z) / (scale Gamma(shape)), z = (x - loc)/scale >= 0",
     about="The methods are given for scale 1, with v for the shape.",
     parameters=[
         Parameter("shape", SHAPE, "the shape", aliases="nu"),
         SCALE,
         Parameter("rate", POSITIVE, "1/scale", aliases="lambda"),
-        LOC,
+        SHIFT,
         Parameter("alpha", _Ambiguous(), "refused", None, hidden=True),
     ],
     either=["scale | rate"],

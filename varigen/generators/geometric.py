@@ -18,6 +18,7 @@ distribution = Distribution(
     "geometric",
     DISCRETE,
     "Failures before the first success",
+    keywords="retries, attempts, waiting, counts",
     density="P(start + k) = p (1 - p)^k, k = 0, 1, ...",
     parameters=[
         Parameter(

@@ -17,6 +17,7 @@ distribution = Distribution(
     "grouped",
     FROM_DATA,
     "Like a histogram you have",
+    keywords="histogram, bins, frequency table",
     density="each class has its share of the counts, spread evenly inside it",
     parameters=[
         Parameter("edges", Numbers(), "the edges of the classes, rising"),

@@ -8,8 +8,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators._common import LOC, SCALE, needs
-from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.lazy import Array, np, optimize
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import LOG_REACH
@@ -18,6 +17,7 @@ distribution = Distribution(
     "gumbel",
     CONTINUOUS,
     "The largest of many light-tailed values",
+    keywords="extremes, annual maxima, floods, extreme value type I",
     density="F(x) = exp(-exp(-(x - loc)/scale))",
     parameters=[LOC, SCALE],
     example="--loc 30 --scale 5",
@@ -25,16 +25,33 @@ distribution = Distribution(
 )
 
 
+def standard_law() -> Law:
+    def decay(z: Array) -> Array:
+        return np.exp(np.minimum(-z, 709))
+
+    return FormulaLaw(
+        lambda z: np.exp(-decay(z)),
+        lambda z: -np.expm1(-decay(z)),
+        lambda z: -z - decay(z),
+        (-math.inf, math.inf),
+        (np.euler_gamma, math.pi**2 / 6),
+        quantiles=(lambda p: -np.log(-np.log(p)), lambda q: -np.log(-np.log1p(-q))),
+    )
+
+
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
-    return ScipyLaw("gumbel_r", loc=loc, scale=scale)
+    return Located(standard_law(), loc, scale)
+
+
+def quantile(u: Array) -> Array:
+    return 0.0 - kernel.log(-kernel.log(u))
 
 
 @distribution.method("1")
 def inversion(loc: float, scale: float) -> Recipe:
     """loc - scale ln(-ln u)."""
-    standard = Transform(lambda u: 0.0 - kernel.log(-kernel.log(u)), avoid="01")
-    return standard.located(loc, scale, LOG_REACH)
+    return Transform(quantile, avoid="01").located(loc, scale, LOG_REACH)
 
 
 @distribution.estimator()

@@ -27,6 +27,7 @@ distribution = Distribution(
     "hypergeometric",
     DISCRETE,
     "Good items in a draw without replacement",
+    keywords="without replacement, urn, cards, audit, counts",
     density="P(k) = C(good, k) C(bad, draws - k) / C(good + bad, draws)",
     parameters=[
         Parameter("good", Whole(0), "how many items are good"),

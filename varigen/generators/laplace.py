@@ -17,6 +17,7 @@ distribution = Distribution(
     "laplace",
     CONTINUOUS,
     "An exponential on each side of a centre",
+    keywords="double exponential, noise, differential privacy, returns",
     density="f(x) = exp(-|x - loc|/scale) / (2 scale)",
     parameters=[LOC, SCALE],
     example="--scale 2",

@@ -8,9 +8,9 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import logistic
-from varigen.generators._common import positive
+from varigen.generators._common import TACIT_SHIFT, positive
 from varigen.language.values import POSITIVE
-from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
@@ -20,18 +20,20 @@ distribution = Distribution(
     CONTINUOUS,
     "Lifetimes with a power-law tail",
     aliases="loglogistic fisk",
+    keywords="lifetime, survival, latency, incomes, heavy tail",
     density="F(x) = 1 / (1 + (x/scale)^(-shape)), x >= 0",
     parameters=[
         Parameter("shape", POSITIVE, "the tail index; smaller is heavier"),
-        Parameter("scale", POSITIVE, "the median", 1.0),
+        Parameter("scale", POSITIVE, "the median, before any shift", 1.0),
+        TACIT_SHIFT,
     ],
     example="--shape 3 --scale 2",
-    probes=["shape=3,scale=2", "shape=0.1"],
+    probes=["shape=3,scale=2", "shape=0.1", "shape=2,loc=5"],
 )
 
 
 @distribution.theory
-def _law(shape: float, scale: float) -> Law:
+def _law(shape: float, scale: float, loc: float) -> Law:
     """By the logit, because SciPy's survival function for it cancels in the tail."""
 
     def logit(x: Array) -> Array:
@@ -41,23 +43,24 @@ def _law(shape: float, scale: float) -> Law:
         return np.log(shape / x) + special.log_expit(logit(x)) + special.log_expit(-logit(x))
 
     first, second = (scale / np.sinc(k / shape) if k < shape else math.inf for k in (1, 2))
-    return FormulaLaw(
+    law = FormulaLaw(
         lambda x: special.expit(logit(x)),
         lambda x: special.expit(-logit(x)),
         log_density,
         (0.0, math.inf),
         (first, second * scale - first * first),
     )
+    return Located(law, loc, 1) if loc else law
 
 
 @distribution.method("1")
-def inversion(shape: float, scale: float) -> Recipe:
-    """scale (u/(1 - u))^(1/shape)."""
+def inversion(shape: float, scale: float, loc: float) -> Recipe:
+    """loc + scale (u/(1 - u))^(1/shape)."""
     standard = Transform(lambda u: kernel.power(u / (1 - u), 1 / shape), avoid="1")
-    return standard.located(0, scale, kernel.exp(UPPER_LOG_REACH / shape))
+    return standard.located(loc, scale, kernel.exp(UPPER_LOG_REACH / shape))
 
 
 @distribution.estimator()
-def _estimate(x: Array) -> dict[str, Any]:
-    logs = logistic.estimate(np.log(positive(x)))
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+    logs = logistic.estimate(np.log(positive(x, loc)))
     return {"shape": 1 / logs["scale"], "scale": math.exp(logs["loc"])}

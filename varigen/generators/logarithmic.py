@@ -18,6 +18,7 @@ distribution = Distribution(
     DISCRETE,
     "Sizes of clusters; species by abundance",
     aliases="log-series",
+    keywords="log series, species, counts",
     density="P(k) = -p^k / (k ln(1 - p)), k = 1, 2, ...",
     parameters=[Parameter("p", Real(0, 1, "[)"), "nearer 1 gives a longer tail")],
     example="--p 0.8",

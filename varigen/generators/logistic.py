@@ -18,6 +18,7 @@ distribution = Distribution(
     "logistic",
     CONTINUOUS,
     "A bell curve with exponential tails",
+    keywords="logit, growth, ratings",
     density="F(x) = 1 / (1 + exp(-(x - loc)/scale))",
     parameters=[LOC, SCALE],
     example="--loc 5 --scale 2",

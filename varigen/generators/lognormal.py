@@ -8,19 +8,21 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
+from varigen.catalogue.rules import require
 from varigen.generators import normal
-from varigen.generators._common import positive
+from varigen.generators._common import TACIT_SHIFT, positive
 from varigen.language.values import NON_NEGATIVE, POSITIVE, Real
-from varigen.laws.law import Law, transformed
+from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_normal
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
-from varigen.methods.recipe import NORMAL_REACH, require_finite
+from varigen.methods.recipe import NORMAL_REACH
 
 distribution = Distribution(
     "lognormal",
     CONTINUOUS,
     "A product of many small factors",
+    keywords="latency, lifetime, service time, repair time, incomes, prices, sizes, Galton",
     density="f(x) = exp(-z^2/2) / (x sigma sqrt(2 pi)), z = (ln x - mu)/sigma, x > 0",
     about="Give --mu and --sigma of the logarithm, or --mean and --sd of the variable itself.",
     parameters=[
@@ -28,48 +30,53 @@ distribution = Distribution(
         Parameter("sigma", NON_NEGATIVE, "the standard deviation of the logarithm", 1.0),
         Parameter("mean", POSITIVE, "the mean of the variable"),
         Parameter("sd", NON_NEGATIVE, "the standard deviation of the variable"),
+        TACIT_SHIFT,
         normal.TERMS,
     ],
     either=["mu sigma | mean sd"],
     example="--mu 1 --sigma 0.5",
-    probes=["mu=1,sigma=0.5", "mean=10,sd=3", "sigma=50"],
+    probes=["mu=1,sigma=0.5", "mean=10,sd=3", "sigma=50", "sigma=0.5,loc=10"],
 )
 
 
 @distribution.resolver
-def _resolve(mu: float, sigma: float, mean: float | None, sd: float) -> dict[str, Any]:
+def _resolve(mu: float, sigma: float, mean: float | None, sd: float, loc: float) -> dict[str, Any]:
     if mean is None:
-        return {"mu": mu, "sigma": sigma, "median": kernel.exp(mu)}
+        return {"mu": mu, "sigma": sigma, "median": kernel.exp(mu), "loc": loc}
+    require(mean > loc, "--mean must be above --loc")
+    mean = mean - loc
     ratio = sd / mean
     variance = (
         kernel.log1p(ratio * ratio) if ratio < 1e150 else 2 * (kernel.log(sd) - kernel.log(mean))
     )
     median = mean * kernel.exp(-variance / 2)
-    return {"mu": kernel.log(mean) - variance / 2, "sigma": math.sqrt(variance), "median": median}
+    mu = kernel.log(mean) - variance / 2
+    return {"mu": mu, "sigma": math.sqrt(variance), "median": median, "loc": loc}
 
 
 @distribution.degenerate
 def _point(p: Any) -> float | None:
-    return None if p.sigma else p.median
+    return None if p.sigma else p.loc + p.median
 
 
 @distribution.theory
-def _law(mu: float, sigma: float, median: float) -> Law:
+def _law(mu: float, sigma: float, median: float, loc: float) -> Law:
     mean = np.exp(mu + sigma * sigma / 2)
-    return transformed(
+    law = transformed(
         standard_normal(),
         lambda z: np.exp(mu + sigma * z),
         lambda x: (np.log(x) - mu) / sigma,
         lambda x: -np.log(x) - math.log(sigma),
         (mean, mean * mean * np.expm1(sigma * sigma)),
     )
+    return Located(law, loc, 1) if loc else law
 
 
 def _exponentiated(method: Method) -> Callable[..., Recipe]:
-    def build(mu: float, sigma: float, median: float, **terms: int) -> Recipe:
+    def build(mu: float, sigma: float, median: float, loc: float, **terms: int) -> Recipe:
         assert method.build
-        require_finite(kernel.exp(mu + NORMAL_REACH * sigma))
-        return method.build(mu, sigma, **terms).then(kernel.exp).but(bounded=True)
+        reach = kernel.exp(mu + NORMAL_REACH * sigma)
+        return method.build(mu, sigma, **terms).then(kernel.exp).located(loc, 1, reach)
 
     build.__doc__ = f"exp(mu + sigma Z), with Z by: {method.about}"
     return build
@@ -82,6 +89,6 @@ for _method in normal.distribution.methods.values():
 
 
 @distribution.estimator()
-def _estimate(x: Array, mu: float | None = None) -> dict[str, Any]:
-    logs = normal.estimate(np.log(positive(x)), mu)
+def _estimate(x: Array, mu: float | None = None, loc: float = 0.0) -> dict[str, Any]:
+    logs = normal.estimate(np.log(positive(x, loc)), mu)
     return {"mu": logs["mean"], "sigma": logs["sd"]}

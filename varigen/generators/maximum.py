@@ -17,6 +17,7 @@ distribution = Distribution(
     "maximum",
     CONTINUOUS,
     "The largest of K uniforms",
+    keywords="order statistic, largest, power function",
     density="f(x) = K x^(K-1), 0 <= x <= 1",
     parameters=[OF],
     example="--of 4",

@@ -13,6 +13,7 @@ distribution = Distribution(
     "minimum",
     CONTINUOUS,
     "The smallest of K uniforms",
+    keywords="order statistic, smallest",
     density="f(x) = K (1 - x)^(K-1), 0 <= x <= 1",
     parameters=[OF],
     example="--of 4",

@@ -30,6 +30,7 @@ distribution = Distribution(
     "mixture",
     BUILT,
     "One of several distributions, by chance",
+    keywords="bimodal, composition, hyperexponential, zero-inflated",
     density="F(x) = the weighted mean of the parts' CDFs",
     about="The weights may be on any scale.",
     parameters=[

@@ -11,6 +11,7 @@ distribution = Distribution(
     "modulus",
     CONTINUOUS,
     "The difference of two uniforms",
+    keywords="textbook, composition, tent",
     density="f(x) = 1 - |x|, -1 <= x <= 1",
     parameters=[],
     example="",

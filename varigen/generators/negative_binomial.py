@@ -29,6 +29,7 @@ distribution = Distribution(
     DISCRETE,
     "Failures before the r-th success",
     aliases="nbinom",
+    keywords="overdispersed counts, Pascal, Polya, demand",
     density="P(k) = C(k + r - 1, k) p^r (1 - p)^k, k = 0, 1, ...",
     parameters=[
         Parameter(

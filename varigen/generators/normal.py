@@ -21,6 +21,7 @@ distribution = Distribution(
     CONTINUOUS,
     "The bell curve",
     aliases="gaussian",
+    keywords="Gauss, noise, measurement error, heights",
     density="f(x) = exp(-z^2/2) / (sd sqrt(2 pi)), z = (x - mean)/sd",
     parameters=[
         Parameter("mean", REAL, "the mean", 0.0, aliases="mu"),
@@ -29,6 +30,7 @@ distribution = Distribution(
         TERMS,
     ],
     either=["sd | variance"],
+    by_position="mean sd",
     example="--mean 10 --sd 2",
     probes=["", "mean=10,variance=4"],
 )

@@ -18,6 +18,7 @@ distribution = Distribution(
     "pareto",
     CONTINUOUS,
     "A power-law tail above a least value",
+    keywords="heavy tail, power law, incomes, file sizes, 80/20",
     density="f(x) = shape scale^shape / x^(shape+1), x >= scale",
     about="The values start at the scale, not at 0.",
     parameters=[

@@ -11,8 +11,10 @@ distribution = Distribution(
     "pert",
     CONTINUOUS,
     "A smooth three-point estimate",
+    keywords="three-point estimate, expert opinion, project duration, cost, risk",
     density="a beta(1 + 4c, 5 - 4c) from low to high, c = (mode - low)/(high - low)",
     parameters=triangular.THREE_POINTS,
+    by_position="low mode high",
     example="--low 1 --mode 2 --high 5",
     probes=["low=1,mode=2,high=5", "low=-1,mode=1,high=1"],
 )

@@ -28,8 +28,10 @@ distribution = Distribution(
     "poisson",
     DISCRETE,
     "Events in an interval, at a steady rate",
+    keywords="counts, events, demand, rare",
     density="P(k) = exp(-mean) mean^k / k!, k = 0, 1, ...",
     parameters=[Parameter("mean", Real(0, 9e18, "[]"), "the mean", aliases="lambda rate")],
+    by_position="mean",
     example="--mean 2.5",
     probes=["mean=0.01", "mean=2.5", "mean=30", "mean=700", "mean=1e6", "mean=2e6", "mean=1e16"],
 )

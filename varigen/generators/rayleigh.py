@@ -20,6 +20,7 @@ distribution = Distribution(
     "rayleigh",
     CONTINUOUS,
     "The length of a normal vector in the plane",
+    keywords="wind speed, wave height, fading, distance",
     density="f(x) = (x/scale^2) exp(-(x/scale)^2 / 2), x >= 0",
     parameters=[Parameter("scale", POSITIVE, "the mode", 1.0, aliases="sigma")],
     example="--scale 2",

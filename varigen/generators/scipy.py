@@ -16,6 +16,7 @@ distribution = Distribution(
     "scipy",
     BUILT,
     "Any distribution in scipy.stats, by name",
+    keywords="any other distribution",
     density="as SciPy defines it",
     about="Its speed and accuracy are SciPy's.",
     parameters=[

@@ -20,6 +20,7 @@ distribution = Distribution(
     "stable",
     CONTINUOUS,
     "The limit of sums of heavy-tailed values",
+    keywords="Levy, heavy tail, returns",
     density="ln E exp(itX) = i loc t - |scale t|^alpha (1 - i beta sign(t) tan(pi alpha/2))",
     about="This is the S1 parametrisation, SciPy's default. At alpha = 1 the tangent becomes "
     "-(2/pi) ln|t|. Alpha = 2 is a normal of variance 2 scale^2.",

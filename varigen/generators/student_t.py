@@ -8,11 +8,13 @@ from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import chi_square, normal
-from varigen.language.values import Real
+from varigen.generators._common import SCALE, TACIT_SHIFT
+from varigen.language.values import POSITIVE, Real
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe
+from varigen.methods.recipe import NORMAL_REACH
 
 DENOMINATOR_DF = Real(0.1, 1e300, "[]", "a number from 0.1 (below it values overflow) to 1e300")
 
@@ -21,14 +23,20 @@ distribution = Distribution(
     CONTINUOUS,
     "A bell curve with heavy tails",
     aliases="t",
-    density="Z / sqrt(V/df), for a normal Z of variance 1 and a chi-square V",
+    keywords="heavy tail, returns, outliers, test statistic",
+    density="loc + scale Z / sqrt(V/df), for a normal Z of variance 1 and a chi-square V",
     about="R and SciPy's noncentral t is --noncentrality. Some courses mean "
     "--denominator-noncentrality. Give either, or both.",
     parameters=[
         Parameter("df", DENOMINATOR_DF, "degrees of freedom"),
-        Parameter("noncentrality", Real(-1e100, 1e100, "[]"), "the mean of Z", 0.0),
-        Parameter("denominator_noncentrality", chi_square.NONCENTRALITY, "lambda of V", 0.0),
+        TACIT_SHIFT,
+        Parameter("scale", POSITIVE, SCALE.meaning, 1.0, extra=True, tacit=True),
+        Parameter("noncentrality", Real(-1e100, 1e100, "[]"), "the mean of Z", 0.0, extra=True),
+        Parameter(
+            "denominator_noncentrality", chi_square.NONCENTRALITY, "lambda of V", 0.0, extra=True
+        ),
     ],
+    by_position="df",
     example="--df 5",
     probes=[
         *(
@@ -39,20 +47,25 @@ distribution = Distribution(
             "df=3,denominator_noncentrality=4",
         ),
         "df=6,noncentrality=-1,denominator_noncentrality=300",
+        "df=3,loc=5,scale=2",
     ],
 )
 
 
 @distribution.theory
-def _law(df: float, noncentrality: float, denominator_noncentrality: float) -> Law:
+def _law(
+    df: float, loc: float, scale: float, noncentrality: float, denominator_noncentrality: float
+) -> Law:
     def law_at(own_df: float) -> Law:
         shifted = (chi_square.computable(noncentrality, 1e4, df),) if noncentrality else ()
         law = ScipyLaw("nct" if shifted else "t", own_df, *shifted).solved_here()
         return Located(law, 0, math.sqrt(df / own_df))
 
     if denominator_noncentrality:
-        return chi_square.over_denominators(law_at, df, denominator_noncentrality, -math.inf)
-    return law_at(df)
+        law = chi_square.over_denominators(law_at, df, denominator_noncentrality, -math.inf)
+    else:
+        law = law_at(df)
+    return law if (loc, scale) == (0, 1) else Located(law, loc, scale)
 
 
 def mean_square(df: float, noncentrality: float) -> Recipe:
@@ -66,13 +79,16 @@ def mean_square(df: float, noncentrality: float) -> Recipe:
 
 
 @distribution.method("3 to 4.2; 3 more if V is noncentral")
-def ratio(df: float, noncentrality: float, denominator_noncentrality: float) -> Recipe:
+def ratio(
+    df: float, loc: float, scale: float, noncentrality: float, denominator_noncentrality: float
+) -> Recipe:
     """Z / sqrt(V/df)."""
     parts = {
         "Z": normal.inversion(noncentrality),
         "V/df": mean_square(df, denominator_noncentrality),
     }
-    return Compound(lambda z, v: np.divide(z, np.sqrt(v, out=v), out=z), parts)
+    standard = Compound(lambda z, v: np.divide(z, np.sqrt(v, out=v), out=z), parts)
+    return standard.located(loc, scale, NORMAL_REACH).but(bounded=False)
 
 
 @distribution.estimator(usual=False, exact=False)

@@ -17,6 +17,7 @@ distribution = Distribution(
     "sum",
     BUILT,
     "Several distributions added together",
+    keywords="convolution, total, hypoexponential",
     density="the convolution of the parts",
     about="check convolves numerically, and refuses where that is too coarse for the sample.",
     parameters=[Parameter("part", Repeated(Part()), "a distribution; repeat it")],

@@ -23,8 +23,10 @@ distribution = Distribution(
     "triangular",
     CONTINUOUS,
     "A least, a likeliest and a greatest value",
+    keywords="three-point estimate, expert opinion, duration, cost, risk",
     density="f rises in a straight line from low to mode, and falls in one to high",
     parameters=THREE_POINTS,
+    by_position="low mode high",
     example="--low 1 --mode 2 --high 5",
     probes=["low=1,mode=2,high=5", "low=0,mode=0,high=1", "low=-1e308,mode=1e308,high=1e308"],
 )

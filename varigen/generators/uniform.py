@@ -16,11 +16,13 @@ distribution = Distribution(
     "uniform",
     CONTINUOUS,
     "Every value between two ends equally likely",
+    keywords="flat, rectangular, jitter, random number",
     density="f(x) = 1/(high - low), low <= x <= high",
     parameters=[
         Parameter("low", REAL, "the lower end", 0.0, aliases="min a"),
         Parameter("high", REAL, "the upper end", 1.0, aliases="max b"),
     ],
+    by_position="low high",
     example="--low -2 --high 5",
     probes=["", "low=-2,high=5", "low=-1e308,high=1.5e308"],
 )

@@ -17,6 +17,7 @@ distribution = Distribution(
     CONTINUOUS,
     "Angles around a direction",
     aliases="vonmises",
+    keywords="angles, directions, circular, time of day",
     density="f(x) = exp(kappa cos(x - mu)) / (2 pi I0(kappa)), mu - pi <= x <= mu + pi",
     about="The angles are in radians, within pi of mu; they are not wrapped to [-pi, pi].",
     parameters=[

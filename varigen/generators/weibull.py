@@ -8,7 +8,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import gumbel
-from varigen.generators._common import LOC, positive
+from varigen.generators._common import SHIFT, positive
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_exponential
@@ -20,12 +20,13 @@ distribution = Distribution(
     "weibull",
     CONTINUOUS,
     "Lifetimes and times to failure",
+    keywords="lifetime, reliability, failure, survival, wear, wind speed",
     density="f(x) = (beta/alpha) z^(beta-1) exp(-z^beta), z = (x - loc)/alpha >= 0",
     about="Here alpha is the scale and beta is the shape; some books swap them.",
     parameters=[
         Parameter("alpha", POSITIVE, "the scale", 1.0, aliases="scale"),
         Parameter("beta", POSITIVE, "the shape", aliases="shape"),
-        LOC,
+        SHIFT,
     ],
     example="--alpha 2 --beta 1.5",
     probes=["alpha=2,beta=1.5", "beta=0.02", "beta=1,loc=-3", "beta=2", "beta=0.5", "beta=1e6"],

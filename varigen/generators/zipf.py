@@ -20,6 +20,7 @@ distribution = Distribution(
     DISCRETE,
     "Ranks, with a power-law fall in frequency",
     aliases="zeta",
+    keywords="popularity, cache keys, word frequencies, power law, ranks",
     density="P(k) is proportional to k^(-exponent), k = 1 ... max",
     about="Without --max the values stop at 2^63-1. That cuts off 2e-7 of the law at an exponent "
     "of 1.35, and less than 1e-16 from 1.85 up; below 1.35, --max is required.",

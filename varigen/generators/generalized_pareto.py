@@ -1,0 +1,49 @@
+"""The generalized Pareto distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.generators._common import SCALE, SHIFT, needs
+from varigen.generators._extremes import XI, bent, bent_law, bent_reach
+from varigen.language.values import number_text
+from varigen.laws.law import Law, Located
+from varigen.laws.named import standard_exponential
+from varigen.lazy import Array
+from varigen.methods import Recipe, Transform
+
+distribution = Distribution(
+    "generalized-pareto",
+    CONTINUOUS,
+    "Excesses over a high threshold",
+    aliases="gpd genpareto",
+    keywords="extremes, peaks over threshold, large losses, heavy tail, Lomax",
+    density="F(x) = 1 - (1 + shape z)^(-1/shape), z = (x - loc)/scale >= 0",
+    about="A shape of 0 gives the exponential.",
+    parameters=[XI, SCALE, SHIFT],
+    example="--shape 0.25 --scale 2",
+    probes=["shape=0.25,scale=2", "shape=-0.5,loc=3", "shape=0", "shape=-1e-12", "shape=5"],
+)
+
+
+@distribution.theory
+def _law(shape: float, scale: float, loc: float) -> Law:
+    mean = 1 / (1 - shape) if shape < 1 else math.inf
+    variance = mean * mean / (1 - 2 * shape) if shape < 0.5 else math.inf
+    return Located(bent_law(standard_exponential(), shape, (mean, variance)), loc, scale)
+
+
+@distribution.method("1")
+def inversion(shape: float, scale: float, loc: float) -> Recipe:
+    """loc + scale (exp(shape E) - 1)/shape, with E = -ln(1 - u)."""
+    standard = Transform(lambda u: bent(kernel.exponential_quantile(u), shape), avoid="1")
+    return standard.located(loc, scale, bent_reach(shape, 0.0))
+
+
+@distribution.estimator(usual=False, exact=False)
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+    needs(x[0] >= loc, f"no value below {number_text(loc)}")
+    return {"shape": 0.0, "scale": x.mean() - loc}

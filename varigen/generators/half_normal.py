@@ -1,0 +1,65 @@
+"""The half-normal distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators import normal
+from varigen.generators._common import SHIFT, needs
+from varigen.language.values import POSITIVE, number_text
+from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.lazy import Array, np, special
+from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import NORMAL_REACH
+
+distribution = Distribution(
+    "half-normal",
+    CONTINUOUS,
+    "The size of a normal error",
+    aliases="halfnormal halfnorm",
+    keywords="absolute error, folded normal, prior for a scale",
+    density="f(x) = 2 exp(-z^2/2) / (scale sqrt(2 pi)), z = (x - loc)/scale >= 0",
+    parameters=[
+        Parameter("scale", POSITIVE, "the sd of the normal before folding", 1.0, aliases="sigma"),
+        SHIFT,
+    ],
+    example="--scale 2",
+    probes=["scale=2", "loc=-3"],
+)
+
+
+@distribution.theory
+def _law(scale: float, loc: float) -> Law:
+    root = math.sqrt(2)
+    standard = FormulaLaw(
+        lambda z: special.erf(z / root),
+        lambda z: special.erfc(z / root),
+        lambda z: math.log(2) - z * z / 2 - kernel.HALF_LOG_TWO_PI,
+        (0.0, math.inf),
+        (math.sqrt(2 / math.pi), 1 - 2 / math.pi),
+        quantiles=(lambda p: root * special.erfinv(p), lambda q: root * special.erfcinv(q)),
+    )
+    return Located(standard, loc, scale)
+
+
+def _quantile(u: Array) -> Array:
+    """Near 0 by the series, since 1 - u would lose the last digits of u."""
+    x, small = -kernel.normal_quantile((1 - u) / 2), np.flatnonzero(u < 1e-3)
+    s = u[small] * math.sqrt(math.pi / 2)
+    x[small] = s + s * (s * s) * (1 / 6 + s * s * (7 / 120))
+    return x
+
+
+@distribution.method("1")
+def inversion(scale: float, loc: float) -> Recipe:
+    """loc + scale Z, where Z is the normal quantile of (1 + u)/2."""
+    return Transform(_quantile, avoid="1").located(loc, scale, NORMAL_REACH)
+
+
+@distribution.estimator(usual=False)
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+    needs(x[0] >= loc, f"no value below {number_text(loc)}")
+    return {"scale": normal.estimate(x, loc)["sd"]}

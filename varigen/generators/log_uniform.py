@@ -1,0 +1,76 @@
+"""The log-uniform distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators._common import SHAPE, in_order, positive
+from varigen.laws.law import FormulaLaw, Law
+from varigen.lazy import Array, np
+from varigen.methods import Recipe, Transform
+
+distribution = Distribution(
+    "log-uniform",
+    CONTINUOUS,
+    "Every order of magnitude equally likely",
+    aliases="loguniform reciprocal",
+    keywords="hyperparameter search, learning rates, Benford",
+    density="f(x) = 1 / (x ln(high/low)), low <= x <= high",
+    parameters=[
+        Parameter("low", SHAPE, "the least value", aliases="min"),
+        Parameter("high", SHAPE, "the greatest value", aliases="max"),
+    ],
+    example="--low 1e-5 --high 0.1",
+    probes=["low=1e-5,high=0.1", "low=1e-300,high=1e300", "low=1000,high=1000.001"],
+)
+
+
+@distribution.resolver
+def _resolve(low: float, high: float) -> dict[str, Any]:
+    in_order(low=low, high=high)
+    return {"low": low, "high": high}
+
+
+@distribution.degenerate
+def _point(p: Any) -> float | None:
+    return p.low if p.low == p.high else None
+
+
+def _log_ratio(high: Array | float, low: Array | float) -> Array:
+    """ln(high/low), even where the two are close or their ratio overflows."""
+    excess = (high - low) / low
+    return np.where(excess < 1e300, kernel.log1p(excess), kernel.log(high) - kernel.log(low))
+
+
+def _quantile(u: Array, low: float, high: float) -> Array:
+    root = kernel.exp(u * (_log_ratio(high, low) / 2))
+    return np.minimum(low * root * root, high)
+
+
+@distribution.theory
+def _law(low: float, high: float) -> Law:
+    span = float(_log_ratio(high, low))
+    mean, half = (high - low) / span, span / 2
+    spread = half / math.tanh(half) - 1 if half > 1e-3 else half * half / 3
+    return FormulaLaw(
+        lambda x: _log_ratio(x, low) / span,
+        lambda x: _log_ratio(high, x) / span,
+        lambda x: -np.log(x) - math.log(span),
+        (low, high),
+        (mean, mean * mean * spread),
+        quantiles=(lambda p: _quantile(p, low, high), lambda q: _quantile(1 - q, low, high)),
+    )
+
+
+@distribution.method("1")
+def inversion(low: float, high: float) -> Recipe:
+    """low (high/low)^u."""
+    return Transform(lambda u: _quantile(u, low, high)).but(bounded=True)
+
+
+@distribution.estimator(usual=False)
+def _estimate(x: Array) -> dict[str, Any]:
+    return {"low": positive(x)[0], "high": x[-1]}

@@ -1,0 +1,93 @@
+"""The skew-normal distribution."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import Any
+
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.generators import normal
+from varigen.generators._common import LOC, SCALE, needs
+from varigen.language.values import Real
+from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.lazy import Array, np, special
+from varigen.methods import Compound, Recipe
+from varigen.methods.recipe import NORMAL_REACH
+
+distribution = Distribution(
+    "skew-normal",
+    CONTINUOUS,
+    "A bell curve that leans to one side",
+    aliases="skewnormal skewnorm",
+    keywords="skewed, asymmetric, scores",
+    density="f(x) = 2 phi(z) Phi(shape z) / scale, z = (x - loc)/scale",
+    about="Unless the shape is 0, loc and scale are not the mean and the standard deviation.",
+    parameters=[
+        Parameter("shape", Real(-1e6, 1e6, "[]"), "above 0, a longer right tail", aliases="alpha"),
+        LOC,
+        SCALE,
+    ],
+    example="--shape 4 --loc 10 --scale 2",
+    probes=["shape=4,loc=10,scale=2", "shape=-1.5", "shape=0", "shape=1e4"],
+)
+
+
+def _log_density(z: Array, shape: float) -> Array:
+    return math.log(2) - z * z / 2 - kernel.HALF_LOG_TWO_PI + special.log_ndtr(shape * z)
+
+
+@cache
+def _laguerre_rule() -> tuple[Array, Array]:
+    nodes, weights = special.roots_laguerre(64)
+    return nodes, weights * np.exp(nodes)
+
+
+def _cdf(z: Array, shape: float) -> Array:
+    """By Owen's T; but that cancels in the short tail, where the density is integrated."""
+    whole = special.ndtr(z)
+    tail = whole - 2 * special.owens_t(z, shape)
+    if (short := (tail < 1e-3 * whole) & (z <= 0)).any():
+        nodes, weights = _laguerre_rule()
+        end = z[short, None]
+        decay = shape * math.sqrt(2 / math.pi) / special.erfcx(-shape * end / math.sqrt(2)) - end
+        tail[short] = (np.exp(_log_density(end - nodes / decay, shape)) / decay) @ weights
+    return tail.clip(0, 1)
+
+
+@distribution.theory
+def _law(shape: float, loc: float, scale: float) -> Law:
+    mean = math.sqrt(2 / math.pi) * shape / math.hypot(1, shape)
+    standard = FormulaLaw(
+        lambda z: _cdf(z, shape),
+        lambda z: _cdf(-z, -shape),
+        lambda z: _log_density(z, shape),
+        (-math.inf, math.inf),
+        (mean, 1 - mean * mean),
+    )
+    return Located(standard, loc, scale)
+
+
+@distribution.method("2")
+def convolution(shape: float, loc: float, scale: float) -> Recipe:
+    """(shape |Z1| + Z2) / sqrt(1 + shape^2), for two normals."""
+    length = math.sqrt(1 + shape * shape)
+    parts = {"Z1": normal.inversion(), "Z2": normal.inversion()}
+    standard = Compound(lambda first, second: (shape * np.abs(first) + second) / length, parts)
+    return standard.located(loc, scale, 2 * NORMAL_REACH)
+
+
+@distribution.estimator(usual=False, exact=False)
+def _estimate(x: Array) -> dict[str, Any]:
+    """By the moments, with the skewness kept inside what the family can reach."""
+    moments = normal.estimate(x)
+    needs(moments["sd"] > 0, "values that differ by more than rounding")
+    skewness = np.clip((((x - moments["mean"]) / moments["sd"]) ** 3).mean(), -0.95, 0.95)
+    ratio = np.cbrt(2 * skewness / (4 - math.pi))  # of the standard law's mean to its sd
+    delta = math.sqrt(math.pi / 2) * ratio / math.hypot(1, ratio)
+    return {
+        "shape": delta / math.sqrt(1 - delta * delta),
+        "loc": moments["mean"] - ratio * moments["sd"],
+        "scale": moments["sd"] * math.hypot(1, ratio),
+    }
