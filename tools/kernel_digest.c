@@ -72,7 +72,9 @@ static void text(int level) {
 
 int main(void) {
     fill_powers_of_ten();
+    fill_wide_powers_of_ten();
     fill_spacings();
+    fill_pcg64_strides();
     for (int level = 0; level <= best_level(); level++) {
         engines(level);
         functions(level);

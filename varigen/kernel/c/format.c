@@ -32,10 +32,17 @@ static int store_fixed(Batch *batch, const uint64_t *values, size_t n, int decim
         int shift = -decompose(values[i], &c);
         if (shift < 1) return 0;
         if (shift > 120) shift = 120; /* it rounds to zero either way */
-        uint128 exact = (uint128)c * scale, half = (uint128)1 << (shift - 1);
-        uint128 rounded = (exact + half - 1 + (exact >> shift & 1)) >> shift;
-        if (rounded >> 64) return 0;
-        store(batch, i, (uint64_t)rounded, values[i] >> 63);
+        Wide exact = wide_product(c, scale);
+        if (shift > 63) { /* of the bits that go first, it matters only whether any is set */
+            int first = shift - 63;
+            uint64_t sticky = exact.low << (64 - first) != 0;
+            exact.low = exact.high << (64 - first) | exact.low >> first | sticky;
+            exact.high >>= first, shift = 63;
+        }
+        uint64_t whole = exact.high << (64 - shift) | exact.low >> shift;
+        if (exact.high >> shift || whole == UINT64_MAX) return 0;
+        uint64_t fraction = exact.low << (64 - shift);
+        store(batch, i, whole + ((fraction | (whole & 1)) > SIGN_BIT), values[i] >> 63);
     }
     return 1;
 }
@@ -43,7 +50,7 @@ static int store_fixed(Batch *batch, const uint64_t *values, size_t n, int decim
 static void store_integers(Batch *batch, const uint64_t *values, size_t n, int is_signed) {
     for (size_t i = 0; i < n; i++) {
         uint64_t negative = is_signed ? values[i] >> 63 : 0;
-        store(batch, i, (values[i] ^ -negative) + negative, negative);
+        store(batch, i, (values[i] ^ (0 - negative)) + negative, negative);
     }
 }
 
@@ -72,7 +79,7 @@ INLINE char *put_shortest(char *out, const Shortest *restrict s, size_t i) {
     memcpy(out + s->again[i], s->digits + 16 * i + s->moved[i], 16);
     out[s->dot[i]] = '.';
     out += s->length[i];
-    if (__builtin_expect(!s->exponent[i], 1)) return out;
+    if (!RARELY(s->exponent[i])) return out;
     int size = abs(s->exponent[i]);
     *out++ = 'e';
     *out++ = s->exponent[i] > 0 ? '+' : '-';
@@ -85,9 +92,9 @@ INLINE char *put_shortest(char *out, const Shortest *restrict s, size_t i) {
 INLINE char *put_fixed(char *out, const char *field, int decimals) {
     uint64_t top = digit_values(field), middle = digit_values(field + 8);
     uint64_t last = digit_values(field + 16) | SIGN_BIT;
-    int zeros = top      ? __builtin_ctzll(top) / 8
-                : middle ? 8 + __builtin_ctzll(middle) / 8
-                         : 16 + __builtin_ctzll(last) / 8;
+    int zeros = top      ? trailing_zeros(top) / 8
+                : middle ? 8 + trailing_zeros(middle) / 8
+                         : 16 + trailing_zeros(last) / 8;
     int digits = FIELD - zeros > decimals ? FIELD - zeros : decimals + 1;
     memcpy(out, field + FIELD - digits, FIELD);
     if (!decimals) return out + digits;

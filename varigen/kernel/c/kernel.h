@@ -3,37 +3,7 @@
 #ifndef VARIGEN_KERNEL_H
 #define VARIGEN_KERNEL_H
 
-#include <float.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
-
-/* A build that cannot give the portable bits must fail: the install then uses the twins. */
-#if defined(__FAST_MATH__) || (FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16)
-#error "the kernel needs strict IEEE 754 double arithmetic"
-#endif
-#if !defined(__SIZEOF_INT128__) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-#error "the kernel needs a little-endian target with 128-bit integers"
-#endif
-
-typedef unsigned __int128 uint128;
-#define INLINE static inline __attribute__((always_inline))
-
-/* VECTORISED compiles one loop for each vector level and collects them in name_at[level]. */
-enum { LEVEL_BASE, LEVEL_AVX2, LEVEL_AVX512, LEVELS };
-#if defined(__x86_64__)
-#define AVX2 __attribute__((target("avx2")))
-#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl")))
-#define VECTORISED(name, parameters, arguments)                     \
-    static void name##_base parameters { name arguments; }          \
-    AVX2 static void name##_avx2 parameters { name arguments; }     \
-    AVX512 static void name##_avx512 parameters { name arguments; } \
-    static void(*const name##_at[LEVELS]) parameters = {name##_base, name##_avx2, name##_avx512};
-#else
-#define VECTORISED(name, parameters, arguments)            \
-    static void name##_base parameters { name arguments; } \
-    static void(*const name##_at[LEVELS]) parameters = {name##_base, name##_base, name##_base};
-#endif
+#include "compiler.h"
 
 INLINE uint64_t bits_of(double x) {
     uint64_t bits;
@@ -47,6 +17,9 @@ INLINE double from_bits(uint64_t bits) {
     return x;
 }
 
+INLINE uint64_t all_if(int condition) { return 0 - (uint64_t)condition; }
+
+#define ONE_BITS UINT64_C(0x3ff0000000000000)
 #define SIGN_BIT (UINT64_C(1) << 63)
 #define FRACTION_MASK ((UINT64_C(1) << 52) - 1)
 #define ROUNDER 0x1.8p52 /* adding it rounds a small number to a whole one */
@@ -61,7 +34,6 @@ INLINE int decompose(uint64_t bits, uint64_t *c) {
 
 /* maths.c */
 enum { LOG, LOG1P, EXP, POWER, SINPI, COSPI, NORMAL_QUANTILE, EXPONENTIAL_QUANTILE, FUNCTIONS };
-int best_level(void);
 void apply(int level, int function, const double *x, double y, double *out, size_t n);
 
 /* select.c */
@@ -70,20 +42,29 @@ size_t counts_within(const double *terms, size_t n, double limit, int multiply, 
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n);
 
-/* engines.c */
+/* pcg64.c */
+void fill_pcg64_strides(void);
 void pcg64_uniforms(int level, uint64_t state[4], double least, double *out, size_t n);
+
+/* engines.c */
 void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n);
 void lcg_integers(uint64_t a, uint64_t c, uint64_t m, uint64_t x, uint64_t *out, size_t n);
 
-/* decimal.c: 10^k as a 128-bit significand, rounded up. Filled once, then only read. */
+/* powers.c: 10^k as a 128-bit significand, rounded up. Filled once, then only read. */
 enum { LEAST_POWER = -342, GREATEST_POWER = 324 };
+extern Wide wide_powers_of_ten[GREATEST_POWER - LEAST_POWER + 1];
+void fill_wide_powers_of_ten(void);
+INLINE Wide power_of_ten(int k) { return wide_powers_of_ten[k - LEAST_POWER]; }
+INLINE int floor_log2_of_pow10(int k) { return (k * 1741647) >> 19; }
+
+/* decimal.c */
+typedef unsigned __int128 uint128;
 extern uint128 powers_of_ten[GREATEST_POWER - LEAST_POWER + 1];
 void fill_powers_of_ten(void);
-INLINE int floor_log2_of_pow10(int k) { return (k * 1741647) >> 19; }
 ptrdiff_t parse_column(const char *text, size_t size, char delimiter, size_t column, size_t width,
                        double *out, size_t room);
 
-/* shortest.c: after fill_powers_of_ten. */
+/* shortest.c: after fill_wide_powers_of_ten. */
 void fill_spacings(void);
 
 /* format.c */

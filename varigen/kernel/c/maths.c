@@ -41,7 +41,6 @@ static const double FAR_TAIL[2][8] = {
 #define PI_HIGH 3.1415926218032837
 #define PI_LOW 3.178650954705639e-08
 #define SQRT_HALF_BITS UINT64_C(0x3fe6a09e667f3bcd)
-#define ONE_BITS UINT64_C(0x3ff0000000000000)
 #define CHUNK 1024
 
 /* Estrin's scheme for 4, 7, 8 and 10 coefficients. */
@@ -149,7 +148,7 @@ INLINE double sine_quick(double x, uint64_t quarters) {
     double z = r * r, head = upper_half(r);
     double sine = head * PI_HIGH + ((r - head) * PI_HIGH + r * (PI_LOW + z * poly7(SIN_SERIES, z)));
     double cosine = 1 + z * poly7(COS_SERIES, z);
-    uint64_t quadrant = bits_of(rounded) + quarters, odd = -(quadrant & 1);
+    uint64_t quadrant = bits_of(rounded) + quarters, odd = 0 - (quadrant & 1);
     uint64_t chosen = (bits_of(cosine) & odd) | (bits_of(sine) & ~odd);
     return fabs(x) < 0x1p49 ? from_bits(chosen ^ (quadrant >> 1 << 63)) + 0.0 : NAN;
 }
@@ -230,14 +229,4 @@ void apply(int level, int function, const double *x, double y, double *out, size
     for (size_t done = 0; done < n; done += CHUNK)
         chunk_at[level](level, function, x + done, y, out + done,
                         n - done < CHUNK ? n - done : CHUNK);
-}
-
-int best_level(void) {
-#if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))
-        return LEVEL_AVX512;
-    if (__builtin_cpu_supports("avx2")) return LEVEL_AVX2;
-#endif
-    return LEVEL_BASE;
 }

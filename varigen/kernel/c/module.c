@@ -183,7 +183,9 @@ static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native",
 
 PyMODINIT_FUNC PyInit__native(void) {
     fill_powers_of_ten();
+    fill_wide_powers_of_ten();
     fill_spacings();
+    fill_pcg64_strides();
     PyObject *made = PyModule_Create(&module);
     if (made && (PyModule_AddFunctions(made, reading_functions) < 0 ||
                  PyModule_AddFunctions(made, quantile_functions) < 0 ||

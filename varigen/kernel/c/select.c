@@ -1,7 +1,7 @@
 /* Picking values out of arrays: by flags, by search, and by running totals. */
 #include "kernel.h"
 
-#if defined(__x86_64__)
+#if defined(X86_LEVELS)
 #include <immintrin.h>
 
 AVX512 static size_t sift_by_eights(const uint64_t *values, const uint8_t *flags, size_t n,
@@ -22,7 +22,7 @@ AVX512 static size_t sift_by_eights(const uint64_t *values, const uint8_t *flags
 /* The values whose flags are set, or with no values their places. `out` has room for n. */
 size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out) {
     size_t i = 0, count = 0;
-#if defined(__x86_64__)
+#if defined(X86_LEVELS)
     if (level == LEVEL_AVX512) count = sift_by_eights(values, flags, i = n / 8 * 8, out);
 #endif
     (void)level;
@@ -53,7 +53,7 @@ void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, 
         for (size_t i = 0; i < count; i++) {
             const int32_t *ends = guide + cell[i];
             int64_t at = ends[0];
-            if (__builtin_expect(at != ends[1], 0))
+            if (RARELY(at != ends[1]))
                 while ((size_t)at < size && cdf[at] < u[i]) at++;
             out[i] = at;
         }

@@ -9,25 +9,24 @@
 
 /* By biased exponent: the spacing of doubles in units of their last digit, from 1 to 10, as 26
  * leading bits and the rest. Filled once, then only read. */
-static struct Spacing {
-    double head, tail;
-} spacings[2048];
+static struct Spacing { double head, tail; } spacings[2048];
 
 INLINE int floor_log10_of_pow2(int q) { return (q * 1262611) >> 22; }
 
 void fill_spacings(void) {
     for (int biased = 1; biased < 2047; biased++) {
         int q = biased - 1075, k = floor_log10_of_pow2(q);
-        uint128 power = powers_of_ten[-k - LEAST_POWER];
+        Wide power = power_of_ten(-k);
         double unit = (double)(1 << (q + floor_log2_of_pow10(-k))) * 0x1p-25;
-        spacings[biased].head = (double)(int64_t)(power >> 102) * unit;
-        spacings[biased].tail = (double)(int64_t)(power << 26 >> 65) * 0x1p-63 * unit;
+        spacings[biased].head = (double)(int64_t)(power.high >> 38) * unit;
+        uint64_t rest = power.high << 26 | power.low >> 38;
+        spacings[biased].tail = (double)(int64_t)(rest >> 1) * 0x1p-63 * unit;
     }
 }
 
-INLINE uint64_t round_to_odd(uint128 power, uint64_t factor) {
-    uint128 product = (power >> 64) * factor + ((uint128)(uint64_t)power * factor >> 64);
-    return (uint64_t)(product >> 64) | ((uint64_t)product > 1);
+INLINE uint64_t round_to_odd(Wide power, uint64_t factor) {
+    Wide product = upper_product(power, factor);
+    return product.high | (product.low > 1);
 }
 
 /* Giulietti's Schubfach: the shortest digits * 10^k that reads back as c * 2^q, nearest to it. */
@@ -35,7 +34,7 @@ static uint64_t shortest_exactly(uint64_t c, int q, int *k) {
     int lopsided = c == FRACTION_MASK + 1 && q > -1074; /* the double below is nearer */
     *k = (q * 1262611 - (lopsided ? 524031 : 0)) >> 22;
     int h = q + floor_log2_of_pow10(-*k) + 1;
-    uint128 power = powers_of_ten[-*k - LEAST_POWER];
+    Wide power = power_of_ten(-*k);
     uint64_t lower = round_to_odd(power, (4 * c - 2 + (unsigned)lopsided) << h) + (c & 1);
     uint64_t upper = round_to_odd(power, (4 * c + 2) << h) - (c & 1);
     uint64_t value = round_to_odd(power, 4 * c << h), s = value / 4, tens = s / 10 * 10;
