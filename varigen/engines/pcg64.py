@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+from copy import copy
+from functools import lru_cache
+
+from varigen.engines.lcg import Recurrence
 from varigen.engines.seeding import seed_words
-from varigen.engines.source import KeyedEngine
+from varigen.engines.source import Source, WordEngine
 from varigen.kernel.recurrences import pcg64_integers, pcg64_uniforms
 from varigen.lazy import Array, np
 
 _MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
 
-class Pcg64(KeyedEngine):
+@lru_cache(16)
+def _leap(steps: int) -> Recurrence:
+    """So many steps at once, for an increment of 1."""
+    return Recurrence(_MULTIPLIER, 1, 1 << 128).jump(steps)
+
+
+class Pcg64(WordEngine):
     option = "--engine pcg64"
-    modulus = 1 << 64
 
     def start(self) -> None:
         w = seed_words(self.seed, self.spawn_key, 8)
@@ -27,9 +36,13 @@ class Pcg64(KeyedEngine):
     def integers(self, n: int) -> Array:
         return pcg64_integers(self.state, n)
 
-    def take(self, n: int) -> Array:
-        return pcg64_uniforms(self.state, n)
+    def fill(self, out: Array, least: float) -> None:
+        pcg64_uniforms(self.state, out, least)
 
-    def take_inside(self, n: int, avoid: str) -> Array:
-        """Spares a pass over the uniforms."""
-        return pcg64_uniforms(self.state, n, self.grid.half_step * ("0" in avoid))
+    def reserve(self, n: int) -> Source:
+        reserved, self.state = copy(self), self.state.copy()
+        low, high, step_low, step_high = self.state.tolist()
+        a, c, m = _leap(n)
+        ahead = (a * (high << 64 | low) + c * (step_high << 64 | step_low)) % m
+        self.state[1], self.state[0] = divmod(ahead, 1 << 64)
+        return reserved

@@ -49,8 +49,30 @@ class Source:
             u[u == 1] = min(1 - self.grid.half_step, LARGEST_UNIFORM)
         return u
 
+    def take_into(self, out: Array, avoid: str) -> Array:
+        """As take_inside, for as many as `out` holds. The result may lie in `out`."""
+        return self.take_inside(len(out), avoid)
+
+    def reserve(self, n: int) -> Source:
+        """Sets the next n uniforms aside, in a source that any thread may take them from later."""
+        return _Reserved(self, n)
+
     def may_give(self, end: int) -> bool:
         return self.grid.first <= end * self.grid.denominator < self.grid.first + self.grid.size
+
+
+class _Reserved(Source):
+    """Uniforms taken at once, from a source that cannot jump ahead."""
+
+    def __init__(self, origin: Source, n: int) -> None:
+        self.origin, self.grid, self.remaining = origin, origin.grid, origin.take(n)
+
+    def take(self, n: int) -> Array:
+        taken, self.remaining = self.remaining[:n], self.remaining[n:]
+        return taken
+
+    def may_give(self, end: int) -> bool:
+        return self.origin.may_give(end)
 
 
 class Engine(Source):
@@ -89,6 +111,26 @@ class KeyedEngine(Engine):
         return (self.stream,) if self.stream else ()
 
 
+class WordEngine(KeyedEngine):
+    """An engine whose uniforms are the leading 53 bits of 64-bit words, made in the kernel."""
+
+    modulus = 1 << 64
+
+    def fill(self, out: Array, least: float) -> None:
+        """The next uniforms, none below `least`."""
+        raise NotImplementedError
+
+    def take_into(self, out: Array, avoid: str) -> Array:
+        self.fill(out, self.grid.half_step if "0" in avoid else 0.0)
+        return out
+
+    def take_inside(self, n: int, avoid: str) -> Array:
+        return self.take_into(np.empty(n), avoid)
+
+    def take(self, n: int) -> Array:
+        return self.take_inside(n, "")
+
+
 def name_words(name: str) -> list[int]:
     from hashlib import sha256
 
@@ -104,6 +146,9 @@ class Antithetic(Source):
 
     def take(self, n: int) -> Array:
         return 1 - self.inner.take(n)
+
+    def reserve(self, n: int) -> Source:
+        return Antithetic(self.inner.reserve(n))
 
     def may_give(self, end: int) -> bool:
         return True  # 1 - u rounds to 1 for a tiny u

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from varigen.kernel import backend
@@ -28,10 +30,10 @@ _CODES = {
 }
 
 
-def _apply(name: str, x: Real, y: Any = None) -> Real:
+def _apply(name: str, x: Real, y: Any = None, in_place: bool = False) -> Real:
     values = np.ascontiguousarray(x, dtype=np.float64)
     if backend.native and not isinstance(y, np.ndarray):
-        result = np.empty(values.shape)
+        result = values if in_place else np.empty(values.shape)
         backend.native.apply(backend.level, _CODES[name], values, y or 0.0, result)
     else:
         from varigen.kernel import twin
@@ -85,6 +87,13 @@ def normal_quantile(u: Real) -> Real:
 def exponential_quantile(u: Real) -> Real:
     """-ln(1 - u)"""
     return _apply("exponential_quantile", u)
+
+
+def overwriting(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """For a caller that needs the argument no more: an elementary function then works in place."""
+    if function not in (log, exp, normal_quantile, exponential_quantile):
+        return function
+    return partial(_apply, function.__name__, in_place=True)
 
 
 def sift(values: Array, kept: Array) -> Array:

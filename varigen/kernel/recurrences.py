@@ -33,12 +33,15 @@ def pcg64_integers(state: Array, n: int) -> Array:
     return _numpy_pcg64(state, lambda generator: generator.random_raw(n))
 
 
-def pcg64_uniforms(state: Array, n: int, least: float = 0.0) -> Array:
-    if not backend.native:
-        return np.maximum((pcg64_integers(state, n) >> 11).view(np.int64) / (1 << 53), least)
-    uniforms = np.empty(n)
-    backend.native.pcg64(backend.level, state, least, uniforms)
-    return uniforms
+def _uniforms_of(words: Array, out: Array, least: float) -> None:
+    np.maximum((words >> 11).view(np.int64) / (1 << 53), least, out=out)
+
+
+def pcg64_uniforms(state: Array, out: Array, least: float) -> None:
+    if backend.native:
+        backend.native.pcg64(backend.level, state, least, out)
+    else:
+        _uniforms_of(pcg64_integers(state, len(out)), out, least)
 
 
 @cache

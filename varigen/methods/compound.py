@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from varigen.engines.source import Source
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, Sampler, Trace
+from varigen.methods.recipe import Recipe, Reserved, Sampler, Trace
 
 
 class Compound(Recipe):
@@ -28,7 +28,9 @@ class Compound(Recipe):
 
     def assemble(self, samplers: list[Sampler], wanted: int) -> Array:
         """Fewer than `wanted` values when a part has run out."""
-        drawn = [sampler.draw(wanted) for sampler in samplers]
+        return self.combined([sampler.draw(wanted) for sampler in samplers])
+
+    def combined(self, drawn: list[Array]) -> Array:
         complete = min(map(len, drawn))
         return self.combine(*(values[:complete] for values in drawn))
 
@@ -91,6 +93,23 @@ class _CompoundSampler(Sampler):
         self.ended = len(values) < wanted
         if self.trace and len(values):
             self.trace.attempt("together", self.recipe, values)
+        return values
+
+    def reserve(self, n: int, out: Array | None = None) -> Reserved:
+        recipe = self.recipe
+        in_step = type(recipe).assemble is Compound.assemble  # each part gives n values
+        if self.trace or self.ended or not in_step:
+            return super().reserve(n, out)
+        parts = [sampler.reserve(n) for sampler in self.samplers]
+
+        def values() -> Array:
+            with np.errstate(all="ignore"):
+                made = recipe.finish(recipe.combined([part() for part in parts]))
+            if out is None:
+                return made
+            out[: len(made)] = made
+            return out[: len(made)]
+
         return values
 
     @property

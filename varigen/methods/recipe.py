@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from varigen.engines.source import Source
 from varigen.errors import SamplingError
+from varigen.kernel import overwriting
 from varigen.laws.finite import interpolated
 from varigen.lazy import Array, np
 
@@ -17,6 +18,8 @@ BLOCK = 32768  # values worked on at once: their arrays stay in the processor's 
 # How far any engine's uniform can go: half a step of a 64-bit LCG from 0, and a double from 1.
 LOG_REACH, UPPER_LOG_REACH, NORMAL_REACH = 45.1, 36.8, 9.6
 MOST_TERMS = 100_000  # uniforms that one value may take before a method refuses
+
+Reserved = Callable[[], Array]  # gives values that were set aside
 
 
 class Trace:
@@ -52,24 +55,41 @@ class Sampler:
         """The uniforms behind the values handed out so far."""
         raise NotImplementedError
 
-    def draw(self, n: int) -> Array:
-        """The next n values; fewer only when a replayed list or the process itself ends."""
-        values, filled = None, 0
+    def batch_into(self, room: Array) -> Array | None:
+        """As batch, for a sampler that can make its values where they are wanted."""
+        return self.batch(len(room))
+
+    def draw(self, n: int, out: Array | None = None) -> Array:
+        """The next n values; fewer only when a replayed list or the process itself ends.
+
+        They go to the start of `out`, if it is given: a contiguous array of the recipe's dtype.
+        """
+        filled = 0
         with np.errstate(all="ignore"):
+            if out is None and n > BLOCK:
+                out = np.empty(n, self.recipe.dtype)
             while filled < n:
-                if not self.spare.size:
-                    batch = self.batch(1 if self.trace else min(n - filled, BLOCK))
+                if not len(self.spare):
+                    wanted = 1 if self.trace else min(n - filled, BLOCK)
+                    room = None if out is None else out[filled : filled + wanted]
+                    batch = self.batch(wanted) if room is None else self.batch_into(room)
                     if batch is None:
                         break
                     self.spare = batch
                 taken, self.spare = self.spare[: n - filled], self.spare[n - filled :]
-                if len(taken) == n:
-                    return taken
-                if values is None:
-                    values = np.empty(n, self.recipe.dtype)
-                values[filled : filled + len(taken)] = taken
+                if out is None:
+                    if len(taken) == n:
+                        return taken
+                    out = np.empty(n, self.recipe.dtype)
+                out[filled : filled + len(taken)] = taken  # no copy, if that is where they lie
                 filled += len(taken)
-        return self.spare[:0] if values is None else values[:filled]
+        return self.spare[:0] if out is None else out[:filled]
+
+    def reserve(self, n: int, out: Array | None = None) -> Reserved:
+        """As draw, but the work that can wait is left to the result: call it once, from any
+        thread, in any order. A sampler that cannot be split draws at once."""
+        values = self.draw(n, out)
+        return lambda: values
 
     def starved(self, effort: str) -> SamplingError:
         return SamplingError(
@@ -101,8 +121,9 @@ class Recipe:
         return changed
 
     def then(self, step: Callable[[Array], Array], dtype: str | None = None) -> Self:
-        """Pass each value through `step`, which may work in place."""
-        return self.but(_steps=(*self._steps, step), dtype=dtype or self.dtype, bounded=False)
+        """Pass each value through `step`, which may work in place but must keep no state."""
+        steps = (*self._steps, overwriting(step))
+        return self.but(_steps=steps, dtype=dtype or self.dtype, bounded=False)
 
     def located(self, loc: float, scale: float, reach: float) -> Self:
         """loc + scale X, where |X| never exceeds `reach`."""
@@ -120,8 +141,8 @@ class Recipe:
     def between(self, low: float, high: float) -> Self:
         """From [0, 1] to [low, high], even where high - low overflows."""
         if (low, high) == (0, 1):
-            return self
-        return self.then(lambda t: interpolated(low, high, t))
+            return self.but(bounded=True)
+        return self.then(lambda t: interpolated(low, high, t)).but(bounded=True)
 
     def choosing(self, outcomes: Array | list[str]) -> Self:
         """From an index to that one of the numbers or labels."""

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from varigen.engines.source import LARGEST_UNIFORM, Source
+from varigen.kernel import overwriting
 from varigen.lazy import Array, np
-from varigen.methods.recipe import BLOCK, Recipe, Sampler, Trace, listed
+from varigen.methods.recipe import BLOCK, Recipe, Reserved, Sampler, Trace, listed
 
 Avoid = str | tuple[str, ...]
 
@@ -67,15 +69,34 @@ class _TransformSampler(Sampler):
 
     def batch(self, wanted: int) -> Array | None:
         recipe = self.recipe
-        u = take_attempts(self.source, -(-wanted // recipe.values), recipe.uniforms, recipe.avoid)
-        if u is None:
+        attempts = -(-wanted // recipe.values)
+        return self._values(take_attempts(self.source, attempts, recipe.uniforms, recipe.avoid))
+
+    def batch_into(self, room: Array) -> Array | None:
+        recipe = self.recipe
+        one_for_one = recipe.uniforms == recipe.values == 1 and room.itemsize == 8
+        if not (one_for_one and isinstance(recipe.avoid, str)):
+            return self.batch(len(room))
+        return self._values(self.source.take_into(room.view(np.float64), recipe.avoid))
+
+    def _values(self, u: Array | None) -> Array | None:
+        if u is None or not u.size:
             return None
         self.taken += u.size
         taken = listed(u.ravel().tolist()) if self.trace else ""
-        values = recipe.finish(recipe.formula(u).ravel())
+        values = self.recipe.finish(overwriting(self.recipe.formula)(u).ravel())
         if self.trace:
-            self.trace.attempt(taken, recipe, values)
+            self.trace.attempt(taken, self.recipe, values)
         return values
+
+    def reserve(self, n: int, out: Array | None = None) -> Reserved:
+        recipe = self.recipe
+        # What is not portable runs on SciPy, which makes no promise about threads.
+        if self.trace or len(self.spare) or n % recipe.values or not recipe.portable:
+            return super().reserve(n, out)
+        uniforms = n // recipe.values * recipe.uniforms
+        self.taken += uniforms
+        return partial(_TransformSampler(recipe, self.source.reserve(uniforms), None).draw, n, out)
 
     @property
     def used(self) -> float:

@@ -225,8 +225,12 @@ VECTORISED(chunk,
             size_t n),
            (level, function, x, y, out, n))
 
+/* Here alone, out may be x itself. */
 void apply(int level, int function, const double *x, double y, double *out, size_t n) {
-    for (size_t done = 0; done < n; done += CHUNK)
-        chunk_at[level](level, function, x + done, y, out + done,
-                        n - done < CHUNK ? n - done : CHUNK);
+    double saved[CHUNK];
+    for (size_t done = 0; done < n; done += CHUNK) {
+        size_t count = n - done < CHUNK ? n - done : CHUNK;
+        const double *from = x == out ? memcpy(saved, x + done, count * sizeof *x) : x + done;
+        chunk_at[level](level, function, from, y, out + done, count);
+    }
 }
