@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import varigen
+from varigen.stats import ordered
 from varigen.stats.check import anderson_darling, evidence, ks
 
 ALL = "ks,chi2,ad,serial"
@@ -216,8 +217,9 @@ def test_defects_are_caught(defect):
 def test_beyond_the_exact_size(monkeypatch, spec, tests):
     x = varigen.sample(spec, n=30_000, seed=1)
     exact = varigen.check(spec, x, tests=tests)
-    for name in "EXACT_SIZE", "_LATER_BATCH", "_MOST_DISTINCT":
+    for name in "EXACT_SIZE", "_LATER_BATCH":
         monkeypatch.setattr(evidence, name, 7001)
+    monkeypatch.setattr(ordered, "_MOST_COUNTED", 7000)
     streamed = varigen.check(spec, iter(np.array_split(x, 9)), tests=tests)
     assert (streamed.n, streamed.passed, streamed.variance) == (
         30_000,

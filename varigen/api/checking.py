@@ -15,7 +15,33 @@ from varigen.models.run import Randomness, Run
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
-    from varigen.stats.check.verdict import CheckResult
+    from varigen.stats.check.verdict import CheckResult, Sample
+
+
+def _watched(blocks: Iterator[Array], progress: Progress | None) -> Iterator[Array]:
+    seen = 0
+    for block in blocks:
+        seen += len(block)
+        if progress:
+            progress(seen)
+        yield block
+
+
+def _drawn(model: Model, n: Any, randomness: Randomness, progress: Progress | None) -> Sample:
+    from varigen.stats.check.verdict import Sample
+
+    run = Run(model, n, randomness)
+    if run.endless or not run.limit:
+        raise ParameterError(f"-n must be finite and at least 1 for check, not {n}")
+    blocks = _watched((values for (values,) in run.blocks()), progress)
+    return Sample(blocks, model.law.labels, f"drawn by {model.method.name}", run.seed, run.limit)
+
+
+def _read(model: Model, source: Any, progress: Progress | None) -> Sample:
+    from varigen.stats.check.verdict import Sample
+
+    labels = model.law.labels and list(model.law.labels)
+    return Sample(_watched(data_blocks(source, labels), progress), labels, origin_of(source))
 
 
 def check(
@@ -24,11 +50,13 @@ def check(
     data: Data | None = None,
     *,
     n: float | None = None,
-    tests: str | Iterable[str] = ("ks", "chi2"),
+    tests: str | Iterable[str] | None = None,
     significance: float = 0.01,
+    tolerance: float | None = None,
     bins: int | None = None,
     estimated: int = 0,
     rounded: int | str = "auto",
+    step: float | None = None,
     progress: Progress | None = None,
     **keywords: Any,
 ) -> CheckResult:
@@ -36,21 +64,24 @@ def check(
 
     The keywords are those of `sample`, and for a path those that say how to read it.
     """
-    from varigen.stats.check.verdict import Settings, check_sample
+    from varigen.stats.check.settings import Settings
+    from varigen.stats.check.verdict import check_sample
 
-    settings = Settings.parse(tests, significance, bins, estimated, rounded)
     if (data is None) == (n is None):
         raise ParameterError("give either data to test, or n values to draw")
     randomness = Randomness(**take(keywords, Randomness._fields))
     source = None if data is None else data_source(data, keywords)
-    model, seed = given_model(distribution, keywords), None
-    labels = model.law.labels and list(model.law.labels)
+    model = given_model(distribution, keywords)
+    settings = Settings.parse(
+        tests=tests,
+        significance=significance,
+        tolerance=tolerance,
+        bins=bins,
+        estimated=estimated,
+        rounded=rounded,
+        step=step,
+        labelled=bool(model.law.labels),
+    )
     if source is None:
-        run = Run(model, n, randomness)
-        if run.endless or not run.limit:
-            raise ParameterError(f"-n must be finite and at least 1 for check, not {n}")
-        blocks: Iterator[Array] = (values for (values,) in run.blocks())
-        seed, origin = run.seed, f"drawn by {model.method.name}"
-    else:
-        blocks, origin = data_blocks(source, labels), origin_of(source)
-    return check_sample(blocks, model, settings, labels, origin, seed, progress)
+        return check_sample(_drawn(model, n, randomness, progress), model, settings)
+    return check_sample(_read(model, source, progress), model, settings)

@@ -12,17 +12,20 @@ from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
 from varigen.stats import TESTS
 
+TOLERANCE = Option("--tolerance", "D", "fail only on evidence that the CDFs are more than D apart")
 _TESTING = [
     Option("--tests", "LIST", f"any of {', '.join(TESTS)} (default ks,chi2)", choices=TESTS),
     options.SIGNIFICANCE,
+    TOLERANCE,
     Option("--bins", "K", "cells for chi2 (default about 2 n^0.4)"),
     Option("--estimated", "K", "parameters estimated from this sample, taken off chi2's df"),
     Option(
         "--rounded",
         "D",
-        "the values were rounded to D decimals; or no (default auto)",
+        "the values were rounded to D decimals, -1 being tens; or no (default auto)",
         choices=("auto", "no"),
     ),
+    Option("--step", "X", "the values were rounded to steps of this size, such as 5 or 0.25"),
     options.JSON,
     options.PLOT,
 ]
@@ -60,7 +63,7 @@ def _check(distribution: Distribution, given: options.Given) -> int:
     files = [value for value in model.given.values() if isinstance(value, DataFile)]
     if count is None and (given["file"] or "-") == "-" and any(f.path == "-" for f in files):
         raise ParameterError("standard input cannot be both the distribution's data and the sample")
-    names = "tests", "significance", "bins", "estimated", "rounded"
+    names = "tests", "significance", "tolerance", "bins", "estimated", "rounded", "step"
     settings = {name: given[name] for name in names if given[name] is not None}
     if count is None:
         settings["data"] = _sample_file(given, bool(files))

@@ -10,7 +10,6 @@ from varigen.language.values import POSITIVE, Whole, number_text
 from varigen.lazy import Array, np
 from varigen.stats.lattice import noisy_lattice, whole_lattice
 
-LEAST_DISTINCT = 5
 _EXAMINED = 20_000
 _MOST_DIGITS = 12  # beyond them a double cannot show whether it was rounded
 _ODDS = 200  # that it takes to prefer a step that varies to one that does not
@@ -95,7 +94,8 @@ def parse_rounding(rounded: Any = "auto", step: Any = None) -> Rounding | str:
 def _explains(rounding: Rounding, x: Array) -> bool:
     if len(rounding.moved(x[:20])) or len(rounding.moved(x)):
         return False
-    return bool((rounding.step(x) > np.abs(x) / 10**_MOST_DIGITS).all())
+    # A heavy tail may hold a few values too large to show it.
+    return bool((rounding.step(x) > np.abs(x) / 10**_MOST_DIGITS).mean() > 0.9)
 
 
 def _written(x: Array) -> list[Rounding]:
@@ -111,19 +111,21 @@ def _written(x: Array) -> list[Rounding]:
 
 def _grid(x: Array, written: list[Rounding]) -> Rounding | None:
     """A grid coarser than the last digit written, which may itself have moved values off it."""
+    every, x = x, x[np.abs(x) <= 1e6 * np.quantile(np.abs(x), 0.9, method="higher")]
     largest = np.abs(x).max(keepdims=True)
     noise = 16 * math.ulp(largest[0])  # of the arithmetic that did the rounding
     last_digits = [float(rounding.step(largest)[0]) for rounding in written]
     grid, to_beat = None, min(last_digits, default=0)
     if written and written[0].kind == "decimals":
         scale = 10 ** written[0].digits
-        if whole := whole_lattice(np.rint(x * float(scale)).astype(np.int64)):
+        units = np.rint(x * float(scale))
+        if whole := whole_lattice(units[np.abs(units) < 1e15].astype(np.int64)):
             grid = Rounding("grid", 0, whole[0] / scale, whole[1] / scale, noise)
             to_beat = grid.size
     for allowed in sorted({noise, *(noise + digit / 2 for digit in last_digits)}):
         if (found := noisy_lattice(x, allowed)) and found[0] > 1.5 * to_beat:
             grid, to_beat = Rounding("grid", 0, *found, 2 * allowed), found[0]
-    return grid if grid and _explains(grid, x) else None
+    return grid if grid and _explains(grid, every) else None
 
 
 def _coarsest(x: Array, grids: bool) -> Rounding | None:

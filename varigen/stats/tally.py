@@ -37,13 +37,6 @@ def distinct(ordered: Array) -> tuple[Array, Array]:
     return values, running
 
 
-def merged(first: tuple[Array, Array], second: tuple[Array, Array]) -> tuple[Array, Array]:
-    """Two results of `distinct` as one."""
-    values = np.union1d(first[0], second[0])
-    running = (np.append(0, own)[np.searchsorted(x, values, "right")] for x, own in (first, second))
-    return values, np.add(*running)
-
-
 class FineCells:
     """Counts any number of uniforms in constant memory."""
 
@@ -53,6 +46,10 @@ class FineCells:
     def add(self, u: Array) -> None:
         cells = np.minimum((u * FINE_CELLS).astype(np.int64), FINE_CELLS - 1)
         self.counts += np.bincount(cells, minlength=FINE_CELLS)
+
+    def any_within(self, start: float, end: float) -> bool:
+        """Whether it counted any in the cells that lie wholly between these levels."""
+        return bool(self.counts[int(start * FINE_CELLS) + 1 : int(end * FINE_CELLS)].any())
 
     def tally(self) -> Tally:
         edges = np.arange(FINE_CELLS + 1) / FINE_CELLS

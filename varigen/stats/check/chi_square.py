@@ -24,24 +24,24 @@ def _pooled(levels: Array, least: float) -> Array:
     return np.array(edges[1:])
 
 
-def _edges(tally: Tally, observed: Observed, bins: int | None) -> Array:
-    cells = min(bins or usual_cells(tally.n), max(tally.n // LEAST_EXPECTED, 1))
+def cell_edges(observed: Observed, n: int, bins: int | None, coarse: bool) -> Array:
+    """The levels of probability that part the cells; if `coarse`, among those of fine cells."""
+    cells = min(bins or usual_cells(n), max(n // LEAST_EXPECTED, 1))
     levels = np.arange(1, cells) / cells
-    if tally.coarse:
+    if coarse:
         return np.unique(np.rint(levels * FINE_CELLS) / FINE_CELLS)
     if observed.smooth:
         return levels
     steps = observed.steps(bins or (10**6 if observed.law.labels else max(cells, _OWN_CELLS)))
     levels = observed.around(levels)[1] if steps is None else steps
-    return _pooled(levels, LEAST_EXPECTED / tally.n)
+    return _pooled(levels, LEAST_EXPECTED / n)
 
 
 def pearson(counts: Array, expected: Array | float) -> float:
     return float(((counts - expected) ** 2 / expected).sum())
 
 
-def chi_square_test(tally: Tally, observed: Observed, bins: int | None, estimated: int) -> Outcome:
-    edges = _edges(tally, observed, bins)
+def chi_square_test(tally: Tally, edges: Array, bins: int | None, estimated: int) -> Outcome:
     cells, df = len(edges) + 1, len(edges) - estimated
     if cells < 2:
         return Outcome(skipped=f"it needs two cells that each expect {LEAST_EXPECTED} values")

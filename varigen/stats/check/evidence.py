@@ -9,12 +9,13 @@ from varigen.lazy import Array, np
 from varigen.stats.chance import chance_source
 from varigen.stats.check.serial import SerialTest
 from varigen.stats.observed import Observed
-from varigen.stats.tally import FineCells, Tally, distinct, merged
+from varigen.stats.ordered import Ordered, places_between
+from varigen.stats.tally import FineCells, Tally
 
 EXACT_SIZE = 10_000_000  # up to here every value is kept
 _LATER_BATCH = 1 << 22
-_MOST_DISTINCT = 1 << 20
-_CHUNK = 1 << 18
+EXTREMES = 32  # values kept from each end
+_CHUNK = 1 << 16
 
 
 def batches(blocks: Iterator[Array]) -> Iterator[tuple[Array, bool]]:
@@ -36,94 +37,130 @@ class Moments:
     def __init__(self) -> None:
         self.n, self.mean, self.squares = 0, 0.0, 0.0
 
-    def add(self, x: Array) -> None:
-        mean = float(x.mean())
-        deviations, shift, n = x - mean, mean - self.mean, self.n + len(x)
-        self.squares += float(deviations @ deviations) + self.n * len(x) / n * shift * shift
-        self.n, self.mean = n, self.mean + shift * (len(x) / n)
+    def add(self, x: Array, counts: Array | None = None) -> None:
+        size = len(x) if counts is None else int(counts.sum())
+        mean = float(np.average(x, weights=counts))
+        deviations, shift, n = x - mean, mean - self.mean, self.n + size
+        squares = deviations @ (deviations if counts is None else deviations * counts)
+        self.squares += float(squares) + self.n * size / n * shift * shift
+        self.n, self.mean = n, self.mean + shift * (size / n)
 
     @property
     def variance(self) -> float:
         return self.squares / (self.n - 1) if self.n > 1 else math.nan
 
 
+class Order:
+    """Whether the values have only risen, or only fallen."""
+
+    def __init__(self) -> None:
+        self.rising = self.falling = True
+        self._last: Array = np.empty(0)
+
+    def add(self, x: Array) -> None:
+        if self.rising or self.falling:
+            steps, self._last = np.diff(x, prepend=self._last), x[-1:].copy()
+            self.rising &= bool((steps >= 0).all())
+            self.falling &= bool((steps <= 0).all())
+
+
 class Evidence:
     def __init__(self, observed: Observed, tests: Collection[str]) -> None:
         self.observed, self.wants_ad = observed, "ad" in tests
         self.serial = SerialTest() if "serial" in tests else None
+        self.order: Order | None = Order()
         self.moments, self.chances = Moments(), chance_source(0)
         self.outside = 0
         self.first_outside: tuple[int, float] | None = None  # its place from 1, and the value
-        self.head: tuple[Array, Array]  # the first batch, as `distinct` gives it
-        self._counted: tuple[Array, Array] | None = None
-        self._cells: FineCells | None = None
+        self.held: Ordered  # the whole sample, unless there are `cells`
+        self.cells: FineCells | None = None
+        self.extremes: Array = np.empty(0)  # the least and the greatest values, sorted
 
     def uniforms(self, x: Array) -> Array:
         observed = self.observed
         return observed.uniforms(x, x if observed.smooth else self.chances.take(len(x)))
 
-    def _scan(self, x: Array, transform: bool) -> Array | None:
-        """In the order of the sample; snaps it in place. Gives its uniforms if asked to."""
-        uniforms = np.empty(len(x)) if transform else None
+    def _admit(self, x: Array, counts: Array | None = None) -> Array:
+        """Gives the values snapped."""
+        snapped = self.observed.snap(x)
+        if len(wrong := np.flatnonzero(~self.observed.possible(snapped))):
+            self.outside += len(wrong) if counts is None else int(counts[wrong].sum())
+            place = int(wrong[0])
+            self.first_outside = self.first_outside or (self.moments.n + place + 1, float(x[place]))
+        self.moments.add(x, counts)
+        return snapped
+
+    def _scan(self, x: Array) -> None:
+        """In the order of the sample. It snaps x in place, or with `cells` makes it uniforms."""
         for start in range(0, len(x), _CHUNK):
             part = x[start : start + _CHUNK]
-            snapped = self.observed.snap(part)
-            if len(wrong := np.flatnonzero(~self.observed.possible(snapped))):
-                self.outside += len(wrong)
-                place = int(wrong[0])
-                self.first_outside = self.first_outside or (
-                    self.moments.n + place + 1,
-                    float(part[place]),
-                )
-            self.moments.add(part)
-            part[:] = snapped
-            if self.serial or transform:
-                u = self.uniforms(part)
-                if self.serial:
-                    self.serial.add(u)
-                if uniforms is not None:
-                    uniforms[start : start + _CHUNK] = u
-        return uniforms
+            part[:] = self._admit(part)
+            if self.order:
+                self.order.add(part)
+            u = self.uniforms(part) if self.serial or self.cells else part
+            if self.serial:
+                self.serial.add(u)
+            if self.cells:
+                least, greatest = self.extremes[[EXTREMES - 1, -EXTREMES]]
+                beyond = part[(part < least) | (part > greatest)]
+                self._keep_extremes(Ordered.of(np.append(self.extremes, beyond)))
+                part[:] = u
+
+    def _keep_extremes(self, sample: Ordered) -> None:
+        ranks = np.arange(min(EXTREMES, sample.n))
+        self.extremes = sample.at(np.union1d(1 + ranks, sample.n - ranks))
 
     def add(self, x: Array, more: bool) -> None:
         """It may reorder and change x."""
-        uniforms = self._scan(x, transform=self._cells is not None)
-        if self._cells and uniforms is not None:
-            self._cells.add(uniforms)
+        self._scan(x)
+        if self.cells:
+            self.cells.add(x)
             return
-        x.sort()
-        if self._counted is None:
-            self._counted = self.head = distinct(x)
-        else:
-            self._counted = merged(self._counted, distinct(x))
-        if more and (self.wants_ad or len(self._counted[0]) > _MOST_DISTINCT):
-            self._cells = FineCells()
+        batch = Ordered.of(x)
+        self.held = batch if batch.n == self.moments.n else self.held.joined(batch)
+        self._keep_extremes(self.held)
+        if more and (self.wants_ad or not self.held.few):
+            self.cells = FineCells()
             for values in self._each_value():
-                self._cells.add(self.uniforms(values))
-            self._counted = None
+                self.cells.add(self.uniforms(values))
+
+    def add_tally(self, tally: Ordered) -> None:
+        """In place of `add`, for a whole sample that has no order."""
+        counts = tally.counts()
+        self.held = Ordered.tallied(self._admit(tally.values, counts), counts)
+        self.order = self.serial = None
+        self._keep_extremes(self.held)
 
     def _each_value(self) -> Iterator[Array]:
-        assert self._counted
-        values, running = self._counted
-        for start in range(0, running[-1], 4 * _CHUNK):
-            ranks = np.arange(start, min(start + 4 * _CHUNK, running[-1]))
-            yield values[
-                ranks if len(values) == running[-1] else np.searchsorted(running, ranks, "right")
-            ]
+        for start in range(0, self.held.n, 16 * _CHUNK):
+            yield self.held.at(np.arange(start, min(start + 16 * _CHUNK, self.held.n)) + 1)
 
-    def tally(self) -> Tally:
-        if self._cells:
-            return self._cells.tally()
-        assert self._counted
-        return Tally(*self.observed.intervals(self._counted[0]), self._counted[1])
+    def _tally_at(self, places: Array) -> Tally:
+        return Tally(*self.observed.intervals(self.held.values[places]), self.held.through(places))
 
-    def sorted_uniforms(self, tally: Tally) -> tuple[Array, Array]:
+    def tally(self, edges: Array) -> Tally:
+        """Of those values that decide the distance between the CDFs and the counts within these
+        edges. A CDF only rises, so it need not be computed between the others."""
+        if self.cells:
+            return self.cells.tally()
+        marks = self.held.marks(math.isqrt(len(self.held.values)) // 16 + 1)
+        below, upto, running, _ = self._tally_at(marks)
+        shares = running / running[-1]
+        reached = np.abs(shares - upto).max()
+        reachable = np.maximum(shares[1:] - upto[:-1], below[1:] - shares[:-1])
+        parted = np.searchsorted(edges, upto[1:], "right") > np.searchsorted(edges, below[:-1])
+        decisive = parted | (reachable >= reached)
+        inner = places_between(marks[:-1][decisive], marks[1:][decisive])
+        return self._tally_at(np.union1d(marks, inner))
+
+    def sorted_uniforms(self) -> tuple[Array, Array]:
         """Of a sample held whole; and 1 - u for the last few, exactly where the law is smooth."""
-        values, running = self.head
-        if not self.observed.smooth:
-            u = np.concatenate([self.uniforms(x) for x in self._each_value()])
-            u.sort()
-            return u, u[:0]
-        top = values[np.searchsorted(running, np.arange(max(tally.n - 1000, 0), tally.n), "right")]
-        u = tally.upto if len(values) == tally.n else tally.upto.repeat(np.diff(running, prepend=0))
-        return u, self.observed.law.sf(top)
+        n, filled = self.held.n, 0
+        u = np.empty(n)
+        for x in self._each_value():
+            u[filled : filled + len(x)] = self.uniforms(x)
+            filled += len(x)
+        if self.observed.smooth:
+            return u, self.observed.law.sf(self.held.at(np.arange(max(n - 1000, 0), n) + 1))
+        u.sort()
+        return u, u[:0]

@@ -12,7 +12,7 @@ from varigen.stats.result import Outcome
 from varigen.stats.tally import FINE_CELLS, Tally
 
 _LARGEST_WALK = 1000  # values outside large jumps, where there are too many steps to visit each
-_MOST_STEPS, _MOST_WORK = 3000, 2e7
+_MOST_STEPS, _MOST_WORK, _MOST_VALUES = 3000, 2e7, 10**9
 _RESOLVED = 1e-9  # the least p-value that the walk's rounding leaves meaningful
 _TIE = 1e-12  # a distance this close to the observed one counts as reaching it
 
@@ -84,7 +84,7 @@ def p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, str
     levels = None if levels is None else _within_reach(levels, n, d)
     if levels is None or len(levels) > _MOST_STEPS or len(levels) * n * d > _MOST_WORK:
         starts, ends = stretches = _smooth_stretches(observed)
-        size = int(_LARGEST_WALK / max((ends - starts).sum(), 1e-15))
+        size = int(_LARGEST_WALK / max((ends - starts).sum(), _LARGEST_WALK / _MOST_VALUES))
         if n > size:  # the same point of the limiting law, in a smaller sample
             d = max(d * n**0.5 + (n**-0.5 - size**-0.5) / 6, 1e-3) / size**0.5
             method, n = "asymptotic", size
@@ -95,8 +95,11 @@ def p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, str
     )
 
 
-def ks_test(tally: Tally, observed: Observed) -> Outcome:
+def ks_test(tally: Tally, observed: Observed, tolerance: float) -> Outcome:
     d, n = distance(tally), tally.n
+    if tolerance:  # the sample's CDF must be at least the excess away from its own law's
+        p_value = continuous_p_value(d - tolerance, n) if d > tolerance else 1.0
+        return Outcome(d, p_value, p_method="conservative bound")
     if tally.coarse:
         note = f"counted in 2^22 cells, so the true D is at most {1 / FINE_CELLS:.1e} greater"
         return Outcome(d, continuous_p_value(d, n), p_method="asymptotic", note=note)

@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
+from varigen.errors import InputError, SamplingError
 from varigen.lazy import Array, np
 from varigen.methods.cumulative import RunningSum
 from varigen.methods.process import Timetable
 from varigen.stats.chance import chance_source
 from varigen.stats.check.evidence import batches
+from varigen.stats.check.leeway import HIDDEN_ROUNDING, RARE, Fault, expected
 from varigen.stats.rounding import Rounding, find_rounding
 
 IMPOSSIBLE = -1.0  # stands for an event that cannot have happened
 
 
-class _Clock:
-    def __init__(self, timetable: Timetable, rounding: Rounding | None) -> None:
-        self.timetable, self.rounding = timetable, rounding
+class Clock:
+    def __init__(self, timetable: Timetable, rounded: Rounding | str) -> None:
+        self.timetable, self.rounded = timetable, rounded
+        self.rounding: Rounding | None = None
         self.integral, self.chances = timetable.rate.cumulative(), chance_source(1)
-        self.total, self.time, self.area = RunningSum(), 0.0, 0.0
+        self.total, self.time, self.area, self.n = RunningSum(), 0.0, 0.0, 0
+        self.longest = 0.0, 0.0, 0.0  # gap, with the times at which it began and ended
+        self._found: Rounding | None = None
 
     def _spread(self, start: Array, end: Array) -> Array:
         return start + (end - start) * self.chances.take(len(start))
 
-    def gaps(self, values: Array) -> Array:
+    def _gaps(self, values: Array) -> Array:
         """A rounded value is first spread over its cell, or equal times would give gaps of 0."""
         rate, last, are_gaps = self.timetable
         t, rounding = values, self.rounding
@@ -42,21 +48,50 @@ class _Clock:
             possible &= (start <= last) & ((after > before) | (rate.at(t) > 0))
         areas = np.sort(self._spread(before, after)) if own_cells else at
         gaps = np.diff(areas, prepend=self.area).clip(0)
-        self.time, self.area = t[-1], areas[-1]
+        place = int(gaps.argmax())
+        began = t[place - 1] if place else self.time
+        self.longest = max(self.longest, (gaps[place], began, t[place]))
+        self.time, self.area, self.n = t[-1], areas[-1], self.n + len(t)
         return np.where(possible, gaps, IMPOSSIBLE)
 
+    def rescaled(self, blocks: Iterator[Array]) -> Iterator[Array]:
+        for batch, _ in batches(blocks):
+            if not len(batch):
+                return
+            if not self.n:
+                stated = self.rounded.through(batch) if isinstance(self.rounded, Rounding) else None
+                self._found = stated or find_rounding(batch)
+                self.rounding = None if self.rounded == "no" else self._found
+            yield from map(self._gaps, np.array_split(batch, len(batch) // 2_000_000 + 1))
 
-def rescaled_gaps(
-    blocks: Iterator[Array], timetable: Timetable, rounded: Rounding | str, notes: list[str]
-) -> Iterator[Array]:
-    notes.append("The tests are of the gaps between events, on the clock of the cumulative rate.")
-    clock = None
-    for batch, _ in batches(blocks):
-        if not len(batch):
-            return
-        if clock is None:
-            seen = find_rounding(batch) if rounded == "auto" else None
-            clock = _Clock(timetable, rounded if isinstance(rounded, Rounding) else seen)
-            if clock.rounding:
-                notes.append(f"Each time is taken as rounded to {clock.rounding}.")
-        yield from map(clock.gaps, np.array_split(batch, len(batch) // 2_000_000 + 1))
+    def notes(self) -> list[str]:
+        return [
+            "The tests are of the gaps between events, on the clock of the cumulative rate.",
+            *[f"Each time is taken as rounded to {self.rounding}."] * bool(self.rounding),
+        ]
+
+    def doubt(self) -> float:
+        """How far the rounding of the times may have moved a gap on this clock."""
+        rate, _, are_gaps = self.timetable
+        latest = self.longest[2] - self.longest[1] if are_gaps else self.time
+        step = float(self._found.step(np.array([latest]))[0]) if self._found else 0.0
+        drift = 2 * math.sqrt(self.n) if are_gaps else 1
+        return float(rate.peak * (step * drift + HIDDEN_ROUNDING * abs(self.time)))
+
+    def longest_hole(self) -> str:
+        gap, began, ended = self.longest
+        return f"a hole: no event from {began:.10g} to {ended:.10g}, {expected(gap)}"
+
+    def early_end(self) -> Fault | None:
+        """For events that should go on to the end of the timetable."""
+        end = self.timetable.end
+        try:
+            missed = float(self.integral(np.array([end]))[0]) - self.area
+            shortfall = expected(missed)
+        except InputError:  # it gave up integrating
+            missed, shortfall = math.inf, "where over a million are expected"
+        except SamplingError:  # the rate died out, or is not valid so late
+            return None
+        if not missed - self.doubt() > -math.log(RARE):
+            return None
+        return Fault(f"an early end: no event from {self.time:.10g} to {end:.10g}, {shortfall}")

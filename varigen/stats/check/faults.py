@@ -1,0 +1,46 @@
+"""The outright faults, each of which fails a sample whatever the tests say."""
+
+from __future__ import annotations
+
+from varigen.language.values import number_text
+from varigen.stats.check.evidence import Evidence
+from varigen.stats.check.leeway import Fault, Leeway
+from varigen.stats.check.process import Clock
+from varigen.stats.check.repeats import Ties
+from varigen.stats.check.tails import hole, missing_tail, wild_values
+from varigen.stats.rounding import Rounding
+
+
+def _outside(evidence: Evidence, labels: list[str] | None, is_process: bool) -> Fault:
+    assert evidence.first_outside
+    (place, value), count = evidence.first_outside, evidence.outside
+    shown = repr(labels[int(value)]) if labels else number_text(value)
+    first = f"{f'value {place}, {shown},' if evidence.order else shown} is outside the support"
+    if is_process:
+        first = f"event {place} is out of order, past --until, or where the rate is 0"
+    return Fault(first + f" (and {count - 1} more)" * (count > 1), impossible=True)
+
+
+def find_faults(
+    evidence: Evidence, rounding: Rounding | None, labels: list[str] | None, clock: Clock | None
+) -> list[Fault]:
+    """`rounding` is all that the values show. With a `clock` they are the gaps that it gave."""
+    if evidence.outside:
+        return [_outside(evidence, labels, bool(clock))]
+    if labels:
+        return []
+    law, held, noun = evidence.observed.law, evidence.held, "gap" if clock else "value"
+    leeway = Leeway(law, Rounding("grid", size=2 * clock.doubt() + 1e-300) if clock else rounding)
+    found = [wild_values(evidence, leeway, upper, noun) for upper in (True, False)]
+    if clock and found[0]:
+        found[0] = found[0]._replace(text=clock.longest_hole())
+    if held.different < held.n:
+        ties = Ties(held, evidence.moments.n, leeway, noun)
+        found += [None if law.kind == "discrete" else ties.heap(), ties.repeats()]
+    found += [missing_tail(evidence, leeway, upper, noun) for upper in (True, False)]
+    found.append(hole(evidence, leeway, noun))
+    faults: list[Fault] = []
+    for fault in filter(None, found):
+        if fault.value is None or all(fault.value != other.value for other in faults):
+            faults.append(fault)
+    return faults

@@ -1,0 +1,87 @@
+"""Faults in how often values recur: many of them repeated, or one of them heaped up."""
+
+from __future__ import annotations
+
+from varigen.language.values import number_text
+from varigen.lazy import Array, np, special
+from varigen.stats.check.leeway import RARE, SINGLE_PRECISION, Fault, Leeway, expected
+from varigen.stats.histogram import thinned
+from varigen.stats.ordered import Ordered
+from varigen.stats.rounding import Rounding
+
+_FEWEST_BITS = 2.0**-30  # the chance of a value from 31 bits, when half the attempts are rejected
+_WINDOWS, _WINDOW = 8, 4096
+_EXAMINED = 50_000
+
+
+class Ties:
+    """The values that recur in `held`, which is all or the first of a sample of n."""
+
+    def __init__(self, held: Ordered, n: int, leeway: Leeway, noun: str) -> None:
+        self.held, self.n, self.leeway, self.noun = held, n, leeway, noun
+        self.stride = min(held.n - held.different, held.different) // _EXAMINED + 1
+        self.total = 0
+        spaced, heaviest = [], []
+        for values, counts in held.pieces():
+            tied = np.flatnonzero(counts > 1)
+            self.total += len(tied)
+            spaced.append(values[tied[self.stride - 1 :: self.stride]])
+            heaviest.append(values[tied[np.argpartition(counts[tied], -len(tied[:8]))[-8:]]])
+        self.spaced: Array = np.concatenate(spaced)  # one in every `stride`
+        self.heaviest: Array = np.concatenate(heaviest)
+        self._spacing = self._finest_spacing()
+
+    def _finest_spacing(self) -> float:
+        """A generator's values can lie no closer, in probability, than the nearest ones seen."""
+        windows = (np.unique(x[:_WINDOW]) for x in np.array_split(self.held.values, _WINDOWS))
+        return max(float(np.diff(self.leeway.law.cdf(x)).min(initial=1)) for x in windows)
+
+    def _chance_of(self, x: Array) -> Array:
+        """At most the chance of each value, from a generator of as few bits as the sample may
+        show, down to single precision."""
+        law, half = self.leeway.law, SINGLE_PRECISION / 2 * np.abs(x)
+        single = 2 * SINGLE_PRECISION + (law.cdf(x + half) - law.cdf(x - half)).clip(0, 1e-3)
+        return self.leeway.mass(x) + np.minimum(2 * self._spacing + _FEWEST_BITS, single)
+
+    def _short(self, x: Array) -> Array:
+        """Which have fewer digits than the rest, as when part of a file was rounded more."""
+        usual = self.leeway.rounding or Rounding("significant", 13)
+        if usual.kind not in ("decimals", "significant"):
+            return np.zeros(len(x), bool)
+        return np.isin(x, usual._replace(digits=usual.digits - 1).moved(x), invert=True)
+
+    def repeats(self) -> Fault | None:
+        """Of the values that are expected at most once, the number that recur is a sum of rare
+        events that do not attract each other. Its tail is thus within the Poisson's."""
+        x = self.spaced[~self._short(self.spaced)]
+        x = x[self.n * self._chance_of(x) <= 1]
+        if not len(x):
+            return None
+        means = self.n * self._chance_of(thinned(self.held.values, self.held.running)[::5])
+        by_chance = self.held.n * float(((means <= 1) * special.pdtrc(1, means) / means).mean())
+        if not special.pdtrc(len(x) - 1, by_chance / self.stride) < RARE:
+            return None
+        example = x[len(x) // 2]
+        return Fault(
+            f"repeats: {self.total:,} {self.noun}s each occur more than once, such as "
+            f"{number_text(example)}, which is far too many for chance",
+            example if len(x) == 1 else None,
+        )
+
+    def heap(self) -> Fault | None:
+        """Given one observation, the number of others equal to it is binomial."""
+        ends = self.held.values[[0, -1]]
+        x = np.union1d(self.heaviest, ends)
+        counts = self.held.at_most(x) - self.held.at_most(np.nextafter(x, -np.inf))
+        chances, at_an_end = self._chance_of(x).clip(0, 1), np.isin(x, ends)
+        rare = self.n * special.betainc(counts - 1, self.n + 1 - counts, chances) < RARE
+        usual = np.sort(counts)[-3:][0] * ~at_an_end
+        heaped = rare & (counts > 1 + 5 * self.n * chances)  # less is the tests' business
+        heaped &= ~self._short(x) | (counts > 10 + 3 * usual)
+        if not heaped.any():
+            return None
+        place = (counts * heaped).argmax()
+        text = f"{counts[place]:,} {self.noun}s are exactly {number_text(x[place])}"
+        if at_an_end[place] and self.held.different > 2:
+            return Fault(f"{text}: the tail looks clipped", x[place])
+        return Fault(f"a heap: {text}, {expected(self.n * self.leeway.mass(x)[place])}", x[place])

@@ -1,0 +1,83 @@
+"""Faults in where the values lie: wild ones, a missing tail, a hole.
+
+Under the law's CDF a right sample is uniform, so these are facts about uniform order statistics.
+"""
+
+from __future__ import annotations
+
+import math
+
+from varigen.language.values import number_text
+from varigen.lazy import Array, np, special
+from varigen.stats.check.evidence import EXTREMES, Evidence
+from varigen.stats.check.leeway import RARE, SINGLE_PRECISION, Fault, Leeway, expected
+from varigen.stats.ordered import places_between
+
+_IMPOSSIBLE = 1e-100
+_CHUNK = 1 << 15
+
+
+def _tail_chances(leeway: Leeway, x: Array, upper: bool) -> Array:
+    """At most the chance of a value as far out as each."""
+    law, (start, end) = leeway.law, leeway.cell(x)
+    edge = float(law.high if upper else law.low)
+    if math.isfinite(edge):  # a generator of few bits lands on the very end now and then
+        inner = edge + SINGLE_PRECISION * 2 * (float(law.quantile(np.array([0.5]))[0]) - edge)
+        start, end = np.minimum(start, inner), np.maximum(end, inner)
+    chances = law.at_least(start) if upper else law.cdf(end)
+    # A numerical CDF is good to its accuracy, and far out to an order of magnitude.
+    return (chances + np.minimum(law.accuracy, 9 * chances + 1e-13)).clip(0, 1)
+
+
+def wild_values(evidence: Evidence, leeway: Leeway, upper: bool, noun: str) -> Fault | None:
+    """The k-th of n uniforms from an end has the law beta(k, n + 1 - k)."""
+    n, x = evidence.moments.n, evidence.extremes[:: -1 if upper else 1][:EXTREMES]
+    tails, k = _tail_chances(leeway, x, upper), np.arange(1, len(x) + 1)
+    chances = special.betainc(k, n + 1 - k, tails) * np.where(k > 1, EXTREMES - 1, 1)
+    if not chances.min() < RARE:
+        return None
+    count = max(int(chances.argmin()) + 1, int((n * tails < RARE).sum()))
+    ends = " to ".join(map(number_text, np.unique(x[[0, count - 1]])))
+    many = f"{count}{' or more' * (count == EXTREMES < n)} wild {noun}s"
+    return Fault(
+        f"{many if count > 1 else f'a wild {noun}'}, {ends}, {expected(n * tails[count - 1])}",
+        x[0],
+        impossible=tails[0] < _IMPOSSIBLE,
+    )
+
+
+def _least_hole(n: int, places: int) -> float:
+    """A given spacing of n uniforms is wider than w with chance (1 - w)^n."""
+    return -math.expm1(math.log(RARE / places) / n)
+
+
+def missing_tail(evidence: Evidence, leeway: Leeway, upper: bool, noun: str) -> Fault | None:
+    law, n, x = leeway.law, evidence.moments.n, evidence.extremes[[-1 if upper else 0]]
+    start, end = leeway.cell(x)
+    empty = float((law.sf(end) if upper else law.below(start))[0])
+    if not empty - law.accuracy > _least_hole(n, 1):
+        return None
+    side = f"{'above' if upper else 'below'} {number_text(x[0])}"
+    return Fault(f"a missing tail: no {noun} is {side}, {expected(n * empty)}", x[0])
+
+
+def hole(evidence: Evidence, leeway: Leeway, noun: str) -> Fault | None:
+    law, held, cells = leeway.law, evidence.held, evidence.cells
+    x, least = held.values, _least_hole(held.n, held.n) + 2 * law.accuracy
+    marks, found = held.marks(max(16 * len(x) // held.n, 1)), []
+    for first in range(0, len(marks) - 1, _CHUNK):
+        part = marks[first : first + _CHUNK + 1]
+        wide = np.diff(law.cdf(x[part])) > least  # only between such marks can there be one
+        if not len(places := places_between(part[:-1][wide], part[1:][wide])):
+            continue
+        start, end = law.cdf(leeway.cell(x[places])[1]), law.below(leeway.cell(x[places + 1])[0])
+        at = (end - start).argmax()
+        if end[at] - start[at] > least and not (cells and cells.any_within(start[at], end[at])):
+            found.append((end[at] - start[at], places[at]))
+    if not found:
+        return None
+    empty, place = max(found)
+    between = " and ".join(map(number_text, x[place : place + 2]))
+    return Fault(
+        f"a hole: no {noun} lies between {between}, {expected(evidence.moments.n * empty)}"
+    )

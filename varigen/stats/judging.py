@@ -1,0 +1,61 @@
+"""What `check` and `compare` share: the options that steer a verdict, and the rule for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from varigen.errors import InputError
+from varigen.language.values import Choice, Real, items
+from varigen.lazy import special
+from varigen.stats.result import Outcome
+
+Runners = Mapping[str, Callable[[], Outcome]]
+NO_ORDER = "labels have no order"
+NOT_A_DISTANCE = "--tolerance is a distance between CDFs, which ks alone measures"
+
+
+def parse_tests(tests: Any, known: Sequence[str]) -> list[str] | None:
+    if tests is None:
+        return None
+    names = (Choice(*known).parse(name, "--tests") for name in items(tests, "--tests"))
+    return list(dict.fromkeys(names))
+
+
+def parse_tolerance(tolerance: Any) -> float:
+    distance = Real(0, 1, "[)", "a distance between CDFs, from 0 up to 1, such as 0.01")
+    return 0.0 if tolerance is None else distance.parse(tolerance, "--tolerance")
+
+
+def skipping(names: Iterable[str], reason: str) -> Runners:
+    return dict.fromkeys(names, lambda: Outcome(skipped=reason))
+
+
+def moved_share_test(moved: float, cells: int, n: float, tolerance: float) -> Outcome:
+    """For labels, whose distance is the share that would have to change its label. By Scheffe's
+    inequality, chance moves the share of no set of labels by more than sqrt(chi2 / 4n)."""
+    excess, df = max(moved - tolerance, 0), max(cells - 1, 1)
+    return Outcome(
+        moved,
+        float(special.chdtrc(df, 4 * n * excess * excess)),
+        p_method="conservative bound",
+        note="with --tolerance, the statistic is the share that would have to change its label",
+    )
+
+
+def judge(tests: Mapping[str, Outcome], significance: float) -> float:
+    """Marks each test that ran as passed or not, and gives the level that it had to reach."""
+    ran = [test for test in tests.values() if test.p_value is not None]
+    threshold = significance / max(len(ran), 1)
+    for test in ran:
+        test.passed = test.p_value is not None and test.p_value >= threshold
+    return threshold
+
+
+def all_passed(tests: Mapping[str, Outcome], subject: str) -> bool:
+    """Of judged tests. That none could be run is no pass."""
+    verdicts = [test.passed for test in tests.values() if test.passed is not None]
+    if not verdicts:
+        reasons = "; ".join(f"{name}: {test.skipped}" for name, test in tests.items())
+        raise InputError(f"no test can be run on {subject} ({reasons})")
+    return all(verdicts)
