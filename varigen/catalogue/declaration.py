@@ -123,6 +123,7 @@ class Distribution:
         self.choice_rule = ""
         self.fitting: Estimator | None = None
         self.observe: Callable[..., Timetable] | None = None
+        self.contents: Callable[..., tuple[Any, Any]] | None = None
 
     @property
     def methods(self) -> dict[str, Method]:
@@ -219,6 +220,12 @@ class Distribution:
             return estimate
 
         return register
+
+    def urn(self, function: F) -> F:
+        """For --no-replace: gives the outcomes (a range, an array or labels), and their weights or
+        None."""
+        self.contents = function
+        return function
 
     def observer(self, function: F) -> F:
         """For a process: gives its timetable. Its `law` is then that of the rescaled gaps."""

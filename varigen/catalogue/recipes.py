@@ -64,3 +64,14 @@ def build_recipe(setting: Setting, method: Method, truncate_by: str | None) -> R
         raise _refusal(
             setting, " can give values beyond 1.8e308, the largest double; use milder parameters"
         ) from None
+
+
+def rising_recipe(setting: Setting) -> Recipe:
+    """One uniform a value, which never falls as the uniform rises, whatever the parameters."""
+    from varigen.methods.truncation import by_quantile
+
+    method = setting.distribution.methods["inversion"]
+    usable = all(limit.holds(setting.view) for limit in method.limits)
+    if usable and setting.distribution.name != "discrete":
+        return build_recipe(setting, method, setting.truncate and "inversion")
+    return by_quantile(setting.law)

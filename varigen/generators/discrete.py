@@ -69,6 +69,11 @@ def _law(values: Outcomes, weights: Array) -> Law:
     return FiniteLaw(values, weights)
 
 
+@distribution.urn
+def _contents(values: Outcomes, weights: Array) -> tuple[Outcomes, Array]:
+    return values, weights
+
+
 @distribution.method("1")
 def inversion(values: Outcomes, weights: Array) -> Recipe:
     """The first value, in the order given, whose running probability is at least u."""

@@ -54,6 +54,11 @@ def _law(low: int, size: int) -> Law:
     )
 
 
+@distribution.urn
+def _contents(low: int, size: int) -> tuple[range, None]:
+    return range(low, low + size), None
+
+
 @distribution.auto
 def _choose(p: Any) -> str:
     """rejection."""

@@ -69,6 +69,15 @@ def _law(points: Array, resample: bool) -> Law:
     return PiecewiseLinearLaw(points, np.arange(len(points)) / (len(points) - 1))
 
 
+@distribution.urn
+def _contents(points: Array, resample: bool) -> tuple[Array, None]:
+    if not resample:
+        raise ParameterError(
+            "--no-replace needs --kind resample: interpolated values never run out"
+        )
+    return points, None
+
+
 @distribution.method("1")
 def inversion(points: Array, resample: bool) -> Recipe:
     """The point u of the way through the sorted observations; to resample, the ceil(nu)-th."""

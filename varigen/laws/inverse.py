@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from varigen.errors import SamplingError
 from varigen.lazy import Array, np
-
-if TYPE_CHECKING:
-    from varigen.laws.law import Law
 
 _LARGEST = sys.float_info.max
 _TOLERANCE = 2e-15  # relative, in probability
@@ -62,16 +59,29 @@ def least_reaching(
     return answers
 
 
+class Tails(Protocol):
+    """What inversion needs of a law."""
+
+    low: float
+    high: float
+    integer: bool
+    breaks: Sequence[float]
+
+    def cdf(self, x: Array) -> Array: ...
+
+    def sf(self, x: Array) -> Array: ...
+
+
 class Inverse:
     """Both quantile functions of a law, started from a table of its own quantiles."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Tails, jumps: bool) -> None:
         self.law = law
         with np.errstate(all="ignore"):
             self._tabulate(self._extent())
             tails = np.concatenate([2.0 ** np.arange(-56, -9), np.arange(1, 257) / 512])
             knots = np.concatenate([self.knots, self.from_below(tails), self.from_above(tails)])
-            if law.kind != "continuous":  # with the point before it, a jump needs no search
+            if jumps:  # with the point before it, a jump needs no search
                 knots = np.append(knots, knots - 1 if law.integer else np.nextafter(knots, -np.inf))
             self._tabulate(knots)
 

@@ -55,7 +55,7 @@ class Law:
 
     @cached_property
     def _inverse(self) -> Inverse:
-        return Inverse(self)
+        return Inverse(self, jumps=self.kind != "continuous")
 
     def lower_quantile(self, p: Array) -> Array:
         """The least x with cdf(x) >= p; exact for small p."""

@@ -1,0 +1,34 @@
+"""The quantile function of any model of single values, for copulas and designs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from varigen.catalogue.recipes import rising_recipe
+from varigen.catalogue.setting import Setting
+from varigen.errors import ParameterError
+from varigen.lazy import Array, np
+from varigen.methods.transform import Transform
+
+
+class Quantile(NamedTuple):
+    at: Callable[
+        [Array], Array
+    ]  # of uniforms strictly between 0 and 1, which it leaves as they are
+    dtype: str
+    labels: list[str] | None  # if set, the values index these
+    portable: bool
+
+
+def quantile_function(setting: Setting) -> Quantile:
+    if setting.distribution.observe:
+        raise ParameterError(f"{setting.distribution.name} is a process, and so has no quantiles")
+    recipe = rising_recipe(setting)
+    assert isinstance(recipe, Transform)
+
+    def at(u: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return recipe.finish(recipe.formula(u.copy()))
+
+    return Quantile(at, recipe.dtype, recipe.labels, recipe.portable)
