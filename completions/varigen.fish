@@ -263,6 +263,8 @@ complete -c varigen -n $at -l family -x -a 'uniform exponential weibull pareto t
 complete -c varigen -n $at -l fix -x -d 'hold a parameter; repeat it for more'
 complete -c varigen -n $at -l best -d 'print only the command that samples from the best fit'
 complete -c varigen -n $at -s s -l seed -x -d 'the seed of the bootstrap (default 0)'
+set -l at '__varigen_at /list'
+complete -c varigen -n $at -l search -x -d 'find distributions by their use or by another name'
 set -l at '__varigen_at /period'
 complete -c varigen -n $at -s s -l seed -x -d 'X0 (default 1)'
 set -l at '__varigen_at /'

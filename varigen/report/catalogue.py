@@ -38,6 +38,7 @@ def facts(distribution: Distribution) -> dict[str, Any]:
     return {
         "name": distribution.name,
         "aliases": distribution.aliases,
+        "keywords": list(distribution.keywords),
         "group": distribution.group,
         "summary": distribution.summary,
         "density": distribution.density,
@@ -63,8 +64,27 @@ def print_overview(distributions: list[Distribution]) -> None:
         page.gap()
     page.line(
         "The first method is the default. All are portable, giving the same bytes on every "
-        "machine, except those marked *. varigen list DISTRIBUTION tells more."
+        "machine, except those marked *. varigen list DISTRIBUTION tells more, and "
+        "varigen list --search WORD finds one by its use."
     )
+
+
+def _other_words(distribution: Distribution) -> str:
+    return ", ".join(dict.fromkeys([*distribution.keywords, *distribution.aliases]))
+
+
+def print_matches(distributions: list[Distribution]) -> None:
+    if not distributions:
+        return
+    page, table = Page(), grid("", "", left=(0, 1))
+    table.columns[0].no_wrap = True
+    for d in distributions:
+        table.add_row(
+            Text(d.name, STRONG), Text.assemble(d.summary, "\n", (_other_words(d), QUIET))
+        )
+    page.table(table)
+    page.gap()
+    page.line(f"varigen list {distributions[0].name} tells more.")
 
 
 def print_distribution(distribution: Distribution) -> None:
@@ -72,6 +92,8 @@ def print_distribution(distribution: Distribution) -> None:
     page.line((distribution.name, STRONG), f": {distribution.summary}")
     for text in filter(None, [distribution.density, distribution.about]):
         page.line(text, indent=2)
+    if words := _other_words(distribution):
+        page.line((f"Uses and other names: {words}", QUIET), indent=2)
     parameters = [
         (p.flag, distribution.explain(p)) for p in distribution.parameters if not p.hidden
     ]
