@@ -1,18 +1,26 @@
 """Formats, and what happens to files and pipes when a run goes wrong."""
 
 import csv
+import errno
 import gzip
 import io
 import json
 import os
 import signal
 import subprocess
+import sys
+import tempfile
+import threading
 import time
 
 import numpy as np
 import pytest
 
 import varigen
+from varigen.errors import SamplingError
+from varigen.io.write import windows
+from varigen.io.write.encoders import Column, Style, encoder
+from varigen.io.write.writer import write
 
 LINE = "gamma --shape 2 -n 70001 -s 1"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and files")
@@ -20,6 +28,7 @@ READERS = {
     "text": lambda data: [float(line) for line in data.split(b"\n")[:-1]],
     "csv": lambda data: [float(row["value"]) for row in csv.DictReader(io.StringIO(data.decode()))],
     "tsv": lambda data: [float(line) for line in data.split()[1:]],
+    "json": json.loads,
     "jsonl": lambda data: [json.loads(line)["value"] for line in data.splitlines()],
     "npy": lambda data: np.load(io.BytesIO(data)).tolist(),
     "raw": lambda data: np.frombuffer(data, "<f8").tolist(),
@@ -95,11 +104,12 @@ def signalled(line, name, once):
 
 
 @posix
-@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
-def test_an_interruption_leaves_the_old_file(tmp_path, name, status):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_kills_the_run_and_leaves_the_old_file(tmp_path, name):
+    """A shell's loop stops only if its child dies by the signal."""
     (tmp_path / "out.txt").write_text("old")
     assert signalled("normal -n 1e12 -o out.txt", name, lambda: len(os.listdir()) > 1) == (
-        status,
+        -getattr(signal, name),
         b"",
     )
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.txt", "old")]
@@ -145,3 +155,97 @@ def test_pipes_links_and_devices(tmp_path):
 @posix
 def test_a_closed_pipe_does_not_hide_a_rejection():
     assert shell("varigen check normal -m clt --terms 1 -n 1e4 -s 1 | true").returncode == 1
+
+
+root = pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="gives files away")
+
+
+def owner_and_mode(path):
+    found = os.stat(path)
+    return found.st_uid, found.st_gid, found.st_mode & 0o777
+
+
+@root
+def test_a_replaced_file_keeps_its_owner_group_and_mode(run, tmp_path):
+    (tmp_path / "out").write_text("old")
+    os.chown("out", 1234, 2345)
+    os.chmod("out", 0o640)
+    run("uniform --uniforms 0.5 -o out")
+    assert (owner_and_mode("out"), (tmp_path / "out").read_text()) == ((1234, 2345, 0o640), "0.5\n")
+
+
+def denied(*_):
+    raise PermissionError(errno.EACCES, "Permission denied")
+
+
+@root
+def test_a_group_that_cannot_be_kept_does_not_pass_on_its_rights(run, tmp_path, monkeypatch):
+    (tmp_path / "out").write_text("old")
+    os.chown("out", 1234, 2345)
+    os.chmod("out", 0o664)
+    monkeypatch.setattr(os, "fchown", denied)
+    run("normal -o out")
+    assert owner_and_mode("out") == (0, os.getegid(), 0o644)
+
+
+@pytest.mark.parametrize("step", ["open", "replace"])
+def test_a_folder_that_cannot_be_written_is_named(run, tmp_path, monkeypatch, step):
+    (tmp_path / "out").write_text("old")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, step, denied)
+        assert run("normal -o out").refuses(f"the folder {str(tmp_path.resolve())!r}")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out", "old")]
+
+
+@pytest.mark.parametrize("name", ["npy", "xlsx"])
+def test_a_spool_that_cannot_be_made_is_named(run, monkeypatch, name):
+    with monkeypatch.context() as patch:
+        patch.setattr(tempfile, "tempdir", "gone")
+        assert run(f"arrivals --rate 2 --until 9 -f {name}").refuses("temporary file in 'gone'")
+
+
+@posix
+@pytest.mark.parametrize("name", ["npy", "xlsx"])
+def test_a_full_spool_is_named_and_removed(tmp_path, name):
+    done = shell(f"ulimit -f 50; TMPDIR=$PWD varigen arrivals --rate 1e4 --until 9 -f {name}")
+    assert (done.returncode, done.stdout, os.listdir()) == (2, "", [])
+    assert done.stderr.startswith(f"varigen: error: cannot write a temporary file in '{tmp_path}")
+    assert done.stderr.count("\n") == 1
+
+
+def test_blocks_drawn_out_of_order_are_written_in_order_up_to_an_error(capfd):
+    overtaken = threading.Event()
+
+    def slow():
+        assert overtaken.wait(20)
+        return [np.array([1])]
+
+    def failing():
+        overtaken.set()
+        raise SamplingError("midway")
+
+    empty, two, three = ([np.array(values, int)] for values in ([], [2], [3]))
+    blocks = iter([empty, [np.array([0])], slow, empty, lambda: two, failing, three])
+    with pytest.raises(SamplingError, match="midway"):
+        write(blocks, encoder([Column("x", "int64")], Style()), None, count=None, jobs=6)
+    assert capfd.readouterr().out == "0\n1\n2\n"
+
+
+@posix
+def test_a_slow_reader_gets_the_same_bytes(run):
+    """It falls behind while the pipe is full, which would show a buffer that is used again."""
+    line = "normal -n 4e5 -s 1 -j 3"
+    with subprocess.Popen(["varigen", *line.split()], stdout=subprocess.PIPE) as process:
+        chunks = []
+        while chunk := process.stdout.read(400_000):
+            chunks.append(chunk)
+            time.sleep(0.01)
+    assert b"".join(chunks) == run(line).data
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="an eventfd stands in for a pipe of Windows")
+def test_the_invalid_argument_of_windows_is_a_closed_pipe():
+    with windows._Pipe(os.eventfd(0), "wb") as pipe, pytest.raises(BrokenPipeError):
+        pipe.write(b"x")  # gives EINVAL
+    with windows._Pipe("/dev/full", "wb") as device, pytest.raises(OSError, match="No space"):
+        device.write(b"x")

@@ -59,30 +59,32 @@ def run(arguments: list[str]) -> int:
     return FAILED
 
 
-def _terminate(number: int, _: object) -> None:
-    raise SystemExit(128 + number)  # unwinds, so that a half-written file is removed
+def _prepare_streams() -> None:
+    if sys.platform == "win32" and sys.stdout and not sys.stdout.isatty():
+        from varigen.io.write.windows import text_file
+
+        sys.stdout = text_file(sys.stdout.fileno())
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def main() -> None:
     # Start-up is most of a short run: no idle BLAS threads, and no collection among the imports.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)
-    import signal
+    from varigen.cli.signals import Signals
 
-    for name in "SIGTERM", "SIGHUP":
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, _terminate)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    signals, status = Signals(), FAILED
     try:
+        signals.catch()
+        _prepare_streams()
         status = run(sys.argv[1:])
     except SystemExit as stop:
         status = int(stop.code or 0)
-    except KeyboardInterrupt:
-        status = INTERRUPTED
     except Exception as fault:  # status 1 would tell a CI job that its sample was rejected
-        say(f"varigen: internal error, which is a bug: {fault!r}")
-        status = FAILED
-    # Skips the interpreter's teardown, which is slow and would wait on threads blocked in a pipe.
-    os._exit(status)
+        if not signals.received:  # some libraries turn an interruption into an error of their own
+            say(f"varigen: internal error, which is a bug: {fault!r}")
+    finally:
+        signals.die_if_received()
+        # Skips the interpreter's teardown, which is slow and would wait on threads stuck in a pipe.
+        os._exit(status)

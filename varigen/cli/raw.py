@@ -12,6 +12,8 @@ from varigen.errors import ParameterError
 from varigen.kernel import backend
 from varigen.models.run import PeriodWatch, parse_count
 
+_NOT_FOR_INTEGERS = writing_options.PRECISION, writing_options.VERBATIM
+
 
 def _raw(**given: Any) -> None:
     from varigen.cli.writing import chosen_style, deliver
@@ -49,7 +51,7 @@ command = Command(
     [
         options.COUNT,
         *options.ENGINES,
-        *(o for o in writing_options.OUTPUT if o is not writing_options.PRECISION),
+        *(o for o in writing_options.OUTPUT if o not in _NOT_FOR_INTEGERS),
     ],
     about="With -f raw each integer gives as many bits as its modulus has, lowest first and with "
     "no padding. Add --dtype uint32 or uint64 for one word each.",

@@ -4,7 +4,9 @@ import re
 
 from varigen.language.values import Choice
 
-FORMAT = Choice("text", "csv", "tsv", "jsonl", "npy", "raw")
+FORMAT = Choice(
+    "text", "csv", "tsv", "json", "jsonl", "npy", "raw", "parquet", "arrow", "arrows", "xlsx"
+)
 DTYPE = Choice(
     *(f"float{bits}" for bits in (16, 32, 64)),
     *(f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)),

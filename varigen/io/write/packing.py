@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from varigen.io.write.encoders import Encode, Encoder
+from varigen.io.write.base import Column, Encode, Encoder, Style
 from varigen.lazy import Array, np
 
 
@@ -15,6 +15,7 @@ class PackedBits(Encoder):
     row_size = 8
 
     def __init__(self, modulus: int) -> None:
+        super().__init__([Column("value", "uint64")], Style("raw"))
         self.bits = (modulus - 1).bit_length()
 
     def worker(self, rows: int) -> Encode:

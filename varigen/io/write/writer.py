@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from itertools import chain
+from itertools import chain, islice
 
-from varigen.io.write.encoders import Encoder
+from varigen.io.write.base import Document, Encoder
+from varigen.io.write.pacing import Clock, Pace, paced
 from varigen.io.write.sinks import Sink, sink
 from varigen.lazy import Array
 
@@ -30,47 +30,49 @@ def block_rows(encoder: Encoder) -> int:
     return min(1 << (rows.bit_length() - 1), 1 << 16)
 
 
-def drawn(block: Block | None) -> Sequence[Array] | None:
-    return block() if callable(block) else block
+def drawn(block: Block | None) -> Sequence[Array]:
+    """No columns for no block."""
+    return block() if callable(block) else block or ()
 
 
 class _Pipeline:
-    """Each worker draws a block in its turn, encodes it at leisure, and writes it in its turn."""
+    """Each worker takes a block in its turn, draws and encodes it at leisure, and writes it in its
+    turn. A failure waits for its turn too, so that all that precedes it is written."""
 
-    def __init__(self, blocks: Blocks, encoder: Encoder, output: Sink) -> None:
-        self.blocks, self.encoder, self.output = blocks, encoder, output
-        self.drawing, self.writing = threading.Lock(), threading.Lock()
+    def __init__(self, blocks: Blocks, encoder: Encoder, document: Document, rows: int) -> None:
+        self.blocks, self.encoder, self.document, self.rows = blocks, encoder, document, rows
+        self.taking, self.writing = threading.Lock(), threading.Lock()
         self.last_turn = threading.Lock()  # released once the block before has been written
-        self.stopped, self.rows = False, 0
+        self.stopped = False
         self.error: BaseException | None = None
 
     def work(self) -> None:
-        encode = self.encoder.worker(block_rows(self.encoder))
+        encode = None
         while not self.stopped:
-            own_turn, columns, error = threading.Lock(), None, None
+            own_turn, block, rows, error = threading.Lock(), None, 0, None
             own_turn.acquire()
             try:
-                with self.drawing:
+                with self.taking:
                     turn, self.last_turn = self.last_turn, own_turn
                     block = next(self.blocks, None)
                 columns = drawn(block)
-                data = self.output.pack(encode(columns)) if columns else b""
-            except (
-                BaseException
-            ) as failure:  # raised in its turn, so that what precedes it is written
+                if columns and (rows := len(columns[0])):
+                    encode = encode or self.encoder.worker(block_rows(self.encoder))
+                    piece = self.document.prepare(encode(columns))
+            except BaseException as failure:
                 error = failure
             with turn, self.writing:
                 try:
-                    if columns and not (error or self.stopped):
-                        self.output.write(data)
-                        self.rows += len(columns[0])
+                    if rows and not (error or self.stopped):
+                        self.document.add(piece)
+                        self.rows += rows
                 except BaseException as failure:
                     error = failure
-                if not self.stopped and (error or not columns):
+                if not self.stopped and (error or block is None):
                     self.stopped, self.error = True, error
             own_turn.release()
 
-    def run(self, jobs: int, progress: Progress | None) -> None:
+    def run(self, jobs: int, output: Sink, progress: Progress | None) -> None:
         """This thread only watches, so that Ctrl-C is heard at once and never splits a record."""
         workers = [threading.Thread(target=self.work, daemon=True) for _ in range(jobs)]
         try:
@@ -79,26 +81,17 @@ class _Pipeline:
             for worker in workers:
                 while worker.is_alive():
                     worker.join(0.1)
-                    if progress:
+                    if progress and not output.is_terminal:
                         progress(self.rows)
         finally:
             self.stopped = True
-            self.writing.acquire(timeout=-1 if self.output.is_file else 0.5)
+            self.writing.acquire(timeout=-1 if output.is_file else 0.5)
         if self.error:
             raise self.error
 
 
-def _spooled(blocks: Blocks, encoder: Encoder, output: Sink, progress: Progress | None) -> None:
-    """For a header that needs the count, which is known only at the end."""
-    from tempfile import TemporaryFile
-
-    with TemporaryFile() as spool:
-        pipeline = _Pipeline(blocks, encoder, Sink(spool.fileno()))
-        pipeline.run(1, progress)
-        output.write(output.pack(encoder.header(pipeline.rows)))
-        spool.seek(0)
-        while data := spool.read(1 << 20):
-            output.write(output.pack(data))
+def _filled(blocks: Blocks) -> Iterator[Sequence[Array]]:
+    return (columns for columns in map(drawn, blocks) if len(columns[0]))
 
 
 def write(
@@ -109,19 +102,25 @@ def write(
     count: int | None,
     endless: bool = False,
     jobs: int = 1,
-    progress: Callable[[Sink], Progress | None] = lambda _: None,
+    progress: Progress | None = None,
 ) -> None:
     """Blocks hold at most block_rows(encoder) rows. `count` is None if it is not known."""
-    with ExitStack() as stack:
-        # Most faults show in the first block. Until it is ready, nothing is touched or printed.
-        first = drawn(next(blocks, None))
-        data = encoder.worker(len(first[0]))(first) if first else b""
-        output = stack.enter_context(sink(path, in_place=endless))
-        if count is None and encoder.needs_count:
-            _spooled(chain([first] if first else [], blocks), encoder, output, progress(output))
-            return
-        output.write(output.pack(encoder.header(count or 0) + data))
-        if first and len(first[0]) != count:
-            pipeline = _Pipeline(blocks, encoder, output)
-            pipeline.rows = len(first[0])
-            pipeline.run(jobs, progress(output))
+    encoder.check_count(count)
+    # Most faults show in the first block. Until it is ready, nothing is touched or printed.
+    first = next(_filled(blocks), None)
+    rows = len(first[0]) if first else 0
+    piece = encoder.worker(rows)(first) if first else None
+    with sink(path, in_place=endless) as output, encoder.document(output, count, piece) as document:
+        if first and rows != count:
+            _Pipeline(blocks, encoder, document, rows).run(jobs, output, progress)
+
+
+def write_paced(blocks: Blocks, encoder: Encoder, path: str | None, pace: Pace) -> None:
+    """As `write`, but each row waits for its time. The header does not."""
+    rest = _filled(blocks)
+    first = list(islice(rest, 1))
+    for columns in first:
+        encoder.worker(len(columns[0]))(columns)  # as above, for the faults that it may show
+    with sink(path, in_place=True) as output, encoder.document(output, None, None) as document:
+        due = paced(chain(first, rest), pace, Clock(output))
+        _Pipeline(due, encoder, document, 0).run(1, output, None)
