@@ -26,9 +26,12 @@ def fit(
     **keywords: Any,
 ) -> FitResult:
     """What `varigen fit` reports about an array or a path. `progress` gets the percentage done."""
-    from varigen.stats.fit.ranking import Request, fit_sample
+    from varigen.stats.fit.ranking import fit_sample
+    from varigen.stats.fit.request import Request
+    from varigen.stats.fit.sample import Sample
 
-    request = Request.parse(family, fix, significance, seed)
+    model = {k: keywords.pop(k) for k in ("shift", "components", "zeros", "negatives") if k in keywords}
+    request = Request.parse(family, fix, significance, seed, **model)
     values, source = observations(data, keywords)
     file = source if isinstance(source, DataFile) else None
-    return fit_sample(values, request, origin_of(source), file, progress)
+    return fit_sample(Sample.of(values), request, origin_of(source), values, file, progress)

@@ -121,7 +121,7 @@ def inversion(low: int, size: int) -> Recipe:
     return Transform(lambda u: equal_steps(u, size) + low, dtype="int64")
 
 
-@distribution.estimator(usual=False)
+@distribution.estimator()
 def _estimate(x: Array) -> dict[str, Any]:
     needs((x == np.floor(x)).all() and max(-x[0], x[-1]) < 2**53, "whole numbers")
     return {"low": int(x[0]), "high": int(x[-1])}

@@ -43,7 +43,7 @@ def inversion(shape: float, scale: float, loc: float) -> Recipe:
     return standard.located(loc, scale, bent_reach(shape, 0.0))
 
 
-@distribution.estimator(usual=False, exact=False)
+@distribution.estimator(exact=False)
 def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
     needs(x[0] >= loc, f"no value below {number_text(loc)}")
     return {"shape": 0.0, "scale": x.mean() - loc}

@@ -54,6 +54,6 @@ def inversion(shape: float, loc: float, scale: float) -> Recipe:
     return standard.located(loc, scale, bent_reach(shape, -3.9))
 
 
-@distribution.estimator(usual=False, exact=False)
+@distribution.estimator(exact=False)
 def _estimate(x: Array) -> dict[str, Any]:
     return {"shape": 0.0, **gumbel.estimate(x)}

@@ -59,7 +59,7 @@ def inversion(scale: float, loc: float) -> Recipe:
     return Transform(_quantile, avoid="1").located(loc, scale, NORMAL_REACH)
 
 
-@distribution.estimator(usual=False)
+@distribution.estimator()
 def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
     needs(x[0] >= loc, f"no value below {number_text(loc)}")
     return {"scale": normal.estimate(x, loc)["sd"]}

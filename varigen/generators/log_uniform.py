@@ -71,6 +71,6 @@ def inversion(low: float, high: float) -> Recipe:
     return Transform(lambda u: _quantile(u, low, high)).but(bounded=True)
 
 
-@distribution.estimator(usual=False)
+@distribution.estimator()
 def _estimate(x: Array) -> dict[str, Any]:
     return {"low": positive(x)[0], "high": x[-1]}

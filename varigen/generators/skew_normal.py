@@ -78,7 +78,7 @@ def convolution(shape: float, loc: float, scale: float) -> Recipe:
     return standard.located(loc, scale, 2 * NORMAL_REACH)
 
 
-@distribution.estimator(usual=False, exact=False)
+@distribution.estimator(exact=False)
 def _estimate(x: Array) -> dict[str, Any]:
     """By the moments, with the skewness kept inside what the family can reach."""
     moments = normal.estimate(x)

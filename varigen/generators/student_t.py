@@ -91,6 +91,6 @@ def ratio(
     return standard.located(loc, scale, NORMAL_REACH).but(bounded=False)
 
 
-@distribution.estimator(usual=False, exact=False)
-def _estimate(x: Array) -> dict[str, Any]:
+@distribution.estimator(exact=False)
+def _estimate(x: Array, loc: float = 0.0, scale: float = 1.0) -> dict[str, Any]:
     return {"df": 5.0}

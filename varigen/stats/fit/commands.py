@@ -2,31 +2,82 @@
 
 from __future__ import annotations
 
-import shlex
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
 from varigen.catalogue.declaration import flag
 from varigen.io.read.options import DELIMITERS, DataFile
+from varigen.language.quoting import command_line
 from varigen.language.values import number_text
-from varigen.lazy import Array
+from varigen.lazy import Array, np
+from varigen.stats.fit.curve import Curve
+from varigen.stats.fit.family import Parameters
+from varigen.stats.fit.form import ZEROS, Form
 
 _LONGEST_LIST = 2000  # values that a command may spell out
+_MOST_CLASSES = 200
+_Arguments = list[tuple[str, str]]
 
 
-def sampling_command(name: str, parameters: Mapping[str, Any]) -> str:
-    words = (word for key, value in parameters.items() for word in (flag(key), number_text(value)))
-    return shlex.join(["varigen", name, *words])
+def _arguments(form: Form, own: Parameters) -> _Arguments:
+    texts = [(name, number_text(value)) for name, value in own.items()]
+    return texts + [("truncate", "0:")] * form.truncated
+
+
+def _spec(name: str, arguments: _Arguments) -> str:
+    return f"{name}({','.join(map('='.join, arguments))})"
+
+
+def _parts(form: Form, parameters: Parameters) -> list[str]:
+    parts = [(parameters[ZEROS], "discrete(values=[0])")] if form.zeros else []
+    parts += [
+        (weight, _spec(form.family.name, _arguments(form, own)))
+        for weight, own in form.parts(parameters)
+    ]
+    return [f"{number_text(float(f'{weight:.15g}'))}:{spec}" for weight, spec in parts]
+
+
+def sampling_spec(form: Form, parameters: Parameters) -> str:
+    if form.mixed:
+        return f"mixture(part=[{','.join(_parts(form, parameters))}])"
+    return _spec(form.family.name, _arguments(form, parameters))
+
+
+def sampling_command(form: Form, parameters: Parameters) -> str:
+    name, arguments = form.family.name, _arguments(form, parameters)
+    if form.mixed:
+        name, arguments = "mixture", [("part", part) for part in _parts(form, parameters)]
+    return command_line(["varigen", name, *(w for key, text in arguments for w in (flag(key), text))])
+
+
+def _listed(values: Array | Sequence[float]) -> str:
+    return ",".join(map(number_text, np.asarray(values).tolist()))
 
 
 def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
     words = ["varigen", "empirical", *["--kind", "resample"] * resample]
     from_pipe = file is None or file.path == "-" or file.path.startswith(("/dev/", "/proc/"))
     if from_pipe and len(x) <= _LONGEST_LIST:
-        return shlex.join([*words, "--values", ",".join(map(number_text, x.tolist()))])
+        return command_line([*words, "--values", _listed(x)])
     words += ["--data", "-" if from_pipe or not file else file.path]
     names = {mark: name for name, mark in reversed(DELIMITERS.items())}
     for name, value in file.options._asdict().items() if file else ():
         if value not in (None, 0):
             words += [flag(name), str(names.get(value, value) if name == "delimiter" else value)]
-    return shlex.join(words)
+    return command_line(words)
+
+
+def curve_command(curve: Curve, n: int) -> str:
+    """For a tally or censored values, which `empirical` cannot read. What lies beyond an open
+    end is unknown, and is left out."""
+    closed = np.isfinite(curve.high - curve.low)
+    if not closed.any():
+        return ""
+    low, high = curve.low[closed], curve.high[closed]
+    counts = ((curve.levels - curve.before) * n)[closed]
+    if (low == high).all() and len(low) <= _LONGEST_LIST:
+        weights = _listed(counts.round(4))
+        return command_line(["varigen", "discrete", "--values", _listed(low), "--weights", weights])
+    edges = np.unique([low, high])
+    edges = edges[np.unique(np.linspace(0, len(edges) - 1, _MOST_CLASSES + 1).round().astype(int))]
+    counts = np.bincount(np.searchsorted(edges[1:], high), counts, len(edges) - 1).round(4)
+    return command_line(["varigen", "grouped", "--edges", _listed(edges), "--counts", _listed(counts)])

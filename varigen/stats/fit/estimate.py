@@ -1,113 +1,195 @@
-"""Maximum likelihood for one family: by its own estimator, or by the one generic optimiser."""
+"""The likeliest parameters of one form: by its family's own estimator, or by the optimiser."""
 
 from __future__ import annotations
 
-import inspect
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from contextlib import suppress
+from typing import NamedTuple
 
-from varigen.catalogue.declaration import DISCRETE, Distribution, flag
-from varigen.catalogue.model import Model
 from varigen.errors import InputError, VarigenError
-from varigen.language.values import Real
 from varigen.laws.law import Law
-from varigen.lazy import Array, np, optimize, special
-from varigen.stats.tally import distinct
+from varigen.lazy import Array, np
+from varigen.stats.fit.coordinates import Coordinates, End, support_ends
+from varigen.stats.fit.family import NO_MAXIMUM, Parameters
+from varigen.stats.fit.form import Form
+from varigen.stats.fit.likelihood import Likelihood
+from varigen.stats.fit.mixtures import collapsed, mixture_starts
+from varigen.stats.fit.optimiser import climb
+from varigen.stats.fit.sample import Sample
+
+LIKELIHOOD, SPACING = "maximum likelihood", "maximum spacing"
+_GAPS = 1e-3, 0.03, 0.3, 3.0  # from a shift to the least value, in interquartile ranges
+_TOUCHING = 1e-3  # of the gap between the two outermost values
 
 
-def log_likelihood(law: Law, x: Array) -> float:
-    """Of sorted values."""
-    if law.kind != "discrete":
-        return float(law.log_density(x).sum())
-    values, running = distinct(x)
-    return float(law.log_density(values) @ np.diff(running, prepend=0))
+class Effort(NamedTuple):
+    thorough: bool  # as for a family that was asked for, and not one of many candidates
+    goal: float = -math.inf  # a log-likelihood under which the fit is of no interest
 
 
-def _unbounded(domain: Real, start: float, spread: float) -> Callable[[float], float]:
-    """From the real line onto the domain, with 0 going to `start`."""
-    if domain.low < 0:
-        return lambda t: start + spread * t
-    if domain.high <= 1:
-        return lambda t: float(special.expit(special.logit(start) + t))
-    base = domain.low if start > domain.low else 0
-    return lambda t: base + (start - base) * float(np.exp(t))
+class Estimate(NamedTuple):
+    form: Form
+    parameters: Parameters  # the free ones
+    sample: Sample  # as this form sees it
+    objective: Likelihood  # what was maximised
+    height: float
+    method: str = LIKELIHOOD
+    closed_form: bool = False
+    barred: bool = False  # it stopped short of a collapse, or of an unbounded likelihood
 
 
-class Family:
-    """A distribution with some parameters held."""
+def _seen_by(form: Form, sample: Sample) -> Sample:
+    """A rounded value stands for its interval where that matters: if the steps are coarse, or if
+    the value is at an end of the support, where a density may be 0 or infinite."""
+    if form.family.discrete:
+        return sample
+    if sample.coarse:
+        return sample.all_cells
+    cells = (sample.x == 0) & (form.zeros or (form.truncated and sample.rounds_to_zero))
+    if sample.rounds_to_zero and not form.placed:
+        cells[[0, -1]] |= np.isin(sample.x[[0, -1]], form.family.anchors())
+    return sample.with_cells(cells)
 
-    def __init__(self, distribution: Distribution, held: Mapping[str, Any]) -> None:
-        assert distribution.fitting
-        self.distribution, self.held, self.fitting = distribution, dict(held), distribution.fitting
-        self.discrete = distribution.group == DISCRETE
-        known = inspect.signature(self.fitting.estimate).parameters
-        self._understood = {name: value for name, value in held.items() if name in known}
-        self._displaced = {
-            name
-            for sides in distribution.either
-            if any(held.keys() & side for side in sides)
-            for side in sides
-            if not held.keys() & side
-            for name in side
-        }
 
-    def law(self, parameters: Mapping[str, Any]) -> Law:
-        return Model(self.distribution, parameters.items()).law
+def _closed_form(form: Form, sample: Sample) -> bool:
+    return form.plain and form.family.exact and sample.ordered is not None
 
-    def estimate(self, x: Array, tolerance: float = 1e-6) -> dict[str, Any]:
-        """All the parameters, held ones too, from sorted values. InputError says why not."""
-        shift = self.held.get("loc", 0.0) * ("loc" not in self._understood)
-        try:
-            found = self.fitting.estimate(x - shift if shift else x, **self._understood)
-            free = {
-                name: np.asarray(value).item()
-                for name, value in found.items()
-                if name not in self.held and name not in self._displaced
-            }
-            if not all(map(math.isfinite, free.values())):
-                raise ArithmeticError
-            if free and not (self.fitting.exact and self._understood == self.held):
-                free = self._optimised(x, free, tolerance)
-        except VarigenError:
-            raise
-        except (ArithmeticError, ValueError, RuntimeError):
-            raise InputError("its likelihood has no maximum that can be computed") from None
-        everything = {**free, **self.held}
-        return {
-            p.name: everything[p.name] for p in self.distribution.parameters if p.name in everything
-        }
 
-    def _optimised(self, x: Array, start: dict[str, Any], tolerance: float) -> dict[str, Any]:
-        self.law({**start, **self.held})  # says so if the held parameters lack a companion
-        spread = float(x[len(x) * 3 // 4] - x[len(x) // 4] or x[-1] - x[0])
-        maps = {}
-        for p in self.distribution.parameters:
-            if p.name in start and isinstance(p.domain, Real):
-                maps[p.name] = _unbounded(p.domain, start[p.name], spread)
-            elif p.name in start:
-                held = " and ".join(map(flag, self.held))
-                raise InputError(f"with {held} held, it needs --fix {p.name}=N as well")
+def _placements(form: Form, x: Array, spread: float) -> list[Parameters]:
+    names = form.family.placement
+    if form.family.standardised:
+        return [{name: float(np.median(x)) if name == "loc" else spread / 1.5 for name in names}]
+    return [
+        {name: float(x[-1] + gap if name == "high" else x[0] - gap) for name in names}
+        for gap in spread * np.array(_GAPS)
+    ]
 
-        def at(point: Array) -> dict[str, Any]:
-            return {name: maps[name](t) for name, t in zip(maps, point.tolist(), strict=True)}
 
-        def loss(point: Array) -> float:
-            try:
-                value = -log_likelihood(self.law({**at(point), **self.held}), x) / len(x)
-            except VarigenError:
-                return 1e300
-            return value if math.isfinite(value) else 1e300
+def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parameters]:
+    """The most promising first. InputError says why the family does not suit the values."""
+    sample, family = _seen_by(form, recorded), form.family
+    if _closed_form(form, sample):
+        return [family.estimate(sample.ordered)]
+    x, zeros = sample.typical, recorded.zeros / sample.n
+    if form.zeros:
+        if not 0 < zeros < 1:
+            raise InputError("needs some zeros, and other values too")
+        others = Sample(recorded.x[recorded.x != 0], recorded.weights[recorded.x != 0])
+        x = x if family.discrete or len(others.x) < 2 else others.typical
+    if form.components > 1:
+        starts = mixture_starts(form, x, 200 if thorough else 30)
+        if not starts:
+            raise InputError(NO_MAXIMUM)
+        return [form.joined(parts, zeros) for parts in starts]
+    if not form.placed:
+        return [form.joined([(1, family.estimate(x))], zeros / (1 + family.discrete))]
+    placed = (family.estimate(x, **place) for place in _placements(form, x, sample.spread))
+    likelihood = Likelihood(form, sample.condensed)
+    return [max((form.joined([(1, own)], zeros) for own in placed), key=likelihood)]
 
-        size = len(maps)
-        found = optimize.minimize(
-            loss,
-            np.zeros(size),
-            method="Nelder-Mead",
-            options={
-                "initial_simplex": 0.2 * np.eye(size + 1, size),
-                "xatol": tolerance,
-                "fatol": tolerance,
-            },
-        )
-        return at(found.x)
+
+def pinned_ends(likelihood: Likelihood, parameters: Parameters) -> dict[str, End]:
+    """The ends that are likeliest at the outermost value itself, as a uniform's are."""
+    sample, pinned = likelihood.sample, {}
+    for name, end in support_ends(likelihood.form, parameters, sample).items():
+        near = end.limit + end.outward * 1e-3 * min(sample.spread, abs(end.limit) or 1) / sample.n
+        if likelihood(parameters | {name: end.limit}) > likelihood(parameters | {name: near}):
+            pinned[name] = end
+    return pinned
+
+
+def _on_a_pole(law: Law, before: Law, x: Array) -> bool:
+    """Whether an end that has moved is closing on a value, with a density that grows there."""
+    for end, earlier, outermost in (law.low, before.low, x[:2]), (law.high, before.high, x[:-3:-1]):
+        gap = outermost[0] - end
+        if end != earlier and abs(gap) < _TOUCHING * np.ptp(outermost):
+            near, further = law.log_density(outermost[0] + np.array([0, gap]))
+            if near > further + 1e-3:
+                return True
+    return False
+
+
+def _climbed(objective: Likelihood, start: Parameters, sample: Sample, effort: Effort) -> Estimate:
+    form, seen = objective.form, objective.sample
+    pinned = pinned_ends(objective, start)
+    start = start | {name: end.limit for name, end in pinned.items()}
+    for name, end in support_ends(form, start, seen).items():
+        if name not in pinned and (start[name] - end.limit) * end.outward <= 0:
+            start[name] = end.limit + end.outward * 0.01 * min(seen.spread, abs(end.limit) or 1e300)
+    at, first = Coordinates(form, seen, start, pinned), form.family.law(form.parts(start)[0][1])
+
+    def allowed(point: Array) -> bool:
+        if form.components > 1:
+            return not collapsed(objective, at(point))
+        law = form.family.law(form.parts(at(point))[0][1])
+        return len(seen.x) < 2 or not _on_a_pole(law, first, seen.x)
+
+    summit = climb(
+        lambda point: objective.terms(at(point)),
+        objective.weights,
+        len(at.names),
+        1e-12 if effort.thorough else 1e-4,
+        effort.goal + seen.log_widths,
+        allowed,
+    )
+    barred = summit.barred or (math.isfinite(summit.height) and not allowed(summit.point))
+    height = summit.height - seen.log_widths
+    return Estimate(form, at(summit.point), sample, objective, height, barred=barred)
+
+
+def _optimised(form: Form, sample: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
+    objective = Likelihood(form, sample.condensed)
+    found = [_climbed(objective, start, sample, effort) for start in starts]
+    best = max(found, key=lambda e: (math.isfinite(e.height), not e.barred, e.height))
+    best = best._replace(parameters=form.in_order(best.parameters))
+    if best.barred and form.components == 1:
+        spaced = Likelihood(form, sample.condensed.spaced())
+        best = _climbed(spaced, starts[0], sample, effort._replace(goal=-math.inf))
+        return best._replace(method=SPACING, height=objective(best.parameters), barred=False)
+    if effort.thorough and sample.condensed is not sample:
+        exact = _climbed(Likelihood(form, sample), best.parameters, sample, effort)
+        return best._replace(parameters=exact.parameters, height=exact.height)
+    return best
+
+
+def with_whole(found: Estimate, name: str, value: int) -> Estimate | None:
+    """The best fit in which a whole parameter has another value, if there is one."""
+    form, recorded = found.form.holding(**{name: value}), found.sample.recorded or found.sample
+    with suppress(VarigenError):
+        other = estimate(form, recorded, starting_points(form, recorded, False), Effort(False))
+        return found._replace(parameters=found.parameters | other.parameters | {name: value},
+                              height=other.height)
+    return None
+
+
+def _with_best_whole(found: Estimate, name: str) -> Estimate:
+    for direction in 1, -1:
+        step, growing = 1, True
+        while step:
+            other = with_whole(found, name, found.parameters[name] + direction * step)
+            if other and other.height > found.height + 1e-3:
+                found, step = other, step * 2 if growing else step
+            else:
+                step, growing = step // 2, False
+    return found
+
+
+def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
+    sample = _seen_by(form, recorded)
+    form.family.law(form.parts(starts[0])[0][1])  # says so if a held parameter lacks a companion
+    if recorded.telling_rounding and not (effort.thorough and form.plain):
+        # Several values rounded to an end say that the end itself lies further out.
+        ends = support_ends(form, starts[0], recorded).values()
+        if any(recorded.weights[0 if end.outward < 0 else -1] > 1 for end in ends):
+            sample = recorded.all_cells
+    if _closed_form(form, sample):
+        objective = Likelihood(form, sample.condensed)
+        found = Estimate(form, starts[0], sample, objective, objective(starts[0]), closed_form=True)
+    else:
+        found = _optimised(form, sample, starts[: 6 if effort.thorough else 1], effort)
+        for name, value in starts[0].items():
+            if isinstance(value, int):
+                found = _with_best_whole(found, name)
+    if not math.isfinite(found.height):
+        raise InputError("some of the values are impossible under it")
+    return found

@@ -1,0 +1,74 @@
+"""The observations beside a fitted law: as percentiles, and as a histogram."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from varigen.laws.law import Law
+from varigen.lazy import Array, np
+from varigen.stats.fit.curve import Curve
+from varigen.stats.fit.sample import Sample
+from varigen.stats.histogram import Histogram, histogram
+from varigen.stats.result import Result
+
+_PERCENTS = 5, 25, 50, 75, 95
+_PERCENTS_OF_MANY = 5, 25, 50, 90, 99
+
+
+@dataclass
+class Percentile(Result):
+    percent: float
+    observed: float  # NaN where censoring hides it
+    fitted: float
+
+
+def percentiles(curve: Curve, n: int, law: Law) -> list[Percentile]:
+    percents = _PERCENTS_OF_MANY if n >= 500 else _PERCENTS
+    levels = np.array(percents) / 100
+    return list(map(Percentile, percents, curve.quantile(levels).tolist(), law.quantile(levels).tolist()))
+
+
+def _of_censored(sample: Sample, curve: Curve, bars: int) -> Histogram:
+    """The counts are those that the curve implies."""
+    edges = np.unique([curve.low, curve.high])
+    edges = edges[np.isfinite(edges)]
+    if len(sample.x) > 1 or len(edges) > 2 * bars:
+        starts = histogram(np.linspace(edges[0], edges[-1], 4 * bars) + 0.0, None, bars).starts
+        inner = starts[np.isfinite(curve.below(starts)) & (starts > edges[0])]
+        first = edges[0] if np.isinf(curve.low[0]) else starts[0]
+        edges = np.unique([first, *inner, np.nextafter(edges[-1], np.inf)])
+        edges[-1] = edges[-1] if np.isinf(curve.high[-1]) else 2 * starts[-1] - starts[-2]
+    levels = np.nan_to_num(curve.below(edges), nan=curve.before[-1])
+    edges[-1] = float(f"{edges[-1]:.14g}")
+    counts = np.diff(np.rint(np.concatenate([[0], levels, [1]]) * sample.n)).astype(np.int64)
+    starts, ends = np.append(-np.inf, edges), np.append(edges, np.inf)
+    shown = (counts > 0) | np.isfinite(ends - starts)
+    return Histogram(starts[shown], ends[shown], counts[shown], whole=False)
+
+
+def observed_histogram(sample: Sample, curve: Curve, bars: int, discrete: bool) -> Histogram:
+    if sample.censored:
+        return _of_censored(sample, curve, bars)
+    rounding = sample.telling_rounding
+    step = rounding.size if rounding and not discrete else 0.0
+    running = np.cumsum(sample.weights).astype(np.int64)
+    return histogram(sample.x, running, bars, step, discrete or bool(step))
+
+
+def expecting(cells: Histogram, sample: Sample, law: Law) -> Histogram:
+    """A rounded value is counted in a cell with all that rounds to it."""
+    rounding = None if law.kind == "discrete" or sample.censored else sample.telling_rounding
+
+    def below(x: Array) -> Array:
+        if not rounding:
+            return law.below(x - 0.5 * (cells.whole and law.kind != "discrete"))
+        nearest = rounding.snap(x)
+        start, end = rounding.cell(nearest)
+        return law.cdf(np.where(nearest >= x - 1e-6 * (end - start) - rounding.noise, start, end))
+
+    def upto(x: Array) -> Array:
+        if not rounding:
+            return law.cdf(x + 0.5 * (cells.whole and law.kind != "discrete"))
+        return law.cdf(rounding.cell(rounding.snap(x))[1])
+
+    return cells.expecting(below, upto)

@@ -1,0 +1,216 @@
+"""Observations as a likelihood sees them: exact values and intervals, each with its count."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from varigen.lazy import Array, np
+from varigen.stats.histogram import all_whole
+from varigen.stats.rounding import Rounding, find_rounding
+from varigen.stats.tally import distinct
+
+_MOST_EXPANDED = 100_000  # a tally this small is written out, for the families' own estimators
+_TYPICAL = 2000
+_BLOCKS = 1500
+_LEAST_ROUNDED = 3  # distinct values. Fewer cells would not bound a scale from below
+_TELLING_BIAS = 0.25  # standard errors
+
+
+def _none() -> Array:
+    return np.empty(0)
+
+
+def _blocks(ordered: Array, weights: Array, count: int) -> Array:
+    """Numbers runs of neighbours. They are shorter in the tails, and stop at the widest gaps."""
+    running = np.cumsum(weights)
+    ranks = running[-1] * np.sin(np.linspace(0, math.pi / 2, count)) ** 2
+    gaps = np.nan_to_num(np.diff(ordered), nan=0, posinf=np.finfo(float).max)
+    widest = np.argpartition(-gaps, min(count // 10, len(gaps) - 1))[: count // 10]
+    cut = np.zeros(len(ordered) + 1, bool)
+    cut[np.searchsorted(running, ranks)] = cut[widest] = cut[[0, len(ordered) - 2]] = True
+    return np.append(0, np.cumsum(cut[: len(gaps)] & (gaps > 0)))
+
+
+def _means(block: Array, weights: Array, *columns: Array) -> list[Array]:
+    """Of each column in each block, and then the blocks' weights."""
+    totals = np.bincount(block, weights)
+    return [*(np.bincount(block, column * (weights / totals[block])) for column in columns), totals]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    x: Array  # the exact values, distinct and rising
+    weights: Array
+    low: Array = field(default_factory=_none)  # each other value lies in (low, high]
+    high: Array = field(default_factory=_none)
+    counts: Array = field(default_factory=_none)
+    rounding: Rounding | None = None  # of the exact values
+    ordered: Array | None = None  # every observation, if all are exact and they are at hand
+    recorded: Sample | None = None  # this sample, before some values became their cells
+    log_widths: float = 0.0  # of those cells, which makes their chances comparable with densities
+
+    @classmethod
+    def of(cls, values: Array) -> Sample:
+        ordered = np.sort(values)
+        x, running = distinct(ordered)
+        weights = np.diff(running, prepend=0).astype(np.float64)
+        return cls(x, weights, rounding=_rounding(ordered, x), ordered=ordered)
+
+    @classmethod
+    def between(cls, low: Array, high: Array, counts: Array) -> Sample:
+        """Each row is exact where its ends are equal. An open end is infinite."""
+        exact, censored = (low == high) & (counts > 0), (low < high) & (counts > 0)
+        if not censored.any() and counts.sum() <= max(_MOST_EXPANDED, len(low)):
+            return cls.of(np.repeat(low, counts))
+        x, place = np.unique(low[exact], return_inverse=True)
+        weights = np.bincount(place, counts[exact]).astype(np.float64)
+        pairs = low[censored].astype(np.complex128)  # which sort by both parts
+        pairs.imag = high[censored]
+        pairs, place = np.unique(pairs, return_inverse=True)
+        rounding = _rounding(np.repeat(x, np.minimum(weights, 20).astype(int)), x)
+        return cls(
+            x, weights, pairs.real, pairs.imag, np.bincount(place, counts[censored]), rounding
+        )
+
+    @cached_property
+    def all_weights(self) -> Array:
+        return np.concatenate([self.weights, self.counts])
+
+    @cached_property
+    def n(self) -> int:
+        return round(self.all_weights.sum())
+
+    @property
+    def censored(self) -> bool:
+        return len(self.low) > 0
+
+    @cached_property
+    def whole(self) -> bool:
+        return all_whole(self.x)
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """A law's support must reach at least from the first of these to the second."""
+        least = min(self.x[:1].tolist() + [self.high.min(initial=math.inf)])
+        return float(least), float(max(self.x[-1:].tolist() + [self.low.max(initial=-math.inf)]))
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest number that was written down."""
+        if self.recorded:
+            return self.recorded.span
+        ends = np.concatenate([self.x[:1], self.x[-1:], self.low, self.high])
+        ends = ends[np.isfinite(ends)]
+        return float(ends.min()), float(ends.max())
+
+    @cached_property
+    def zeros(self) -> float:
+        return float(self.weights[self.x == 0].sum())
+
+    @cached_property
+    def typical(self) -> Array:
+        """Some sorted exact values that resemble the sample, for first estimates."""
+        least, most = self.span
+        below = 0.0 if least > 0 else least  # where a value goes that has only an upper bound
+        low = np.append(self.x, np.where(np.isinf(self.low), below, self.low.clip(least)))
+        high = np.append(self.x, self.high.clip(None, most))
+        order = np.argsort(low / 2 + high / 2, kind="stable")
+        low, high, weights = low[order], high[order], self.all_weights[order]
+        running, size = np.cumsum(weights), min(self.n, _TYPICAL)
+        ranks = (np.arange(size) + 0.5) * (self.n / size)
+        ranks[[0, -1]] = 0.5, self.n - 0.5
+        row = np.searchsorted(running, ranks)
+        return np.sort(high[row] - (high - low)[row] * ((running[row] - ranks) / weights[row]))
+
+    @cached_property
+    def spread(self) -> float:
+        x = self.typical
+        return float(x[len(x) * 3 // 4] - x[len(x) // 4] or x[-1] - x[0] or abs(x[0]) or 1)
+
+    @cached_property
+    def telling_rounding(self) -> Rounding | None:
+        """Rounding shows as ties. With few of them it cannot move the KS distance."""
+        tied = self.weights.max(initial=0) > max(0.05 * math.sqrt(self.n), 1)
+        return self.rounding if tied else None
+
+    @cached_property
+    def coarse(self) -> bool:
+        """Whether to take the values as exact would bias their spread, by Sheppard's formula."""
+        if not self.telling_rounding:
+            return False
+        x = self.typical / self.spread
+        step = self.telling_rounding.step(self.typical[[len(x) // 2]])[0] / self.spread
+        bias = step**2 / 24 / min(x.var(), 1.0)
+        return bool(bias * math.sqrt(2 * self.n) > _TELLING_BIAS)
+
+    @property
+    def rounds_to_zero(self) -> bool:
+        return bool(self.rounding and self.rounding.kind in ("decimals", "grid"))
+
+    def with_cells(self, which: Array) -> Sample:
+        """Those of the exact values stand for the intervals that round to them."""
+        if not which.any():
+            return self
+        x, counts = self.x[which], self.weights[which]
+        low, high = self.rounding.cell(x) if self.rounding else (x.copy(), x.copy())
+        if not self.rounds_to_zero:  # a true zero needs some width, to compare with densities
+            half = max(np.diff(self.x).min(initial=self.spread) / 2, 1e-300)
+            low[x == 0], high[x == 0] = -half, half
+        return Sample(
+            self.x[~which],
+            self.weights[~which],
+            np.append(self.low, low),
+            np.append(self.high, high),
+            np.append(self.counts, counts),
+            recorded=self,
+            log_widths=float(counts @ np.log(high - low)),
+        )
+
+    @cached_property
+    def all_cells(self) -> Sample:
+        return self.with_cells(np.ones(len(self.x), bool))
+
+    def spaced(self) -> Sample:
+        """The gaps between the exact values, whose likelihood is the product of spacings."""
+        once = np.ones(len(self.x))
+        once[[0, -1]] = self.weights[[0, -1]]
+        tied = self.weights > once  # a repeat has no gap of its own, and keeps its density
+        return replace(
+            self,
+            x=self.x[tied],
+            weights=(self.weights - once)[tied],
+            low=np.concatenate([self.low, [-np.inf], self.x]),
+            high=np.concatenate([self.high, self.x, [np.inf]]),
+            counts=np.concatenate([self.counts, once[:-1], [1], once[-1:]]),
+            ordered=None,
+            recorded=self,
+        )
+
+    def in_blocks(self, count: int) -> Sample:
+        """With neighbours merged, at their mean, where there are many more than `count`."""
+        sample = self
+        if len(self.x) > 2 * count:
+            x, weights = _means(_blocks(self.x, self.weights, count), self.weights, self.x)
+            sample = replace(sample, x=x, weights=weights, ordered=None)
+        if len(self.low) > 2 * count:
+            keys = np.zeros(len(self.low), np.int64)
+            for ends in self.low, self.high:
+                points, place = np.unique(ends, return_inverse=True)
+                if len(points) > count:
+                    place = _blocks(points, np.bincount(place, self.counts), count // 2)[place]
+                keys = keys * len(keys) + place
+            block = np.unique(keys, return_inverse=True)[1]
+            low, high, counts = _means(block, self.counts, self.low, self.high)
+            sample = replace(sample, low=low, high=high, counts=counts)
+        return sample
+
+    @cached_property
+    def condensed(self) -> Sample:
+        """A stand-in that an optimiser can afford, with nearly the same likelihood."""
+        return self.in_blocks(_BLOCKS)
+
+
+def _rounding(values: Array, points: Array) -> Rounding | None:
+    return find_rounding(values) if len(points) >= _LEAST_ROUNDED else None

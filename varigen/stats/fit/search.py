@@ -1,0 +1,112 @@
+"""Which models to try, simple ones first, and which of them to recommend."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+from varigen.errors import VarigenError
+from varigen.stats.fit.candidate import MOST_NEGATIVE, Fit, fit_form, negative_share
+from varigen.stats.fit.curve import observed_curve
+from varigen.stats.fit.form import Form
+from varigen.stats.fit.mixtures import KINDS
+from varigen.stats.fit.request import Request
+from varigen.stats.fit.sample import Sample
+
+_LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
+_RESCUE = 10.0  # while all are rejected, a model that scores this much worse is still tested
+
+
+def preferred(fits: list[Fit]) -> Fit | None:
+    """The unrejected one with the best score; or else the one that comes closest."""
+    if standing := [fit for fit in fits if not fit.rejected]:
+        return min(standing, key=lambda fit: fit.score)
+    least = min((fit.ks_statistic for fit in fits), default=0)
+    near = [fit for fit in fits if fit.ks_statistic <= 1.05 * least]
+    return min(near, key=lambda fit: fit.score, default=None)
+
+
+class Search:
+    def __init__(self, sample: Sample, request: Request) -> None:
+        self.sample, self.request, self.curve = sample, request, observed_curve(sample)
+        self.guarded = not request.negatives and sample.span[0] >= 0
+        self.fits: list[Fit] = []
+        self.not_fitted: dict[str, str] = {}
+
+    def of_kind(self, discrete: bool) -> list[Fit]:
+        return [fit for fit in self.fits if fit.form.family.discrete == discrete]
+
+    def _fits_already(self) -> bool:
+        return not all(fit.rejected for fit in self.fits)
+
+    def _to_beat(self, form: Form) -> float:
+        rivals = self.of_kind(form.family.discrete)
+        if standing := [fit.score for fit in rivals if not fit.rejected]:
+            return min(standing)
+        return min((fit.score for fit in rivals), default=math.inf) + _RESCUE
+
+    def _try(self, form: Form, guarded: bool, to_beat: float = math.inf) -> Fit | None:
+        try:
+            return fit_form(form, self.sample, self.curve, self.request, guarded, to_beat)
+        except VarigenError as error:
+            self.not_fitted[form.name] = str(error).split("\n")[0]
+            return None
+
+    def _suitable(self) -> list[Form]:
+        sample = self.sample
+        counts = sample.whole and not sample.censored
+        return [form for form in self.request.forms if counts or not form.family.discrete]
+
+    def _asked(self) -> list[Form]:
+        if self.request.named:
+            return self.request.forms
+        usual = [f for f in self._suitable() if f.family.fitting.usual or f.placed]
+        return [f._replace(placed=f.placed or f.family.standardised) for f in usual]
+
+    def _further(self, asked: list[Form]) -> Iterator[Form]:
+        """Each is chosen in the light of the fits so far, and must beat them to be listed."""
+        sample = self.sample
+        if self.request.named:
+            yield from (f._replace(placed=True) for f in asked if f.plain and f.family.standardised)
+        if not self.request.free:
+            return
+        if sample.zeros:
+            yield from (form._replace(zeros=True) for form in asked if self._lacks_zeros(form))
+        best = min(self.of_kind(False), key=lambda fit: fit.score, default=None)
+        bases = [form._replace(zeros=bool(best and best.form.zeros)) for form in asked]
+        if sample.n >= _LEAST_FOR_SHIFTS:
+            yield from (f._replace(placed=True) for f in bases if f.family.placement and not f.placed)
+        for components in 2, 3:
+            if sample.n >= _LEAST_PER_COMPONENT * components:
+                yield from (f._replace(components=components) for f in bases if f.family.name in KINDS)
+        if not self._fits_already():
+            yield from (form for form in self._suitable() if not form.family.fitting.usual)
+
+    def _lacks_zeros(self, form: Form) -> bool:
+        """Whether a mass at zero could help this family. It cannot if 0 is like its neighbours."""
+        sample = self.sample
+        if sample.span[0] >= 0:
+            return True
+        place = int(sample.x.searchsorted(0))
+        return bool(sample.zeros > 2 + sample.weights[max(place - 1, 0) : place + 2 : 2].mean())
+
+    def run(self, progress: Callable[[int], None]) -> None:
+        asked = self._asked()
+        guarded = self.guarded and not self.request.named
+        share = 60 if self.request.free else 100
+        for done, form in enumerate(asked):
+            progress(share * done // len(asked))
+            self.fits += filter(None, [self._try(form, guarded)])
+        for done, form in enumerate(self._further(asked)):
+            progress(min(share + 2 * done, 99))
+            self.fits += filter(None, [self._try(form, guarded, self._to_beat(form))])
+
+    def advice(self, fits: list[Fit]) -> Fit | None:
+        """A family that was asked for is listed as it is, but is advised only without negatives."""
+        safe = [
+            self._try(fit.form, guarded=True)
+            if self.guarded and negative_share(fit.law) > MOST_NEGATIVE
+            else fit
+            for fit in fits
+        ]
+        return preferred([fit for fit in safe if fit])
