@@ -155,7 +155,7 @@ def test_masses_are_never_ranked_against_densities(run):
 def test_when_nothing_fits_the_empirical_command_runs(run, tmp_path):
     columns = "'my $x=mixture(part=[1:normal,1:normal(mean=9)])' y=normal"
     run(f"""table {columns} -n 500 -s 1 -o "it's.csv" """)
-    line = """fit "it's.csv" --column 'my $x'"""
+    line = """fit "it's.csv" --column 'my $x' --components 1"""
     assert "Nothing fits" in run(line).out
     command = run(f"{line} --best").out
     assert shlex.split(command) == [

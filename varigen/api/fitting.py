@@ -20,6 +20,12 @@ def fit(
     *,
     family: str | Iterable[str] | None = None,
     fix: Mapping[str, float] | Iterable[str] | None = None,
+    shift: bool = False,
+    components: int | None = None,
+    zeros: bool = False,
+    negatives: bool = False,
+    rounded: int | str = "auto",
+    step: float | None = None,
     significance: float = 0.01,
     seed: int = 0,
     progress: Progress | None = None,
@@ -29,9 +35,12 @@ def fit(
     from varigen.stats.fit.ranking import fit_sample
     from varigen.stats.fit.request import Request
     from varigen.stats.fit.sample import Sample
+    from varigen.stats.rounding import parse_rounding
 
-    model = {k: keywords.pop(k) for k in ("shift", "components", "zeros", "negatives") if k in keywords}
-    request = Request.parse(family, fix, significance, seed, **model)
+    request = Request.parse(family, fix, significance, seed, shift, components, zeros, negatives)
+    rounding = parse_rounding(rounded, step)
     values, source = observations(data, keywords)
     file = source if isinstance(source, DataFile) else None
-    return fit_sample(Sample.of(values), request, origin_of(source), values, file, progress)
+    return fit_sample(
+        Sample.of(values, rounding), request, origin_of(source), values, file, progress
+    )

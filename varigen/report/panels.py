@@ -8,78 +8,90 @@ from typing import Any
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.report.terminal import visible
-from varigen.stats.histogram import histogram
-from varigen.stats.tally import distinct
+from varigen.stats.histogram import Histogram, histogram
 
 SAMPLE, THEORY = "#9db8d9", ("#c8402f", "#2b7a4b", "#7a55a3")
+# Each is drawn over the one before, and lets it show through.
+_LINES = (("-", 2.0), ("--", 1.4), (":", 1.4))
+_MARKS = (("o", 5.0), ("x", 4.0), ("+", 4.0))
 Laws = Mapping[str, Law]
 
 
-def draw_histogram(axes: Any, x: Array, laws: Laws) -> tuple[float, float]:
-    """Gives the range that it shows."""
-    discrete = any(law.kind == "discrete" for law in laws.values())
-    cells = histogram(
-        *distinct(x), bars=int(np.clip(3 * len(x) ** (1 / 3), 10, 60)), discrete=discrete
-    )
+def draw_curves(axes: Any, x: Array, curves: Mapping[str, Array]) -> None:
+    for (name, y), colour, (dashes, width) in zip(curves.items(), THEORY, _LINES, strict=False):
+        axes.plot(x, y, dashes, color=colour, linewidth=width, label=name)
+
+
+def _draw_marks(axes: Any, marks: Mapping[str, tuple[Array, Array]], size: float = 1.0) -> None:
+    for (name, xy), colour, (mark, width) in zip(marks.items(), THEORY, _MARKS, strict=False):
+        axes.plot(*xy, mark, markersize=width * size, markeredgewidth=0.8, color=colour, label=name)
+
+
+def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tuple[float, float]:
+    """`step` is that to which the values are rounded. Gives the range that it shows."""
     closed = np.isfinite(cells.ends - cells.starts)
-    starts, ends, shares = cells.starts[closed], cells.ends[closed], cells.counts[closed] / len(x)
-    single = starts[0] == ends[0]
-    widths = (
-        np.diff(starts).min(initial=1 if cells.whole or len(starts) == 1 else np.inf)
-        if single
-        else ends - starts
-    )
-    middles = starts if single else starts + (widths - cells.whole) / 2
-    axes.bar(
-        middles, shares if single else shares / widths, widths * 0.92, color=SAMPLE, label="sample"
-    )
+    axes.set(title="Histogram", xlabel="value")
+    if not closed.any():
+        return 0.0, 1.0
+    starts, ends = cells.starts[closed], cells.ends[closed]
+    shares, single = cells.counts[closed] / cells.counts.sum(), starts[0] == ends[0]
+    step = step or float(cells.whole)
+    widths = ends - starts
+    if single:
+        widths += step or np.diff(starts).min(initial=1 if len(starts) == 1 else np.inf)
+    middles = starts if single else starts + (widths - step) / 2
+    units = 1 if single else widths
+    axes.bar(middles, shares / units, widths * 0.92, color=SAMPLE, label="sample")
     low, high = float((middles - widths / 2)[0]), float((middles + widths / 2)[-1])
-    tallest = float((shares if single else shares / widths).max())
-    for (name, law), colour in zip(laws.items(), THEORY, strict=False):
-        if law.kind == "continuous" and not single:
-            points = np.linspace(low, high, 400)
-            axes.plot(points, np.exp(law.log_density(points)), color=colour, label=name)
-        else:
-            shift = 0.5 * (cells.whole and law.kind == "continuous")
-            chances = (law.cdf(ends + shift) if single else law.below(ends)) - law.below(
-                starts - shift
-            )
-            axes.plot(
-                middles,
-                chances if single else chances / widths,
-                "o",
-                markersize=4,
-                color=colour,
-                label=name,
-            )
-    axes.set(title="Histogram", xlabel="value", ylabel="probability" if single else "density")
-    axes.set_ylim(0, min(axes.get_ylim()[1], 1.8 * tallest))
+    if single or any(law.kind == "discrete" for law in laws.values()):
+        marks = {}
+        for name, law in laws.items():
+            shift = step / 2 * (law.kind != "discrete")
+            upto = law.cdf(ends + shift) if single else law.below(ends - shift)
+            marks[name] = middles, (upto - law.below(starts - shift)) / units
+        _draw_marks(axes, marks)
+    else:
+        x = np.linspace(low, high, 400)
+        draw_curves(axes, x, {name: np.exp(law.log_density(x)) for name, law in laws.items()})
+    axes.set(ylabel="probability" if single else "density")
+    axes.set_ylim(0, min(axes.get_ylim()[1], 1.8 * float((shares / units).max())))
     if laws:
         axes.legend()
     return low, high
 
 
+def draw_histogram(axes: Any, x: Array, laws: Laws, step: float = 0.0) -> tuple[float, float]:
+    """Of sorted values."""
+    bars = int(np.clip(3 * len(x) ** (1 / 3), 10, 60))
+    discrete = x[-1] - x[0] < bars * step or any(law.kind == "discrete" for law in laws.values())
+    return draw_cells(axes, histogram(x, None, bars, step, discrete), laws, step)
+
+
 def draw_cdfs(axes: Any, x: Array, laws: Laws, span: tuple[float, float]) -> None:
     points = np.linspace(*span, 1500)
     levels = np.searchsorted(x, points, "right") / len(x)
-    axes.plot(points, levels, drawstyle="steps-post", color=SAMPLE, linewidth=4)
-    for law, colour in zip(laws.values(), THEORY, strict=False):
-        axes.plot(points, law.cdf(points), color=colour, linewidth=1.2)
+    axes.plot(points, levels, drawstyle="steps-post", color=SAMPLE, linewidth=5)
+    draw_curves(axes, points, {name: law.cdf(points) for name, law in laws.items()})
     axes.set(title="Distribution function", xlabel="value", ylabel="probability")
+
+
+def draw_pairs(axes: Any, levels: Array, x: Array, laws: Laws) -> None:
+    """The sample's quantiles at these levels, against those of each law."""
+    ends = [*x[:1], *x[-1:]]
+    axes.plot(ends, ends, color=SAMPLE, linewidth=2)
+    _draw_marks(axes, {name: (law.quantile(levels), x) for name, law in laws.items()}, 0.65)
+    axes.set(title="Q-Q plot", xlabel="theory", ylabel="sample")
 
 
 def draw_quantiles(axes: Any, x: Array, laws: Laws) -> None:
     tail = np.unique(np.geomspace(1, max(len(x) / 2, 1), 60).astype(int)) - 1
     ranks = np.unique([*tail, *(len(x) - 1 - tail), *np.linspace(0, len(x) - 1, 300).astype(int)])
-    axes.plot(x[[0, -1]], x[[0, -1]], color=SAMPLE, linewidth=2)
-    for law, colour in zip(laws.values(), THEORY, strict=False):
-        axes.plot(law.quantile((ranks + 0.5) / len(x)), x[ranks], ".", markersize=3, color=colour)
-    axes.set(title="Q-Q plot", xlabel="theory", ylabel="sample")
+    draw_pairs(axes, (ranks + 0.5) / len(x), x[ranks], laws)
 
 
-def draw_against(figure: Any, title: str, x: Array, laws: Laws) -> Any:
+def draw_against(figure: Any, title: str, x: Array, laws: Laws, step: float = 0.0) -> Any:
     """The histogram and the CDFs of sorted values. Gives the third panel, still empty."""
     figure.suptitle(visible(title), wrap=True)
     first, second, third = figure.subplots(1, 3)
-    draw_cdfs(second, x, laws, draw_histogram(first, x, laws))
+    draw_cdfs(second, x, laws, draw_histogram(first, x, laws, step))
     return third

@@ -1,66 +1,160 @@
-"""The report of `fit` in the terminal."""
+"""The report of `fit` in the terminal: the answer, and then the evidence for it."""
 
 from __future__ import annotations
 
+import math
+
+from rich.table import Table
 from rich.text import Text
 
+from varigen.language.values import number_text
 from varigen.report.bars import print_histogram
 from varigen.report.notes import counted, print_notes
-from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid
+from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number
 from varigen.stats.fit.bootstrap import LEAST_P_VALUE
-from varigen.stats.fit.ranking import Fit, FitResult
+from varigen.stats.fit.candidate import UNEARNED, Fit
+from varigen.stats.fit.ranking import FitResult
+
+_RUNNERS_UP = 4
+_LONGEST_COMMAND = 400  # of those that spell out the data, before it would bury the report
+
+
+def _p_value(fit: Fit) -> str:
+    if fit.p_value is None:
+        return "unknown"
+    return f"{'<= ' * (fit.p_value == LEAST_P_VALUE)}{fit.p_value:.3f}"
+
+
+def _score(score: float, decimals: int) -> str:
+    return f"{score:.{decimals}f}" if abs(score) < 1e10 else f"{score:.4g}"
+
+
+def _to_error(value: float, error: float) -> str:
+    """With its digits down to the second of the error."""
+    if isinstance(value, int) or not (0 < error < math.inf and math.isfinite(value) and value):
+        return number(value, 4)
+    decimals = 1 - math.floor(math.log10(min(error, 3 * abs(value))))
+    if -5 < math.log10(abs(value)) < 12:
+        return f"{round(value, decimals):.{max(decimals, 0)}f}"
+    return f"{value:.{min(max(decimals + math.floor(math.log10(abs(value))), 0), 16)}e}"
+
+
+def _print_answer(page: Page, result: FitResult) -> None:
+    best, sample = result.best, f"{counted(result.n)} {result.source}"
+    sample += f", {result.censored:,} of them censored" * (0 < result.censored < result.n)
+    if best and result.any_fits:
+        page.line(("Best fit: ", GOOD), (best.name, STRONG), f", for {sample}")
+        page.command(best.short_command)
+        return
+    page.line(("Nothing fits", BAD), f" the {sample}, at significance {result.significance:g}.")
+    if len(result.empirical_command) > _LONGEST_COMMAND:
+        page.line("--best prints a command that samples from the data itself.")
+    elif result.empirical_command:
+        page.line("To sample from the data itself:")
+        page.command(result.empirical_command)
+    if best:
+        page.line(
+            "The closest is ",
+            (best.name, STRONG),
+            f". Its share of values up to {number(best.ks_location, 4)} is off by "
+            f"{100 * best.ks_statistic:.2g} percentage points, and nowhere by more:",
+        )
+        page.command(best.short_command)
+
+
+def _parameters(fit: Fit) -> Table:
+    table = grid("parameter", "estimate", "standard error", "95% interval")
+    for name, value in fit.parameters.items():
+        if name not in fit.standard_errors:
+            table.add_row(name, number_text(value), Text("held", QUIET), "")
+        elif math.isnan(error := fit.standard_errors[name]):
+            table.add_row(name, number(value, 4), Text("unknown", QUIET), "")
+        else:
+            interval = " to ".join(_to_error(end, error) for end in fit.intervals[name])
+            table.add_row(name, _to_error(value, error), _to_error(error, error), interval)
+    return table
+
+
+def _percentiles(result: FitResult) -> Table:
+    table = grid("", "observed", "fitted", left=())
+    middle = result.percentiles[len(result.percentiles) // 2].fitted
+    digits = 4 + int(math.log10(max(abs(middle) / result.sample.spread / 10, 1)))
+    for row in result.percentiles:
+        observed = (
+            Text("unknown", QUIET) if math.isnan(row.observed) else number(row.observed, digits)
+        )
+        table.add_row(f"{row.percent:g}%", observed, number(row.fitted, digits))
+    return table
+
+
+def _leaders(best: Fit, fits: list[Fit]) -> Table:
+    others = sorted((fit for fit in fits if fit is not best), key=lambda f: (f.rejected, f.bic))
+    table = grid("model", "BIC", "p-value", "", left=(0, 3))
+    for fit in [best, *others[:_RUNNERS_UP]]:
+        name = Text(fit.name, STRONG if fit is best else "")
+        table.add_row(
+            name, _score(fit.bic, 1), _p_value(fit), Text("rejected" * fit.rejected, "red")
+        )
+    return table
+
+
+def _print_beside(page: Page, left: Table, right: Table) -> None:
+    """Or one under the other, where the page is too narrow."""
+    roomy = page.console.options.update_width(1000)
+    widths = [page.console.measure(table, options=roomy).maximum for table in (left, right)]
+    if sum(widths) + 5 <= page.width:
+        both = Table.grid(padding=(0, 3))
+        both.add_row(left, right)
+        page.table(both)
+    else:
+        page.table(left)
+        page.gap()
+        page.table(right)
+
+
+def print_report(result: FitResult) -> None:
+    page = Page()
+    _print_answer(page, result)
+    page.gap()
+    if result.best:
+        page.table(_parameters(result.best))
+        page.gap()
+        _print_beside(page, _percentiles(result), _leaders(result.best, result.fits))
+        page.gap()
+    print_histogram(page, result.histogram)
+    reason = [f"A {result.kind} law is recommended, because {result.reason}."] * bool(result.reason)
+    print_notes(page, reason + result.notes)
 
 
 def _print_fits(page: Page, title: str, fits: list[Fit]) -> None:
     page.gap()
     page.line((title, STRONG))
-    table = grid("family", "log-likelihood", "AIC", "BIC", "p-value", "", left=(0, 5))
+    table = grid("model", "log-likelihood", "AIC", "BIC", "p-value", "", left=(0, 5))
     for fit in fits:
-        least = fit.p_value == LEAST_P_VALUE
-        p_value = "unknown" if fit.p_value is None else f"{'<= ' * least}{fit.p_value:.3f}"
-        scores = (
-            f"{score:.2f}" if abs(score) < 1e10 else f"{score:.4g}"
-            for score in (fit.log_likelihood, fit.aic, fit.bic)
-        )
-        table.add_row(fit.distribution, *scores, p_value, Text("rejected" * fit.rejected, "red"))
+        scores = (_score(score, 1) for score in (fit.aic, fit.bic))
+        verdict = Text("rejected" * fit.rejected, "red")
+        table.add_row(fit.name, _score(fit.log_likelihood, 2), *scores, _p_value(fit), verdict)
     page.table(table)
     page.gap()
     for fit in fits:
-        page.command(fit.command)
+        page.command(fit.short_command)
 
 
-def print_report(result: FitResult) -> None:
-    page = Page()
-    page.line((counted(result.n), STRONG), f" {result.source}")
-    if result.fits:
-        recommended = f": recommended, because {result.reason}" if result.reason else ", best first"
-        _print_fits(page, f"{result.kind.title()} families{recommended}", result.fits)
-    if result.alternative_fits:
-        other = "Discrete" if result.kind == "continuous" else "Continuous"
-        _print_fits(
-            page,
-            f"{other} families, whose AIC does not compare with those above",
-            result.alternative_fits,
-        )
-    if result.not_fitted:
+def print_the_rest(result: FitResult) -> None:
+    """What --all adds."""
+    page, other = Page(), "Discrete" if result.kind == "continuous" else "Continuous"
+    for title, fits in (result.kind.title(), result.fits), (other, result.alternative_fits):
+        if fits:
+            _print_fits(page, f"{title} models", fits)
+    if unearned := [name for name, reason in result.not_fitted.items() if reason == UNEARNED]:
+        page.gap()
+        page.line(("Not worth their extra parameters", STRONG))
+        page.line(", ".join(unearned), indent=2)
+    if len(result.not_fitted) > len(unearned):
         page.gap()
         page.line(("Not fitted", STRONG))
         table = grid("", "", left=(0, 1))
         for name, reason in result.not_fitted.items():
-            table.add_row(name, Text(reason, QUIET))
+            if reason != UNEARNED:
+                table.add_row(name, Text(reason, QUIET))
         page.table(table)
-    page.gap()
-    if result.fits:
-        page.line((f"Against {result.fits[0].distribution}", STRONG))
-    print_histogram(page, result.histogram)
-    print_notes(page, result.notes)
-    page.gap()
-    if not result.any_fits:
-        page.line(
-            ("Nothing fits", BAD),
-            f" at significance {result.significance:g}. To sample from the data itself:",
-        )
-    else:
-        doubt = ", though its p-value rejects it" * result.fits[0].rejected
-        page.line(("Best by AIC: ", GOOD), result.fits[0].distribution + doubt)
-    page.command(result.command)

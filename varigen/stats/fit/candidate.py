@@ -12,6 +12,7 @@ from varigen.laws.law import Law
 from varigen.lazy import np
 from varigen.stats.fit.bootstrap import LEAST_P_VALUE, bootstrap
 from varigen.stats.fit.commands import sampling_command, sampling_spec
+from varigen.stats.fit.coordinates import support_ends
 from varigen.stats.fit.curve import Curve
 from varigen.stats.fit.estimate import Effort, Estimate, estimate, starting_points
 from varigen.stats.fit.family import Parameters
@@ -23,7 +24,8 @@ from varigen.stats.fit.uncertainty import shortened, uncertainty
 from varigen.stats.result import Result
 
 MOST_NEGATIVE = 1e-6  # the share of negative values that a model of data with none may give
-_EMBELLISHMENT = 2.0  # what a shift or a further component costs beyond its parameters
+UNEARNED = "does not gain enough to earn its extra parameters"
+_EMBELLISHMENT = 2.0  # what a further component or a free end costs beyond its parameters
 
 
 @dataclass
@@ -63,10 +65,11 @@ def _size(form: Form, parameters: Parameters) -> int:
     return len(parameters) - (form.components > 1)
 
 
-def _penalty(form: Form, parameters: Parameters, n: int) -> float:
-    """That of BIC, and a little for each way in which the form was chosen to suit the data."""
-    embellishments = form.components - 1 + (form.placed and not form.family.standardised)
-    return _size(form, parameters) * max(math.log(n), 2) + _EMBELLISHMENT * embellishments
+def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
+    """That of BIC, and more for what gains more by chance than an ordinary parameter does."""
+    ends = support_ends(form, parameters, sample)
+    embellishments = form.components - 1 + len(ends)
+    return _size(form, parameters) * max(math.log(sample.n), 2) + _EMBELLISHMENT * embellishments
 
 
 def _non_negative(form: Form) -> Form:
@@ -77,7 +80,7 @@ def _non_negative(form: Form) -> Form:
 
 def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score: float) -> Estimate:
     def from_starts(form: Form, starts: list[Parameters]) -> Estimate:
-        goal = (_penalty(form, starts[0], sample.n) - score) / 2
+        goal = (_penalty(form, starts[0], sample) - score) / 2
         return estimate(form, sample, starts, Effort(thorough, goal))
 
     starts = starting_points(form, sample, thorough)
@@ -101,9 +104,9 @@ def fit_form(
     thorough = request.named or not (request.free or form.components == 1)
     found = _estimated(form, sample, thorough, guarded, to_beat)
     form, free = found.form, found.parameters
-    penalty = _penalty(form, free, sample.n)
+    penalty = _penalty(form, free, sample)
     if penalty - 2 * found.height > to_beat:
-        raise InputError("does not fit better by enough to earn its extra parameters")
+        raise InputError(UNEARNED)
     if found.barred and not thorough:
         raise InputError("a component collapses onto a few values")
     height = Likelihood(form, found.sample)(free)
@@ -114,7 +117,9 @@ def fit_form(
     _ = [model.recipe for model in models]  # a fit is of use only if its command runs
     errors, intervals, moves = uncertainty(found)
     short = form.complete(
-        shortened(found, errors, lambda p: not guarded or negative_share(form.law(p)) <= MOST_NEGATIVE)
+        shortened(
+            found, errors, lambda p: not guarded or negative_share(form.law(p)) <= MOST_NEGATIVE
+        )
     )
     distance, location = curve.distance(law, sample.telling_rounding)
     p_value, replicates = bootstrap(found, sample, distance, moves, request.seed, thorough)

@@ -46,7 +46,9 @@ def sampling_command(form: Form, parameters: Parameters) -> str:
     name, arguments = form.family.name, _arguments(form, parameters)
     if form.mixed:
         name, arguments = "mixture", [("part", part) for part in _parts(form, parameters)]
-    return command_line(["varigen", name, *(w for key, text in arguments for w in (flag(key), text))])
+    return command_line(
+        ["varigen", name, *(w for key, text in arguments for w in (flag(key), text))]
+    )
 
 
 def _listed(values: Array | Sequence[float]) -> str:
@@ -80,4 +82,6 @@ def curve_command(curve: Curve, n: int) -> str:
     edges = np.unique([low, high])
     edges = edges[np.unique(np.linspace(0, len(edges) - 1, _MOST_CLASSES + 1).round().astype(int))]
     counts = np.bincount(np.searchsorted(edges[1:], high), counts, len(edges) - 1).round(4)
-    return command_line(["varigen", "grouped", "--edges", _listed(edges), "--counts", _listed(counts)])
+    return command_line(
+        ["varigen", "grouped", "--edges", _listed(edges), "--counts", _listed(counts)]
+    )

@@ -25,7 +25,9 @@ class Percentile(Result):
 def percentiles(curve: Curve, n: int, law: Law) -> list[Percentile]:
     percents = _PERCENTS_OF_MANY if n >= 500 else _PERCENTS
     levels = np.array(percents) / 100
-    return list(map(Percentile, percents, curve.quantile(levels).tolist(), law.quantile(levels).tolist()))
+    return list(
+        map(Percentile, percents, curve.quantile(levels).tolist(), law.quantile(levels).tolist())
+    )
 
 
 def _of_censored(sample: Sample, curve: Curve, bars: int) -> Histogram:
@@ -49,10 +51,8 @@ def _of_censored(sample: Sample, curve: Curve, bars: int) -> Histogram:
 def observed_histogram(sample: Sample, curve: Curve, bars: int, discrete: bool) -> Histogram:
     if sample.censored:
         return _of_censored(sample, curve, bars)
-    rounding = sample.telling_rounding
-    step = rounding.size if rounding and not discrete else 0.0
     running = np.cumsum(sample.weights).astype(np.int64)
-    return histogram(sample.x, running, bars, step, discrete or bool(step))
+    return histogram(sample.x, running, bars, sample.step, discrete or sample.coarse)
 
 
 def expecting(cells: Histogram, sample: Sample, law: Law) -> Histogram:

@@ -69,7 +69,9 @@ class Coordinates:
                 continue
             if name in ends:
                 self.links[name] = _beyond(value, ends[name].limit)
-            elif own in (WEIGHT, ZEROS) or 0 <= family.domain(own).low < family.domain(own).high <= 1:
+            elif (
+                own in (WEIGHT, ZEROS) or 0 <= family.domain(own).low < family.domain(own).high <= 1
+            ):
                 self.links[name] = _share(value)
             elif (wall := family.domain(own).low) < 0:
                 self.links[name] = _linear(value, sample.spread if family.is_location(own) else 1)

@@ -157,8 +157,9 @@ def with_whole(found: Estimate, name: str, value: int) -> Estimate | None:
     form, recorded = found.form.holding(**{name: value}), found.sample.recorded or found.sample
     with suppress(VarigenError):
         other = estimate(form, recorded, starting_points(form, recorded, False), Effort(False))
-        return found._replace(parameters=found.parameters | other.parameters | {name: value},
-                              height=other.height)
+        return found._replace(
+            parameters=found.parameters | other.parameters | {name: value}, height=other.height
+        )
     return None
 
 

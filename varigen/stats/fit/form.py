@@ -62,7 +62,7 @@ class Form(NamedTuple):
         return [(rest * own.pop(WEIGHT), own) for own in parts]
 
     def joined(self, parts: list[tuple[float, Parameters]], zeros: float = 0.0) -> Parameters:
-        """The inverse of `parts`. The weights may be on any scale."""
+        """The inverse of `parts`, from weights on any scale."""
         parameters = {ZEROS: zeros} if self.zeros else {}
         if self.components == 1:
             return parameters | parts[0][1]
@@ -75,7 +75,7 @@ class Form(NamedTuple):
     def complete(self, parameters: Parameters) -> Parameters:
         """With the held ones."""
         parts = [(weight, self.family.complete(own)) for weight, own in self.parts(parameters)]
-        return self.joined(parts, parameters.get(ZEROS, 0))
+        return self.joined(parts, parameters.get(ZEROS, 0)) | parameters
 
     def in_order(self, parameters: Parameters) -> Parameters:
         """With the components numbered by their means."""

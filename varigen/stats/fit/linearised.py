@@ -38,7 +38,9 @@ def _exact_upto(sample: Sample, edges: Array) -> Array:
 def _in_classes(sample: Sample) -> bool:
     """Whether no interval overlaps another or holds an exact value, as in a histogram."""
     apart = (sample.low[1:] >= sample.high[:-1]).all()
-    return bool(apart and (_exact_upto(sample, sample.low) == _exact_upto(sample, sample.high)).all())
+    return bool(
+        apart and (_exact_upto(sample, sample.low) == _exact_upto(sample, sample.high)).all()
+    )
 
 
 def _by_cells(
@@ -78,7 +80,9 @@ def _by_multipliers(
     edges = _edges(law, sample, levels.clip(1e-12, 1 - 1e-12))
     fitted = law.cdf(edges)
     low, high = (
-        np.where(np.isinf(ends), ends > 0, law.cdf(np.nan_to_num(ends, posinf=0, neginf=0)))[:, None]
+        np.where(np.isinf(ends), ends > 0, law.cdf(np.nan_to_num(ends, posinf=0, neginf=0)))[
+            :, None
+        ]
         for ends in (rows.low, rows.high)
     )
     under = np.where(high > low, (fitted - low) / (high - low), rows.high[:, None] <= edges)

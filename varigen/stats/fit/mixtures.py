@@ -95,9 +95,7 @@ def _groupings(x: Array, weights: Array, count: int) -> Array:
     return np.array(ways)[:, None, :] == np.arange(count)[:, None]
 
 
-def mixture_starts(
-    form: Form, values: Array, rounds: int
-) -> list[list[tuple[float, Parameters]]]:
+def mixture_starts(form: Form, values: Array, rounds: int) -> list[list[tuple[float, Parameters]]]:
     """The different summits that EM nears from many starts at once, the highest first."""
     kind, floor = KINDS[form.family.name], form.family.held.get("loc", 0.0)
     if kind.positive and values[0] <= floor:

@@ -54,17 +54,17 @@ def _is_counted(sample: Sample, counting: Fit, measuring: Fit) -> tuple[bool, st
     wide, so the two scores compare."""
     x, rounding = sample.typical, sample.rounding
     if rounding and rounding.size > 1 and len(sample.x) >= LEAST_SIZE:
-        return False, f"the values go in steps of {rounding.size:g}, like rounded measurements"
+        return False, f"the values go in steps of {rounding.size:g}"
     if counting.rejected != measuring.rejected:
         unfit = "discrete" if counting.rejected else "continuous"
-        return measuring.rejected, f"the values are whole numbers, and no {unfit} family fits"
+        return measuring.rejected, f"no {unfit} one fits"
     if x.std() > _WIDEST_COUNTS:
-        return False, "the values are whole, but spread so widely that they act as measurements"
+        return False, "the whole numbers are spread widely"
     if 0 <= x[0] <= 3 and np.median(x) <= 20 and counting.score < measuring.score + _BY_FAR:
-        return True, "the values are small whole numbers, like counts"
+        return True, "the values are small, like counts"
     if counting.score < measuring.score - _CLEARLY:
-        return True, "the values are whole numbers, and a counting law suits them better"
-    return False, "the values are whole numbers, but a continuous law does as well as any for counts"
+        return True, "it fits better than a continuous one"
+    return False, "it fits as well as a discrete one"
 
 
 def _kind(search: Search) -> tuple[bool, str | None]:
@@ -146,7 +146,7 @@ def fit_sample(
             not_fitted=search.not_fitted,
             significance=request.significance,
             any_fits=bool(best and not best.rejected),
-            command=best.command if best and not best.rejected else empirical,
+            command=best.command if best and not (best.rejected and empirical) else empirical,
             empirical_command=empirical,
             notes=notes + _notes(sample, best, request),
             histogram=expecting(cells, sample, best.law) if best else cells,

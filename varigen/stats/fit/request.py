@@ -73,7 +73,6 @@ class Request(NamedTuple):
         fix: Any = None,
         significance: Any = 0.01,
         seed: Any = 0,
-        *,
         shift: bool = False,
         components: Any = None,
         zeros: bool = False,

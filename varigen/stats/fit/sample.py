@@ -52,24 +52,24 @@ class Sample:
     log_widths: float = 0.0  # of those cells, which makes their chances comparable with densities
 
     @classmethod
-    def of(cls, values: Array) -> Sample:
+    def of(cls, values: Array, rounded: Rounding | str = "auto") -> Sample:
         ordered = np.sort(values)
         x, running = distinct(ordered)
         weights = np.diff(running, prepend=0).astype(np.float64)
-        return cls(x, weights, rounding=_rounding(ordered, x), ordered=ordered)
+        return cls(x, weights, rounding=_rounding(ordered, x, rounded), ordered=ordered)
 
     @classmethod
-    def between(cls, low: Array, high: Array, counts: Array) -> Sample:
+    def between(cls, low: Array, high: Array, counts: Array, rounded: Rounding | str) -> Sample:
         """Each row is exact where its ends are equal. An open end is infinite."""
         exact, censored = (low == high) & (counts > 0), (low < high) & (counts > 0)
         if not censored.any() and counts.sum() <= max(_MOST_EXPANDED, len(low)):
-            return cls.of(np.repeat(low, counts))
+            return cls.of(np.repeat(low, counts), rounded)
         x, place = np.unique(low[exact], return_inverse=True)
         weights = np.bincount(place, counts[exact]).astype(np.float64)
         pairs = low[censored].astype(np.complex128)  # which sort by both parts
         pairs.imag = high[censored]
         pairs, place = np.unique(pairs, return_inverse=True)
-        rounding = _rounding(np.repeat(x, np.minimum(weights, 20).astype(int)), x)
+        rounding = _rounding(np.repeat(x, np.minimum(weights, 20).astype(int)), x, rounded)
         return cls(
             x, weights, pairs.real, pairs.imag, np.bincount(place, counts[censored]), rounding
         )
@@ -93,8 +93,8 @@ class Sample:
     @cached_property
     def limits(self) -> tuple[float, float]:
         """A law's support must reach at least from the first of these to the second."""
-        least = min(self.x[:1].tolist() + [self.high.min(initial=math.inf)])
-        return float(least), float(max(self.x[-1:].tolist() + [self.low.max(initial=-math.inf)]))
+        least = np.append(self.x[:1], self.high).min()
+        return float(least), float(np.append(self.x[-1:], self.low).max())
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -148,6 +148,12 @@ class Sample:
     @property
     def rounds_to_zero(self) -> bool:
         return bool(self.rounding and self.rounding.kind in ("decimals", "grid"))
+
+    @property
+    def step(self) -> float:
+        """Of the rounding, if that is telling and the same everywhere; or else 0."""
+        rounding = self.telling_rounding
+        return float(rounding.step(self.x[:1])[0]) if rounding and self.rounds_to_zero else 0.0
 
     def with_cells(self, which: Array) -> Sample:
         """Those of the exact values stand for the intervals that round to them."""
@@ -212,5 +218,7 @@ class Sample:
         return self.in_blocks(_BLOCKS)
 
 
-def _rounding(values: Array, points: Array) -> Rounding | None:
-    return find_rounding(values) if len(points) >= _LEAST_ROUNDED else None
+def _rounding(values: Array, points: Array, rounded: Rounding | str) -> Rounding | None:
+    if len(points) < _LEAST_ROUNDED or rounded == "no":
+        return None
+    return find_rounding(values) if isinstance(rounded, str) else rounded.through(points)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from varigen.errors import VarigenError
-from varigen.stats.fit.candidate import MOST_NEGATIVE, Fit, fit_form, negative_share
+from varigen.stats.fit.candidate import MOST_NEGATIVE, UNEARNED, Fit, fit_form, negative_share
 from varigen.stats.fit.curve import observed_curve
 from varigen.stats.fit.form import Form
 from varigen.stats.fit.mixtures import KINDS
@@ -14,7 +14,6 @@ from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import Sample
 
 _LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
-_RESCUE = 10.0  # while all are rejected, a model that scores this much worse is still tested
 
 
 def preferred(fits: list[Fit]) -> Fit | None:
@@ -24,6 +23,10 @@ def preferred(fits: list[Fit]) -> Fit | None:
     least = min((fit.ks_statistic for fit in fits), default=0)
     near = [fit for fit in fits if fit.ks_statistic <= 1.05 * least]
     return min(near, key=lambda fit: fit.score, default=None)
+
+
+def _outdoes(fit: Fit, other: Fit) -> bool:
+    return fit.score <= other.score and fit.ks_statistic <= 1.05 * other.ks_statistic
 
 
 class Search:
@@ -41,9 +44,7 @@ class Search:
 
     def _to_beat(self, form: Form) -> float:
         rivals = self.of_kind(form.family.discrete)
-        if standing := [fit.score for fit in rivals if not fit.rejected]:
-            return min(standing)
-        return min((fit.score for fit in rivals), default=math.inf) + _RESCUE
+        return min((fit.score for fit in rivals if not fit.rejected), default=math.inf)
 
     def _try(self, form: Form, guarded: bool, to_beat: float = math.inf) -> Fit | None:
         try:
@@ -75,10 +76,14 @@ class Search:
         best = min(self.of_kind(False), key=lambda fit: fit.score, default=None)
         bases = [form._replace(zeros=bool(best and best.form.zeros)) for form in asked]
         if sample.n >= _LEAST_FOR_SHIFTS:
-            yield from (f._replace(placed=True) for f in bases if f.family.placement and not f.placed)
+            yield from (
+                f._replace(placed=True) for f in bases if f.family.placement and not f.placed
+            )
         for components in 2, 3:
             if sample.n >= _LEAST_PER_COMPONENT * components:
-                yield from (f._replace(components=components) for f in bases if f.family.name in KINDS)
+                yield from (
+                    f._replace(components=components) for f in bases if f.family.name in KINDS
+                )
         if not self._fits_already():
             yield from (form for form in self._suitable() if not form.family.fitting.usual)
 
@@ -99,7 +104,12 @@ class Search:
             self.fits += filter(None, [self._try(form, guarded)])
         for done, form in enumerate(self._further(asked)):
             progress(min(share + 2 * done, 99))
-            self.fits += filter(None, [self._try(form, guarded, self._to_beat(form))])
+            fit = self._try(form, guarded, self._to_beat(form))
+            rivals = self.of_kind(form.family.discrete)
+            if fit and fit.rejected and any(_outdoes(rival, fit) for rival in rivals):
+                self.not_fitted[fit.name] = UNEARNED
+            elif fit:
+                self.fits.append(fit)
 
     def advice(self, fits: list[Fit]) -> Fit | None:
         """A family that was asked for is listed as it is, but is advised only without negatives."""

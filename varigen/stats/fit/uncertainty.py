@@ -11,6 +11,7 @@ from varigen.lazy import Array, np
 from varigen.stats.fit.coordinates import Coordinates, End, support_ends
 from varigen.stats.fit.estimate import Estimate, pinned_ends, with_whole
 from varigen.stats.fit.family import Parameters
+from varigen.stats.fit.form import WEIGHT
 from varigen.stats.fit.optimiser import inverse_information, row_slopes
 
 _Z = 1.959963984540054
@@ -157,7 +158,9 @@ def shortened(
             name: _rounded(value, errors[name], more, outward.get(name, 0))
             for name, value in parameters.items()
         }
-        parts = found.form.parts(short)
-        if objective(found.form.joined(parts, short.get("zeros", 0))) > least and acceptable(short):
+        if weights := [name for name in short if found.form.own_name(name) == WEIGHT]:
+            greatest = max(weights, key=short.__getitem__)
+            short[greatest] = round(1 - sum(short[w] for w in weights if w != greatest), 15)
+        if objective(short) > least and acceptable(short):
             return short
     return parameters
