@@ -99,8 +99,9 @@ def fit_form(
 ) -> Fit:
     """A `guarded` fit gives no negative values. InputError says why there is no fit, as when its
     score would be above `to_beat`."""
-    if refusal := next((v for v in form.family.held.values() if isinstance(v, ParameterError)), 0):
-        raise refusal
+    for value in form.family.held.values():
+        if isinstance(value, ParameterError):
+            raise value
     thorough = request.named or not (request.free or form.components == 1)
     found = _estimated(form, sample, thorough, guarded, to_beat)
     form, free = found.form, found.parameters

@@ -27,7 +27,7 @@ def _edges(law: Law, sample: Sample, levels: Array) -> Array:
         edges = np.append(edges, [-5e-324, 0.0])
     if law.kind != "discrete" and (rounding := sample.telling_rounding):
         edges = rounding.cell(rounding.snap(np.append(edges, sample.x[0])))[1]
-        edges = np.append(edges, rounding.cell(sample.x[[0, np.abs(sample.x).argmin()]])[0])
+        edges = np.append(edges, rounding.cell(sample.x[[0, int(np.abs(sample.x).argmin())]])[0])
     return np.unique(edges[np.isfinite(edges)])
 
 
@@ -100,7 +100,7 @@ def _by_multipliers(
     design = np.transpose(scores) * roots
     residuals -= design @ (np.linalg.pinv(design, _SINGULAR) @ residuals)
     # The rows' normals matter only through their sum at each edge, which has this covariance.
-    root = np.linalg.qr(residuals, "r") / math.sqrt(n * max(n - len(scores), 1))
+    root = np.asarray(np.linalg.qr(residuals, "r")) / math.sqrt(n * max(n - len(scores), 1))
     return observed - 0.25 / n, np.abs(chance.standard_normal((count, len(root))) @ root).max(1)
 
 

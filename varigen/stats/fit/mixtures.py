@@ -76,9 +76,9 @@ def _sound(support: Array, widths: Array) -> Array:
 def collapsed(likelihood: Likelihood, parameters: Parameters) -> bool:
     form, sample = likelihood.form, likelihood.sample
     closed = np.append(np.ones(len(sample.x)), np.isfinite(sample.high - sample.low))
-    claims = np.exp(likelihood.by_component(parameters) - likelihood.terms(parameters))
+    claims = special.softmax(likelihood.by_component(parameters), axis=0)
     widths = [KINDS[form.family.name].width(own) for _, own in form.parts(parameters)]
-    return not _sound(claims @ closed, np.array(widths))
+    return not _sound(np.nansum(claims * closed, 1), np.array(widths))
 
 
 def _groupings(x: Array, weights: Array, count: int) -> Array:
@@ -119,7 +119,7 @@ def mixture_starts(form: Form, values: Array, rounds: int) -> list[list[tuple[fl
             moving = _sound(following.sum(-1) / 1.05, widths)
             claims[moving] = following[moving]
     heights = (top + np.log(totals))[:, 0] @ weights
-    starts, seen = [], []
+    starts, seen = [], list[float]()
     for way in np.lexsort((-heights, ~moving)):
         if np.isfinite(heights[way]) and all(abs(heights[way] - other) > 0.02 for other in seen):
             seen.append(heights[way])

@@ -80,7 +80,7 @@ class Sample:
 
     @cached_property
     def n(self) -> int:
-        return round(self.all_weights.sum())
+        return round(float(self.all_weights.sum()))
 
     @property
     def censored(self) -> bool:
