@@ -57,7 +57,7 @@ def _steps(
 ) -> tuple[Array, Array]:
     where, flag = "--times", "--rates" if mean_gaps is None else "--mean-gaps"
     if table:
-        from varigen.io.read.reader import read_table
+        from varigen.io.read.tables import read_table
 
         found = read_table(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
         times, rates = found.columns

@@ -47,7 +47,7 @@ def _resolve(
     flag, are_probs = ("--weights", False) if probs is None else ("--probs", True)
     masses = weights if probs is None else probs
     if table:
-        from varigen.io.read.reader import read_table
+        from varigen.io.read.tables import read_table
 
         found = read_table(
             table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True

@@ -35,7 +35,7 @@ distribution = Distribution(
 
 def _from_table(table: DataFile) -> tuple[Array, Array]:
     """The space between two classes becomes a class with no count."""
-    from varigen.io.read.reader import read_table
+    from varigen.io.read.tables import read_table
 
     roles = ["low|from|min|start", "high|up|to$|max|end", "count|freq|weight|n$"]
     low, high, counts = read_table(table, roles).columns

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+import os
+from collections.abc import Collection, Iterator
 from tokenize import TokenError
 from typing import Any
 
 from varigen.errors import InputError, warn
-from varigen.io.read.columns import find_column, several_columns
+from varigen.io.read.grid import Grid
+from varigen.io.read.memory import ArrayGrid
 from varigen.io.read.opening import CHUNK, Bytes
 from varigen.io.read.options import DataFile
 from varigen.lazy import Array, np
 
 NPY_MAGIC = b"\x93NUMPY"
+_MOST_COLUMNS = 1_000_000
 
 
-def _records(data: Bytes, dtype: Any, file: DataFile, count: int | None = None) -> Iterator[Array]:
+def _records(data: Bytes, dtype: Any, file: DataFile, count: int | None = None, width: int = 1) -> Iterator[Array]:
     seen = 0
     while count is None or seen < count:
-        wanted = max(CHUNK // dtype.itemsize, 1)
+        wanted = max(CHUNK // dtype.itemsize // width, 1) * width
         block = data.read(dtype.itemsize * (wanted if count is None else min(wanted, count - seen)))
         seen += len(block) // dtype.itemsize
-        if len(block) % dtype.itemsize or (count and not block):
+        if len(block) % (dtype.itemsize * width) or (count and not block):
             of = f" of {count}" if count else ""
             raise InputError(f"{file} is cut off: it ends after {seen}{of} values")
         if not block:
@@ -47,42 +50,63 @@ def _npy_header(data: Bytes, file: DataFile) -> tuple[tuple[int, ...], bool, Any
     return shape, by_columns, dtype
 
 
-def _pick(file: DataFile, names: list[str], usable: list[int]) -> int | None:
-    if file.options.column is not None:
-        return find_column(file.options.column, [names], len(names), file)
-    if len(usable) != 1:
-        raise several_columns(file, names, usable or list(range(len(names))))
-    return usable[0]
-
-
-def npy_blocks(data: Bytes, file: DataFile, labelled: bool) -> Iterator[Array]:
-    shape, by_columns, dtype = _npy_header(data, file)
-    count, field, column = math.prod(shape), None, None
-    if count <= 0 or not dtype.itemsize:
-        return
-    kinds = "US" if labelled else "fiub"
-    if dtype.names:
-        usable = [j for j, name in enumerate(dtype.names) if dtype[name].kind in kinds]
-        if (chosen := _pick(file, list(dtype.names), usable)) is None:
-            raise InputError(f"--column all does not apply to the named columns of {file}")
-        field = dtype.names[chosen]
-    elif len(shape) > 1 and max(shape) < count:
-        width = min(count // shape[0], 1_000_000)
-        column = _pick(file, [""] * width, list(range(width)))
-    if (kind := dtype[field] if field else dtype).kind not in kinds:
-        raise InputError(f"{file} holds {kind}, not {'labels' if labelled else 'real numbers'}")
-    start = 0
-    for block in _records(data, dtype, file, count):
-        if column is None:
-            yield (block[field] if field else block).ravel()
-        else:
-            place = start + np.arange(len(block))
-            yield block[
-                (place // shape[0] if by_columns else place % (count // shape[0])) == column
-            ]
-        start += len(block)
+def _rows(data: Bytes, file: DataFile, shape: tuple[int, ...], dtype: Any) -> Iterator[Array]:
+    """Blocks of whole rows of an array that is stored row by row."""
+    count = math.prod(shape)
+    width = count // shape[0]
+    for block in _records(data, dtype, file, count, width):
+        yield block.reshape(-1, width)
     if data.read(1):
-        raise InputError(f"{file} goes on after the {count} values that its NPY header declares")
+        raise _too_long(file, count)
+
+
+def _fortran_rows(data: Bytes, file: DataFile, shape: tuple[int, ...], dtype: Any) -> Iterator[Array]:
+    """The same for one stored column by column."""
+    count, start = math.prod(shape), data.position
+    stored = data.whole_file()
+    found, rest = divmod(stored.seek(0, os.SEEK_END) - start, dtype.itemsize)
+    if found < count:
+        raise InputError(f"{file} is cut off: it ends after {found} of {count} values")
+    if found > count or rest:
+        raise _too_long(file, count)
+    array = np.memmap(stored, dtype, "r", start, shape, "F")
+    step = max(CHUNK * shape[0] // array.nbytes, 1)
+    for first in range(0, shape[0], step):
+        yield np.array(array[first : first + step], order="C").reshape(-1, count // shape[0])
+
+
+def _too_long(file: DataFile, count: int) -> InputError:
+    return InputError(f"{file} goes on after the {count} values that its NPY header declares")
+
+
+def _fields(block: Array) -> list[Array]:
+    """The columns of a structured array. A field that holds several values has one for each."""
+    records = block.ravel()
+    fields = (records[name].reshape(len(records), -1) for name in records.dtype.names or ())
+    return [column for field in fields for column in field.T]
+
+
+def _field_names(dtype: Any) -> list[str]:
+    sizes = {name: math.prod(dtype[name].shape) for name in dtype.names}
+    return [name if n == 1 else f"{name}.{j}" for name, n in sizes.items() for j in range(n)]
+
+
+def npy_grid(data: Bytes, file: DataFile, labels: Collection[str]) -> Grid:
+    shape, by_columns, dtype = _npy_header(data, file)
+    if min(shape, default=1) <= 0 or not dtype.itemsize:
+        raise InputError(f"{file} has no values")
+    count = math.prod(shape)
+    is_list = max(shape, default=1) == count
+    if not shape or (is_list and file.options.column in (None, "all", "value")):
+        shape = (count,)
+    rows = (_fortran_rows if by_columns and not is_list else _rows)(data, file, shape, dtype)
+    if dtype.names:
+        return ArrayGrid(file, _field_names(dtype), map(_fields, rows), labels)
+    if file.options.column == "all":
+        return ArrayGrid(file, [""], ([block.ravel()] for block in rows), labels)
+    if (width := count // shape[0]) > _MOST_COLUMNS:
+        raise InputError(f"{file} has {width} columns; transpose it, or say --column all")
+    return ArrayGrid(file, [""] * width, (block.T for block in rows), labels)
 
 
 def _ordinary(values: Array, limit: float) -> bool:
@@ -108,11 +132,10 @@ def _guess_dtype(head: bytes, file: DataFile) -> str:
     )
 
 
-def raw_blocks(data: Bytes, file: DataFile) -> Iterator[Array]:
+def raw_grid(data: Bytes, file: DataFile) -> Grid:
     dtype = file.options.input_dtype
-    if not data.head:
-        return
     if dtype is None:
         dtype = _guess_dtype(data.head, file)
         warn(f"{file}: read as raw {dtype}; --input-dtype says otherwise")
-    yield from _records(data, np.dtype(dtype).newbyteorder("<"), file)
+    blocks = _records(data, np.dtype(dtype).newbyteorder("<"), file)
+    return ArrayGrid(file, [""], ([block] for block in blocks), ())

@@ -6,9 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "-", "\u2014", "."})
+MISSING = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "-", "\u2014", ".", "?"})
 SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LOOK_ALIKES = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # fullwidth forms
     **dict.fromkeys(map(ord, "\u2212\u2013"), ord("-")),
@@ -61,16 +60,20 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
 
 
-def guarded(text: str) -> str:
-    """With a quote in front, which keeps a spreadsheet from running it as a formula."""
-    runs = text.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER["."].fullmatch(text)
-    return "'" + text if runs else text
+def censoring(cell: str) -> tuple[str, int]:
+    """The cell without its mark, and the side of it on which the true value lies: 1, -1 or 0."""
+    if cell.startswith((">", "<", "\u2265", "\u2264")):
+        return cell[1:].lstrip("= "), 1 if cell[0] in ">\u2265" else -1
+    return (cell[:-1].rstrip(), 1) if cell.endswith("+") else (cell, 0)
 
 
-def label_codes(labels: list[str]) -> dict[str, int]:
-    """Each label's index, under every spelling in which it may come back."""
-    codes = {}
-    for code, label in enumerate(labels):
-        for form in unicodedata.normalize("NFC", label), unicodedata.normalize("NFD", label):
-            codes.update({guarded(form).strip(): code, form.strip(): code})
-    return codes | {label: code for code, label in enumerate(labels)}
+class MissingValues:
+    """The usual spellings of a missing value, and those of --na."""
+
+    def __init__(self, tokens: Iterable[str]) -> None:
+        self._spellings = MISSING | {token.lower() for token in tokens}
+        numbers = (to_number(token, decimal_mark([token]) or ".") for token in tokens)
+        self.numbers = [number for number in numbers if number is not None]
+
+    def __contains__(self, cell: str) -> bool:
+        return cell.lower() in self._spellings

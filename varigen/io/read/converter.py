@@ -1,57 +1,109 @@
-"""From the cells of one column to its values."""
+"""From the cells of one column to its values, which are NaN where a cell is missing."""
 
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Sequence
 
-from varigen.errors import warn
-from varigen.io.read.cells import guarded, is_missing, is_number, label_codes, to_number
-from varigen.io.read.options import DataFile
-from varigen.io.read.rows import bad_cell
-from varigen.lazy import Array, np
+from varigen.errors import InputError, quoted, warn
+from varigen.io.formats import guarded, unguarded
+from varigen.io.read.cells import MissingValues
+from varigen.io.read.column import Column, Want
+from varigen.io.read.grid import Cells, Grid, texts
+from varigen.lazy import np
+
+_HAPPENED = frozenset({"1", "1.0", "true", "yes", "t", "y"})
+_DID_NOT_HAPPEN = frozenset({"0", "0.0", "false", "no", "f", "n"})
 
 
-class Cells:
-    """Turns cells into values, counting those that are empty."""
+class Converter:
+    unit = ""
+    undecided = False  # later cells may yet change the values given so far, in place
 
-    def __init__(self, file: DataFile, labels: list[str] | None) -> None:
-        """A label that is not among `labels` is added to them."""
-        self.file, self.labels, self.decimal, self.skipped = file, labels, ".", 0
-        self.codes = label_codes(labels) if labels else {}
+    def __init__(self, grid: Grid, column: int | None, want: Want) -> None:
+        self.grid, self.column, self.want = grid, column, want
+        self.missing = MissingValues(grid.file.options.na)
+        own_name = "" if column is None else grid.names[column]
+        self.name = own_name or ("value" if column is None else str(column + 1))
+        in_column = own_name and len(grid.names) > 1
+        self.title = f"{grid.file}, column {quoted(own_name, 30)}" if in_column else str(grid.file)
 
-    def code(self, label: str) -> int:
-        assert self.labels
-        if label not in self.codes:
-            self.codes[label] = len(self.labels)
-            self.labels.append(label)
-        return self.codes[label]
+    def convert(self, cells: Cells, places: Sequence[int]) -> Column:
+        raise NotImplementedError
 
-    def number(self, line: int, cell: str) -> float:
-        value = to_number(cell, self.decimal)
-        if value is None or not math.isfinite(value):
-            other = "point" if self.decimal == "," else "comma"
-            mixed = value is None and is_number(cell)
-            raise bad_cell(self.file, line, cell, f" here; it needs --decimal {other}" * mixed)
-        return value
+    def finish(self) -> None:
+        """Says what was assumed, or refuses what the whole column has left in doubt."""
 
-    def plain(self, cell: str) -> str:
-        """A label as it was meant, or a number as Python would write it."""
-        if cell.startswith("'") and guarded(cell[1:]) == cell:
-            return cell[1:]
-        value = None if re.fullmatch(r"[-+]?[0-9]+", cell) else to_number(cell, self.decimal)
-        return cell if value is None or not math.isfinite(value) else repr(value)
+    def fault(self, place: int, problem: str) -> InputError:
+        return InputError(f"{self.grid.file}, {self.grid.place} {place}: {problem}")
 
-    def convert(self, cells: Iterator[tuple[int, str]]) -> Array:
-        values: list[float] = []
-        for line, cell in cells:
-            if cell not in self.codes and is_missing(cell):
-                self.skipped += 1
-            else:
-                values.append(self.code(cell) if self.labels else self.number(line, cell))
-        return np.array(values, np.float64)
 
-    def report_skipped(self) -> None:
-        if self.skipped:
-            warn(f"{self.file}: skipped {self.skipped} empty or NA cell{'s' * (self.skipped > 1)}")
+def label_codes(labels: list[str], guards: bool = False) -> dict[str, int]:
+    """Each label's index, under every spelling in which it may come back.
+
+    A cell '=a is that very label, or =a with its guard. If both exist, `guards` says the second.
+    """
+    loose = {}
+    for code, label in enumerate(labels):
+        lines = label.replace("\r\n", "\n").replace("\r", "\n")
+        for form in unicodedata.normalize("NFC", lines), unicodedata.normalize("NFD", lines):
+            for spelling in guarded(form), "'" * (guarded(label) != label) + form, form:
+                loose[spelling.strip()] = code
+    exact = {label: code for code, label in enumerate(labels)}
+    return loose | exact | {guarded(label): code for label, code in exact.items() if guards}
+
+
+class Labels(Converter):
+    def __init__(self, grid: Grid, column: int | None, want: Want) -> None:
+        super().__init__(grid, column, want)
+        self.labels = [] if want.labels is None else want.labels
+        cells = [cell for cell in grid.sample(column or 0) if cell not in self.missing]
+        # One label that lacks the guard it would need shows that none has one.
+        bare = any(guarded(cell) != cell and not cell.startswith("'") for cell in cells)
+        doubled = any(unguarded(unguarded(cell)) != unguarded(cell) for cell in cells)
+        self._guards = not bare and (grid.guards_labels or (doubled and bool(self.labels)))
+        self._codes: dict[str, float] = dict(label_codes(self.labels, self._guards))
+
+    def _is_missing(self, cell: str) -> bool:
+        return cell in self.missing
+
+    def _new_code(self, cell: str) -> float:
+        if self._is_missing(cell):
+            return math.nan
+        self.labels.append(unguarded(cell) if self._guards else cell)
+        return len(self.labels) - 1
+
+    def convert(self, cells: Cells, places: Sequence[int]) -> Column:
+        cells = texts(cells)
+        for cell in dict.fromkeys(cells):
+            if cell not in self._codes:
+                self._codes[cell] = self._new_code(cell)
+        values = np.fromiter(map(self._codes.__getitem__, cells), np.float64, len(cells))
+        return Column(self.name, values, self.labels)
+
+
+class Outcomes(Labels):
+    """The labels that a table defines, among which may be NA or none."""
+
+    def _is_missing(self, cell: str) -> bool:
+        return not cell or cell in self.grid.file.options.na
+
+
+class Events(Converter):
+    """1 where something was seen to happen, and otherwise 0."""
+
+    def __init__(self, grid: Grid, column: int | None, want: Want) -> None:
+        super().__init__(grid, column, want)
+        self._others: set[str] = set()
+
+    def convert(self, cells: Cells, places: Sequence[int]) -> Column:
+        words = [cell.lower() for cell in texts(cells)]
+        if len(self._others) < 4:
+            self._others |= set(words) - _HAPPENED - _DID_NOT_HAPPEN
+        return Column(self.name, np.array([word in _HAPPENED for word in words], np.float64))
+
+    def finish(self) -> None:
+        if self._others:
+            shown = ", ".join(quoted(word, 20) for word in sorted(self._others)[:4])
+            warn(f"{self.title}: {self.want.flag} takes only 1 or true for an event, not {shown}")

@@ -1,19 +1,16 @@
-"""Reading one key of JSON Lines."""
+"""Reading JSON Lines."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
 from typing import Any
 
 from varigen.errors import InputError, quoted
-from varigen.io.read.columns import find_column, several_columns
-from varigen.io.read.converter import Cells
+from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Grid, text_of, typed_kinds
 from varigen.io.read.options import DataFile
-from varigen.io.read.text import first_lines
-from varigen.kernel.text import parse_column
-from varigen.lazy import Array
+from varigen.lazy import np
 
 
 def _json_lines(chunk: bytes, first: int, file: DataFile) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -28,28 +25,27 @@ def _json_lines(chunk: bytes, first: int, file: DataFile) -> Iterator[tuple[int,
             ) from None
 
 
-def _json_key(first: bytes, cells: Cells) -> str:
-    file, wanted = cells.file, str if cells.labels else float
-    records = [record for _, record in _json_lines(first_lines(first, file).encode(), 1, file)]
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    if file.options.column is not None:
-        column = find_column(file.options.column, [keys], len(keys), file)
-        usable = keys if column is None else [keys[column]]
-    else:
-        usable = [key for key in keys if any(isinstance(r.get(key), wanted) for r in records)]
-    if len(usable) > 1:
-        raise several_columns(file, usable, list(range(len(usable))))
-    return next(iter(usable or keys), "value")
+def _cells(values: list[Any]) -> Cells:
+    if set(map(type, values)) - {type(None)} == {float}:
+        return np.ma.array(np.array(values, float), mask=[value is None for value in values])
+    return list(map(text_of, values))
 
 
-def json_blocks(first: bytes, rest: Iterator[bytes], cells: Cells) -> Iterator[Array]:
-    key, line = _json_key(first, cells), 1
-    opening = b"{" + json.dumps(key).encode() + b":"
-    for chunk in chain([first], rest):
-        bare = chunk.replace(opening, b"").replace(b"}\n", b"\n")
-        values = None if cells.labels else parse_column(bare, b",", 0, 1)
-        if values is None:
-            records = _json_lines(chunk, line, cells.file)
-            values = cells.convert((n, str(record.get(key))) for n, record in records)
-        yield values
-        line += chunk.count(b"\n")
+class JsonGrid(Grid):
+    place = "line"
+
+    def __init__(self, chunks: Iterator[bytes], file: DataFile, labels: list[str]) -> None:
+        first = next(chunks)
+        self._chunks = chain([first], chunks)
+        records = [record for _, record in islice(_json_lines(first, 1, file), SAMPLED_ROWS)]
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        samples = [_cells([record.get(key) for record in records]) for key in keys]
+        super().__init__(file, keys, typed_kinds(samples, file, labels))
+
+    def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
+        line = 1
+        for chunk in self._chunks:
+            rows = list(_json_lines(chunk, line, self.file))
+            cells = [_cells([record.get(self.names[j]) for _, record in rows]) for j in columns]
+            yield Batch(cells, [place for place, _ in rows])
+            line += chunk.count(b"\n")

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 
 from varigen.errors import InputError, quoted, warn
 from varigen.io.read.cells import SPREADSHEET_ERRORS, decimal_mark, is_missing, is_number, to_number
-from varigen.io.read.columns import find_column, several_columns
 from varigen.io.read.delimiter import find_delimiter
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import IsValue, Row, bad_cell, counts_up, lenient_rows, without_comments
@@ -138,16 +137,6 @@ class Layout:
         numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
         return numbered or 0 not in self.valued
 
-    def choose(self) -> int | None:
-        """The column to read, or None for every number on every line."""
-        if (asked := self.file.options.column) is not None:
-            return find_column(asked, self.headers, self.width, self.file)
-        if not self.headers and self._is_list():
-            return None
-        if len(self.valued) > 1:
-            raise InputError(f"{several_columns(self.file, self.names, self.valued)}, or all")
-        return self.valued[0]
-
     def _is_list(self) -> bool:
         """Whether the lines are one run of numbers, wrapped, rather than rows of a table."""
         rows = [[cell for cell in cells if cell] for _, cells in self.rows]
@@ -169,22 +158,3 @@ class Layout:
         warn(f"{self.file}: read all {len(first)} numbers on each line; --column N reads one")
         return True
 
-    def decimal(self, columns: Iterable[int] | None) -> str:
-        if self.file.options.decimal:
-            return self.file.options.decimal
-        everything = [cell for _, cells in self.rows for cell in cells]
-        own = (
-            everything
-            if columns is None
-            else [c[j] for j in columns for _, c in self.rows if j < len(c)]
-        )
-        mark = decimal_mark(own) or decimal_mark(everything)
-        doubtful = next((cell for cell in own if "," in cell and is_number(cell)), None)
-        if mark is None and doubtful:
-            raise InputError(
-                f"{self.file}: the comma in {quoted(doubtful)} may mark decimals or thousands; "
-                "say --decimal comma or --decimal point"
-            )
-        if mark == "," and self.width == 1 and not self.headers:
-            warn(f"{self.file}: commas mark decimals here; --delimiter comma reads two columns")
-        return mark or "."

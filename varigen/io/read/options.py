@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from varigen.errors import ParameterError, quoted
 from varigen.io.formats import DTYPE, FORMAT
-from varigen.language.values import Choice, Whole
+from varigen.language.values import Choice, Switch, Whole, items
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+DATE_ORDER = Choice("day-first", "month-first")
+INPUT_FORMAT = Choice(*dict.fromkeys([*FORMAT.choices, "xls", "ods"]))
+_YES_OR_NO = Switch()
 
 
 def _delimiter(value: Any) -> str:
@@ -34,6 +37,28 @@ def _encoding(value: Any) -> str:
     return codecs.lookup(value).name
 
 
+def _tokens(value: Any) -> tuple[str, ...]:
+    """One token, or a list of them."""
+    listed = not isinstance(value, str | int | float) or str(value).startswith("[")
+    return tuple(str(token).strip() for token in (items(value, "--na") if listed else [value]))
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "column": str,
+    "delimiter": _delimiter,
+    "decimal": lambda value: DECIMALS[Choice(*DECIMALS).parse(value, "--decimal")],
+    "encoding": _encoding,
+    "skip": lambda value: Whole(0).parse(value, "--skip"),
+    "input_format": lambda value: INPUT_FORMAT.parse(value, "--input-format"),
+    "input_dtype": lambda value: DTYPE.parse(value, "--input-dtype"),
+    "header": lambda value: _YES_OR_NO.parse(value, "--header"),
+    "sheet": str,
+    "na": _tokens,
+    "dates": lambda value: DATE_ORDER.parse(value, "--dates"),
+    "differences": lambda value: _YES_OR_NO.parse(value, "--differences"),
+}
+
+
 class ReadOptions(NamedTuple):
     column: str | None = None
     delimiter: str | None = None
@@ -42,20 +67,27 @@ class ReadOptions(NamedTuple):
     skip: int = 0
     input_format: str | None = None
     input_dtype: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    na: tuple[str, ...] = ()
+    dates: str | None = None
+    differences: bool = False
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> ReadOptions:
-        parsers: dict[str, Any] = {
-            "column": str,
-            "delimiter": _delimiter,
-            "decimal": lambda value: DECIMALS[Choice(*DECIMALS).parse(value, "--decimal")],
-            "encoding": _encoding,
-            "skip": lambda value: Whole(0).parse(value, "--skip"),
-            "input_format": lambda value: FORMAT.parse(value, "--input-format"),
-            "input_dtype": lambda value: DTYPE.parse(value, "--input-dtype"),
-        }
-        present = {name: value for name in parsers if (value := given.get(name)) is not None}
-        return cls(**{name: parsers[name](value) for name, value in present.items()})
+        present = {name: value for name in _PARSERS if (value := given.get(name)) is not None}
+        return cls(**{name: _PARSERS[name](value) for name, value in present.items()})
+
+    def words(self) -> list[str]:
+        """The flags that say the same on a command line."""
+        delimiters = {mark: name for name, mark in reversed(DELIMITERS.items())}
+        spellings: dict[str, Any] = {"delimiter": delimiters, "header": {True: "yes", False: "no"}}
+        words = []
+        for name, value in self._asdict().items():
+            if name != "differences" and value != self._field_defaults[name]:
+                for entry in value if name == "na" else [spellings.get(name, {}).get(value, value)]:
+                    words += ["--" + name.replace("_", "-"), str(entry)]
+        return words + ["--differences"] * self.differences
 
 
 class DataFile(NamedTuple):

@@ -1,169 +1,180 @@
-"""The one reader behind every command that takes a file."""
+"""The one reader behind every command that takes data."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
-from varigen.errors import InputError
-from varigen.io.read.binary import NPY_MAGIC, npy_blocks, raw_blocks
-from varigen.io.read.cells import folded
-from varigen.io.read.converter import Cells
-from varigen.io.read.jsonl import json_blocks
-from varigen.io.read.layout import Layout
-from varigen.io.read.opening import Bytes, is_binary, line_chunks, opened, wide_encoding
+from varigen.errors import InputError, warn
+from varigen.io.read.column import Column, Want
+from varigen.io.read.columns import choose_columns, named_columns, obvious_columns
+from varigen.io.read.converter import Converter, Events, Labels, Outcomes
+from varigen.io.read.differences import differenced
+from varigen.io.read.grid import Grid, Kind
+from varigen.io.read.measures import Measures
+from varigen.io.read.memory import InMemory, memory_grid
 from varigen.io.read.options import DataFile
-from varigen.io.read.text import (
-    careful_rows,
-    data_chunks,
-    delimited_blocks,
-    first_lines,
-)
+from varigen.io.read.sources import file_grid
 from varigen.lazy import Array, np
 
-
-def array_values(block: Array, cells: Cells, before: int = 0) -> Array:
-    """Label codes, or finite floats; single precision stays so, for it shows the rounding."""
-    if cells.labels:
-        found, places = np.unique(block.astype(str), return_inverse=True)
-        return np.array([cells.code(label) for label in found.tolist()], np.float64)[places]
-    values = block if block.dtype == np.float32 else block.astype(np.float64, copy=False)
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
-        where = f"{cells.file}, value {before + bad[0] + 1}"
-        raise InputError(f"{where}: {values[bad[0]]} is not a finite number")
-    return values
+Source = DataFile | InMemory
+_OF_TEXT = {"label": Labels, "outcome": Outcomes, "event": Events}
 
 
-def _text_blocks(data: Bytes, cells: Cells) -> Iterator[Array]:
-    file = cells.file
-    chunks = line_chunks(data, file)
-    first = next(chunks, b"")
-    is_json = file.options.input_format == "jsonl" or re.match(rb'\s*\{\s*"', first)
-    return (json_blocks if is_json else delimited_blocks)(first, chunks, cells)
-
-
-def _blocks(data: Bytes, cells: Cells) -> Iterator[Array]:
-    file, head = cells.file, data.head
-    kind = file.options.input_format or ("raw" if file.options.input_dtype else None)
-    if kind == "npy" or (not kind and len(head) > 1 and NPY_MAGIC.startswith(head[:6])):
-        arrays = npy_blocks(data, file, bool(cells.labels))
-    elif kind == "raw" or (
-        not (kind or file.options.encoding) and is_binary(head) and not _is_wide_text(head)
-    ):
-        arrays = raw_blocks(data, file)
-    else:
-        yield from _text_blocks(data, cells)
+@contextmanager
+def _opened(source: Source, wants: Sequence[Want]) -> Iterator[tuple[Grid, Sequence[Want]]]:
+    labels = next((want.labels for want in wants if want.column is None and want.labels), [])
+    if isinstance(source, InMemory):
+        yield memory_grid(source, wants, labels)
         return
-    count = 0
-    for block in arrays:
-        yield array_values(block, cells, count)
-        count += len(block)
+    for want in wants:
+        if not isinstance(want.column, str | int | None):
+            raise InputError(f"{want.flag} must name a column of {source}")
+    named = [str(want.column) for want in wants if want.column is not None]
+    with file_grid(source, labels, named) as grid:
+        yield grid, wants
 
 
-def _is_wide_text(head: bytes) -> bool:
-    """One raw stream in 30,000 starts with a byte-order mark by chance."""
-    encoding = wide_encoding(head)
-    text = head.decode(encoding, "ignore") if encoding else ""
-    return bool(encoding) and sum(c.isascii() and c >= "\t" for c in text) * 4 >= len(text)
+def _converter(grid: Grid, column: int | None, want: Want) -> Converter:
+    if want.kind in _OF_TEXT:
+        return _OF_TEXT[want.kind](grid, column, want)
+    return Measures(grid, column, want, grid.file.options.differences and want.column is None)
 
 
-def read_blocks(file: DataFile, labels: list[str] | None = None) -> Iterator[Array]:
-    """The values of one column. With `labels`, their indices; unknown labels join that list."""
-    cells, count = Cells(file, labels), 0
-    with opened(file) as data:
-        for block in _blocks(data, cells):
-            count += len(block)
-            if len(block):
-                yield block
-    cells.report_skipped()
-    if not count:
+def _converted(grid: Grid, converters: list[Converter]) -> Iterator[list[Column]]:
+    """Blocks are held back for as long as later cells may change their meaning."""
+    columns = [c.column for c in converters if c.column is not None]
+    as_text = [c.column or 0 for c in converters if not isinstance(c, Measures)]
+    held: list[list[Column]] = []
+
+    def released() -> Iterator[list[Column]]:
+        while held:
+            pairs = zip(held.pop(0), converters, strict=True)
+            yield [column._replace(unit=converter.unit) for column, converter in pairs]
+
+    for batch in grid.batches(columns, as_text) if columns else grid.everything(bool(as_text)):
+        pairs = zip(converters, batch.columns, strict=True)
+        held.append([converter.convert(cells, batch.places) for converter, cells in pairs])
+        if not any(converter.undecided for converter in converters):
+            yield from released()
+    for converter in converters:
+        converter.finish()
+    yield from released()
+
+
+def _complete(
+    blocks: Iterable[list[Column]], wants: Sequence[Want], file: DataFile
+) -> Iterator[list[Column]]:
+    """Without the rows that lack a cell which is needed."""
+    kept = skipped = 0
+    for block in blocks:
+        needed = [c.values for c, want in zip(block, wants, strict=True) if not want.optional]
+        if (lacking := np.logical_or.reduce(list(map(np.isnan, needed)))).any():
+            block = [column.rows(~lacking) for column in block]
+            skipped += int(lacking.sum())
+        if len(block[0].values):
+            kept += len(block[0].values)
+            yield block
+    if skipped:
+        s = "s" * (skipped > 1)
+        what = f"empty or NA cell{s}" if len(wants) == 1 else f"row{s} with an empty or NA cell"
+        warn(f"{file}: skipped {skipped} {what}")
+    if not kept:
         raise InputError(f"{file} has no values")
 
 
-def array_blocks(data: Any, labels: list[str] | None = None) -> Iterator[Array]:
-    """As read_blocks, for an array or an iterator of arrays or of single values."""
-    cells, count = Cells(DataFile("data"), labels), 0
-    if isinstance(data, Iterator):
-        first = list(islice(data, 1))
-        data = chain(first, data)
-        pieces = (
-            data if first and np.ndim(first[0]) else iter(lambda: list(islice(data, 65536)), [])
-        )
-    else:
-        pieces = [data]
-    for piece in pieces:
-        try:
-            block = np.asarray(piece)
-            if block.dtype.kind == "c" or sum(size > 1 for size in block.shape) > 1:
-                raise ValueError
-            values = array_values(block.ravel(), cells, count)
-        except InputError:
-            raise
-        except (TypeError, ValueError, OverflowError):
-            raise InputError("data must be one column of real numbers") from None
-        count += len(values)
-        if len(values):
-            yield values
-    if not count:
-        raise InputError("data has no values")
+def grid_blocks(
+    grid: Grid, columns: Sequence[int | None], wants: Sequence[Want]
+) -> Iterator[list[Column]]:
+    converters = [_converter(grid, *pair) for pair in zip(columns, wants, strict=True)]
+    blocks = _complete(_converted(grid, converters), wants, grid.file)
+    if not grid.file.options.differences:
+        return blocks
+    main = next((place for place, want in enumerate(wants) if want.column is None), None)
+    if main is None:
+        raise InputError(f"--differences reads one column of {grid.file}: name it with --column")
+    return differenced(blocks, main, grid.file)
 
 
-def read_values(file: DataFile) -> Array:
-    return np.concatenate(list(read_blocks(file)), dtype=np.float64)
+class _Gathering:
+    """Joins the blocks of a column in one growing buffer, so that no value is held twice."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, array[float]] = {}
+        self._count = 0
+
+    def add(self, block: Column) -> None:
+        for field, code in ("values", "d"), ("censoring", "b"), ("offsets", "d"):
+            if (part := getattr(block, field)) is not None and field not in self._buffers:
+                self._buffers[field] = array(code, [0]) * self._count
+            if field in self._buffers:
+                part = np.zeros(len(block.values)) if part is None else part
+                self._buffers[field].frombytes(np.ascontiguousarray(part, code).data.cast("B"))
+        self._count += len(block.values)
+        self._last = block
+
+    def whole(self) -> Column:
+        arrays: dict[str, Array] = {f: np.frombuffer(b, b.typecode) for f, b in self._buffers.items()}
+        return self._last._replace(**arrays)  # type: ignore[arg-type]
 
 
-class Table(NamedTuple):
-    names: list[str]
-    columns: list[Array]
-    first_cells: list[str]  # the first column as text, where that may hold labels
+def gathered(blocks: Iterable[list[Column]]) -> list[Column]:
+    gatherings: list[_Gathering] = []
+    for block in blocks:
+        gatherings = gatherings or [_Gathering() for _ in block]
+        for gathering, column in zip(gatherings, block, strict=True):
+            gathering.add(column)
+    return [gathering.whole() for gathering in gatherings]
 
 
-def _order(layout: Layout, roles: list[str], labelled: bool) -> list[int]:
-    """The column for each role: by its name if it has a telling one, else by position."""
-    rows = [cells for _, cells in layout.rows]
-    used = [j for j in range(layout.width) if any(j < len(cells) and cells[j] for cells in rows)]
-    if len(used) > len(roles) and layout.headers and not layout.names[0]:
-        used = used[1:]
-    if len(used) > len(roles) and not labelled:
-        used = [j for j in used if j in layout.valued]
-    named = [[j for j in used if re.match(role, folded(layout.names[j]))] for role in roles]
-    if all(len(found) == 1 for found in named) and len({f[0] for f in named}) == len(roles):
-        return [found[0] for found in named]
-    if len(used) != len(roles):
-        wanted = ", ".join(role.split("|")[0] for role in roles)
-        raise InputError(f"{layout.file} must have the columns {wanted}; it has {len(used)}")
-    return used
+def column_blocks(source: Source, wants: Sequence[Want]) -> Iterator[list[Column]]:
+    """The wanted columns, row for row, in constant memory."""
+    with _opened(source, wants) as (grid, wants):
+        yield from grid_blocks(grid, choose_columns(grid, wants), wants)
 
 
-def read_table(file: DataFile, roles: list[str], labelled: bool = False) -> Table:
-    """A small table. Each role is a pattern for the names its column may have."""
-    cells = Cells(file, None)
-    with opened(file) as data:
-        if is_binary(data.head) and not _is_wide_text(data.head):
-            raise InputError(f"{file} is not text; save the table as CSV")
-        chunks = line_chunks(data, file)
-        first = next(chunks, b"")
-        layout = Layout(first_lines(first, file), file, table=True)
-        order = _order(layout, roles, labelled)
-        cells.decimal = layout.decimal(order[labelled:])
-        rows = [
-            row
-            for line, chunk in data_chunks(chain([first], chunks), layout)
-            for row in careful_rows(layout, line, chunk)
-        ]
-    numeric = order[labelled:]
+def read_columns(source: Source, wants: Sequence[Want]) -> list[Column]:
+    return gathered(column_blocks(source, wants))
 
-    def is_complete(line: int, row: list[str]) -> bool:
-        numbers = cells.convert((line, row[j]) for j in numeric)
-        return bool(row[order[0]]) and len(numbers) == len(numeric)
 
-    complete = [(line, row) for line, row in rows if is_complete(line, row)]
-    cells.skipped = len(rows) - len(complete)
-    cells.report_skipped()
-    if not complete:
-        raise InputError(f"{file} has no values")
-    columns = [cells.convert((n, row[j]) for n, row in complete) for j in numeric]
-    texts = [cells.plain(row[order[0]]) for _, row in complete]
-    return Table([layout.names[j] for j in order], columns, texts)
+def read_values(source: Source) -> Array:
+    return read_columns(source, [Want()])[0].values
+
+
+def read_frame(source: Source, each: bool = False, besides: Sequence[Want] = ()) -> list[Column]:
+    """The one column that is named or obvious; or else, or if `each` is true, all of them.
+
+    Those have NaN for a missing cell. The columns wanted `besides` come last.
+    """
+    with _opened(source, besides) as (grid, besides):
+        named = list(named_columns(grid, [Want(), *besides]).items())
+        taken = [column for place, column in named if place]
+        chosen = [column for place, column in named if not place]
+        if not chosen and not each:
+            chosen = obvious_columns(grid, Want(), taken)
+        if len(chosen) == 1:
+            kind = Kind.NUMBER if chosen[0] is None else grid.kinds[chosen[0]]
+            wants = [Want(kind="label" if kind is Kind.LABEL else "number"), *besides]
+            return gathered(grid_blocks(grid, [*chosen, *taken], wants))
+        columns = [j for j in grid.of_kind(*set(Kind) - {Kind.ASIDE}) if j not in taken]
+        numeric = grid.of_kind(Kind.NUMBER, Kind.QUANTITY, Kind.TIME)
+        wants = [Want(j, kind="number" if j in numeric else "label", optional=True) for j in columns]
+        frame = gathered(grid_blocks(grid, [*columns, *taken], [*wants, *besides]))
+    own = [column for column in frame[: len(columns)] if not np.isnan(column.values).all()]
+    if not own:
+        raise InputError(f"{grid.file} has no values")
+    for column in own:
+        if np.isinf(column.values).any():
+            raise InputError(f"{grid.file}: column {column.name!r} has a value that is infinite")
+    return _named_apart([*own, *frame[len(columns) :]])
+
+
+def _named_apart(columns: list[Column]) -> list[Column]:
+    named: dict[str, Column] = {}
+    for column in columns:
+        name, copy = column.name, 1
+        while name in named:
+            name = f"{column.name}_{(copy := copy + 1)}"
+        named[name] = column._replace(name=name)
+    return list(named.values())

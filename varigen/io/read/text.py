@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import is_number
-from varigen.io.read.converter import Cells
+from varigen.io.read.cells import MissingValues, is_number
+from varigen.io.read.converter import label_codes
+from varigen.io.read.grid import Batch, Grid, Kind, is_measure, kind_of
+from varigen.io.read.measures import plain_numbers
 from varigen.io.read.layout import Layout
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import Row, split_rows, without_comments
@@ -63,37 +65,67 @@ def careful_rows(layout: Layout, line: int, chunk: bytes, ragged: bool = False) 
         yield number, cells
 
 
-def _quickly(chunk: bytes, layout: Layout, column: int | None, cells: Cells) -> Array | None:
-    delimiter, width = (layout.delimiter or "\x1f").encode(), layout.width
-    if cells.labels:
-        codes = (
-            list(map(cells.codes.get, chunk.decode().split("\n")[:-1])) if width == 1 else [None]
-        )
-        return None if None in codes else np.array(codes, np.float64)
-    if cells.decimal == ",":
-        if b"." in chunk or delimiter == b",":
-            return None
-        chunk = chunk.replace(b",", b".")
-    if column is None:
-        return parse_column(chunk.replace(delimiter, b"\n"), delimiter, 0, 1)
-    return parse_column(chunk, delimiter, column, width)
+class TextGrid(Grid):
+    place = "line"
 
+    def __init__(
+        self, chunks: Iterator[bytes], file: DataFile, labels: list[str], table: bool
+    ) -> None:
+        first = next(chunks)
+        self._chunks = chain([first], chunks)
+        self._known = set(label_codes(labels))
+        text = first_lines(first, file)
+        try:
+            layout = Layout(text, file, self._known.__contains__ if labels else is_number, table)
+        except InputError:
+            if labels:
+                raise
+            layout = Layout(text, file, is_measure, table)
+        self._layout = layout
+        missing = MissingValues(file.options.na)
+        kinds = [kind_of(self.sample(j), missing) for j in range(layout.width)]
+        for j, kind in enumerate(kinds):
+            if j in layout.valued:
+                if layout.is_value is not is_measure:
+                    kinds[j] = Kind.LABEL if labels else Kind.NUMBER
+            elif labels or kind is Kind.NUMBER or (j == 0 and layout.headers and not layout.names[0]):
+                kinds[j] = Kind.ASIDE
+        super().__init__(file, layout.names, kinds)
+        self.headers = layout.headers
+        self.guards_labels = layout.delimiter in (",", "\t") or bool(layout.headers)
+        if labels and layout.width == 1 and layout.names[0] not in ("", "value"):
+            warn(f"{file}: took {quoted(layout.names[0])} for the name of the column")
 
-def delimited_blocks(first: bytes, rest: Iterator[bytes], cells: Cells) -> Iterator[Array]:
-    file = cells.file
-    known = set(cells.codes)
-    layout = Layout(first_lines(first, file), file, known.__contains__ if known else is_number)
-    column = layout.choose()
-    if not cells.labels:
-        cells.decimal = layout.decimal(None if column is None else [column])
-    elif layout.width == 1 and layout.names[0] not in ("", "value"):
-        warn(f"{file}: took {quoted(layout.names[0])} for the name of the column")
-    for line, chunk in data_chunks(chain([first], rest), layout):
-        values = _quickly(chunk, layout, column, cells)
-        if values is None and column is None:
-            rows = careful_rows(layout, line, chunk, ragged=True)
-            values = cells.convert((n, cell) for n, row in rows for cell in row if cell)
-        elif values is None and column is not None:
-            values = cells.convert((n, row[column]) for n, row in careful_rows(layout, line, chunk))
-        assert values is not None
-        yield values
+    @property
+    def is_list(self) -> bool:  # type: ignore[override]
+        return not self.headers and self._layout._is_list()
+
+    def sample(self, column: int) -> list[str]:
+        return [cells[column] for _, cells in self._layout.rows if column < len(cells)]
+
+    def decimal(self, column: int | None) -> str:
+        layout = self._layout
+        everything = [cell for _, cells in layout.rows for cell in cells]
+        mark = self.shown_decimal(everything if column is None else self.sample(column), everything)
+        if mark == "," and layout.width == 1 and not (self.headers or self.file.options.decimal):
+            warn(f"{self.file}: commas mark decimals here; --delimiter comma reads two columns")
+        return mark
+
+    def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
+        layout = self._layout
+        delimiter = (layout.delimiter or "\x1f").encode()
+        marks = {} if as_text else {column: self.decimal(column) for column in columns}
+        for line, chunk in data_chunks(self._chunks, layout):
+            quick = [plain_numbers(chunk, m, delimiter, j, layout.width) for j, m in marks.items()]
+            parsed = [values for values in quick if values is not None]
+            if len(parsed) == len(columns):
+                yield Batch([*parsed], range(line, line + len(parsed[0])))
+            else:
+                rows = list(careful_rows(layout, line, chunk))
+                yield Batch([[row[j] for _, row in rows] for j in columns], [n for n, _ in rows])
+
+    def everything(self, as_text: bool) -> Iterator[Batch]:
+        for line, chunk in data_chunks(self._chunks, self._layout):
+            rows = careful_rows(self._layout, line, chunk, ragged=True)
+            cells = [(n, cell) for n, row in rows for cell in row if cell]
+            yield Batch([[cell for _, cell in cells]], [n for n, _ in cells])

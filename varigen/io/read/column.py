@@ -1,0 +1,50 @@
+"""What a command asks of the data, and what it gets."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from varigen.lazy import Array, np
+
+
+class Want(NamedTuple):
+    """A column to be read. With no `column`, it is the one of --column, or the obvious one."""
+
+    column: Any = None  # a name, a position from 1, or for data in memory the values themselves
+    flag: str = "--column"  # what messages call it
+    # number; time, which prefers a column of timestamps; event, which gives 1 or 0; label; or
+    # outcome, a label that may be NA
+    kind: str = "number"
+    labels: list[str] | None = None  # those that are known; others are appended to this very list
+    censored: bool = False  # cells such as >900 are allowed
+    optional: bool = False  # a missing cell is NaN and its row is kept; infinities are allowed
+
+
+class Column(NamedTuple):
+    name: str  # its position, if it has no name
+    values: Array  # NaN where a cell is missing; for labels, indices into them
+    labels: list[str] | None = None
+    censoring: Array | None = None  # 1 where the true value is above this one, -1 where below
+    # Timestamps are seconds since 1970 in UTC, and these added give the clock as it was written.
+    offsets: Array | None = None
+    unit: str = ""
+
+    @property
+    def timestamps(self) -> bool:
+        return self.offsets is not None
+
+    def present(self) -> Array:
+        missing = np.isnan(self.values)
+        return self.values[~missing] if missing.any() else self.values
+
+    def texts(self) -> Array:
+        """The label in each row, or an empty one where it is missing."""
+        codes = np.nan_to_num(self.values, nan=-1).astype(np.intp)
+        return np.array([*(self.labels or ()), ""])[codes]
+
+    def rows(self, chosen: Array | slice) -> Column:
+        return self._replace(
+            values=self.values[chosen],
+            censoring=None if self.censoring is None else self.censoring[chosen],
+            offsets=None if self.offsets is None else self.offsets[chosen],
+        )
