@@ -32,7 +32,9 @@ def reading_options(writes: bool = False, hidden: bool = False) -> list[Option]:
         option("--decimal", "MARK", "point or comma", "point", "comma"),
         option("--dates", "ORDER", "day-first or month-first", *DATE_ORDER.choices),
         option("--encoding", "NAME", "a code page such as cp1251"),
-        option("-f --format " * (not writes) + "--input-format", "NAME", ", ".join(formats), *formats),
+        option(
+            "-f --format " * (not writes) + "--input-format", "NAME", ", ".join(formats), *formats
+        ),
         option(
             "--dtype " * (not writes) + "--input-dtype",
             "TYPE",

@@ -19,7 +19,9 @@ NPY_MAGIC = b"\x93NUMPY"
 _MOST_COLUMNS = 1_000_000
 
 
-def _records(data: Bytes, dtype: Any, file: DataFile, count: int | None = None, width: int = 1) -> Iterator[Array]:
+def _records(
+    data: Bytes, dtype: Any, file: DataFile, count: int | None = None, width: int = 1
+) -> Iterator[Array]:
     seen = 0
     while count is None or seen < count:
         wanted = max(CHUNK // dtype.itemsize // width, 1) * width
@@ -60,7 +62,9 @@ def _rows(data: Bytes, file: DataFile, shape: tuple[int, ...], dtype: Any) -> It
         raise _too_long(file, count)
 
 
-def _fortran_rows(data: Bytes, file: DataFile, shape: tuple[int, ...], dtype: Any) -> Iterator[Array]:
+def _fortran_rows(
+    data: Bytes, file: DataFile, shape: tuple[int, ...], dtype: Any
+) -> Iterator[Array]:
     """The same for one stored column by column."""
     count, start = math.prod(shape), data.position
     stored = data.whole_file()

@@ -6,7 +6,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "-", "\u2014", ".", "?"})
+MISSING = frozenset(
+    {"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "-", "\u2014", ".", "?"}
+)
 SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!")
 _LOOK_ALIKES = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # fullwidth forms

@@ -64,8 +64,8 @@ class Clock:
         if self._zoned is None:
             self._zoned = stamp.offset is not None
         elif self._zoned != (stamp.offset is not None):
-            has = "no time zone, but earlier ones do" if self._zoned else "a time zone, unlike others"
-            raise self._owner.fault(place, f"{quoted(cell, 40)} has {has}; give all or none a zone")
+            has = "no" if self._zoned else "a"
+            raise self._owner.fault(place, f"{quoted(cell, 40)} has {has} time zone, unlike others")
         if stamp.days[0] != stamp.days[1]:
             self._learn_order(stamp, place, cell)
         return *stamp.days, stamp.seconds, stamp.fraction, stamp.offset or 0

@@ -22,7 +22,9 @@ def find_column(grid: Grid, asked: str, flag: str = "--column") -> int | None:
     spellings, width = (asked.strip(), guarded(asked)), len(grid.names)
     for same in str, folded:
         wanted = set(map(same, spellings))
-        found = {j for names in grid.headers for j, name in enumerate(names) if same(name) in wanted}
+        found = {
+            j for names in grid.headers for j, name in enumerate(names) if same(name) in wanted
+        }
         if len(found) > 1:
             places = " and ".join(str(j + 1) for j in sorted(found)[:8])
             raise InputError(

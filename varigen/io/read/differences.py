@@ -25,7 +25,9 @@ def _gaps(values: Array) -> Array:
     return gaps
 
 
-def differenced(blocks: Iterable[list[Column]], main: int, file: DataFile) -> Iterator[list[Column]]:
+def differenced(
+    blocks: Iterable[list[Column]], main: int, file: DataFile
+) -> Iterator[list[Column]]:
     """The `main` column gives way to its gaps, and the others lose their first row."""
     last, count, backwards = np.empty(0), 0, 0
     for block in blocks:

@@ -76,7 +76,7 @@ class Grid:
                 rows = zip(*map(texts, batch.columns), strict=True)
                 cells: Cells = [cell for row in rows for cell in row]
             else:
-                cells = np.ma.column_stack(batch.columns).ravel()  # type: ignore[no-untyped-call]
+                cells = np.ma.column_stack(batch.columns).ravel()
             yield Batch([cells], np.repeat(batch.places, len(batch.columns)).tolist())
 
     def decimal(self, column: int | None) -> str:

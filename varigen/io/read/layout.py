@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 
-from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import SPREADSHEET_ERRORS, decimal_mark, is_missing, is_number, to_number
+from varigen.errors import InputError, warn
+from varigen.io.read.cells import SPREADSHEET_ERRORS, is_missing, is_number, to_number
 from varigen.io.read.delimiter import find_delimiter
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import IsValue, Row, bad_cell, counts_up, lenient_rows, without_comments
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
 _LOOSE_NUMBER = re.compile(r"(?<![\w(\[^./-])\d")  # as in "about 12", but not in "x2" or "(1/s)"
+
+
+class NoValuesError(InputError):
+    """No cell is of the sort that was looked for."""
 
 
 class Layout:
@@ -45,8 +48,8 @@ class Layout:
             if words and self.is_value is not is_number:
                 raise InputError(f"no values in {self.file} are labels of this distribution")
             if words:
-                raise InputError(f"no values in {bad_cell(self.file, *words[0])}")
-            raise InputError(f"{self.file} has no values")
+                raise NoValuesError(f"no values in {bad_cell(self.file, *words[0])}")
+            raise NoValuesError(f"{self.file} has no values")
         widths = Counter(map(len, valued))
         self.width = max(widths, key=lambda width: (widths[width], width))
         full = [cells for cells in valued if len(cells) == self.width]
@@ -157,4 +160,3 @@ class Layout:
             return False  # two columns do not even overlap, so they are different things
         warn(f"{self.file}: read all {len(first)} numbers on each line; --column N reads one")
         return True
-

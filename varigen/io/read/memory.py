@@ -37,12 +37,16 @@ class InMemory(NamedTuple):
 
 def _array(values: Any) -> Array:
     try:
-        array = values if np.ma.isMaskedArray(values) else np.asarray(values)  # type: ignore[no-untyped-call]
+        array = values if np.ma.isMaskedArray(values) else np.asarray(values)
     except (TypeError, ValueError, OverflowError):
         raise InputError(_NOT_A_COLUMN) from None
     if array.dtype.kind == "c":
         raise InputError(_NOT_A_COLUMN)
     return array
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, Real) and not (isinstance(value, int) and value.bit_length() > 1023)
 
 
 def _cells(array: Array) -> Cells:
@@ -52,7 +56,7 @@ def _cells(array: Array) -> Cells:
     present = [value for value in values if value is not None]
     if present and all(isinstance(value, timedelta) for value in present):
         return np.array(values, "m8[us]")
-    if present and all(isinstance(value, Real) and abs(value) < 1e308 for value in present):
+    if present and all(map(_is_real, present)):
         return np.ma.array([float(v or 0) for v in values], mask=[v is None for v in values])
     return list(map(text_of, values))
 
@@ -70,7 +74,11 @@ def _frame_column(series: Any) -> Array:
     absent = getattr(series, "isna", None) or getattr(series, "is_null", None)
     if not absent or array.dtype.kind in "mM" or not (mask := np.asarray(absent())).any():
         return array
-    return np.where(mask, None, array) if array.dtype.kind == "O" else np.ma.array(array, mask=mask)
+    return (
+        np.where(mask, np.array(None), array)
+        if array.dtype.kind == "O"
+        else np.ma.array(array, mask=mask)
+    )
 
 
 def _named_columns(data: Any) -> list[tuple[str, Array]]:
@@ -106,7 +114,7 @@ class ArrayGrid(Grid):
         self,
         file: DataFile,
         names: list[str],
-        pieces: Iterable[Sequence[Array]],
+        pieces: Iterable[Sequence[Array] | Array],
         labels: Collection[str],
     ) -> None:
         pieces = (piece for piece in pieces if len(piece) and len(piece[0]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from varigen.errors import InputError, warn
 from varigen.io.read.column import Column, Want
@@ -101,7 +102,7 @@ class _Gathering:
     """Joins the blocks of a column in one growing buffer, so that no value is held twice."""
 
     def __init__(self) -> None:
-        self._buffers: dict[str, array[float]] = {}
+        self._buffers: dict[str, array[Any]] = {}
         self._count = 0
 
     def add(self, block: Column) -> None:
@@ -115,7 +116,9 @@ class _Gathering:
         self._last = block
 
     def whole(self) -> Column:
-        arrays: dict[str, Array] = {f: np.frombuffer(b, b.typecode) for f, b in self._buffers.items()}
+        arrays: dict[str, Array] = {
+            f: np.frombuffer(b, b.typecode) for f, b in self._buffers.items()
+        }
         return self._last._replace(**arrays)  # type: ignore[arg-type]
 
 
@@ -159,7 +162,9 @@ def read_frame(source: Source, each: bool = False, besides: Sequence[Want] = ())
             return gathered(grid_blocks(grid, [*chosen, *taken], wants))
         columns = [j for j in grid.of_kind(*set(Kind) - {Kind.ASIDE}) if j not in taken]
         numeric = grid.of_kind(Kind.NUMBER, Kind.QUANTITY, Kind.TIME)
-        wants = [Want(j, kind="number" if j in numeric else "label", optional=True) for j in columns]
+        wants = [
+            Want(j, kind="number" if j in numeric else "label", optional=True) for j in columns
+        ]
         frame = gathered(grid_blocks(grid, [*columns, *taken], [*wants, *besides]))
     own = [column for column in frame[: len(columns)] if not np.isnan(column.values).all()]
     if not own:

@@ -25,7 +25,9 @@ _FOREIGN = {
 }
 
 
-def _grid(data: Bytes, file: DataFile, labels: list[str], named: Sequence[str], table: bool) -> Grid:
+def _grid(
+    data: Bytes, file: DataFile, labels: list[str], named: Sequence[str], table: bool
+) -> Grid:
     options, head = file.options, data.head
     if not head:
         raise InputError(f"{file} has no values")

@@ -10,12 +10,10 @@ from varigen.errors import InputError, quoted, warn
 from varigen.io.read.cells import MissingValues, is_number
 from varigen.io.read.converter import label_codes
 from varigen.io.read.grid import Batch, Grid, Kind, is_measure, kind_of
+from varigen.io.read.layout import Layout, NoValuesError
 from varigen.io.read.measures import plain_numbers
-from varigen.io.read.layout import Layout
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import Row, split_rows, without_comments
-from varigen.kernel.text import parse_column
-from varigen.lazy import Array, np
 
 _SNIFFED_LINES = 2000
 _TOTAL = re.compile(
@@ -77,18 +75,19 @@ class TextGrid(Grid):
         text = first_lines(first, file)
         try:
             layout = Layout(text, file, self._known.__contains__ if labels else is_number, table)
-        except InputError:
+        except NoValuesError:
             if labels:
                 raise
             layout = Layout(text, file, is_measure, table)
         self._layout = layout
         missing = MissingValues(file.options.na)
         kinds = [kind_of(self.sample(j), missing) for j in range(layout.width)]
+        row_names = 0 if layout.headers and not layout.names[0] else None
         for j, kind in enumerate(kinds):
             if j in layout.valued:
                 if layout.is_value is not is_measure:
                     kinds[j] = Kind.LABEL if labels else Kind.NUMBER
-            elif labels or kind is Kind.NUMBER or (j == 0 and layout.headers and not layout.names[0]):
+            elif labels or kind is Kind.NUMBER or j == row_names:
                 kinds[j] = Kind.ASIDE
         super().__init__(file, layout.names, kinds)
         self.headers = layout.headers
