@@ -12,7 +12,8 @@ from varigen import ParameterError, SamplingError
 from varigen.catalogue.declaration import CONTINUOUS, DISCRETE, REQUIRED
 from varigen.catalogue.model import Model
 from varigen.language.values import Real, Whole
-from varigen.models.run import Randomness, Run
+from varigen.models.randomness import Randomness
+from varigen.models.run import Run
 
 NAMED = [(d, m) for d, m in METHODS if d.group in (CONTINUOUS, DISCRETE) and d.name != "discrete"]
 

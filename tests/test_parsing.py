@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import varigen
 from varigen import ParameterError
+from varigen.catalogue.specs import read_spec
 from varigen.language.expression import Expression
-from varigen.language.spec import parse_spec
 from varigen.language.values import exact_whole
 
 
@@ -93,10 +93,10 @@ def test_any_text_is_a_formula_or_a_parameter_error(text):
 @given(st.text("ab1=,()[]\"' :", max_size=20))
 def test_any_text_is_a_spec_or_a_parameter_error(text):
     try:
-        spec = parse_spec(text, "SPEC")
+        _, arguments = read_spec(f"discrete({text})", "SPEC")
     except ParameterError:
         return
-    assert spec.name in text
+    assert all(key in text for key, _ in arguments)
 
 
 def test_a_spec_equals_its_flags():

@@ -11,7 +11,8 @@ from varigen.api.sampling import given_model
 from varigen.catalogue.model import Model
 from varigen.errors import ParameterError
 from varigen.lazy import Array
-from varigen.models.run import Randomness, Run
+from varigen.models.randomness import Randomness
+from varigen.models.run import Run
 
 if TYPE_CHECKING:
     from varigen.api.data import Data

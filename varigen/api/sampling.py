@@ -3,83 +3,134 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
+from varigen.api.arrays import checked_shape, labelled, whole_columns
 from varigen.api.keywords import refuse_others, take
-from varigen.catalogue.model import Model, build_columns, build_model
-from varigen.errors import ParameterError
+from varigen.catalogue.index import lookup
+from varigen.catalogue.model import Model
+from varigen.errors import ParameterError, quoted
 from varigen.io.read.options import ReadOptions
+from varigen.language.model_file import Statement, statements
 from varigen.language.values import Whole
-from varigen.lazy import Array, np
-from varigen.methods.recipe import BLOCK, Recipe
-from varigen.models.run import Randomness, Run
+from varigen.lazy import Array
+from varigen.models.plan import Plan, plan_of
+from varigen.models.randomness import Randomness
+from varigen.models.run import Run
 
-if TYPE_CHECKING:
-    pass
+Count = float | str | None
+Columns = Mapping[str, str] | Iterable[str] | str | os.PathLike[str]
+
+
+def _plan(formula: str, parameters: Mapping[str, Any], fast: bool = False) -> Plan:
+    if not isinstance(formula, str):
+        raise ParameterError("SPEC must be the name of a distribution, a SPEC or a formula")
+    if re.fullmatch(r"[\w-]+", formula) and (distribution := lookup(formula)):
+        return plan_of(Model(distribution, parameters.items()), fast)
+    from varigen.models.planning import formula_plan
+
+    return formula_plan(formula, list(parameters.items()), fast)
 
 
 def given_model(distribution: str | Model, parameters: Mapping[str, Any]) -> Model:
     if isinstance(distribution, Model):
         return distribution
-    return build_model(distribution, parameters.items())
+    from varigen.models.planning import formula_model
+
+    return formula_model(distribution, list(parameters.items()))
 
 
-def _run(distribution: str, n: float | None, keywords: dict[str, Any]) -> Run:
+def formula_run(formula: str, n: Count, keywords: dict[str, Any]) -> Run:
     randomness = Randomness(**take(keywords, Randomness._fields))
     cumulative, reading = keywords.pop("cumulative", False), ReadOptions.parse(keywords)
-    return Run(
-        given_model(distribution, keywords), n, randomness, cumulative=cumulative, reading=reading
-    )
+    plan = _plan(formula, keywords, randomness.fast)
+    return Run(plan, n, randomness, cumulative=cumulative, reading=reading)
 
 
-def _labelled(values: Array, recipe: Recipe) -> Array:
-    return np.array(recipe.labels)[values] if recipe.labels else values
-
-
-def _whole(run: Run) -> list[Array]:
-    if run.endless:
-        raise ParameterError("n=inf does not fit in an array; use varigen.stream")
-    try:
-        columns = [np.empty(run.count or 0, recipe.dtype) for recipe in run.recipes]
-    except (MemoryError, ValueError):
-        raise ParameterError(f"n={run.count} does not fit in memory; use varigen.stream") from None
-    if run.count is None:
-        columns = [np.concatenate(parts) for parts in zip(columns, *run.blocks(), strict=True)]
-    else:
-        for start, block in zip(range(0, run.count, BLOCK), run.blocks(), strict=True):
-            for column, values in zip(columns, block, strict=True):
-                column[start : start + BLOCK] = values
-    return [_labelled(column, recipe) for column, recipe in zip(columns, run.recipes, strict=True)]
-
-
-def sample(distribution: str, /, n: float | None = None, **keywords: Any) -> Array:
+def sample(
+    distribution: str,
+    /,
+    n: Count | tuple[int, ...] = None,
+    *,
+    jobs: int | None = None,
+    **keywords: Any,
+) -> Array:
     """The values that `varigen DISTRIBUTION` prints: float64, int64 or, for labels, str.
 
-    `distribution` is a name or a SPEC. The keywords are its parameters, and method, truncate,
-    truncate_by, cumulative, seed, engine, lcg, stream, antithetic and uniforms.
+    `distribution` is a name, a SPEC or a formula, and `n` a count or a shape. The keywords are its
+    parameters, and method, truncate, truncate_by, cumulative, seed, engine, lcg, stream, fast,
+    antithetic and uniforms. `jobs` threads draw at once, and never change the values.
     """
-    return _whole(_run(distribution, n, keywords))[0]
+    if not isinstance(n, tuple | list):
+        return whole_columns(formula_run(distribution, n, keywords), jobs)[0]
+    shape = checked_shape(n)
+    values = whole_columns(formula_run(distribution, math.prod(shape), keywords), jobs)[0]
+    if len(values) < math.prod(shape):
+        raise ParameterError(f"the process ended after {len(values)} values, short of n={shape}")
+    return values.reshape(*shape, *values.shape[1:]) if shape else values.reshape(values.shape[1:])
 
 
 def stream(
-    distribution: str, /, n: float | None = math.inf, *, block_size: int = 65536, **keywords: Any
+    distribution: str, /, n: Count = math.inf, *, block_size: int = 65536, **keywords: Any
 ) -> Iterator[Array]:
     """The values of `sample` in blocks, by default without end."""
-    run, size = _run(distribution, n, keywords), Whole(1, 1 << 30).parse(block_size, "block_size")
-    return (_labelled(values, run.recipes[0]) for (values,) in run.blocks(size))
+    run = formula_run(distribution, n, keywords)
+    size, labels = Whole(1, 1 << 30).parse(block_size, "block_size"), run.plan.shown[0].term.labels
+    return (labelled(values, labels) for (values,) in run.blocks(size))
+
+
+def _statements(columns: Columns | None, model: str | os.PathLike[str] | None) -> list[Statement]:
+    from varigen.models.column_words import definition, definitions
+    from varigen.models.model_text import read_model
+
+    def of_model(text: str | os.PathLike[str]) -> list[Statement]:
+        is_text = isinstance(text, str) and "=" in text and not os.path.isfile(text)
+        return statements(str(text), "model") if is_text else read_model(text)
+
+    found = [] if model is None else of_model(model)
+    if isinstance(columns, str | os.PathLike):
+        return found + of_model(columns)
+    if isinstance(columns, Mapping):
+        return [*found, *(definition(*pair) for pair in columns.items())]
+    words = list(columns) if isinstance(columns, Iterable) else [columns] * (columns is not None)
+    if wrong := [word for word in words if not isinstance(word, str)]:
+        raise ParameterError(f"a column is text such as 'x=normal', not {quoted(wrong[0])}")
+    return [*found, *definitions(map(str, words), in_model=bool(found))]
 
 
 def table(
-    columns: Mapping[str, str],
+    columns: Columns | None = None,
     /,
-    n: float | None = None,
+    n: Count = None,
     *,
+    model: str | os.PathLike[str] | None = None,
+    keep: str | Iterable[str] | None = None,
+    drop: str | Iterable[str] | None = None,
+    where: str | None = None,
+    first_row: int = 1,
     cumulative: bool = False,
+    jobs: int | None = None,
     **keywords: Any,
 ) -> dict[str, Array]:
-    """The columns that `varigen table` prints, from a SPEC for each name."""
+    """The columns that `varigen table` prints.
+
+    `columns` maps each name to a formula, or lists words such as "x=normal". A model, as its text
+    or as the path of its file, may stand in their place or come before them as `model`.
+    """
+    from varigen.models.planning import table_plan
+
     randomness = Randomness(**take(keywords, Randomness._fields))
     refuse_others(keywords)
-    run = Run(build_columns(columns.items()), n, randomness, cumulative=cumulative)
-    return dict(zip(columns, _whole(run), strict=True))
+    plan = table_plan(
+        _statements(columns, model),
+        keep=keep,
+        drop=drop,
+        where=where,
+        first_row=first_row,
+        fast=randomness.fast,
+    )
+    run = Run(plan, n, randomness, cumulative=cumulative)
+    return dict(zip((c.name for c in plan.shown), whole_columns(run, jobs), strict=True))

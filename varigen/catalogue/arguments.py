@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from varigen.catalogue.declaration import REQUIRED, Distribution, flag
+from varigen.catalogue.targets import target_name
 from varigen.errors import ParameterError, quoted, suggestion
 from varigen.io.read.options import DataFile, ReadOptions
 from varigen.language.values import File, Repeated
@@ -20,8 +21,9 @@ def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for key, value in arguments:
         parameter = distribution.parameter(key)
-        name = parameter.name if parameter else key.replace("-", "_")
-        if not parameter and name not in general:
+        target = None if parameter else target_name(distribution, key)
+        name = parameter.name if parameter else target or key.replace("-", "_")
+        if not parameter and not target and name not in general:
             own = [p.name for p in distribution.parameters if not p.hidden]
             hint = suggestion(name, [*own, *general]) or f"; it takes {', '.join(own) or 'none'}"
             raise ParameterError(f"{distribution.name} has no parameter {quoted(key)}{hint}")

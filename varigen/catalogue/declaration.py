@@ -121,6 +121,8 @@ class Distribution:
         self.constant: Callable[[Any], float | None] = lambda _: None
         self.choose: Callable[[Any], str] | None = None
         self.choice_rule = ""
+        self.by_row: Method | None = None
+        self.from_moments: Callable[..., dict[str, Any]] | None = None
         self.fitting: Estimator | None = None
         self.observe: Callable[..., Timetable] | None = None
         self.contents: Callable[..., tuple[Any, Any]] | None = None
@@ -133,6 +135,12 @@ class Distribution:
     def method_names(self) -> list[str]:
         """The default comes first."""
         return ["auto"] * bool(self.choose) + list(self.methods)
+
+    @property
+    def usual_parameters(self) -> list[Parameter]:
+        """Without the alternatives to the first choice."""
+        others = {name for sides in self.either for side in sides[1:] for name in side}
+        return [p for p in self.parameters if p.name not in others and not p.hidden]
 
     def parameter(self, name: str) -> Parameter | None:
         """By any of its names, spelt as a flag or as a Python keyword."""
@@ -194,10 +202,12 @@ class Distribution:
         portable: bool = True,
         exact: bool = True,
         fast: bool = False,
+        by_row: bool = False,
     ) -> Callable[[F], F]:
         """The function's name and docstring become the method's. `cost` is uniforms a value.
 
-        --fast takes the first `fast` method whose limits hold.
+        --fast takes the first `fast` method whose limits hold. A `by_row` method also takes arrays
+        for its parameters, with a value for each row.
         """
 
         def register(build: F) -> F:
@@ -205,9 +215,25 @@ class Distribution:
             self._methods[own] = Method(
                 own, build, _prose(build), cost, limits, portable, exact, fast
             )
+            if by_row:
+                self.by_row = self._methods[own]
             return build
 
         return register
+
+    def row_method(self, name: str) -> Callable[[F], F]:
+        """A method only for parameters that are arrays, with a value for each row."""
+
+        def register(build: F) -> F:
+            self.by_row = Method(name, build, _prose(build), "")
+            return build
+
+        return register
+
+    def moments(self, function: F) -> F:
+        """A closed form from `mean` and `sd` to the parameters. It must work on arrays too."""
+        self.from_moments = function
+        return function
 
     def estimator(self, *, usual: bool = True, exact: bool = True) -> Callable[[F], F]:
         """Maximum likelihood from sorted data, or if not `exact` a start for the optimiser.

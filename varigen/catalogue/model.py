@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -14,6 +13,7 @@ from varigen.catalogue.declaration import Distribution, Method
 from varigen.catalogue.index import find
 from varigen.catalogue.recipes import build_recipe
 from varigen.catalogue.setting import Setting
+from varigen.catalogue.targets import checked_targets
 from varigen.errors import ParameterError, quoted
 from varigen.language.values import Domain, interval
 from varigen.methods.recipe import Recipe
@@ -32,7 +32,13 @@ class Model(Setting):
     def __init__(self, distribution: Distribution, arguments: Arguments) -> None:
         raw = gather(distribution, arguments)
         truncate = interval(raw["truncate"], "--truncate") if "truncate" in raw else None
-        super().__init__(distribution, checked(distribution, raw), truncate)
+        given, self.targets = checked(distribution, raw), checked_targets(distribution, raw)
+        self.solved: dict[str, float] = {}
+        if self.targets:
+            from varigen.catalogue.solving import solve
+
+            self.solved = solve(distribution, given, self.targets)
+        super().__init__(distribution, given | self.solved, truncate)
         self.wishes = checked_wishes(self, raw.get("method"), raw.get("truncate_by"))
 
     def hastened(self) -> Model:
@@ -57,26 +63,10 @@ def build_model(spec: str, arguments: Arguments = (), where: str = "SPEC") -> Mo
         raise ParameterError(f"{where} must be the name of a distribution or a SPEC")
     if re.fullmatch(r"[\w-]+", spec):
         return Model(find(spec), arguments)
-    from varigen.language.spec import parse_spec
+    from varigen.catalogue.specs import read_spec
 
-    parsed = parse_spec(spec, where)
-    return Model(find(parsed.name), [*parsed.arguments, *arguments])
-
-
-def build_columns(specs: Iterable[tuple[str, str]]) -> dict[str, Model]:
-    """The models of a table, by name."""
-    models: dict[str, Model] = {}
-    for name, spec in specs:
-        if not isinstance(name, str) or not name or name in models:
-            raise ParameterError(f"each column needs a name of its own, not {quoted(name)}")
-        try:
-            models[name] = build_model(spec)
-            _ = models[name].recipe
-        except ParameterError as error:
-            raise ParameterError(f"column {quoted(name, 30)}: {error}") from None
-    if not models:
-        raise ParameterError("a table needs a column, such as 'wait=exponential(rate=2)'")
-    return models
+    distribution, own = read_spec(spec, where)
+    return Model(distribution, [*own, *arguments])
 
 
 class Part(Domain):

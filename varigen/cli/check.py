@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from varigen.catalogue.declaration import Distribution
+from varigen.catalogue.model import Model
 from varigen.cli import DONE, REJECTED, options, reading, say
 from varigen.cli.command import CatalogueGroup, Command, Option
 from varigen.errors import ParameterError
@@ -47,26 +49,26 @@ def _sample_file(given: options.Given, own_file: bool) -> DataFile:
     return file
 
 
-def _check(distribution: Distribution, given: options.Given) -> int:
+def _check(build: Callable[[], Model], given: options.Given) -> int:
     from varigen.api import checking
-    from varigen.cli.output import replay_line
     from varigen.cli.progress import progress_bar
     from varigen.cli.reporting import chosen_figure, present
-    from varigen.models.run import parse_count
+    from varigen.cli.verbose import replay_line
+    from varigen.models.count import parse_count
 
     draw, count = chosen_figure("check", given), parse_count(given["count"])
     if count is not None and given["file"]:
         raise ParameterError(
             f"-n draws a sample here, and {given['file']!r} is another: give only one"
         )
-    model = options.chosen_model(distribution, given)
+    model = build()
     files = [value for value in model.given.values() if isinstance(value, DataFile)]
     if count is None and (given["file"] or "-") == "-" and any(f.path == "-" for f in files):
         raise ParameterError("standard input cannot be both the distribution's data and the sample")
     names = "tests", "significance", "tolerance", "bins", "estimated", "rounded", "step"
     settings = {name: given[name] for name in names if given[name] is not None}
     if count is None:
-        settings["data"] = _sample_file(given, bool(files))
+        settings["data"] = _sample_file(given, bool(files) and "in_spec" not in given)
     else:
         settings.update(options.chosen_randomness()._asdict(), n=count)
     # Whatever feeds a pipe may be drawing a bar of its own on this terminal.
@@ -79,20 +81,46 @@ def _check(distribution: Distribution, given: options.Given) -> int:
     return DONE if result.passed else REJECTED
 
 
+_SAMPLE_COLUMN = Option(
+    "--sample-column", "NAME", "the sample's column, as --column is the distribution's"
+)
+
+
+def _spec_command(text: str) -> Command:
+    def check(**given: Any) -> int:
+        from varigen.models.planning import formula_model
+
+        methods = [(name, given[name]) for name in ("method", "truncate", "truncate_by")]
+        return _check(lambda: formula_model(text, methods), given | {"in_spec": True})
+
+    return Command(
+        "SPEC",
+        "Test a sample against a distribution written in one word",
+        check,
+        [
+            *_TESTING,
+            *_DRAWING,
+            *options.method_options([]),
+            reading.DATA_FILE,
+            *options.RANDOMNESS,
+            *reading.reading_options(),
+        ],
+        about=_ABOUT,
+        examples=["varigen check 'normal(0, 1)' times.csv"],
+    )
+
+
 def _checking_command(distribution: Distribution) -> Command:
     def check(**given: Any) -> int:
-        return _check(distribution, given)
+        return _check(lambda: options.chosen_model(distribution, given), given)
 
-    sample_column = Option(
-        "--sample-column", "NAME", "the sample's column, as --column is the distribution's"
-    )
     return Command(
         distribution.name,
         f"Test a sample against {distribution.name}",
         check,
         [
             *_TESTING,
-            *[sample_column] * options.reads_files(distribution),
+            *[_SAMPLE_COLUMN] * options.reads_files(distribution),
             *_DRAWING,
             *options.model_options(distribution),
             reading.DATA_FILE,
@@ -108,10 +136,12 @@ command = CatalogueGroup(
     "check",
     "Test a sample against a distribution",
     _checking_command,
+    _spec_command,
     options.RANDOMNESS,
     about=f"{_ABOUT} varigen check DISTRIBUTION --help shows the options.",
     examples=[
         "varigen check weibull --alpha 2 --beta 1.5 times.csv",
+        "varigen check 'normal(0, 1)' errors.txt",
         "varigen check uniform --engine randu --seed 1 -n 1e6 --tests serial",
     ],
 )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -9,9 +11,13 @@ import click
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import distributions, lookup, unknown
+from varigen.catalogue.targets import PERCENTILE
+from varigen.errors import VarigenWarning
 from varigen.generators import NAMES
 
 FILE = "FILE"
+OWN = "parameter_"  # keeps a distribution's parameters apart from the options
+PERCENTILES = "--pNN"  # in help it stands for every option of that form
 
 
 class Option(click.Option):
@@ -59,6 +65,11 @@ def _show_help(context: click.Context, _: click.Parameter, wanted: bool) -> None
         context.exit()
 
 
+def _silence_notes(_: click.Context, __: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        warnings.simplefilter("ignore", VarigenWarning)
+
+
 class Command(click.Command):
     def __init__(
         self,
@@ -75,7 +86,19 @@ class Command(click.Command):
         self.summary, self.about, self.examples, self.extra = summary, about, examples, extra
         helping = Option("-h --help", "", "show this help", expose_value=False, is_eager=True)
         helping.callback = _show_help
-        super().__init__(name, callback=callback, params=[*params, helping], add_help_option=False)
+        quiet = Option("-q --quiet", "", "no notes on stderr, only errors", expose_value=False)
+        quiet.callback = _silence_notes
+        params = [*params, quiet, helping]
+        super().__init__(name, callback=callback, params=params, add_help_option=False)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """There is no end to the percentiles, so each gets its option once it is seen."""
+        if any(PERCENTILES in option.opts for option in self.options):
+            for word in dict.fromkeys(word.partition("=")[0] for word in args):
+                if re.fullmatch(f"--{PERCENTILE}", word):
+                    name = OWN + word[2:].replace(".", "_")
+                    self.params.append(Option(word, "X", "", name=name, multiple=True, hidden=True))
+        return super().parse_args(ctx, args)
 
     @property
     def options(self) -> list[Option]:
@@ -93,7 +116,8 @@ class Command(click.Command):
         terms: dict[str, list[tuple[str, str]]] = {}
         for option in self.options:
             terms.setdefault(option.section, []).append((option.heading, option.help or ""))
-        parameters = [Section("Parameters", terms.pop("Parameters", []))]
+        first = ["Parameters", *(title for title in terms if title.startswith("What you know"))]
+        parameters = [Section(title, terms.pop(title, [])) for title in first]
         own = [Section(title, entries) for title, entries in terms.items()]
         examples = Section("Examples", lines=self.examples)
         return [s for s in (examples, *parameters, *self.extra, *own) if s.terms or s.lines]
@@ -119,18 +143,34 @@ class CatalogueGroup(Command, click.Group):
         name: str,
         summary: str,
         build: Callable[[Distribution], Command],
+        build_formula: Callable[[str], Command],
         params: Iterable[click.Parameter],
         *,
         tools: dict[str, Callable[[], Command]] | None = None,
         **text: Any,
     ) -> None:
         super().__init__(name, summary, None, params, **text)
-        self.build, self.tools = build, tools or {}
+        self.build, self.build_formula, self.tools = build, build_formula, tools or {}
         self.kind = "command" if tools else "distribution"
 
     @property
     def usage(self) -> str:
-        return "[OPTIONS] COMMAND ..." if self.tools else "DISTRIBUTION [PARAMETERS] [FILE]"
+        return (
+            "DISTRIBUTION | 'FORMULA' | TOOL [OPTIONS]"
+            if self.tools
+            else "DISTRIBUTION [PARAMETERS] [FILE]"
+        )
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A formula may start with a minus."""
+        for place, word in enumerate(args):
+            if place and args[place - 1] in (o for p in self.options if p.metavar for o in p.opts):
+                continue
+            if re.fullmatch(r"(?s)-[^-].*[(*/+^ ].*|-\(.*", word):
+                args = [*args[:place], "--", *args[place:]]
+            if not word.startswith("-") or args[place] == "--":
+                break
+        return super().parse_args(ctx, args)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*NAMES, *self.tools]
@@ -140,6 +180,10 @@ class CatalogueGroup(Command, click.Group):
             return self.tools[cmd_name]()
         if distribution := lookup(cmd_name):
             return self.build(distribution)
+        if cmd_name.strip() and not re.fullmatch(r"(?!(row|pi|tau)\b)[A-Za-z][\w-]*", cmd_name):
+            return self.build_formula(cmd_name)
+        if "-" in cmd_name and all(map(lookup, cmd_name.split("-"))):  # a difference
+            return self.build_formula(cmd_name)
         raise unknown(cmd_name, self.kind, self.tools)
 
     def sections(self) -> list[Section]:
@@ -147,7 +191,7 @@ class CatalogueGroup(Command, click.Group):
         for distribution in distributions():
             entry = distribution.name, distribution.summary
             groups.setdefault(distribution.group, []).append(entry)
-        if self.tools:
-            groups["Tools"] = [(name, load().summary) for name, load in self.tools.items()]
+        tools = [(name, load().summary) for name, load in self.tools.items()]
         examples, *rest = super().sections()
-        return [examples, *(Section(title, terms) for title, terms in groups.items()), *rest]
+        listed = [Section(title, terms) for title, terms in groups.items()]
+        return [examples, *[Section("Tools", tools)] * bool(tools), *listed, *rest]

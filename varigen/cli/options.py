@@ -11,14 +11,21 @@ import click
 from varigen.catalogue.choice import TRUNCATE_BY
 from varigen.catalogue.declaration import Distribution, Parameter, flag
 from varigen.catalogue.model import Model
-from varigen.cli.command import FILE, Argument, Option
+from varigen.catalogue.targets import NAMED_TARGETS, takes_targets, target_name
+from varigen.cli.command import FILE, OWN, PERCENTILES, Argument, Option
 from varigen.engines.choice import ENGINE, SEED
+from varigen.errors import ParameterError
 from varigen.io.read.options import ReadOptions
 from varigen.language.values import Choice, File, Switch
-from varigen.models.run import Randomness
+from varigen.models.randomness import Randomness
 
 Given = Mapping[str, Any]
-_OWN = "parameter_"  # keeps a distribution's parameters apart from the options
+LANGUAGE = (
+    "A formula is arithmetic on draws such as normal(10, 2), gamma(mean=5, sd=3) or "
+    "discrete(values=[get,put]), each independent of the others. It has + - * / % ^, comparisons, "
+    "and, or, not, if(test, a, b), min, max, clip, round(x, decimals), the usual functions, row, "
+    "cumsum(x), lag(x, first) and total(count, formula)."
+)
 
 _RANDOMNESS = "Randomness"
 _SEED = Option(
@@ -41,11 +48,12 @@ ENGINES = [
 ]
 RANDOMNESS = [
     *ENGINES,
+    Option("--fast", "", "the fastest engine and exact method, unless you name one", _RANDOMNESS),
     Option("--antithetic", "", "use 1 - u for every uniform u", _RANDOMNESS),
     Option("--uniforms", "LIST", "replay these uniforms: 0.1,0.2 or @FILE", _RANDOMNESS),
 ]
 
-COUNT = Option("-n --count", "N", "how many: 1 by default, 1e6, 1_000 or inf", "Sampling")
+COUNT = Option("-n --count", "N", "how many: 1 by default, 1e6, 10k, 2M or inf", "Sampling")
 SAMPLING = [
     Option("--cumulative", "", "give running sums", "Sampling"),
     Option("--explain", "", "on stderr, each attempt with its uniforms", "Sampling"),
@@ -64,7 +72,7 @@ def reads_files(distribution: Distribution) -> bool:
 
 
 def _parameter_option(distribution: Distribution, parameter: Parameter) -> click.Parameter:
-    name, domain = _OWN + parameter.name, parameter.domain
+    name, domain = OWN + parameter.name, parameter.domain
     if parameter.positional:
         return Argument(name, parameter.flag, required=False)
     return Option(
@@ -80,10 +88,31 @@ def _parameter_option(distribution: Distribution, parameter: Parameter) -> click
 
 
 def model_options(distribution: Distribution) -> list[click.Parameter]:
-    methods = distribution.method_names
     return [
         *(_parameter_option(distribution, p) for p in distribution.parameters),
-        Option("-m --method", "NAME", f"{', '.join(methods)}", "Sampling", methods),
+        *_target_options(distribution),
+        *method_options(distribution.method_names),
+    ]
+
+
+def _target_options(distribution: Distribution) -> list[Option]:
+    if not takes_targets(distribution):
+        return []
+    section = "What you know of it, in place of as many parameters"
+    percentiles = Option(
+        PERCENTILES, "X", "any percentile, as --p5 or --p99.9", section, name="pnn"
+    )
+    return [percentiles] + [
+        Option(flag(name), "X", meaning, section, name=OWN + name, multiple=True)
+        for name, meaning in NAMED_TARGETS.items()
+        if target_name(distribution, name)
+    ]
+
+
+def method_options(methods: list[str]) -> list[Option]:
+    about = ", ".join(methods) or "the method, if the formula is one distribution"
+    return [
+        Option("-m --method", "NAME", about, "Sampling", methods),
         Option(
             "--truncate", "LO:HI", "keep to this closed interval; an end may be empty", "Sampling"
         ),
@@ -91,14 +120,22 @@ def model_options(distribution: Distribution) -> list[click.Parameter]:
     ]
 
 
+def general_arguments(given: Given) -> list[tuple[str, Any]]:
+    """What any distribution takes. The options for reading are for its own file."""
+    return [
+        (name, given[name])
+        for name in ("method", "truncate", "truncate_by", *ReadOptions._fields)
+        if given[name] not in (None, False, ())
+    ]
+
+
 def chosen_model(distribution: Distribution, given: Given) -> Model:
-    """The options for reading files apply to the distribution's own file."""
-    general = ["method", "truncate", "truncate_by", *ReadOptions._fields]
-    arguments = [(name, given[name]) for name in general]
-    for p in distribution.parameters:
-        value = given[_OWN + p.name]
+    arguments = general_arguments(given)
+    if given.get("pnn") is not None:
+        raise ParameterError(f"write a number in place of NN in {PERCENTILES}, as in --p99")
+    for key, value in given.items():
         entries = value if isinstance(value, tuple) else [None if value is False else value]
-        arguments += [(p.name, entry) for entry in entries]
+        arguments += [(key.removeprefix(OWN), entry) for entry in entries if key.startswith(OWN)]
     return Model(distribution, arguments)
 
 

@@ -1,72 +1,79 @@
-"""Running a sampling command, with --explain and --verbose."""
+"""Running a sampling command."""
 
 from __future__ import annotations
 
-import shlex
-from collections.abc import Mapping
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-import click
-
-from varigen.catalogue.model import Model
-from varigen.cli import say
+from varigen.cli import picturing, say
 from varigen.cli.options import Given, chosen_randomness
 from varigen.cli.writing import chosen_style, deliver
 from varigen.io.read.options import ReadOptions
 from varigen.io.write.encoders import Column, encoder
 from varigen.io.write.writer import Blocks
 from varigen.methods.recipe import Trace
+from varigen.models.plan import Plan
 from varigen.models.run import Run
 
-
-def replay_line(seed: int | None) -> str:
-    context = click.get_current_context()
-    words = ["varigen", *context.meta["arguments"]]
-    contexts = [context, context.parent, context.find_root()]
-    if seed is not None and not any(c and c.params.get("seed") for c in contexts):
-        place = words.index("--") if "--" in words else len(words)
-        words[place:place] = ["--seed", str(seed)]
-    return f"replay: {shlex.join(words)}"
+if TYPE_CHECKING:
+    from varigen.laws.law import Law
 
 
-def report_cost(run: Run) -> None:
-    for (name, model), recipe, sampler in zip(
-        run.models.items(), run.recipes, run.samplers, strict=True
-    ):
-        column = f"{name}: " * (len(run.models) > 1)
-        portable = (
-            "portable" if recipe.portable else "not portable: last digits may vary by machine"
-        )
-        say(f"{column}method: {model.method.name} ({portable})")
-        if run.made:
-            theory = "unknown" if recipe.cost is None else f"{recipe.cost:.4f}"
-            measured = sampler.used / run.made
-            say(f"{column}uniforms per value: {measured:.4f} measured, {theory} in theory")
+def _laws(run: Run) -> list[Law | None]:
+    """The theory of each column, where its values are those of one distribution."""
+    unchanged = not (run.cumulative or run.plan.condition)
+    models = [column.model if unchanged else None for column in run.plan.shown]
+    return [model.law if model and not model.distribution.observe else None for model in models]
 
 
-def emit(models: Model | Mapping[str, Model], given: Given) -> None:
-    """Named models make a table."""
-    is_table = not isinstance(models, Model)
-    style = chosen_style(given, "csv" if is_table else "text")._replace(named=is_table)
+def _count(plan: Plan, given: Given) -> object:
+    has_end = plan.ends or chosen_randomness().uniforms is not None
+    if given["count"] is None and picturing.wanted(given) and not has_end:
+        return picturing.USUAL_COUNT
+    return given["count"]
+
+
+def emit(plan: Plan, given: Given) -> None:
+    style = chosen_style(given, "csv" if plan.is_table else "text")._replace(named=plan.is_table)
     run = Run(
-        models,
-        given["count"],
+        plan,
+        _count(plan, given),
         chosen_randomness(),
         cumulative=given["cumulative"],
         trace=Trace(say) if given["explain"] else None,
         reading=ReadOptions.parse(given),
     )
     columns = [
-        Column(name, r.dtype, r.labels) for name, r in zip(run.models, run.recipes, strict=True)
+        Column(name, term.dtype, term.labels, term.times or run.cumulative)
+        for name, term, _ in plan.shown
     ]
     encoding = encoder(columns, style)
     if given["verbose"]:
-        say(replay_line(run.seed))
+        from varigen.cli import verbose
 
-    def blocks(rows: int) -> Blocks:
-        return run.blocks(1 if given["explain"] else rows)  # each value follows its explanation
-
+        say(verbose.replay_line(run.seed, plan))
     if given["explain"]:
         given = {**given, "jobs": 1}
-    deliver(blocks, encoding, given, run.count, run.endless)
+
+    def blocks(rows: int) -> Blocks:
+        return run.pieces(1 if given["explain"] else rows)  # each value follows its explanation
+
+    def write(blocks: Callable[[int], Blocks]) -> None:
+        deliver(blocks, encoding, given, run.count, run.endless)
+
+    if picturing.wanted(given):
+        title = str(plan.model or plan.title)
+        picturing.show(
+            blocks,
+            columns,
+            _laws(run),
+            given,
+            title=f"running sums of {title}" if run.cumulative and title else title,
+            count=run.count,
+            endless=run.endless,
+            write=write,
+        )
+    else:
+        write(blocks)
     if given["verbose"]:
-        report_cost(run)
+        verbose.report_cost(run)

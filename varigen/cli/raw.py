@@ -10,7 +10,8 @@ from varigen.cli.command import Command
 from varigen.engines.choice import choose_engine
 from varigen.errors import ParameterError
 from varigen.kernel import backend
-from varigen.models.run import PeriodWatch, parse_count
+from varigen.models.count import parse_count
+from varigen.models.randomness import PeriodWatch
 
 _NOT_FOR_INTEGERS = writing_options.PRECISION, writing_options.VERBATIM
 

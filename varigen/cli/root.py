@@ -10,7 +10,7 @@ import click
 from varigen import __version__
 from varigen.cli.command import CatalogueGroup, Command, Option
 from varigen.cli.options import RANDOMNESS
-from varigen.cli.sample import sampling_command
+from varigen.cli.sample import formula_command, sampling_command
 from varigen.kernel import backend
 
 _TOOLS = "check", "describe", "fit", "table", "list", "raw", "period", "completion"
@@ -30,8 +30,9 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
 
 root = CatalogueGroup(
     "varigen",
-    "Draw random variates by the method you name, and test samples against theory",
+    "Draw random values from distributions and models, and test samples",
     sampling_command,
+    formula_command,
     [
         *RANDOMNESS,
         Option(
@@ -43,10 +44,10 @@ root = CatalogueGroup(
         ),
     ],
     tools={name: partial(_tool, name) for name in _TOOLS},
-    about="Each distribution is a command; varigen COMMAND --help tells more.",
+    about="Add --help to a tool, a distribution or a formula to learn more.",
     examples=[
         "varigen weibull --alpha 2 --beta 1.5 -n 1e6",
-        "varigen normal -m polar -n 5 --seed 1 --explain",
+        "varigen 'max(0, normal(10, 2)) + lognormal(p50=3, p99=40)' --histogram",
         "varigen exponential -n 1e4 --seed 1 | varigen check exponential",
         "varigen fit times.csv",
     ],

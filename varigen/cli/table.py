@@ -2,44 +2,51 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
-from varigen.catalogue.model import build_columns
-from varigen.cli import options, reading, writing_options
-from varigen.cli.command import Argument, Command
-from varigen.errors import ParameterError, quoted
+from varigen.cli import options, writing_options
+from varigen.cli.command import FILE, Argument, Command, Option
+from varigen.cli.sample import shared_options
 
-
-def _column(text: str) -> tuple[str, str]:
-    """The name ends at the first = that a distribution's name follows."""
-    match = re.fullmatch(r"(?s)(.+?)=(\s*[A-Za-z][\w-]*\s*(?:\(.*)?)", text)
-    if not match or match[1].count("(") > match[1].count(")"):
-        raise ParameterError(
-            f"{quoted(text)} must be NAME=SPEC, such as 'wait=exponential(rate=2)'"
-        )
-    return match[1].strip(), match[2].strip()
+_MODEL = "Model"
 
 
 def _table(**given: Any) -> None:
     from varigen.cli.output import emit
+    from varigen.models.column_words import definitions
+    from varigen.models.model_text import read_model
+    from varigen.models.planning import table_plan
 
-    emit(build_columns(map(_column, given["columns"])), given)
+    statements = [statement for path in given["model"] for statement in read_model(path)]
+    plan = table_plan(
+        [*statements, *definitions(given["columns"], in_model=bool(statements))],
+        **{name: given[name] for name in ("keep", "drop", "where", "first_row")},
+        fast=options.chosen_randomness().fast,
+    )
+    emit(plan, given)
 
 
 command = Command(
     "table",
-    "Draw several named columns at once",
+    "Draw named columns, which may depend on each other",
     _table,
     [
-        Argument("columns", "NAME=SPEC...", nargs=-1),
+        Argument("columns", "NAME=FORMULA...", nargs=-1),
+        Option("--model", FILE, "a name = formula on each line; - is stdin", _MODEL, multiple=True),
+        Option("--keep", "NAMES", "write only these columns, in this order", _MODEL, multiple=True),
+        Option("--drop", "NAMES", "write all columns but these", _MODEL, multiple=True),
+        Option(
+            "--where", "TEST", "keep the rows that pass; -n counts those", _MODEL, multiple=True
+        ),
+        Option("--first-row", "N", "the number of the first row (default 1)", _MODEL),
         options.COUNT,
-        *options.SAMPLING,
-        *options.RANDOMNESS,
-        *writing_options.OUTPUT,
-        *reading.reading_options(writes=True, hidden=True),
+        *shared_options(writing_options.PACE_BY_COLUMN, reads_files=False),
     ],
-    about="A SPEC is a distribution in one word, such as normal(sd=2,method=polar,truncate=0:). A "
-    "column's values depend on the seed and its name alone. The default format is CSV.",
-    examples=["varigen table 'wait=exponential(rate=2)' 'kind=discrete(values=[get,put])' -n 5"],
+    about=f"{options.LANGUAGE}\nA formula may use the columns before it. Adding a column never "
+    "changes another. The default format is CSV.",
+    examples=[
+        "varigen table 'wait=exponential(rate=2)' 'kind=discrete(values=[get,put])' -n 5",
+        "varigen table 'items=1+poisson(3)' 'cost=items*lognormal(p50=20,p99=90)' -n 5",
+        "varigen table --model orders.txt -n 1e6 -o orders.parquet",
+    ],
 )

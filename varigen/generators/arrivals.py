@@ -8,8 +8,8 @@ from typing import Any
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
-from varigen.language.expression import Expression, Formula
-from varigen.language.values import NON_NEGATIVE, POSITIVE, File, Numbers, Real, Switch
+from varigen.language.expression import Expression
+from varigen.language.values import NON_NEGATIVE, POSITIVE, File, Formula, Numbers, Real, Switch
 from varigen.laws.law import Law
 from varigen.laws.named import standard_exponential
 from varigen.lazy import Array, np

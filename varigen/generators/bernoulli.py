@@ -45,10 +45,10 @@ def _law(p: float, values: Outcomes) -> Law:
     return FiniteLaw(values, np.array([p, 1 - p]))
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def threshold(p: float, values: Outcomes) -> Recipe:
     """The first value if u <= p, else the second."""
-    return Transform(lambda u: (u > p).astype(np.int64), avoid="" if p else "0").choosing(values)
+    return Transform(lambda u: ((u > p) | (p == 0)).astype(np.int64)).choosing(values)
 
 
 @distribution.method("1")
@@ -57,6 +57,11 @@ def inversion(p: float, values: Outcomes) -> Recipe:
     if isinstance(values, list) or values[0] < values[1]:
         return threshold(p, values)
     return table_inversion(np.array([float(1 - as_written(p)), 1.0])).choosing(values[::-1])
+
+
+@distribution.moments
+def _from_moments(mean: float) -> dict[str, Any]:
+    return {"p": mean}
 
 
 @distribution.estimator()

@@ -7,6 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.rules import require
 from varigen.generators import gamma
 from varigen.generators._common import SHAPE, in_order, needs
 from varigen.language.values import REAL, number_text
@@ -14,6 +15,8 @@ from varigen.laws.law import Law, between
 from varigen.laws.named import BetaLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe, Rejection
+from varigen.methods.by_row import RowRecipe
+from varigen.methods.gammas_by_row import betas, share
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
 distribution = Distribution(
@@ -61,20 +64,13 @@ def _choose(p: Any) -> str:
     return "johnk" if max(p.a, p.b) <= 1 else "gamma-ratio"
 
 
-def _share(log_x: Array, log_y: Array) -> Array:
-    """X/(X + Y) from the logarithms, rounding properly near both 0 and 1."""
-    odds = kernel.exp(-np.abs(log_x - log_y))
-    lesser = odds / (1 + odds)
-    return np.where(log_x > log_y, 1 - lesser, lesser)
-
-
 @distribution.method("4.0 to 6.3")
 def gamma_ratio(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Recipe:
     """X/(X + Y), for gammas X and Y of shapes a and b."""
     logs = min(a, b) < 1
     parts = {"X": gamma.standard(a, logs), "Y": gamma.standard(b, logs)}
     if logs:
-        ratio = Compound(_share, {f"ln {name}": part for name, part in parts.items()})
+        ratio = Compound(share, {f"ln {name}": part for name, part in parts.items()})
     else:
         ratio = Compound(lambda x, y: np.divide(x, np.add(x, y, out=y), out=x), parts)
     return ratio.between(low, high)
@@ -90,7 +86,7 @@ def johnk(a: float, b: float, low: float, high: float) -> Recipe:
 
     def attempt(u: Array) -> tuple[Array, Array]:
         log_v, log_t = kernel.log(u[0]) / a, kernel.log(u[1]) / b
-        return _share(log_v, log_t), kernel.exp(log_v) + kernel.exp(log_t) < 1
+        return share(log_v, log_t), kernel.exp(log_v) + kernel.exp(log_t) < 1
 
     return Rejection(attempt, 2, _johnk_rate(a, b), avoid="01").between(low, high)
 
@@ -111,6 +107,21 @@ def power_rejection(a: float, b: float, low: float, high: float) -> Recipe:
         return v, kernel.log(u[1]) < (b - 1) * kernel.log1p(-v)
 
     return Rejection(attempt, 2, _johnk_rate(a, b - 1), avoid="01").between(low, high)
+
+
+@distribution.row_method("gamma-ratio")
+def by_row(a: Array, b: Array, low: float, high: float) -> Recipe:
+    return RowRecipe(lambda streams: betas(streams, a, b)).between(low, high)
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float, low: float = 0.0, high: float = 1.0) -> dict[str, Any]:
+    inside = "the mean of a beta lies between {} and {}, so it cannot be {}"
+    require((low < mean) & (mean < high), inside, low, high, mean)
+    widest = kernel.sqrt((mean - low) * (high - mean))
+    require(sd < widest, "a beta of mean {} needs an sd below {}, not {}", mean, widest, sd)
+    size = ((widest / sd) * (widest / sd) - 1) / (high - low)
+    return {"a": size * (mean - low), "b": size * (high - mean)}
 
 
 @distribution.estimator()

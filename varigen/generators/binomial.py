@@ -7,6 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.rules import require
 from varigen.generators._common import TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
 from varigen.language.values import PROBABILITY, Whole
@@ -14,6 +15,7 @@ from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.lazy import Array, np
 from varigen.methods import Counting, Recipe, Transform
+from varigen.methods.by_row import RowRecipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     CountLaw,
@@ -22,6 +24,7 @@ from varigen.methods.counts import (
     by_table,
     log_cell_mass,
 )
+from varigen.methods.counts_by_row import binomials
 from varigen.methods.recipe import MOST_TERMS
 from varigen.methods.tables import as_written, exact_cdf, table_inversion
 
@@ -142,6 +145,17 @@ def geometric_gaps(trials: int, p: float, variance: float) -> Recipe:
 def rejection(trials: int, p: float, variance: float) -> Recipe:
     """Under an envelope that is flat around the mode and geometric beyond, in constant time."""
     return by_rejection(_masses(trials, p, variance))
+
+
+@distribution.row_method("transformed-rejection")
+def _by_row(trials: Array, p: Array, variance: Array) -> Recipe:
+    return RowRecipe(lambda streams: binomials(streams, trials, p), "int64")
+
+
+@distribution.moments
+def _from_moments(mean: float, trials: int) -> dict[str, Any]:
+    require(trials > 0, "--mean needs at least one trial")
+    return {"p": mean / trials}
 
 
 def _likeliest_trials(x: Array) -> int:

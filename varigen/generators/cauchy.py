@@ -29,7 +29,7 @@ def _law(loc: float, scale: float) -> Law:
     return ScipyLaw("cauchy", loc=loc, scale=scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(loc: float, scale: float) -> Recipe:
     """loc + scale tan pi(u - 1/2)."""
 

@@ -18,6 +18,8 @@ from varigen.laws.named import ScipyLaw
 from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, stats
 from varigen.methods import Compound, Recipe, Transform, ordered_sum
+from varigen.methods.by_row import RowRecipe, RowStreams
+from varigen.methods.gammas_by_row import gammas
 from varigen.methods.recipe import MOST_TERMS
 
 NONCENTRALITY = Real(0, 1e300, "[]", "a number from 0 to 1e300")
@@ -89,6 +91,12 @@ def over_denominators(
     )
 
 
+def _excess(u: Array, noncentrality: Array | float) -> Array:
+    rest = noncentrality + 2 * kernel.log(u[0])
+    first, second = kernel.normal_quantile(u[1]) + np.sqrt(rest), kernel.normal_quantile(u[2])
+    return np.where(rest > 0, first * first + second * second, 0.0)
+
+
 @distribution.method("2 to 3.2; 3 more if noncentral", name="gamma")
 def by_gamma(df: float, noncentrality: float) -> Recipe:
     """Twice a gamma of shape df/2. If noncentral, with E = -2 ln u1 and normals Z1 and Z2, add
@@ -97,12 +105,13 @@ def by_gamma(df: float, noncentrality: float) -> Recipe:
     if not noncentrality:
         return central
 
-    def excess(u: Array) -> Array:
-        rest = noncentrality + 2 * kernel.log(u[0])
-        first, second = kernel.normal_quantile(u[1]) + np.sqrt(rest), kernel.normal_quantile(u[2])
-        return np.where(rest > 0, first * first + second * second, 0.0)
-
-    return Compound(np.add, {"central": central, "excess": Transform(excess, 3, avoid="01")})
+    return Compound(
+        np.add,
+        {
+            "central": central,
+            "excess": Transform(lambda u: _excess(u, noncentrality), 3, avoid="01"),
+        },
+    )
 
 
 @distribution.method(
@@ -117,6 +126,24 @@ def sum_of_squares(df: float, noncentrality: float) -> Recipe:
         return ordered_sum(z * z)
 
     return Transform(formula, int(df), avoid="01")
+
+
+def chi_squares(streams: RowStreams, df: Array, noncentrality: Array) -> Array:
+    central, excess = streams.parts("central", "excess")
+    values = 2 * gammas(central, df / 2)
+    if len(rows := np.flatnonzero(noncentrality)):
+        values[rows] += _excess(excess.uniforms(len(rows), 3), noncentrality[rows])
+    return values
+
+
+@distribution.row_method("gamma")
+def _by_row(df: Array, noncentrality: Array) -> Recipe:
+    return RowRecipe(lambda streams: chi_squares(streams, df, noncentrality))
+
+
+@distribution.moments
+def _from_moments(mean: float) -> dict[str, Any]:
+    return {"df": mean}
 
 
 @distribution.estimator(usual=False, exact=False)

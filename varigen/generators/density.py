@@ -9,8 +9,8 @@ from typing import Any
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.catalogue.model import Model, Part
 from varigen.errors import ParameterError, SamplingError
-from varigen.language.expression import Expression, Formula
-from varigen.language.values import EXTENDED_REAL, POSITIVE
+from varigen.language.expression import Expression
+from varigen.language.values import EXTENDED_REAL, POSITIVE, Formula
 from varigen.laws.finite import interpolated
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.quadrature import panel_points

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.catalogue.rules import require
 from varigen.errors import ParameterError
 from varigen.generators.bernoulli import Outcomes
 from varigen.io.read.options import DataFile
@@ -12,7 +13,7 @@ from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, Numbers, Nu
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.methods import Recipe
+from varigen.methods import Recipe, Transform, ordered_sum
 from varigen.methods.tables import alias_table, check_weights, table_inversion, written_cdf
 
 distribution = Distribution(
@@ -60,7 +61,13 @@ def _resolve(
         masses = np.ones(len(values))
     if len(masses) != len(values):
         raise ParameterError(f"{flag} has {len(masses)} entries, but --values has {len(values)}")
-    check_weights(masses, flag, are_probs)
+    if masses.ndim == 1:
+        check_weights(masses, flag, are_probs)
+    elif are_probs:
+        total = ordered_sum(masses)
+        require(np.abs(total - 1) < 1e-9, "probs add up to {}, not 1; give them as weights", total)
+    else:
+        require(masses.any(axis=0), "weights must not all be 0")
     return {"values": values, "weights": masses}
 
 
@@ -84,3 +91,14 @@ def inversion(values: Outcomes, weights: Array) -> Recipe:
 def alias(values: Outcomes, weights: Array) -> Recipe:
     """u1 picks a column of equal height, and u2 one of its two outcomes. (Walker, 1977)"""
     return alias_table(weights).choosing(values)
+
+
+@distribution.row_method("inversion")
+def _by_row(values: Outcomes, weights: Array) -> Recipe:
+    """The weights have a line for each value."""
+
+    def index(u: Array) -> Array:
+        running = np.add.accumulate(weights / weights.max(axis=0))
+        return np.count_nonzero(running < u * running[-1], axis=0)
+
+    return Transform(index, avoid="0").choosing(values)

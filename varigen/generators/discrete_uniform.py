@@ -12,6 +12,7 @@ from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform
+from varigen.methods.by_row import RowRecipe, RowStreams
 from varigen.methods.recipe import Sampler, Trace
 from varigen.methods.tables import equal_steps
 
@@ -36,9 +37,9 @@ distribution = Distribution(
 
 @distribution.resolver
 def _resolve(k: int | None, low: int, high: int) -> dict[str, Any]:
-    low, high = (1, k) if k else (low, high)
+    low, high = (low, high) if k is None else (1, k)
     in_order(low=low, high=high)
-    return {"low": low, "size": high - low + 1}
+    return {"low": low, "size": high - low + 1}  # an array may wrap around, to the same 64 bits
 
 
 @distribution.theory
@@ -119,6 +120,24 @@ def rejection(low: int, size: int) -> Recipe:
 def inversion(low: int, size: int) -> Recipe:
     """low - 1 + ceil(k u). Its bias is about k times the engine's step."""
     return Transform(lambda u: equal_steps(u, size) + low, dtype="int64")
+
+
+def _words(grid: Grid) -> Recipe:
+    return _by_digits(0, 1 << 64, grid)
+
+
+@distribution.row_method("rejection")
+def _by_row(low: Array, size: Array) -> Recipe:
+    """Cuts 64 random bits into equal classes, and rejects the few left over."""
+
+    def attempt(streams: RowStreams, last: Array) -> tuple[Array, Array]:
+        words = streams.values(len(last), _words).view(np.uint64)
+        index = words // (~np.uint64(0) // np.maximum(last + 1, 1))
+        index = np.where(last + 1 == 0, words, index)
+        return index.view(np.int64), index <= last
+
+    last = (size - 1).view(np.uint64)
+    return RowRecipe(lambda streams: low + streams.until_kept(attempt, last), "int64")
 
 
 @distribution.estimator()

@@ -35,7 +35,9 @@ distribution = Distribution(
 
 @distribution.resolver
 def _resolve(k: int, rate: float, theta: float | None, mean: float | None) -> dict[str, Any]:
-    return {"k": k, "scale": mean / k if mean else 1 / theta / k if theta else 1 / rate}
+    if mean is not None:
+        return {"k": k, "scale": mean / k}
+    return {"k": k, "scale": 1 / rate if theta is None else 1 / theta / k}
 
 
 @distribution.theory
@@ -60,6 +62,11 @@ def convolution(k: int, scale: float) -> Recipe:
 def _as_gamma(k: int, scale: float) -> Recipe:
     """A gamma of shape k, by marsaglia-tsang."""
     return gamma.marsaglia_tsang(float(k), scale)
+
+
+@distribution.row_method("gamma")
+def _by_row(k: Array, scale: Array) -> Recipe:
+    return gamma.by_row(1.0 * k, scale)
 
 
 @distribution.estimator()

@@ -52,7 +52,7 @@ def _law(scale: float, loc: float) -> Law:
     return Located(standard_exponential(), loc, scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(scale: float, loc: float = 0.0) -> Recipe:
     """-ln(1 - u)/rate."""
     return Transform(kernel.exponential_quantile, avoid="1").located(loc, scale, UPPER_LOG_REACH)
@@ -75,6 +75,11 @@ def von_neumann(scale: float, loc: float) -> Recipe:
             whole = 0 if odd else whole + 1
 
     return Sequential(runs, 4.3002585).located(loc, scale, 100)
+
+
+@distribution.moments
+def _from_moments(sd: float, loc: float = 0.0) -> dict[str, Any]:
+    return {"scale": sd}
 
 
 @distribution.estimator()

@@ -33,7 +33,7 @@ def _law(shape: float, scale: float) -> Law:
     return ScipyLaw("invweibull", shape, scale=scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(shape: float, scale: float) -> Recipe:
     """scale (-ln u)^(-1/shape)."""
     standard = Transform(lambda u: kernel.power(-kernel.log(u), -1 / shape), avoid="01")

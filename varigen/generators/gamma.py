@@ -8,6 +8,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.rules import require
 from varigen.errors import ParameterError
 from varigen.generators._common import SCALE, SHAPE, SHIFT, needs, positive
 from varigen.language.values import POSITIVE, Domain
@@ -15,6 +16,8 @@ from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Attempts, Recipe, Rejection, Sequential
+from varigen.methods.by_row import RowRecipe
+from varigen.methods.gammas_by_row import gammas
 
 
 class _Ambiguous(Domain):
@@ -54,7 +57,7 @@ _HUGE = 1e6
 def _resolve(
     shape: float, scale: float, rate: float | None, loc: float, alpha: None
 ) -> dict[str, Any]:
-    return {"shape": shape, "scale": 1 / rate if rate else scale, "loc": loc}
+    return {"shape": shape, "scale": scale if rate is None else 1 / rate, "loc": loc}
 
 
 @distribution.theory
@@ -194,6 +197,18 @@ def cauchy_envelope(shape: float, scale: float, loc: float) -> Recipe:
     area = math.exp(kernel.stirling_error(np.array([mode]))[0]) * math.sqrt(math.tau * mode)
     rate = area / (math.pi * width)
     return Rejection(attempt, 2, rate, avoid="01").located(loc, scale, reach(shape))
+
+
+@distribution.row_method("marsaglia-tsang")
+def by_row(shape: Array, scale: Array, loc: Array | float = 0.0) -> Recipe:
+    return RowRecipe(lambda streams: loc + scale * gammas(streams, shape))
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, Any]:
+    require(mean > loc, "the mean of a gamma must be above {}, not {}", loc, mean)
+    ratio = (mean - loc) / sd
+    return {"shape": ratio * ratio, "scale": sd / ratio}
 
 
 def log_mean_excess(x: Array) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.catalogue.rules import require
 from varigen.generators._common import SCALE, SHIFT, needs
 from varigen.generators._extremes import XI, bent, bent_law, bent_reach
 from varigen.language.values import number_text
@@ -36,11 +37,19 @@ def _law(shape: float, scale: float, loc: float) -> Law:
     return Located(bent_law(standard_exponential(), shape, (mean, variance)), loc, scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(shape: float, scale: float, loc: float) -> Recipe:
     """loc + scale (exp(shape E) - 1)/shape, with E = -ln(1 - u)."""
     standard = Transform(lambda u: bent(kernel.exponential_quantile(u), shape), avoid="1")
     return standard.located(loc, scale, bent_reach(shape, 0.0))
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, Any]:
+    require(mean > loc, "the mean must be above {}, not {}", loc, mean)
+    ratio = (mean - loc) / sd
+    shape = (1 - ratio * ratio) / 2
+    return {"shape": shape, "scale": (mean - loc) * (1 - shape)}
 
 
 @distribution.estimator(exact=False)

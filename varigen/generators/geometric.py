@@ -6,6 +6,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.rules import require
 from varigen.generators._common import counts
 from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
@@ -54,15 +55,15 @@ def _law(p: float, start: int) -> Law:
 def trials_to_success(exponential: Array, p: float) -> Array:
     """ceil(exponential / -ln(1 - p)), and at least 1. It overwrites its argument."""
     # Where the ratio is whole, as for p = 0.5 and u = 0.75, rounding must not lift it to the next.
-    exponential *= (1 - 2**-48 if p >= 1e-3 else 1) / -kernel.log1p(-p)
+    exponential *= (1 - 2**-48 * (p >= 1e-3)) / -kernel.log1p(-p)
     trials = np.ceil(exponential, out=exponential)
     return trials if trials.min(initial=1) else np.maximum(trials, 1)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(p: float, start: int) -> Recipe:
     """start + ceil(ln(1 - u)/ln(1 - p)) - 1."""
-    if p < 1e-15:
+    if np.any(p < 1e-15):
         note_sparse_counts()
 
     def formula(u: Array) -> Array:
@@ -78,6 +79,12 @@ def recursion(p: float, start: int) -> Recipe:
     """Add up P(0) = p and P(k) = (1 - p) P(k - 1) until the sum reaches u."""
     terms = int(UPPER_LOG_REACH / p) + 2
     return by_recursion(p, lambda k: np.full(len(k), 1 - p), terms).then(lambda k: k + start)
+
+
+@distribution.moments
+def _from_moments(mean: float, start: int = 0) -> dict[str, Any]:
+    require(mean >= start, "the mean must be at least {}, not {}", start, mean)
+    return {"p": 1 / (mean - start + 1)}
 
 
 @distribution.estimator()

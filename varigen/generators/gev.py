@@ -47,7 +47,7 @@ def _law(shape: float, loc: float, scale: float) -> Law:
     return Located(bent_law(gumbel.standard_law(), shape, _moments(shape)), loc, scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(shape: float, loc: float, scale: float) -> Recipe:
     """loc + scale (exp(shape G) - 1)/shape, with G = -ln(-ln u)."""
     standard = Transform(lambda u: bent(gumbel.quantile(u), shape), avoid="01")

@@ -48,10 +48,16 @@ def quantile(u: Array) -> Array:
     return 0.0 - kernel.log(-kernel.log(u))
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(loc: float, scale: float) -> Recipe:
     """loc - scale ln(-ln u)."""
     return Transform(quantile, avoid="01").located(loc, scale, LOG_REACH)
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+    scale = sd * (math.sqrt(6) / math.pi)
+    return {"loc": mean - np.euler_gamma * scale, "scale": scale}
 
 
 @distribution.estimator()

@@ -53,10 +53,15 @@ def _quantile(u: Array) -> Array:
     return x
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(scale: float, loc: float) -> Recipe:
     """loc + scale Z, where Z is the normal quantile of (1 + u)/2."""
     return Transform(_quantile, avoid="1").located(loc, scale, NORMAL_REACH)
+
+
+@distribution.moments
+def _from_moments(mean: float, loc: float = 0.0) -> dict[str, Any]:
+    return {"scale": (mean - loc) * math.sqrt(math.pi / 2)}
 
 
 @distribution.estimator()

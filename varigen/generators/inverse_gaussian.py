@@ -71,6 +71,11 @@ def two_roots(mean: float, shape: float) -> Recipe:
     return Transform(formula, 2, avoid=("01", "")).located(0, mean, reach)
 
 
+@distribution.moments
+def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+    return {"shape": mean * (mean / sd) * (mean / sd)}
+
+
 @distribution.estimator()
 def _estimate(x: Array, mean: float | None = None) -> dict[str, Any]:
     mean = mean or float(x.mean())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from varigen import kernel
@@ -36,7 +37,7 @@ def _law(loc: float, scale: float) -> Law:
     return Located(_Standard("laplace"), loc, scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(loc: float, scale: float) -> Recipe:
     """loc + scale ln 2u if u < 1/2, else loc - scale ln 2(1 - u)."""
 
@@ -51,6 +52,11 @@ def composition(loc: float, scale: float) -> Recipe:
     """loc + scale ln u2 if u1 < 1/2, else loc - scale ln u2."""
     standard = Transform(lambda u: np.copysign(kernel.log(u[1]), u[0] - 0.5), 2, avoid=("", "0"))
     return standard.located(loc, scale, LOG_REACH)
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+    return {"loc": mean, "scale": sd / math.sqrt(2)}
 
 
 @distribution.estimator()

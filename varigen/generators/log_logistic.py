@@ -53,7 +53,7 @@ def _law(shape: float, scale: float, loc: float) -> Law:
     return Located(law, loc, 1) if loc else law
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(shape: float, scale: float, loc: float) -> Recipe:
     """loc + scale (u/(1 - u))^(1/shape)."""
     standard = Transform(lambda u: kernel.power(u / (1 - u), 1 / shape), avoid="1")

@@ -65,7 +65,7 @@ def _law(low: float, high: float) -> Law:
     )
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(low: float, high: float) -> Recipe:
     """low (high/low)^u."""
     return Transform(lambda u: _quantile(u, low, high)).but(bounded=True)

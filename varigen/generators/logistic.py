@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from varigen import kernel
@@ -31,10 +32,15 @@ def _law(loc: float, scale: float) -> Law:
     return ScipyLaw("logistic", loc=loc, scale=scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(loc: float, scale: float) -> Recipe:
     """loc + scale ln(u/(1 - u))."""
     return Transform(lambda u: kernel.log(u / (1 - u)), avoid="01").located(loc, scale, LOG_REACH)
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+    return {"loc": mean, "scale": sd * (math.sqrt(3) / math.pi)}
 
 
 @distribution.estimator()

@@ -46,12 +46,11 @@ def _resolve(mu: float, sigma: float, mean: float | None, sd: float, loc: float)
     require(mean > loc, "--mean must be above --loc")
     mean = mean - loc
     ratio = sd / mean
-    variance = (
-        kernel.log1p(ratio * ratio) if ratio < 1e150 else 2 * (kernel.log(sd) - kernel.log(mean))
-    )
+    wide = 2 * (kernel.log(sd) - kernel.log(mean))
+    variance: Any = np.where(ratio < 1e150, kernel.log1p(ratio * ratio), wide)[()]
     median = mean * kernel.exp(-variance / 2)
     mu = kernel.log(mean) - variance / 2
-    return {"mu": mu, "sigma": math.sqrt(variance), "median": median, "loc": loc}
+    return {"mu": mu, "sigma": kernel.sqrt(variance), "median": median, "loc": loc}
 
 
 @distribution.degenerate
@@ -83,7 +82,8 @@ def _exponentiated(method: Method) -> Callable[..., Recipe]:
 
 
 for _method in normal.distribution.methods.values():
-    distribution.method(_method.cost, name=_method.name, exact=_method.exact)(
+    _by_row = _method is normal.distribution.by_row
+    distribution.method(_method.cost, name=_method.name, exact=_method.exact, by_row=_by_row)(
         _exponentiated(_method)
     )
 

@@ -30,7 +30,7 @@ def _law(of: int) -> Law:
     return ScipyLaw("powerlaw", float(of))
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(of: int) -> Recipe:
     """u^(1/K)."""
     return Transform(lambda u: kernel.power(u, 1 / of))

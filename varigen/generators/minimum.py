@@ -26,10 +26,10 @@ def _law(of: int) -> Law:
     return ScipyLaw("beta", 1.0, float(of))
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(of: int) -> Recipe:
     """1 - (1 - u)^(1/K)."""
-    return Transform(lambda u: 0.0 - kernel.expm1(kernel.log1p(-u) / float(of)))
+    return Transform(lambda u: 0.0 - kernel.expm1(kernel.log1p(-u) / (1.0 * of)))
 
 
 @distribution.method("K", FEW_ENOUGH)

@@ -7,7 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
-from varigen.errors import ParameterError
+from varigen.catalogue.rules import require
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import TABLE_FITS, counts, needs
 from varigen.language.values import Real
@@ -15,6 +15,7 @@ from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Recipe
+from varigen.methods.by_row import RowRecipe, RowStreams
 from varigen.methods.compound import RandomSum
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
@@ -23,6 +24,8 @@ from varigen.methods.counts import (
     by_table,
     log_poisson_mass,
 )
+from varigen.methods.counts_by_row import poissons
+from varigen.methods.gammas_by_row import gammas
 
 distribution = Distribution(
     "negative-binomial",
@@ -48,10 +51,9 @@ distribution = Distribution(
 @distribution.resolver
 def _resolve(successes: float, p: float) -> dict[str, Any]:
     variance = successes * (1 - p) / p / p
-    if variance * p + 15 * math.sqrt(variance) + 100 / p > 9e18:
-        raise ParameterError(
-            f"--successes {successes:g} with --p {p:g} gives counts beyond 2^63; use a larger --p"
-        )
+    fits = variance * p + 15 * kernel.sqrt(variance) + 100 / p <= 9e18
+    beyond = "--successes {} with --p {} gives counts beyond 2^63; use a larger --p"
+    require(fits, beyond, successes, p)
     return {"successes": successes, "p": p, "variance": variance}
 
 
@@ -121,6 +123,23 @@ def logarithmic_sum(successes: float, p: float, variance: float) -> Recipe:
     return RandomSum(
         poisson.inversion(terms), logarithmic.from_log_complement(kernel.log(p)), terms
     )
+
+
+@distribution.row_method("gamma-poisson")
+def _by_row(successes: Array, p: Array, variance: Array) -> Recipe:
+    def draw(streams: RowStreams) -> Array:
+        rates, events = streams.parts("mean", "count")
+        return poissons(events, gammas(rates, successes) * ((1 - p) / p))
+
+    return RowRecipe(draw, "int64")
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+    variance = sd * sd
+    spread = "a negative binomial needs a mean above 0 and a variance above it, not {} and {}"
+    require((mean > 0) & (variance > mean), spread, mean, variance)
+    return {"successes": mean * mean / (variance - mean), "p": mean / variance}
 
 
 @distribution.estimator()

@@ -38,7 +38,7 @@ distribution = Distribution(
 
 @distribution.resolver
 def _resolve(mean: float, sd: float | None, variance: float | None) -> dict[str, Any]:
-    return {"mean": mean, "sd": sd if variance is None else math.sqrt(variance)}
+    return {"mean": mean, "sd": sd if variance is None else kernel.sqrt(variance)}
 
 
 @distribution.degenerate
@@ -51,7 +51,7 @@ def _law(mean: float, sd: float) -> Law:
     return Located(standard_normal(), mean, sd)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(mean: float = 0.0, sd: float = 1.0) -> Recipe:
     """The normal quantile of u, to full double accuracy. (Wichura, 1988)"""
     return Transform(kernel.normal_quantile, avoid="01").located(mean, sd, NORMAL_REACH)

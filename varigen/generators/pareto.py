@@ -6,6 +6,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import require
 from varigen.generators._common import positive
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
@@ -35,11 +36,18 @@ def _law(shape: float, scale: float) -> Law:
     return ScipyLaw("pareto", shape, scale=scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(shape: float, scale: float) -> Recipe:
     """scale (1 - u)^(-1/shape)."""
     standard = Transform(lambda u: kernel.power(1 - u, -1 / shape), avoid="1")
     return standard.located(0, scale, kernel.exp(UPPER_LOG_REACH / shape))
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+    require(mean > 0, "the mean of a Pareto must be above 0, not {}", mean)
+    shape = 1 + kernel.sqrt(1 + (mean / sd) * (mean / sd))
+    return {"shape": shape, "scale": mean * (1 - 1 / shape)}
 
 
 @distribution.estimator()

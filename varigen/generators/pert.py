@@ -5,6 +5,7 @@ from __future__ import annotations
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import beta, triangular
 from varigen.laws.law import Law, between
+from varigen.lazy import Array
 from varigen.methods import Recipe
 
 distribution = Distribution(
@@ -31,3 +32,8 @@ def _law(low: float, peak: float, high: float) -> Law:
 def gamma_ratio(low: float, peak: float, high: float) -> Recipe:
     """The beta as X/(X + Y), for gammas X and Y."""
     return beta.gamma_ratio(1 + 4 * peak, 5 - 4 * peak).between(low, high)
+
+
+@distribution.row_method("gamma-ratio")
+def _by_row(low: float, peak: Array, high: float) -> Recipe:
+    return beta.by_row(1 + 4 * peak, 5 - 4 * peak, low, high)

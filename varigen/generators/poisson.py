@@ -13,6 +13,7 @@ from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
 from varigen.lazy import Array
 from varigen.methods import Counting, Recipe
+from varigen.methods.by_row import RowRecipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     LARGEST_TABLE_VARIANCE,
@@ -22,6 +23,7 @@ from varigen.methods.counts import (
     by_table,
     log_poisson_mass,
 )
+from varigen.methods.counts_by_row import poissons
 from varigen.methods.recipe import MOST_TERMS
 
 distribution = Distribution(
@@ -98,6 +100,11 @@ def product(mean: float) -> Recipe:
 def exponentials(mean: float) -> Recipe:
     """Add up gaps -ln(u)/mean until they pass 1; give their number less one."""
     return Counting(lambda u: kernel.log(u) / -mean, 1.0, mean, avoid="01")
+
+
+@distribution.row_method("transformed-rejection")
+def _by_row(mean: Array) -> Recipe:
+    return RowRecipe(lambda streams: poissons(streams, mean), "int64")
 
 
 @distribution.estimator()

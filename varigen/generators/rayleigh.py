@@ -33,11 +33,16 @@ def _law(scale: float) -> Law:
     return ScipyLaw("rayleigh", scale=scale)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(scale: float) -> Recipe:
     """scale sqrt(-2 ln(1 - u))."""
     standard = Transform(lambda u: np.sqrt(2 * kernel.exponential_quantile(u)), avoid="1")
     return standard.located(0, scale, NORMAL_REACH)
+
+
+@distribution.moments
+def _from_moments(mean: float) -> dict[str, Any]:
+    return {"scale": mean * math.sqrt(2 / math.pi)}
 
 
 @distribution.estimator(usual=False)

@@ -78,6 +78,13 @@ def convolution(shape: float, loc: float, scale: float) -> Recipe:
     return standard.located(loc, scale, 2 * NORMAL_REACH)
 
 
+@distribution.moments
+def _from_moments(mean: float, sd: float, shape: float) -> dict[str, Any]:
+    lean = math.sqrt(2 / math.pi) * shape / kernel.sqrt(1 + shape * shape)
+    scale = sd / kernel.sqrt(1 - lean * lean)
+    return {"loc": mean - scale * lean, "scale": scale}
+
+
 @distribution.estimator(exact=False)
 def _estimate(x: Array) -> dict[str, Any]:
     """By the moments, with the skewness kept inside what the family can reach."""

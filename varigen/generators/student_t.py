@@ -6,7 +6,9 @@ import math
 import sys
 from typing import Any
 
+from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import require
 from varigen.generators import chi_square, normal
 from varigen.generators._common import SCALE, TACIT_SHIFT
 from varigen.language.values import POSITIVE, Real
@@ -14,6 +16,7 @@ from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe
+from varigen.methods.by_row import RowRecipe, RowStreams
 from varigen.methods.recipe import NORMAL_REACH
 
 DENOMINATOR_DF = Real(0.1, 1e300, "[]", "a number from 0.1 (below it values overflow) to 1e300")
@@ -89,6 +92,25 @@ def ratio(
     }
     standard = Compound(lambda z, v: np.divide(z, np.sqrt(v, out=v), out=z), parts)
     return standard.located(loc, scale, NORMAL_REACH).but(bounded=False)
+
+
+@distribution.row_method("ratio")
+def _by_row(
+    df: Array, loc: Array, scale: Array, noncentrality: Array, denominator_noncentrality: Array
+) -> Recipe:
+    def draw(streams: RowStreams) -> Array:
+        above, below = streams.parts("Z", "V")
+        z = kernel.normal_quantile(above.uniforms(len(df))) + noncentrality
+        v = chi_square.chi_squares(below, df, denominator_noncentrality)
+        return loc + scale * (z / np.sqrt(np.maximum(v / df, sys.float_info.min)))
+
+    return RowRecipe(draw)
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float, df: float) -> dict[str, Any]:
+    require(df > 2, "a t has an sd only if df is above 2, not {}", df)
+    return {"loc": mean, "scale": sd * kernel.sqrt(1 - 2 / df)}
 
 
 @distribution.estimator(exact=False)

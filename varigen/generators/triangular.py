@@ -36,8 +36,8 @@ distribution = Distribution(
 def resolve(low: float, mode: float, high: float) -> dict[str, Any]:
     """`peak` is the place of the mode, from 0 to 1."""
     in_order(low=low, mode=mode, high=high)
-    shrink = 1.0 if math.isfinite(high - low) else 0.5
-    peak = (mode * shrink - low * shrink) / (high * shrink - low * shrink) if low < high else 0.0
+    shrink = 1 - 0.5 * (high - low == math.inf)
+    peak = (mode * shrink - low * shrink) / (high * shrink - low * shrink + (low == high))
     return {"low": low, "peak": peak, "high": high}
 
 
@@ -51,7 +51,7 @@ def law(low: float, peak: float, high: float) -> Law:
     return between(ScipyLaw("triang", peak), low, high)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(low: float, peak: float, high: float) -> Recipe:
     """With c = (mode - low)/(high - low): sqrt(c u) of the way from low to high if u <= c, else
     1 - sqrt((1 - c)(1 - u)) of the way."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -44,10 +45,15 @@ def _law(low: float, high: float) -> Law:
     return PiecewiseLinearLaw(np.array([low, high]), np.array([0.0, 1.0]))
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(low: float, high: float) -> Recipe:
     """low + (high - low) u."""
     return Transform(lambda u: u).between(low, high)
+
+
+@distribution.moments
+def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+    return {"low": mean - math.sqrt(3) * sd, "high": mean + math.sqrt(3) * sd}
 
 
 @distribution.estimator()

@@ -46,7 +46,7 @@ def _law(alpha: float, beta: float, loc: float) -> Law:
     return Located(standard, loc, alpha)
 
 
-@distribution.method("1")
+@distribution.method("1", by_row=True)
 def inversion(alpha: float, beta: float, loc: float) -> Recipe:
     """loc + alpha (-ln(1 - u))^(1/beta)."""
     standard = Transform(

@@ -1,1 +1,1 @@
-"""Users' text to values: numbers, lists, SPECs and expressions. Nothing here is ever evaluated."""
+"""Users' text to trees and values. It is parsed here, and never evaluated by Python."""

@@ -7,10 +7,13 @@ import operator
 import os
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from varigen.errors import ParameterError, quoted, suggestion
 from varigen.lazy import Array, np
+
+if TYPE_CHECKING:
+    from varigen.language.expression import Expression
 
 INT64_MAX = (1 << 63) - 1
 _LONGEST_WHOLE = 400  # digits
@@ -75,7 +78,7 @@ def to_float(value: Any) -> float | None:
         return None
 
 
-def _constant(value: Any) -> float | None:
+def constant_value(value: Any) -> float | None:
     """A number, or arithmetic on numbers such as 1/6 or 2*pi."""
     number = to_float(value)
     if number is None and isinstance(value, str):
@@ -115,12 +118,13 @@ class Real(Domain):
         interval = f"{ends[0]}{number_text(low)}, {number_text(high)}{ends[1]}"
         self.description = description or f"a number in {interval}"
 
+    def holds(self, x: Array | float) -> Array | bool:
+        above = x >= self.low if self.ends[0] == "[" else x > self.low
+        return above & (x <= self.high if self.ends[1] == "]" else x < self.high)
+
     def parse(self, value: Any, flag: str) -> float:
-        x = _constant(value)
-        if x is None or not (
-            (x > self.low or (x == self.low and self.ends[0] == "["))
-            and (x < self.high or (x == self.high and self.ends[1] == "]"))
-        ):
+        x = constant_value(value)
+        if x is None or not self.holds(x):
             raise self.refusal(value, flag)
         return x + 0.0
 
@@ -140,6 +144,10 @@ class Whole(Domain):
         names = {-INT64_MAX - 1: "-2^63", INT64_MAX: "2^63-1", 1 << 64: "2^64"}
         upto = "up" if high is None else f"to {names.get(high, high)}"
         self.description = f"a whole number from {names.get(low, low)} {upto}"
+
+    def holds(self, x: Array) -> Array:
+        inside = (x >= self.low) & (x <= (INT64_MAX if self.high is None else self.high))
+        return inside if x.dtype.kind == "i" else inside & (x == np.floor(x)) & (x < 2.0**63)
 
     def parse(self, value: Any, flag: str) -> int:
         n = exact_whole(value)
@@ -178,6 +186,18 @@ class File(Domain):
 
     def parse(self, value: Any, flag: str) -> Any:
         return super().parse(os.fspath(value) if isinstance(value, os.PathLike) else value, flag)
+
+
+class Formula(Domain):
+    metavar = "EXPR"
+
+    def __init__(self, variable: str) -> None:
+        self.variable, self.description = variable, f"a formula in {variable}"
+
+    def parse(self, value: Any, flag: str) -> Expression:
+        from varigen.language.expression import Expression
+
+        return Expression(super().parse(value, flag), self.variable, flag)
 
 
 class Numbers(Domain):
@@ -251,10 +271,3 @@ def interval(value: Any, flag: str) -> tuple[float, float]:
     if low > high:
         raise ParameterError(f"{flag} {quoted(value)}: the lower end is above the upper one")
     return low, high
-
-
-def pointing(flag: str, text: str, position: int, problem: str) -> ParameterError:
-    """An error whose second line shows the text with an arrow at the place."""
-    before, after = text[max(position - 30, 0) : position], text[position : position + 30]
-    shown = "".join(c if c.isprintable() else "?" for c in f"{before} --> {after}")
-    return ParameterError(f"{flag}: {problem} at character {position + 1}\n  {shown.strip()}")

@@ -127,6 +127,8 @@ class Recipe:
 
     def located(self, loc: float, scale: float, reach: float) -> Self:
         """loc + scale X, where |X| never exceeds `reach`."""
+        if isinstance(loc, np.ndarray) or isinstance(scale, np.ndarray):  # one for each row
+            return self.then(lambda x: x * scale + loc)
         require_finite(abs(loc) + abs(scale) * reach)
 
         def step(x: Array) -> Array:
@@ -140,7 +142,7 @@ class Recipe:
 
     def between(self, low: float, high: float) -> Self:
         """From [0, 1] to [low, high], even where high - low overflows."""
-        if (low, high) == (0, 1):
+        if not isinstance(low, np.ndarray) and (low, high) == (0, 1):
             return self.but(bounded=True)
         return self.then(lambda t: interpolated(low, high, t)).but(bounded=True)
 

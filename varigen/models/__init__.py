@@ -1,1 +1,1 @@
-"""From a tree of the language to a plan of columns and draws, and a run of it."""
+"""A tree from the language becomes a plan of columns and draws, and a run carries it out."""

@@ -1,88 +1,36 @@
-"""A run: models, a source of uniforms and a count, giving blocks of values."""
+"""A run: a plan, a supply of uniforms and a count, giving blocks of values."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 from varigen.catalogue.model import Model
-from varigen.engines.choice import choose_engine
-from varigen.engines.lcg import Lcg
-from varigen.engines.source import Antithetic, Engine, Replay, Source
-from varigen.errors import ParameterError, SamplingError, quoted, warn
-from varigen.io.read.options import DataFile, ReadOptions
+from varigen.errors import ParameterError, SamplingError
+from varigen.io.read.options import ReadOptions
 from varigen.kernel import backend
-from varigen.language.values import INT64_MAX, PROBABILITY, Numbers, exact_whole
 from varigen.lazy import Array, np
+from varigen.methods.by_row import RanOut
 from varigen.methods.cumulative import RunningSum
 from varigen.methods.recipe import BLOCK, Trace
+from varigen.models.count import parse_count
+from varigen.models.evaluation import Evaluation
+from varigen.models.plan import Plan, plan_of
+from varigen.models.randomness import Randomness, Supply
 
+# A condition is hopeless if it keeps nothing of so many rows in a row, or so many terms of totals.
+PATIENCE, TRACED_PATIENCE, TERMS_PATIENCE = 10**7, 10**3, 10**8
+_MOST_CELLS = 1 << 20  # in the arrays of one block of a model
 
-def parse_count(value: Any) -> float | None:
-    """A whole number, infinity, or None if none was given."""
-    if value is None:
-        return None
-    if str(value).strip().lower() in ("inf", "infinity"):
-        return math.inf
-    count = exact_whole(value)
-    if count is None or not 0 <= count <= INT64_MAX:
-        raise ParameterError(
-            f"-n, --count must be a whole number from 0 to 2^63-1, or inf, not {quoted(value)}"
-        )
-    return count
-
-
-class Randomness(NamedTuple):
-    """The options that decide the uniforms, as the user gave them."""
-
-    seed: Any = None
-    engine: str | None = None
-    lcg: Any = None
-    stream: Any = None
-    antithetic: bool = False
-    uniforms: Any = None
-
-
-def _replayed(uniforms: Any, reading: ReadOptions) -> Array:
-    if not (isinstance(uniforms, str) and uniforms.startswith("@")):
-        return Numbers(PROBABILITY).parse(uniforms, "--uniforms")
-    from varigen.io.read.reader import read_values
-
-    values = read_values(DataFile(uniforms[1:], reading)) + 0.0
-    if len(wrong := np.flatnonzero((values < 0) | (values > 1))):
-        place = wrong[0]
-        raise ParameterError(
-            f"--uniforms {uniforms}: value {place + 1} is {values[place]}, not in [0, 1]"
-        )
-    return values
-
-
-class PeriodWatch:
-    """Warns once when a run has gone round its LCG's cycle."""
-
-    def __init__(self, engine: Engine | None, seed: int | None) -> None:
-        self.period: float = math.inf
-        if isinstance(engine, Lcg):
-            from varigen.engines.period import find_period
-
-            self.period, self.option = (
-                find_period(engine.recurrence, seed or 0).period,
-                engine.option,
-            )
-
-    def note(self, used: float) -> None:
-        if used > self.period:
-            warn(
-                f"this run is longer than the period of {self.option}, {self.period}: values repeat"
-            )
-            self.period = math.inf
+Columns = list["Array"]
 
 
 class Run:
     def __init__(
         self,
-        models: Model | Mapping[str, Model],
+        plan: Model | Plan,
         count: Any,
         randomness: Randomness,
         *,
@@ -90,81 +38,137 @@ class Run:
         trace: Trace | None = None,
         reading: ReadOptions | None = None,
     ) -> None:
-        """Named models are the columns of a table, each on a stream of its own."""
         backend.check_request()
-        self.models = {"value": models} if isinstance(models, Model) else models
         asked = parse_count(count)
-        self.recipes = [model.recipe for model in self.models.values()]
-        self.replaying = randomness.uniforms is not None
-        source = self._source(randomness, reading or ReadOptions())
-        sources = [source] if isinstance(models, Model) else source.columns(list(models))
-        self.samplers = [
-            recipe.start(own, trace and (trace if len(sources) == 1 else trace.within(name)))
-            for name, recipe, own in zip(self.models, self.recipes, sources, strict=True)
-        ]
-        if cumulative and all(recipe.labels for recipe in self.recipes):
+        if isinstance(plan, Model):
+            plan = plan_of(plan, randomness.fast)
+        self.plan, self.trace = plan, trace
+        self.supply = Supply(randomness, reading or ReadOptions())
+        self.seed, self.replaying = self.supply.seed, self.supply.replaying
+        if self.replaying and not plan.draws:
+            raise ParameterError("--uniforms has nothing to do here, since nothing is drawn")
+        self.evaluation = Evaluation(plan, self.supply.sources(plan), trace)
+        if cumulative and all(column.term.labels for column in plan.shown):
             raise ParameterError("--cumulative needs numbers, and these values are labels")
-        self._sums = [RunningSum() if cumulative and not r.labels else None for r in self.recipes]
-        self._ends = any(recipe.ends for recipe in self.recipes)
-        unasked = math.inf if self._ends or self.replaying else 1
+        self.cumulative = cumulative
+        self._sums = [
+            RunningSum() if cumulative and not c.term.labels else None for c in plan.shown
+        ]
+        unasked = math.inf if plan.ends or self.replaying else 1
         self.limit = unasked if asked is None else asked
-        self.endless = self.limit == math.inf and not (self._ends or self.replaying)
+        self.endless = self.limit == math.inf and not (plan.ends or self.replaying)
         self.made = 0
-
-    def _source(self, randomness: Randomness, reading: ReadOptions) -> Source:
-        source: Source
-        engine, self.seed = None, None
-        if self.replaying:
-            for name in "engine", "lcg", "stream":
-                if getattr(randomness, name) is not None:
-                    raise ParameterError(f"--uniforms and --{name} are alternatives: give only one")
-            source = Replay(_replayed(randomness.uniforms, reading))
-        else:
-            options = randomness.engine, randomness.lcg, randomness.seed, randomness.stream
-            engine, self.seed = choose_engine(*options)
-            source = engine
-        self._period = PeriodWatch(engine, self.seed)
-        return Antithetic(source) if randomness.antithetic else source
 
     @property
     def count(self) -> int | None:
         """How many rows there will be, if that is known."""
-        return None if self._ends or self.limit == math.inf else int(self.limit)
+        return None if self.plan.ends or self.limit == math.inf else int(self.limit)
 
     @property
-    def used(self) -> float:
-        return sum(sampler.used for sampler in self.samplers)
+    def can_split(self) -> bool:
+        """Whether its blocks can be finished in any order, by several threads."""
+        watched = self.trace or self.supply.period.period < math.inf
+        return not (self.plan.in_order or self.replaying or self.cumulative or watched)
 
-    def _draw(self, wanted: int) -> list[Array]:
-        columns = [sampler.draw(wanted) for sampler in self.samplers]
-        rows = min(map(len, columns))
+    def _accumulated(self, columns: Columns) -> Columns:
         for place, running in enumerate(self._sums):
-            values = columns[place][:rows]
-            columns[place] = values = running(values) if running else values
-            may_overflow = running or not self.recipes[place].bounded
-            if may_overflow and values.dtype.kind == "f" and not np.isfinite(values).all():
-                raise SamplingError(
-                    f"a value of {list(self.models.values())[place]} passed 1.8e308, the largest "
-                    "double; use milder --parameters"
-                )
-        self.made += rows
-        if self._period.period < math.inf:
-            self._period.note(self.used)
+            if running:
+                columns[place] = sums = running(columns[place])
+                if not np.isfinite(sums[-1:]).all():
+                    raise SamplingError(
+                        "the running sum of --cumulative passed 1.8e308, the largest double; "
+                        "use milder --parameters"
+                    )
         return columns
 
-    def _blocks(self, size: int) -> Iterator[list[Array]]:
-        while self.made < self.limit:
-            wanted = int(min(size, self.limit - self.made))
-            columns = self._draw(wanted)
+    def _next(self, size: int, done: list[int]) -> Columns | None:
+        """None if a replayed list ends within the block. The rows `done` are then gone over
+        again, so that a smaller block can be tried."""
+        try:
+            return self.evaluation.next(size, self.limit - self.made)
+        except RanOut:
+            self.evaluation = Evaluation(self.plan, self.supply.sources(self.plan), None)
+            for earlier in done:
+                self.evaluation.next(earlier, math.inf)
+            return None
+
+    def _give_up_if_hopeless(self, rows: int, terms: int) -> None:
+        unused = self.replaying and not self.plan.row_draws and self.limit == math.inf
+        if unused and self.evaluation.rows > PATIENCE:
+            raise SamplingError("--uniforms: this formula does not use them up; give -n")
+        patience = TRACED_PATIENCE if self.trace else PATIENCE
+        if not (self.replaying or self.plan.ends) and (rows >= patience or terms >= TERMS_PATIENCE):
+            raise SamplingError(
+                f"--where kept {self.made} rows, and then none of {min(rows, patience):,}; "
+                "loosen it, or draw from the tail with truncate=LO:HI"
+            )
+
+    def _blocks(self, size: int) -> Iterator[Columns]:
+        done: list[int] = []
+        rows_then = terms_then = 0  # when a row was last kept
+        while self.made < self.limit and size:
+            before = self.evaluation.rows
+            # Under a condition the blocks grow with the run, so little is drawn in vain.
+            wanted = int(min(size, max(self.limit - self.made, before * bool(self.plan.condition))))
+            if (columns := self._next(wanted, done)) is None:
+                size = wanted // 2
+                continue
+            done += [wanted] * self.replaying
+            rows, terms = self.evaluation.rows, self.evaluation.terms
+            self.made += len(columns[0])
+            if self.supply.period.period < math.inf:
+                self.supply.period.note(self.evaluation.used)
             if len(columns[0]):
-                yield columns
-            if len(columns[0]) < wanted:
+                rows_then, terms_then = rows, terms
+                yield self._accumulated(columns)
+            if rows - before < wanted:
                 break
-        gave_nothing = self.limit and not (self.made or self._ends)
+            self._give_up_if_hopeless(rows - rows_then, terms - terms_then)
+        gave_nothing = self.limit and not (self.made or self.plan.ends)
         if self.replaying and (gave_nothing or self.made < (self.count or 0)):
             wanted_text = f"-n asks for {self.count}" if self.count else "this method needs more"
             raise SamplingError(f"--uniforms ran out after {self.made} values, but {wanted_text}")
 
-    def blocks(self, size: int = BLOCK) -> Iterator[list[Array]]:
+    def _bounded(self, size: int) -> int:
+        return min(size, max(_MOST_CELLS // self.plan.width, 64)) if self.plan.is_table else size
+
+    def blocks(self, size: int = BLOCK) -> Iterator[Columns]:
         """A replay is drawn whole first: if it runs short, nothing has been printed."""
-        return iter(list(self._blocks(size))) if self.replaying else self._blocks(size)
+        blocks = self._blocks(self._bounded(size))
+        return iter(list(blocks)) if self.replaying else blocks
+
+    def _reserved(self, size: int) -> Iterator[Callable[[], Columns]]:
+        while self.made < self.limit:
+            wanted = int(min(size, self.limit - self.made))
+            self.made += wanted
+            yield self.evaluation.reserve(wanted)
+
+    def pieces(self, size: int) -> Iterator[Columns | Callable[[], Columns]]:
+        """As blocks, but where it can it leaves the work to a call that any thread may make."""
+        return self._reserved(self._bounded(size)) if self.can_split else self.blocks(size)
+
+    def fillings(self, columns: Columns, size: int) -> Iterator[Callable[[], object]]:
+        """Calls that between them put the run into these arrays. It must be one that can split."""
+
+        def place(start: int, piece: Callable[[], Columns]) -> None:
+            for column, values in zip(columns, piece(), strict=True):
+                column[start : start + len(values)] = values
+
+        size = size if self.plan.model else self._bounded(min(size, BLOCK))
+        for start in range(0, len(columns[0]), size):
+            if self.plan.model:
+                yield self.evaluation.fill(columns[0][start : start + size], at_once=False)
+            else:
+                piece = self.evaluation.reserve(min(size, len(columns[0]) - start))
+                yield partial(place, start, piece)
+
+    def fill(self, columns: Columns) -> None:
+        """Puts the whole run into these arrays, on this thread."""
+        if self.plan.model and self.can_split:
+            self.evaluation.fill(columns[0], at_once=True)()
+            return
+        start = 0
+        for block in self.blocks():
+            for column, values in zip(columns, block, strict=True):
+                column[start : start + len(values)] = values
+            start += len(block[0])

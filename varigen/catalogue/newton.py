@@ -1,0 +1,211 @@
+"""Newton's method for the parameters that meet some targets, from the declaration alone."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from itertools import pairwise, product
+from typing import Any
+
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.catalogue.setting import Setting
+from varigen.catalogue.targets import level, spelt
+from varigen.errors import ParameterError, VarigenError
+from varigen.language.values import REAL, Real, number_text
+from varigen.lazy import Array, np
+from varigen.methods.transform import Transform
+
+_TOLERANCE = 1e-7
+_MOST_STARTS, _MOST_STEPS, _MOST_SECONDS = 12, 60, 8
+
+
+def _percentiles(setting: Setting, levels: Array) -> Array:
+    distribution = setting.distribution
+    if distribution.group == DISCRETE:  # each step becomes a slope, with its count in the middle
+        k = setting.law.quantile(levels)
+        below, upto = setting.law.below(k), setting.law.cdf(k)
+        return k - 0.5 + (levels - below) / (upto - below)
+    if distribution.by_row is distribution.methods["inversion"]:  # a formula, so no SciPy
+        assert distribution.by_row.build
+        recipe = distribution.by_row.build(**setting.values)
+        assert isinstance(recipe, Transform)
+        return recipe.finish(recipe.formula(levels.copy()))
+    return setting.law.quantile(levels)
+
+
+class _Axis:
+    """A parameter, stretched over the whole line."""
+
+    def __init__(self, parameter: Parameter, places: list[float], spread: float) -> None:
+        assert isinstance(parameter.domain, Real)
+        self.name, self.domain = parameter.name, parameter.domain
+        low, high = min(places), max(places)
+        centre = (low + high) / 2
+        self.unit, size = spread if self.domain is REAL else 1.0, abs(centre) or 1.0
+        if self.domain is REAL:
+            guesses = [centre, low - spread / 2, high + spread / 2, low - 4 * spread]
+            first = {"low": 1, "high": 2}.get(self.name, 0)
+            self.starts = [x / spread for x in guesses[first:] + guesses[:first]]
+        elif self.domain.low < 0:
+            self.starts = [0.1, -0.3, 2.0, -2.0, math.log(size)]
+        elif self.domain.high <= 1:
+            self.starts = [0.0, -3.0, 3.0, -9.0]
+        else:
+            guesses = [3.0, 1.0, 0.4, 20.0, spread, size, 1 / size, abs(low) / 2, 2 * abs(high)]
+            self.starts = [math.log(x) for x in guesses if 0 < x < math.inf]
+
+    def at(self, t: float) -> float:
+        if self.domain.low < 0:
+            return t * self.unit
+        return 1 / (1 + math.exp(-t)) if self.domain.high <= 1 else math.exp(t)
+
+
+class _Problem:
+    def __init__(
+        self,
+        distribution: Distribution,
+        given: Mapping[str, Any],
+        targets: Mapping[str, float],
+        unknowns: list[Parameter],
+    ) -> None:
+        self.distribution, self.given, self.targets = distribution, given, targets
+        self.levels = np.array([p for name in targets if (p := level(name))])
+        places = [x for name, x in targets.items() if name != "sd"] or [targets["sd"]]
+        self.spread = targets.get("sd") or max(places) - min(places) or abs(places[0]) or 1.0
+        self.axes = [_Axis(p, places, self.spread) for p in unknowns]
+        # A law of sizes is nearly linear in its logarithms.
+        shifts = any(axis.domain is REAL for axis in self.axes) or {"loc", "low"} & given.keys()
+        self.in_logs = min(places) > 0 and not shifts and distribution.group != DISCRETE
+        self.width = math.log1p(self.spread / min(places)) if self.in_logs else self.spread
+        self.deadline = time.process_time() + _MOST_SECONDS
+
+    def parameters(self, point: Array) -> dict[str, float]:
+        return {axis.name: axis.at(t) for axis, t in zip(self.axes, point.tolist(), strict=True)}
+
+    def setting(self, point: Array) -> Setting:
+        found = self.parameters(point)
+        for axis in self.axes:
+            axis.domain.parse(found[axis.name], axis.name)
+        return Setting(self.distribution, {**self.given, **found})
+
+    def reached(self, point: Array) -> dict[str, float]:
+        setting = self.setting(point)
+        values = _percentiles(setting, self.levels).tolist() if len(self.levels) else []
+        if len(values) < len(self.targets):
+            mean, variance = setting.law.moments()
+            moments = {"mean": float(mean), "sd": math.sqrt(variance)}
+            values += [moments[name] for name in list(self.targets)[len(values) :]]
+        return dict(zip(self.targets, values, strict=True))
+
+    def _features(self, values: Mapping[str, float]) -> list[float]:
+        """The first percentile, the logarithms of the gaps after it, the mean and the sd."""
+        places = [math.log(x) if self.in_logs else x for k, x in values.items() if k != "sd"]
+        percentiles, mean = places[: len(self.levels)], places[len(self.levels) :]
+        sizes = [b - a for a, b in pairwise(percentiles)] + [
+            values[k] for k in values.keys() & {"sd"}
+        ]
+        return [x / self.width for x in percentiles[:1] + mean] + [math.log(x) for x in sizes]
+
+    def misses(self, point: Array) -> Array | None:
+        """None where the parameters are impossible."""
+        if time.process_time() > self.deadline:
+            return None
+        try:
+            misses = np.subtract(self._features(self.reached(point)), self._features(self.targets))
+        except (VarigenError, ArithmeticError, ValueError):
+            return None
+        return misses if np.isfinite(misses).all() else None
+
+    def badness(self, point: Array) -> float:
+        misses = self.misses(point)
+        return math.inf if misses is None else float(np.log1p(np.abs(misses)).sum())
+
+    def met(self, point: Array) -> bool:
+        if (misses := self.misses(point)) is None:
+            return False
+        counts = len(self.levels) * (self.distribution.group == DISCRETE)
+        if counts:  # any point of the right step will do
+            pairs = zip(self.reached(point).values(), self.targets.values(), strict=True)
+            misses = np.array([(a - b) / self.spread for a, b in pairs])
+            misses[:counts] *= np.abs(misses[:counts]) * self.spread > 0.499
+        noise = 1e-15 * max(map(abs, self.targets.values())) / self.spread
+        return bool(np.abs(misses).max() < _TOLERANCE + noise)
+
+    def starts(self) -> Iterator[Array]:
+        """First the best that changing one guess at a time finds; then the best of all guesses."""
+        point = np.array([axis.starts[0] for axis in self.axes])
+        for place, axis in [*enumerate(self.axes)] * 2:
+            chosen = np.arange(len(point)) == place
+            point = min((np.where(chosen, t, point) for t in axis.starts), key=self.badness)
+        yield point
+        every = map(np.array, product(*(axis.starts for axis in self.axes)))
+        yield from sorted(every, key=self.badness)[:_MOST_STARTS]
+
+
+def _slopes(problem: _Problem, point: Array, misses: Array) -> Array | None:
+    columns = []
+    for nudge in np.diag(np.maximum(1e-6, 1e-11 * np.abs(point))):
+        for step in nudge, -nudge:
+            if (moved := problem.misses(point + step)) is not None:
+                columns.append((moved - misses) / step.sum())
+                break
+    slopes = np.array(columns).T
+    return slopes if len(columns) == len(point) and np.linalg.cond(slopes) < 1e15 else None
+
+
+def _newton(problem: _Problem, point: Array) -> Array:
+    """A step is halved until the next one would be shorter, a test that needs no weights."""
+    misses = problem.misses(point)
+    for _ in range(_MOST_STEPS):
+        if misses is None or (slopes := _slopes(problem, point, misses)) is None:
+            break
+        step = np.linalg.solve(slopes, -misses)
+        length = np.linalg.norm(step)
+        for halvings in range(12 * bool(length > 1e-14)):
+            tried = point + step * min(1, 30 / length if length < 1e3 else 1) / 2**halvings
+            misses = problem.misses(tried)
+            if misses is not None and np.linalg.norm(np.linalg.solve(slopes, misses)) < length:
+                point = tried
+                break
+        else:
+            break
+    return point
+
+
+def _reason(problem: _Problem, nearest: Array) -> str:
+    try:
+        law = problem.setting(nearest).law
+        reached = {name: float(f"{x:.4g}") for name, x in problem.reached(nearest).items()}
+    except (VarigenError, ArithmeticError, ValueError):
+        return "its parameters allow no such law"
+    places = [x for name, x in problem.targets.items() if name != "sd"]
+    if any(x < law.low or x > law.high for x in places) and law.low == 0:
+        return f"its values lie between {number_text(law.low)} and {number_text(law.high)}"
+    if absent := [name for name, x in reached.items() if not math.isfinite(x)]:
+        return f"its {absent[0]} does not exist"
+    return f"the nearest found has {spelt(reached)}"
+
+
+def search(
+    distribution: Distribution,
+    given: Mapping[str, Any],
+    targets: Mapping[str, float],
+    choices: list[list[Parameter]],
+) -> dict[str, float]:
+    """Tries each choice of unknowns in turn."""
+    for name, x in targets.items():
+        if distribution.group == DISCRETE and level(name) and x != int(x):
+            raise ParameterError(f"{spelt({name: x})}: the percentiles of counts are whole numbers")
+    failures = []
+    for unknowns in choices:
+        problem = _Problem(distribution, given, targets, unknowns)
+        for start in problem.starts():
+            if problem.met(point := _newton(problem, start)):
+                return problem.parameters(point)
+            failures.append((problem.badness(point), problem, point))
+    _, problem, nearest = min(failures, key=lambda failure: failure[0])
+    raise ParameterError(
+        f"no {distribution.name} was found with {spelt(targets)}: {_reason(problem, nearest)}\n"
+        "  change a target, or try another family"
+    )

@@ -1,0 +1,103 @@
+"""The parameters that meet some targets: by a closed form if one is declared, else by search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from itertools import combinations, pairwise
+from typing import Any
+
+from varigen.catalogue.declaration import Distribution, Parameter, flag
+from varigen.catalogue.targets import spelt
+from varigen.errors import ParameterError, warn
+from varigen.language.values import POSITIVE, REAL, Real, Whole, number_text
+from varigen.lazy import np
+
+DIGITS = 9  # so that the last bits of a search, which vary by machine, do not reach the values
+
+
+def has_closed_form(distribution: Distribution, known: Collection[str]) -> bool:
+    if distribution.from_moments is None:
+        return False
+    from inspect import signature
+
+    try:
+        signature(distribution.from_moments).bind(**dict.fromkeys(known))
+    except TypeError:
+        return False
+    return True
+
+
+def _open_parameters(distribution: Distribution, given: Collection[str]) -> list[Parameter]:
+    """The numeric ones that are neither given nor displaced by an alternative."""
+    displaced = set()
+    for sides in distribution.either:
+        chosen = next((side for side in sides if set(side) & set(given)), sides[0])
+        displaced |= {name for side in sides if side is not chosen for name in side}
+    return [
+        p
+        for p in distribution.parameters
+        if isinstance(p.domain, Real | Whole) and not p.methods
+        if p.name not in given and p.name not in displaced
+        if not p.extra or p.domain in (REAL, POSITIVE)
+    ]
+
+
+def _choices_of_unknowns(
+    distribution: Distribution, given: Collection[str], targets: Mapping[str, float]
+) -> list[list[Parameter]]:
+    """The usual parameters, and for each target beyond them one that shifts or stretches."""
+    free = _open_parameters(distribution, given)
+    usual = [p for p in free if not p.extra]
+    extras = [p for p in free if p.extra] * (len(_open_parameters(distribution, ())) > 2)
+    if whole := next((p for p in usual if isinstance(p.domain, Whole)), None):
+        raise ParameterError(f"{whole.flag} is a whole number, and is not solved for: give it")
+    if not len(usual) <= len(targets) <= len(usual) + len(extras):
+        names = ", ".join(p.flag for p in usual) or "none"
+        remedy = "add a target or a parameter" if len(targets) < len(usual) else "give fewer"
+        raise ParameterError(
+            f"{distribution.name} needs as many targets as it has free parameters, here "
+            f"{len(usual)} ({names}), but has {len(targets)} ({spelt(targets)}): {remedy}"
+        )
+    return [[*usual, *more] for more in combinations(extras, len(targets) - len(usual))]
+
+
+def _rounded(x: float, domain: Real, known: Mapping[str, float]) -> float:
+    """More digits are kept only where nine would visibly miss the targets."""
+    places = sorted({value for name, value in known.items() if name != "sd"})
+    size = max(map(abs, known.values()))
+    detail = min([size, known.get("sd", size), *(b - a for a, b in pairwise(places))]) or 1.0
+    if domain.low < 0:  # a solution of 0 comes out as noise, which has no first digit
+        x = round(x, 11 - math.floor(math.log10(detail if domain is REAL else 1)))
+    sensitivity = 1 / (1 - x) if domain.high == 1 > x > 0.5 else 1
+    if places:
+        narrowest = min([known.get("sd", size), *(b - a for a, b in pairwise(places))])
+        smallest = min(map(abs, places))
+        sensitivity = max(sensitivity, smallest / narrowest if narrowest else 1)
+    digits = DIGITS + max(math.ceil(math.log10(sensitivity)) - 3, 0)
+    return float(f"{x:.{min(digits, 17)}g}") + 0.0
+
+
+def solve(
+    distribution: Distribution, given: Mapping[str, Any], targets: Mapping[str, float]
+) -> dict[str, float]:
+    """The parameters that are not given."""
+    known = {**given, **targets}
+    with np.errstate(all="ignore"):
+        if has_closed_form(distribution, known):
+            assert distribution.from_moments
+            doubles = {name: np.float64(x) if name in targets else x for name, x in known.items()}
+            found = distribution.from_moments(**doubles)
+        else:
+            from varigen.catalogue.newton import search
+
+            choices = _choices_of_unknowns(distribution, given, targets)
+            found = search(distribution, given, targets, choices)
+    solved = {}
+    for p in distribution.parameters:
+        if p.name in found and p.name not in given and isinstance(p.domain, Real):
+            x = p.domain.parse(found[p.name], f"for {spelt(targets)}, {p.flag}")
+            solved[p.name] = _rounded(x, p.domain, targets)
+            if p.extra and p.domain is REAL and len(targets) > 2:
+                warn(f"to meet every target, {flag(p.name)} is {number_text(solved[p.name])}")
+    return solved

@@ -1,0 +1,174 @@
+"""The one parser, for numbers, SPECs and formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from varigen.errors import ParameterError
+from varigen.language.passage import Passage
+from varigen.language.tokens import Tokens
+from varigen.language.tree import (
+    COMPARISONS,
+    Argument,
+    Call,
+    Chain,
+    Label,
+    Name,
+    Node,
+    Number,
+    Prefixed,
+    Value,
+)
+
+LONGEST = 100_000
+DEEPEST = 40
+
+# From the loosest to the tightest. `not` comes before the comparisons, and signs after them all.
+_LEVELS = ("or",), ("and",), COMPARISONS, ("+", "-"), ("*", "/", "%")
+_KEYWORD = r"([A-Za-z][A-Za-z0-9_.-]*)\s*=(=?)"
+
+
+class Vocabulary:
+    """What the parser must know of the distributions. This one has none."""
+
+    def is_distribution(self, name: str) -> bool:
+        return False
+
+    def takes_formula(self, distribution: str, parameter: str | None) -> bool:
+        """Whether the parameter is numeric; for None, whether any may go by position."""
+        return parameter is None
+
+
+class Parser:
+    def __init__(self, passage: Passage, vocabulary: Vocabulary) -> None:
+        if len(passage.text) > LONGEST:
+            raise passage.error(LONGEST, f"a SPEC or formula may have at most {LONGEST} characters")
+        self.tokens, self.vocabulary, self.depth = Tokens(passage), vocabulary, 0
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        if self.depth >= DEEPEST:
+            raise self.tokens.error(f"the expression nests more than {DEEPEST} deep")
+        self.depth += 1
+        try:
+            yield
+        finally:
+            self.depth -= 1
+
+    def formula(self, level: int = 0) -> Node:
+        if level == len(_LEVELS):
+            return self.signed()
+        at = self.tokens.next.at
+        if _LEVELS[level] is COMPARISONS and self.tokens.accept("not"):
+            with self.deeper():
+                return Prefixed(at, "not", self.formula(level))
+        operands, marks = [self.formula(level + 1)], []
+        while mark := self.tokens.accept(*_LEVELS[level]):
+            marks.append(mark)
+            operands.append(self.formula(level + 1))
+        return Chain(at, operands, marks) if marks else operands[0]
+
+    def signed(self) -> Node:
+        at = self.tokens.next.at
+        with self.deeper():
+            if sign := self.tokens.accept("-", "+"):
+                return Prefixed(at, "-", self.signed()) if sign == "-" else self.signed()
+            base = self.atom()
+            return (
+                Chain(at, [base, self.signed()], ["^"]) if self.tokens.accept("^", "**") else base
+            )
+
+    def atom(self) -> Node:
+        tokens = self.tokens
+        kind, text, at = tokens.next
+        if kind == "number":
+            return Number(at, tokens.take().text)
+        if kind == "label":
+            return Label(at, tokens.take_quoted())
+        if kind == "column":
+            return Name(at, tokens.take_quoted(), in_backticks=True)
+        if kind == "name":
+            name = self.hyphenated() or text
+            tokens.seek(at + len(name))
+            if tokens.accept("("):
+                return Call(at, name, self.arguments(name), tokens.since(at))
+            return Name(at, name)
+        if not tokens.accept("("):
+            raise tokens.error(f"expected a value, found {tokens.next}")
+        inner = self.formula()
+        tokens.expect(")")
+        return inner
+
+    def hyphenated(self) -> str:
+        """A hyphen is a minus, except within the name of a distribution."""
+        match = self.tokens.ahead(r"\w+(?:-[A-Za-z]\w*){1,2}")
+        name = match[0] if match else ""
+        while "-" in name and not self.vocabulary.is_distribution(name):
+            name = name.rpartition("-")[0]
+        return name
+
+    def arguments(self, callee: str) -> list[Argument]:
+        tokens = self.tokens
+        found: list[Argument] = []
+        if tokens.accept(")"):
+            return found
+        while not found or tokens.accept(","):
+            found.append(self.argument(callee, may_be_unnamed=not (found and found[-1].name)))
+        tokens.expect(")", "a comma or )")
+        return found
+
+    def argument(self, callee: str, may_be_unnamed: bool) -> Argument:
+        tokens, name = self.tokens, None
+        at, keyword = tokens.next.at, tokens.ahead(_KEYWORD)
+        # `key==` is a comparison wherever one could stand; elsewhere the value starts with =.
+        if keyword and not (keyword[2] and self.vocabulary.takes_formula(callee, None)):
+            tokens.seek(keyword.start(2))
+            name = keyword[1]
+            value = self.value_or_list(self.vocabulary.takes_formula(callee, name))
+        elif not may_be_unnamed:
+            raise tokens.error("expected name=value (lists go in [brackets])")
+        elif tokens.next.text == "[":
+            value = self.value_or_list(numeric=False)
+        else:
+            formula = self.formula()
+            value = Value(at, tokens.since(at), formula)
+        return Argument(at, name, value, tokens.since(at))
+
+    def value_or_list(self, numeric: bool) -> Value | list[Value]:
+        if not self.tokens.accept("["):
+            return self.value(numeric)
+        entries = [self.value(numeric)]
+        while self.tokens.accept(","):
+            entries.append(self.value(numeric))
+        self.tokens.expect("]", "a comma or ]")
+        return entries
+
+    def value(self, numeric: bool) -> Value:
+        """Where a formula fails, the text may still be a number in some other spelling."""
+        tokens, at = self.tokens, self.tokens.next.at
+        if not numeric:
+            return Value(at, tokens.take_text())
+        try:
+            formula = self.formula()
+            if tokens.next.text not in (",", "]", ")"):
+                tokens.expect(")", "an operator, a comma or )")
+        except ParameterError as mistake:
+            tokens.seek(at)
+            try:
+                return Value(at, tokens.take_text(), None, mistake)
+            except ParameterError:
+                raise mistake from None
+        return Value(at, formula.text if isinstance(formula, Label) else tokens.since(at), formula)
+
+    def finish(self) -> None:
+        """A line of a file may end in a comment."""
+        if not (self.tokens.passage.line and self.tokens.next.text == "#"):
+            self.tokens.expect("", "an operator")
+
+
+def parse(passage: Passage, vocabulary: Vocabulary | None = None) -> Node:
+    parser = Parser(passage, vocabulary or Vocabulary())
+    tree = parser.formula()
+    parser.finish()
+    return tree

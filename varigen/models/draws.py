@@ -1,0 +1,121 @@
+"""The terms that take randomness. Each has a stream of its own."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from varigen.catalogue.model import Model
+from varigen.engines.source import Source
+from varigen.errors import ParameterError
+from varigen.lazy import Array, np
+from varigen.methods.by_row import RanOut, RowStreams
+from varigen.methods.recipe import BLOCK, Sampler, Trace
+from varigen.models.operations import OVERFLOW, WHOLE, doubles, wrapped
+from varigen.models.rows import Rows
+from varigen.models.terms import Term
+
+if TYPE_CHECKING:
+    from varigen.catalogue.by_row import RowModel
+
+MOST_TERMS = 10**8  # in the total of one row
+
+
+class Draw(Term):
+    name: str  # of its distribution
+    method: str
+    portable = True
+    cost: float | None = None  # uniforms for a value, in theory
+    at = 0  # where it starts in its formula
+
+    def start(self, source: Source, trace: Trace | None) -> Sampler | RowStreams:
+        raise NotImplementedError
+
+
+class FixedDraw(Draw):
+    rewritten: tuple[str, str] | None = None  # its text with targets, and with their solution
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.recipe = model, model.recipe
+        self.name, self.method = model.distribution.name, model.method.name
+        self.dtype, self.labels = self.recipe.dtype, self.recipe.labels
+        self.portable, self.cost = self.recipe.portable, self.recipe.cost
+        self.times = bool(model.distribution.observe) and not model.given.get("gaps")
+
+    def start(self, source: Source, trace: Trace | None) -> Sampler:
+        return self.recipe.start(source, trace)
+
+    def values(self, rows: Rows) -> Array:
+        if rows.origin is None:
+            return rows.block.drawn[self]
+        values: Array = rows.block.state[self].draw(rows.size)
+        if len(values) < rows.size:
+            raise RanOut
+        return values
+
+
+class VaryingDraw(Draw):
+    """Its parameters change from row to row. A list of them has a term for each entry."""
+
+    in_order = True
+
+    def __init__(self, model: RowModel, parameters: list[Term | list[Term]]) -> None:
+        self.model, self.parameters = model, parameters
+        self.name, self.method = model.distribution.name, model.method.name
+        self.dtype, self.labels = model.dtype, model.labels
+        self.operands = [term for p in parameters for term in (p if isinstance(p, list) else [p])]
+        self.cost = 1 if model.inverts else None
+
+    def start(self, source: Source, trace: Trace | None) -> RowStreams:
+        return RowStreams(source, trace)
+
+    def values(self, rows: Rows) -> Array:
+        columns = [
+            np.array([term.values(rows) for term in p]) if isinstance(p, list) else p.values(rows)
+            for p in self.parameters
+        ]
+        return self.model.draw(
+            rows.block.state[self],
+            columns,
+            lambda wrong, why: rows.refuse(wrong, lambda i: f"in {self.name}, {why(i)}"),
+        )
+
+
+class Total(Term):
+    """The sum of some fresh values, added in order and a batch at a time."""
+
+    in_order = True
+
+    def __init__(self, count: Term, term: Term) -> None:
+        self.operands, self.dtype = (count, term), term.dtype
+        parts = list(term.walk())
+        if any(isinstance(part, FixedDraw) and part.model.distribution.observe for part in parts):
+            raise ParameterError("total adds up independent values, and not those of a process")
+        self.batch = max(min(BLOCK, 32 * BLOCK // len(parts)), 64)
+
+    def _counts(self, rows: Rows) -> Array:
+        counts = self.operands[0].values(rows)
+        right = (counts >= 0) & (counts <= MOST_TERMS) & (counts == np.floor(counts))
+        rule = "the count of a total must be a whole number from 0 to 1e8"
+        rows.refuse(~right, lambda i: f"{rule}, not {counts[i].item()}")
+        if fault := rows.block.fault:  # later rows will never be seen, so spare their work
+            right &= (np.arange(rows.size) if rows.origin is None else rows.origin) < fault.row
+        return np.where(right, counts, 0).astype(np.int64)
+
+    def values(self, rows: Rows) -> Array:
+        counts = self._counts(rows)
+        ends = np.cumsum(counts)
+        totals, rough = np.zeros(rows.size, self.dtype), np.zeros(rows.size)
+        everything = int(ends[-1]) if rows.size else 0
+        for start in range(0, everything, self.batch):
+            stop = min(start + self.batch, everything)
+            first, last = np.searchsorted(ends, [start, stop - 1], side="right")
+            shares = np.diff(ends[first : last + 1].clip(start, stop), prepend=start)
+            owners = np.repeat(np.arange(first, last + 1), shares)
+            terms = self.operands[1].values(rows.repeated(owners))
+            np.add.at(totals, owners, terms)
+            if self.dtype == WHOLE:
+                np.add.at(rough, owners, doubles(terms))
+        rows.block.terms += everything
+        if self.dtype == WHOLE:
+            rows.refuse(wrapped(totals, rough), lambda _: f"a total {OVERFLOW}")
+        return totals

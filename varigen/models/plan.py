@@ -1,0 +1,91 @@
+"""A plan: columns of terms, those of them to show, and a condition on the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from varigen.catalogue.model import Model
+from varigen.models.draws import Draw, FixedDraw, Total
+from varigen.models.terms import Carrying, ColumnValue, Term
+
+CONDITION = "--where"  # the name of the condition's streams
+LONE_NAME = "value"
+
+
+class Column(NamedTuple):
+    name: str
+    term: Term
+    place: str = ""  # how an error names it
+
+    @property
+    def draws(self) -> list[Draw]:
+        """In the order of the text."""
+        return sorted((t for t in self.term.walk() if isinstance(t, Draw)), key=lambda t: t.at)
+
+    @property
+    def model(self) -> Model | None:
+        """If it is one distribution with fixed parameters, and nothing more."""
+        return self.term.model if isinstance(self.term, FixedDraw) else None
+
+
+def _mentioned(terms: Iterable[Term]) -> set[str]:
+    return {part.name for term in terms for part in term.walk() if isinstance(part, ColumnValue)}
+
+
+class Plan:
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        *,
+        is_table: bool,
+        shown: Sequence[str] | None = None,
+        condition: Column | None = None,
+        title: str = "",
+        first_row: int = 1,
+    ) -> None:
+        self.columns, self.is_table, self.condition, self.title = (
+            columns,
+            is_table,
+            condition,
+            title,
+        )
+        self.first_row = first_row
+        by_name = {column.name: column for column in columns}
+        self.shown = list(columns) if shown is None else [by_name[name] for name in shown]
+        tests = [condition] if condition else []
+        processes = [c for c in columns if any(_is_process(draw) for draw in c.draws)]
+        wanted = {c.name for c in (*self.shown, *processes)} | _mentioned(c.term for c in tests)
+        self.needed = self._with_sources(wanted)
+        parts = [part for column in (*self.needed, *tests) for part in column.term.walk()]
+        carried = _mentioned(part for part in parts if isinstance(part, Carrying))
+        # Faults in these count even in a row that the condition drops.
+        self.vital = self._with_sources(carried | _mentioned(c.term for c in tests))
+        repeated = {x for part in parts if isinstance(part, Total) for x in part.operands[1].walk()}
+        self.draws = [part for part in parts if isinstance(part, Draw)]
+        self.row_draws = [d for d in self.draws if isinstance(d, FixedDraw) and d not in repeated]
+        self.ends = any(draw.recipe.ends for draw in self.row_draws)
+        self.in_order = bool(tests) or self.ends or any(part.in_order for part in parts)
+        # About how many arrays a block holds at once.
+        self.width = len(self.needed) + len(self.draws) + max(len(p.operands) for p in parts)
+
+    def _with_sources(self, names: set[str]) -> list[Column]:
+        """These columns and all that they rest on, in order."""
+        for column in reversed(self.columns):
+            if column.name in names:
+                names |= _mentioned([column.term])
+        return [column for column in self.columns if column.name in names]
+
+    @property
+    def model(self) -> Model | None:
+        return None if self.is_table else self.columns[0].model
+
+
+def _is_process(draw: Draw) -> bool:
+    """It may end the run, even if its column is not shown."""
+    return isinstance(draw, FixedDraw) and draw.recipe.ends
+
+
+def plan_of(model: Model, fast: bool = False) -> Plan:
+    model = model.hastened() if fast else model
+    return Plan([Column(LONE_NAME, FixedDraw(model))], is_table=False)
