@@ -83,13 +83,3 @@ class Ordered(NamedTuple):
     def joined(self, other: Ordered) -> Ordered:
         pieces = [*self.pieces(), *other.pieces()]
         return self.tallied(*map(np.concatenate, zip(*pieces, strict=True)))
-
-    def marks(self, stride: int) -> Array:
-        """The places of evenly spaced entries, from the first to the last."""
-        return np.append(np.arange(0, len(self.values) - 1, stride), len(self.values) - 1)
-
-
-def places_between(starts: Array, ends: Array) -> Array:
-    """Every place from each start up to its end, which is left out."""
-    lengths = ends - starts
-    return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)

@@ -9,12 +9,13 @@ from varigen.lazy import Array, np
 from varigen.stats.chance import chance_source
 from varigen.stats.check.serial import SerialTest
 from varigen.stats.observed import Observed
-from varigen.stats.ordered import Ordered, places_between
+from varigen.stats.ordered import Ordered
 from varigen.stats.tally import FineCells, Tally
 
 EXACT_SIZE = 10_000_000  # up to here every value is kept
 _LATER_BATCH = 1 << 22
 EXTREMES = 32  # values kept from each end
+_FIRST_MARKS = 4096
 _CHUNK = 1 << 16
 
 
@@ -143,15 +144,18 @@ class Evidence:
         edges. A CDF only rises, so it need not be computed between the others."""
         if self.cells:
             return self.cells.tally()
-        marks = self.held.marks(math.isqrt(len(self.held.values)) // 16 + 1)
-        below, upto, running, _ = self._tally_at(marks)
-        shares = running / running[-1]
-        reached = np.abs(shares - upto).max()
-        reachable = np.maximum(shares[1:] - upto[:-1], below[1:] - shares[:-1])
-        parted = np.searchsorted(edges, upto[1:], "right") > np.searchsorted(edges, below[:-1])
-        decisive = parted | (reachable >= reached)
-        inner = places_between(marks[:-1][decisive], marks[1:][decisive])
-        return self._tally_at(np.union1d(marks, inner))
+        last = len(self.held.values) - 1
+        marks = np.append(np.arange(0, last, last // _FIRST_MARKS + 1), last)
+        while True:
+            below, upto, running, _ = tally = self._tally_at(marks)
+            shares, widths = running / running[-1], np.diff(marks)
+            reachable = np.maximum(shares[1:] - upto[:-1], below[1:] - shares[:-1])
+            parted = np.searchsorted(edges, upto[1:], "right") > np.searchsorted(edges, below[:-1])
+            unsure = (widths > 1) & (parted | (reachable >= np.abs(shares - upto).max()))
+            if not unsure.any():
+                return tally
+            eighths = widths[unsure, None] * np.arange(1, 8) // 8
+            marks = np.union1d(marks, marks[:-1][unsure, None] + eighths)
 
     def sorted_uniforms(self) -> tuple[Array, Array]:
         """Of a sample held whole; and 1 - u for the last few, exactly where the law is smooth."""

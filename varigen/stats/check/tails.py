@@ -11,10 +11,9 @@ from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.check.evidence import EXTREMES, Evidence
 from varigen.stats.check.leeway import RARE, SINGLE_PRECISION, Fault, Leeway, expected
-from varigen.stats.ordered import places_between
 
 _IMPOSSIBLE = 1e-100
-_CHUNK = 1 << 15
+_CHUNK = 1 << 17
 
 
 def _tail_chances(leeway: Leeway, x: Array, upper: bool) -> Array:
@@ -64,12 +63,13 @@ def missing_tail(evidence: Evidence, leeway: Leeway, upper: bool, noun: str) -> 
 def hole(evidence: Evidence, leeway: Leeway, noun: str) -> Fault | None:
     law, held, cells = leeway.law, evidence.held, evidence.cells
     x, least = held.values, _least_hole(held.n, held.n) + 2 * law.accuracy
-    marks, found = held.marks(max(16 * len(x) // held.n, 1)), []
-    for first in range(0, len(marks) - 1, _CHUNK):
-        part = marks[first : first + _CHUNK + 1]
-        wide = np.diff(law.cdf(x[part])) > least  # only between such marks can there be one
-        if not len(places := places_between(part[:-1][wide], part[1:][wide])):
+    stride, found = max(16 * len(x) // held.n, 1), []
+    for first in range(0, len(x) - 1, _CHUNK):
+        marks = np.arange(first, first + _CHUNK + stride, stride).clip(0, len(x) - 1)
+        wide = np.diff(law.cdf(x[marks])) > least  # only between such marks can there be one
+        if not wide.any():
             continue
+        places = (marks[:-1][wide, None] + np.arange(stride)).ravel().clip(0, len(x) - 2)
         start, end = law.cdf(leeway.cell(x[places])[1]), law.below(leeway.cell(x[places + 1])[0])
         at = (end - start).argmax()
         if end[at] - start[at] > least and not (cells and cells.any_within(start[at], end[at])):
