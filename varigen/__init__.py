@@ -15,6 +15,7 @@ from varigen.errors import (
 
 if TYPE_CHECKING:
     from varigen.api.checking import check
+    from varigen.api.comparing import compare
     from varigen.api.describing import describe
     from varigen.api.fitting import fit
     from varigen.api.sampling import sample, stream, table
@@ -28,6 +29,7 @@ __all__ = [
     "VarigenError",
     "VarigenWarning",
     "check",
+    "compare",
     "describe",
     "fit",
     "sample",
@@ -36,7 +38,7 @@ __all__ = [
 ]
 _HOMES = {
     "check": "checking",
-    "compare": "checking",
+    "compare": "comparing",
     "describe": "describing",
     "fit": "fitting",
     "sample": "sampling",

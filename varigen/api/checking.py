@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.data import data_blocks, data_source, origin_of
+from varigen.api.data import data_blocks, data_columns, data_source, origin_of
 from varigen.api.keywords import Progress, take
 from varigen.api.sampling import given_model
+from varigen.catalogue.index import lookup
 from varigen.catalogue.model import Model
 from varigen.errors import ParameterError
+from varigen.io.read.column import Want
 from varigen.lazy import Array
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
+from varigen.stats.weights import checked_counts
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
@@ -38,11 +41,22 @@ def _drawn(model: Model, n: Any, randomness: Randomness, progress: Progress | No
     return Sample(blocks, model.law.labels, f"drawn by {model.method.name}", run.seed, run.limit)
 
 
-def _read(model: Model, source: Any, progress: Progress | None) -> Sample:
+def _read(model: Model, source: Any, counts: Any, progress: Progress | None) -> Sample:
     from varigen.stats.check.verdict import Sample
+    from varigen.stats.ordered import Ordered
 
     labels = model.law.labels and list(model.law.labels)
-    return Sample(_watched(data_blocks(source, labels), progress), labels, origin_of(source))
+    if counts is None:
+        return Sample(_watched(data_blocks(source, labels), progress), labels, origin_of(source))
+    main = Want(kind="label", labels=labels) if labels else Want()
+    values, times = data_columns(source, [main, Want(counts, "--counts")])
+    tally = Ordered.tallied(values.values, checked_counts(times.values))
+    return Sample(tally, labels, origin_of(source))
+
+
+def _has_own_counts(distribution: str | Model) -> bool:
+    named = isinstance(distribution, str) and lookup(distribution.partition("(")[0].strip())
+    return bool(named and any(parameter.name == "counts" for parameter in named.parameters))
 
 
 def check(
@@ -58,18 +72,26 @@ def check(
     estimated: int = 0,
     rounded: int | str = "auto",
     step: float | None = None,
+    counts: Any = None,
     progress: Progress | None = None,
     **keywords: Any,
 ) -> CheckResult:
     """Tests `data` (an array, an iterator of arrays or a path), or else `n` values drawn here.
 
-    The keywords are those of `sample`, and for a path those that say how to read it.
+    The keywords are those of `sample`, and for a path those that say how to read it. For a tally,
+    `counts` is the column or the array of how often each value was seen; it is `sample_counts` if
+    the distribution has a parameter of that name.
     """
     from varigen.stats.check.settings import Settings
     from varigen.stats.check.verdict import check_sample
 
     if (data is None) == (n is None):
         raise ParameterError("give either data to test, or n values to draw")
+    if _has_own_counts(distribution):
+        own, counts = counts, keywords.pop("sample_counts", None)
+        keywords.update({} if own is None else {"counts": own})
+    if counts is not None and data is None:
+        raise ParameterError("--counts names a column of a file, but -n draws the sample here")
     randomness = Randomness(**take(keywords, Randomness._fields))
     source = None if data is None else data_source(data, keywords)
     model = given_model(distribution, keywords)
@@ -85,4 +107,4 @@ def check(
     )
     if source is None:
         return check_sample(_drawn(model, n, randomness, progress), model, settings)
-    return check_sample(_read(model, source, progress), model, settings)
+    return check_sample(_read(model, source, counts, progress), model, settings)

@@ -10,6 +10,7 @@ from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.model import Model
 from varigen.cli import DONE, REJECTED, options, reading, say
 from varigen.cli.command import CatalogueGroup, Command, Option
+from varigen.cli.reporting import COUNTS, chosen_figure, present
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
 from varigen.stats import TESTS
@@ -31,14 +32,13 @@ _TESTING = [
     options.JSON,
     options.PLOT,
 ]
+_SETTINGS = "tests", "significance", "tolerance", "bins", "estimated", "rounded", "step", "counts"
 _DRAWING = [
     Option("-n --count", "N", "draw a sample of this size here, and test that", "Sampling"),
     Option("-v --verbose", "", "on stderr, the command that replays the run", "Sampling"),
 ]
-_ABOUT = (
-    "The sample comes from FILE or standard input; only with -n is it drawn here. The exit status "
-    "is 0 if it passes, 1 if it is rejected, and 2 on any error."
-)
+STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any error."
+_ABOUT = f"The sample comes from FILE or standard input; only with -n is it drawn here. {STATUSES}"
 
 
 def _sample_file(given: options.Given, own_file: bool) -> DataFile:
@@ -52,7 +52,6 @@ def _sample_file(given: options.Given, own_file: bool) -> DataFile:
 def _check(build: Callable[[], Model], given: options.Given) -> int:
     from varigen.api import checking
     from varigen.cli.progress import progress_bar
-    from varigen.cli.reporting import chosen_figure, present
     from varigen.cli.verbose import replay_line
     from varigen.models.count import parse_count
 
@@ -65,8 +64,7 @@ def _check(build: Callable[[], Model], given: options.Given) -> int:
     files = [value for value in model.given.values() if isinstance(value, DataFile)]
     if count is None and (given["file"] or "-") == "-" and any(f.path == "-" for f in files):
         raise ParameterError("standard input cannot be both the distribution's data and the sample")
-    names = "tests", "significance", "tolerance", "bins", "estimated", "rounded", "step"
-    settings = {name: given[name] for name in names if given[name] is not None}
+    settings = {name: given[name] for name in _SETTINGS if given[name] is not None}
     if count is None:
         settings["data"] = _sample_file(given, bool(files) and "in_spec" not in given)
     else:
@@ -99,6 +97,7 @@ def _spec_command(text: str) -> Command:
         check,
         [
             *_TESTING,
+            COUNTS,
             *_DRAWING,
             *options.method_options([]),
             reading.DATA_FILE,
@@ -114,12 +113,16 @@ def _checking_command(distribution: Distribution) -> Command:
     def check(**given: Any) -> int:
         return _check(lambda: options.chosen_model(distribution, given), given)
 
+    counts = COUNTS
+    if any(parameter.name == "counts" for parameter in distribution.parameters):
+        counts = Option("--sample-counts", "COLUMN", str(COUNTS.help), name="counts")
     return Command(
         distribution.name,
         f"Test a sample against {distribution.name}",
         check,
         [
             *_TESTING,
+            counts,
             *[_SAMPLE_COLUMN] * options.reads_files(distribution),
             *_DRAWING,
             *options.model_options(distribution),

@@ -13,7 +13,7 @@ from varigen.cli.options import RANDOMNESS
 from varigen.cli.sample import formula_command, sampling_command
 from varigen.kernel import backend
 
-_TOOLS = "check", "describe", "fit", "table", "list", "raw", "period", "completion"
+_TOOLS = "check", "compare", "describe", "fit", "table", "list", "raw", "period", "completion"
 
 
 def _tool(name: str) -> Command:

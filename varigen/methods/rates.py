@@ -22,8 +22,8 @@ class Rate:
     def at(self, t: Array) -> Array:
         raise NotImplementedError
 
-    def cumulative(self) -> Function:
-        """The integral from 0, for times that rise from call to call."""
+    def cumulative(self, until: float = math.inf) -> Function:
+        """The integral from 0, for times up to `until` that rise from call to call."""
         raise NotImplementedError
 
     def inverse(self, until: float) -> Function:
@@ -56,7 +56,7 @@ class StepRate(Rate):
     def at(self, t: Array) -> Array:
         return self.rates[self._step(np.fmod(t, self.cycle) if self.cycle else t)]
 
-    def cumulative(self) -> Function:
+    def cumulative(self, until: float = math.inf) -> Function:
         def integral(t: Array) -> Array:
             rounds, t = np.divmod(t, self.cycle) if self.cycle else (0 * t, t)
             step = self._step(t)
@@ -89,7 +89,7 @@ class FormulaRate(Rate):
     def at(self, t: Array) -> Array:
         return self.formula(t)
 
-    def _stretches(self, until: float) -> Iterator[tuple[float, Antiderivative]]:
+    def _stretches(self, until: float, patient: bool) -> Iterator[tuple[float, Antiderivative]]:
         """The integral, one stretch of time after another, each with the area before it."""
         start, area, length, idle = 0.0, 0.0, min(1024 / self.peak, 1e300), 0
         while start < until:
@@ -106,13 +106,13 @@ class FormulaRate(Rate):
                 continue
             yield area, stretch
             idle = idle + 1 if stretch.total < 1e-9 else 0
-            if idle > 2000 and until == math.inf:
+            if idle > 2000 and not patient:
                 raise died_out(end)
             length *= 2 if len(stretch.edges) < 2000 and length * self.peak < 1e5 else 1
             start, area = end, area + stretch.total
 
     def _piecewise(self, until: float, forward: bool) -> Function:
-        stretches = self._stretches(until)
+        stretches = self._stretches(until, patient=until < math.inf and not forward)
         current = next(stretches, None)
 
         def apply(x: Array) -> Array:
@@ -134,8 +134,8 @@ class FormulaRate(Rate):
 
         return apply
 
-    def cumulative(self) -> Function:
-        return self._piecewise(math.inf, forward=True)
+    def cumulative(self, until: float = math.inf) -> Function:
+        return self._piecewise(until, forward=True)
 
     def inverse(self, until: float) -> Function:
         return self._piecewise(until, forward=False)

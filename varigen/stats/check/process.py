@@ -21,7 +21,8 @@ class Clock:
     def __init__(self, timetable: Timetable, rounded: Rounding | str) -> None:
         self.timetable, self.rounded = timetable, rounded
         self.rounding: Rounding | None = None
-        self.integral, self.chances = timetable.rate.cumulative(), chance_source(1)
+        self.integral = timetable.rate.cumulative(timetable.end or math.inf)
+        self.chances = chance_source(1)
         self.total, self.time, self.area, self.n = RunningSum(), 0.0, 0.0, 0
         self.longest = 0.0, 0.0, 0.0  # gap, with the times at which it began and ended
         self._found: Rounding | None = None
@@ -90,7 +91,7 @@ class Clock:
             shortfall = expected(missed)
         except InputError:  # it gave up integrating
             missed, shortfall = math.inf, "where over a million are expected"
-        except SamplingError:  # the rate died out, or is not valid so late
+        except SamplingError:  # the rate died out
             return None
         if not missed - self.doubt() > -math.log(RARE):
             return None

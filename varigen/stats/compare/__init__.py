@@ -1,0 +1,1 @@
+"""Testing whether two samples come from one distribution."""
