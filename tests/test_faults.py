@@ -68,8 +68,8 @@ BROKEN = {
     "40 values are exactly 0.5,": ("normal", lambda: plus(normals(10**4), *[0.5] * 40)),
     "exactly 3: the tail looks clipped": ("normal", lambda: normals(10**5).clip(max=3).round(2)),
     "a hole: no event from 99.": ("arrivals(rate=1)", lambda: without(events(9000), 100, 5100)),
-    "a hole: no event from 0 to 60": ("arrivals(rate=1)", lambda: without(events(999), 0, 60)),
-    "a hole: no event from 99": (
+    "a hole: no event from 0 to 61.": ("arrivals(rate=1)", lambda: without(events(999), 0, 60)),
+    "a hole: no event from 98 to 202": (
         "arrivals(rate=1)",
         lambda: without(events(999).round(), 100, 200),
     ),

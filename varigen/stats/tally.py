@@ -47,9 +47,11 @@ class FineCells:
         cells = np.minimum((u * FINE_CELLS).astype(np.int64), FINE_CELLS - 1)
         self.counts += np.bincount(cells, minlength=FINE_CELLS)
 
-    def any_within(self, start: float, end: float) -> bool:
-        """Whether it counted any in the cells that lie wholly between these levels."""
-        return bool(self.counts[int(start * FINE_CELLS) + 1 : int(end * FINE_CELLS)].any())
+    def widest_gap(self) -> Array:
+        """The levels between which lies the longest run of empty cells, apart from the ends."""
+        filled = np.flatnonzero(self.counts)
+        place = np.diff(filled, append=filled[-1]).argmax()
+        return np.array([filled[place] + 1, filled[place : place + 2][-1]]) / FINE_CELLS
 
     def tally(self) -> Tally:
         edges = np.arange(FINE_CELLS + 1) / FINE_CELLS

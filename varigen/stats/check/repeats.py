@@ -46,7 +46,7 @@ class Ties:
     def _short(self, x: Array) -> Array:
         """Which have fewer digits than the rest, as when part of a file was rounded more."""
         usual = self.leeway.rounding or Rounding("significant", 13)
-        if usual.kind not in ("decimals", "significant"):
+        if self.leeway.law.kind == "discrete" or usual.kind not in ("decimals", "significant"):
             return np.zeros(len(x), bool)
         return np.isin(x, usual._replace(digits=usual.digits - 1).moved(x), invert=True)
 

@@ -6,6 +6,7 @@ Under the law's CDF a right sample is uniform, so these are facts about uniform 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
@@ -60,24 +61,26 @@ def missing_tail(evidence: Evidence, leeway: Leeway, upper: bool, noun: str) -> 
     return Fault(f"a missing tail: no {noun} is {side}, {expected(n * empty)}", x[0])
 
 
-def hole(evidence: Evidence, leeway: Leeway, noun: str) -> Fault | None:
-    law, held, cells = leeway.law, evidence.held, evidence.cells
-    x, least = held.values, _least_hole(held.n, held.n) + 2 * law.accuracy
-    stride, found = max(16 * len(x) // held.n, 1), []
+def _far_neighbours(evidence: Evidence, least: float) -> Iterator[tuple[Array, Array]]:
+    """Pairs of neighbouring values, among them all that have so much probability between them."""
+    law, x = evidence.observed.law, evidence.held.values
+    if evidence.cells:
+        ends = law.quantile(evidence.cells.widest_gap()).astype(np.float64)
+        yield ends[:1], ends[1:]
+        return
+    stride = max(16 * len(x) // evidence.held.n, 1)
     for first in range(0, len(x) - 1, _CHUNK):
-        marks = np.arange(first, first + _CHUNK + stride, stride).clip(0, len(x) - 1)
-        wide = np.diff(law.cdf(x[marks])) > least  # only between such marks can there be one
-        if not wide.any():
-            continue
-        places = (marks[:-1][wide, None] + np.arange(stride)).ravel().clip(0, len(x) - 2)
-        start, end = law.cdf(leeway.cell(x[places])[1]), law.below(leeway.cell(x[places + 1])[0])
-        at = (end - start).argmax()
-        if end[at] - start[at] > least and not (cells and cells.any_within(start[at], end[at])):
-            found.append((end[at] - start[at], places[at]))
-    if not found:
-        return None
-    empty, place = max(found)
-    between = " and ".join(map(number_text, x[place : place + 2]))
-    return Fault(
-        f"a hole: no {noun} lies between {between}, {expected(evidence.moments.n * empty)}"
-    )
+        marks = np.arange(first, min(first + _CHUNK, len(x)) + stride, stride).clip(0, len(x) - 1)
+        if (wide := np.diff(law.cdf(x[marks])) > least).any():
+            places = (marks[:-1][wide, None] + np.arange(stride)).ravel().clip(0, len(x) - 2)
+            yield x[places], x[places + 1]
+
+
+def hole(evidence: Evidence, leeway: Leeway, noun: str) -> Fault | None:
+    law, n = leeway.law, evidence.moments.n
+    widest, ends = _least_hole(n, n) + 2 * law.accuracy, None
+    for left, right in _far_neighbours(evidence, widest):
+        empty = law.below(leeway.cell(right)[0]) - law.cdf(leeway.cell(left)[1])
+        if empty[at := empty.argmax()] > widest:
+            widest, ends = empty[at], f"{number_text(left[at])} and {number_text(right[at])}"
+    return Fault(f"a hole: no {noun} lies between {ends}, {expected(n * widest)}") if ends else None
