@@ -172,7 +172,7 @@ def test_faults_are_found_beyond_the_exact_size(monkeypatch):
     ("spec", "sample", "words"),
     [
         ("normal", np.sort(normals(200)), ["sorted"]),
-        ("poisson(mean=3)", np.sort(draw().poisson(3, 100))[::-1], ["sorted"]),
+        ("poisson(mean=3)", np.sort(draw(2).poisson(3, 100))[::-1], ["sorted"]),
         ("uniform", plus((np.arange(12) + draw().uniform(0.4, 0.6, 12)) / 12), ["too good"]),
         ("discrete-uniform(low=1,high=6)", np.tile(np.arange(1, 7), 1000), ["too good"]),
         ("bernoulli(p=0.5)", np.tile([0, 1], 1000), []),

@@ -34,6 +34,10 @@ GRIDS = {
         lambda source, n: on_grid(source.normal(size=n), 1 / 3).round(4),
     ),
     "whole numbers": ("exponential", lambda source, n: source.exponential(size=n).round()),
+    "steps of 2": (
+        "exponential(mean=1.5)",
+        lambda source, n: on_grid(source.exponential(1.5, n), 2),
+    ),
     "2 decimals": ("gamma(shape=0.7)", lambda source, n: source.gamma(0.7, size=n).round(2)),
 }
 

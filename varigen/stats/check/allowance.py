@@ -12,7 +12,8 @@ from varigen.stats.observed import MOST_ATOMS
 from varigen.stats.rounding import Rounding
 
 _NEGLIGIBLE = 0.05  # of a test statistic's standard deviation
-_EXAMINED = 20_000
+_EXAMINED, _FEW = 20_000, 1000
+_ODDS = 20
 _ALLOWED = "the tests compare them with the distribution rounded in the same way"
 
 
@@ -44,6 +45,23 @@ def _hides_the_law(law: Law, x: Array, rounding: Rounding) -> bool:
         return False
     start, end = rounding.cell(x)
     return len(x) == 1 or (law.cdf(end) - law.cdf(start)).sum() > 0.999
+
+
+def likeliest(law: Law, values: Array, found: Rounding) -> Rounding:
+    """A few values may share a step by chance. With the law to go by, a coarser step is believed
+    if it makes them much likelier."""
+    if found.kind != "decimals" or law.kind != "continuous" or len(values) > _FEW:
+        return found
+    scale = 10**found.digits
+    units = np.rint(values * float(scale)).clip(-1e15, 1e15).astype(np.int64)
+    step = int(np.gcd.reduce(units))
+    if step < 2 or not 2 <= len(np.unique(units)) <= len(values) / 2:
+        return found
+    grid = Rounding("grid", size=step / scale, noise=1e-9 / scale)
+    coarse, fine = (
+        np.diff([law.cdf(end) for end in r.cell(values)], axis=0) for r in (grid, found)
+    )
+    return grid if np.log(coarse / fine).sum() > math.log(_ODDS) else found
 
 
 def _for_whole_numbers(asked: Rounding) -> Rounding | None:

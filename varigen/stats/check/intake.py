@@ -10,7 +10,7 @@ from typing import NamedTuple
 from varigen.errors import InputError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.check.allowance import allow_found, allow_stated
+from varigen.stats.check.allowance import allow_found, allow_stated, likeliest
 from varigen.stats.check.evidence import Evidence, batches
 from varigen.stats.check.settings import Settings
 from varigen.stats.observed import Observed
@@ -38,6 +38,7 @@ def _prepared(law: Law, first: Array, n: int, settings: Settings) -> Intake:
     else:
         rounding = None if law.integer else find_rounding(first)
         if rounding and settings.rounded == "auto":
+            rounding = likeliest(law, first, rounding)
             allowed, notes = allow_found(law, first, n, rounding)
     evidence = Evidence(Observed(law, n, allowed), settings.tests)
     return Intake(evidence, allowed if law.integer else rounding, notes)

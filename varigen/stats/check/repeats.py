@@ -5,7 +5,6 @@ from __future__ import annotations
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.check.leeway import RARE, SINGLE_PRECISION, Fault, Leeway, expected
-from varigen.stats.histogram import thinned
 from varigen.stats.ordered import Ordered
 from varigen.stats.rounding import Rounding
 
@@ -50,16 +49,23 @@ class Ties:
             return np.zeros(len(x), bool)
         return np.isin(x, usual._replace(digits=usual.digits - 1).moved(x), invert=True)
 
+    def _recurrences(self, x: Array) -> Array:
+        """What an observation at each x adds to the expected number of values that recur."""
+        means = self.n * self._chance_of(x)
+        return np.where(means <= 1, special.pdtrc(1, means) / means, 0)
+
     def repeats(self) -> Fault | None:
         """Of the values that are expected at most once, the number that recur is a sum of rare
         events that do not attract each other. Its tail is thus within the Poisson's."""
         x = self.spaced[~self._short(self.spaced)]
-        x = x[self.n * self._chance_of(x) <= 1]
-        if not len(x):
+        own = self._recurrences(x)
+        if not len(x := x[own > 0]):
             return None
-        means = self.n * self._chance_of(thinned(self.held.values, self.held.running)[::5])
-        by_chance = self.held.n * float(((means <= 1) * special.pdtrc(1, means) / means).mean())
-        if not special.pdtrc(len(x) - 1, by_chance / self.stride) < RARE:
+        held, stride = self.held, len(self.held.values) // _EXAMINED + 1
+        places = np.arange(0, len(held.values), stride)
+        counts = held.through(places) - held.through(places - 1)
+        by_chance = stride * float(counts @ self._recurrences(held.values[places]))
+        if not special.pdtrc(len(x) - 1, max(by_chance / self.stride, 2 * own.sum())) < RARE:
             return None
         example = x[len(x) // 2]
         return Fault(
