@@ -130,6 +130,7 @@ SOUND = {
     ),
     "single, then printed": ("normal(mean=50)", lambda: printed(50 + singles(20_000), ".10f")),
     "finely rounded": ("normal", lambda: normals(3000).round(4)),
+    "a few thirds": ("normal", lambda: np.repeat([-0.6667, 0, 0.3333, 1], [2, 3, 3, 2])),
     "14 digits": ("normal(mean=1e9)", lambda: printed(1e9 + normals(5000), ".14g")),
     "partly rounded": ("normal", lambda: plus(normals(150).round(2), *normals(300)[150:])),
     "rounded, heavy tail": ("pareto(shape=0.3)", lambda: (1 + draw().pareto(0.3, 9999)).round(1)),
@@ -172,7 +173,7 @@ def test_faults_are_found_beyond_the_exact_size(monkeypatch):
     ("spec", "sample", "words"),
     [
         ("normal", np.sort(normals(200)), ["sorted"]),
-        ("poisson(mean=3)", np.sort(draw(2).poisson(3, 100))[::-1], ["sorted"]),
+        ("poisson(mean=3)", np.sort(draw().poisson(3, 100))[::-1], ["sorted"]),
         ("uniform", plus((np.arange(12) + draw().uniform(0.4, 0.6, 12)) / 12), ["too good"]),
         ("discrete-uniform(low=1,high=6)", np.tile(np.arange(1, 7), 1000), ["too good"]),
         ("bernoulli(p=0.5)", np.tile([0, 1], 1000), []),

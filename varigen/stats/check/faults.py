@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from varigen.language.values import number_text
+from varigen.lazy import np
 from varigen.stats.check.evidence import Evidence
 from varigen.stats.check.leeway import Fault, Leeway
 from varigen.stats.check.process import Clock
 from varigen.stats.check.repeats import Ties
 from varigen.stats.check.tails import hole, missing_tail, wild_values
 from varigen.stats.rounding import Rounding
+
+_TOO_FEW_FOR_A_GRID = 12  # so few values may lie on one as coarse as their least gap, unseen
 
 
 def _outside(evidence: Evidence, labels: list[str] | None, is_process: bool) -> Fault:
@@ -30,7 +33,11 @@ def find_faults(
     if labels:
         return []
     law, held, noun = evidence.observed.law, evidence.held, "gap" if clock else "value"
-    leeway = Leeway(law, Rounding("grid", size=2 * clock.doubt() + 1e-300) if clock else rounding)
+    if clock:
+        rounding = Rounding("grid", size=2 * clock.doubt() + 1e-300)
+    elif rounding and rounding.kind != "grid" and 1 < held.different <= _TOO_FEW_FOR_A_GRID:
+        rounding = rounding._replace(noise=float(np.diff(held.values).min()) / 2)
+    leeway = Leeway(law, rounding)
     found = [wild_values(evidence, leeway, upper, noun) for upper in (True, False)]
     if clock and found[0]:
         found[0] = found[0]._replace(text=clock.longest_hole())

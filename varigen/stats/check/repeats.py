@@ -47,7 +47,7 @@ class Ties:
         usual = self.leeway.rounding or Rounding("significant", 13)
         if self.leeway.law.kind == "discrete" or usual.kind not in ("decimals", "significant"):
             return np.zeros(len(x), bool)
-        return np.isin(x, usual._replace(digits=usual.digits - 1).moved(x), invert=True)
+        return np.isin(x, Rounding(usual.kind, usual.digits - 1).moved(x), invert=True)
 
     def _recurrences(self, x: Array) -> Array:
         """What an observation at each x adds to the expected number of values that recur."""
