@@ -147,6 +147,7 @@ def test_a_test_that_cannot_run_says_why_and_is_no_pass(run):
         ("exponential", "--precision 2"),
         ("pareto --shape 2 --scale 1.004", "--precision 2"),
         ("normal --sd 3", "--precision 0"),
+        ("beta --a 0.01 --b 0.01", "--precision 3"),
         ("normal --mean 1e6", "-f npy --dtype float32"),
         ("discrete --values 0.3333333333,0.6666666667", "--precision 2"),
         ("empirical --values 0.111,0.111,0.5,2", "--precision 2"),

@@ -130,13 +130,13 @@ def _grid(x: Array, written: list[Rounding]) -> Rounding | None:
 
 def _coarsest(x: Array, grids: bool) -> Rounding | None:
     def likelihood(rounding: Rounding) -> float:
-        start, end = rounding.cell(x[(x != 0) | zeros_count])
+        start, end = rounding.cell(telling)
         varies = rounding.kind in ("significant", "float32")
         return float(np.log((end - start).clip(1e-300)).sum()) - varies * math.log(_ODDS)
 
-    # Only a fixed step rounds to 0; but a law may have a mass there, and then 0 says nothing.
-    found = _written(x)
-    zeros_count = len(np.unique(x)) < 30
+    # A law may have a mass at any value, so ties say nothing here; least of all those at 0.
+    telling, found = np.unique(x), _written(x)
+    telling = telling[(telling != 0) | (len(telling) < 30)]
     if grids and (grid := _grid(x, found)):
         found.append(grid)
     return max(found, key=likelihood, default=None)
