@@ -21,7 +21,7 @@ def _statistic(own: Array, both: Array) -> Array:
     ranks = np.cumsum(both) - both / 2
     excess = np.cumsum(own, axis=-1) - own / 2 - ranks * (n / total)
     weights = both / (ranks * (total - ranks) - total * both / 4)
-    return excess**2 @ weights * (total - 1) / (n * (total - n))
+    return excess**2 @ weights * total * (total - 1) / (n * (total - n))
 
 
 def _p_value(pooled: Pooled, statistic: float) -> tuple[float, str]:
