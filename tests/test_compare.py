@@ -91,7 +91,7 @@ def test_anderson_darling_equals_enumeration_and_sees_tails():
     wanted = stats.permutation_test((a, b), anderson, alternative="greater").pvalue
     assert varigen.compare(a, b, tests="ad").tests["ad"].p_value == pytest.approx(wanted, abs=0.02)
     a, b = draw().normal(size=4000), draw(2).normal(size=4000)
-    b[:80] += 10
+    b[:180] *= 50
     tests = varigen.compare(a, b, tests="ks,ad").tests
     assert (tests["ks"].passed, tests["ad"].passed) == (True, False)
 

@@ -136,7 +136,10 @@ SOUND = {
     "rounded, heavy tail": ("pareto(shape=0.3)", lambda: (1 + draw().pareto(0.3, 9999)).round(1)),
     "atoms": ("mixture(part=[1:poisson(mean=9e4),1:normal])", lambda: plus(atoms(), *normals(500))),
     "a log cut within a second": ("arrivals(rate=900)", lambda: (events(9460) / 900).round()),
-    "times since 1970": ("arrivals(times=[1.7e9],rates=[1e4])", lambda: 1.7e9 + events(9999) / 1e4),
+    "times since 1970": (
+        "arrivals(times=[1.7e9],rates=[1e4],method=inversion)",
+        lambda: 1.7e9 + events(9999) / 1e4,
+    ),
     "rounded gaps": ("arrivals(rate=1,gaps=true)", lambda: exponentials(9999).round(1)),
 }
 

@@ -22,7 +22,8 @@ def _signed(change: float) -> str:
 
 
 def _print_percentiles(page: Page, result: CompareResult) -> None:
-    assert result.percentiles and result.mean
+    assert result.percentiles
+    assert result.mean
     rows = [
         (_PERCENTILE_NAMES.get(row.percent, f"{row.percent:g}%"), row.values)
         for row in result.percentiles

@@ -80,7 +80,7 @@ def p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, str
         return bound, "conservative bound"
     if d <= 2 * _TIE:
         return 1.0, "exact"
-    method, levels = "exact", observed.steps(100_000)
+    method, levels = "exact", observed.steps(100_000) if n <= _MOST_VALUES else None
     levels = None if levels is None else _within_reach(levels, n, d)
     if levels is None or len(levels) > _MOST_STEPS or len(levels) * n * d > _MOST_WORK:
         starts, ends = stretches = _smooth_stretches(observed)
