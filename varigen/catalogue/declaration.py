@@ -9,6 +9,7 @@ from varigen.language.values import Choice, Domain, Real, Whole, number_text
 
 if TYPE_CHECKING:
     from varigen.laws.law import Law
+    from varigen.laws.portable.density import Measure
     from varigen.methods.process import Timetable
     from varigen.methods.recipe import Recipe
 
@@ -75,6 +76,9 @@ class Method:
 NUMERICAL_INVERSION = Method(
     "inversion", None, "The least x with F(x) >= u, found numerically.", "1", portable=False
 )
+TABLE_INVERSION = Method(
+    "inversion", None, "The least x with F(x) >= u, from a table built at set-up.", "1"
+)
 
 
 class Estimator:
@@ -118,6 +122,8 @@ class Distribution:
         self._methods: dict[str, Method] = {}
         self.resolve: Callable[..., dict[str, Any]] = dict
         self.law: Callable[..., Law]
+        self.measured: Callable[..., Measure | None] | None = None
+        self.table_limits: Sequence[Limit] = ()
         self.constant: Callable[[Any], float | None] = lambda _: None
         self.choose: Callable[[Any], str] | None = None
         self.choice_rule = ""
@@ -129,7 +135,8 @@ class Distribution:
 
     @property
     def methods(self) -> dict[str, Method]:
-        return {**self._methods, "inversion": self._methods.get("inversion", NUMERICAL_INVERSION)}
+        general = TABLE_INVERSION if self.measured else NUMERICAL_INVERSION
+        return {**self._methods, "inversion": self._methods.get("inversion", general)}
 
     @property
     def method_names(self) -> list[str]:
@@ -173,6 +180,9 @@ class Distribution:
         method = self.methods[name]
         limits = "".join(f" Needs {limit.text}." for limit in method.limits)
         portable = "" if method.portable else " Not portable."
+        if name == "inversion" and self.table_limits:
+            table = "With --truncate, portable" if method.build else "Portable"
+            portable = f" {table} for {', and '.join(x.text for x in self.table_limits)}."
         return f"{default}{method.about}{limits} Uniforms per value: {method.cost}.{portable}"
 
     def resolver(self, function: F) -> F:
@@ -183,6 +193,16 @@ class Distribution:
     def theory(self, function: F) -> F:
         self.law = function
         return function
+
+    def measure(self, *limits: Limit) -> Callable[[F], F]:
+        """The law in portable arithmetic, for the tables behind `inversion`, --truncate and
+        mixtures. Outside the limits, or if it gives None, the theory is inverted instead."""
+
+        def register(function: F) -> F:
+            self.measured, self.table_limits = function, limits
+            return function
+
+        return register
 
     def degenerate(self, function: F) -> F:
         """Gives the one value that the law is reduced to, or None; takes what a Limit takes."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from varigen.catalogue.declaration import Method
+from varigen.catalogue.declaration import Limit, Method
+from varigen.catalogue.measures import measure_of
 from varigen.catalogue.setting import Setting
 from varigen.catalogue.titles import as_flags
 from varigen.errors import ParameterError
@@ -16,22 +17,35 @@ def _refusal(setting: Setting, problem: str) -> ParameterError:
     return ParameterError(as_flags(setting.distribution, setting.given) + problem)
 
 
+def _broken_limit(setting: Setting, method: Method) -> Limit | None:
+    return next((limit for limit in method.limits if not limit.holds(setting.view)), None)
+
+
+def _inverted(setting: Setting) -> Recipe:
+    """By a portable table where there is one. The law also says why an interval is refused."""
+    from varigen.laws.law import Law
+    from varigen.methods.inversion import by_measure, by_quantile
+
+    measure = measure_of(setting)
+    if isinstance(measure, Law):
+        return by_quantile(measure)
+    return by_measure(measure) or by_quantile(setting.law).but(portable=False)
+
+
 def _whole_recipe(setting: Setting, method: Method) -> Recipe:
-    distribution, view = setting.distribution, setting.view
+    distribution = setting.distribution
     if setting.constant is not None:
         return constant(setting.constant)
-    if broken := next((limit for limit in method.limits if not limit.holds(view)), None):
+    if broken := _broken_limit(setting, method):
         working = [
             other.name
             for other in distribution.methods.values()
-            if other.exact and all(limit.holds(view) for limit in other.limits)
+            if other.exact and not _broken_limit(setting, other)
         ]
         remedy = f"; use -m {working[0]}" if working else ""
         raise _refusal(setting, f": -m {method.name} needs {broken.text}{remedy}")
     if method.build is None:
-        from varigen.methods.truncation import by_quantile
-
-        return by_quantile(setting.whole_law).but(portable=False)
+        return _inverted(Setting(distribution, setting.given) if setting.truncate else setting)
     own = {
         p.name: setting.every[p.name] for p in distribution.parameters if method.name in p.methods
     }
@@ -40,11 +54,11 @@ def _whole_recipe(setting: Setting, method: Method) -> Recipe:
 
 
 def _truncated_recipe(setting: Setting, method: Method, truncate_by: str) -> Recipe:
-    from varigen.methods.truncation import Discarding, by_quantile
+    from varigen.methods.truncation import Discarding
 
-    law, share = setting.conditioned
     if truncate_by == "inversion":
-        return by_quantile(law)
+        return _inverted(setting)
+    _, share = setting.conditioned
     if share < LEAST_ACCEPTANCE:
         raise ParameterError(
             f"--truncate keeps only {share:.2g} of the values, too few for rejection; "
@@ -68,10 +82,11 @@ def build_recipe(setting: Setting, method: Method, truncate_by: str | None) -> R
 
 def rising_recipe(setting: Setting) -> Recipe:
     """One uniform a value, which never falls as the uniform rises, whatever the parameters."""
-    from varigen.methods.truncation import by_quantile
+    from varigen.laws.finite import FiniteLaw
 
     method = setting.distribution.methods["inversion"]
-    usable = all(limit.holds(setting.view) for limit in method.limits)
-    if usable and setting.distribution.name != "discrete":
-        return build_recipe(setting, method, setting.truncate and "inversion")
-    return by_quantile(setting.law)
+    with np.errstate(all="ignore"):
+        # A table of outcomes is inverted in the order it was written, which need not rise.
+        if isinstance(measure_of(setting), FiniteLaw) or _broken_limit(setting, method):
+            return _inverted(setting)
+    return build_recipe(setting, method, "inversion" if setting.truncate else None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from varigen.catalogue.declaration import Limit, Parameter
+from varigen.catalogue.declaration import Limit, Parameter, flag
 from varigen.catalogue.rules import require
 from varigen.errors import InputError
 from varigen.language.values import POSITIVE, REAL, Real, number_text
@@ -38,3 +38,9 @@ def positive(x: Array, loc: float = 0.0) -> Array:
 def counts(x: Array, least: int = 0) -> None:
     whole = x[0] >= least and x[-1] < 2**53 and (x == np.floor(x)).all()
     needs(whole, f"whole numbers, {least} or more")
+
+
+def ranging(name: str, low: float, high: float) -> Limit:
+    """The limit that keeps a parameter from low to high."""
+    text = f"{flag(name)} from {low:g} to {high:g}".replace("e+0", "e").replace("e+", "e")
+    return Limit(text.replace("e-0", "e-"), lambda p: low <= getattr(p, name) <= high)

@@ -7,7 +7,8 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
 from varigen.language.values import Real
-from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.law import FormulaLaw, Function, Law
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import UPPER_LOG_REACH
 
@@ -55,3 +56,12 @@ def bent_law(inner: Law, shape: float, moments: tuple[float, float]) -> Law:
             lambda q: forward(inner.upper_quantile(q)),
         ),
     )
+
+
+def bent_density(log_density: Function, low: float, shape: float) -> Density:
+    """Of the bent value, where the straight one has this log density from `low` up."""
+    if abs(shape) < 1e-100:
+        return Density(lambda z: log_density(z.value), (low, math.inf))
+    end = -1 / shape
+    support = (max(low, end), math.inf) if shape > 0 else (low, end)
+    return Density(lambda z: log_density(z.relative(0, end).log() / shape), support, over=[end])

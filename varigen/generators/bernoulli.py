@@ -40,6 +40,7 @@ def _resolve(p: float, values: Outcomes) -> dict[str, Any]:
     return {"p": p, "values": np.array([1, 0]) if values is None else values}
 
 
+@distribution.measure()
 @distribution.theory
 def _law(p: float, values: Outcomes) -> Law:
     return FiniteLaw(values, np.array([p, 1 - p]))

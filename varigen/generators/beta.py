@@ -9,10 +9,11 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.catalogue.rules import require
 from varigen.generators import gamma
-from varigen.generators._common import SHAPE, in_order, needs
+from varigen.generators._common import SHAPE, in_order, needs, ranging
 from varigen.language.values import REAL, number_text
 from varigen.laws.law import Law, between
 from varigen.laws.named import BetaLaw
+from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe, Rejection
 from varigen.methods.by_row import RowRecipe
@@ -56,6 +57,21 @@ def _point(p: Any) -> float | None:
 @distribution.theory
 def law(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Law:
     return BetaLaw(a, b) if (low, high) == (0, 1) else between(BetaLaw(a, b), low, high)
+
+
+@distribution.measure(ranging("a", 1e-3, 1e15), ranging("b", 1e-3, 1e15))
+def measure(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Density:
+    """x^a (1 - x)^b, taken from its peak so that nothing cancels, over x (1 - x)."""
+    from fractions import Fraction
+
+    peak = min(a / (a + b), 1 - 2**-53)
+    tilt = float(Fraction(a) / Fraction(peak) - Fraction(b) / (1 - Fraction(peak)))  # by rounding
+
+    def formula(x: Place) -> Array:
+        return a * x.relative(peak).hump() + b * x.relative(peak, 1).hump() + tilt * x.minus(peak)
+
+    peaks = [peak] if min(a, b) > 1 else []
+    return Density(formula, (0.0, 1.0), peaks, over=[0, 1]).between(low, high)
 
 
 @distribution.auto

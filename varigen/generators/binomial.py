@@ -13,12 +13,12 @@ from varigen.generators.geometric import trials_to_success
 from varigen.language.values import PROBABILITY, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods import Counting, Recipe, Transform
 from varigen.methods.by_row import RowRecipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
-    CountLaw,
     by_recursion,
     by_rejection,
     by_table,
@@ -57,6 +57,7 @@ def _point(p: Any) -> int | None:
     return None if p.variance else p.trials * (p.p == 1)
 
 
+@distribution.measure()
 def _masses(trials: int, p: float, variance: float) -> CountLaw:
     from fractions import Fraction
 

@@ -6,9 +6,11 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
+from varigen.generators import student_t
 from varigen.generators._common import LOC, SCALE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 
@@ -27,6 +29,11 @@ distribution = Distribution(
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
     return ScipyLaw("cauchy", loc=loc, scale=scale)
+
+
+@distribution.measure()
+def _measure(loc: float, scale: float) -> Density:
+    return student_t.central(1.0).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

@@ -15,6 +15,7 @@ from varigen.language.values import Real
 from varigen.laws.law import Law
 from varigen.laws.mixed import MixtureLaw
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, stats
 from varigen.methods import Compound, Recipe, Transform, ordered_sum
@@ -95,6 +96,11 @@ def _excess(u: Array, noncentrality: Array | float) -> Array:
     rest = noncentrality + 2 * kernel.log(u[0])
     first, second = kernel.normal_quantile(u[1]) + np.sqrt(rest), kernel.normal_quantile(u[2])
     return np.where(rest > 0, first * first + second * second, 0.0)
+
+
+@distribution.measure(Limit("no noncentrality", lambda p: not p.noncentrality))
+def _measure(df: float, noncentrality: float) -> Density:
+    return gamma.measure(df / 2, 2.0)
 
 
 @distribution.method("2 to 3.2; 3 more if noncentral", name="gamma")

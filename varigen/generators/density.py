@@ -13,11 +13,12 @@ from varigen.language.expression import Expression
 from varigen.language.values import EXTENDED_REAL, POSITIVE, Formula
 from varigen.laws.finite import interpolated
 from varigen.laws.integrated import DensityLaw
+from varigen.laws.portable.density import Measure
 from varigen.laws.quadrature import panel_points
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
+from varigen.methods.inversion import by_measure, by_quantile
 from varigen.methods.rejection import LEAST_ACCEPTANCE
-from varigen.methods.truncation import by_quantile
 
 distribution = Distribution(
     "density",
@@ -68,10 +69,18 @@ def _integrated(pdf: Expression, low: float, high: float) -> DensityLaw:
     return DensityLaw(pdf, (low, high), anchors, flag="--pdf")
 
 
-@distribution.method("1", portable=False)
+@distribution.measure(Limit("a --pdf without erf or erfc", lambda p: p.pdf.portable))
+@lru_cache(8)
+def _measure(pdf: Expression, low: float, high: float) -> Measure | None:
+    from varigen.laws.portable.formula import formula_density
+
+    return formula_density(pdf, _law(pdf, low, high)) if pdf.portable else None
+
+
+@distribution.method("1")
 def inversion(pdf: Expression, low: float, high: float) -> Recipe:
     """The least x with F(x) >= u, with F by adaptive quadrature."""
-    return by_quantile(_law(pdf, low, high))
+    return by_measure(_measure(pdf, low, high)) or by_quantile(_law(pdf, low, high))
 
 
 def _surveyed(law: DensityLaw) -> tuple[Array, Array]:

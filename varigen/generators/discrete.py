@@ -71,6 +71,7 @@ def _resolve(
     return {"values": values, "weights": masses}
 
 
+@distribution.measure()
 @distribution.theory
 def _law(values: Outcomes, weights: Array) -> Law:
     return FiniteLaw(values, weights)

@@ -10,6 +10,7 @@ from varigen.engines.source import DOUBLE_GRID, Grid, Source
 from varigen.generators._common import in_order, needs
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform
 from varigen.methods.by_row import RowRecipe, RowStreams
@@ -53,6 +54,11 @@ def _law(low: int, size: int) -> Law:
         ((low + high) / 2, (size * size - 1) / 12),
         integer=True,
     )
+
+
+@distribution.measure()
+def _masses(low: int, size: int) -> CountLaw:
+    return CountLaw(np.zeros_like, low, low=low, high=low + size - 1)
 
 
 @distribution.urn

@@ -62,6 +62,7 @@ def _point(p: Any) -> float | None:
     return p.points[0].item() if p.points[0] == p.points[-1] else None
 
 
+@distribution.measure()
 @distribution.theory
 def _law(points: Array, resample: bool) -> Law:
     if resample:

@@ -11,6 +11,7 @@ from varigen.generators import gamma
 from varigen.generators._common import needs, positive
 from varigen.language.values import POSITIVE, Whole
 from varigen.laws.law import Law
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array
 from varigen.methods import Recipe, Transform, ordered_sum
 from varigen.methods.recipe import MOST_TERMS
@@ -43,6 +44,11 @@ def _resolve(k: int, rate: float, theta: float | None, mean: float | None) -> di
 @distribution.theory
 def _law(k: int, scale: float) -> Law:
     return gamma.law(float(k), scale)
+
+
+@distribution.measure()
+def _measure(k: int, scale: float) -> Density:
+    return gamma.measure(float(k), scale)
 
 
 @distribution.auto

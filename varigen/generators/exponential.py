@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ from varigen.generators._common import TACIT_SHIFT, in_order, needs
 from varigen.language.values import NON_NEGATIVE, POSITIVE, number_text
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_exponential
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array
 from varigen.methods import Attempts, Recipe, Sequential, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
@@ -50,6 +52,11 @@ def _point(p: Any) -> float | None:
 @distribution.theory
 def _law(scale: float, loc: float) -> Law:
     return Located(standard_exponential(), loc, scale)
+
+
+@distribution.measure()
+def _measure(scale: float, loc: float) -> Density:
+    return Density(lambda z: -z.value, (0.0, math.inf)).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

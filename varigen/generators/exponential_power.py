@@ -7,10 +7,11 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import gamma
-from varigen.generators._common import LOC, SCALE, SHAPE
+from varigen.generators._common import LOC, SCALE, SHAPE, ranging
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
-from varigen.lazy import np
+from varigen.laws.portable.density import Density, Place
+from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe, Transform
 
 distribution = Distribution(
@@ -35,6 +36,15 @@ def _law(shape: float, loc: float, scale: float) -> Law:
     support = (-math.inf, math.inf)
     standard = DensityLaw(lambda z: -(np.abs(z) ** shape), support, (-1, 1), logarithmic=True)
     return Located(standard, loc, scale)
+
+
+@distribution.measure(ranging("shape", 0.02, 1e15))
+def _measure(shape: float, loc: float, scale: float) -> Density:
+    def formula(z: Place) -> Array:
+        log_size = np.where(z.value > 0, z.relative(1).log(), z.relative(-1).log())
+        return -kernel.exp(shape * log_size)
+
+    return Density(formula, landmarks=[-1.0, 1.0]).located(loc, scale)
 
 
 @distribution.method("3.1", name="gamma")

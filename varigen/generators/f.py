@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import sys
 
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.generators import chi_square
-from varigen.generators._common import SHAPE
+from varigen.generators._common import SHAPE, ranging
 from varigen.generators.student_t import DENOMINATOR_DF, mean_square
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density, Place, Ratio
 from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe
 from varigen.methods.recipe import require_finite
@@ -60,6 +62,24 @@ def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -
     if noncentrality2:
         return chi_square.over_denominators(law_at, df2, noncentrality2, 0.0)
     return law_at(df2)
+
+
+@distribution.measure(
+    Limit("no noncentrality", lambda p: not (p.noncentrality1 or p.noncentrality2)),
+    ranging("df1", 1e-3, 1e15),
+    ranging("df2", 0.2, 1e15),
+)
+def _measure(df1: float, df2: float, **_: float) -> Density:
+    """x^(df1/2) / (df2 + df1 x)^((df1 + df2)/2), taken from its peak at 1, over x."""
+    first, second = df1 / (df1 + df2), df2 / (df1 + df2)
+
+    def formula(x: Place) -> Array:
+        mean = second + first * x.value
+        excess = x.minus(1) / mean
+        top, bottom = Ratio(x.value / mean, second * excess), Ratio(1 / mean, -first * excess)
+        return (df1 * top.hump() + df2 * bottom.hump()) / 2
+
+    return Density(formula, (0.0, math.inf), [1.0], over=[0])
 
 
 @distribution.method("4 to 6.3; 3 more for each noncentrality")

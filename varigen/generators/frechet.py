@@ -8,10 +8,11 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import gumbel
-from varigen.generators._common import SCALE, positive
+from varigen.generators._common import SCALE, positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
@@ -31,6 +32,11 @@ distribution = Distribution(
 @distribution.theory
 def _law(shape: float, scale: float) -> Law:
     return ScipyLaw("invweibull", shape, scale=scale)
+
+
+@distribution.measure(ranging("shape", 0.1, 1e15))
+def _measure(shape: float, scale: float) -> Density:
+    return exponentiated(gumbel.log_density, shape).located(0.0, scale)
 
 
 @distribution.method("1", by_row=True)

@@ -14,6 +14,7 @@ from varigen.generators._common import SCALE, SHAPE, SHIFT, needs, positive
 from varigen.language.values import POSITIVE, Domain
 from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Attempts, Recipe, Rejection, Sequential
 from varigen.methods.by_row import RowRecipe
@@ -102,6 +103,14 @@ def standard(shape: float, logarithm: bool = False) -> Recipe:
     log_rate = d + math.lgamma(d + 1 / 3) + (1 / 6 - d) * math.log(d) if d < _HUGE else 0
     rate = math.exp(log_rate) / math.sqrt(math.tau) if d < _HUGE else 1
     return Rejection(attempt, 2 + boosted, rate, avoid="01")
+
+
+@distribution.measure()
+def measure(shape: float, scale: float, loc: float = 0.0) -> Density:
+    """z^shape exp(-z), taken from its peak so that nothing cancels at a large shape, over z."""
+    peaks = [shape] if shape > 1 else []
+    standard = Density(lambda z: shape * z.relative(shape).hump(), (0.0, math.inf), peaks, over=[0])
+    return standard.located(loc, scale)
 
 
 @distribution.method("2.0 to 2.1; 3.1 if v < 1")

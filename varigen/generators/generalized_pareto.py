@@ -8,12 +8,13 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.catalogue.rules import require
-from varigen.generators._common import SCALE, SHIFT, needs
-from varigen.generators._extremes import XI, bent, bent_law, bent_reach
+from varigen.generators._common import SCALE, SHIFT, needs, ranging
+from varigen.generators._extremes import XI, bent, bent_density, bent_law, bent_reach
 from varigen.language.values import number_text
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_exponential
-from varigen.lazy import Array
+from varigen.laws.portable.density import Density
+from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 
 distribution = Distribution(
@@ -35,6 +36,11 @@ def _law(shape: float, scale: float, loc: float) -> Law:
     mean = 1 / (1 - shape) if shape < 1 else math.inf
     variance = mean * mean / (1 - 2 * shape) if shape < 0.5 else math.inf
     return Located(bent_law(standard_exponential(), shape, (mean, variance)), loc, scale)
+
+
+@distribution.measure(ranging("shape", -10, 10))
+def _measure(shape: float, scale: float, loc: float) -> Density:
+    return bent_density(np.negative, 0.0, shape).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

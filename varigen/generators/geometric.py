@@ -10,6 +10,7 @@ from varigen.catalogue.rules import require
 from varigen.generators._common import counts
 from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.counts import by_recursion, note_sparse_counts
@@ -58,6 +59,12 @@ def trials_to_success(exponential: Array, p: float) -> Array:
     exponential *= (1 - 2**-48 * (p >= 1e-3)) / -kernel.log1p(-p)
     trials = np.ceil(exponential, out=exponential)
     return trials if trials.min(initial=1) else np.maximum(trials, 1)
+
+
+@distribution.measure()
+def _masses(p: float, start: int) -> CountLaw:
+    log_p, log_failure = kernel.log(p), kernel.log1p(-p)
+    return CountLaw(lambda failures: log_p + failures * log_failure, start, low=start)
 
 
 @distribution.method("1", by_row=True)

@@ -7,9 +7,10 @@ from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import gumbel
-from varigen.generators._common import LOC, SCALE
-from varigen.generators._extremes import XI, bent, bent_law, bent_reach
+from varigen.generators._common import LOC, SCALE, ranging
+from varigen.generators._extremes import XI, bent, bent_density, bent_law, bent_reach
 from varigen.laws.law import Law, Located
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 
@@ -45,6 +46,11 @@ def _moments(shape: float) -> tuple[float, float]:
 @distribution.theory
 def _law(shape: float, loc: float, scale: float) -> Law:
     return Located(bent_law(gumbel.standard_law(), shape, _moments(shape)), loc, scale)
+
+
+@distribution.measure(ranging("shape", -10, 10))
+def _measure(shape: float, loc: float, scale: float) -> Density:
+    return bent_density(gumbel.log_density, -math.inf, shape).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

@@ -61,6 +61,7 @@ def _resolve(edges: Array, counts: Array, table: DataFile | None) -> dict[str, A
     return {"edges": edges, "levels": np.append(0.0, written_cdf(counts))}
 
 
+@distribution.measure()
 @distribution.theory
 def _law(edges: Array, levels: Array) -> PiecewiseLinearLaw:
     return PiecewiseLinearLaw(edges, levels)

@@ -9,6 +9,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators._common import LOC, SCALE, needs
 from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import LOG_REACH
@@ -46,6 +47,15 @@ def _law(loc: float, scale: float) -> Law:
 
 def quantile(u: Array) -> Array:
     return 0.0 - kernel.log(-kernel.log(u))
+
+
+def log_density(z: Array) -> Array:
+    return np.where(z > -np.inf, -z - kernel.exp(-z), z)
+
+
+@distribution.measure()
+def _measure(loc: float, scale: float) -> Density:
+    return Density(lambda z: log_density(z.value)).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

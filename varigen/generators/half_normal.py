@@ -11,6 +11,7 @@ from varigen.generators import normal
 from varigen.generators._common import SHIFT, needs
 from varigen.language.values import POSITIVE, number_text
 from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
@@ -51,6 +52,11 @@ def _quantile(u: Array) -> Array:
     s = u[small] * math.sqrt(math.pi / 2)
     x[small] = s + s * (s * s) * (1 / 6 + s * s * (7 / 120))
     return x
+
+
+@distribution.measure()
+def _measure(scale: float, loc: float) -> Density:
+    return Density(normal.log_density, (0.0, math.inf)).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

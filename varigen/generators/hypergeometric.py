@@ -11,11 +11,11 @@ from varigen.generators import binomial
 from varigen.generators._common import TABLE_FITS
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe
 from varigen.methods.counts import (
     LARGEST_TABLE_VARIANCE,
-    CountLaw,
     by_rejection,
     by_table,
     log_cell_mass,
@@ -59,6 +59,7 @@ def _point(p: Any) -> int | None:
     return None if p.variance else min(p.good, p.draws)
 
 
+@distribution.measure()
 def _masses(good: int, bad: int, draws: int, variance: float) -> CountLaw:
     from fractions import Fraction
 

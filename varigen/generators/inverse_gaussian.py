@@ -6,10 +6,11 @@ import math
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.generators._common import positive
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
@@ -53,6 +54,17 @@ def _law(mean: float, shape: float) -> Law:
         (1.0, 1 / ratio),
     )
     return Located(standard, 0, mean)
+
+
+@distribution.measure(
+    Limit("--shape over --mean from 1e-100 to 1e100", lambda p: 1e-100 <= p.shape / p.mean <= 1e100)
+)
+def _measure(mean: float, shape: float) -> Density:
+    def formula(z: Place) -> Array:
+        excess = z.minus(1)
+        return -0.5 * (kernel.log(z.value) + shape / mean * excess * (excess / z.value))
+
+    return Density(formula, (0.0, math.inf), [1.0], over=[0]).located(0.0, mean)
 
 
 @distribution.method("2")

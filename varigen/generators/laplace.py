@@ -10,6 +10,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators._common import LOC, SCALE
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import LOG_REACH
@@ -35,6 +36,11 @@ class _Standard(ScipyLaw):
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
     return Located(_Standard("laplace"), loc, scale)
+
+
+@distribution.measure()
+def _measure(loc: float, scale: float) -> Density:
+    return Density(lambda z: -np.abs(z.value)).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

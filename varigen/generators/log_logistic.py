@@ -8,9 +8,10 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import logistic
-from varigen.generators._common import TACIT_SHIFT, positive
+from varigen.generators._common import TACIT_SHIFT, positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
@@ -51,6 +52,11 @@ def _law(shape: float, scale: float, loc: float) -> Law:
         (first, second * scale - first * first),
     )
     return Located(law, loc, 1) if loc else law
+
+
+@distribution.measure(ranging("shape", 0.1, 1e15))
+def _measure(shape: float, scale: float, loc: float) -> Density:
+    return exponentiated(logistic.log_density, shape).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

@@ -9,6 +9,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import SHAPE, in_order, positive
 from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 
@@ -63,6 +64,11 @@ def _law(low: float, high: float) -> Law:
         (mean, mean * mean * spread),
         quantiles=(lambda p: _quantile(p, low, high), lambda q: _quantile(1 - q, low, high)),
     )
+
+
+@distribution.measure()
+def _measure(low: float, high: float) -> Density:
+    return Density(lambda x: np.zeros(x.offset.shape), (low, high), over=[0])
 
 
 @distribution.method("1", by_row=True)

@@ -10,6 +10,7 @@ from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.generators._common import counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 
@@ -58,6 +59,12 @@ def from_log_complement(log_complement: float) -> Recipe:
         return np.floor(1 + kernel.log(u[1]) / log_ratio).astype(np.int64)
 
     return Transform(formula, 2, avoid="0", dtype="int64")
+
+
+@distribution.measure()
+def _masses(p: float) -> CountLaw:
+    log_p = kernel.log(p)
+    return CountLaw(lambda offset: offset * log_p - kernel.log1p(offset), 1, low=1)
 
 
 @distribution.method("2")

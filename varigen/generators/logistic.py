@@ -11,6 +11,7 @@ from varigen.generators import normal
 from varigen.generators._common import LOC, SCALE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import LOG_REACH
@@ -30,6 +31,15 @@ distribution = Distribution(
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
     return ScipyLaw("logistic", loc=loc, scale=scale)
+
+
+def log_density(z: Array) -> Array:
+    return -np.abs(z) - 2 * kernel.log1p(kernel.exp(-np.abs(z)))
+
+
+@distribution.measure()
+def _measure(loc: float, scale: float) -> Density:
+    return Density(lambda z: log_density(z.value)).located(loc, scale)
 
 
 @distribution.method("1", by_row=True)

@@ -10,10 +10,11 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
 from varigen.catalogue.rules import require
 from varigen.generators import normal
-from varigen.generators._common import TACIT_SHIFT, positive
+from varigen.generators._common import TACIT_SHIFT, positive, ranging
 from varigen.language.values import NON_NEGATIVE, POSITIVE, Real
 from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_normal
+from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.recipe import NORMAL_REACH
@@ -86,6 +87,11 @@ for _method in normal.distribution.methods.values():
     distribution.method(_method.cost, name=_method.name, exact=_method.exact, by_row=_by_row)(
         _exponentiated(_method)
     )
+
+
+@distribution.measure(ranging("sigma", 1e-15, 50))
+def _measure(mu: float, sigma: float, median: float, loc: float) -> Density:
+    return exponentiated(lambda z: -0.5 * z * z, 1 / sigma).located(loc, median)
 
 
 @distribution.estimator()

@@ -7,6 +7,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Param
 from varigen.language.values import Whole
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import MOST_TERMS
 
@@ -28,6 +29,11 @@ distribution = Distribution(
 @distribution.theory
 def _law(of: int) -> Law:
     return ScipyLaw("powerlaw", float(of))
+
+
+@distribution.measure()
+def _measure(of: int) -> Density:
+    return Density(lambda x: float(of) * x.relative(1).log(), (0.0, 1.0), over=[0])
 
 
 @distribution.method("1", by_row=True)

@@ -7,6 +7,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators.maximum import FEW_ENOUGH, OF
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.methods import Recipe, Transform
 
 distribution = Distribution(
@@ -24,6 +25,11 @@ distribution = Distribution(
 @distribution.theory
 def _law(of: int) -> Law:
     return ScipyLaw("beta", 1.0, float(of))
+
+
+@distribution.measure()
+def _measure(of: int) -> Density:
+    return Density(lambda x: float(of) * x.relative(0, 1).log(), (0.0, 1.0), over=[1])
 
 
 @distribution.method("1", by_row=True)

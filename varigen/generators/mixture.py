@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from varigen.catalogue.declaration import BUILT, Distribution, Parameter
+from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
+from varigen.catalogue.measures import measure_of
 from varigen.catalogue.model import Model, Part
 from varigen.language.values import NON_NEGATIVE, Domain, Repeated
 from varigen.laws.law import Law
 from varigen.laws.mixed import MixtureLaw
+from varigen.laws.portable.density import Measure
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.compound import Composition
@@ -56,6 +58,17 @@ def _resolve(part: list[tuple[float, Model]]) -> dict[str, Any]:
 @distribution.theory
 def _law(parts: list[Model], weights: Array) -> Law:
     return MixtureLaw([part.law for part in parts], weights)
+
+
+@distribution.measure(
+    Limit("up to 100 parts that have portable tables", lambda p: len(p.parts) <= 100)
+)
+def _measure(parts: list[Model], weights: Array) -> Measure | None:
+    from varigen.laws.portable.combined import Blend
+
+    used = np.flatnonzero(weights)
+    measures = [measure for i in used if (measure := measure_of(parts[i]))]
+    return Blend(measures, weights[used].tolist()) if len(measures) == len(used) else None
 
 
 @distribution.method("1, and the part's")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import triangular
 from varigen.laws.law import Law
+from varigen.laws.portable.density import Density
 from varigen.methods import Recipe, Transform
 
 distribution = Distribution(
@@ -22,6 +23,11 @@ distribution = Distribution(
 @distribution.theory
 def _law() -> Law:
     return triangular.law(-1.0, 0.5, 1.0)
+
+
+@distribution.measure()
+def _measure() -> Density:
+    return triangular.measure(-1.0, 0.5, 1.0)
 
 
 @distribution.method("2")

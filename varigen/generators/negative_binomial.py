@@ -13,13 +13,13 @@ from varigen.generators._common import TABLE_FITS, counts, needs
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Recipe
 from varigen.methods.by_row import RowRecipe, RowStreams
 from varigen.methods.compound import RandomSum
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
-    CountLaw,
     by_rejection,
     by_table,
     log_poisson_mass,
@@ -62,6 +62,7 @@ def _point(p: Any) -> int | None:
     return 0 if p.p == 1 else None
 
 
+@distribution.measure()
 def _masses(successes: float, p: float, variance: float) -> CountLaw:
     from fractions import Fraction
 

@@ -10,6 +10,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.language.values import NON_NEGATIVE, REAL, Whole
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_normal
+from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform, ordered_sum
 from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH
@@ -49,6 +50,15 @@ def _point(p: Any) -> float | None:
 @distribution.theory
 def _law(mean: float, sd: float) -> Law:
     return Located(standard_normal(), mean, sd)
+
+
+def log_density(z: Place) -> Array:
+    return -0.5 * z.value * z.value
+
+
+@distribution.measure()
+def _measure(mean: float, sd: float) -> Density:
+    return Density(log_density).located(mean, sd)
 
 
 @distribution.method("1", by_row=True)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import require
-from varigen.generators._common import positive
+from varigen.generators._common import positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
@@ -34,6 +36,12 @@ distribution = Distribution(
 @distribution.theory
 def _law(shape: float, scale: float) -> Law:
     return ScipyLaw("pareto", shape, scale=scale)
+
+
+@distribution.measure(ranging("shape", 0.06, 1e15))
+def _measure(shape: float, scale: float) -> Density:
+    standard = Density(lambda z: -shape * z.relative(1).log(), (1.0, math.inf), over=[0])
+    return standard.located(0.0, scale)
 
 
 @distribution.method("1", by_row=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import beta, triangular
 from varigen.laws.law import Law, between
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array
 from varigen.methods import Recipe
 
@@ -26,6 +27,11 @@ distribution.degenerate(triangular.point)
 @distribution.theory
 def _law(low: float, peak: float, high: float) -> Law:
     return between(beta.law(1 + 4 * peak, 5 - 4 * peak), low, high)
+
+
+@distribution.measure()
+def _measure(low: float, peak: float, high: float) -> Density:
+    return beta.measure(1 + 4 * peak, 5 - 4 * peak, low, high)
 
 
 @distribution.method("4.1")

@@ -11,13 +11,13 @@ from varigen.generators._common import counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array
 from varigen.methods import Counting, Recipe
 from varigen.methods.by_row import RowRecipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     LARGEST_TABLE_VARIANCE,
-    CountLaw,
     by_recursion,
     by_rejection,
     by_table,
@@ -45,6 +45,7 @@ def _point(p: Any) -> int | None:
     return None if p.mean else 0
 
 
+@distribution.measure()
 def _masses(mean: float) -> CountLaw:
     mode = int(mean)
 

@@ -12,6 +12,7 @@ from varigen.generators._common import positive
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
@@ -31,6 +32,12 @@ distribution = Distribution(
 @distribution.theory
 def _law(scale: float) -> Law:
     return ScipyLaw("rayleigh", scale=scale)
+
+
+@distribution.measure()
+def _measure(scale: float) -> Density:
+    standard = Density(lambda z: kernel.log(z.value) + normal.log_density(z), (0.0, math.inf))
+    return standard.located(0.0, scale)
 
 
 @distribution.method("1", by_row=True)

@@ -12,6 +12,7 @@ from varigen.generators import normal
 from varigen.generators._common import LOC, SCALE, needs
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe
 from varigen.methods.recipe import NORMAL_REACH
@@ -67,6 +68,27 @@ def _law(shape: float, loc: float, scale: float) -> Law:
         (mean, 1 - mean * mean),
     )
     return Located(standard, loc, scale)
+
+
+def _log_normal_cdf(x: Array) -> Array:
+    """Portably, by Mills' ratio of the tail to the density: a series, or Laplace's fraction."""
+    size = np.abs(x)
+    log_height, log_tail = -0.5 * x * x - kernel.HALF_LOG_TWO_PI, np.empty(x.shape)
+    near, far = size[size < 2], size[size >= 2]
+    series, fraction = np.ones(len(near)), far
+    for odd in range(61, 1, -2):
+        series = 1 + series * (near * near / odd)
+    for depth in range(100, 0, -1):
+        fraction = far + depth / fraction
+    log_tail[size < 2] = kernel.log(0.5 - kernel.exp(log_height[size < 2]) * near * series)
+    log_tail[size >= 2] = log_height[size >= 2] - kernel.log(fraction)
+    return np.where(x < 0, log_tail, kernel.log1p(-kernel.exp(log_tail)))
+
+
+@distribution.measure()
+def _measure(shape: float, loc: float, scale: float) -> Density:
+    standard = Density(lambda z: normal.log_density(z) + _log_normal_cdf(shape * z.value))
+    return standard.located(loc, scale)
 
 
 @distribution.method("2")

@@ -7,13 +7,14 @@ import sys
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.catalogue.rules import require
 from varigen.generators import chi_square, normal
 from varigen.generators._common import SCALE, TACIT_SHIFT
 from varigen.language.values import POSITIVE, Real
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe
 from varigen.methods.by_row import RowRecipe, RowStreams
@@ -79,6 +80,22 @@ def mean_square(df: float, noncentrality: float) -> Recipe:
         return np.maximum(x, sys.float_info.min, out=x) if df < 2 else x
 
     return chi_square.by_gamma(df, noncentrality).then(step)
+
+
+def central(df: float) -> Density:
+    def formula(z: Place) -> Array:
+        size = np.abs(z.value) / math.sqrt(df)
+        spread = np.where(size < 1e100, kernel.log1p(size * size), 2 * kernel.log(size))
+        return -0.5 * (df + 1) * spread
+
+    return Density(formula)
+
+
+@distribution.measure(
+    Limit("no noncentrality", lambda p: not (p.noncentrality or p.denominator_noncentrality))
+)
+def _measure(df: float, loc: float, scale: float, **_: float) -> Density:
+    return central(df).located(loc, scale)
 
 
 @distribution.method("3 to 4.2; 3 more if V is noncentral")

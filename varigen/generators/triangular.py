@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import in_order, needs
 from varigen.language.values import REAL
 from varigen.laws.law import Law, between
 from varigen.laws.named import ScipyLaw
+from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, optimize
 from varigen.methods import Recipe, Transform
 
@@ -49,6 +51,14 @@ def point(p: Any) -> float | None:
 @distribution.theory
 def law(low: float, peak: float, high: float) -> Law:
     return between(ScipyLaw("triang", peak), low, high)
+
+
+@distribution.measure()
+def measure(low: float, peak: float, high: float) -> Density:
+    def formula(x: Place) -> Array:
+        return kernel.log(np.minimum(x.value / peak, -x.minus(1) / (1 - peak)))
+
+    return Density(formula, (0.0, 1.0), [peak]).between(low, high)
 
 
 @distribution.method("1", by_row=True)

@@ -40,6 +40,7 @@ def _point(p: Any) -> float | None:
     return p.low if p.low == p.high else None
 
 
+@distribution.measure()
 @distribution.theory
 def _law(low: float, high: float) -> Law:
     return PiecewiseLinearLaw(np.array([low, high]), np.array([0.0, 1.0]))

@@ -9,6 +9,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.language.values import REAL, Real
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
+from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
 
@@ -35,6 +36,15 @@ def _law(mu: float, kappa: float) -> Law:
     return Located(
         DensityLaw(lambda x: -2 * kappa * np.sin(x / 2) ** 2, support, logarithmic=True), mu, 1
     )
+
+
+@distribution.measure()
+def _measure(mu: float, kappa: float) -> Density:
+    def formula(z: Place) -> Array:
+        sine = kernel.sinpi(z.value / math.tau)
+        return -2 * kappa * sine * sine
+
+    return Density(formula, (-math.pi, math.pi)).located(mu, 1.0)
 
 
 @distribution.method("2 to 3.0")

@@ -8,10 +8,11 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import gumbel
-from varigen.generators._common import SHIFT, positive
+from varigen.generators._common import SHIFT, positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_exponential
+from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
@@ -44,6 +45,11 @@ def _law(alpha: float, beta: float, loc: float) -> Law:
         (first, second - first * first if beta < 1e5 else (math.pi / beta) ** 2 / 6),
     )
     return Located(standard, loc, alpha)
+
+
+@distribution.measure(ranging("beta", 0.1, 1e15))
+def _measure(alpha: float, beta: float, loc: float) -> Density:
+    return exponentiated(gumbel.log_density, -beta).located(loc, alpha)
 
 
 @distribution.method("1", by_row=True)

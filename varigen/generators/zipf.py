@@ -11,6 +11,7 @@ from varigen.errors import ParameterError
 from varigen.generators._common import counts
 from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
 from varigen.laws.law import FormulaLaw, Function, Law
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
 from varigen.methods.counts import note_sparse_counts, whole_part
@@ -82,6 +83,11 @@ def _law(exponent: float, greatest: int) -> Law:
         (first / total, second / total - (first / total) ** 2),
         integer=True,
     )
+
+
+@distribution.measure()
+def _masses(exponent: float, greatest: int) -> CountLaw:
+    return CountLaw(lambda offset: -exponent * kernel.log1p(offset), 1, low=1, high=greatest)
 
 
 @distribution.method("2 to 2.6")

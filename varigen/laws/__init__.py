@@ -1,4 +1,4 @@
 """Theory: distribution functions, for `check`, `fit`, truncation and numerical inversion.
 
-Nothing here is on the portable sampling path unless it says so.
+Only `portable` is on the portable sampling path, and what else says so.
 """

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
+from varigen import kernel
 from varigen.laws.law import Law
+from varigen.laws.portable.density import Atoms, Density, Place
 from varigen.lazy import Array, np
 
 
@@ -56,9 +60,13 @@ class FiniteLaw(Law):
     def log_density(self, x: Array) -> Array:
         return np.where(self.contains(x), np.log(self.masses[self._place(x)]), -np.inf)
 
+    @cached_property
+    def _search(self) -> kernel.GuidedSearch:
+        return kernel.GuidedSearch(self._cdf[1:-1])
+
     def quantile(self, u: Array) -> Array:
         """Whole values stay exact integers."""
-        return self.values[np.searchsorted(self._cdf[1:-1], u)]
+        return self.values[self._search(u)]
 
     def lower_quantile(self, p: Array) -> Array:
         return self.quantile(p).astype(np.float64)
@@ -68,6 +76,10 @@ class FiniteLaw(Law):
 
     def atoms(self, most: int) -> tuple[Array, Array] | None:
         return (self.points, self.masses) if len(self.points) <= most else None
+
+    def portions(self, low: float, high: float) -> list[Atoms]:
+        inside = (self.values >= low) & (self.values <= high)
+        return [Atoms(self.values[inside], self.masses[inside])] if inside.any() else []
 
     def moments(self) -> tuple[float, float]:
         mean = float(self.points @ self.masses)
@@ -125,6 +137,41 @@ class PiecewiseLinearLaw(Law):
 
     def upper_quantile(self, q: Array) -> Array:
         return self.quantile(1 - q)
+
+    def _clipped(self, low: float, high: float) -> tuple[Array, Array, Array]:
+        """The start, end and mass of what each piece has in the interval, if it has anything."""
+        starts, ends = np.maximum(self.starts, low), np.minimum(self.ends, high)
+        jumps = self.starts == self.ends
+        with np.errstate(all="ignore"):
+            kept = np.where(jumps, 1, (ends / 2 - starts / 2) / (self.ends / 2 - self.starts / 2))
+        masses = np.where(starts <= ends, kept * (self.to_level - self.from_level), 0)
+        return starts[masses > 0], ends[masses > 0], masses[masses > 0]
+
+    def within(self, low: float, high: float) -> tuple[PiecewiseLinearLaw, float] | None:
+        """The conditional law, and the probability of the interval."""
+        starts, ends, masses = self._clipped(low, high)
+        if not len(masses):
+            return None
+        sums = np.append(0.0, np.cumsum(masses))
+        points, levels = np.column_stack([starts, ends]), np.repeat(sums / sums[-1], 2)[1:-1]
+        return PiecewiseLinearLaw(points.ravel(), levels), float(sums[-1])
+
+    def portions(self, low: float, high: float) -> list[Density | Atoms]:
+        starts, ends, masses = self._clipped(low, high)
+        jumps = starts == ends
+        atoms = [Atoms(starts[jumps], masses[jumps])] if jumps.any() else []
+        if jumps.all():
+            return [*atoms]
+        starts, ends = starts[~jumps], ends[~jumps]
+        log_heights = kernel.log(masses[~jumps] / 2) - kernel.log(ends / 2 - starts / 2)
+
+        def formula(x: Place) -> Array:
+            beside = np.where(x.offset[0] > 0, x.anchor, np.nextafter(x.anchor, -np.inf))
+            piece = np.searchsorted(starts[1:], beside, side="right")
+            return np.where(beside < ends[piece], log_heights[piece], -np.inf)
+
+        steps = np.append(starts, ends).tolist()
+        return [*atoms, Density(formula, (steps[0], steps[-1]), steps)]
 
     def moments(self) -> tuple[float, float]:
         masses, centres = self.to_level - self.from_level, self.starts / 2 + self.ends / 2

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from varigen.laws.inverse import Inverse
+from varigen.laws.portable.density import Atoms, Density, NoTableError
 from varigen.lazy import Array, np
 
 Function = Callable[[Array], Array]
@@ -84,6 +85,10 @@ class Law:
             return None
         points = np.arange(first, last + 1)
         return points, np.exp(self.log_density(points))
+
+    def portions(self, low: float, high: float) -> Sequence[Density | Atoms]:
+        """A portable law can serve as its own measure."""
+        raise NoTableError
 
     def nodes(self, count: int) -> tuple[Array, Array]:
         """Points and weights for an expectation: quantiles that crowd into both tails."""

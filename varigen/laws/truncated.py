@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen.errors import ParameterError
-from varigen.laws.finite import FiniteLaw
+from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
@@ -135,6 +135,10 @@ def truncated(law: Law, low: float, high: float) -> tuple[Law, float]:
         if not inside.any():
             raise empty
         return FiniteLaw(law.values[inside], law.masses[inside]), float(law.masses[inside].sum())
+    if isinstance(law, PiecewiseLinearLaw):
+        if (conditioned := law.within(low, high)) is None:
+            raise empty
+        return conditioned
     piece = _Slice(law, low, high)
     if piece.accuracy < 1e-10:
         return piece, piece.share

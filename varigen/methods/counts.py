@@ -1,8 +1,4 @@
-"""Methods shared by the laws of counts: Poisson, binomial, negative binomial, hypergeometric.
-
-A law is described by its log mass at offsets from its mode. The mode is an exact integer and the
-offsets are small, so nothing is lost at means far beyond 2^53.
-"""
+"""Methods shared by the laws of counts: Poisson, binomial, negative binomial, hypergeometric."""
 
 from __future__ import annotations
 
@@ -13,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from varigen import kernel
 from varigen.errors import warn
 from varigen.language.values import INT64_MAX
+from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import Rejection
@@ -24,21 +21,6 @@ if TYPE_CHECKING:
 AUTO_TABLE_VARIANCE = 1e6  # up to here a table is built in milliseconds
 LARGEST_TABLE_VARIANCE = 1e8
 LARGEST_COUNT = float(INT64_MAX - 1023)  # the largest double that an int64 holds
-
-
-class CountLaw(NamedTuple):
-    log_mass: Callable[[Array], Array]  # of mode + offset, for offsets within the support
-    mode: int
-    sd: float
-    low: int = 0
-    high: int = INT64_MAX
-
-    def at(self, offset: int) -> float:
-        with np.errstate(all="ignore"):
-            return float(self.log_mass(np.array([float(offset)]))[0])
-
-    def log_mass_of(self, counts: Array) -> Array:
-        return self.log_mass(counts - float(self.mode))
 
 
 def log_poisson_mass(count: Array, mean: Array | float, excess: Array) -> Array:

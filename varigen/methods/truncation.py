@@ -1,36 +1,11 @@
-"""Conditioning on an interval, by inversion of the law or by discarding."""
+"""Conditioning on an interval, by discarding what lies outside it."""
 
 from __future__ import annotations
 
 from varigen.engines.source import Source
-from varigen.language.values import INT64_MAX
-from varigen.laws.law import Law
-from varigen.lazy import Array, np
-from varigen.methods.counts import LARGEST_COUNT, note_sparse_counts
+from varigen.lazy import Array
 from varigen.methods.recipe import Recipe, Sampler, Trace
 from varigen.methods.rejection import SiftingSampler
-from varigen.methods.transform import Transform
-
-
-def by_quantile(law: Law) -> Recipe:
-    """Inversion through the theory's quantile function, whose last bits may vary by machine."""
-    avoid = "0" * (law.low == -np.inf or law.kind != "continuous") + "1" * (law.high == np.inf)
-    if (
-        law.integer
-        and not law.portable
-        and np.abs(law.quantile(np.array([1e-6, 1 - 1e-6]))).max() > 2**53
-    ):
-        note_sparse_counts()
-
-    def formula(u: Array) -> Array:
-        x = law.quantile(u)
-        if not law.integer:
-            return x.clip(law.low, law.high)
-        whole = x if x.dtype.kind == "i" else x.clip(-LARGEST_COUNT, LARGEST_COUNT).astype(np.int64)
-        return whole.clip(int(max(law.low, -INT64_MAX - 1)), int(min(law.high, INT64_MAX)))
-
-    recipe = Transform(formula, avoid=avoid, dtype="int64" if law.integer else "float64")
-    return recipe.but(portable=law.portable, labels=law.labels)
 
 
 class Discarding(Recipe):

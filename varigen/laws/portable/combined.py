@@ -1,0 +1,45 @@
+"""Measures made of other measures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from varigen import kernel
+from varigen.laws.portable.density import Atoms, Density, Measure, NoTableError
+from varigen.laws.portable.survey import survey
+
+
+class Within(NamedTuple):
+    whole: Measure
+    low: float
+    high: float
+
+    def portions(self, low: float, high: float) -> Sequence[Density | Atoms]:
+        return self.whole.portions(max(low, self.low), min(high, self.high))
+
+
+class Blend:
+    """A mixture, with positive weights on any scale."""
+
+    def __init__(self, parts: Sequence[Measure], weights: Sequence[float]) -> None:
+        self.parts, self.weights = parts, weights
+
+    @cached_property
+    def _log_shares(self) -> list[float]:
+        wholes = [part.portions(-math.inf, math.inf) for part in self.parts]
+        if not all(wholes):
+            raise NoTableError
+        return [
+            kernel.log(weight / max(self.weights)) - survey(whole).log_total
+            for weight, whole in zip(self.weights, wholes, strict=True)
+        ]
+
+    def portions(self, low: float, high: float) -> Sequence[Density | Atoms]:
+        return [
+            portion.shared(log_share)
+            for part, log_share in zip(self.parts, self._log_shares, strict=True)
+            for portion in part.portions(low, high)
+        ]
