@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
+from varigen.io.read.column import Column
 from varigen.lazy import Array, np
 from varigen.report.bars import cell_names
 from varigen.report.panels import SAMPLE, THEORY, draw_histogram
-from varigen.report.series import Series
-from varigen.report.terminal import shortened
+from varigen.report.series import Series, elapsed
+from varigen.report.terminal import shortened, visible
 from varigen.stats.describe.ranks import rank_correlations
 from varigen.stats.histogram import Histogram, all_whole
 
@@ -71,7 +72,7 @@ def draw_pairs(figure: Any, title: str, columns: Sequence[Series], values: Seque
     size = min(len(columns), _MOST_COLUMNS)
     if size < len(columns):
         title += f" (the first {size} of {len(columns)} columns)"
-    figure.suptitle(title, wrap=True)
+    figure.suptitle(visible(title), wrap=True)
     figure.set_size_inches(max(1.7 * size, 7), max(1.55 * size, 6))
     panels, chances = figure.subplots(size, size, squeeze=False), np.random.default_rng(0)
     scales = [
@@ -99,3 +100,15 @@ def draw_pairs(figure: Any, title: str, columns: Sequence[Series], values: Seque
         axes.tick_params(labelbottom=i == size - 1, labelleft=j == 0, labelsize=8)
         axes.tick_params("x", labelrotation=90 * (sum(map(len, across.ticks)) > 16))
     panels[0, 0].set_ylabel(shortened(columns[0].name))
+
+
+def draw_table(figure: Any, title: str, columns: Sequence[Column], laws: Mapping[str, Any]) -> None:
+    """Of columns that were read, and the laws that some of them have."""
+    series, values = [], []
+    for column in columns:
+        x, unit = elapsed(column.values) if column.timestamps else (column.values, "")
+        if not np.isnan(x).all():  # as a few rows of a sparse column may be
+            name = column.name + f" ({unit})" * bool(unit)
+            series.append(Series(name, column.labels, laws.get(column.name)))
+            values.append(x)
+    draw_pairs(figure, title, series, values)

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
+from varigen.stats.clock import UNITS, unit_of_length
 from varigen.stats.histogram import Histogram
+
+
+def elapsed(seconds: Array) -> tuple[Array, str]:
+    """Timestamps as the time since the first, in a unit that suits; and that unit."""
+    since = seconds - np.nanmin(seconds)
+    name = unit_of_length(np.nanmax(since))
+    return since / UNITS[name], f"{name}s"
 
 
 class Series(NamedTuple):

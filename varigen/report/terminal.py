@@ -10,6 +10,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from varigen.stats.clock import UNITS, unit_of_length
+
 GOOD, BAD, QUIET, STRONG = "bold green", "bold red", "dim", "bold"
 _WIDEST = 100
 
@@ -37,6 +39,13 @@ def number(value: float | None, digits: int = 5) -> str:
     if 10**digits <= abs(value) < 1e9:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def duration_text(seconds: float) -> str:
+    if math.isnan(seconds):
+        return number(seconds)
+    name = unit_of_length(seconds)
+    return f"{number(seconds / UNITS[name], 3)} {name}s"
 
 
 def grid(*headings: str, left: tuple[int, ...] = (0,)) -> Table:

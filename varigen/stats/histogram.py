@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from varigen.lazy import Array, np
+from varigen.stats.clock import DAY, ROUND_SECONDS
 
 _MOST_BARS = 24
 _KEPT = 100_000
@@ -75,17 +76,27 @@ def few_distinct(values: Array, most: int) -> Array | None:
     return values[places]
 
 
-def _round_width(least: float) -> float:
+def _round_width(least: float, clock: bool = False) -> float:
+    if clock and least > 1:
+        under_a_day = (width for width in ROUND_SECONDS if width >= least)
+        return next(under_a_day, 0) or DAY * _round_width(max(least / DAY, 1))
     decade = 10.0 ** math.floor(math.log10(least))
     return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least * 0.999)
 
 
 def histogram(
-    values: Array, running: Array | None, bars: int = 0, step: float = 0.0, discrete: bool = False
+    values: Array,
+    running: Array | None,
+    bars: int = 0,
+    step: float = 0.0,
+    discrete: bool = False,
+    clock: bool = False,
 ) -> Histogram:
-    """No cell is narrower than `step`. A few `discrete` values get a bar each."""
+    """No cell is narrower than `step`. A few `discrete` values get a bar each. Seconds on a `clock`
+    get edges at round times."""
     n, whole = sample_size(values, running), all_whole(values)
     low, high = float(values[0]), float(values[-1])
+    points: Array | None
     if whole and high - low < max(_MOST_BARS, bars):
         points = np.arange(low, high + 1)
     else:
@@ -101,7 +112,7 @@ def histogram(
         low, high = max(first, tenth - 1.5 * reach), min(last, ninth + 1.5 * reach)
     bars = bars or min(max(round(2 * n ** (1 / 3)), 7), 18)
     least = max(high / bars - low / bars, step, whole, 8 * math.ulp(max(-low, high)), 1e-300)
-    width = _round_width(least)
+    width = _round_width(least, clock)
     multiples = np.arange(math.floor(low / width), math.floor(high / width) + 2)
     edges = np.array([float(f"{edge:.15g}") for edge in multiples * width])
     edges = np.unique(edges[np.isfinite(edges)])

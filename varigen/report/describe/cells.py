@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from datetime import datetime, timedelta
 
 from varigen.language.values import number_text
-from varigen.report.terminal import number
+from varigen.report.terminal import duration_text, number
+from varigen.stats.clock import date_text
 from varigen.stats.describe.summary import Description
 
 _QUARTILES = {
@@ -16,15 +16,6 @@ _QUARTILES = {
     75: "upper quartile",
     100: "maximum",
 }
-ALLOWING = "  with dependence"
-
-
-def clock_text(seconds: float) -> str:
-    """Seconds since 1970 as a date and a time of day."""
-    try:
-        return str(datetime(1970, 1, 1) + timedelta(seconds=round(seconds)))
-    except OverflowError:
-        return number(seconds)
 
 
 def digits_for(centre: float, spread: float, least: int) -> int:
@@ -37,10 +28,14 @@ def digits_for(centre: float, spread: float, least: int) -> int:
 def statistics(d: Description, least_digits: int) -> dict[str, str]:
     """By title: the order statistics from least to greatest, then the mean and the spread."""
     digits = digits_for(d.median, d.upper_quartile - d.lower_quartile or d.sd, least_digits)
-    seconds = " s" * (d.kind == "timestamps")
+    dated = d.kind == "timestamps"
 
     def level(value: float) -> str:
-        return clock_text(value + d.utc_offset) if seconds else number(value, digits)
+        decimals = 3 * (d.maximum - d.minimum < 60)
+        return date_text(round(value + d.utc_offset, decimals)) if dated else number(value, digits)
+
+    def spread(value: float, digits: int) -> str:
+        return duration_text(value) if dated else number(value, digits)
 
     ranked = {p.percent: (f"{number_text(p.percent)}%", p.value) for p in d.percentiles}
     for percent, title in _QUARTILES.items():
@@ -49,7 +44,7 @@ def statistics(d: Description, least_digits: int) -> dict[str, str]:
     return {
         **{title: level(value) for _, (title, value) in sorted(ranked.items())},
         "mean": level(d.mean),
-        "standard error": number(d.standard_error, 3) + seconds,
-        ALLOWING: "" if allowing is None else number(allowing, 2) + seconds,
-        "sd": number(d.sd, least_digits) + seconds,
+        "standard error": spread(d.standard_error, 3),
+        "  with dependence": "" if allowing is None else spread(allowing, 2),
+        "sd": spread(d.sd, least_digits),
     }

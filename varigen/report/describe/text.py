@@ -1,72 +1,15 @@
-"""The report of `describe` on one column of numbers."""
+"""The report of `describe` in the terminal."""
 
 from __future__ import annotations
 
-from rich.text import Text
-
-from varigen.report.bars import print_histogram
-from varigen.report.describe.cells import clock_text, statistics
-from varigen.report.notes import counted, print_notes
-from varigen.report.terminal import QUIET, STRONG, Page, grid, number
+from varigen.report.describe.column import print_column
+from varigen.report.describe.table import print_table
 from varigen.stats.describe.summary import Description
-
-_LAGS = 8
-
-
-def _print_statistics(page: Page, result: Description) -> None:
-    cells = statistics(result, 6)
-    if result.kind == "numbers":
-        names = ["variance", "skewness", "cv", *["lexis"] * result.counts]
-        cells |= {name: number(getattr(result, name), 6) for name in names}
-    hints = {"standard error": "of the mean", **result.suggestions}
-    table = grid("", "", "", left=(0, 2))
-    table.columns[0].no_wrap = table.columns[1].no_wrap = True
-    for name, cell in cells.items():
-        if cell:
-            title = "Lexis ratio" if name == "lexis" else name
-            table.add_row(title, cell, Text(hints.get(name, ""), QUIET))
-    page.table(table)
+from varigen.stats.describe.table import TableDescription
 
 
-def _print_autocorrelation(page: Page, result: Description) -> None:
-    lags = list(zip(result.autocorrelation[:_LAGS], result.autocorrelation_band, strict=False))
-    cells = [
-        Text(f"{round(r, 3) + 0.0:.3f}*", "yellow")
-        if abs(r) > band
-        else Text(f"{round(r, 3) + 0.0:.3f}")
-        for r, band in lags
-    ]
-    page.gap()
-    page.line(
-        "Autocorrelation", (f" (* is outside the 95% band, about +/-{lags[0][1]:.2g})", QUIET)
-    )
-    table = grid(*(f"lag {lag + 1}" for lag in range(len(lags))), left=tuple(range(_LAGS)))
-    table.add_row(*cells)
-    page.table(table)
-
-
-def print_report(result: Description) -> None:
-    page = Page()
-    dated = result.kind == "timestamps"
-    unit = f", in {result.unit}" * bool(result.unit and not dated)
-    page.line(
-        (counted(result.n, "timestamp" if dated else "value"), STRONG), f" {result.source}{unit}"
-    )
-    page.gap()
-    _print_statistics(page, result)
-    page.gap()
-    cells = result.histogram
-    starts = [
-        clock_text(start + result.utc_offset) if start > -float("inf") else "earlier"
-        for start in (cells.starts.tolist() if dated else [])
-    ]
-    print_histogram(page, cells, names=starts)
-    if (dependence := result.dependence) is None:
-        return
-    if result.autocorrelation and not dependence.in_order:
-        _print_autocorrelation(page, result)
-    verdicts = {
-        True: "The observations look independent.",
-        None: "Too few values differ to judge whether they are independent.",
-    }
-    print_notes(page, [verdicts.get(dependence.independent) or dependence.warning()])
+def print_report(result: Description | TableDescription) -> None:
+    if isinstance(result, Description):
+        print_column(result)
+    else:
+        print_table(result)

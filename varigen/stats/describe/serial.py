@@ -34,23 +34,25 @@ class Dependence(NamedTuple):
         sizes = np.abs(self.correlations)
         return 1 if sizes[0] >= max(sizes.max() / 2, 2 * self.noise) else int(sizes.argmax()) + 1
 
+    def strength(self) -> str:
+        r = self.correlations[self.telling_lag - 1]
+        word = next(word for limit, word in _STRENGTHS if abs(r) < limit)
+        return f"{word}: {correlation_text(r)} at lag {self.telling_lag}"
+
     def warning(self) -> str:
         if self.in_order:
             return (
                 f"{NOT_INDEPENDENT}: they are in order of size. That is harmless if they were "
                 "sorted. If they are the times of events, use --differences or fit --arrivals."
             )
-        lag = self.telling_lag
-        r = self.correlations[lag - 1]
-        strength = next(word for limit, word in _STRENGTHS if abs(r) < limit)
         remedy = (
-            f"To sample values with that correlation, add --autocorrelate {correlation_text(r)}."
-            if lag == 1
-            else "--autocorrelate cannot reproduce that, since it acts through lag 1."
+            f"To sample with it, add --autocorrelate {correlation_text(self.lag_one)}."
+            if self.telling_lag == 1
+            else "--autocorrelate cannot reproduce it, since that acts through lag 1."
         )
         return (
-            f"{NOT_INDEPENDENT}: their rank correlation at lag {lag} is {correlation_text(r)}, "
-            f"which is {strength}. P-values and standard errors assume that there is none. {remedy}"
+            f"{NOT_INDEPENDENT}. Their rank correlation is {self.strength()}. "
+            f"P-values and standard errors assume that there is none. {remedy}"
         )
 
 

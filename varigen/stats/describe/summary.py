@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from varigen.lazy import Array, np
 from varigen.stats.describe.hints import suggestions
 from varigen.stats.describe.moments import Deviations
-from varigen.stats.describe.serial import NOT_INDEPENDENT, Dependence, serial_dependence
+from varigen.stats.describe.serial import Dependence, serial_dependence
 from varigen.stats.histogram import (
     Histogram,
     few_distinct,
@@ -20,12 +20,7 @@ from varigen.stats.histogram import (
 )
 from varigen.stats.result import Result
 
-DEPENDENT = f"{NOT_INDEPENDENT}: each is correlated with those before it."
 _MOST_DISTINCT = 24  # values that may have a bar each
-
-
-def looks_independent(x: Array) -> bool | None:
-    return serial_dependence(x).independent
 
 
 @dataclass
@@ -62,7 +57,7 @@ class Description(Result):
     suggestions: dict[str, str]
     utc_offset: float = field(repr=False)  # of the first timestamp, in seconds
     dependence: Dependence | None = field(repr=False)  # None for a tally, which has no order
-    histogram: Histogram = field(repr=False)
+    histogram: Histogram = field(repr=False)  # of timestamps, on their own clock
     order_statistics: Array = field(repr=False)
 
 
@@ -108,11 +103,12 @@ def describe_sample(
         values, running = _put_in_order(x, weights)
         n = sample_size(values, running)
         repeating = few_distinct(values, min(n // 5, _MOST_DISTINCT)) is not None
-        cells = histogram(values, running, discrete=repeating)
+        shown = values + utc_offset if utc_offset else values
+        cells = histogram(shown, running, discrete=repeating, clock=utc_offset is not None)
         low, lower, median, upper, high, *asked = percentiles(
             values, running, [0, 25, 50, 75, 100, *percents]
         )
-        counts, cv = cells.whole and low >= 0, float(np.divide(sd, mean))
+        counts, cv = cells.whole and low >= 0 and utc_offset is None, float(np.divide(sd, mean))
     hints = suggestions(n, low, median, mean, sd, skewness, counts)
     return Description(
         source=source,
