@@ -41,6 +41,40 @@ def test_mrg32k3a_follows_its_recurrence():
     assert uniforms(2, engine="mrg32k3a", seed=12345, stream=2) == pytest.approx(in_r, rel=1e-15)
 
 
+def test_a_single_seed_of_mrg32k3a_is_said_to_be_related_to_others(run):
+    note = run("uniform --engine mrg32k3a --seed 2").err
+    assert (note.count("\n"), "related" in note, "--stream" in note) == (1, True, True)
+    assert run("raw --engine mrg32k3a --seed 2").err == note
+    for seed in "--seed 12345", "--seed 1,2,3,4,5,6", "":
+        assert run(f"uniform --engine mrg32k3a {seed}").err == ""
+
+
+def test_mrg32k3a_takes_a_full_state(run):
+    x, y = (1403580 * 2 - 810728 * 1) % 4294967087, (527612 * 6 - 1370589 * 4) % 4294944443
+    assert run("raw --engine mrg32k3a --seed 1,2,3,4,5,6").numbers == [(x - y) % 4294967087]
+    second = [3692455944, 1366884236, 2968912127, 335948734, 4161675175, 475798818]  # of 12345
+    wanted = uniforms(9, engine="mrg32k3a", seed=12345, stream=2)
+    as_r_prints_it = np.array(second, np.uint32).view(np.int32)
+    for seed in second, as_r_prints_it, ",".join(map(str, second)):
+        assert uniforms(9, engine="mrg32k3a", seed=seed, stream=1) == wanted
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--engine mrg32k3a --seed 1,2,3", "has 3 numbers"),
+        ("--engine mrg32k3a --seed 0,0,0,1,1,1", "all be 0"),
+        ("--engine mrg32k3a --seed 1,1,1,1,1,4294944443", "number 6"),
+        ("--engine mrg32k3a --seed 1,-1,1,1,1,1", "number 2"),
+        ("--engine mrg32k3a --seed 1,1,x,1,1,1", "number 3"),
+        ("--seed 1,2,3,4,5,6", "--engine mrg32k3a"),
+        ("--lcg 5,3,16 --seed 1,2,3,4,5,6", "--engine mrg32k3a"),
+    ],
+)
+def test_a_bad_state_is_refused(run, options, words):
+    assert run(f"uniform {options}").refuses("--seed", words)
+
+
 @pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize(
     "constants",

@@ -35,8 +35,9 @@ static void engines(int level) {
 }
 
 static void functions(int level) {
+    const double exponent = 0.37;
     for (int variant = 0; variant < 2 * FUNCTIONS; variant++) {
-        apply(level, variant / 2, variant % 2 ? patterns : uniforms, 0.37, results, N);
+        apply(level, variant / 2, variant % 2 ? patterns : uniforms, &exponent, 1, results, N);
         for (size_t i = 0; i < N; i++) /* the sign of a NaN is the processor's own affair */
             if (results[i] != results[i]) results[i] = -7;
         print_digest("function", variant, results, sizeof results);

@@ -7,11 +7,12 @@ from math import gcd
 from typing import Any, NamedTuple
 
 from varigen.engines.lcg import Lcg, Recurrence
-from varigen.engines.mrg32k3a import Mrg32k3a
+from varigen.engines.mrg32k3a import REFERENCE_SEED, FullState, Mrg32k3a, full_state
 from varigen.engines.mt19937 import Mt19937
 from varigen.engines.pcg64 import Pcg64
 from varigen.engines.source import Engine, KeyedEngine
-from varigen.errors import ParameterError, quoted
+from varigen.engines.xoshiro import Xoshiro
+from varigen.errors import ParameterError, quoted, warn
 from varigen.kernel.recurrences import MRG_MODULI
 from varigen.language.values import Choice, Whole, items
 
@@ -20,6 +21,7 @@ _KEYED: dict[str, tuple[type[KeyedEngine], int, int | None]] = {
     "pcg64": (Pcg64, 0, None),
     "mt19937": (Mt19937, 0, (1 << 32) - 1),
     "mrg32k3a": (Mrg32k3a, 1, MRG_MODULI[1] - 1),
+    "xoshiro": (Xoshiro, 0, None),
 }
 _NAMED_LCGS = {
     "minstd": Recurrence(16807, 0, (1 << 31) - 1),
@@ -29,10 +31,20 @@ ENGINE = Choice(*_KEYED, *_NAMED_LCGS)
 SEED = Whole(0, None)
 STREAM = Whole(0, (1 << 63) - 1)
 
+Seed = int | FullState
+
 
 class Seeded(NamedTuple):
     engine: Engine
-    seed: int
+    seed: Seed
+
+
+def parse_seed(value: Any, flag: str = "--seed") -> Seed:
+    """A whole number, or the six numbers of a state of mrg32k3a."""
+    several = "," in value if isinstance(value, str) else getattr(value, "ndim", 0) == 1
+    if several or isinstance(value, list | tuple):
+        return full_state(items(value, flag), flag)
+    return SEED.parse(value, flag)
 
 
 def choose_recurrence(engine: str | None, lcg: Any) -> Recurrence | None:
@@ -66,18 +78,26 @@ def _lcg(recurrence: Recurrence, seed: int | None, option: str) -> Seeded:
 
 
 def choose_engine(engine: str | None, lcg: Any, seed: Any, stream: Any) -> Seeded:
-    seed = None if seed is None else SEED.parse(seed, "--seed")
+    seed = None if seed is None else parse_seed(seed)
     stream = 0 if stream is None else STREAM.parse(stream, "--stream")
-    if recurrence := choose_recurrence(engine, lcg):
+    recurrence = choose_recurrence(engine, lcg)
+    name = ENGINE.parse(engine or "pcg64", "--engine")
+    if isinstance(seed, FullState):
+        if name != "mrg32k3a":
+            raise ParameterError(f"--seed {seed}: six numbers need --engine mrg32k3a; or give one")
+        return Seeded(Mrg32k3a(seed, stream), seed)
+    if recurrence:
         option = "--lcg {},{},{}".format(*recurrence) + (f" ({engine})" if engine else "")
         if stream:
             raise ParameterError(
                 f"--stream {stream}: {option} has no independent streams; use --engine mrg32k3a"
             )
         return _lcg(recurrence, seed, option)
-    kind, least, greatest = _KEYED[ENGINE.parse(engine or "pcg64", "--engine")]
+    kind, least, greatest = _KEYED[name]
     if seed is None:
         seed = least + _entropy(greatest or 1 << 64)
     elif seed < least or (greatest and seed > greatest):
         raise ParameterError(f"--seed {seed}: {kind.option} takes {least} to {greatest}")
+    elif kind is Mrg32k3a and seed != REFERENCE_SEED:
+        warn("mrg32k3a's seeds are related: for independent runs keep one seed and vary --stream")
     return Seeded(kind(seed, stream), seed)

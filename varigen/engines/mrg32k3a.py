@@ -3,13 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from varigen.engines.seeding import seed_words
 from varigen.engines.source import Grid, KeyedEngine
+from varigen.errors import ParameterError
 from varigen.kernel.recurrences import MRG_MATRICES, MRG_MODULI, mrg32k3a_integers
+from varigen.language.values import Whole
 from varigen.lazy import Array, np
 
 Matrix = Sequence[Sequence[int]]
+REFERENCE_SEED = 12345  # L'Ecuyer's own, whose streams are the published ones
+
+
+class FullState(tuple[int, ...]):
+    """A seed of six numbers: the last three values of each component, oldest first."""
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self))
+
+
+def full_state(entries: list[Any], flag: str) -> FullState:
+    """A negative number is a word that R has printed as signed."""
+    if len(entries) != 6:
+        raise ParameterError(
+            f"{flag} has {len(entries)} numbers: give one, or six for --engine mrg32k3a"
+        )
+    words = []
+    for place, entry in enumerate(entries):
+        modulus, name = MRG_MODULI[place // 3], f"{flag} number {place + 1}"
+        word = Whole(-(1 << 31), modulus - 1).parse(entry, name) % (1 << 32)
+        if word >= modulus:
+            raise ParameterError(f"{name} stands for {word}, and must be below {modulus}")
+        words.append(word)
+    if not (any(words[:3]) and any(words[3:])):
+        raise ParameterError(f"{flag}: neither the first three numbers nor the last may all be 0")
+    return FullState(words)
 
 
 def _times(left: Matrix, right: Matrix, modulus: int) -> Matrix:
@@ -17,8 +46,8 @@ def _times(left: Matrix, right: Matrix, modulus: int) -> Matrix:
     return [[(a * x + b * y + c * z) % modulus for x, y, z in columns] for a, b, c in left]
 
 
-def _jumped(matrix: Matrix, modulus: int, seed: int, steps: int) -> list[int]:
-    state: Matrix = [[seed]] * 3
+def _jumped(matrix: Matrix, modulus: int, start: Sequence[int], steps: int) -> list[int]:
+    state: Matrix = [[word] for word in start]
     while steps:
         if steps & 1:
             state = _times(matrix, state, modulus)
@@ -36,8 +65,9 @@ class Mrg32k3a(KeyedEngine):
         if self.path:  # one of the stream's 2^51 substreams, which lie 2^76 apart
             low, high = seed_words(0, self.path, 2)
             steps += (high << 32 | low) >> 13 << 76
-        components = zip(MRG_MATRICES, MRG_MODULI, strict=True)
-        words = [word for part in components for word in _jumped(*part, self.seed, steps)]
+        six = self.seed if isinstance(self.seed, FullState) else (self.seed,) * 6
+        components = zip(MRG_MATRICES, MRG_MODULI, (six[:3], six[3:]), strict=True)
+        words = [word for part in components for word in _jumped(*part, steps)]
         self.state = np.array(words, dtype=np.uint64)
 
     def integers(self, n: int) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from varigen.lazy import Array, np
 
@@ -87,7 +87,7 @@ class Engine(Source):
 class KeyedEngine(Engine):
     """An engine with an independent child stream for each path of 32-bit words."""
 
-    def __init__(self, seed: int, stream: int, path: tuple[int, ...] = ()) -> None:
+    def __init__(self, seed: Any, stream: int, path: tuple[int, ...] = ()) -> None:
         self.seed, self.stream, self.path = seed, stream, path
         self.start()
 

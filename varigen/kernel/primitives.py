@@ -31,16 +31,20 @@ _CODES = {
 
 
 def _apply(name: str, x: Real, y: Any = None, in_place: bool = False) -> Real:
+    if isinstance(y, np.ndarray):
+        x, y = np.broadcast_arrays(x, y)
+    if backend.native and isinstance(x, float):
+        return float(backend.native.apply_to_one(_CODES[name], x, y or 0.0))
     values = np.ascontiguousarray(x, dtype=np.float64)
-    if backend.native and not isinstance(y, np.ndarray):
+    exponents = None if y is None else np.ascontiguousarray(y, dtype=np.float64)
+    if backend.native:
         result = values if in_place else np.empty(values.shape)
-        backend.native.apply(backend.level, _CODES[name], values, y or 0.0, result)
+        backend.native.apply(backend.level, _CODES[name], values, exponents, result)
     else:
         from varigen.kernel import twin
 
-        extra = () if y is None else (np.ascontiguousarray(y, dtype=np.float64),)
         with np.errstate(all="ignore"):
-            result = getattr(twin, name)(values, *extra)
+            result = getattr(twin, name)(values, *([] if y is None else [exponents]))
     return result if isinstance(x, np.ndarray) else float(result[0])
 
 
@@ -57,7 +61,7 @@ def exp(x: Real) -> Real:
 
 
 def power(x: Real, y: float | Array) -> Real:
-    """x to the y, for x >= 0. Exponents that need one exact operation get it."""
+    """x to the y, for x >= 0. Scalar exponents that need one exact operation get it."""
     if not isinstance(y, np.ndarray):
         if y == 1:
             return x

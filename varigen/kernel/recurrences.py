@@ -33,7 +33,8 @@ def pcg64_integers(state: Array, n: int) -> Array:
     return _numpy_pcg64(state, lambda generator: generator.random_raw(n))
 
 
-def _uniforms_of(words: Array, out: Array, least: float) -> None:
+def uniforms_of(words: Array, out: Array, least: float) -> None:
+    """The leading 53 bits of each word, and no less than `least`."""
     np.maximum((words >> 11).view(np.int64) / (1 << 53), least, out=out)
 
 
@@ -41,7 +42,7 @@ def pcg64_uniforms(state: Array, out: Array, least: float) -> None:
     if backend.native:
         backend.native.pcg64(backend.level, state, least, out)
     else:
-        _uniforms_of(pcg64_integers(state, len(out)), out, least)
+        uniforms_of(pcg64_integers(state, len(out)), out, least)
 
 
 @cache

@@ -74,16 +74,19 @@ class RandomSum(Compound):
         return np.diff(totals[ends[ends <= len(terms)]], prepend=0)
 
 
+def started_parts(parts: dict[str, Recipe], source: Source, trace: Trace | None) -> list[Sampler]:
+    return [
+        part.start(own, trace and trace.within(name))
+        for (name, part), own in zip(parts.items(), source.split(len(parts)), strict=True)
+    ]
+
+
 class _CompoundSampler(Sampler):
     recipe: Compound
 
     def __init__(self, recipe: Compound, source: Source, trace: Trace | None) -> None:
         super().__init__(recipe, source, trace)
-        sources = source.split(len(recipe.parts))
-        self.samplers = [
-            part.start(own, trace and trace.within(name))
-            for (name, part), own in zip(recipe.parts.items(), sources, strict=True)
-        ]
+        self.samplers = started_parts(recipe.parts, source, trace)
         self.ended = False
 
     def batch(self, wanted: int) -> Array | None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from varigen.engines.source import Source
 from varigen.kernel import sift
 from varigen.lazy import Array, np
+from varigen.methods.compound import started_parts
 from varigen.methods.recipe import BLOCK, Recipe, Sampler, Trace, listed
 from varigen.methods.transform import Avoid, take_attempts
 
@@ -31,6 +32,22 @@ class Rejection(Recipe):
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return RejectionSampler(self, source, trace)
+
+
+class CompoundRejection(Recipe):
+    """Rejection in which an attempt takes a value from each part, on a source of its own."""
+
+    def __init__(
+        self,
+        attempt: Callable[..., tuple[Array, Array]],
+        parts: dict[str, Recipe],
+        acceptance: float,
+    ) -> None:
+        self.attempt, self.parts, self.acceptance = attempt, parts, acceptance
+        self.cost = sum(part.cost or 0 for part in parts.values()) / acceptance
+
+    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
+        return _CompoundRejectionSampler(self, source, trace)
 
 
 class SiftingSampler(Sampler):
@@ -97,3 +114,25 @@ class RejectionSampler(SiftingSampler):
     @property
     def used(self) -> float:
         return self.attempts_used * self.recipe.uniforms
+
+
+class _CompoundRejectionSampler(SiftingSampler):
+    recipe: CompoundRejection
+
+    def __init__(self, recipe: CompoundRejection, source: Source, trace: Trace | None) -> None:
+        super().__init__(recipe, source, trace)
+        self.acceptance, self.samplers = (
+            recipe.acceptance,
+            started_parts(recipe.parts, source, trace),
+        )
+
+    def propose(self, attempts: int) -> tuple[Array, Array, str] | None:
+        drawn = [sampler.draw(attempts) for sampler in self.samplers]
+        if not (complete := min(map(len, drawn))):
+            return None
+        return *self.recipe.attempt(*(values[:complete] for values in drawn)), "together"
+
+    @property
+    def used(self) -> float:
+        share = self.attempts_used / max(self.attempts, 1)
+        return share * sum(sampler.used for sampler in self.samplers)

@@ -17,6 +17,7 @@ INLINE double from_bits(uint64_t bits) {
     return x;
 }
 
+INLINE size_t least_of(size_t a, size_t b) { return a < b ? a : b; }
 INLINE uint64_t all_if(int condition) { return 0 - (uint64_t)condition; }
 
 #define ONE_BITS UINT64_C(0x3ff0000000000000)
@@ -34,7 +35,8 @@ INLINE int decompose(uint64_t bits, uint64_t *c) {
 
 /* maths.c */
 enum { LOG, LOG1P, EXP, POWER, SINPI, COSPI, NORMAL_QUANTILE, EXPONENTIAL_QUANTILE, FUNCTIONS };
-void apply(int level, int function, const double *x, double y, double *out, size_t n);
+void apply(int level, int function, const double *x, const double *y, size_t exponents, double *out,
+           size_t n);
 
 /* select.c */
 size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out);
@@ -45,6 +47,25 @@ void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, 
 /* pcg64.c */
 void fill_pcg64_strides(void);
 void pcg64_uniforms(int level, uint64_t state[4], double least, double *out, size_t n);
+
+/* xoshiro.c */
+enum { XOSHIRO_LANES = 8 };
+typedef uint64_t Xoshiro[4][XOSHIRO_LANES];
+void xoshiro_spread(Xoshiro state);
+void xoshiro_words(Xoshiro state, uint64_t *restrict out, size_t n);
+void xoshiro_uniforms(int level, Xoshiro state, double least, double *out, size_t n);
+
+/* variates.c */
+enum { LAYERS = 1024 };
+typedef struct {
+    const double *widths; /* LAYERS + 1 of them, with 0 for a miss */
+    double centre, scale, nudge;
+    const double *spare; /* the values that misses take */
+    size_t spares, spent;
+} Layers;
+size_t place_in_layers(int level, Layers *z, double *x, size_t n);
+void gamma_candidates(int level, const double *z, const double *u, double d, double *x,
+                      uint8_t *kept, size_t n);
 
 /* engines.c */
 void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n);

@@ -1,7 +1,8 @@
 /* Elementary functions from exactly rounded operations only; twin.py explains the formulas.
  *
- * Each function comes in two parts. The quick one has no branches, so its loop vectorises, and
- * answers NaN for arguments it does not handle. The careful one redoes just those. */
+ * A formula is one long chain of dependent steps, which a processor cannot overlap with the next.
+ * So each is cut into stages, and each stage is a short loop over a chunk, with no branches, that
+ * vectorises. The few arguments that the stages cannot take are then redone one by one. */
 #include "kernel.h"
 
 #include <math.h>
@@ -41,7 +42,8 @@ static const double FAR_TAIL[2][8] = {
 #define PI_HIGH 3.1415926218032837
 #define PI_LOW 3.178650954705639e-08
 #define SQRT_HALF_BITS UINT64_C(0x3fe6a09e667f3bcd)
-#define CHUNK 1024
+#define CHUNK 256
+#define EACH for (size_t i = 0; i < n; i++)
 
 /* Estrin's scheme for 4, 7, 8 and 10 coefficients. */
 INLINE double poly4(const double *c, double x) {
@@ -62,175 +64,297 @@ INLINE double poly10(const double *c, double x) {
 INLINE double rational(const double c[2][8], double x) { return poly8(c[0], x) / poly8(c[1], x); }
 
 INLINE double upper_half(double x) { return from_bits(bits_of(x) >> 27 << 27); }
-INLINE int is_positive_normal(double x) { return (x >= DBL_MIN) & (x <= DBL_MAX); }
+
+/* These tests answer in the sign bit, so that an OR gathers them at every vector level. */
+INLINE uint64_t not_positive_normal(double x) {
+    return (bits_of(x) - bits_of(DBL_MIN)) | (bits_of(DBL_MAX) - bits_of(x));
+}
+INLINE uint64_t not_within(double x, double bound) { return bits_of(bound) - bits_of(fabs(x)); }
+INLINE uint64_t is_zero(double x) { return bits_of(fabs(x)) - 1; }
+
+#define REDO(any, test, careful) \
+    if (RARELY((any) >> 63)) EACH if ((test) >> 63) out[i] = careful
+
+/* The stages of the logarithm: x = 2^k (1 + f) and s = f/(2 + f); the series in s; the sum. */
+typedef struct {
+    double k, f, s;
+} LogStart;
 
 typedef struct {
     double whole, f, rest; /* ln x = whole + f + rest */
 } LogParts;
 
-INLINE LogParts log_parts(double x, double exponent_bias) {
+INLINE LogStart log_start(double x, double exponent_bias) {
     uint64_t shifted = bits_of(x) + (ONE_BITS - SQRT_HALF_BITS);
     double k = from_bits(shifted >> 52 | bits_of(0x1p52)) - (0x1p52 + exponent_bias);
     double f = from_bits((shifted & FRACTION_MASK) + SQRT_HALF_BITS) - 1;
-    double s = f / (2 + f), z = s * s, half_square = 0.5 * f * f;
-    double rest = (s * (half_square + z * poly7(LOG_SERIES, z)) + k * LN2_LOW) - half_square;
-    return (LogParts){k * LN2_HIGH, f, rest};
+    return (LogStart){k, f, f / (2 + f)};
 }
 
-INLINE LogParts any_log_parts(double x) {
-    return x < DBL_MIN ? log_parts(x * 0x1p54, 1023 + 54) : log_parts(x, 1023);
+INLINE double log_series(double s) { return s * s * poly7(LOG_SERIES, s * s); }
+
+INLINE LogParts log_parts(LogStart a, double series) {
+    double half_square = 0.5 * a.f * a.f;
+    double rest = (a.s * (half_square + series) + a.k * LN2_LOW) - half_square;
+    return (LogParts){a.k * LN2_HIGH, a.f, rest};
 }
 
-INLINE double log_quick(double x) {
-    LogParts p = log_parts(x, 1023);
-    return is_positive_normal(x) ? p.whole + (p.f + p.rest) : NAN;
+INLINE double log_sum(LogParts p) { return p.whole + (p.f + p.rest); }
+
+static LogParts any_log_parts(double x) {
+    LogStart start = x < DBL_MIN ? log_start(x * 0x1p54, 1023 + 54) : log_start(x, 1023);
+    return log_parts(start, log_series(start.s));
 }
 
 static double log_careful(double x) {
     if (!(x > 0 && x <= DBL_MAX)) return x == 0 ? -INFINITY : x > 0 ? INFINITY : NAN;
-    LogParts p = any_log_parts(x);
-    return p.whole + (p.f + p.rest);
+    return log_sum(any_log_parts(x));
 }
 
-INLINE double log1p_quick(double x) {
-    double sum = 1 + x;
-    LogParts p = log_parts(sum, 1023);
-    double result = p.whole + (p.f + (p.rest + (x - (sum - 1)) / sum));
-    return ((sum > 0) & (x != 0)) ? result : NAN;
+typedef struct {
+    _Alignas(64) double k[CHUNK];
+    double f[CHUNK], s[CHUNK], series[CHUNK];
+} Logs;
+
+INLINE uint64_t start_logs(const double *restrict x, Logs *restrict logs, size_t n) {
+    uint64_t odd = 0;
+    EACH {
+        LogStart start = log_start(x[i], 1023);
+        logs->k[i] = start.k, logs->f[i] = start.f, logs->s[i] = start.s;
+        odd |= not_positive_normal(x[i]);
+    }
+    EACH logs->series[i] = log_series(logs->s[i]);
+    return odd;
 }
 
-static double log1p_careful(double x) { return x == 0 ? x : log_careful(1 + x); }
-
-/* e^(x + low) is the result times 2^k, with k in the last bits of *rounded. */
-INLINE double exp_reduced(double x, double low, double *rounded) {
-    *rounded = x * LOG2_E + ROUNDER;
-    double k = *rounded - ROUNDER, high = x - k * LN2_HIGH;
-    low -= k * LN2_LOW;
-    double r = high + low;
-    return 1 + (high + (low + r * r * poly10(EXP_SERIES, r)));
+INLINE LogParts parts_at(const Logs *logs, size_t i) {
+    return log_parts((LogStart){logs->k[i], logs->f[i], logs->s[i]}, logs->series[i]);
 }
 
-INLINE double exp_quick(double x, double low) {
-    double rounded, reduced = exp_reduced(x, low, &rounded);
-    return fabs(x) < 700 ? from_bits(bits_of(reduced) + (bits_of(rounded) << 52)) : NAN;
+INLINE void map_log(const double *restrict x, double *restrict out, size_t n) {
+    Logs logs;
+    uint64_t odd = start_logs(x, &logs, n);
+    EACH out[i] = log_sum(parts_at(&logs, i));
+    REDO(odd, not_positive_normal(x[i]), log_careful(x[i]));
+}
+
+INLINE double signed_by(int sign, double x) { return sign < 0 ? -x : x; }
+
+/* sign ln(1 + sign x). For the uniforms of most engines the sum is exact, and nothing is lost. */
+INLINE void map_log1p(const double *restrict x, int sign, double *restrict out, size_t n) {
+    Logs logs;
+    _Alignas(64) double sum[CHUNK];
+    uint64_t odd = 0, inexact = 0;
+    EACH {
+        sum[i] = 1 + signed_by(sign, x[i]);
+        inexact |= bits_of(signed_by(sign, x[i]) - (sum[i] - 1));
+        odd |= is_zero(x[i]);
+    }
+    odd |= start_logs(sum, &logs, n);
+    if (inexact) {
+        EACH {
+            LogParts p = parts_at(&logs, i);
+            p.rest += (signed_by(sign, x[i]) - (sum[i] - 1)) / sum[i];
+            out[i] = signed_by(sign, log_sum(p));
+        }
+    } else {
+        EACH out[i] = signed_by(sign, log_sum(parts_at(&logs, i)));
+    }
+    REDO(odd, is_zero(x[i]) | not_positive_normal(sum[i]),
+         x[i] == 0 ? x[i] : signed_by(sign, log_careful(sum[i])));
+}
+
+/* The stages of e^(x + low) = 2^k e^(high + low), with k in the last bits of `rounded`. */
+typedef struct {
+    double rounded, high, low;
+} ExpStart;
+
+INLINE ExpStart exp_start(double x, double low) {
+    double rounded = x * LOG2_E + ROUNDER, k = rounded - ROUNDER;
+    return (ExpStart){rounded, x - k * LN2_HIGH, low - k * LN2_LOW};
+}
+
+INLINE double exp_series(double r) { return r * r * poly10(EXP_SERIES, r); }
+INLINE double exp_sum(double high, double low, double series) {
+    return 1 + (high + (low + series));
 }
 
 static double exp_careful(double x, double low) {
     if (!(fabs(x) < 750)) return x > 0 ? INFINITY : x < 0 ? 0 : NAN;
-    double rounded, reduced = exp_reduced(x, low, &rounded);
-    int k = (int)(rounded - ROUNDER), half = k / 2;
-    return reduced * from_bits((uint64_t)(1023 + half) << 52) *
-           from_bits((uint64_t)(1023 + k - half) << 52);
+    ExpStart a = exp_start(x, low);
+    int k = (int)(a.rounded - ROUNDER), half = k / 2;
+    return exp_sum(a.high, a.low, exp_series(a.high + a.low)) *
+           from_bits((uint64_t)(1023 + half) << 52) * from_bits((uint64_t)(1023 + k - half) << 52);
 }
 
-/* y ln x as the result plus *low. */
-INLINE double scaled_log(LogParts p, double y, double *low) {
-    double sum = p.whole + p.f, rest = ((p.whole - sum) + p.f) + p.rest;
-    double head = upper_half(sum + rest), tail = (sum - head) + rest;
+#define EXP_REACH 700
+
+/* e^(x + extra), where x is within reach. `extra` may be NULL. */
+INLINE uint64_t quick_exps(const double *restrict x, const double *restrict extra,
+                           double *restrict out, size_t n) {
+    _Alignas(64) double rounded[CHUNK], high[CHUNK], low[CHUNK];
+    uint64_t odd = 0;
+    EACH {
+        ExpStart a = exp_start(x[i], extra ? extra[i] : 0);
+        rounded[i] = a.rounded, high[i] = a.high, low[i] = a.low;
+        odd |= not_within(x[i], EXP_REACH);
+    }
+    EACH out[i] = exp_series(high[i] + low[i]);
+    EACH out[i] =
+        from_bits(bits_of(exp_sum(high[i], low[i], out[i])) + (bits_of(rounded[i]) << 52));
+    return odd;
+}
+
+INLINE void map_exp(const double *restrict x, double *restrict out, size_t n) {
+    uint64_t odd = quick_exps(x, NULL, out, n);
+    REDO(odd, not_within(x[i], EXP_REACH), exp_careful(x[i], 0));
+}
+
+/* A power is e^(y ln x), with the logarithm and the product each carried in two doubles. */
+typedef struct {
+    double high, low;
+} Pair;
+
+INLINE Pair log_pair(LogParts p) {
+    double sum = p.whole + p.f;
+    return (Pair){sum, ((p.whole - sum) + p.f) + p.rest};
+}
+
+INLINE Pair scaled(Pair x, double y) {
+    double head = upper_half(x.high + x.low), tail = (x.high - head) + x.low;
     double y_head = upper_half(y);
-    double exact = y_head * head, small = (y - y_head) * head + y * tail;
-    double product = exact + small;
-    *low = (exact - product) + small;
-    return product;
+    double exact = y_head * head, small = (y - y_head) * head + y * tail, product = exact + small;
+    return (Pair){product, (exact - product) + small};
 }
 
 static double power_careful(double x, double y) {
     double rough = y * log_careful(x);
     if (y == 0 || x == 1) return 1;
     if (!(fabs(rough) < 750)) return exp_careful(rough, 0);
-    double low, product = scaled_log(any_log_parts(x), y, &low);
-    return exp_careful(product, low);
+    Pair product = scaled(log_pair(any_log_parts(x)), y);
+    return exp_careful(product.high, product.low);
 }
 
-/* sin(pi x + quarters pi/2) */
-INLINE double sine_quick(double x, uint64_t quarters) {
-    double rounded = 2 * x + ROUNDER, r = x - 0.5 * (rounded - ROUNDER);
+INLINE void map_power(const double *restrict x, const double *restrict y, double *restrict out,
+                      size_t n) {
+    Logs logs;
+    _Alignas(64) double high[CHUNK], low[CHUNK];
+    uint64_t odd = start_logs(x, &logs, n);
+    EACH {
+        Pair logarithm = log_pair(parts_at(&logs, i));
+        high[i] = logarithm.high, low[i] = logarithm.low;
+    }
+    EACH {
+        Pair product = scaled((Pair){high[i], low[i]}, y[i]);
+        high[i] = product.high, low[i] = product.low;
+    }
+    odd |= quick_exps(high, low, out, n);
+    REDO(odd, not_positive_normal(x[i]) | not_within(high[i], EXP_REACH),
+         power_careful(x[i], y[i]));
+}
+
+/* The stages of sin(pi x + quarters pi/2): the rest after the nearest multiple of 1/2, its sine and
+ * cosine, and the choice between them. */
+INLINE double half_turns(double x) { return 2 * x + ROUNDER; }
+INLINE double turn_rest(double x) { return x - 0.5 * (half_turns(x) - ROUNDER); }
+
+INLINE double small_sine(double r) {
     double z = r * r, head = upper_half(r);
-    double sine = head * PI_HIGH + ((r - head) * PI_HIGH + r * (PI_LOW + z * poly7(SIN_SERIES, z)));
-    double cosine = 1 + z * poly7(COS_SERIES, z);
-    uint64_t quadrant = bits_of(rounded) + quarters, odd = 0 - (quadrant & 1);
+    return head * PI_HIGH + ((r - head) * PI_HIGH + r * (PI_LOW + z * poly7(SIN_SERIES, z)));
+}
+
+INLINE double small_cosine(double r) { return 1 + r * r * poly7(COS_SERIES, r * r); }
+
+INLINE double by_quadrant(double x, uint64_t quarters, double sine, double cosine) {
+    uint64_t quadrant = bits_of(half_turns(x)) + quarters, odd = 0 - (quadrant & 1);
     uint64_t chosen = (bits_of(cosine) & odd) | (bits_of(sine) & ~odd);
-    return fabs(x) < 0x1p49 ? from_bits(chosen ^ (quadrant >> 1 << 63)) + 0.0 : NAN;
+    return from_bits(chosen ^ (quadrant >> 1 << 63)) + 0.0;
 }
 
-INLINE double quantile_near_tail(double u) {
-    double r = sqrt(-log_quick(u < 0.5 ? u : 1 - u));
-    return r <= 5 ? copysign(rational(NEAR_TAIL, r - 1.6), u - 0.5) : NAN;
+static double sine_careful(double x, uint64_t quarters) {
+    if (!(fabs(x) <= DBL_MAX)) return NAN;
+    double near = fmod(x, 2), r = turn_rest(near);
+    return by_quadrant(near, quarters, small_sine(r), small_cosine(r));
 }
 
-static double quantile_far_tail(double u) {
-    double r = sqrt(-log_careful(u < 0.5 ? u : 1 - u));
+INLINE void map_sine(const double *restrict x, uint64_t quarters, double *restrict out, size_t n) {
+    _Alignas(64) double r[CHUNK], sine[CHUNK];
+    uint64_t odd = 0;
+    EACH r[i] = turn_rest(x[i]), odd |= not_within(x[i], 0x1p48);
+    EACH sine[i] = small_sine(r[i]);
+    EACH out[i] = by_quadrant(x[i], quarters, sine[i], small_cosine(r[i]));
+    REDO(odd, not_within(x[i], 0x1p48), sine_careful(x[i], quarters));
+}
+
+static double quantile_far_tail(double r, double u) {
     return copysign(r > DBL_MAX ? r : rational(FAR_TAIL, r - 5), u - 0.5);
 }
 
-/* The narrow flag makes the compiler interleave four vectors, which hides their long latencies. */
-#define MAP(x, out, n, quick, careful)                \
-    do {                                              \
-        uint16_t unhandled = 0;                       \
-        for (size_t i = 0; i < n; i++) {              \
-            double v = x[i], result = quick;          \
-            out[i] = result;                          \
-            unhandled |= result != result;            \
-        }                                             \
-        for (size_t i = 0; unhandled && i < n; i++) { \
-            double v = x[i];                          \
-            if (out[i] != out[i]) out[i] = careful;   \
-        }                                             \
-    } while (0)
+INLINE void map_quantile_tail(const double *restrict u, double *restrict out, size_t n) {
+    _Alignas(64) double r[CHUNK], above[CHUNK];
+    uint64_t odd = 0;
+    EACH above[i] = u[i] < 1 - u[i] ? u[i] : 1 - u[i];
+    map_log(above, r, n);
+    EACH r[i] = sqrt(-r[i]), odd |= not_within(r[i], 5);
+    EACH above[i] = poly8(NEAR_TAIL[0], r[i] - 1.6);
+    EACH out[i] = copysign(above[i] / poly8(NEAR_TAIL[1], r[i] - 1.6), u[i] - 0.5);
+    REDO(odd, not_within(r[i], 5), quantile_far_tail(r[i], u[i]));
+}
 
-/* The dearer tail formula runs on the 15% of the values that need it, packed together. */
-INLINE void normal_quantile(int level, const double *restrict u, double *restrict out, size_t n) {
-    double tail[CHUNK], mapped[CHUNK];
-    uint64_t place[CHUNK];
-    uint8_t in_tail[CHUNK];
-    for (size_t i = 0; i < n; i++) {
+#define SPAN (4 * CHUNK)
+
+/* The dearer tail formula runs on the 15% of a span that need it, packed together. */
+INLINE void map_normal_quantile(int level, const double *restrict u, double *restrict out,
+                                size_t n) {
+    _Alignas(64) double packed[CHUNK], mapped[CHUNK];
+    uint64_t place[SPAN];
+    uint8_t in_tail[SPAN];
+    EACH out[i] = poly8(CENTRE[0], 0.180625 - (u[i] - 0.5) * (u[i] - 0.5));
+    EACH {
         double q = u[i] - 0.5;
-        out[i] = q * rational(CENTRE, 0.180625 - q * q);
-        in_tail[i] = fabs(q) > 0.425;
+        out[i] = q * (out[i] / poly8(CENTRE[1], 0.180625 - q * q));
     }
-    size_t count = sift(level, NULL, in_tail, n, place), padded = (count + 31) / 32 * 32;
-    for (size_t i = 0; i < count; i++) tail[i] = u[place[i]];
-    for (size_t i = count; i < padded; i++)
-        tail[i] = 0.05; /* whole vectors, with no slow remainder */
-    MAP(tail, mapped, padded, quantile_near_tail(v), quantile_far_tail(v));
-    for (size_t i = 0; i < count; i++) out[place[i]] = mapped[i];
+    EACH in_tail[i] = (uint8_t)(not_within(u[i] - 0.5, 0.425) >> 63);
+    size_t count = sift(level, NULL, in_tail, n, place);
+    for (size_t done = 0; done < count; done += CHUNK) {
+        n = least_of(count - done, CHUNK);
+        size_t padded = (n + 7) / 8 * 8; /* whole vectors, with no slow remainder */
+        for (size_t i = 0; i < padded; i++) packed[i] = u[place[done + (i < n ? i : 0)]];
+        map_quantile_tail(packed, mapped, padded);
+        EACH out[place[done + i]] = mapped[i];
+    }
 }
 
-/* Two short loops overlap better in the processor than one long chain of dependent steps. */
-INLINE void power(const double *restrict x, double y, double *restrict out, size_t n) {
-    double product[CHUNK], low[CHUNK];
-    for (size_t i = 0; i < n; i++) {
-        double high = scaled_log(log_parts(x[i], 1023), y, &low[i]);
-        product[i] = is_positive_normal(x[i]) ? high : NAN;
-    }
-    MAP(product, out, n, exp_quick(v, low[i]), ((void)v, power_careful(x[i], y)));
-}
-
-INLINE void chunk(int level, int function, const double *restrict x, double y, double *restrict out,
-                  size_t n) {
+INLINE void chunk(int level, int function, const double *restrict x, const double *restrict y,
+                  double *restrict out, size_t n) {
     switch (function) {
-    case LOG: MAP(x, out, n, log_quick(v), log_careful(v)); break;
-    case LOG1P: MAP(x, out, n, log1p_quick(v), log1p_careful(v)); break;
-    case EXPONENTIAL_QUANTILE: MAP(x, out, n, -log1p_quick(-v), -log1p_careful(-v)); break;
-    case EXP: MAP(x, out, n, exp_quick(v, 0), exp_careful(v, 0)); break;
-    case POWER: power(x, y, out, n); break;
-    case SINPI: MAP(x, out, n, sine_quick(v, 0), sine_quick(fmod(v, 2), 0)); break;
-    case COSPI: MAP(x, out, n, sine_quick(v, 1), sine_quick(fmod(v, 2), 1)); break;
-    case NORMAL_QUANTILE: normal_quantile(level, x, out, n); break;
+    case LOG: map_log(x, out, n); break;
+    case LOG1P: map_log1p(x, 1, out, n); break;
+    case EXPONENTIAL_QUANTILE: map_log1p(x, -1, out, n); break;
+    case EXP: map_exp(x, out, n); break;
+    case POWER: map_power(x, y, out, n); break;
+    case SINPI:
+    case COSPI: map_sine(x, function == COSPI, out, n); break;
+    case NORMAL_QUANTILE: map_normal_quantile(level, x, out, n); break;
     }
 }
 
 VECTORISED(chunk,
-           (int level, int function, const double *restrict x, double y, double *restrict out,
-            size_t n),
+           (int level, int function, const double *restrict x, const double *restrict y,
+            double *restrict out, size_t n),
            (level, function, x, y, out, n))
 
-/* Here alone, out may be x itself. */
-void apply(int level, int function, const double *x, double y, double *out, size_t n) {
-    double saved[CHUNK];
-    for (size_t done = 0; done < n; done += CHUNK) {
-        size_t count = n - done < CHUNK ? n - done : CHUNK;
+/* Here out may be x itself. POWER takes `exponents` values at y: one for all, or one for each. */
+void apply(int level, int function, const double *x, const double *y, size_t exponents, double *out,
+           size_t n) {
+    _Alignas(64) double saved[SPAN], repeated[CHUNK];
+    size_t step = function == NORMAL_QUANTILE ? SPAN : CHUNK;
+    if (exponents == 1)
+        for (size_t i = 0; i < least_of(n, CHUNK); i++) repeated[i] = *y;
+    for (size_t done = 0; done < n; done += step) {
+        size_t count = least_of(n - done, step);
         const double *from = x == out ? memcpy(saved, x + done, count * sizeof *x) : x + done;
-        chunk_at[level](level, function, from, y, out + done, count);
+        chunk_at[level](level, function, from, exponents > 1 ? y + done : repeated, out + done,
+                        count);
     }
 }

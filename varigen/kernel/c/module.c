@@ -5,18 +5,32 @@ static PyObject *py_best_level(PyObject *Py_UNUSED(self), PyObject *Py_UNUSED(ar
     return PyLong_FromLong(best_level());
 }
 
+static int is_function(int level, int function) {
+    return is_level(level) && function >= 0 && function < FUNCTIONS;
+}
+
 static PyObject *py_apply(PyObject *Py_UNUSED(self), PyObject *args) {
     int level, function;
-    double y;
-    Py_buffer x, out;
-    if (!PyArg_ParseTuple(args, "iiy*dw*", &level, &function, &x, &y, &out)) return NULL;
-    int valid = is_level(level) && function >= 0 && function < FUNCTIONS && x.len == out.len;
+    Py_buffer x, y, out;
+    if (!PyArg_ParseTuple(args, "iiy*z*w*", &level, &function, &x, &y, &out)) return NULL;
+    int valid = is_function(level, function) && x.len == out.len &&
+                (function == POWER ? y.len == 8 || y.len == x.len : !y.len);
     Py_BEGIN_ALLOW_THREADS
-    if (valid) apply(level, function, x.buf, y, out.buf, WORDS(out));
+    if (valid) apply(level, function, x.buf, y.buf, WORDS(y), out.buf, WORDS(out));
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&x);
+    PyBuffer_Release(&y);
     PyBuffer_Release(&out);
     return none_if(valid);
+}
+
+static PyObject *py_apply_to_one(PyObject *Py_UNUSED(self), PyObject *args) {
+    int function;
+    double x, y, result;
+    if (!PyArg_ParseTuple(args, "idd", &function, &x, &y)) return NULL;
+    if (!is_function(LEVEL_BASE, function)) return none_if(0);
+    apply(LEVEL_BASE, function, &x, &y, 1, &result, 1);
+    return PyFloat_FromDouble(result);
 }
 
 static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
@@ -65,43 +79,6 @@ static PyObject *py_counts_within(PyObject *Py_UNUSED(self), PyObject *args) {
     PyBuffer_Release(&terms);
     PyBuffer_Release(&out);
     return valid ? PyLong_FromSize_t(count) : none_if(0);
-}
-
-static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) {
-    int level;
-    double least;
-    Py_buffer state, out;
-    if (!PyArg_ParseTuple(args, "iw*dw*", &level, &state, &least, &out)) return NULL;
-    int valid = is_level(level) && WORDS(state) == 4;
-    Py_BEGIN_ALLOW_THREADS
-    if (valid) pcg64_uniforms(level, state.buf, least, out.buf, WORDS(out));
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&state);
-    PyBuffer_Release(&out);
-    return none_if(valid);
-}
-
-static PyObject *py_mrg32k3a(PyObject *Py_UNUSED(self), PyObject *args) {
-    Py_buffer state, out;
-    if (!PyArg_ParseTuple(args, "w*w*", &state, &out)) return NULL;
-    int valid = WORDS(state) == 6;
-    Py_BEGIN_ALLOW_THREADS
-    if (valid) mrg32k3a_integers(state.buf, out.buf, WORDS(out));
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&state);
-    PyBuffer_Release(&out);
-    return none_if(valid);
-}
-
-static PyObject *py_lcg(PyObject *Py_UNUSED(self), PyObject *args) {
-    unsigned long long a, c, m, x;
-    Py_buffer out;
-    if (!PyArg_ParseTuple(args, "KKKKw*", &a, &c, &m, &x, &out)) return NULL;
-    Py_BEGIN_ALLOW_THREADS
-    lcg_integers(a, c, m, x, out.buf, WORDS(out));
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&out);
-    Py_RETURN_NONE;
 }
 
 /* The most bytes that one value of the column takes, or -1 if a code has no label. */
@@ -168,12 +145,10 @@ static PyObject *py_format_rows(PyObject *Py_UNUSED(self), PyObject *args) {
 static PyMethodDef functions[] = {
     {"best_level", py_best_level, METH_NOARGS, NULL},
     {"apply", py_apply, METH_VARARGS, NULL},
+    {"apply_to_one", py_apply_to_one, METH_VARARGS, NULL},
     {"sift", py_sift, METH_VARARGS, NULL},
     {"counts_within", py_counts_within, METH_VARARGS, NULL},
     {"search", py_search, METH_VARARGS, NULL},
-    {"pcg64", py_pcg64, METH_VARARGS, NULL},
-    {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},
-    {"lcg", py_lcg, METH_VARARGS, NULL},
     {"format_rows", py_format_rows, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
@@ -187,9 +162,9 @@ PyMODINIT_FUNC PyInit__native(void) {
     fill_spacings();
     fill_pcg64_strides();
     PyObject *made = PyModule_Create(&module);
-    if (made && (PyModule_AddFunctions(made, reading_functions) < 0 ||
-                 PyModule_AddFunctions(made, quantile_functions) < 0 ||
-                 PyModule_AddFunctions(made, dependence_functions) < 0))
-        Py_CLEAR(made);
+    PyMethodDef *tables[] = {engine_functions, variate_functions, reading_functions,
+                             quantile_functions, dependence_functions};
+    for (size_t i = 0; made && i < sizeof tables / sizeof *tables; i++)
+        if (PyModule_AddFunctions(made, tables[i]) < 0) Py_CLEAR(made);
     return made;
 }

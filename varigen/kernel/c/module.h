@@ -16,4 +16,5 @@ static inline PyObject *none_if(int valid) {
 
 static inline int is_level(int level) { return level >= 0 && level <= best_level(); }
 
+extern PyMethodDef engine_functions[], variate_functions[];
 extern PyMethodDef reading_functions[], quantile_functions[], dependence_functions[];

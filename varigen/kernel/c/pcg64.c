@@ -35,7 +35,8 @@ INLINE Wide state_after(size_t steps, Wide x, Wide d) {
 static void stride_plainly(Wide x, Wide d, double least, double *out, size_t n) {
     for (size_t j = 0; j < n; j++) {
         Wide y = state_after(j + 1, x, d);
-        out[j] = uniform_of(rotated_left(y.high ^ y.low, 0 - (unsigned)(y.high >> 58)), least);
+        uint64_t folded = y.high ^ y.low, turn = y.high >> 58;
+        out[j] = uniform_of(folded >> turn | folded << ((64 - turn) & 63), least);
     }
 }
 
@@ -68,7 +69,7 @@ AVX2 static void stride_by_fours(Wide x, Wide d, double least, double *out) {
     for (size_t j = 0; j < STRIDE; j += 4) {
         STATES_IN_VECTORS(Four, TIMES32_AVX2, two_products(s0, d_high, s_high, d0));
         Four word = folded >> turn | (Four)_mm256_sllv_epi64((__m256i)folded, (__m256i)(64 - turn));
-        _mm256_storeu_pd(out + j, four_uniforms(word, _mm256_set1_pd(least)));
+        _mm256_storeu_pd(out + j, four_uniforms(word, least));
     }
 }
 
@@ -78,8 +79,7 @@ AVX512 static void stride_by_eights(Wide x, Wide d, double least, double *out) {
     for (size_t j = 0; j < STRIDE; j += 8) {
         STATES_IN_VECTORS(Eight, TIMES32_AVX512, s0 * d_high + s_high * d0);
         Eight word = (Eight)_mm512_rorv_epi64((__m512i)folded, (__m512i)turn);
-        __m512d u = _mm512_cvtepi64_pd((__m512i)(word >> 11)) * 0x1p-53;
-        _mm512_storeu_pd(out + j, _mm512_max_pd(u, _mm512_set1_pd(least)));
+        _mm512_storeu_pd(out + j, eight_uniforms(word, least));
     }
 }
 #endif
@@ -90,7 +90,7 @@ void pcg64_uniforms(int level, uint64_t state[4], double least, double *out, siz
     Wide x = {state[1], state[0]};
     (void)level;
     for (size_t done = 0; done < n; done += STRIDE) {
-        size_t count = n - done < STRIDE ? n - done : STRIDE;
+        size_t count = least_of(n - done, STRIDE);
         Wide d = affine(less_one, x, increment);
 #if defined(X86_LEVELS)
         if (count == STRIDE && level == LEVEL_AVX512)

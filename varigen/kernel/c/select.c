@@ -17,6 +17,34 @@ AVX512 static size_t sift_by_eights(const uint64_t *values, const uint8_t *flags
     }
     return count;
 }
+
+#define PICK(a, b, c, d) \
+    { 2 * a, 2 * a + 1, 2 * b, 2 * b + 1, 2 * c, 2 * c + 1, 2 * d, 2 * d + 1 }
+
+/* For each set of four flags, the halves of the words that are kept, moved to the front. */
+static const int32_t PICKS[16][8] = {
+    PICK(0, 0, 0, 0), PICK(0, 0, 0, 0), PICK(1, 0, 0, 0), PICK(0, 1, 0, 0),
+    PICK(2, 0, 0, 0), PICK(0, 2, 0, 0), PICK(1, 2, 0, 0), PICK(0, 1, 2, 0),
+    PICK(3, 0, 0, 0), PICK(0, 3, 0, 0), PICK(1, 3, 0, 0), PICK(0, 1, 3, 0),
+    PICK(2, 3, 0, 0), PICK(0, 2, 3, 0), PICK(1, 2, 3, 0), PICK(0, 1, 2, 3)};
+
+AVX2 static size_t sift_by_fours(const uint64_t *values, const uint8_t *flags, size_t n,
+                                 uint64_t *out) {
+    size_t count = 0;
+    __m256i places = _mm256_setr_epi64x(0, 1, 2, 3);
+    for (size_t i = 0; i < n; i += 16) {
+        __m128i bytes = _mm_loadu_si128((const __m128i *)(flags + i));
+        unsigned mask = ~(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_setzero_si128()));
+        for (size_t j = i; j < i + 16; j += 4, mask >>= 4, places += 4) {
+            __m256i source = values ? _mm256_loadu_si256((const __m256i *)(values + j)) : places;
+            __m256i pick = _mm256_loadu_si256((const __m256i *)PICKS[mask & 15]);
+            _mm256_storeu_si256((__m256i *)(out + count),
+                                _mm256_permutevar8x32_epi32(source, pick));
+            count += (size_t)__builtin_popcount(mask & 15);
+        }
+    }
+    return count;
+}
 #endif
 
 /* The values whose flags are set, or with no values their places. `out` has room for n. */
@@ -24,6 +52,7 @@ size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void 
     size_t i = 0, count = 0;
 #if defined(X86_LEVELS)
     if (level == LEVEL_AVX512) count = sift_by_eights(values, flags, i = n / 8 * 8, out);
+    if (level == LEVEL_AVX2) count = sift_by_fours(values, flags, i = n / 16 * 16, out);
 #endif
     (void)level;
     for (; i < n; i++) {
@@ -44,7 +73,7 @@ void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, 
     int32_t cell[CHUNK];
     double scale = (double)cells, last = scale - 1;
     for (; n; u += CHUNK, out += CHUNK, n -= CHUNK) {
-        size_t count = n < CHUNK ? n : CHUNK;
+        size_t count = least_of(n, CHUNK);
         for (size_t i = 0; i < count; i++) {
             double place = u[i] * scale;
             place = place > 0 ? place : 0;

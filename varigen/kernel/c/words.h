@@ -4,10 +4,6 @@
 
 #include "kernel.h"
 
-INLINE uint64_t rotated_left(uint64_t x, unsigned turn) {
-    return x << (turn & 63) | x >> ((0 - turn) & 63);
-}
-
 INLINE double uniform_of(uint64_t word, double least) {
     double u = (double)(int64_t)(word >> 11) * 0x1p-53;
     return u > least ? u : least;
@@ -21,10 +17,15 @@ typedef uint64_t Eight __attribute__((vector_size(64)));
 
 /* AVX2 cannot convert such integers. So 52 bits fill a double from 1 to 2, and the 53rd says
  * whether to take 1 from it, or the double just below 1. */
-AVX2 INLINE __m256d four_uniforms(Four words, __m256d least) {
+AVX2 INLINE __m256d four_uniforms(Four words, double least) {
     __m256d one = _mm256_set1_pd(1), below_one = _mm256_set1_pd(1 - 0x1p-53);
     __m256d offset = _mm256_blendv_pd(one, below_one, (__m256d)(words << 52));
-    return _mm256_max_pd((__m256d)(words >> 12 | ONE_BITS) - offset, least);
+    return _mm256_max_pd((__m256d)(words >> 12 | ONE_BITS) - offset, _mm256_set1_pd(least));
+}
+
+AVX512 INLINE __m512d eight_uniforms(Eight words, double least) {
+    return _mm512_max_pd(_mm512_cvtepi64_pd((__m512i)(words >> 11)) * 0x1p-53,
+                         _mm512_set1_pd(least));
 }
 #endif
 
