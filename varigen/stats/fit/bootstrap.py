@@ -22,7 +22,6 @@ from varigen.stats.rounding import Rounding
 REPLICATES = 199
 LEAST_P_VALUE = 1 / (REPLICATES + 1)
 _LARGEST_REPLICATE = 5000
-_SMALL = 100  # observations, under which a linearised refit is too rough if a real one is cheap
 _ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
 _HOPELESS = 1e-5
 
@@ -74,7 +73,7 @@ def bootstrap(
     """`distance` is that of the fit from the sample as it was recorded."""
     if not sample.censored and special.kolmogorov(distance * math.sqrt(sample.n)) < _HOPELESS:
         return Verdict(LEAST_P_VALUE, 0)  # even the kind test rejects it
-    if found.closed_form and (thorough or sample.n < _SMALL):
+    if found.closed_form and thorough:
         return _verdict(distance, _refitted_distances(found, sample, seed), _ENOUGH)
     observed, distances = linearised_distances(found, sample, moves, seed, REPLICATES)
     if not np.isfinite(observed + distances.sum()):

@@ -25,7 +25,8 @@ from varigen.stats.result import Result
 
 MOST_NEGATIVE = 1e-6  # the share of negative values that a model of data with none may give
 UNEARNED = "does not gain enough to earn its extra parameters"
-_EMBELLISHMENT = 2.0  # what a further component or a free end costs beyond its parameters
+_FEW = 100  # values, whose extremes a law with free ends fits all too well
+_EMBELLISHMENT = 2.0  # the further cost of a component, a free end, or a deep truncation
 
 
 @dataclass
@@ -67,8 +68,10 @@ def _size(form: Form, parameters: Parameters) -> int:
 
 def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
     """That of BIC, and more for what gains more by chance than an ordinary parameter does."""
-    ends = support_ends(form, parameters, sample)
-    embellishments = form.components - 1 + len(ends)
+    ends = len(support_ends(form, parameters, sample))
+    embellishments = form.components - 1 + ends * (1 if form.placed else min(1, _FEW / sample.n))
+    if form.truncated:
+        embellishments += negative_share(form._replace(truncated=False).law(parameters)) > 0.05
     return _size(form, parameters) * max(math.log(sample.n), 2) + _EMBELLISHMENT * embellishments
 
 

@@ -145,11 +145,21 @@ def _optimised(form: Form, sample: Sample, starts: list[Parameters], effort: Eff
     if best.barred and form.components == 1:
         spaced = Likelihood(form, sample.condensed.spaced())
         best = _climbed(spaced, starts[0], sample, effort._replace(goal=-math.inf))
+        if not math.isfinite(best.height):
+            raise InputError(NO_MAXIMUM)
         return best._replace(method=SPACING, height=objective(best.parameters), barred=False)
     if effort.thorough and sample.condensed is not sample:
         exact = _climbed(Likelihood(form, sample), best.parameters, sample, effort)
         return best._replace(parameters=exact.parameters, height=exact.height)
     return best
+
+
+def _is_a_spike(found: Estimate) -> bool:
+    x, weights, terms = found.sample.x, found.sample.weights, None
+    if len(x) > 1 and weights.max() > 1 and not found.form.family.discrete:
+        commonest = Sample(x[[weights.argmax()]], np.ones(1))
+        terms = Likelihood(found.form, commonest).terms(found.parameters)
+    return terms is not None and bool(terms[0] + np.log(np.diff(x).min()) > math.log(100))
 
 
 def with_whole(found: Estimate, name: str, value: int) -> Estimate | None:
@@ -191,6 +201,8 @@ def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Eff
         for name, value in starts[0].items():
             if isinstance(value, int):
                 found = _with_best_whole(found, name)
+        if _is_a_spike(found):
+            raise InputError("its likelihood has no maximum: it collapses onto a repeated value")
     if not math.isfinite(found.height):
         raise InputError("some of the values are impossible under it")
     return found

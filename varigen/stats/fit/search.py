@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 
-from varigen.errors import VarigenError
+from varigen.errors import VarigenError, VarigenWarning
 from varigen.stats.fit.candidate import MOST_NEGATIVE, UNEARNED, Fit, fit_form, negative_share
 from varigen.stats.fit.curve import observed_curve
 from varigen.stats.fit.form import Form
@@ -39,16 +40,15 @@ class Search:
     def of_kind(self, discrete: bool) -> list[Fit]:
         return [fit for fit in self.fits if fit.form.family.discrete == discrete]
 
-    def _fits_already(self) -> bool:
-        return not all(fit.rejected for fit in self.fits)
-
-    def _to_beat(self, form: Form) -> float:
-        rivals = self.of_kind(form.family.discrete)
+    def _to_beat(self, discrete: bool) -> float:
+        rivals = self.of_kind(discrete)
         return min((fit.score for fit in rivals if not fit.rejected), default=math.inf)
 
     def _try(self, form: Form, guarded: bool, to_beat: float = math.inf) -> Fit | None:
         try:
-            return fit_form(form, self.sample, self.curve, self.request, guarded, to_beat)
+            # What a sampler has to say of its parameters is for when its command is run.
+            with warnings.catch_warnings(action="ignore", category=VarigenWarning):
+                return fit_form(form, self.sample, self.curve, self.request, guarded, to_beat)
         except VarigenError as error:
             self.not_fitted[form.name] = str(error).split("\n")[0]
             return None
@@ -84,8 +84,9 @@ class Search:
                 yield from (
                     f._replace(components=components) for f in bases if f.family.name in KINDS
                 )
-        if not self._fits_already():
-            yield from (form for form in self._suitable() if not form.family.fitting.usual)
+        unfit = [kind for kind in (False, True) if math.isinf(self._to_beat(kind))]
+        rare = (form for form in self._suitable() if not form.family.fitting.usual)
+        yield from (form for form in rare if form.family.discrete in unfit)
 
     def _lacks_zeros(self, form: Form) -> bool:
         """Whether a mass at zero could help this family. It cannot if 0 is like its neighbours."""
@@ -104,7 +105,7 @@ class Search:
             self.fits += filter(None, [self._try(form, guarded)])
         for done, form in enumerate(self._further(asked)):
             progress(min(share + 2 * done, 99))
-            fit = self._try(form, guarded, self._to_beat(form))
+            fit = self._try(form, guarded, self._to_beat(form.family.discrete))
             rivals = self.of_kind(form.family.discrete)
             if fit and fit.rejected and any(_outdoes(rival, fit) for rival in rivals):
                 self.not_fitted[fit.name] = UNEARNED
