@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.data import observations, origin_of
-from varigen.api.keywords import Progress
+from varigen.api.data import data_source, origin_of
+from varigen.api.keywords import Progress, refuse_others
 from varigen.io.read.options import DataFile
 
 if TYPE_CHECKING:
@@ -24,6 +24,9 @@ def fit(
     components: int | None = None,
     zeros: bool = False,
     negatives: bool = False,
+    event: Any = None,
+    bounds: Any = None,
+    counts: Any = None,
     rounded: int | str = "auto",
     step: float | None = None,
     significance: float = 0.01,
@@ -31,7 +34,11 @@ def fit(
     progress: Progress | None = None,
     **keywords: Any,
 ) -> FitResult:
-    """What `varigen fit` reports about an array or a path. `progress` gets the percentage done."""
+    """What `varigen fit` reports about an array or a path. `progress` gets the percentage done.
+
+    `event` and `counts` each name a column, and `bounds` two. Beside an array they are arrays.
+    """
+    from varigen.api.censoring import bounded_rows
     from varigen.stats.fit.ranking import fit_sample
     from varigen.stats.fit.request import Request
     from varigen.stats.fit.sample import Sample
@@ -39,8 +46,10 @@ def fit(
 
     request = Request.parse(family, fix, significance, seed, shift, components, zeros, negatives)
     rounding = parse_rounding(rounded, step)
-    values, source = observations(data, keywords)
+    source = data_source(data, keywords)
+    refuse_others(keywords)
+    rows = bounded_rows(source, event, bounds, counts)
+    values = rows.low if rows.plain else None
+    sample = Sample.between(*rows, rounding) if values is None else Sample.of(values, rounding)
     file = source if isinstance(source, DataFile) else None
-    return fit_sample(
-        Sample.of(values, rounding), request, origin_of(source), values, file, progress
-    )
+    return fit_sample(sample, request, origin_of(source), values, file, progress)

@@ -7,16 +7,19 @@ from typing import Any
 from varigen.catalogue.index import distributions
 from varigen.cli import options, reading, say
 from varigen.cli.command import Command, Option
+from varigen.cli.reporting import COUNTS, chosen_figure, present
 from varigen.errors import ParameterError
 
-_PASSED = "significance", "shift", "components", "zeros", "negatives", "rounded", "step"
+_PASSED = (
+    *("significance", "shift", "components", "zeros", "negatives"),
+    *("event", "bounds", "counts", "rounded", "step"),
+)
 _MODELS, _DATA = "Models", "Data as it comes"
 
 
 def _fit(**given: Any) -> None:
     from varigen.api import fitting
     from varigen.cli.progress import progress_bar
-    from varigen.cli.reporting import chosen_figure, present
 
     if given["best"] and (given["as_json"] or given["everything"]):
         other = "--json" if given["as_json"] else "--all"
@@ -75,6 +78,11 @@ command = Command(
         Option("--zeros", "", "add a mass at zero", _MODELS),
         Option("--negatives", "", "allow negative values, although the data has none", _MODELS),
         Option(
+            "--event", "COLUMN", "1 or true where the value ended; else it was still running", _DATA
+        ),
+        Option("--bounds", "LOW,HIGH", "two columns between which each value lies", _DATA),
+        Option("--counts", "COLUMN", COUNTS.help or "", _DATA),
+        Option(
             "--rounded",
             "D",
             "the values were rounded to D decimals, -1 being tens; or no (default auto)",
@@ -89,6 +97,7 @@ command = Command(
     "choose the model. The p-values come from a bootstrap, and allow for the estimation.",
     examples=[
         "varigen fit times.csv",
+        "varigen fit lives.csv --column hours --event failed",
         "varigen fit times.csv --family gamma --fix shape=2 --best",
     ],
 )

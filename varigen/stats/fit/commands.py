@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from decimal import Decimal
 
 from varigen.catalogue.declaration import flag
-from varigen.io.read.options import DELIMITERS, DataFile
+from varigen.io.read.options import DataFile
 from varigen.language.quoting import command_line
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.stats.fit.curve import Curve
 from varigen.stats.fit.family import Parameters
-from varigen.stats.fit.form import ZEROS, Form
+from varigen.stats.fit.form import WEIGHT, ZEROS, Form
 
 _LONGEST_LIST = 2000  # values that a command may spell out
 _MOST_CLASSES = 200
@@ -33,7 +33,10 @@ def _parts(form: Form, parameters: Parameters) -> list[str]:
         (weight, _spec(form.family.name, _arguments(form, own)))
         for weight, own in form.parts(parameters)
     ]
-    return [f"{number_text(float(f'{weight:.15g}'))}:{spec}" for weight, spec in parts]
+    # A product of two shares needs no more decimals than they have.
+    shares = (value for name, value in parameters.items() if name.startswith((ZEROS, WEIGHT)))
+    decimals = max(-int(Decimal(repr(share)).as_tuple().exponent) for share in shares)
+    return [f"{number_text(round(weight, decimals) or weight)}:{spec}" for weight, spec in parts]
 
 
 def sampling_spec(form: Form, parameters: Parameters) -> str:
@@ -51,8 +54,8 @@ def sampling_command(form: Form, parameters: Parameters) -> str:
     )
 
 
-def _listed(values: Array | Sequence[float]) -> str:
-    return ",".join(map(number_text, np.asarray(values).tolist()))
+def _listed(values: Array) -> str:
+    return ",".join(map(number_text, values.tolist()))
 
 
 def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
@@ -61,11 +64,7 @@ def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
     if from_pipe and len(x) <= _LONGEST_LIST:
         return command_line([*words, "--values", _listed(x)])
     words += ["--data", "-" if from_pipe or not file else file.path]
-    names = {mark: name for name, mark in reversed(DELIMITERS.items())}
-    for name, value in file.options._asdict().items() if file else ():
-        if value not in (None, 0):
-            words += [flag(name), str(names.get(value, value) if name == "delimiter" else value)]
-    return command_line(words)
+    return command_line(words + (file.options.words() if file else []))
 
 
 def curve_command(curve: Curve, n: int) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from varigen.errors import InputError, VarigenError
@@ -72,10 +73,11 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
         return [family.estimate(sample.ordered)]
     x, zeros = sample.typical, recorded.zeros / sample.n
     if form.zeros:
-        if not 0 < zeros < 1:
-            raise InputError("needs some zeros, and other values too")
-        others = Sample(recorded.x[recorded.x != 0], recorded.weights[recorded.x != 0])
-        x = x if family.discrete or len(others.x) < 2 else others.typical
+        rest = recorded.x != 0
+        others = replace(recorded, x=recorded.x[rest], weights=recorded.weights[rest])
+        if not zeros or len(others.all_weights) < 2:
+            raise InputError("needs some zeros, and other values that differ")
+        x = x if family.discrete else others.typical
     if form.components > 1:
         starts = mixture_starts(form, x, 200 if thorough else 30)
         if not starts:
@@ -154,12 +156,12 @@ def _optimised(form: Form, sample: Sample, starts: list[Parameters], effort: Eff
     return best
 
 
-def _is_a_spike(found: Estimate) -> bool:
+def _is_a_spike(found: Estimate, recorded: Sample) -> bool:
     x, weights, terms = found.sample.x, found.sample.weights, None
-    if len(x) > 1 and weights.max() > 1 and not found.form.family.discrete:
+    if len(recorded.x) > 1 and weights.max(initial=0) > 1 and not found.form.family.discrete:
         commonest = Sample(x[[weights.argmax()]], np.ones(1))
         terms = Likelihood(found.form, commonest).terms(found.parameters)
-    return terms is not None and bool(terms[0] + np.log(np.diff(x).min()) > math.log(100))
+    return terms is not None and bool(terms[0] + np.log(np.diff(recorded.x).min()) > math.log(100))
 
 
 def with_whole(found: Estimate, name: str, value: int) -> Estimate | None:
@@ -185,24 +187,40 @@ def _with_best_whole(found: Estimate, name: str) -> Estimate:
     return found
 
 
-def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
-    sample = _seen_by(form, recorded)
-    form.family.law(form.parts(starts[0])[0][1])  # says so if a held parameter lacks a companion
-    if recorded.telling_rounding and not (effort.thorough and form.plain):
-        # Several values rounded to an end say that the end itself lies further out.
-        ends = support_ends(form, starts[0], recorded).values()
-        if any(recorded.weights[0 if end.outward < 0 else -1] > 1 for end in ends):
-            sample = recorded.all_cells
+def _estimate_from(
+    form: Form, sample: Sample, starts: list[Parameters], effort: Effort
+) -> Estimate:
     if _closed_form(form, sample):
         objective = Likelihood(form, sample.condensed)
-        found = Estimate(form, starts[0], sample, objective, objective(starts[0]), closed_form=True)
-    else:
-        found = _optimised(form, sample, starts[: 6 if effort.thorough else 1], effort)
-        for name, value in starts[0].items():
-            if isinstance(value, int):
-                found = _with_best_whole(found, name)
-        if _is_a_spike(found):
-            raise InputError("its likelihood has no maximum: it collapses onto a repeated value")
+        return Estimate(form, starts[0], sample, objective, objective(starts[0]), closed_form=True)
+    found = _optimised(form, sample, starts[: 6 if effort.thorough else 1], effort)
+    for name, value in starts[0].items():
+        if isinstance(value, int):
+            found = _with_best_whole(found, name)
+    return found
+
+
+def _misled_by_rounding(found: Estimate, cells: Sample) -> bool:
+    """Whether the density at the values is a poor guide to the chances of their cells, as it is
+    for a narrow hump, or at an edge on which several values have been rounded."""
+    return abs(Likelihood(found.form, cells.condensed)(found.parameters) - found.height) > 1
+
+
+def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
+    if recorded.limits[0] >= recorded.limits[1] and len(starts[0]) > 1:
+        raise InputError("one value could lie in every interval, so they show no spread")
+    found = _estimate_from(form, _seen_by(form, recorded), starts, effort)
+    in_doubt = recorded.telling_rounding and len(found.sample.x) and not form.family.discrete
+    as_asked = effort.thorough and form.plain
+    if (
+        in_doubt
+        and not as_asked
+        and found.height > effort.goal
+        and _misled_by_rounding(found, recorded.all_cells)
+    ):
+        found = _estimate_from(form, recorded.all_cells, starts, effort)
     if not math.isfinite(found.height):
         raise InputError("some of the values are impossible under it")
+    if not found.closed_form and _is_a_spike(found, recorded):
+        raise InputError("its likelihood has no maximum: it collapses onto a repeated value")
     return found

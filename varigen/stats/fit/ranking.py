@@ -85,6 +85,8 @@ def _refuse_unfittable(sample: Sample) -> None:
         raise InputError(f"all values are the same, {value}: there is no spread to fit")
     if sample.n < LEAST_SIZE:
         raise InputError(f"too few values to fit: {sample.n}, and it takes at least {LEAST_SIZE}")
+    if not np.isfinite(sample.limits).all():
+        raise InputError("every value is censored on the same side, so nothing places them")
     if not np.isfinite(sample.span[1] - sample.span[0]):
         raise InputError("the values span more than a double can hold; rescale them")
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from varigen.errors import InputError
 from varigen.lazy import Array, np
 from varigen.stats.histogram import all_whole
 from varigen.stats.rounding import Rounding, find_rounding
@@ -59,8 +60,13 @@ class Sample:
         return cls(x, weights, rounding=_rounding(ordered, x, rounded), ordered=ordered)
 
     @classmethod
-    def between(cls, low: Array, high: Array, counts: Array, rounded: Rounding | str) -> Sample:
+    def between(
+        cls, low: Array, high: Array, counts: Array | None, rounded: Rounding | str
+    ) -> Sample:
         """Each row is exact where its ends are equal. An open end is infinite."""
+        counts = np.ones(len(low), np.int64) if counts is None else counts
+        if not counts.any():
+            raise InputError("there are no values to fit")
         exact, censored = (low == high) & (counts > 0), (low < high) & (counts > 0)
         if not censored.any() and counts.sum() <= max(_MOST_EXPANDED, len(low)):
             return cls.of(np.repeat(low, counts), rounded)
