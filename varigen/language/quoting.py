@@ -22,8 +22,12 @@ def _cmd_word(word: str) -> str:
     return "".join(map(_cmd_part, re.findall(r"[%\n]|[^%\n]+", word))) or '""'
 
 
+def for_cmd(words: Iterable[str]) -> str:
+    return " ".join(map(_cmd_word, words))
+
+
 def command_line(words: Iterable[str]) -> str:
     """For cmd.exe on Windows, and for a POSIX shell elsewhere and in Git Bash."""
     if os.name == "nt" and "MSYSTEM" not in os.environ:
-        return " ".join(map(_cmd_word, words))
+        return for_cmd(words)
     return shlex.join(words)
