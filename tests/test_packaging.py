@@ -1,4 +1,7 @@
-"""Each way of installing runs the main job from outside the checkout. These need the network."""
+"""Each way of installing runs the main job from outside the checkout. These need the network.
+
+They install what is committed. The wheel is also tried on each later Python that is on the PATH.
+"""
 
 import os
 import shutil
@@ -12,47 +15,83 @@ from generate import ROOT
 import varigen
 
 pytestmark = pytest.mark.slow
-ROUTES = ["wheel", "sdist", "git", "pipx", "uv"]
+JOB = ["weibull", "--alpha", "2", "--beta", "1.5", "-n", "1e5", "-s", "1"]
+NO_COMPILER = {"CC": "/no/such/compiler"}
+compilers = pytest.mark.parametrize("compiler", [True, False], ids=["with a compiler", "without"])
 
 
-@pytest.mark.parametrize("compiler", [True, False], ids=["with a compiler", "without"])
-@pytest.mark.parametrize("route", ROUTES)
-def test_install(route, compiler, tmp_path):
-    if route in ("pipx", "uv") and not shutil.which(route):
-        pytest.skip(f"{route} is not installed")
+def call(*command, status=0, **variables):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, env=environment | variables, capture_output=True, text=True)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stderr if status else done.stdout
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """The wheel is built from the sdist, which shows that to be complete."""
+    folder = tmp_path_factory.mktemp("built")
+    call("git", "clone", "-q", ROOT, folder / "clone")
+    call(sys.executable, "-m", "build", "--outdir", folder, folder / "clone")
+    (wheel,), (sdist,) = folder.glob("*-cp311-abi3-*.whl"), folder.glob("*.tar.gz")
+    return {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": f"git+{ROOT.as_uri()}"}
+
+
+def install(requirement, compiler):
+    # pip's cache would hand over a wheel that another case built.
+    command = "venv/bin/pip", "install", "--no-compile", "--no-cache-dir", requirement
+    call(*command, **{} if compiler else NO_COMPILER)
+
+
+def assert_the_main_job_runs(kernel):
+    assert ("kernel: C" in call("venv/bin/varigen", "--version")) == kernel
+    wanted = varigen.sample("weibull", alpha=2, beta=1.5, n=1e5, seed=1).tolist()
+    assert list(map(float, call("venv/bin/varigen", *JOB).split())) == wanted
+
+
+@compilers
+@pytest.mark.parametrize("route", ["wheel", "sdist", "git"])
+def test_pip_without_the_extras_and_then_with_them(sources, route, compiler):
+    call(sys.executable, "-m", "venv", "venv")
+    install(f"varigen @ {sources[route]}", compiler)
+    assert_the_main_job_runs(kernel=compiler or route == "wheel")
+    assert Path("venv/share/man/man1/varigen.1").exists()
+    assert Path("venv/share/zsh/site-functions/_varigen").exists()
+    assert list(Path("venv").glob("lib/*/site-packages/varigen/py.typed"))
+    uses = {
+        "parquet": ["normal", "-n", "50", "-o", "x.parquet"],
+        "excel": ["normal", "-n", "50", "-o", "x.xlsx"],
+        "plot": ["describe", "x.parquet", "--plot", "x.png"],
+    }
+    for extra, words in uses.items():
+        assert f"[{extra}]" in call("venv/bin/varigen", *words, status=2)
+
+    install(f"varigen[all] @ {sources[route]}", compiler)
+    assert_the_main_job_runs(kernel=compiler or route == "wheel")
+    for words in [*uses.values(), ["describe", "x.xlsx"]]:
+        call("venv/bin/varigen", *words)
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("python", ["python3.12", "python3.13", "python3.14"])
+def test_the_one_wheel_serves_later_pythons(sources, python):
+    if not shutil.which(python) or subprocess.run([python, "-m", "venv", "venv"]).returncode:
+        pytest.skip(f"{python} is not installed")
+    install(sources["wheel"], compiler=False)
+    assert_the_main_job_runs(kernel=True)
+
+
+@compilers
+@pytest.mark.parametrize("tool", ["pipx", "uv"])
+def test_installers_of_tools(tool, compiler, tmp_path):
+    if not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
     homes = {"PIPX_HOME": "pipx", "PIPX_MAN_DIR": "man", "UV_TOOL_DIR": "uv"}
     homes |= {"PIPX_BIN_DIR": "venv/bin", "UV_TOOL_BIN_DIR": "venv/bin"}
-    environment = os.environ | {name: str(tmp_path / folder) for name, folder in homes.items()}
-    environment |= {} if compiler else {"CC": "/no/such/compiler"}
-
-    def call(*command):
-        return subprocess.run(
-            command, env=environment, check=True, stdout=subprocess.PIPE, text=True
-        ).stdout
-
-    source = tmp_path / "source"
-    call("git", "clone", "-q", ROOT, source)
-    if route == "pipx":
-        call("pipx", "install", source)
-    elif route == "uv":
-        call("uv", "tool", "install", "--python", sys.executable, source)
-    else:
-        call(sys.executable, "-m", "venv", "venv")
-        target = f"git+file://{source}"
-        if route != "git":
-            call("venv/bin/pip", "install", "-q", "build")
-            call("venv/bin/python", "-m", "build", f"--{route}", "--outdir", "dist", source)
-            (target,) = Path("dist").iterdir()
-        call("venv/bin/pip", "install", "-q", "--no-cache-dir", target)
-        assert Path("venv/share/man/man1/varigen.1").exists()
-        assert Path("venv/share/zsh/site-functions/_varigen").exists()
-        assert list(Path("venv").glob("lib/*/site-packages/varigen/py.typed"))
-    shutil.rmtree(source)
-    assert ("kernel: C" in call("venv/bin/varigen", "--version")) == compiler
-    printed = call(
-        "venv/bin/varigen", *["weibull", "--alpha", "2", "--beta", "1.5", "-n", "1e5", "-s", "1"]
-    )
-    assert (
-        list(map(float, printed.split()))
-        == varigen.sample("weibull", alpha=2, beta=1.5, n=1e5, seed=1).tolist()
-    )
+    variables = {name: str(tmp_path / folder) for name, folder in homes.items()}
+    call("git", "clone", "-q", ROOT, "clone")
+    command = ["pipx", "install"] if tool == "pipx" else ["uv", "tool", "install"]
+    variables |= {} if compiler else NO_COMPILER
+    call(*command, "--python", sys.executable, tmp_path / "clone", **variables)
+    shutil.rmtree("clone")
+    assert_the_main_job_runs(kernel=compiler)
