@@ -5,11 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from varigen.api.arrivals import fit_arrivals
 from varigen.api.data import data_source, origin_of
+from varigen.api.joint import fit_joint
 from varigen.api.keywords import Progress, refuse_others
+from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
 
 if TYPE_CHECKING:
+    from datetime import timedelta
+
     from varigen.api.data import Data
     from varigen.stats.fit.ranking import FitResult
 
@@ -29,14 +34,18 @@ def fit(
     counts: Any = None,
     rounded: int | str = "auto",
     step: float | None = None,
+    arrivals: bool = False,
+    period: str | float | timedelta | None = None,
+    joint: bool = False,
     significance: float = 0.01,
     seed: int = 0,
     progress: Progress | None = None,
     **keywords: Any,
-) -> FitResult:
+) -> FitResult | Any:
     """What `varigen fit` reports about an array or a path. `progress` gets the percentage done.
 
     `event` and `counts` each name a column, and `bounds` two. Beside an array they are arrays.
+    `arrivals` gives an ArrivalsResult, and `joint` a JointResult.
     """
     from varigen.api.censoring import bounded_rows
     from varigen.stats.fit.ranking import fit_sample
@@ -44,6 +53,16 @@ def fit(
     from varigen.stats.fit.sample import Sample
     from varigen.stats.rounding import parse_rounding
 
+    if arrivals or joint or period is not None:
+        choices = family, fix, components, event, bounds, step
+        if shift or zeros or negatives or rounded != "auto" or any(c is not None for c in choices):
+            raise ParameterError("--arrivals and --joint choose their own models: give no other")
+        if joint and (arrivals or period is not None):
+            raise ParameterError("--joint goes with neither --arrivals nor --period")
+        keywords |= {"counts": counts, "significance": significance, "seed": seed}
+        if joint:
+            return fit_joint(data, progress=progress, **keywords)
+        return fit_arrivals(data, period=period, **keywords)
     request = Request.parse(family, fix, significance, seed, shift, components, zeros, negatives)
     rounding = parse_rounding(rounded, step)
     source = data_source(data, keywords)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.catalogue.index import distributions
-from varigen.cli import options, reading, say
+from varigen.cli import fit_modes, options, reading, say
 from varigen.cli.command import Command, Option
 from varigen.cli.reporting import COUNTS, chosen_figure, present
 from varigen.errors import ParameterError
@@ -24,6 +24,9 @@ def _fit(**given: Any) -> None:
     if given["best"] and (given["as_json"] or given["everything"]):
         other = "--json" if given["as_json"] else "--all"
         raise ParameterError(f"--best and {other} are alternatives: give only one")
+    if fit_modes.chosen(given):
+        fit_modes.run(given)
+        return
     draw = chosen_figure("fit", given)
     settings = {"seed": options.chosen_randomness().seed} | {name: given[name] for name in _PASSED}
     with progress_bar("fitting", 100) as show:
@@ -90,6 +93,7 @@ command = Command(
             choices=("auto", "no"),
         ),
         Option("--step", "X", "the values were rounded to steps of this size, such as 5", _DATA),
+        *fit_modes.OPTIONS,
         *reading.reading_options(),
     ],
     about="Fits many models to FILE or standard input by maximum likelihood, and recommends the "

@@ -41,6 +41,16 @@ def number(value: float | None, digits: int = 5) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
+def to_error(value: float, error: float) -> str:
+    """With its digits down to the second of the error."""
+    if isinstance(value, int) or not (0 < error < math.inf and math.isfinite(value) and value):
+        return number(value, 4)
+    decimals = 1 - math.floor(math.log10(min(error, 3 * abs(value))))
+    if -5 < math.log10(abs(value)) < 12:
+        return f"{round(value, decimals):.{max(decimals, 0)}f}"
+    return f"{value:.{min(max(decimals + math.floor(math.log10(abs(value))), 0), 16)}e}"
+
+
 def duration_text(seconds: float) -> str:
     if math.isnan(seconds):
         return number(seconds)

@@ -10,7 +10,7 @@ from rich.text import Text
 from varigen.language.values import number_text
 from varigen.report.bars import print_histogram
 from varigen.report.notes import counted, print_notes
-from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number
+from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number, to_error
 from varigen.stats.fit.bootstrap import LEAST_P_VALUE
 from varigen.stats.fit.candidate import UNEARNED, Fit
 from varigen.stats.fit.ranking import FitResult
@@ -27,16 +27,6 @@ def _p_value(fit: Fit) -> str:
 
 def _score(score: float, decimals: int) -> str:
     return f"{score:.{decimals}f}" if abs(score) < 1e10 else f"{score:.4g}"
-
-
-def _to_error(value: float, error: float) -> str:
-    """With its digits down to the second of the error."""
-    if isinstance(value, int) or not (0 < error < math.inf and math.isfinite(value) and value):
-        return number(value, 4)
-    decimals = 1 - math.floor(math.log10(min(error, 3 * abs(value))))
-    if -5 < math.log10(abs(value)) < 12:
-        return f"{round(value, decimals):.{max(decimals, 0)}f}"
-    return f"{value:.{min(max(decimals + math.floor(math.log10(abs(value))), 0), 16)}e}"
 
 
 def _print_answer(page: Page, result: FitResult) -> None:
@@ -70,8 +60,8 @@ def _parameters(fit: Fit) -> Table:
         elif math.isnan(error := fit.standard_errors[name]):
             table.add_row(name, number(value, 4), Text("unknown", QUIET), "")
         else:
-            interval = " to ".join(_to_error(end, error) for end in fit.intervals[name])
-            table.add_row(name, _to_error(value, error), _to_error(error, error), interval)
+            interval = " to ".join(to_error(end, error) for end in fit.intervals[name])
+            table.add_row(name, to_error(value, error), to_error(error, error), interval)
     return table
 
 

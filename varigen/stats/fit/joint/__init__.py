@@ -1,0 +1,1 @@
+"""From a whole table to a model file."""
