@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from varigen.api.comparing import compare
     from varigen.api.describing import describe
     from varigen.api.fitting import fit
+    from varigen.api.sampler import Sampler
     from varigen.api.sampling import sample, stream, table
 
 __version__ = "1.0.0"
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "OutputError",
     "ParameterError",
+    "Sampler",
     "SamplingError",
     "VarigenError",
     "VarigenWarning",
@@ -37,6 +39,7 @@ __all__ = [
     "table",
 ]
 _HOMES = {
+    "Sampler": "sampler",
     "check": "checking",
     "compare": "comparing",
     "describe": "describing",
@@ -54,7 +57,11 @@ if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
             raise AttributeError(f"module 'varigen' has no attribute {name!r}")
         from importlib import import_module
 
-        found = globals()[name] = getattr(import_module(f"varigen.api.{_HOMES[name]}"), name)
+        from varigen.api.wording import in_python_terms
+
+        found = getattr(import_module(f"varigen.api.{_HOMES[name]}"), name)
+        found = globals()[name] = found if isinstance(found, type) else in_python_terms(found)
+        found.__module__ = __name__  # where pickle looks for it
         return found
 
     def __dir__() -> list[str]:

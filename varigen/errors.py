@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+
+WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)  # of notes
 
 
 class VarigenError(Exception):
@@ -31,7 +34,7 @@ class VarigenWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, VarigenWarning, stacklevel=2)
+    warnings.warn(WORDING.get()(message), VarigenWarning, stacklevel=2)
 
 
 def quoted(value: object, limit: int = 60) -> str:

@@ -10,14 +10,14 @@ from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.setting import Setting
-from varigen.catalogue.targets import level, spelt
+from varigen.catalogue.targets import level, places_among, spelt
 from varigen.errors import ParameterError, VarigenError
 from varigen.language.values import REAL, Real, number_text
 from varigen.lazy import Array, np
 from varigen.methods.transform import Transform
 
 _TOLERANCE = 1e-7
-_MOST_STARTS, _MOST_STEPS, _MOST_SECONDS = 12, 60, 8
+_MOST_STARTS, _MOST_STEPS, _MOST_SECONDS = 6, 40, 8
 
 
 def _percentiles(setting: Setting, levels: Array) -> Array:
@@ -71,13 +71,14 @@ class _Problem:
     ) -> None:
         self.distribution, self.given, self.targets = distribution, given, targets
         self.levels = np.array([p for name in targets if (p := level(name))])
-        places = [x for name, x in targets.items() if name != "sd"] or [targets["sd"]]
+        places = places_among({**given, **targets}) or [targets["sd"]]
         self.spread = targets.get("sd") or max(places) - min(places) or abs(places[0]) or 1.0
         self.axes = [_Axis(p, places, self.spread) for p in unknowns]
         # A law of sizes is nearly linear in its logarithms.
         shifts = any(axis.domain is REAL for axis in self.axes) or {"loc", "low"} & given.keys()
         self.in_logs = min(places) > 0 and not shifts and distribution.group != DISCRETE
         self.width = math.log1p(self.spread / min(places)) if self.in_logs else self.spread
+        self.noise = 1e-15 * max(map(abs, places)) / self.spread
         self.deadline = time.process_time() + _MOST_SECONDS
 
     def parameters(self, point: Array) -> dict[str, float]:
@@ -129,8 +130,26 @@ class _Problem:
             pairs = zip(self.reached(point).values(), self.targets.values(), strict=True)
             misses = np.array([(a - b) / self.spread for a, b in pairs])
             misses[:counts] *= np.abs(misses[:counts]) * self.spread > 0.499
-        noise = 1e-15 * max(map(abs, self.targets.values())) / self.spread
-        return bool(np.abs(misses).max() < _TOLERANCE + noise)
+        return bool(np.abs(misses).max() < _TOLERANCE + self.noise) and self._is_sharp(point)
+
+    def _is_sharp(self, point: Array) -> bool:
+        """Whether the percentiles are also met on the scale of the law that was found."""
+        if self.distribution.group == DISCRETE or not len(self.levels):
+            return True
+        low, high, *reached = _percentiles(self.setting(point), np.r_[0.25, 0.75, self.levels])
+        return all(
+            abs(x - wanted) <= 1e-6 * (high - low + abs(x - low)) + 4e-16 * abs(x)
+            for x, wanted in zip(reached, self.targets.values(), strict=False)
+        )
+
+    def fixed_support(self) -> tuple[float, float] | None:
+        """If no unknown moves it."""
+        try:
+            laws = [self.setting(np.array([a.starts[i] for a in self.axes])).law for i in (0, 1)]
+        except VarigenError:
+            return None
+        first, second = ((law.low, law.high) for law in laws)
+        return first if first == second else None
 
     def starts(self) -> Iterator[Array]:
         """First the best that changing one guess at a time finds; then the best of all guesses."""
@@ -145,7 +164,7 @@ class _Problem:
 
 def _slopes(problem: _Problem, point: Array, misses: Array) -> Array | None:
     columns = []
-    for nudge in np.diag(np.maximum(1e-6, 1e-11 * np.abs(point))):
+    for nudge in np.diag(np.maximum(max(1e-6, math.sqrt(problem.noise)), 1e-11 * np.abs(point))):
         for step in nudge, -nudge:
             if (moved := problem.misses(point + step)) is not None:
                 columns.append((moved - misses) / step.sum())
@@ -162,7 +181,9 @@ def _newton(problem: _Problem, point: Array) -> Array:
             break
         step = np.linalg.solve(slopes, -misses)
         length = np.linalg.norm(step)
-        for halvings in range(12 * bool(length > 1e-14)):
+        if length < 1e-11:  # the error that is left is about the square of this
+            return point + step
+        for halvings in range(12):
             tried = point + step * min(1, 30 / length if length < 1e3 else 1) / 2**halvings
             misses = problem.misses(tried)
             if misses is not None and np.linalg.norm(np.linalg.solve(slopes, misses)) < length:
@@ -175,16 +196,19 @@ def _newton(problem: _Problem, point: Array) -> Array:
 
 def _reason(problem: _Problem, nearest: Array) -> str:
     try:
-        law = problem.setting(nearest).law
         reached = {name: float(f"{x:.4g}") for name, x in problem.reached(nearest).items()}
     except (VarigenError, ArithmeticError, ValueError):
         return "its parameters allow no such law"
-    places = [x for name, x in problem.targets.items() if name != "sd"]
-    if any(x < law.low or x > law.high for x in places) and law.low == 0:
-        return f"its values lie between {number_text(law.low)} and {number_text(law.high)}"
     if absent := [name for name, x in reached.items() if not math.isfinite(x)]:
         return f"its {absent[0]} does not exist"
     return f"the nearest found has {spelt(reached)}"
+
+
+def _refusal(problem: _Problem, reason: str) -> ParameterError:
+    return ParameterError(
+        f"no {problem.distribution.name} was found with {spelt(problem.targets)}: {reason}\n"
+        "  change a target, or try another family"
+    )
 
 
 def search(
@@ -203,9 +227,10 @@ def search(
         for start in problem.starts():
             if problem.met(point := _newton(problem, start)):
                 return problem.parameters(point)
+            ends = not failures and len(choices) == 1 and problem.fixed_support()
+            if ends and not all(ends[0] <= x <= ends[1] for x in places_among(targets)):
+                low, high = map(number_text, ends)
+                raise _refusal(problem, f"its values lie between {low} and {high}")
             failures.append((problem.badness(point), problem, point))
     _, problem, nearest = min(failures, key=lambda failure: failure[0])
-    raise ParameterError(
-        f"no {distribution.name} was found with {spelt(targets)}: {_reason(problem, nearest)}\n"
-        "  change a target, or try another family"
-    )
+    raise _refusal(problem, _reason(problem, nearest))

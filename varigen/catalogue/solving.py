@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from varigen.catalogue.declaration import Distribution, Parameter, flag
-from varigen.catalogue.targets import spelt
+from varigen.catalogue.targets import places_among, spelt
 from varigen.errors import ParameterError, warn
 from varigen.language.values import POSITIVE, REAL, Real, Whole, number_text
 from varigen.lazy import np
@@ -64,17 +64,14 @@ def _choices_of_unknowns(
 
 def _rounded(x: float, domain: Real, known: Mapping[str, float]) -> float:
     """More digits are kept only where nine would visibly miss the targets."""
-    places = sorted({value for name, value in known.items() if name != "sd"})
-    size = max(map(abs, known.values()))
-    detail = min([size, known.get("sd", size), *(b - a for a, b in pairwise(places))]) or 1.0
+    places = sorted(set(places_among(known))) or [known["sd"]]
+    sizes = [known.get("sd", math.inf), *(b - a for a, b in pairwise(places))]
+    detail = min(sizes) if min(sizes) < math.inf else abs(places[0]) or 1.0
     if domain.low < 0:  # a solution of 0 comes out as noise, which has no first digit
-        x = round(x, 11 - math.floor(math.log10(detail if domain is REAL else 1)))
-    sensitivity = 1 / (1 - x) if domain.high == 1 > x > 0.5 else 1
-    if places:
-        narrowest = min([known.get("sd", size), *(b - a for a, b in pairwise(places))])
-        smallest = min(map(abs, places))
-        sensitivity = max(sensitivity, smallest / narrowest if narrowest else 1)
-    digits = DIGITS + max(math.ceil(math.log10(sensitivity)) - 3, 0)
+        unit = detail if domain is REAL else detail / max(abs(places[0]), detail)
+        x = round(x, 11 - math.floor(math.log10(unit)))
+    sensitivity = max(min(map(abs, places)) / detail, 1 / (1 - x) if domain.high == 1 > x else 1)
+    digits = DIGITS + max(math.ceil(math.log10(max(sensitivity, 1))) - 3, 0)
     return float(f"{x:.{min(digits, 17)}g}") + 0.0
 
 
@@ -97,7 +94,7 @@ def solve(
     for p in distribution.parameters:
         if p.name in found and p.name not in given and isinstance(p.domain, Real):
             x = p.domain.parse(found[p.name], f"for {spelt(targets)}, {p.flag}")
-            solved[p.name] = _rounded(x, p.domain, targets)
+            solved[p.name] = _rounded(x, p.domain, known)
             if p.extra and p.domain is REAL and len(targets) > 2:
                 warn(f"to meet every target, {flag(p.name)} is {number_text(solved[p.name])}")
     return solved

@@ -41,13 +41,15 @@ CATALOGUE = _Catalogue()
 def named_forms(distribution: Distribution, call: Call) -> str:
     """The call as it might have been meant."""
     values = [argument.entries[0].text for argument in call.arguments if not argument.name]
-    rivals = {sides[0][0]: [side[0] for side in sides[1:]] for sides in distribution.either}
     usual = distribution.usual_parameters
     likeliest = sorted(usual, key=lambda p: p.default is not REQUIRED)[: len(values)]
     names = [p.name for p in usual if p in likeliest]
     if len(names) < len(values) or not all(numeric_domain(distribution, name) for name in names):
         return f"{distribution.name}({distribution.probes[0]})"
-    forms = [names] + [[*names[:-1], rival] for rival in rivals.get(names[-1], [])[:1]]
+    forms = [names]
+    for usual_side, other, *_ in distribution.either:
+        if names[-len(usual_side) :] == usual_side and len(other) == len(usual_side):
+            forms.append(names[: -len(other)] + other)
     if len(forms) == 1 and len(names) == 2:
         forms.append(names[::-1])
     pairs = (map("=".join, zip(form, values, strict=True)) for form in forms)

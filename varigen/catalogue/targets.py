@@ -39,6 +39,12 @@ def level(name: str) -> float | None:
     return 0.5 if name == "median" else float(f"{name[1:]}e-2")
 
 
+def places_among(known: Mapping[str, Any]) -> list[float]:
+    """Those of some parameters and targets that are points on the line of values."""
+    points = "mean", "median", "loc", "low", "mode", "high"
+    return [x for name, x in known.items() if name in points or re.fullmatch(PERCENTILE, name)]
+
+
 def spelt(targets: Mapping[str, float]) -> str:
     return " ".join(f"{flag(name)} {number_text(value)}" for name, value in targets.items())
 

@@ -58,7 +58,7 @@ def inversion(alpha: float, beta: float, loc: float) -> Recipe:
     standard = Transform(
         lambda u: kernel.power(kernel.exponential_quantile(u), 1 / beta), avoid="1"
     )
-    return standard.located(loc, alpha, kernel.power(UPPER_LOG_REACH, 1 / beta))
+    return standard.located(loc, alpha, kernel.exp(kernel.log(UPPER_LOG_REACH) / beta))
 
 
 @distribution.estimator()

@@ -46,9 +46,11 @@ class Hat(NamedTuple):
 
 
 def poisson_hat(mean: Array) -> Hat:
+    """With the usual constants the masses rise 0.6% above the hat at means near 14, and fall as
+    far below the squeeze, so both are given some room."""
     b = 0.931 + 2.53 * np.sqrt(mean)
     height, squeeze = 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)
-    return Hat(0.02483 * b - 0.059, b, mean - np.floor(mean) + 0.43, height, squeeze)
+    return Hat(0.02483 * b - 0.059, b, mean - np.floor(mean) + 0.43, 1.02 * height, 0.97 * squeeze)
 
 
 def binomial_hat(mean: Array, p: Array) -> Hat:

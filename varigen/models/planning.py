@@ -8,8 +8,8 @@ from typing import Any
 from varigen.catalogue.arguments import Arguments
 from varigen.catalogue.declaration import REQUIRED, Distribution, flag
 from varigen.catalogue.index import lookup
-from varigen.catalogue.model import Model
-from varigen.catalogue.specs import CATALOGUE
+from varigen.catalogue.model import Model, build_model
+from varigen.catalogue.specs import CATALOGUE, named_forms
 from varigen.errors import ParameterError, quoted, suggestion, warn
 from varigen.io.read.options import ReadOptions
 from varigen.language.model_file import Definition, Statement
@@ -41,6 +41,8 @@ def _whole_formula(tree: Node, scope: Scope, further: Arguments = ()) -> Term:
         plain = is_plain(distribution, tree)
         return bind_draw(distribution, tree, scope, bind, plain=plain, further=further)
     term = bind(tree, scope)
+    if isinstance(term, Constant) and isinstance(tree, Call) and (meant := lookup(tree.name)):
+        warn(f"{tree.source} is the function; for a draw write {named_forms(meant, tree)}")
     if key := next((key for key, value in further if _belongs(key, value)), None):
         raise ParameterError(
             f"{flag(key)} belongs to one distribution, not to a formula; put {key}=... in its call"
@@ -62,8 +64,6 @@ def formula_plan(text: str, further: Arguments = (), fast: bool = False) -> Plan
     passage = Passage(text, "formula")
     tree = parse(passage, CATALOGUE)
     term = _whole_formula(tree, Scope(passage, {}, fast=fast), further)
-    if isinstance(term, Constant) and isinstance(tree, Call) and (meant := lookup(tree.name)):
-        warn(f"{text} is the function; the distribution is like {tree.name}({meant.probes[0]})")
     return Plan([Column(LONE_NAME, term)], is_table=False, title=text.strip())
 
 
@@ -71,6 +71,10 @@ def formula_model(text: Any, further: Arguments = ()) -> Model:
     """For those that need a theory, which a formula does not have."""
     if not isinstance(text, str):
         raise ParameterError("SPEC must be the name of a distribution or a SPEC")
+    tree = parse(Passage(text, "formula"), CATALOGUE)
+    named = called_distribution(tree) if isinstance(tree, Call) else None
+    if isinstance(tree, Name) or (isinstance(tree, Call) and named and is_plain(named, tree)):
+        return build_model(text, further)  # with no recipe, which a test of data does not need
     if model := formula_plan(text, further).model:
         return model
     raise ParameterError(

@@ -97,7 +97,7 @@ class Supply:
         columns = [*plan.columns, *filter(None, [plan.condition])]
         draws = [(c.name, place, draw) for c in columns for place, draw in enumerate(c.draws, 1)]
         names = [name if place == 1 else f"{name}\0{place}" for name, place, _ in draws]
-        if plan.is_table or (self.replaying and len(names) > 1):
+        if plan.is_table or self.replaying:  # a replay's parts are new each time
             sources = self.root.columns(names)
         else:
             sources = [self.root, *self.root.columns(names[1:])] if names[1:] else [self.root]

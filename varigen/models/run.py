@@ -103,15 +103,16 @@ class Run:
                 "loosen it, or draw from the tail with truncate=LO:HI"
             )
 
-    def _blocks(self, size: int) -> Iterator[Columns]:
+    def _blocks(self, sizes: Callable[[], int]) -> Iterator[Columns]:
         done: list[int] = []
         rows_then = terms_then = 0  # when a row was last kept
-        while self.made < self.limit and size:
+        most = math.inf
+        while self.made < self.limit and (size := min(sizes(), most)):
             before = self.evaluation.rows
             # Under a condition the blocks grow with the run, so little is drawn in vain.
             wanted = int(min(size, max(self.limit - self.made, before * bool(self.plan.condition))))
             if (columns := self._next(wanted, done)) is None:
-                size = wanted // 2
+                most = wanted // 2
                 continue
             done += [wanted] * self.replaying
             rows, terms = self.evaluation.rows, self.evaluation.terms
@@ -132,9 +133,9 @@ class Run:
     def _bounded(self, size: int) -> int:
         return min(size, max(_MOST_CELLS // self.plan.width, 64)) if self.plan.is_table else size
 
-    def blocks(self, size: int = BLOCK) -> Iterator[Columns]:
+    def blocks(self, size: int | Callable[[], int] = BLOCK) -> Iterator[Columns]:
         """A replay is drawn whole first: if it runs short, nothing has been printed."""
-        blocks = self._blocks(self._bounded(size))
+        blocks = self._blocks(size if callable(size) else partial(self._bounded, size))
         return iter(list(blocks)) if self.replaying else blocks
 
     def _reserved(self, size: int) -> Iterator[Callable[[], Columns]]:
@@ -142,6 +143,13 @@ class Run:
             wanted = int(min(size, self.limit - self.made))
             self.made += wanted
             yield self.evaluation.reserve(wanted)
+
+    def skip(self, rows: int) -> int:
+        """Passes over the first rows without working them out, if it can. Says how many."""
+        while self.can_split and self.made < rows:
+            self.evaluation.reserve(size := min(rows - self.made, 32 * BLOCK))
+            self.made += size
+        return self.made
 
     def pieces(self, size: int) -> Iterator[Columns | Callable[[], Columns]]:
         """As blocks, but where it can it leaves the work to a call that any thread may make."""
