@@ -35,13 +35,13 @@ def plus(x, *more):
 
 
 BROKEN = {
-    "10 wild values, 1000000,": ("normal", lambda: plus(normals(990), *[1e6] * 10)),
+    "10 wild values of 1000000,": ("normal", lambda: plus(normals(990), *[1e6] * 10)),
     "a wild value, 1e300,": ("normal", lambda: plus(normals(1000), 1e300)),
     "a wild value, -1e300,": ("stable(alpha=1.5)", lambda: plus(stable(), -1e300)),
     "a wild value, -9,": ("normal", lambda: plus(normals(1000).round(2), -9)),
     "a wild value, 1e-30,": ("lognormal", lambda: plus(np.exp(normals(1000)), 1e-30)),
     "a wild value, 40,": ("poisson(mean=3)", lambda: plus(draw().poisson(3, 1000), 40)),
-    "10 wild values, 1000000 to 1000009,": (
+    "10 wild values from 1000000 to 1000009,": (
         "cauchy",
         lambda: plus(draw().standard_cauchy(1000), *(1e6 + np.arange(10))),
     ),
@@ -152,6 +152,11 @@ def atoms():
 def test_the_ties_of_a_right_sample_are_no_fault(name):
     spec, sample = SOUND[name]
     assert varigen.check(spec, sample()).faults == []
+
+
+def test_a_law_that_is_simply_wrong_is_blamed_for_its_tails_alone():
+    wild, missing = varigen.check("normal(mean=3)", normals(2000).round(2)).faults
+    assert ("wild" in wild, "missing tail" in missing) == (True, True)
 
 
 def test_events_drawn_here_may_stop_at_their_count():

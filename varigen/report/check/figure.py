@@ -26,7 +26,7 @@ def _draw_labels(axes: Any, cells: Histogram, labels: list[str]) -> None:
 
 
 def draw(figure: Any, result: CheckResult) -> None:
-    verdict = "passed" if result.passed else "failed"
+    verdict = "passed" if result.passed else "; ".join(["failed", *result.faults[:1]])
     title = f"{result.n:,} values {result.source} against {result.distribution}: {verdict}"
     if result.labels:
         figure.suptitle(visible(title), wrap=True)

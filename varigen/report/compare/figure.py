@@ -6,6 +6,7 @@ from typing import Any
 
 from varigen.lazy import Array, np
 from varigen.report.compare.wording import answer, short_label
+from varigen.report.notes import counted
 from varigen.report.panels import SAMPLE, THEORY
 from varigen.report.terminal import visible
 from varigen.stats.compare.verdict import CompareResult
@@ -71,7 +72,7 @@ def _draw_quantiles(axes: Any, samples: list[Array]) -> None:
 def draw(figure: Any, result: CompareResult) -> None:
     figure.suptitle(answer(result))
     names = [
-        visible(f"{name}: {n:,} values {source}")
+        visible(f"{name}: {counted(n)} {source}")
         for name, n, source in zip("AB", result.n, result.sources, strict=True)
     ]
     if result.counts:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from varigen.language.values import number_text
+import math
+
 from varigen.report.check.outcomes import notes_on, print_tests, print_verdict
 from varigen.report.compare.wording import answer, short_label
 from varigen.report.notes import counted, print_notes
@@ -21,6 +22,14 @@ def _signed(change: float) -> str:
     return "+" * (change > 0) + number(change, 3)
 
 
+def _digits(result: CompareResult) -> int:
+    """Values far from 0, such as timestamps, differ only in their later digits."""
+    middle = [x for row in result.percentiles or () if 5 <= row.percent <= 95 for x in row.values]
+    spread = max(middle) - min(middle)
+    shared = math.log10(max(map(abs, middle)) / spread) if 0 < spread < math.inf else 0
+    return min(max(int(shared) + 4, 5), 15)
+
+
 def _print_percentiles(page: Page, result: CompareResult) -> None:
     assert result.percentiles
     assert result.mean
@@ -28,9 +37,7 @@ def _print_percentiles(page: Page, result: CompareResult) -> None:
         (_PERCENTILE_NAMES.get(row.percent, f"{row.percent:g}%"), row.values)
         for row in result.percentiles
     ]
-    medians = dict(rows)["median"]
-    # Values far from 0, such as timestamps, differ only in their later digits.
-    digits = 5 if len({number(values[0]) for _, values in rows}) > 3 or not medians[0] else 12
+    digits = _digits(result)
     table = grid("", "A", "B", "B - A")
     for name, (first, second) in [*rows, ("mean", result.mean)]:
         table.add_row(name, number(first, digits), number(second, digits), _signed(second - first))
@@ -56,7 +63,7 @@ def _where(result: CompareResult) -> str:
     both = "{} of A and {} of B".format(*map(_share, shares))
     if isinstance(at, str):
         return f"They differ most in '{short_label(at)}', which is {both}."
-    return f"They differ most at {number_text(float(f'{at:.12g}'))}: {both} are at or under it."
+    return f"They differ most at {number(at, _digits(result))}: {both} are at or under it."
 
 
 def print_report(result: CompareResult) -> None:

@@ -50,4 +50,6 @@ def find_faults(
     for fault in filter(None, found):
         if fault.value is None or all(fault.value != other.value for other in faults):
             faults.append(fault)
-    return faults
+    # So many mean that the law is simply another one, of which the ends tell the most.
+    at_the_ends = [fault for fault in faults if fault.value in evidence.extremes[[0, -1]]]
+    return at_the_ends if len(faults) > 2 and at_the_ends else faults

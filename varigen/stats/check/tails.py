@@ -37,13 +37,11 @@ def wild_values(evidence: Evidence, leeway: Leeway, upper: bool, noun: str) -> F
     if not chances.min() < RARE:
         return None
     count = max(int(chances.argmin()) + 1, int((n * tails < RARE).sum()))
-    ends = " to ".join(map(number_text, np.unique(x[[0, count - 1]])))
-    many = f"{count}{' or more' * (count == EXTREMES < n)} wild {noun}s"
-    return Fault(
-        f"{many if count > 1 else f'a wild {noun}'}, {ends}, {expected(n * tails[count - 1])}",
-        x[0],
-        impossible=tails[0] < _IMPOSSIBLE,
-    )
+    ends = [number_text(end) for end in np.unique(x[[0, count - 1]])]
+    span = f"from {ends[0]} to {ends[1]}" if len(ends) > 1 else f"of {ends[0]}"
+    many = f"{count}{' or more' * (count == EXTREMES < n)} wild {noun}s {span}"
+    which = many if count > 1 else f"a wild {noun}, {ends[0]}"
+    return Fault(f"{which}, {expected(n * tails[count - 1])}", x[0], tails[0] < _IMPOSSIBLE)
 
 
 def _least_hole(n: int, places: int) -> float:
