@@ -1,0 +1,67 @@
+"""The processor time and memory of `check` and `compare` on large files, against SciPy's tests.
+
+    python benchmarks/verdicts.py [OTHER]
+
+OTHER is the command of another release of varigen, to measure its `check` too.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+SIZE, ROUNDS = "1e7", 3
+VARIGEN = [sys.executable, "-m", "varigen"]
+SCIPY = "import numpy as np; from scipy import stats; read = lambda f: np.loadtxt(f, skiprows=1); "
+CHECKS = {
+    "normal": ("normal", ""),
+    "gamma": ("gamma --shape 2.5", ""),
+    "normal, 6 decimals": ("normal", "--precision 6"),
+}
+
+
+def cost(command):
+    """The least seconds of processor time, and megabytes, in a few runs."""
+    costs = []
+    for _ in range(ROUNDS):
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode not in (0, 1):
+            raise subprocess.CalledProcessError(child.returncode, command)
+        unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+        costs.append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit))
+    return min(costs)
+
+
+def report(title, words, peers):
+    seconds, memory = cost([*VARIGEN, *words])
+    print(f"{title}: {seconds:.2f} s, {memory:.0f} MB", flush=True)
+    for name, command in peers.items():
+        theirs = cost(command)
+        print(
+            f"  of {name}'s: {seconds / theirs[0]:.2f} in time, {memory / theirs[1]:.2f} in memory"
+        )
+
+
+def write(name, words):
+    subprocess.run([*VARIGEN, *words.split(), "-n", SIZE, "-o", name], check=True)
+
+
+def main(other):
+    for title, (law, style) in CHECKS.items():
+        write("a.csv", f"{law} {style} --seed 1")
+        words = ["check", *law.split(), "a.csv"]
+        peers = {other[0]: [*other, *words]} if other else {}
+        if title == "normal":
+            peers["SciPy"] = [sys.executable, "-c", f"{SCIPY}stats.kstest(read('a.csv'), 'norm')"]
+        report(f"check {title}", words, peers)
+    write("b.csv", "normal --seed 2")
+    scipy = [sys.executable, "-c", f"{SCIPY}stats.ks_2samp(read('a.csv'), read('b.csv'))"]
+    report("compare", ["compare", "a.csv", "b.csv"], {"SciPy": scipy})
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        main(sys.argv[1:])
