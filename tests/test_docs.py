@@ -31,7 +31,7 @@ def test_shell_examples(page):
     ]:
         pytest.skip(f"{missing[0]} is not installed")
     for example in re.split(r"(?m)^\$ ", text)[1:]:
-        command, shown = example.split("\n", 1)
+        command, shown = re.match(r"(?s)([^\n]*<<'EOF'\n.*?\nEOF|[^\n]*)\n(.*)", example).groups()
         done = subprocess.run(
             ["bash", "-c", command],
             stdin=subprocess.DEVNULL,
