@@ -8,7 +8,6 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.catalogue.rules import require
-from varigen.generators import gamma
 from varigen.generators._common import SHAPE, in_order, needs, ranging
 from varigen.language.values import REAL, number_text
 from varigen.laws.law import Law, between
@@ -17,6 +16,7 @@ from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe, Rejection
 from varigen.methods.by_row import RowRecipe
+from varigen.methods.gammas import standard_gamma
 from varigen.methods.gammas_by_row import betas, share
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
@@ -81,14 +81,16 @@ def _choose(p: Any) -> str:
 
 
 @distribution.method("4.0 to 6.3")
-def gamma_ratio(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Recipe:
+def gamma_ratio(
+    a: float, b: float, low: float = 0.0, high: float = 1.0, ziggurats: bool = False
+) -> Recipe:
     """X/(X + Y), for gammas X and Y of shapes a and b."""
     logs = min(a, b) < 1
-    parts = {"X": gamma.standard(a, logs), "Y": gamma.standard(b, logs)}
+    parts = {"X": standard_gamma(a, logs, ziggurats), "Y": standard_gamma(b, logs, ziggurats)}
     if logs:
         ratio = Compound(share, {f"ln {name}": part for name, part in parts.items()})
     else:
-        ratio = Compound(lambda x, y: np.divide(x, np.add(x, y, out=y), out=x), parts)
+        ratio = Compound(lambda x, y: x / (x + y), parts)
     return ratio.between(low, high)
 
 
@@ -123,6 +125,14 @@ def power_rejection(a: float, b: float, low: float, high: float) -> Recipe:
         return v, kernel.log(u[1]) < (b - 1) * kernel.log1p(-v)
 
     return Rejection(attempt, 2, _johnk_rate(a, b - 1), avoid="01").between(low, high)
+
+
+@distribution.method(
+    "4.0 to 5.3", Limit("--a or --b above 1", lambda p: max(p.a, p.b) > 1), fast=True
+)
+def ziggurat(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Recipe:
+    """As gamma-ratio, with the gammas by ziggurat."""
+    return gamma_ratio(a, b, low, high, ziggurats=True)
 
 
 @distribution.row_method("gamma-ratio")

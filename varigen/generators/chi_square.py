@@ -104,10 +104,10 @@ def _measure(df: float, noncentrality: float) -> Density:
 
 
 @distribution.method("2 to 3.2; 3 more if noncentral", name="gamma")
-def by_gamma(df: float, noncentrality: float) -> Recipe:
+def by_gamma(df: float, noncentrality: float, ziggurats: bool = False) -> Recipe:
     """Twice a gamma of shape df/2. If noncentral, with E = -2 ln u1 and normals Z1 and Z2, add
     (Z1 + sqrt(lambda - E))^2 + Z2^2 whenever E < lambda: that is exact for every df."""
-    central = gamma.marsaglia_tsang(df / 2, 2.0)
+    central = (gamma.ziggurat if ziggurats else gamma.marsaglia_tsang)(df / 2, 2.0)
     if not noncentrality:
         return central
 
@@ -132,6 +132,12 @@ def sum_of_squares(df: float, noncentrality: float) -> Recipe:
         return ordered_sum(z * z)
 
     return Transform(formula, int(df), avoid="01")
+
+
+@distribution.method("2 to 3.2; 3 more if noncentral", fast=True)
+def ziggurat(df: float, noncentrality: float) -> Recipe:
+    """As gamma, with the gamma by ziggurat."""
+    return by_gamma(df, noncentrality, ziggurats=True)
 
 
 def chi_squares(streams: RowStreams, df: Array, noncentrality: Array) -> Array:

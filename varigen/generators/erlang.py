@@ -70,6 +70,12 @@ def _as_gamma(k: int, scale: float) -> Recipe:
     return gamma.marsaglia_tsang(float(k), scale)
 
 
+@distribution.method("2.0", Limit("--k of at least 3", lambda p: p.k >= 3), fast=True)
+def ziggurat(k: int, scale: float) -> Recipe:
+    """A gamma of shape k, by ziggurat."""
+    return gamma.ziggurat(float(k), scale)
+
+
 @distribution.row_method("gamma")
 def _by_row(k: Array, scale: Array) -> Recipe:
     return gamma.by_row(1.0 * k, scale)

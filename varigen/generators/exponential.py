@@ -16,6 +16,7 @@ from varigen.laws.portable.density import Density
 from varigen.lazy import Array
 from varigen.methods import Attempts, Recipe, Sequential, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.ziggurat import DECAY, Ziggurat
 
 distribution = Distribution(
     "exponential",
@@ -82,6 +83,13 @@ def von_neumann(scale: float, loc: float) -> Recipe:
             whole = 0 if odd else whole + 1
 
     return Sequential(runs, 4.3002585).located(loc, scale, 100)
+
+
+@distribution.method("1.03", fast=True)
+def ziggurat(scale: float, loc: float) -> Recipe:
+    """One uniform picks one of 1,024 rectangles of equal area under the density, and a point in
+    it. What they leave uncovered, 0.4%, is drawn by rejection."""
+    return Ziggurat(DECAY).located(loc, scale, UPPER_LOG_REACH)
 
 
 @distribution.moments

@@ -13,6 +13,7 @@ from varigen.laws.law import Law, Located
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np
 from varigen.methods import Compound, Recipe, Transform
+from varigen.methods.gammas import standard_gamma
 
 distribution = Distribution(
     "exponential-power",
@@ -51,6 +52,6 @@ def _measure(shape: float, loc: float, scale: float) -> Density:
 def _by_gamma(shape: float, loc: float, scale: float) -> Recipe:
     """(2u - 1) G^(1/shape), for a gamma G of shape 1 + 1/shape."""
     power = 1 / shape
-    parts = {"2u - 1": Transform(lambda u: 2 * u - 1), "G": gamma.standard(1 + power)}
+    parts = {"2u - 1": Transform(lambda u: 2 * u - 1), "G": standard_gamma(1 + power)}
     standard = Compound(lambda side, g: side * kernel.power(g, power), parts)
     return standard.located(loc, scale, kernel.power(gamma.reach(1 + power), power))

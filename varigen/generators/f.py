@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.generators import chi_square
@@ -83,11 +84,19 @@ def _measure(df1: float, df2: float, **_: float) -> Density:
 
 
 @distribution.method("4 to 6.3; 3 more for each noncentrality")
-def ratio(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Recipe:
+def ratio(
+    df1: float, df2: float, noncentrality1: float, noncentrality2: float, ziggurats: bool = False
+) -> Recipe:
     """(V1/df1) / (V2/df2)."""
     require_finite(noncentrality1 / df1 * 1e100)
     parts = {
-        "V1/df1": chi_square.by_gamma(df1, noncentrality1).then(lambda x: x / df1),
-        "V2/df2": mean_square(df2, noncentrality2),
+        "V1/df1": chi_square.by_gamma(df1, noncentrality1, ziggurats).then(lambda x: x / df1),
+        "V2/df2": mean_square(df2, noncentrality2, ziggurats),
     }
     return Compound(lambda top, bottom: np.minimum(top / bottom, sys.float_info.max), parts)
+
+
+@distribution.method("4 to 6.4; 3 more for each noncentrality", fast=True)
+def ziggurat(**parameters: Any) -> Recipe:
+    """As ratio, with V1 and V2 by ziggurat."""
+    return ratio(**parameters, ziggurats=True)

@@ -18,6 +18,7 @@ from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Attempts, Recipe, Rejection, Sequential
 from varigen.methods.by_row import RowRecipe
+from varigen.methods.gammas import standard_gamma
 from varigen.methods.gammas_by_row import gammas
 
 
@@ -51,7 +52,6 @@ distribution = Distribution(
 )
 _BELOW_ONE = Limit("--shape below 1", lambda p: p.shape < 1)
 _ABOVE_ONE = Limit("--shape above 1", lambda p: p.shape > 1)
-_HUGE = 1e6
 
 
 @distribution.resolver
@@ -71,40 +71,6 @@ def reach(shape: float) -> float:
     return shape + 15 * math.sqrt(shape) + 100
 
 
-def standard(shape: float, logarithm: bool = False) -> Recipe:
-    """Marsaglia and Tsang's method at scale 1; the `logarithm` survives underflow."""
-    boosted = shape < 1
-    d = shape + boosted - 1 / 3
-    c = 1 / (3 * math.sqrt(d))
-
-    def attempt(u: Array) -> tuple[Array, Array]:
-        z = kernel.normal_quantile(u[0])
-        squeeze = z * z
-        squeeze *= squeeze
-        squeeze *= 0.0221 / d  # their 0.0331 is for d = 2/3; Bernoulli's inequality scales it
-        squeeze += u[1]
-        kept = squeeze < 1
-        z *= c
-        doubtful = kernel.places(~kept)
-        w = z[doubtful]
-        excess = kernel.log1pmx(w) if d > _HUGE else kernel.log1p(w) - w
-        kept[doubtful] = kernel.log(u[1][doubtful]) < 3 * d * (excess + w * w * (0.5 - w / 3))
-        if d > _HUGE:  # 1 + w would round away the last digits
-            x = d + d * (z * (3 + z * (3 + z)))
-        else:
-            z += 1
-            x = z * z
-            x *= z
-            x *= d
-        if logarithm:
-            return kernel.log(x) + (kernel.log(u[2]) / shape if boosted else 0), kept
-        return (x * kernel.power(u[2], 1 / shape) if boosted else x), kept
-
-    log_rate = d + math.lgamma(d + 1 / 3) + (1 / 6 - d) * math.log(d) if d < _HUGE else 0
-    rate = math.exp(log_rate) / math.sqrt(math.tau) if d < _HUGE else 1
-    return Rejection(attempt, 2 + boosted, rate, avoid="01")
-
-
 @distribution.measure()
 def measure(shape: float, scale: float, loc: float = 0.0) -> Density:
     """z^shape exp(-z), taken from its peak so that nothing cancels at a large shape, over z."""
@@ -118,7 +84,7 @@ def marsaglia_tsang(shape: float, scale: float, loc: float = 0.0) -> Recipe:
     """With d = v - 1/3, Z the normal quantile of u1 and V = (1 + Z/sqrt(9d))^3: give dV if
     ln u2 < Z^2/2 + d(1 - V + ln V). Below 1, draw for v + 1 and multiply by u3^(1/v).
     (Marsaglia and Tsang, 2000)"""
-    return standard(shape).located(loc, scale, reach(shape))
+    return standard_gamma(shape).located(loc, scale, reach(shape))
 
 
 @distribution.method("2 to 5.4", _BELOW_ONE)
@@ -206,6 +172,13 @@ def cauchy_envelope(shape: float, scale: float, loc: float) -> Recipe:
     area = math.exp(kernel.stirling_error(np.array([mode]))[0]) * math.sqrt(math.tau * mode)
     rate = area / (math.pi * width)
     return Rejection(attempt, 2, rate, avoid="01").located(loc, scale, reach(shape))
+
+
+@distribution.method("2.0 to 2.1; 3.2 if v < 1", fast=True)
+def ziggurat(shape: float, scale: float, loc: float = 0.0) -> Recipe:
+    """As marsaglia-tsang, with Z by ziggurat. Below 1, the factor is exp(-E/v), for an exponential
+    E by ziggurat."""
+    return standard_gamma(shape, ziggurats=True).located(loc, scale, reach(shape))
 
 
 @distribution.row_method("marsaglia-tsang")

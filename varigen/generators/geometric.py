@@ -54,11 +54,10 @@ def _law(p: float, start: int) -> Law:
 
 
 def trials_to_success(exponential: Array, p: float) -> Array:
-    """ceil(exponential / -ln(1 - p)), and at least 1. It overwrites its argument."""
+    """ceil(exponential / -ln(1 - p)), and at least 1."""
     # Where the ratio is whole, as for p = 0.5 and u = 0.75, rounding must not lift it to the next.
-    exponential *= (1 - 2**-48 * (p >= 1e-3)) / -kernel.log1p(-p)
-    trials = np.ceil(exponential, out=exponential)
-    return trials if trials.min(initial=1) else np.maximum(trials, 1)
+    scale = (1 - 2**-48 * (p >= 1e-3)) / -kernel.log1p(-p)
+    return np.maximum(np.ceil(exponential * scale), 1)
 
 
 @distribution.measure()
@@ -73,12 +72,9 @@ def inversion(p: float, start: int) -> Recipe:
     if np.any(p < 1e-15):
         note_sparse_counts()
 
-    def formula(u: Array) -> Array:
-        trials = trials_to_success(kernel.exponential_quantile(u), p).astype(np.int64)
-        trials += start - 1
-        return trials
-
-    return Transform(formula, avoid="1", dtype="int64")
+    exponential = Transform(kernel.exponential_quantile, avoid="1")
+    trials = exponential.then(lambda e: trials_to_success(e, p).astype(np.int64), "int64")
+    return trials.then(lambda k: k + (start - 1))
 
 
 @distribution.method("1", Limit("--p of at least 1e-4", lambda p: p.p >= 1e-4))

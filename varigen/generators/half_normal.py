@@ -15,6 +15,7 @@ from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
+from varigen.methods.ziggurat import BELL, Ziggurat
 
 distribution = Distribution(
     "half-normal",
@@ -63,6 +64,12 @@ def _measure(scale: float, loc: float) -> Density:
 def inversion(scale: float, loc: float) -> Recipe:
     """loc + scale Z, where Z is the normal quantile of (1 + u)/2."""
     return Transform(_quantile, avoid="1").located(loc, scale, NORMAL_REACH)
+
+
+@distribution.method("1.02", fast=True)
+def ziggurat(scale: float, loc: float) -> Recipe:
+    """One side of the normal's ziggurat."""
+    return Ziggurat(BELL).located(loc, scale, NORMAL_REACH)
 
 
 @distribution.moments

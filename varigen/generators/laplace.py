@@ -14,6 +14,7 @@ from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import LOG_REACH
+from varigen.methods.ziggurat import DECAY, Ziggurat
 
 distribution = Distribution(
     "laplace",
@@ -58,6 +59,12 @@ def composition(loc: float, scale: float) -> Recipe:
     """loc + scale ln u2 if u1 < 1/2, else loc - scale ln u2."""
     standard = Transform(lambda u: np.copysign(kernel.log(u[1]), u[0] - 0.5), 2, avoid=("", "0"))
     return standard.located(loc, scale, LOG_REACH)
+
+
+@distribution.method("1.03", fast=True)
+def ziggurat(loc: float, scale: float) -> Recipe:
+    """The exponential's ziggurat, and its mirror image if u < 1/2."""
+    return Ziggurat(DECAY, two_sided=True).located(loc, scale, LOG_REACH)
 
 
 @distribution.moments

@@ -84,9 +84,9 @@ def _exponentiated(method: Method) -> Callable[..., Recipe]:
 
 for _method in normal.distribution.methods.values():
     _by_row = _method is normal.distribution.by_row
-    distribution.method(_method.cost, name=_method.name, exact=_method.exact, by_row=_by_row)(
-        _exponentiated(_method)
-    )
+    distribution.method(
+        _method.cost, name=_method.name, exact=_method.exact, fast=_method.fast, by_row=_by_row
+    )(_exponentiated(_method))
 
 
 @distribution.measure(ranging("sigma", 1e-15, 50))

@@ -14,6 +14,7 @@ from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform, ordered_sum
 from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH
+from varigen.methods.ziggurat import BELL, Ziggurat
 
 TERMS = Parameter("terms", Whole(1, MOST_TERMS), "uniforms to add for -m clt, T", 12, methods="clt")
 
@@ -104,6 +105,13 @@ def clt(mean: float, sd: float, terms: int) -> Recipe:
         return (ordered_sum(u.reshape(terms, -1)) - terms / 2) / math.sqrt(terms / 12)
 
     return Transform(formula, terms).located(mean, sd, NORMAL_REACH)
+
+
+@distribution.method("1.02", fast=True)
+def ziggurat(mean: float = 0.0, sd: float = 1.0) -> Recipe:
+    """One uniform picks a side, one of 1,024 rectangles of equal area under the density, and a
+    point in it. What they leave uncovered, 0.3%, is drawn by rejection."""
+    return Ziggurat(BELL, two_sided=True).located(mean, sd, NORMAL_REACH)
 
 
 @distribution.estimator()

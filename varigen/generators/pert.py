@@ -40,6 +40,12 @@ def gamma_ratio(low: float, peak: float, high: float) -> Recipe:
     return beta.gamma_ratio(1 + 4 * peak, 5 - 4 * peak).between(low, high)
 
 
+@distribution.method("4.1", fast=True)
+def ziggurat(low: float, peak: float, high: float) -> Recipe:
+    """As gamma-ratio, with the gammas by ziggurat."""
+    return beta.ziggurat(1 + 4 * peak, 5 - 4 * peak, low, high)
+
+
 @distribution.row_method("gamma-ratio")
 def _by_row(low: float, peak: Array, high: float) -> Recipe:
     return beta.by_row(1 + 4 * peak, 5 - 4 * peak, low, high)

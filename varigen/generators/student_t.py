@@ -72,14 +72,10 @@ def _law(
     return law if (loc, scale) == (0, 1) else Located(law, loc, scale)
 
 
-def mean_square(df: float, noncentrality: float) -> Recipe:
+def mean_square(df: float, noncentrality: float, ziggurats: bool) -> Recipe:
     """A chi-square over its df, kept off 0 so that it can divide."""
-
-    def step(x: Array) -> Array:
-        x /= df
-        return np.maximum(x, sys.float_info.min, out=x) if df < 2 else x
-
-    return chi_square.by_gamma(df, noncentrality).then(step)
+    quotient = chi_square.by_gamma(df, noncentrality, ziggurats).then(lambda v: v / df)
+    return quotient.then(lambda x: np.maximum(x, sys.float_info.min)) if df < 2 else quotient
 
 
 def central(df: float) -> Density:
@@ -100,15 +96,26 @@ def _measure(df: float, loc: float, scale: float, **_: float) -> Density:
 
 @distribution.method("3 to 4.2; 3 more if V is noncentral")
 def ratio(
-    df: float, loc: float, scale: float, noncentrality: float, denominator_noncentrality: float
+    df: float,
+    loc: float,
+    scale: float,
+    noncentrality: float,
+    denominator_noncentrality: float,
+    ziggurats: bool = False,
 ) -> Recipe:
     """Z / sqrt(V/df)."""
     parts = {
-        "Z": normal.inversion(noncentrality),
-        "V/df": mean_square(df, denominator_noncentrality),
+        "Z": (normal.ziggurat if ziggurats else normal.inversion)(noncentrality),
+        "V/df": mean_square(df, denominator_noncentrality, ziggurats),
     }
-    standard = Compound(lambda z, v: np.divide(z, np.sqrt(v, out=v), out=z), parts)
+    standard = Compound(lambda z, v: z / np.sqrt(v), parts)
     return standard.located(loc, scale, NORMAL_REACH).but(bounded=False)
+
+
+@distribution.method("3 to 4.2; 3 more if V is noncentral", fast=True)
+def ziggurat(**parameters: Any) -> Recipe:
+    """As ratio, with Z and V by ziggurat."""
+    return ratio(**parameters, ziggurats=True)
 
 
 @distribution.row_method("ratio")

@@ -16,6 +16,7 @@ from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.ziggurat import DECAY, Ziggurat
 
 distribution = Distribution(
     "weibull",
@@ -52,13 +53,21 @@ def _measure(alpha: float, beta: float, loc: float) -> Density:
     return exponentiated(gumbel.log_density, -beta).located(loc, alpha)
 
 
+def _from_exponential(exponential: Recipe, alpha: float, beta: float, loc: float) -> Recipe:
+    standard = exponential.then(lambda e: kernel.power(e, 1 / beta))
+    return standard.located(loc, alpha, kernel.exp(kernel.log(UPPER_LOG_REACH) / beta))
+
+
 @distribution.method("1", by_row=True)
 def inversion(alpha: float, beta: float, loc: float) -> Recipe:
     """loc + alpha (-ln(1 - u))^(1/beta)."""
-    standard = Transform(
-        lambda u: kernel.power(kernel.exponential_quantile(u), 1 / beta), avoid="1"
-    )
-    return standard.located(loc, alpha, kernel.exp(kernel.log(UPPER_LOG_REACH) / beta))
+    return _from_exponential(Transform(kernel.exponential_quantile, avoid="1"), alpha, beta, loc)
+
+
+@distribution.method("1.03", fast=True)
+def ziggurat(alpha: float, beta: float, loc: float) -> Recipe:
+    """loc + alpha E^(1/beta), for an exponential E by ziggurat."""
+    return _from_exponential(Ziggurat(DECAY), alpha, beta, loc)
 
 
 @distribution.estimator()

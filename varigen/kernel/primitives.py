@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from varigen.kernel import backend
 from varigen.lazy import Array, np
@@ -32,7 +32,7 @@ _CODES = {
 
 def _apply(name: str, x: Real, y: Any = None, in_place: bool = False) -> Real:
     if isinstance(y, np.ndarray):
-        x, y = np.broadcast_arrays(x, y)
+        x, y = cast("list[Any]", np.broadcast_arrays(x, y))
     if backend.native and isinstance(x, float):
         return float(backend.native.apply_to_one(_CODES[name], x, y or 0.0))
     values = np.ascontiguousarray(x, dtype=np.float64)

@@ -22,7 +22,7 @@ _FROM_BIT_17, _FROM_BIT_45, _BELOW_BIT_45 = (
 def _walk(state: Array, steps: int) -> Array:
     """The state, and those that follow it as every lane takes so many steps."""
     a, b, c, d = (int.from_bytes(row.astype("<u8").tobytes(), "little") for row in state)
-    path = []
+    path: list[int] = []
     for _ in range(steps + 1):
         path += a, b, c, d
         shifted, c, d = b << 17 & _FROM_BIT_17, c ^ a, d ^ b

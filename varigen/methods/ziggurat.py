@@ -8,6 +8,7 @@ and the tail. The rest has a source of its own, so that the block size cannot sh
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from varigen.engines.source import Source
 from varigen.errors import ParameterError
 from varigen.kernel.variates import LAYERS, place_in_layers
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, Sampler, Trace, listed
+from varigen.methods.recipe import NORMAL_REACH, UPPER_LOG_REACH, Recipe, Sampler, Trace, listed
 from varigen.methods.rejection import Rejection
 
 LEAST_BITS = 24  # of a uniform: up to eleven choose a side and a layer, and the others a place
@@ -36,10 +37,14 @@ class Curve(NamedTuple):
         return kernel.exp(-self.depth(x))
 
 
+BELL = Curve(lambda x: x * x / 2, lambda x: x, math.sqrt(math.pi / 2), NORMAL_REACH)
+DECAY = Curve(lambda x: x, lambda x: 1.0, 1.0, UPPER_LOG_REACH)
+
+
 def _width_above(curve: Curve, floor: float, x: float) -> float | None:
     """Of the widest rectangle that stands on `floor` and touches the curve: Newton's method."""
     while x > 0:
-        height = curve.height(x)
+        height: float = curve.height(x)
         change = (height - floor) - x * height * curve.slope(x)
         if change >= 0:  # narrowing it adds no area any more
             break
