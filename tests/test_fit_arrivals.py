@@ -120,11 +120,16 @@ def test_a_coarse_clock_and_a_tally_are_still_poisson():
     assert fit(values, counts=counts).to_dict() == result.to_dict()
 
 
+def test_a_stray_time_and_values_that_look_like_gaps_are_noted():
+    assert "Nothing happened from 0 to 17" in fit(np.append(0, 1.7e9 + steady(99))).notes[0]
+    assert "really the gaps" in fit(np.diff(steady(99))).notes[0]
+
+
 @pytest.mark.parametrize(
     ("flags", "text", "word"),
     [
         ("--arrivals", "1\n2\n3\n", "too few"),
-        ("--arrivals", "4\n" * 9, "same time"),
+        ("--arrivals", "4\n" * 9, "different times"),
         ("--arrivals --period 1d", lines(range(9)), "span only"),
         ("--arrivals --period 1e-12", lines(range(9)), "too short"),
         ("--arrivals --period soon", "", "--period"),

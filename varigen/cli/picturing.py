@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from varigen.io.write.writer import Blocks
     from varigen.laws.law import Law
     from varigen.lazy import Array
+    from varigen.methods.process import Timetable
 
     BlocksOf = Callable[[int], Blocks]  # is told how many rows each block should have
 
@@ -51,7 +52,7 @@ def _run_through(blocks: Blocks, count: int | None) -> None:
 def show(
     blocks: BlocksOf,
     columns: Sequence[Column],
-    laws: Sequence[Law | None],
+    theories: Sequence[Law | Timetable | None],
     given: Given,
     *,
     title: str,
@@ -62,6 +63,7 @@ def show(
     """Draws the run, has `write` write it if it should, and pictures it."""
     from varigen.cli.reporting import chosen_figure
     from varigen.io.write.writer import drawn
+    from varigen.report.sample.theory import pictured_law
     from varigen.report.series import Series
     from varigen.stats.describe.glimpse import Glimpse
 
@@ -85,6 +87,7 @@ def show(
         _run_through(watched(_BLOCK_ROWS), count)
     if not glimpse.finish():
         raise SamplingError(f"{flag} has nothing to show: the run gave no values")
+    laws = map(pictured_law, theories, glimpse.last_row)
     series = [Series(c.name, c.labels, law) for c, law in zip(columns, laws, strict=True)]
     if draw:
         draw((title, series, glimpse.sample))

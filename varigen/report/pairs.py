@@ -27,7 +27,8 @@ def draw_labels(axes: Any, cells: Histogram, labels: list[str], most: int = 40) 
     axes.bar(places, cells.counts[rows], color=SAMPLE, label="sample")
     if cells.expected is not None:
         axes.plot(places, cells.expected[rows], "o", color=THEORY[0], label="theory")
-        axes.legend()
+        axes.margins(y=0.15)
+        axes.legend(ncols=2, loc="upper right")
     names = np.array(cell_names(cells, labels))[rows]
     axes.set_xticks(places, names, rotation=45 * (len(rows) > 8))
     axes.set(ylabel="count")

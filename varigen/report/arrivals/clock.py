@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from varigen.language.values import number_text
-from varigen.report.terminal import duration_text
+from varigen.report.terminal import duration_text, number
 from varigen.stats.clock import DAY, UNITS, date_text
 from varigen.stats.fit.arrivals.process import ArrivalsResult
 
@@ -23,7 +23,9 @@ def rate_unit(result: ArrivalsResult) -> tuple[str, float]:
 
 
 def time_text(result: ArrivalsResult, time: float) -> str:
-    """One of the command's times, as the log's clock would show it."""
+    """One of the command's times, as the log would show it."""
+    if result.origin_date is None and not result.period:
+        return number(result.origin + time, 13)
     if result.origin_date is None or time % 1 or (result.period or DAY) not in (DAY, 7 * DAY):
         return number_text(time)
     date, _, clock = date_text(result.origin + time).partition(" ")

@@ -107,6 +107,7 @@ class Glimpse:
         self.sample = RowSample() if rows else None
         self.waiting: list[list[Array]] = []
         self.n = self.taken = 0
+        self.last_row: list[float] = []
 
     def add(self, block: Sequence[Array]) -> None:
         self.waiting.append([column.astype(np.float64) for column in block])
@@ -118,7 +119,7 @@ class Glimpse:
         """Takes in the blocks that were waiting to be worth a sort. Gives the number of rows."""
         if self.n > self.taken:
             batch = [np.concatenate(parts) for parts in zip(*self.waiting, strict=True)]
-            self.waiting, self.taken = [], self.n
+            self.waiting, self.taken, self.last_row = [], self.n, [x[-1] for x in batch]
             for summary, x in zip(self.summaries, batch, strict=False):
                 summary.add(x)
             if self.sample:

@@ -38,7 +38,7 @@ def _exponential_p_value(a: float) -> float:
 
 def _gaps_test(gaps: Array) -> Outcome:
     """Are the gaps exponential?"""
-    x = np.sort(gaps) / gaps.mean()
+    x = (np.sort(gaps) / gaps.mean()).clip(1e-3 / len(gaps))  # or one repeated row would reject
     outcome = ad_test(-np.expm1(-x), np.exp(-x[-100:]))
     if outcome.statistic is None:
         return Outcome(skipped="too few events")

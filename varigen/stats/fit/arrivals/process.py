@@ -20,7 +20,8 @@ from varigen.stats.result import Outcome, Result
 if TYPE_CHECKING:
     from varigen.io.read.column import Column
 
-_BURSTY = 1.35
+_BURSTY = 1.35  # the variance of counts over their mean
+_TELLING_TICK = 0.05  # events in one tick of the clock
 
 
 @dataclass
@@ -79,8 +80,8 @@ def _judged(
 
 def _advice(line: Timeline, steps: Steps, judgement: Judgement) -> list[str]:
     notes = []
-    if line.resolution:
-        tick = f"{line.resolution:g} {line.unit}".strip()
+    if line.resolution * steps.rates.max() > _TELLING_TICK:
+        tick = f"{line.resolution:.4g} {line.unit}".strip()
         notes.append(f"The times are rounded to {tick}, so each was spread at random over {tick}.")
     bursts = judgement.gap_cv > 1 and any(t.passed is False for t in judgement.tests.values())
     if (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,14 +13,15 @@ from varigen.io.read.units import CLOCK, SECONDS, SHORT_CLOCK, in_seconds, to_qu
 from varigen.language.values import POSITIVE, number_text
 from varigen.lazy import Array, np
 from varigen.stats.chance import chance_source
-from varigen.stats.clock import DAY
+from varigen.stats.clock import DAY, date_text
 from varigen.stats.rounding import find_rounding
 from varigen.stats.tally import distinct
 
 if TYPE_CHECKING:
     from varigen.io.read.column import Column
 
-LEAST_EVENTS = 5
+_LEAST_TIMES = 5
+_LONGEST_SPAN = 1e200
 _FIRST_MONDAY = 4 * DAY  # after 1970 began, so that weeks start on one
 _UNIX_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _MOST_CLOCK_CHANGES = 100  # with more, the rows come from several zones
@@ -123,26 +125,41 @@ def _refuse_unfoldable(line: Timeline) -> None:
         )
 
 
-def timeline(column: Column, period: Period | None, seed: int, notes: list[str]) -> Timeline:
-    """It adds to the `notes` what it had to assume."""
-    if (n := len(column.values)) < LEAST_EVENTS:
-        raise InputError(f"too few events to fit: {n}, and it takes at least {LEAST_EVENTS}")
-    order = np.argsort(column.values, kind="stable")
-    times, dated = column.values[order], column.offsets is not None
-    if times[0] == times[-1]:
+def _refuse_unusable(times: Array) -> None:
+    if (different := 1 + np.count_nonzero(np.diff(times))) < _LEAST_TIMES:
         raise InputError(
-            f"all events have the same time, {number_text(times[0])}: there is no rate"
+            f"too few different times to fit a rate: {different}, and it takes {_LEAST_TIMES}"
         )
-    steps = np.diff(column.values)
-    if not dated and min((steps < 0).mean(), (steps > 0).mean()) > 0.25:
-        notes.append(
+    if not 1 / _LONGEST_SPAN < times[-1] - times[0] < _LONGEST_SPAN:
+        raise InputError(f"the times span {times[-1] - times[0]:g}; give them in another unit")
+
+
+def _doubts(column: Column, times: Array) -> Iterator[str]:
+    steps, gaps = np.diff(column.values), np.diff(times)
+    if not column.timestamps and min((steps < 0).mean(), (steps > 0).mean()) > 0.25:
+        yield (
             "The times were in no order, and have been sorted. If they are really the gaps "
             "between events, fit them without --arrivals."
         )
+    if len(times) > 30 and (share := gaps.max() / (times[-1] - times[0])) > 0.5:
+        text = date_text if column.timestamps else number_text
+        start, end = map(text, times[gaps.argmax() :][:2].tolist())
+        yield (
+            f"Nothing happened from {start} to {end}{' UTC' * column.timestamps}, which is "
+            f"{share:.0%} of the time. If one of those times is a mistake, take it out."
+        )
+
+
+def timeline(column: Column, period: Period | None, seed: int, notes: list[str]) -> Timeline:
+    """It adds to the `notes` what it had to assume."""
+    order = np.argsort(column.values, kind="stable")
+    times, dated = column.values[order], column.timestamps
+    _refuse_unusable(times)
+    notes += _doubts(column, times)
     unit = "s" if dated or column.unit in (CLOCK, SHORT_CLOCK) else column.unit
     if period and period.in_seconds and not dated:
         (times, dated), unit = _in_seconds(times, unit, notes), "s"
-    offsets = np.zeros(n) if column.offsets is None else column.offsets[order]
+    offsets = np.zeros(len(times)) if column.offsets is None else column.offsets[order]
     offsets = _local_offsets(offsets, folded=period is not None)
     # Far from 0 a double has too few digits left to show how a time was rounded.
     base = math.floor(times[0]) if times[0] > max(1e8, times[-1] / 2) else 0
