@@ -23,8 +23,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
     from scipy import interpolate, optimize, signal, special, stats
 
-    # NumPy's stubs type most arithmetic as Any, so an array-valued function may return that.
-    Array: TypeAlias = NDArray[Any] | Any
+    Array: TypeAlias = NDArray[Any]
 else:
     np = _LazyModule("numpy")
     interpolate = _LazyModule("scipy.interpolate")

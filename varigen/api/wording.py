@@ -10,7 +10,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 from varigen.errors import WORDING, VarigenError
 
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 _SHORT = {"-n, --count": "n", "-n": "n", "-m": "method", "-f": "format", "--lambda": "lambda_"}
 _VALUE = r"(?:[-+]?(?:[0-9.:@][^\s;,)]*(?:,[0-9][^\s;,)]*)*|inf\b)|\[[^\]]*\])"
@@ -53,7 +54,8 @@ def with_keywords(message: str) -> str:
 
 
 def _lazily(values: Iterator[Any]) -> Iterator[Any]:
-    step, end = in_python_terms(lambda: next(values, end)), object()
+    end = object()
+    step = in_python_terms(lambda: next(values, end))
     while (value := step()) is not end:
         yield value
 

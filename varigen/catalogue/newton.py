@@ -221,7 +221,7 @@ def search(
     for name, x in targets.items():
         if distribution.group == DISCRETE and level(name) and x != int(x):
             raise ParameterError(f"{spelt({name: x})}: the percentiles of counts are whole numbers")
-    failures = []
+    failures: list[tuple[float, _Problem, Array]] = []
     for unknowns in choices:
         problem = _Problem(distribution, given, targets, unknowns)
         for start in problem.starts():

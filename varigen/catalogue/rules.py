@@ -16,7 +16,7 @@ class BrokenRows(Exception):
         self.rows, self.explain = rows, explain
 
 
-def require(holds: Array | bool, problem: str, *values: Array | float) -> None:
+def require(holds: Array | np.bool | bool, problem: str, *values: Array | float) -> None:
     """The `values` fill the braces in `problem`. Write the condition so that NaN fails it."""
 
     def explain(row: int) -> str:

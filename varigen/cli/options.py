@@ -13,7 +13,7 @@ from varigen.catalogue.declaration import Distribution, Parameter, flag
 from varigen.catalogue.model import Model
 from varigen.catalogue.targets import NAMED_TARGETS, takes_targets, target_name
 from varigen.cli.command import FILE, OWN, PERCENTILES, Argument, Option
-from varigen.engines.choice import ENGINE, SEED
+from varigen.engines.choice import ENGINE, parse_seed
 from varigen.errors import ParameterError
 from varigen.io.read.options import ReadOptions
 from varigen.language.values import Choice, File, Switch
@@ -29,7 +29,10 @@ LANGUAGE = (
 
 _RANDOMNESS = "Randomness"
 _SEED = Option(
-    "-s --seed", "N", "a whole number from 0 (or VARIGEN_SEED); else entropy", _RANDOMNESS
+    "-s --seed",
+    "N",
+    "a whole number from 0, or six for mrg32k3a; else VARIGEN_SEED, or entropy",
+    _RANDOMNESS,
 )
 RECURRENCE = [
     Option(
@@ -149,5 +152,5 @@ def chosen_randomness() -> Randomness:
                 found.setdefault(name, context.params[name])
         context = context.parent
     if "seed" not in found and (seed := os.environ.get("VARIGEN_SEED", "").strip()):
-        found["seed"] = SEED.parse(seed, "VARIGEN_SEED")
+        found["seed"] = parse_seed(seed, "VARIGEN_SEED")
     return Randomness(**found)

@@ -17,13 +17,17 @@ from varigen.models.run import Run
 
 if TYPE_CHECKING:
     from varigen.laws.law import Law
+    from varigen.methods.process import Timetable
 
 
-def _laws(run: Run) -> list[Law | None]:
+def _laws(run: Run) -> list[Law | Timetable | None]:
     """The theory of each column, where its values are those of one distribution."""
     unchanged = not (run.cumulative or run.plan.condition)
     models = [column.model if unchanged else None for column in run.plan.shown]
-    return [model.law if model and not model.distribution.observe else None for model in models]
+    return [
+        m and (m.distribution.observe(**m.values) if m.distribution.observe else m.law)
+        for m in models
+    ]
 
 
 def _count(plan: Plan, given: Given) -> object:

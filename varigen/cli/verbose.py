@@ -7,6 +7,7 @@ import click
 from varigen.catalogue.declaration import flag
 from varigen.catalogue.model import Model
 from varigen.cli import say
+from varigen.engines.choice import Seed
 from varigen.language.quoting import command_line
 from varigen.language.values import number_text
 from varigen.models.draws import FixedDraw
@@ -28,7 +29,7 @@ def _with_solved_flags(words: list[str], model: Model) -> list[str]:
     return kept
 
 
-def replay_line(seed: int | None, plan: Plan | None = None) -> str:
+def replay_line(seed: Seed | None, plan: Plan | None = None) -> str:
     """Targets give way to the parameters that were solved for."""
     context = click.get_current_context()
     words = ["varigen", *context.meta["arguments"]]

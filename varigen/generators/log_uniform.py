@@ -42,8 +42,9 @@ def _point(p: Any) -> float | None:
 
 def _log_ratio(high: Array | float, low: Array | float) -> Array:
     """ln(high/low), even where the two are close or their ratio overflows."""
-    excess = (high - low) / low
-    return np.where(excess < 1e300, kernel.log1p(excess), kernel.log(high) - kernel.log(low))
+    excess = np.asarray((high - low) / low)
+    wide = kernel.log(np.asarray(high)) - kernel.log(np.asarray(low))
+    return np.where(excess < 1e300, kernel.log1p(excess), wide)
 
 
 def _quantile(u: Array, low: float, high: float) -> Array:

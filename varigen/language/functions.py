@@ -56,6 +56,10 @@ def _tanh(x: Array) -> Array:
     return np.copysign(shrunk / (2 + shrunk), x)
 
 
+def _chosen(test: Array, then: Array, otherwise: Array) -> Array:
+    return np.where(test != 0, then, otherwise)
+
+
 def _log_gamma(x: Array) -> Array:
     return kernel.log_gamma(np.where(x > 0, x, np.nan))
 
@@ -122,7 +126,7 @@ FUNCTIONS = {
     "clip": Function(lambda x, low, high: np.minimum(np.maximum(x, low), high), _THREE),
     "mod": Function(operator.mod, _TWO),
     "pow": Function(raised, _TWO),
-    "if": Function(lambda test, then, otherwise: np.where(test != 0, then, otherwise), _THREE),
+    "if": Function(_chosen, _THREE),
 }
 
 

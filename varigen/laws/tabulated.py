@@ -85,7 +85,7 @@ class TabulatedLaw(Law):
     @staticmethod
     def _curve(t: Array, levels: Array) -> Function:
         logits = special.logit(np.maximum.accumulate(levels)).clip(-_LOGIT_LIMIT, _LOGIT_LIMIT)
-        return interpolate.PchipInterpolator(t, logits)  # type: ignore[no-any-return]
+        return interpolate.PchipInterpolator(t, logits)
 
     def _tail(self, x: Array, sign: int) -> Array:
         tail = special.expit(sign * self._logit(self._t(x).clip(*self._range)))

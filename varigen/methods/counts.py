@@ -29,7 +29,7 @@ def log_poisson_mass(count: Array, mean: Array | float, excess: Array) -> Array:
     shortfall, log_count = excess / safe, kernel.log(safe)
     deviance = kernel.log1pmx(-shortfall)
     if (far := np.abs(shortfall) > 0.5).any():
-        deviance = np.where(far, kernel.log(mean) - log_count + shortfall, deviance)
+        deviance = np.where(far, kernel.log(np.asarray(mean)) - log_count + shortfall, deviance)
     spread = kernel.stirling_error(safe) + 0.5 * log_count + kernel.HALF_LOG_TWO_PI
     return np.where(count > 0, safe * deviance - spread, -mean)
 

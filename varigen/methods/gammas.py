@@ -6,7 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.kernel.variates import HUGE_SHAPE, gamma_candidates
-from varigen.lazy import Array
+from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import CompoundRejection, Rejection
 from varigen.methods.transform import Transform
@@ -31,11 +31,11 @@ def standard_gamma(shape: float, logarithm: bool = False, ziggurats: bool = Fals
             return kernel.log(x) + (kernel.log(u[2]) / shape if boosted else 0), kept
         return (x * kernel.power(u[2], 1 / shape) if boosted else x), kept
 
-    def from_ziggurats(z: Array, u: Array, e: Array = 0.0) -> tuple[Array, Array]:
+    def from_ziggurats(z: Array, u: Array, e: Array | float = 0.0) -> tuple[Array, Array]:
         x, kept = gamma_candidates(z, u, d)
         if logarithm:
             return kernel.log(x) - e / shape, kept
-        return (x * kernel.exp(e / -shape) if boosted else x), kept
+        return (x * kernel.exp(np.asarray(e) / -shape) if boosted else x), kept
 
     if not ziggurats:
         return Rejection(from_uniforms, 2 + boosted, _acceptance(d), avoid="01")

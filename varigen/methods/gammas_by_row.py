@@ -3,28 +3,15 @@
 from __future__ import annotations
 
 from varigen import kernel
+from varigen.kernel.variates import gamma_candidates
 from varigen.lazy import Array, np
 from varigen.methods.by_row import RowStreams
-
-_HUGE = 1e6  # beyond this shape, 1 + w would round away the last digits of w
 
 
 def _attempt(streams: RowStreams, d: Array) -> tuple[Array, Array]:
     """Marsaglia and Tsang's, with d = shape - 1/3."""
     first, second = streams.uniforms(len(d), 2)
-    z = kernel.normal_quantile(first)
-    square = z * z
-    kept = square * square * 0.0221 < (1 - second) * d  # their 0.0331 is for d = 2/3
-    w = z / (3 * np.sqrt(d))
-    if len(doubtful := kernel.places(~kept)):
-        v = w[doubtful]
-        limit = 3 * d[doubtful] * (kernel.log1pmx(v) + v * v * (0.5 - v / 3))
-        kept[doubtful] = kernel.log(second[doubtful]) < limit
-    root = 1 + w
-    x = root * root * root * d
-    if d.max(initial=0) > _HUGE:
-        x = np.where(d > _HUGE, d + d * (w * (3 + w * (3 + w))), x)
-    return x, kept
+    return gamma_candidates(kernel.normal_quantile(first), second, d)
 
 
 def _boosted(streams: RowStreams, shape: Array) -> tuple[Array, Array | None]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from varigen.engines.choice import choose_engine
+from varigen.engines.choice import Seed, choose_engine
 from varigen.engines.lcg import Lcg
 from varigen.engines.source import Antithetic, Engine, Replay, Source
 from varigen.errors import ParameterError, warn
@@ -49,13 +49,13 @@ def _replayed(uniforms: Any, reading: ReadOptions) -> Array:
 class PeriodWatch:
     """Warns once when a run has gone round its LCG's cycle."""
 
-    def __init__(self, engine: Engine | None, seed: int | None) -> None:
+    def __init__(self, engine: Engine | None, seed: Seed | None) -> None:
         self.period: float = math.inf
-        if isinstance(engine, Lcg):
+        if isinstance(engine, Lcg) and isinstance(seed, int):
             from varigen.engines.period import find_period
 
             self.period, self.option = (
-                find_period(engine.recurrence, seed or 0).period,
+                find_period(engine.recurrence, seed).period,
                 engine.option,
             )
 

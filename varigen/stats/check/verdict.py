@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from varigen.catalogue.model import Model
+from varigen.engines.choice import Seed
 from varigen.errors import ParameterError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
@@ -37,7 +38,7 @@ class Sample(NamedTuple):
     values: Iterator[Array] | Ordered  # in blocks, or as a tally
     labels: list[str] | None  # if the values index these; the reader may add to them as it goes
     source: str
-    seed: int | None = None
+    seed: Seed | None = None
     most: float | None = None  # the count at which it was cut short, if it got so far
 
 
@@ -45,7 +46,7 @@ class Sample(NamedTuple):
 class CheckResult(Result):
     distribution: str
     source: str
-    seed: int | None
+    seed: Seed | None
     n: int
     passed: bool
     significance: float
