@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from varigen.engines.seeding import seed_words
 from varigen.engines.source import Grid, KeyedEngine
 from varigen.errors import ParameterError
 from varigen.kernel.recurrences import MRG_MATRICES, MRG_MODULI, mrg32k3a_integers
+from varigen.kernel.seeding import seed_words
 from varigen.language.values import Whole
 from varigen.lazy import Array, np
 

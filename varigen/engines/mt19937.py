@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from varigen.engines.seeding import seed_words
 from varigen.engines.source import KeyedEngine
+from varigen.kernel.seeding import seed_words
 from varigen.lazy import Array, np
 
 

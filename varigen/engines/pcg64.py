@@ -6,9 +6,9 @@ from copy import copy
 from functools import lru_cache
 
 from varigen.engines.lcg import Recurrence
-from varigen.engines.seeding import seed_words
 from varigen.engines.source import Source, WordEngine
 from varigen.kernel.recurrences import pcg64_integers, pcg64_uniforms
+from varigen.kernel.seeding import seed_words
 from varigen.lazy import Array, np
 
 _MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from varigen.engines.seeding import seed_words
 from varigen.engines.source import WordEngine
 from varigen.kernel import xoshiro
+from varigen.kernel.seeding import seed_words
 from varigen.lazy import Array
 
 
