@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import cache
 from typing import Any
 
 from varigen.errors import ParameterError
@@ -20,6 +21,7 @@ native: Any = None  # the compiled module when it is in use
 level = 0
 
 
+@cache
 def available() -> tuple[str, ...]:
     """The implementations that run here, slowest first."""
     return ("python", *(LEVEL_NAMES[: _compiled.best_level() + 1] if _compiled else ()))

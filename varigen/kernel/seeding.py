@@ -5,7 +5,10 @@ Having it here pins the streams whatever NumPy does, and spares the import of nu
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Callable, Iterable
+
+from varigen.kernel import backend
 
 _MASK = 0xFFFFFFFF
 _POOL = 4
@@ -29,6 +32,10 @@ def _hasher(constant: int, multiplier: int) -> Callable[[int], int]:
 def seed_words(seed: int, spawn_key: Iterable[int], count: int) -> list[int]:
     entropy = _words(seed)
     entropy += [0] * (_POOL - len(entropy)) + [word for key in spawn_key for word in _words(key)]
+    if backend.native:
+        mixed_words = array("I", bytes(4 * count))
+        backend.native.seed_words(array("I", entropy), mixed_words)
+        return mixed_words.tolist()
     hashed = _hasher(0x43B0D7E5, 0x931E8875)
     pool = [hashed(word) for word in entropy[:_POOL]]
     for source in range(len(entropy)):

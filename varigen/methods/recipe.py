@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from copy import copy
 from typing import Any, Self
 
 from varigen.engines.source import Source
@@ -116,8 +115,8 @@ class Recipe:
         return values.astype(self.dtype, copy=False)
 
     def but(self, **changes: Any) -> Self:
-        changed = copy(self)
-        vars(changed).update(changes)
+        changed = object.__new__(type(self))  # copy.copy takes five times as long
+        vars(changed).update(vars(self), **changes)
         return changed
 
     def then(self, step: Callable[[Array], Array], dtype: str | None = None) -> Self:
@@ -130,6 +129,9 @@ class Recipe:
         if isinstance(loc, np.ndarray) or isinstance(scale, np.ndarray):  # one for each row
             return self.then(lambda x: x * scale + loc)
         require_finite(abs(loc) + abs(scale) * reach)
+
+        if scale == 1 and loc == 0:
+            return self.but(bounded=True)
 
         def step(x: Array) -> Array:
             if scale != 1:

@@ -1,5 +1,25 @@
-/* The recurrences of MRG32k3a and of any LCG, a block at a time. */
+/* The mixing of seeds, and the recurrences of MRG32k3a and of any LCG, a block at a time. */
 #include "kernel.h"
+
+INLINE uint32_t hashed(uint32_t word, uint32_t *constant, uint32_t multiplier) {
+    word ^= *constant;
+    word *= *constant *= multiplier;
+    return word ^ word >> 16;
+}
+
+/* Needs SEED_POOL words of entropy or more. */
+void seed_words(const uint32_t *entropy, size_t size, uint32_t *out, size_t n) {
+    uint32_t pool[SEED_POOL], taking = 0x43b0d7e5, giving = 0x8b51f9dd;
+    for (size_t i = 0; i < SEED_POOL; i++) pool[i] = hashed(entropy[i], &taking, 0x931e8875);
+    for (size_t source = 0; source < size; source++)
+        for (size_t target = 0; target < SEED_POOL; target++) {
+            if (source == target) continue;
+            uint32_t word = source < SEED_POOL ? pool[source] : entropy[source];
+            word = 0xca01f9dd * pool[target] - 0x4973f715 * hashed(word, &taking, 0x931e8875);
+            pool[target] = word ^ word >> 16;
+        }
+    for (size_t i = 0; i < n; i++) out[i] = hashed(pool[i % SEED_POOL], &giving, 0x58f38ded);
+}
 
 #define M1 UINT64_C(4294967087)
 #define M2 UINT64_C(4294944443)

@@ -68,6 +68,8 @@ void gamma_candidates(int level, const double *z, const double *u, double d, dou
                       uint8_t *kept, size_t n);
 
 /* engines.c */
+enum { SEED_POOL = 4 };
+void seed_words(const uint32_t *entropy, size_t size, uint32_t *out, size_t n);
 void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n);
 void lcg_integers(uint64_t a, uint64_t c, uint64_t m, uint64_t x, uint64_t *out, size_t n);
 

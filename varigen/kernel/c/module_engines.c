@@ -1,6 +1,16 @@
 /* The binding of the engines. */
 #include "module.h"
 
+static PyObject *py_seed_words(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer entropy, out;
+    if (!PyArg_ParseTuple(args, "y*w*", &entropy, &out)) return NULL;
+    int valid = entropy.len / 4 >= SEED_POOL;
+    if (valid) seed_words(entropy.buf, (size_t)entropy.len / 4, out.buf, (size_t)out.len / 4);
+    PyBuffer_Release(&entropy);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
 static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) {
     int level;
     double least;
@@ -74,6 +84,7 @@ static PyObject *py_xoshiro(PyObject *Py_UNUSED(self), PyObject *args) {
 }
 
 PyMethodDef engine_functions[] = {
+    {"seed_words", py_seed_words, METH_VARARGS, NULL},
     {"pcg64", py_pcg64, METH_VARARGS, NULL},
     {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},
     {"lcg", py_lcg, METH_VARARGS, NULL},
