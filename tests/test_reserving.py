@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from probes import METHODS, accepted, method_id, typical
 
+import varigen
 from varigen.engines.choice import choose_engine
 from varigen.engines.pcg64 import Pcg64
 from varigen.engines.source import Antithetic, Replay
@@ -58,3 +59,18 @@ def test_reserving_leaves_the_work_for_later_and_counts_its_uniforms():
     assert (calls, sampler.used) == ([], 10**15 + 3)
     ahead = np.random.Generator(np.random.PCG64(1).advance(10**15))
     assert later().tolist() == ahead.random(3).tolist()
+
+
+def test_a_repeated_call_repeats_its_notes_and_reads_its_file_again(tmp_path):
+    for value in 3, 4:
+        (tmp_path / "1").write_text(f"{value}\n{value}\n")
+        assert varigen.sample("empirical(file=1)", seed=1).tolist() == [value]
+        with pytest.warns(varigen.VarigenWarning, match="2\\^53"):
+            varigen.sample("geometric", p=1e-16)
+
+
+def test_a_repeated_call_is_told_from_its_neighbours():
+    calls = [{"sd": 1}, {"sd": 2}, {"mean": 1}, {"fast": True}, {"engine": "xoshiro"}]
+    first, again = ([varigen.sample("normal", seed=1, **c)[0] for c in calls] for _ in range(2))
+    assert first == again
+    assert len(set(first)) == len(calls)

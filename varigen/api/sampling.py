@@ -10,6 +10,7 @@ from typing import Any
 
 from varigen.api.arrays import checked_shape, labelled, whole_columns
 from varigen.api.keywords import refuse_others, take
+from varigen.api.recent import remembering
 from varigen.catalogue.index import lookup
 from varigen.catalogue.model import Model
 from varigen.errors import ParameterError, quoted
@@ -25,7 +26,8 @@ Count = float | str | None
 Columns = Mapping[str, str] | Iterable[str] | str | os.PathLike[str]
 
 
-def _plan(formula: str, parameters: Mapping[str, Any], fast: bool = False) -> Plan:
+@remembering
+def _plan(formula: str, parameters: Mapping[str, Any], fast: bool) -> Plan:
     if not isinstance(formula, str):
         raise ParameterError("SPEC must be the name of a distribution, a SPEC or a formula")
     if re.fullmatch(r"[\w-]+", formula) and (distribution := lookup(formula)):

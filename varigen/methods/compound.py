@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from varigen.engines.source import Source
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, Reserved, Sampler, Trace
+from varigen.methods.recipe import BLOCK, LONG_BLOCK, Recipe, Reserved, Sampler, Trace
 
 
 class Compound(Recipe):
@@ -87,6 +87,8 @@ class _CompoundSampler(Sampler):
     def __init__(self, recipe: Compound, source: Source, trace: Trace | None) -> None:
         super().__init__(recipe, source, trace)
         self.samplers = started_parts(recipe.parts, source, trace)
+        self.in_step = type(recipe).assemble is Compound.assemble  # each part gives every value
+        self.block = max(LONG_BLOCK // len(recipe.parts) * self.in_step, BLOCK)
         self.ended = False
 
     def batch(self, wanted: int) -> Array | None:
@@ -100,8 +102,7 @@ class _CompoundSampler(Sampler):
 
     def reserve(self, n: int, out: Array | None = None) -> Reserved:
         recipe = self.recipe
-        in_step = type(recipe).assemble is Compound.assemble  # each part gives n values
-        if self.trace or self.ended or not in_step:
+        if self.trace or self.ended or not self.in_step:
             return super().reserve(n, out)
         parts = [sampler.reserve(n) for sampler in self.samplers]
 

@@ -13,6 +13,7 @@ from varigen.laws.finite import interpolated
 from varigen.lazy import Array, np
 
 BLOCK = 32768  # values worked on at once: their arrays stay in the processor's cache
+LONG_BLOCK = 4 * BLOCK  # for work so light that Python's own cost for each block would show
 
 # How far any engine's uniform can go: half a step of a 64-bit LCG from 0, and a double from 1.
 LOG_REACH, UPPER_LOG_REACH, NORMAL_REACH = 45.1, 36.8, 9.6
@@ -41,6 +42,8 @@ def listed(uniforms: Sequence[float]) -> str:
 
 
 class Sampler:
+    block = BLOCK  # the most values to ask of one batch
+
     def __init__(self, recipe: Recipe, source: Source, trace: Trace | None) -> None:
         self.recipe, self.source, self.trace = recipe, source, trace
         self.spare = np.empty(0, recipe.dtype)  # made but not yet handed out
@@ -69,7 +72,7 @@ class Sampler:
                 out = np.empty(n, self.recipe.dtype)
             while filled < n:
                 if not len(self.spare):
-                    wanted = 1 if self.trace else min(n - filled, BLOCK)
+                    wanted = 1 if self.trace else min(n - filled, self.block)
                     room = None if out is None else out[filled : filled + wanted]
                     batch = self.batch(wanted) if room is None else self.batch_into(room)
                     if batch is None:

@@ -118,6 +118,7 @@ class RejectionSampler(SiftingSampler):
 
 class _CompoundRejectionSampler(SiftingSampler):
     recipe: CompoundRejection
+    block = 2 * BLOCK
 
     def __init__(self, recipe: CompoundRejection, source: Source, trace: Trace | None) -> None:
         super().__init__(recipe, source, trace)

@@ -8,7 +8,7 @@ from functools import partial
 from varigen.engines.source import LARGEST_UNIFORM, Source
 from varigen.kernel import overwriting
 from varigen.lazy import Array, np
-from varigen.methods.recipe import BLOCK, Recipe, Reserved, Sampler, Trace, listed
+from varigen.methods.recipe import LONG_BLOCK, Recipe, Reserved, Sampler, Trace, listed
 
 Avoid = str | tuple[str, ...]
 
@@ -19,7 +19,7 @@ def take_attempts(source: Source, attempts: int, each: int, avoid: Avoid) -> Arr
     `avoid` names the ends that the formula cannot take ("0", "1" or "01"), for all of an attempt's
     uniforms or for each. With one uniform an attempt, the array is flat.
     """
-    attempts = min(attempts, max(4 * BLOCK // each, 1))
+    attempts = min(attempts, max(LONG_BLOCK // each, 1))
     flat = source.take_inside(attempts * each, avoid if isinstance(avoid, str) else "")
     if len(flat) < each:
         return None
@@ -65,6 +65,7 @@ class Transform(Recipe):
 
 class _TransformSampler(Sampler):
     recipe: Transform
+    block = LONG_BLOCK
     taken = 0
 
     def batch(self, wanted: int) -> Array | None:

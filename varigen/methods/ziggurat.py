@@ -18,7 +18,15 @@ from varigen.engines.source import Source
 from varigen.errors import ParameterError
 from varigen.kernel.variates import LAYERS, place_in_layers
 from varigen.lazy import Array, np
-from varigen.methods.recipe import NORMAL_REACH, UPPER_LOG_REACH, Recipe, Sampler, Trace, listed
+from varigen.methods.recipe import (
+    LONG_BLOCK,
+    NORMAL_REACH,
+    UPPER_LOG_REACH,
+    Recipe,
+    Sampler,
+    Trace,
+    listed,
+)
 from varigen.methods.rejection import Rejection
 
 LEAST_BITS = 24  # of a uniform: up to eleven choose a side and a layer, and the others a place
@@ -113,6 +121,7 @@ class Ziggurat(Recipe):
 
 class _ZigguratSampler(Sampler):
     recipe: Ziggurat
+    block = LONG_BLOCK
 
     def __init__(self, recipe: Ziggurat, source: Source, trace: Trace | None) -> None:
         own, aside = source.split(2)

@@ -20,7 +20,8 @@ typedef uint64_t Eight __attribute__((vector_size(64)));
 AVX2 INLINE __m256d four_uniforms(Four words, double least) {
     __m256d one = _mm256_set1_pd(1), below_one = _mm256_set1_pd(1 - 0x1p-53);
     __m256d offset = _mm256_blendv_pd(one, below_one, (__m256d)(words << 52));
-    return _mm256_max_pd((__m256d)(words >> 12 | ONE_BITS) - offset, _mm256_set1_pd(least));
+    __m256d u = (__m256d)(words >> 12 | ONE_BITS) - offset;
+    return least > 0 ? _mm256_max_pd(u, _mm256_set1_pd(least)) : u;
 }
 
 AVX512 INLINE __m512d eight_uniforms(Eight words, double least) {
