@@ -93,6 +93,10 @@ def check(
     if counts is not None and data is None:
         raise ParameterError("--counts names a column of a file, but -n draws the sample here")
     randomness = Randomness(**take(keywords, Randomness._fields))
+    if option := randomness.ties_rows:
+        raise ParameterError(
+            f"check needs independent values, and those of {option} depend on each other; drop it"
+        )
     source = None if data is None else data_source(data, keywords)
     model = given_model(distribution, keywords)
     settings = Settings.parse(

@@ -18,7 +18,7 @@ from varigen.io.read.options import ReadOptions
 from varigen.language.model_file import Statement, statements
 from varigen.language.values import Whole
 from varigen.lazy import Array
-from varigen.models.plan import Plan, plan_of
+from varigen.models.plan import Dependence, Plan, plan_of
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
 
@@ -45,11 +45,11 @@ def given_model(distribution: str | Model, parameters: Mapping[str, Any]) -> Mod
     return formula_model(distribution, list(parameters.items()))
 
 
-def formula_run(formula: str, n: Count, keywords: dict[str, Any]) -> Run:
+def formula_run(formula: str, n: Count, keywords: dict[str, Any], open_ended: bool = False) -> Run:
     randomness = Randomness(**take(keywords, Randomness._fields))
     cumulative, reading = keywords.pop("cumulative", False), ReadOptions.parse(keywords)
     plan = _plan(formula, keywords, randomness.fast)
-    return Run(plan, n, randomness, cumulative=cumulative, reading=reading)
+    return Run(plan, n, randomness, cumulative=cumulative, reading=reading, open_ended=open_ended)
 
 
 def sample(
@@ -64,7 +64,8 @@ def sample(
 
     `distribution` is a name, a SPEC or a formula, and `n` a count or a shape. The keywords are its
     parameters, and method, truncate, truncate_by, cumulative, seed, engine, lcg, stream, fast,
-    antithetic and uniforms. `jobs` threads draw at once, and never change the values.
+    antithetic, uniforms, design, autocorrelate and no_replace. `jobs` threads draw at once, and
+    never change the values.
     """
     if not isinstance(n, tuple | list):
         return whole_columns(formula_run(distribution, n, keywords), jobs)[0]
@@ -113,6 +114,10 @@ def table(
     drop: str | Iterable[str] | None = None,
     where: str | None = None,
     first_row: int = 1,
+    correlate: Any = None,
+    correlation: Any = None,
+    copula: str | None = None,
+    nearest: bool = False,
     cumulative: bool = False,
     jobs: int | None = None,
     **keywords: Any,
@@ -121,6 +126,9 @@ def table(
 
     `columns` maps each name to a formula, or lists words such as "x=normal". A model, as its text
     or as the path of its file, may stand in their place or come before them as `model`.
+
+    `correlate` is "a,b=0.7", a list of such, or {("a", "b"): 0.7}. `correlation` is a file, a
+    DataFrame, or an array with a row for each column.
     """
     from varigen.models.planning import table_plan
 
@@ -132,6 +140,7 @@ def table(
         drop=drop,
         where=where,
         first_row=first_row,
+        dependence=Dependence(correlate, correlation, copula, nearest),
         fast=randomness.fast,
     )
     run = Run(plan, n, randomness, cumulative=cumulative)

@@ -33,9 +33,11 @@ _TESTING = [
     options.PLOT,
 ]
 _SETTINGS = "tests", "significance", "tolerance", "bins", "estimated", "rounded", "step", "counts"
+_DEPENDENT = options.row_options(hidden=True)  # known, so that they are refused with the reason
 _DRAWING = [
     Option("-n --count", "N", "draw a sample of this size here, and test that", "Sampling"),
     Option("-v --verbose", "", "on stderr, the command that replays the run", "Sampling"),
+    *_DEPENDENT,
 ]
 STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any error."
 _ABOUT = f"The sample comes from FILE or standard input; only with -n is it drawn here. {STATUSES}"
@@ -67,6 +69,7 @@ def _check(build: Callable[[], Model], given: options.Given) -> int:
     settings = {name: given[name] for name in _SETTINGS if given[name] is not None}
     if count is None:
         settings["data"] = _sample_file(given, bool(files) and "in_spec" not in given)
+        settings.update({p.name: given[p.name] or None for p in _DEPENDENT if p.name})
     else:
         settings.update(options.chosen_randomness()._asdict(), n=count)
     # Whatever feeds a pipe may be drawing a bar of its own on this terminal.

@@ -17,7 +17,7 @@ from varigen.engines.choice import ENGINE, parse_seed
 from varigen.errors import ParameterError
 from varigen.io.read.options import ReadOptions
 from varigen.language.values import Choice, File, Switch
-from varigen.models.randomness import Randomness
+from varigen.models.randomness import DESIGN, Randomness
 
 Given = Mapping[str, Any]
 LANGUAGE = (
@@ -55,6 +55,38 @@ RANDOMNESS = [
     Option("--antithetic", "", "use 1 - u for every uniform u", _RANDOMNESS),
     Option("--uniforms", "LIST", "replay these uniforms: 0.1,0.2 or @FILE", _RANDOMNESS),
 ]
+
+_ROWS = "Rows that depend on each other"
+
+
+def row_options(lag: str = "R", no_replace: bool = True, hidden: bool = False) -> list[Option]:
+    """Those that do not apply are hidden, and refused with the reason."""
+    return [
+        Option(
+            "--design",
+            "NAME",
+            "lhs or sobol spreads the rows evenly, so that means settle sooner",
+            _ROWS,
+            DESIGN.choices,
+            hidden=hidden,
+        ),
+        Option(
+            "--autocorrelate",
+            lag,
+            "the rank correlation of each value with the one before",
+            _ROWS,
+            multiple=True,
+            hidden=hidden,
+        ),
+        Option(
+            "--no-replace",
+            "",
+            "draw each outcome at most once",
+            _ROWS,
+            hidden=hidden or not no_replace,
+        ),
+    ]
+
 
 COUNT = Option("-n --count", "N", "how many: 1 by default, 1e6, 10k, 2M or inf", "Sampling")
 SAMPLING = [
@@ -148,7 +180,7 @@ def chosen_randomness() -> Randomness:
     found: dict[str, Any] = {}
     while context:
         for name in Randomness._fields:
-            if context.params.get(name) not in (None, False):
+            if context.params.get(name) not in (None, False, ()):
                 found.setdefault(name, context.params[name])
         context = context.parent
     if "seed" not in found and (seed := os.environ.get("VARIGEN_SEED", "").strip()):

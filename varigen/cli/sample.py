@@ -37,6 +37,9 @@ def sampling_command(distribution: Distribution) -> Command:
         [
             options.COUNT,
             *options.model_options(distribution),
+            *options.row_options(
+                no_replace=bool(distribution.contents), hidden=bool(distribution.observe)
+            ),
             *shared_options(writing_options.PACE, options.reads_files(distribution)),
         ],
         about=f"{distribution.density}\n{distribution.about}",
@@ -60,6 +63,7 @@ def formula_command(text: str) -> Command:
         [
             options.COUNT,
             *options.method_options([]),
+            *options.row_options(),
             *shared_options(writing_options.PACE, reads_files=False),
         ],
         about=options.LANGUAGE,

@@ -9,7 +9,7 @@ from varigen.catalogue.specs import named_arguments, numeric_domain
 from varigen.catalogue.targets import target_name
 from varigen.errors import ParameterError, warn
 from varigen.language.tree import Argument, Call, Name, Value, walk
-from varigen.language.values import Numbers, constant_value, exact_whole, number_text
+from varigen.language.values import Numbers, Switch, constant_value, exact_whole, number_text
 from varigen.lazy import Array, np
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw
 from varigen.models.scope import Bind, Scope
@@ -85,21 +85,27 @@ def _no_rows(terms: Term | list[Term]) -> Array:
 
 def _built(distribution: Distribution, arguments: list[tuple[str, object]], fast: bool) -> Draw:
     varying: dict[str, Term | list[Term]] = {}
-    fixed = []
+    fixed, no_replace = [], False
     for key, value in arguments:
         first = value[0] if isinstance(value, list) and value else value
-        if isinstance(first, Term) and key not in varying:
+        if key.replace("-", "_") == "no_replace":
+            no_replace = Switch().parse(value, "no_replace")
+        elif isinstance(first, Term) and key not in varying:
             varying[key] = value if isinstance(value, list) else first
         else:
             fixed.append((key, value))
-    if not varying:
-        model = Model(distribution, fixed)
-        return FixedDraw(model.hastened() if fast else model)
-    from varigen.catalogue.by_row import RowModel
+    draw: Draw
+    if varying:
+        from varigen.catalogue.by_row import RowModel
 
-    shapes = {key: _no_rows(terms) for key, terms in varying.items()}
-    with np.errstate(all="ignore"):
-        return VaryingDraw(RowModel(distribution, fixed, shapes), list(varying.values()))
+        shapes = {key: _no_rows(terms) for key, terms in varying.items()}
+        with np.errstate(all="ignore"):
+            draw = VaryingDraw(RowModel(distribution, fixed, shapes), list(varying.values()))
+    else:
+        model = Model(distribution, fixed)
+        draw = FixedDraw(model.hastened() if fast else model)
+    draw.no_replace = no_replace
+    return draw
 
 
 def bind_draw(

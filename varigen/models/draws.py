@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from varigen.catalogue.model import Model
+from varigen.catalogue.recipes import rising_recipe
 from varigen.engines.source import Source
 from varigen.errors import ParameterError
 from varigen.lazy import Array, np
 from varigen.methods.by_row import RanOut, RowStreams
-from varigen.methods.recipe import BLOCK, Sampler, Trace
+from varigen.methods.recipe import BLOCK, Recipe, Sampler, Trace
 from varigen.models.operations import OVERFLOW, WHOLE, doubles, wrapped
 from varigen.models.rows import Rows
 from varigen.models.terms import Term
@@ -26,6 +27,8 @@ class Draw(Term):
     portable = True
     cost: float | None = None  # uniforms for a value, in theory
     at = 0  # where it starts in its formula
+    no_replace = False
+    dimensions = 1  # of a design that it takes
 
     def start(self, source: Source, trace: Trace | None) -> Sampler | RowStreams:
         raise NotImplementedError
@@ -33,13 +36,24 @@ class Draw(Term):
 
 class FixedDraw(Draw):
     rewritten: tuple[str, str] | None = None  # its text with targets, and with their solution
+    _is_inverted = False
 
     def __init__(self, model: Model) -> None:
-        self.model, self.recipe = model, model.recipe
-        self.name, self.method = model.distribution.name, model.method.name
-        self.dtype, self.labels = self.recipe.dtype, self.recipe.labels
-        self.portable, self.cost = self.recipe.portable, self.recipe.cost
+        self.model, self.name = model, model.distribution.name
+        self.dtype, self.labels = model.recipe.dtype, model.recipe.labels
         self.times = bool(model.distribution.observe) and not model.given.get("gaps")
+        self.use(model.recipe, model.method.name)
+
+    def use(self, recipe: Recipe, method: str) -> None:
+        """Any method of its distribution. Its values keep the type that formulas were told of."""
+        self.recipe = recipe if recipe.dtype == self.dtype else recipe.but(dtype=self.dtype)
+        self.method, self.portable, self.cost = method, recipe.portable, recipe.cost
+
+    def invert(self) -> None:
+        """From now on, its values never fall as its one uniform rises."""
+        if not (self.model.truncate or self._is_inverted):
+            self.use(rising_recipe(self.model), "inversion")
+        self._is_inverted = True
 
     def start(self, source: Source, trace: Trace | None) -> Sampler:
         return self.recipe.start(source, trace)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen.catalogue.model import Model
 from varigen.models.draws import Draw, FixedDraw, Total
 from varigen.models.terms import Carrying, ColumnValue, Term
+
+if TYPE_CHECKING:
+    from varigen.language.model_file import Copula, Correlation
 
 CONDITION = "--where"  # the name of the condition's streams
 LONE_NAME = "value"
@@ -29,6 +32,21 @@ class Column(NamedTuple):
         return self.term.model if isinstance(self.term, FixedDraw) else None
 
 
+class Dependence(NamedTuple):
+    """What the options and the model files say of a table's copula, as the user gave it."""
+
+    correlate: Any = None
+    correlation: Any = None
+    copula: Any = None
+    nearest: bool = False
+    correlate_lines: Sequence[Correlation] = ()
+    copula_lines: Sequence[Copula] = ()
+
+    def __bool__(self) -> bool:
+        others = self.correlate, self.nearest, self.correlate_lines, self.copula_lines
+        return self.correlation is not None or self.copula is not None or any(others)
+
+
 def _mentioned(terms: Iterable[Term]) -> set[str]:
     return {part.name for term in terms for part in term.walk() if isinstance(part, ColumnValue)}
 
@@ -43,6 +61,7 @@ class Plan:
         condition: Column | None = None,
         title: str = "",
         first_row: int = 1,
+        dependence: Dependence | None = None,
     ) -> None:
         self.columns, self.is_table, self.condition, self.title = (
             columns,
@@ -50,7 +69,7 @@ class Plan:
             condition,
             title,
         )
-        self.first_row = first_row
+        self.first_row, self.dependence = first_row, dependence or Dependence()
         by_name = {column.name: column for column in columns}
         self.shown = list(columns) if shown is None else [by_name[name] for name in shown]
         tests = [condition] if condition else []

@@ -12,14 +12,14 @@ from varigen.catalogue.model import Model, build_model
 from varigen.catalogue.specs import CATALOGUE, named_forms
 from varigen.errors import ParameterError, quoted, suggestion, warn
 from varigen.io.read.options import ReadOptions
-from varigen.language.model_file import Definition, Statement
+from varigen.language.model_file import Copula, Correlation, Definition, Statement
 from varigen.language.parser import parse
 from varigen.language.passage import Passage
 from varigen.language.tree import Call, Name, Node
 from varigen.language.values import Whole, items
 from varigen.models.binding import bind, called_distribution, numeric
 from varigen.models.binding_draws import bind_draw, is_plain
-from varigen.models.plan import CONDITION, LONE_NAME, Column, Plan
+from varigen.models.plan import CONDITION, LONE_NAME, Column, Dependence, Plan
 from varigen.models.scope import Scope
 from varigen.models.terms import Constant, Term
 
@@ -116,6 +116,7 @@ def table_plan(
     drop: Any = None,
     where: Any = None,
     first_row: Any = None,
+    dependence: Dependence | None = None,
     fast: bool = False,
 ) -> Plan:
     columns = _columns([s for s in statements if isinstance(s, Definition)], fast)
@@ -132,4 +133,15 @@ def table_plan(
         scope = Scope(passage, {column.name: column.term for column in columns}, fast=fast)
         condition = Column(CONDITION, numeric(parse(passage, CATALOGUE), scope), CONDITION)
     first = 1 if first_row is None else Whole(-(1 << 62), 1 << 62).parse(first_row, "--first-row")
-    return Plan(columns, is_table=True, shown=shown, condition=condition, first_row=first)
+    dependence = (dependence or Dependence())._replace(
+        correlate_lines=[s for s in statements if isinstance(s, Correlation)],
+        copula_lines=[s for s in statements if isinstance(s, Copula)],
+    )
+    return Plan(
+        columns,
+        is_table=True,
+        shown=shown,
+        condition=condition,
+        first_row=first,
+        dependence=dependence,
+    )

@@ -10,14 +10,16 @@ from varigen.engines.lcg import Lcg
 from varigen.engines.source import Antithetic, Engine, Replay, Source
 from varigen.errors import ParameterError, warn
 from varigen.io.read.options import DataFile, ReadOptions
-from varigen.language.values import PROBABILITY, Numbers
+from varigen.language.values import PROBABILITY, Choice, Numbers
 from varigen.lazy import Array, np
 
 if TYPE_CHECKING:
+    from varigen.models.arrangement import Arrangement
     from varigen.models.draws import Draw
     from varigen.models.plan import Plan
 
 FAST_ENGINE = "xoshiro"
+DESIGN = Choice("random", "lhs", "sobol")
 
 
 class Randomness(NamedTuple):
@@ -30,6 +32,24 @@ class Randomness(NamedTuple):
     antithetic: bool = False
     uniforms: Any = None
     fast: bool = False
+    design: Any = None
+    autocorrelate: Any = None
+    no_replace: bool = False
+
+    @property
+    def design_name(self) -> str | None:
+        """None for independent rows."""
+        name = DESIGN.parse("random" if self.design is None else self.design, "--design")
+        return None if name == "random" else name
+
+    @property
+    def ties_rows(self) -> str | None:
+        """The option, if any, under which a row depends on the others."""
+        if self.design_name:
+            return f"--design {self.design_name}"
+        if self.autocorrelate is not None:
+            return "--autocorrelate"
+        return "--no-replace" if self.no_replace else None
 
 
 def _replayed(uniforms: Any, reading: ReadOptions) -> Array:
@@ -91,16 +111,18 @@ class Supply:
             self.root = engine
         self.period = PeriodWatch(engine, self.seed)
 
-    def sources(self, plan: Plan) -> dict[Draw, Source]:
+    def sources(self, plan: Plan, arrangement: Arrangement | None = None) -> dict[Draw, Source]:
         """A column's first draw has the column's own stream, and each later one a stream named
         after its place. A replayed list is dealt out to the draws in turn."""
         columns = [*plan.columns, *filter(None, [plan.condition])]
         draws = [(c.name, place, draw) for c in columns for place, draw in enumerate(c.draws, 1)]
         names = [name if place == 1 else f"{name}\0{place}" for name, place, _ in draws]
+        names += arrangement.stream_names if arrangement else []
         if plan.is_table or self.replaying:  # a replay's parts are new each time
             sources = self.root.columns(names)
         else:
             sources = [self.root, *self.root.columns(names[1:])] if names[1:] else [self.root]
-        if self.antithetic:
-            sources = [Antithetic(source) for source in sources]
-        return {draw: source for (_, _, draw), source in zip(draws, sources, strict=False)}
+        own = {draw: source for (_, _, draw), source in zip(draws, sources, strict=False)}
+        if arrangement:
+            own = arrangement.sources(own, sources[len(draws) :])
+        return {draw: Antithetic(s) if self.antithetic else s for draw, s in own.items()}

@@ -37,7 +37,9 @@ class Run:
         cumulative: bool = False,
         trace: Trace | None = None,
         reading: ReadOptions | None = None,
+        open_ended: bool = False,
     ) -> None:
+        """An `open_ended` run has no count yet, and so cannot be refused for a count too large."""
         backend.check_request()
         asked = parse_count(count)
         if isinstance(plan, Model):
@@ -47,17 +49,27 @@ class Run:
         self.seed, self.replaying = self.supply.seed, self.supply.replaying
         if self.replaying and not plan.draws:
             raise ParameterError("--uniforms has nothing to do here, since nothing is drawn")
-        self.evaluation = Evaluation(plan, self.supply.sources(plan), trace)
+        unasked = math.inf if plan.ends or self.replaying else 1
+        self.limit = unasked if asked is None else asked
+        self._until_used_up = asked is None and unasked == math.inf
+        self.arrangement = None
+        if randomness.ties_rows or plan.dependence or any(d.no_replace for d in plan.draws):
+            from varigen.models.arrangement import Arrangement
+
+            open_ended = open_ended or self._until_used_up
+            self.arrangement = Arrangement(plan, randomness, self.limit, open_ended)
+        self.evaluation = self._evaluation(trace)
         if cumulative and all(column.term.labels for column in plan.shown):
             raise ParameterError("--cumulative needs numbers, and these values are labels")
         self.cumulative = cumulative
         self._sums = [
             RunningSum() if cumulative and not c.term.labels else None for c in plan.shown
         ]
-        unasked = math.inf if plan.ends or self.replaying else 1
-        self.limit = unasked if asked is None else asked
         self.endless = self.limit == math.inf and not (plan.ends or self.replaying)
         self.made = 0
+
+    def _evaluation(self, trace: Trace | None) -> Evaluation:
+        return Evaluation(self.plan, self.supply.sources(self.plan, self.arrangement), trace)
 
     @property
     def count(self) -> int | None:
@@ -87,7 +99,7 @@ class Run:
         try:
             return self.evaluation.next(size, self.limit - self.made)
         except RanOut:
-            self.evaluation = Evaluation(self.plan, self.supply.sources(self.plan), None)
+            self.evaluation = self._evaluation(None)
             for earlier in done:
                 self.evaluation.next(earlier, math.inf)
             return None
@@ -123,6 +135,8 @@ class Run:
                 rows_then, terms_then = rows, terms
                 yield self._accumulated(columns)
             if rows - before < wanted:
+                if self.arrangement and self.made < self.limit and not self._until_used_up:
+                    self.arrangement.require_enough(rows, self.made)
                 break
             self._give_up_if_hopeless(rows - rows_then, terms - terms_then)
         gave_nothing = self.limit and not (self.made or self.plan.ends)

@@ -1,0 +1,185 @@
+"""A symmetric matrix: typed out, in memory, or as pandas, R, NumPy or a spreadsheet saves it."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from varigen.errors import InputError, quoted
+from varigen.io.formats import unguarded
+from varigen.io.read.binary import NPY_MAGIC
+from varigen.io.read.cells import decimal_mark, is_missing, is_number, to_number
+from varigen.io.read.decoding import is_text, line_chunks, text_chunks
+from varigen.io.read.opening import Bytes, opened
+from varigen.io.read.options import DataFile
+from varigen.io.read.rows import Row, bad_cell, split_rows, without_comments
+from varigen.language.values import REAL
+from varigen.lazy import Array, np
+
+LARGEST_MATRIX = 2000  # rows; the time to factor one grows as their cube
+_LONGEST_FILE = 40 * LARGEST_MATRIX**2
+_ASYMMETRY = 1e-6  # of the scale: what single precision may leave
+
+
+class Matrix(NamedTuple):
+    values: Array
+    names: list[str] | None = None
+
+
+def _symmetric(values: Array, origin: str, names: list[str] | None = None) -> Matrix:
+    """NaN is an entry left out, for which its mirror image stands."""
+    if values.ndim != 2 or not 0 < len(values) == values.shape[1] <= LARGEST_MATRIX:
+        shape = " by ".join(map(str, values.shape))
+        raise InputError(
+            f"{origin} must be a square matrix of at most {LARGEST_MATRIX} rows, not {shape}"
+        )
+
+    def entry(row: int, column: int) -> str:
+        if names:
+            return f"row {quoted(names[row], 30)}, column {quoted(names[column], 30)}"
+        return f"row {row + 1}, column {column + 1}"
+
+    values = np.where(np.isnan(values), values.T, values)
+    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        raise InputError(f"{origin} needs a finite number in {entry(row, column)}")
+    sds = np.sqrt(np.abs(values.diagonal()))
+    for row, column in np.argwhere(
+        np.abs(values / 2 - values.T / 2) > _ASYMMETRY * sds[:, None] * sds
+    )[:1]:
+        raise InputError(
+            f"{origin} must be symmetric, but {entry(row, column)} is {values[row, column]} "
+            f"and {entry(column, row)} is {values[column, row]}"
+        )
+    return Matrix(np.where(np.tri(len(values), dtype=bool), values, values.T) + 0.0, names)
+
+
+def _array(data: Bytes, file: DataFile) -> Array:
+    from io import BytesIO
+
+    try:
+        values = np.load(BytesIO(data.read(_LONGEST_FILE)), allow_pickle=False)
+        return values.astype(np.float64, casting="same_kind")
+    except (ValueError, TypeError, EOFError, MemoryError):
+        raise InputError(f"{file} is cut off, or is not a plain array of numbers") from None
+
+
+def _rows(data: Bytes, file: DataFile) -> list[Row]:
+    """Without their trailing blank cells."""
+    text = bytearray()
+    for chunk in line_chunks(text_chunks(data, file), file):
+        text += chunk
+        if len(text) > _LONGEST_FILE:
+            raise InputError(f"{file} is too long for a matrix of {LARGEST_MATRIX} rows")
+    lines = without_comments(text.decode(), is_number)
+    last = re.sub(r'"[^"]*"', "", next((line for line in lines[::-1] if line.strip()), ""))
+    delimiter = next((mark for mark in "\t;," if mark in last), " ")
+    rows = list(split_rows(lines, 1, delimiter, file))
+    for _, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    return [row for row in rows if row[1]]
+
+
+def _has_header(rows: list[Row]) -> bool:
+    """Names may be numbers, so the shape has a say too."""
+    corner, *others = rows[0][1]
+    width = max(len(cells) for _, cells in rows)
+    if any(not is_number(cell) and not is_missing(cell) for cell in others):
+        return True
+    return width <= len(rows) and not is_number(corner)
+
+
+def _numbers(rows: list[Row], file: DataFile) -> Array:
+    decimal = decimal_mark(rows[0][1] + rows[-1][1]) or "."
+    values = np.full((len(rows), max(len(cells) for _, cells in rows)), np.nan)
+    for row, (line, cells) in zip(values, rows, strict=True):
+        for place, cell in enumerate(cells):
+            if not is_missing(cell):
+                number = to_number(cell, decimal)
+                if number is None or not math.isfinite(number):
+                    raise bad_cell(file, line, cell)
+                row[place] = number
+    return values
+
+
+def _parsed(rows: list[Row], file: DataFile) -> Matrix:
+    names = rows.pop(0)[1] if rows and _has_header(rows) else None
+    if not 0 < len(rows) <= LARGEST_MATRIX:
+        raise InputError(f"{file} has {len(rows)} rows of numbers, not 1 to {LARGEST_MATRIX}")
+    starts = [cells[0] for _, cells in rows]
+    is_wider = max(len(cells) for _, cells in rows) == len(rows) + 1
+    named_rows = not is_number(starts[0]) or (is_wider and names is not None)
+    values = _numbers([(line, cells[named_rows:]) for line, cells in rows], file)
+    if names is None:
+        names = starts if named_rows else None
+    elif named_rows and len(names) > values.shape[1]:
+        names = names[1:]
+    if names and values.shape[1] == len(rows):
+        if len(set(names)) != len(rows) or len(names) != len(rows) or not all(names):
+            raise InputError(f"{file} needs a name of its own for each of its {len(rows)} columns")
+        if named_rows:
+            if absent := [name for name in names if name not in starts]:
+                raise InputError(f"{file} has a column {quoted(absent[0])}, but no such row")
+            values = values[[starts.index(name) for name in names]]
+    return _symmetric(values, str(file), names and list(map(unguarded, names)))
+
+
+def _read(file: DataFile) -> Matrix:
+    """Names may be above the columns, before the rows or both. One triangle may be blank."""
+    with opened(file) as data:
+        if data.head.startswith(NPY_MAGIC):
+            return _symmetric(_array(data, file), str(file))
+        if not is_text(data.head):
+            raise InputError(f"{file} is not text; save the matrix as CSV or NPY")
+        return _parsed(_rows(data, file), file)
+
+
+def _typed(text: str, flag: str) -> Array:
+    """1,0.5;0.5,2 or its lower triangle, 1;0.5,2, with or without brackets."""
+    lines = re.sub(r"\]\s*,\s*\[", ";", text).strip("[]; \n").split(";")
+    rows = [line.split("," if "," in line else None) for line in lines]
+    widths = list(map(len, rows))
+    if len(set(widths)) > 1 and widths != list(range(1, len(rows) + 1)):
+        raise InputError(f"{flag} {quoted(text)}: the rows must be equally long")
+    values = np.full((len(rows), max(widths)), np.nan)
+    for row, cells in zip(values, rows, strict=True):
+        row[: len(cells)] = [REAL.parse(cell, f"each entry of {flag}") for cell in cells]
+    return values
+
+
+def _in_memory(value: Any, flag: str) -> Matrix:
+    names = None
+    try:
+        if isinstance(value, Mapping) or hasattr(value, "columns"):
+            keys = list(value if isinstance(value, Mapping) else value.columns)
+            names, columns = list(map(str, keys)), [value[key] for key in keys]
+            value = [
+                [column.get(key, math.nan) for key in keys]
+                if hasattr(column, "keys") and set(column.keys()) <= set(keys)
+                else list(column)
+                for column in columns
+            ]
+        values = np.array(value, np.float64, ndmin=2)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{flag} must be a square matrix of numbers, not {quoted(value)}"
+        ) from None
+    return _symmetric(values, flag, names)
+
+
+def given_matrix(value: Any, flag: str) -> Matrix:
+    """From the name of a file, from text such as 1,0.5;0.5,2, or from rows of numbers, a DataFrame
+    or a mapping of mappings."""
+    if isinstance(value, str) and not os.path.lexists(value):
+        if is_number(value) or re.match(r"[\[\s]*[-+]?\.?\d[^,; ]*[,; \]]", value):
+            return _symmetric(_typed(value, flag), flag)
+        value = value.removeprefix("@")
+    if isinstance(value, str | os.PathLike):
+        try:
+            return _read(DataFile(os.fspath(value)))
+        except InputError as error:
+            raise InputError(f"{flag}: {error}") from None
+    return _in_memory(value, flag)

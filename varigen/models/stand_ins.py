@@ -1,0 +1,58 @@
+"""Sources that stand in for a draw's own, and give it one uniform for each value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from varigen.engines.source import LARGEST_UNIFORM, Grid, Source
+from varigen.lazy import Array, np
+
+LEAST_UNIFORM = 1 - LARGEST_UNIFORM
+
+Together = Callable[[int], Sequence[Array]]
+"""Gives about so many more rows, as an array for each column; empty ones once there are no more."""
+
+
+class StandIn(Source):
+    """Its uniforms keep off 0 and 1."""
+
+    grid = Grid(1 << 53, 1, (1 << 53) - 1)
+
+    def may_give(self, end: int) -> bool:
+        return False
+
+
+class _Share(StandIn):
+    def __init__(self, refill: Callable[[int], int]) -> None:
+        self.refill, self.waiting = refill, np.empty(0)
+
+    def take(self, n: int) -> Array:
+        while len(self.waiting) < n and self.refill(n - len(self.waiting)):
+            pass
+        taken, self.waiting = self.waiting[:n], self.waiting[n:]
+        return taken
+
+
+def share_out(rows: Together, width: int) -> list[Source]:
+    """A source for each column of rows that are made together. Each keeps what it has not handed
+    out, so memory stays constant only while all of them are read."""
+
+    def refill(wanted: int) -> int:
+        columns = rows(wanted)
+        for share, column in zip(shares, columns, strict=True):
+            share.waiting = np.append(share.waiting, column) if len(share.waiting) else column
+        return len(columns[0])
+
+    shares = [_Share(refill) for _ in range(width)]
+    return list(shares)
+
+
+class Interleaved(StandIn):
+    """One uniform from each source in turn, to be taken a whole row at a time."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self.sources = sources
+
+    def take(self, n: int) -> Array:
+        rows = n // len(self.sources)
+        return np.stack([source.take(rows) for source in self.sources], axis=1).ravel()
