@@ -54,7 +54,9 @@ def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tu
         x = np.linspace(low, high, 400)
         draw_curves(axes, x, {name: np.exp(law.log_density(x)) for name, law in laws.items()})
     axes.set(ylabel="probability" if single else "density")
-    axes.set_ylim(0, min(axes.get_ylim()[1], 1.8 * float((shares / units).max())))
+    tallest = float((shares / units).max())
+    room = 1 + 0.08 * len(laws)  # for the legend
+    axes.set_ylim(0, min(axes.get_ylim()[1] * room, 1.8 * tallest))
     if laws:
         axes.legend()
     return low, high

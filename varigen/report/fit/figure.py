@@ -6,6 +6,7 @@ from typing import Any
 
 from varigen.laws.law import Law
 from varigen.lazy import np
+from varigen.report.fit.text import title
 from varigen.report.panels import (
     SAMPLE,
     THEORY,
@@ -60,10 +61,9 @@ def _draw_censored(figure: Any, result: FitResult, laws: Laws) -> None:
 
 def draw(figure: Any, result: FitResult) -> None:
     sample, laws = result.sample, _distinct_laws(result)
-    title = f"{result.n:,} values {result.source}"
     if sample.censored:
-        figure.suptitle(visible(f"{title}, {result.censored:,} of them censored"), wrap=True)
+        figure.suptitle(visible(title(result)), wrap=True)
         _draw_censored(figure, result, laws)
         return
     x = thinned(sample.x, np.cumsum(sample.weights))
-    draw_quantiles(draw_against(figure, title, x, laws, sample.step), x, laws)
+    draw_quantiles(draw_against(figure, title(result), x, laws, sample.step), x, laws)

@@ -29,9 +29,13 @@ def _score(score: float, decimals: int) -> str:
     return f"{score:.{decimals}f}" if abs(score) < 1e10 else f"{score:.4g}"
 
 
+def title(result: FitResult) -> str:
+    censored = f", {result.censored:,} of them censored" * (0 < result.censored < result.n)
+    return f"{counted(result.n)} {result.source}{censored}"
+
+
 def _print_answer(page: Page, result: FitResult) -> None:
-    best, sample = result.best, f"{counted(result.n)} {result.source}"
-    sample += f", {result.censored:,} of them censored" * (0 < result.censored < result.n)
+    best, sample = result.best, title(result)
     if best and result.any_fits:
         page.line(("Best fit: ", GOOD), (best.name, STRONG), f", for {sample}")
         page.command(best.short_command)
@@ -70,9 +74,10 @@ def _percentiles(result: FitResult) -> Table:
     middle = result.percentiles[len(result.percentiles) // 2].fitted
     digits = 4 + int(math.log10(max(abs(middle) / result.sample.spread / 10, 1)))
     for row in result.percentiles:
-        observed = (
-            Text("unknown", QUIET) if math.isnan(row.observed) else number(row.observed, digits)
-        )
+        low, high = (number(end, digits) for end in row.between)
+        observed = low if low == high else f"{low} to {high}"
+        if math.isinf(sum(row.between)):
+            observed = f"> {low}" if sum(row.between) > 0 else f"< {high}"
         table.add_row(f"{row.percent:g}%", observed, number(row.fitted, digits))
     return table
 
@@ -116,9 +121,9 @@ def print_report(result: FitResult) -> None:
     print_notes(page, reason + result.notes)
 
 
-def _print_fits(page: Page, title: str, fits: list[Fit]) -> None:
+def _print_fits(page: Page, heading: str, fits: list[Fit]) -> None:
     page.gap()
-    page.line((title, STRONG))
+    page.line((heading, STRONG))
     table = grid("model", "log-likelihood", "AIC", "BIC", "p-value", "", left=(0, 5))
     for fit in fits:
         scores = (_score(score, 1) for score in (fit.aic, fit.bic))
@@ -133,9 +138,9 @@ def _print_fits(page: Page, title: str, fits: list[Fit]) -> None:
 def print_the_rest(result: FitResult) -> None:
     """What --all adds."""
     page, other = Page(), "Discrete" if result.kind == "continuous" else "Continuous"
-    for title, fits in (result.kind.title(), result.fits), (other, result.alternative_fits):
+    for kind, fits in (result.kind.title(), result.fits), (other, result.alternative_fits):
         if fits:
-            _print_fits(page, f"{title} models", fits)
+            _print_fits(page, f"{kind} models", fits)
     if unearned := [name for name, reason in result.not_fitted.items() if reason == UNEARNED]:
         page.gap()
         page.line(("Not worth their extra parameters", STRONG))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from varigen.laws.law import Law
@@ -19,15 +20,18 @@ _PERCENTS_OF_MANY = 5, 25, 50, 90, 99
 class Percentile(Result):
     percent: float
     observed: float  # NaN where censoring hides it
+    between: tuple[float, float]  # the least and the greatest that it can be
     fitted: float
 
 
 def percentiles(curve: Curve, n: int, law: Law) -> list[Percentile]:
     percents = _PERCENTS_OF_MANY if n >= 500 else _PERCENTS
     levels = np.array(percents) / 100
-    return list(
-        map(Percentile, percents, curve.quantile(levels).tolist(), law.quantile(levels).tolist())
-    )
+    columns = (column.tolist() for column in (*curve.quantile(levels), law.quantile(levels)))
+    return [
+        Percentile(percent, low if low == high else math.nan, (low, high), fitted)
+        for percent, low, high, fitted in zip(percents, *columns, strict=True)
+    ]
 
 
 def _of_censored(sample: Sample, curve: Curve, bars: int) -> Histogram:

@@ -24,7 +24,14 @@ def _linear(start: float, unit: float) -> Link:
 
 
 def _beyond(start: float, wall: float) -> Link:
-    return Link(lambda t: start + (start - wall) * math.expm1(min(t, 700)), start - wall)
+    return Link(lambda t: start + (start - wall) * float(np.expm1(t)), start - wall)
+
+
+def _skew(start: float) -> Link:
+    """Straight near 0, and geometric far out, where a shape changes the law ever less."""
+    return Link(
+        lambda t: float(np.sinh(math.asinh(start) + t)) if t else start, math.hypot(1, start)
+    )
 
 
 def _share(start: float) -> Link:
@@ -73,7 +80,9 @@ class Coordinates:
                 own in (WEIGHT, ZEROS) or 0 <= family.domain(own).low < family.domain(own).high <= 1
             ):
                 self.links[name] = _share(value)
-            elif (wall := family.domain(own).low) < 0:
+            elif (wall := family.domain(own).low) < 0 and own == "shape":
+                self.links[name] = _skew(value)
+            elif wall < 0:
                 self.links[name] = _linear(value, sample.spread if family.is_location(own) else 1)
             else:
                 self.links[name] = _beyond(value, wall if value > wall else 0)

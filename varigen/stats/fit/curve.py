@@ -30,12 +30,10 @@ class Curve(NamedTuple):
     def before(self) -> Array:
         return np.append(0, self.levels[:-1])
 
-    def quantile(self, p: Array) -> Array:
-        """Taken as straight across an interval. It is NaN in one that has an open end."""
+    def quantile(self, p: Array) -> tuple[Array, Array]:
+        """The ends of the interval in which each lies."""
         row = np.searchsorted(self.levels, p - 1e-12).clip(None, len(self.levels) - 1)
-        low, high, top = self.low[row], self.high[row], self.levels[row]
-        x = high - (high - low) * (top - p) / (top - self.before[row])
-        return np.where(np.isfinite(x), x, np.nan)
+        return self.low[row], self.high[row]
 
     def below(self, x: Array) -> Array:
         """The share under each x, straight across an interval; NaN inside an open one."""

@@ -79,7 +79,7 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
             raise InputError("needs some zeros, and other values that differ")
         x = x if family.discrete else others.typical
     if form.components > 1:
-        starts = mixture_starts(form, x, 200 if thorough else 30)
+        starts = mixture_starts(form, x, thorough)
         if not starts:
             raise InputError(NO_MAXIMUM)
         return [form.joined(parts, zeros) for parts in starts]
@@ -130,7 +130,7 @@ def _climbed(objective: Likelihood, start: Parameters, sample: Sample, effort: E
         lambda point: objective.terms(at(point)),
         objective.weights,
         len(at.names),
-        1e-12 if effort.thorough else 1e-4,
+        effort.thorough,
         effort.goal + seen.log_widths,
         allowed,
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 from varigen.errors import InputError
@@ -66,6 +66,13 @@ KINDS = {
 }
 
 
+def _support(claims: Array, weights: Array) -> Array:
+    """How many different values each component rests on. A repeated value may be shared."""
+    claimed = claims * weights
+    count = claimed.sum(-1)
+    return np.maximum(claims.sum(-1), np.minimum(count, count**2 / (claimed**2).sum(-1)))
+
+
 def _sound(support: Array, widths: Array) -> Array:
     """Some few values lie close together in any sample, and a spike on them has a high
     likelihood. So the fewer a component has, the nearer it must be to the widest."""
@@ -78,10 +85,12 @@ def collapsed(likelihood: Likelihood, parameters: Parameters) -> bool:
     closed = np.append(np.ones(len(sample.x)), np.isfinite(sample.high - sample.low))
     claims = special.softmax(likelihood.by_component(parameters), axis=0)
     widths = [KINDS[form.family.name].width(own) for _, own in form.parts(parameters)]
-    return not _sound(np.nansum(claims * closed, 1), np.array(widths))
+    return not _sound(
+        _support(np.nan_to_num(claims * closed), likelihood.weights), np.array(widths)
+    )
 
 
-def _groupings(x: Array, weights: Array, count: int) -> Array:
+def _groupings(x: Array, weights: Array, count: int, thorough: bool) -> Array:
     """Ways to deal the values out: side by side, at the widest gaps, and one around another."""
     level = (np.cumsum(weights) - weights / 2) / weights.sum()
     cuts = (0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97) if count == 2 else (0.08, 0.35, 0.65, 0.92)
@@ -92,10 +101,17 @@ def _groupings(x: Array, weights: Array, count: int) -> Array:
     ways += [np.searchsorted(rings[: count - 1], outwards) for rings in ((0.4, 0.8), (0.9, 0.98))]
     if count > 2:
         ways.append(np.where(outwards > 0.9, 2, level > 0.5))
+    if thorough:  # a narrow one inside a wide one
+        for middle, reach in product(np.linspace(0.1, 0.9, 9), (0.06, 0.2)):
+            inside = np.abs(level - middle) < reach
+            rests = [np.zeros(len(x), int)] if count == 2 else [level > 0.3, level > 0.8]
+            ways += [np.where(inside, count - 1, rest) for rest in rests]
     return np.array(ways)[:, None, :] == np.arange(count)[:, None]
 
 
-def mixture_starts(form: Form, values: Array, rounds: int) -> list[list[tuple[float, Parameters]]]:
+def mixture_starts(
+    form: Form, values: Array, thorough: bool
+) -> list[list[tuple[float, Parameters]]]:
     """The different summits that EM nears from many starts at once, the highest first."""
     kind, floor = KINDS[form.family.name], form.family.held.get("loc", 0.0)
     if kind.positive and values[0] <= floor:
@@ -105,7 +121,8 @@ def mixture_starts(form: Form, values: Array, rounds: int) -> list[list[tuple[fl
         raise InputError("needs three different values for each component")
     blocks = Sample(points, np.diff(running, prepend=0.0)).in_blocks(_BLOCKS)
     x, weights = blocks.x, blocks.weights
-    claims = _groupings(x, weights, form.components) + 1e-3 / len(x)
+    claims = _groupings(x, weights, form.components, thorough) + 1e-3 / len(x)
+    rounds = 200 if thorough else 30
     for turn in range(rounds):
         sizes = _mean(claims, weights)
         own, logs = kind.step(x, claims * (weights / sizes))
@@ -116,7 +133,7 @@ def mixture_starts(form: Form, values: Array, rounds: int) -> list[list[tuple[fl
         if turn < rounds - 1:  # a start that is about to collapse stays where it is
             following = densities / totals
             widths = np.broadcast_to(kind.width(own), sizes.shape)[..., 0]
-            moving = _sound(following.sum(-1) / 1.05, widths)
+            moving = _sound(_support(following, weights) / 1.05, widths)
             claims[moving] = following[moving]
     heights = (top + np.log(totals))[:, 0] @ weights
     starts, seen = [], list[float]()

@@ -16,7 +16,8 @@ from varigen.lazy import Array, np
 Terms = Callable[[Array], "Array | None"]  # None where the point is impossible
 _STEP = 2e-5
 _LONGEST_MOVE = 2.0
-_MOST_STEPS = 150
+# The log-likelihood that may be left, the least that three steps must gain, and the most steps.
+_THOROUGH, _BRISK = (1e-12, 1e-7, 200), (1e-4, 0.03, 40)
 
 
 class Summit(NamedTuple):
@@ -76,19 +77,20 @@ def climb(
     terms: Terms,
     weights: Array,
     size: int,
-    tolerance: float,
-    goal: float = -math.inf,
-    allowed: Callable[[Array], bool] = lambda _: True,
+    thorough: bool,
+    goal: float,
+    allowed: Callable[[Array], bool],
 ) -> Summit:
-    """By BFGS from the origin, until less than `tolerance` is left to gain or `goal` is plainly
-    out of reach."""
+    """By BFGS from the origin, until next to nothing is left to gain, or it only creeps
+    along a ridge, or `goal` is plainly out of reach."""
+    tolerance, creep, most_steps = _THOROUGH if thorough else _BRISK
     n, point = float(weights.sum()), np.zeros(size)
     shares, here = weights / n, terms(point)
     if here is None or not size:
         return Summit(point, -math.inf if here is None else float(here @ weights))
     heights, inverse = [float(here @ shares)], None
     slope = moved = np.zeros(size)
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         slopes = row_slopes(terms, point, here, shares)
         bend, slope = slope - slopes @ shares, slopes @ shares
         if fresh := inverse is None or not moved @ bend > 0:
@@ -112,7 +114,7 @@ def climb(
         heights.append(float(here @ shares))
         lately = heights[-1] - heights[-4] if len(heights) > 3 else math.inf
         hope = 4 * max(promised, heights[-1] - heights[-2])
-        if promised < max(tolerance / n, 1e-16) or n * lately < tolerance:
+        if promised < max(tolerance / n, 1e-16) or n * lately < creep:
             break
         if len(heights) > 2 and n * (heights[-1] + hope) + 2 < goal:
             break

@@ -17,14 +17,13 @@ from varigen.stats.fit.curve import Curve
 from varigen.stats.fit.estimate import SPACING
 from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import Sample
-from varigen.stats.fit.search import Search, preferred
+from varigen.stats.fit.search import BY_FAR, CLEARLY, Search, preferred
 from varigen.stats.histogram import Histogram
 from varigen.stats.result import Result
 
 LEAST_SIZE = 5
 _BARS = 10
 _WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
-_CLEARLY, _BY_FAR = 2.0, 10.0  # differences of score
 
 
 @dataclass
@@ -60,9 +59,9 @@ def _is_counted(sample: Sample, counting: Fit, measuring: Fit) -> tuple[bool, st
         return measuring.rejected, f"no {unfit} one fits"
     if x.std() > _WIDEST_COUNTS:
         return False, "the whole numbers are spread widely"
-    if 0 <= x[0] <= 3 and np.median(x) <= 20 and counting.score < measuring.score + _BY_FAR:
+    if 0 <= x[0] <= 3 and np.median(x) <= 20 and counting.score < measuring.score + BY_FAR:
         return True, "the values are small, like counts"
-    if counting.score < measuring.score - _CLEARLY:
+    if counting.score < measuring.score - CLEARLY:
         return True, "it fits better than a continuous one"
     return False, "it fits as well as a discrete one"
 

@@ -14,6 +14,7 @@ from varigen.stats.fit.mixtures import KINDS
 from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import Sample
 
+CLEARLY, BY_FAR = 2.0, 10.0  # differences of score
 _LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
 
 
@@ -40,9 +41,16 @@ class Search:
     def of_kind(self, discrete: bool) -> list[Fit]:
         return [fit for fit in self.fits if fit.form.family.discrete == discrete]
 
+    def _standing(self, discrete: bool) -> list[Fit]:
+        return [fit for fit in self.of_kind(discrete) if not fit.rejected]
+
     def _to_beat(self, discrete: bool) -> float:
-        rivals = self.of_kind(discrete)
-        return min((fit.score for fit in rivals if not fit.rejected), default=math.inf)
+        """A law of the other kind may be preferred with a score that is somewhat worse."""
+        scores = [fit.score for fit in self._standing(discrete)]
+        scores += [
+            fit.score + (BY_FAR if discrete else CLEARLY) for fit in self._standing(not discrete)
+        ]
+        return min(scores, default=math.inf)
 
     def _try(self, form: Form, guarded: bool, to_beat: float = math.inf) -> Fit | None:
         try:
@@ -71,8 +79,10 @@ class Search:
             yield from (f._replace(placed=True) for f in asked if f.plain and f.family.standardised)
         if not self.request.free:
             return
-        if sample.zeros:
-            yield from (form._replace(zeros=True) for form in asked if self._lacks_zeros(form))
+        if self._has_spare_zeros():
+            # The likeliest to win come first, so that the others can be given up early.
+            order = sorted(asked, key=lambda f: (not f.family.discrete, not f.family.anchors()))
+            yield from (form._replace(zeros=True) for form in order)
         best = min(self.of_kind(False), key=lambda fit: fit.score, default=None)
         bases = [form._replace(zeros=bool(best and best.form.zeros)) for form in asked]
         if sample.n >= _LEAST_FOR_SHIFTS:
@@ -84,17 +94,23 @@ class Search:
                 yield from (
                     f._replace(components=components) for f in bases if f.family.name in KINDS
                 )
-        unfit = [kind for kind in (False, True) if math.isinf(self._to_beat(kind))]
+        unfit = [kind for kind in (False, True) if not self._standing(kind)]
         rare = (form for form in self._suitable() if not form.family.fitting.usual)
         yield from (form for form in rare if form.family.discrete in unfit)
 
-    def _lacks_zeros(self, form: Form) -> bool:
-        """Whether a mass at zero could help this family. It cannot if 0 is like its neighbours."""
+    def _has_spare_zeros(self) -> bool:
+        """Whether there are more than chance would give, as far as can be told so far."""
         sample = self.sample
-        if sample.span[0] >= 0:
+        if not sample.zeros:
+            return False
+        if sample.span[0] < 0:
+            place = int(sample.x.searchsorted(0))
+            return bool(sample.zeros > 2 + sample.weights[max(place - 1, 0) : place + 2 : 2].mean())
+        best = preferred(self.fits)
+        if best is None or best.rejected:
             return True
-        place = int(sample.x.searchsorted(0))
-        return bool(sample.zeros > 2 + sample.weights[max(place - 1, 0) : place + 2 : 2].mean())
+        expected = sample.n * best.law.cdf(sample.with_cells(sample.x == 0).high[-1:])[0]
+        return bool(sample.zeros > expected + math.sqrt(expected))
 
     def run(self, progress: Callable[[int], None]) -> None:
         asked = self._asked()
