@@ -69,7 +69,9 @@ def _size(form: Form, parameters: Parameters) -> int:
 def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
     """That of BIC, and more for what gains more by chance than an ordinary parameter does."""
     ends = len(support_ends(form, parameters, sample))
-    embellishments = form.components - 1 + ends * (1 if form.placed else min(1, _FEW / sample.n))
+    embellishments = 2 * (form.components - 1) + ends * (
+        1 if form.placed else min(1, _FEW / sample.n)
+    )
     if form.truncated:
         embellishments += negative_share(form._replace(truncated=False).law(parameters)) > 0.05
     return _size(form, parameters) * max(math.log(sample.n), 2) + _EMBELLISHMENT * embellishments

@@ -105,13 +105,25 @@ def _notes(sample: Sample, best: Fit | None, request: Request) -> list[str]:
     return notes
 
 
+def _remedy(sample: Sample, request: Request) -> str:
+    """For a family that is refused because the values lie outside its support."""
+    form = request.forms[0]
+    if not (form.plain and form.family.placement):
+        return ""
+    if sample.zeros and sample.span[0] == 0:
+        return "\n  --zeros gives the zeros a mass of their own"
+    outside = sample.span[0] <= 0 or sample.span[1] >= form.family.placement.get("high", np.inf)
+    return "\n  --shift estimates where its values begin and end" * outside
+
+
 def _searched(sample: Sample, request: Request, progress: Callable[[int], None] | None) -> Search:
     _refuse_unfittable(sample)
     search = Search(sample, request)
     search.run(progress or (lambda _: None))
     if not search.fits and not request.free:
         reasons = list(search.not_fitted.items())[:4]
-        raise InputError("; ".join(f"{name} cannot be fitted: {why}" for name, why in reasons))
+        message = "; ".join(f"{name} cannot be fitted: {why}" for name, why in reasons)
+        raise InputError(message + _remedy(sample, request))
     return search
 
 
