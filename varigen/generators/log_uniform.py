@@ -54,7 +54,7 @@ def _quantile(u: Array, low: float, high: float) -> Array:
 
 @distribution.theory
 def _law(low: float, high: float) -> Law:
-    span = float(_log_ratio(high, low))
+    span = _log_ratio(high, low).item()
     mean, half = (high - low) / span, span / 2
     spread = half / math.tanh(half) - 1 if half > 1e-3 else half * half / 3
     return FormulaLaw(
