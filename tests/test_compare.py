@@ -34,7 +34,8 @@ def anderson(a, b):
 
 
 @pytest.mark.parametrize(
-    ("n", "m", "shift"), [(1, 1, 0), (3, 8, 1), (40, 55, 2.5), (300, 300, 0), (7, 4000, 0.5)]
+    ("n", "m", "shift"),
+    [(1, 1, 0), (3, 8, 1), (40, 55, 2.5), (90, 99, 9), (300, 300, 0), (7, 4000, 0.5)],
 )
 def test_ks_equals_scipys_exact_test(n, m, shift):
     a, b = draw().normal(size=n), draw(2).normal(shift, size=m)
@@ -172,7 +173,7 @@ def test_reports_and_figures(run):
         ("labels labels --tests ks", "no order"),
         ("a a --tests serial", "--tests"),
         ("a a --tolerance 1", "--tolerance"),
-        ("a a --tolerance 0.1 --tests ad", "ks alone"),
+        ("a a --tolerance 0.1 --tests ad", "only ks"),
     ],
 )
 def test_refusals(run, line, words):

@@ -57,6 +57,8 @@ BROKEN = {
         lambda: without(normals(10**5).round(2), 3, 3.2),
     ),
     "repeats: 10 values": ("normal", lambda: normals(10).repeat(2)),
+    "repeats: 70 values": ("normal", lambda: np.tile(normals(70), 30)),
+    "repeats: 1,000 values": ("normal", lambda: np.tile(normals(1000), 100)),
     "repeats: 100 values": ("normal", lambda: np.append(normals(10**5), normals(100))),
     "repeats: 500 values": ("normal(mean=1e9)", lambda: plus(1e9 + normals(500).repeat(2))),
     "repeats: 200 values": ("normal", lambda: normals(200).round(6).repeat(2)),

@@ -10,7 +10,7 @@ from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.model import Model
 from varigen.cli import DONE, REJECTED, options, reading, say
 from varigen.cli.command import CatalogueGroup, Command, Option
-from varigen.cli.reporting import COUNTS, chosen_figure, present
+from varigen.cli.reporting import COUNTS, Draw, chosen_figure, present
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
 from varigen.stats import TESTS
@@ -41,6 +41,13 @@ _DRAWING = [
 ]
 STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any error."
 _ABOUT = f"The sample comes from FILE or standard input; only with -n is it drawn here. {STATUSES}"
+
+
+def announce(report: str, result: Any, as_json: bool, draw: Draw | None) -> int:
+    """Presents a verdict, and gives its exit status."""
+    with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
+        present(report, result, as_json, draw)
+    return DONE if result.passed else REJECTED
 
 
 def _sample_file(given: options.Given, own_file: bool) -> DataFile:
@@ -77,9 +84,7 @@ def _check(build: Callable[[], Model], given: options.Given) -> int:
         result = checking.check(model, progress=show, **settings)
     if given["verbose"]:
         say(replay_line(result.seed))
-    with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
-        present("check", result, given["as_json"], draw)
-    return DONE if result.passed else REJECTED
+    return announce("check", result, given["as_json"], draw)
 
 
 _SAMPLE_COLUMN = Option(

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
-from varigen.cli import DONE, REJECTED, options, reading
-from varigen.cli.check import STATUSES, TOLERANCE
+from varigen.cli import options, reading
+from varigen.cli.check import STATUSES, TOLERANCE, announce
 from varigen.cli.command import Argument, Command, Option
-from varigen.cli.reporting import COUNTS, chosen_figure, present
+from varigen.cli.reporting import COUNTS, chosen_figure
 from varigen.stats import TWO_SAMPLE_TESTS
 
 
@@ -20,9 +19,7 @@ def _compare(**given: Any) -> int:
     names = "tests", "significance", "tolerance", "counts", "column_b"
     settings = {name: given[name] for name in names if given[name] is not None}
     result = comparing.compare(first, first._replace(path=given["other_file"]), **settings)
-    with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
-        present("compare", result, given["as_json"], draw)
-    return DONE if result.passed else REJECTED
+    return announce("compare", result, given["as_json"], draw)
 
 
 command = Command(

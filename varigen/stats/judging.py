@@ -10,9 +10,7 @@ from varigen.language.values import Choice, Real, items
 from varigen.lazy import special
 from varigen.stats.result import Outcome
 
-Runners = Mapping[str, Callable[[], Outcome]]
-NO_ORDER = "labels have no order"
-NOT_A_DISTANCE = "--tolerance is a distance between CDFs, which ks alone measures"
+Runner = Callable[[], Outcome]
 
 
 def parse_tests(tests: Any, known: Sequence[str]) -> list[str] | None:
@@ -27,8 +25,19 @@ def parse_tolerance(tolerance: Any) -> float:
     return 0.0 if tolerance is None else distance.parse(tolerance, "--tolerance")
 
 
-def skipping(names: Iterable[str], reason: str) -> Runners:
-    return dict.fromkeys(names, lambda: Outcome(skipped=reason))
+def run_tests(
+    names: Iterable[str], runners: dict[str, Runner], tolerance: float, for_labels: Runner | None
+) -> dict[str, Outcome]:
+    """Labels come with the test that stands in for their chi2 when there is a tolerance."""
+
+    def run(name: str) -> Outcome:
+        if for_labels and name in ("ks", "ad"):
+            return Outcome(skipped="labels have no order")
+        if not tolerance or name not in ("chi2", "ad"):
+            return runners[name]()
+        return for_labels() if for_labels else Outcome(skipped="only ks takes a --tolerance")
+
+    return {name: run(name) for name in names}
 
 
 def moved_share_test(moved: float, cells: int, n: float, tolerance: float) -> Outcome:

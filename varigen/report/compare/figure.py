@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.lazy import Array, np
-from varigen.report.compare.wording import answer, short_label
+from varigen.report.compare.wording import answer
 from varigen.report.notes import counted
 from varigen.report.panels import SAMPLE, THEORY
-from varigen.report.terminal import visible
+from varigen.report.terminal import shortened, visible
 from varigen.stats.compare.verdict import CompareResult
 from varigen.stats.histogram import histogram
 
@@ -23,7 +23,7 @@ def _draw_labels(axes: Any, result: CompareResult, names: list[str]) -> None:
     for side, colour in enumerate((SAMPLE, THEORY[0])):
         axes.bar(places + 0.4 * side - 0.2, shares[:, side], 0.4, color=colour, label=names[side])
     slanted = {"rotation": 45, "ha": "right"} if len(labels) > 8 else {}
-    axes.set_xticks(places, list(map(short_label, labels)), **slanted)
+    axes.set_xticks(places, list(map(shortened, labels)), **slanted)
     axes.set(ylabel="share", title="The labels that differ most" * (labels != list(result.counts)))
 
 

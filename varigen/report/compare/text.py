@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from varigen.report.check.outcomes import notes_on, print_tests, print_verdict
-from varigen.report.compare.wording import answer, short_label
+from varigen.report.compare.wording import answer
 from varigen.report.notes import counted, print_notes
-from varigen.report.terminal import QUIET, STRONG, Page, grid, number
+from varigen.report.terminal import QUIET, STRONG, Page, grid, number, shortened
 from varigen.stats.compare.verdict import CompareResult
 
 _MOST_LABELS = 10
@@ -50,7 +50,7 @@ def _print_labels(page: Page, result: CompareResult) -> None:
     for label, counts in list(result.counts.items())[:_MOST_LABELS]:
         first, second = (count / n for count, n in zip(counts, result.n, strict=True))
         shares = _share(first), _share(second), _signed(100 * (second - first)) + "%"
-        table.add_row(short_label(label), *(f"{count:,}" for count in counts), *shares)
+        table.add_row(shortened(label), *(f"{count:,}" for count in counts), *shares)
     page.table(table)
     if (rest := len(result.counts) - _MOST_LABELS) > 0:
         page.line((f"and {counted(rest, 'label')} that moved less", QUIET), indent=2)
@@ -62,7 +62,7 @@ def _where(result: CompareResult) -> str:
         return "Every value has the same share of A as of B."
     both = "{} of A and {} of B".format(*map(_share, shares))
     if isinstance(at, str):
-        return f"They differ most in '{short_label(at)}', which is {both}."
+        return f"They differ most in '{shortened(at)}', which is {both}."
     return f"They differ most at {number(at, _digits(result))}: {both} are at or under it."
 
 

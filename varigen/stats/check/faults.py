@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from varigen.language.values import number_text
-from varigen.lazy import np
+from varigen.lazy import Array, np
 from varigen.stats.check.evidence import Evidence
 from varigen.stats.check.leeway import Fault, Leeway
 from varigen.stats.check.process import Clock
@@ -22,6 +22,16 @@ def _outside(evidence: Evidence, labels: list[str] | None, is_process: bool) -> 
     if is_process:
         first = f"event {place} is out of order, past --until, or where the rate is 0"
     return Fault(first + f" (and {count - 1} more)" * (count > 1), impossible=True)
+
+
+def _most_telling(found: list[Fault], extremes: Array) -> list[Fault]:
+    faults: list[Fault] = []
+    for fault in found:
+        if fault.value is None or all(fault.value != other.value for other in faults):
+            faults.append(fault)
+    # So many mean that the law is simply another one, of which the ends tell the most.
+    at_the_ends = [fault for fault in faults if fault.value in extremes[[0, -1]]]
+    return at_the_ends if len(faults) > 2 and at_the_ends else faults
 
 
 def find_faults(
@@ -43,13 +53,9 @@ def find_faults(
         found[0] = found[0]._replace(text=clock.longest_hole())
     if held.different < held.n:
         ties = Ties(held, evidence.moments.n, leeway, noun)
-        found += [None if law.kind == "discrete" else ties.heap(), ties.repeats()]
+        repeats = ties.repeats()
+        if repeats and ties.need_no_law():  # repeats leave gaps, which then say nothing new
+            return [*(wild for wild in found if wild and wild.impossible), repeats]
+        found += [None if law.kind == "discrete" else ties.heap(), repeats]
     found += [missing_tail(evidence, leeway, upper, noun) for upper in (True, False)]
-    found.append(hole(evidence, leeway, noun))
-    faults: list[Fault] = []
-    for fault in filter(None, found):
-        if fault.value is None or all(fault.value != other.value for other in faults):
-            faults.append(fault)
-    # So many mean that the law is simply another one, of which the ends tell the most.
-    at_the_ends = [fault for fault in faults if fault.value in evidence.extremes[[0, -1]]]
-    return at_the_ends if len(faults) > 2 and at_the_ends else faults
+    return _most_telling([*filter(None, [*found, hole(evidence, leeway, noun)])], evidence.extremes)

@@ -67,12 +67,17 @@ class Ties:
         by_chance = stride * float(counts @ self._recurrences(held.values[places]))
         if not special.pdtrc(len(x) - 1, max(by_chance / self.stride, 2 * own.sum())) < RARE:
             return None
-        example = x[len(x) // 2]
         return Fault(
             f"repeats: {self.total:,} {self.noun}s each occur more than once, such as "
-            f"{number_text(example)}, which is far too many for chance",
-            example if len(x) == 1 else None,
+            f"{number_text(x[len(x) // 2])}, which is far too many for chance"
         )
+
+    def need_no_law(self) -> bool:
+        """Whether the values are so finely recorded that ties would be odd under any law."""
+        x = self.held.at(np.array([0.25, 0.5, 0.75]) * self.held.n)
+        start, end = self.leeway.cell(x)
+        step = max(end[1] - start[1], self.leeway.law.integer)
+        return bool(step * self.held.different < 0.1 * (x[2] - x[0]))
 
     def heap(self) -> Fault | None:
         """Given one observation, the number of others equal to it is binomial."""

@@ -21,14 +21,7 @@ from varigen.stats.check.process import Clock
 from varigen.stats.check.remarks import remarks
 from varigen.stats.check.settings import Settings
 from varigen.stats.histogram import Histogram, histogram, thinned
-from varigen.stats.judging import (
-    NO_ORDER,
-    NOT_A_DISTANCE,
-    all_passed,
-    judge,
-    moved_share_test,
-    skipping,
-)
+from varigen.stats.judging import Runner, all_passed, judge, moved_share_test, run_tests
 from varigen.stats.ordered import Ordered
 from varigen.stats.result import Outcome, Result
 from varigen.stats.tally import Tally
@@ -70,7 +63,8 @@ class CheckResult(Result):
 def _run_tests(
     evidence: Evidence, tally: Tally, edges: Array, settings: Settings
 ) -> dict[str, Outcome]:
-    observed, tolerance = evidence.observed, settings.tolerance
+    observed, serial, tolerance = evidence.observed, evidence.serial, settings.tolerance
+    labels = observed.law.labels or []
 
     def anderson_darling() -> Outcome:
         if tally.coarse:
@@ -82,23 +76,15 @@ def _run_tests(
     def moved_share() -> Outcome:
         below, upto = observed.intervals(evidence.held.values)
         moved = float((evidence.held.counts() / tally.n - (upto - below)).clip(0).sum())
-        return moved_share_test(moved, len(observed.law.labels or ()), tally.n, tolerance)
+        return moved_share_test(moved, len(labels), tally.n, tolerance)
 
-    runners: dict[str, Callable[[], Outcome]] = {
+    runners: dict[str, Runner] = {
         "ks": lambda: ks_test(tally, observed, tolerance),
         "chi2": lambda: chi_square_test(tally, edges, settings.bins, settings.estimated),
         "ad": anderson_darling,
-        **skipping(["serial"], "a tally has no order"),
+        "serial": lambda: serial.outcome() if serial else Outcome(skipped="a tally has no order"),
     }
-    if evidence.serial:
-        runners["serial"] = evidence.serial.outcome
-    if tolerance:
-        runners.update(skipping(["chi2", "ad"], NOT_A_DISTANCE))
-    if observed.law.labels:
-        runners.update(skipping(["ks", "ad"], NO_ORDER))
-        if tolerance:
-            runners["chi2"] = moved_share
-    return {name: runners[name]() for name in settings.tests}
+    return run_tests(settings.tests, runners, tolerance, moved_share if labels else None)
 
 
 def _histogram(evidence: Evidence, labels: list[str] | None) -> Histogram:

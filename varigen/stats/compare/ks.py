@@ -17,7 +17,7 @@ from varigen.stats.result import Outcome
 _ALWAYS_EXACT = 10_000  # values in the smaller sample
 _MOST_STOPS, _MOST_WORK, _MOST_VALUES = 20_000, 2e9, 10**9
 _SLIGHT_TIE = 1e-4  # the share of a run of equal values that hardly moves the p-value
-_HOPELESS = 1e-30
+_HOPELESS, _FEW = 1e-30, 200  # so small a p-value is worked out only for so few values
 _REACH = 14  # standard deviations, beyond which a binomial has no mass that matters
 
 
@@ -80,7 +80,7 @@ def _is_affordable(stops: Array, n: int, m: int, d: float) -> bool:
 
 
 def _limit(d: float, size: float) -> float:
-    """Of large samples without ties. Ties and small sizes only make a distance less likely."""
+    """Of large samples without ties. Ties and small sizes make a great distance less likely."""
     return float(special.kolmogorov(d * math.sqrt(size)))
 
 
@@ -91,7 +91,7 @@ def ks_test(pooled: Pooled, tolerance: float) -> Outcome:
     if not d:
         return Outcome(d, 1.0, p_method="exact")
     limit = _limit(d, size)
-    if limit < _HOPELESS:
+    if limit < _HOPELESS and n > _FEW:
         return Outcome(d, limit, p_method="conservative bound")
     stops = pooled.first + pooled.second
     if _is_affordable(stops, n, m, d):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,14 +15,13 @@ from varigen.stats.compare.pooled import Pooled
 from varigen.stats.describe.summary import percentiles
 from varigen.stats.histogram import thinned
 from varigen.stats.judging import (
-    NO_ORDER,
-    NOT_A_DISTANCE,
+    Runner,
     all_passed,
     judge,
     moved_share_test,
     parse_tests,
     parse_tolerance,
-    skipping,
+    run_tests,
 )
 from varigen.stats.ordered import Ordered
 from varigen.stats.result import SIGNIFICANCE, Outcome, Result
@@ -85,18 +83,13 @@ def _run_tests(pooled: Pooled, settings: Settings, labelled: bool) -> dict[str, 
         moved = float(np.abs(first - second).sum()) / 2
         return moved_share_test(moved, len(first), pooled.effective_size, tolerance)
 
-    runners: dict[str, Callable[[], Outcome]] = {
+    runners: dict[str, Runner] = {
         "ks": lambda: ks_test(pooled, tolerance),
         "chi2": lambda: chi_square_test(pooled, labelled),
         "ad": lambda: ad_test(pooled),
     }
-    if tolerance:
-        runners.update(skipping(["chi2", "ad"], NOT_A_DISTANCE))
-    if labelled:
-        runners.update(skipping(["ks", "ad"], NO_ORDER))
-        if tolerance:
-            runners["chi2"] = moved_share
-    return {name: runners[name]() for name in settings.tests or ["chi2" if labelled else "ks"]}
+    names = settings.tests or ["chi2" if labelled else "ks"]
+    return run_tests(names, runners, tolerance, moved_share if labelled else None)
 
 
 def _of_labels(pooled: Pooled, labels: list[str]) -> dict[str, Any]:
