@@ -54,22 +54,29 @@ class Ties:
         means = self.n * self._chance_of(x)
         return np.where(means <= 1, special.pdtrc(1, means) / means, 0)
 
-    def repeats(self) -> Fault | None:
+    def _too_many(self) -> bool:
         """Of the values that are expected at most once, the number that recur is a sum of rare
         events that do not attract each other. Its tail is thus within the Poisson's."""
         x = self.spaced[~self._short(self.spaced)]
         own = self._recurrences(x)
-        if not len(x := x[own > 0]):
-            return None
+        if not (recurring := np.count_nonzero(own)):
+            return False
         held, stride = self.held, len(self.held.values) // _EXAMINED + 1
         places = np.arange(0, len(held.values), stride)
         counts = held.through(places) - held.through(places - 1)
         by_chance = stride * float(counts @ self._recurrences(held.values[places]))
-        if not special.pdtrc(len(x) - 1, max(by_chance / self.stride, 2 * own.sum())) < RARE:
+        mean = max(by_chance / self.stride, 2 * own.sum())
+        return bool(special.pdtrc(recurring - 1, mean) < RARE)
+
+    def repeats(self) -> Fault | None:
+        # A short block, written very often, makes few values recur but heaps up every one.
+        all_heaped = 2 * self.total > self.held.different > 2 and self.need_no_law() and self.heap()
+        if not (all_heaped or self._too_many()):
             return None
+        example = number_text(self.heaviest[len(self.heaviest) // 2])
         return Fault(
-            f"repeats: {self.total:,} {self.noun}s each occur more than once, such as "
-            f"{number_text(x[len(x) // 2])}, which is far too many for chance"
+            f"repeats: {self.total:,} {self.noun}s each occur more than once, such as {example}, "
+            "which is far too many for chance"
         )
 
     def need_no_law(self) -> bool:
