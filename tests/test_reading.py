@@ -3,16 +3,16 @@
 import gzip
 import io
 import pickle
-import warnings
+import shlex
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from reading import read
 
 from varigen import InputError
-from varigen.io.read.options import DataFile, ReadOptions
-from varigen.io.read.reader import read_values
+from varigen.io.formats import FORMAT
 
 VALUES = [2.76, -1.5, 1234.5, 0.08, 19.0, 3.25]
 PLAIN = list(map(str, VALUES))
@@ -21,14 +21,6 @@ COMMAS = [text.replace(".", ",") for text in PLAIN]
 
 def lines(cells, form="{1}", head="", end="\n"):
     return head + "".join(form.format(i, cell) + end for i, cell in enumerate(cells, 1))
-
-
-def read(data, **options):
-    with open("data", "wb") as file:
-        file.write(data.encode() if isinstance(data, str) else data)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return read_values(DataFile("data", ReadOptions.parse(options))).tolist()
 
 
 def npy(array):
@@ -129,7 +121,6 @@ def test_flags_settle_what_is_ambiguous():
         ("0.1x\n0.2\n0.3\n", "line 1"),
         ("x\nabout 3\n0.2\n0.3\n", "line 2"),
         ("x\n#DIV/0!\n0.2\n0.3\n", "line 2"),
-        ("[0.5, 0.7, 0.9]\n", "line 1"),
         ("1 234\n2 345\n567\n", "--delimiter"),
         ("nan\n1\n2\n", "line 1"),
         ("1\n\n1e999\n", "line 3"),
@@ -150,7 +141,7 @@ def test_faults_are_named(data, message):
         read(data)
 
 
-@pytest.mark.parametrize("style", ["text", "csv", "tsv", "jsonl", "npy", "raw"])
+@pytest.mark.parametrize("style", FORMAT.choices)
 @pytest.mark.parametrize("law", ["normal", "poisson --mean 5"])
 def test_whatever_varigen_writes_it_reads(run, law, style):
     written = run(f"{law} -n 300 -s 1 -f {style}").data
@@ -158,9 +149,9 @@ def test_whatever_varigen_writes_it_reads(run, law, style):
     assert run(f"check {law} --json", gzip.compress(written)).json["n"] == 300
 
 
-@pytest.mark.parametrize("style", ["text", "csv", "tsv", "jsonl", "npy"])
+@pytest.mark.parametrize("style", sorted(set(FORMAT.choices) - {"raw"}))
 def test_labels_come_back_too(run, style):
-    values = """'=a,"b, c",NA,été,#1'"""
+    values = shlex.quote("""=a,'=a,-ve,"b, c",NA,été,#1,# 2,total,[1],---""")
     written = run(f"discrete --values {values} -n 200 -s 1 -f {style}").data
     report = run(f"check discrete --values {values} --json", written).json
     assert (report["n"], report["passed"]) == (200, True)

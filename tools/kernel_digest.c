@@ -72,7 +72,6 @@ static void text(int level) {
 }
 
 int main(void) {
-    fill_powers_of_ten();
     fill_wide_powers_of_ten();
     fill_spacings();
     fill_pcg64_strides();

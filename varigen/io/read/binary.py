@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from tokenize import TokenError
 from typing import Any
 
 from varigen.errors import InputError, warn
-from varigen.io.read.grid import Grid
+from varigen.io.read.grid import Grid, Sought
 from varigen.io.read.memory import ArrayGrid
 from varigen.io.read.opening import CHUNK, Bytes
 from varigen.io.read.options import DataFile
@@ -95,7 +95,8 @@ def _field_names(dtype: Any) -> list[str]:
     return [name if n == 1 else f"{name}.{j}" for name, n in sizes.items() for j in range(n)]
 
 
-def npy_grid(data: Bytes, file: DataFile, labels: Collection[str]) -> Grid:
+def npy_grid(data: Bytes, file: DataFile, sought: Sought) -> Grid:
+    labels = sought.labels
     shape, by_columns, dtype = _npy_header(data, file)
     if min(shape, default=1) <= 0 or not dtype.itemsize:
         raise InputError(f"{file} has no values")

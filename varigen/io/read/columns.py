@@ -84,7 +84,7 @@ def named_columns(grid: Grid, wants: Sequence[Want]) -> dict[int, int | None]:
 
 def obvious_columns(grid: Grid, want: Want, taken: Collection[int | None]) -> list[int | None]:
     """Those that may be meant when none is named."""
-    return [None] if not taken and grid.is_list else [*_candidates(grid, want, taken)]
+    return [None] if not taken and grid.is_list() else [*_candidates(grid, want, taken)]
 
 
 def choose_columns(grid: Grid, wants: Sequence[Want]) -> list[int | None]:

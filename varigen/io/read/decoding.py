@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from varigen.errors import InputError, warn
-from varigen.io.read.opening import Bytes
+from varigen.io.read.opening import CHUNK, Bytes
 from varigen.io.read.options import DataFile
 
 _LONGEST_LINE = 1 << 28
@@ -77,6 +77,22 @@ def text_chunks(data: Bytes, file: DataFile) -> Iterator[bytes]:
             text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if text:
             yield text
+
+
+def without_lines(chunks: Iterable[bytes], count: int) -> Iterator[bytes]:
+    """From after the first `count` lines, and with a first chunk that is long enough to judge."""
+    start: bytes | None = b""
+    for text in chunks:
+        if count:
+            *passed, text = text.split(b"\n", min(count, len(text)))
+            count -= len(passed)
+        if start is None:
+            yield text
+        elif not count and len(start := start + text) > CHUNK // 4:
+            yield start
+            start = None
+    if start:
+        yield start
 
 
 def line_chunks(chunks: Iterable[bytes], file: DataFile) -> Iterator[bytes]:

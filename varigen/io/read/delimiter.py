@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
+from itertools import pairwise
 
-from varigen.errors import InputError, quoted
-from varigen.io.read.cells import is_missing, is_number
+from varigen.errors import InputError, quoted, warn
+from varigen.io.read.cells import folded, is_missing, is_number
+from varigen.io.read.comments import is_error_cell, is_tag
+from varigen.io.read.grid import Sought, is_measure
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import IsValue, counts_up
+from varigen.io.read.rows import counts_up, may_be_comment
+from varigen.io.read.timestamps import to_timestamp
+from varigen.io.read.units import is_well_known, look_like_units
 
 _LETTER = re.compile(r"[^\W\d_eE]")
+_NUMBER_AND_WORD = re.compile(r"[-+.,\deE]+ +(\D\S*)")
 
 
 def _unquoted(line: str) -> str:
@@ -25,6 +32,13 @@ def _header(lines: list[str]) -> str:
         return lines[0]
     starts = (i for i, line in enumerate(lines) if all(map(is_number, re.split("[, ]+", line))))
     return lines[start - 1] if (start := next(starts, 0)) else ""
+
+
+def _has_names(lines: list[str]) -> bool:
+    """Whether the first line has a name for each cell that commas would make of the last."""
+    return bool(re.search(r"[^\W\d],[^\W\d]", lines[0])) and lines[0].count(",") == lines[-1].count(
+        ","
+    )
 
 
 def _body(lines: list[str]) -> list[str]:
@@ -67,13 +81,66 @@ def _spaces_part_cells(lines: list[str], file: DataFile) -> bool:
     return True
 
 
-def find_delimiter(lines: list[str], file: DataFile, is_value: IsValue, table: bool) -> str:
-    """A `table` has several columns for certain."""
-    lines = [line.strip(" ") for line in lines if line.strip()]
-    if is_value is not is_number:
-        labels = sum(is_value(line.strip('"').replace('""', '"')) for line in lines)
-        if labels and labels > len(lines) / 2 - 1:
-            return ""
+def is_tally(lines: list[str]) -> bool:
+    """Whether uniq -c wrote them: its counts end in one column, and no word comes twice running."""
+    counts = [re.fullmatch(r"( *\d+) (.*)", line) for line in lines[:200] if line]
+    if not all(counts) or not any(line.startswith(" ") for line in lines):
+        return False
+    found = [count.groups() for count in counts if count]
+    aligned = {len(count) for count, _ in found if count[0] == " "} in ({4}, {7})
+    return aligned and all(a[1] != b[1] for a, b in pairwise(found))
+
+
+def _is_one_measure(lines: list[str], file: DataFile, sought: Sought) -> bool:
+    """Whether each line is one cell in spite of its spaces and commas, as in `1,5 kg`."""
+    texts = [line.strip(' "') for line in lines]
+    start = next((place for place, text in enumerate(texts) if is_measure(text)), len(texts))
+    header, body = texts[start - 1] if start else "", texts[start:][:200]
+    measures = [text for text in body if is_measure(text)]
+    if all(map(is_number, measures)) or is_tally(lines):
+        return False
+    if len(measures) + sum(is_missing(t) or t == header for t in body) < 0.8 * len(body) - 1:
+        return False
+    if any(name not in ("1", "all") and folded(name) != folded(header) for name in sought.names):
+        return False
+    if any("," in text and not to_timestamp(text) for text in measures):
+        header_line = _unquoted(lines[start - 1].strip()) if start else ""
+        bare = [_unquoted(line.strip()) for line in lines[start:][:200]]
+        if _commas_part_cells(bare, header_line, file):
+            return False
+    words = [found[1] for text in measures if (found := _NUMBER_AND_WORD.fullmatch(text))]
+    if len(set(words)) <= 1 or look_like_units(words) or (header and " " not in header):
+        return True
+    if sum(map(is_well_known, set(words))) * 2 > len(set(words)):
+        warn(f"{file}: took the words beside the numbers for labels; --delimiter none reads units")
+    return False
+
+
+def _telling_lines(lines: list[str], known_labels: Collection[str]) -> list[str]:
+    """Without comments, unless the data starts with # too. `# x,y` above numbers is a header."""
+    lines = [line for line in lines if line.strip()]
+    marked = [may_be_comment(line) and not is_error_cell(line) for line in lines]
+    top = marked.index(False) if False in marked else 0
+    if top and "," in lines[top - 1] and all(map(is_number, re.split("[, ]+", lines[top].strip()))):
+        lines[top - 1], marked[top - 1] = lines[top - 1].lstrip("# "), False
+    plain = [
+        line for line, mark in zip(lines, marked, strict=True) if not mark or line in known_labels
+    ]
+    if any(re.search(r"\d", line) for line in plain[1:] or plain):
+        return plain
+    tagged = [line for line, mark in zip(lines, marked, strict=True) if not mark or is_tag(line)]
+    return tagged if len(tagged) > 1 else plain if known_labels else lines
+
+
+def find_delimiter(
+    lines: list[str], file: DataFile, sought: Sought, known_labels: Collection[str]
+) -> str:
+    typed = _telling_lines(lines, known_labels)
+    typed = ["NA" if line.strip() in file.options.na else line for line in typed]
+    lines = [line.strip(" ") for line in typed]
+    labels = sum(line.strip('"').replace('""', '"') in known_labels for line in lines)
+    if labels and labels > len(lines) / 2 - 1:
+        return ""
     bare = list(map(_unquoted, lines))
     body = _body(bare)
 
@@ -82,12 +149,18 @@ def find_delimiter(lines: list[str], file: DataFile, is_value: IsValue, table: b
 
     if mark := next(filter(usual, "\t;|"), None):
         return mark
+    may_be_lone = not sought.table
+    if may_be_lone and not known_labels and _is_one_measure(typed, file, sought):
+        return ""
     header = _header(bare)
     lone = [line for line in body if (is_number(line) or is_missing(line)) and line != header]
-    if not table and lone and len(lone) >= 0.8 * len(body) - 1:
+    if may_be_lone and lone and len(lone) >= 0.8 * len(body) - 1:
         if _commas_part_cells(lone, header, file):
             return ","
         return " " if _spaces_part_cells(lone, file) else ""
     words = [word for line in body for word in line.split()]
     commas_are_decimal = usual(" ") and all(is_number(w) or "," not in w for w in words)
-    return "," if usual(",") and not (commas_are_decimal and "," not in header) else " "
+    if usual(",") and not (commas_are_decimal and "," not in header and not _has_names(bare)):
+        return ","
+    # Labels may have spaces in them, where there are no numbers to be parted from.
+    return " " if known_labels or any(map(is_measure, words)) else ""

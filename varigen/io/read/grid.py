@@ -27,6 +27,15 @@ class Kind(Enum):
     ASIDE = auto()  # read only if it is asked for, as row names are
 
 
+class Sought(NamedTuple):
+    """What the caller is after, which helps to tell how a file is laid out."""
+
+    labels: Sequence[str] = ()  # the values are these, not numbers
+    names: Sequence[str] = ()  # of the columns that are asked for, or their positions
+    table: bool = False  # there are several columns for certain
+    any_labels: bool = False  # a table with no numbers will do
+
+
 class Zoned(NamedTuple):
     """Timestamps in UTC, and by how many seconds their own clocks are ahead of it."""
 
@@ -45,13 +54,13 @@ class Batch(NamedTuple):
 
 class Grid:
     place = "row"  # what the places of a batch count
-    is_list = False  # the columns are only one run of values, wrapped
     guards_labels = False  # a label that a spreadsheet would run may have a ' in front
 
     def __init__(self, file: DataFile, names: list[str], kinds: list[Kind]) -> None:
         """A column with no name has an empty one."""
         self.file, self.names, self.kinds = file, names, kinds
         self.headers = [names]  # each gives names by which the columns may be asked for
+        self._decimals: dict[int | None, str] = {}
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
         """If the format is text, the columns that are not wanted `as_text` may come parsed."""
@@ -60,6 +69,10 @@ class Grid:
     def sample(self, column: int) -> list[str]:
         """The first cells of a column of text."""
         return []
+
+    def is_list(self) -> bool:
+        """Whether the columns are only one run of values, wrapped."""
+        return False
 
     def of_kind(self, *kinds: Kind) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
@@ -81,6 +94,11 @@ class Grid:
 
     def decimal(self, column: int | None) -> str:
         """The decimal mark of a column, or of all."""
+        if column not in self._decimals:
+            self._decimals[column] = self._find_decimal(column)
+        return self._decimals[column]
+
+    def _find_decimal(self, column: int | None) -> str:
         columns = range(len(self.names)) if column is None else [column]
         return self.shown_decimal([cell for j in columns for cell in self.sample(j)], [])
 
@@ -88,7 +106,8 @@ class Grid:
         if self.file.options.decimal:
             return self.file.options.decimal
         amounts = [amount_of(censoring(cell)[0]) for cell in own if "," in cell or "." in cell]
-        mark = decimal_mark(amounts) or decimal_mark(map(amount_of, others))
+        marked = (amount_of(cell) for cell in others if "," in cell or "." in cell)
+        mark = decimal_mark(amounts) or decimal_mark(marked)
         doubtful = next((cell for cell in amounts if "," in cell and is_number(cell)), None)
         if mark is None and doubtful:
             if any(cell.lstrip("-(").startswith(("$", "\xa3")) for cell in own):
@@ -104,12 +123,15 @@ def texts(cells: Cells) -> list[str]:
     if isinstance(cells, list):
         return cells
     array = cells.instants if isinstance(cells, Zoned) else cells
-    if array.dtype.kind == "S":
-        return [cell.decode(errors="replace") for cell in array.tolist()]
     return list(map(text_of, array.tolist()))
 
 
 def text_of(value: object) -> str:
+    if isinstance(value, bytes):
+        try:
+            return value.decode()
+        except UnicodeError:
+            return value.decode("cp1252", "replace")
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else str(value)

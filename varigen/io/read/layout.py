@@ -3,158 +3,252 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from functools import cache
 
-from varigen.errors import InputError, warn
-from varigen.io.read.cells import SPREADSHEET_ERRORS, is_missing, is_number, to_number
-from varigen.io.read.delimiter import find_delimiter
+from varigen.errors import InputError, quoted, warn
+from varigen.io.read.cells import MissingValues, censoring, is_number, to_number
+from varigen.io.read.comments import Comments, commented_names, is_error_cell
+from varigen.io.read.converter import label_codes
+from varigen.io.read.delimiter import find_delimiter, is_tally
+from varigen.io.read.grid import Sought, is_measure
+from varigen.io.read.headers import Verdict, is_heading, judge_labels, judge_numbers
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import IsValue, Row, bad_cell, counts_up, lenient_rows, without_comments
+from varigen.io.read.rows import Row, column_of, counts_up, lenient_rows
+from varigen.io.read.shape import Shape
+from varigen.io.read.timestamps import to_timestamp
+from varigen.io.read.units import look_like_units, unit_of
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
-_LOOSE_NUMBER = re.compile(r"(?<![\w(\[^./-])\d")  # as in "about 12", but not in "x2" or "(1/s)"
-
-
-class NoValuesError(InputError):
-    """No cell is of the sort that was looked for."""
 
 
 class Layout:
-    """Finds the delimiter, the first row of data, the names above it, and the columns of values."""
+    """Finds the delimiter, the shape, the first row of data, and the names above it."""
 
-    def __init__(
-        self, text: str, file: DataFile, is_value: IsValue = is_number, table: bool = False
-    ) -> None:
-        """A `table` has several columns for certain, and its first may hold labels."""
-        self.file, self.is_value = file, is_value
-        lines = without_comments(text, is_value)
-        lines[: file.options.skip] = [""] * min(file.options.skip, len(lines))
+    def __init__(self, lines: list[str], first: int, file: DataFile, sought: Sought) -> None:
+        """`first` is the number of the first of the lines."""
+        self.file, self._sought = file, sought
+        self._missing = MissingValues(file.options.na)
+        self.known_labels = set(label_codes(list(sought.labels)))
         delimiter = file.options.delimiter
         if lines and (hint := re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0])):
-            delimiter, lines[0] = hint[1], ""
+            delimiter, lines = hint[1], ["", *lines[1:]]
         if delimiter is None:
-            delimiter = find_delimiter(lines, file, is_value, table)
+            delimiter = find_delimiter(lines, file, sought, self.known_labels)
         self.delimiter: str = delimiter
-        rows = lenient_rows(lines, delimiter, file)
-        self._find_columns(rows)
+        rows = self._rows_and_shape(lines, first)
         start = self._first_data_row(rows)
-        self.rows, self.first_line = rows[start:], rows[start][0]
-        self._find_names([cells for _, cells in rows[:start] if any(cells)])
-
-    def _find_columns(self, rows: list[Row]) -> None:
-        valued = [cells for _, cells in rows if any(map(self.is_value, cells))]
-        if not valued:
-            words = [(n, cell) for n, row in rows[1:] for cell in row if not is_missing(cell)]
-            if words and self.is_value is not is_number:
-                raise InputError(f"no values in {self.file} are labels of this distribution")
-            if words:
-                raise NoValuesError(f"no values in {bad_cell(self.file, *words[0])}")
-            raise NoValuesError(f"{self.file} has no values")
-        widths = Counter(map(len, valued))
-        self.width = max(widths, key=lambda width: (widths[width], width))
-        full = [cells for cells in valued if len(cells) == self.width]
-        late = full[len(full) // 2 :] if len(full) < 12 else full
-        self.valued = [j for j in range(self.width) if self._mostly_values(late, j)] or [
-            j for j in range(self.width) if any(self.is_value(cells[j]) for cells in full)
+        if start == len(rows):
+            raise InputError(f"{file} has no values")
+        self.first_line = rows[start][0]
+        above = [cells for _, cells in rows[:start] if any(cells)]
+        # cat repeats whatever is above the data. A row that --header calls names may be data too.
+        self.repeats = [
+            cells
+            for cells in above
+            if not (file.options.header and all(map(self.shape.is_value, cells)))
         ]
+        self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
+        self.joined = set() if is_tally(lines) else self._split_values(above[-1] if above else [])
+        self._find_names(above, start and rows[start - 1][0])
+        if len(above) > 1:
+            warn(f"{file}: the values start on line {self.first_line}")
 
-    def _mostly_values(self, rows: list[list[str]], column: int) -> bool:
-        cells = [row[column] for row in rows if not self._is_blank(row[column])]
-        return sum(map(self.is_value, cells)) * 2 >= len(cells) > 0
+    def _rows_and_shape(self, lines: list[str], first: int) -> list[Row]:
+        """The shape is that of the lines without a #, and tells which of the others are rows."""
+        self._marked: dict[int, str] = {}
 
-    def _is_blank(self, cell: str) -> bool:
-        return is_missing(cell) and not self.is_value(cell)
+        def set_aside(number: int, line: str) -> bool:
+            self._marked[number] = line
+            return not is_error_cell(line)
 
-    def _own_cells(self, cells: list[str]) -> list[str]:
-        return [cells[j] for j in self.valued if j < len(cells) and not self._is_blank(cells[j])]
+        rows = plain = lenient_rows(lines, first, self.delimiter, self.file, set_aside)
+        shaped_by = rows
+        if self._marked and not any(self._is_sought(c) for _, cells in rows for c in cells):
+            shaped_by = lenient_rows(lines, first, self.delimiter, self.file, None)
+        self.shape = self._shape(shaped_by)
+        self.is_comment = Comments(self.shape, self.delimiter, self.file, plain, self._marked)
+        if self._marked:
+            rows = lenient_rows(lines, first, self.delimiter, self.file, self.is_comment)
+            self.shape = self._shape(rows)
+        if not self.shape.width or (self.has_only_labels and not self._are_labels(rows)):
+            raise self._no_values(rows)
+        return rows
 
-    def _is_data(self, cells: list[str]) -> bool:
-        if len(cells) < self.width:
-            return self.is_value(cells[0]) and all(self.is_value(c) or is_missing(c) for c in cells)
-        own = self._own_cells(cells)
-        if len(cells) > self.width and not self.is_value(cells[self.valued[0]]):
-            return False
-        return sum(map(self.is_value, own)) * 2 >= len(own) > 0
+    def _is_sought(self, cell: str) -> bool:
+        return cell in self.known_labels if self.known_labels else is_measure(cell)
 
-    def _is_spoilt_data(self, cells: list[str]) -> bool:
-        own = self._own_cells(cells) if len(cells) == self.width else []
-        return any(_LOOSE_NUMBER.search(c) or c.upper().startswith(SPREADSHEET_ERRORS) for c in own)
+    def _shape(self, rows: list[Row]) -> Shape:
+        """Values are the known labels; or plain numbers; or measures of any sort; or any text."""
+        self.has_only_labels = self.has_plain_numbers = False
+        if self.known_labels:
+            return Shape(rows, self.known_labels.__contains__, self._missing)
+        plain = cache(is_number)
+        others = [cells for _, cells in rows if not any(map(plain, cells))]
+        numbered, measured = len(rows) - len(others), sum(any(map(is_measure, c)) for c in others)
+        if numbered and numbered >= measured:
+            self.has_plain_numbers = True
+            return Shape(rows, plain, self._missing)
+        if measured or not self._sought.any_labels:
+            return Shape(rows, cache(is_measure), self._missing)
+        self.has_only_labels = True
+        return Shape(rows, self._is_label, self._missing)
 
-    def _names_every_column(self, cells: list[str]) -> bool:
-        names = [cell for cell in cells if cell and not self.is_value(cell)]
-        whole = self.width - 1 <= len(names) == len(list(filter(None, cells))) <= self.width
-        return whole and len(names) > 1 and not self._is_spoilt_data(cells)
+    def _is_label(self, cell: str) -> bool:
+        return cell not in self._missing and not re.match(r"#+(?:\s|$)|```", cell)
+
+    def _are_labels(self, rows: list[Row]) -> bool:
+        """Prose has no values either, but labels come again."""
+        columns = (column_of(rows, column) for column in self.shape.valued)
+        even = all(len(cells) == self.shape.width for _, cells in rows[len(rows) // 2 :])
+        return even and any(len(set(cells)) < len(cells) for cells in columns)
+
+    def _no_values(self, rows: list[Row]) -> InputError:
+        words = [(n, cell) for n, row in rows[1:] for cell in row if cell not in self._missing]
+        if not words:
+            return InputError(f"{self.file} has no values")
+        if self.known_labels:
+            return InputError(f"no values in {self.file} are labels of this distribution")
+        return InputError(f"no values in {self._bad_cell(*words[0])}")
+
+    def _bad_cell(self, line: int, cell: str) -> str:
+        return f"{self.file}, line {line}: {quoted(cell, 40)} is not a finite number"
 
     def _after_settings(self, rows: list[Row]) -> int:
         """Lines such as `Samples,30` may precede a header, and look like data."""
         for place, (line, cells) in enumerate(rows[: min(len(rows) - 1, _LONGEST_PREAMBLE)]):
-            if self.is_value(cells[0]):
+            if self.shape.is_value(cells[0]):
                 break
-            if self._names_every_column(cells):
+            if self.shape.names_every_column(cells):
                 before_line, before = rows[place - 1]
-                adjoins_data = (
-                    place and before_line == line - 1 and all(before) and self._is_data(before)
-                )
-                return 0 if adjoins_data else place + 1
+                adjoins = place and before_line == line - 1 and all(before)
+                return 0 if adjoins and self.shape.is_data(before) else place + 1
         return 0
 
     def _first_data_row(self, rows: list[Row]) -> int:
-        if len(rows) > 1 and not rows[0][1][0] and counts_up([cells[0] for _, cells in rows[1:]]):
+        shape, said = self.shape, self.file.options.header
+        if said is False:
+            return 0
+        if len(rows) > 1 and not rows[0][1][0] and counts_up(column_of(rows[1:], 0)):
             return 1  # pandas leaves its index unnamed, and names a Series 0
         places = range(self._after_settings(rows), len(rows))
-        start = next((place for place in places if self._is_data(rows[place][1])), 0)
-        # Rows just above the first good one are data too, if empty or spoilt: they must be counted
-        # or reported, not taken for a heading.
-        while start:
-            line, cells = rows[start - 1]
-            under_a_name = start > 1 and rows[start - 2][0] == line - 1 and any(rows[start - 2][1])
-            is_empty = len(cells) == self.width and not self._own_cells(cells)
-            named_only = start == 1 and not all(map(is_missing, cells))
-            if not (
-                (is_empty and not named_only) or (under_a_name and self._is_spoilt_data(cells))
-            ):
-                break
+        start = next((place for place in places if shape.is_data(rows[place][1])), 0)
+        while start and self._is_data_too(rows, start - 1):
             start -= 1
+        has_header = any(len(cells) == shape.width and all(cells[1:]) for _, cells in rows[:start])
+        if said:
+            return start + (not has_header)
         for line, cells in rows[:start]:
-            if len(cells) == self.width == 1 and re.fullmatch(r"[-+.]?\d\S*|#\S+[!?]", cells[0]):
-                raise bad_cell(self.file, line, cells[0], "; if it is a title, --skip it")
-        return start
+            if len(cells) == shape.width == 1 and re.fullmatch(r"[-+.]?\d\S*|#\S+[!?]", cells[0]):
+                if not unit_of(cells[0]) or start > 1:
+                    raise InputError(
+                        f"{self._bad_cell(line, cells[0])}; if it is a title, --skip it"
+                    )
+                return 0
+        return start + (not has_header and self._is_header(rows[start:]))
 
-    def _find_names(self, above: list[list[str]]) -> None:
-        self.headers = [cells for cells in above if len(cells) == self.width]
-        if not self.headers and self.width > 1 and above:
-            if len(above[-1]) == self.width - 1 and self._has_row_names():
-                self.headers = [["", *above[-1]]]
-            elif len(above[-1]) > 1 and self.delimiter != " ":
-                self.headers = [(above[-1] + [""] * self.width)[: self.width]]
-        unnamed = [""] * self.width
-        nearest = self.headers[-2:] if self.width > 1 else self.headers[-1:]
-        self.names = max(nearest, key=lambda names: len(set(names) - {""}), default=unnamed)
-        if self.headers and not self.names[0] and len(self.valued) > 1 and 0 in self.valued:
-            self.valued.remove(0)  # row names, as R and pandas write them
-        if len(above) > 1:
-            warn(f"{self.file}: the values start on line {self.first_line}")
+    def _is_data_too(self, rows: list[Row], place: int) -> bool:
+        """An empty or spoilt row above the first good one is to be counted or reported."""
+        shape, (line, cells) = self.shape, rows[place]
+        if shape.is_empty_data(cells):
+            return place > 0 or shape.has_only_values(cells)
+        if place and rows[place - 1][0] == line - 1 and any(rows[place - 1][1]):
+            says_missing = any(cell and cell in shape.missing for cell in cells)
+            return shape.is_spoilt_data(cells) or (says_missing and len(cells) == shape.width)
+        censored = [censoring(cell) for cell in shape.own_cells(cells)]
+        is_censored = all(side and is_measure(bare) for bare, side in censored)
+        return is_censored and len(cells) == shape.width and not any(map(is_heading, cells))
+
+    def _is_header(self, rows: list[Row]) -> bool:
+        """Whether a first row that looks like the others names them."""
+        if self.known_labels:
+            return False
+        if self.has_only_labels:
+            verdict = judge_labels(rows)
+        else:
+            verdict = judge_numbers(rows, self.shape, self._sought.names)
+        shown = quoted((self.delimiter or " ").join(rows[0][1]), 40)
+        if verdict is Verdict.HEADER:
+            warn(f"{self.file}: took {shown} for a header; --header no reads it as data")
+        elif verdict is Verdict.DOUBT:
+            warn(f"{self.file}: read {shown} as data; if it is a header, say --header yes")
+        return verdict is Verdict.HEADER
+
+    def _split_values(self, header: list[str]) -> set[int]:
+        """Columns whose values go on in the next: 12 and ms, or a date and its time of day."""
+        if self.known_labels:
+            return set()
+        rows = [row for row in self.rows[:200] if len(row[1]) == self.shape.width]
+
+        def goes_on(column: int) -> bool:
+            own, following = column_of(rows, column), column_of(rows, column + 1)
+            if (
+                self.delimiter != " "
+                and "time" not in "".join(header[column + 1 : column + 2]).lower()
+            ):
+                return False
+            if all(map(is_number, own)):
+                return self.delimiter == " " and look_like_units(following)
+            return all(to_timestamp(f"{a} {b}") for a, b in zip(own, following, strict=True))
+
+        return set(filter(goes_on, range(self.shape.width - 1))) if rows else set()
+
+    def _headers(self, above: list[list[str]]) -> list[list[str]]:
+        width = self.shape.width
+        if full := [cells for cells in above if len(cells) == width]:
+            return full
+        if width == 1 or not above:
+            return []
+        last = above[-1]
+        if self.joined and len(last) == width - len(self.joined):
+            names = iter(last)
+            return [["" if j - 1 in self.joined else next(names) for j in range(width)]]
+        if len(last) == width - 1 and self._has_row_names():
+            return [["", *last]]
+        return [(last + [""] * width)[:width]] if len(last) > 1 and self.delimiter != " " else []
+
+    def _commented_headers(self, after_line: int) -> list[list[str]]:
+        numbers = [number for number in self._marked if after_line < number < self.first_line]
+        if not numbers or self.known_labels or self._is_ragged() or self._is_one_line():
+            return []
+        return commented_names(self._marked[max(numbers)], self.shape, self.delimiter, self.file)
+
+    def _is_ragged(self) -> bool:
+        return len({len(cells) for _, cells in self.rows}) > 1
+
+    def _is_one_line(self) -> bool:
+        return len(self.rows) == 1 and not self._sought.names
+
+    def _find_names(self, above: list[list[str]], last_line_above: int) -> None:
+        width, self.headers = self.shape.width, self._headers(above)
+        nearest = self.headers[-2:] if width > 1 else self.headers[-1:]
+        if not self.headers and self.file.options.header is not False:
+            self.headers = self._commented_headers(last_line_above)
+            nearest = self.headers[-1:]
+        self.names = max(nearest, key=lambda names: len(set(names) - {""}), default=[""] * width)
+        self.has_row_names = bool(self.headers) and not self.names[0] and width > 1
 
     def _has_row_names(self) -> bool:
-        first = [cells[0] for _, cells in self.rows]
+        first = column_of(self.rows, 0)
         numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
-        return numbered or 0 not in self.valued
+        return numbered or 0 not in self.shape.valued
 
-    def _is_list(self) -> bool:
+    def is_list(self) -> bool:
         """Whether the lines are one run of numbers, wrapped, rather than rows of a table."""
-        rows = [[cell for cell in cells if cell] for _, cells in self.rows]
+        shape, rows = self.shape, [[cell for cell in cells if cell] for _, cells in self.rows]
         first = rows[0]
+        if self.headers or self.joined or self.has_only_labels:
+            return False
         if len(rows) == 1:
             return len(first) > 1
-        if max(map(len, rows)) == 1 or not all(self.is_value(c) or is_missing(c) for c in first):
+        if max(map(len, rows)) == 1 or not shape.has_only_values(first):
             return False
-        if len({len(cells) for _, cells in self.rows}) > 1:
-            return self.width > 1
-        if len(first) < 4 or len(self.valued) < len(first):
+        if self._is_ragged():
+            return shape.width > 1
+        if len(first) < 4 or len(shape.valued) < len(first):
             return False
         columns = [
-            [to_number(cells[j], ".") or to_number(cells[j], ",") or 0 for _, cells in self.rows]
-            for j in self.valued
+            [to_number(c, ".") or to_number(c, ",") or 0 for c in column_of(self.rows, j)]
+            for j in shape.valued
         ]
         if len(rows) >= 8 and max(map(min, columns)) > min(map(max, columns)):
             return False  # two columns do not even overlap, so they are different things

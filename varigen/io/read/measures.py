@@ -151,7 +151,19 @@ class Measures(Converter):
             f"{other}; give every value the same unit",
         )
 
+    def _units_beside(self) -> list[str]:
+        """Those in the first rows of a following column that is named for them."""
+        beside = len(self.grid.names) if self.column is None else self.column + 1
+        if "".join(self.grid.names[beside : beside + 1]).lower() not in ("unit", "units"):
+            return []
+        return [
+            unit for unit in dict.fromkeys(self.grid.sample(beside)) if unit not in self.missing
+        ]
+
     def finish(self) -> None:
+        if not self.unit and len(beside := self._units_beside()) > 1:
+            shown = " and ".join(quoted(unit, 20) for unit in beside[:2])
+            warn(f"{self.title}: read as typed, though the next column has units {shown}")
         if self._clock:
             self._clock.finish()
         elif self._in_seconds:

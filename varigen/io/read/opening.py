@@ -31,9 +31,10 @@ class Bytes:
         self._stream, self._closing, self._on_disk = stream, closing, on_disk
         self.head: bytes = stream.read(_HEAD)
         self.position = 0
+        self._ahead = self.head  # taken from the stream, and not yet read
 
     def read(self, size: int = CHUNK) -> bytes:
-        pieces = [self.head[self.position : self.position + size]]
+        pieces, self._ahead = [self._ahead[:size]], self._ahead[size:]
         size -= len(pieces[0])
         # In pieces, since a damaged header may ask for more than there is memory.
         while size and (piece := self._stream.read(min(size, 16 * CHUNK))):
@@ -42,6 +43,10 @@ class Bytes:
         data = b"".join(filter(None, pieces))
         self.position += len(data)
         return data
+
+    def at_end(self) -> bool:
+        self._ahead = self._ahead or self._stream.read(1)
+        return not self._ahead
 
     def whole_file(self) -> IO[bytes]:
         """All of it, for formats that are not read in order. A pipe goes to a temporary file."""

@@ -12,7 +12,7 @@ from varigen.io.read.column import Column, Want
 from varigen.io.read.columns import choose_columns, named_columns, obvious_columns
 from varigen.io.read.converter import Converter, Events, Labels, Outcomes
 from varigen.io.read.differences import differenced
-from varigen.io.read.grid import Grid, Kind
+from varigen.io.read.grid import Grid, Kind, Sought
 from varigen.io.read.measures import Measures
 from varigen.io.read.memory import InMemory, memory_grid
 from varigen.io.read.options import DataFile
@@ -24,7 +24,9 @@ _OF_TEXT = {"label": Labels, "outcome": Outcomes, "event": Events}
 
 
 @contextmanager
-def _opened(source: Source, wants: Sequence[Want]) -> Iterator[tuple[Grid, Sequence[Want]]]:
+def _opened(
+    source: Source, wants: Sequence[Want], any_labels: bool = False
+) -> Iterator[tuple[Grid, Sequence[Want]]]:
     labels = next((want.labels for want in wants if want.column is None and want.labels), [])
     if isinstance(source, InMemory):
         yield memory_grid(source, wants, labels)
@@ -33,7 +35,7 @@ def _opened(source: Source, wants: Sequence[Want]) -> Iterator[tuple[Grid, Seque
         if not isinstance(want.column, str | int | None):
             raise InputError(f"{want.flag} must name a column of {source}")
     named = [str(want.column) for want in wants if want.column is not None]
-    with file_grid(source, labels, named) as grid:
+    with file_grid(source, Sought(labels, named, any_labels=any_labels)) as grid:
         yield grid, wants
 
 
@@ -150,7 +152,7 @@ def read_frame(source: Source, each: bool = False, besides: Sequence[Want] = ())
 
     Those have NaN for a missing cell. The columns wanted `besides` come last.
     """
-    with _opened(source, besides) as (grid, besides):
+    with _opened(source, besides, any_labels=True) as (grid, besides):
         named = list(named_columns(grid, [Want(), *besides]).items())
         taken = [column for place, column in named if place]
         chosen = [column for place, column in named if not place]

@@ -3,52 +3,103 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 
 from varigen.errors import InputError
+from varigen.io.read import printed
+from varigen.io.read.arrow import IpcGrid, ParquetGrid
 from varigen.io.read.binary import NPY_MAGIC, npy_grid, raw_grid
-from varigen.io.read.decoding import is_text, line_chunks, text_chunks
-from varigen.io.read.grid import Grid
-from varigen.io.read.jsonl import JsonGrid
+from varigen.io.read.decoding import is_text, line_chunks, text_chunks, without_lines
+from varigen.io.read.grid import Grid, Sought
 from varigen.io.read.opening import Bytes, opened
 from varigen.io.read.options import DataFile
+from varigen.io.read.records import JsonGrid
 from varigen.io.read.text import TextGrid
+from varigen.io.read.workbook import workbook_grid
 
+_SIGNATURES = {
+    "parquet": re.compile(rb"PAR1(?:\x15[\x00-\x06]|.{0,20}[\x00-\x08])", re.DOTALL),
+    "arrow": re.compile(rb"ARROW1\0\0|\xff{4}...\0.\0\0\0", re.DOTALL),
+    "xlsx": re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"),
+}
+_ALIKE = {"arrows": "arrow", "xls": "xlsx", "ods": "xlsx"}
 _FOREIGN = {
     b"%PDF-": "a PDF",
     b"\x89PNG": "an image",
+    b"\x89HDF": "an HDF5 file",
+    b"SQLite format 3\0": "a database",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"\x80\x04\x95": "a pickle, which is never loaded",
     b"\x80\x05\x95": "a pickle, which is never loaded",
 }
+_JSON = re.compile(
+    rb'[\s\x1e]*(?:\{\s*["}]|\[[\s\[]*(?:\{|(?:(?:[-\d.eE+]+|null)\s*,\s*)*'
+    rb'(?:"(?:[^"\\\n]|\\.)*"|true|false)\s*(?:,|\]\s*(?:[,\]\[]|$))))'
+)
 
 
-def _grid(
-    data: Bytes, file: DataFile, labels: list[str], named: Sequence[str], table: bool
-) -> Grid:
-    options, head = file.options, data.head
-    if not head:
+def _format(head: bytes, file: DataFile) -> str:
+    options = file.options
+    if said := options.input_format or ("raw" if options.input_dtype else None):
+        return _ALIKE.get(said, said)
+    if len(head) > 1 and NPY_MAGIC.startswith(head[:6]):
+        return "npy"
+    if found := next((name for name, start in _SIGNATURES.items() if start.match(head)), None):
+        return found
+    if foreign := next((kind for start, kind in _FOREIGN.items() if head.startswith(start)), None):
+        raise InputError(f"{file} is {foreign}; save the values as CSV or NPY")
+    return "text" if options.encoding or is_text(head) else "raw"
+
+
+def _as_values(lines: Iterator[bytes], file: DataFile, sought: Sought, delimiter: str) -> Grid:
+    """For lines that were made from a printed list, and have neither a header nor a doubt."""
+    options = file.options._replace(delimiter=delimiter, decimal=".", header=False)
+    grid = TextGrid(lines, 1, file._replace(options=options), sought)
+    grid.place = "row" if delimiter else "value"
+    return grid
+
+
+def _text_grid(data: Bytes, file: DataFile, sought: Sought, is_json: bool) -> Grid:
+    rest = without_lines(text_chunks(data, file), file.options.skip)
+    first, line = next(rest, b""), file.options.skip + 1
+    chunks = chain([first], rest)
+    # A label may look like anything.
+    if first.partition(b"\n")[0].decode() in sought.labels:
+        return TextGrid(line_chunks(chunks, file), line, file, sought)
+    if (start := printed.list_start(first)) is not None:
+        in_rows = printed.has_rows(first[start:])
+        lines = printed.list_lines(chain([first[start:]], rest), in_rows, file)
+        return _as_values(lines, file, sought, "\t" * in_rows)
+    if is_json or _JSON.match(first, 0, 1 << 14):
+        return JsonGrid(chunks, line, file, sought)
+    if (start := printed.r_start(first)) is not None:
+        lines = printed.r_lines(line_chunks(chain([first[start:]], rest), file), file)
+        return _as_values(lines, file, sought, " " * first[start:].lstrip().startswith(b"[,"))
+    lines = line_chunks(chunks, file)
+    if printed.is_ruled(first) and not any(printed.is_ruled(x.encode()) for x in sought.labels):
+        lines = printed.unruled_lines(lines)
+    return TextGrid(lines, line, file, sought)
+
+
+def _grid(data: Bytes, file: DataFile, sought: Sought) -> Grid:
+    if not data.head:
         raise InputError(f"{file} has no values")
-    said = options.input_format or ("raw" if options.input_dtype else None)
-    for magic, kind in _FOREIGN.items():
-        if head.startswith(magic) and not options.input_format:
-            raise InputError(f"{file} is {kind}; save the values as CSV or NPY")
-    if said == "npy" or (not said and len(head) > 1 and NPY_MAGIC.startswith(head[:6])):
-        return npy_grid(data, file, labels)
-    if said == "raw" or not (said or options.encoding or is_text(head)):
+    name = _format(data.head, file)
+    if file.options.sheet is not None and name != "xlsx":
+        raise InputError(f"--sheet is for a workbook, which {file} is not")
+    if name == "raw":
         return raw_grid(data, file)
-    chunks = line_chunks(text_chunks(data, file), file)
-    first = next(chunks, b"")
-    if said == "jsonl" or re.match(rb'\s*\{\s*"', first):
-        return JsonGrid(chain([first], chunks), file, labels)
-    return TextGrid(chain([first], chunks), file, labels, table)
+    readers = {"npy": npy_grid, "parquet": ParquetGrid, "arrow": IpcGrid, "xlsx": workbook_grid}
+    if name in readers:
+        return readers[name](data, file, sought)
+    return _text_grid(data, file, sought, name in ("json", "jsonl"))
 
 
 @contextmanager
-def file_grid(
-    file: DataFile, labels: Sequence[str] = (), named: Sequence[str] = (), table: bool = False
-) -> Iterator[Grid]:
+def file_grid(file: DataFile, sought: Sought) -> Iterator[Grid]:
+    if file.options.column is not None:
+        sought = sought._replace(names=(file.options.column, *sought.names))
     with opened(file) as data:
-        yield _grid(data, file, list(labels), named, table)
+        yield _grid(data, file, sought)

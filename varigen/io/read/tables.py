@@ -9,7 +9,7 @@ from typing import NamedTuple
 from varigen.errors import InputError
 from varigen.io.read.cells import folded, to_number
 from varigen.io.read.column import Want
-from varigen.io.read.grid import Grid, Kind
+from varigen.io.read.grid import Grid, Kind, Sought
 from varigen.io.read.options import DataFile
 from varigen.io.read.reader import gathered, grid_blocks
 from varigen.io.read.sources import file_grid
@@ -46,7 +46,7 @@ def _plain(cell: str, decimal: str) -> str:
 
 def read_table(file: DataFile, roles: list[str], labelled: bool = False) -> Table:
     """Each role is a pattern for the names its column may have."""
-    with file_grid(file, table=True) as grid:
+    with file_grid(file, Sought(table=True)) as grid:
         order = _order(grid, roles, labelled)
         wants = [Want(column) for column in order]
         if labelled:

@@ -1,4 +1,4 @@
-"""Reading one column of delimited text: clean chunks in C, others with care."""
+"""Reading delimited text: clean chunks in C, others with care."""
 
 from __future__ import annotations
 
@@ -7,124 +7,191 @@ from collections.abc import Collection, Iterator
 from itertools import chain
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import MissingValues, is_number
-from varigen.io.read.converter import label_codes
-from varigen.io.read.grid import Batch, Grid, Kind, is_measure, kind_of
-from varigen.io.read.layout import Layout, NoValuesError
+from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Grid, Kind, Sought, kind_of
+from varigen.io.read.layout import Layout
 from varigen.io.read.measures import plain_numbers
+from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import Row, split_rows, without_comments
+from varigen.io.read.rows import Row, column_of, split_rows
+from varigen.lazy import np
 
-_SNIFFED_LINES = 2000
 _TOTAL = re.compile(
     rb'(?im)^"?(?:grand )?(?:total|totals|sum|mean|average|summe)"?:?[,;\t| ].*\s*\Z'
 )
+_LONG_LINE, _LONGEST_ROW = 1 << 14, 1 << 22  # bytes
+_FIRST_CELLS = re.compile(rb"[ \t]*(?:[^\s,;|]{1,99}[ \t,;|]{1,99}){200}[^\s,;|]{1,99}|.{2000}")
 
 
-def first_lines(chunk: bytes, file: DataFile) -> str:
-    count = min(_SNIFFED_LINES + file.options.skip, len(chunk))
-    return b"".join(chunk.splitlines(keepends=True)[:count]).decode()
-
-
-def data_chunks(chunks: Iterator[bytes], layout: Layout) -> Iterator[tuple[int, bytes]]:
-    """The text below the header and above any row of totals, with its line numbers."""
-    line, chunk = 1, b""
-    for following in chain(chunks, [b""]):
-        if following and chunk.count(b'"') % 2 and len(chunk) < 1 << 23:  # a cell spans the cut
-            chunk += following
-            continue
-        if line < layout.first_line:
-            *passed, chunk = chunk.split(b"\n", layout.first_line - line)
-            line += len(passed)
-        labelled = layout.width > 1 and 0 not in layout.valued
-        if not following and (total := _TOTAL.search(chunk, max(len(chunk) - 4096, 0))):
-            first_cell = re.split(rb"[,;\t| ]", total[0])[0]
-            if not (labelled and chunk.count(b"\n" + first_cell) > 1):
-                warn(
-                    f"{layout.file}: left out the last row, {quoted(total[0].decode().strip(), 30)}"
-                )
-                chunk = chunk[: total.start()]
-        if chunk:
-            yield line, chunk
-        line, chunk = line + chunk.count(b"\n"), following
-
-
-def careful_rows(layout: Layout, line: int, chunk: bytes, ragged: bool = False) -> Iterator[Row]:
-    """Rows of the layout's width, unless they may be `ragged`."""
-    lines, width = without_comments(chunk.decode(), layout.is_value), layout.width
-    for number, cells in split_rows(lines, line, layout.delimiter, layout.file):
-        if len(cells) != width and not ragged:
-            if any(cells[width:]) or layout.delimiter == " ":
-                raise InputError(
-                    f"{layout.file}, line {number}: {len(cells)} cells where other lines have "
-                    f"{width}, in {quoted(layout.delimiter.join(cells), 40)}; see --delimiter"
-                )
-            cells += [""] * (width - len(cells))
-        yield number, cells
+def _layout(chunk: bytes, line: int, file: DataFile, sought: Sought) -> Layout:
+    lines = chunk.split(b"\n", SAMPLED_ROWS)[:-1]
+    longest = max(map(len, lines), default=0)
+    if longest > _LONG_LINE and set(sought.names) <= {"all"}:
+        # If every number is to be read, the starts of the lines show all there is to know.
+        starts = [text[: (m := _FIRST_CELLS.match(text)) and m.end()] for text in lines]
+        layout = Layout([text.decode(errors="ignore") for text in starts], line, file, sought)
+        if layout.shape.width > 1 and not layout.headers and (sought.names or layout.is_list()):
+            return layout
+    if longest > _LONGEST_ROW:
+        raise InputError(f"{file} has a line of over 4 MB that is not a list of numbers")
+    return Layout([text.decode() for text in lines], line, file, sought)
 
 
 class TextGrid(Grid):
     place = "line"
 
-    def __init__(
-        self, chunks: Iterator[bytes], file: DataFile, labels: list[str], table: bool
-    ) -> None:
-        first = next(chunks)
-        self._chunks = chain([first], chunks)
-        self._known = set(label_codes(labels))
-        text = first_lines(first, file)
-        try:
-            layout = Layout(text, file, self._known.__contains__ if labels else is_number, table)
-        except NoValuesError:
-            if labels:
-                raise
-            layout = Layout(text, file, is_measure, table)
-        self._layout = layout
-        missing = MissingValues(file.options.na)
-        kinds = [kind_of(self.sample(j), missing) for j in range(layout.width)]
-        row_names = 0 if layout.headers and not layout.names[0] else None
-        for j, kind in enumerate(kinds):
-            if j in layout.valued:
-                if layout.is_value is not is_measure:
-                    kinds[j] = Kind.LABEL if labels else Kind.NUMBER
-            elif labels or kind is Kind.NUMBER or j == row_names:
-                kinds[j] = Kind.ASIDE
-        super().__init__(file, layout.names, kinds)
+    def __init__(self, chunks: Iterator[bytes], line: int, file: DataFile, sought: Sought) -> None:
+        """The chunks are whole lines, of which the first has the number `line`."""
+        first = b""
+        while len(first) < CHUNK // 4 and (more := next(chunks, b"")):
+            first += more
+        self._chunks, self._line = chain([first], chunks), line
+        self._layout = layout = _layout(first, line, file, sought)
+        self._delimiter = (layout.delimiter or "\x1f").encode()
+        super().__init__(file, layout.names, list(map(self._kind, range(layout.shape.width))))
         self.headers = layout.headers
         self.guards_labels = layout.delimiter in (",", "\t") or bool(layout.headers)
-        if labels and layout.width == 1 and layout.names[0] not in ("", "value"):
-            warn(f"{file}: took {quoted(layout.names[0])} for the name of the column")
+        # A header of numbers would pass for data on the quick path.
+        numeric = filter(layout.shape.is_data, layout.repeats)
+        self._numeric_names = [next(filter(None, cells[::-1])).encode() for cells in numeric]
+        if sought.labels and len(self.names) == 1 and self.names[0] not in ("", "value"):
+            warn(f"{file}: took {quoted(self.names[0])} for the name of the column")
 
-    @property
-    def is_list(self) -> bool:  # type: ignore[override]
-        return not self.headers and self._layout._is_list()
+    def _kind(self, column: int) -> Kind:
+        layout, shape = self._layout, self._layout.shape
+        is_valued = column in shape.valued
+        if column - 1 in layout.joined or (layout.known_labels and not is_valued):
+            return Kind.ASIDE
+        if column == 0 and layout.has_row_names and shape.valued != [0]:
+            return Kind.ASIDE
+        if layout.known_labels:
+            return Kind.LABEL
+        if is_valued and layout.has_plain_numbers:
+            return Kind.NUMBER
+        kind = kind_of(self.sample(column), shape.missing)
+        if kind is Kind.LABEL and shape.width == 1 and not layout.has_only_labels:
+            return Kind.QUANTITY  # so that the first cell at fault is reported
+        return Kind.LABEL if kind is Kind.NUMBER and not is_valued else kind
+
+    def is_list(self) -> bool:
+        return self._layout.is_list()
+
+    def _cells(self, rows: list[Row], column: int) -> list[str]:
+        if column not in self._layout.joined:
+            return column_of(rows, column)
+        missing = self._layout.shape.missing
+        pairs = (cells[column : column + 2] for _, cells in rows if column < len(cells))
+        return [pair[0] if pair[0] in missing else " ".join(pair) for pair in pairs]
 
     def sample(self, column: int) -> list[str]:
-        return [cells[column] for _, cells in self._layout.rows if column < len(cells)]
+        return self._cells(self._layout.rows, column)
 
-    def decimal(self, column: int | None) -> str:
-        layout = self._layout
-        everything = [cell for _, cells in layout.rows for cell in cells]
+    def _find_decimal(self, column: int | None) -> str:
+        everything = [cell for _, cells in self._layout.rows for cell in cells]
         mark = self.shown_decimal(everything if column is None else self.sample(column), everything)
-        if mark == "," and layout.width == 1 and not (self.headers or self.file.options.decimal):
+        if mark == "," and len(self.names) == 1 and not (self.headers or self.file.options.decimal):
             warn(f"{self.file}: commas mark decimals here; --delimiter comma reads two columns")
         return mark
 
+    def _data_chunks(self) -> Iterator[bytes]:
+        """The text below the header and above any row of totals. The caller counts its lines."""
+        chunk = b""
+        for following in chain(self._chunks, [b""]):
+            if following and b'"' in chunk and chunk.count(b'"') % 2 and len(chunk) < 8 * CHUNK:
+                chunk += following  # a cell spans the cut
+                continue
+            if (above := self._layout.first_line - self._line) > 0:
+                *passed, chunk = chunk.split(b"\n", above)
+                self._line += len(passed)
+            if chunk := chunk if following else self._without_totals(chunk):
+                yield chunk
+            chunk = following
+
+    def _without_totals(self, chunk: bytes) -> bytes:
+        if not (total := _TOTAL.search(chunk, max(len(chunk) - 4096, 0))):
+            return chunk
+        layout, first_cell = self._layout, re.split(rb"[,;\t| ]", total[0])[0]
+        is_label = len(self.names) > 1 and self.kinds[0] is Kind.LABEL
+        if first_cell.decode() in layout.known_labels or (
+            is_label and (b"\n" + chunk).count(b"\n" + first_cell) > 1
+        ):
+            return chunk
+        warn(f"{self.file}: left out the last row, {quoted(total[0].decode().strip(), 30)}")
+        return chunk[: total.start()]
+
+    def _careful_rows(self, chunk: bytes, ragged: bool = False) -> Iterator[Row]:
+        """Rows of the table's width, unless they may be `ragged`."""
+        layout, width, lines = self._layout, len(self.names), chunk.decode().split("\n")
+        is_comment = layout.is_comment if b"#" in chunk or b"```" in chunk else None
+        for number, cells in split_rows(lines, self._line, layout.delimiter, self.file, is_comment):
+            if cells in layout.repeats:
+                warn(f"{self.file}: left out the header where it comes again")
+                continue
+            if len(cells) != width and not ragged:
+                if any(cells[width:]) or layout.delimiter == " ":
+                    raise InputError(
+                        f"{self.file}, line {number}: {len(cells)} cells where other lines have "
+                        f"{width}, in {quoted(layout.delimiter.join(cells), 40)}; see --delimiter"
+                    )
+                cells += [""] * (width - len(cells))
+            yield number, cells
+        self._line += len(lines) - 1
+
+    def _quickly(self, chunk: bytes, column: int, as_text: bool) -> Cells | None:
+        """A cell from every line, if that needs no care."""
+        if as_text:
+            if len(self.names) > 1 or not self._layout.known_labels:
+                return None
+            cells = chunk.decode().split("\n")[:-1]
+            return cells if self._layout.known_labels.issuperset(cells) else None
+        if column in self._layout.joined or self._has_numeric_name(chunk):
+            return None
+        return plain_numbers(chunk, self.decimal(column), self._delimiter, column, len(self.names))
+
+    def _has_numeric_name(self, chunk: bytes) -> bool:
+        return any(name + b"\n" in chunk for name in self._numeric_names)
+
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
-        layout = self._layout
-        delimiter = (layout.delimiter or "\x1f").encode()
-        marks = {} if as_text else {column: self.decimal(column) for column in columns}
-        for line, chunk in data_chunks(self._chunks, layout):
-            quick = [plain_numbers(chunk, m, delimiter, j, layout.width) for j, m in marks.items()]
-            parsed = [values for values in quick if values is not None]
+        for chunk in self._data_chunks():
+            parsed: list[Cells] = []
+            for column in columns if len(columns) == 1 or not as_text else ():
+                if (cells := self._quickly(chunk, column, column in as_text)) is None:
+                    break
+                parsed.append(cells)
             if len(parsed) == len(columns):
-                yield Batch([*parsed], range(line, line + len(parsed[0])))
+                places = range(self._line, self._line + len(parsed[0]))
+                self._line = places.stop
+                yield Batch(parsed, places)
             else:
-                rows = list(careful_rows(layout, line, chunk))
-                yield Batch([[row[j] for _, row in rows] for j in columns], [n for n, _ in rows])
+                rows = list(self._careful_rows(chunk))
+                yield Batch([self._cells(rows, j) for j in columns], [n for n, _ in rows])
 
     def everything(self, as_text: bool) -> Iterator[Batch]:
-        for line, chunk in data_chunks(self._chunks, self._layout):
-            rows = careful_rows(self._layout, line, chunk, ragged=True)
-            cells = [(n, cell) for n, row in rows for cell in row if cell]
-            yield Batch([[cell for _, cell in cells]], [n for n, _ in cells])
+        for piece in chain.from_iterable(map(self._pieces, self._data_chunks())):
+            values = None
+            if not (as_text or self._has_numeric_name(piece)):
+                values = plain_numbers(self._one_to_a_line(piece), self.decimal(None))
+            if values is None:
+                rows = self._careful_rows(piece, ragged=True)
+                cells = [(number, cell) for number, row in rows for cell in row if cell]
+                yield Batch([[cell for _, cell in cells]], [number for number, _ in cells])
+            else:
+                yield Batch([values], np.broadcast_to(self._line, len(values)))  # type: ignore[arg-type]
+                self._line += piece.count(b"\n")
+
+    def _pieces(self, chunk: bytes) -> Iterator[bytes]:
+        """A very long line is cut between its cells."""
+        start = 0
+        while len(chunk) > 2 * CHUNK and (cut := chunk.find(self._delimiter, start + CHUNK) + 1):
+            if chunk.count(b'"', start, cut) % 2 or b"#" in chunk[start:cut]:
+                break
+            yield chunk[start:cut]
+            start = cut
+        yield chunk[start:]
+
+    def _one_to_a_line(self, text: bytes) -> bytes:
+        if self._delimiter != b" " and b" " in text:
+            text = text.replace(self._delimiter + b" ", b"\n")
+        text = text.replace(self._delimiter, b"\n")
+        while b"\n\n" in text:
+            text = text.replace(b"\n\n", b"\n")
+        return text.removeprefix(b"\n")

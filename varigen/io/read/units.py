@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -67,6 +68,16 @@ def is_well_known(unit: str) -> bool:
     return unit in SECONDS or bool(_WELL_KNOWN.fullmatch(unit))
 
 
+def look_like_units(words: Iterable[str]) -> bool:
+    """Whether these words, each found after a number, are units rather than labels.
+
+    Single letters that differ, such as s, m and l, are likelier to be labels.
+    """
+    units = set(words)
+    letters = len(units) > 1 and all(len(unit) == 1 and unit.isalpha() for unit in units)
+    return all(map(is_well_known, units)) and not letters
+
+
 def in_seconds(value: float, unit: str) -> float:
     """Through decimals, so that 12.3 ms is the very double that 0.0123 is."""
     return float(Decimal(repr(value)) * SECONDS[unit])
@@ -76,6 +87,8 @@ def _clock(cell: str) -> Quantity | None:
     if not (found := _CLOCK.fullmatch(cell)):
         return None
     sign, days, first, second, third, fraction = found.groups("")
+    if sign and "," in cell.partition(":")[0]:
+        return None  # in Python's "-1 day, 23:00:00" the sign is only the day's
     whole = int(first) * 60 + int(second)
     if third or days:
         whole = whole * 60 + int(third or 0) + int(days or 0) * 86400

@@ -1,57 +1,23 @@
-/* The table of powers of ten, and decimal text to doubles. */
+/* Decimal text to doubles. */
 #include "kernel.h"
 
 #include <stdlib.h>
-
-uint128 powers_of_ten[GREATEST_POWER - LEAST_POWER + 1];
-
-#define LIMBS 24 /* 2^1535 / 10^342 still has more than 128 bits */
-
-static uint128 leading_bits_rounded_up(const uint64_t *limbs, int inexact) {
-    int top = LIMBS - 1;
-    while (!limbs[top]) top--;
-    int shift = __builtin_clzll(limbs[top]);
-    uint128 below = (uint128)limbs[top - 2] << shift;
-    inexact |= (uint64_t)below != 0;
-    for (int i = 0; i < top - 2; i++) inexact |= limbs[i] != 0;
-    return (((uint128)limbs[top] << 64 | limbs[top - 1]) << shift | below >> 64) +
-           (unsigned)inexact;
-}
-
-void fill_powers_of_ten(void) {
-    uint64_t up[LIMBS] = {[2] = 1}, down[LIMBS] = {[LIMBS - 1] = SIGN_BIT};
-    for (int k = 0; k <= GREATEST_POWER; k++) {
-        powers_of_ten[k - LEAST_POWER] = leading_bits_rounded_up(up, 0);
-        uint128 carry = 0;
-        for (int i = 0; i < LIMBS; i++, carry >>= 64)
-            up[i] = (uint64_t)(carry += (uint128)up[i] * 10);
-    }
-    for (int k = -1; k >= LEAST_POWER; k--) {
-        uint128 rest = 0;
-        for (int i = LIMBS - 1; i >= 0; i--, rest %= 10) {
-            rest = rest << 64 | down[i];
-            down[i] = (uint64_t)(rest / 10);
-        }
-        powers_of_ten[k - LEAST_POWER] = leading_bits_rounded_up(down, 1);
-    }
-}
 
 /* digits * 10^k, correctly rounded. False where 128 bits cannot tell, or the result is not normal.
  */
 INLINE int scale_by_ten(uint64_t digits, int k, double *out) {
     if (k < LEAST_POWER || k > GREATEST_POWER) return 0;
-    int zeros = __builtin_clzll(digits);
-    uint128 power = powers_of_ten[k - LEAST_POWER];
-    digits <<= zeros;
-    uint128 product = (power >> 64) * digits + ((uint128)(uint64_t)power * digits >> 64);
-    int short_by = !(product >> 127);
-    product <<= short_by;
-    uint128 dropped = product << 53 >> 53, half = (uint128)1 << 74;
-    if (dropped - (half - 8) <= 16) return 0;
+    int zeros = leading_zeros(digits);
+    Wide product = upper_product(power_of_ten(k), digits << zeros);
+    int short_by = !(product.high >> 63);
+    uint64_t top = product.high << short_by | (product.low >> 63 & (uint64_t)short_by);
+    uint64_t low = product.low << short_by;
+    /* The 75 bits to be dropped may be off by a few units, so near a half they decide nothing. */
+    uint64_t dropped = top & 0x7ff, half = 0x400;
+    if (RARELY(low + 8 <= 16 && dropped + (low >> 63) == half)) return 0;
     int exponent = floor_log2_of_pow10(k) - zeros - short_by + 64 + 1023;
-    if (exponent < 1 || exponent > 2045) return 0;
-    *out =
-        from_bits(((uint64_t)(exponent - 1) << 52) + (uint64_t)(product >> 75) + (dropped > half));
+    if (RARELY(exponent < 1 || exponent > 2045)) return 0;
+    *out = from_bits(((uint64_t)(exponent - 1) << 52) + (top >> 11) + (dropped >= half));
     return 1;
 }
 
@@ -62,8 +28,40 @@ INLINE const char *take_digits(const char *p, uint64_t *digits) {
     return p;
 }
 
-/* The end of the plain finite number at start, or NULL. A line end follows somewhere. */
-INLINE const char *parse_number(const char *start, double *out) {
+#define EACH_BYTE(value) (UINT64_C(0x0101010101010101) * (value))
+
+/* The number whose eight digits are these bytes, the lowest first. */
+INLINE uint64_t eight_digits(uint64_t bytes) {
+    uint64_t pairs = (bytes * 10 + (bytes >> 8)) & UINT64_C(0x00ff00ff00ff00ff);
+    uint64_t fours = (pairs * 100 + (pairs >> 16)) & UINT64_C(0x0000ffff0000ffff);
+    return (fours * 10000 + (fours >> 32)) & UINT32_MAX;
+}
+
+/* As take_digits, up to 24 of them without a branch on how many there are, which is what the
+ * processor cannot predict in numbers written to full precision. */
+INLINE const char *take_many_digits(const char *p, const char *end, uint64_t *digits) {
+    static const uint32_t scale[9] = {1,      10,      100,      1000,     10000,
+                                      100000, 1000000, 10000000, 100000000};
+    if (RARELY(end - p < 24)) return take_digits(p, digits);
+    int length = 0;
+    uint64_t going_on = UINT64_MAX;
+    for (int word = 0; word < 3; word++) {
+        uint64_t bytes;
+        memcpy(&bytes, p + 8 * word, sizeof bytes);
+        bytes ^= EACH_BYTE('0');
+        uint64_t others = ((bytes + EACH_BYTE(0x76)) | bytes) & EACH_BYTE(0x80);
+        int count = (trailing_zeros(others | SIGN_BIT) / 8 + !others) & (int)(going_on & 15);
+        int half_shift = 32 - 4 * count; /* twice, as a shift by 64 is undefined */
+        *digits = *digits * scale[count] + eight_digits(bytes << half_shift << half_shift);
+        length += count;
+        going_on &= all_if(!others);
+        if (word == 0 && others) break;
+    }
+    return RARELY(going_on) ? take_digits(p + length, digits) : p + length;
+}
+
+/* The end of the plain finite number at start, or NULL. A line end comes before `limit`. */
+INLINE const char *parse_number(const char *start, const char *limit, double *out) {
     const char *first = start + (*start == '-'), *p;
     uint64_t digits = 0;
     ptrdiff_t count, exponent = 0;
@@ -71,7 +69,7 @@ INLINE const char *parse_number(const char *start, double *out) {
     if (!(count = p - first)) return NULL;
     if (*p == '.') {
         const char *fraction = p + 1;
-        p = take_digits(fraction, &digits);
+        p = take_many_digits(fraction, limit, &digits);
         exponent = fraction - p;
         count -= exponent;
     }
@@ -105,7 +103,7 @@ ptrdiff_t parse_column(const char *text, size_t size, char delimiter, size_t col
         for (size_t field = 0; field < width; field++) {
             if (field != column)
                 while (*p != delimiter && *p != '\n' && *p != '"') p++;
-            else if (!(p = parse_number(p, &out[count])))
+            else if (!(p = parse_number(p, end, &out[count])))
                 return -1;
             if (*p++ != (field + 1 < width ? delimiter : '\n')) return -1;
         }

@@ -81,9 +81,6 @@ INLINE Wide power_of_ten(int k) { return wide_powers_of_ten[k - LEAST_POWER]; }
 INLINE int floor_log2_of_pow10(int k) { return (k * 1741647) >> 19; }
 
 /* decimal.c */
-typedef unsigned __int128 uint128;
-extern uint128 powers_of_ten[GREATEST_POWER - LEAST_POWER + 1];
-void fill_powers_of_ten(void);
 ptrdiff_t parse_column(const char *text, size_t size, char delimiter, size_t column, size_t width,
                        double *out, size_t room);
 

@@ -157,7 +157,6 @@ static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native",
                                     .m_methods = functions};
 
 PyMODINIT_FUNC PyInit__native(void) {
-    fill_powers_of_ten();
     fill_wide_powers_of_ten();
     fill_spacings();
     fill_pcg64_strides();

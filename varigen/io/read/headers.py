@@ -1,0 +1,88 @@
+"""Whether a first row that could be data is a header, as in `region,2023`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from enum import Enum, auto
+from itertools import pairwise
+
+from varigen.io.read.cells import folded, to_number
+from varigen.io.read.rows import Row, column_of
+from varigen.io.read.shape import Shape
+
+_YEAR = re.compile(r"(?:19|20)\d\d")
+_HAS_DECIMALS = re.compile(r"\d[.,]\d")
+_HEADINGS = re.compile(
+    r"(?:\w+[ _])?(?:area|branch|category|city|code|company|country|county|customer|date|day"
+    r"|department|district|group|id|index|indicator|item|key|label|location|month|name|product"
+    r"|province|quarter|region|sector|series|site|state|station|store|team|type|variable|week|year)"
+)
+
+
+class Verdict(Enum):
+    DATA = auto()
+    DOUBT = auto()  # read as data, with a note
+    HEADER = auto()
+
+
+def is_heading(cell: str) -> bool:
+    return bool(_HEADINGS.fullmatch(folded(cell)))
+
+
+def _number(cell: str) -> float:
+    return to_number(cell, ".") or to_number(cell, ",") or 0.0
+
+
+def _is_far(cell: str, below: list[str]) -> bool:
+    """Whether it is of another size than every value of its column."""
+    value, sizes = _number(cell), [abs(_number(other)) for other in below]
+    return bool(sizes) and (
+        value > 4 * max(sizes) or (len(sizes) > 2 and 0 < 4 * value < min(sizes))
+    )
+
+
+def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str]) -> Verdict:
+    """For a first row with numbers where the others have values."""
+    first = rows[0][1]
+    if len(first) != shape.width or len(rows) < 2:
+        return Verdict.DATA
+    positions = {str(column + 1) for column in range(shape.width)}
+    if any(name in first and name not in positions for name in asked):
+        return Verdict.HEADER
+    words = [cell for cell in first if cell not in shape.missing and not shape.is_value(cell)]
+    heading = any(map(is_heading, words))
+    rest = [row for row in rows[1:] if not (heading and row[1] == first)]  # cat may repeat it
+    below = [[c for c in column_of(rest, j) if c not in shape.missing] for j in range(shape.width)]
+    numbers = [j for j in shape.valued if shape.is_value(first[j])]
+    own, cells = [first[j] for j in numbers], [cell for j in numbers for cell in below[j]]
+    if not (own and cells and all(cell.isdecimal() and len(cell) < 10 for cell in own)):
+        return Verdict.DATA
+    if len(set(own)) < len(own) or any(first[j] in below[j] for j in range(shape.width)):
+        return Verdict.DATA
+
+    # A word above numbers is a name, and so is a word like "region" above other words.
+    named = any(first[j] in words and first[j][0].isalpha() for j in shape.valued) or (
+        heading and not any(is_heading(cell) for cell in below[0][:20])
+    )
+    far = all(_is_far(first[j], below[j]) for j in numbers)
+    decimals = [bool(_HAS_DECIMALS.search(cell)) for cell in cells]
+    steps = {int(b) - int(a) for a, b in pairwise(own)}
+    if all(map(_YEAR.fullmatch, own)):
+        in_a_run = steps in ({1}, {-1}, {5}, {10}) and not all(map(_YEAR.fullmatch, cells))
+        # Whole numbers alone may be a sample that varigen wrote, and that must be read whole.
+        if named or (far and (words or any(decimals))) or (in_a_run and (words or far)):
+            return Verdict.HEADER
+        return Verdict.DOUBT if far or in_a_run or (all(decimals) and words) else Verdict.DATA
+    odd = all(decimals) and len(cells) > 2  # whole numbers, above nothing but decimals
+    as_pandas = first == [str(column) for column in range(shape.width)]
+    if (named and (far or odd or len(steps) == 1)) or (odd and as_pandas and shape.width > 1):
+        return Verdict.HEADER
+    lone_zero = as_pandas and len(cells) > 9 and cells != sorted(cells, key=_number)
+    return Verdict.DOUBT if named or (odd and (far or lone_zero)) else Verdict.DATA
+
+
+def judge_labels(rows: list[Row]) -> Verdict:
+    """For a table with nothing but labels: a name does not come again in its column."""
+    repeated = any(cell in column_of(rows[1:], j) for j, cell in enumerate(rows[0][1]))
+    return Verdict.DATA if repeated or len(rows) < 2 else Verdict.HEADER

@@ -1,0 +1,223 @@
+"""Reading JSON and JSON Lines. A column is a path of keys, such as timing.ms."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+from varigen.errors import InputError, quoted
+from varigen.io.read.grid import (
+    SAMPLED_ROWS,
+    Batch,
+    Cells,
+    Grid,
+    Kind,
+    Sought,
+    text_of,
+    typed_kinds,
+)
+from varigen.io.read.json_values import JsonValues
+from varigen.io.read.measures import plain_numbers
+from varigen.io.read.options import DataFile
+from varigen.lazy import Array, np
+
+Path = tuple[str, ...]
+_DEEPEST, _MOST_PATHS = 12, 2000
+
+
+def _find_paths(value: Any, path: Path, in_list: bool, found: dict[Path, bool]) -> None:
+    """Notes each path to a plain value, and whether it passes through a list."""
+    if len(path) > _DEEPEST or len(found) > _MOST_PATHS:
+        return
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            _find_paths(inner, (*path, key), in_list, found)
+    elif isinstance(value, list):
+        for inner in value[:SAMPLED_ROWS]:
+            _find_paths(inner, path, True, found)
+    else:
+        found[path] = found.get(path) or in_list
+
+
+def _pick(value: Any, path: Path) -> Any:
+    """The value at the path. A list on the way gives a flat list, unless a key is a position."""
+    for depth, key in enumerate(path):
+        if isinstance(value, dict):
+            value = value.get(key)
+        elif not isinstance(value, list):
+            return None
+        elif re.fullmatch(r"-?[0-9]{1,9}", key) and not _has_key(value, key):
+            value = value[int(key)] if -len(value) <= int(key) < len(value) else None
+        else:
+            return _flat([_pick(entry, path[depth:]) for entry in value])
+    return _flat(value) if isinstance(value, list) else value
+
+
+def _has_key(entries: list[Any], key: str) -> bool:
+    return bool(entries) and isinstance(entries[0], dict) and key in entries[0]
+
+
+def _flat(values: list[Any]) -> list[Any]:
+    while list in set(map(type, values)):
+        values = [entry for v in values for entry in (v if isinstance(v, list) else [v])]
+    return values
+
+
+def _cells(values: list[Any]) -> Cells:
+    types = set(map(type, values))
+    if types - {type(None)} and types <= {int, float, type(None)}:
+        with suppress(OverflowError):
+            mask = [value is None for value in values] if type(None) in types else False
+            return np.ma.array(np.array(values, float), mask=mask)
+    return list(map(text_of, values))
+
+
+def _as_lists(document: Any, file: DataFile) -> list[Any]:
+    """The records of a lone object, which may be a data frame in one of pandas' layouts."""
+
+    def is_series(value: Any) -> bool:
+        return isinstance(value, dict) and len(value) > 1 and all(map(str.isdecimal, value))
+
+    if not isinstance(document, dict):
+        return [document]
+    if is_series(document) and "0" in document and file.options.column is None:
+        return list(document.values())
+    if document.keys() - {"index"} == {"columns", "data"}:
+        with suppress(TypeError, ValueError):
+            names = list(map(str, document["columns"]))
+            return [dict(zip(names, row, strict=True)) for row in document["data"]]
+    if all(map(is_series, document.values())) and "." not in (file.options.column or ""):
+        return [{name: list(series.values()) for name, series in document.items()}]
+    return [document]
+
+
+class JsonGrid(Grid):
+    place = "record"
+
+    def __init__(self, chunks: Iterator[bytes], line: int, file: DataFile, sought: Sought) -> None:
+        self._values = JsonValues(chunks, line, file)
+        self._rest = iter(self._values)
+        first: list[Any] = []
+        while len(first) < SAMPLED_ROWS and (more := next(self._rest, None)) is not None:
+            first += more
+        if len(first) == 1:
+            first = _as_lists(first[0], file)
+        self._first = first
+        self._is_list: dict[Path, bool] = {}
+        names = self._find_columns(file, sought)
+        if not names:
+            raise InputError(f"{file} has no values")
+        self._samples = [_cells(self._sampled(path)) for path in self._paths]
+        super().__init__(file, names, typed_kinds(self._samples, file, sought.labels))
+        self._set_aside(sought)
+
+    def _find_columns(self, file: DataFile, sought: Sought) -> list[str]:
+        sample = self._first[:SAMPLED_ROWS]
+        if sample and all(isinstance(record, list) for record in sample):
+            self._paths: list[Path] = [(str(j),) for j in range(max(map(len, sample)))]
+            texts = [all(isinstance(cell, str) for cell in row) for row in sample[:2]]
+            said = file.options.header
+            header = self._first.pop(0) if said or (said is None and texts == [True, False]) else []
+            return [*map(str, header), *[""] * (len(self._paths) - len(header))]
+        found: dict[Path, bool] = {}
+        try:
+            for record in sample:
+                _find_paths(record, (), False, found)
+        except RecursionError:
+            raise InputError(f"{file}: the JSON is nested too deeply") from None
+        self._is_list = found
+        # A null may stand for a whole object.
+        parents = {path[:depth] for path in found for depth in range(len(path))}
+        self._paths = [p for p in found if p not in parents or self._has_plain_values(p)]
+        names = [".".join(path) if path else "value" for path in self._paths]
+        for name in set(sought.names) - set(names):
+            path = tuple(
+                re.sub(r"\[(-?\d+)\]", r".\1", name.replace("[]", "")).lstrip(".").split(".")
+            )
+            if self._has_plain_values(path):
+                self._paths.append(path)
+                names.append(name)
+        return names
+
+    def _picked(self, path: Path) -> list[Any]:
+        return _flat([_pick(record, path) for record in self._first[:SAMPLED_ROWS]])[:SAMPLED_ROWS]
+
+    def _has_plain_values(self, path: Path) -> bool:
+        return any(isinstance(value, str | int | float) for value in self._picked(path))
+
+    def _sampled(self, path: Path) -> list[Any]:
+        """A column that has numbers is one of numbers, whatever else it has."""
+        values = self._picked(path)
+        return [value for value in values if type(value) in (int, float)] or values
+
+    def _set_aside(self, sought: Sought) -> None:
+        """Lists and single values have no rows in common, so one of the two is read unasked."""
+        kinds = [Kind.LABEL] if sought.labels else [Kind.NUMBER, Kind.QUANTITY]
+        lengths = {self._is_list.get(self._paths[j], False) for j in self.of_kind(*kinds)}
+        in_lists = True in lengths if len(self._first) == 1 else lengths == {True}
+        for column, path in enumerate(self._paths):
+            is_list = self._is_list.get(path, False)
+            if is_list != in_lists and self.names[column] not in sought.names:
+                self.kinds[column] = Kind.ASIDE
+
+    def sample(self, column: int) -> list[str]:
+        cells = self._samples[column]
+        return cells if isinstance(cells, list) else []
+
+    def candidates(self) -> list[int]:
+        numbers = super().candidates()
+        return [column for column in numbers if len(self._paths[column]) <= 1] or numbers
+
+    def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
+        paths = [self._paths[column] for column in columns]
+        if len(self._paths) == 1 and len(paths[0]) == 1 and not as_text:
+            opening = b"{" + json.dumps(paths[0][0]).encode() + b":"
+            self._values.shortcut = lambda text: _lone_numbers(text, opening)
+        count = 0
+        for records in chain([self._first], self._rest):
+            places: Any = range(count + 1, count + 1 + len(records))
+            count += len(records)
+            if not isinstance(records, list):
+                yield Batch([records], places)
+                continue
+            picked = [[_pick(record, path) for record in records] for path in paths]
+            if any(list in set(map(type, values)) for values in picked):
+                picked, places = self._spread(picked, places, columns)
+            yield Batch(
+                [
+                    list(map(text_of, values)) if column in as_text else _cells(values)
+                    for column, values in zip(columns, picked, strict=True)
+                ],
+                places,
+            )
+
+    def _spread(
+        self, picked: list[list[Any]], places: range, columns: list[int]
+    ) -> tuple[list[list[Any]], list[int]]:
+        """A row for each entry of a record's lists, beside which its single values are repeated."""
+        spread: list[list[Any]] = [[] for _ in picked]
+        rows: list[int] = []
+        for place, *values in zip(places, *picked, strict=True):
+            lengths = {len(v): j for j, v in zip(columns, values, strict=True) if type(v) is list}
+            if len(lengths) > 1:
+                names = " and ".join(quoted(self.names[j], 30) for j in list(lengths.values())[:2])
+                raise InputError(
+                    f"{self.file}, record {place}: the lists {names} differ in length; "
+                    "choose one with --column"
+                )
+            length = next(iter(lengths), 1)
+            for column, value in zip(spread, values, strict=True):
+                column += value if isinstance(value, list) else [value] * length
+            rows += [place] * length
+        return spread, rows
+
+
+def _lone_numbers(text: bytes, opening: bytes) -> Array | None:
+    """From lines such as {"value":1.5}."""
+    if not text.startswith(opening):
+        return None
+    return plain_numbers(text.replace(opening, b"").replace(b"}\n", b"\n"), ".")

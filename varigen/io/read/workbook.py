@@ -1,0 +1,93 @@
+"""Reading a sheet of xlsx, xls or ods. It is made into text, where titles and headers are found."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import Any
+
+from varigen.errors import InputError, quoted, suggestion, warn
+from varigen.extras import import_extra
+from varigen.io.read.cells import folded
+from varigen.io.read.grid import BATCH_ROWS, SAMPLED_ROWS, Grid, Sought, text_of
+from varigen.io.read.opening import Bytes
+from varigen.io.read.options import DataFile
+from varigen.io.read.text import TextGrid
+
+
+def _named_sheet(names: list[str], asked: str, file: DataFile) -> str:
+    for same in str, folded:
+        if found := [name for name in names if same(name) == same(asked)]:
+            return found[0]
+    if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= len(names):
+        return names[int(asked) - 1]
+    known = ", ".join(quoted(name, 30) for name in names[:12])
+    hint = suggestion(asked, names) or f"; its sheets are {known}"
+    raise InputError(f"--sheet {quoted(asked)} is not in {file}{hint}")
+
+
+def _sheet(book: Any, file: DataFile) -> Any:
+    """Unless one is named, the first that has numbers, or else anything. Hidden ones come last."""
+    if file.options.sheet is not None:
+        return book.get_sheet_by_name(_named_sheet(book.sheet_names, file.options.sheet, file))
+    listed = sorted(book.sheets_metadata, key=lambda about: "Hidden" in str(about.visible))
+    sheets = (book.get_sheet_by_name(a.name) for a in listed if "WorkSheet" in str(a.typ))
+    chosen = None
+    for sheet in (sheet for sheet in sheets if sheet.start is not None):
+        rows = sheet.to_python(nrows=SAMPLED_ROWS)
+        if any(not isinstance(cell, str) for row in rows for cell in row):
+            chosen = sheet
+            break
+        chosen = chosen or sheet
+    if chosen is None:
+        raise InputError(f"{file} has no values")
+    if others := [quoted(name, 30) for name in book.sheet_names if name != chosen.name]:
+        rest = ", ".join(others[:6] + ["..."] * (len(others) > 6))
+        warn(f"{file}: read sheet {quoted(chosen.name, 30)}; --sheet reads another: {rest}")
+    return chosen
+
+
+def _rows(data: Bytes, file: DataFile) -> list[list[Any]]:
+    calamine = import_extra("python_calamine", "excel", "reading a workbook", InputError)
+    whole = data.whole_file()
+    try:
+        sheet = _sheet(calamine.CalamineWorkbook.from_filelike(whole), file)
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    except BaseException as error:
+        # A panic in the library's Rust code is no Exception.
+        if not isinstance(error, calamine.CalamineError) and "Panic" not in type(error).__name__:
+            raise
+        raise InputError(
+            f"{file} is not a workbook that can be read: it may be damaged, locked by a password, "
+            "or a zip archive of other files"
+        ) from None
+    return rows
+
+
+def _text(cell: Any, decimal: str) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", decimal)
+    if isinstance(cell, timedelta):
+        return f"{'-' * (cell < timedelta(0))}{abs(cell)}".replace(", ", " ")
+    return text_of(cell).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _lines(rows: list[list[Any]], decimal: str) -> Iterator[bytes]:
+    for start in range(0, len(rows), BATCH_ROWS):
+        text = io.StringIO()
+        cells = ([_text(cell, decimal) for cell in row] for row in rows[start : start + BATCH_ROWS])
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(cells)
+        yield text.getvalue().encode(errors="replace")
+
+
+def workbook_grid(data: Bytes, file: DataFile, sought: Sought) -> Grid:
+    rows, options = _rows(data, file)[file.options.skip :], file.options
+    decimal = options.decimal
+    if not decimal and any(isinstance(c, float) and c % 1 for row in rows for c in row):
+        decimal = "."  # so that no number in a cell of text can change how these are read
+    as_text = file._replace(options=options._replace(delimiter="\t", decimal=decimal))
+    grid = TextGrid(_lines(rows, decimal or "."), options.skip + 1, as_text, sought)
+    grid.place, grid.guards_labels = "row", False
+    return grid
