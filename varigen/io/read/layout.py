@@ -152,8 +152,10 @@ class Layout:
         if shape.is_empty_data(cells):
             return place > 0 or shape.has_only_values(cells)
         if place and rows[place - 1][0] == line - 1 and any(rows[place - 1][1]):
-            says_missing = any(cell and cell in shape.missing for cell in cells)
-            return shape.is_spoilt_data(cells) or (says_missing and len(cells) == shape.width)
+            before = rows[place - 1][1]
+            in_table = len(cells) == len(before) == shape.width and all(before[1:])
+            is_filled = any(c and (c in shape.missing or is_measure(c)) for c in cells)
+            return shape.is_spoilt_data(cells) or (in_table and is_filled)
         censored = [censoring(cell) for cell in shape.own_cells(cells)]
         is_censored = all(side and is_measure(bare) for bare, side in censored)
         return is_censored and len(cells) == shape.width and not any(map(is_heading, cells))

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from itertools import chain
 
 from varigen.errors import InputError, quoted, warn
+from varigen.io.read.cells import censoring
 from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Grid, Kind, Sought, kind_of
 from varigen.io.read.layout import Layout
 from varigen.io.read.measures import plain_numbers
@@ -70,7 +71,8 @@ class TextGrid(Grid):
         kind = kind_of(self.sample(column), shape.missing)
         if kind is Kind.LABEL and shape.width == 1 and not layout.has_only_labels:
             return Kind.QUANTITY  # so that the first cell at fault is reported
-        return Kind.LABEL if kind is Kind.NUMBER and not is_valued else kind
+        is_censored = any(censoring(cell)[1] for cell in self.sample(column))
+        return Kind.LABEL if kind is Kind.NUMBER and not (is_valued or is_censored) else kind
 
     def is_list(self) -> bool:
         return self._layout.is_list()
