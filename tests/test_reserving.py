@@ -64,7 +64,7 @@ def test_reserving_leaves_the_work_for_later_and_counts_its_uniforms():
 def test_a_repeated_call_repeats_its_notes_and_reads_its_file_again(tmp_path):
     for value in 3, 4:
         (tmp_path / "1").write_text(f"{value}\n{value}\n")
-        assert varigen.sample("empirical(file=1)", seed=1).tolist() == [value]
+        assert varigen.sample("empirical(data=1)", seed=1).tolist() == [value]
         with pytest.warns(varigen.VarigenWarning, match="2\\^53"):
             varigen.sample("geometric", p=1e-16)
 
