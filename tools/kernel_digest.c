@@ -74,6 +74,7 @@ static void text(int level) {
 int main(void) {
     fill_wide_powers_of_ten();
     fill_spacings();
+    fill_forms();
     fill_pcg64_strides();
     for (int level = 0; level <= best_level(); level++) {
         engines(level);

@@ -44,8 +44,8 @@
 enum { LEVEL_BASE, LEVEL_AVX2, LEVEL_AVX512, LEVELS };
 #if defined(GNU_C) && defined(__x86_64__)
 #define X86_LEVELS
-#define AVX2 __attribute__((target("avx2")))
-#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl")))
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt")))
+#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,bmi,bmi2,lzcnt")))
 #define VECTORISED(name, parameters, arguments)                     \
     static void name##_base parameters { name arguments; }          \
     AVX2 static void name##_avx2 parameters { name arguments; }     \
@@ -59,6 +59,8 @@ enum { LEVEL_BASE, LEVEL_AVX2, LEVEL_AVX512, LEVELS };
 
 INLINE int best_level(void) {
 #if defined(X86_LEVELS)
+    /* Whatever has BMI2 has LZCNT, for which not every compiler can ask. */
+    if (!__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2")) return LEVEL_BASE;
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))
         return LEVEL_AVX512;

@@ -9,7 +9,7 @@
 #define FIELD 24 /* digits spelled for each whole number, right-aligned */
 
 typedef union {
-    Shortest shortest;
+    Cells shortest;
     struct {
         uint32_t groups[BATCH * 3]; /* eight digits each */
         uint8_t negative[BATCH];
@@ -55,37 +55,29 @@ static void store_integers(Batch *batch, const uint64_t *values, size_t n, int i
 }
 
 INLINE void spell(const uint32_t *restrict groups, char *restrict text) {
-    uint32_t fours[BATCH * 6];
-    for (size_t i = 0; i < BATCH * 3; i++) {
-        fours[2 * i] = groups[i] / 10000;
-        fours[2 * i + 1] = groups[i] % 10000;
-    }
-    spell_fours(fours, text, BATCH * 6);
+    spell_eights(groups, text, BATCH * 3);
 }
 
 VECTORISED(spell, (const uint32_t *restrict groups, char *restrict text), (groups, text))
 
-/* Eight digits, with a zero byte for each '0'. */
-INLINE uint64_t digit_values(const char *text) {
-    uint64_t word;
-    memcpy(&word, text, sizeof word);
-    return word ^ UINT64_C(0x3030303030303030);
+/* These copy whole fields, which is faster than exact lengths; later output covers the excess. */
+INLINE char *put_shortest(char *out, const Cells *restrict cells, size_t i) {
+    memcpy(out, cells->text + i * CELL, LONGEST_SHORTEST);
+    return out + cells->length[i];
 }
 
-/* These copy whole fields, which is faster than exact lengths; later output covers the excess. */
-INLINE char *put_shortest(char *out, const Shortest *restrict s, size_t i) {
-    memcpy(out, &s->opening[i], 8);
-    memcpy(out + s->lead[i], s->digits + 16 * i, 16);
-    memcpy(out + s->again[i], s->digits + 16 * i + s->moved[i], 16);
-    out[s->dot[i]] = '.';
-    out += s->length[i];
-    if (!RARELY(s->exponent[i])) return out;
-    int size = abs(s->exponent[i]);
-    *out++ = 'e';
-    *out++ = s->exponent[i] > 0 ? '+' : '-';
-    if (size >= 100) *out++ = (char)('0' + size / 100);
-    *out++ = (char)('0' + size / 10 % 10);
-    *out++ = (char)('0' + size % 10);
+/* Eight lengths are read at once, since some processors hold a load back until they know where the
+ * stores before it go. */
+static char *put_lines(char *out, const Cells *restrict cells, size_t n, char end) {
+    for (size_t first = 0; first < n; first += 8) {
+        uint64_t lengths;
+        memcpy(&lengths, cells->length + first, sizeof lengths);
+        for (size_t i = first; i < least_of(first + 8, n); i++, lengths >>= 8) {
+            memcpy(out, cells->text + i * CELL, LONGEST_SHORTEST);
+            out += lengths & 255;
+            *out++ = end;
+        }
+    }
     return out;
 }
 
@@ -130,7 +122,7 @@ INLINE char *put_value(char *out, const Column *column, const Batch *batch, size
 static int prepare(int level, const Column *column, Batch *batch, size_t first, size_t n) {
     const uint64_t *values = (const uint64_t *)column->values + first;
     if (column->kind == LABELS) return 1;
-    if (is_shortest(column)) return find_shortest(level, values, n, &batch->shortest);
+    if (is_shortest(column)) return shortest_cells(level, values, n, &batch->shortest);
     if (column->kind != FLOATS)
         store_integers(batch, values, n, column->kind == INTEGERS);
     else if (column->decimals > MOST_DECIMALS || !store_fixed(batch, values, n, column->decimals))
@@ -154,8 +146,7 @@ ptrdiff_t format_rows(int level, const Column *columns, size_t width, const char
             const Column only = *columns;
             const char line_end = *end;
             if (is_shortest(&only))
-                for (size_t i = 0; i < n; i++)
-                    at = put_text(put_shortest(at, &batches->shortest, i), &line_end, 1);
+                at = put_lines(at, &batches->shortest, n, line_end);
             else
                 for (size_t i = 0; i < n; i++)
                     at = put_text(put_value(at, &only, batches, first, i), &line_end, 1);

@@ -87,6 +87,9 @@ ptrdiff_t parse_column(const char *text, size_t size, char delimiter, size_t col
 /* shortest.c: after fill_wide_powers_of_ten. */
 void fill_spacings(void);
 
+/* cells.c */
+void fill_forms(void);
+
 /* format.c */
 enum { FLOATS, INTEGERS, UNSIGNED, LABELS };
 enum { NUMBER_WIDTH = 25, FORMAT_SLACK = 64, MOST_DECIMALS = 19 };

@@ -159,6 +159,7 @@ static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native",
 PyMODINIT_FUNC PyInit__native(void) {
     fill_wide_powers_of_ten();
     fill_spacings();
+    fill_forms();
     fill_pcg64_strides();
     PyObject *made = PyModule_Create(&module);
     PyMethodDef *tables[] = {engine_functions, variate_functions, reading_functions,

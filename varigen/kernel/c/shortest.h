@@ -1,37 +1,56 @@
-/* The shortest digits that read back as a double, for a batch of doubles at once. */
+/* The shortest text that reads back as a double, for a batch of doubles at once. */
 #ifndef VARIGEN_SHORTEST_H
 #define VARIGEN_SHORTEST_H
 
 #include "kernel.h"
 
-#define BATCH 64
+enum { BATCH = 64, CELL = 32, LONGEST_SHORTEST = 24 };
 
-/* Each value is d.dddd dddd dddd dddd * 10^(point - 1), and prints as follows: `opening` holds the
- * sign, any zeros and the first digit; the other sixteen go to `lead`; and those from `moved` on go
- * again after the point at `dot`. What lies beyond `length` is overwritten later. */
+/* Each value's text starts a cell of its own. What lies beyond its length is of no meaning. */
 typedef struct {
-    uint64_t opening[BATCH];
-    int16_t lead[BATCH], dot[BATCH], moved[BATCH], again[BATCH], length[BATCH];
-    int16_t exponent[BATCH]; /* 0 for none */
-    char digits[16 * BATCH + 16];
-} Shortest;
+    char text[(BATCH + 1) * CELL];
+    uint8_t length[BATCH];
+} Cells;
 
-/* False if a value is infinite or NaN. */
-int find_shortest(int level, const uint64_t *values, size_t n, Shortest *out);
+/* Seventeen digits, the first not 0 unless the value is: one, eight and eight. The point stands
+ * after `point` of them, which may be none or fewer. */
+typedef struct {
+    _Alignas(64) uint64_t first[BATCH];
+    uint64_t high[BATCH], low[BATCH];
+    int64_t point[BATCH];
+} Digits;
 
-/* Numbers below 10000 as four characters each. */
-INLINE void spell_fours(const uint32_t *restrict fours, char *restrict text, size_t count) {
+/* shortest.c. False if a value is infinite or NaN. */
+int find_digits(int level, const uint64_t *bits, Digits *digits);
+
+/* cells.c */
+int shortest_cells(int level, const uint64_t *values, size_t n, Cells *out);
+
+/* Numbers below 1e8 as eight characters each. */
+INLINE void spell_eights(const uint32_t *restrict eights, char *restrict text, size_t count) {
+    uint32_t fours[BATCH * 6];
     union {
         uint32_t both[BATCH * 6];
         uint16_t each[BATCH * 12];
     } twos;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        fours[2 * i] = eights[i] / 10000;
+        fours[2 * i + 1] = eights[i] % 10000;
+    }
+    for (size_t i = 0; i < 2 * count; i++)
         twos.both[i] = (fours[i] << 16) - (fours[i] * 5243 >> 19) * (100 * 65536 - 1);
-    for (size_t i = 0; i < 2 * count; i++) {
+    for (size_t i = 0; i < 4 * count; i++) {
         uint16_t two = twos.each[i],
                  pair = (uint16_t)((two << 8) - two / 10 * (10 * 256 - 1) + 0x3030);
         memcpy(text + 2 * i, &pair, sizeof pair);
     }
+}
+
+/* Eight digits, with a zero byte for each '0'. */
+INLINE uint64_t digit_values(const char *text) {
+    uint64_t word;
+    memcpy(&word, text, sizeof word);
+    return word ^ UINT64_C(0x3030303030303030);
 }
 
 #endif
