@@ -7,7 +7,7 @@ import sys
 import pytest
 from probes import method_id
 
-from varigen.catalogue.index import distributions
+from varigen.catalogue.index import distributions, generators
 from varigen.cli.shells import all_commands
 
 
@@ -34,7 +34,7 @@ def test_overview(run):
         word in text for word in ("Continuous:", "Discrete:", "From data:", "Tools:", "Examples:")
     )
     assert "inversion*" in run("list").out
-    assert len(run("list --json").json["distributions"]) == len(distributions())
+    assert len(run("list --json").json["distributions"]) == len(generators())
     assert "kernel" in run("--version").out
     assert run("").refuses("Usage")
 

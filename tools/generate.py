@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from varigen import __version__
-from varigen.catalogue.index import distributions, find
+from varigen.catalogue.index import find, generators
 from varigen.cli.command import Section
 from varigen.cli.shells import all_commands, script
 
@@ -115,7 +115,7 @@ def reference():
         "uniforms. [Distributions and methods](distributions.md) has what is common to them all.",
     ]
     groups = {}
-    for d in distributions():
+    for d in generators():
         groups.setdefault(d.group, []).append(d.name)
     for group, names in groups.items():
         lines += ["", f"**{group}:** " + ", ".join(f"[{name}](#{name})" for name in names)]

@@ -43,7 +43,7 @@ def whole_columns(run: Run, jobs: Any = None) -> list[Array]:
     jobs = 1 if jobs is None else min(Whole(1).parse(jobs, "jobs"), MOST_JOBS)
     terms = [column.term for column in run.plan.shown]
     try:
-        columns = [np.empty(run.count or 0, term.dtype) for term in terms]
+        columns = [np.empty((run.count or 0, *term.shape), term.dtype) for term in terms]
     except (MemoryError, ValueError):
         raise ParameterError(f"n={run.count} does not fit in memory; use varigen.stream") from None
     if run.count is None:

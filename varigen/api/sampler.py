@@ -35,13 +35,14 @@ class Sampler:
     def _start(self, position: int) -> None:
         has_list = self._keywords.get("uniforms") is not None
         self._run = run = formula_run(
-            self._spec, None if has_list else math.inf, {**self._keywords}
+            self._spec, None if has_list else math.inf, {**self._keywords}, open_ended=True
         )
         self.seed = self._keywords["seed"] = run.seed
         self._labels, self._wanted = run.plan.shown[0].term.labels, BLOCK
         self._made = run.skip(position)
         self._blocks = run.blocks(lambda: self._wanted)
-        self._hold(np.empty(0, run.plan.shown[0].term.dtype), 0)
+        term = run.plan.shown[0].term
+        self._hold(np.empty((0, *term.shape), term.dtype), 0)
         while self.position < position:
             self._take(min(position - self.position, BLOCK))
 

@@ -7,7 +7,7 @@ from importlib import import_module
 
 from varigen.catalogue.declaration import Distribution
 from varigen.errors import ParameterError, quoted, suggestion
-from varigen.generators import NAMES
+from varigen.generators import NAMES, VECTOR_NAMES
 
 
 def _load(name: str) -> Distribution:
@@ -17,18 +17,24 @@ def _load(name: str) -> Distribution:
 
 
 def distributions() -> list[Distribution]:
+    """Those of single values."""
     return [_load(name) for name in NAMES]
+
+
+def generators() -> list[Distribution]:
+    """Those of vectors too."""
+    return [_load(name) for name in NAMES + VECTOR_NAMES]
 
 
 def lookup(name: str) -> Distribution | None:
     key = name.lower().replace("_", "-")
-    if key in NAMES:
+    if key in NAMES + VECTOR_NAMES:
         return _load(key)
-    return next((d for d in distributions() if key in d.aliases), None)
+    return next((d for d in generators() if key in d.aliases), None)
 
 
 def unknown(name: str, what: str = "distribution", others: Iterable[str] = ()) -> ParameterError:
-    known = [*others, *(word for d in distributions() for word in (d.name, *d.aliases))]
+    known = [*others, *(word for d in generators() for word in (d.name, *d.aliases))]
     hint = suggestion(name, known) or "; varigen --help lists them"
     return ParameterError(f"unknown {what} {quoted(name)}{hint}")
 

@@ -14,6 +14,7 @@ from varigen.catalogue.index import find
 from varigen.catalogue.recipes import build_recipe
 from varigen.catalogue.setting import Setting
 from varigen.catalogue.targets import checked_targets
+from varigen.catalogue.vectors import VECTORS
 from varigen.errors import ParameterError, quoted
 from varigen.language.values import Domain, interval
 from varigen.methods.recipe import Recipe
@@ -79,8 +80,12 @@ class Part(Domain):
         text = super().parse(value, flag)
         try:
             model = build_model(text, where="SPEC")
-            if model.distribution.observe or model.recipe.labels:
-                raise ParameterError("a part must give independent numbers")
+            if (
+                model.distribution.observe
+                or model.recipe.labels
+                or model.distribution.group == VECTORS
+            ):
+                raise ParameterError("a part must give independent numbers, one at a time")
         except ParameterError as error:
             raise ParameterError(f"{flag} {quoted(text, 40)}: {error}") from None
         return model

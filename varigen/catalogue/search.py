@@ -6,7 +6,7 @@ import re
 import unicodedata
 
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.index import distributions
+from varigen.catalogue.index import generators
 from varigen.errors import ParameterError, quoted
 
 _SHORTEST_PREFIX = 3
@@ -52,9 +52,9 @@ def search(query: str) -> list[Distribution]:
     """Those that have every word of the query, the closest first."""
     if not (wanted := _words(query)):
         raise ParameterError(f"--search needs a word such as lifetime, not {quoted(query)}")
-    ranks = {d: rank for d in distributions() if (rank := _rank(d, wanted)) is not None}
+    ranks = {d: rank for d in generators() if (rank := _rank(d, wanted)) is not None}
     return sorted(ranks, key=ranks.__getitem__)
 
 
 def vocabulary() -> set[str]:
-    return {p.lower() for d in distributions() for p in (d.name, *d.aliases, *d.keywords)}
+    return {p.lower() for d in generators() for p in (d.name, *d.aliases, *d.keywords)}

@@ -33,7 +33,7 @@ _TESTING = [
     options.PLOT,
 ]
 _SETTINGS = "tests", "significance", "tolerance", "bins", "estimated", "rounded", "step", "counts"
-_DEPENDENT = options.row_options(hidden=True)  # known, so that they are refused with the reason
+_DEPENDENT = options.row_options(shown="")  # known, so that they are refused with the reason
 _DRAWING = [
     Option("-n --count", "N", "draw a sample of this size here, and test that", "Sampling"),
     Option("-v --verbose", "", "on stderr, the command that replays the run", "Sampling"),

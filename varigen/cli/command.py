@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import click
 
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.index import distributions, lookup, unknown
+from varigen.catalogue.index import distributions, generators, lookup, unknown
 from varigen.catalogue.targets import PERCENTILE
 from varigen.errors import VarigenWarning
-from varigen.generators import NAMES
+from varigen.generators import NAMES, VECTOR_NAMES
 
 FILE = "FILE"
 OWN = "parameter_"  # keeps a distribution's parameters apart from the options
@@ -173,7 +173,7 @@ class CatalogueGroup(Command, click.Group):
         return super().parse_args(ctx, args)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*NAMES, *self.tools]
+        return [*NAMES, *(VECTOR_NAMES if self.tools else ()), *self.tools]  # vectors have no check
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Command:
         if cmd_name in self.tools:
@@ -188,7 +188,7 @@ class CatalogueGroup(Command, click.Group):
 
     def sections(self) -> list[Section]:
         groups: dict[str, list[tuple[str, str]]] = {}
-        for distribution in distributions():
+        for distribution in generators() if self.tools else distributions():
             entry = distribution.name, distribution.summary
             groups.setdefault(distribution.group, []).append(entry)
         tools = [(name, load().summary) for name, load in self.tools.items()]

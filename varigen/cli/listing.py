@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.index import distributions, find
+from varigen.catalogue.index import find, generators
 from varigen.cli import options
 from varigen.cli.command import Argument, Command, Option
 from varigen.errors import quoted, suggestion, warn
-from varigen.generators import NAMES
+from varigen.generators import NAMES, VECTOR_NAMES
 
 
 def _found(query: str) -> list[Distribution]:
@@ -27,7 +27,7 @@ def _list(name: str | None, search: str | None, as_json: bool) -> None:
         # An unquoted second word arrives as the name: --search heavy tail
         chosen = _found(f"{search} {name}" if name else search)
     else:
-        chosen = distributions() if name is None else [find(name)]
+        chosen = generators() if name is None else [find(name)]
     if as_json:
         print_json({"distributions": [catalogue.facts(distribution) for distribution in chosen]})
     elif search is not None:
@@ -43,7 +43,7 @@ command = Command(
     "Show the distributions and their methods",
     _list,
     [
-        Argument("name", "[DISTRIBUTION]", NAMES, required=False),
+        Argument("name", "[DISTRIBUTION]", NAMES + VECTOR_NAMES, required=False),
         Option("--search", "WORD", "find distributions by their use or by another name"),
         options.JSON,
     ],

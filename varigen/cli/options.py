@@ -12,6 +12,7 @@ from varigen.catalogue.choice import TRUNCATE_BY
 from varigen.catalogue.declaration import Distribution, Parameter, flag
 from varigen.catalogue.model import Model
 from varigen.catalogue.targets import NAMED_TARGETS, takes_targets, target_name
+from varigen.catalogue.vectors import VECTORS
 from varigen.cli.command import FILE, OWN, PERCENTILES, Argument, Option
 from varigen.engines.choice import ENGINE, parse_seed
 from varigen.errors import ParameterError
@@ -59,16 +60,15 @@ RANDOMNESS = [
 _ROWS = "Rows that depend on each other"
 
 
-def row_options(lag: str = "R", no_replace: bool = True, hidden: bool = False) -> list[Option]:
-    """Those that do not apply are hidden, and refused with the reason."""
-    return [
+def row_options(shown: str, lag: str = "R") -> list[Option]:
+    """Those that are not named in `shown` are still known, so as to be refused with the reason."""
+    every = [
         Option(
             "--design",
             "NAME",
-            "lhs or sobol spreads the rows evenly, so that means settle sooner",
+            "lhs or sobol: spread the rows evenly, so means settle sooner",
             _ROWS,
             DESIGN.choices,
-            hidden=hidden,
         ),
         Option(
             "--autocorrelate",
@@ -76,16 +76,22 @@ def row_options(lag: str = "R", no_replace: bool = True, hidden: bool = False) -
             "the rank correlation of each value with the one before",
             _ROWS,
             multiple=True,
-            hidden=hidden,
         ),
-        Option(
-            "--no-replace",
-            "",
-            "draw each outcome at most once",
-            _ROWS,
-            hidden=hidden or not no_replace,
-        ),
+        Option("--no-replace", "", "draw each outcome at most once", _ROWS),
     ]
+    for option in every:
+        option.hidden = option.opts[0] not in shown
+    return every
+
+
+def own_row_options(distribution: Distribution) -> list[Option]:
+    inverts = "inversion" in distribution.methods and not distribution.observe
+    is_single = inverts and distribution.group != VECTORS
+    return row_options(
+        "--design" * inverts
+        + " --autocorrelate" * is_single
+        + " --no-replace" * bool(distribution.contents)
+    )
 
 
 COUNT = Option("-n --count", "N", "how many: 1 by default, 1e6, 10k, 2M or inf", "Sampling")
@@ -126,7 +132,7 @@ def model_options(distribution: Distribution) -> list[click.Parameter]:
     return [
         *(_parameter_option(distribution, p) for p in distribution.parameters),
         *_target_options(distribution),
-        *method_options(distribution.method_names),
+        *method_options(distribution.method_names, distribution.group == VECTORS),
     ]
 
 
@@ -144,14 +150,25 @@ def _target_options(distribution: Distribution) -> list[Option]:
     ]
 
 
-def method_options(methods: list[str]) -> list[Option]:
+def method_options(methods: list[str], vectors: bool = False) -> list[Option]:
     about = ", ".join(methods) or "the method, if the formula is one distribution"
     return [
         Option("-m --method", "NAME", about, "Sampling", methods),
         Option(
-            "--truncate", "LO:HI", "keep to this closed interval; an end may be empty", "Sampling"
+            "--truncate",
+            "LO:HI",
+            "keep to this closed interval; an end may be empty",
+            "Sampling",
+            hidden=vectors,
         ),
-        Option("--truncate-by", "WAY", "inversion or rejection", "Sampling", TRUNCATE_BY.choices),
+        Option(
+            "--truncate-by",
+            "WAY",
+            "inversion or rejection",
+            "Sampling",
+            TRUNCATE_BY.choices,
+            hidden=vectors,
+        ),
     ]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from varigen.cli import picturing, say
@@ -10,8 +11,10 @@ from varigen.cli.options import Given, chosen_randomness
 from varigen.cli.writing import chosen_style, deliver
 from varigen.io.read.options import ReadOptions
 from varigen.io.write.encoders import Column, encoder
-from varigen.io.write.writer import Blocks
+from varigen.io.write.writer import Block, Blocks, drawn
+from varigen.lazy import Array, np
 from varigen.methods.recipe import Trace
+from varigen.models.draws import VectorDraw
 from varigen.models.plan import Plan
 from varigen.models.run import Run
 
@@ -19,9 +22,17 @@ if TYPE_CHECKING:
     from varigen.laws.law import Law
     from varigen.methods.process import Timetable
 
+_MOST_CELLS = 1 << 20  # in a block of vectors
+
+
+def _components(piece: Block) -> list[Array]:
+    return list(np.ascontiguousarray(drawn(piece)[0].T))
+
 
 def _laws(run: Run) -> list[Law | Timetable | None]:
     """The theory of each column, where its values are those of one distribution."""
+    if shape := run.plan.shown[0].term.shape:
+        return [None] * shape[0]
     unchanged = not (run.cumulative or run.plan.condition)
     models = [column.model if unchanged else None for column in run.plan.shown]
     return [
@@ -51,6 +62,9 @@ def emit(plan: Plan, given: Given) -> None:
         Column(name, term.dtype, term.labels, term.times or run.cumulative)
         for name, term, _ in plan.shown
     ]
+    if isinstance(vector := plan.shown[0].term, VectorDraw):
+        columns = [columns[0]._replace(name=name) for name in vector.names]
+        style = style._replace(matrix=True)
     encoding = encoder(columns, style)
     if given["verbose"]:
         from varigen.cli import verbose
@@ -60,7 +74,11 @@ def emit(plan: Plan, given: Given) -> None:
         given = {**given, "jobs": 1}
 
     def blocks(rows: int) -> Blocks:
-        return run.pieces(1 if given["explain"] else rows)  # each value follows its explanation
+        rows = 1 if given["explain"] else rows  # each value follows its explanation
+        if style.matrix:
+            pieces = run.pieces(min(rows, _MOST_CELLS // len(columns)))
+            return (partial(_components, piece) for piece in pieces)
+        return run.pieces(rows)
 
     def write(blocks: Callable[[int], Blocks]) -> None:
         deliver(blocks, encoding, given, run.count, run.endless)

@@ -37,9 +37,7 @@ def sampling_command(distribution: Distribution) -> Command:
         [
             options.COUNT,
             *options.model_options(distribution),
-            *options.row_options(
-                no_replace=bool(distribution.contents), hidden=bool(distribution.observe)
-            ),
+            *options.own_row_options(distribution),
             *shared_options(writing_options.PACE, options.reads_files(distribution)),
         ],
         about=f"{distribution.density}\n{distribution.about}",
@@ -63,7 +61,7 @@ def formula_command(text: str) -> Command:
         [
             options.COUNT,
             *options.method_options([]),
-            *options.row_options(),
+            *options.row_options("--design --autocorrelate --no-replace"),
             *shared_options(writing_options.PACE, reads_files=False),
         ],
         about=options.LANGUAGE,

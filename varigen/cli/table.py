@@ -54,7 +54,7 @@ command = Command(
         Option("--copula", "NAME", "normal (default), or 't(df=4)' for joint extremes", _JOINT),
         Option("--nearest", "", "take the nearest valid correlations, if these are not", _JOINT),
         options.COUNT,
-        *options.row_options("NAME=R", no_replace=False),
+        *options.row_options("--design --autocorrelate", "NAME=R"),
         *shared_options(writing_options.PACE_BY_COLUMN, reads_files=False),
     ],
     about=f"{options.LANGUAGE}\nA formula may use the columns before it. Adding a column never "

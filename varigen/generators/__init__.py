@@ -14,3 +14,6 @@ NAMES = (
     "discrete", "geometric", "binomial", "poisson", "negative-binomial", "hypergeometric", "zipf",
     "logarithmic", "empirical", "grouped", "density", "mixture", "sum", "scipy", "arrivals",
 )  # fmt: skip
+
+# These give a vector a row.
+VECTOR_NAMES = ("multivariate-normal", "dirichlet", "multinomial", "sphere")

@@ -19,6 +19,7 @@ class RunningSum:
 
     def __call__(self, terms: Array) -> Array:
         with np.errstate(all="ignore"):
-            sums = np.cumsum(np.concatenate([np.array([self.total], terms.dtype), terms]))
+            before = np.full((1, *terms.shape[1:]), self.total, terms.dtype)
+            sums = np.cumsum(np.concatenate([before, terms]), axis=0)
         self.total = sums[-1]
         return checked_sum(sums[:-1], terms, sums[1:], "the running sum of --cumulative")

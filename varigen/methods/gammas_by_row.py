@@ -14,7 +14,7 @@ def _attempt(streams: RowStreams, d: Array) -> tuple[Array, Array]:
     return gamma_candidates(kernel.normal_quantile(first), second, d)
 
 
-def _boosted(streams: RowStreams, shape: Array) -> tuple[Array, Array | None]:
+def boosted_gammas(streams: RowStreams, shape: Array) -> tuple[Array, Array | None]:
     """X and ln Y, where X Y is the gamma. Below 1, X has the shape plus 1 and Y is u^(1/shape)."""
     attempts, boosts = streams.parts("", "boost")
     small = kernel.places(shape < 1)
@@ -27,7 +27,7 @@ def _boosted(streams: RowStreams, shape: Array) -> tuple[Array, Array | None]:
 
 def gammas(streams: RowStreams, shape: Array) -> Array:
     """Of scale 1."""
-    x, log_factor = _boosted(streams, shape)
+    x, log_factor = boosted_gammas(streams, shape)
     return x if log_factor is None else x * kernel.exp(log_factor)
 
 
@@ -40,7 +40,7 @@ def share(log_x: Array, log_y: Array) -> Array:
 
 def betas(streams: RowStreams, a: Array, b: Array) -> Array:
     first, second = streams.parts("X", "Y")
-    (x, x_factor), (y, y_factor) = _boosted(first, a), _boosted(second, b)
+    (x, x_factor), (y, y_factor) = boosted_gammas(first, a), boosted_gammas(second, b)
     if x_factor is None and y_factor is None:
         return x / (x + y)
     log_x = kernel.log(x) + (0 if x_factor is None else x_factor)

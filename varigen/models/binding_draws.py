@@ -11,7 +11,7 @@ from varigen.errors import ParameterError, warn
 from varigen.language.tree import Argument, Call, Name, Value, walk
 from varigen.language.values import Numbers, Switch, constant_value, exact_whole, number_text
 from varigen.lazy import Array, np
-from varigen.models.draws import Draw, FixedDraw, VaryingDraw
+from varigen.models.draws import Draw, FixedDraw, VaryingDraw, fixed_draw
 from varigen.models.scope import Bind, Scope
 from varigen.models.terms import Constant, Term
 
@@ -102,8 +102,7 @@ def _built(distribution: Distribution, arguments: list[tuple[str, object]], fast
         with np.errstate(all="ignore"):
             draw = VaryingDraw(RowModel(distribution, fixed, shapes), list(varying.values()))
     else:
-        model = Model(distribution, fixed)
-        draw = FixedDraw(model.hastened() if fast else model)
+        draw = fixed_draw(Model(distribution, fixed), fast)
     draw.no_replace = no_replace
     return draw
 

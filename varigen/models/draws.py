@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from varigen.catalogue.model import Model
-from varigen.catalogue.recipes import rising_recipe
+from varigen.catalogue.recipes import build_recipe, rising_recipe
+from varigen.catalogue.vectors import VECTORS
 from varigen.engines.source import Source
 from varigen.errors import ParameterError
 from varigen.lazy import Array, np
 from varigen.methods.by_row import RanOut, RowStreams
 from varigen.methods.recipe import BLOCK, Recipe, Sampler, Trace
+from varigen.methods.transform import Transform
 from varigen.models.operations import OVERFLOW, WHOLE, doubles, wrapped
 from varigen.models.rows import Rows
 from varigen.models.terms import Term
@@ -65,6 +67,38 @@ class FixedDraw(Draw):
         if len(values) < rows.size:
             raise RanOut
         return values
+
+
+class VectorDraw(FixedDraw):
+    """Each value is a vector, so it can only be a whole run."""
+
+    def __init__(self, model: Model) -> None:
+        if model.truncate:
+            raise ParameterError(
+                f"--truncate is for single values, and not {model.distribution.name}"
+            )
+        self.names: list[str] = model.values["names"]
+        self.shape = (len(self.names),)
+        super().__init__(model)
+
+    def use(self, recipe: Recipe, method: str) -> None:
+        super().use(recipe, method)
+        if isinstance(recipe, Transform):
+            self.cost = self.dimensions = recipe.uniforms
+
+    def invert(self) -> None:
+        methods = self.model.distribution.methods
+        self.use(build_recipe(self.model, methods["inversion"], None), "inversion")
+
+    def start(self, source: Source, trace: Trace | None) -> Sampler:
+        from varigen.methods.vectors import RowSampler
+
+        return RowSampler(super().start(source, trace), len(self.names))
+
+
+def fixed_draw(model: Model, fast: bool) -> FixedDraw:
+    kind = VectorDraw if model.distribution.group == VECTORS else FixedDraw
+    return kind(model.hastened() if fast else model)
 
 
 class VaryingDraw(Draw):

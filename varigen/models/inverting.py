@@ -17,6 +17,8 @@ def _obstacle(draw: Draw) -> str:
         return f"{draw.name} is a process, whose events depend on each other; draw its gaps"
     if draw.no_replace:
         return "--no-replace makes each value depend on the earlier ones"
+    if "inversion" not in draw.model.distribution.methods:
+        return f"{draw.name} is drawn by rejection"
     if method not in (None, "inversion"):
         return f"-m {method} is another method; drop it, or use -m inversion"
     return "--truncate-by rejection discards values; drop it" * (truncate_by == "rejection")

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen.catalogue.model import Model
-from varigen.models.draws import Draw, FixedDraw, Total
+from varigen.errors import ParameterError
+from varigen.models.draws import Draw, FixedDraw, Total, fixed_draw
 from varigen.models.terms import Carrying, ColumnValue, Term
 
 if TYPE_CHECKING:
@@ -73,6 +74,14 @@ class Plan:
         by_name = {column.name: column for column in columns}
         self.shown = list(columns) if shown is None else [by_name[name] for name in shown]
         tests = [condition] if condition else []
+        for column in (*columns, *tests):
+            if vector := next(
+                (d for d in column.draws if d.shape and (is_table or d is not column.term)), None
+            ):
+                raise ParameterError(
+                    f"{vector.name} gives a vector a row, so it cannot be in a table or a formula; "
+                    f"run it alone, as varigen {vector.name}"
+                )
         processes = [c for c in columns if any(_is_process(draw) for draw in c.draws)]
         wanted = {c.name for c in (*self.shown, *processes)} | _mentioned(c.term for c in tests)
         self.needed = self._with_sources(wanted)
@@ -106,5 +115,4 @@ def _is_process(draw: Draw) -> bool:
 
 
 def plan_of(model: Model, fast: bool = False) -> Plan:
-    model = model.hastened() if fast else model
-    return Plan([Column(LONE_NAME, FixedDraw(model))], is_table=False)
+    return Plan([Column(LONE_NAME, fixed_draw(model, fast))], is_table=False)

@@ -18,6 +18,7 @@ from varigen.models.rows import Rows
 class Term:
     dtype = REAL
     labels: list[str] | None = None  # if set, the values index these
+    shape: tuple[int, ...] = ()  # of one value: a vector has an axis
     operands: Sequence[Term] = ()
     times = False  # its values are event times, and not the gaps between them
     in_order = False  # it keeps state, so its blocks must be worked out one after another

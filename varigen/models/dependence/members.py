@@ -29,6 +29,8 @@ def _only_draw(column: Column, subject: str) -> FixedDraw:
     used = [quoted(part.name, 30) for part in parts if isinstance(part, ColumnValue)]
     if used:
         problem = f"is made from the column {used[0]}; put each draw in a column, and name those"
+    elif column.term.shape:
+        problem = "is a vector"
     elif len(draws) != 1:
         problem = f"has {len(draws)}" + "; give each a column of its own" * bool(draws)
     elif any(isinstance(part, RowNumber | Carrying | Total) for part in parts):
