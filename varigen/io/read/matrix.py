@@ -15,7 +15,7 @@ from varigen.io.read.cells import decimal_mark, is_missing, is_number, to_number
 from varigen.io.read.decoding import is_text, line_chunks, text_chunks
 from varigen.io.read.opening import Bytes, opened
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import Row, bad_cell, split_rows, without_comments
+from varigen.io.read.rows import Row, split_rows, without_comments
 from varigen.language.values import REAL
 from varigen.lazy import Array, np
 
@@ -100,7 +100,9 @@ def _numbers(rows: list[Row], file: DataFile) -> Array:
             if not is_missing(cell):
                 number = to_number(cell, decimal)
                 if number is None or not math.isfinite(number):
-                    raise bad_cell(file, line, cell)
+                    raise InputError(
+                        f"{file}, line {line}: {quoted(cell, 40)} is not a finite number"
+                    )
                 row[place] = number
     return values
 
