@@ -8,7 +8,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.catalogue.rules import require
-from varigen.generators._common import TABLE_FITS, counts, needs
+from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
 from varigen.language.values import PROBABILITY, Whole
 from varigen.laws.law import FormulaLaw, Law
@@ -57,7 +57,7 @@ def _point(p: Any) -> int | None:
     return None if p.variance else p.trials * (p.p == 1)
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(trials: int, p: float, variance: float) -> CountLaw:
     from fractions import Fraction
 

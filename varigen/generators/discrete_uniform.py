@@ -7,7 +7,7 @@ from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.engines.source import DOUBLE_GRID, Grid, Source
-from varigen.generators._common import in_order, needs
+from varigen.generators._common import MODEST_COUNTS, in_order, needs
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.counts import CountLaw
@@ -56,7 +56,7 @@ def _law(low: int, size: int) -> Law:
     )
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(low: int, size: int) -> CountLaw:
     return CountLaw(np.zeros_like, low, low=low, high=low + size - 1)
 

@@ -7,7 +7,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.catalogue.rules import require
-from varigen.generators._common import counts
+from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.counts import CountLaw
@@ -60,7 +60,7 @@ def trials_to_success(exponential: Array, p: float) -> Array:
     return np.maximum(np.ceil(exponential * scale), 1)
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(p: float, start: int) -> CountLaw:
     log_p, log_failure = kernel.log(p), kernel.log1p(-p)
     return CountLaw(lambda failures: log_p + failures * log_failure, start, low=start)

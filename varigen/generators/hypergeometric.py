@@ -8,7 +8,7 @@ from typing import Any
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.errors import ParameterError
 from varigen.generators import binomial
-from varigen.generators._common import TABLE_FITS
+from varigen.generators._common import MODEST_COUNTS, TABLE_FITS
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.laws.portable.counts import CountLaw
@@ -59,7 +59,7 @@ def _point(p: Any) -> int | None:
     return None if p.variance else min(p.good, p.draws)
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(good: int, bad: int, draws: int, variance: float) -> CountLaw:
     from fractions import Fraction
 

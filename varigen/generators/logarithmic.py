@@ -7,7 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.generators._common import counts
+from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.counts import CountLaw
@@ -61,7 +61,7 @@ def from_log_complement(log_complement: float) -> Recipe:
     return Transform(formula, 2, avoid="0", dtype="int64")
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(p: float) -> CountLaw:
     log_p = kernel.log(p)
     return CountLaw(lambda offset: offset * log_p - kernel.log1p(offset), 1, low=1)

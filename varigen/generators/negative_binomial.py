@@ -9,7 +9,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.catalogue.rules import require
 from varigen.generators import logarithmic, poisson
-from varigen.generators._common import TABLE_FITS, counts, needs
+from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
@@ -62,7 +62,7 @@ def _point(p: Any) -> int | None:
     return 0 if p.p == 1 else None
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(successes: float, p: float, variance: float) -> CountLaw:
     from fractions import Fraction
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
-from varigen.generators._common import counts
+from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
@@ -45,7 +45,7 @@ def _point(p: Any) -> int | None:
     return None if p.mean else 0
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(mean: float) -> CountLaw:
     mode = int(mean)
 

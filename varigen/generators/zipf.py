@@ -8,7 +8,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.errors import ParameterError
-from varigen.generators._common import counts
+from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.laws.portable.counts import CountLaw
@@ -85,7 +85,7 @@ def _law(exponent: float, greatest: int) -> Law:
     )
 
 
-@distribution.measure()
+@distribution.measure(MODEST_COUNTS)
 def _masses(exponent: float, greatest: int) -> CountLaw:
     return CountLaw(lambda offset: -exponent * kernel.log1p(offset), 1, low=1, high=greatest)
 

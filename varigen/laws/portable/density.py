@@ -45,8 +45,10 @@ class Ratio(NamedTuple):
 
     def hump(self) -> Array:
         """ln r - (r - 1), which peaks at 0 where r is 1."""
-        far = np.where(self.whole == np.inf, -np.inf, kernel.log(self.whole) - self.excess)
-        return np.where(np.abs(self.excess) < 0.5, kernel.log1pmx(self.excess), far)
+        heights = np.where(self.whole == np.inf, -np.inf, kernel.log(self.whole) - self.excess)
+        near = np.abs(self.excess) < 0.5
+        heights[near] = kernel.log1pmx(self.excess[near])
+        return heights
 
 
 class Atoms(NamedTuple):
@@ -72,7 +74,7 @@ class Density:
 
     A power of a distance belongs in `over`: z^(a - 1) is z^a over z, which loses none of a tiny a.
     `landmarks` are where the density peaks, jumps or has a corner; 0 and the ends always count.
-    With `gaps` it may be zero on whole stretches of its support.
+    An `opaque` one is known only by its values: it may be noisy, or zero on whole stretches.
     """
 
     scale, loc, log_share = 1.0, 0.0, 0.0
@@ -84,9 +86,9 @@ class Density:
         support: tuple[float, float] = (-math.inf, math.inf),
         landmarks: Sequence[float] = (),
         over: Sequence[float] = (),
-        gaps: bool = False,
+        opaque: bool = False,
     ) -> None:
-        self.formula, self.over, self.gaps = formula, over, gaps
+        self.formula, self.over, self.opaque = formula, over, opaque
         self.low, self.high = support
         inside = {z for z in (0.0, *support, *landmarks) if self.low <= z <= self.high}
         self._standard_landmarks = np.array(sorted(filter(math.isfinite, inside)), np.float64)

@@ -44,7 +44,7 @@ def _at_places(pdf: Function, place: Place) -> Array:
 def formula_density(pdf: Function, law: DensityLaw) -> Density | None:
     """None unless its table agrees with the law, whose finer mesh may have found something more."""
     landmarks = [*law.breaks, *_peaks(pdf, law.low, law.high)]
-    density = Density(lambda x: _at_places(pdf, x), (law.low, law.high), landmarks, gaps=True)
+    density = Density(lambda x: _at_places(pdf, x), (law.low, law.high), landmarks, opaque=True)
     if (table := quantile_table(density)) is None:
         return None
     u = np.arange(1, 128, 2) / 128

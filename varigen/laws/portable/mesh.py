@@ -121,6 +121,7 @@ def _flat_reach(densities: Sequence[Density], arms: Panels, distances: Array, lo
     heights = logs - kernel.log(distances)
     # A wider panel would cost values near 0 their relative accuracy, unless they cross 0.
     crossing = all(0 not in (density.low, density.high) for density in densities)
+    crossing &= bool(np.isfinite(logs[0, arms.anchor == 0]).all())
     widest = np.where((arms.anchor == 0) & crossing, np.inf, np.abs(arms.anchor))
     level = (np.abs(heights - heights[0]) < 0.125) & (distances <= widest)
     level[0] = level[1]

@@ -17,7 +17,8 @@ from varigen.lazy import Array, np
 
 DEPTH = 2.0**-64  # the least probability whose quantile is accurate
 _TOLERANCE = 2.0**-42
-_MOST_PANELS, _MOST_ROUNDS, _AT_ONCE = 200_000, 60, 2048
+_MOST_PANELS, _CROWD, _MOST_ROUNDS = 100_000, 8000, 60
+_AT_ONCE = 2048  # panels, so that memory stays small
 _GAINS = [float(parts**8) for parts in range(1, 16)]  # how far the error falls in so many parts
 
 
@@ -106,6 +107,8 @@ def _refined(densities: Sequence[Density], panels: Panels, done: Survey) -> Surv
         found, swing = _fitted(densities, panels, done.log_unit)
         fresh = Survey(panels, found.areas, found.terms, done.log_unit)
         beyond, total = _tail_masses(_merged(fresh, done))
+        if count > _CROWD and any(density.opaque for density in densities):
+            beyond[:] = total  # a formula that cancels in a tail has no relative accuracy to give
         excess = _excess(panels, found, swing, beyond[:count], total, noise)
         good = excess <= 1
         kept = Survey(panels.take(good), found.areas[good], found.terms[:, good], done.log_unit)

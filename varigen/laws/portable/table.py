@@ -99,12 +99,12 @@ class PolynomialTable(Table):
         surveyed = survey(portions)
         self.log_total = surveyed.log_total
         rows, levels = _pieces(surveyed, self.low, self.high)
-        if self.high < np.inf and not any(d.gaps for d in densities):  # 1 gives the very end
+        if self.high < np.inf and not any(d.opaque for d in densities):  # 1 gives the very end
             rows = np.concatenate([rows, _constant_piece(self.high)])
             levels = np.append(np.minimum(levels, _BELOW_ONE), 1.0)
         self._rows, self._search = np.ascontiguousarray(rows), kernel.GuidedSearch(levels)
         self._shallowest, *quartiles = self._shallow(np.array([DEPTH, 0.25, 0.75])).tolist()
-        self._least = self._shallowest if any(d.gaps for d in densities) else self.low
+        self._least = self._shallowest if any(d.opaque for d in densities) else self.low
         if self.whole and max(map(abs, quartiles)) > LARGEST_SMOOTH_COUNT:
             raise NoTableError
 
