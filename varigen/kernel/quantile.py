@@ -10,6 +10,7 @@ from varigen.kernel import backend
 from varigen.lazy import Array, np
 
 TERMS = 8
+_CELLS = 1 << 13  # of the guide to the pieces: so many that few cells hold the end of one
 
 
 def rises(terms: Array) -> Array:
@@ -24,15 +25,21 @@ def rises(terms: Array) -> Array:
     return (least_slope >= 0.5) & (size <= 2)
 
 
-def evaluate_pieces(pieces: Array, places: Array, u: Array) -> Array:
-    """Each u by the piece at its place. A row is origin, level, rate, start, width, c1 ... c8."""
-    if backend.native:
-        x = np.empty(len(u))
-        backend.native.evaluate_pieces(pieces, places, np.ascontiguousarray(u), x)
-        return x
-    from varigen.kernel.twin import polynomial
+class Pieces:
+    def __init__(self, rows: Array, ends: Array) -> None:
+        """A row is origin, level, rate, start, width, c1 ... c8. `ends` holds the greatest uniform
+        of each piece but the last."""
+        self.rows, self.ends = np.ascontiguousarray(rows), np.ascontiguousarray(ends)
+        self._guide = np.searchsorted(ends, np.arange(_CELLS + 1) / _CELLS).astype(np.int32)
 
-    origin, level, rate, start, width, *terms = pieces[places].T
-    t = (((u - origin) - level) * rate).clip(0, 1)
-    t = (t + 64) - 64
-    return start + width * np.minimum(t * polynomial(terms, t), 1)
+    def __call__(self, u: Array) -> Array:
+        if backend.native:
+            u, x = np.ascontiguousarray(u, np.float64), np.empty(len(u))
+            backend.native.evaluate_pieces(self.rows, self.ends, self._guide, u, x)
+            return x
+        from varigen.kernel.twin import polynomial
+
+        origin, level, rate, start, width, *terms = self.rows[np.searchsorted(self.ends, u)].T
+        t = (((u - origin) - level) * rate).clip(0, 1)
+        t = (t + 64) - 64
+        return start + width * np.minimum(t * polynomial(terms, t), 1)

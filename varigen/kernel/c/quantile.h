@@ -7,6 +7,6 @@ typedef struct {
     double origin, level, rate, start, width, terms[8];
 } Piece;
 
-/* Returns 0, with `out` unfinished, if a place is not that of a piece. */
-int evaluate_pieces(const Piece *pieces, size_t count, const int64_t *places, const double *u,
-                    double *out, size_t n);
+/* `ends` holds the greatest uniform of each piece but the last, and `guide` is as for search. */
+void evaluate_pieces(const Piece *pieces, const double *ends, size_t count, const int32_t *guide,
+                     size_t cells, const double *u, double *out, size_t n);

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from varigen import kernel
-from varigen.kernel.quantile import TERMS, evaluate_pieces
+from varigen.kernel.quantile import TERMS, Pieces
 from varigen.laws.portable.density import Atoms, Density, Measure, NoTableError
 from varigen.laws.portable.sums import running_sums
 from varigen.laws.portable.survey import DEPTH, Survey, survey
@@ -102,14 +102,11 @@ class PolynomialTable(Table):
         if self.high < np.inf and not any(d.opaque for d in densities):  # 1 gives the very end
             rows = np.concatenate([rows, _constant_piece(self.high)])
             levels = np.append(np.minimum(levels, _BELOW_ONE), 1.0)
-        self._rows, self._search = np.ascontiguousarray(rows), kernel.GuidedSearch(levels)
+        self._shallow = Pieces(rows, levels[:-1])
         self._shallowest, *quartiles = self._shallow(np.array([DEPTH, 0.25, 0.75])).tolist()
         self._least = self._shallowest if any(d.opaque for d in densities) else self.low
         if self.whole and max(map(abs, quartiles)) > LARGEST_SMOOTH_COUNT:
             raise NoTableError
-
-    def _shallow(self, u: Array) -> Array:
-        return evaluate_pieces(self._rows, self._search(u), u)
 
     @cached_property
     def _tail(self) -> tuple[Table, float] | None:
