@@ -69,7 +69,7 @@ def _integrated(pdf: Expression, low: float, high: float) -> DensityLaw:
     return DensityLaw(pdf, (low, high), anchors, flag="--pdf")
 
 
-@distribution.measure(Limit("a --pdf without erf or erfc", lambda p: p.pdf.portable))
+@distribution.measure()
 @lru_cache(8)
 def _measure(pdf: Expression, low: float, high: float) -> Measure | None:
     from varigen.laws.portable.formula import formula_density
@@ -79,7 +79,8 @@ def _measure(pdf: Expression, low: float, high: float) -> Measure | None:
 
 @distribution.method("1")
 def inversion(pdf: Expression, low: float, high: float) -> Recipe:
-    """The least x with F(x) >= u, with F by adaptive quadrature."""
+    """The least x with F(x) >= u, with F by adaptive quadrature. Not portable if --pdf uses erf or
+    erfc, or is too rough for a table."""
     return by_measure(_measure(pdf, low, high)) or by_quantile(_law(pdf, low, high))
 
 

@@ -10,7 +10,6 @@ from varigen.kernel import backend
 from varigen.lazy import Array, np
 
 TERMS = 8
-_CELLS = 1 << 13  # of the guide to the pieces: so many that few cells hold the end of one
 
 
 def rises(terms: Array) -> Array:
@@ -30,7 +29,8 @@ class Pieces:
         """A row is origin, level, rate, start, width, c1 ... c8. `ends` holds the greatest uniform
         of each piece but the last."""
         self.rows, self.ends = np.ascontiguousarray(rows), np.ascontiguousarray(ends)
-        self._guide = np.searchsorted(ends, np.arange(_CELLS + 1) / _CELLS).astype(np.int32)
+        cells = 16 << len(ends).bit_length()  # so many that few hold the end of a piece
+        self._guide = np.searchsorted(ends, np.arange(cells + 1) / cells).astype(np.int32)
 
     def __call__(self, u: Array) -> Array:
         if backend.native:
