@@ -8,8 +8,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators._common import LOC, SCALE
-from varigen.laws.law import Law, Located
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
@@ -28,15 +27,26 @@ distribution = Distribution(
 )
 
 
-class _Standard(ScipyLaw):
-    def log_density(self, x: Array) -> Array:
-        """SciPy takes the logarithm of a density that has already underflowed."""
-        return -np.abs(x) - np.log(2)
+def _cdf(z: Array) -> Array:
+    tail = np.exp(-np.abs(z)) / 2
+    return np.where(z < 0, tail, 1 - tail)
+
+
+def _quantile(u: Array) -> Array:
+    return np.copysign(kernel.log(2 * np.minimum(u, 1 - u)), u - 0.5)
 
 
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
-    return Located(_Standard("laplace"), loc, scale)
+    standard = FormulaLaw(
+        _cdf,
+        lambda z: _cdf(-z),
+        lambda z: -np.abs(z) - math.log(2),
+        (-math.inf, math.inf),
+        (0.0, 2.0),
+        quantiles=(_quantile, lambda q: -_quantile(q)),
+    )
+    return Located(standard, loc, scale)
 
 
 @distribution.measure()
@@ -47,11 +57,7 @@ def _measure(loc: float, scale: float) -> Density:
 @distribution.method("1", by_row=True)
 def inversion(loc: float, scale: float) -> Recipe:
     """loc + scale ln 2u if u < 1/2, else loc - scale ln 2(1 - u)."""
-
-    def formula(u: Array) -> Array:
-        return np.copysign(kernel.log(2 * np.minimum(u, 1 - u)), u - 0.5)
-
-    return Transform(formula, avoid="01").located(loc, scale, LOG_REACH)
+    return Transform(_quantile, avoid="01").located(loc, scale, LOG_REACH)
 
 
 @distribution.method("2")

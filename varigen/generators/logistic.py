@@ -9,10 +9,9 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import normal
 from varigen.generators._common import LOC, SCALE
-from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
-from varigen.lazy import Array, np
+from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import LOG_REACH
 
@@ -30,7 +29,15 @@ distribution = Distribution(
 
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
-    return ScipyLaw("logistic", loc=loc, scale=scale)
+    standard = FormulaLaw(
+        special.expit,
+        lambda z: special.expit(-z),
+        log_density,
+        (-math.inf, math.inf),
+        (0.0, math.pi**2 / 3),
+        quantiles=(special.logit, lambda q: -special.logit(q)),
+    )
+    return Located(standard, loc, scale)
 
 
 def log_density(z: Array) -> Array:

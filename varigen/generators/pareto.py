@@ -10,8 +10,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import require
 from varigen.generators._common import positive, ranging
 from varigen.language.values import POSITIVE
-from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
@@ -35,7 +34,16 @@ distribution = Distribution(
 
 @distribution.theory
 def _law(shape: float, scale: float) -> Law:
-    return ScipyLaw("pareto", shape, scale=scale)
+    mean = shape / (shape - 1) if shape > 1 else math.inf
+    standard = FormulaLaw(
+        lambda z: -np.expm1(-shape * np.log(z)),
+        lambda z: z**-shape,
+        lambda z: math.log(shape) - (shape + 1) * np.log(z),
+        (1.0, math.inf),
+        (mean, mean / (shape - 1) / (shape - 2) if shape > 2 else math.inf),
+        quantiles=(lambda p: np.exp(np.log1p(-p) / -shape), lambda q: q ** (-1 / shape)),
+    )
+    return Located(standard, 0, scale)
 
 
 @distribution.measure(ranging("shape", 0.06, 1e15))

@@ -12,10 +12,10 @@ from varigen.catalogue.rules import require
 from varigen.generators import chi_square, normal
 from varigen.generators._common import SCALE, TACIT_SHIFT
 from varigen.language.values import POSITIVE, Real
-from varigen.laws.law import Law, Located
+from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density, Place
-from varigen.lazy import Array, np
+from varigen.laws.portable.density import Density
+from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe
 from varigen.methods.by_row import RowRecipe, RowStreams
 from varigen.methods.recipe import NORMAL_REACH
@@ -56,13 +56,34 @@ distribution = Distribution(
 )
 
 
+def _log_height(z: Array, df: float) -> Array:
+    """ln of the density over its peak."""
+    size = np.abs(z) / math.sqrt(df)
+    mild = np.minimum(size, 1e100)
+    return -0.5 * (df + 1) * np.where(size > mild, 2 * kernel.log(size), kernel.log1p(mild * mild))
+
+
+def _central_law(df: float) -> Law:
+    log_peak = math.log(special.poch(df / 2, 0.5) / math.sqrt(df * math.pi))
+    variance = df / (df - 2) if df > 2 else math.inf
+    return FormulaLaw(
+        lambda z: special.stdtr(df, z),
+        lambda z: special.stdtr(df, -z),
+        lambda z: log_peak + _log_height(z, df),
+        (-math.inf, math.inf),
+        (0.0, variance) if df > 1 else (math.inf, math.nan),
+    )
+
+
 @distribution.theory
 def _law(
     df: float, loc: float, scale: float, noncentrality: float, denominator_noncentrality: float
 ) -> Law:
     def law_at(own_df: float) -> Law:
-        shifted = (chi_square.computable(noncentrality, 1e4, df),) if noncentrality else ()
-        law = ScipyLaw("nct" if shifted else "t", own_df, *shifted).solved_here()
+        law = _central_law(own_df)
+        if noncentrality:
+            shift = chi_square.computable(noncentrality, 1e4, df)
+            law = ScipyLaw("nct", own_df, shift).solved_here()
         return Located(law, 0, math.sqrt(df / own_df))
 
     if denominator_noncentrality:
@@ -79,12 +100,7 @@ def mean_square(df: float, noncentrality: float, ziggurats: bool) -> Recipe:
 
 
 def central(df: float) -> Density:
-    def formula(z: Place) -> Array:
-        size = np.abs(z.value) / math.sqrt(df)
-        spread = np.where(size < 1e100, kernel.log1p(size * size), 2 * kernel.log(size))
-        return -0.5 * (df + 1) * spread
-
-    return Density(formula)
+    return Density(lambda z: _log_height(z.value, df))
 
 
 @distribution.measure(

@@ -9,8 +9,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators._common import in_order, needs
 from varigen.language.values import REAL
-from varigen.laws.law import Law, between
-from varigen.laws.named import ScipyLaw
+from varigen.laws.law import FormulaLaw, Law, between
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, optimize
 from varigen.methods import Recipe, Transform
@@ -48,9 +47,31 @@ def point(p: Any) -> float | None:
     return p.low if p.low == p.high else None
 
 
+def _area(x: Array, peak: float) -> Array:
+    with np.errstate(all="ignore"):
+        beyond = peak + (x - peak) * (2 - x - peak) / (1 - peak)
+        return np.where(x < peak, x * x / peak, np.where(x > peak, beyond, peak))
+
+
+def _place(u: Array, peak: float) -> Array:
+    return np.where(u <= peak, np.sqrt(peak * u), 1 - np.sqrt((1 - peak) * (1 - u)))
+
+
 @distribution.theory
 def law(low: float, peak: float, high: float) -> Law:
-    return between(ScipyLaw("triang", peak), low, high)
+    def log_density(x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.log(2 * np.fmin(np.fmin(x / peak, (1 - x) / (1 - peak)), 1))
+
+    standard = FormulaLaw(
+        lambda x: _area(x, peak),
+        lambda x: _area(1 - x, 1 - peak),
+        log_density,
+        (0.0, 1.0),
+        ((1 + peak) / 3, (1 - peak + peak * peak) / 18),
+        quantiles=(lambda p: _place(p, peak), lambda q: 1 - _place(q, 1 - peak)),
+    )
+    return between(standard, low, high)
 
 
 @distribution.measure()
@@ -65,11 +86,7 @@ def measure(low: float, peak: float, high: float) -> Density:
 def inversion(low: float, peak: float, high: float) -> Recipe:
     """With c = (mode - low)/(high - low): sqrt(c u) of the way from low to high if u <= c, else
     1 - sqrt((1 - c)(1 - u)) of the way."""
-
-    def formula(u: Array) -> Array:
-        return np.where(u <= peak, np.sqrt(peak * u), 1 - np.sqrt((1 - peak) * (1 - u)))
-
-    return Transform(formula).between(low, high)
+    return Transform(lambda u: _place(u, peak)).between(low, high)
 
 
 def _likelihood_by_mode(z: Array, low: float, high: float) -> Array:

@@ -131,18 +131,18 @@ def beta_tail(a: Array | float, b: Array | float, x: Array | float, upper: bool)
     return np.clip(tail, 0, 1)
 
 
-class BetaLaw(ScipyLaw):
+class BetaLaw(FormulaLaw):
     def __init__(self, a: float, b: float) -> None:
-        super().__init__("beta", a, b)
-        self.a, self.b = a, b
-        if min(a, b) < 0.1 or max(a, b) > 1e6:
-            self.solved_here()
-
-    def cdf(self, x: Array) -> Array:
-        return beta_tail(self.a, self.b, x.clip(0, 1), upper=False)
-
-    def sf(self, x: Array) -> Array:
-        return beta_tail(self.a, self.b, x.clip(0, 1), upper=True)
+        mean, mild = a / (a + b), min(a, b) >= 0.1 and max(a, b) <= 1e6
+        inverses = partial(special.betaincinv, a, b), partial(special.betainccinv, a, b)
+        super().__init__(
+            lambda x: beta_tail(a, b, x, upper=False),
+            lambda x: beta_tail(a, b, x, upper=True),
+            lambda x: special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b),
+            (0.0, 1.0),
+            (mean, mean * (b / (a + b)) / (a + b + 1)),
+            quantiles=inverses if mild else None,
+        )
 
 
 class GammaLaw(FormulaLaw):

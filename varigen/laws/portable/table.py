@@ -102,8 +102,8 @@ class PolynomialTable(Table):
         if self.high < np.inf and not any(d.opaque for d in densities):  # 1 gives the very end
             rows = np.concatenate([rows, _constant_piece(self.high)])
             levels = np.append(np.minimum(levels, _BELOW_ONE), 1.0)
-        self._shallow = Pieces(rows, levels[:-1])
-        self._shallowest, *quartiles = self._shallow(np.array([DEPTH, 0.25, 0.75])).tolist()
+        self.pieces = Pieces(rows, levels[:-1])
+        self._shallowest, *quartiles = self.pieces(np.array([DEPTH, 0.25, 0.75])).tolist()
         self._least = self._shallowest if any(d.opaque for d in densities) else self.low
         if self.whole and max(map(abs, quartiles)) > LARGEST_SMOOTH_COUNT:
             raise NoTableError
@@ -128,7 +128,7 @@ class PolynomialTable(Table):
         return x
 
     def __call__(self, u: Array) -> Array:
-        x = self._shallow(u)
+        x = self.pieces(u)
         if u.min(initial=1) < DEPTH:
             x[u < DEPTH] = self._deep(u[u < DEPTH])
         return x
