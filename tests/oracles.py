@@ -139,6 +139,16 @@ def hypergeometric(good, bad, draws):
     return edgeworth
 
 
+def skew_normal(shape, loc=0.0, scale=1.0):
+    """By Owen's T: in the short tail of a large shape, SciPy's own CDF misses the mass."""
+
+    def cdf(x):
+        z = (x - loc) / scale
+        return special.ndtr(z) - 2 * special.owens_t(z, shape)
+
+    return cdf
+
+
 def zipf(exponent, max=None):
     def head(k):
         if exponent == 1:
@@ -241,7 +251,7 @@ ORACLES = {
     "stable": stable,
     "gev": lambda shape, **given: stats.genextreme(-shape, **given).cdf,
     "generalized-pareto": lambda shape, **given: stats.genpareto(shape, **given).cdf,
-    "skew-normal": lambda shape, **given: stats.skewnorm(shape, **given).cdf,
+    "skew-normal": skew_normal,
     "half-normal": lambda loc=0, scale=1: stats.chi(1, loc, scale).cdf,
     "log-uniform": lambda low, high: precisely(
         lambda x: mpmath.log(x / low) / mpmath.log(mpmath.mpf(high) / low)

@@ -28,7 +28,7 @@ def test_every_method_has_a_probe(distribution, method):
 def test_sample_follows_the_law_at_its_cost(spec, method, effort):
     model = accepted(spec, method)
     if model is None:  # outside its range; the refusal must name a method that works
-        with pytest.raises(varigen.ParameterError, match=r"-m |--"):
+        with pytest.raises(varigen.ParameterError, match=r"method=|-m |--"):
             varigen.sample(spec, method=method)
         return
     recipe = model.recipe

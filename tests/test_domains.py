@@ -62,7 +62,7 @@ def test_refuses_or_gives_values_in_the_support(distribution, method):
             assert "--" in str(refusal)  # noqa: PT017
             return
         except SamplingError:  # SciPy's CDF may give out, which shows only once it is asked
-            if model.method.portable:
+            if model.recipe.portable:
                 raise
             return
         assert len(values) == n

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from varigen.language.values import INT64_MAX
+from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.laws.portable.density import Measure
 from varigen.lazy import Array, np
@@ -29,9 +30,9 @@ def by_quantile(law: Law) -> Transform:
     def formula(u: Array) -> Array:
         return law.quantile(u).clip(law.low, law.high)
 
-    exact = law.quantile(np.array([0.5])).dtype.kind == "i" if law.integer else True
+    in_doubles = law.integer and not isinstance(law, FiniteLaw)
     recipe = Transform(
-        formula if exact else _counting(law.quantile, law.low, law.high),
+        _counting(law.quantile, law.low, law.high) if in_doubles else formula,
         avoid=avoid,
         dtype="int64" if law.integer else "float64",
     )

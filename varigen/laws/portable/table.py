@@ -12,7 +12,7 @@ from varigen.laws.portable.sums import running_sums
 from varigen.laws.portable.survey import DEPTH, Survey, survey
 from varigen.lazy import Array, np
 
-LARGEST_SMOOTH_COUNT = 1e12  # beyond, a polynomial's steps would pass over whole numbers
+_LARGEST_COUNT = 1e12  # beyond, a polynomial's steps would pass over whole numbers
 _BELOW_ONE = 1 - 2.0**-53
 
 
@@ -33,16 +33,9 @@ def _levels(before: Array, after: Array) -> Array:
     return np.maximum.accumulate(np.where(before <= after, before, upper))
 
 
-class Table:
-    low: float
-    high: float
-    whole: bool  # the values are counts
+class AtomTable:
+    """For a law with nothing but atoms. Whole values stay exact."""
 
-    def __call__(self, u: Array) -> Array:
-        raise NotImplementedError
-
-
-class AtomTable(Table):
     def __init__(self, atoms: Sequence[Atoms]) -> None:
         unit = max(group.log_share for group in atoms)
         values = np.concatenate([group.values for group in atoms])
@@ -54,8 +47,6 @@ class AtomTable(Table):
         before, after = before * (1 + 2.0**-46), after * (1 - 2.0**-46)
         after[after > 1e-9] -= 2.0**-54
         self.values, self._search = values[order], kernel.GuidedSearch(_levels(before, after)[1:])
-        self.low, self.high = self.values[[0, -1]].tolist()
-        self.whole = values.dtype.kind == "i"
 
     def __call__(self, u: Array) -> Array:
         return self.values[self._search(u)]
@@ -85,7 +76,9 @@ def _constant_piece(x: float) -> Array:
     return np.array([[0, 0, 0, x + 0.0, 0, *[0] * TERMS]], np.float64)
 
 
-class PolynomialTable(Table):
+class PolynomialTable:
+    """For a law with a density. If `whole`, that stands for counts, and values need rounding."""
+
     def __init__(self, measure: Measure, portions: Sequence[Density | Atoms]) -> None:
         densities = [portion for portion in portions if isinstance(portion, Density)]
         atoms = [portion.values for portion in portions if isinstance(portion, Atoms)]
@@ -99,13 +92,14 @@ class PolynomialTable(Table):
         surveyed = survey(portions)
         self.log_total = surveyed.log_total
         rows, levels = _pieces(surveyed, self.low, self.high)
-        if self.high < np.inf and not any(d.opaque for d in densities):  # 1 gives the very end
+        ends_known = not any(d.opaque for d in densities)  # then 0 and 1 give them
+        if ends_known and self.high < np.inf:
             rows = np.concatenate([rows, _constant_piece(self.high)])
             levels = np.append(np.minimum(levels, _BELOW_ONE), 1.0)
         self.pieces = Pieces(rows, levels[:-1])
         self._shallowest, *quartiles = self.pieces(np.array([DEPTH, 0.25, 0.75])).tolist()
-        self._least = self._shallowest if any(d.opaque for d in densities) else self.low
-        if self.whole and max(map(abs, quartiles)) > LARGEST_SMOOTH_COUNT:
+        self._least = self.low if ends_known else self._shallowest
+        if self.whole and max(map(abs, quartiles)) > _LARGEST_COUNT:
             raise NoTableError
 
     @cached_property
@@ -113,9 +107,10 @@ class PolynomialTable(Table):
         """The table of what lies below this one's depth, and its probability. Only a replayed
         uniform or a copula goes there."""
         try:
-            portions = self.measure.portions(self.low, np.nextafter(self._shallowest, -np.inf))
-            tail = _of_portions(self.measure, portions)
-            return tail, kernel.exp(survey(portions).log_total - self.log_total)
+            with np.errstate(all="ignore"):
+                portions = self.measure.portions(self.low, np.nextafter(self._shallowest, -np.inf))
+                tail = _of_portions(self.measure, portions)
+                return tail, kernel.exp(survey(portions).log_total - self.log_total)
         except NoTableError:
             return None
 
@@ -132,6 +127,9 @@ class PolynomialTable(Table):
         if u.min(initial=1) < DEPTH:
             x[u < DEPTH] = self._deep(u[u < DEPTH])
         return x
+
+
+Table = AtomTable | PolynomialTable
 
 
 def _of_portions(measure: Measure, portions: Sequence[Density | Atoms]) -> Table:
