@@ -69,7 +69,7 @@ def _placements(form: Form, x: Array, spread: float) -> list[Parameters]:
 def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parameters]:
     """The most promising first. InputError says why the family does not suit the values."""
     sample, family = _seen_by(form, recorded), form.family
-    if _closed_form(form, sample):
+    if sample.ordered is not None and _closed_form(form, sample):
         return [family.estimate(sample.ordered)]
     x, zeros = sample.typical, recorded.zeros / sample.n
     if form.zeros:

@@ -24,7 +24,7 @@ def _edges(law: Law, sample: Sample, levels: Array) -> Array:
     """Near these levels, at places where it is known how many values lie on each side."""
     edges = law.quantile(levels).astype(np.float64)
     if law.kind == "mixed":
-        edges = np.append(edges, [-5e-324, 0.0])
+        edges = np.append(edges, [-1e-15 * sample.spread, 0.0])
     if law.kind != "discrete" and (rounding := sample.telling_rounding):
         edges = rounding.cell(rounding.snap(np.append(edges, sample.x[0])))[1]
         edges = np.append(edges, rounding.cell(sample.x[[0, int(np.abs(sample.x).argmin())]])[0])
@@ -58,6 +58,8 @@ def _by_cells(
     classed = np.append(0, np.cumsum(sample.counts))[np.searchsorted(sample.high, edges, "right")]
     fitted = np.maximum.accumulate(law.cdf(edges))
     observed = np.abs((_exact_upto(sample, edges) + classed) / n - fitted).max()
+    if np.isnan(observed):
+        return observed, np.zeros(count)
     chances = np.diff(fitted, prepend=0, append=1).clip(0)
     departures = chance.multinomial(n, chances / chances.sum(), count) / n - chances
     if moves:

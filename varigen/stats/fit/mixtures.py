@@ -16,6 +16,7 @@ from varigen.stats.fit.sample import Sample
 from varigen.stats.tally import distinct
 
 _LEAST_SUPPORT = 2.5  # distinct values that a component accounts for
+_MANY, _MUCH = 20, 0.1  # so many values, or such a share, are not close together by chance
 _BLOCKS = 100
 
 
@@ -23,7 +24,7 @@ class _Kind(NamedTuple):
     """How a family fits weighted values. Arrays run over starts, components and values."""
 
     step: Callable[[Array, Array], tuple[Parameters, Array]]  # gives the log-densities too
-    width: Callable[[Parameters], Array]  # of a component, beside those of the others
+    width: Callable[[Parameters], Array | float]  # of a component, beside those of the others
     positive: bool = True
 
 
@@ -66,17 +67,18 @@ KINDS = {
 }
 
 
-def _support(claims: Array, weights: Array) -> Array:
-    """How many different values each component rests on. A repeated value may be shared."""
+def _sound(claims: Array, weights: Array, widths: Array, margin: float = 1.0) -> Array:
+    """`claims` are the components' shares of each row.
+
+    Some few values lie close together in any sample, and a spike on them has a high likelihood.
+    So the fewer different values a component rests on, the nearer it must be to the widest.
+    """
     claimed = claims * weights
     count = claimed.sum(-1)
-    return np.maximum(claims.sum(-1), np.minimum(count, count**2 / (claimed**2).sum(-1)))
-
-
-def _sound(support: Array, widths: Array) -> Array:
-    """Some few values lie close together in any sample, and a spike on them has a high
-    likelihood. So the fewer a component has, the nearer it must be to the widest."""
-    wide = widths * support**2 >= widths.max(-1, keepdims=True)
+    spread_over = np.minimum(count, count**2 / (claimed**2).sum(-1))  # for repeated values
+    support = np.maximum(claims.sum(-1), spread_over) / margin
+    plenty = np.maximum(support / _MANY, count / weights.sum() / _MUCH).clip(1)
+    wide = widths * support * plenty**2 >= widths.max(-1, keepdims=True)
     return (wide & (support >= _LEAST_SUPPORT)).all(-1)
 
 
@@ -85,9 +87,7 @@ def collapsed(likelihood: Likelihood, parameters: Parameters) -> bool:
     closed = np.append(np.ones(len(sample.x)), np.isfinite(sample.high - sample.low))
     claims = special.softmax(likelihood.by_component(parameters), axis=0)
     widths = [KINDS[form.family.name].width(own) for _, own in form.parts(parameters)]
-    return not _sound(
-        _support(np.nan_to_num(claims * closed), likelihood.weights), np.array(widths)
-    )
+    return not _sound(np.nan_to_num(claims * closed), likelihood.weights, np.array(widths))
 
 
 def _groupings(x: Array, weights: Array, count: int, thorough: bool) -> Array:
@@ -133,7 +133,7 @@ def mixture_starts(
         if turn < rounds - 1:  # a start that is about to collapse stays where it is
             following = densities / totals
             widths = np.broadcast_to(kind.width(own), sizes.shape)[..., 0]
-            moving = _sound(_support(following, weights) / 1.05, widths)
+            moving = _sound(following, weights, widths, margin=1.05)
             claims[moving] = following[moving]
     heights = (top + np.log(totals))[:, 0] @ weights
     starts, seen = [], list[float]()

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from varigen.lazy import Array, np
 
-Terms = Callable[[Array], "Array | None"]  # None where the point is impossible
+Terms = Callable[[Array], Array | None]  # None where the point is impossible
 _STEP = 2e-5
 _LONGEST_MOVE = 2.0
 # The log-likelihood that may be left, the least that three steps must gain, and the most steps.
@@ -60,7 +60,7 @@ def _along(
     for _ in range(25):
         there = terms(point + length * move)
         gain = -math.inf if there is None else float(there @ shares) - height
-        if gain > (found[0] if found else -noise):
+        if there is not None and gain > (found[0] if found else -noise):
             found = gain, point + length * move, there
             straight = gain > 0.8 * promised * length > noise
             if length < 1 or not straight or 3 * length * np.abs(move).max() > _LONGEST_MOVE:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from varigen.errors import InputError
@@ -23,6 +24,7 @@ from varigen.stats.result import Result
 
 LEAST_SIZE = 5
 _BARS = 10
+_UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
 _WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
 
 
@@ -90,19 +92,24 @@ def _refuse_unfittable(sample: Sample) -> None:
         raise InputError("the values span more than a double can hold; rescale them")
 
 
-def _notes(sample: Sample, best: Fit | None, request: Request) -> list[str]:
-    notes = []
-    if best and best.method == SPACING:
-        notes.append("Its likelihood has no maximum, so it was fitted by maximum spacing.")
-    if best and best.constrained:
-        notes.append("A component was kept from collapsing onto a few values: try fewer.")
-    if best and best.truncated and request.named:
-        notes.append("It is truncated because the data has no negative value; see --negatives.")
-    if best and best.rejected and sample.zeros > 1 and not (request.free or best.form.zeros):
-        notes.append(f"{sample.zeros:,.0f} values are 0. --zeros gives them a mass of their own.")
-    if best and not best.form.family.discrete and sample.coarse:
-        notes.append(f"The values are rounded to {sample.rounding}; each stands for its interval.")
-    return notes
+def _notes(sample: Sample, best: Fit, request: Request) -> Iterator[str]:
+    if best.method == SPACING:
+        yield "Its likelihood has no maximum, so it was fitted by maximum spacing."
+    if best.constrained:
+        yield "A component was kept from collapsing onto a few values: try fewer."
+    if best.truncated and request.named:
+        yield "It is truncated because the data has no negative value; see --negatives."
+    if best.rejected and sample.zeros > 1 and not (request.free or best.form.zeros):
+        yield f"{sample.zeros:,.0f} values are 0. --zeros gives them a mass of their own."
+    if sample.coarse and not best.form.family.discrete:
+        yield f"The values are rounded to {sample.rounding}; each stands for its interval."
+    if sample.censored:
+        least, most = best.law.cdf(np.array(sample.span))
+        if (unseen := least + 1 - most) > _UNSEEN:
+            percent = math.floor(100 * unseen)
+            yield f"{percent}% of the fit lies beyond the data, where nothing tests it."
+        if best.rejected and np.isinf(sample.high - sample.low).any():
+            yield "A sample from the data itself lacks what lies beyond the censoring."
 
 
 def _remedy(sample: Sample, request: Request) -> str:
@@ -111,9 +118,9 @@ def _remedy(sample: Sample, request: Request) -> str:
     if not (form.plain and form.family.placement):
         return ""
     if sample.zeros and sample.span[0] == 0:
-        return "\n  --zeros gives the zeros a mass of their own"
+        return "\n  add --zeros to give the zeros a mass of their own"
     outside = sample.span[0] <= 0 or sample.span[1] >= form.family.placement.get("high", np.inf)
-    return "\n  --shift estimates where its values begin and end" * outside
+    return "\n  add --shift to estimate where it lies" * outside
 
 
 def _searched(sample: Sample, request: Request, progress: Callable[[int], None] | None) -> Search:
@@ -161,7 +168,7 @@ def fit_sample(
             any_fits=bool(best and not best.rejected),
             command=best.command if best and not (best.rejected and empirical) else empirical,
             empirical_command=empirical,
-            notes=notes + _notes(sample, best, request),
+            notes=[*notes, *(_notes(sample, best, request) if best else ())],
             histogram=expecting(cells, sample, best.law) if best else cells,
             sample=sample,
             curve=curve,

@@ -7,8 +7,10 @@ import warnings
 from collections.abc import Callable, Iterator
 
 from varigen.errors import VarigenError, VarigenWarning
+from varigen.lazy import np
 from varigen.stats.fit.candidate import MOST_NEGATIVE, UNEARNED, Fit, fit_form, negative_share
 from varigen.stats.fit.curve import observed_curve
+from varigen.stats.fit.family import NO_MAXIMUM
 from varigen.stats.fit.form import Form
 from varigen.stats.fit.mixtures import KINDS
 from varigen.stats.fit.request import Request
@@ -21,7 +23,7 @@ _LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are t
 def preferred(fits: list[Fit]) -> Fit | None:
     """The unrejected one with the best score; or else the one that comes closest."""
     if standing := [fit for fit in fits if not fit.rejected]:
-        return min(standing, key=lambda fit: fit.score)
+        return min(standing, key=lambda fit: (fit.p_value is None, fit.score))
     least = min((fit.ks_statistic for fit in fits), default=0)
     near = [fit for fit in fits if fit.ks_statistic <= 1.05 * least]
     return min(near, key=lambda fit: fit.score, default=None)
@@ -59,7 +61,9 @@ class Search:
                 return fit_form(form, self.sample, self.curve, self.request, guarded, to_beat)
         except VarigenError as error:
             self.not_fitted[form.name] = str(error).split("\n")[0]
-            return None
+        except np.linalg.LinAlgError:  # slopes that overflow, on values of a vast range
+            self.not_fitted[form.name] = NO_MAXIMUM
+        return None
 
     def _suitable(self) -> list[Form]:
         sample = self.sample

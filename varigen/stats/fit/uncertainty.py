@@ -58,6 +58,7 @@ def _smooth(found: Estimate, at: Coordinates, result: Uncertainty) -> None:
     objective, size = found.objective, len(at.names)
     shares, origin = objective.weights / objective.weights.sum(), np.zeros(size)
     here = objective.terms(found.parameters)
+    assert here is not None
     slopes = row_slopes(lambda point: objective.terms(at(point)), origin, here, shares)
     guess = inverse_information(slopes, shares) / found.sample.n
 
