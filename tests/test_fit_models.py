@@ -90,7 +90,7 @@ def test_no_component_collapses_onto_a_repeated_value(family):
         (1 + rng().exponential(size=300), "shifted exponential"),
         (0.01 * rng().standard_t(3, 1000), "scaled student-t"),
         (rng().normal(rng(2).choice([0, 6], 300)), "2 normals"),
-        (with_zeros(rng().lognormal(3, 1, 500), 0.3), "lognormal with zeros"),
+        (with_zeros(rng().exponential(30, 300), 0.3), "exponential with zeros"),
         (with_zeros(rng().poisson(4, 500), 0.3), "poisson with zeros"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -110,6 +110,10 @@ def test_a_mass_at_zero_is_the_share_of_zeros():
     (fit,) = varigen.fit(x, family="gamma", zeros=True).fits
     share, (shape, _, scale) = (x == 0).mean(), stats.gamma.fit(x[x > 0], floc=0)
     assert fit.parameters == pytest.approx({"zeros": share, "shape": shape, "scale": scale}, 1e-5)
+    amounts = stats.gamma.logpdf(x[x > 0], shape, 0, scale).sum()
+    assert fit.log_likelihood == pytest.approx(
+        amounts + stats.bernoulli.logpmf(x == 0, share).sum()
+    )
     assert fit.standard_errors["zeros"] == pytest.approx(np.sqrt(share * (1 - share) / 200), 1e-3)
 
 

@@ -80,6 +80,16 @@ def _ranked(fits: list[Fit], best: Fit | None) -> list[Fit]:
     return sorted(fits, key=lambda fit: (fit.form != advised, fit.aic))
 
 
+def _score_zeros_by_chance(fits: list[Fit], sample: Sample) -> None:
+    """Beside a model with a mass at zero, every likelihood takes the chance of a zero, as that
+    model's does by custom, and not its density."""
+    if any(fit.form.zeros for fit in fits):
+        shift = sample.with_cells(sample.x == 0).log_widths
+        for fit in fits:
+            fit.log_likelihood += shift
+            fit.aic, fit.bic = fit.aic - 2 * shift, fit.bic - 2 * shift
+
+
 def _refuse_unfittable(sample: Sample) -> None:
     if sample.n > 1 and len(sample.x) == 1 and not sample.censored:
         value = number_text(sample.x[0])
@@ -148,6 +158,8 @@ def fit_sample(
         discrete, reason = _kind(search)
         fits, others = search.of_kind(discrete), search.of_kind(not discrete)
         best, curve = search.advice(fits), search.curve
+        advised = [best] if best and not discrete and best not in fits else []
+        _score_zeros_by_chance(search.of_kind(False) + advised, sample)
         cells = observed_histogram(sample, curve, _BARS, discrete)
         if values is None:
             empirical, notes = curve_command(curve, sample.n), []
