@@ -251,6 +251,9 @@ def test_a_frame_has_every_column():
     assert frame("colour\n#f00\ndark blue\n# a note\n#f00\n") == {
         "colour": ["#f00", "dark blue", "#f00"]
     }
+    assert frame("k,j\na,007\nb,c\na,c\n") == {"k": ["a", "b", "a"], "j": ["007", "c", "c"]}
+    assert frame("Route 66\nNew York\nRome\n") == {"1": ["Route 66", "New York", "Rome"]}
+    assert frame("a,k\n,x\n1,y\n2,\n1,y\n") == {"a": [None, 1, 2, 1], "k": ["x", "y", "", "y"]}
     assert frame("k,x\n=a,1\n'=a,2\n")["k"] == ["=a", "'=a"]  # written with --verbatim
     assert frame("x,size\n1,1st\n2,2nd\n3,3rd\n")["size"] == ["1st", "2nd", "3rd"]
 

@@ -11,10 +11,10 @@ from varigen.api.keywords import refuse_others, take
 from varigen.errors import InputError
 from varigen.io.read.column import Column, Want
 from varigen.io.read.options import DataFile, ReadOptions
-from varigen.lazy import Array
+from varigen.lazy import Array, np
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import Array
 
     Data = ArrayLike | Iterable[ArrayLike] | Mapping[str, ArrayLike] | os.PathLike[str] | DataFile
 
@@ -51,7 +51,7 @@ def data_blocks(source: Any, labels: list[str] | None = None) -> Iterator[Array]
 
 def _within_range(columns: list[Column]) -> list[Column]:
     for column in columns:
-        low, high = float(column.values.min()), float(column.values.max())
+        low, high = float(np.fmin.reduce(column.values)), float(np.fmax.reduce(column.values))
         if math.isfinite(low) and math.isfinite(high) and math.isinf(high - low):
             raise InputError("the values span more than a double can hold; rescale them")
     return columns

@@ -54,9 +54,8 @@ def _viewed(array: Any, dtype: str) -> Array:
 
 
 def _instants(array: Any, kind: str) -> Array:
-    return np.ma.filled(
-        _viewed(array, f"{kind}[{array.type.unit}]"), np.array("NaT", kind + "[s]")[()]
-    )
+    instants = _viewed(array, f"{kind}[{array.type.unit}]")
+    return np.where(np.ma.getmaskarray(instants), np.array("NaT", instants.dtype), instants)
 
 
 def _cells(array: Any) -> Cells:

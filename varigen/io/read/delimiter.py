@@ -154,6 +154,7 @@ def find_delimiter(
         return ""
     header = _header(bare)
     lone = [line for line in body if (is_number(line) or is_missing(line)) and line != header]
+    lone = [line for line in lone if not line.endswith(",")]
     if may_be_lone and lone and len(lone) >= 0.8 * len(body) - 1:
         if _commas_part_cells(lone, header, file):
             return ","
@@ -163,4 +164,6 @@ def find_delimiter(
     if usual(",") and not (commas_are_decimal and "," not in header and not _has_names(bare)):
         return ","
     # Labels may have spaces in them, where there are no numbers to be parted from.
-    return " " if known_labels or any(map(is_measure, words)) else ""
+    measured = sum(any(map(is_measure, line.split())) for line in bare[len(bare) // 2 :])
+    is_table = sought.table or known_labels or any(name.isdecimal() for name in sought.names)
+    return " " if is_table or measured * 4 >= len(bare) or not sought.any_labels else ""

@@ -33,7 +33,8 @@ class Sought(NamedTuple):
     labels: Sequence[str] = ()  # the values are these, not numbers
     names: Sequence[str] = ()  # of the columns that are asked for, or their positions
     table: bool = False  # there are several columns for certain
-    any_labels: bool = False  # a table with no numbers will do
+    any_labels: bool = False  # a table with no numbers will do, if some label comes twice
+    each: bool = False  # or even if none does
 
 
 class Zoned(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from enum import Enum, auto
 from itertools import pairwise
@@ -82,7 +83,12 @@ def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str]) -> Verd
     return Verdict.DOUBT if named or (odd and (far or lone_zero)) else Verdict.DATA
 
 
-def judge_labels(rows: list[Row]) -> Verdict:
-    """For a table with nothing but labels: a name does not come again in its column."""
-    repeated = any(cell in column_of(rows[1:], j) for j, cell in enumerate(rows[0][1]))
-    return Verdict.DATA if repeated or len(rows) < 2 else Verdict.HEADER
+def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:
+    """For a table with nothing but labels: they come again, and their name does not."""
+    first, below = rows[0][1], Counter(column_of(rows[1:], 0))
+    if len(rows) < 2 or any(cell in column_of(rows[1:], j) for j, cell in enumerate(first)):
+        return Verdict.DATA
+    is_named = first == ["value"] or is_heading(first[0]) or folded(first[0]) in map(folded, asked)
+    seen_once = sum(count == 1 for count in below.values())
+    is_header = is_named or len(first) > 1 or seen_once * 2 < below.total()
+    return Verdict.HEADER if is_header else Verdict.DOUBT

@@ -13,7 +13,7 @@ from varigen.io.read.delimiter import find_delimiter, is_tally
 from varigen.io.read.grid import Sought, is_measure
 from varigen.io.read.headers import Verdict, is_heading, judge_labels, judge_numbers
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import Row, column_of, counts_up, lenient_rows
+from varigen.io.read.rows import IsValue, Row, column_of, counts_up, lenient_rows
 from varigen.io.read.shape import Shape
 from varigen.io.read.timestamps import to_timestamp
 from varigen.io.read.units import look_like_units, unit_of
@@ -70,7 +70,7 @@ class Layout:
         if self._marked:
             rows = lenient_rows(lines, first, self.delimiter, self.file, self.is_comment)
             self.shape = self._shape(rows)
-        if not self.shape.width or (self.has_only_labels and not self._are_labels(rows)):
+        if not self.shape.width:
             raise self._no_values(rows)
         return rows
 
@@ -82,25 +82,30 @@ class Layout:
         self.has_only_labels = self.has_plain_numbers = False
         if self.known_labels:
             return Shape(rows, self.known_labels.__contains__, self._missing)
-        plain = cache(is_number)
+        plain, measure = cache(is_number), cache(is_measure)
         others = [cells for _, cells in rows if not any(map(plain, cells))]
-        numbered, measured = len(rows) - len(others), sum(any(map(is_measure, c)) for c in others)
-        if numbered and numbered >= measured:
-            self.has_plain_numbers = True
-            return Shape(rows, plain, self._missing)
-        if measured or not self._sought.any_labels:
-            return Shape(rows, cache(is_measure), self._missing)
-        self.has_only_labels = True
-        return Shape(rows, self._is_label, self._missing)
+        if others and self._sought.any_labels:
+            shape = Shape(rows, self._is_label, self._missing)
+            if shape.width and self._are_labels(rows, shape, measure):
+                self.has_only_labels = True
+                return shape
+        numbered, measured = len(rows) - len(others), sum(any(map(measure, c)) for c in others)
+        self.has_plain_numbers = numbered >= max(measured, 1)
+        return Shape(rows, plain if self.has_plain_numbers else measure, self._missing)
 
     def _is_label(self, cell: str) -> bool:
         return cell not in self._missing and not re.match(r"#+(?:\s|$)|```", cell)
 
-    def _are_labels(self, rows: list[Row]) -> bool:
-        """Prose has no values either, but labels come again."""
-        columns = (column_of(rows, column) for column in self.shape.valued)
-        even = all(len(cells) == self.shape.width for _, cells in rows[len(rows) // 2 :])
-        return even and any(len(set(cells)) < len(cells) for cells in columns)
+    def _are_labels(self, rows: list[Row], shape: Shape, measure: IsValue) -> bool:
+        """No column is mostly numbers. Nor is any in prose, but labels come again."""
+        if any(len(cells) != shape.width for _, cells in rows[len(rows) // 2 :]):
+            return False
+        full = [row for row in rows if len(row[1]) == shape.width]
+        columns = [list(filter(self._is_label, column_of(full, j))) for j in range(shape.width)]
+        late = (cells[len(cells) // 2 :] for cells in columns)
+        if any(sum(map(measure, cells)) * 2 >= len(cells) > 0 for cells in late):
+            return False
+        return self._sought.each or any(len(set(cells)) < len(cells) for cells in columns)
 
     def _no_values(self, rows: list[Row]) -> InputError:
         words = [(n, cell) for n, row in rows[1:] for cell in row if cell not in self._missing]
@@ -165,15 +170,18 @@ class Layout:
         if self.known_labels:
             return False
         if self.has_only_labels:
-            verdict = judge_labels(rows)
+            verdict = judge_labels(rows, self._sought.names)
         else:
             verdict = judge_numbers(rows, self.shape, self._sought.names)
         shown = quoted((self.delimiter or " ").join(rows[0][1]), 40)
-        if verdict is Verdict.HEADER:
+        if verdict is Verdict.HEADER and self._is_a_guess(rows[0][1]):
             warn(f"{self.file}: took {shown} for a header; --header no reads it as data")
         elif verdict is Verdict.DOUBT:
             warn(f"{self.file}: read {shown} as data; if it is a header, say --header yes")
         return verdict is Verdict.HEADER
+
+    def _is_a_guess(self, header: list[str]) -> bool:
+        return not self.has_only_labels or (header != ["value"] and len(header) == 1)
 
     def _split_values(self, header: list[str]) -> set[int]:
         """Columns whose values go on in the next: 12 and ms, or a date and its time of day."""

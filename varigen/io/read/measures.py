@@ -38,7 +38,7 @@ class Measures(Converter):
     def convert(self, cells: Cells, places: Sequence[int]) -> Column:
         if not isinstance(cells, list | Zoned) and cells.dtype.kind in "OSU":
             cells = [cell.strip() for cell in texts(cells)]
-        if self._clock or self._are_timestamps(cells):
+        if self._clock or isinstance(cells, Zoned) or self._are_timestamps(cells):
             self._clock = self._clock or Clock(self, self._differenced)
             column = self._clock.convert(cells, places)
             self.undecided = self._clock.undecided
@@ -47,9 +47,9 @@ class Measures(Converter):
             return self._from_text(cells, places)
         return Column(self.name, self._from_array(cells, places))
 
-    def _are_timestamps(self, cells: Cells) -> bool:
+    def _are_timestamps(self, cells: list[str] | Array) -> bool:
         if not isinstance(cells, list):
-            return isinstance(cells, Zoned) or cells.dtype.kind == "M"
+            return cells.dtype.kind == "M"
         first = next((cell for cell in cells if cell not in self.missing), "")
         return not self._units and not is_number(first) and to_timestamp(first) is not None
 

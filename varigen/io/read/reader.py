@@ -25,7 +25,7 @@ _OF_TEXT = {"label": Labels, "outcome": Outcomes, "event": Events}
 
 @contextmanager
 def _opened(
-    source: Source, wants: Sequence[Want], any_labels: bool = False
+    source: Source, wants: Sequence[Want], sought: Sought
 ) -> Iterator[tuple[Grid, Sequence[Want]]]:
     labels = next((want.labels for want in wants if want.column is None and want.labels), [])
     if isinstance(source, InMemory):
@@ -35,7 +35,7 @@ def _opened(
         if not isinstance(want.column, str | int | None):
             raise InputError(f"{want.flag} must name a column of {source}")
     named = [str(want.column) for want in wants if want.column is not None]
-    with file_grid(source, Sought(labels, named, any_labels=any_labels)) as grid:
+    with file_grid(source, sought._replace(labels=labels, names=named)) as grid:
         yield grid, wants
 
 
@@ -135,7 +135,7 @@ def gathered(blocks: Iterable[list[Column]]) -> list[Column]:
 
 def column_blocks(source: Source, wants: Sequence[Want]) -> Iterator[list[Column]]:
     """The wanted columns, row for row, in constant memory."""
-    with _opened(source, wants) as (grid, wants):
+    with _opened(source, wants, Sought()) as (grid, wants):
         yield from grid_blocks(grid, choose_columns(grid, wants), wants)
 
 
@@ -152,7 +152,7 @@ def read_frame(source: Source, each: bool = False, besides: Sequence[Want] = ())
 
     Those have NaN for a missing cell. The columns wanted `besides` come last.
     """
-    with _opened(source, besides, any_labels=True) as (grid, besides):
+    with _opened(source, besides, Sought(any_labels=True, each=each)) as (grid, besides):
         named = list(named_columns(grid, [Want(), *besides]).items())
         taken = [column for place, column in named if place]
         chosen = [column for place, column in named if not place]
