@@ -14,7 +14,7 @@ from varigen.io.read.options import DataFile, ReadOptions
 from varigen.lazy import Array, np
 
 if TYPE_CHECKING:
-    from numpy.typing import Array
+    from numpy.typing import ArrayLike
 
     Data = ArrayLike | Iterable[ArrayLike] | Mapping[str, ArrayLike] | os.PathLike[str] | DataFile
 

@@ -7,9 +7,17 @@ from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.errors import ParameterError, quoted, suggestion
-from varigen.language.values import EXTENDED_REAL, REAL, Assignment, Domain, Repeated
+from varigen.language.values import (
+    EXTENDED_REAL,
+    PROBABILITY,
+    REAL,
+    Assignment,
+    Domain,
+    Numbers,
+    Repeated,
+)
+from varigen.laws.any_scipy import scipy_law
 from varigen.laws.law import Law
-from varigen.laws.named import ScipyLaw
 from varigen.lazy import stats
 
 distribution = Distribution(
@@ -46,13 +54,17 @@ def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, Any]:
     discrete = isinstance(family, stats.rv_discrete)
     shapes = (family.shapes or "").replace(",", " ").split()
     allowed = [*shapes, "loc", *["scale"] * (not discrete)]
-    values: dict[str, float] = {}
+    values: dict[str, Any] = {}
     for key, value in param or []:
         if key not in allowed or key in values:
             raise ParameterError(
                 f"--param {quoted(key)}: {name} takes {', '.join(allowed)}, each once"
             )
-        values[key] = (EXTENDED_REAL if key in shapes else REAL).parse(value, f"--param {key}")
+        if (name, key) == ("poisson_binom", "p"):  # the one shape that is a list
+            listed = value.strip("[] ") if isinstance(value, str) else value
+            values[key] = Numbers(PROBABILITY).parse(listed, "--param p")
+        else:
+            values[key] = (EXTENDED_REAL if key in shapes else REAL).parse(value, f"--param {key}")
     if missing := [key for key in shapes if key not in values]:
         raise ParameterError(
             f"{name} needs --param {missing[0]}=VALUE; its shapes are {family.shapes}"
@@ -60,7 +72,7 @@ def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, Any]:
     if discrete and not values.get("loc", 0.0).is_integer():
         raise ParameterError(f"--param loc must be whole, since {name} is discrete")
     try:
-        law = ScipyLaw(name, *(values.pop(key) for key in shapes), **values)
+        law = scipy_law(name, [values.pop(key) for key in shapes], values)
     except (ValueError, TypeError, IndexError):
         law = None
     if law is None or math.isnan(law.low):

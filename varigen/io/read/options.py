@@ -41,8 +41,8 @@ def _tokens(value: Any) -> tuple[str, ...]:
     """One token, or a list of them."""
     if isinstance(value, tuple | list) and not value:
         return ()
-    listed = not isinstance(value, str | int | float) or str(value).startswith("[")
-    return tuple(str(token).strip() for token in (items(value, "--na") if listed else [value]))
+    tokens = [value] if isinstance(value, str) else items(value, "--na")
+    return tuple(str(token).strip() for token in tokens)
 
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
