@@ -47,34 +47,43 @@ def _resolve(
     }
 
 
-def _split(streams: RowStreams, counts: Array, masses: Array) -> Array:
+class _Split:
     """Shares each count between a pair of masses. An odd last mass keeps its count whole."""
-    pairs = len(masses) // 2
-    first, second = masses[: 2 * pairs : 2], masses[1::2]
-    # The lesser chance is drawn, as the greater may round to 1.
-    chances = np.minimum(first, second) / np.maximum(first + second, 5e-324)
-    both = counts[:, :pairs]
-    lesser = binomials(streams, both.ravel(), np.tile(chances, len(counts))).reshape(both.shape)
-    shared = np.empty((len(counts), len(masses)), np.int64)
-    shared[:, : 2 * pairs : 2] = firsts = np.where(first <= second, lesser, both - lesser)
-    shared[:, 1::2] = both - firsts
-    shared[:, 2 * pairs :] = counts[:, pairs:]
-    return shared
+
+    def __init__(self, masses: Array) -> None:
+        self.pairs, self.width = len(masses) // 2, len(masses)
+        first, second = masses[: 2 * self.pairs : 2], masses[1::2]
+        self.joined = np.append(first + second, masses[2 * self.pairs :])
+        # The lesser chance is drawn, as the greater may round to 1.
+        self.chances = np.minimum(first, second) / np.maximum(first + second, 5e-324)
+        self.first_is_lesser = first <= second
+
+    def shared(self, counts: Array, lesser: Array) -> Array:
+        pairs, shared = self.pairs, np.empty((len(counts), self.width), np.int64)
+        both, lesser = counts[:, :pairs], lesser.reshape(-1, pairs)
+        firsts = np.where(self.first_is_lesser, lesser, both - lesser)
+        shared[:, : 2 * pairs : 2], shared[:, 1::2] = firsts, both - firsts
+        shared[:, 2 * pairs :] = counts[:, pairs:]
+        return shared
 
 
 @distribution.method("1 to 3 for each component")
 def splitting(trials: int, masses: Array, names: list[str]) -> Recipe:
     """A binomial shares the trials between two groups of outcomes, and each group's in turn."""
-    levels: list[Array] = []
-    while len(masses) > 1:
-        levels.insert(0, masses)
-        masses = masses[::2] + np.append(masses[1::2], [0] * (len(masses) % 2))
+    from varigen.catalogue.model import build_model
+
+    splits = [_Split(masses if len(masses) > 1 else np.append(masses, 0))]
+    while splits[0].width > 2:
+        splits.insert(0, _Split(splits[0].joined))
+    # Only the first split has the same trials in every row, and so can use a table.
+    fixed = build_model("binomial", [("trials", trials), ("p", splits[0].chances[0])]).recipe
 
     def draw(streams: RowStreams, rows: int) -> Array:
-        counts = np.full((rows, 1), trials, np.int64)
-        parts = streams.parts(*(f"split {depth + 1}" for depth in range(len(levels))))
-        for own, level in zip(parts, levels, strict=True):
-            counts = _split(own, counts, level)
-        return counts
+        first, *later = streams.parts(*(f"split {depth + 1}" for depth in range(len(splits))))
+        counts = splits[0].shared(np.full((rows, 1), trials), first.values(rows, lambda _: fixed))
+        for own, split in zip(later, splits[1:], strict=True):
+            both = counts[:, : split.pairs].ravel()
+            counts = split.shared(counts, binomials(own, both, np.tile(split.chances, rows)))
+        return counts[:, : len(names)]
 
     return FromStreams(draw, len(names), "int64")

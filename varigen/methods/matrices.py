@@ -37,7 +37,7 @@ def _eliminate(matrix: Array, pivoting: bool) -> Array | None:
 def leaders_of(matrix: Array) -> tuple[Array, Array, Array]:
     """Variables whose correlation is 1 or -1 are one variable. Gives the first of each such group,
     and for every variable the number of its group and its sign."""
-    first = (np.abs(matrix) == 1).argmax(axis=1)
+    first = ((np.abs(matrix) == 1) | np.eye(len(matrix), dtype=bool)).argmax(axis=1)
     leaders, group = np.unique(first, return_inverse=True)
     return leaders, group, np.where(matrix[np.arange(len(matrix)), first] < 0, -1.0, 1.0)
 
