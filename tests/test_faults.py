@@ -133,6 +133,7 @@ SOUND = {
     "single, then printed": ("normal(mean=50)", lambda: printed(50 + singles(20_000), ".10f")),
     "finely rounded": ("normal", lambda: normals(3000).round(4)),
     "a few thirds": ("normal", lambda: np.repeat([-0.6667, 0, 0.3333, 1], [2, 3, 3, 2])),
+    "odd thirds": ("normal", lambda: np.repeat([-0.6667, -0.3333, 0.3333, 1.6667], [2, 4, 3, 1])),
     "14 digits": ("normal(mean=1e9)", lambda: printed(1e9 + normals(5000), ".14g")),
     "partly rounded": ("normal", lambda: plus(normals(150).round(2), *normals(300)[150:])),
     "rounded, heavy tail": ("pareto(shape=0.3)", lambda: (1 + draw().pareto(0.3, 9999)).round(1)),

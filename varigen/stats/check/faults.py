@@ -45,8 +45,9 @@ def find_faults(
     law, held, noun = evidence.observed.law, evidence.held, "gap" if clock else "value"
     if clock:
         rounding = Rounding("grid", size=2 * clock.doubt() + 1e-300)
-    elif rounding and rounding.kind != "grid" and 1 < held.different <= _TOO_FEW_FOR_A_GRID:
-        rounding = rounding._replace(noise=float(np.diff(held.values).min()) / 2)
+    elif rounding and 1 < held.different <= _TOO_FEW_FOR_A_GRID:
+        unseen = float((np.diff(held.values) - rounding.step(held.values[1:])).min()) / 2
+        rounding = rounding._replace(noise=max(unseen, rounding.noise))
     leeway = Leeway(law, rounding)
     found = [wild_values(evidence, leeway, upper, noun) for upper in (True, False)]
     if clock and found[0]:
