@@ -65,7 +65,7 @@ def named_arguments(
     order = distribution.by_position
     if unnamed and not order:
         forms = named_forms(distribution, call)
-        problem = f"books differ on the order, so name the parameters, as in {forms},"
+        problem = f"{distribution.name} takes its parameters by name, as in {forms},"
         raise passage.error(unnamed[0].at, problem)
     if len(unnamed) > len(order):
         problem = f"{distribution.name} takes only {', '.join(order)} by position; name the rest"

@@ -166,7 +166,8 @@ class CatalogueGroup(Command, click.Group):
         for place, word in enumerate(args):
             if place and args[place - 1] in (o for p in self.options if p.metavar for o in p.opts):
                 continue
-            if re.fullmatch(r"(?s)-[^-].*[(*/+^ ].*|-\(.*", word):
+            is_negated = re.fullmatch(r"-[a-z][\w-]{2,}", word) and lookup(word[1:])
+            if is_negated or re.fullmatch(r"(?s)-[^-].*[(*/+^ ].*|-\(.*", word):
                 args = [*args[:place], "--", *args[place:]]
             if not word.startswith("-") or args[place] == "--":
                 break

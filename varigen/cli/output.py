@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from varigen.catalogue.model import Model
 from varigen.cli import picturing, say
 from varigen.cli.options import Given, chosen_randomness
 from varigen.cli.writing import chosen_style, deliver
@@ -29,16 +30,18 @@ def _components(piece: Block) -> list[Array]:
     return list(np.ascontiguousarray(drawn(piece)[0].T))
 
 
+def _theory(model: Model) -> Law | Timetable:
+    observe = model.distribution.observe
+    return observe(**model.values) if observe else model.law
+
+
 def _laws(run: Run) -> list[Law | Timetable | None]:
     """The theory of each column, where its values are those of one distribution."""
     if shape := run.plan.shown[0].term.shape:
         return [None] * shape[0]
     unchanged = not (run.cumulative or run.plan.condition)
     models = [column.model if unchanged else None for column in run.plan.shown]
-    return [
-        m and (m.distribution.observe(**m.values) if m.distribution.observe else m.law)
-        for m in models
-    ]
+    return [_theory(m) if m else None for m in models]
 
 
 def _count(plan: Plan, given: Given) -> object:

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import click
 
 from varigen.catalogue.index import lookup
-from varigen.cli.command import FILE, CatalogueGroup, Command
+from varigen.cli.command import FILE, PERCENTILES, CatalogueGroup, Command
 from varigen.cli.root import root
 
 _NOTICE = "# Written by `varigen completion {}`."
+_USUAL_PERCENTILES = tuple(f"--p{percent}" for percent in (1, 5, 10, 25, 50, 75, 90, 95, 99))
+_FORMULA = "FORMULA"  # stands for any word that is not just a name
 
 
 class Flag(NamedTuple):
@@ -51,14 +53,15 @@ def _tables() -> tuple[dict[tuple[str, ...], list[Flag]], dict[Operands, list[st
     """What to offer, under the places where it applies: /, /weibull, /check/weibull and so on."""
     places: dict[Flag, list[str]] = {}
     operands: dict[Operands, list[str]] = {}
-    for path, command in all_commands():
+    groups = [(path, c) for path, c in all_commands() if isinstance(c, CatalogueGroup)]
+    formulas = [((*path, _FORMULA), group.build_formula("")) for path, group in groups]
+    for path, command in [*all_commands(), *formulas]:
         distribution = lookup(path[-1]) if path else None
         names = [*path[-1:], *(distribution.aliases if distribution else ())] or [""]
         here = ["/" + "/".join([*path[:-1], name]) for name in names]
         for option in command.options:
-            flag = Flag(
-                tuple(option.opts), option.metavar or "", tuple(option.choices), option.help or ""
-            )
+            spellings = _USUAL_PERCENTILES if PERCENTILES in option.opts else tuple(option.opts)
+            flag = Flag(spellings, option.metavar or "", tuple(option.choices), option.help or "")
             places.setdefault(flag, []).extend(here)
         if (found := _operands(command)).words or found.files:
             operands.setdefault(found, []).extend(here)
@@ -80,6 +83,7 @@ def _bourne_place(word: str, first: int, current: str) -> str:
         case {word} in
             {"|".join(_valued_before_a_command())}) ((i++)); [[ {word} == "=" ]] && ((i++)) ;;
             -*) ;;
+            *[!A-Za-z0-9_-]*) place=${{place%/}}/{_FORMULA}; break ;;
             *) place=${{place%/}}/{word}; [[ $place == /check ]] || break ;;
         esac
     done"""
@@ -173,6 +177,7 @@ function __varigen_at
         else if contains -- $word {" ".join(_valued_before_a_command())}
             set skip 1
         else if not string match -q -- '-*' $word
+            string match -qr -- '^[\\w-]+$' $word; or set word {_FORMULA}
             set place $place/$word
             test $place = /check; or break
         end

@@ -8,11 +8,13 @@ from varigen.catalogue.declaration import flag
 from varigen.catalogue.model import Model
 from varigen.cli import say
 from varigen.engines.choice import Seed
+from varigen.language.functions import NOT_PORTABLE
 from varigen.language.quoting import command_line
 from varigen.language.values import number_text
 from varigen.models.draws import FixedDraw
 from varigen.models.plan import Plan
 from varigen.models.run import Run
+from varigen.models.terms import Applied
 
 
 def _with_solved_flags(words: list[str], model: Model) -> list[str]:
@@ -64,5 +66,8 @@ def report_cost(run: Run) -> None:
                 say(f"{part}uniforms per value: {measured:.4f} measured, {theory} in theory")
             else:
                 say(f"{part}uniforms per row: {measured:.4f} measured")
+    parts = (part for column in run.plan.needed for part in column.term.walk())
+    for name in {p.operation.name for p in parts if isinstance(p, Applied)} & set(NOT_PORTABLE):
+        say(f"{name} is not portable: last digits may vary by machine")
     if run.plan.condition and evaluation.rows:
         say(f"--where: kept {run.made:,} of the {evaluation.rows:,} rows drawn")

@@ -15,6 +15,8 @@ from varigen.models.draws import Draw, FixedDraw, VaryingDraw, fixed_draw
 from varigen.models.scope import Bind, Scope
 from varigen.models.terms import Constant, Term
 
+_FIXED_TEXT = "\n  a part or an interval cannot use a column; use if(), clip() or --where"
+
 
 def _is_literal(value: Value) -> bool:
     """Whether it is a number without the help of any column."""
@@ -127,7 +129,8 @@ def bind_draw(
     except ParameterError as error:
         if scope.passage.where == "formula":
             raise
-        raise ParameterError(f"{scope.passage.place(call.at)}: {error}") from None
+        hint = _FIXED_TEXT * any(f"'{name}'" in str(error) for name in scope.columns)
+        raise ParameterError(f"{scope.passage.place(call.at)}: {error}{hint}") from None
     draw.at = call.at
     if isinstance(draw, FixedDraw) and isinstance(call, Call) and draw.model.solved:
         kept = [a.source for a in call.arguments if not target_name(distribution, a.name or "")]
