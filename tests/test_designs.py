@@ -134,6 +134,11 @@ def test_sobol_notes_a_count_that_is_not_a_power_of_two(run):
     assert run("normal --design sobol -n 1024").err == ""
 
 
+def test_a_design_notes_what_combines_its_rows(run):
+    for formula in "normal --cumulative", "'lag(normal, 0)'":
+        assert "combine rows" in run(f"{formula} --design lhs -n 4").err
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -216,6 +221,11 @@ def test_unique_keys_in_a_table(run):
     assert sorted(run(f"{line} -n 50 --where id>50").numbers) == list(range(51, 101))
     short = run(f"{line} -n 51 --where id>50")
     assert (short.status, "kept 50" in short.err) == (2, True)
+
+
+def test_a_process_that_outlasts_its_urn(run):
+    done = run("table 'id=discrete-uniform(k=3,no_replace=true)' 't=arrivals(rate=1,until=99)'")
+    assert (done.status, "all its 3" in done.err) == (2, True)
 
 
 def test_a_sampler_empties_its_urn():

@@ -19,6 +19,7 @@ FILES = {
     "R": '"a" "b" "c"\n"a" 1 0.5 -0.25\n"b" 0.5 1 0\n"c" -0.25 0 1\n',
     "printed": "      a    b     c\na  1.00  0.5 -0.25\nb  0.50  1.0  0.00\nc -0.25  0.0  1.00\n",
     "lower": "\ufeff;a;b;c\na;1;;\nb;0,5;1;\nc;-0,25;0;1\n",
+    "title and margin": "Ranks, 2025\t\t\n\t\ta\tb\tc\n\tA\t1\n\tB\t.5\t1\n\tC\t-.25\t0\t1\n",
     "upper": "name,a,b,c\na,1,0.5,-0.25\nb,,1,0\nc,,,1\n",
     "rows in another order": ",a,b,c\nc,-0.25,0,1\na,1,0.5,-0.25\nb,0.5,1,0\n",
 }
@@ -36,7 +37,7 @@ def test_other_forms(tmp_path):
     np.savetxt("m.txt", MATRIX)
     (tmp_path / "m.gz").write_bytes(gzip.compress(b",0,1,2\n0,1,.5,-.25\n1,.5,1,0\n2,-.25,0,1"))
     nested = {"a": {"a": 1, "b": 0.5, "c": -0.25}, "b": {"c": 0, "b": 1}, "c": {"c": 1}}
-    typed = "1,.5,-1/4;.5,1,0;-.25,0,1", "1; .5 1; -.25 0 1", str(MATRIX)
+    typed = "1,.5,-1/4;.5,1,0;-.25,0,1", "1; .5 1; -.25 0 1", str(MATRIX), list(map(str, MATRIX))
     for value in "m.npy", "@m.txt", tmp_path / "m.gz", MATRIX, nested, *typed:
         assert given_matrix(value, "--cov").values.tolist() == MATRIX
 

@@ -26,7 +26,9 @@ _SCALE = "\0scale"  # the name of a t copula's own stream
 class Arrangement:
     """Changes the methods of the plan's draws as it needs."""
 
-    def __init__(self, plan: Plan, randomness: Randomness, count: float, open_ended: bool) -> None:
+    def __init__(
+        self, plan: Plan, randomness: Randomness, count: float, open_ended: bool, cumulative: bool
+    ) -> None:
         """An `open_ended` run is one whose count is not yet known, and is given as infinite."""
         self.urn_size = min(urn_sizes(plan, randomness.no_replace), default=None)
         if self.urn_size is not None and count > self.urn_size and not open_ended:
@@ -39,7 +41,7 @@ class Arrangement:
                 raise ParameterError("--design and --autocorrelate are alternatives: give only one")
             if randomness.uniforms is not None:
                 raise ParameterError("--design and --uniforms are alternatives: give only one")
-            self.design = Design(kind, plan, count)
+            self.design = Design(kind, plan, count, cumulative)
         self.joint = Joint(plan) if plan.dependence else None
         joined = [member.name for member in self.joint.members] if self.joint else []
         self.series = serial_draws(plan, randomness.autocorrelate, joined)

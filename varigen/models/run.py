@@ -51,13 +51,13 @@ class Run:
             raise ParameterError("--uniforms has nothing to do here, since nothing is drawn")
         unasked = math.inf if plan.ends or self.replaying else 1
         self.limit = unasked if asked is None else asked
-        self._until_used_up = asked is None and unasked == math.inf
+        self._until_used_up = asked is None and self.replaying
         self.arrangement = None
         if randomness.ties_rows or plan.dependence or any(d.no_replace for d in plan.draws):
             from varigen.models.arrangement import Arrangement
 
-            open_ended = open_ended or self._until_used_up
-            self.arrangement = Arrangement(plan, randomness, self.limit, open_ended)
+            open_ended = open_ended or plan.ends or self._until_used_up
+            self.arrangement = Arrangement(plan, randomness, self.limit, open_ended, cumulative)
         self.evaluation = self._evaluation(trace)
         if cumulative and all(column.term.labels for column in plan.shown):
             raise ParameterError("--cumulative needs numbers, and these values are labels")

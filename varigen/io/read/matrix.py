@@ -85,6 +85,10 @@ def _in_memory(value: Any, flag: str) -> Matrix:
 def given_matrix(value: Any, flag: str) -> Matrix:
     """From the name of a file, from text such as 1,0.5;0.5,2, or from rows of numbers, a DataFrame
     or a mapping of mappings."""
+    if isinstance(value, list) and value and all(isinstance(row, str) for row in value):
+        return _symmetric(
+            _typed(";".join(row.strip("[]") for row in value), flag), flag
+        )  # a SPEC's
     if isinstance(value, str) and not os.path.lexists(value):
         if to_float(value) is not None or re.match(r"[\[\s]*[-+]?\.?\d[^,; ]*[,; \]]", value):
             return _symmetric(_typed(value, flag), flag)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from varigen.errors import InputError, quoted
 from varigen.io.formats import unguarded
 from varigen.io.read.binary import NPY_MAGIC
-from varigen.io.read.cells import decimal_mark, is_missing, is_number, to_number
+from varigen.io.read.cells import decimal_mark, folded, is_missing, is_number, to_number
 from varigen.io.read.decoding import is_text, line_chunks, text_chunks
 from varigen.io.read.opening import Bytes, opened
 from varigen.io.read.options import DataFile
@@ -32,7 +32,7 @@ def _array(data: Bytes, file: DataFile) -> Array:
 
 
 def _rows(data: Bytes, file: DataFile) -> list[Row]:
-    """Without their trailing blank cells."""
+    """Without the titles above the matrix, and the blank cells around it."""
     text = bytearray()
     for chunk in line_chunks(text_chunks(data, file), file):
         text += chunk
@@ -45,7 +45,11 @@ def _rows(data: Bytes, file: DataFile) -> list[Row]:
     for _, cells in rows:
         while cells and not cells[-1]:
             cells.pop()
-    return [row for row in rows if row[1]]
+    rows = [row for row in rows if row[1]]
+    while len(rows) > 2 and len(rows[0][1]) == 1 and not is_number(rows[0][1][0]):
+        del rows[0]
+    margin = min((cells.index(next(filter(None, cells))) for _, cells in rows), default=0)
+    return [(line, cells[margin:]) for line, cells in rows]
 
 
 def _has_header(rows: list[Row]) -> bool:
@@ -88,6 +92,9 @@ def _parsed(rows: list[Row], file: DataFile, most: int) -> Found:
         if len(set(names)) != len(rows) or len(names) != len(rows) or not all(names):
             raise InputError(f"{file} needs a name of its own for each of its {len(rows)} columns")
         if named_rows:
+            # Rows that are named as the columns are, in order, need not match them to the letter.
+            if list(map(folded, starts)) == list(map(folded, names)):
+                starts = names
             if absent := [name for name in names if name not in starts]:
                 raise InputError(f"{file} has a column {quoted(absent[0])}, but no such row")
             values = values[[starts.index(name) for name in names]]

@@ -32,7 +32,7 @@ def _only_draw(column: Column, subject: str) -> FixedDraw:
     elif column.term.shape:
         problem = "is a vector"
     elif len(draws) != 1:
-        problem = f"has {len(draws)}" + "; give each a column of its own" * bool(draws)
+        problem = f"has {len(draws)} draws" + "; give each a column of its own" * bool(draws)
     elif any(isinstance(part, RowNumber | Carrying | Total) for part in parts):
         problem = "uses row, cumsum, lag or total; give its draw a column of its own"
     else:

@@ -70,11 +70,10 @@ def serial_draws(
     found: dict[Draw, Callable[[Source], Source]] = {}
     for column, value in _asked(plan, autocorrelate):
         spearman, chosen = _STRENGTH.parse(value, _OPTION), member(column, _OPTION)
-        if chosen.draw in found or column.name in joined:
-            other = "--correlate" if column.name in joined else f"another {_OPTION}"
-            raise ParameterError(
-                f"{column.place or 'a draw'} cannot take both {_OPTION} and {other}"
-            )
+        if chosen.draw in found:
+            raise ParameterError(f"{_OPTION} is given twice for one column: give it once")
+        if column.name in joined:
+            raise ParameterError(f"{column.place} cannot take both {_OPTION} and --correlate")
         memory = float(score_correlation(np.array([spearman]), math.inf)[0])
         note_serial_ties(chosen, memory, plan.is_table)
         found[chosen.draw] = partial(Series, memory=memory)

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from varigen.errors import ParameterError, quoted, suggestion, warn
 from varigen.io.read.matrix import LARGEST_MATRIX, given_matrix
@@ -62,6 +63,8 @@ def matrix_targets(correlation: Any, columns: Sequence[str]) -> list[Target]:
                 f"--correlation needs the names of its {len(values)} columns, as a first line"
             )
         names = list(columns)
+    spellings = {normalize("NFC", name): name for name in columns}
+    names = [n if n in columns else spellings.get(normalize("NFC", n), n) for n in names]
     for place in np.flatnonzero(np.abs(values.diagonal() - 1) > _ROUNDING)[:1]:
         raise ParameterError(
             f"--correlation must have ones on its diagonal, but {quoted(names[place])} has "

@@ -16,7 +16,7 @@ from varigen.models.terms import Carrying
 
 
 class Design:
-    def __init__(self, kind: str, plan: Plan, count: float) -> None:
+    def __init__(self, kind: str, plan: Plan, count: float, cumulative: bool) -> None:
         self.is_latin, self.option, self.count = kind == "lhs", f"--design {kind}", count
         self._require_fitting(plan)
         if self.is_latin and count > MOST_STRATA:
@@ -27,8 +27,8 @@ class Design:
         for column in plan.columns:
             for draw in column.draws:
                 invert(draw, column, self.option)
-        if any(isinstance(part, Carrying) for c in plan.needed for part in c.term.walk()):
-            warn(f"cumsum and lag combine rows, and those of {self.option} are not independent")
+        if cumulative or any(isinstance(t, Carrying) for c in plan.needed for t in c.term.walk()):
+            warn(f"running sums and lags combine rows, which {self.option} makes dependent")
         if not self.is_latin and count < math.inf and int(count).bit_count() > 1:
             below = 1 << int(count).bit_length() - 1
             warn(
