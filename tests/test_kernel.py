@@ -119,6 +119,24 @@ def test_compiled_functions_equal_their_twins(name, level, use_kernel):
     assert results[0] == results[1]
 
 
+@pytest.mark.parametrize("level", COMPILED)
+def test_powers_with_an_exponent_for_each_value_equal_their_twin(level, use_kernel):
+    x, y = (np.concatenate([grid.ravel(), UNIT * 50]) for grid in np.meshgrid(ODD, ODD))
+    results = []
+    for implementation in "python", level:
+        use_kernel(implementation)
+        results.append([bits(kernel.power(base, y[::-1])) for base in (x, 0.3)])
+    assert results[0] == results[1]
+
+
+@pytest.mark.usefixtures("each_kernel")
+@pytest.mark.parametrize("name", ["log", "exp", "normal_quantile", "exponential_quantile"])
+def test_a_function_gives_the_same_in_place_and_on_one_number(name):
+    function, x = getattr(kernel, name), np.concatenate([ODD, UNIT, SMALL, UNIT, UNIT / 20])
+    assert bits(kernel.overwriting(function)(x.copy())) == bits(function(x))
+    assert bits(np.array([function(value) for value in x[:40].tolist()])) == bits(function(x[:40]))
+
+
 @pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize("n", [0, 1, 7, 8, 9, 3001])
 def test_selections(n):

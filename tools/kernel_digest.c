@@ -21,6 +21,15 @@ static void engines(int level) {
     const uint64_t moduli[] = {2147483647, UINT64_C(1) << 31, UINT64_MAX - 58, 0};
     pcg64_uniforms(level, pcg, 0, uniforms, N);
     print_digest("pcg64", 0, uniforms, sizeof uniforms);
+    Xoshiro lanes = {{1}, {2}, {3}, {4}};
+    xoshiro_spread(lanes);
+    xoshiro_words(lanes, words, N);
+    print_digest("xoshiro", 0, words, sizeof words);
+    xoshiro_uniforms(level, lanes, 0.01, results, N);
+    print_digest("xoshiro", 1, results, sizeof results);
+    uint32_t entropy[] = {1, 2, 3, 4, 5}, seeds[8];
+    seed_words(entropy, 5, seeds, 8);
+    print_digest("seeds", 0, seeds, sizeof seeds);
     mrg32k3a_integers(mrg, words, N);
     print_digest("mrg32k3a", 0, words, sizeof words);
     for (int i = 0; i < 4; i++) {
@@ -57,6 +66,20 @@ static void selections(int level) {
     print_digest("search", 0, words, sizeof words);
 }
 
+static void variates(int level) {
+    static double widths[LAYERS + 1], z[N];
+    memcpy(widths, uniforms, (LAYERS - 9) * sizeof *widths);
+    for (int sides = 1; sides <= 2; sides++) {
+        Layers layers = {widths, (sides - 1) * 0.5, sides * LAYERS, 0x1p-44, uniforms, 800, 0};
+        memcpy(results, uniforms, sizeof results);
+        print_digest("layers", sides, results, 8 * place_in_layers(level, &layers, results, N));
+    }
+    apply(level, NORMAL_QUANTILE, uniforms, NULL, 0, z, N);
+    gamma_candidates(level, z, uniforms + 1, 0.7, results, flags, N - 1);
+    print_digest("gamma", 0, results, 8 * (N - 1));
+    print_digest("gamma", 1, flags, N - 1);
+}
+
 static void text(int level) {
     const Column columns[] = {{.kind = FLOATS, .decimals = -1, .values = finite},
                               {.kind = FLOATS, .decimals = 7, .values = uniforms},
@@ -80,6 +103,7 @@ int main(void) {
         engines(level);
         functions(level);
         selections(level);
+        variates(level);
         text(level);
     }
 }
