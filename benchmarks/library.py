@@ -1,23 +1,30 @@
-"""varigen.sample beside NumPy's Generator and Intel's MKL, on one thread."""
+"""The Python API beside NumPy's Generator, Intel's MKL and randompack, on one thread.
 
+    python benchmarks/library.py [--json]
+
+With --json the last line is the figures that the targets are about.
+"""
+
+import json
 import os
 import statistics
+import sys
 import time
+import timeit
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 
 os.environ["MKL_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
+from timing import print_table
 
 import varigen
 
-try:
-    import mkl_random
-except ImportError:
-    mkl_random = None
-
-N, ROUNDS = 1_000_000, 21
-CASES = {
+N, ROUNDS = 1_000_000, 15
+# The method and arguments of NumPy, which are MKL's too.
+TEN_CASES = {
     "normal": ("standard_normal",),
     "exponential": ("standard_exponential",),
     "lognormal(mu=1,sigma=0.5)": ("lognormal", 1, 0.5),
@@ -29,29 +36,58 @@ CASES = {
     "binomial(trials=100,p=0.3)": ("binomial", 100, 0.3),
     "geometric(p=0.2)": ("geometric", 0.2),
 }
+RANDOMPACK_CASES = {
+    "uniform": ("unif", {}),
+    "normal": ("normal", {}),
+    "exponential": ("exp", {}),
+    "gamma(shape=2.5)": ("gamma", {"shape": 2.5}),
+    "weibull(beta=1.5)": ("weibull", {"shape": 1.5}),
+}
 
 
 def nanoseconds(draw):
-    start = time.perf_counter()
+    """Of processor time, so that other programs count for little."""
+    start = time.process_time()
     draw()
-    return (time.perf_counter() - start) / N * 1e9
+    return (time.process_time() - start) / N * 1e9
 
 
-peers = {"NumPy": np.random.default_rng(1)}
-if mkl_random:
-    peers["MKL"] = mkl_random.RandomState(1, brng="SFMT19937")
-print("\nvarigen.sample, 1e6 values: ns a value, and each peer's time as a ratio")
-ratios = {name: [] for name in peers}
-for spec, (method, *arguments) in CASES.items():
-    draws = [partial(getattr(peer, method), *arguments, size=N) for peer in peers.values()]
-    draws.insert(0, partial(varigen.sample, spec, n=N, seed=1))
-    own, *others = np.array([[nanoseconds(draw) for draw in draws] for _ in range(ROUNDS)]).T
-    line = f"  {spec:28} {np.median(own):6.1f}"
-    for name, times in zip(peers, others, strict=True):
-        ratios[name].append(np.median(times / own))
-        line += f"   {name} {np.median(times):6.1f} {ratios[name][-1]:6.2f} x"
-    print(line)
-for name, found in ratios.items():
-    print(f"  geometric mean for {name}: {statistics.geometric_mean(found):.2f} x")
-if not mkl_random:
-    print("  mkl_random is not installed, skipped")
+def beside(peer, draws, fast):
+    """Prints the times of varigen and of the peer, and gives the ratios."""
+    ratios, rows = [], []
+    for spec, theirs in draws.items():
+        pair = partial(varigen.sample, spec, N, seed=1, fast=fast), partial(theirs, size=N)
+        own, other = np.array([list(map(nanoseconds, pair)) for _ in range(ROUNDS)]).T
+        ratios.append(float(np.median(other / own)))
+        rows.append([f"`{spec}`", *(f"{x:.2f}" for x in (*np.median([own, other], 1), ratios[-1]))])
+    mean = statistics.geometric_mean(ratios)
+    print_table(
+        f"{'`fast=True`' if fast else 'The default streams'} beside {peer}",
+        ["ns a value", "varigen", peer, "as a ratio"],
+        [*rows, ["geometric mean", "", "", f"{mean:.2f}"]],
+    )
+    return {f"{peer} mean": mean, f"{peer} least": min(ratios)}
+
+
+def ten_cases(generator):
+    return {spec: partial(getattr(generator, m), *rest) for spec, (m, *rest) in TEN_CASES.items()}
+
+
+def main():
+    figures = beside("NumPy", ten_cases(np.random.default_rng(1)), fast=False)
+    if find_spec("mkl_random"):
+        generator = import_module("mkl_random").MKLRandomState(1, brng="SFMT19937")
+        figures |= beside("MKL", ten_cases(generator), fast=True)
+    if find_spec("randompack"):
+        rng = import_module("randompack").Rng()
+        draws = {s: partial(getattr(rng, m), **rest) for s, (m, rest) in RANDOMPACK_CASES.items()}
+        figures |= beside("randompack", draws, fast=True)
+    names = {"sampler": varigen.Sampler("exponential", seed=1)}
+    timer = timeit.Timer("next(sampler)", timer=time.process_time, globals=names)
+    figures["next"] = statistics.median(timer.repeat(5, N)) / N * 1e6
+    if "--json" in sys.argv:
+        print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main()
