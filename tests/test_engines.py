@@ -159,7 +159,7 @@ def test_without_a_seed_runs_differ_and_verbose_replays_them(run):
     assert run("gamma --shape 2 -n 4").out != first.out
     assert run(first.err.splitlines()[0].removeprefix("replay: varigen ")).out == first.out
     assert "uniforms per value" in first.err
-    assert "not portable" in run("gamma --shape 2 -m inversion -v").err
+    assert "not portable" in run("scipy norm -v").err
 
 
 def test_antithetic_and_replay(run, tmp_path):

@@ -37,7 +37,9 @@ def bits(s):
 
 @pytest.mark.usefixtures("each_kernel")
 def test_a_lane_gives_the_outputs_of_the_reference_code():
-    assert xoshiro.words(xoshiro.spread([1, 2, 3, 4]), 80)[::8].tolist() == [
+    engine = Xoshiro(0, 0)
+    engine.state = xoshiro.spread([1, 2, 3, 4])
+    assert engine.integers(80)[::8].tolist() == [
         *(41943041, 58720359, 3588806011781223, 3591011842654386, 9228616714210784205),
         *(9973669472204895162, 14011001112246962877, 12406186145184390807),
         *(15849039046786891736, 10450023813501588000),

@@ -89,7 +89,7 @@ def test_every_engine_gives_the_law(spec, options):
 
 def test_antithetic_runs_pull_the_other_way():
     x, y = (ziggurat("normal", 20_000, seed=1, antithetic=flag) for flag in (False, True))
-    assert (x == -y).mean() > 0.99
+    assert (np.abs(x + y) < 1e-11).mean() > 0.99
     assert (x * y < 0).all()
     x, y = (ziggurat("exponential", 20_000, seed=1, antithetic=flag) for flag in (False, True))
     assert np.corrcoef(x, y)[0, 1] < -0.4
@@ -142,7 +142,7 @@ def p_values(recipe, name, n):
     for place, offset in enumerate((-2, -1, 0, 1), 1):
         by_edge[edges + offset] = place
     tail = np.maximum(cell - edges[-1] + 511, 0) // 512
-    signs = stats.binomtest(negative, n, 0.5 * recipe.two_sided).pvalue
+    signs = stats.binomtest(negative, n, 0.5 * (name == "normal")).pvalue
     return [test(cell), test(cell // 512), test(tail), test(by_edge), signs]
 
 

@@ -19,13 +19,13 @@ static void print_digest(const char *name, int variant, const void *data, size_t
 static void engines(int level) {
     uint64_t pcg[4] = {1, 2, 3, 4}, mrg[6] = {1, 2, 3, 4, 5, 6};
     const uint64_t moduli[] = {2147483647, UINT64_C(1) << 31, UINT64_MAX - 58, 0};
-    pcg64_uniforms(level, pcg, 0, uniforms, N);
+    pcg64_fill(level, pcg, 0, uniforms, N);
     print_digest("pcg64", 0, uniforms, sizeof uniforms);
     Xoshiro lanes = {{1}, {2}, {3}, {4}};
     xoshiro_spread(lanes);
-    xoshiro_words(lanes, words, N);
-    print_digest("xoshiro", 0, words, sizeof words);
-    xoshiro_uniforms(level, lanes, 0.01, results, N);
+    xoshiro_fill(level, lanes, AS_WORDS, results, N);
+    print_digest("xoshiro", 0, results, sizeof results);
+    xoshiro_fill(level, lanes, 0.01, results, N);
     print_digest("xoshiro", 1, results, sizeof results);
     uint32_t entropy[] = {1, 2, 3, 4, 5}, seeds[8];
     seed_words(entropy, 5, seeds, 8);
@@ -67,11 +67,12 @@ static void selections(int level) {
 }
 
 static void variates(int level) {
-    static double widths[LAYERS + 1], z[N];
-    memcpy(widths, uniforms, (LAYERS - 9) * sizeof *widths);
+    static double widths[2 * LAYERS], z[N];
+    memcpy(widths, uniforms, sizeof widths);
+    memset(widths + 1, 0, 20 * sizeof *widths);
     for (int sides = 1; sides <= 2; sides++) {
-        Layers layers = {widths, (sides - 1) * 0.5, sides * LAYERS, 0x1p-44, uniforms, 800, 0};
-        memcpy(results, uniforms, sizeof results);
+        Layers layers = {widths, sides - 1, uniforms, 800, 0};
+        pcg64_fill(level, (uint64_t[]){1, 2, 3, 5}, AS_WORDS, results, N);
         print_digest("layers", sides, results, 8 * place_in_layers(level, &layers, results, N));
     }
     apply(level, NORMAL_QUANTILE, uniforms, NULL, 0, z, N);

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from varigen.engines.lcg import Recurrence
 from varigen.engines.source import Source, WordEngine
-from varigen.kernel.recurrences import pcg64_integers, pcg64_uniforms
+from varigen.kernel.recurrences import pcg64_fill
 from varigen.kernel.seeding import seed_words
 from varigen.lazy import Array, np
 
@@ -33,11 +33,8 @@ class Pcg64(WordEngine):
         words = [part % self.modulus for x in (state, increment) for part in (x, x >> 64)]
         self.state = np.array(words, dtype=np.uint64)
 
-    def integers(self, n: int) -> Array:
-        return pcg64_integers(self.state, n)
-
     def fill(self, out: Array, least: float) -> None:
-        pcg64_uniforms(self.state, out, least)
+        pcg64_fill(self.state, out, least)
 
     def reserve(self, n: int) -> Source:
         reserved, self.state = copy(self), self.state.copy()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from varigen.kernel.recurrences import AS_WORDS
 from varigen.lazy import Array, np
 
 LARGEST_UNIFORM = 1 - 1 / (1 << 53)
@@ -52,6 +53,13 @@ class Source:
     def take_into(self, out: Array, avoid: str) -> Array:
         """As take_inside, for as many as `out` holds. The result may lie in `out`."""
         return self.take_inside(len(out), avoid)
+
+    def take_words(self, out: Array) -> Array:
+        """Fills the start of `out` with a 64-bit word for each uniform, and gives that part. A
+        word's leading 53 bits are the uniform's, moved to the middle of its step."""
+        bits = (self.take(len(out)) * float(1 << 53)).astype(np.int64)
+        bits = np.minimum(bits + (1 << 52) // self.grid.denominator, (1 << 53) - 1)
+        return np.left_shift(bits.view(np.uint64), 11, out=out[: len(bits)])
 
     def reserve(self, n: int) -> Source:
         """Sets the next n uniforms aside, in a source that any thread may take them from later."""
@@ -117,8 +125,15 @@ class WordEngine(KeyedEngine):
     modulus = 1 << 64
 
     def fill(self, out: Array, least: float) -> None:
-        """The next uniforms, none below `least`."""
+        """The next uniforms, none below `least`; or for AS_WORDS the words themselves."""
         raise NotImplementedError
+
+    def take_words(self, out: Array) -> Array:
+        self.fill(out, AS_WORDS)
+        return out
+
+    def integers(self, n: int) -> Array:
+        return self.take_words(np.empty(n, np.uint64))
 
     def take_into(self, out: Array, avoid: str) -> Array:
         self.fill(out, self.grid.half_step if "0" in avoid else 0.0)

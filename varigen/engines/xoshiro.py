@@ -15,8 +15,5 @@ class Xoshiro(WordEngine):
         halves = seed_words(self.seed, self.spawn_key, 8)
         self.state = xoshiro.spread([halves[i + 1] << 32 | halves[i] for i in (0, 2, 4, 6)])
 
-    def integers(self, n: int) -> Array:
-        return xoshiro.words(self.state, n)
-
     def fill(self, out: Array, least: float) -> None:
-        xoshiro.uniforms(self.state, out, least)
+        xoshiro.fill(self.state, out, least)

@@ -54,8 +54,8 @@ def _measure(alpha: float, beta: float, loc: float) -> Density:
 
 
 def _from_exponential(exponential: Recipe, alpha: float, beta: float, loc: float) -> Recipe:
-    standard = exponential.then(lambda e: kernel.power(e, 1 / beta))
-    return standard.located(loc, alpha, kernel.exp(kernel.log(UPPER_LOG_REACH) / beta))
+    reach = kernel.exp(kernel.log(UPPER_LOG_REACH) / beta)
+    return exponential.raised(1 / beta).located(loc, alpha, reach)
 
 
 @distribution.method("1", by_row=True)

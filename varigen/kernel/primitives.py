@@ -60,7 +60,7 @@ def exp(x: Real) -> Real:
     return _apply("exp", x)
 
 
-def power(x: Real, y: float | Array) -> Real:
+def power(x: Real, y: float | Array, in_place: bool = False) -> Real:
     """x to the y, for x >= 0. Scalar exponents that need one exact operation get it."""
     if not isinstance(y, np.ndarray):
         if y == 1:
@@ -69,7 +69,7 @@ def power(x: Real, y: float | Array) -> Real:
             return x * x
         if y == 0.5:
             return sqrt(x)
-    return _apply("power", x, y)
+    return _apply("power", x, y, in_place)
 
 
 def sqrt(x: Real) -> Real:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 from varigen.kernel import backend
 from varigen.lazy import Array, np
 
+AS_WORDS = -1.0  # as in c/kernel.h
 MRG_MODULI = (4294967087, 4294944443)
 MRG_MATRICES = (
     ((0, 1, 0), (0, 0, 1), (-810728, 1403580, 0)),
@@ -16,33 +16,27 @@ MRG_MATRICES = (
 _MRG_BLOCK = 4096
 
 
-def _numpy_pcg64(state: Array, draw: Any) -> Array:
+def store_words(words: Array, out: Array, least: float) -> None:
+    """As they are for AS_WORDS, or else as uniforms of their leading 53 bits, from least up."""
+    if least == AS_WORDS:
+        out.view(np.uint64)[:] = words
+    else:
+        np.maximum((words >> 11).view(np.int64) / (1 << 53), least, out=out)
+
+
+def pcg64_fill(state: Array, out: Array, least: float) -> None:
+    """state holds the low and high words of the state and of the increment, and is advanced."""
+    if backend.native:
+        backend.native.pcg64(backend.level, state, least, out)
+        return
     low, high, step_low, step_high = state.tolist()
     generator = np.random.PCG64(0)
     generator.state = {
         **generator.state,
         "state": {"state": high << 64 | low, "inc": step_high << 64 | step_low},
     }
-    values: Array = draw(generator)
+    store_words(generator.random_raw(len(out)), out, least)
     state[1], state[0] = divmod(generator.state["state"]["state"], 1 << 64)
-    return values
-
-
-def pcg64_integers(state: Array, n: int) -> Array:
-    """state holds the low and high words of the state and of the increment, and is advanced."""
-    return _numpy_pcg64(state, lambda generator: generator.random_raw(n))
-
-
-def uniforms_of(words: Array, out: Array, least: float) -> None:
-    """The leading 53 bits of each word, and no less than `least`."""
-    np.maximum((words >> 11).view(np.int64) / (1 << 53), least, out=out)
-
-
-def pcg64_uniforms(state: Array, out: Array, least: float) -> None:
-    if backend.native:
-        backend.native.pcg64(backend.level, state, least, out)
-    else:
-        uniforms_of(pcg64_integers(state, len(out)), out, least)
 
 
 @cache

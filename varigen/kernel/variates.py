@@ -11,31 +11,26 @@ LAYERS = 1024  # as in c/kernel.h
 HUGE_SHAPE = 1e6  # beyond it, 1 + w would round away the last digits of a gamma
 
 
-def place_in_layers(
-    u: Array, widths: Array, two_sided: bool, half_step: float, spare: Array
-) -> tuple[int, int]:
-    """Turns uniforms into a ziggurat's values, in place.
+def place_in_layers(words: Array, widths: Array, spare: Array) -> tuple[int, int]:
+    """Overwrites 64-bit words with the doubles of a ziggurat.
 
-    A uniform's leading bits choose a side and a layer. The other bits, with half a step more so
-    that no value is 0, say how far along that layer the value lies. A layer of width 0 is a miss,
-    which takes the next spare value instead. Returns how many values were made before the spare
-    ones ran out, and how many of those were spent.
+    A word's leading bits choose one of the widths. With twice LAYERS of them, the first half point
+    to the left. The next bits, up to the 53rd, say how far along that layer the value lies: at the
+    middle of their step, so that no value is 0. A width of 0 is a miss, which takes the next spare
+    value instead. Returns how many values were made before the spare ones ran out, and how many of
+    those were spent.
     """
-    centre, scale = (0.5, 2.0 * LAYERS) if two_sided else (0.0, 1.0 * LAYERS)
-    nudge = half_step * scale
     if backend.native:
-        made, spent = backend.native.place_in_layers(
-            backend.level, u, widths, centre, scale, nudge, spare
-        )
+        made, spent = backend.native.place_in_layers(backend.level, words, widths, spare)
         return made, spent
-    t = np.abs(u - centre) * scale
-    layer = t.astype(np.int64)
-    sizes = ((t - layer) + nudge) * widths[layer]
-    misses = np.flatnonzero(widths[layer] == 0)
+    steps = (1 << 53) // len(widths)
+    layer, step = np.divmod((words >> 11).view(np.int64), steps)
+    place = (step + 0.5) / steps - (layer < len(widths) - LAYERS)
+    values, misses = place * widths[layer], np.flatnonzero(widths[layer] == 0)
     spent = min(len(misses), len(spare))
-    made = len(u) if spent == len(misses) else int(misses[spent])
-    sizes[misses[:spent]] = spare[:spent]
-    u[:made] = np.copysign(sizes, u - centre)[:made]
+    made = len(words) if spent == len(misses) else int(misses[spent])
+    values[misses[:spent]] = np.copysign(spare[:spent], place[misses[:spent]])
+    words.view(np.float64)[:made] = values[:made]
     return made, spent
 
 

@@ -6,7 +6,7 @@ A state is an array of 4 words by 8 lanes, in which the lane whose turn it is st
 from __future__ import annotations
 
 from varigen.kernel import backend
-from varigen.kernel.recurrences import uniforms_of
+from varigen.kernel.recurrences import store_words
 from varigen.lazy import Array, np
 
 LANES = 8
@@ -45,20 +45,12 @@ def spread(first_lane: list[int]) -> Array:
     return state
 
 
-def words(state: Array, n: int) -> Array:
+def fill(state: Array, out: Array, least: float) -> None:
     if backend.native:
-        made = np.empty(n, np.uint64)
-        backend.native.xoshiro_words(state, made)
-        return made
-    rounds, ahead = divmod(n, LANES)  # the first few lanes take one step more
+        backend.native.xoshiro(backend.level, state, least, out)
+        return
+    rounds, ahead = divmod(len(out), LANES)  # the first few lanes take one step more
     path = _walk(state, rounds + 1)
     state[:] = np.hstack([path[rounds, :, ahead:], path[rounds + 1, :, :ahead]])
     total = path[:, 0] + path[:, 3]
-    return ((total << 23 | total >> 41) + path[:, 0]).ravel()[:n]
-
-
-def uniforms(state: Array, out: Array, least: float) -> None:
-    if backend.native:
-        backend.native.xoshiro(backend.level, state, least, out)
-    else:
-        uniforms_of(words(state, len(out)), out, least)
+    store_words(((total << 23 | total >> 41) + path[:, 0]).ravel()[: len(out)], out, least)

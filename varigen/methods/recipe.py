@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from varigen.engines.source import Source
 from varigen.errors import SamplingError
-from varigen.kernel import overwriting
+from varigen.kernel import overwriting, power
 from varigen.laws.finite import interpolated
 from varigen.lazy import Array, np
 
@@ -144,6 +144,10 @@ class Recipe:
             return x
 
         return self.then(step).but(bounded=True)
+
+    def raised(self, exponent: float | Array) -> Self:
+        """X to this power, for X >= 0."""
+        return self.then(lambda x: power(x, exponent, in_place=True))
 
     def between(self, low: float, high: float) -> Self:
         """From [0, 1] to [low, high], even where high - low overflows."""

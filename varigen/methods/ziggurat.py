@@ -74,6 +74,14 @@ def layer_widths(curve: Curve) -> Array:
 
 
 @cache
+def _layer_table(curve: Curve, two_sided: bool) -> Array:
+    """The width that each range of uniforms picks, with 0 for the layers that do not fit."""
+    widths = layer_widths(curve)
+    side = np.append(widths, np.zeros(LAYERS - len(widths)))
+    return np.append(side[::-1], side) if two_sided else side
+
+
+@cache
 def the_rest(curve: Curve) -> Rejection:
     """What the layers leave, by rejection: u1 picks the box around the cap or around a sliver, or
     else an exponential that covers the tail, and u2 and u3 pick a point under it."""
@@ -100,14 +108,8 @@ class Ziggurat(Recipe):
 
     def __init__(self, curve: Curve, two_sided: bool = False) -> None:
         """With two sides, u below 1/2 gives the mirror image of what 1 - u gives."""
-        widths = layer_widths(curve)
-        self.widths = np.zeros(LAYERS + 1)  # a uniform of 1 is a miss as well
-        self.widths[: len(widths)] = widths
-        self.two_sided, self.rest, self.misses = (
-            two_sided,
-            the_rest(curve),
-            1 - len(widths) / LAYERS,
-        )
+        self.widths, self.rest = _layer_table(curve, two_sided), the_rest(curve)
+        self.misses = 1 - len(layer_widths(curve)) / LAYERS
         self.cost = 1 + self.misses * 3 / self.rest.acceptance
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
@@ -139,30 +141,28 @@ class _ZigguratSampler(Sampler):
         return self.batch_into(np.empty(wanted))
 
     def batch_into(self, room: Array) -> Array | None:
-        if self.ended or not len(u := self.source.take_into(room.view(np.float64), "")):
+        if self.ended or not len(words := self.source.take_words(room.view(np.uint64))):
             return None
-        taken = listed(u.tolist()) if self.trace else ""
-        values = self.recipe.finish(self._placed(u))
+        taken = listed(((words >> 11) / (1 << 53)).tolist()) if self.trace else ""
+        values = self.recipe.finish(self._placed(words))
         self.made += len(values)
         if self.trace and len(values):
             self.trace.attempt(taken, self.recipe, values)
         return values
 
-    def _placed(self, u: Array) -> Array:
-        recipe, half_step, done = self.recipe, self.source.grid.half_step, 0
+    def _placed(self, words: Array) -> Array:
+        recipe, done = self.recipe, 0
         while not self.ended:
-            made, spent = place_in_layers(
-                u[done:], recipe.widths, recipe.two_sided, half_step, self.waiting
-            )
+            made, spent = place_in_layers(words[done:], recipe.widths, self.waiting)
             done, self.waiting = done + made, self.waiting[spent:]
-            if done == len(u):
+            if done == len(words):
                 break
             # Enough for all that was asked so far, so that a long run comes here seldom.
             ahead = min(int(1.05 * recipe.misses * self.asked) + 16, _MOST_SPARE)
             self.waiting = self.rest.draw(1 if self.trace else ahead)
             self.rest_drawn += len(self.waiting)
             self.ended = not len(self.waiting)
-        return u[:done]
+        return words[:done].view(np.float64)
 
     @property
     def used(self) -> float:

@@ -44,22 +44,24 @@ size_t counts_within(const double *terms, size_t n, double limit, int multiply, 
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n);
 
+/* With this for their least uniform, pcg64_fill and xoshiro_fill give whole words instead. */
+#define AS_WORDS (-1.0)
+
 /* pcg64.c */
 void fill_pcg64_strides(void);
-void pcg64_uniforms(int level, uint64_t state[4], double least, double *out, size_t n);
+void pcg64_fill(int level, uint64_t state[4], double least, double *out, size_t n);
 
 /* xoshiro.c */
 enum { XOSHIRO_LANES = 8 };
 typedef uint64_t Xoshiro[4][XOSHIRO_LANES];
 void xoshiro_spread(Xoshiro state);
-void xoshiro_words(Xoshiro state, uint64_t *restrict out, size_t n);
-void xoshiro_uniforms(int level, Xoshiro state, double least, double *out, size_t n);
+void xoshiro_fill(int level, Xoshiro state, double least, double *out, size_t n);
 
 /* variates.c */
 enum { LAYERS = 1024 };
 typedef struct {
-    const double *widths; /* LAYERS + 1 of them, with 0 for a miss */
-    double centre, scale, nudge;
+    const double *widths; /* LAYERS for each side, with 0 for a miss */
+    int two_sided;
     const double *spare; /* the values that misses take */
     size_t spares, spent;
 } Layers;

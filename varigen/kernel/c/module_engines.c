@@ -18,7 +18,7 @@ static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) {
     if (!PyArg_ParseTuple(args, "iw*dw*", &level, &state, &least, &out)) return NULL;
     int valid = is_level(level) && WORDS(state) == 4;
     Py_BEGIN_ALLOW_THREADS
-    if (valid) pcg64_uniforms(level, state.buf, least, out.buf, WORDS(out));
+    if (valid) pcg64_fill(level, state.buf, least, out.buf, WORDS(out));
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&state);
     PyBuffer_Release(&out);
@@ -57,18 +57,6 @@ static PyObject *py_xoshiro_spread(PyObject *Py_UNUSED(self), PyObject *args) {
     return none_if(valid);
 }
 
-static PyObject *py_xoshiro_words(PyObject *Py_UNUSED(self), PyObject *args) {
-    Py_buffer state, out;
-    if (!PyArg_ParseTuple(args, "w*w*", &state, &out)) return NULL;
-    int valid = state.len == sizeof(Xoshiro);
-    Py_BEGIN_ALLOW_THREADS
-    if (valid) xoshiro_words(state.buf, out.buf, WORDS(out));
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&state);
-    PyBuffer_Release(&out);
-    return none_if(valid);
-}
-
 static PyObject *py_xoshiro(PyObject *Py_UNUSED(self), PyObject *args) {
     int level;
     double least;
@@ -76,7 +64,7 @@ static PyObject *py_xoshiro(PyObject *Py_UNUSED(self), PyObject *args) {
     if (!PyArg_ParseTuple(args, "iw*dw*", &level, &state, &least, &out)) return NULL;
     int valid = is_level(level) && state.len == sizeof(Xoshiro);
     Py_BEGIN_ALLOW_THREADS
-    if (valid) xoshiro_uniforms(level, state.buf, least, out.buf, WORDS(out));
+    if (valid) xoshiro_fill(level, state.buf, least, out.buf, WORDS(out));
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&state);
     PyBuffer_Release(&out);
@@ -89,7 +77,6 @@ PyMethodDef engine_functions[] = {
     {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},
     {"lcg", py_lcg, METH_VARARGS, NULL},
     {"xoshiro_spread", py_xoshiro_spread, METH_VARARGS, NULL},
-    {"xoshiro_words", py_xoshiro_words, METH_VARARGS, NULL},
     {"xoshiro", py_xoshiro, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

@@ -6,11 +6,10 @@ static PyObject *py_place_in_layers(PyObject *Py_UNUSED(self), PyObject *args) {
     size_t done = 0;
     Layers z = {0};
     Py_buffer x, widths, spare;
-    if (!PyArg_ParseTuple(args, "iw*y*dddy*", &level, &x, &widths, &z.centre, &z.scale, &z.nudge,
-                          &spare))
-        return NULL;
+    if (!PyArg_ParseTuple(args, "iw*y*y*", &level, &x, &widths, &spare)) return NULL;
+    z.two_sided = WORDS(widths) == 2 * LAYERS;
     z.widths = widths.buf, z.spare = spare.buf, z.spares = WORDS(spare);
-    int valid = is_level(level) && WORDS(widths) == LAYERS + 1 && z.scale > 0;
+    int valid = is_level(level) && (z.two_sided || WORDS(widths) == LAYERS);
     Py_BEGIN_ALLOW_THREADS
     if (valid) done = place_in_layers(level, &z, x.buf, WORDS(x));
     Py_END_ALLOW_THREADS

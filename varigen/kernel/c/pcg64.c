@@ -36,7 +36,7 @@ static void stride_plainly(Wide x, Wide d, double least, double *out, size_t n) 
     for (size_t j = 0; j < n; j++) {
         Wide y = state_after(j + 1, x, d);
         uint64_t folded = y.high ^ y.low, turn = y.high >> 58;
-        out[j] = uniform_of(folded >> turn | folded << ((64 - turn) & 63), least);
+        store_one(out + j, folded >> turn | folded << ((64 - turn) & 63), least);
     }
 }
 
@@ -69,7 +69,7 @@ AVX2 static void stride_by_fours(Wide x, Wide d, double least, double *out) {
     for (size_t j = 0; j < STRIDE; j += 4) {
         STATES_IN_VECTORS(Four, TIMES32_AVX2, two_products(s0, d_high, s_high, d0));
         Four word = folded >> turn | (Four)_mm256_sllv_epi64((__m256i)folded, (__m256i)(64 - turn));
-        _mm256_storeu_pd(out + j, four_uniforms(word, least));
+        store_four(out + j, word, least);
     }
 }
 
@@ -79,13 +79,13 @@ AVX512 static void stride_by_eights(Wide x, Wide d, double least, double *out) {
     for (size_t j = 0; j < STRIDE; j += 8) {
         STATES_IN_VECTORS(Eight, TIMES32_AVX512, s0 * d_high + s_high * d0);
         Eight word = (Eight)_mm512_rorv_epi64((__m512i)folded, (__m512i)turn);
-        _mm512_storeu_pd(out + j, eight_uniforms(word, least));
+        store_eight(out + j, word, least);
     }
 }
 #endif
 
 /* state: the low and high words of the state, then those of the increment. */
-void pcg64_uniforms(int level, uint64_t state[4], double least, double *out, size_t n) {
+void pcg64_fill(int level, uint64_t state[4], double least, double *out, size_t n) {
     const Wide less_one = {MULTIPLIER.high, MULTIPLIER.low - 1}, increment = {state[3], state[2]};
     Wide x = {state[1], state[0]};
     (void)level;

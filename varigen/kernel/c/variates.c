@@ -3,54 +3,79 @@
 
 #include <math.h>
 
-static size_t place_plainly(Layers *z, double *x, size_t n) {
-    const double centre = z->centre, scale = z->scale, nudge = z->nudge;
+/* A word's bits after those of the layer fill a double from 1 to 2. Taking one of these from that
+ * leaves the place along the layer, at the middle of its step. */
+typedef struct {
+    int layer_bits;
+    uint64_t place_mask;
+    double from_left, from_right; /* for a word whose leading bit is 0, and 1 */
+} Cut;
+
+INLINE Cut cut_for(int two_sided) {
+    double half_step = two_sided ? 0x1p-43 : 0x1p-44;
+    int layer_bits = 10 + two_sided;
+    uint64_t mask = FRACTION_MASK >> (layer_bits - 1) << (layer_bits - 1);
+    return (Cut){layer_bits, mask, 1 + two_sided - half_step, 1 - half_step};
+}
+
+INLINE uint64_t word_at(const double *x) {
+    uint64_t word;
+    memcpy(&word, x, sizeof word);
+    return word;
+}
+
+INLINE size_t place_plainly(Layers *z, Cut cut, double *x, size_t n) {
+    const double *widths = z->widths, from[] = {cut.from_left, cut.from_right};
     for (size_t i = 0; i < n; i++) {
-        double t = fabs(x[i] - centre) * scale, size;
-        int layer = t < LAYERS ? (int)t : LAYERS;
-        if (!RARELY(z->widths[layer] == 0))
-            size = ((t - layer) + nudge) * z->widths[layer];
+        uint64_t word = word_at(x + i), bits = word >> (12 - cut.layer_bits) & cut.place_mask;
+        double place = from_bits(bits | ONE_BITS) - from[word >> 63];
+        double width = widths[word >> (64 - cut.layer_bits)];
+        if (!RARELY(width == 0))
+            x[i] = place * width;
         else if (z->spent < z->spares)
-            size = z->spare[z->spent++];
+            x[i] = copysign(z->spare[z->spent++], place);
         else
             return i;
-        x[i] = copysign(size, x[i] - centre);
     }
     return n;
 }
 
 #if defined(X86_LEVELS)
-/* Stops before the first four that have a miss. Four loads are faster than one gather. */
-AVX2 static size_t place_by_fours(const Layers *z, double *x, size_t n) {
-    const double centre = z->centre, scale = z->scale, nudge = z->nudge, *widths = z->widths;
+/* Stops early where the spares might not last. Four loads are faster than one gather. */
+AVX2 INLINE size_t place_by_fours(Layers *z, Cut cut, double *x, size_t n) {
+    const double *widths = z->widths;
+    const __m256d left = _mm256_set1_pd(cut.from_left), right = _mm256_set1_pd(cut.from_right);
     size_t i = 0;
     for (; i + 4 <= n; i += 4) {
-        __m256d offset = _mm256_loadu_pd(x + i) - centre;
-        __m256d t =
-            _mm256_min_pd((__m256d)((Four)offset & ~SIGN_BIT) * scale, _mm256_set1_pd(LAYERS));
-        __m128i layers = _mm256_cvttpd_epi32(t);
-        uint64_t first = (uint64_t)layers[0], second = (uint64_t)layers[1];
-        __m256d width = {widths[(uint32_t)first], widths[first >> 32], widths[(uint32_t)second],
-                         widths[second >> 32]};
-        if (RARELY(_mm256_movemask_pd((__m256d)(width == 0)))) break;
-        __m256d size = ((t - _mm256_cvtepi32_pd(layers)) + nudge) * width;
-        _mm256_storeu_pd(x + i, (__m256d)((Four)size | ((Four)offset & SIGN_BIT)));
+        Four words = (Four)_mm256_loadu_pd(x + i),
+             bits = words >> (12 - cut.layer_bits) & cut.place_mask;
+        __m256d place = (__m256d)(bits | ONE_BITS) - _mm256_blendv_pd(left, right, (__m256d)words);
+#define WIDTH(k) widths[word_at(x + i + k) >> (64 - cut.layer_bits)]
+        __m256d width = {WIDTH(0), WIDTH(1), WIDTH(2), WIDTH(3)};
+        unsigned misses = (unsigned)_mm256_movemask_pd((__m256d)(width == 0));
+        if (RARELY(misses) && z->spares - z->spent < 4) break;
+        _mm256_storeu_pd(x + i, place * width);
+        for (; RARELY(misses); misses &= misses - 1) {
+            double *missed = x + i + trailing_zeros(misses); /* a zero with the side's sign */
+            *missed = copysign(z->spare[z->spent++], *missed);
+        }
     }
     return i;
 }
+
+AVX2 static size_t place_in_vectors(Layers *z, double *x, size_t n) {
+    return z->two_sided ? place_by_fours(z, cut_for(1), x, n) : place_by_fours(z, cut_for(0), x, n);
+}
 #endif
 
-/* Turns uniforms into values, in place. Returns how many: fewer than n if the spares run out. */
+/* Turns words into values, in place. Returns how many: fewer than n if the spares run out. */
 size_t place_in_layers(int level, Layers *z, double *x, size_t n) {
     size_t done = 0;
 #if defined(X86_LEVELS)
-    while (level > LEVEL_BASE && n - done >= 4 && z->spares - z->spent >= 4) {
-        done += place_by_fours(z, x + done, n - done);
-        done += place_plainly(z, x + done, least_of(n - done, 4));
-    }
+    if (level > LEVEL_BASE) done = place_in_vectors(z, x, n);
 #endif
     (void)level;
-    return done + place_plainly(z, x + done, n - done);
+    return done + place_plainly(z, cut_for(z->two_sided), x + done, n - done);
 }
 
 #define SPAN 1024

@@ -32,14 +32,13 @@ void xoshiro_spread(Xoshiro state) {
     }
 }
 
-void xoshiro_words(Xoshiro state, uint64_t *restrict out, size_t n) {
-    Xoshiro own;
-    memcpy(own, state, sizeof own);
-    for (; n >= XOSHIRO_LANES; n -= XOSHIRO_LANES, out += XOSHIRO_LANES)
-        for (size_t lane = 0; lane < XOSHIRO_LANES; lane++) out[lane] = next_word(own, lane);
-    for (size_t lane = 0; lane < n; lane++) out[lane] = next_word(own, lane);
-    for (size_t lane = 0; lane < XOSHIRO_LANES; lane++)
-        for (int w = 0; w < 4; w++) state[w][lane] = own[w][(lane + n) % XOSHIRO_LANES];
+static void rounds_plainly(Xoshiro state, double least, double *restrict out, size_t n) {
+    Xoshiro s;
+    memcpy(s, state, sizeof s);
+    for (size_t i = 0; i < n; i += XOSHIRO_LANES)
+        for (size_t lane = 0; lane < XOSHIRO_LANES; lane++)
+            store_one(out + i + lane, next_word(s, lane), least);
+    memcpy(state, s, sizeof s);
 }
 
 #if defined(X86_LEVELS)
@@ -48,8 +47,7 @@ AVX2 static void rounds_by_fours(Xoshiro state, double least, double *out, size_
     memcpy(s, state, sizeof s);
     for (size_t i = 0; i < n; i += XOSHIRO_LANES)
         for (size_t half = 0; half < 2; half++) {
-            Four words = OUTPUT(s[0][half], s[3][half]);
-            _mm256_storeu_pd(out + i + 4 * half, four_uniforms(words, least));
+            store_four(out + i + 4 * half, OUTPUT(s[0][half], s[3][half]), least);
             STEP(Four, s[0][half], s[1][half], s[2][half], s[3][half]);
         }
     memcpy(state, s, sizeof s);
@@ -59,27 +57,28 @@ AVX512 static void rounds_by_eights(Xoshiro state, double least, double *out, si
     Eight s[4];
     memcpy(s, state, sizeof s);
     for (size_t i = 0; i < n; i += XOSHIRO_LANES) {
-        _mm512_storeu_pd(out + i, eight_uniforms(OUTPUT(s[0], s[3]), least));
+        store_eight(out + i, OUTPUT(s[0], s[3]), least);
         STEP(Eight, s[0], s[1], s[2], s[3]);
     }
     memcpy(state, s, sizeof s);
 }
 #endif
 
-#define CHUNK 512
-
-void xoshiro_uniforms(int level, Xoshiro state, double least, double *out, size_t n) {
-    size_t done = 0;
+void xoshiro_fill(int level, Xoshiro state, double least, double *out, size_t n) {
+    size_t ahead = n % XOSHIRO_LANES, whole = n - ahead; /* the first few take one step more */
 #if defined(X86_LEVELS)
-    if (level > LEVEL_BASE) done = n - n % XOSHIRO_LANES;
-    if (level == LEVEL_AVX2) rounds_by_fours(state, least, out, done);
-    if (level == LEVEL_AVX512) rounds_by_eights(state, least, out, done);
+    if (level == LEVEL_AVX512)
+        rounds_by_eights(state, least, out, whole);
+    else if (level == LEVEL_AVX2)
+        rounds_by_fours(state, least, out, whole);
+    else
 #endif
+        rounds_plainly(state, least, out, whole);
     (void)level;
-    for (; done < n; done += CHUNK) {
-        uint64_t words[CHUNK];
-        size_t count = least_of(n - done, CHUNK);
-        xoshiro_words(state, words, count);
-        for (size_t i = 0; i < count; i++) out[done + i] = uniform_of(words[i], least);
-    }
+    Xoshiro s;
+    memcpy(s, state, sizeof s);
+    for (size_t lane = 0; lane < ahead; lane++)
+        store_one(out + whole + lane, next_word(s, lane), least);
+    for (size_t lane = 0; lane < XOSHIRO_LANES; lane++)
+        for (int w = 0; w < 4; w++) state[w][lane] = s[w][(lane + ahead) % XOSHIRO_LANES];
 }
