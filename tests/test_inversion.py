@@ -233,6 +233,7 @@ def test_atoms_steps_and_gaps_mix_with_a_density():
         "poisson(mean=1e14,truncate=1:)",
         "density(pdf=erfc(x),low=0)",
         "mixture(part=[1:normal(),1:stable(alpha=2)])",
+        "mixture(part=[1:normal(),1:normal(truncate=1000:)])",
     ],
 )
 def test_without_a_table_the_theory_is_inverted_and_marked(spec):

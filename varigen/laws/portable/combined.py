@@ -11,6 +11,10 @@ from varigen import kernel
 from varigen.laws.portable.density import Atoms, Density, Measure, NoTableError
 from varigen.laws.portable.survey import survey
 
+_REMOTEST = (
+    2048  # the logarithm of a part's total, beyond which its rounding would bend the weights
+)
+
 
 class Within(NamedTuple):
     whole: Measure
@@ -32,9 +36,12 @@ class Blend:
         wholes = [part.portions(-math.inf, math.inf) for part in self.parts]
         if not all(wholes):
             raise NoTableError
+        log_totals = [survey(whole).log_total for whole in wholes]
+        if max(map(abs, log_totals)) > _REMOTEST:
+            raise NoTableError
         return [
-            kernel.log(weight / max(self.weights)) - survey(whole).log_total
-            for weight, whole in zip(self.weights, wholes, strict=True)
+            kernel.log(weight / max(self.weights)) - log_total
+            for weight, log_total in zip(self.weights, log_totals, strict=True)
         ]
 
     def portions(self, low: float, high: float) -> Sequence[Density | Atoms]:
