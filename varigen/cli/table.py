@@ -23,7 +23,7 @@ def _table(**given: Any) -> None:
         [*statements, *definitions(given["columns"], in_model=bool(statements))],
         **{name: given[name] for name in ("keep", "drop", "where", "first_row")},
         dependence=Dependence(
-            *(given[name] for name in ("correlate", "correlation", "copula", "nearest"))
+            given["correlate"], given["correlation"], given["copula"], given["nearest"]
         ),
         fast=options.chosen_randomness().fast,
     )

@@ -44,7 +44,12 @@ class Dependence(NamedTuple):
     copula_lines: Sequence[Copula] = ()
 
     def __bool__(self) -> bool:
-        others = self.correlate, self.nearest, self.correlate_lines, self.copula_lines
+        pairs = (
+            len(self.correlate)
+            if isinstance(self.correlate, list | tuple | dict)
+            else self.correlate is not None
+        )
+        others = pairs, self.nearest, self.correlate_lines, self.copula_lines
         return self.correlation is not None or self.copula is not None or any(others)
 
 

@@ -70,8 +70,8 @@ def scores_for(ranks: Ranks, df: float) -> tuple[Array, Array]:
         scores = nearest(scores, 6) if len(scores) <= LARGEST_REPAIR else ranks.values
         root = factor(scores)
         warn(
-            "the copula cannot quite reach these correlations, so its matrix is repaired to the "
-            f"nearest valid one; that gives {ranks.changes_to(rank_correlation(scores, df))}"
+            "the copula cannot quite reach these correlations, so its matrix is repaired; "
+            f"that gives {ranks.changes_to(rank_correlation(scores, df))}"
         )
     assert root is not None
     return scores, root

@@ -31,6 +31,8 @@ class Target(NamedTuple):
 
 def _target(entry: Any) -> Target:
     pair = entry.rsplit("=", 1) if isinstance(entry, str) else entry
+    if isinstance(pair, list | tuple) and len(pair) == 3:
+        pair = pair[:2], pair[2]
     names = pair[0] if isinstance(pair, list | tuple) and len(pair) == 2 else None
     if isinstance(names, str):
         names = ["".join(forms) for forms in re.findall(_NAME, names + ",")]
@@ -50,7 +52,7 @@ def entries(value: Any) -> list[Any]:
 
 
 def parse_targets(correlate: Any) -> list[Target]:
-    """From "a,b=0.7", a list of such, or a mapping such as {("a", "b"): 0.7}."""
+    """From "a,b=0.7", a list of such or of ("a", "b", 0.7), or {("a", "b"): 0.7}."""
     return [_target(entry) for entry in entries(correlate)]
 
 
