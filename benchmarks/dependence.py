@@ -113,7 +113,8 @@ def errors():
         cells = []
         for design in "random", "lhs", "sobol":
             runs = (varigen.sample(COST, n, design=design, seed=1, stream=k) for k in range(100))
-            cells.append(f"{np.mean([(run.mean() - MEAN_COST) ** 2 for run in runs]) ** 0.5:#.2g}")
+            error = np.mean([(run.mean() - MEAN_COST) ** 2 for run in runs]) ** 0.5
+            cells.append(f"{error:#.2g}".rstrip("."))
         print(f"| {n:,} | {' | '.join(cells)} |")
 
 
