@@ -15,7 +15,9 @@ _POOL = 4
 
 
 def _words(number: int) -> list[int]:
-    return [number >> shift & _MASK for shift in range(0, max(number.bit_length(), 1), 32)]
+    if number <= _MASK:
+        return [number]
+    return [number >> shift & _MASK for shift in range(0, number.bit_length(), 32)]
 
 
 def _hasher(constant: int, multiplier: int) -> Callable[[int], int]:
