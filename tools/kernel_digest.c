@@ -1,6 +1,8 @@
 /* Runs every primitive of the kernel on fixed inputs, at every vector level, and prints a digest of
  * each result. Two builds that print the same lines give the same bits. */
+#include "dependence.h"
 #include "kernel.h"
+#include "quantile.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -81,6 +83,24 @@ static void variates(int level) {
     print_digest("gamma", 1, flags, N - 1);
 }
 
+/* The uniforms stand in for every table: it is the arithmetic that is compared. */
+static void tables_and_dependence(int level) {
+    Piece pieces[3];
+    memcpy(pieces, uniforms, sizeof pieces);
+    evaluate_pieces(pieces, (double[]){0.3, 0.8}, 3, (int32_t[]){0, 1, 2}, 2, uniforms, results, N);
+    print_digest("pieces", 0, results, sizeof results);
+    matrix_product(level, uniforms, uniforms + 99, results, 7, 9, 1001);
+    print_digest("product", 0, results, 8 * 7 * 1001);
+    symmetric_cdf(uniforms, 200, finite, results, N);
+    print_digest("cdf", 0, results, sizeof results);
+    autoregress(uniforms, 0.9, 1, results, N);
+    print_digest("autoregress", 0, results, sizeof results);
+    uint64_t places[1001], moved[1001];
+    for (size_t i = 0; i < 1001; i++) places[i] = i;
+    feistel(level, places + 50, 41, places, moved, 1001);
+    print_digest("feistel", 0, moved, sizeof moved);
+}
+
 static void text(int level) {
     const Column columns[] = {{.kind = FLOATS, .decimals = -1, .values = finite},
                               {.kind = FLOATS, .decimals = 7, .values = uniforms},
@@ -105,6 +125,7 @@ int main(void) {
         functions(level);
         selections(level);
         variates(level);
+        tables_and_dependence(level);
         text(level);
     }
 }

@@ -42,7 +42,7 @@ static void rounds_plainly(Xoshiro state, double least, double *restrict out, si
 }
 
 #if defined(X86_LEVELS)
-AVX2 static void rounds_by_fours(Xoshiro state, double least, double *out, size_t n) {
+AVX2 INLINE void four_at_a_time(Xoshiro state, double least, double *out, size_t n) {
     Four s[4][2];
     memcpy(s, state, sizeof s);
     for (size_t i = 0; i < n; i += XOSHIRO_LANES)
@@ -51,6 +51,16 @@ AVX2 static void rounds_by_fours(Xoshiro state, double least, double *out, size_
             STEP(Four, s[0][half], s[1][half], s[2][half], s[3][half]);
         }
     memcpy(state, s, sizeof s);
+}
+
+/* With `least` a constant, the loop loses its branches. */
+AVX2 static void rounds_by_fours(Xoshiro state, double least, double *out, size_t n) {
+    if (least == AS_WORDS)
+        four_at_a_time(state, AS_WORDS, out, n);
+    else if (least == 0)
+        four_at_a_time(state, 0, out, n);
+    else
+        four_at_a_time(state, least, out, n);
 }
 
 AVX512 static void rounds_by_eights(Xoshiro state, double least, double *out, size_t n) {
