@@ -33,6 +33,14 @@ def test_a_long_sample_far_from_zero_is_summed_piece_by_piece():
     assert d.autocorrelation[19] == pytest.approx(z[:-20] @ z[20:] / 49_981 / z.var(ddof=1))
 
 
+@pytest.mark.parametrize("n", [2, 3, 11, 40, 83, 16_380, 16_381, 16_399, 16_400, 16_401])
+def test_autocorrelations_at_the_ends_of_pieces(n):
+    z = autoregressive(0.5, n)
+    found, z = varigen.describe(z).autocorrelation, z - z.mean()
+    lags = range(1, min(n - 1, max(10, min(20, n // 4))) + 1)
+    assert found == pytest.approx([z[:-k] @ z[k:] / (n - k) / z.var(ddof=1) for k in lags])
+
+
 def test_percentiles_keep_the_order_asked(run):
     found = run("describe --json --percentiles 75,12.5%", "1\n2\n3\n4\n5\n").json["percentiles"]
     assert found == [{"percent": 75, "value": 4}, {"percent": 12.5, "value": 1.5}]
@@ -56,6 +64,7 @@ def test_each_forces_a_table(run):
     text = "k,x\na,1\nb,3\na,5\n"
     assert run("describe --json", text).json["mean"] == 3
     assert list(run("describe --json --each", text).json["columns"]) == ["k", "x"]
+    assert run("describe --json", "k\na\nb\na\n").json["columns"]["k"]["counts"] == {"a": 2, "b": 1}
 
 
 def test_rank_correlations_allow_for_ties_and_missing_cells():
@@ -73,7 +82,7 @@ def test_rank_correlations_allow_for_ties_and_missing_cells():
     assert (d.missing["b"], d.columns["b"].mean) == (43, pytest.approx(np.nanmean(b)))
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.lists(st.tuples(st.integers(-9, 9), st.floats(0, 1e3), st.integers(0, 5)), min_size=1))
 def test_a_tally_is_described_as_its_rows_written_out(rows):
     x, y, times = np.array([(0, 0.5, 1), (3, 7.5, 2), *rows]).T

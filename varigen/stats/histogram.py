@@ -112,7 +112,7 @@ def histogram(
         low, high = max(first, tenth - 1.5 * reach), min(last, ninth + 1.5 * reach)
     bars = bars or min(max(round(2 * n ** (1 / 3)), 7), 18)
     if (ticks := few_distinct(values, min(bars, n // 3))) is not None:
-        step = max(step, float(np.diff(ticks).min()) * 0.999)  # or rounded values make a comb
+        step = max(step, float(np.diff(ticks).min()))  # or rounded values make a comb
     least = max(high / bars - low / bars, step, whole, 8 * math.ulp(max(-low, high)), 1e-300)
     width = _round_width(least, clock)
     multiples = np.arange(math.floor(low / width), math.floor(high / width) + 2)

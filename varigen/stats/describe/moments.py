@@ -9,7 +9,7 @@ from typing import NamedTuple
 from varigen.lazy import Array, np
 
 _PIECE = 1 << 14  # values, which stay in the processor's cache
-BATCHES = 20
+_BATCHES = 20
 
 
 class Moments(NamedTuple):
@@ -54,17 +54,21 @@ class Deviations:
         return Moments(mean, float(spread * self.unit), float(skewness))
 
     def autocorrelation(self, lags: int) -> Array:
-        """At lags from 1."""
-        n, products = len(self.x), np.zeros(lags + 1)
-        for start in range(0, n, _PIECE):
-            z = self._between(start, start + _PIECE + lags)
-            padded = np.append(z, np.zeros(lags))
-            own = z[:_PIECE]
-            products += [own @ padded[lag : lag + len(own)] for lag in range(lags + 1)]
+        """At lags from 1. In rows of that length, a value meets all its partners in its own row
+        and the next, so two matrix products do the work of one pass for each lag."""
+        n, size = len(self.x), _PIECE // lags * lags
+        pairs = np.zeros((lags, 2 * lags))
+        for start in range(0, n, size):
+            z = self._between(start, start + size + lags)
+            if len(z) < size + lags:
+                z = np.append(z, np.zeros(min(size + lags - len(z), lags + -len(z) % lags)))
+            rows = z.reshape(-1, lags)
+            pairs += np.hstack([rows[:-1].T @ rows[:-1], rows[:-1].T @ rows[1:]])
+        products = np.array([pairs.trace(lag) for lag in range(lags + 1)])
         return products[1:] / (n - np.arange(1, lags + 1)) / (products[0] / (n - 1))
 
     def batch_standard_error(self) -> float:
         """Of the mean, from the means of long stretches, which are nearly independent."""
-        size = len(self.x) // BATCHES
-        means = [self._between(k * size, (k + 1) * size).mean() for k in range(BATCHES)]
-        return float(np.std(means, ddof=1)) * self.unit / math.sqrt(BATCHES)
+        size = len(self.x) // _BATCHES
+        means = [self._between(k * size, (k + 1) * size).mean() for k in range(_BATCHES)]
+        return float(np.std(means, ddof=1)) * self.unit / math.sqrt(_BATCHES)

@@ -23,6 +23,8 @@ def places(x: Array) -> Array:
 
 def centred_ranks(place: Array, weights: Array | None = None) -> Array:
     """Ranks less their mean, from `places`. Tied values share the mean of their ranks."""
+    if weights is None and place.max() == len(place) - 1:  # no ties
+        return place - (len(place) - 1) / 2
     times = np.bincount(place, weights)
     ranks = np.cumsum(times, dtype=np.float64)
     ranks -= (times + ranks[-1]) / 2

@@ -67,7 +67,7 @@ def serial_dependence(x: Array) -> Dependence:
     """A portmanteau test at 1%, on ranks so that heavy tails cannot raise a false alarm."""
     place = places(x[:_MOST_RANKED])
     n = len(place)
-    if n - np.bincount(place).max() < _LEAST_VARYING:
+    if place.max() < _LEAST_VARYING and n - np.bincount(place).max() < _LEAST_VARYING:
         return Dependence()
     r = Deviations(centred_ranks(place)).autocorrelation(min(len(CRITICAL), n // 10))
     statistic = (n - np.arange(1, len(r) + 1)) @ r**2
