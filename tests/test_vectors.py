@@ -10,7 +10,7 @@ from scipy import stats
 
 import varigen
 from varigen.catalogue.index import find
-from varigen.generators import VECTOR_NAMES
+from varigen.catalogue.names import VECTOR_NAMES
 
 N = 30_000
 SPECS = [f"{name}({find(name).probes[0]})" for name in VECTOR_NAMES]

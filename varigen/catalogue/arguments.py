@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from varigen.catalogue.declaration import REQUIRED, Distribution, flag
+from varigen.catalogue.parameters import Checked, Value
 from varigen.catalogue.targets import target_name
 from varigen.errors import ParameterError, quoted, suggestion
 from varigen.io.read.options import DataFile, ReadOptions
@@ -39,7 +40,7 @@ def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
     return given
 
 
-def complete(distribution: Distribution, given: Mapping[str, Any]) -> dict[str, Any]:
+def complete(distribution: Distribution, given: Mapping[str, Value]) -> Checked:
     """Every parameter: as given, by default, or None if its alternative is in use."""
     values = {p.name: given.get(p.name, p.default) for p in distribution.parameters}
     instead: dict[str, str] = {}
@@ -62,7 +63,7 @@ def complete(distribution: Distribution, given: Mapping[str, Any]) -> dict[str, 
     return values
 
 
-def checked(distribution: Distribution, raw: Mapping[str, Any]) -> dict[str, Any]:
+def checked(distribution: Distribution, raw: Mapping[str, Any]) -> Checked:
     """The parameters among the gathered arguments, each parsed by its domain."""
     reading, given = ReadOptions.parse(raw), {}
     for p in distribution.parameters:
@@ -72,7 +73,7 @@ def checked(distribution: Distribution, raw: Mapping[str, Any]) -> dict[str, Any
     return given
 
 
-def resolved(distribution: Distribution, every: Mapping[str, Any]) -> dict[str, Any]:
+def resolved(distribution: Distribution, every: Mapping[str, Value]) -> dict[str, object]:
     """What the theory and the methods take, from the complete parameters."""
     shared = {p.name: every[p.name] for p in distribution.parameters if not p.methods}
     with np.errstate(all="ignore"):

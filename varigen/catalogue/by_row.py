@@ -84,8 +84,8 @@ class RowModel:
         }
         if self._targets:
             assert distribution.from_moments
-            for name, values in distribution.from_moments(**given).items():
-                given[name] = self._checked(name, np.broadcast_to(values, rows))
+            for name, solved in distribution.from_moments(**given).items():
+                given[name] = self._checked(name, np.broadcast_to(solved, rows))
             given = {name: value for name, value in given.items() if name not in self._targets}
         values = {
             name: np.broadcast_to(value, rows) if np.isscalar(value) else value

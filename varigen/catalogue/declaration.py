@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from varigen.catalogue.parameters import Resolved
 from varigen.language.values import Choice, Domain, Real, Whole, number_text
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class Parameter:
 class Limit:
     """Part of the range in which a method is right and takes reasonable time."""
 
-    def __init__(self, text: str, holds: Callable[[Any], bool]) -> None:
+    def __init__(self, text: str, holds: Callable[[Resolved], bool]) -> None:
         """`holds` gets the resolved parameters as attributes."""
         self.text, self.holds = text, holds
 
@@ -82,7 +83,7 @@ TABLE_INVERSION = Method(
 
 
 class Estimator:
-    def __init__(self, estimate: Callable[..., dict[str, Any]], usual: bool, exact: bool) -> None:
+    def __init__(self, estimate: Callable[..., dict[str, float]], usual: bool, exact: bool) -> None:
         self.estimate, self.usual, self.exact = estimate, usual, exact
 
 
@@ -120,15 +121,15 @@ class Distribution:
         self.by_position = by_position.split()
         self.either = [[side.split() for side in choice.split("|")] for choice in either]
         self._methods: dict[str, Method] = {}
-        self.resolve: Callable[..., dict[str, Any]] = dict
+        self.resolve: Callable[..., dict[str, object]] = dict
         self.law: Callable[..., Law]
         self.measured: Callable[..., Measure | None] | None = None
         self.table_limits: Sequence[Limit] = ()
-        self.constant: Callable[[Any], float | None] = lambda _: None
-        self.choose: Callable[[Any], str] | None = None
+        self.constant: Callable[[Resolved], float | None] = lambda _: None
+        self.choose: Callable[[Resolved], str] | None = None
         self.choice_rule = ""
         self.by_row: Method | None = None
-        self.from_moments: Callable[..., dict[str, Any]] | None = None
+        self.from_moments: Callable[..., dict[str, float]] | None = None
         self.fitting: Estimator | None = None
         self.observe: Callable[..., Timetable] | None = None
         self.contents: Callable[..., tuple[Any, Any]] | None = None

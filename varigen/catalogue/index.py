@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from importlib import import_module
 
 from varigen.catalogue.declaration import Distribution
+from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.errors import ParameterError, quoted, suggestion
-from varigen.generators import NAMES, VECTOR_NAMES
 
 
 def _load(name: str) -> Distribution:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from varigen.catalogue.arguments import complete, resolved
 from varigen.catalogue.declaration import Distribution
+from varigen.catalogue.parameters import Resolved, Value
 from varigen.catalogue.titles import as_spec
 from varigen.lazy import np
 
@@ -22,13 +22,13 @@ class Setting:
     def __init__(
         self,
         distribution: Distribution,
-        given: Mapping[str, Any],
+        given: Mapping[str, Value],
         truncate: tuple[float, float] | None = None,
     ) -> None:
         self.distribution, self.given, self.truncate = distribution, dict(given), truncate
         self.every = complete(distribution, given)
         self.values = resolved(distribution, self.every)
-        self.view = SimpleNamespace(**self.values)
+        self.view = Resolved(self.values)
 
     @property
     def constant(self) -> float | None:

@@ -5,18 +5,8 @@ import os
 import sys
 import warnings
 
+from varigen.cli.status import DONE, FAILED, INTERRUPTED, say
 from varigen.errors import VarigenError, VarigenWarning
-
-DONE, REJECTED, FAILED, INTERRUPTED = 0, 1, 2, 130
-
-
-def say(message: str) -> None:
-    """A line on standard error. If that is closed, the data still flows."""
-    try:
-        if sys.stderr:
-            print(message, file=sys.stderr, flush=True)
-    except OSError:
-        pass
 
 
 def _show_warning(message: object, *_: object) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.model import Model
-from varigen.cli import DONE, REJECTED, options, reading, say
+from varigen.cli import options, reading
 from varigen.cli.command import CatalogueGroup, Command, Option
 from varigen.cli.reporting import COUNTS, Draw, chosen_figure, present
+from varigen.cli.status import DONE, REJECTED, say
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
 from varigen.stats import TESTS

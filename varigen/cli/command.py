@@ -11,9 +11,9 @@ import click
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import distributions, generators, lookup, unknown
+from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.catalogue.targets import PERCENTILE
 from varigen.errors import VarigenWarning
-from varigen.generators import NAMES, VECTOR_NAMES
 
 FILE = "FILE"
 OWN = "parameter_"  # keeps a distribution's parameters apart from the options

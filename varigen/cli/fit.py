@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.catalogue.index import distributions
-from varigen.cli import fit_modes, options, reading, say
+from varigen.cli import fit_modes, options, reading
 from varigen.cli.command import Command, Option
 from varigen.cli.reporting import COUNTS, chosen_figure, present
+from varigen.cli.status import say
 from varigen.errors import ParameterError
 
 _PASSED = (

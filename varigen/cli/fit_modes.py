@@ -6,10 +6,11 @@ from typing import Any
 
 import click
 
-from varigen.cli import options, reading, say
+from varigen.cli import options, reading
 from varigen.cli.command import Option
 from varigen.cli.options import Given
 from varigen.cli.reporting import chosen_figure, present
+from varigen.cli.status import say
 from varigen.errors import ParameterError
 from varigen.io.read.options import ReadOptions
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import find, generators
+from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.cli import options
 from varigen.cli.command import Argument, Command, Option
 from varigen.errors import quoted, suggestion, warn
-from varigen.generators import NAMES, VECTOR_NAMES
 
 
 def _found(query: str) -> list[Distribution]:

@@ -7,8 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from varigen.catalogue.model import Model
-from varigen.cli import picturing, say
+from varigen.cli import picturing
 from varigen.cli.options import Given, chosen_randomness
+from varigen.cli.status import say
 from varigen.cli.writing import chosen_style, deliver
 from varigen.io.read.options import ReadOptions
 from varigen.io.write.encoders import Column, encoder

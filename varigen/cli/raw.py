@@ -11,7 +11,7 @@ from varigen.engines.choice import choose_engine
 from varigen.errors import ParameterError
 from varigen.kernel import backend
 from varigen.models.count import parse_count
-from varigen.models.randomness import PeriodWatch
+from varigen.models.supply import PeriodWatch
 
 _NOT_FOR_INTEGERS = writing_options.PRECISION, writing_options.VERBATIM
 

@@ -6,7 +6,7 @@ import click
 
 from varigen.catalogue.declaration import flag
 from varigen.catalogue.model import Model
-from varigen.cli import say
+from varigen.cli.status import say
 from varigen.engines.choice import Seed
 from varigen.language.functions import NOT_PORTABLE
 from varigen.language.quoting import command_line

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
 from varigen.language.expression import Expression
@@ -85,7 +86,7 @@ def _resolve(
     until: float | None,
     gaps: bool,
     **steps: Any,
-) -> dict[str, Any]:
+) -> dict[str, object]:
     shape: Rate
     if cycle and (rate or rate_fn):
         raise ParameterError("--cycle repeats steps: give --times or --table with it")
@@ -111,10 +112,9 @@ def _timetable(rate: Rate, until: float | None, gaps: bool) -> Timetable:
     return Timetable(rate, min(math.inf if until is None else until, rate.end), gaps)
 
 
-def _worth_thinning(p: Any) -> bool:
-    return bool(
-        p.rate.share is None or (p.rate.share >= LEAST_ACCEPTANCE and p.rate.patience < 1e10)
-    )
+def _worth_thinning(p: Resolved) -> bool:
+    rate: Rate = vars(p)["rate"]
+    return rate.share is None or (rate.share >= LEAST_ACCEPTANCE and rate.patience < 1e10)
 
 
 @distribution.method(

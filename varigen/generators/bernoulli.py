@@ -34,7 +34,7 @@ Outcomes = Any  # an array of numbers, or a list of labels
 
 
 @distribution.resolver
-def _resolve(p: float, values: Outcomes) -> dict[str, Any]:
+def _resolve(p: float, values: Outcomes) -> dict[str, object]:
     if values is not None and len(values) != 2:
         raise ParameterError(f"--values must list two outcomes, not {len(values)}")
     return {"p": p, "values": np.array([1, 0]) if values is None else values}
@@ -61,12 +61,12 @@ def inversion(p: float, values: Outcomes) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float) -> dict[str, Any]:
+def _from_moments(mean: float) -> dict[str, float]:
     return {"p": mean}
 
 
 @distribution.estimator()
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     counts(x)
     needs(x[-1] <= 1, "only 0 and 1")
     return {"p": x.mean()}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.catalogue.rules import require
 from varigen.generators._common import SHAPE, in_order, needs, ranging
 from varigen.language.values import REAL, number_text
@@ -44,13 +44,13 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(a: float, b: float, low: float, high: float) -> dict[str, Any]:
+def _resolve(a: float, b: float, low: float, high: float) -> dict[str, float]:
     in_order(low=low, high=high)
     return {"a": a, "b": b, "low": low, "high": high}
 
 
 @distribution.degenerate
-def _point(p: Any) -> float | None:
+def _point(p: Resolved) -> float | None:
     return p.low if p.low == p.high else None
 
 
@@ -75,7 +75,7 @@ def measure(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Density:
 
 
 @distribution.auto
-def _choose(p: Any) -> str:
+def _choose(p: Resolved) -> str:
     """johnk if a and b are at most 1, else gamma-ratio."""
     return "johnk" if max(p.a, p.b) <= 1 else "gamma-ratio"
 
@@ -141,7 +141,7 @@ def by_row(a: Array, b: Array, low: float, high: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float, low: float = 0.0, high: float = 1.0) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float, low: float = 0.0, high: float = 1.0) -> dict[str, float]:
     inside = "the mean of a beta lies between {} and {}, so it cannot be {}"
     require((low < mean) & (mean < high), inside, low, high, mean)
     widest = kernel.sqrt((mean - low) * (high - mean))
@@ -151,7 +151,7 @@ def _from_moments(mean: float, sd: float, low: float = 0.0, high: float = 1.0) -
 
 
 @distribution.estimator()
-def _estimate(x: Array, low: float = 0.0, high: float = 1.0) -> dict[str, Any]:
+def _estimate(x: Array, low: float = 0.0, high: float = 1.0) -> dict[str, float]:
     """Newton's method from the moments; the log-likelihood is concave."""
     between_ends = f"every value between {number_text(low)} and {number_text(high)}"
     needs(x[0] > low and x[-1] < high, between_ends)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.catalogue.rules import require
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
@@ -48,12 +48,12 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(trials: int, p: float) -> dict[str, Any]:
+def _resolve(trials: int, p: float) -> dict[str, float]:
     return {"trials": trials, "p": p, "variance": trials * p * (1 - p)}
 
 
 @distribution.degenerate
-def _point(p: Any) -> int | None:
+def _point(p: Resolved) -> float | None:
     return None if p.variance else p.trials * (p.p == 1)
 
 
@@ -84,7 +84,7 @@ def _law(trials: int, p: float, variance: float) -> Law:
 
 
 @distribution.auto
-def choose(p: Any) -> str:
+def choose(p: Resolved) -> str:
     """inversion up to a variance of 1e6, then rejection."""
     return "inversion" if p.variance <= AUTO_TABLE_VARIANCE else "rejection"
 
@@ -154,7 +154,7 @@ def _by_row(trials: Array, p: Array, variance: Array) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, trials: int) -> dict[str, Any]:
+def _from_moments(mean: float, trials: int) -> dict[str, float]:
     require(trials > 0, "--mean needs at least one trial")
     return {"p": mean / trials}
 
@@ -179,7 +179,7 @@ def _likeliest_trials(x: Array) -> int:
 
 
 @distribution.estimator()
-def _estimate(x: Array, trials: int | None = None) -> dict[str, Any]:
+def _estimate(x: Array, trials: int | None = None) -> dict[str, float]:
     counts(x)
     trials = trials or _likeliest_trials(x)
     needs(x[-1] <= trials, f"no value above {trials} trials")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import student_t
@@ -47,5 +45,5 @@ def inversion(loc: float, scale: float) -> Recipe:
 
 
 @distribution.estimator(usual=False, exact=False)
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     return {"loc": np.median(x), "scale": np.median(np.abs(x - np.median(x))) or x.std()}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
@@ -47,7 +46,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(df: float, noncentrality: float, delta: float | None) -> dict[str, Any]:
+def _resolve(df: float, noncentrality: float, delta: float | None) -> dict[str, float]:
     return {"df": df, "noncentrality": noncentrality if delta is None else delta * delta}
 
 
@@ -154,10 +153,10 @@ def _by_row(df: Array, noncentrality: Array) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float) -> dict[str, Any]:
+def _from_moments(mean: float) -> dict[str, float]:
     return {"df": mean}
 
 
 @distribution.estimator(usual=False, exact=False)
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     return {"df": positive(x).mean()}

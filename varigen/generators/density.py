@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.catalogue.model import Model, Part
@@ -52,7 +51,7 @@ _SLACK = 1 + 1e-9  # a bound may be the very peak, give or take rounding
 
 
 @distribution.resolver
-def _resolve(pdf: Expression, low: float, high: float) -> dict[str, Any]:
+def _resolve(pdf: Expression, low: float, high: float) -> dict[str, object]:
     if not low < high:
         raise ParameterError(f"--low {low:g} must be below --high {high:g}")
     return {"pdf": pdf, "low": low, "high": high}

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
 from varigen.catalogue.vectors import Vectors, column_names
@@ -29,7 +27,7 @@ _TINY = 1e-30  # below it, a gamma's CDF is x^shape / Gamma(shape + 1) to the la
 
 
 @distribution.resolver
-def _resolve(alpha: Array, names: list[str] | None) -> dict[str, Any]:
+def _resolve(alpha: Array, names: list[str] | None) -> dict[str, object]:
     if len(alpha) < 2:
         raise ParameterError("--alpha needs a number for each share, and so at least two")
     return {"alpha": alpha, "names": column_names(names, len(alpha))}

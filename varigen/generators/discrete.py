@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import require
 from varigen.errors import ParameterError
@@ -44,7 +42,7 @@ distribution = Distribution(
 @distribution.resolver
 def _resolve(
     values: Outcomes, probs: Array | None, weights: Array | None, table: DataFile | None
-) -> dict[str, Any]:
+) -> dict[str, float]:
     flag, are_probs = ("--weights", False) if probs is None else ("--probs", True)
     masses = weights if probs is None else probs
     if table:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.engines.source import DOUBLE_GRID, Grid, Source
 from varigen.generators._common import MODEST_COUNTS, in_order, needs
 from varigen.language.values import Whole
@@ -37,7 +37,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(k: int | None, low: int, high: int) -> dict[str, Any]:
+def _resolve(k: int | None, low: int, high: int) -> dict[str, float]:
     low, high = (low, high) if k is None else (1, k)
     in_order(low=low, high=high)
     return {"low": low, "size": high - low + 1}  # an array may wrap around, to the same 64 bits
@@ -67,7 +67,7 @@ def _contents(low: int, size: int) -> tuple[range, None]:
 
 
 @distribution.auto
-def _choose(p: Any) -> str:
+def _choose(p: Resolved) -> str:
     """rejection."""
     return "rejection"
 
@@ -147,6 +147,6 @@ def _by_row(low: Array, size: Array) -> Recipe:
 
 
 @distribution.estimator()
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     needs((x == np.floor(x)).all() and max(-x[0], x[-1]) < 2**53, "whole numbers")
     return {"low": int(x[0]), "high": int(x[-1])}

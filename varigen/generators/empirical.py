@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
 from varigen.language.values import REAL, Choice, File, Numbers, number_text
@@ -38,7 +37,9 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(values: Array, data: DataFile | None, kind: str, low: float | None) -> dict[str, Any]:
+def _resolve(
+    values: Array, data: DataFile | None, kind: str, low: float | None
+) -> dict[str, object]:
     if data:
         from varigen.io.read.reader import read_values
 
@@ -58,8 +59,9 @@ def _resolve(values: Array, data: DataFile | None, kind: str, low: float | None)
 
 
 @distribution.degenerate
-def _point(p: Any) -> float | None:
-    return p.points[0].item() if p.points[0] == p.points[-1] else None
+def _point(p: Resolved) -> float | None:
+    points: Array = vars(p)["points"]
+    return points[0].item() if points[0] == points[-1] else None
 
 
 @distribution.measure()

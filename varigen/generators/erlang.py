@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.generators import gamma
 from varigen.generators._common import needs, positive
 from varigen.language.values import POSITIVE, Whole
@@ -35,7 +35,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(k: int, rate: float, theta: float | None, mean: float | None) -> dict[str, Any]:
+def _resolve(k: int, rate: float, theta: float | None, mean: float | None) -> dict[str, float]:
     if mean is not None:
         return {"k": k, "scale": mean / k}
     return {"k": k, "scale": 1 / rate if theta is None else 1 / theta / k}
@@ -52,7 +52,7 @@ def _measure(k: int, scale: float) -> Density:
 
 
 @distribution.auto
-def _choose(p: Any) -> str:
+def _choose(p: Resolved) -> str:
     """convolution up to k = 4, then gamma."""
     return "convolution" if p.k <= 4 else "gamma"
 
@@ -82,7 +82,7 @@ def _by_row(k: Array, scale: Array) -> Recipe:
 
 
 @distribution.estimator()
-def _estimate(x: Array, k: int | None = None) -> dict[str, Any]:
+def _estimate(x: Array, k: int | None = None) -> dict[str, float]:
     excess = gamma.log_mean_excess(positive(x))
     if k is None:
         shape = gamma.likeliest_shape(excess)

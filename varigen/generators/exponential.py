@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.generators._common import TACIT_SHIFT, in_order, needs
 from varigen.language.values import NON_NEGATIVE, POSITIVE, number_text
 from varigen.laws.law import Law, Located
@@ -38,7 +38,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(rate: float | None, mean: float | None, scale: float, loc: float) -> dict[str, Any]:
+def _resolve(rate: float | None, mean: float | None, scale: float, loc: float) -> dict[str, float]:
     if mean is not None:
         in_order(loc=loc, mean=mean)
         scale = mean - loc
@@ -46,7 +46,7 @@ def _resolve(rate: float | None, mean: float | None, scale: float, loc: float) -
 
 
 @distribution.degenerate
-def _point(p: Any) -> float | None:
+def _point(p: Resolved) -> float | None:
     return None if p.scale else p.loc
 
 
@@ -93,11 +93,11 @@ def ziggurat(scale: float, loc: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(sd: float, loc: float = 0.0) -> dict[str, Any]:
+def _from_moments(sd: float, loc: float = 0.0) -> dict[str, float]:
     return {"scale": sd}
 
 
 @distribution.estimator()
-def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, float]:
     needs(x[0] >= loc, f"no value below {number_text(loc)}" if loc else "no negative values")
     return {"rate": 1 / (x.mean() - loc)}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -47,6 +46,6 @@ def inversion(shape: float, scale: float) -> Recipe:
 
 
 @distribution.estimator(usual=False)
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     logs = gumbel.estimate(np.log(positive(x)))
     return {"shape": 1 / logs["scale"], "scale": math.exp(logs["loc"])}

@@ -57,7 +57,7 @@ _ABOVE_ONE = Limit("--shape above 1", lambda p: p.shape > 1)
 @distribution.resolver
 def _resolve(
     shape: float, scale: float, rate: float | None, loc: float, alpha: None
-) -> dict[str, Any]:
+) -> dict[str, float]:
     return {"shape": shape, "scale": scale if rate is None else 1 / rate, "loc": loc}
 
 
@@ -187,7 +187,7 @@ def by_row(shape: Array, scale: Array, loc: Array | float = 0.0) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, float]:
     require(mean > loc, "the mean of a gamma must be above {}, not {}", loc, mean)
     ratio = (mean - loc) / sd
     return {"shape": ratio * ratio, "scale": sd / ratio}
@@ -217,7 +217,7 @@ def likeliest_shape(excess: float) -> float:
 
 
 @distribution.estimator()
-def _estimate(x: Array, loc: float = 0.0, shape: float | None = None) -> dict[str, Any]:
+def _estimate(x: Array, loc: float = 0.0, shape: float | None = None) -> dict[str, float]:
     x = positive(x, loc)
     shape = shape or likeliest_shape(log_mean_excess(x))
     return {"shape": shape, "scale": x.mean() / shape}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
@@ -51,7 +50,7 @@ def inversion(shape: float, scale: float, loc: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, float]:
     require(mean > loc, "the mean must be above {}, not {}", loc, mean)
     ratio = (mean - loc) / sd
     shape = (1 - ratio * ratio) / 2
@@ -59,6 +58,6 @@ def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, Any]:
 
 
 @distribution.estimator(exact=False)
-def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, float]:
     needs(x[0] >= loc, f"no value below {number_text(loc)}")
     return {"shape": 0.0, "scale": x.mean() - loc}

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.catalogue.rules import require
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real, Whole
@@ -36,7 +35,7 @@ distribution = Distribution(
 
 
 @distribution.degenerate
-def _point(p: Any) -> int | None:
+def _point(p: Resolved) -> float | None:
     return p.start if p.p == 1 else None
 
 
@@ -85,13 +84,13 @@ def recursion(p: float, start: int) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, start: int = 0) -> dict[str, Any]:
+def _from_moments(mean: float, start: int = 0) -> dict[str, float]:
     require(mean >= start, "the mean must be at least {}, not {}", start, mean)
     return {"p": 1 / (mean - start + 1)}
 
 
 @distribution.estimator()
-def _estimate(x: Array, start: int | None = None) -> dict[str, Any]:
+def _estimate(x: Array, start: int | None = None) -> dict[str, float]:
     counts(x, min(start or 0, 0))
     if (
         start is None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import gumbel
@@ -61,5 +60,5 @@ def inversion(shape: float, loc: float, scale: float) -> Recipe:
 
 
 @distribution.estimator(exact=False)
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     return {"shape": 0.0, **gumbel.estimate(x)}

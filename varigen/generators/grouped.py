@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
 from varigen.errors import ParameterError
 from varigen.io.read.options import DataFile
@@ -50,7 +48,7 @@ def _from_table(table: DataFile) -> tuple[Array, Array]:
 
 
 @distribution.resolver
-def _resolve(edges: Array, counts: Array, table: DataFile | None) -> dict[str, Any]:
+def _resolve(edges: Array, counts: Array, table: DataFile | None) -> dict[str, object]:
     if table:
         edges, counts = _from_table(table)
     elif len(edges) != len(counts) + 1:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
@@ -65,13 +64,13 @@ def inversion(loc: float, scale: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float) -> dict[str, float]:
     scale = sd * (math.sqrt(6) / math.pi)
     return {"loc": mean - np.euler_gamma * scale, "scale": scale}
 
 
 @distribution.estimator()
-def estimate(x: Array) -> dict[str, Any]:
+def estimate(x: Array) -> dict[str, float]:
     """The scale is the mean less the mean weighted by exp(-x/scale)."""
     unit = (x - x[0]).mean()
     needs(unit > 0, "values that differ by more than rounding")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -73,11 +72,11 @@ def ziggurat(scale: float, loc: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, loc: float = 0.0) -> dict[str, Any]:
+def _from_moments(mean: float, loc: float = 0.0) -> dict[str, float]:
     return {"scale": (mean - loc) * math.sqrt(math.pi / 2)}
 
 
 @distribution.estimator()
-def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, float]:
     needs(x[0] >= loc, f"no value below {number_text(loc)}")
     return {"scale": normal.estimate(x, loc)["sd"]}

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.errors import ParameterError
 from varigen.generators import binomial
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS
@@ -44,7 +44,7 @@ distribution.auto(binomial.choose)
 
 
 @distribution.resolver
-def _resolve(good: int, bad: int, draws: int) -> dict[str, Any]:
+def _resolve(good: int, bad: int, draws: int) -> dict[str, float]:
     total = good + bad
     if draws > total:
         raise ParameterError(f"--draws {draws} is more than --good and --bad together, {total}")
@@ -55,7 +55,7 @@ def _resolve(good: int, bad: int, draws: int) -> dict[str, Any]:
 
 
 @distribution.degenerate
-def _point(p: Any) -> int | None:
+def _point(p: Resolved) -> float | None:
     return None if p.variance else min(p.good, p.draws)
 
 

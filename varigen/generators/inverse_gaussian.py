@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
@@ -84,12 +83,12 @@ def two_roots(mean: float, shape: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float) -> dict[str, float]:
     return {"shape": mean * (mean / sd) * (mean / sd)}
 
 
 @distribution.estimator()
-def _estimate(x: Array, mean: float | None = None) -> dict[str, Any]:
+def _estimate(x: Array, mean: float | None = None) -> dict[str, float]:
     mean = mean or float(x.mean())
     ratio = positive(x) / mean
     return {"mean": mean, "shape": mean / ((ratio - 1) ** 2 / ratio).mean()}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
@@ -74,11 +73,11 @@ def ziggurat(loc: float, scale: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float) -> dict[str, float]:
     return {"loc": mean, "scale": sd / math.sqrt(2)}
 
 
 @distribution.estimator()
-def _estimate(x: Array, loc: float | None = None) -> dict[str, Any]:
+def _estimate(x: Array, loc: float | None = None) -> dict[str, float]:
     centre = np.median(x) if loc is None else loc
     return {"loc": centre, "scale": np.abs(x - centre).mean()}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -67,6 +66,6 @@ def inversion(shape: float, scale: float, loc: float) -> Recipe:
 
 
 @distribution.estimator()
-def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, float]:
     logs = logistic.estimate(np.log(positive(x, loc)))
     return {"shape": 1 / logs["scale"], "scale": math.exp(logs["loc"])}

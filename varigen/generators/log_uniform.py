@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.generators._common import SHAPE, in_order, positive
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import Density
@@ -30,13 +30,13 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(low: float, high: float) -> dict[str, Any]:
+def _resolve(low: float, high: float) -> dict[str, float]:
     in_order(low=low, high=high)
     return {"low": low, "high": high}
 
 
 @distribution.degenerate
-def _point(p: Any) -> float | None:
+def _point(p: Resolved) -> float | None:
     return p.low if p.low == p.high else None
 
 
@@ -79,5 +79,5 @@ def inversion(low: float, high: float) -> Recipe:
 
 
 @distribution.estimator()
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     return {"low": positive(x)[0], "high": x[-1]}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
@@ -28,7 +28,7 @@ distribution = Distribution(
 
 
 @distribution.degenerate
-def _point(p: Any) -> int | None:
+def _point(p: Resolved) -> int | None:
     return 1 if p.p < 1e-30 else None
 
 
@@ -74,6 +74,6 @@ def kemp(p: float) -> Recipe:
 
 
 @distribution.estimator(usual=False, exact=False)
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     counts(x, 1)
     return {"p": 1 - 1 / x.mean()}

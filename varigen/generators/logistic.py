@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
@@ -56,12 +55,12 @@ def inversion(loc: float, scale: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float) -> dict[str, float]:
     return {"loc": mean, "scale": sd * (math.sqrt(3) / math.pi)}
 
 
 @distribution.estimator()
-def estimate(x: Array) -> dict[str, Any]:
+def estimate(x: Array) -> dict[str, float]:
     """Newton's method on z = slope x + shift, in which the log-likelihood is concave."""
     usual = normal.estimate(x)
     y, slope, shift = (x - usual["mean"]) / usual["sd"], 1.8, 0.0

@@ -8,6 +8,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.catalogue.rules import require
 from varigen.generators import normal
 from varigen.generators._common import TACIT_SHIFT, positive, ranging
@@ -41,7 +42,9 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(mu: float, sigma: float, mean: float | None, sd: float, loc: float) -> dict[str, Any]:
+def _resolve(
+    mu: float, sigma: float, mean: float | None, sd: float, loc: float
+) -> dict[str, float]:
     if mean is None:
         return {"mu": mu, "sigma": sigma, "median": kernel.exp(mu), "loc": loc}
     require(mean > loc, "--mean must be above --loc")
@@ -55,7 +58,7 @@ def _resolve(mu: float, sigma: float, mean: float | None, sd: float, loc: float)
 
 
 @distribution.degenerate
-def _point(p: Any) -> float | None:
+def _point(p: Resolved) -> float | None:
     return None if p.sigma else p.loc + p.median
 
 
@@ -95,6 +98,6 @@ def _measure(mu: float, sigma: float, median: float, loc: float) -> Density:
 
 
 @distribution.estimator()
-def _estimate(x: Array, mu: float | None = None, loc: float = 0.0) -> dict[str, Any]:
+def _estimate(x: Array, mu: float | None = None, loc: float = 0.0) -> dict[str, float]:
     logs = normal.estimate(np.log(positive(x, loc)), mu)
     return {"mu": logs["mean"], "sigma": logs["sd"]}

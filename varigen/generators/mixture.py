@@ -49,7 +49,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(part: list[tuple[float, Model]]) -> dict[str, Any]:
+def _resolve(part: list[tuple[float, Model]]) -> dict[str, object]:
     weights = np.array([weight for weight, _ in part])
     check_weights(weights, "the weights of --part")
     return {"parts": [model for _, model in part], "weights": weights}
@@ -61,7 +61,7 @@ def _law(parts: list[Model], weights: Array) -> Law:
 
 
 @distribution.measure(
-    Limit("up to 100 parts that have portable tables", lambda p: len(p.parts) <= 100)
+    Limit("up to 100 parts that have portable tables", lambda p: len(vars(p)["parts"]) <= 100)
 )
 def _measure(parts: list[Model], weights: Array) -> Measure | None:
     from varigen.laws.portable.combined import Blend

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen.catalogue.declaration import Parameter
 from varigen.catalogue.vectors import Vectors, column_names
 from varigen.language.values import NON_NEGATIVE, PROBABILITY, Numbers, Whole
@@ -37,7 +35,7 @@ distribution = Vectors(
 @distribution.resolver
 def _resolve(
     trials: int, probs: Array | None, weights: Array, names: list[str] | None
-) -> dict[str, Any]:
+) -> dict[str, float]:
     masses = weights if probs is None else probs
     check_weights(masses, "--weights" if probs is None else "--probs", probs is not None)
     return {

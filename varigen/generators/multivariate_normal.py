@@ -85,7 +85,7 @@ def _repaired(correlations: Array, sds: Array, accepted: bool) -> Array | None:
 @distribution.resolver
 def _resolve(
     mean: Array | None, cov: Any, nearest: bool, names: list[str] | None
-) -> dict[str, Any]:
+) -> dict[str, object]:
     if cov is None:
         if mean is None:
             raise ParameterError(

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.catalogue.rules import require
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
@@ -49,7 +49,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(successes: float, p: float) -> dict[str, Any]:
+def _resolve(successes: float, p: float) -> dict[str, float]:
     variance = successes * (1 - p) / p / p
     fits = variance * p + 15 * kernel.sqrt(variance) + 100 / p <= 9e18
     beyond = "--successes {} with --p {} gives counts beyond 2^63; use a larger --p"
@@ -58,7 +58,7 @@ def _resolve(successes: float, p: float) -> dict[str, Any]:
 
 
 @distribution.degenerate
-def _point(p: Any) -> int | None:
+def _point(p: Resolved) -> int | None:
     return 0 if p.p == 1 else None
 
 
@@ -94,7 +94,7 @@ def _law(successes: float, p: float, variance: float) -> Law:
 
 
 @distribution.auto
-def _choose(p: Any) -> str:
+def _choose(p: Resolved) -> str:
     """inversion up to a variance of 1e6 with p from 1e-3; else rejection, or logarithmic-sum
     if r < 1."""
     if p.variance <= AUTO_TABLE_VARIANCE and p.p >= 1e-3:
@@ -136,7 +136,7 @@ def _by_row(successes: Array, p: Array, variance: Array) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float) -> dict[str, float]:
     variance = sd * sd
     spread = "a negative binomial needs a mean above 0 and a variance above it, not {} and {}"
     require((mean > 0) & (variance > mean), spread, mean, variance)
@@ -144,7 +144,7 @@ def _from_moments(mean: float, sd: float) -> dict[str, Any]:
 
 
 @distribution.estimator()
-def _estimate(x: Array, successes: float | None = None) -> dict[str, Any]:
+def _estimate(x: Array, successes: float | None = None) -> dict[str, float]:
     counts(x)
     mean, (values, times) = x.mean(), np.unique(x, return_counts=True)
 

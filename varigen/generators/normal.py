@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.language.values import NON_NEGATIVE, REAL, Whole
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_normal
@@ -39,12 +39,12 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(mean: float, sd: float | None, variance: float | None) -> dict[str, Any]:
+def _resolve(mean: float, sd: float | None, variance: float | None) -> dict[str, object]:
     return {"mean": mean, "sd": sd if variance is None else kernel.sqrt(variance)}
 
 
 @distribution.degenerate
-def _point(p: Any) -> float | None:
+def _point(p: Resolved) -> float | None:
     return None if p.sd else p.mean
 
 
@@ -115,7 +115,7 @@ def ziggurat(mean: float = 0.0, sd: float = 1.0) -> Recipe:
 
 
 @distribution.estimator()
-def estimate(x: Array, mean: float | None = None) -> dict[str, Any]:
+def estimate(x: Array, mean: float | None = None) -> dict[str, float]:
     centre = x.mean() if mean is None else mean
     reach = max(abs(x[0] - centre), abs(x[-1] - centre))  # so that no square overflows
     return {"mean": centre, "sd": reach * math.sqrt((((x - centre) / reach) ** 2).mean())}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -60,13 +59,13 @@ def inversion(shape: float, scale: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float) -> dict[str, float]:
     require(mean > 0, "the mean of a Pareto must be above 0, not {}", mean)
     shape = 1 + kernel.sqrt(1 + (mean / sd) * (mean / sd))
     return {"shape": shape, "scale": mean * (1 - 1 / shape)}
 
 
 @distribution.estimator()
-def _estimate(x: Array, scale: float | None = None) -> dict[str, Any]:
+def _estimate(x: Array, scale: float | None = None) -> dict[str, float]:
     scale = scale or positive(x)[0]
     return {"shape": 1 / np.log(x / scale).mean(), "scale": scale}

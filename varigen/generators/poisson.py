@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
@@ -41,7 +41,7 @@ _NO_UNDERFLOW = Limit("--mean at most 700", lambda p: p.mean <= 700)
 
 
 @distribution.degenerate
-def _point(p: Any) -> int | None:
+def _point(p: Resolved) -> int | None:
     return None if p.mean else 0
 
 
@@ -68,7 +68,7 @@ def _law(mean: float) -> Law:
 
 
 @distribution.auto
-def _choose(p: Any) -> str:
+def _choose(p: Resolved) -> str:
     """inversion up to a mean of 1e6, then rejection."""
     return "inversion" if p.mean <= AUTO_TABLE_VARIANCE else "rejection"
 
@@ -109,6 +109,6 @@ def _by_row(mean: Array) -> Recipe:
 
 
 @distribution.estimator()
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     counts(x)
     return {"mean": x.mean()}

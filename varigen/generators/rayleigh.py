@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -48,10 +47,10 @@ def inversion(scale: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float) -> dict[str, Any]:
+def _from_moments(mean: float) -> dict[str, float]:
     return {"scale": mean * math.sqrt(2 / math.pi)}
 
 
 @distribution.estimator(usual=False)
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     return {"scale": normal.estimate(positive(x), 0.0)["sd"] / math.sqrt(2)}

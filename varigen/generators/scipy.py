@@ -18,7 +18,7 @@ from varigen.language.values import (
 )
 from varigen.laws.any_scipy import scipy_law
 from varigen.laws.law import Law
-from varigen.lazy import stats
+from varigen.lazy import Array, stats
 
 distribution = Distribution(
     "scipy",
@@ -41,7 +41,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, Any]:
+def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, object]:
     kinds = stats.rv_continuous, stats.rv_discrete
     family = getattr(stats, name, None) if name.isidentifier() and name[0] != "_" else None
     if not isinstance(family, kinds):
@@ -54,7 +54,7 @@ def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, Any]:
     discrete = isinstance(family, stats.rv_discrete)
     shapes = (family.shapes or "").replace(",", " ").split()
     allowed = [*shapes, "loc", *["scale"] * (not discrete)]
-    values: dict[str, Any] = {}
+    values: dict[str, float | Array] = {}
     for key, value in param or []:
         if key not in allowed or key in values:
             raise ParameterError(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import cache
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -101,14 +100,14 @@ def convolution(shape: float, loc: float, scale: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float, shape: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float, shape: float) -> dict[str, float]:
     lean = math.sqrt(2 / math.pi) * shape / kernel.sqrt(1 + shape * shape)
     scale = sd / kernel.sqrt(1 - lean * lean)
     return {"loc": mean - scale * lean, "scale": scale}
 
 
 @distribution.estimator(exact=False)
-def _estimate(x: Array) -> dict[str, Any]:
+def _estimate(x: Array) -> dict[str, float]:
     """By the moments, with the skewness kept inside what the family can reach."""
     moments = normal.estimate(x)
     needs(moments["sd"] > 0, "values that differ by more than rounding")

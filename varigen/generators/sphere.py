@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
 from varigen.catalogue.vectors import MOST_COMPONENTS, Vectors, column_names
@@ -28,7 +26,7 @@ distribution = Vectors(
 
 
 @distribution.resolver
-def _resolve(dim: int, radius: float, inside: bool, names: list[str] | None) -> dict[str, Any]:
+def _resolve(dim: int, radius: float, inside: bool, names: list[str] | None) -> dict[str, object]:
     return {"radius": radius, "inside": inside, "names": column_names(names, dim)}
 
 

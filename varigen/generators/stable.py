@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -45,7 +44,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(alpha: float, beta: float, loc: float, scale: float) -> dict[str, Any]:
+def _resolve(alpha: float, beta: float, loc: float, scale: float) -> dict[str, float]:
     if beta and 0 < abs(alpha - 1) < 1e-5:
         raise ParameterError(
             f"--alpha {alpha} with a skew: so near 1 the law runs off to infinity; use 1 itself"

@@ -148,11 +148,11 @@ def _by_row(
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float, df: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float, df: float) -> dict[str, float]:
     require(df > 2, "a t has an sd only if df is above 2, not {}", df)
     return {"loc": mean, "scale": sd * kernel.sqrt(1 - 2 / df)}
 
 
 @distribution.estimator(exact=False)
-def _estimate(x: Array, loc: float = 0.0, scale: float = 1.0) -> dict[str, Any]:
+def _estimate(x: Array, loc: float = 0.0, scale: float = 1.0) -> dict[str, float]:
     return {"df": 5.0}

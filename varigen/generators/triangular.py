@@ -7,6 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.generators._common import in_order, needs
 from varigen.language.values import REAL
 from varigen.laws.law import FormulaLaw, Law, between
@@ -34,7 +35,7 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def resolve(low: float, mode: float, high: float) -> dict[str, Any]:
+def resolve(low: float, mode: float, high: float) -> dict[str, float]:
     """`peak` is the place of the mode, from 0 to 1."""
     in_order(low=low, mode=mode, high=high)
     shrink = 1 - 0.5 * (high - low == math.inf)
@@ -43,7 +44,7 @@ def resolve(low: float, mode: float, high: float) -> dict[str, Any]:
 
 
 @distribution.degenerate
-def point(p: Any) -> float | None:
+def point(p: Resolved) -> float | None:
     return p.low if p.low == p.high else None
 
 
@@ -99,7 +100,7 @@ def _likelihood_by_mode(z: Array, low: float, high: float) -> Array:
 
 
 @distribution.estimator()
-def _estimate(x: Array, low: float | None = None, high: float | None = None) -> dict[str, Any]:
+def _estimate(x: Array, low: float | None = None, high: float | None = None) -> dict[str, float]:
     """The best mode is always an observation, so only the ends are searched for."""
     span = x[-1] - x[0]
     z, unit = (x - x[0]) / span, len(x) ** -0.25

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.generators._common import in_order
 from varigen.language.values import REAL
 from varigen.laws.finite import PiecewiseLinearLaw
@@ -30,13 +30,13 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(low: float, high: float) -> dict[str, Any]:
+def _resolve(low: float, high: float) -> dict[str, float]:
     in_order(low=low, high=high)
     return {"low": low, "high": high}
 
 
 @distribution.degenerate
-def _point(p: Any) -> float | None:
+def _point(p: Resolved) -> float | None:
     return p.low if p.low == p.high else None
 
 
@@ -53,10 +53,10 @@ def inversion(low: float, high: float) -> Recipe:
 
 
 @distribution.moments
-def _from_moments(mean: float, sd: float) -> dict[str, Any]:
+def _from_moments(mean: float, sd: float) -> dict[str, float]:
     return {"low": mean - math.sqrt(3) * sd, "high": mean + math.sqrt(3) * sd}
 
 
 @distribution.estimator()
-def _estimate(x: Array, low: float | None = None, high: float | None = None) -> dict[str, Any]:
+def _estimate(x: Array, low: float | None = None, high: float | None = None) -> dict[str, float]:
     return {"low": x[0] if low is None else low, "high": x[-1] if high is None else high}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -71,6 +70,6 @@ def ziggurat(alpha: float, beta: float, loc: float) -> Recipe:
 
 
 @distribution.estimator()
-def _estimate(x: Array, loc: float = 0.0) -> dict[str, Any]:
+def _estimate(x: Array, loc: float = 0.0) -> dict[str, float]:
     logs = gumbel.estimate(-np.log(positive(x, loc))[::-1])
     return {"alpha": math.exp(-logs["loc"]), "beta": 1 / logs["scale"]}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.catalogue.parameters import Resolved
 from varigen.errors import ParameterError
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
@@ -39,7 +39,7 @@ _SUMMED = 1000
 
 
 @distribution.resolver
-def _resolve(exponent: float, max: int | None) -> dict[str, Any]:
+def _resolve(exponent: float, max: int | None) -> dict[str, float]:
     if max is None and exponent < 1.35:
         raise ParameterError(
             f"--exponent {exponent:g} needs a --max: below 1.35 too many values would pass 2^63"
@@ -48,7 +48,7 @@ def _resolve(exponent: float, max: int | None) -> dict[str, Any]:
 
 
 @distribution.degenerate
-def _point(p: Any) -> int | None:
+def _point(p: Resolved) -> int | None:
     return 1 if p.greatest == 1 or p.exponent > 1000 else None
 
 
@@ -112,6 +112,6 @@ def rejection(exponent: float, greatest: int) -> Recipe:
 
 
 @distribution.estimator(usual=False, exact=False)
-def _estimate(x: Array, max: int | None = None) -> dict[str, Any]:
+def _estimate(x: Array, max: int | None = None) -> dict[str, float]:
     counts(x, 1)
     return {"exponent": 2.0}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from varigen.errors import ParameterError
@@ -11,9 +12,7 @@ from varigen.errors import ParameterError
 LEVEL_NAMES = ("base", "avx2", "avx512")
 
 try:
-    from varigen.kernel import _native
-
-    _compiled: Any = _native
+    _compiled: Any = import_module("varigen.kernel._native")
 except ImportError:
     _compiled = None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from varigen.catalogue.model import Model
 from varigen.catalogue.recipes import build_recipe, rising_recipe
@@ -77,7 +77,7 @@ class VectorDraw(FixedDraw):
             raise ParameterError(
                 f"--truncate is for single values, and not {model.distribution.name}"
             )
-        self.names: list[str] = model.values["names"]
+        self.names = cast("list[str]", model.values["names"])
         self.shape = (len(self.names),)
         super().__init__(model)
 

@@ -18,7 +18,8 @@ from varigen.methods.recipe import BLOCK, Trace
 from varigen.models.count import parse_count
 from varigen.models.evaluation import Evaluation
 from varigen.models.plan import Plan, plan_of
-from varigen.models.randomness import Randomness, Supply
+from varigen.models.randomness import Randomness
+from varigen.models.supply import Supply
 
 # A condition is hopeless if it keeps nothing of so many rows in a row, or so many terms of totals.
 PATIENCE, TRACED_PATIENCE, TERMS_PATIENCE = 10**7, 10**3, 10**8

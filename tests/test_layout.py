@@ -1,0 +1,19 @@
+"""Imports point one way, and go round in no circle. Those inside functions count too."""
+
+import graphlib
+import subprocess
+
+import grimp
+from generate import ROOT
+
+
+def test_the_layers():
+    done = subprocess.run(["lint-imports", "--no-cache"], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+    assert "2 kept" in done.stdout
+
+
+def test_no_circles():
+    graph = grimp.build_graph("varigen", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) > 100
