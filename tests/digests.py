@@ -8,6 +8,8 @@ import json
 import warnings
 from pathlib import Path
 
+from digests_dependence import dependence_samples
+from digests_models import model_samples
 from probes import PAIRS, accepted
 
 import varigen
@@ -17,12 +19,19 @@ from varigen.engines.choice import ENGINE
 PINNED = Path(__file__).with_name("digests.json")
 SIZE = 100_000
 MOST_UNIFORMS = 3e5  # where a value takes many, fewer values are pinned beyond the first probe
+TRUNCATED = [
+    *("normal(truncate=0:)", "normal(truncate=38:)", "gamma(shape=2.5,truncate=1:5)"),
+    *("student-t(df=3,truncate=-1:)", "uniform(truncate=0.25:0.5)", "poisson(mean=3,truncate=1:)"),
+    *("poisson(mean=1e10,truncate=0:)", "geometric(p=1e-9,truncate=5000:)"),
+    *("empirical(values=[1,1,2,5],truncate=1:4)", "density(pdf=1/(1+x^2),truncate=5:)"),
+    "mixture(part=[1:normal,1:gumbel],truncate=0:)",
+]
 
 
 def digest(values):
     text = values.dtype.kind == "U"
     data = (
-        "\n".join(values).encode()
+        "\n".join(values.ravel()).encode()
         if text
         else values.astype(values.dtype.newbyteorder("<")).tobytes()
     )
@@ -45,11 +54,26 @@ def method_digests():
         for spec in (f"{d.name}({probe})" for probe in d.probes):
             if (model := accepted(spec, None)) and model.recipe.portable:
                 yield f"{spec} default", model.method.name
+                if (fast := model.hastened().method) is not model.method:
+                    yield f"{spec} fast", fast.name
+
+
+def truncation_samples():
+    """A law with a closed form uses its table only when it is truncated, so each is cut once."""
+    cut = [f"{d.name}({d.probes[0]},truncate=-1e300:)".replace("(,", "(") for d in distributions()]
+    for spec in TRUNCATED + cut:
+        if (model := accepted(spec, None)) and model.recipe.portable:
+            yield spec, varigen.sample(spec, 5000, seed=1)
+
+
+def sample_digests():
+    for samples in truncation_samples, model_samples, dependence_samples:
+        yield from ((name.strip(), digest(values)) for name, values in samples())
 
 
 def engine_digests():
     engines = [{"engine": name} for name in ENGINE.choices]
-    engines += [{"engine": name, "stream": 7} for name in ENGINE.choices[:3]]
+    engines += [{"engine": name, "stream": 7} for name in ENGINE.choices[:4]]
     engines += [{"lcg": "6364136223846793005,1,2^64"}, {"lcg": "437799614237992725,0,2^61-1"}]
     for options in [*engines, {"antithetic": True}]:
         name = " ".join(f"{key}={value}" for key, value in options.items())
@@ -64,7 +88,7 @@ def engine_digests():
 def current_digests():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", varigen.VarigenWarning)
-        return dict([*method_digests(), *engine_digests()])
+        return dict([*method_digests(), *sample_digests(), *engine_digests()])
 
 
 if __name__ == "__main__":

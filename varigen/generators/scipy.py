@@ -18,7 +18,7 @@ from varigen.language.values import (
 )
 from varigen.laws.any_scipy import scipy_law
 from varigen.laws.law import Law
-from varigen.lazy import Array, stats
+from varigen.lazy import stats
 
 distribution = Distribution(
     "scipy",
@@ -54,7 +54,7 @@ def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, object
     discrete = isinstance(family, stats.rv_discrete)
     shapes = (family.shapes or "").replace(",", " ").split()
     allowed = [*shapes, "loc", *["scale"] * (not discrete)]
-    values: dict[str, float | Array] = {}
+    values: dict[str, Any] = {}
     for key, value in param or []:
         if key not in allowed or key in values:
             raise ParameterError(
