@@ -181,7 +181,7 @@ def test_the_report_leads_with_the_answer_and_fits_a_screen(run):
     lines = run(line, sample).out.splitlines()
     shape, _, scale = stats.gamma.fit(np.array(sample.split(), float), floc=0)
     assert lines[1] == f"  varigen gamma --shape {shape:.2f} --scale {scale:.2f}"
-    assert len(lines) <= 28
+    assert len(lines) <= 23
     assert max(map(len, lines)) <= 80
     assert not any("pareto" in line or "beta" in line for line in lines)
     assert all(word in run(f"{line} --all", sample).out for word in ("varigen pareto", "beta"))

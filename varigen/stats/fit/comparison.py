@@ -12,6 +12,7 @@ from varigen.stats.fit.sample import Sample
 from varigen.stats.histogram import Histogram, histogram
 from varigen.stats.result import Result
 
+_THIN = 0.08
 _PERCENTS = 5, 25, 50, 75, 95
 _PERCENTS_OF_MANY = 5, 25, 50, 90, 99
 
@@ -57,6 +58,19 @@ def observed_histogram(sample: Sample, curve: Curve, bars: int, discrete: bool) 
         return _of_censored(sample, curve, bars)
     running = np.cumsum(sample.weights).astype(np.int64)
     return histogram(sample.x, running, bars, sample.step, discrete or sample.coarse)
+
+
+def with_tails_merged(cells: Histogram, rows: int) -> Histogram:
+    """Towards so many rows, as far as thin cells at the ends can be joined into open ones."""
+    starts, ends, counts = cells.starts.copy(), cells.ends.copy(), cells.counts.copy()
+    while len(counts) > rows and min(counts[:2].sum(), counts[-2:].sum()) <= _THIN * counts.sum():
+        if counts[:2].sum() < counts[-2:].sum():
+            starts[1], ends[1], counts[1] = -np.inf, starts[2], counts[:2].sum()
+            starts, ends, counts = starts[1:], ends[1:], counts[1:]
+        else:
+            ends[-2], counts[-2] = np.inf, counts[-2:].sum()
+            starts, ends, counts = starts[:-1], ends[:-1], counts[:-1]
+    return Histogram(starts, ends, counts, cells.whole)
 
 
 def expecting(cells: Histogram, sample: Sample, law: Law) -> Histogram:

@@ -13,7 +13,13 @@ from varigen.lazy import Array, np
 from varigen.stats.describe.serial import dependence_notes
 from varigen.stats.fit.candidate import Fit
 from varigen.stats.fit.commands import curve_command, empirical_command
-from varigen.stats.fit.comparison import Percentile, expecting, observed_histogram, percentiles
+from varigen.stats.fit.comparison import (
+    Percentile,
+    expecting,
+    observed_histogram,
+    percentiles,
+    with_tails_merged,
+)
 from varigen.stats.fit.curve import Curve
 from varigen.stats.fit.estimate import SPACING
 from varigen.stats.fit.request import Request
@@ -23,7 +29,7 @@ from varigen.stats.histogram import Histogram
 from varigen.stats.result import Result
 
 LEAST_SIZE = 5
-_BARS = 10
+_BARS, _ROWS = 10, 8  # which leaves the usual report within 24 lines
 _UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
 _WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
 
@@ -160,7 +166,7 @@ def fit_sample(
         best, curve = search.advice(fits), search.curve
         advised = [best] if best and not discrete and best not in fits else []
         _score_zeros_by_chance(search.of_kind(False) + advised, sample)
-        cells = observed_histogram(sample, curve, _BARS, discrete)
+        cells = with_tails_merged(observed_histogram(sample, curve, _BARS, discrete), _ROWS)
         if values is None:
             empirical, notes = curve_command(curve, sample.n), []
         else:
