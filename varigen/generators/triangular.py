@@ -90,13 +90,20 @@ def inversion(low: float, peak: float, high: float) -> Recipe:
     return Transform(lambda u: _place(u, peak)).between(low, high)
 
 
-def _likelihood_by_mode(z: Array, low: float, high: float) -> Array:
-    """The log-likelihood, less n ln 2, with the mode at each of the sorted observations."""
+def _likelihood_by_mode(z: Array, counts: Array, low: float, high: float) -> Array:
+    """The log-likelihood, less n ln 2, with the mode at each of the sorted values."""
     rise, fall = np.log(np.maximum(z - low, 1e-300)), np.log(np.maximum(high - z, 1e-300))
-    rank = np.arange(1, len(z) + 1)
-    left = np.cumsum(rise) - rank * rise
-    right = np.cumsum(fall[::-1]) - rank * fall[::-1]
-    return left + right[::-1] - len(z) * math.log(high - low)
+    left = np.cumsum(counts * rise) - np.cumsum(counts) * rise
+    right = np.cumsum((counts * fall)[::-1])[::-1] - np.cumsum(counts[::-1])[::-1] * fall
+    return np.asarray(left + right - counts.sum() * math.log(high - low))
+
+
+def _runs(z: Array) -> tuple[Array, Array]:
+    """The means and lengths of at most 20,000 runs of neighbours, which are single at the ends."""
+    if len(z) <= 20_000:
+        return z, np.ones(len(z))
+    cuts = np.unique(np.rint(len(z) * np.sin(np.linspace(0, math.pi / 2, 20_000)) ** 2)).astype(int)
+    return np.add.reduceat(z, cuts[:-1]) / np.diff(cuts), np.diff(cuts)
 
 
 @distribution.estimator()
@@ -115,9 +122,11 @@ def _estimate(x: Array, low: float | None = None, high: float | None = None) -> 
             1 + after if high is None else (high - x[0]) / span,
         )
 
+    runs = _runs(z)
+
     def search(start: list[float]) -> Any:
         return optimize.minimize(
-            lambda roots: -_likelihood_by_mode(z, *ends(roots)).max(),
+            lambda roots: -_likelihood_by_mode(*runs, *ends(roots)).max(),
             start,
             method="Nelder-Mead",
             options={"initial_simplex": start + 0.3 * np.eye(3, 2), "xatol": 1e-3, "fatol": 1e-4},
@@ -126,5 +135,5 @@ def _estimate(x: Array, low: float | None = None, high: float | None = None) -> 
     # A small sample may fit a right-angled triangle better than the nearest peak does.
     starts = [[0.7, 0.7], [0.0, 0.7], [0.7, 0.0]] if len(x) < 200 else [[0.7, 0.7]]
     first, last = ends(min(map(search, starts), key=lambda found: found.fun).x)
-    mode = x[_likelihood_by_mode(z, first, last).argmax()]
+    mode = x[_likelihood_by_mode(z, np.ones(len(z)), first, last).argmax()]
     return {"low": x[0] + first * span, "mode": mode, "high": x[-1] + (last - 1) * span}
