@@ -91,7 +91,9 @@ def test_no_component_collapses_onto_a_repeated_value(family):
         (0.01 * rng().standard_t(3, 1000), "scaled student-t"),
         (rng().normal(rng(2).choice([0, 6], 300)), "2 normals"),
         (with_zeros(rng().exponential(30, 300), 0.3), "exponential with zeros"),
-        (with_zeros(rng().poisson(4, 500), 0.3), "poisson with zeros"),
+        pytest.param(
+            with_zeros(rng().poisson(4, 500), 0.3), "poisson with zeros", marks=pytest.mark.slow
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -101,7 +103,7 @@ def test_the_search_finds_the_model(x, name):
     assert result.fits[0] is result.best
     if x.min() >= 0:
         for fit in result.fits + result.alternative_fits:
-            assert fit.law.below(np.zeros(1)) <= 1e-6
+            assert fit.law.cdf(np.array([-1e-300])) <= 1e-6
     assert varigen.check(result.best.short_spec, x, significance=1e-4).passed
 
 
