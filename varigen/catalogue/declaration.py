@@ -260,6 +260,7 @@ class Distribution:
         """Maximum likelihood from sorted data, or if not `exact` a start for the optimiser.
 
         It takes as keywords the parameters it can hold. Only `usual` families are fitted unasked.
+        A keyword with a default, such as `loc=0.0`, is assumed so, and `fit --shift` frees it.
         """
 
         def register(estimate: F) -> F:

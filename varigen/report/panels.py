@@ -43,7 +43,7 @@ def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tu
     units = 1 if single else widths
     axes.bar(middles, shares / units, widths * 0.92, color=SAMPLE, label="sample")
     low, high = float((middles - widths / 2)[0]), float((middles + widths / 2)[-1])
-    if single or any(law.kind == "discrete" for law in laws.values()):
+    if single or any(law.kind != "continuous" for law in laws.values()):
         marks = {}
         for name, law in laws.items():
             shift = step / 2 * (law.kind != "discrete")
@@ -55,7 +55,7 @@ def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tu
         draw_curves(axes, x, {name: np.exp(law.log_density(x)) for name, law in laws.items()})
     axes.set(ylabel="probability" if single else "density")
     tallest = float((shares / units).max())
-    room = 1 + 0.08 * len(laws)  # for the legend
+    room = 1 + 0.12 * len(laws)  # for the legend
     axes.set_ylim(0, min(axes.get_ylim()[1] * room, 1.8 * tallest))
     if laws:
         axes.legend()
