@@ -30,7 +30,7 @@ from varigen.stats.result import Result
 if TYPE_CHECKING:
     from varigen.io.read.column import Column
 
-LEAST_ROWS = 5
+_LEAST_ROWS = 5
 _LEAST_IDENTIFIERS = 20
 _NEGLIGIBLE = 0.02, 0.05  # correlations under the first always are, and over the second never
 _MISSED = 0.05  # a correlation that the model misses by so much is noted
@@ -178,8 +178,8 @@ def fit_table(
     seed: int,
     progress: Callable[[int], None] | None = None,
 ) -> JointResult:
-    if (n := len(columns[0].values)) < LEAST_ROWS:
-        raise InputError(f"too few rows to fit: {n}, and it takes at least {LEAST_ROWS}")
+    if (n := len(columns[0].values)) < _LEAST_ROWS:
+        raise InputError(f"too few rows to fit: {n}, and it takes at least {_LEAST_ROWS}")
     notes: list[str] = []
     columns = [column._replace(name=one_line(column.name)) for column in columns]
     if len({column.name for column in columns}) < len(columns):
