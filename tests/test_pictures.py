@@ -23,6 +23,12 @@ def test_the_histogram_is_of_the_values_that_would_be_printed(run):
     assert shown[:, 1] == pytest.approx(2000 * stats.poisson(3).pmf(range(len(shown))), abs=0.06)
 
 
+def test_the_theory_of_arrivals_is_their_rate(run):
+    line = "arrivals --times 0,5 --rates 100,300 --until 9.9 -s 1 --histogram"
+    expected = counts_shown(run(line).out)[:, 1]
+    assert expected[6] / expected[1] == pytest.approx(3, rel=0.01)
+
+
 def test_a_table_has_a_histogram_for_each_column(run):
     done = run("table 'k=discrete(values=[a,b,a],weights=[1,2,5])' x=uniform -s 1 --histogram")
     assert done.out.startswith("10,000 rows")

@@ -45,6 +45,9 @@ def facts(distribution: Distribution) -> dict[str, Any]:
         "parameters": parameters,
         "default_method": distribution.method_names[0],
         "methods": methods,
+        "table_needs": [limit.text for limit in distribution.table_limits]
+        if distribution.measured
+        else None,
     }
 
 
