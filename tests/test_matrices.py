@@ -50,6 +50,7 @@ def test_other_forms(tmp_path):
         ("a,b,c\n1,0.5,0", "square"),
         ("a,b\n1,0.5\n0.4,1", "symmetric"),
         ("a,b\n1,x\n0.5,1", "line 2"),
+        ("a;b\n1,000;1,000\n1,000;1,000", "decimals or thousands"),
         ("a,b\n1,\n,1", "row 'a', column 'b'"),
         ("a,b\n4,0.5\n0.5,1", "diagonal"),
         ("a,b\n1,1.5\n1.5,1", "a,b in --correlation"),

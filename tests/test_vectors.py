@@ -61,9 +61,9 @@ def test_tiny_alphas(method):
     assert stats.binomtest(np.count_nonzero(small < 1e-60), N, chance).pvalue > 1e-3
 
 
-@given(st.lists(st.floats(-300, 300), min_size=2, max_size=6))
-def test_any_alphas_add_up_to_one(powers):
-    x = varigen.sample("dirichlet", 20, alpha=10 ** np.array(powers), seed=1)
+@given(st.lists(st.floats(-300, 300), min_size=2, max_size=6), st.sampled_from([1, 9]))
+def test_any_alphas_add_up_to_one(powers, repeats):
+    x = varigen.sample("dirichlet", 20, alpha=10 ** np.array(powers * repeats), seed=1)
     assert x.min() >= 0
     assert x.sum(axis=1) == pytest.approx(1, abs=1e-15)
 

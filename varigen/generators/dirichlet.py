@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
 from varigen.catalogue.vectors import Vectors, column_names
@@ -11,6 +13,7 @@ from varigen.language.values import Numbers
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform, ordered_sum
 from varigen.methods.by_row import RowStreams
+from varigen.methods.gammas import standard_gamma
 from varigen.methods.gammas_by_row import boosted_gammas
 from varigen.methods.vectors import FromStreams, from_uniforms
 
@@ -21,8 +24,15 @@ distribution = Vectors(
     density="f(x) is proportional to the product of x[i]^(alpha[i] - 1), where the x add up to 1",
     parameters=[Parameter("alpha", Numbers(SHAPE), "a concentration for each share")],
     example="--alpha 2,3,5",
-    probes=["alpha=[2,3,5]", "alpha=[0.3,1,40]", "alpha=[1e-5,1e-5,2e-5]"],
+    probes=[
+        "alpha=[2,3,5]",
+        "alpha=[0.3,1,40]",
+        "alpha=[1e-5,1e-5,2e-5]",
+        f"alpha={[0.5, 2] * 8}",
+        f"alpha={[0.5, 2] * 9}",
+    ],
 )
+_FEW = 16  # components
 _TINY = 1e-30  # below it, a gamma's CDF is x^shape / Gamma(shape + 1) to the last digit
 
 
@@ -40,17 +50,39 @@ def _shares(x: Array, log_factor: Array | None) -> Array:
     return x / ordered_sum(x)
 
 
+def _one_by_one(alpha: Array) -> Callable[[RowStreams, int], Array]:
+    """Each component has a sampler of its own, which is the faster way while they are few."""
+    in_logs = bool(alpha.min() < 1)
+    gammas = [standard_gamma(shape, in_logs) for shape in alpha.tolist()]
+    names = [f"{'ln ' * in_logs}gamma {place + 1}" for place in range(len(alpha))]
+
+    def line(streams: RowStreams, gamma: Recipe, rows: int) -> Array:
+        return streams.values(rows, lambda _: gamma)
+
+    def draw(streams: RowStreams, rows: int) -> Array:
+        x = np.stack(
+            [line(*pair, rows) for pair in zip(streams.parts(*names), gammas, strict=True)]
+        )
+        return (_shares(np.ones(1), x) if in_logs else _shares(x, None)).T
+
+    return draw
+
+
+def _all_at_once(alpha: Array) -> Callable[[RowStreams, int], Array]:
+    def draw(streams: RowStreams, rows: int) -> Array:
+        x, log_factor = boosted_gammas(streams, np.tile(alpha, rows))
+        shape = rows, len(alpha)
+        return _shares(
+            x.reshape(shape).T, None if log_factor is None else log_factor.reshape(shape).T
+        ).T
+
+    return draw
+
+
 @distribution.method("2 to 3.1 for each component")
 def gamma_ratio(alpha: Array, names: list[str]) -> Recipe:
     """Independent gammas of shapes alpha, each divided by their sum."""
-
-    def lines(values: Array) -> Array:
-        return np.ascontiguousarray(values.reshape(-1, len(alpha)).T)
-
-    def draw(streams: RowStreams, rows: int) -> Array:
-        x, log_factor = boosted_gammas(streams, np.tile(alpha, rows))
-        return _shares(lines(x), None if log_factor is None else lines(log_factor)).T
-
+    draw = _one_by_one(alpha) if len(alpha) <= _FEW else _all_at_once(alpha)
     return FromStreams(draw, len(alpha), "float64")
 
 

@@ -62,12 +62,18 @@ def _has_header(rows: list[Row]) -> bool:
 
 
 def _numbers(rows: list[Row], file: DataFile) -> Array:
-    decimal = decimal_mark(rows[0][1] + rows[-1][1]) or "."
+    sampled = rows[0][1] + rows[-1][1]
+    decimal = decimal_mark(sampled)
+    if decimal is None and (cell := next((c for c in sampled if "," in c), None)):
+        raise InputError(
+            f"{file}: the comma in {quoted(cell)} may mark decimals or thousands; "
+            "write the numbers with a decimal point only"
+        )
     values = np.full((len(rows), max(len(cells) for _, cells in rows)), np.nan)
     for row, (line, cells) in zip(values, rows, strict=True):
         for place, cell in enumerate(cells):
             if not is_missing(cell):
-                number = to_number(cell, decimal)
+                number = to_number(cell, decimal or ".")
                 if number is None or not math.isfinite(number):
                     raise InputError(
                         f"{file}, line {line}: {quoted(cell, 40)} is not a finite number"
