@@ -215,6 +215,13 @@ def test_the_shortest_ciphered_orders_look_random(runs):
     assert fixed == pytest.approx(runs, abs=4 * runs**0.5)
 
 
+def test_one_call_does_not_change_the_next():
+    for _ in range(2):
+        assert len(set(varigen.sample("discrete-uniform(k=49,no_replace=true)", 49, seed=1))) == 49
+        assert len(set(varigen.sample("discrete-uniform(k=49)", 49, no_replace=True, seed=1))) == 49
+        assert len(set(varigen.sample("discrete-uniform(k=49)", 49, seed=1))) < 49
+
+
 def test_unique_keys_in_a_table(run):
     line = "table 'id=discrete-uniform(k=100,no_replace=true)' x=uniform --keep id --no-header -s 1"
     assert sorted(run(f"{line} -n 100").numbers) == list(range(1, 101))

@@ -47,7 +47,8 @@ def remembering(planner: Planner) -> Planner:
         if model := kept.get(key):
             return plan_of(model)
         made, notes = _noting(lambda: planner(formula, parameters, fast))
-        model = None if notes else made.model
+        # A model does not know that its draw is without replacement.
+        model = None if notes or any(draw.no_replace for draw in made.draws) else made.model
         if model and all(isinstance(x, int | float) for x in model.given.values()):
             if len(kept) >= _MOST_KEPT:
                 kept.clear()
