@@ -82,6 +82,8 @@ def test_zipf_far_out():
     (x,) = quantiles("zipf", [1.5], [1 - 2.0**-20]).tolist()
     above, at_least = (mpmath.zeta(1.5, k) / mpmath.zeta(1.5) for k in (x + 1, x))
     assert above <= 2.0**-20 < at_least
+    with pytest.raises(SamplingError, match="largest count"):
+        quantiles("zipf", [1.05], [0.99])
 
 
 def test_too_many_masses_are_refused(monkeypatch):

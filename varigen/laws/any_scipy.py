@@ -28,7 +28,18 @@ class _Costly(ScipyLaw):
         return self._inverses[1](-q)
 
 
-class _ByUpperTail(ScipyLaw):
+class _Counts(ScipyLaw):
+    def quantile(self, u: Array) -> Array:
+        x = super().quantile(u)
+        if (np.abs(x) >= 2.0**63).any():
+            raise SamplingError(
+                f"a value of scipy.stats.{self.family.name} is past 2^63, the largest count; "
+                "give --truncate an upper end"
+            )
+        return x
+
+
+class _ByUpperTail(_Counts):
     def cdf(self, x: Array) -> Array:
         return 1 - self.sf(x)
 
@@ -40,7 +51,7 @@ class _Zipf(_ByUpperTail):
         return np.asarray(np.nan_to_num(tail))  # it is NaN where it underflows
 
 
-class _Summed(ScipyLaw):
+class _Summed(_Counts):
     """Its masses are added up once, as far as they matter or there is room."""
 
     @cached_property
@@ -97,7 +108,7 @@ def scipy_law(name: str, shapes: list[Any], placing: dict[str, float]) -> ScipyL
     def lacks(method: str) -> bool:
         return getattr(type(family), method) is getattr(base, method)
 
-    kind = ScipyLaw
+    kind = _Counts if discrete else ScipyLaw
     if discrete and lacks("_cdf"):
         kind = _Zipf if name == "zipf" else _Summed if lacks("_sf") else _ByUpperTail
     elif not discrete and lacks("_ppf") and (lacks("_cdf") or name in _COSTLY):

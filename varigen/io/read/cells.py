@@ -26,11 +26,14 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_PLAIN = re.compile(r"-?\d++\.?\d*+")  # most are, and this is quicker
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 
 
 def to_number(cell: str, decimal: str) -> float | None:
     """None for a cell that is no number. NaN and infinities come back as they are."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if not _NUMBER[decimal].fullmatch(cell):
         cell = cell.translate(_LOOK_ALIKES).strip()
         if cell[:1] + cell[-1:] == "()":  # as accountants write a negative

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 from varigen.errors import InputError, quoted
@@ -103,9 +104,11 @@ class Grid:
         columns = range(len(self.names)) if column is None else [column]
         return self.shown_decimal([cell for j in columns for cell in self.sample(j)], [])
 
-    def shown_decimal(self, own: list[str], others: Iterable[str]) -> str:
+    def shown_decimal(self, own: list[str], others: list[str]) -> str:
         if self.file.options.decimal:
             return self.file.options.decimal
+        if not any("," in cell for cell in chain(own, others)):
+            return "."
         amounts = [amount_of(censoring(cell)[0]) for cell in own if "," in cell or "." in cell]
         marked = (amount_of(cell) for cell in others if "," in cell or "." in cell)
         mark = decimal_mark(amounts) or decimal_mark(marked)

@@ -37,27 +37,32 @@ INLINE uint64_t eight_digits(uint64_t bytes) {
     return (fours * 10000 + (fours >> 32)) & UINT32_MAX;
 }
 
-/* As take_digits, up to 24 of them without a branch on how many there are, which is what the
- * processor cannot predict in numbers written to full precision. */
+/* The eight bytes at p, less '0'. Those that were no digits have their top bit set in *others. */
+INLINE uint64_t load_digits(const char *p, uint64_t *others) {
+    uint64_t bytes;
+    memcpy(&bytes, p, sizeof bytes);
+    bytes ^= EACH_BYTE('0');
+    *others = ((bytes + EACH_BYTE(0x76)) | bytes) & EACH_BYTE(0x80);
+    return bytes;
+}
+
+/* As take_digits. A number at full precision has 14 to 18 decimals, and the processor cannot
+ * predict how many, so those after the twelfth are taken without a branch. */
 INLINE const char *take_many_digits(const char *p, const char *end, uint64_t *digits) {
-    static const uint32_t scale[9] = {1,      10,      100,      1000,     10000,
-                                      100000, 1000000, 10000000, 100000000};
-    if (RARELY(end - p < 24)) return take_digits(p, digits);
-    int length = 0;
-    uint64_t going_on = UINT64_MAX;
-    for (int word = 0; word < 3; word++) {
-        uint64_t bytes;
-        memcpy(&bytes, p + 8 * word, sizeof bytes);
-        bytes ^= EACH_BYTE('0');
-        uint64_t others = ((bytes + EACH_BYTE(0x76)) | bytes) & EACH_BYTE(0x80);
-        int count = (trailing_zeros(others | SIGN_BIT) / 8 + !others) & (int)(going_on & 15);
-        int half_shift = 32 - 4 * count; /* twice, as a shift by 64 is undefined */
-        *digits = *digits * scale[count] + eight_digits(bytes << half_shift << half_shift);
-        length += count;
-        going_on &= all_if(!others);
-        if (word == 0 && others) break;
-    }
-    return RARELY(going_on) ? take_digits(p + length, digits) : p + length;
+    static const uint64_t scale[8] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000};
+    uint64_t others;
+    if (RARELY(end - p < 20)) return take_digits(p, digits);
+    uint64_t first = load_digits(p, &others);
+    if (others) return take_digits(p, digits);
+    *digits = *digits * 100000000 + eight_digits(first);
+    uint64_t second = load_digits(p + 8, &others);
+    if (others & 0xffffffff) return take_digits(p + 8, digits);
+    *digits = *digits * 10000 + eight_digits(second << 32);
+    uint64_t last = load_digits(p + 12, &others);
+    if (RARELY(!others)) return take_digits(p + 12, digits);
+    int count = trailing_zeros(others) / 8;
+    *digits = *digits * scale[count] + eight_digits(last << 8 << (56 - 8 * count));
+    return p + 12 + count;
 }
 
 /* The end of the plain finite number at start, or NULL. A line end comes before `limit`. */
