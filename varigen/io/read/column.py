@@ -17,7 +17,8 @@ class Want(NamedTuple):
     kind: str = "number"
     labels: list[str] | None = None  # those that are known; others are appended to this very list
     censored: bool = False  # cells such as >900 are allowed
-    optional: bool = False  # a missing cell is NaN and its row is kept; infinities are allowed
+    optional: bool = False  # a missing cell is NaN and its row is kept
+    finite: bool = False  # otherwise an optional cell may be infinite, as an open bound is
 
 
 class Column(NamedTuple):

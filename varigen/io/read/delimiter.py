@@ -16,6 +16,7 @@ from varigen.io.read.timestamps import to_timestamp
 from varigen.io.read.units import is_well_known, look_like_units
 
 _LETTER = re.compile(r"[^\W\d_eE]")
+_ENOUGH_LINES = 200
 _NUMBER_AND_WORD = re.compile(r"[-+.,\deE]+ +(\D\S*)")
 
 
@@ -83,7 +84,7 @@ def _spaces_part_cells(lines: list[str], file: DataFile) -> bool:
 
 def is_tally(lines: list[str]) -> bool:
     """Whether uniq -c wrote them: its counts end in one column, and no word comes twice running."""
-    counts = [re.fullmatch(r"( *\d+) (.*)", line) for line in lines[:200] if line]
+    counts = [re.fullmatch(r"( *\d+) (.*)", line) for line in lines[:_ENOUGH_LINES] if line]
     if not all(counts) or not any(line.startswith(" ") for line in lines):
         return False
     found = [count.groups() for count in counts if count]
@@ -93,9 +94,10 @@ def is_tally(lines: list[str]) -> bool:
 
 def _is_one_measure(lines: list[str], file: DataFile, sought: Sought) -> bool:
     """Whether each line is one cell in spite of its spaces and commas, as in `1,5 kg`."""
+    lines = lines[:_ENOUGH_LINES]
     texts = [line.strip(' "') for line in lines]
     start = next((place for place, text in enumerate(texts) if is_measure(text)), len(texts))
-    header, body = texts[start - 1] if start else "", texts[start:][:200]
+    header, body = texts[start - 1] if start else "", texts[start:]
     measures = [text for text in body if is_measure(text)]
     if all(map(is_number, measures)) or is_tally(lines):
         return False
@@ -105,7 +107,7 @@ def _is_one_measure(lines: list[str], file: DataFile, sought: Sought) -> bool:
         return False
     if any("," in text and not to_timestamp(text) for text in measures):
         header_line = _unquoted(lines[start - 1].strip()) if start else ""
-        bare = [_unquoted(line.strip()) for line in lines[start:][:200]]
+        bare = [_unquoted(line.strip()) for line in lines[start:]]
         if _commas_part_cells(bare, header_line, file):
             return False
     words = [found[1] for text in measures if (found := _NUMBER_AND_WORD.fullmatch(text))]

@@ -159,7 +159,7 @@ class Layout:
         if place and rows[place - 1][0] == line - 1 and any(rows[place - 1][1]):
             before = rows[place - 1][1]
             in_table = len(cells) == len(before) == shape.width and all(before[1:])
-            is_filled = any(c and (c in shape.missing or is_measure(c)) for c in cells)
+            is_filled = any((c.isalpha() and c in shape.missing) or is_measure(c) for c in cells)
             return shape.is_spoilt_data(cells) or (in_table and is_filled)
         censored = [censoring(cell) for cell in shape.own_cells(cells)]
         is_censored = all(side and is_measure(bare) for bare, side in censored)

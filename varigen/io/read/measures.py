@@ -11,6 +11,7 @@ from varigen.io.read.clock import Clock
 from varigen.io.read.column import Column, Want
 from varigen.io.read.converter import Converter
 from varigen.io.read.grid import Cells, Grid, Zoned, texts
+from varigen.io.read.quick import plain_numbers
 from varigen.io.read.timestamps import to_timestamp
 from varigen.io.read.units import (
     CLOCK,
@@ -21,7 +22,6 @@ from varigen.io.read.units import (
     is_well_known,
     to_quantity,
 )
-from varigen.kernel.text import parse_column
 from varigen.lazy import Array, np
 
 
@@ -29,7 +29,7 @@ class Measures(Converter):
     def __init__(self, grid: Grid, column: int | None, want: Want, differenced: bool) -> None:
         super().__init__(grid, column, want)
         self._decimal = grid.decimal(column)
-        self._differenced = differenced
+        self._differenced, self._may_be_infinite = differenced, want.optional and not want.finite
         self._clock: Clock | None = None
         # The first place and cell of each unit. A plain number has the empty one, unless it is 0.
         self._units: dict[str, tuple[int, str]] = {}
@@ -68,7 +68,7 @@ class Measures(Converter):
             for number in self.missing.numbers:
                 absent = absent | (np.isnan(values) if math.isnan(number) else values == number)
         if not (finite := np.isfinite(values)).all():
-            allowed = finite | absent | (np.isinf(values) & self.want.optional)
+            allowed = finite | absent | (np.isinf(values) & self._may_be_infinite)
             if not allowed.all():
                 first = allowed.argmin()
                 raise self._not_a_number(places[first], str(values[first]))
@@ -105,7 +105,7 @@ class Measures(Converter):
             value, unit = quantity
         if value in self.missing.numbers and not side:
             return math.nan, "", 0
-        if not math.isfinite(value) and not (math.isinf(value) and self.want.optional):
+        if not math.isfinite(value) and not (math.isinf(value) and self._may_be_infinite):
             raise self._not_a_number(place, cell)
         if side and not self.want.censored:
             raise self.fault(place, f"{quoted(cell, 40)} is censored, which only fit allows for")
@@ -172,14 +172,3 @@ class Measures(Converter):
             warn(f"{self.title}: read 1:30 as 90, which is seconds for m:ss and minutes for h:mm")
         elif any(self._units):
             warn(f"{self.title}: the values are in {self.unit}, and are read as typed")
-
-
-def plain_numbers(
-    text: bytes, decimal: str, delimiter: bytes = b"\x1f", column: int = 0, width: int = 1
-) -> Array | None:
-    """One column of whole lines, quickly; None unless all its cells are plain numbers."""
-    if decimal == ",":
-        if b"." in text or delimiter == b",":
-            return None
-        text = text.replace(b",", b".")
-    return parse_column(text, delimiter, column, width)

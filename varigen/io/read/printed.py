@@ -39,7 +39,7 @@ def list_start(text: bytes) -> int | None:
     """Where the first bracket is, if this is a list of numbers as Python, R or JSON writes one."""
     if not (found := _LIST.match(text, 0, _HEAD)):
         return None
-    body = _without_wrappers(text[found.end() : _HEAD])
+    body = _without_wrappers(text[found.end() : _HEAD]).partition(b"\n```")[0]
     depth = closed = 0
     for bracket in _BRACKET.finditer(body):
         if not depth and body[closed : bracket.start()].strip(b" \t\n,;"):

@@ -165,15 +165,13 @@ def read_frame(source: Source, each: bool = False, besides: Sequence[Want] = ())
         columns = [j for j in grid.of_kind(*set(Kind) - {Kind.ASIDE}) if j not in taken]
         numeric = grid.of_kind(Kind.NUMBER, Kind.QUANTITY, Kind.TIME)
         wants = [
-            Want(j, kind="number" if j in numeric else "label", optional=True) for j in columns
+            Want(j, kind="number" if j in numeric else "label", optional=True, finite=True)
+            for j in columns
         ]
         frame = gathered(grid_blocks(grid, [*columns, *taken], [*wants, *besides]))
     own = [column for column in frame[: len(columns)] if not np.isnan(column.values).all()]
     if not own:
         raise InputError(f"{grid.file} has no values")
-    for column in own:
-        if np.isinf(column.values).any():
-            raise InputError(f"{grid.file}: column {column.name!r} has a value that is infinite")
     return _named_apart([*own, *frame[len(columns) :]])
 
 

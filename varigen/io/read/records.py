@@ -21,8 +21,8 @@ from varigen.io.read.grid import (
     typed_kinds,
 )
 from varigen.io.read.json_values import JsonValues
-from varigen.io.read.measures import plain_numbers
 from varigen.io.read.options import DataFile
+from varigen.io.read.quick import plain_numbers
 from varigen.lazy import Array, np
 
 Path = tuple[str, ...]

@@ -62,7 +62,7 @@ def split_rows(
     try:
         for cells in reader:
             stripped = list(map(str.strip, cells))
-            if any(stripped) or cells == [""]:
+            if any(stripped) or (cells == [""] and '"' in lines[number - first]):
                 yield number, stripped
             number = first + reader.line_num
     except csv.Error as error:

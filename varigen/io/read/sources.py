@@ -9,15 +9,12 @@ from itertools import chain
 
 from varigen.errors import InputError
 from varigen.io.read import printed
-from varigen.io.read.arrow import IpcGrid, ParquetGrid
 from varigen.io.read.binary import NPY_MAGIC, npy_grid, raw_grid
 from varigen.io.read.decoding import is_text, line_chunks, text_chunks, without_lines
 from varigen.io.read.grid import Grid, Sought
 from varigen.io.read.opening import Bytes, opened
 from varigen.io.read.options import DataFile
-from varigen.io.read.records import JsonGrid
 from varigen.io.read.text import TextGrid
-from varigen.io.read.workbook import workbook_grid
 
 _SIGNATURES = {
     "parquet": re.compile(rb"PAR1(?:\x15[\x00-\x06]|.{0,20}[\x00-\x08])", re.DOTALL),
@@ -34,6 +31,7 @@ _FOREIGN = {
     b"\x80\x04\x95": "a pickle, which is never loaded",
     b"\x80\x05\x95": "a pickle, which is never loaded",
 }
+_REMARKS = re.compile(rb"(?:\s*+(?:```|//|#).*+\n)*+")
 _JSON = re.compile(
     rb'[\s\x1e]*(?:\{\s*["}]|\[[\s\[]*(?:\{|(?:(?:[-\d.eE+]+|null)\s*,\s*)*'
     rb'(?:"(?:[^"\\\n]|\\.)*"|true|false)\s*(?:,|\]\s*(?:[,\]\[]|$))))'
@@ -61,6 +59,10 @@ def _as_values(lines: Iterator[bytes], file: DataFile, sought: Sought, delimiter
     return grid
 
 
+def _unfenced(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    return (text.replace(b"\n```", b"\n") if b"`" in text else text for text in chunks)
+
+
 def _text_grid(data: Bytes, file: DataFile, sought: Sought, is_json: bool) -> Grid:
     rest = without_lines(text_chunks(data, file), file.options.skip)
     first, line = next(rest, b""), file.options.skip + 1
@@ -68,12 +70,16 @@ def _text_grid(data: Bytes, file: DataFile, sought: Sought, is_json: bool) -> Gr
     # A label may look like anything.
     if first.partition(b"\n")[0].decode() in sought.labels:
         return TextGrid(line_chunks(chunks, file), line, file, sought)
-    if (start := printed.list_start(first)) is not None:
-        in_rows = printed.has_rows(first[start:])
-        lines = printed.list_lines(chain([first[start:]], rest), in_rows, file)
+    body = first[_REMARKS.match(first).end() :]  # type: ignore[union-attr]
+    if (start := printed.list_start(body)) is not None:
+        in_rows = printed.has_rows(body[start:])
+        lines = printed.list_lines(_unfenced(chain([body[start:]], rest)), in_rows, file)
         return _as_values(lines, file, sought, "\t" * in_rows)
-    if is_json or _JSON.match(first, 0, 1 << 14):
-        return JsonGrid(chunks, line, file, sought)
+    if is_json or _JSON.match(body, 0, 1 << 14):
+        from varigen.io.read.records import JsonGrid
+
+        line += first.count(b"\n", 0, len(first) - len(body))
+        return JsonGrid(_unfenced(chain([body], rest)), line, file, sought)
     if (start := printed.r_start(first)) is not None:
         lines = printed.r_lines(line_chunks(chain([first[start:]], rest), file), file)
         return _as_values(lines, file, sought, " " * first[start:].lstrip().startswith(b"[,"))
@@ -91,9 +97,16 @@ def _grid(data: Bytes, file: DataFile, sought: Sought) -> Grid:
         raise InputError(f"--sheet is for a workbook, which {file} is not")
     if name == "raw":
         return raw_grid(data, file)
-    readers = {"npy": npy_grid, "parquet": ParquetGrid, "arrow": IpcGrid, "xlsx": workbook_grid}
-    if name in readers:
-        return readers[name](data, file, sought)
+    if name == "npy":
+        return npy_grid(data, file, sought)
+    if name in ("parquet", "arrow"):
+        from varigen.io.read.arrow import IpcGrid, ParquetGrid
+
+        return (IpcGrid if name == "arrow" else ParquetGrid)(data, file, sought)
+    if name == "xlsx":
+        from varigen.io.read.workbook import workbook_grid
+
+        return workbook_grid(data, file, sought)
     return _text_grid(data, file, sought, name in ("json", "jsonl"))
 
 

@@ -7,13 +7,12 @@ from collections.abc import Collection, Iterator
 from itertools import chain, takewhile
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.read.ahead import parsed_ahead
 from varigen.io.read.cells import censoring
 from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Grid, Kind, Sought, kind_of
 from varigen.io.read.layout import Layout
-from varigen.io.read.measures import plain_numbers
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
+from varigen.io.read.quick import parsed_ahead, plain_numbers, tidied_numbers
 from varigen.io.read.rows import Row, column_of, split_rows
 from varigen.lazy import np
 
@@ -52,6 +51,8 @@ class TextGrid(Grid):
         super().__init__(file, layout.names, list(map(self._kind, range(layout.shape.width))))
         self.headers = layout.headers
         self.guards_labels = layout.delimiter in (",", "\t") or bool(layout.headers)
+        seen = {cell for _, cells in layout.rows for cell in cells if cell in layout.shape.missing}
+        self._gaps = [gap.encode(errors="replace") for gap in {"", "NA", *seen, *file.options.na}]
         # A header of numbers would pass for data on the quick path.
         numeric = filter(layout.shape.is_data, layout.repeats)
         self._numeric_names = [next(filter(None, cells[::-1])).encode() for cells in numeric]
@@ -72,8 +73,9 @@ class TextGrid(Grid):
         kind = kind_of(self.sample(column), shape.missing)
         if kind is Kind.LABEL and shape.width == 1 and not layout.has_only_labels:
             return Kind.QUANTITY  # so that the first cell at fault is reported
-        is_censored = any(censoring(cell)[1] for cell in self.sample(column))
-        return Kind.LABEL if kind is Kind.NUMBER and not (is_valued or is_censored) else kind
+        if kind is Kind.NUMBER and not is_valued:
+            return kind if any(censoring(cell)[1] for cell in self.sample(column)) else Kind.LABEL
+        return kind
 
     def is_list(self) -> bool:
         return self._layout.is_list()
@@ -148,7 +150,11 @@ class TextGrid(Grid):
             return cells if self._layout.known_labels.issuperset(cells) else None
         if column in self._layout.joined or self._has_numeric_name(chunk):
             return None
-        return plain_numbers(chunk, self.decimal(column), self._delimiter, column, len(self.names))
+        where = chunk, self.decimal(column), self._delimiter, column, len(self.names)
+        values = plain_numbers(*where)
+        if values is None and self._delimiter != b" ":
+            return tidied_numbers(*where, self._gaps)
+        return values
 
     def _has_numeric_name(self, chunk: bytes) -> bool:
         return any(name + b"\n" in chunk for name in self._numeric_names)
@@ -191,9 +197,9 @@ class TextGrid(Grid):
         while len(chunk) > 2 * CHUNK and (cut := chunk.find(self._delimiter, start + CHUNK) + 1):
             if chunk.count(b'"', start, cut) % 2 or b"#" in chunk[start:cut]:
                 break
-            yield chunk[start:cut]
+            yield chunk[start:cut].lstrip(b" ")
             start = cut
-        yield chunk[start:]
+        yield chunk[start:].lstrip(b" ")
 
     def _one_to_a_line(self, text: bytes) -> bytes:
         if self._delimiter != b" " and b" " in text:

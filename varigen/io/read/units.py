@@ -43,7 +43,7 @@ _WORD = rf"(?:[^\W\d_]|[%\u2030\xb0/{_SIGNS}])+[23]?\.?|\xb0 [CF]"
 _BEFORE = re.compile(rf"({_SIGN})\s?({_MONEY})\s*({_SIGN}{_AMOUNT}-?|\({_AMOUNT}\))\s?([kKM]?)")
 _AFTER = re.compile(rf"({_SIGN}{_AMOUNT})\s*({_WORD})")
 _CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
-_PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+) ?")
+_PART = re.compile(r"(?<![\d.,])(\d++(?:[.,]\d++)?) ?([^\W\d_]++) ?")
 _LONGEST = 60  # characters
 
 
