@@ -48,7 +48,7 @@ def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str]) -> Verd
     first = rows[0][1]
     if len(first) != shape.width or len(rows) < 2:
         return Verdict.DATA
-    positions = {str(column + 1) for column in range(shape.width)}
+    positions = {str(column + 1) for column in range(shape.width if shape.width > 1 else 9)}
     if any(name in first and name not in positions for name in asked):
         return Verdict.HEADER
     words = [cell for cell in first if cell not in shape.missing and not shape.is_value(cell)]

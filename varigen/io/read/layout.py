@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from functools import cache
 
 from varigen.errors import InputError, quoted, warn
 from varigen.io.read.cells import MissingValues, censoring, is_number, to_number
@@ -13,8 +12,8 @@ from varigen.io.read.delimiter import find_delimiter, is_tally
 from varigen.io.read.grid import Sought, is_measure
 from varigen.io.read.headers import Verdict, is_heading, judge_labels, judge_numbers
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import IsValue, Row, column_of, counts_up, lenient_rows
-from varigen.io.read.shape import Shape
+from varigen.io.read.rows import Row, column_of, counts_up, lenient_rows
+from varigen.io.read.shape import Values, find_shape
 from varigen.io.read.timestamps import to_timestamp
 from varigen.io.read.units import look_like_units, unit_of
 
@@ -65,47 +64,17 @@ class Layout:
         shaped_by = rows
         if self._marked and not any(self._is_sought(c) for _, cells in rows for c in cells):
             shaped_by = lenient_rows(lines, first, self.delimiter, self.file, None)
-        self.shape = self._shape(shaped_by)
+        self.shape = find_shape(shaped_by, self.known_labels, self._missing, self._sought)
         self.is_comment = Comments(self.shape, self.delimiter, self.file, plain, self._marked)
         if self._marked:
             rows = lenient_rows(lines, first, self.delimiter, self.file, self.is_comment)
-            self.shape = self._shape(rows)
+            self.shape = find_shape(rows, self.known_labels, self._missing, self._sought)
         if not self.shape.width:
             raise self._no_values(rows)
         return rows
 
     def _is_sought(self, cell: str) -> bool:
         return cell in self.known_labels if self.known_labels else is_measure(cell)
-
-    def _shape(self, rows: list[Row]) -> Shape:
-        """Values are the known labels; or plain numbers; or measures of any sort; or any text."""
-        self.has_only_labels = self.has_plain_numbers = False
-        if self.known_labels:
-            return Shape(rows, self.known_labels.__contains__, self._missing)
-        plain, measure = cache(is_number), cache(is_measure)
-        others = [cells for _, cells in rows if not any(map(plain, cells))]
-        if others and self._sought.any_labels:
-            shape = Shape(rows, self._is_label, self._missing)
-            if shape.width and self._are_labels(rows, shape, measure):
-                self.has_only_labels = True
-                return shape
-        numbered, measured = len(rows) - len(others), sum(any(map(measure, c)) for c in others)
-        self.has_plain_numbers = numbered >= max(measured, 1)
-        return Shape(rows, plain if self.has_plain_numbers else measure, self._missing)
-
-    def _is_label(self, cell: str) -> bool:
-        return cell not in self._missing and not re.match(r"#+(?:\s|$)|```", cell)
-
-    def _are_labels(self, rows: list[Row], shape: Shape, measure: IsValue) -> bool:
-        """No column is mostly numbers. Nor is any in prose, but labels come again."""
-        if any(len(cells) != shape.width for _, cells in rows[len(rows) // 2 :]):
-            return False
-        full = [row for row in rows if len(row[1]) == shape.width]
-        columns = [list(filter(self._is_label, column_of(full, j))) for j in range(shape.width)]
-        late = (cells[len(cells) // 2 :] for cells in columns)
-        if any(sum(map(measure, cells)) * 2 >= len(cells) > 0 for cells in late):
-            return False
-        return self._sought.each or any(len(set(cells)) < len(cells) for cells in columns)
 
     def _no_values(self, rows: list[Row]) -> InputError:
         words = [(n, cell) for n, row in rows[1:] for cell in row if cell not in self._missing]
@@ -169,7 +138,7 @@ class Layout:
         """Whether a first row that looks like the others names them."""
         if self.known_labels:
             return False
-        if self.has_only_labels:
+        if self.shape.values is Values.ANY_LABELS:
             verdict = judge_labels(rows, self._sought.names)
         else:
             verdict = judge_numbers(rows, self.shape, self._sought.names)
@@ -181,7 +150,9 @@ class Layout:
         return verdict is Verdict.HEADER
 
     def _is_a_guess(self, header: list[str]) -> bool:
-        return not self.has_only_labels or (header != ["value"] and len(header) == 1)
+        return self.shape.values is not Values.ANY_LABELS or (
+            header != ["value"] and len(header) == 1
+        )
 
     def _split_values(self, header: list[str]) -> set[int]:
         """Columns whose values go on in the next: 12 and ms, or a date and its time of day."""
@@ -246,7 +217,7 @@ class Layout:
         """Whether the lines are one run of numbers, wrapped, rather than rows of a table."""
         shape, rows = self.shape, [[cell for cell in cells if cell] for _, cells in self.rows]
         first = rows[0]
-        if self.headers or self.joined or self.has_only_labels:
+        if self.headers or self.joined or self.shape.values is Values.ANY_LABELS:
             return False
         if len(rows) == 1:
             return len(first) > 1

@@ -14,6 +14,7 @@ from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
 from varigen.io.read.quick import parsed_ahead, plain_numbers, tidied_numbers
 from varigen.io.read.rows import Row, column_of, split_rows
+from varigen.io.read.shape import Values
 from varigen.lazy import np
 
 _TOTAL = re.compile(
@@ -68,10 +69,10 @@ class TextGrid(Grid):
             return Kind.ASIDE
         if layout.known_labels:
             return Kind.LABEL
-        if is_valued and layout.has_plain_numbers:
+        if is_valued and shape.values is Values.NUMBERS:
             return Kind.NUMBER
         kind = kind_of(self.sample(column), shape.missing)
-        if kind is Kind.LABEL and shape.width == 1 and not layout.has_only_labels:
+        if kind is Kind.LABEL and shape.width == 1 and shape.values is Values.MEASURES:
             return Kind.QUANTITY  # so that the first cell at fault is reported
         if kind is Kind.NUMBER and not is_valued:
             return kind if any(censoring(cell)[1] for cell in self.sample(column)) else Kind.LABEL
