@@ -37,13 +37,16 @@ class Comments:
         )
         self._top = top
         rows = {n: cells_of(line, delimiter, file) or [""] for n, line in marked.items()}
+        # `# 9` fits a table of spaces by chance, but hardly ever three times.
+        hashes = sum(cells[0] == "#" and len(cells) == shape.width for cells in rows.values())
+        self._hash_is_label = delimiter != " " or hashes > 2
         fitting = [n for n, cells in rows.items() if self._fits(cells) and n > top]
         self._has_tags = any(is_tag(marked[n]) for n in fitting)
         self._has_others = not all(is_tag(marked[n]) for n in fitting)
 
     def _fits(self, cells: list[str]) -> bool:
         shape = self._shape
-        if len(cells) != shape.width or (cells[0] == "#" and self._delimiter == " "):
+        if len(cells) != shape.width or (cells[0] == "#" and not self._hash_is_label):
             return False
         return shape.is_value(cells[0]) or (0 not in shape.valued and shape.is_data(cells))
 
@@ -51,8 +54,8 @@ class Comments:
         shape, cells = self._shape, cells_of(line, self._delimiter, self._file)
         if is_error_cell(line) or shape.is_value(line) or (cells and shape.is_value(cells[0])):
             return False
-        if "#" not in line:
-            return True
+        if "#" not in line:  # a fence
+            return not (cells and self._fits(cells))
         if number < self._top and (self._under_header or not (is_tag(line) or self._has_others)):
             return True
         if not cells:  # its last cell goes on in the next line

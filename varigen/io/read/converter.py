@@ -36,7 +36,8 @@ class Converter:
         """Says what was assumed, or refuses what the whole column has left in doubt."""
 
     def fault(self, place: int, problem: str) -> InputError:
-        return InputError(f"{self.grid.file}, {self.grid.place} {place}: {problem}")
+        where = self.title if self.want.optional else self.grid.file  # one column among many
+        return InputError(f"{where}, {self.grid.place} {place}: {problem}")
 
 
 def label_codes(labels: list[str], guards: bool = False) -> dict[str, int]:
@@ -48,6 +49,8 @@ def label_codes(labels: list[str], guards: bool = False) -> dict[str, int]:
     for code, label in enumerate(labels):
         lines = label.replace("\r\n", "\n").replace("\r", "\n")
         for form in unicodedata.normalize("NFC", lines), unicodedata.normalize("NFD", lines):
+            if form.count('"') == 2 and form[0] == form[-1] == '"':  # plain text escapes no quotes
+                loose[form[1:-1].strip()] = code
             for spelling in guarded(form), "'" * (guarded(label) != label) + form, form:
                 loose[spelling.strip()] = code
     exact = {label: code for code, label in enumerate(labels)}

@@ -11,7 +11,7 @@ from varigen.io.read.cells import folded, is_missing, is_number
 from varigen.io.read.comments import is_error_cell, is_tag
 from varigen.io.read.grid import Sought, is_measure
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import counts_up, may_be_comment
+from varigen.io.read.rows import IsValue, counts_up, may_be_comment
 from varigen.io.read.timestamps import to_timestamp
 from varigen.io.read.units import is_well_known, look_like_units
 
@@ -82,6 +82,24 @@ def _spaces_part_cells(lines: list[str], file: DataFile) -> bool:
     return True
 
 
+def _unless_in_labels(mark: str, lines: list[str]) -> str:
+    """The mark, unless only another one leaves a column of numbers, as in `a,b 1.5`."""
+
+    def leaves(test: IsValue, mark: str, lines: list[str]) -> bool:
+        rows = [[cell.strip(' "') for cell in line.split(mark)] for line in lines]
+        is_even = len(set(map(len, rows))) == 1 and len(rows[0]) > 1
+        return is_even and any(all(map(test, cells)) for cells in zip(*rows, strict=True))
+
+    def is_plain(cell: str) -> bool:
+        return "," not in cell and is_number(cell)
+
+    lines = lines[:_ENOUGH_LINES]
+    if len(lines) < 3 or leaves(is_measure, mark, lines[1:]):
+        return mark
+    others = (other for other in ", " if leaves(is_plain, other, lines))
+    return next(others, mark)
+
+
 def is_tally(lines: list[str]) -> bool:
     """Whether uniq -c wrote them: its counts end in one column, and no word comes twice running."""
     counts = [re.fullmatch(r"( *\d+) (.*)", line) for line in lines[:_ENOUGH_LINES] if line]
@@ -150,7 +168,7 @@ def find_delimiter(
         return sum(mark in line for line in body) * 2 >= len(body) > 0
 
     if mark := next(filter(usual, "\t;|"), None):
-        return mark
+        return mark if mark == "\t" else _unless_in_labels(mark, bare)
     may_be_lone = not sought.table
     if may_be_lone and not known_labels and _is_one_measure(typed, file, sought):
         return ""
@@ -164,7 +182,7 @@ def find_delimiter(
     words = [word for line in body for word in line.split()]
     commas_are_decimal = usual(" ") and all(is_number(w) or "," not in w for w in words)
     if usual(",") and not (commas_are_decimal and "," not in header and not _has_names(bare)):
-        return ","
+        return _unless_in_labels(",", bare)
     # Labels may have spaces in them, where there are no numbers to be parted from.
     measured = sum(any(map(is_measure, line.split())) for line in bare[len(bare) // 2 :])
     is_table = sought.table or known_labels or any(name.isdecimal() for name in sought.names)

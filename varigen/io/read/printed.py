@@ -113,7 +113,7 @@ def unruled_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         text = chunk.decode()
         if is_boxed is None:
             is_boxed = bool(re.search("(?m)^ *[+\u250c-\u2570][-=\u2500-\u257f]{3}", text))
-        text = _ROW_COUNT.sub("", _RULE.sub("", text)).translate(_BARS)
+        text = _ROW_COUNT.sub("", _RULE.sub("", text.translate(_BARS)))
         if is_boxed:
             text = re.sub(r"(?m)^ *\|(.*)\| *$", r"\1", text)
         yield text.encode()

@@ -157,11 +157,13 @@ class JsonGrid(Grid):
     def _set_aside(self, sought: Sought) -> None:
         """Lists and single values have no rows in common, so one of the two is read unasked."""
         kinds = [Kind.LABEL] if sought.labels else [Kind.NUMBER, Kind.QUANTITY]
-        lengths = {self._is_list.get(self._paths[j], False) for j in self.of_kind(*kinds)}
-        in_lists = True in lengths if len(self._first) == 1 else lengths == {True}
+        listed = {self._is_list.get(self._paths[j], False) for j in self.of_kind(*kinds)}
+        in_lists = True in listed if len(self._first) == 1 else listed == {True}
+        sizes = {len(self._picked(self._paths[j])) for j in self.of_kind(*kinds) if in_lists}
         for column, path in enumerate(self._paths):
             is_list = self._is_list.get(path, False)
-            if is_list != in_lists and self.names[column] not in sought.names:
+            is_apart = is_list != in_lists or (is_list and len(self._picked(path)) not in sizes)
+            if is_apart and self.names[column] not in sought.names:
                 self.kinds[column] = Kind.ASIDE
 
     def sample(self, column: int) -> list[str]:
