@@ -238,6 +238,7 @@ def test_options_reach_every_file_that_is_read(run, tmp_path):
     spec = "empirical(data=log,kind=resample,header=yes,column=2,na=[-1,x],differences=true)"
     assert run(f"table 'x={spec}' --no-header").numbers == [0.25]
     keywords = {"header": True, "column": 2, "na": -1, "differences": True}
+    assert run(f"table x=uniform --uniforms @log --no-header {flags}").numbers == [0.25]
     drawn, _ = with_notes(lambda: varigen.sample("empirical(data=log,kind=resample)", **keywords))
     assert drawn.tolist() == [0.25]
     (tmp_path / "weights").write_text('[{"value": "NA", "p": 0.25}, {"value": "b", "p": 0.75}]')

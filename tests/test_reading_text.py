@@ -90,6 +90,7 @@ UNITS = [
     ("share,x\n12%,1.5\n3%,2.5\n", {}, [1.5, 2.5]),
     ("      3 apple\n     12 banana\n", {}, [3, 12]),
     ("      3 ms\n     12 s\n      1 min\n", {}, [3, 12, 1]),
+    ("3 day\n12 week\n", {"delimiter": "space"}, [3, 12]),
     ("3 apple\n12 banana\n", {}, [3, 12]),
     ("0.5 s\n1.5 m\n2.5 l\n", {}, [0.5, 1.5, 2.5]),
 ]
@@ -151,6 +152,9 @@ GAPS = [
     ("at,x\n2026-03-01 08:00,5\n2026-03-01 08:02,9\n", {"column": "x"}, [4]),
     ("2026-03-01 08:00:00 GET 5\n2026-03-01 08:00:09 PUT 7\n", {}, [9]),
     ("date,time\n2026-03-01,08:00:00\n2026-03-01,08:00:09\n", {}, [9]),
+    ("03/14/2026 11:00 AM 5\n03/14/2026 1:00 PM 7\n", {}, [7200]),
+    ("2026-03-01 08:00:00 +0100 a\n2026-03-01 08:00:00 +0000 b\n", {}, [3600]),
+    ("at\n11:30 AM\n12:30 PM\n", {}, [3600]),
     ("100.1\n100.3\n99\n", {}, [0.2, -1.3]),
 ]
 
@@ -186,6 +190,7 @@ def test_differences(text, options, gaps):
         ("13/04/2026\n04/13/2026\n", "line 2.*cannot be day-first"),
         ("2026-03-01T08:00Z\n2026-03-01T09:00\n", "no time zone"),
         ("2026-03-01\n2026-02-30\n2026-03-02\n", "line 2"),
+        ("2026-02-30 08:00\n2026-03-01 08:00\n2026-03-02 08:00\n", "line 1"),
         ("[1 2 ... 9]", r"'\.\.\.'"),
         ("[1, 2,", "cut off"),
         ("[1, 2, oops]", "value 3"),
@@ -221,10 +226,12 @@ def test_plain_files_need_no_note():
 
 
 def test_what_comes_late_changes_what_came_early(monkeypatch):
-    monkeypatch.setattr(opening.Bytes.read, "__defaults__", (1 << 15,))
-    times = read("t\n" + "500.000000 ms\n" * 22_000 + "2 s\n")
-    assert times == [0.5] * 22_000 + [2]
-    dates = read("t\n" + "01/02/2026 00:00:00\n" * 15_000 + "01/13/2026 00:00:00\n")
+    monkeypatch.setattr(opening.Bytes.read, "__defaults__", (1 << 12,))
+    for module in "decoding", "text":
+        monkeypatch.setattr(f"varigen.io.read.{module}.CHUNK", 1 << 12)
+    times = read("t\n" + "500.000000 ms\n" * 3000 + "2 s\n")
+    assert times == [0.5] * 3000 + [2]
+    dates = read("t\n" + "01/02/2026 00:00:00\n" * 3000 + "01/13/2026 00:00:00\n")
     assert set(dates) == {datetime(2026, 1, day, tzinfo=UTC).timestamp() for day in (2, 13)}
 
 
@@ -257,6 +264,7 @@ def test_a_frame_has_every_column():
         "colour": ["#f00", "dark blue", "#f00"]
     }
     assert frame("k,j\na,007\nb,c\na,c\n") == {"k": ["a", "b", "a"], "j": ["007", "c", "c"]}
+    assert frame("k,j\na,b\n# no,c\n# a note\n") == {"k": ["a", "# no"], "j": ["b", "c"]}
     assert frame("Route 66\nNew York\nRome\n") == {"1": ["Route 66", "New York", "Rome"]}
     assert frame("a,k\n,x\n1,y\n2,\n1,y\n") == {"a": [None, 1, 2, 1], "k": ["x", "y", "", "y"]}
     assert frame("k,x\n=a,1\n'=a,2\n")["k"] == ["=a", "'=a"]  # written with --verbatim

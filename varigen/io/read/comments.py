@@ -8,7 +8,7 @@ from varigen.errors import warn
 from varigen.io.read.cells import SPREADSHEET_ERRORS
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import Row, cells_of
-from varigen.io.read.shape import Shape
+from varigen.io.read.shape import Shape, Values
 
 _TAG = re.compile(r'\s*"?#[^\s#]')  # as in #f00, where a comment would have a space
 
@@ -48,6 +48,8 @@ class Comments:
         shape = self._shape
         if len(cells) != shape.width or (cells[0] == "#" and not self._hash_is_label):
             return False
+        if shape.values is Values.ANY_LABELS and shape.width > 1:
+            return any(cells[1:])
         return shape.is_value(cells[0]) or (0 not in shape.valued and shape.is_data(cells))
 
     def __call__(self, number: int, line: str) -> bool:

@@ -5,19 +5,20 @@ from __future__ import annotations
 import re
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import MissingValues, censoring, is_number, to_number
+from varigen.io.read.cells import MissingValues, censoring, to_number
 from varigen.io.read.comments import Comments, commented_names, is_error_cell
 from varigen.io.read.converter import label_codes
 from varigen.io.read.delimiter import find_delimiter, is_tally
 from varigen.io.read.grid import Sought, is_measure
 from varigen.io.read.headers import Verdict, is_heading, judge_labels, judge_numbers
+from varigen.io.read.joins import joined_columns
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import Row, column_of, counts_up, lenient_rows
-from varigen.io.read.shape import Values, find_shape
-from varigen.io.read.timestamps import to_timestamp
-from varigen.io.read.units import look_like_units, unit_of
+from varigen.io.read.rows import IsComment, Row, column_of, counts_up, lenient_rows
+from varigen.io.read.shape import Shape, Values, find_shape
+from varigen.io.read.units import unit_of
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
+_NO_NAME = re.compile(r"[-+.]?\d(?:\S*|[-+\d\s/:.,APMTZ]*)|#\S+[!?]")
 
 
 class Layout:
@@ -47,7 +48,7 @@ class Layout:
             if not (file.options.header and all(map(self.shape.is_value, cells)))
         ]
         self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
-        self.joined = set() if is_tally(lines) else self._split_values(above[-1] if above else [])
+        self.joined = self._joined(lines, above[-1] if above else [])
         self._find_names(above, start and rows[start - 1][0])
         if len(above) > 1:
             warn(f"{file}: the values start on line {self.first_line}")
@@ -60,21 +61,18 @@ class Layout:
             self._marked[number] = line
             return not is_error_cell(line)
 
-        rows = plain = lenient_rows(lines, first, self.delimiter, self.file, set_aside)
-        shaped_by = rows
-        if self._marked and not any(self._is_sought(c) for _, cells in rows for c in cells):
-            shaped_by = lenient_rows(lines, first, self.delimiter, self.file, None)
-        self.shape = find_shape(shaped_by, self.known_labels, self._missing, self._sought)
-        self.is_comment = Comments(self.shape, self.delimiter, self.file, plain, self._marked)
+        def read(is_comment: IsComment | None) -> tuple[list[Row], Shape]:
+            rows = lenient_rows(lines, first, self.delimiter, self.file, is_comment)
+            return rows, find_shape(rows, self.known_labels, self._missing, self._sought)
+
+        rows, self.shape = read(set_aside)
+        shape = read(None)[1] if self._marked and not self.shape.width else self.shape
+        self.is_comment = Comments(shape, self.delimiter, self.file, rows, self._marked)
         if self._marked:
-            rows = lenient_rows(lines, first, self.delimiter, self.file, self.is_comment)
-            self.shape = find_shape(rows, self.known_labels, self._missing, self._sought)
+            rows, self.shape = read(self.is_comment)
         if not self.shape.width:
             raise self._no_values(rows)
         return rows
-
-    def _is_sought(self, cell: str) -> bool:
-        return cell in self.known_labels if self.known_labels else is_measure(cell)
 
     def _no_values(self, rows: list[Row]) -> InputError:
         words = [(n, cell) for n, row in rows[1:] for cell in row if cell not in self._missing]
@@ -112,7 +110,7 @@ class Layout:
         if said:
             return start + (not has_header)
         for line, cells in rows[:start]:
-            if len(cells) == shape.width == 1 and re.fullmatch(r"[-+.]?\d\S*|#\S+[!?]", cells[0]):
+            if len(cells) == shape.width == 1 and _NO_NAME.fullmatch(cells[0]):
                 if not unit_of(cells[0]) or start > 1:
                     raise InputError(
                         f"{self._bad_cell(line, cells[0])}; if it is a title, --skip it"
@@ -140,38 +138,23 @@ class Layout:
             return False
         if self.shape.values is Values.ANY_LABELS:
             verdict = judge_labels(rows, self._sought.names)
+            if verdict is Verdict.HEADER and (self.shape.width > 1 or rows[0][1] == ["value"]):
+                return True  # too usual to need a note
         else:
             verdict = judge_numbers(rows, self.shape, self._sought.names)
         shown = quoted((self.delimiter or " ").join(rows[0][1]), 40)
-        if verdict is Verdict.HEADER and self._is_a_guess(rows[0][1]):
+        if verdict is Verdict.HEADER:
             warn(f"{self.file}: took {shown} for a header; --header no reads it as data")
         elif verdict is Verdict.DOUBT:
             warn(f"{self.file}: read {shown} as data; if it is a header, say --header yes")
         return verdict is Verdict.HEADER
 
-    def _is_a_guess(self, header: list[str]) -> bool:
-        return self.shape.values is not Values.ANY_LABELS or (
-            header != ["value"] and len(header) == 1
-        )
-
-    def _split_values(self, header: list[str]) -> set[int]:
-        """Columns whose values go on in the next: 12 and ms, or a date and its time of day."""
-        if self.known_labels:
+    def _joined(self, lines: list[str], header: list[str]) -> set[int]:
+        if self.known_labels or is_tally(lines):
             return set()
-        rows = [row for row in self.rows[:200] if len(row[1]) == self.shape.width]
-
-        def goes_on(column: int) -> bool:
-            own, following = column_of(rows, column), column_of(rows, column + 1)
-            if (
-                self.delimiter != " "
-                and "time" not in "".join(header[column + 1 : column + 2]).lower()
-            ):
-                return False
-            if all(map(is_number, own)):
-                return self.delimiter == " " and look_like_units(following)
-            return all(to_timestamp(f"{a} {b}") for a, b in zip(own, following, strict=True))
-
-        return set(filter(goes_on, range(self.shape.width - 1))) if rows else set()
+        rows = [cells for _, cells in self.rows[:200] if len(cells) == self.shape.width]
+        with_units = self.file.options.delimiter is None  # so that there is a way to keep labels
+        return joined_columns(rows, header, self.delimiter == " ", with_units)
 
     def _headers(self, above: list[list[str]]) -> list[list[str]]:
         width = self.shape.width

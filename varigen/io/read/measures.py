@@ -118,7 +118,7 @@ class Measures(Converter):
         if to_number(cell, self._decimal) is not None:
             if "nan" in cell.lower():
                 remedy = f"; if it marks a missing value, say --na {cell}"
-        elif is_number(amount_of(cell)):
+        elif is_number(amount := amount_of(cell)) and to_number(amount, self._decimal) is None:
             remedy = f" here; it needs --decimal {'point' if self._decimal == ',' else 'comma'}"
         return self.fault(place, f"{quoted(cell, 40)} is not a finite number{remedy}")
 
@@ -167,7 +167,7 @@ class Measures(Converter):
         if self._clock:
             self._clock.finish()
         elif self._in_seconds:
-            warn(f"{self.title}: read times in {' and '.join(self._units)} as seconds")
+            warn(f"{self.title}: read the durations as seconds")
         elif SHORT_CLOCK in self._units:
             warn(f"{self.title}: read 1:30 as 90, which is seconds for m:ss and minutes for h:mm")
         elif any(self._units):

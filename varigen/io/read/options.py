@@ -14,7 +14,13 @@ DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space":
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 DATE_ORDER = Choice("day-first", "month-first")
 INPUT_FORMAT = Choice(*dict.fromkeys([*FORMAT.choices, "xls", "ods"]))
-_YES_OR_NO = Switch()
+
+
+class _YesOrNo(Switch):
+    description = "yes or no"
+
+
+_YES_OR_NO = _YesOrNo()
 
 
 def _delimiter(value: Any) -> str:

@@ -88,7 +88,7 @@ def _any_is_mostly(columns: list[list[str]], test: IsValue) -> bool:
 
 def _are_labels(rows: list[Row], shape: Shape, each: bool) -> bool:
     """No column is mostly numbers. Nor is any in prose, but labels come again."""
-    if not shape.width or any(len(cells) != shape.width for _, cells in rows[len(rows) // 2 :]):
+    if len(rows) < 2 or any(len(cells) != shape.width for _, cells in rows[len(rows) // 2 :]):
         return False
     if _any_is_mostly(_late_columns(rows, shape.width, shape.is_value), is_measure):
         return False

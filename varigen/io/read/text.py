@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
-from itertools import chain, takewhile
+from itertools import chain, count, takewhile
 
 from varigen.errors import InputError, quoted, warn
 from varigen.io.read.cells import censoring
@@ -85,8 +85,9 @@ class TextGrid(Grid):
         if column not in self._layout.joined:
             return column_of(rows, column)
         missing = self._layout.shape.missing
-        pairs = (cells[column : column + 2] for _, cells in rows if column < len(cells))
-        return [pair[0] if pair[0] in missing else " ".join(pair) for pair in pairs]
+        last = next(j for j in count(column) if j not in self._layout.joined)
+        values = (cells[column : last + 1] for _, cells in rows if column < len(cells))
+        return [parts[0] if parts[0] in missing else " ".join(parts) for parts in values]
 
     def sample(self, column: int) -> list[str]:
         return self._cells(self._layout.rows, column)

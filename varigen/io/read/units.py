@@ -42,7 +42,9 @@ _SIGN = "[-+\u2212\u2013]?"
 _WORD = rf"(?:[^\W\d_]|[%\u2030\xb0/{_SIGNS}])+[23]?\.?|\xb0 [CF]"
 _BEFORE = re.compile(rf"({_SIGN})\s?({_MONEY})\s*({_SIGN}{_AMOUNT}-?|\({_AMOUNT}\))\s?([kKM]?)")
 _AFTER = re.compile(rf"({_SIGN}{_AMOUNT})\s*({_WORD})")
-_CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
+_CLOCK = re.compile(
+    r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?([APap])[Mm])?"
+)
 _PART = re.compile(r"(?<![\d.,])(\d++(?:[.,]\d++)?) ?([^\W\d_]++) ?")
 _LONGEST = 60  # characters
 
@@ -86,14 +88,16 @@ def in_seconds(value: float, unit: str) -> float:
 def _clock(cell: str) -> Quantity | None:
     if not (found := _CLOCK.fullmatch(cell)):
         return None
-    sign, days, first, second, third, fraction = found.groups("")
+    sign, days, first, second, third, fraction, half = found.groups("")
     if sign and "," in cell.partition(":")[0]:
         return None  # in Python's "-1 day, 23:00:00" the sign is only the day's
-    whole = int(first) * 60 + int(second)
-    if third or days:
+    if half and (sign or days or int(first) > 12):
+        return None
+    whole = (int(first) % 12 + 12 * (half in "Pp") if half else int(first)) * 60 + int(second)
+    if third or days or half:
         whole = whole * 60 + int(third or 0) + int(days or 0) * 86400
     value = float(f"{sign}{whole}.{fraction[1:]}")
-    return Quantity(value, CLOCK if third or days or fraction else SHORT_CLOCK)
+    return Quantity(value, CLOCK if third or days or half or fraction else SHORT_CLOCK)
 
 
 def _in_parts(cell: str) -> Quantity | None:
