@@ -9,12 +9,12 @@ from itertools import pairwise, product
 from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.catalogue.quantiles import quantile_function
 from varigen.catalogue.setting import Setting
 from varigen.catalogue.targets import level, places_among, spelt
 from varigen.errors import ParameterError, VarigenError
 from varigen.language.values import REAL, Real, number_text
 from varigen.lazy import Array, np
-from varigen.methods.transform import Transform
 
 _TOLERANCE = 1e-7
 _MOST_STARTS, _MOST_STEPS, _MOST_SECONDS = 6, 40, 8
@@ -27,10 +27,7 @@ def _percentiles(setting: Setting, levels: Array) -> Array:
         below, upto = setting.law.below(k), setting.law.cdf(k)
         return k - 0.5 + (levels - below) / (upto - below)
     if distribution.by_row is distribution.methods["inversion"]:  # a formula, so no SciPy
-        assert distribution.by_row.build
-        recipe = distribution.by_row.build(**setting.values)
-        assert isinstance(recipe, Transform)
-        return recipe.finish(recipe.formula(levels.copy()))
+        return quantile_function(setting).at(levels)
     return setting.law.quantile(levels)
 
 

@@ -1,4 +1,4 @@
-"""The quantile function of any model of single values, for copulas and designs."""
+"""The quantile function of any model of single values."""
 
 from __future__ import annotations
 
@@ -13,9 +13,7 @@ from varigen.methods.transform import Transform
 
 
 class Quantile(NamedTuple):
-    at: Callable[
-        [Array], Array
-    ]  # of uniforms strictly between 0 and 1, which it leaves as they are
+    at: Callable[[Array], Array]  # of uniforms strictly inside (0, 1), which it does not change
     dtype: str
     labels: list[str] | None  # if set, the values index these
     portable: bool
