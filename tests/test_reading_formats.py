@@ -105,8 +105,9 @@ def test_labels_in_bytes():
 def test_compression(module):
     packed = module.compress(b"x\n1\n") + module.compress(b"2\n" * 99)
     assert read(packed) == [1] + [2] * 99
-    with pytest.raises(InputError, match="cut off"):
-        read(packed[:-7])
+    for damaged in packed[:-7], packed + b"?" + packed[1:]:
+        with pytest.raises(InputError, match="cut off or damaged"):
+            read(damaged)
 
 
 def arrow_bytes(columns, kind):

@@ -18,6 +18,8 @@ HEADERS = [
     ("Land;2023\nNord;4,5\nSüd;3,5\n", {}, [4.5, 3.5]),
     ("shop,2023\na,12\nb,40\nc,31\n", {}, [12, 40, 31]),
     ("shop,1999\na,120000\nb,400000\nc,9000\n", {}, [120000, 400000, 9000]),
+    ("shop,2024\nA,1500\nB,2600\nC,1800\n", {}, [1500, 2600, 1800]),
+    ("dose,100\na,1.5\nb,2.5\nc,3.5\n", {}, [1.5, 2.5, 3.5]),
     ("country,2023\na,1850\nb,2400\n", {}, [1850, 2400]),
     ("2023\n4.5\n3.5\n1\n", {}, [4.5, 3.5, 1]),
     ("2022,2023\n1,4\n2,3\n", {"column": 2}, [4, 3]),
@@ -209,6 +211,7 @@ def test_refusals(text, message):
     [
         ("region,2023\nnorth,4.5\nsouth,3\n", "--header no"),
         ("2023\n1\n2\n", "--header yes"),
+        ("Shop,2024\nA,1500\nB,2600\n", "--header yes"),
         ("12%\n8%\n", "in %"),
         ("12 ms\n1 s\n", "as seconds"),
         ("x,k\n1,a\n#2,b\n3,c\n", "commented out"),

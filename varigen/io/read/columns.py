@@ -75,11 +75,17 @@ def _numbers_the_rows(grid: Grid, column: int) -> bool:
 def named_columns(grid: Grid, wants: Sequence[Want]) -> dict[int, int | None]:
     """The columns that are asked for by name, by the place of their want."""
     asked = [grid.file.options.column if want.column is None else want.column for want in wants]
-    return {
-        place: find_column(grid, str(name), want.flag)
-        for place, (want, name) in enumerate(zip(wants, asked, strict=True))
-        if name is not None
-    }
+    named: dict[int, int | None] = {}
+    for place, (want, name) in enumerate(zip(wants, asked, strict=True)):
+        if name is None:
+            continue
+        column = find_column(grid, str(name), want.flag)
+        if column is None and len(wants) > 1:
+            raise InputError(f"--column all does not go with {wants[-1].flag}: name one column")
+        if earlier := [wants[other].flag for other in named if named[other] == column]:
+            raise InputError(f"{earlier[0]} and {want.flag} name the same column")
+        named[place] = column
+    return named
 
 
 def obvious_columns(grid: Grid, want: Want, taken: Collection[int | None]) -> list[int | None]:
@@ -92,11 +98,6 @@ def choose_columns(grid: Grid, wants: Sequence[Want]) -> list[int | None]:
     for place, want in enumerate(wants):
         if place not in chosen:
             chosen[place] = _only_column(grid, want, list(chosen.values()))
-    for place, column in chosen.items():
-        if column is None and len(wants) > 1:
-            raise InputError(f"--column all does not go with {wants[-1].flag}: name one column")
-        if other := next((w for p, w in enumerate(wants[:place]) if chosen[p] == column), None):
-            raise InputError(f"{other.flag} and {wants[place].flag} name the same column")
     return [chosen[place] for place in range(len(wants))]
 
 

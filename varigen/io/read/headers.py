@@ -43,6 +43,17 @@ def _is_far(cell: str, below: list[str]) -> bool:
     )
 
 
+def _has_a_name(first: list[str], below: list[list[str]], shape: Shape) -> bool:
+    """A word above numbers, a word like "region" above others, or one in lower case above names."""
+    for column, (cell, others) in enumerate(zip(first, below, strict=True)):
+        if cell[:1].isalpha() and cell not in shape.missing and others:
+            unlike = cell.islower() and len(others) > 2 and all(c[0].isupper() for c in others)
+            heading = is_heading(cell) and not any(map(is_heading, others[:20]))
+            if column in shape.valued or unlike or heading:
+                return True
+    return False
+
+
 def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str]) -> Verdict:
     """For a first row with numbers where the others have values."""
     first = rows[0][1]
@@ -52,8 +63,8 @@ def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str]) -> Verd
     if any(name in first and name not in positions for name in asked):
         return Verdict.HEADER
     words = [cell for cell in first if cell not in shape.missing and not shape.is_value(cell)]
-    heading = any(map(is_heading, words))
-    rest = [row for row in rows[1:] if not (heading and row[1] == first)]  # cat may repeat it
+    repeatable = any(map(is_heading, words))  # as by cat
+    rest = [row for row in rows[1:] if not (repeatable and row[1] == first)]
     below = [[c for c in column_of(rest, j) if c not in shape.missing] for j in range(shape.width)]
     numbers = [j for j in shape.valued if shape.is_value(first[j])]
     own, cells = [first[j] for j in numbers], [cell for j in numbers for cell in below[j]]
@@ -62,25 +73,24 @@ def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str]) -> Verd
     if len(set(own)) < len(own) or any(first[j] in below[j] for j in range(shape.width)):
         return Verdict.DATA
 
-    # A word above numbers is a name, and so is a word like "region" above other words.
-    named = any(first[j] in words and first[j][0].isalpha() for j in shape.valued) or (
-        heading and not any(is_heading(cell) for cell in below[0][:20])
-    )
+    named = _has_a_name(first, below, shape)
     far = all(_is_far(first[j], below[j]) for j in numbers)
     decimals = [bool(_HAS_DECIMALS.search(cell)) for cell in cells]
+    odd = all(decimals) and len(cells) > 2  # whole numbers, above nothing but decimals
     steps = {int(b) - int(a) for a, b in pairwise(own)}
     if all(map(_YEAR.fullmatch, own)):
-        in_a_run = steps in ({1}, {-1}, {5}, {10}) and not all(map(_YEAR.fullmatch, cells))
+        above_years = all(map(_YEAR.fullmatch, cells))
+        in_a_run = steps in ({1}, {-1}, {5}, {10}) and not above_years
         # Whole numbers alone may be a sample that varigen wrote, and that must be read whole.
-        if named or (far and (words or any(decimals))) or (in_a_run and (words or far)):
-            return Verdict.HEADER
-        return Verdict.DOUBT if far or in_a_run or (all(decimals) and words) else Verdict.DATA
-    odd = all(decimals) and len(cells) > 2  # whole numbers, above nothing but decimals
-    as_pandas = first == [str(column) for column in range(shape.width)]
-    if (named and (far or odd or len(steps) == 1)) or (odd and as_pandas and shape.width > 1):
-        return Verdict.HEADER
-    lone_zero = as_pandas and len(cells) > 9 and cells != sorted(cells, key=_number)
-    return Verdict.DOUBT if named or (odd and (far or lone_zero)) else Verdict.DATA
+        is_clear = (far or odd or in_a_run) if words else far and (in_a_run or any(decimals))
+        is_doubtful = far or in_a_run or (bool(words) and not above_years)
+    else:
+        as_pandas = first == [str(column) for column in range(shape.width)]
+        is_clear = odd and ((far and bool(words)) or (as_pandas and shape.width > 1))
+        lone_zero = as_pandas and len(cells) > 9 and cells != sorted(cells, key=_number)
+        is_doubtful = named or (odd and (far or lone_zero))
+        named = named and (far or odd or len(steps) == 1)
+    return Verdict.HEADER if named or is_clear else Verdict.DOUBT if is_doubtful else Verdict.DATA
 
 
 def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:

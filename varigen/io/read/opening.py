@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import IO, Any
@@ -67,6 +67,32 @@ class Bytes:
         return whole
 
 
+class _Streams:
+    """Streams of bzip2 or xz in a row. Python's own readers end quietly at a damaged one."""
+
+    def __init__(self, data: Bytes, new_unpacker: Callable[[], Any]) -> None:
+        self._data, self._new_unpacker, self._unpacker = data, new_unpacker, new_unpacker()
+
+    def _piece(self, size: int) -> bytes | None:
+        packed = b""
+        if self._unpacker.eof:
+            packed = self._unpacker.unused_data
+            while not (packed := packed.lstrip(b"\0")):  # streams may be padded
+                if not (packed := self._data.read()):
+                    return None
+            self._unpacker = self._new_unpacker()
+        elif self._unpacker.needs_input and not (packed := self._data.read()):
+            raise EOFError
+        return bytes(self._unpacker.decompress(packed, size))
+
+    def read(self, size: int) -> bytes:
+        pieces = []
+        while size and (piece := self._piece(size)) is not None:
+            pieces.append(piece)
+            size -= len(piece)
+        return b"".join(pieces)
+
+
 class _Unpacked:
     def __init__(self, data: Bytes, packing: str, file: DataFile) -> None:
         name = packing.replace("lzma", "xz")
@@ -74,7 +100,8 @@ class _Unpacked:
             module = import_module(packing)
         except ImportError:
             raise InputError(f"{file} is {name} data, which this Python cannot unpack") from None
-        self._stream = module.open(data)
+        unpacker = getattr(module, packing.upper() + "Decompressor", None)
+        self._stream = _Streams(data, unpacker) if unpacker else module.open(data)
         self._faults = EOFError, OSError, zlib.error, getattr(module, "LZMAError", EOFError)
         self._damaged = InputError(f"{file}: the {name} data is cut off or damaged")
 
