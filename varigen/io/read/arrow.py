@@ -14,12 +14,11 @@ from varigen.io.read.grid import (
     SAMPLED_ROWS,
     Batch,
     Cells,
-    Grid,
     Kind,
     Sought,
+    TypedGrid,
     Zoned,
     text_of,
-    typed_kinds,
 )
 from varigen.io.read.opening import CHUNK, Bytes
 from varigen.io.read.options import DataFile
@@ -102,7 +101,7 @@ def _faults_named(file: DataFile, name: str) -> Iterator[None]:
         raise InputError(f"{file}: the {name} data is cut off or damaged ({why})") from None
 
 
-class _ArrowGrid(Grid):
+class _ArrowGrid(TypedGrid):
     format_name = "Arrow"
 
     def __init__(self, first: Any, file: DataFile, sought: Sought) -> None:
@@ -113,16 +112,11 @@ class _ArrowGrid(Grid):
         leaves = [_leaves(*pair) for pair in zip(first.schema.names, first.columns, strict=True)]
         self._origins = [(field, k) for field, own in enumerate(leaves) for k in range(len(own))]
         names, arrays = zip(*chain.from_iterable(leaves), strict=True)
-        self._samples = list(map(_cells, arrays))
-        super().__init__(file, list(names), typed_kinds(self._samples, file, sought.labels))
+        super().__init__(file, list(names), list(map(_cells, arrays)), sought.labels)
         self._lists = {column for column, array in enumerate(arrays) if _is_list(array)}
         for column, name in enumerate(names):
             if name.startswith("__index_level_") or (column in self._lists and len(names) > 1):
                 self.kinds[column] = Kind.ASIDE
-
-    def sample(self, column: int) -> list[str]:
-        cells = self._samples[column]
-        return cells if isinstance(cells, list) else []
 
     def _arrays(self, fields: list[int]) -> Iterator[list[Any]]:
         """These fields of the schema, from each batch."""

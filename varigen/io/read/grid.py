@@ -70,7 +70,7 @@ class Grid:
 
     def sample(self, column: int) -> list[str]:
         """The first cells of a column of text."""
-        return []
+        raise NotImplementedError
 
     def is_list(self) -> bool:
         """Whether the columns are only one run of values, wrapped."""
@@ -170,20 +170,28 @@ def kind_of(cells: list[str], missing: MissingValues) -> Kind:
     return Kind.QUANTITY if are_units and measured > 2 / 3 - 1e-9 else Kind.LABEL
 
 
-def typed_kinds(samples: Sequence[Cells], file: DataFile, labels: Collection[str]) -> list[Kind]:
-    """For formats that tell text from numbers. Beside real numbers, digits in text are labels."""
-    by_type = dict.fromkeys("fiu", Kind.NUMBER) | {"m": Kind.QUANTITY, "M": Kind.TIME}
-    missing = MissingValues(file.options.na)
+class TypedGrid(Grid):
+    """A format that tells text from numbers. Beside real numbers, digits in text are labels."""
 
-    def kind(cells: Cells) -> Kind:
-        if isinstance(cells, Zoned):
-            return Kind.TIME
-        if not isinstance(cells, list):
-            return by_type.get(cells.dtype.kind, Kind.LABEL)
-        if any(cell in labels for cell in cells):
-            return Kind.LABEL
-        found = kind_of(cells, missing)
-        return Kind.LABEL if found is Kind.NUMBER and has_numbers else found
+    def __init__(
+        self, file: DataFile, names: list[str], samples: list[Cells], labels: Collection[str]
+    ) -> None:
+        """`samples` has the first cells of each column."""
+        by_type = dict.fromkeys("fiu", Kind.NUMBER) | {"m": Kind.QUANTITY, "M": Kind.TIME}
+        has_numbers = any(isinstance(c, np.ndarray) and c.dtype.kind in "fiu" for c in samples)
+        missing, known = MissingValues(file.options.na), set(labels)
 
-    has_numbers = any(isinstance(c, np.ndarray) and c.dtype.kind in "fiu" for c in samples)
-    return list(map(kind, samples))
+        def kind(cells: Cells) -> Kind:
+            if isinstance(cells, Zoned):
+                return Kind.TIME
+            if not isinstance(cells, list):
+                return by_type.get(cells.dtype.kind, Kind.LABEL)
+            found = kind_of(cells, missing) if known.isdisjoint(cells) else Kind.LABEL
+            return Kind.LABEL if found is Kind.NUMBER and has_numbers else found
+
+        super().__init__(file, names, list(map(kind, samples)))
+        self._samples = samples
+
+    def sample(self, column: int) -> list[str]:
+        cells = self._samples[column]
+        return cells if isinstance(cells, list) else []

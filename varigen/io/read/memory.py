@@ -17,9 +17,9 @@ from varigen.io.read.grid import (
     Cells,
     Grid,
     Kind,
+    TypedGrid,
     text_of,
     texts,
-    typed_kinds,
 )
 from varigen.io.read.options import DataFile, ReadOptions
 from varigen.lazy import Array, np
@@ -105,7 +105,7 @@ def _pieces(data: Iterator[Any]) -> Iterator[list[Array]]:
     return ([_column(piece)] for piece in data)
 
 
-class ArrayGrid(Grid):
+class ArrayGrid(TypedGrid):
     """Columns that come as arrays, a piece of each at a time."""
 
     place = "value"
@@ -121,16 +121,11 @@ class ArrayGrid(Grid):
         if (first := next(pieces, None)) is None:
             raise InputError(f"{file} has no values")
         self._pieces = chain([first], pieces)
-        self._samples = [_cells(array[:SAMPLED_ROWS]) for array in first]
-        super().__init__(file, names, typed_kinds(self._samples, file, labels))
+        super().__init__(file, names, [_cells(array[:SAMPLED_ROWS]) for array in first], labels)
         if names == [""]:
             self.headers.append(["value"])  # as varigen names a lone column in other formats
             if first[0].dtype.kind == "b":
                 self.kinds = [Kind.NUMBER]
-
-    def sample(self, column: int) -> list[str]:
-        cells = self._samples[column]
-        return cells if isinstance(cells, list) else []
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
         start = 1

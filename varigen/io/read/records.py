@@ -14,11 +14,10 @@ from varigen.io.read.grid import (
     SAMPLED_ROWS,
     Batch,
     Cells,
-    Grid,
     Kind,
     Sought,
+    TypedGrid,
     text_of,
-    typed_kinds,
 )
 from varigen.io.read.json_values import JsonValues
 from varigen.io.read.options import DataFile
@@ -95,7 +94,7 @@ def _as_lists(document: Any, file: DataFile) -> list[Any]:
     return [document]
 
 
-class JsonGrid(Grid):
+class JsonGrid(TypedGrid):
     place = "record"
 
     def __init__(self, chunks: Iterator[bytes], line: int, file: DataFile, sought: Sought) -> None:
@@ -111,8 +110,8 @@ class JsonGrid(Grid):
         names = self._find_columns(file, sought)
         if not names:
             raise InputError(f"{file} has no values")
-        self._samples = [_cells(self._sampled(path)) for path in self._paths]
-        super().__init__(file, names, typed_kinds(self._samples, file, sought.labels))
+        samples = [_cells(self._sampled(path)) for path in self._paths]
+        super().__init__(file, names, samples, sought.labels)
         self._set_aside(sought)
 
     def _find_columns(self, file: DataFile, sought: Sought) -> list[str]:
@@ -165,10 +164,6 @@ class JsonGrid(Grid):
             is_apart = is_list != in_lists or (is_list and len(self._picked(path)) not in sizes)
             if is_apart and self.names[column] not in sought.names:
                 self.kinds[column] = Kind.ASIDE
-
-    def sample(self, column: int) -> list[str]:
-        cells = self._samples[column]
-        return cells if isinstance(cells, list) else []
 
     def candidates(self) -> list[int]:
         numbers = super().candidates()
