@@ -1,19 +1,13 @@
-"""The quick way through text: whole chunks of plain numbers, parsed in C and in threads."""
+"""The quick way through text: whole chunks of plain numbers, parsed in C."""
 
 from __future__ import annotations
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
-from typing import TypeVar
+from collections.abc import Iterable
 
 from varigen.kernel.text import parse_column
 from varigen.lazy import Array, np
 
-Parsed = TypeVar("Parsed")
 _STAND_IN = b"-31415926535897932e291"  # a number for a missing cell
-_MOST_THREADS = 3  # with more, the thread that reads and gathers cannot keep up
 
 
 def plain_numbers(
@@ -46,23 +40,3 @@ def tidied_numbers(
             text = text.replace(cell, before + _STAND_IN + after)
     values = plain_numbers(text[1:], decimal, delimiter, column, width)
     return None if values is None else np.ma.array(values, mask=values == float(_STAND_IN))
-
-
-def parsed_ahead(
-    parse: Callable[[bytes], Parsed], chunks: Iterator[bytes]
-) -> Iterator[tuple[bytes, Parsed]]:
-    """Each chunk with what `parse` makes of it, in order. A small file starts no thread."""
-    yield from ((chunk, parse(chunk)) for chunk in islice(chunks, 2))
-    if not (third := list(islice(chunks, 1))):
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
-    waiting: deque[tuple[bytes, Future[Parsed]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for chunk in chain(third, chunks):
-            waiting.append((chunk, pool.submit(parse, chunk)))
-            if len(waiting) > threads:
-                oldest, parsing = waiting.popleft()
-                yield oldest, parsing.result()
-        yield from ((chunk, parsing.result()) for chunk, parsing in waiting)

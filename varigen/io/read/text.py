@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
-from itertools import chain, count, takewhile
+from itertools import chain, count
 
 from varigen.errors import InputError, quoted, warn
 from varigen.io.read.cells import censoring
@@ -12,7 +12,7 @@ from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Grid, Kind, Sought,
 from varigen.io.read.layout import Layout
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
-from varigen.io.read.quick import parsed_ahead, plain_numbers, tidied_numbers
+from varigen.io.read.quick import plain_numbers, tidied_numbers
 from varigen.io.read.rows import Row, column_of, split_rows
 from varigen.io.read.shape import Values
 from varigen.lazy import np
@@ -162,16 +162,12 @@ class TextGrid(Grid):
         return any(name + b"\n" in chunk for name in self._numeric_names)
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
-        for column in set(columns) - set(as_text):
-            self.decimal(column)  # settled before any thread asks
-
-        def quickly(chunk: bytes) -> list[Cells]:
-            if as_text and len(columns) > 1:
-                return []
-            parsed = (self._quickly(chunk, column, column in as_text) for column in columns)
-            return list(takewhile(lambda cells: cells is not None, parsed))  # type: ignore[arg-type]
-
-        for chunk, parsed in parsed_ahead(quickly, self._data_chunks()):
+        for chunk in self._data_chunks():
+            parsed: list[Cells] = []
+            for column in columns if len(columns) == 1 or not as_text else ():
+                if (cells := self._quickly(chunk, column, column in as_text)) is None:
+                    break
+                parsed.append(cells)
             if len(parsed) == len(columns):
                 places = range(self._line, self._line + len(parsed[0]))
                 self._line = places.stop
