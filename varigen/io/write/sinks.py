@@ -87,7 +87,7 @@ class Sink:
 def _inherited(path: str | None) -> int | None:
     """The descriptor that a path stands for. Opening it anew would undo a shell's >>."""
     folder, _, number = (path or "").rpartition("/")
-    if folder in ("/dev/fd", "/proc/self/fd") and number.isdecimal():
+    if folder in ("/dev/fd", "/proc/self/fd") and number.isdecimal() and len(number) < 10:
         return int(number)
     return {None: 1, "-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(path)
 
@@ -96,7 +96,7 @@ def leads_to_pipe(path: str | None) -> bool:
     inherited = _inherited(path)
     try:
         return _is_pipe(os.stat(str(path) if inherited is None else inherited).st_mode)
-    except (OSError, OverflowError):
+    except OSError:
         return False
 
 
