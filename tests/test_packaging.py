@@ -34,7 +34,8 @@ def sources(tmp_path_factory):
     call("git", "clone", "-q", ROOT, folder / "clone")
     call(sys.executable, "-m", "build", "--outdir", folder, folder / "clone")
     (wheel,), (sdist,) = folder.glob("*-cp311-abi3-*.whl"), folder.glob("*.tar.gz")
-    return {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": f"git+{ROOT.as_uri()}"}
+    git = f"git+file://localhost{folder}/clone"  # pip 23 wants a host in a named requirement
+    return {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": git}
 
 
 def install(requirement, compiler):
