@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from generate import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 OPTIONAL_PROGRAMS = "dieharder", "parallel"
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 

@@ -12,11 +12,11 @@ from varigen.cli.command import Section
 from varigen.cli.shells import all_commands, script
 
 ROOT = Path(__file__).parent.parent
-MANUAL_DATE = "2026-12-21"
+MANUAL_DATE = "2026-12-22"
 
 STATUSES = [
     ("0", "Done, or the sample passed. A closed pipe is also 0."),
-    ("1", "check rejected the sample."),
+    ("1", "check rejected the sample, or compare found the two to differ."),
     ("2", "Any error."),
     ("130", "Interrupted."),
 ]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from varigen.api.sampler import Sampler
     from varigen.api.sampling import sample, stream, table
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "InputError",
     "OutputError",
