@@ -126,4 +126,4 @@ def test_dieharder_finds_no_fault(feed, test):
 @pytest.mark.slow
 @needs_dieharder
 def test_dieharder_would_notice_related_seeds():
-    assert "FAILED" in dieharder("sources, stride = [Xoshiro(1, 0), Xoshiro(1, 0)], 1", 0)
+    assert "FAILED" in dieharder("sources, stride = [Xoshiro(1, 0), Xoshiro(1, 0)], 1", 3)

@@ -12,6 +12,7 @@ from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
+from varigen.methods.transform import unchanged
 
 distribution = Distribution(
     "uniform",
@@ -49,7 +50,7 @@ def _law(low: float, high: float) -> Law:
 @distribution.method("1", by_row=True)
 def inversion(low: float, high: float) -> Recipe:
     """low + (high - low) u."""
-    return Transform(lambda u: u).between(low, high)
+    return Transform(unchanged).between(low, high)
 
 
 @distribution.moments

@@ -9,7 +9,7 @@ from varigen.kernel.variates import HUGE_SHAPE, gamma_candidates
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import CompoundRejection, Rejection
-from varigen.methods.transform import Transform
+from varigen.methods.transform import Transform, unchanged
 from varigen.methods.ziggurat import BELL, DECAY, Ziggurat
 
 
@@ -39,6 +39,6 @@ def standard_gamma(shape: float, logarithm: bool = False, ziggurats: bool = Fals
 
     if not ziggurats:
         return Rejection(from_uniforms, 2 + boosted, _acceptance(d), avoid="01")
-    parts = {"Z": Ziggurat(BELL, two_sided=True), "U": Transform(lambda u: u, avoid="01")}
+    parts = {"Z": Ziggurat(BELL, two_sided=True), "U": Transform(unchanged, avoid="01")}
     boost = {"E": Ziggurat(DECAY)} if boosted else {}
     return CompoundRejection(from_ziggurats, parts | boost, _acceptance(d))

@@ -107,13 +107,13 @@ class Recipe:
     portable = True
     ends = False  # the process stops by itself
     bounded = False  # no value can overflow, so none need be looked at
-    _steps: tuple[Callable[[Array], Array], ...] = ()
+    steps: tuple[Callable[[Array], Array], ...] = ()
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         raise NotImplementedError
 
     def finish(self, values: Array) -> Array:
-        for step in self._steps:
+        for step in self.steps:
             values = step(values)
         return values.astype(self.dtype, copy=False)
 
@@ -124,8 +124,8 @@ class Recipe:
 
     def then(self, step: Callable[[Array], Array], dtype: str | None = None) -> Self:
         """Pass each value through `step`, which may work in place but must keep no state."""
-        steps = (*self._steps, overwriting(step))
-        return self.but(_steps=steps, dtype=dtype or self.dtype, bounded=False)
+        steps = (*self.steps, overwriting(step))
+        return self.but(steps=steps, dtype=dtype or self.dtype, bounded=False)
 
     def located(self, loc: float, scale: float, reach: float) -> Self:
         """loc + scale X, where |X| never exceeds `reach`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from varigen.engines.source import LARGEST_UNIFORM, Source
+from varigen.engines.source import LARGEST_UNIFORM, Source, WordEngine
 from varigen.kernel import overwriting
 from varigen.lazy import Array, np
 from varigen.methods.recipe import LONG_BLOCK, Recipe, Reserved, Sampler, Trace, listed
@@ -45,6 +45,11 @@ def ordered_sum(terms: Array) -> Array:
     return total
 
 
+def unchanged(u: Array) -> Array:
+    """The formula of the uniforms themselves."""
+    return u
+
+
 class Transform(Recipe):
     def __init__(
         self,
@@ -65,8 +70,15 @@ class Transform(Recipe):
 
 class _TransformSampler(Sampler):
     recipe: Transform
-    block = LONG_BLOCK
     taken = 0
+
+    def __init__(self, recipe: Transform, source: Source, trace: Trace | None) -> None:
+        super().__init__(recipe, source, trace)
+        # A single pass over the values gains nothing from a block that fits the cache.
+        one_pass = (
+            recipe.formula is unchanged and not recipe.steps and isinstance(source, WordEngine)
+        )
+        self.block = 32 * LONG_BLOCK if one_pass else LONG_BLOCK
 
     def batch(self, wanted: int) -> Array | None:
         recipe = self.recipe

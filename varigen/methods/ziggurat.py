@@ -123,7 +123,7 @@ class Ziggurat(Recipe):
 
 class _ZigguratSampler(Sampler):
     recipe: Ziggurat
-    block = LONG_BLOCK
+    block = 4 * LONG_BLOCK  # its passes work in place, and need no further arrays
 
     def __init__(self, recipe: Ziggurat, source: Source, trace: Trace | None) -> None:
         own, aside = source.split(2)
