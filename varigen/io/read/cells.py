@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MISSING = frozenset(
-    {"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "-", "\u2014", ".", "?"}
+    {"", "na", "n/a", "#n/a", "#na", "<na>", "null", "\\n", "none", "-", "\u2014", ".", "?"}
 )
 SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!")
 _LOOK_ALIKES = {
@@ -27,6 +27,7 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 _PLAIN = re.compile(r"-?\d++\.?\d*+")  # most are, and this is quicker
+_IN_FULL = re.compile(r"-?(?=[\d.]{16})\d+\.\d+(?:e[-+]\d+)?")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 
 
@@ -49,6 +50,16 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def any_number(cell: str) -> float:
+    """Roughly, for judging a layout: with either decimal mark, and 0 if it is no number."""
+    return to_number(cell, ".") or to_number(cell, ",") or 0.0
+
+
+def are_in_full(cells: Sequence[str]) -> bool:
+    """Whether most have all the digits of a double, as no one would type them."""
+    return sum(bool(_IN_FULL.fullmatch(cell)) for cell in cells) * 2 > len(cells)
 
 
 def is_missing(cell: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 from varigen.errors import quoted, warn
@@ -62,6 +63,12 @@ class Clock:
         if not (stamp := to_timestamp(cell)):
             raise self._owner.fault(place, f"{quoted(cell, 40)} is not a timestamp, as others are")
         if self._zoned is None:
+            if self._order is None and re.match(r"\d\d-\d\d-\d\d(?!\d)", cell):
+                raise self._owner.fault(
+                    place,
+                    f"{quoted(cell, 40)} may start with the year; if so, write all its digits, "
+                    "and if not, say --dates day-first or --dates month-first",
+                )
             self._zoned = stamp.offset is not None
         elif self._zoned != (stamp.offset is not None):
             has = "no" if self._zoned else "a"

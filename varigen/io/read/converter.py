@@ -19,6 +19,7 @@ _DID_NOT_HAPPEN = frozenset({"0", "0.0", "false", "no", "f", "n"})
 
 class Converter:
     unit = ""
+    needs_text = True  # or else the cells may come parsed
     undecided = False  # later cells may yet change the values given so far, in place
 
     def __init__(self, grid: Grid, column: int | None, want: Want) -> None:

@@ -10,6 +10,7 @@ from varigen.errors import InputError, quoted, warn
 from varigen.io.read.cells import folded, is_missing, is_number
 from varigen.io.read.comments import is_error_cell, is_tag
 from varigen.io.read.grid import Sought, is_measure
+from varigen.io.read.joins import are_units
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import IsValue, counts_up, may_be_comment
 from varigen.io.read.timestamps import to_timestamp
@@ -17,7 +18,11 @@ from varigen.io.read.units import is_well_known, look_like_units
 
 _LETTER = re.compile(r"[^\W\d_eE]")
 _ENOUGH_LINES = 200
-_NUMBER_AND_WORD = re.compile(r"[-+.,\deE]+ +(\D\S*)")
+_NUMBER_AND_WORD = re.compile(
+    r"(?P<number>[-+.,\deE]+) +(?P<word>\D\S*)|(?P<money>[^\s\d]+) +(?P<amount>[-+.,\deE]+)"
+)
+_LABEL_AND_COUNT = re.compile(r"(?:[^\d,]+|\d+:[\d:]+|[<>]\d+|\d+\+),\d+")
+_LOGGED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d,\d{3} ")
 
 
 def _unquoted(line: str) -> str:
@@ -96,7 +101,8 @@ def _unless_in_labels(mark: str, lines: list[str]) -> str:
     lines = lines[:_ENOUGH_LINES]
     if len(lines) < 3 or leaves(is_measure, mark, lines[1:]):
         return mark
-    others = (other for other in ", " if leaves(is_plain, other, lines))
+    below_names = lines[1:] if mark not in lines[0] and "," in lines[0] else lines
+    others = (other for other in ", " if leaves(is_plain, other, below_names))
     return next(others, mark)
 
 
@@ -123,14 +129,21 @@ def _is_one_measure(lines: list[str], file: DataFile, sought: Sought) -> bool:
         return False
     if any(name not in ("1", "all") and folded(name) != folded(header) for name in sought.names):
         return False
+    if not (header or file.options.decimal) and all(map(_LABEL_AND_COUNT.fullmatch, body)):
+        warn(f"{file}: read {quoted(body[0])} as two cells; --decimal comma reads one value")
+        return False
     if any("," in text and not to_timestamp(text) for text in measures):
         header_line = _unquoted(lines[start - 1].strip()) if start else ""
         bare = [_unquoted(line.strip()) for line in lines[start:]]
         if _commas_part_cells(bare, header_line, file):
             return False
-    words = [found[1] for text in measures if (found := _NUMBER_AND_WORD.fullmatch(text))]
-    if len(set(words)) <= 1 or look_like_units(words) or (header and " " not in header):
+    pairs = [found for text in measures if (found := _NUMBER_AND_WORD.fullmatch(text))]
+    words = [pair["word"] or pair["money"] for pair in pairs]
+    if len(set(words)) <= 1 or (header and " " not in header):
         return True
+    if look_like_units(words):
+        numbers = [pair["number"] or pair["amount"] for pair in pairs]
+        return bool(header) or len(pairs) < len(measures) or are_units(numbers, words, file)
     if sum(map(is_well_known, set(words))) * 2 > len(set(words)):
         warn(f"{file}: took the words beside the numbers for labels; --delimiter none reads units")
     return False
@@ -169,12 +182,17 @@ def find_delimiter(
 
     if mark := next(filter(usual, "\t;|"), None):
         return mark if mark == "\t" else _unless_in_labels(mark, bare)
+    if body and all(map(_LOGGED.match, body)):  # the comma is that of the milliseconds
+        return " "
     may_be_lone = not sought.table
     if may_be_lone and not known_labels and _is_one_measure(typed, file, sought):
         return ""
     header = _header(bare)
     lone = [line for line in body if (is_number(line) or is_missing(line)) and line != header]
-    lone = [line for line in lone if not line.endswith(",")]
+    has_two_names = bool(bare) and _has_names(bare)
+    lone = [
+        line for line in lone if not (line.endswith(",") or (line[:1] == "," and has_two_names))
+    ]
     if may_be_lone and lone and len(lone) >= 0.8 * len(body) - 1:
         if _commas_part_cells(lone, header, file):
             return ","

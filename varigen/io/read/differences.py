@@ -2,14 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
 
 from varigen.errors import InputError, warn
 from varigen.io.read.column import Column
 from varigen.io.read.options import DataFile
+from varigen.io.read.timestamps import to_timestamp
 from varigen.lazy import Array, np
 
 _MOST_DECIMALS = 9
+_PLAIN = re.compile(r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d{1,3})?")
+_PACKED_DATE = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?$")
+
+
+def respelling(first: list[str], file: DataFile) -> Callable[[str], str] | None:
+    """How to write each cell of a column that starts so, if its doubles would give wrong gaps."""
+    if not first or not all(map(_PLAIN.fullmatch, first)):
+        return None
+
+    def dashed(cell: str) -> str:
+        return _PACKED_DATE.sub(r"\1-\2-\3", cell)
+
+    if all(to_timestamp(dashed(cell)) for cell in first):
+        warn(f"{file}: read numbers such as {first[0]} as dates")
+        return dashed
+    # Times since 1970 with nanoseconds have more digits than a double.
+    numbers = list(map(Decimal, first))
+    is_long = any(len(number.as_tuple().digits) > 15 or number > 2**53 for number in numbers)
+    if not (is_long and min(numbers) > 10**9 and max(numbers) < 2 * min(numbers) < 10**20):
+        return None
+    origin = int(numbers[0])
+    return lambda cell: str(Decimal(cell) - origin) if _PLAIN.fullmatch(cell) else cell
 
 
 def _gaps(values: Array) -> Array:
@@ -40,7 +65,7 @@ def differenced(
         block = [other.rows(slice(0 if len(last) else 1, None)) for other in block]
         block[main] = Column(column.name, gaps, unit="s" if column.timestamps else column.unit)
         last, count = values[-1:], count + len(gaps)
-        backwards += int((gaps < 0).sum()) * column.timestamps
+        backwards += int((gaps < 0).sum()) * (block[main].unit == "s")
         if len(gaps):
             yield block
     if not count:

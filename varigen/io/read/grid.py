@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import Enum, auto
 from itertools import chain
@@ -72,6 +73,10 @@ class Grid:
         """The first cells of a column of text."""
         raise NotImplementedError
 
+    def first_texts(self, column: int) -> list[str]:
+        """The first cells of a column of numbers, even if they are not stored as text."""
+        return self.sample(column)
+
     def is_list(self) -> bool:
         """Whether the columns are only one run of values, wrapped."""
         return False
@@ -108,19 +113,34 @@ class Grid:
         if self.file.options.decimal:
             return self.file.options.decimal
         if not any("," in cell for cell in chain(own, others)):
+            if grouped := _thousands_with_points(own):
+                raise self._unclear("point", grouped)
             return "."
         amounts = [amount_of(censoring(cell)[0]) for cell in own if "," in cell or "." in cell]
         marked = (amount_of(cell) for cell in others if "," in cell or "." in cell)
         mark = decimal_mark(amounts) or decimal_mark(marked)
         doubtful = next((cell for cell in amounts if "," in cell and is_number(cell)), None)
         if mark is None and doubtful:
-            if any(cell.lstrip("-(").startswith(("$", "\xa3")) for cell in own):
+            if any(cell.lstrip("-(").startswith(tuple("$\xa3\xa5\u20b9")) for cell in own):
                 return "."
-            raise InputError(
-                f"{self.file}: the comma in {quoted(doubtful)} may mark decimals or thousands; "
-                "say --decimal comma or --decimal point"
-            )
+            raise self._unclear("comma", doubtful)
         return mark or "."
+
+    def _unclear(self, mark: str, cell: str) -> InputError:
+        return InputError(
+            f"{self.file}: the {mark} in {quoted(cell)} may mark decimals or thousands; "
+            "say --decimal comma or --decimal point"
+        )
+
+
+def _thousands_with_points(cells: list[str]) -> str | None:
+    """A cell such as 1.200 beside 80: a program that prints decimals keeps all zeros or none."""
+    dotted = (amount_of(cell) for cell in cells if "." in cell)
+    if not all(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell) for cell in dotted):
+        return None
+    padded = next((c for c in cells if "." in c and amount_of(c).endswith("0")), None)
+    has_whole = padded and any(re.fullmatch(r"-?\d{2,3}", amount_of(cell)) for cell in cells)
+    return padded if has_whole else None
 
 
 def texts(cells: Cells) -> list[str]:
@@ -195,3 +215,6 @@ class TypedGrid(Grid):
     def sample(self, column: int) -> list[str]:
         cells = self._samples[column]
         return cells if isinstance(cells, list) else []
+
+    def first_texts(self, column: int) -> list[str]:
+        return texts(self._samples[column]) if self.kinds[column] is Kind.NUMBER else []

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import MissingValues, censoring, to_number
+from varigen.io.read.cells import MissingValues, any_number, censoring, is_number
 from varigen.io.read.comments import Comments, commented_names, is_error_cell
 from varigen.io.read.converter import label_codes
 from varigen.io.read.delimiter import find_delimiter, is_tally
-from varigen.io.read.grid import Sought, is_measure
+from varigen.io.read.grid import SAMPLED_ROWS, Sought, is_measure
 from varigen.io.read.headers import Verdict, is_heading, judge_labels, judge_numbers
 from varigen.io.read.joins import joined_columns
+from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import IsComment, Row, column_of, counts_up, lenient_rows
 from varigen.io.read.shape import Shape, Values, find_shape
@@ -19,6 +20,11 @@ from varigen.io.read.units import unit_of
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
 _NO_NAME = re.compile(r"[-+.]?\d(?:\S*|[-+\d\s/:.,APMTZ]*)|#\S+[!?]")
+
+
+def _is_a_label(lines: list[str], mark: str) -> bool:
+    """Whether a first line such as sep=; comes again among lines that it does not describe."""
+    return lines[0] in lines[1:] and not any(mark in line for line in set(lines) - {lines[0]})
 
 
 class Layout:
@@ -30,11 +36,14 @@ class Layout:
         self._missing = MissingValues(file.options.na)
         self.known_labels = set(label_codes(list(sought.labels)))
         delimiter = file.options.delimiter
-        if lines and (hint := re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0])):
+        hint = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0]) if lines else None
+        if hint and lines[0] not in self.known_labels and not _is_a_label(lines, hint[1]):
             delimiter, lines = hint[1], ["", *lines[1:]]
         if delimiter is None:
             delimiter = find_delimiter(lines, file, sought, self.known_labels)
         self.delimiter: str = delimiter
+        self.is_whole = len(lines) < SAMPLED_ROWS and sum(map(len, lines)) < CHUNK // 8
+        self._is_tally = is_tally(lines)
         rows = self._rows_and_shape(lines, first)
         start = self._first_data_row(rows)
         if start == len(rows):
@@ -48,10 +57,20 @@ class Layout:
             if not (file.options.header and all(map(self.shape.is_value, cells)))
         ]
         self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
-        self.joined = self._joined(lines, above[-1] if above else [])
+        self.joined = self._joined(above[-1] if above else [])
         self._find_names(above, start and rows[start - 1][0])
-        if len(above) > 1:
-            warn(f"{file}: the values start on line {self.first_line}")
+        self._report_titles(above)
+
+    def _report_titles(self, above: list[list[str]]) -> None:
+        for cells in above:
+            if scale := re.fullmatch(r"(1\.0+e[-+]\d+) \*", " ".join(cells)):
+                raise InputError(
+                    f"{self.file}: the values were printed in units of {scale[1]}; "
+                    "save them in full"
+                )
+        titles = [cells for cells in above if len(cells) != self.shape.width]
+        if len(above) > 1 or any(is_number(cell) for cells in titles for cell in cells):
+            warn(f"{self.file}: the values start on line {self.first_line}")
 
     def _rows_and_shape(self, lines: list[str], first: int) -> list[Row]:
         """The shape is that of the lines without a #, and tells which of the others are rows."""
@@ -123,6 +142,8 @@ class Layout:
         shape, (line, cells) = self.shape, rows[place]
         if shape.is_empty_data(cells):
             return place > 0 or shape.has_only_values(cells)
+        if self.delimiter == " " and rows[place + 1][0] == line + 1 and shape.has_long_label(cells):
+            return True
         if place and rows[place - 1][0] == line - 1 and any(rows[place - 1][1]):
             before = rows[place - 1][1]
             in_table = len(cells) == len(before) == shape.width and all(before[1:])
@@ -135,13 +156,15 @@ class Layout:
     def _is_header(self, rows: list[Row]) -> bool:
         """Whether a first row that looks like the others names them."""
         if self.known_labels:
+            verdict = Verdict.DOUBT if rows[0][1] == ["value"] else Verdict.DATA
+        elif self._is_tally:
             return False
-        if self.shape.values is Values.ANY_LABELS:
+        elif self.shape.values is Values.ANY_LABELS:
             verdict = judge_labels(rows, self._sought.names)
             if verdict is Verdict.HEADER and (self.shape.width > 1 or rows[0][1] == ["value"]):
                 return True  # too usual to need a note
         else:
-            verdict = judge_numbers(rows, self.shape, self._sought.names)
+            verdict = judge_numbers(rows, self.shape, self._sought.names, self.delimiter == " ")
         shown = quoted((self.delimiter or " ").join(rows[0][1]), 40)
         if verdict is Verdict.HEADER:
             warn(f"{self.file}: took {shown} for a header; --header no reads it as data")
@@ -149,12 +172,11 @@ class Layout:
             warn(f"{self.file}: read {shown} as data; if it is a header, say --header yes")
         return verdict is Verdict.HEADER
 
-    def _joined(self, lines: list[str], header: list[str]) -> set[int]:
-        if self.known_labels or is_tally(lines):
+    def _joined(self, header: list[str]) -> set[int]:
+        if self.known_labels or self._is_tally:
             return set()
         rows = [cells for _, cells in self.rows[:200] if len(cells) == self.shape.width]
-        with_units = self.file.options.delimiter is None  # so that there is a way to keep labels
-        return joined_columns(rows, header, self.delimiter == " ", with_units)
+        return joined_columns(rows, header, self.delimiter == " ", self.file)
 
     def _headers(self, above: list[list[str]]) -> list[list[str]]:
         width = self.shape.width
@@ -203,17 +225,14 @@ class Layout:
         if self.headers or self.joined or self.shape.values is Values.ANY_LABELS:
             return False
         if len(rows) == 1:
-            return len(first) > 1
+            return len(first) > 1 and not (len(shape.valued) == 1 and len(first) == 2)
         if max(map(len, rows)) == 1 or not shape.has_only_values(first):
             return False
         if self._is_ragged():
             return shape.width > 1
         if len(first) < 4 or len(shape.valued) < len(first):
             return False
-        columns = [
-            [to_number(c, ".") or to_number(c, ",") or 0 for c in column_of(self.rows, j)]
-            for j in shape.valued
-        ]
+        columns = [list(map(any_number, column_of(self.rows, j))) for j in shape.valued]
         if len(rows) >= 8 and max(map(min, columns)) > min(map(max, columns)):
             return False  # two columns do not even overlap, so they are different things
         warn(f"{self.file}: read all {len(first)} numbers on each line; --column N reads one")

@@ -6,10 +6,11 @@ import math
 from collections.abc import Sequence
 
 from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import censoring, is_number, to_number
+from varigen.io.read.cells import SPREADSHEET_ERRORS, censoring, is_number, to_number
 from varigen.io.read.clock import Clock
 from varigen.io.read.column import Column, Want
 from varigen.io.read.converter import Converter
+from varigen.io.read.differences import respelling
 from varigen.io.read.grid import Cells, Grid, Zoned, texts
 from varigen.io.read.quick import plain_numbers
 from varigen.io.read.timestamps import to_timestamp
@@ -34,8 +35,13 @@ class Measures(Converter):
         # The first place and cell of each unit. A plain number has the empty one, unless it is 0.
         self._units: dict[str, tuple[int, str]] = {}
         self._as_typed: list[Array] = []  # values that a second unit of time would rescale
+        first = grid.first_texts(column) if differenced and column is not None else []
+        self._respelt = respelling([cell for cell in first if cell not in self.missing], grid.file)
+        self.needs_text = self._respelt is not None
 
     def convert(self, cells: Cells, places: Sequence[int]) -> Column:
+        if self._respelt:
+            cells = ["" if cell in self.missing else self._respelt(cell) for cell in texts(cells)]
         if not isinstance(cells, list | Zoned) and cells.dtype.kind in "OSU":
             cells = [cell.strip() for cell in texts(cells)]
         if self._clock or isinstance(cells, Zoned) or self._are_timestamps(cells):
@@ -115,7 +121,9 @@ class Measures(Converter):
 
     def _not_a_number(self, place: int, cell: str) -> InputError:
         remedy = ""
-        if to_number(cell, self._decimal) is not None:
+        if cell in SPREADSHEET_ERRORS:
+            remedy = f"; to skip such cells, say --na '{cell}'"
+        elif to_number(cell, self._decimal) is not None:
             if "nan" in cell.lower():
                 remedy = f"; if it marks a missing value, say --na {cell}"
         elif is_number(amount := amount_of(cell)) and to_number(amount, self._decimal) is None:

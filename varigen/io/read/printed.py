@@ -22,11 +22,11 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[](){}"))
 _ABOUT_THE_ARRAY = re.compile(rb"dtype=[\w.']+|shape=\([\d, ]*\)|device='[\w:]+'")
 _WRAPPED = re.compile(rb"np\.\w+\(([^()]*)\)|(?<=\d)L\b")
 _R_INDEX = rb"(?:#[#>] )? *\[%s\] "
-_R_VECTOR = re.compile(_PROMPTS + rb"(?=" + _R_INDEX % b"1" + rb" *" + _NUMBER + rb"\s)", re.I)
+_R_TITLE = rb"(?:\$\w+\n|Time Series:\n(?:\w+ = .*\n){3}|Time differences in \w+\n)?"
+_R_VECTOR = re.compile(
+    _PROMPTS + _R_TITLE + rb"(?=" + _R_INDEX % b"1" + rb" *" + _NUMBER + rb"\s)", re.IGNORECASE
+)
 _R_MATRIX = re.compile(_PROMPTS + rb"(?= *\[,1\])")
-_RULE = re.compile("(?m)^[ |:+]*[-=\u2500-\u257f]{3}[-=\u2500-\u257f |:+]*$")
-_ROW_COUNT = re.compile(r"(?m)^(?:\(\d+ rows?\)|\d+ rows? in set\b.*|Time: [\d.,]+ ms.*)$")
-_BARS = dict.fromkeys(map(ord, "\u2502\u2503\u2506\u2551"), "|")
 
 
 def _without_wrappers(text: bytes) -> bytes:
@@ -98,22 +98,3 @@ def r_lines(chunks: Iterator[bytes], file: DataFile) -> Iterator[bytes]:
             raise InputError(f"{file}: R printed this matrix in parts; save it with write.csv")
         text = re.sub(rb"(?m)^(?:" + _R_INDEX % rb"\d+,?" + rb"| *\[,1\].*|>.*)", b"", text)
         yield text if is_matrix else b"\n".join([*text.split(), b""])
-
-
-def is_ruled(text: bytes) -> bool:
-    """Whether it starts as the tables of psql, mysql and Markdown do."""
-    head = b"\n".join(text[:_HEAD].split(b"\n", 8)[:8]).decode(errors="ignore")
-    return bool(_RULE.search(head))
-
-
-def unruled_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """With blank lines for the rules and the count of rows, and without a box around the cells."""
-    is_boxed = None
-    for chunk in chunks:
-        text = chunk.decode()
-        if is_boxed is None:
-            is_boxed = bool(re.search("(?m)^ *[+\u250c-\u2570][-=\u2500-\u257f]{3}", text))
-        text = _ROW_COUNT.sub("", _RULE.sub("", text.translate(_BARS)))
-        if is_boxed:
-            text = re.sub(r"(?m)^ *\|(.*)\| *$", r"\1", text)
-        yield text.encode()

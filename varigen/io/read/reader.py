@@ -48,7 +48,7 @@ def _converter(grid: Grid, column: int | None, want: Want) -> Converter:
 def _converted(grid: Grid, converters: list[Converter]) -> Iterator[list[Column]]:
     """Blocks are held back for as long as later cells may change their meaning."""
     columns = [c.column for c in converters if c.column is not None]
-    as_text = [c.column or 0 for c in converters if not isinstance(c, Measures)]
+    as_text = [c.column or 0 for c in converters if c.needs_text]
     held: list[list[Column]] = []
 
     def released() -> Iterator[list[Column]]:

@@ -10,6 +10,7 @@ from itertools import chain
 from typing import Any
 
 from varigen.errors import InputError, quoted
+from varigen.io.read.cells import folded
 from varigen.io.read.grid import (
     SAMPLED_ROWS,
     Batch,
@@ -83,7 +84,7 @@ def _as_lists(document: Any, file: DataFile) -> list[Any]:
 
     if not isinstance(document, dict):
         return [document]
-    if is_series(document) and "0" in document and file.options.column is None:
+    if is_series(document) and "0" in document and not (file.options.column or "")[:1].isdecimal():
         return list(document.values())
     if document.keys() - {"index"} == {"columns", "data"}:
         with suppress(TypeError, ValueError):
@@ -113,6 +114,11 @@ class JsonGrid(TypedGrid):
         samples = [_cells(self._sampled(path)) for path in self._paths]
         super().__init__(file, names, samples, sought.labels)
         self._set_aside(sought)
+        last_keys = [path[-1] if path else "" for path in self._paths]
+        known = set(map(folded, names))
+        self.headers.append(
+            ["" if folded(key) in known or key.isdecimal() else key for key in last_keys]
+        )
 
     def _find_columns(self, file: DataFile, sought: Sought) -> list[str]:
         sample = self._first[:SAMPLED_ROWS]

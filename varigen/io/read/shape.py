@@ -69,6 +69,14 @@ class Shape:
         own = self.own_cells(cells) if len(cells) == self.width else []
         return any(_LOOSE_NUMBER.search(c) or c.upper().startswith(SPREADSHEET_ERRORS) for c in own)
 
+    def has_long_label(self, cells: list[str]) -> bool:
+        """As in `New York 1.5` above `Rome 2.5`. A title is likelier to end in a year."""
+        extra = len(cells) - self.width
+        is_title = re.fullmatch(r"(?:19|20)\d\d", cells[-1]) or {"=", ":"} & set("".join(cells))
+        return (
+            0 < extra < 3 and 0 not in self.valued and self.is_data(cells[extra:]) and not is_title
+        )
+
     def names_every_column(self, cells: list[str]) -> bool:
         names = [cell for cell in cells if cell and not self.is_value(cell)]
         whole = self.width - 1 <= len(names) == len(list(filter(None, cells))) <= self.width

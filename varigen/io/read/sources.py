@@ -14,6 +14,7 @@ from varigen.io.read.decoding import is_text, line_chunks, text_chunks, without_
 from varigen.io.read.grid import Grid, Sought
 from varigen.io.read.opening import Bytes, opened
 from varigen.io.read.options import DataFile
+from varigen.io.read.printed_tables import table_lines
 from varigen.io.read.text import TextGrid
 
 _SIGNATURES = {
@@ -68,7 +69,10 @@ def _text_grid(data: Bytes, file: DataFile, sought: Sought, is_json: bool) -> Gr
     first, line = next(rest, b""), file.options.skip + 1
     chunks = chain([first], rest)
     # A label may look like anything.
-    if first.partition(b"\n")[0].decode() in sought.labels:
+    top = first[: 1 << 14].partition(b"\n")[0].decode(errors="ignore")
+    if any(
+        re.match(re.escape(label) + "(?:[ ,\t]|$)", top) for label in sought.labels if label in top
+    ):
         return TextGrid(line_chunks(chunks, file), line, file, sought)
     body = first[_REMARKS.match(first).end() :]  # type: ignore[union-attr]
     if (start := printed.list_start(body)) is not None:
@@ -80,13 +84,11 @@ def _text_grid(data: Bytes, file: DataFile, sought: Sought, is_json: bool) -> Gr
 
         line += first.count(b"\n", 0, len(first) - len(body))
         return JsonGrid(_unfenced(chain([body], rest)), line, file, sought)
-    if (start := printed.r_start(first)) is not None:
+    is_labelled = "2" in sought.names and len(top.split()) == 2 and top.startswith("[1] ")
+    if (start := printed.r_start(first)) is not None and not is_labelled:
         lines = printed.r_lines(line_chunks(chain([first[start:]], rest), file), file)
         return _as_values(lines, file, sought, " " * first[start:].lstrip().startswith(b"[,"))
-    lines = line_chunks(chunks, file)
-    if printed.is_ruled(first) and not any(printed.is_ruled(x.encode()) for x in sought.labels):
-        lines = printed.unruled_lines(lines)
-    return TextGrid(lines, line, file, sought)
+    return TextGrid(table_lines(first, line_chunks(chunks, file), file, sought), line, file, sought)
 
 
 def _grid(data: Bytes, file: DataFile, sought: Sought) -> Grid:

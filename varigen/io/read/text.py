@@ -15,11 +15,9 @@ from varigen.io.read.options import DataFile
 from varigen.io.read.quick import plain_numbers, tidied_numbers
 from varigen.io.read.rows import Row, column_of, split_rows
 from varigen.io.read.shape import Values
+from varigen.io.read.totals import without_totals
 from varigen.lazy import np
 
-_TOTAL = re.compile(
-    rb'(?im)^"?(?:grand )?(?:total|totals|sum|mean|average|summe)"?:?[,;\t| ].*\s*\Z'
-)
 _LONG_LINE, _LONGEST_ROW = 1 << 14, 1 << 22  # bytes
 _FIRST_CELLS = re.compile(rb"[ \t]*(?:[^\s,;|]{1,99}[ \t,;|]{1,99}){200}[^\s,;|]{1,99}|.{2000}")
 
@@ -109,21 +107,9 @@ class TextGrid(Grid):
             if (above := self._layout.first_line - self._line) > 0:
                 *passed, chunk = chunk.split(b"\n", above)
                 self._line += len(passed)
-            if chunk := chunk if following else self._without_totals(chunk):
+            if chunk := chunk if following else without_totals(chunk, self._line, self._layout):
                 yield chunk
             chunk = following
-
-    def _without_totals(self, chunk: bytes) -> bytes:
-        if not (total := _TOTAL.search(chunk, max(len(chunk) - 4096, 0))):
-            return chunk
-        layout, first_cell = self._layout, re.split(rb"[,;\t| ]", total[0])[0]
-        is_label = len(self.names) > 1 and self.kinds[0] is Kind.LABEL
-        if first_cell.decode() in layout.known_labels or (
-            is_label and (b"\n" + chunk).count(b"\n" + first_cell) > 1
-        ):
-            return chunk
-        warn(f"{self.file}: left out the last row, {quoted(total[0].decode().strip(), 30)}")
-        return chunk[: total.start()]
 
     def _careful_rows(self, chunk: bytes, ragged: bool = False) -> Iterator[Row]:
         """Rows of the table's width, unless they may be `ragged`."""

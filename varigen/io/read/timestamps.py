@@ -27,7 +27,16 @@ _DATES = [
         rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
-_ZONE = r"\s?(?:(Z|UTC|GMT)|(?:UTC|GMT)?([-+])([01]\d|2[0-3])(?::?([0-5]\d))?(?: [A-Z]{3,4})?)?"
+_HOURS_AHEAD = {
+    -8: "PST", -7: "PDT MST", -6: "MDT CST", -5: "CDT EST", -4: "EDT", 0: "Z UTC GMT WET",
+    1: "CET BST WEST", 2: "CEST EET", 3: "EEST", 9: "JST", 10: "AEST", 11: "AEDT",
+}  # fmt: skip
+ZONES = {name: hours * 3600 for hours, names in _HOURS_AHEAD.items() for name in names.split()}
+_ZONE = (
+    rf"\s?(?:((?a:{'|'.join(ZONES)}))"
+    r"|(?:UTC|GMT)?([-+])([01]\d|2[0-3])(?::?([0-5]\d))?(?: [A-Z]{3,4})?)?"
+)
+_YEAR_LAST = re.compile(r"(\w{3} \w{3} +\d\d?) (\d\d:.+) (\d{4})")  # as date prints it
 _FRACTION = r"(?:[.,](\d+))?"
 _WITH_TIME = [
     re.compile(pattern, re.IGNORECASE)
@@ -74,10 +83,12 @@ def _date(text: str) -> tuple[int | None, int | None] | None:
 def to_timestamp(cell: str) -> Timestamp | None:
     if not 6 <= len(cell) <= 64:
         return None
+    if cell[3] == " " and (found := _YEAR_LAST.fullmatch(cell)):
+        cell = found.expand(r"\1 \3 \2")
     if not (found := _WITH_TIME[0].fullmatch(cell) or _WITH_TIME[1].fullmatch(cell)):
         days = None if cell.isdecimal() else _date(cell)
         return Timestamp(days) if days else None
-    day, hh, mm, ss, fraction, half, utc, sign, zone_hh, zone_mm = found.groups()
+    day, hh, mm, ss, fraction, half, zone, sign, zone_hh, zone_mm = found.groups()
     hour, minute, second = int(hh), int(mm or 0), int(ss or 0)
     if half:
         if hour > 12:
@@ -86,7 +97,7 @@ def to_timestamp(cell: str) -> Timestamp | None:
     seconds = hour * 3600 + minute * 60 + second
     if not (days := _date(day)) or minute > 59 or second > 60 or seconds > DAY:
         return None
-    offset = 0 if utc else None
+    offset = ZONES[zone.upper()] if zone else None
     if sign:
         offset = int(sign + "1") * (int(zone_hh) * 3600 + int(zone_mm or 0) * 60)
     return Timestamp(days, seconds, float("." + fraction) if fraction else 0.0, offset)

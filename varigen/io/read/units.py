@@ -43,7 +43,8 @@ _WORD = rf"(?:[^\W\d_]|[%\u2030\xb0/{_SIGNS}])+[23]?\.?|\xb0 [CF]"
 _BEFORE = re.compile(rf"({_SIGN})\s?({_MONEY})\s*({_SIGN}{_AMOUNT}-?|\({_AMOUNT}\))\s?([kKM]?)")
 _AFTER = re.compile(rf"({_SIGN}{_AMOUNT})\s*({_WORD})")
 _CLOCK = re.compile(
-    r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?([APap])[Mm])?"
+    r"(-?)(?:(\d+)(?: days?,? \+?|-(?=\d\d:\d\d:)))?"
+    r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?([APap])[Mm])?"
 )
 _PART = re.compile(r"(?<![\d.,])(\d++(?:[.,]\d++)?) ?([^\W\d_]++) ?")
 _LONGEST = 60  # characters
@@ -89,28 +90,33 @@ def _clock(cell: str) -> Quantity | None:
     if not (found := _CLOCK.fullmatch(cell)):
         return None
     sign, days, first, second, third, fraction, half = found.groups("")
-    if sign and "," in cell.partition(":")[0]:
-        return None  # in Python's "-1 day, 23:00:00" the sign is only the day's
     if half and (sign or days or int(first) > 12):
         return None
     whole = (int(first) % 12 + 12 * (half in "Pp") if half else int(first)) * 60 + int(second)
     if third or days or half:
         whole = whole * 60 + int(third or 0) + int(days or 0) * 86400
-    value = float(f"{sign}{whole}.{fraction[1:]}")
+    exact = Decimal(f"{sign}{whole}.{fraction[1:]}")
+    if (
+        sign and days and re.search(r", |\+", cell)
+    ):  # in "-1 day, 23:00:00" only the day is negative
+        exact = -exact - 2 * int(days) * 86400
+    value = float(exact)
     return Quantity(value, CLOCK if third or days or half or fraction else SHORT_CLOCK)
 
 
 def _in_parts(cell: str) -> Quantity | None:
-    """As in 1m2.5s."""
+    """As in 1m2.5s, or the PT1M2.5S of ISO 8601."""
     bare = cell.removeprefix("-")
+    if iso := re.fullmatch(r"P(\d+D)?(?:T([\d.,HMS]+))?", bare):
+        bare = "".join(iso.groups("")).lower()
     parts = [(amount, SECONDS.get(_usual_name(unit), 0)) for amount, unit in _PART.findall(bare)]
     sizes = [size for _, size in parts]
-    if len(parts) < 2 or _PART.sub("", bare) or not all(sizes):
+    if len(parts) < (1 if iso else 2) or _PART.sub("", bare) or not all(sizes):
         return None
     if sizes != sorted(set(sizes), reverse=True):
         return None
     total = float(sum(Decimal(amount.replace(",", ".")) * size for amount, size in parts))
-    return Quantity(total if bare == cell else -total, CLOCK)
+    return Quantity(-total if cell[0] == "-" else total, CLOCK)
 
 
 def _parted(cell: str) -> tuple[str, str] | None:

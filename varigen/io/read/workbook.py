@@ -4,9 +4,16 @@ from __future__ import annotations
 
 import csv
 import io
+import posixpath
+import re
+import zipfile
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import timedelta
-from typing import Any
+from functools import reduce
+from typing import IO, Any
+from xml.etree import ElementTree
 
 from varigen.errors import InputError, quoted, suggestion, warn
 from varigen.extras import import_extra
@@ -15,6 +22,11 @@ from varigen.io.read.grid import BATCH_ROWS, SAMPLED_ROWS, Grid, Sought, text_of
 from varigen.io.read.opening import Bytes
 from varigen.io.read.options import DataFile
 from varigen.io.read.text import TextGrid
+
+_ERROR_CELL = re.compile(
+    rb'<(?:\w+:)?c(?=[^>]* t="e")[^>]* r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>'
+    rb"(?:[^<]|<(?!/(?:\w+:)?c>))*?<(?:\w+:)?v>([^<]+)"
+)
 
 
 def _named_sheet(names: list[str], asked: str, file: DataFile) -> str:
@@ -63,7 +75,34 @@ def _rows(data: Bytes, file: DataFile) -> list[list[Any]]:
             f"{file} is not a workbook that can be read: it may be damaged, locked by a password, "
             "or a zip archive of other files"
         ) from None
+    if any("" in row for row in rows):
+        _restore_errors(rows, whole, sheet.name, file)
     return rows
+
+
+def _sheet_xml(whole: IO[bytes], name: str) -> bytes:
+    with zipfile.ZipFile(whole) as book:
+        sheets, links = (
+            ElementTree.fromstring(book.read(f"xl/{part}")).iter()
+            for part in ("workbook.xml", "_rels/workbook.xml.rels")
+        )
+        own = [tag for tag in sheets if tag.tag.endswith("}sheet") and tag.get("name") == name]
+        keys = [value for tag in own for key, value in tag.items() if key.endswith("}id")]
+        paths = [link.get("Target", "") for link in links if link.get("Id") in keys]
+        return book.read(posixpath.join("/xl", *paths[:1])[1:])
+
+
+def _restore_errors(rows: list[list[Any]], whole: IO[bytes], name: str, file: DataFile) -> None:
+    """calamine gives an empty cell for one such as #DIV/0!, which must not pass for missing."""
+    try:
+        xml = _sheet_xml(whole, name)
+    except (KeyError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError):  # xls or ods
+        warn(f"{file}: in this format, a cell with an error such as #DIV/0! counts as empty")
+        return
+    for letters, number, error in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
+        column = reduce(lambda before, letter: before * 26 + letter - ord("@"), letters, 0)
+        with suppress(IndexError):
+            rows[int(number) - 1][column - 1] = error.decode(errors="replace")
 
 
 def _text(cell: Any, decimal: str) -> str:
