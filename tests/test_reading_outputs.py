@@ -48,6 +48,7 @@ TIMES = [
     ("[1772352005000000001, 1772352005000000101]", GAPS, [100]),
     ('{"t":1772352005000000001}\n{"t":1772352005000000101}\n', GAPS, [100]),
     ("1772352005.000000001\nNA\n1772352005.000000101\n", GAPS, [1e-7]),
+    ("1772352005000000001\n0\n1772352005000000101\n", GAPS | {"na": 0}, [100]),
     ("day\n20260228\n20260301\n", GAPS, [86400]),
     ("2026-03-08 01:00:00 EST\n2026-03-08 03:00:00 EDT\n", GAPS, [3600]),
     ("Sun Mar  1 08:00:05 UTC 2026\nMon Mar  2 08:00:15 UTC 2026\n", GAPS, [86410]),
@@ -66,6 +67,7 @@ LOOK_ALIKES = [
     ("[1] 29\n[2] 28\n", {"column": 2}, [29, 28]),
     ("h 2023\na 1\nb 2\nc 3\n", {}, [2023, 1, 2, 3]),
     ("x,k\n1.5,a|b\n2.5,a|b\n3.5,c\n", {}, [1.5, 2.5, 3.5]),
+    ("1.200 80\n2.345 90\n", {"column": "all"}, [1.2, 80, 2.345, 90]),
     ("b 1.5\n", {}, [1.5]),
 ]
 
@@ -80,7 +82,7 @@ def test_the_values_are_those_a_person_would_read(text, options, values):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("x =\n\n   1.0e+03 *\n\n    0.0015    0.0222\n", {}, "in units of 1.0e"),
+        ("x =\n\n   1.0e+03 *\n\n    0.0015    0.0222    0.0037\n", {}, "in units of 1.0e"),
         ("0     0.0\n     ... \n99    4.5\nLength: 100, dtype: float64\n", {}, "no row"),
         ("real\t0m1.5s\nuser\t0m0.1s\nsys\t0m0.1s\n", {}, "--column"),
         ("New York 1.5\nRome 2.5\nOslo 3\n", {}, "line 1: 3 cells"),
@@ -122,6 +124,10 @@ def test_a_drawn_table_whose_labels_are_units_reads_back(run, number, labels):
 def test_a_label_that_looks_like_a_layout_reads_back(run, label):
     done = run(f"check 'discrete(values=[\"{label}\",a])' --json", f"{label}\na\n" * 10)
     assert done.json["n"] == 20
+
+
+def test_a_row_of_dashes_for_units_is_no_row():
+    assert frame("k,x,y\n,-,-\na,1,2\nb,3,4\n") == {"k": ["a", "b"], "x": [1, 3], "y": [2, 4]}
 
 
 def test_each_field_of_time_is_a_column():

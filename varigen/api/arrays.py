@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from varigen.errors import ParameterError
 from varigen.language.values import Whole
 from varigen.lazy import Array, np
 from varigen.models.run import Run
+from varigen.threads import in_order
 
 MOST_JOBS = 64
 _PIECE = 1 << 17  # rows for a thread at a time
@@ -21,20 +21,6 @@ def labelled(values: Array, labels: list[str] | None) -> Array:
 
 def checked_shape(shape: Sequence[Any]) -> tuple[int, ...]:
     return tuple(Whole(0).parse(size, "each entry of n") for size in shape)
-
-
-def _in_threads(tasks: Iterator[Callable[[], object]], jobs: int) -> None:
-    """Errors come in the order of the tasks."""
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    with ThreadPoolExecutor(jobs) as pool:
-        waiting: deque[Future[object]] = deque()
-        for task in tasks:
-            waiting.append(pool.submit(task))
-            if len(waiting) > 2 * jobs:
-                waiting.popleft().result()
-        for future in waiting:
-            future.result()
 
 
 def whole_columns(run: Run, jobs: Any = None) -> list[Array]:
@@ -49,7 +35,7 @@ def whole_columns(run: Run, jobs: Any = None) -> list[Array]:
     if run.count is None:
         columns = [np.concatenate(parts) for parts in zip(columns, *run.blocks(), strict=True)]
     elif jobs > 1 and run.can_split and run.count > _PIECE:
-        _in_threads(run.fillings(columns, _PIECE), jobs)
+        list(in_order(run.fillings(columns, _PIECE), jobs))
     else:
         run.fill(columns)
     return [labelled(column, term.labels) for column, term in zip(columns, terms, strict=True)]

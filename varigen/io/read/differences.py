@@ -33,7 +33,7 @@ def respelling(first: list[str], file: DataFile) -> Callable[[str], str] | None:
     is_long = any(len(number.as_tuple().digits) > 15 or number > 2**53 for number in numbers)
     if not (is_long and min(numbers) > 10**9 and max(numbers) < 2 * min(numbers) < 10**20):
         return None
-    origin = int(numbers[0])
+    origin = int(numbers[0]) - 54321  # so that none becomes a usual --na, such as 0
     return lambda cell: str(Decimal(cell) - origin) if _PLAIN.fullmatch(cell) else cell
 
 

@@ -102,7 +102,10 @@ class Grid:
     def decimal(self, column: int | None) -> str:
         """The decimal mark of a column, or of all."""
         if column not in self._decimals:
-            self._decimals[column] = self._find_decimal(column)
+            mark = self._decimals[column] = self._find_decimal(column)
+            is_guess = mark == "." and column is not None and not self.file.options.decimal
+            if is_guess and (grouped := _thousands_with_points(self.sample(column or 0))):
+                raise self._unclear("point", grouped)
         return self._decimals[column]
 
     def _find_decimal(self, column: int | None) -> str:
@@ -113,8 +116,6 @@ class Grid:
         if self.file.options.decimal:
             return self.file.options.decimal
         if not any("," in cell for cell in chain(own, others)):
-            if grouped := _thousands_with_points(own):
-                raise self._unclear("point", grouped)
             return "."
         amounts = [amount_of(censoring(cell)[0]) for cell in own if "," in cell or "." in cell]
         marked = (amount_of(cell) for cell in others if "," in cell or "." in cell)

@@ -141,6 +141,8 @@ class Layout:
         """An empty or spoilt row above the first good one is to be counted or reported."""
         shape, (line, cells) = self.shape, rows[place]
         if shape.is_empty_data(cells):
+            if place == 1 and shape.width > 1 and "-" in cells and set(cells) <= {"", "-"}:
+                return False  # a row of units, for quantities that have none
             return place > 0 or shape.has_only_values(cells)
         if self.delimiter == " " and rows[place + 1][0] == line + 1 and shape.has_long_label(cells):
             return True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
+from functools import partial
 from itertools import chain, count
 
 from varigen.errors import InputError, quoted, warn
@@ -17,7 +18,9 @@ from varigen.io.read.rows import Row, column_of, split_rows
 from varigen.io.read.shape import Values
 from varigen.io.read.totals import without_totals
 from varigen.lazy import np
+from varigen.threads import in_order
 
+_PARSERS = 2  # threads, which are enough to keep up with reading the file
 _LONG_LINE, _LONGEST_ROW = 1 << 14, 1 << 22  # bytes
 _FIRST_CELLS = re.compile(rb"[ \t]*(?:[^\s,;|]{1,99}[ \t,;|]{1,99}){200}[^\s,;|]{1,99}|.{2000}")
 
@@ -148,12 +151,16 @@ class TextGrid(Grid):
         return any(name + b"\n" in chunk for name in self._numeric_names)
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
-        for chunk in self._data_chunks():
+        def tried(chunk: bytes) -> tuple[bytes, list[Cells]]:
             parsed: list[Cells] = []
             for column in columns if len(columns) == 1 or not as_text else ():
                 if (cells := self._quickly(chunk, column, column in as_text)) is None:
                     break
                 parsed.append(cells)
+            return chunk, parsed
+
+        tasks = (partial(tried, chunk) for chunk in self._data_chunks())
+        for chunk, parsed in in_order(tasks, _PARSERS):
             if len(parsed) == len(columns):
                 places = range(self._line, self._line + len(parsed[0]))
                 self._line = places.stop

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from varigen.lazy import Array, np
 from varigen.stats.describe.hints import suggestions
-from varigen.stats.describe.moments import Deviations
+from varigen.stats.describe.moments import Deviations, Moments
 from varigen.stats.describe.serial import Dependence, serial_dependence
 from varigen.stats.histogram import (
     Histogram,
@@ -19,8 +20,10 @@ from varigen.stats.histogram import (
     thinned,
 )
 from varigen.stats.result import Result
+from varigen.threads import in_order
 
 _MOST_DISTINCT = 24  # values that may have a bar each
+_MANY = 1_000_000  # values, which are worth a second thread
 
 
 @dataclass
@@ -79,6 +82,31 @@ def _put_in_order(x: Array, weights: Array | None) -> tuple[Array, Array | None]
     return x[order], np.cumsum(weights[order])
 
 
+def _unsorted(
+    x: Array, weights: Array | None
+) -> tuple[Moments, Array, Dependence | None, float | None]:
+    """The moments, and what needs the order: autocorrelations, dependence and the batch error."""
+    if weights is not None:
+        return Deviations(x, weights).moments(), np.empty(0), None, None
+
+    def from_values() -> tuple[Deviations, Moments, Array]:
+        with np.errstate(all="ignore"):  # each thread has its own
+            deviations = Deviations(x)
+            moments = deviations.moments()
+            lags = min(len(x) - 1, max(10, min(20, len(x) // 4)))
+            return (
+                deviations,
+                moments,
+                deviations.autocorrelation(lags) if moments.sd > 0 else x[:0],
+            )
+
+    tasks: list[Callable[[], Any]] = [from_values, lambda: serial_dependence(x)]
+    (deviations, moments, correlations), dependence = in_order(tasks, 1 + (len(x) > _MANY))
+    needs_batches = dependence.independent is False and not dependence.in_order
+    batch_error = deviations.batch_standard_error() if needs_batches else None
+    return moments, correlations, dependence, batch_error
+
+
 def describe_sample(
     x: Array,
     source: str,
@@ -90,16 +118,7 @@ def describe_sample(
     """It may sort `x` in place. `weights` say how many times each value was seen: once or more.
     Only timestamps have a `utc_offset`."""
     with np.errstate(all="ignore"):
-        deviations = Deviations(x, weights)
-        mean, sd, skewness = deviations.moments()
-        dependence, correlations, batch_error = None, np.empty(0), None
-        if weights is None:
-            dependence = serial_dependence(x)
-            if sd > 0:
-                lags = min(len(x) - 1, max(10, min(20, len(x) // 4)))
-                correlations = deviations.autocorrelation(lags)
-            if dependence.independent is False and not dependence.in_order:
-                batch_error = deviations.batch_standard_error()
+        (mean, sd, skewness), correlations, dependence, batch_error = _unsorted(x, weights)
         values, running = _put_in_order(x, weights)
         n = sample_size(values, running)
         repeating = few_distinct(values, min(n // 5, _MOST_DISTINCT)) is not None
