@@ -187,3 +187,41 @@ def test_a_search_that_finds_nothing_suggests_a_word(run):
     assert (done.status, done.out) == (0, "")
     assert "did you mean lifetime?" in done.err
     assert run("list --search ''").refuses("--search")
+
+
+def test_describe_follows_its_formulas():
+    x = np.random.default_rng(1).gamma(2, size=200)
+    d, centred = varigen.describe(x), x - x.mean()
+    assert (d.n, d.minimum, d.lower_quartile, d.median) == (200, *np.quantile(x, [0, 0.25, 0.5]))
+    wanted = (
+        x.mean(),
+        x.var(ddof=1),
+        stats.skew(x, bias=False),
+        stats.variation(x, ddof=1),
+        x.var(ddof=1) / x.mean(),
+    )
+    assert (d.mean, d.variance, d.skewness, d.cv, d.lexis) == pytest.approx(wanted)
+    lag_three = sum(centred[i] * centred[i + 3] for i in range(197)) / (197 * x.var(ddof=1))
+    assert d.autocorrelation[2] == pytest.approx(lag_three)
+    assert (d.independent, d.suggestions["cv"][:7]) == (True, "below 1")
+
+
+def test_describe_suggests_and_warns(run):
+    assert "near 1: Poisson" in run("describe", run("poisson --mean 4 -n 999 -s 1").out).out
+    assert "not independent" in run("describe", run("normal --cumulative -n 200 -s 1").out).out
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [
+        "7\n",
+        "0\n0\n0\n",
+        "-1\n1\n",
+        "1e300\n-1e300\n5\n",
+        "1e-320\n2e-320\n",
+        "1\n1.0000000000000002\n",
+    ],
+)
+def test_describe_takes_degenerate_samples(run, sample):
+    assert run("describe --json", sample).json["n"] == sample.count("\n")
+    assert run("describe", sample).status == 0
