@@ -8,6 +8,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from varigen.language.values import number_text
+from varigen.lazy import Array, np
 from varigen.report.terminal import QUIET, Page, grid, shortened
 from varigen.stats.histogram import Histogram
 
@@ -56,3 +57,29 @@ def print_histogram(
     page.table(table)
     if len(rows) < len(names):
         page.line((f"and {len(names) - len(rows)} rarer labels", QUIET), indent=2)
+
+
+def blocks(counts: Array, tallest: float, unicode: bool = True) -> str:
+    """A character for each count, whose height shows it."""
+    heights = " ▁▂▃▄▅▆▇█" if unicode else " .:-=+*%#"
+    return "".join(heights[math.ceil(8 * (count / tallest))] for count in counts.tolist())
+
+
+def print_strip(page: Page, cells: Histogram) -> None:
+    """The histogram on its side, in three lines."""
+    rows = {"observed": cells.counts}
+    if cells.expected is not None:
+        rows["expected"] = np.nan_to_num(cells.expected).round()
+    tallest = max(counts.max() for counts in rows.values())
+    room = page.width - len("  observed  ")
+    each = max(room // len(cells.counts), 1)
+    for (title, counts), colour in zip(rows.items(), ("blue", "yellow"), strict=False):
+        bars = blocks(counts.repeat(each), tallest, page.unicode)
+        page.line((f"{title}  ", QUIET), (bars, colour), indent=2)
+    axis = ""
+    for place, (start, end) in enumerate(zip(cells.starts, cells.ends, strict=True)):
+        mark = number_text(start) if start > -math.inf else ""
+        mark += "+" * math.isinf(end)
+        if len(axis) <= place * each <= room - len(mark):
+            axis = f"{axis.ljust(place * each)}{mark} "
+    page.line(("from      ", QUIET), axis, indent=2)

@@ -10,8 +10,8 @@ def counted(n: int, thing: str = "value") -> str:
     return f"{n:,} {thing}{'s' * (n != 1)}"
 
 
-def print_notes(page: Page, notes: list[str]) -> None:
-    if notes:
+def print_notes(page: Page, notes: list[str], spaced: bool = True) -> None:
+    if notes and spaced:
         page.gap()
     for note in notes:
         page.line((note, "yellow" if note.startswith(NOT_INDEPENDENT) else QUIET))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Callable
 
 from rich.console import Console, RenderableType
 from rich.padding import Padding
@@ -85,6 +86,13 @@ class Page:
             *(visible(p) if isinstance(p, str) else (visible(p[0]), p[1]) for p in parts)
         )
         self._print(Padding(text, (0, 0, 0, indent), expand=False))
+
+    def height_of(self, printing: Callable[[], None]) -> int:
+        """The lines of the screen that it would take. Nothing is shown."""
+        with self.console.capture() as captured:
+            printing()
+        lines = Text.from_ansi(captured.get().removesuffix("\n")).split(allow_blank=True)
+        return sum(max(math.ceil(line.cell_len / self.width), 1) for line in lines)
 
     def gap(self) -> None:
         self.console.print()

@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from varigen.lazy import np
+from varigen.report.bars import blocks
 from varigen.report.describe.cells import statistics
 from varigen.report.notes import counted, print_notes
 from varigen.report.terminal import QUIET, STRONG, Page, grid, shortened
@@ -61,7 +62,7 @@ def _spark(d: Description) -> str:
         return ""
     places = (x[(x >= low) & (x <= high)] - low) / (high - low) * cells + 1e-9
     counts = np.bincount(np.minimum(places.astype(np.int64), cells - 1), minlength=cells)
-    return "".join(" ▁▂▃▄▅▆▇█"[math.ceil(8 * count / counts.max())] for count in counts)
+    return blocks(counts, counts.max())
 
 
 def _print_numbers(page: Page, columns: dict[str, Description], missing: dict[str, int]) -> None:

@@ -22,7 +22,7 @@ from varigen.stats.fit.comparison import observed_histogram
 from varigen.stats.fit.ranking import FitResult
 from varigen.stats.histogram import thinned
 
-_ALIKE = 0.005  # two CDFs that are nowhere further apart would be drawn as one
+_ALIKE = 0.015  # two CDFs that are nowhere further apart would be drawn as one
 _MOST_STEPS = 2000
 
 

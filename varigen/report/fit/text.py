@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from rich.table import Table
 from rich.text import Text
 
 from varigen.language.values import number_text
-from varigen.report.bars import print_histogram
+from varigen.report.bars import print_histogram, print_strip
 from varigen.report.notes import counted, print_notes
 from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number, to_error
 from varigen.stats.fit.bootstrap import LEAST_P_VALUE
@@ -16,6 +17,7 @@ from varigen.stats.fit.candidate import UNEARNED, Fit
 from varigen.stats.fit.ranking import FitResult
 
 _RUNNERS_UP = 4
+_SCREEN = 24  # lines
 _LONGEST_COMMAND = 400  # of those that spell out the data, before it would bury the report
 
 
@@ -103,22 +105,32 @@ def _print_beside(page: Page, left: Table, right: Table) -> None:
         page.table(both)
     else:
         page.table(left)
-        page.gap()
         page.table(right)
 
 
-def print_report(result: FitResult) -> None:
-    page = Page()
+def _print_laid_out(page: Page, result: FitResult, spaced: bool, bars: bool) -> None:
+    gap = page.gap if spaced else lambda: None
     _print_answer(page, result)
-    page.gap()
+    gap()
     if result.best:
         page.table(_parameters(result.best))
-        page.gap()
+        gap()
         _print_beside(page, _percentiles(result), _leaders(result.best, result.fits))
-        page.gap()
-    print_histogram(page, result.histogram)
-    reason = [f"A {result.kind} law is recommended, because {result.reason}."] * bool(result.reason)
-    print_notes(page, reason + result.notes)
+        gap()
+    (print_histogram if bars else print_strip)(page, result.histogram)
+    reason = f"A {result.kind} law is recommended, because {result.reason}."
+    notes = [reason] * bool(result.reason and result.any_fits) + result.notes
+    print_notes(page, notes, spaced)
+
+
+def print_report(result: FitResult) -> None:
+    """In the roomiest layout that fits a screen."""
+    page = Page()
+    for spaced, bars in (True, True), (False, True), (True, False), (False, False):
+        lay_out = partial(_print_laid_out, page, result, spaced, bars)
+        if page.height_of(lay_out) <= _SCREEN:
+            break
+    lay_out()
 
 
 def _print_fits(page: Page, heading: str, fits: list[Fit]) -> None:

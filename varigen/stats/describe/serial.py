@@ -46,13 +46,13 @@ class Dependence(NamedTuple):
                 "sorted. If they are the times of events, use --differences or fit --arrivals."
             )
         remedy = (
-            f"To sample with it, add --autocorrelate {correlation_text(self.lag_one)}."
+            f"To keep it, add --autocorrelate {correlation_text(self.lag_one)}."
             if self.telling_lag == 1
-            else "--autocorrelate cannot reproduce it, since that acts through lag 1."
+            else "--autocorrelate acts only through lag 1."
         )
         return (
-            f"{NOT_INDEPENDENT}. Their rank correlation is {self.strength()}. "
-            f"P-values and standard errors assume that there is none. {remedy}"
+            f"{NOT_INDEPENDENT}, though p-values assume it. "
+            f"Their rank correlation is {self.strength()}. {remedy}"
         )
 
 
