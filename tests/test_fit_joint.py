@@ -122,3 +122,9 @@ def test_correlations_that_cannot_all_hold_are_repaired_and_noted(run):
 def test_refusals(run):
     assert run("fit --joint", "a,b\n1,2\n3,4\n").refuses("too few rows")
     assert run("fit --joint --period 1d", "").refuses("--period", "--joint")
+
+
+def test_only_line_breaks_are_changed_and_a_note_says_so():
+    result = varigen.fit({"a\u2028b": ["x\x85y"] * 5, "c": ["two\nlines"] * 5}, joint=True)
+    assert result.model == '`a\u2028b` = "x\x85y"\nc = "two lines"\n'
+    assert result.notes == ["Line breaks became spaces in the name or labels of 'c'."]

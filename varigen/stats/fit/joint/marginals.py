@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate, islice
@@ -61,7 +62,7 @@ def label_marginal(labels: list[str], counts: list[int]) -> Marginal:
 
 def one_line(text: str) -> str:
     """A model file has one line for each column, so line breaks become spaces."""
-    return " ".join(text.splitlines())
+    return re.sub(r"\r\n?|\n", " ", text)
 
 
 def _label_text(label: str) -> str:
@@ -77,7 +78,9 @@ def labels_that_fit(name: str, labels: Iterable[str]) -> int:
 
 
 def _tabulated(values: Array, counts: Array) -> Marginal:
-    formula = f"discrete(values={_listed(values.tolist())}, weights={_listed(counts.tolist())})"
+    formula = (
+        f"discrete(values={_listed((values + 0.0).tolist())}, weights={_listed(counts.tolist())})"
+    )
     return Marginal.exact("values", f"{len(values)} values, as often as they were seen", formula)
 
 
