@@ -115,6 +115,13 @@ def test_the_unit_does_not_matter(unit):
         ("weibull", {"loc": -1}, lambda x: stats.weibull_min(*stats.weibull_min.fit(x, floc=-1))),
         ("normal", {"sd": 2}, lambda x: stats.norm(x.mean(), 2)),
         ("exponential", {"mean": 3}, lambda x: stats.expon(0, 3)),
+        ("lognormal", {"sigma": 0.5}, lambda x: stats.lognorm(0.5, 0, stats.gmean(x))),
+        ("lognormal", {"mu": 0}, lambda x: stats.lognorm(np.sqrt(np.mean(np.log(x) ** 2)))),
+        (
+            "generalized-pareto",
+            {"shape": -0.5},
+            lambda x: stats.genpareto(*stats.genpareto.fit(x, fc=-0.5, floc=0, scale=x.max())),
+        ),
     ],
 )
 def test_fixed_parameters(family, fix, scipy_fit):

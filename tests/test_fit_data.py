@@ -140,3 +140,17 @@ def test_a_long_sample_is_fitted_and_measured_in_full():
 )
 def test_refusals(run, flags, text, words):
     assert run(f"fit {flags}", text).refuses(words)
+
+
+def test_too_few_failures_are_fitted_but_not_tested():
+    hours = np.linspace(10, 1000, 100)
+    result = varigen.fit(hours, event=np.isin(np.arange(100), [3, 60]), family="exponential")
+    assert result.best.parameters["rate"] == pytest.approx(2 / hours.sum())
+    assert (result.best.p_value, result.any_fits) == (None, True)
+    assert "All but 2 of the values are censored" in result.notes[0]
+
+
+def test_the_weights_of_a_vast_tally_stay_whole():
+    counts = [212e9, 22e9, 63e9, 82e9, 106e9, 105e9, 70e9, 55e9]
+    command = varigen.fit(range(8), counts=counts, family="poisson").command
+    assert command.endswith(" " + ",".join(f"{count:.0f}" for count in counts))

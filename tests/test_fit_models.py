@@ -224,3 +224,34 @@ def test_no_curve_of_the_figure_hides_another(run, tmp_path):
 )
 def test_refusals(run, flags, words):
     assert run(f"fit {flags}", "1.5\n2\n3\n4\n7\n").refuses(words)
+
+
+@pytest.mark.parametrize("fix", [{"shape": 2}, {"shape": -0.5}, {"shape": -0.5, "scale": 2}])
+def test_a_held_shape_moves_the_support_over_the_values(fix):
+    x = rng().gamma(2.5, 2, 80)
+    (fit,) = varigen.fit(x, family="gev", fix=fix, negatives=True).fits
+
+    def height(loc, scale):
+        return stats.genextreme.logpdf(x, -fix["shape"], loc, fix.get("scale", scale)).sum()
+
+    _, top = summit(height, [fit.parameters["loc"], fit.parameters["scale"]])
+    assert fit.log_likelihood == pytest.approx(top, abs=1e-4)
+
+
+def test_a_handful_of_values_earns_no_third_parameter():
+    best = varigen.fit([8.19, 8.25, 8.6, 10.9, 19.4]).best
+    assert len(best.parameters) <= 2
+
+
+def test_a_broad_component_may_rest_on_two_values():
+    x = np.append(stats.norm.ppf((np.arange(40) + 0.5) / 40), [9, 11])
+    (fit,) = varigen.fit(x, family="normal", components=2).fits
+    apart = [fit.parameters[name] for name in ("weight2", "mean2", "sd2")]
+    assert apart == pytest.approx([2 / 42, 10, 1], rel=1e-4)
+
+
+def test_a_mixture_with_a_note_fits_a_screen(run):
+    x = np.where(np.arange(300) % 3, rng().normal(80, 6, 300), rng(2).normal(54, 6, 300))
+    text = run("fit --family normal --components 2", "\n".join(map(str, x))).out
+    assert sum(len(line) // 81 + 1 for line in text.splitlines()) <= 24
+    assert all(word in text for word in ("sd2", "95%", "observed  ▁", "--autocorrelate"))

@@ -15,7 +15,7 @@ from varigen.stats.chance import chance_source
 from varigen.stats.fit.curve import Curve
 from varigen.stats.fit.estimate import Estimate
 from varigen.stats.fit.linearised import linearised_distances
-from varigen.stats.fit.sample import Sample
+from varigen.stats.fit.sample import LEAST_SIZE, Sample
 from varigen.stats.fit.uncertainty import Move
 from varigen.stats.rounding import Rounding
 
@@ -71,6 +71,8 @@ def bootstrap(
     found: Estimate, sample: Sample, distance: float, moves: list[Move], seed: int, thorough: bool
 ) -> Verdict:
     """`distance` is that of the fit from the sample as it was recorded."""
+    if sample.informative < LEAST_SIZE:  # the replicates would have next to nothing to vary
+        return Verdict(None, 0)
     if not sample.censored and special.kolmogorov(distance * math.sqrt(sample.n)) < _HOPELESS:
         return Verdict(LEAST_P_VALUE, 0)  # even the kind test rejects it
     if found.closed_form and thorough:

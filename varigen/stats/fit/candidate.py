@@ -68,13 +68,15 @@ def _size(form: Form, parameters: Parameters) -> int:
 
 def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
     """That of BIC, and more for what gains more by chance than an ordinary parameter does."""
-    ends = len(support_ends(form, parameters, sample))
-    embellishments = 2 * (form.components - 1) + ends * (
-        1 if form.placed else min(1, _FEW / sample.n)
-    )
+    size, ends = _size(form, parameters), len(support_ends(form, parameters, sample))
+    if parameters.get("shape", 0) < 0:  # which ends a GEV's range, for one
+        ends += math.isfinite(form.law(parameters).high)
+    cost_of_an_end = 1 if form.placed else min(1, _FEW / sample.n)
+    embellishments = 2 * (form.components - 1) + ends * cost_of_an_end
     if form.truncated:
         embellishments += negative_share(form._replace(truncated=False).law(parameters)) > 0.05
-    return _size(form, parameters) * max(math.log(sample.n), 2) + _EMBELLISHMENT * embellishments
+    for_few_values = 2 * size * (size + 1) / max(sample.informative - size - 1, 1)  # as in AICc
+    return size * max(math.log(sample.n), 2) + for_few_values + _EMBELLISHMENT * embellishments
 
 
 def _non_negative(form: Form) -> Form:

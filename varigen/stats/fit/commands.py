@@ -74,13 +74,15 @@ def curve_command(curve: Curve, n: int) -> str:
     if not closed.any():
         return ""
     low, high = curve.low[closed], curve.high[closed]
+    # Differences of shares are good only to some digits of the total.
+    decimals = min(4, max(14 - len(str(n)), 0))
     counts = ((curve.levels - curve.before) * n)[closed]
     if (low == high).all() and len(low) <= _LONGEST_LIST:
-        weights = _listed(counts.round(4))
+        weights = _listed(counts.round(decimals))
         return command_line(["varigen", "discrete", "--values", _listed(low), "--weights", weights])
     edges = np.unique([low, high])
     edges = edges[np.unique(np.linspace(0, len(edges) - 1, _MOST_CLASSES + 1).round().astype(int))]
-    counts = np.bincount(np.searchsorted(edges[1:], high), counts, len(edges) - 1).round(4)
+    counts = np.bincount(np.searchsorted(edges[1:], high), counts, len(edges) - 1).round(decimals)
     return command_line(
         ["varigen", "grouped", "--edges", _listed(edges), "--counts", _listed(counts)]
     )

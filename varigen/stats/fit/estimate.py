@@ -66,6 +66,18 @@ def _placements(form: Form, x: Array, spread: float) -> list[Parameters]:
     ]
 
 
+def _covering(form: Form, sample: Sample, start: Parameters) -> Parameters:
+    """A start that ignores a held shape may leave values outside the support: widen or move it."""
+    likelihood, starts = Likelihood(form, sample.condensed), [start]
+    for reach in 2.0 ** np.arange(1, 30, 2):
+        if "scale" in start:
+            starts.append(start | {"scale": start["scale"] * float(reach)})
+        elif "loc" in start:
+            moves = float(reach) * sample.spread, -float(reach) * sample.spread
+            starts += [start | {"loc": start["loc"] + move} for move in moves]
+    return next((each for each in starts if math.isfinite(likelihood(each))), start)
+
+
 def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parameters]:
     """The most promising first. InputError says why the family does not suit the values."""
     sample, family = _seen_by(form, recorded), form.family
@@ -83,11 +95,13 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
         if not starts:
             raise InputError(NO_MAXIMUM)
         return [form.joined(parts, zeros) for parts in starts]
-    if not form.placed:
-        return [form.joined([(1, family.estimate(x))], zeros / (1 + family.discrete))]
-    placed = (family.estimate(x, **place) for place in _placements(form, x, sample.spread))
-    likelihood = Likelihood(form, sample.condensed)
-    return [max((form.joined([(1, own)], zeros) for own in placed), key=likelihood)]
+    if form.placed:
+        placed = (family.estimate(x, **place) for place in _placements(form, x, sample.spread))
+        likelihood = Likelihood(form, sample.condensed)
+        start = max((form.joined([(1, own)], zeros) for own in placed), key=likelihood)
+    else:
+        start = form.joined([(1, family.estimate(x))], zeros / (1 + family.discrete))
+    return [_covering(form, sample, start) if "shape" in family.held else start]
 
 
 def pinned_ends(likelihood: Likelihood, parameters: Parameters) -> dict[str, End]:

@@ -24,11 +24,13 @@ class Family:
         self.distribution, self.held, self.fitting = distribution, dict(held), distribution.fitting
         self.name, self.discrete = distribution.name, distribution.group == DISCRETE
         self._known = dict(list(inspect.signature(self.fitting.estimate).parameters.items())[1:])
+        # Holding --rate leaves no --scale to estimate, but holding --mu still leaves --sigma.
         self._settled = held.keys() | {
             name
             for sides in distribution.either
             if any(held.keys() & side for side in sides)
             for side in sides
+            if not held.keys() & side
             for name in side
         }
         # What its estimator assumes unless it is told, such as a loc of 0. --shift frees these.

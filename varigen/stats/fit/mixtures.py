@@ -16,6 +16,7 @@ from varigen.stats.fit.sample import Sample
 from varigen.stats.tally import distinct
 
 _LEAST_SUPPORT = 2.5  # distinct values that a component accounts for
+_BROAD, _PAIR = 0.25, 1.5  # at this share of the widest it is no spike, and two values will do
 _MANY, _MUCH = 20, 0.1  # so many values, or such a share, are not close together by chance
 _BLOCKS = 100
 
@@ -79,7 +80,8 @@ def _sound(claims: Array, weights: Array, widths: Array, margin: float = 1.0) ->
     support = np.maximum(claims.sum(-1), spread_over) / margin
     plenty = np.maximum(support / _MANY, count / weights.sum() / _MUCH).clip(1)
     wide = widths * support * plenty**2 >= widths.max(-1, keepdims=True)
-    return (wide & (support >= _LEAST_SUPPORT)).all(-1)
+    broad = widths >= _BROAD * margin * widths.max(-1, keepdims=True)
+    return np.where(broad, support >= _PAIR, wide & (support >= _LEAST_SUPPORT)).all(-1)
 
 
 def collapsed(likelihood: Likelihood, parameters: Parameters) -> bool:
@@ -101,7 +103,9 @@ def _groupings(x: Array, weights: Array, count: int, thorough: bool) -> Array:
     ways += [np.searchsorted(rings[: count - 1], outwards) for rings in ((0.4, 0.8), (0.9, 0.98))]
     if count > 2:
         ways.append(np.where(outwards > 0.9, 2, level > 0.5))
-    if thorough:  # a narrow one inside a wide one
+    if thorough:  # the outermost pair by itself; and a narrow one inside a wide one
+        rest = np.zeros(len(x), int) if count == 2 else level > 0.5
+        ways += [np.where(pair, count - 1, rest) for pair in (x <= x[1], x >= x[-2])]
         for middle, reach in product(np.linspace(0.1, 0.9, 9), (0.06, 0.2)):
             inside = np.abs(level - middle) < reach
             rests = [np.zeros(len(x), int)] if count == 2 else [level > 0.3, level > 0.8]

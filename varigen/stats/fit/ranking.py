@@ -23,13 +23,12 @@ from varigen.stats.fit.comparison import (
 from varigen.stats.fit.curve import Curve
 from varigen.stats.fit.estimate import SPACING
 from varigen.stats.fit.request import Request
-from varigen.stats.fit.sample import Sample
+from varigen.stats.fit.sample import LEAST_SIZE, Sample
 from varigen.stats.fit.search import BY_FAR, CLEARLY, Search, preferred
 from varigen.stats.histogram import Histogram
 from varigen.stats.result import Result
 
-LEAST_SIZE = 5
-_BARS, _ROWS = 10, 8  # which leaves the usual report within 24 lines
+_BARS, _ROWS = 10, 8  # of the histogram, before and after its thin tails are merged
 _UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
 _WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
 
@@ -119,6 +118,8 @@ def _notes(sample: Sample, best: Fit, request: Request) -> Iterator[str]:
         yield f"{sample.zeros:,.0f} values are 0. --zeros gives them a mass of their own."
     if sample.coarse and not best.form.family.discrete:
         yield f"The values are rounded to {sample.rounding}; each stands for its interval."
+    if sample.informative < LEAST_SIZE:
+        yield f"All but {sample.informative} of the values are censored, so no model was tested."
     if sample.censored:
         least, most = best.law.cdf(np.array(sample.span))
         if (unseen := least + 1 - most) > _UNSEEN:

@@ -12,6 +12,7 @@ from varigen.stats.histogram import all_whole
 from varigen.stats.rounding import Rounding, find_rounding
 from varigen.stats.tally import distinct
 
+LEAST_SIZE = 5  # of a sample that can be fitted and tested
 _MOST_EXPANDED = 100_000  # a tally this small is written out, for the families' own estimators
 _TYPICAL = 2000
 _BLOCKS = 1500
@@ -91,6 +92,12 @@ class Sample:
     @property
     def censored(self) -> bool:
         return len(self.low) > 0
+
+    @cached_property
+    def informative(self) -> int:
+        """How many values there are besides those censored on the commoner side."""
+        open_ended = (self.counts[np.isinf(ends)].sum() for ends in (self.low, self.high))
+        return self.n - round(max(open_ended))
 
     @cached_property
     def whole(self) -> bool:

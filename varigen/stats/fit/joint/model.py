@@ -25,12 +25,12 @@ from varigen.stats.fit.joint.marginals import (
     plus,
 )
 from varigen.stats.fit.joint.ordering import telling_order
+from varigen.stats.fit.sample import LEAST_SIZE
 from varigen.stats.result import Result
 
 if TYPE_CHECKING:
     from varigen.io.read.column import Column
 
-_LEAST_ROWS = 5
 _LEAST_IDENTIFIERS = 20
 _NEGLIGIBLE = 0.02, 0.05  # correlations under the first always are, and over the second never
 _MISSED = 0.05  # a correlation that the model misses by so much is noted
@@ -76,6 +76,10 @@ def _recoded(column: Column, order: Array) -> Column:
 
 def _label_counts(column: Column) -> Array:
     return np.bincount(column.present().astype(np.int64))
+
+
+def _has_line_break(column: Column) -> bool:
+    return any(one_line(text) != text for text in [column.name, *(column.labels or ())])
 
 
 def _identifies_rows(column: Column) -> bool:
@@ -178,9 +182,11 @@ def fit_table(
     seed: int,
     progress: Callable[[int], None] | None = None,
 ) -> JointResult:
-    if (n := len(columns[0].values)) < _LEAST_ROWS:
-        raise InputError(f"too few rows to fit: {n}, and it takes at least {_LEAST_ROWS}")
+    if (n := len(columns[0].values)) < LEAST_SIZE:
+        raise InputError(f"too few rows to fit: {n}, and it takes at least {LEAST_SIZE}")
     notes: list[str] = []
+    if broken := [quoted(c.name) for c in columns if _has_line_break(c)]:
+        notes.append(f"Line breaks became spaces in the name or labels of {', '.join(broken)}.")
     columns = [column._replace(name=one_line(column.name)) for column in columns]
     if len({column.name for column in columns}) < len(columns):
         raise InputError("two columns have names that differ only in a line break; rename one")
