@@ -102,6 +102,7 @@ def test_what_would_be_misread_is_refused(text, options, message):
         ("x\n1.5\n2.5\n3.25\n7.25\n", {}, "line 5 is the sum"),
         ("0\n4.5\n1.5\n2.5\n", {}, "--header yes"),
         ("region,2022\na,1.5\nregion,2023\na,3.5\n", {}, "--header yes"),
+        ("1,b\n1,3\n2,5\n4,4\n", {"column": 1}, "--header yes"),
         ("12 ms\n2 s\n", {}, "--delimiter space"),
         ("5 day\n3 week\n", {}, "--delimiter none"),
         ("23:59:50\n00:00:10\n", GAPS, "negative"),

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 from enum import Enum, auto
 from itertools import pairwise
+from typing import NamedTuple
 
 from varigen.io.read.cells import any_number, are_in_full, folded
 from varigen.io.read.rows import Row, column_of
@@ -25,6 +26,20 @@ class Verdict(Enum):
     DATA = auto()
     DOUBT = auto()  # read as data, with a note
     HEADER = auto()
+
+
+class _Signs(NamedTuple):
+    """That a first row with whole numbers in it is a header."""
+
+    named: bool  # one of its words is like a name
+    worded: bool  # it has words at all
+    far: bool  # its numbers are of another size than those below
+    odd: bool  # all those below have decimals
+    steps: set[int]  # from each of its numbers to the next
+
+
+def _verdict(is_clear: bool, is_doubtful: bool) -> Verdict:
+    return Verdict.HEADER if is_clear else Verdict.DOUBT if is_doubtful else Verdict.DATA
 
 
 def is_heading(cell: str) -> bool:
@@ -50,6 +65,23 @@ def _has_a_name(first: list[str], below: list[list[str]], shape: Shape) -> bool:
     return False
 
 
+def _judge_years(signs: _Signs, above_years: bool, far_is_enough: bool) -> Verdict:
+    named, worded, far, odd, steps = signs
+    in_a_run = steps in ({1}, {-1}, {5}, {10}) and not above_years
+    is_clear = named or (far and (far_is_enough or in_a_run)) or (worded and (odd or in_a_run))
+    return _verdict(is_clear, far or in_a_run or (worded and not above_years))
+
+
+def _judge_others(signs: _Signs, first: list[str], below: list[str]) -> Verdict:
+    named, worded, far, odd, steps = signs
+    as_pandas = first == [str(column) for column in range(len(first))]
+    if named and (far or odd or len(steps) == 1):
+        return Verdict.HEADER
+    is_clear = odd and ((far and worded) or (as_pandas and len(first) > 1))
+    stands_out = (as_pandas or are_in_full(below)) and below != sorted(below, key=any_number)
+    return _verdict(is_clear, named or (odd and (far or stands_out)))
+
+
 def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str], spaced: bool) -> Verdict:
     """For a first row with numbers where the others have values."""
     first = rows[0][1]
@@ -59,43 +91,34 @@ def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str], spaced:
     if any(name in first and name not in positions for name in asked):
         return Verdict.HEADER
     words = [cell for cell in first if cell not in shape.missing and not shape.is_value(cell)]
-    repeatable = any(map(is_heading, words))  # as by cat
-    rest = [row for row in rows[1:] if not (repeatable and row[1] == first)]
+    has_heading = any(map(is_heading, words))
+    rest = [row for row in rows[1:] if not (has_heading and row[1] == first)]  # cat repeats it
     below = [[c for c in column_of(rest, j) if c not in shape.missing] for j in range(shape.width)]
     numbers = [j for j in shape.valued if shape.is_value(first[j])]
-    own = [
-        first[j].removesuffix(".0") if any(map(is_heading, words)) else first[j] for j in numbers
-    ]
+    own = [first[j].removesuffix(".0") if has_heading else first[j] for j in numbers]
     cells = [cell for j in numbers for cell in below[j]]
     if not (own and cells and all(cell.isdecimal() and len(cell) < 10 for cell in own)):
         return Verdict.DATA
+    are_years, above_years = (all(map(_YEAR.fullmatch, part)) for part in (own, cells))
     if len(set(own)) < len(own) or any(first[j] in below[j] for j in range(shape.width)):
         # After cat, region,2022 may be followed by region,2023.
-        is_mixed = all(map(_YEAR.fullmatch, own)) and not all(map(_YEAR.fullmatch, cells))
-        return Verdict.DOUBT if repeatable and is_mixed else Verdict.DATA
+        is_joined = has_heading and are_years and not above_years
+        return _verdict(False, is_joined or any(first[j] in words for j in shape.valued))
 
-    named = _has_a_name(first, below, shape)
-    far = all(_is_far(first[j], below[j]) for j in numbers)
     decimals = [bool(_HAS_DECIMALS.search(cell)) for cell in cells]
-    odd = all(decimals) and len(cells) > 2  # whole numbers, above nothing but decimals
-    steps = {int(b) - int(a) for a, b in pairwise(own)}
-    if all(map(_YEAR.fullmatch, own)):
-        above_years = all(map(_YEAR.fullmatch, cells))
-        in_a_run = steps in ({1}, {-1}, {5}, {10}) and not above_years
-        # Whole numbers alone may be a sample that varigen wrote, and that must be read whole.
-        has_corner = not first[0] and 0 not in shape.valued  # as above the labels of pandas
-        if (words and not spaced and len(cells) > 1) or has_corner:
-            is_clear = far or odd or in_a_run
-        else:
-            is_clear = (far and (in_a_run or any(decimals))) or (bool(words) and (odd or in_a_run))
-        is_doubtful = far or in_a_run or (bool(words) and not above_years)
-    else:
-        as_pandas = first == [str(column) for column in range(shape.width)]
-        is_clear = odd and ((far and bool(words)) or (as_pandas and shape.width > 1))
-        stands_out = (as_pandas or are_in_full(cells)) and cells != sorted(cells, key=any_number)
-        is_doubtful = named or (odd and (far or stands_out))
-        named = named and (far or odd or len(steps) == 1)
-    return Verdict.HEADER if named or is_clear else Verdict.DOUBT if is_doubtful else Verdict.DATA
+    signs = _Signs(
+        named=_has_a_name(first, below, shape),
+        worded=bool(words),
+        far=all(_is_far(first[j], below[j]) for j in numbers),
+        odd=all(decimals) and len(cells) > 2,
+        steps={int(b) - int(a) for a, b in pairwise(own)},
+    )
+    if not are_years:
+        return _judge_others(signs, first, cells)
+    has_corner = not first[0] and 0 not in shape.valued  # as above the labels of pandas
+    is_labelled = has_corner or (signs.worded and not spaced and len(cells) > 1)
+    # Whole numbers alone may be a sample that varigen wrote, and that must be read whole.
+    return _judge_years(signs, above_years, far_is_enough=is_labelled or any(decimals))
 
 
 def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:

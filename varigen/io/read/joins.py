@@ -69,10 +69,8 @@ def joined_columns(
             goes_on = may_join and (bool(header) or are_units(start, following, file, columns))
         else:
             name = "".join(header[place : place + 1])
-            may_join = spaced or bool(
-                _TIME_OF_DAY.search(name) if name else file.options.differences
-            )
-            goes_on = may_join and _completes_a_time(start, following)
+            is_time = _TIME_OF_DAY.search(name) if name else file.options.differences
+            goes_on = bool(spaced or is_time) and _completes_a_time(start, following)
         if goes_on:
             joined.add(place - 1)
             start = [f"{a} {b}" for a, b in zip(start, following, strict=True)]
