@@ -1,5 +1,6 @@
 """Distributions by their percentiles, mean and sd. SciPy gives the targets, and checks them."""
 
+import math
 import shlex
 
 import pytest
@@ -44,7 +45,7 @@ FAMILIES = {
 TARGETS = {
     1: [["p99.9"], ["mean"], ["sd"]],
     2: [["p10", "p90"], ["median", "p99"], ["mean", "sd"], ["mean", "p5"], ["p50", "sd"]],
-    3: [["p10", "p50", "p90"], ["p5", "mean", "sd"]],
+    3: [["p10", "p50", "p95"], ["p5", "mean", "sd"]],
 }
 
 
@@ -89,6 +90,45 @@ def test_the_targets_are_met(family):
 )
 def test_solutions_have_nine_digits(spec, solved):
     assert build_model(spec).solved == solved
+
+
+@pytest.mark.parametrize(
+    ("spec", "solved"),
+    [
+        ("normal(median=3, sd=0)", {"mean": 3}),
+        ("geometric(sd=2^0.5)", {"p": 0.5}),
+        ("zipf(mean=1.2020569031595942/1.0823232337111381)", {"exponent": 4}),  # zeta(3)/zeta(4)
+        ("poisson(median=0)", {"mean": -math.log(0.75)}),  # P(0) may be from 1/2 to 1
+        ("bernoulli(p90=1)", {"p": 0.55}),
+        ("weibull(beta=0.5, mean=7, loc=1)", {"alpha": 3}),
+        ("pareto(shape=3, mean=6)", {"scale": 4}),
+    ],
+)
+def test_solutions_by_hand(spec, solved):
+    assert build_model(spec).solved == pytest.approx(solved, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("known", "meant"),
+    [
+        ("gamma(shape=4, mean=row)", "gamma(shape=4, scale=row/4)"),
+        ("weibull(beta=1/row, mean=gamma(row + 1))", "weibull(beta=1/row, alpha=1)"),
+        ("pareto(shape=row + 1, mean=row + 1)", "pareto(shape=row + 1, scale=row)"),
+        ("negative-binomial(r=2, mean=row - 1)", "negative-binomial(r=2, p=2/(row + 1))"),
+    ],
+)
+def test_a_mean_beside_a_shape_may_change_from_row_to_row(known, meant):
+    wanted = varigen.sample(meant, 9, seed=1)
+    assert varigen.sample(known, 9, seed=1) == pytest.approx(wanted, rel=1e-12)
+
+
+def test_a_negative_binomial_near_the_poisson_keeps_its_mean():
+    found = build_model("negative-binomial(mean=9, sd=3.000000000000002)").given
+    assert found["successes"] * (1 - found["p"]) / found["p"] == pytest.approx(9, rel=1e-6)
+
+
+def test_a_shift_that_was_not_asked_for_gets_a_note(run):
+    assert "--loc is 2.68" in run("gamma --shape 2 --p10 3 --p90 5").err
 
 
 def test_the_percentiles_of_counts():
@@ -137,6 +177,10 @@ def test_python_spells_a_point_as_an_underscore(run):
         ("negative-binomial --mean 10 --sd 3", ["variance above"]),
         ("binomial --mean 5 --sd 1", ["--trials"]),
         ("poisson --median 2.5", ["whole"]),
+        ("normal --mean 3 --median 3", ["more than one normal", "give --sd"]),
+        ("student-t --p5 -1 --p50 3 --p95 7", ["more than one student-t", "give --df"]),
+        ("pareto --shape 1 --mean 3", ["above 1"]),
+        ("negative-binomial --mean 10 --successes 1e17", ["use poisson"]),
     ],
 )
 def test_impossible_targets(run, line, words):

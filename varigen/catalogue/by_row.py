@@ -9,7 +9,7 @@ from typing import Any
 from varigen.catalogue.arguments import Arguments, checked, complete, gather, resolved
 from varigen.catalogue.declaration import Distribution, flag
 from varigen.catalogue.rules import BrokenRows, require
-from varigen.catalogue.solving import has_closed_form
+from varigen.catalogue.solving import closed_form
 from varigen.catalogue.specs import numeric_domain
 from varigen.catalogue.targets import checked_targets, target_name
 from varigen.errors import ParameterError
@@ -61,7 +61,8 @@ class RowModel:
         self._fixed = checked(distribution, raw) | checked_targets(distribution, raw)
         if special := [p.flag for p in distribution.parameters if p.methods and p.name in raw]:
             raise ParameterError(f"{special[0]} needs fixed parameters")
-        if self._targets and not has_closed_form(distribution, [*self._fixed, *self._names]):
+        self._solve = self._targets and closed_form(distribution, [*self._fixed, *self._names])
+        if self._targets and not self._solve:
             raise ParameterError(
                 f"solving {distribution.name} for {' and '.join(map(flag, self._targets))} needs "
                 f"fixed values, but {changing} changes from row to row; give its parameters"
@@ -82,9 +83,8 @@ class RowModel:
             name: self._checked(name, values)
             for name, values in zip(self._names, columns, strict=True)
         }
-        if self._targets:
-            assert distribution.from_moments
-            for name, solved in distribution.from_moments(**given).items():
+        if self._solve:
+            for name, solved in self._solve(**given).items():
                 given[name] = self._checked(name, np.broadcast_to(solved, rows))
             given = {name: value for name, value in given.items() if name not in self._targets}
         values = {

@@ -129,7 +129,7 @@ class Distribution:
         self.choose: Callable[[Resolved], str] | None = None
         self.choice_rule = ""
         self.by_row: Method | None = None
-        self.from_moments: Callable[..., dict[str, float]] | None = None
+        self.closed_forms: list[Callable[..., dict[str, float]]] = []
         self.fitting: Estimator | None = None
         self.observe: Callable[..., Timetable] | None = None
         self.contents: Callable[..., tuple[Any, Any]] | None = None
@@ -252,8 +252,9 @@ class Distribution:
         return register
 
     def moments(self, function: F) -> F:
-        """A closed form from `mean` and `sd` to the parameters. It must work on arrays too."""
-        self.from_moments = function
+        """A closed form from `mean` or `sd` to the parameters, for when what is known fits its
+        signature. It must work on arrays too."""
+        self.closed_forms.append(function)
         return function
 
     def estimator(self, *, usual: bool = True, exact: bool = True) -> Callable[[F], F]:

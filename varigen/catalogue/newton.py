@@ -8,24 +8,34 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise, product
 from typing import Any
 
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, flag
 from varigen.catalogue.quantiles import quantile_function
 from varigen.catalogue.setting import Setting
 from varigen.catalogue.targets import level, places_among, spelt
-from varigen.errors import ParameterError, VarigenError
+from varigen.errors import ParameterError, VarigenError, warn
 from varigen.language.values import REAL, Real, number_text
+from varigen.laws.law import Law
 from varigen.lazy import Array, np
 
 _TOLERANCE = 1e-7
+_LEAST_SLOPE = 1e-6  # by which the targets must answer to any change of the parameters
 _MOST_STARTS, _MOST_STEPS, _MOST_SECONDS = 6, 40, 8
+
+
+def _sloped_counts(law: Law, levels: Array) -> Array:
+    """Percentiles, with each step made a slope that has its count in the middle. The first and
+    the last step have an edge that never moves, so they are measured by the other."""
+    k = law.quantile(levels)
+    below, upto = law.below(k), law.cdf(k)
+    first, last = (1 - upto) / (1 - levels), 1 - below / levels
+    inner = (levels - below) / (upto - below)
+    return k - 0.5 + np.select([k == law.low, k == law.high], [first, last], inner)
 
 
 def _percentiles(setting: Setting, levels: Array) -> Array:
     distribution = setting.distribution
-    if distribution.group == DISCRETE:  # each step becomes a slope, with its count in the middle
-        k = setting.law.quantile(levels)
-        below, upto = setting.law.below(k), setting.law.cdf(k)
-        return k - 0.5 + (levels - below) / (upto - below)
+    if distribution.group == DISCRETE:
+        return _sloped_counts(setting.law, levels)
     if distribution.by_row is distribution.methods["inversion"]:  # a formula, so no SciPy
         return quantile_function(setting).at(levels)
     return setting.law.quantile(levels)
@@ -77,6 +87,8 @@ class _Problem:
         self.width = math.log1p(self.spread / min(places)) if self.in_logs else self.spread
         self.noise = 1e-15 * max(map(abs, places)) / self.spread
         self.deadline = time.process_time() + _MOST_SECONDS
+        self._tried: dict[bytes, float] = {}
+        self._standard: dict[str, Array] = {}
 
     def parameters(self, point: Array) -> dict[str, float]:
         return {axis.name: axis.at(t) for axis, t in zip(self.axes, point.tolist(), strict=True)}
@@ -87,9 +99,19 @@ class _Problem:
             axis.domain.parse(found[axis.name], axis.name)
         return Setting(self.distribution, {**self.given, **found})
 
+    def _placed(self, setting: Setting) -> Array:
+        """Its percentiles, which are costly, and so are worked out once for each shape."""
+        if "scale" not in setting.given:
+            return _percentiles(setting, self.levels)
+        shape: dict[str, Any] = {**setting.given, "scale": 1.0}
+        scale, loc = setting.given["scale"], shape.pop("loc", 0.0)
+        if (key := repr(shape)) not in self._standard:
+            self._standard[key] = _percentiles(Setting(self.distribution, shape), self.levels)
+        return np.asarray(loc + scale * self._standard[key])
+
     def reached(self, point: Array) -> dict[str, float]:
         setting = self.setting(point)
-        values = _percentiles(setting, self.levels).tolist() if len(self.levels) else []
+        values = self._placed(setting).tolist() if len(self.levels) else []
         if len(values) < len(self.targets):
             mean, variance = setting.law.moments()
             moments = {"mean": float(mean), "sd": math.sqrt(variance)}
@@ -116,8 +138,10 @@ class _Problem:
         return misses if np.isfinite(misses).all() else None
 
     def badness(self, point: Array) -> float:
-        misses = self.misses(point)
-        return math.inf if misses is None else float(np.log1p(np.abs(misses)).sum())
+        if (key := point.tobytes()) not in self._tried:
+            misses = self.misses(point)
+            self._tried[key] = math.inf if misses is None else np.log1p(np.abs(misses)).sum()
+        return self._tried[key]
 
     def met(self, point: Array) -> bool:
         if (misses := self.misses(point)) is None:
@@ -166,15 +190,15 @@ def _slopes(problem: _Problem, point: Array, misses: Array) -> Array | None:
             if (moved := problem.misses(point + step)) is not None:
                 columns.append((moved - misses) / step.sum())
                 break
-    slopes = np.array(columns).T
-    return slopes if len(columns) == len(point) and np.linalg.cond(slopes) < 1e15 else None
+    return np.array(columns).T if len(columns) == len(point) else None
 
 
 def _newton(problem: _Problem, point: Array) -> Array:
     """A step is halved until the next one would be shorter, a test that needs no weights."""
     misses = problem.misses(point)
     for _ in range(_MOST_STEPS):
-        if misses is None or (slopes := _slopes(problem, point, misses)) is None:
+        slopes = None if misses is None else _slopes(problem, point, misses)
+        if misses is None or slopes is None or not np.linalg.cond(slopes) < 1e15:
             break
         step = np.linalg.solve(slopes, -misses)
         length = np.linalg.norm(step)
@@ -189,6 +213,26 @@ def _newton(problem: _Problem, point: Array) -> Array:
         else:
             break
     return point
+
+
+def _require_settled(problem: _Problem, point: Array) -> None:
+    """A solution is an accident of the search if other parameters near it would do as well."""
+    misses = problem.misses(point)
+    assert misses is not None
+    several = f"more than one {problem.distribution.name} has {spelt(problem.targets)}"
+    if problem.distribution.group == DISCRETE:
+        if np.abs(misses).max() > _TOLERANCE + problem.noise:
+            warn(f"{several}, and another machine may find another; --verbose shows this one")
+        return
+    if (slopes := _slopes(problem, point, misses)) is None:
+        return
+    _, sizes, directions = np.linalg.svd(slopes)
+    if sizes[-1] < _LEAST_SLOPE:
+        loose = flag(problem.axes[np.abs(directions[-1]).argmax()].name)
+        raise ParameterError(
+            f"{several}, since one target follows from the rest\n"
+            f"  give {loose} or another percentile in its place"
+        )
 
 
 def _reason(problem: _Problem, nearest: Array) -> str:
@@ -223,6 +267,7 @@ def search(
         problem = _Problem(distribution, given, targets, unknowns)
         for start in problem.starts():
             if problem.met(point := _newton(problem, start)):
+                _require_settled(problem, point)
                 return problem.parameters(point)
             ends = not failures and len(choices) == 1 and problem.fixed_support()
             if ends and not all(ends[0] <= x <= ends[1] for x in places_among(targets)):

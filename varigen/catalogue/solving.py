@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from inspect import signature
 from itertools import combinations, pairwise
 from typing import Any
 
-from varigen.catalogue.declaration import Distribution, Parameter, flag
+from varigen.catalogue.declaration import REQUIRED, Distribution, Parameter, flag
 from varigen.catalogue.targets import places_among, spelt
 from varigen.errors import ParameterError, warn
 from varigen.language.values import POSITIVE, REAL, Real, Whole, number_text
@@ -16,16 +18,14 @@ from varigen.lazy import np
 DIGITS = 9  # so that the last bits of a search, which vary by machine, do not reach the values
 
 
-def has_closed_form(distribution: Distribution, known: Collection[str]) -> bool:
-    if distribution.from_moments is None:
-        return False
-    from inspect import signature
-
-    try:
-        signature(distribution.from_moments).bind(**dict.fromkeys(known))
-    except TypeError:
-        return False
-    return True
+def closed_form(
+    distribution: Distribution, known: Collection[str]
+) -> Callable[..., dict[str, float]] | None:
+    for form in distribution.closed_forms:
+        with suppress(TypeError):
+            signature(form).bind(**dict.fromkeys(known))
+            return form
+    return None
 
 
 def _open_parameters(distribution: Distribution, given: Collection[str]) -> list[Parameter]:
@@ -37,7 +37,8 @@ def _open_parameters(distribution: Distribution, given: Collection[str]) -> list
     return [
         p
         for p in distribution.parameters
-        if isinstance(p.domain, Real | Whole) and not p.methods
+        if isinstance(p.domain, Real) or (isinstance(p.domain, Whole) and p.default is REQUIRED)
+        if not p.methods
         if p.name not in given and p.name not in displaced
         if not p.extra or p.domain in (REAL, POSITIVE)
     ]
@@ -65,7 +66,7 @@ def _choices_of_unknowns(
 def _rounded(x: float, domain: Real, known: Mapping[str, float]) -> float:
     """More digits are kept only where nine would visibly miss the targets."""
     places = sorted(set(places_among(known))) or [known["sd"]]
-    sizes = [known.get("sd", math.inf), *(b - a for a, b in pairwise(places))]
+    sizes = [known.get("sd") or math.inf, *(b - a for a, b in pairwise(places))]
     detail = min(sizes) if min(sizes) < math.inf else abs(places[0]) or 1.0
     if domain.low < 0:  # a solution of 0 comes out as noise, which has no first digit
         unit = detail if domain is REAL else detail / max(abs(places[0]), detail)
@@ -81,20 +82,21 @@ def solve(
     """The parameters that are not given."""
     known = {**given, **targets}
     with np.errstate(all="ignore"):
-        if has_closed_form(distribution, known):
-            assert distribution.from_moments
+        if form := closed_form(distribution, known):
             doubles = {name: np.float64(x) if name in targets else x for name, x in known.items()}
-            found = distribution.from_moments(**doubles)
+            found = form(**doubles)
         else:
             from varigen.catalogue.newton import search
 
             choices = _choices_of_unknowns(distribution, given, targets)
             found = search(distribution, given, targets, choices)
     solved = {}
+    # A shift is no surprise where it is all that is left to find, beside a scale.
+    widened = len(targets) > 2 or any(p.name in found for p in distribution.usual_parameters)
     for p in distribution.parameters:
         if p.name in found and p.name not in given and isinstance(p.domain, Real):
             x = p.domain.parse(found[p.name], f"for {spelt(targets)}, {p.flag}")
             solved[p.name] = _rounded(x, p.domain, known)
-            if p.extra and p.domain is REAL and len(targets) > 2:
+            if p.extra and p.domain is REAL and widened:
                 warn(f"to meet every target, {flag(p.name)} is {number_text(solved[p.name])}")
     return solved

@@ -193,6 +193,12 @@ def _from_moments(mean: float, sd: float, loc: float = 0.0) -> dict[str, float]:
     return {"shape": ratio * ratio, "scale": sd / ratio}
 
 
+@distribution.moments
+def _from_mean(mean: float, shape: float, loc: float = 0.0) -> dict[str, float]:
+    require(mean > loc, "the mean of a gamma must be above {}, not {}", loc, mean)
+    return {"scale": (mean - loc) / shape}
+
+
 def log_mean_excess(x: Array) -> float:
     """ln(mean) - mean(ln x), which is all that the data say about the shape."""
     ratio = x / x.mean()

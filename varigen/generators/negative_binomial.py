@@ -140,7 +140,16 @@ def _from_moments(mean: float, sd: float) -> dict[str, float]:
     variance = sd * sd
     spread = "a negative binomial needs a mean above 0 and a variance above it, not {} and {}"
     require((mean > 0) & (variance > mean), spread, mean, variance)
-    return {"successes": mean * mean / (variance - mean), "p": mean / variance}
+    p = mean / variance
+    return {"successes": mean * p / (1 - p), "p": p}  # the mean holds, however p was rounded
+
+
+@distribution.moments
+def _from_mean(mean: float, successes: float) -> dict[str, float]:
+    require(mean >= 0, "the mean of a negative binomial must be 0 or more, not {}", mean)
+    lost = "with {} successes, p is too near 1 to give a mean of {}; use poisson"
+    require(successes <= 1e10 * (mean + 1), lost, successes, mean)
+    return {"p": successes / (successes + mean)}
 
 
 @distribution.estimator()

@@ -60,9 +60,15 @@ def inversion(shape: float, scale: float) -> Recipe:
 
 @distribution.moments
 def _from_moments(mean: float, sd: float) -> dict[str, float]:
-    require(mean > 0, "the mean of a Pareto must be above 0, not {}", mean)
     shape = 1 + kernel.sqrt(1 + (mean / sd) * (mean / sd))
-    return {"shape": shape, "scale": mean * (1 - 1 / shape)}
+    return {"shape": shape, **_from_mean(mean, shape)}
+
+
+@distribution.moments
+def _from_mean(mean: float, shape: float) -> dict[str, float]:
+    require(mean > 0, "the mean of a Pareto must be above 0, not {}", mean)
+    require(shape > 1, "a Pareto has a mean only if its shape is above 1, not {}", shape)
+    return {"scale": mean * (1 - 1 / shape)}
 
 
 @distribution.estimator()

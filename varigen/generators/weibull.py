@@ -6,6 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import require
 from varigen.generators import gumbel
 from varigen.generators._common import SHIFT, positive, ranging
 from varigen.language.values import POSITIVE
@@ -67,6 +68,13 @@ def inversion(alpha: float, beta: float, loc: float) -> Recipe:
 def ziggurat(alpha: float, beta: float, loc: float) -> Recipe:
     """loc + alpha E^(1/beta), for an exponential E by ziggurat."""
     return _from_exponential(Ziggurat(DECAY), alpha, beta, loc)
+
+
+@distribution.moments
+def _from_mean(mean: float, beta: float, loc: float = 0.0) -> dict[str, Array]:
+    require(mean > loc, "the mean of a Weibull must be above {}, not {}", loc, mean)
+    unit_mean = kernel.exp(kernel.log_gamma(np.ravel(1 + 1 / beta))).reshape(np.shape(beta))
+    return {"alpha": (mean - loc) / unit_mean}
 
 
 @distribution.estimator()
