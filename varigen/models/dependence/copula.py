@@ -23,6 +23,7 @@ from varigen.models.dependence.targets import Ranks
 from varigen.models.stand_ins import Together
 
 _DF = Real(1, 1e6, "[]", "a number from 1 to 1e6")
+_MOST_CELLS = 1 << 16  # worked on at once
 
 
 def parse_copula(text: Any, origin: str) -> float:
@@ -50,6 +51,7 @@ def coupled(root: Array, df: float, own: Sequence[Source], shared: Sequence[Sour
     cdf, scales = t_cdf(df), [_scale(df).start(source) for source in shared]
 
     def rows(count: int) -> Sequence[Array]:
+        count = min(count, max(_MOST_CELLS // len(own), 1024))
         uniforms = [source.take_inside(count, "01") for source in own]
         divisors = [scale.draw(count) for scale in scales]
         count = min(map(len, uniforms + divisors))

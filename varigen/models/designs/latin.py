@@ -8,8 +8,8 @@ from varigen.methods.permutation import Permutation
 from varigen.models.stand_ins import StandIn
 
 MOST_STRATA = 1 << 44  # so that each has room for hundreds of doubles
-_SLICE_BITS = 16
-_MOST_CELLS = 1 << 21  # in a slice, over all the dimensions that are ranked together
+_SLICE_BITS, _SHORTEST_SLICE = 14, 1 << 10
+_MOST_CELLS = 1 << 17  # in a slice, over all the dimensions that are ranked together
 
 
 def _within(strata: Array, size: int, u: Array) -> Array:
@@ -39,13 +39,14 @@ class Ranked(StandIn):
     """One dimension whose strata come in the order of the ranks of other uniforms, and so keep
     their dependence on other dimensions. (Stein, 1987)
 
-    To bound the memory, ranks are taken within m slices of at most 65,536 rows. Each slice owns
+    To bound the memory, ranks are taken within m slices of at most 16,384 rows. Each slice owns
     every m-th stratum, from an offset of its own, so together they still fill every stratum.
     """
 
     def __init__(self, leading: Source, source: Source, size: int, dimensions: int) -> None:
         self.leading, self.source, self.size = leading, source, size
-        self.slices = max(-(-size // min(1 << _SLICE_BITS, _MOST_CELLS // dimensions)), 1)
+        longest = min(max(_MOST_CELLS // dimensions, _SHORTEST_SLICE), 1 << _SLICE_BITS)
+        self.slices = max(-(-size // longest), 1)
         self.longer = size % self.slices  # so many come first, and have one more row
         self.offsets = [Permutation(n, source) for n in (self.longer, self.slices - self.longer)]
         self.done, self.waiting = 0, np.empty(0)
