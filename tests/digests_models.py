@@ -25,10 +25,13 @@ BY_ROW = [
     *("bernoulli(u)", "discrete-uniform(-k, k)", "discrete(values=[a,b,c], weights=[u,1,s])"),
     *("geometric(p=1/(1 + s))", "binomial(k, u)", "poisson(k*u)"),
     "negative-binomial(successes=s, p=0.01 + 0.99*u)",
+    *("gamma(shape=s, mean=u)", "weibull(beta=0.5 + u, mean=s)", "pareto(shape=2 + s, mean=u)"),
+    *("negative-binomial(successes=1 + s, mean=s)", "negative-binomial(mean=s, sd=1 + s)"),
 ]
 FORMULAS = [
     "max(0, normal(10, 2)) + exponential(mean=3)",
     "total(poisson(3), total(2, gamma(shape=uniform(0.5, 2))))",
+    "if(row % 2, total(poisson(1000), uniform), 0)",
     "lag(normal, 0)^2 + round(normal, 2) * log10(row) + uniform^normal + gamma(row % 9 + 1)",
     "weibull(p10=100, p90=900) + gamma(mean=10, sd=3)",
 ]

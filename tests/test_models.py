@@ -16,6 +16,7 @@ import varigen
 from varigen import ParameterError, SamplingError, VarigenError
 from varigen.language.model_file import statements
 from varigen.language.printing import quoted_label, quoted_name
+from varigen.models import total
 from varigen.models.planning import table_plan
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
@@ -92,6 +93,9 @@ def test_round_agrees_with_python_even_near_halves(units, shift, decimals):
         ("discrete(values=[1,2], weights=[0, 3 - row])", ["row 3", "all be 0"]),
         ("total(1 - row, uniform)", ["row 2", "-1"]),
         ("total(1e9, uniform)", ["row 1", "1e8"]),
+        ("total(1e8, total(1e8, uniform))", ["row 1", "1e8 terms in all"]),
+        ("total(1e4, total(1e4, total(1e4 * (row > 0), 1)))", ["row 1", "1e8 terms in all"]),
+        ("if(1 > 0, poisson(-1), 0)", ["mean", "-1"]),
         ("total(3, poisson(2 - row))", ["row 3", "-1"]),
         ("poisson(3 - row) + poisson(1 - row)", ["row 2"]),
     ],
@@ -213,6 +217,42 @@ def test_a_total_is_added_in_order_across_its_batches():
     terms = varigen.sample("normal", 210_000, seed=1)
     wanted = [list(itertools.accumulate(part.tolist()))[-1] for part in np.split(terms, 3)]
     assert varigen.sample("total(70000, normal)", 3, seed=1).tolist() == wanted
+
+
+def test_the_limit_on_inner_totals_is_for_each_row_and_spans_batches(monkeypatch):
+    monkeypatch.setattr(total, "MOST_TERMS", 100_000)
+    assert varigen.sample("total(50000, total(2, 1))", 3).tolist() == [100_000] * 3
+    with pytest.raises(SamplingError, match="row 2"):
+        varigen.sample("total(49999 + row, total(2, 1))", 3)
+
+
+def test_a_branch_that_is_not_taken_draws_only_short_totals():
+    short = varigen.sample("total(3, uniform)", 4, seed=1)
+    some = varigen.sample("if(row > 2, total(3, uniform), 0)", 4, seed=1)
+    assert some.tolist() == [0, 0, *short[2:]]
+    spared = varigen.sample("if(row > 2, total(if(row > 2, 3, 1e8), uniform), 0)", 4, seed=1)
+    assert spared.tolist() == [0, 0, *short[:2]]
+    whole, kept = (
+        varigen.table({"y": "total(2000, uniform)"}, n, where=where, seed=1)["y"]
+        for n, where in [(4, None), (2, "row > 2")]
+    )
+    assert kept.tolist() == whole[2:].tolist()
+
+
+def test_a_fixed_test_guards_fixed_parameters(run):
+    line = "table k=0 'a=if(k > 0, poisson(1/k), 7)' 'b=if(k == 0, 1, exponential(rate=k))'"
+    assert run(line).out == "k,a,b\n0,7,1.0\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "note"),
+    [
+        ("table half=uniform normal=uniform y=1+half-normal", "to subtract"),
+        ("uniform+uniform --engine minstd", "may overlap"),
+    ],
+)
+def test_notes(run, line, note):
+    assert note in run(f"{line} --seed 1").err
 
 
 def test_each_draw_has_a_stream_fixed_by_its_column_and_its_place():

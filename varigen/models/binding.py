@@ -24,10 +24,10 @@ from varigen.language.values import INT64_MAX, exact_whole
 from varigen.lazy import np
 from varigen.models import operations, terms
 from varigen.models.binding_draws import bind_draw
-from varigen.models.draws import Total
 from varigen.models.rows import Block, Rows
 from varigen.models.scope import SPECIAL_FORMS, Scope
 from varigen.models.terms import Applied, Choice, Compared, Constant, Logic, Term
+from varigen.models.total import Total
 
 
 def called_distribution(call: Call) -> Distribution | None:
@@ -56,6 +56,12 @@ def _number(node: Number, scope: Scope, sign: int = 1) -> Term:
     return Constant(sign * float(node.text))
 
 
+def _note_hyphen(name: str, at: int, scope: Scope) -> None:
+    if "-" in name and (first := name.partition("-")[0]) in scope.columns:
+        place = scope.passage.place(at)
+        warn(f"{place}: {name} is the distribution; write {first} - ... to subtract")
+
+
 def _name(node: Name, scope: Scope) -> Term:
     name = node.text
     if term := scope.columns.get(name):
@@ -66,6 +72,7 @@ def _name(node: Name, scope: Scope) -> Term:
         if name in CONSTANTS:
             return Constant(CONSTANTS[name])
         if distribution := lookup(name):
+            _note_hyphen(name, node.at, scope)
             try:
                 return bind_draw(distribution, node, scope, bind)
             except ParameterError:
@@ -80,9 +87,9 @@ def numeric(node: Node, scope: Scope) -> Term:
     return term
 
 
-def _of_one_kind(nodes: list[Node], scope: Scope) -> list[Term]:
+def _of_one_kind(nodes: list[Node], scope: Scope, idle: Node | None = None) -> list[Term]:
     """All numbers, or all labels that index one list."""
-    found = [bind(node, scope) for node in nodes]
+    found = [bind(node, scope._replace(idle=True) if node is idle else scope) for node in nodes]
     for node, term in zip(nodes, found, strict=True):
         if bool(term.labels) != bool(found[0].labels):
             raise scope.error(node.at, "numbers and labels cannot be mixed")
@@ -162,12 +169,18 @@ def _rounding(nodes: list[Node], scope: Scope) -> Term:
     return _simplified(Applied(operations.rounding(term.dtype, int(decimals.value)), [term]))
 
 
+def _choice(test: Term, branches: list[Node], scope: Scope) -> Term:
+    """A fixed test may guard a draw's fixed parameters, as in if(k > 0, poisson(1/k), 0)."""
+    idle = branches[bool(test.value)] if isinstance(test, Constant) else None
+    return _simplified(Choice(test, *_of_one_kind(branches, scope, idle)))
+
+
 def _function(call: Call, scope: Scope) -> Term:
     if len(call.arguments) > 1 and call.name in ("gamma", "exp") and (meant := lookup(call.name)):
         named_arguments(meant, call, scope.passage)  # refuses, and shows the named form
     nodes = counted_operands(call, FUNCTIONS[call.name].counts, scope.passage)
     if call.name == "if":
-        return _simplified(Choice(numeric(nodes[0], scope), *_of_one_kind(nodes[1:], scope)))
+        return _choice(numeric(nodes[0], scope), nodes[1:], scope)
     if call.name == "round":
         return _rounding(nodes, scope)
     operands = [numeric(node, scope) for node in nodes]
@@ -185,9 +198,7 @@ def _call(call: Call, scope: Scope) -> Term:
     if call.name in SPECIAL_FORMS:
         return _special_form(call, scope)
     if distribution := called_distribution(call):
-        if "-" in call.name and (first := call.name.partition("-")[0]) in scope.columns:
-            place = scope.passage.place(call.at)
-            warn(f"{place}: {call.name} is the distribution; write {first} - ... to subtract")
+        _note_hyphen(call.name, call.at, scope)
         return bind_draw(distribution, call, scope, bind)
     if call.name in FUNCTIONS:
         return _function(call, scope)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from varigen.catalogue.arguments import Arguments
-from varigen.catalogue.declaration import Distribution
+from varigen.catalogue.declaration import DISCRETE, Distribution
 from varigen.catalogue.model import Model
 from varigen.catalogue.specs import named_arguments, numeric_domain
 from varigen.catalogue.targets import target_name
@@ -117,7 +117,7 @@ def bind_draw(
     *,
     plain: bool = False,
     further: Arguments = (),
-) -> Draw:
+) -> Term:
     arguments: list[tuple[str, object]] = []
     for key, argument in named_arguments(distribution, call, scope.passage):
         if numeric_domain(distribution, key):
@@ -127,6 +127,8 @@ def bind_draw(
     try:
         draw = _built(distribution, [*arguments, *further], scope.fast)
     except ParameterError as error:
+        if scope.idle:
+            return Constant(0 if distribution.group == DISCRETE else 0.0)
         if scope.passage.where == "formula":
             raise
         hint = _FIXED_TEXT * any(f"'{name}'" in str(error) for name in scope.columns)

@@ -11,16 +11,13 @@ from varigen.engines.source import Source
 from varigen.errors import ParameterError
 from varigen.lazy import Array, np
 from varigen.methods.by_row import RanOut, RowStreams
-from varigen.methods.recipe import BLOCK, Recipe, Sampler, Trace
+from varigen.methods.recipe import Recipe, Sampler, Trace
 from varigen.methods.transform import Transform
-from varigen.models.operations import OVERFLOW, WHOLE, doubles, wrapped
 from varigen.models.rows import Rows
 from varigen.models.terms import Term
 
 if TYPE_CHECKING:
     from varigen.catalogue.by_row import RowModel
-
-MOST_TERMS = 10**8  # in the total of one row
 
 
 class Draw(Term):
@@ -126,44 +123,3 @@ class VaryingDraw(Draw):
             columns,
             lambda wrong, why: rows.refuse(wrong, lambda i: f"in {self.name}, {why(i)}"),
         )
-
-
-class Total(Term):
-    """The sum of some fresh values, added in order and a batch at a time."""
-
-    in_order = True
-
-    def __init__(self, count: Term, term: Term) -> None:
-        self.operands, self.dtype = (count, term), term.dtype
-        parts = list(term.walk())
-        if any(isinstance(part, FixedDraw) and part.model.distribution.observe for part in parts):
-            raise ParameterError("total adds up independent values, and not those of a process")
-        self.batch = max(min(BLOCK, 32 * BLOCK // len(parts)), 64)
-
-    def _counts(self, rows: Rows) -> Array:
-        counts = self.operands[0].values(rows)
-        right = (counts >= 0) & (counts <= MOST_TERMS) & (counts == np.floor(counts))
-        rule = "the count of a total must be a whole number from 0 to 1e8"
-        rows.refuse(~right, lambda i: f"{rule}, not {counts[i].item()}")
-        if fault := rows.block.fault:  # later rows will never be seen, so spare their work
-            right &= (np.arange(rows.size) if rows.origin is None else rows.origin) < fault.row
-        return np.where(right, counts, 0).astype(np.int64)
-
-    def values(self, rows: Rows) -> Array:
-        counts = self._counts(rows)
-        ends = np.cumsum(counts)
-        totals, rough = np.zeros(rows.size, self.dtype), np.zeros(rows.size)
-        everything = int(ends[-1]) if rows.size else 0
-        for start in range(0, everything, self.batch):
-            stop = min(start + self.batch, everything)
-            first, last = np.searchsorted(ends, [start, stop - 1], side="right")
-            shares = np.diff(ends[first : last + 1].clip(start, stop), prepend=start)
-            owners = np.repeat(np.arange(first, last + 1), shares)
-            terms = self.operands[1].values(rows.repeated(owners))
-            np.add.at(totals, owners, terms)
-            if self.dtype == WHOLE:
-                np.add.at(rough, owners, doubles(terms))
-        rows.block.terms += everything
-        if self.dtype == WHOLE:
-            rows.refuse(wrapped(totals, rough), lambda _: f"a total {OVERFLOW}")
-        return totals

@@ -69,7 +69,8 @@ class Evaluation:
                 block.column = plan.condition.place
                 holds = truth(plan.condition.term, rows)
                 kept = np.flatnonzero(holds)[: int(min(most, size))]
-                rows, size = rows.where(holds), kept[-1] + 1 if len(kept) == most else size
+                rows = rows._replace(kept=holds)
+                size = kept[-1] + 1 if len(kept) == most else size
             self._work_out(plan.needed, rows)
         self.terms += block.terms
         if (fault := block.fault) and fault.row < size:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen.catalogue.model import Model
 from varigen.errors import ParameterError
-from varigen.models.draws import Draw, FixedDraw, Total, fixed_draw
+from varigen.models.draws import Draw, FixedDraw, fixed_draw
 from varigen.models.terms import Carrying, ColumnValue, Term
+from varigen.models.total import Total
 
 if TYPE_CHECKING:
     from varigen.language.model_file import Copula, Correlation

@@ -25,30 +25,45 @@ class Block:
         self.column = ""  # the one in hand
         self.fault: Fault | None = None
         self.terms = 0  # how many the totals have added up
+        self.spent: dict[Any, tuple[int, int]] = {}  # an inner total's last row, and its terms
+
+
+def _both(mask: Array, other: Array | None) -> Array:
+    return mask if other is None else mask & other
 
 
 class Rows(NamedTuple):
     block: Block
     size: int
     origin: Array | None = None  # within a total, the row of the block that each term is for
-    taken: Array | None = None  # where faults count, if not everywhere
+    taken: Array | None = None  # the rows that take this branch, if not all do
+    kept: Array | None = None  # of the block, by a condition; the others' faults do not count
 
     def pick(self, values: Array) -> Array:
         """From a value for each row of the block."""
         return values if self.origin is None else values[self.origin]
 
+    @property
+    def places(self) -> Array:
+        """Within the block."""
+        return np.arange(self.size) if self.origin is None else self.origin
+
     def where(self, taken: Array) -> Rows:
-        return self._replace(taken=taken if self.taken is None else taken & self.taken)
+        return self._replace(taken=_both(taken, self.taken))
+
+    @property
+    def all(self) -> Rows:
+        """Whatever the branch and the condition."""
+        return self._replace(taken=None, kept=None)
 
     def repeated(self, owners: Array) -> Rows:
         origin = owners if self.origin is None else self.origin[owners]
-        return Rows(
-            self.block, len(owners), origin, None if self.taken is None else self.taken[owners]
-        )
+        taken = None if self.taken is None else self.taken[owners]
+        return self._replace(size=len(owners), origin=origin, taken=taken)
 
     def refuse(self, wrong: Array, explain: Callable[[int], str]) -> None:
         """The work goes on, so that the fault to be reported is that of the earliest row."""
-        wrong = wrong if self.taken is None else wrong & self.taken
+        wrong = _both(_both(wrong, self.taken), None if self.kept is None else self.pick(self.kept))
         if wrong.any():
             place, block = int(np.argmax(wrong)), self.block
             row = place if self.origin is None else int(self.origin[place])

@@ -22,6 +22,7 @@ class Scope(NamedTuple):
     later: Collection[str] = ()  # this column and those after it
     fast: bool = False
     in_total: bool = False
+    idle: bool = False  # within a branch that no row takes
 
     def error(self, at: int, problem: str) -> ParameterError:
         return self.passage.error(at, problem)

@@ -91,7 +91,7 @@ class Supply:
         if plan.is_table or self.replaying:  # a replay's parts are new each time
             sources = self.root.columns(names)
         else:
-            sources = [self.root, *self.root.columns(names[1:])] if names[1:] else [self.root]
+            sources = [self.root, *self.root.columns(names)[1:]] if names[1:] else [self.root]
         own = {draw: source for (_, _, draw), source in zip(draws, sources, strict=False)}
         if arrangement:
             own = arrangement.sources(own, sources[len(draws) :])

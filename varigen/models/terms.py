@@ -46,7 +46,7 @@ class RowNumber(Term):
     dtype, times = WHOLE, True
 
     def values(self, rows: Rows) -> Array:
-        return rows.block.first + (np.arange(rows.size) if rows.origin is None else rows.origin)
+        return rows.block.first + rows.places
 
 
 class ColumnValue(Term):
@@ -179,7 +179,7 @@ class Carrying(Term):
     in_order = True
 
     def carried(self, rows: Rows) -> Array:
-        return self.operands[0].values(rows._replace(taken=None))
+        return self.operands[0].values(rows.all)
 
 
 class CumulativeSum(Carrying):
@@ -194,7 +194,7 @@ class CumulativeSum(Carrying):
         state[self] = sums[-1:].copy()
         if self.dtype == WHOLE:
             wrong = wrapped(sums[1:], doubles(sums[:-1]) + terms)
-            rows._replace(taken=None).refuse(wrong, lambda _: f"cumsum {OVERFLOW}")
+            rows.all.refuse(wrong, lambda _: f"cumsum {OVERFLOW}")
         return sums[1:]
 
 

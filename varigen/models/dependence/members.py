@@ -8,11 +8,12 @@ from varigen.catalogue.declaration import CONTINUOUS
 from varigen.engines.source import Replay
 from varigen.errors import ParameterError, quoted
 from varigen.lazy import Array, np
-from varigen.models.draws import FixedDraw, Total
+from varigen.models.draws import FixedDraw
 from varigen.models.inverting import invert
 from varigen.models.plan import Column
 from varigen.models.rows import Block, Rows
 from varigen.models.terms import Carrying, ColumnValue, RowNumber
+from varigen.models.total import Total
 
 CELLS = 4096  # equal parts of the uniform's range; a column is tried at the middle of each
 

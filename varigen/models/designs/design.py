@@ -9,10 +9,10 @@ from varigen.engines.source import Source
 from varigen.errors import ParameterError, warn
 from varigen.models.designs.latin import MOST_STRATA, Latin, Ranked
 from varigen.models.designs.sobol import MOST_DIMENSIONS, Sobol
-from varigen.models.draws import Total
 from varigen.models.inverting import invert
 from varigen.models.plan import Plan
 from varigen.models.terms import Carrying
+from varigen.models.total import Total
 
 
 class Design:
