@@ -210,3 +210,19 @@ def test_false_alarms_come_at_the_stated_rate(monkeypatch, kind, n, m):
         print(level, alarms)
         assert (alarms <= most).all()
         assert n < 100 or alarms.max() >= least  # small samples skip levels
+
+
+def test_one_grid_stored_in_two_ways_is_no_difference():
+    first, second = np.random.default_rng(1).poisson(30, (2, 3000))
+    wanted = varigen.compare(first, second).tests
+    assert varigen.compare(first * 0.1, second / 10).tests == wanted
+    assert varigen.compare((first / 10).astype(np.float32), second / 10).tests == wanted
+    assert not varigen.compare(first / 10 + 1e-5, second / 10).passed
+
+
+@pytest.mark.parametrize("table", [[[8, 0], [0, 8]], [[6, 2], [2, 6]], [[4, 4], [4, 4]]])
+def test_a_few_labels_get_the_p_value_of_fishers_test(table):
+    outcome = varigen.compare(*(np.repeat(["a", "b"], row) for row in table)).tests["chi2"]
+    wanted = stats.fisher_exact(table).pvalue
+    assert outcome.p_value == pytest.approx(wanted, abs=3 * (wanted / 20_000) ** 0.5 + wanted / 10)
+    assert outcome.statistic == pytest.approx(stats.chi2_contingency(table, False).statistic)

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from varigen.stats.compare.verdict import CompareResult
 
 
-def _name(source: Any) -> str:
-    return str(source) if isinstance(source, DataFile) else "the data"
+def _name(source: Any, in_memory: str = "the data") -> str:
+    return str(source) if isinstance(source, DataFile) else in_memory
 
 
 def _read(source: Any, counts: Any) -> list[Column]:
@@ -49,7 +49,8 @@ def _shared_labels(columns: list[Column], sources: list[Any]) -> list[str] | Non
     if first.labels and second.labels:
         return sorted({*first.labels, *second.labels})
     if labels := first.labels or second.labels:
-        worded, numeric = map(_name, sources if first.labels else sources[::-1])
+        names = _name(sources[0], "the first sample"), _name(sources[1], "the second sample")
+        worded, numeric = names if first.labels else names[::-1]
         raise InputError(
             f"{worded} holds labels, such as {quoted(labels[0])}, but {numeric} holds numbers"
         )

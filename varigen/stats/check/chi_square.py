@@ -8,20 +8,21 @@ from varigen.stats.result import Outcome
 from varigen.stats.tally import FINE_CELLS, Tally
 
 LEAST_EXPECTED = 5
-_OWN_CELLS = 200  # up to so many values of a discrete law, each has a cell if it can fill one
+OWN_CELLS = 200  # up to so many distinct values, each has a cell if it can fill one
 
 
 def usual_cells(n: int) -> int:
     return max(min(round(2 * n**0.4), n // LEAST_EXPECTED, 4096), 2)
 
 
-def _pooled(levels: Array, least: float) -> Array:
-    """Those of the rising levels that leave at least so much probability in every cell."""
-    edges, least = [0.0], least * (1 - 1e-9)
-    for level in levels.tolist():
-        if level - edges[-1] >= least <= 1 - level:
-            edges.append(level)
-    return np.array(edges[1:])
+def cell_ends(running: Array, total: float, least: float) -> list[int]:
+    """The places in a running sum at which to part it, leaving at least so much in every cell."""
+    ends, taken = [], 0.0
+    for place, reached in enumerate(running.tolist()):
+        if reached - taken >= least <= total - reached:
+            ends.append(place)
+            taken = reached
+    return ends
 
 
 def cell_edges(observed: Observed, n: int, bins: int | None, coarse: bool) -> Array:
@@ -32,9 +33,9 @@ def cell_edges(observed: Observed, n: int, bins: int | None, coarse: bool) -> Ar
         return np.unique(np.rint(levels * FINE_CELLS) / FINE_CELLS)
     if observed.smooth:
         return levels
-    steps = observed.steps(bins or (10**6 if observed.law.labels else max(cells, _OWN_CELLS)))
+    steps = observed.steps(bins or (10**6 if observed.law.labels else max(cells, OWN_CELLS)))
     levels = observed.around(levels)[1] if steps is None else steps
-    return _pooled(levels, LEAST_EXPECTED / n)
+    return levels[cell_ends(levels, 1, LEAST_EXPECTED / n * (1 - 1e-9))]
 
 
 def pearson(counts: Array, expected: Array | float) -> float:

@@ -6,13 +6,9 @@ Ties change the statistic's law, so the p-value comes from dealing the pooled va
 from __future__ import annotations
 
 from varigen.lazy import Array, np, special
-from varigen.stats.chance import chance_source
+from varigen.stats.compare.dealing import MOST_CELLS, MOST_DEALS, MOST_DEALT, dealt_p_value
 from varigen.stats.compare.pooled import Pooled
 from varigen.stats.result import Outcome
-
-_CELLS = 200  # more distinct values are dealt in so many cells, which are finer in the tails
-_BATCH, _MOST_DEALS, _ENOUGH = 2000, 20_000, 200
-_MOST_VALUES = 10**9  # that NumPy's hypergeometric sampler takes
 
 
 def _statistic(own: Array, both: Array) -> Array:
@@ -25,27 +21,19 @@ def _statistic(own: Array, both: Array) -> Array:
 
 
 def _p_value(pooled: Pooled, statistic: float) -> tuple[float, str]:
-    if len(pooled.values) > _CELLS:
-        pooled = pooled.merged(np.sin(np.arange(1, _CELLS) * (np.pi / 2 / _CELLS)) ** 2)
-    counts = pooled.counts()
-    both, n = counts.sum(axis=0), min(pooled.sizes)
-    seen = _statistic(counts[0], both) * (1 - 1e-9)
-    dealer = np.random.default_rng(chance_source(5).integers(4))
-    deals = reached = 0
-    while reached < _ENOUGH and deals < _MOST_DEALS:
-        dealt = dealer.multivariate_hypergeometric(both, n, _BATCH)
-        deals, reached = deals + _BATCH, reached + int((_statistic(dealt, both) >= seen).sum())
-    if reached:
-        return (reached + 1) / (deals + 1), "permutation"
+    if len(pooled.values) > MOST_CELLS:  # which are finer in the tails
+        pooled = pooled.merged(np.sin(np.arange(1, MOST_CELLS) * (np.pi / 2 / MOST_CELLS)) ** 2)
+    if (p_value := dealt_p_value(pooled.counts(), _statistic)) > 1 / MOST_DEALS:
+        return p_value, "permutation"
     # The statistic is an average of squared normals, and no average strays as far as one of them.
-    return min(1 / (deals + 1), float(special.chdtrc(1, statistic))), "conservative bound"
+    return min(p_value, float(special.chdtrc(1, statistic))), "conservative bound"
 
 
 def ad_test(pooled: Pooled) -> Outcome:
     if len(pooled.values) == 1:
         return Outcome(0.0, 1.0, p_method="exact")
-    if sum(pooled.sizes) >= _MOST_VALUES:
-        return Outcome(skipped=f"it takes fewer than {_MOST_VALUES:,} values")
+    if sum(pooled.sizes) >= MOST_DEALT:
+        return Outcome(skipped=f"it takes fewer than {MOST_DEALT:,} values")
     counts = pooled.counts()
     statistic = float(_statistic(counts[0], counts.sum(axis=0)))
     p_value, method = _p_value(pooled, statistic)

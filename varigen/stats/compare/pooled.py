@@ -8,6 +8,17 @@ from varigen.lazy import Array, np
 from varigen.stats.ordered import Ordered
 
 
+def _without_twins(values: Array) -> Array:
+    """One point of a grid may be stored in two ways, as 0.3 and 3 * 0.1, or in single precision.
+    If such twins are far closer than any other two values, the greater stands for both."""
+    gaps = np.diff(values)
+    close = gaps <= 2.0**-23 * np.abs(values[1:])
+    if close.all() or not close.any() or not (values % 1).any():
+        return values
+    are_twins = 1000 * gaps[close].max() < gaps[~close].min()
+    return values[np.append(~close, True)] if are_twins else values
+
+
 class Pooled(NamedTuple):
     """Each value that either sample has, with how many of each lie at or under it."""
 
@@ -20,6 +31,8 @@ class Pooled(NamedTuple):
         values = np.concatenate([first.values, second.values])
         values.sort(kind="stable")  # which only has to merge two runs
         values = values[np.append(True, values[1:] != values[:-1])]
+        if first.different < first.n and second.different < second.n:
+            values = _without_twins(values)
         return cls(values, first.at_most(values), second.at_most(values))
 
     @property
