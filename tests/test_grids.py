@@ -52,6 +52,20 @@ def test_the_grid_is_found_and_a_wrong_law_still_fails(grid):
     ).passed
 
 
+@pytest.mark.parametrize("n", [30, 3000])
+@pytest.mark.parametrize("epoch", [0, 1.7e9])
+def test_the_grid_of_differences_between_timestamps(n, epoch):
+    starts = epoch + draw(2).uniform(0, 1e5, n).round(1)
+    ends = (starts + draw().exponential(2, n).round(1)).round(1)
+    result = varigen.check("exponential(mean=2)", ends - starts)
+    assert (result.passed, result.rounding) == (True, "steps of 0.1")
+
+
+def test_a_heavy_tail_in_single_precision_keeps_its_grid():
+    result = varigen.check("cauchy", draw().standard_cauchy(30_000).round(2).astype(np.float32))
+    assert (result.passed, result.rounding) == (True, "steps of 0.01")
+
+
 def test_a_stated_grid(run):
     x = on_grid(iq(draw(), 1000), 10)
     counts = np.bincount((x / 10).astype(int), minlength=20)

@@ -69,6 +69,13 @@ def _settled(x: Array, places: Array, noise: float) -> tuple[float, float] | Non
     return None
 
 
+def is_discernible(step: float, noise: float, points: int) -> bool:
+    """Noise wide enough to put so many points on the lattice by luck proves nothing."""
+    if step < _LEAST_STEP * noise:
+        return False
+    return _MOST_SKIPPED * (4 * noise / step) ** (points - 2) <= _COINCIDENCE
+
+
 def noisy_lattice(values: Array, noise: float) -> tuple[float, float] | None:
     """The step and offset of values that are each off by up to `noise`, as thirds are in print."""
     x = np.unique(values)
@@ -78,11 +85,7 @@ def noisy_lattice(values: Array, noise: float) -> tuple[float, float] | None:
         return None
     for parts in range(1, _MOST_SKIPPED + 1):
         step = float(gaps.min()) / parts
-        if step < _LEAST_STEP * noise:
-            break
-        # Noise wide enough to put any value on the lattice by luck proves nothing.
-        luck = (len(x) - 2) * math.log(4 * noise / step) + math.log(_MOST_SKIPPED)
-        if luck > math.log(_COINCIDENCE):
+        if not is_discernible(step, noise, len(x)):
             break
         places = _places(gaps, step, 2 * noise / parts, noise)
         if places is not None and (found := _settled(x, places, noise)):

@@ -73,6 +73,10 @@ class Ordered(NamedTuple):
         """How many observations are no greater than each x."""
         return self.through(np.searchsorted(self.values, x, "right") - 1)
 
+    def count_of(self, x: Array) -> Array:
+        """How many observations equal each x."""
+        return self.at_most(x) - self.through(np.searchsorted(self.values, x) - 1)
+
     def pieces(self) -> Iterator[tuple[Array, Array]]:
         """The distinct values with the count of each, a stretch at a time."""
         start, x = 0, self.values

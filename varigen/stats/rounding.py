@@ -23,6 +23,7 @@ class Rounding(NamedTuple):
     size: float = 0.0
     offset: float = 0.0
     noise: float = 0.0  # how far off the grid a recorded value may be
+    drift: float = 1e-15  # and how much further, as a share of the value
 
     def step(self, x: Array) -> Array:
         """From x to the next rounded value away from zero."""
@@ -45,9 +46,15 @@ class Rounding(NamedTuple):
         outward, inward = self.step(x) / 2, self.step(x * (1 - 1e-7)) / 2
         return x - np.where(x < 0, outward, inward), x + np.where(x < 0, inward, outward)
 
+    def wobble(self, x: Array) -> Array:
+        """How far each recorded value may be from its rounded one."""
+        return self.drift * np.abs(x) + self.noise
+
     def moved(self, x: Array) -> Array:
         """Those of the values that are not rounded so."""
-        return x[np.abs(self.snap(x) - x) > 1e-15 * np.abs(x) + self.noise]
+        snapped = self.snap(x)
+        x, snapped = x[differ := snapped != x], snapped[differ]
+        return x[np.abs(snapped - x) > self.wobble(x)]
 
     def through(self, values: Array) -> Rounding:
         """A grid whose step was stated, with the offset that these values show."""
@@ -109,22 +116,35 @@ def _written(x: Array) -> list[Rounding]:
     return [rounding for rounding in found if rounding]
 
 
+def _inherited_noise(x: Array) -> float:
+    """Differences, as of timestamps, keep the noise of far larger numbers. It shows in gaps that
+    are much smaller than all the rest. Failing that, it is well under the least gap."""
+    gaps = np.sort(np.diff(np.unique(x)))
+    small = gaps[: np.searchsorted(gaps, 1e-4 * np.ptp(x)) + 1]
+    if len(leaps := np.flatnonzero(small[1:] > 30 * small[:-1])):
+        return float(max(2 * small[leaps[-1]], small[leaps[-1] + 1] / 256))
+    return float(gaps[0]) / 256 if 0 < len(gaps) < len(x) - 1 else 0.0
+
+
 def _grid(x: Array, written: list[Rounding]) -> Rounding | None:
     """A grid coarser than the last digit written, which may itself have moved values off it."""
-    every, x = x, x[np.abs(x) <= 1e6 * np.quantile(np.abs(x), 0.9, method="higher")]
+    every, x = x, x[np.abs(x) <= 10 * np.quantile(np.abs(x), 0.9, method="higher")]
     largest = np.abs(x).max(keepdims=True)
     noise = 16 * math.ulp(largest[0])  # of the arithmetic that did the rounding
     last_digits = [float(rounding.step(largest)[0]) for rounding in written]
     grid, to_beat = None, min(last_digits, default=0)
     if written and written[0].kind == "decimals":
         scale = 10 ** written[0].digits
-        units = np.rint(x * float(scale))
+        units = np.rint(every * float(scale))
         if whole := whole_lattice(units[np.abs(units) < 1e15].astype(np.int64)):
             grid = Rounding("grid", 0, whole[0] / scale, whole[1] / scale, noise)
             to_beat = grid.size
-    for allowed in sorted({noise, *(noise + digit / 2 for digit in last_digits)}):
+    further = {0.0, _inherited_noise(x), *(digit / 2 for digit in last_digits)}
+    for allowed in sorted(noise + more for more in further):
         if (found := noisy_lattice(x, allowed)) and found[0] > 1.5 * to_beat:
-            grid, to_beat = Rounding("grid", 0, *found, 2 * allowed), found[0]
+            # The step is known only so well, and larger values may be written more coarsely.
+            drift = 4 * allowed / float(largest[0]) if len(x) < len(every) else 1e-15
+            grid, to_beat = Rounding("grid", 0, *found, 2 * allowed, drift), found[0]
     return grid if grid and _explains(grid, every) else None
 
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 
 from varigen.lazy import Array, np
 from varigen.stats.chance import chance_source
+from varigen.stats.check.echoes import Echoes
 from varigen.stats.check.serial import SerialTest
 from varigen.stats.observed import Observed
 from varigen.stats.ordered import Ordered
@@ -74,6 +75,7 @@ class Evidence:
         self.outside = 0
         self.first_outside: tuple[int, float] | None = None  # its place from 1, and the value
         self.held: Ordered  # the whole sample, unless there are `cells`
+        self.echoes: Echoes | None = None  # in the first batch
         self.cells: FineCells | None = None
         self.extremes: Array = np.empty(0)  # the least and the greatest values, sorted
 
@@ -117,6 +119,7 @@ class Evidence:
         if self.cells:
             self.cells.add(x)
             return
+        self.echoes = self.echoes or Echoes.of(x)
         batch = Ordered.of(x)
         self.held = batch if batch.n == self.moments.n else self.held.joined(batch)
         self._keep_extremes(self.held)

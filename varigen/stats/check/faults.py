@@ -9,9 +9,10 @@ from varigen.stats.check.leeway import Fault, Leeway
 from varigen.stats.check.process import Clock
 from varigen.stats.check.repeats import Ties
 from varigen.stats.check.tails import hole, missing_tail, wild_values
+from varigen.stats.lattice import is_discernible
 from varigen.stats.rounding import Rounding
 
-_TOO_FEW_FOR_A_GRID = 12  # so few values may lie on one as coarse as their least gap, unseen
+_FEW = 12
 
 
 def _outside(evidence: Evidence, labels: list[str] | None, is_process: bool) -> Fault:
@@ -22,6 +23,14 @@ def _outside(evidence: Evidence, labels: list[str] | None, is_process: bool) -> 
     if is_process:
         first = f"event {place} is out of order, past --until, or where the rate is 0"
     return Fault(first + f" (and {count - 1} more)" * (count > 1), impossible=True)
+
+
+def _with_unseen_grid(rounding: Rounding, x: Array) -> Rounding:
+    """A few short values may lie on a grid as coarse as their least gap, and not show it."""
+    least, digit = float(np.diff(x).min()), float(rounding.step(x).max())
+    if is_discernible(least / 4, digit / 2, len(x)):
+        return rounding
+    return rounding._replace(noise=max((least - digit) / 2, rounding.noise))
 
 
 def _most_telling(found: list[Fault], extremes: Array) -> list[Fault]:
@@ -45,16 +54,15 @@ def find_faults(
     law, held, noun = evidence.observed.law, evidence.held, "gap" if clock else "value"
     if clock:
         rounding = Rounding("grid", size=2 * clock.doubt() + 1e-300)
-    elif rounding and 1 < held.different <= _TOO_FEW_FOR_A_GRID:
-        unseen = float((np.diff(held.values) - rounding.step(held.values[1:])).min()) / 2
-        rounding = rounding._replace(noise=max(unseen, rounding.noise))
+    elif rounding and 1 < held.different <= _FEW:
+        rounding = _with_unseen_grid(rounding, held.values)
     leeway = Leeway(law, rounding)
     found = [wild_values(evidence, leeway, upper, noun) for upper in (True, False)]
     if clock and found[0]:
         found[0] = found[0]._replace(text=clock.longest_hole())
     if held.different < held.n:
         ties = Ties(held, evidence.moments.n, leeway, noun)
-        repeats = ties.repeats()
+        repeats = ties.repeats() or (evidence.echoes.fault(held, noun) if evidence.echoes else None)
         if repeats and ties.need_no_law():  # repeats leave gaps, which then say nothing new
             return [*(wild for wild in found if wild and wild.impossible), repeats]
         found += [None if law.kind == "discrete" else ties.heap(), repeats]

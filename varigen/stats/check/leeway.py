@@ -9,7 +9,8 @@ from varigen.lazy import Array, np
 from varigen.stats.rounding import Rounding
 
 # There are ten searches: three at each end, and one each for a hole, for repeats, for a heap and
-# for an early end. A right sample shows some fault with a chance of at most 1e-6.
+# for an early end. The search for a repeated block adds next to nothing.
+# A right sample shows some fault with a chance of at most 1e-6.
 RARE = 1e-7
 HIDDEN_ROUNDING = 1e-12  # relative; a finer one than this cannot be recognised
 SINGLE_PRECISION = 2.0**-23
@@ -34,8 +35,9 @@ class Leeway(NamedTuple):
     rounding: Rounding | None
 
     def cell(self, x: Array) -> tuple[Array, Array]:
-        start, end = self.rounding.cell(x) if self.rounding else (x, x)
-        slack = HIDDEN_ROUNDING * np.abs(x) + 1e-300 + (self.rounding.noise if self.rounding else 0)
+        start, end, slack = x, x, HIDDEN_ROUNDING * np.abs(x) + 1e-300
+        if self.rounding:
+            (start, end), slack = self.rounding.cell(x), slack + self.rounding.wobble(x)
         return start - slack, end + slack
 
     def mass(self, x: Array) -> Array:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
+from varigen.stats.check.hidden_grid import has_hidden_grid
 from varigen.stats.check.leeway import RARE, SINGLE_PRECISION, Fault, Leeway, expected
 from varigen.stats.ordered import Ordered
 from varigen.stats.rounding import Rounding
@@ -11,6 +14,15 @@ from varigen.stats.rounding import Rounding
 _FEWEST_BITS = 2.0**-30  # the chance of a value from 31 bits, when half the attempts are rejected
 _WINDOWS, _WINDOW = 8, 4096
 _EXAMINED = 50_000
+
+
+def _is_copied_whole(held: Ordered) -> bool:
+    """Whether nearly all values recur equally often, which those on a grid do not."""
+    if held.running is None or held.different < 5:
+        return False
+    counts = held.counts()
+    usual = np.median(counts)
+    return bool(usual > 1 and (counts == usual).mean() > 0.85)
 
 
 class Ties:
@@ -34,6 +46,23 @@ class Ties:
         """A generator's values can lie no closer, in probability, than the nearest ones seen."""
         windows = (np.unique(x[:_WINDOW]) for x in np.array_split(self.held.values, _WINDOWS))
         return max(float(np.diff(self.leeway.law.cdf(x)).min(initial=1)) for x in windows)
+
+    @cached_property
+    def _on_hidden_grid(self) -> bool:
+        """It takes a pass over the sample, so it is asked only before a fault is declared."""
+        if _is_copied_whole(self.held):
+            return False
+        pieces = ((values, counts > 1) for values, counts in self.held.pieces())
+        x, recurs = map(np.concatenate, zip(*pieces, strict=True))
+        return has_hidden_grid(self.leeway.law, x, np.flatnonzero(recurs))
+
+    def _room_around(self, x: Array) -> Array:
+        """The chance of each value on the coarsest grid that its neighbours allow."""
+        values, law = self.held.values, self.leeway.law
+        padded = np.concatenate([[-np.inf], values, [np.inf]])
+        before, after = (np.searchsorted(values, x, side) for side in ("left", "right"))
+        step = np.minimum(x - padded[before], padded[after + 1] - x)
+        return law.cdf(x + step / 2) - law.cdf(x - step / 2)
 
     def _chance_of(self, x: Array) -> Array:
         """At most the chance of each value, from a generator of as few bits as the sample may
@@ -71,7 +100,7 @@ class Ties:
     def repeats(self) -> Fault | None:
         # A short block, written very often, makes few values recur but heaps up every one.
         all_heaped = 2 * self.total > self.held.different > 2 and self.need_no_law() and self.heap()
-        if not (all_heaped or self._too_many()):
+        if not (all_heaped or (self._too_many() and not self._on_hidden_grid)):
             return None
         example = number_text(self.heaviest[len(self.heaviest) // 2])
         return Fault(
@@ -86,16 +115,21 @@ class Ties:
         step = max(end[1] - start[1], self.leeway.law.integer)
         return bool(step * self.held.different < 0.1 * (x[2] - x[0]))
 
-    def heap(self) -> Fault | None:
+    def _exceed(self, counts: Array, chances: Array) -> Array:
         """Given one observation, the number of others equal to it is binomial."""
+        chances = chances.clip(0, 1)
+        rare = self.n * special.betainc(counts - 1, self.n + 1 - counts, chances) < RARE
+        return rare & (counts > 1 + 5 * self.n * chances)  # less is the tests' business
+
+    def heap(self) -> Fault | None:
         ends = self.held.values[[0, -1]]
         x = np.union1d(self.heaviest, ends)
-        counts = self.held.at_most(x) - self.held.at_most(np.nextafter(x, -np.inf))
-        chances, at_an_end = self._chance_of(x).clip(0, 1), np.isin(x, ends)
-        rare = self.n * special.betainc(counts - 1, self.n + 1 - counts, chances) < RARE
+        counts, at_an_end = self.held.count_of(x), np.isin(x, ends)
         usual = np.sort(counts)[-3:][0] * ~at_an_end
-        heaped = rare & (counts > 1 + 5 * self.n * chances)  # less is the tests' business
+        heaped = self._exceed(counts, self._chance_of(x))
         heaped &= ~self._short(x) | (counts > 10 + 3 * usual)
+        if heaped.any() and self._on_hidden_grid:
+            heaped &= self._exceed(counts, self._room_around(x)) & (counts > 10 + 3 * usual)
         if not heaped.any():
             return None
         place = (counts * heaped).argmax()

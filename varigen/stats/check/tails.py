@@ -12,6 +12,7 @@ from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.check.evidence import EXTREMES, Evidence
 from varigen.stats.check.leeway import RARE, SINGLE_PRECISION, Fault, Leeway, expected
+from varigen.stats.ordered import Ordered
 
 _IMPOSSIBLE = 1e-100
 _CHUNK = 1 << 17
@@ -74,11 +75,23 @@ def _far_neighbours(evidence: Evidence, least: float) -> Iterator[tuple[Array, A
             yield x[places], x[places + 1]
 
 
+def _went_to_the_sides(held: Ordered, leeway: Leeway, sides: Array, empty: Array) -> Array:
+    """Whether what is missing lies on the values at its sides, as after a coarser rounding."""
+    if leeway.law.kind != "continuous":
+        return np.zeros(len(empty), bool)
+    shares = sum((held.count_of(x) - 1) / held.n - leeway.mass(x) for x in sides)
+    return shares > empty / 2
+
+
 def hole(evidence: Evidence, leeway: Leeway, noun: str) -> Fault | None:
     law, n = leeway.law, evidence.moments.n
     widest, ends = _least_hole(n, n) + 2 * law.accuracy, None
     for left, right in _far_neighbours(evidence, widest):
         empty = law.below(leeway.cell(right)[0]) - law.cdf(leeway.cell(left)[1])
+        if not len(wide := np.flatnonzero(empty > widest)):
+            continue
+        sides = np.array([left[wide], right[wide]])
+        empty[wide[_went_to_the_sides(evidence.held, leeway, sides, empty[wide])]] = 0
         if empty[at := empty.argmax()] > widest:
             widest, ends = empty[at], f"{number_text(left[at])} and {number_text(right[at])}"
     return Fault(f"a hole: no {noun} lies between {ends}, {expected(n * widest)}") if ends else None
