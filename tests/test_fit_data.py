@@ -154,3 +154,27 @@ def test_the_weights_of_a_vast_tally_stay_whole():
     counts = [212e9, 22e9, 63e9, 82e9, 106e9, 105e9, 70e9, 55e9]
     command = varigen.fit(range(8), counts=counts, family="poisson").command
     assert command.endswith(" " + ",".join(f"{count:.0f}" for count in counts))
+
+
+def test_a_value_at_the_detection_limit_is_not_under_it():
+    cells = ["<0.5"] * 6 + ["0.5", "0.7", "0.9", "1.2", "1.6", "2.5", "4"]
+    fifth, lower_quartile, median, *_ = varigen.fit(cells, family="lognormal").percentiles
+    assert fifth.between == lower_quartile.between == (-np.inf, 0.5)
+    assert median.observed == 0.5
+
+
+def test_a_count_under_five_is_at_most_four(run):
+    x = rng().poisson(6, 200)
+    means, law = np.arange(5, 7, 1e-3), stats.poisson
+    heights = law.logpmf(x[x >= 5, None], means).sum(0) + (x < 5).sum() * law.logcdf(4, means)
+    report = run("fit --family poisson --json", table(x=np.where(x < 5, "<5", x.astype(str)))).json
+    assert report["best"]["parameters"]["mean"] == pytest.approx(means[heights.argmax()], abs=1e-3)
+    assert report["any_fits"]
+
+
+def test_the_histogram_of_censored_counts_has_whole_cells():
+    with pytest.warns(varigen.VarigenWarning, match="6 or more"):
+        result = varigen.fit(["0", "1", "2", ">2"], counts=[60, 90, 65, 50], family="poisson")
+    cells, law = result.histogram, stats.poisson(result.best.parameters["mean"])
+    assert (cells.starts.tolist(), cells.counts.tolist()) == ([0, 1, 2, 3], [60, 90, 65, 50])
+    assert cells.expected / 265 == pytest.approx([*law.pmf([0, 1, 2]), law.sf(2)])

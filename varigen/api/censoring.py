@@ -41,10 +41,13 @@ def _bounded(source: Any, bounds: Any, tally: list[Want]) -> list[Array]:
     return [column[known] for column in (low, high, *counts)]
 
 
-def _censored(source: Any, event: Any, tally: list[Want]) -> list[Array]:
+def _censored(source: Any, event: Any, tally: list[Want], discrete: bool) -> list[Array]:
     ended = [] if event is None else [Want(event, "--event", "event")]
     main, *others = data_columns(source, [Want(censored=True), *ended, *tally])
     x, sides = main.values, main.censoring
+    if discrete and sides is not None:
+        warn("<5 and <=5 both count as 4 or fewer, and >5, >=5 and 5+ as 6 or more; see --bounds")
+        x = x - 0.5 * (sides < 0)  # since an interval includes its upper end
     if ended:
         running = others.pop(0).values == 0
         sides = running if sides is None else np.where(sides, sides, running)
@@ -54,11 +57,14 @@ def _censored(source: Any, event: Any, tally: list[Want]) -> list[Array]:
     return [*ends, *(column.values for column in others)]
 
 
-def bounded_rows(source: Any, event: Any, bounds: Any, counts: Any) -> Rows:
+def bounded_rows(source: Any, event: Any, bounds: Any, counts: Any, discrete: bool) -> Rows:
+    """`discrete` says that a law of whole numbers was asked for."""
     if event is not None and bounds is not None:
         raise ParameterError("--event and --bounds are alternatives: give only one")
     tally = [] if counts is None else [Want(counts, "--counts")]
     low, high, *times = (
-        _censored(source, event, tally) if bounds is None else _bounded(source, bounds, tally)
+        _censored(source, event, tally, discrete)
+        if bounds is None
+        else _bounded(source, bounds, tally)
     )
     return Rows(low, high, checked_counts(times[0]) if times else None)

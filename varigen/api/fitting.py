@@ -67,7 +67,8 @@ def fit(
     rounding = parse_rounding(rounded, step)
     source = data_source(data, keywords)
     refuse_others(keywords)
-    rows = bounded_rows(source, event, bounds, counts)
+    discrete = request.named and any(form.family.discrete for form in request.forms)
+    rows = bounded_rows(source, event, bounds, counts, discrete)
     values = rows.low if rows.plain else None
     sample = Sample.between(*rows, rounding) if values is None else Sample.of(values, rounding)
     file = source if isinstance(source, DataFile) else None

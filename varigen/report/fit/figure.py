@@ -43,7 +43,7 @@ def _draw_censored(figure: Any, result: FitResult, laws: Laws) -> None:
     sample, curve = result.sample, result.curve
     first, second, third = figure.subplots(1, 3)
     bars = int(np.clip(2 * sample.n ** (1 / 3), 10, 40))
-    draw_cells(first, observed_histogram(sample, curve, bars, discrete=False), laws)
+    draw_cells(first, observed_histogram(sample, curve, bars, result.kind == "discrete"), laws)
     rows = np.unique(np.linspace(0, len(curve.levels) - 1, _MOST_STEPS).round().astype(int))
     corners = np.column_stack([curve.low[rows], curve.high[rows]]).ravel()
     alive = 1 - np.column_stack([curve.before[rows], curve.levels[rows]]).ravel()

@@ -35,27 +35,38 @@ def percentiles(curve: Curve, n: int, law: Law) -> list[Percentile]:
     ]
 
 
-def _of_censored(sample: Sample, curve: Curve, bars: int) -> Histogram:
-    """The counts are those that the curve implies."""
-    edges = np.unique([curve.low, curve.high])
-    edges = edges[np.isfinite(edges)]
-    if len(sample.x) > 1 or len(edges) > 2 * bars:
-        starts = histogram(np.linspace(edges[0], edges[-1], 4 * bars) + 0.0, None, bars).starts
-        inner = starts[np.isfinite(curve.below(starts)) & (starts > edges[0])]
-        first = edges[0] if np.isinf(curve.low[0]) else starts[0]
-        edges = np.unique([first, *inner, np.nextafter(edges[-1], np.inf)])
-        edges[-1] = edges[-1] if np.isinf(curve.high[-1]) else 2 * starts[-1] - starts[-2]
+def _implied(curve: Curve, n: int, edges: Array, whole: bool) -> Histogram:
+    """With the counts that the curve implies."""
     levels = np.nan_to_num(curve.below(edges), nan=curve.before[-1])
-    edges[-1] = float(f"{edges[-1]:.14g}")
-    counts = np.diff(np.rint(np.concatenate([[0], levels, [1]]) * sample.n)).astype(np.int64)
+    counts = np.diff(np.rint(np.concatenate([[0], levels, [1]]) * n)).astype(np.int64)
+    edges = np.append(edges[:-1], float(f"{edges[-1]:.14g}"))
     starts, ends = np.append(-np.inf, edges), np.append(edges, np.inf)
     shown = (counts > 0) | np.isfinite(ends - starts)
-    return Histogram(starts[shown], ends[shown], counts[shown], whole=False)
+    return Histogram(starts[shown], ends[shown], counts[shown], whole)
+
+
+def _of_censored(sample: Sample, curve: Curve, bars: int, discrete: bool) -> Histogram:
+    if discrete:  # a cell runs from its first whole number up to the one after its last
+        low = np.floor(curve.low) + (curve.low < curve.high)
+        curve = Curve(low, np.floor(curve.high) + 1, curve.levels)
+    edges = np.unique([curve.low, curve.high])
+    edges = edges[np.isfinite(edges)]
+    if len(edges) > 2 * bars or (len(sample.x) > 1 and not discrete):
+        even = np.linspace(edges[0], edges[-1], 4 * bars) + 0.0
+        starts = histogram(even, None, bars, max(sample.step, discrete)).starts
+        last = edges[-1] if np.isinf(curve.high[-1]) else np.inf
+        if last in sample.x[-1:]:  # values that were rounded to the limit get their own cell
+            last += sample.step * (not discrete)
+        inner = starts[np.isfinite(curve.below(starts)) & (starts > edges[0]) & (starts < last)]
+        first = edges[0] if np.isinf(curve.low[0]) else starts[0]
+        beyond = np.nextafter(last, np.inf) if last < np.inf else 2 * starts[-1] - starts[-2]
+        edges = np.unique([first, *inner, beyond])
+    return _implied(curve, sample.n, edges, discrete)
 
 
 def observed_histogram(sample: Sample, curve: Curve, bars: int, discrete: bool) -> Histogram:
     if sample.censored:
-        return _of_censored(sample, curve, bars)
+        return _of_censored(sample, curve, bars, discrete)
     running = np.cumsum(sample.weights).astype(np.int64)
     return histogram(sample.x, running, bars, sample.step, discrete or sample.coarse)
 

@@ -86,8 +86,9 @@ def _turnbull(sample: Sample) -> Curve:
     """Turnbull's (1976) estimate: mass only where a lower end is next followed by an upper one."""
     low, high = np.append(sample.x, sample.low), np.append(sample.x, sample.high)
     rows = len(low)
-    # At one number, an exact value opens, then all that end there close, then intervals open.
-    turn = np.concatenate([np.where(low == high, 0, 2), np.ones(rows, int)])
+    # At one number, what is under a detection limit closes, then an exact value opens, then all
+    # that end there close, then intervals open.
+    turn = np.concatenate([np.where(low == high, 0, 2), np.where(np.isinf(low), -1, 1)])
     ends = np.append(low, high)
     order = np.lexsort((turn, ends))
     opens = order < rows

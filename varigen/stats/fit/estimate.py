@@ -84,6 +84,8 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
     if sample.ordered is not None and _closed_form(form, sample):
         return [family.estimate(sample.ordered)]
     x, zeros = sample.typical, recorded.zeros / sample.n
+    if family.discrete and sample.censored and sample.whole:  # they were spread over the intervals
+        x = np.ceil(x)
     if form.zeros:
         rest = recorded.x != 0
         others = replace(recorded, x=recorded.x[rest], weights=recorded.weights[rest])
