@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import varigen
-from varigen.io.write import writer
+from varigen.io.write import pacing, writer
 from varigen.io.write.pacing import Pace, paced
 
 
@@ -83,7 +83,7 @@ def paced_run(run, monkeypatch):
             write(self, data)
 
         with monkeypatch.context() as patch:
-            patch.setattr(writer, "Clock", lambda _: clock)
+            patch.setattr(pacing, "Clock", lambda _: clock)
             patch.setattr(writer.Sink, "write", timed)
             done = run(line)
         assert (done.status, done.err) == (0, "")

@@ -22,7 +22,7 @@ def takes_targets(distribution: Distribution) -> bool:
 
 def target_name(distribution: Distribution, key: str) -> str | None:
     """Python spells p99.9 as p99_9. A parameter of the same name is not a target."""
-    known = key in NAMED_TARGETS or re.fullmatch(PERCENTILE, key)
+    known = key in NAMED_TARGETS or (key[1:2].isdigit() and re.fullmatch(PERCENTILE, key))
     if known and takes_targets(distribution) and not distribution.parameter(key):
         return key.replace("_", ".")
     return None

@@ -95,7 +95,7 @@ class Command(click.Command):
         """There is no end to the percentiles, so each gets its option once it is seen."""
         if any(PERCENTILES in option.opts for option in self.options):
             for word in dict.fromkeys(word.partition("=")[0] for word in args):
-                if re.fullmatch(f"--{PERCENTILE}", word):
+                if word.startswith("--p") and re.fullmatch(f"--{PERCENTILE}", word):
                     name = OWN + word[2:].replace(".", "_")
                     self.params.append(Option(word, "X", "", name=name, multiple=True, hidden=True))
         return super().parse_args(ctx, args)
@@ -166,11 +166,11 @@ class CatalogueGroup(Command, click.Group):
         for place, word in enumerate(args):
             if place and args[place - 1] in (o for p in self.options if p.metavar for o in p.opts):
                 continue
+            if not word.startswith("-") or word == "--":
+                break
             is_negated = re.fullmatch(r"-[a-z][\w-]{2,}", word) and lookup(word[1:])
             if is_negated or re.fullmatch(r"(?s)-[^-].*[(*/+^ ].*|-\(.*", word):
-                args = [*args[:place], "--", *args[place:]]
-            if not word.startswith("-") or args[place] == "--":
-                break
+                return super().parse_args(ctx, [*args[:place], "--", *args[place:]])
         return super().parse_args(ctx, args)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from varigen.cli.options import Given
 from varigen.cli.progress import progress_bar
@@ -13,11 +14,13 @@ from varigen.io.formats import DTYPE
 from varigen.io.write.base import Column, Encoder, Style
 from varigen.io.write.encoders import STREAMING_KIN
 from varigen.io.write.endings import format_of
-from varigen.io.write.pacing import PACED_ROWS, Pace
 from varigen.io.write.sinks import leads_to_pipe
 from varigen.io.write.writer import MOST_JOBS, Blocks, block_rows, default_jobs, write, write_paced
 from varigen.language.values import POSITIVE, Whole
 from varigen.lazy import np
+
+if TYPE_CHECKING:
+    from varigen.io.write.pacing import Pace
 
 _NOT_FOR_TERMINALS = "parquet", "arrow", "arrows", "xlsx"
 
@@ -61,6 +64,8 @@ def _chosen_pace(given: Given, columns: Sequence[Column]) -> Pace | None:
     if columns[place].labels:
         raise ParameterError(f"--pace needs seconds, and {quoted(names[place])} holds labels")
     gaps = not columns[place].times if kind is None else PACE_AS.parse(kind, "--pace-as") == "gaps"
+    from varigen.io.write.pacing import Pace
+
     return Pace(place, names[place], gaps, POSITIVE.parse(1 if speed is None else speed, "--speed"))
 
 
@@ -80,6 +85,8 @@ def deliver(
             f"{'-n inf' if endless else '--pace'}; use --format {STREAMING_KIN[name]}"
         )
     if pace:
+        from varigen.io.write.pacing import PACED_ROWS
+
         write_paced(blocks(min(rows, PACED_ROWS)), encoding, path, pace)
         return
     # Freeing one large array teaches glibc to keep the blocks' memory, not map it anew each time.

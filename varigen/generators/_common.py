@@ -9,13 +9,13 @@ from varigen.catalogue.rules import require
 from varigen.errors import InputError
 from varigen.language.values import POSITIVE, REAL, Real, number_text
 from varigen.lazy import Array, np
-from varigen.methods.counts import LARGEST_TABLE_VARIANCE
 
 LOC = Parameter("loc", REAL, "location, added to every value", 0.0)
 SHIFT = Parameter("loc", REAL, LOC.meaning, 0.0, extra=True)
 TACIT_SHIFT = Parameter("loc", REAL, LOC.meaning, 0.0, extra=True, tacit=True)
 SCALE = Parameter("scale", POSITIVE, "scale, which multiplies every value", 1.0)
 SHAPE = Real(1e-300, 1e300, "[]", "a number from 1e-300 to 1e300")
+LARGEST_TABLE_VARIANCE = 1e8
 TABLE_FITS = Limit("a variance of at most 1e8", lambda p: p.variance <= LARGEST_TABLE_VARIANCE)
 # How large the counts are is known only once their table is built, so it is the table that refuses.
 MODEST_COUNTS = Limit("counts up to about 1e12", lambda _: True)

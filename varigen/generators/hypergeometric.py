@@ -8,14 +8,13 @@ from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
 from varigen.errors import ParameterError
 from varigen.generators import binomial
-from varigen.generators._common import MODEST_COUNTS, TABLE_FITS
+from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, TABLE_FITS
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.laws.portable.counts import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe
 from varigen.methods.counts import (
-    LARGEST_TABLE_VARIANCE,
     by_rejection,
     by_table,
     log_cell_mass,

@@ -7,7 +7,7 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.generators._common import MODEST_COUNTS, counts
+from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
@@ -17,7 +17,6 @@ from varigen.methods import Counting, Recipe
 from varigen.methods.by_row import RowRecipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
-    LARGEST_TABLE_VARIANCE,
     by_recursion,
     by_rejection,
     by_table,

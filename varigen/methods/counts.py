@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
 AUTO_TABLE_VARIANCE = 1e6  # up to here a table is built in milliseconds
-LARGEST_TABLE_VARIANCE = 1e8
 LARGEST_COUNT = float(INT64_MAX - 1023)  # the largest double that an int64 holds
 
 

@@ -26,7 +26,8 @@ from varigen.models import operations, terms
 from varigen.models.binding_draws import bind_draw
 from varigen.models.rows import Block, Rows
 from varigen.models.scope import SPECIAL_FORMS, Scope
-from varigen.models.terms import Applied, Choice, Compared, Constant, Logic, Term
+from varigen.models.term import WHOLE, ColumnValue, Term
+from varigen.models.terms import Applied, Choice, Compared, Constant, Logic
 from varigen.models.total import Total
 
 
@@ -65,7 +66,7 @@ def _note_hyphen(name: str, at: int, scope: Scope) -> None:
 def _name(node: Name, scope: Scope) -> Term:
     name = node.text
     if term := scope.columns.get(name):
-        return term if isinstance(term, Constant) else terms.ColumnValue(name, term)
+        return term if isinstance(term, Constant) else ColumnValue(name, term)
     if not node.in_backticks:
         if name == "row":
             return terms.RowNumber()
@@ -114,7 +115,7 @@ def _comparison(chain: Chain, scope: Scope) -> Term:
 def _power(base: Term, exponent: Term) -> Term:
     fixed = exponent.value if isinstance(exponent, Constant) else None
     if isinstance(base, Constant) and isinstance(fixed, int) and 0 <= fixed < 64:
-        exact = base.value**fixed if base.dtype == operations.WHOLE else math.inf
+        exact = base.value**fixed if base.dtype == WHOLE else math.inf
         if abs(exact) <= INT64_MAX:
             return Constant(exact)
     operation = operations.power(

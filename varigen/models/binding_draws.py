@@ -13,7 +13,8 @@ from varigen.language.values import Numbers, Switch, constant_value, exact_whole
 from varigen.lazy import Array, np
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw, fixed_draw
 from varigen.models.scope import Bind, Scope
-from varigen.models.terms import Constant, Term
+from varigen.models.term import Term
+from varigen.models.terms import Constant
 
 _FIXED_TEXT = "\n  a part or an interval cannot use a column; use if(), clip() or --where"
 

@@ -14,7 +14,7 @@ from varigen.methods.by_row import RanOut, RowStreams
 from varigen.methods.recipe import Recipe, Sampler, Trace
 from varigen.methods.transform import Transform
 from varigen.models.rows import Rows
-from varigen.models.terms import Term
+from varigen.models.term import Term
 
 if TYPE_CHECKING:
     from varigen.catalogue.by_row import RowModel

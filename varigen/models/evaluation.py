@@ -12,7 +12,7 @@ from varigen.methods.recipe import Trace
 from varigen.models.draws import Draw, FixedDraw
 from varigen.models.plan import Column, Plan
 from varigen.models.rows import Block, Rows
-from varigen.models.terms import truth
+from varigen.models.term import truth
 
 _TOO_LARGE = "passed 1.8e308, the largest double; use milder --parameters"
 

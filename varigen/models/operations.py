@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from varigen.language.functions import FUNCTIONS, OPERATORS, raised, rounded
 from varigen.lazy import Array, np
+from varigen.models.term import REAL, WHOLE
 
-WHOLE, REAL = "int64", "float64"
 OVERFLOW = "does not fit a 64-bit whole number; multiply a term by 1.0 to work in doubles"
 
 _KEEP_WHOLE = ("+", "-", "*", "%", "mod", "negative", "abs", "sign", "min", "max", "clip")

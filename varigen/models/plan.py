@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from varigen.catalogue.model import Model
 from varigen.errors import ParameterError
 from varigen.models.draws import Draw, FixedDraw, fixed_draw
-from varigen.models.terms import Carrying, ColumnValue, Term
-from varigen.models.total import Total
+from varigen.models.term import Carrying, ColumnValue, Term
 
 if TYPE_CHECKING:
     from varigen.language.model_file import Copula, Correlation
@@ -70,12 +69,8 @@ class Plan:
         first_row: int = 1,
         dependence: Dependence | None = None,
     ) -> None:
-        self.columns, self.is_table, self.condition, self.title = (
-            columns,
-            is_table,
-            condition,
-            title,
-        )
+        self.columns, self.is_table = columns, is_table
+        self.condition, self.title = condition, title
         self.first_row, self.dependence = first_row, dependence or Dependence()
         by_name = {column.name: column for column in columns}
         self.shown = list(columns) if shown is None else [by_name[name] for name in shown]
@@ -95,7 +90,7 @@ class Plan:
         carried = _mentioned(part for part in parts if isinstance(part, Carrying))
         # Faults in these count even in a row that the condition drops.
         self.vital = self._with_sources(carried | _mentioned(c.term for c in tests))
-        repeated = {x for part in parts if isinstance(part, Total) for x in part.operands[1].walk()}
+        repeated = {x for part in parts for term in part.repeated for x in term.walk()}
         self.draws = [part for part in parts if isinstance(part, Draw)]
         self.row_draws = [d for d in self.draws if isinstance(d, FixedDraw) and d not in repeated]
         self.ends = any(draw.recipe.ends for draw in self.row_draws)

@@ -21,7 +21,8 @@ from varigen.models.binding import bind, called_distribution, numeric
 from varigen.models.binding_draws import bind_draw, is_plain
 from varigen.models.plan import CONDITION, LONE_NAME, Column, Dependence, Plan
 from varigen.models.scope import Scope
-from varigen.models.terms import Constant, Term
+from varigen.models.term import Term
+from varigen.models.terms import Constant
 
 
 def _whole_formula(tree: Node, scope: Scope, further: Arguments = ()) -> Term:

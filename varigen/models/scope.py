@@ -11,7 +11,7 @@ from varigen.language.functions import CONSTANTS, FUNCTIONS
 from varigen.language.passage import Passage
 from varigen.language.printing import quoted_name
 from varigen.language.tree import Node
-from varigen.models.terms import Term
+from varigen.models.term import Term
 
 SPECIAL_FORMS = {"cumsum": range(1, 2), "lag": range(2, 3), "total": range(2, 3)}
 

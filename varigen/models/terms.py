@@ -1,35 +1,14 @@
-"""The parts of a formula, with their names resolved and their types known.
-
-A term gives an array that its caller must not change. What it keeps from one block to the next
-lives in the block's state, so one plan can serve many runs.
-"""
+"""The terms that compute: constants, arithmetic, tests, choices, running sums and lags."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from varigen.language.functions import OPERATORS
 from varigen.lazy import Array, np
-from varigen.models.operations import OVERFLOW, REAL, WHOLE, Operation, doubles, wrapped
+from varigen.models.operations import OVERFLOW, Operation, doubles, wrapped
 from varigen.models.rows import Rows
-
-
-class Term:
-    dtype = REAL
-    labels: list[str] | None = None  # if set, the values index these
-    shape: tuple[int, ...] = ()  # of one value: a vector has an axis
-    operands: Sequence[Term] = ()
-    times = False  # its values are event times, and not the gaps between them
-    in_order = False  # it keeps state, so its blocks must be worked out one after another
-
-    def values(self, rows: Rows) -> Array:
-        raise NotImplementedError
-
-    def walk(self) -> Iterator[Term]:
-        yield self
-        for operand in self.operands:
-            yield from operand.walk()
+from varigen.models.term import REAL, WHOLE, Carrying, Term, Test, defined, truth
 
 
 class Constant(Term):
@@ -47,14 +26,6 @@ class RowNumber(Term):
 
     def values(self, rows: Rows) -> Array:
         return rows.block.first + rows.places
-
-
-class ColumnValue(Term):
-    def __init__(self, name: str, term: Term) -> None:
-        self.name, self.dtype, self.labels, self.times = name, term.dtype, term.labels, term.times
-
-    def values(self, rows: Rows) -> Array:
-        return rows.pick(rows.block.columns[self.name])
 
 
 def _operate(operation: Operation, operands: list[Array], rows: Rows) -> Array:
@@ -92,36 +63,12 @@ class Folded(Term):
         return total
 
 
-def _defined(term: Term, rows: Rows) -> Array:
-    """A test would turn NaN into a plain 0 or 1."""
-    values = term.values(rows)
-    if term.dtype == REAL:
-        rows.refuse(np.isnan(values), lambda _: "a test is made of nan, an undefined value")
-    return values
-
-
-class Test(Term):
-    """Gives 1 or 0."""
-
-    dtype = WHOLE
-
-    def holds(self, rows: Rows) -> Array:
-        raise NotImplementedError
-
-    def values(self, rows: Rows) -> Array:
-        return self.holds(rows).astype(np.int64)
-
-
-def truth(term: Term, rows: Rows) -> Array:
-    return term.holds(rows) if isinstance(term, Test) else _defined(term, rows) != 0
-
-
 class Compared(Test):
     def __init__(self, marks: list[str], operands: list[Term]) -> None:
         self.marks, self.operands = marks, operands
 
     def holds(self, rows: Rows) -> Array:
-        pairs = pairwise(_defined(term, rows) for term in self.operands)
+        pairs = pairwise(defined(term, rows) for term in self.operands)
         tests = [OPERATORS[mark](*pair) for mark, pair in zip(self.marks, pairs, strict=True)]
         return tests[0] if len(tests) == 1 else np.all(tests, axis=0)
 
@@ -171,15 +118,6 @@ class Relabelled(Term):
 
     def values(self, rows: Rows) -> Array:
         return self.places[self.operands[0].values(rows)]
-
-
-class Carrying(Term):
-    """Carries values into later rows, so its operand's faults count in every row."""
-
-    in_order = True
-
-    def carried(self, rows: Rows) -> Array:
-        return self.operands[0].values(rows.all)
 
 
 class CumulativeSum(Carrying):

@@ -6,9 +6,9 @@ from varigen.errors import ParameterError
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.models.draws import FixedDraw
-from varigen.models.operations import OVERFLOW, WHOLE, doubles, wrapped
+from varigen.models.operations import OVERFLOW, doubles, wrapped
 from varigen.models.rows import Rows
-from varigen.models.terms import Term
+from varigen.models.term import WHOLE, Term
 
 MOST_TERMS = 10**8  # of one total in one row
 # A branch that is not taken still draws a short total, so that its condition shifts no stream.
@@ -22,6 +22,7 @@ class Total(Term):
 
     def __init__(self, count: Term, term: Term) -> None:
         self.operands, self.dtype = (count, term), term.dtype
+        self.repeated = [term]
         parts = list(term.walk())
         if any(isinstance(part, FixedDraw) and part.model.distribution.observe for part in parts):
             raise ParameterError("total adds up independent values, and not those of a process")

@@ -6,11 +6,14 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from varigen.io.write.base import Document, Encoder
-from varigen.io.write.pacing import Clock, Pace, paced
 from varigen.io.write.sinks import Sink, sink
 from varigen.lazy import Array
+
+if TYPE_CHECKING:
+    from varigen.io.write.pacing import Pace
 
 # A block is its columns, or a function that draws them, which any thread may call at any time.
 Block = Sequence[Array] | Callable[[], Sequence[Array]]
@@ -117,6 +120,8 @@ def write(
 
 def write_paced(blocks: Blocks, encoder: Encoder, path: str | None, pace: Pace) -> None:
     """As `write`, but each row waits for its time. The header does not."""
+    from varigen.io.write.pacing import Clock, paced
+
     rest = _filled(blocks)
     first = list(islice(rest, 1))
     for columns in first:

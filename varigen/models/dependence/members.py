@@ -12,7 +12,8 @@ from varigen.models.draws import FixedDraw
 from varigen.models.inverting import invert
 from varigen.models.plan import Column
 from varigen.models.rows import Block, Rows
-from varigen.models.terms import Carrying, ColumnValue, RowNumber
+from varigen.models.term import Carrying, ColumnValue
+from varigen.models.terms import RowNumber
 from varigen.models.total import Total
 
 CELLS = 4096  # equal parts of the uniform's range; a column is tried at the middle of each

@@ -11,7 +11,7 @@ from varigen.models.designs.latin import MOST_STRATA, Latin, Ranked
 from varigen.models.designs.sobol import MOST_DIMENSIONS, Sobol
 from varigen.models.inverting import invert
 from varigen.models.plan import Plan
-from varigen.models.terms import Carrying
+from varigen.models.term import Carrying
 from varigen.models.total import Total
 
 
