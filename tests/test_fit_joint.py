@@ -59,6 +59,21 @@ def test_names_and_labels_stay_text(run, flags):
     assert all(set(column) == set(labels) for column in made.values())
 
 
+def test_codes_keep_their_leading_zeros_and_padded_numbers_stay_numbers(run):
+    table = {
+        "postcode": ["01234", "90210", "00501"] * 20,
+        "hour": ["08", "09", "10"] * 20,
+        "share": ["0.25", "0100", "0.75"] * 20,
+        "serial": [f"{k:04}" for k in range(1, 61)],
+    }
+    assert {name: set(column) for name, column in remade(run, table, 60).items()} == {
+        "postcode": {"01234", "90210", "00501"},
+        "hour": {8, 9, 10},
+        "share": {0.25, 100, 0.75},
+        "serial": set(range(1, 61)),
+    }
+
+
 def test_keys_times_and_constants_keep_their_nature(run):
     seconds = np.cumsum(np.random.default_rng(2).exponential(90, 300)).astype(int)
     table = {

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from varigen.errors import InputError, quoted, suggestion, warn
 from varigen.io.formats import guarded
-from varigen.io.read.cells import folded
+from varigen.io.read.cells import folded, is_number
 from varigen.io.read.column import Want
 from varigen.io.read.grid import Grid, Kind
 from varigen.io.read.rows import counts_up
@@ -70,6 +70,15 @@ def _candidates(grid: Grid, want: Want, taken: Collection[int | None]) -> list[i
 def _numbers_the_rows(grid: Grid, column: int) -> bool:
     cells = grid.sample(column)
     return len(cells) > 1 and counts_up(cells)
+
+
+def holds_codes(grid: Grid, column: int) -> bool:
+    """As postcodes do: three digits or more, all of one width, that repeat and may start with 0."""
+    cells = list(filter(is_number, grid.sample(column)))
+    codes = set(cells)
+    is_padded = any(code.startswith("0") and len(code) > 2 for code in codes)
+    are_alike = all(map(str.isdecimal, codes)) and len(set(map(len, codes))) == 1
+    return is_padded and are_alike and 2 * len(codes) <= len(cells)
 
 
 def named_columns(grid: Grid, wants: Sequence[Want]) -> dict[int, int | None]:

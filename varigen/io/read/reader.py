@@ -9,7 +9,7 @@ from typing import Any
 
 from varigen.errors import InputError, warn
 from varigen.io.read.column import Column, Want
-from varigen.io.read.columns import choose_columns, named_columns, obvious_columns
+from varigen.io.read.columns import choose_columns, holds_codes, named_columns, obvious_columns
 from varigen.io.read.converter import Converter, Events, Labels, Outcomes
 from varigen.io.read.differences import differenced
 from varigen.io.read.grid import Grid, Kind, Sought
@@ -163,7 +163,8 @@ def read_frame(source: Source, each: bool = False, besides: Sequence[Want] = ())
             wants = [Want(kind="label" if kind is Kind.LABEL else "number"), *besides]
             return gathered(grid_blocks(grid, [*chosen, *taken], wants))
         columns = [j for j in grid.of_kind(*set(Kind) - {Kind.ASIDE}) if j not in taken]
-        numeric = grid.of_kind(Kind.NUMBER, Kind.QUANTITY, Kind.TIME)
+        numeric = [j for j in grid.of_kind(Kind.NUMBER) if not holds_codes(grid, j)]
+        numeric += grid.of_kind(Kind.QUANTITY, Kind.TIME)
         wants = [
             Want(j, kind="number" if j in numeric else "label", optional=True, finite=True)
             for j in columns
