@@ -1,10 +1,12 @@
 """Measures every target for speed, in a few minutes, and prints the tables of docs/benchmarks.md.
 
-    python benchmarks/targets.py [KERNEL]
+    python benchmarks/targets.py [--kernel LEVEL] [--first COMMAND]
 
-KERNEL is a value for VARIGEN_KERNEL, such as avx2. The default is the best that runs here.
+LEVEL is a value for VARIGEN_KERNEL, such as avx2; the default is the best that runs here. COMMAND
+is the path of varigen 1.0, which some targets are measured against.
 """
 
+import argparse
 import json
 import os
 import shutil
@@ -15,6 +17,7 @@ from pathlib import Path
 from timing import WEIBULL, compare, polars, print_table, python, sample_file, varigen
 
 GSL, POLARS, IMPORTS = "gsl-randist, at six digits", "NumPy with Polars", "`import click, numpy`"
+FIRST = "varigen 1.0"
 
 
 def ratio(costs, peer):
@@ -29,14 +32,16 @@ def at_most(what, bound, found):
     return what, f"{bound} or less", found, found and found <= bound
 
 
-def start():
+def start(first):
     commands = {
         "varigen": varigen(f"{WEIBULL} -n 1"),
+        FIRST: first and [first, *f"{WEIBULL} -n 1".split()],
         IMPORTS: python("import click, numpy"),
         "`import click, numpy.random`": python("import click, numpy.random"),
     }
     costs = compare("One value", commands, 21)
     yield at_least("one value: importing Click and NumPy, as a ratio", 1, ratio(costs, IMPORTS))
+    yield at_least("one value: varigen 1.0, as a ratio", 1, ratio(costs, FIRST))
 
 
 def as_text(n, rounds):
@@ -58,17 +63,20 @@ def text():
     yield at_least("5e7 values as text: Polars, as a ratio", 4, ratio(costs, POLARS))
 
 
-def reading():
+def reading(first):
     with sample_file("1e7", "sample.csv") as path:
-        commands = {
-            "Polars, reading alone": python(f"import polars; polars.read_csv({path!r})", "polars"),
-            "`describe`": [*varigen("describe"), path],
-            "`check`": [*varigen(f"check {WEIBULL}"), path],
-        }
-        costs = compare("1e7 values of CSV", commands, 3)
-    yield at_most("`describe` on 1e7 values: seconds", 0.875, costs["`describe`"].seconds)
-    yield at_most("`describe` on 1e7 values: MB", 218, costs["`describe`"].megabytes)
-    yield at_most("`check` on 1e7 values: seconds", 1.35, costs["`check`"].seconds)
+        read = python(f"import polars; polars.read_csv({path!r})", "polars")
+        for words in "describe", f"check {WEIBULL}":
+            commands = {
+                "varigen": [*varigen(words), path],
+                FIRST: first and [first, *words.split(), path],
+                "Polars, reading alone": read,
+            }
+            what = f"`{words.split()[0]}` on 1e7 values of CSV"
+            costs = compare(what, commands, 5)
+            memory = first and costs[FIRST].megabytes / costs["varigen"].megabytes
+            yield at_least(f"{what}: 1.0's time, as a ratio", 2, ratio(costs, FIRST))
+            yield at_least(f"{what}: 1.0's memory, as a ratio", 2, memory)
 
 
 def library():
@@ -85,7 +93,7 @@ def library():
     yield at_most("`next(sampler)`: µs", 0.15, found("next"))
 
 
-def main(kernel=None):
+def main(kernel, first):
     if kernel:
         os.environ["VARIGEN_KERNEL"] = kernel
     subprocess.run(varigen("--version"), check=True)
@@ -93,13 +101,14 @@ def main(kernel=None):
         [what, wanted, "no peer", ""]
         if found is None
         else [what, wanted, f"{found:.3g}", "met" if met else "**missed**"]
-        for section in (start, text, reading, library)
-        for what, wanted, found, met in section()
+        for section in (start(first), text(), reading(first), library())
+        for what, wanted, found, met in section
     ]
     print_table("Targets", ["figure", "target", "measured", ""], rows)
 
 
 if __name__ == "__main__":
-    if sys.argv[2:] or sys.argv[1:] in (["-h"], ["--help"]):
-        sys.exit(__doc__)
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("--kernel", metavar="LEVEL")
+    parser.add_argument("--first", metavar="COMMAND")
+    main(**vars(parser.parse_args()))
