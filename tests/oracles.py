@@ -28,6 +28,13 @@ def gamma(shape, scale=1.0, rate=None, loc=0.0):
     return stats.gamma(shape, loc, 1 / rate if rate else scale).cdf
 
 
+def beta(a, b, low=0, high=1):
+    if min(a, b) < NEARLY_NORMAL:  # beyond it, SciPy's CDF is off by up to a half where a = b
+        return stats.beta(a, b, low, high - low).cdf
+    mean = a / (a + b)
+    return normal(low + (high - low) * mean, (high - low) * math.sqrt(mean * b) / (a + b))
+
+
 def chi_square(df, noncentrality=0.0, delta=0.0):
     shift = noncentrality or delta**2
     return stats.ncx2(df, shift) if shift else stats.chi2(df)
@@ -230,7 +237,7 @@ ORACLES = {
         k, rate=k * theta or (k / mean if mean else rate)
     ),
     "gamma": gamma,
-    "beta": lambda a, b, low=0, high=1: stats.beta(a, b, low, high - low).cdf,
+    "beta": beta,
     "chi-square": lambda **given: chi_square(**given).cdf,
     "student-t": student_t,
     "f": f,
