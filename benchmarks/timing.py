@@ -24,7 +24,7 @@ class Cost(NamedTuple):
 
 
 def varigen(arguments):
-    return [sys.executable, "-m", "varigen", *arguments.split()]
+    return [str(Path(sys.executable).with_name("varigen")), *arguments.split()]
 
 
 def python(code, needs=None):

@@ -9,6 +9,7 @@ from scipy import stats
 import varigen
 from varigen.stats.describe.hints import suggestions
 from varigen.stats.describe.serial import CRITICAL
+from varigen.stats.ordered import sort_in_place
 
 TABLE = "a,b,k\n1,2,x\n2,1,y\n3,5,x\n4,8,x\n"
 
@@ -39,6 +40,14 @@ def test_autocorrelations_at_the_ends_of_pieces(n):
     found, z = varigen.describe(z).autocorrelation, z - z.mean()
     lags = range(1, min(n - 1, max(10, min(20, n // 4))) + 1)
     assert found == pytest.approx([z[:-k] @ z[k:] / (n - k) / z.var(ddof=1) for k in lags])
+
+
+@pytest.mark.parametrize("decimals", [0, 15])
+def test_a_sort_on_two_threads_is_a_sort(decimals):
+    x = np.random.default_rng(1).normal(size=3_000_001).round(decimals)
+    wanted = np.sort(x)
+    sort_in_place(x)
+    assert (x == wanted).all()
 
 
 def test_percentiles_keep_the_order_asked(run):

@@ -9,9 +9,19 @@ from varigen.errors import InputError
 from varigen.lazy import Array, np
 from varigen.stats.histogram import order_statistics, sample_size
 from varigen.stats.tally import distinct
+from varigen.threads import in_order
 
 _MOST_COUNTED = 1 << 20
 _CHUNK = 1 << 17
+_WORTH_TWO_THREADS = 1 << 21
+
+
+def sort_in_place(x: Array) -> None:
+    if len(x) < _WORTH_TWO_THREADS:
+        x.sort()
+        return
+    x.partition(half := len(x) // 2)
+    list(in_order([x[:half].sort, x[half:].sort], 2))
 
 
 class Ordered(NamedTuple):
@@ -25,7 +35,7 @@ class Ordered(NamedTuple):
     @classmethod
     def of(cls, x: Array) -> Ordered:
         """It takes x over, and sorts it in place."""
-        x.sort()
+        sort_in_place(x)
         parts = (x[start : start + _CHUNK + 1] for start in range(0, len(x), _CHUNK))
         different = 1 + sum(int(np.count_nonzero(part[1:] != part[:-1])) for part in parts)
         whole = cls(x, None, different)

@@ -19,6 +19,7 @@ from varigen.stats.histogram import (
     sample_size,
     thinned,
 )
+from varigen.stats.ordered import sort_in_place
 from varigen.stats.result import Result
 from varigen.threads import in_order
 
@@ -76,7 +77,7 @@ def percentiles(values: Array, running: Array | None, percents: Sequence[float])
 
 def _put_in_order(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
     if weights is None:
-        x.sort()
+        sort_in_place(x)
         return x, None
     order = np.argsort(x)
     return x[order], np.cumsum(weights[order])
