@@ -19,7 +19,8 @@ def _counting(quantile: Quantile, low: float, high: float) -> Quantile:
     """From whole doubles to int64."""
     if np.abs(quantile(np.array([1e-6, 1 - 1e-6]))).max() > 2**53:
         note_sparse_counts()
-    ends = int(max(low, -INT64_MAX - 1)), int(min(high, INT64_MAX))
+    # Python compares a float with an integer exactly, and NumPy does not.
+    ends = int(max(float(low), -INT64_MAX - 1)), int(min(float(high), INT64_MAX))
     return lambda u: quantile(u).clip(-LARGEST_COUNT, LARGEST_COUNT).astype(np.int64).clip(*ends)
 
 
