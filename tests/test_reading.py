@@ -132,7 +132,7 @@ def test_flags_settle_what_is_ambiguous():
         (npy(np.array([1, np.nan])), "value 2"),
         (npy(np.array([{}], object)), "never loaded"),
         (pickle.dumps([1.0]), "never loaded"),
-        (gzip.compress(b"1\n" * 99)[:-9], "cut off"),
+        (gzip.compress(b"1\n" * 99, mtime=0)[:-9], "cut off"),
     ],
     ids=lambda value: repr(value[:24]),
 )

@@ -190,7 +190,7 @@ def test_workbooks():
 def zipped(**files):
     with zipfile.ZipFile(sink := io.BytesIO(), "w") as archive:
         for name, text in files.items():
-            archive.writestr(name, text)
+            archive.writestr(zipfile.ZipInfo(name), text)  # no time, for it is in the test id
     return sink.getvalue()
 
 
