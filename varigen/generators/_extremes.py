@@ -26,7 +26,7 @@ def bent(x: Array, shape: Array | float) -> Array:
 
 def bent_reach(shape: float, least: float) -> float:
     """The greatest size of a bent value, for values from `least` up."""
-    return np.abs(bent(np.array([[least], [UPPER_LOG_REACH]]), shape)).max(initial=0)
+    return float(np.abs(bent(np.array([[least], [UPPER_LOG_REACH]]), shape)).max(initial=0))
 
 
 def bent_law(inner: Law, shape: float, moments: tuple[float, float]) -> Law:

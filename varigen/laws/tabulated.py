@@ -85,7 +85,8 @@ class TabulatedLaw(Law):
     @staticmethod
     def _curve(t: Array, levels: Array) -> Function:
         logits = special.logit(np.maximum.accumulate(levels)).clip(-_LOGIT_LIMIT, _LOGIT_LIMIT)
-        return interpolate.PchipInterpolator(t, logits)
+        curve: Function = interpolate.PchipInterpolator(t, logits)
+        return curve
 
     def _tail(self, x: Array, sign: int) -> Array:
         tail = special.expit(sign * self._logit(self._t(x).clip(*self._range)))

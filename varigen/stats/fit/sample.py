@@ -97,7 +97,7 @@ class Sample:
     def informative(self) -> int:
         """How many values there are besides those censored on the commoner side."""
         open_ended = (self.counts[np.isinf(ends)].sum() for ends in (self.low, self.high))
-        return self.n - round(max(open_ended))
+        return self.n - round(float(max(open_ended)))
 
     @cached_property
     def whole(self) -> bool:
