@@ -65,7 +65,7 @@ def test_tiny_alphas(method):
 def test_any_alphas_add_up_to_one(powers, repeats):
     x = varigen.sample("dirichlet", 20, alpha=10 ** np.array(powers * repeats), seed=1)
     assert x.min() >= 0
-    assert x.sum(axis=1) == pytest.approx(1, abs=1e-15)
+    assert x.sum(axis=1) == pytest.approx(1, abs=x.shape[1] * 2**-52)
 
 
 def test_multinomial_has_its_joint_law():

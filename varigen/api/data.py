@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.keywords import refuse_others, take
+from varigen.api.keywords import take
 from varigen.errors import InputError
 from varigen.io.read.column import Column, Want
 from varigen.io.read.options import DataFile, ReadOptions
@@ -69,9 +69,3 @@ def data_frame(source: Any, each: bool = False, besides: Sequence[Want] = ()) ->
     from varigen.io.read.reader import read_frame
 
     return _within_range(read_frame(source, each, besides))
-
-
-def observations(data: Data, keywords: dict[str, Any]) -> tuple[Array, Any]:
-    source = data_source(data, keywords)
-    refuse_others(keywords)
-    return data_columns(source, [Want()])[0].values, source
