@@ -128,6 +128,7 @@ def test_a_long_sample_is_fitted_and_measured_in_full():
     ("flags", "text", "words"),
     [
         ("", "x\n>1\n>2\n>3\n>4\n>5\n", "same side"),
+        ("", "x\n5\n5\n>5\n5\n5\n", "all values are the same"),
         ("--family weibull", "x\n>1\n>2\n>3\n>4\n5\n", "no spread"),
         ("--bounds a,b", "a,b\n1,2\n4,3\n", "4 and 3"),
         ("--bounds a", "a,b\n1,2\n", "two columns"),

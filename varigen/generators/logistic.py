@@ -69,7 +69,7 @@ def estimate(x: Array) -> dict[str, float]:
         size = np.abs(slope * y + shift)
         return float(np.log(slope) - (size + 2 * np.log1p(np.exp(-size))).mean())
 
-    best = likelihood(slope, shift)
+    best = found = likelihood(slope, shift)
     for _ in range(200):
         pull = np.tanh((slope * y + shift) / 2)
         bend = (1 - pull * pull) / 2

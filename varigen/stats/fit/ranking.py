@@ -96,7 +96,7 @@ def _score_zeros_by_chance(fits: list[Fit], sample: Sample) -> None:
 
 
 def _refuse_unfittable(sample: Sample) -> None:
-    if sample.n > 1 and len(sample.x) == 1 and not sample.censored:
+    if sample.n > 1 and len(sample.x) == 1 and sample.span[0] == sample.span[1]:
         value = number_text(sample.x[0])
         raise InputError(f"all values are the same, {value}: there is no spread to fit")
     if sample.n < LEAST_SIZE:
