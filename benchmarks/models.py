@@ -8,6 +8,7 @@ import sys
 import timeit
 
 import numpy as np
+import timing
 
 import varigen
 
@@ -34,7 +35,7 @@ def peak_megabytes(*words):
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    command = [sys.executable, "-m", "varigen", *words, "-o", os.devnull]
+    command = [*timing.varigen(""), *words, "-o", os.devnull]
     return int(subprocess.check_output([sys.executable, "-S", "-c", script, *command])) / 1024
 
 

@@ -12,7 +12,9 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
-VARIGEN = [sys.executable, "-m", "varigen"]
+from timing import varigen
+
+VARIGEN = varigen("")
 READ = (
     "import sys; from varigen.io.read.reader import read_values; "
     "from varigen.io.read.options import DataFile; read_values(DataFile(sys.argv[1]))"

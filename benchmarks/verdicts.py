@@ -10,8 +10,10 @@ import subprocess
 import sys
 import tempfile
 
+from timing import varigen
+
 SIZE, ROUNDS = "1e7", 3
-VARIGEN = [sys.executable, "-m", "varigen"]
+VARIGEN = varigen("")
 SCIPY = "import numpy as np; from scipy import stats; read = lambda f: np.loadtxt(f, skiprows=1); "
 CHECKS = {
     "normal": ("normal", ""),
