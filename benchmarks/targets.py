@@ -75,9 +75,8 @@ def reading(first):
             what = f"`{words.split()[0]}` on 1e7 values of CSV"
             costs = compare(what, commands, 5)
             yield at_least(f"{what}: 1.0's time, as a ratio", 2, ratio(costs, FIRST))
-            if words == "describe":
-                memory = first and costs[FIRST].megabytes / costs["varigen"].megabytes
-                yield at_least(f"{what}: 1.0's memory, as a ratio", 2, memory)
+            memory = first and costs[FIRST].megabytes / costs["varigen"].megabytes
+            yield at_least(f"{what}: 1.0's memory, as a ratio", 2, memory)
 
 
 def library():
