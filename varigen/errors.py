@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 
 WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)  # of notes
+IN_PYTHON = ContextVar("in_python", default=False)  # the caller gave keywords, and not flags
+
+_SHORT_FLAGS = {"n": "-n", "method": "-m"}
 
 
 class VarigenError(Exception):
@@ -35,6 +38,19 @@ class VarigenWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(WORDING.get()(message), VarigenWarning, stacklevel=2)
+
+
+def option(name: str, value: object = None) -> str:
+    """An option for a message, as its caller spells it: --truncate-by rejection at the shell, and
+    truncate_by="rejection" in Python."""
+    if not IN_PYTHON.get():
+        flag = _SHORT_FLAGS.get(name) or "--" + name.replace("_", "-")
+        return flag if value is None else f"{flag} {value}"
+    keyword = "lambda_" if name == "lambda" else name.replace("-", "_").replace(".", "_")
+    if value is None:
+        return keyword
+    is_word = isinstance(value, str) and value[:1].isalpha() and value != "inf"
+    return f'{keyword}="{value}"' if is_word else f"{keyword}={value}"
 
 
 def quoted(value: object, limit: int = 60) -> str:

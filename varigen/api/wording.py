@@ -8,7 +8,7 @@ from functools import wraps
 from types import GeneratorType
 from typing import Any, ParamSpec, TypeVar, cast
 
-from varigen.errors import WORDING, VarigenError
+from varigen.errors import IN_PYTHON, WORDING, VarigenError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -63,7 +63,7 @@ def _lazily(values: Iterator[Any]) -> Iterator[Any]:
 def in_python_terms(function: Callable[P, R]) -> Callable[P, R]:
     @wraps(function)
     def reworded(*arguments: P.args, **keywords: P.kwargs) -> R:
-        before = WORDING.set(with_keywords)
+        before, caller = WORDING.set(with_keywords), IN_PYTHON.set(True)
         try:
             result = function(*arguments, **keywords)
         except VarigenError as error:
@@ -71,6 +71,7 @@ def in_python_terms(function: Callable[P, R]) -> Callable[P, R]:
             raise
         finally:
             WORDING.reset(before)
+            IN_PYTHON.reset(caller)
         return cast(R, _lazily(result)) if isinstance(result, GeneratorType) else result
 
     return reworded
