@@ -9,7 +9,7 @@ from scipy import stats
 
 import varigen
 from varigen.stats import ordered
-from varigen.stats.check import anderson_darling, evidence, ks
+from varigen.stats.check import evidence, goodness
 
 ALL = "ks,chi2,ad,serial"
 
@@ -38,8 +38,8 @@ def test_continuous_statistics_equal_scipys(n):
 
 def test_anderson_darling_has_its_tabulated_percentage_points():
     for point, level in (1.9330, 0.10), (2.4924, 0.05), (3.8781, 0.01):
-        assert anderson_darling.p_value(point, 10**6) == pytest.approx(level, rel=5e-3)
-    assert 0 < anderson_darling.p_value(14.3, 40) < 1e-6
+        assert goodness.ad_p_value(point, 10**6) == pytest.approx(level, rel=5e-3)
+    assert 0 < goodness.ad_p_value(14.3, 40) < 1e-6
 
 
 def test_discrete_ks_equals_enumeration():
@@ -93,7 +93,7 @@ def test_the_walk_gives_the_continuous_law_too():
     n, d = 25, 0.21
     levels = np.concatenate([np.arange(n + 1) / n + shift for shift in (-d, d)])
     levels = np.sort(levels[(levels > 0) & (levels < 1)])
-    assert ks.crossing_chance(levels, n, d - 1e-12) == pytest.approx(stats.kstwo.sf(d, n))
+    assert goodness.crossing_chance(levels, n, d - 1e-12) == pytest.approx(stats.kstwo.sf(d, n))
 
 
 def test_a_near_perfect_geometric_sample_passes():

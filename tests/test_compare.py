@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.stats.compare import ks
+from varigen.stats.compare import two_sample
 
 
 def draw(seed=1):
@@ -68,10 +68,10 @@ def test_ks_on_two_values_is_the_hypergeometric_test():
 @pytest.mark.parametrize("floor", [-9, 0.5])
 def test_ks_for_large_samples_is_near_the_exact_one(monkeypatch, floor):
     a, b = draw().normal(size=11_000).clip(floor), draw(2).normal(0.03, size=13_000).clip(floor)
-    monkeypatch.setattr(ks, "_ALWAYS_EXACT", 3000)
-    monkeypatch.setattr(ks, "_MOST_STOPS", 0)
+    monkeypatch.setattr(two_sample, "_ALWAYS_EXACT", 3000)
+    monkeypatch.setattr(two_sample, "_MOST_STOPS", 0)
     near = varigen.compare(a, b).tests["ks"]
-    monkeypatch.setattr(ks, "_ALWAYS_EXACT", 11_000)
+    monkeypatch.setattr(two_sample, "_ALWAYS_EXACT", 11_000)
     exact = varigen.compare(a, b).tests["ks"]
     assert (near.p_method, exact.p_method) == ("asymptotic", "exact")
     assert near.p_value == pytest.approx(exact.p_value, rel=0.06)
@@ -195,7 +195,7 @@ SOURCES = {
 @pytest.mark.parametrize(("n", "m"), [(15, 25), (150, 600), (20_000, 30_000)])
 @pytest.mark.parametrize("kind", SOURCES)
 def test_false_alarms_come_at_the_stated_rate(monkeypatch, kind, n, m):
-    monkeypatch.setattr(ks, "_ALWAYS_EXACT", 500)  # so that the largest size is quick
+    monkeypatch.setattr(two_sample, "_ALWAYS_EXACT", 500)  # so that the largest size is quick
     seeds, p_values = 1000, []
     for source in map(draw, range(seeds)):
         a, b = (SOURCES[kind](source, size) for size in (n, m))

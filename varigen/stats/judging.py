@@ -1,28 +1,37 @@
-"""What `check` and `compare` share: the options that steer a verdict, and the rule for it."""
+"""What tests share: their randomness, the cells of chi-square, and the rule for a verdict."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from varigen.errors import InputError
+from varigen.engines.pcg64 import Pcg64
+from varigen.errors import InputError, option
 from varigen.language.values import Choice, Real, items
-from varigen.lazy import special
+from varigen.lazy import Array, special
 from varigen.stats.result import Outcome
 
 Runner = Callable[[], Outcome]
+
+LEAST_EXPECTED = 5  # values in a cell of chi-square
+OWN_CELLS = 200  # up to so many distinct values, each has a cell if it can fill one
+
+
+def chance_source(purpose: int, seed: int = 0) -> Pcg64:
+    """Seeded, so that a report can be repeated, and on a path that no sample's stream takes."""
+    return Pcg64(seed, 0, (0xFFFFFFFF, purpose))
 
 
 def parse_tests(tests: Any, known: Sequence[str]) -> list[str] | None:
     if tests is None:
         return None
-    names = (Choice(*known).parse(name, "--tests") for name in items(tests, "--tests"))
+    names = (Choice(*known).parse(name, option("tests")) for name in items(tests, option("tests")))
     return list(dict.fromkeys(names))
 
 
 def parse_tolerance(tolerance: Any) -> float:
     distance = Real(0, 1, "[)", "a distance between CDFs, from 0 up to 1, such as 0.01")
-    return 0.0 if tolerance is None else distance.parse(tolerance, "--tolerance")
+    return 0.0 if tolerance is None else distance.parse(tolerance, option("tolerance"))
 
 
 def run_tests(
@@ -35,7 +44,11 @@ def run_tests(
             return Outcome(skipped="labels have no order")
         if not tolerance or name not in ("chi2", "ad"):
             return runners[name]()
-        return for_labels() if for_labels else Outcome(skipped="only ks takes a --tolerance")
+        return (
+            for_labels()
+            if for_labels
+            else Outcome(skipped=f"only ks takes a {option('tolerance')}")
+        )
 
     return {name: run(name) for name in names}
 
@@ -48,7 +61,8 @@ def moved_share_test(moved: float, cells: int, n: float, tolerance: float) -> Ou
         moved,
         float(special.chdtrc(df, 4 * n * excess * excess)),
         p_method="conservative bound",
-        note="with --tolerance, the statistic is the share that would have to change its label",
+        note=f"with {option('tolerance')}, the statistic is the share that would have to change "
+        "its label",
     )
 
 
@@ -68,3 +82,21 @@ def all_passed(tests: Mapping[str, Outcome], subject: str) -> bool:
         reasons = "; ".join(f"{name}: {test.skipped}" for name, test in tests.items())
         raise InputError(f"no test can be run on {subject} ({reasons})")
     return all(verdicts)
+
+
+def usual_cells(n: int) -> int:
+    return max(min(round(2 * n**0.4), n // LEAST_EXPECTED, 4096), 2)
+
+
+def cell_ends(running: Array, total: float, least: float) -> list[int]:
+    """The places in a running sum at which to part it, leaving at least so much in every cell."""
+    ends, taken = [], 0.0
+    for place, reached in enumerate(running.tolist()):
+        if reached - taken >= least <= total - reached:
+            ends.append(place)
+            taken = reached
+    return ends
+
+
+def pearson(counts: Array, expected: Array | float) -> float:
+    return float(((counts - expected) ** 2 / expected).sum())

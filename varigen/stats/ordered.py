@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from varigen.errors import InputError
+from varigen.errors import InputError, option
 from varigen.lazy import Array, np
 from varigen.stats.histogram import order_statistics, sample_size
 from varigen.stats.tally import distinct
@@ -51,7 +51,7 @@ class Ordered(NamedTuple):
     def tallied(cls, x: Array, counts: Array) -> Ordered:
         """From values in any order, each seen so many times."""
         if not counts.any():
-            raise InputError("--counts are all 0, so there are no values")
+            raise InputError(f"{option('counts')} are all 0, so there are no values")
         values, place = np.unique(x[counts > 0], return_inverse=True)
         totals = np.bincount(place, counts[counts > 0]).astype(np.int64)
         return cls(values, np.cumsum(totals), len(values))

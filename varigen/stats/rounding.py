@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
-from varigen.errors import InputError, ParameterError
+from varigen.errors import InputError, ParameterError, option
 from varigen.language.values import POSITIVE, Whole, number_text
 from varigen.lazy import Array, np
-from varigen.stats.lattice import noisy_lattice, whole_lattice
 
 _EXAMINED = 20_000
 _MOST_DIGITS = 12  # beyond them a double cannot show whether it was rounded
 _ODDS = 200  # that it takes to prefer a step that varies to one that does not
+
+_LEAST_STEP = 6  # times the noise
+_MOST_SKIPPED = 64  # points of the lattice between the two nearest values
+_COINCIDENCE = 1e-6
 
 
 class Rounding(NamedTuple):
@@ -68,7 +73,7 @@ class Rounding(NamedTuple):
         grid = self._replace(offset=share * self.size, noise=self.size / 10)
         if len(stray := grid.moved(x)):
             raise InputError(
-                f"--step {number_text(self.size)} does not suit the values: "
+                f"{option('step', number_text(self.size))} does not suit the values: "
                 f"{number_text(stray[0])} is not a whole number of steps from the others"
             )
         return grid
@@ -77,24 +82,27 @@ class Rounding(NamedTuple):
         if self.kind == "float32":
             return "single precision"
         if self.kind == "grid":
-            return f"steps of {self.size:.10g}" + f" from {self.offset:.10g}" * bool(self.offset)
+            origin = f" from {self.offset:.10g}" if self.offset else ""
+            return f"steps of {self.size:.10g}{origin}"
         if self.kind == "decimals" and not self.digits:
             return "whole numbers"
         unit = "decimal" if self.kind == "decimals" else "significant digit"
-        return f"{self.digits} {unit}{'s' * (self.digits != 1)}"
+        return f"1 {unit}" if self.digits == 1 else f"{self.digits} {unit}s"
 
 
 def parse_rounding(rounded: Any = "auto", step: Any = None) -> Rounding | str:
     """From --rounded and --step: "auto", "no", or a rounding that `through` completes."""
     if step is not None:
         if rounded != "auto":
-            raise ParameterError("--step and --rounded are alternatives: give only one")
-        return Rounding("grid", size=POSITIVE.parse(step, "--step"), offset=math.nan)
+            raise ParameterError(
+                f"{option('step')} and {option('rounded')} are alternatives: give only one"
+            )
+        return Rounding("grid", size=POSITIVE.parse(step, option("step")), offset=math.nan)
     if rounded in ("auto", "no"):
         return str(rounded)
     decimals = Whole(-19, 19)
     decimals.description = "auto, no, or a number of decimals from -19 to 19"
-    digits = decimals.parse(rounded, "--rounded")
+    digits = decimals.parse(rounded, option("rounded"))
     return Rounding("decimals", digits) if digits >= 0 else Rounding("grid", size=10.0**-digits)
 
 
@@ -174,3 +182,83 @@ def find_rounding(values: Array, grids: bool = True) -> Rounding | None:
                 break
             examined = np.append(examined, exceptions[:_EXAMINED])
     return rounding
+
+
+def whole_lattice(k: Array) -> tuple[int, int] | None:
+    """The step and offset of whole numbers, if they share a step above 1, and not by chance."""
+    points, counts = np.unique(k, return_counts=True)
+    commonest = int(points[counts.argmax()])
+    for origin in [commonest, 0] if len(points) > 2 else [0]:
+        step = int(np.gcd.reduce(points - origin))
+        if step < 2 or len(points) < 2:
+            continue
+        # The commonest value fixes the offset, and another the step. The rest could each miss.
+        offset = origin % step
+        witnesses = len(k) - counts.max() - 1 + (offset == 0 and commonest != 0)
+        if witnesses * math.log(step) > math.log(20):
+            return step, offset
+    return None
+
+
+def _places(gaps: Array, step: float, error: float, noise: float) -> Array | None:
+    """How many steps each value is from the first. Short gaps sharpen the step for longer ones."""
+    while True:
+        steps = np.rint(gaps / step)
+        doubt = steps * error + 2 * noise
+        sure = doubt < step / 2
+        if not sure.any() or (np.abs(gaps - steps * step) > doubt)[sure].any():
+            return None
+        places = np.append(0, np.cumsum(steps * sure))
+        if sure.all():
+            return places
+        # Along a run of sure gaps, the noise of the values between its ends cancels.
+        runs = np.cumsum(~sure)[sure]
+        lengths = np.bincount(runs, steps[sure])
+        longest = lengths.argmax()
+        if 2 * noise / lengths[longest] > 0.9 * error:
+            return None
+        step = gaps[sure][runs == longest].sum() / lengths[longest]
+        error = 2 * noise / lengths[longest]
+
+
+def _simplest_first(step: float) -> Iterator[float]:
+    for digits in range(1, 7):
+        yield float(f"{step:.{digits}g}")
+        yield float(Fraction(step).limit_denominator(4**digits))
+    yield step
+
+
+def _settled(x: Array, places: Array, noise: float) -> tuple[float, float] | None:
+    """The plainest step and offset that put each value within the noise of its place."""
+    centred = places - places.mean()
+    for step in filter(None, _simplest_first(float(centred @ (x - x[0]) / (centred @ centred)))):
+        rest = x - places * step
+        origin = float(rest.min() / 2 + rest.max() / 2)
+        for offset in 0, step / 2, origin % step:
+            if np.abs(x - offset - np.rint((x - offset) / step) * step).max() <= 1.5 * noise:
+                return step, offset
+    return None
+
+
+def is_discernible(step: float, noise: float, points: int) -> bool:
+    """Noise wide enough to put so many points on the lattice by luck proves nothing."""
+    if step < _LEAST_STEP * noise:
+        return False
+    return _MOST_SKIPPED * (4 * noise / step) ** (points - 2) <= _COINCIDENCE
+
+
+def noisy_lattice(values: Array, noise: float) -> tuple[float, float] | None:
+    """The step and offset of values that are each off by up to `noise`, as thirds are in print."""
+    x = np.unique(values)
+    x = x[np.append(True, np.diff(x) > noise)]
+    gaps = np.diff(x)
+    if len(x) < 3 or not np.isfinite(x[-1] - x[0]):
+        return None
+    for parts in range(1, _MOST_SKIPPED + 1):
+        step = float(gaps.min()) / parts
+        if not is_discernible(step, noise, len(x)):
+            break
+        places = _places(gaps, step, 2 * noise / parts, noise)
+        if places is not None and (found := _settled(x, places, noise)):
+            return found
+    return None

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator
+from itertools import chain
 
+from varigen.errors import InputError
+from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.chance import chance_source
-from varigen.stats.check.echoes import Echoes
+from varigen.stats.check.goodness import FineCells, Tally
+from varigen.stats.check.observed import Observed, rounding_adjustment
+from varigen.stats.check.repeats import RepeatedBlocks
 from varigen.stats.check.serial import SerialTest
-from varigen.stats.observed import Observed
+from varigen.stats.judging import chance_source
 from varigen.stats.ordered import Ordered
-from varigen.stats.tally import FineCells, Tally
+from varigen.stats.rounding import Rounding
 
 EXACT_SIZE = 10_000_000  # up to here every value is kept
 _LATER_BATCH = 1 << 22
 EXTREMES = 32  # values kept from each end
 _FIRST_MARKS = 4096
 _CHUNK = 1 << 16
+
+_ENDLESS = 10**10  # the size to prepare for while more values keep coming
+_TELLING_TIES = 20  # more of one value say no more about a rounding
 
 
 def batches(blocks: Iterator[Array]) -> Iterator[tuple[Array, bool]]:
@@ -67,15 +74,20 @@ class Order:
 
 
 class Evidence:
-    def __init__(self, observed: Observed, tests: Collection[str]) -> None:
-        self.observed, self.wants_ad = observed, "ad" in tests
+    def __init__(
+        self, law: Law, first: Array, n: int, tests: Collection[str], rounded: Rounding | str
+    ) -> None:
+        """For n values, of which these come first. They are yet to be added."""
+        rounding, applied, _ = self.adjustment = rounding_adjustment(law, first, n, rounded)
+        self.observed = Observed(law, n, rounding if applied else None)
+        self.wants_ad = "ad" in tests
         self.serial = SerialTest() if "serial" in tests else None
         self.order: Order | None = Order()
         self.moments, self.chances = Moments(), chance_source(0)
         self.outside = 0
         self.first_outside: tuple[int, float] | None = None  # its place from 1, and the value
         self.held: Ordered  # the whole sample, unless there are `cells`
-        self.echoes: Echoes | None = None  # in the first batch
+        self.blocks: RepeatedBlocks | None = None  # in the first batch
         self.cells: FineCells | None = None
         self.extremes: Array = np.empty(0)  # the least and the greatest values, sorted
 
@@ -119,7 +131,7 @@ class Evidence:
         if self.cells:
             self.cells.add(x)
             return
-        self.echoes = self.echoes or Echoes.of(x)
+        self.blocks = self.blocks or RepeatedBlocks.of(x)
         batch = Ordered.of(x)
         self.held = batch if batch.n == self.moments.n else self.held.joined(batch)
         self._keep_extremes(self.held)
@@ -171,3 +183,22 @@ class Evidence:
             return u, self.observed.law.sf(self.held.at(np.arange(max(n - 1000, 0), n) + 1))
         u.sort()
         return u, u[:0]
+
+
+def take_in(
+    sample: Iterator[Array] | Ordered, law: Law, tests: Collection[str], rounded: Rounding | str
+) -> Evidence:
+    """From a sample's blocks, or its tally."""
+    if isinstance(sample, Ordered):
+        shown = sample.values.repeat(sample.counts().clip(0, _TELLING_TIES))
+        evidence = Evidence(law, shown, sample.n, tests, rounded)
+        evidence.add_tally(sample)
+        return evidence
+    parts = batches(sample)
+    head, more = next(parts)
+    if not len(head):
+        raise InputError("the sample has no values")
+    evidence = Evidence(law, head, _ENDLESS if more else len(head), tests, rounded)
+    for batch in chain([(head, more)], parts):
+        evidence.add(*batch)
+    return evidence

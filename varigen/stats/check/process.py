@@ -1,4 +1,4 @@
-"""From the events of a process to gaps on its own clock, which are exponential if it is right."""
+"""Time rescaling: on a process's own clock, its gaps are exponential if it is right."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from varigen.errors import InputError, SamplingError
 from varigen.lazy import Array, np
 from varigen.methods.cumulative import RunningSum
 from varigen.methods.process import Timetable
-from varigen.stats.chance import chance_source
 from varigen.stats.check.evidence import batches
-from varigen.stats.check.leeway import HIDDEN_ROUNDING, RARE, Fault, expected
+from varigen.stats.check.thresholds import HIDDEN_ROUNDING, RARE, Fault, expected
+from varigen.stats.judging import chance_source
 from varigen.stats.rounding import Rounding, find_rounding
 
 IMPOSSIBLE = -1.0  # stands for an event that cannot have happened
@@ -66,10 +66,10 @@ class Clock:
             yield from map(self._gaps, np.array_split(batch, len(batch) // 2_000_000 + 1))
 
     def notes(self) -> list[str]:
-        return [
-            "The tests are of the gaps between events, on the clock of the cumulative rate.",
-            *[f"Each time is taken as rounded to {self.rounding}."] * bool(self.rounding),
-        ]
+        notes = ["The tests are of the gaps between events, on the clock of the cumulative rate."]
+        if self.rounding:
+            notes.append(f"Each time is taken as rounded to {self.rounding}.")
+        return notes
 
     def doubt(self) -> float:
         """How far the rounding of the times may have moved a gap on this clock."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from varigen.lazy import Array, np, special
-from varigen.stats.check.chi_square import LEAST_EXPECTED, pearson
+from varigen.stats.judging import LEAST_EXPECTED, pearson
 from varigen.stats.result import Outcome
 
 _LEAST_SIZE = 40

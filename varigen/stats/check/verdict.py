@@ -1,30 +1,116 @@
-"""Testing a sample against a model, and the one verdict."""
+"""Testing a sample against a distribution, and the one verdict."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from varigen.catalogue.model import Model
 from varigen.engines.choice import Seed
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
+from varigen.language.values import Whole
 from varigen.laws.law import Law
-from varigen.lazy import Array, np
-from varigen.stats.check.anderson_darling import ad_test, coarse_ad_test
-from varigen.stats.check.chi_square import cell_edges, chi_square_test
-from varigen.stats.check.evidence import EXACT_SIZE, Evidence
+from varigen.lazy import Array, np, special
+from varigen.stats import TESTS
+from varigen.stats.check.evidence import EXACT_SIZE, Evidence, take_in
 from varigen.stats.check.faults import find_faults
-from varigen.stats.check.intake import take_in
-from varigen.stats.check.ks import ks_test
+from varigen.stats.check.goodness import (
+    Tally,
+    ad_test,
+    cell_edges,
+    chi_square_test,
+    coarse_ad_test,
+    continuous_p_value,
+    distance,
+    ks_test,
+)
 from varigen.stats.check.process import Clock
-from varigen.stats.check.remarks import remarks
-from varigen.stats.check.settings import Settings
 from varigen.stats.histogram import Histogram, histogram, thinned
-from varigen.stats.judging import Runner, all_passed, judge, moved_share_test, run_tests
+from varigen.stats.judging import (
+    Runner,
+    all_passed,
+    judge,
+    moved_share_test,
+    parse_tests,
+    parse_tolerance,
+    pearson,
+    run_tests,
+)
 from varigen.stats.ordered import Ordered
-from varigen.stats.result import Outcome, Result
-from varigen.stats.tally import Tally
+from varigen.stats.result import SIGNIFICANCE, Outcome, Result
+from varigen.stats.rounding import Rounding, parse_rounding
+
+_UNLIKELY = 1e-5
+
+
+class Settings(NamedTuple):
+    tests: list[str]
+    significance: float
+    tolerance: float
+    bins: int | None
+    estimated: int
+    rounded: Rounding | str
+
+    @classmethod
+    def parse(
+        cls,
+        *,
+        tests: Any,
+        significance: Any,
+        tolerance: Any,
+        bins: Any,
+        estimated: Any,
+        rounded: Any,
+        step: Any,
+        labelled: bool,
+    ) -> Settings:
+        tolerance = parse_tolerance(tolerance)
+        usual = ["chi2" if labelled else "ks"] if tolerance else ["ks", "chi2"]
+        return cls(
+            parse_tests(tests, TESTS) or usual,
+            SIGNIFICANCE.parse(significance, option("significance")),
+            tolerance,
+            None if bins is None else Whole(2, 1_000_000).parse(bins, option("bins")),
+            Whole(0).parse(estimated, option("estimated")),
+            parse_rounding(rounded, step),
+        )
+
+
+def _is_sorted(evidence: Evidence) -> bool:
+    """Unless it is so short, or has so few distinct values, that this may be luck."""
+    order, held = evidence.order, evidence.held
+    if not (order and (order.rising or order.falling)):
+        return False
+    if held.different > 20:
+        return True
+    orderings = special.gammaln(held.n + 1) - special.gammaln(held.counts() + 1).sum()
+    return bool(orderings > math.log(2 / _UNLIKELY))
+
+
+def _is_too_good(tally: Tally, edges: Array, smooth: bool) -> bool:
+    d = distance(tally)
+    worth_asking = smooth and d * math.sqrt(tally.n) < 0.4
+    if worth_asking and continuous_p_value(d, tally.n) > 1 - _UNLIKELY:
+        return True
+    expected = tally.n * np.diff(edges, prepend=0, append=1)
+    # Counts are whole, so even a statistic of 0 has some chance: each gets half a count of slack.
+    statistic = pearson(tally.counts_within(edges), expected) + (0.25 / expected).sum()
+    return len(edges) > 0 and bool(special.chdtr(len(edges), statistic) < _UNLIKELY)
+
+
+def _remarks(evidence: Evidence, tally: Tally, edges: Array) -> list[str]:
+    """Signs that a sample is no random one, though it may well have the right distribution."""
+    notes = []
+    if _is_sorted(evidence):
+        notes.append("The values are sorted, so they are not in the order of a random sample.")
+    if _is_too_good(tally, edges, evidence.observed.smooth):
+        notes.append(
+            "The fit is too good to be random: independent values come so close less than once "
+            "in 100,000 times. Are they quantiles, stratified, or the distribution's own data?"
+        )
+    return notes
 
 
 class Sample(NamedTuple):
@@ -103,27 +189,34 @@ def check_sample(sample: Sample, model: Model, settings: Settings) -> CheckResul
     law, values, labels, clock = model.law, sample.values, sample.labels, None
     if observe := model.distribution.observe:
         if isinstance(values, Ordered):
-            raise ParameterError("--counts gives a tally, but events must come one by one")
+            raise ParameterError(
+                f"{option('counts')} gives a tally, but events must come one by one"
+            )
         clock = Clock(observe(**model.values), settings.rounded)
         values, settings = clock.rescaled(values), settings._replace(rounded="no")
     with np.errstate(all="ignore"):
-        evidence, rounding, notes = take_in(values, law, settings)
+        evidence = take_in(values, law, settings.tests, settings.rounded)
         moments, n = evidence.moments, evidence.moments.n
+        notes = clock.notes() if clock else []
+        notes += filter(None, [evidence.adjustment.note, *evidence.observed.limits(n)])
         edges = cell_edges(evidence.observed, n, settings.bins, coarse=bool(evidence.cells))
         tally = evidence.tally(edges)
         tests = _run_tests(evidence, tally, edges, settings)
-        found = find_faults(evidence, rounding, labels, clock)
+        found = find_faults(evidence, labels, clock)
         should_go_on = model.values.get("until") is not None and n != sample.most
         if clock and should_go_on and not evidence.outside and (early := clock.early_end()):
             found.append(early)
-        notes = [*(clock.notes() if clock else ()), *notes, *remarks(evidence, tally, edges)]
+        notes += _remarks(evidence, tally, edges)
         cells = _histogram(evidence, labels)
         theory = (None, None) if labels else law.moments()
     faults = [fault.text for fault in found if fault.impossible or not settings.tolerance]
-    notes += [f"Let pass by --tolerance: {f.text}." for f in found if f.text not in faults]
+    notes += [
+        f"Let pass by {option('tolerance')}: {f.text}." for f in found if f.text not in faults
+    ]
     if settings.estimated and {"ks", "ad"} & tests.keys():
         notes.append(
-            "--estimated corrects chi2 alone: ks and ad are too kind. varigen fit allows for it."
+            f"{option('estimated')} corrects chi2 alone: ks and ad are too kind. "
+            "varigen fit allows for it."
         )
     threshold = judge(tests, settings.significance)
     return CheckResult(

@@ -6,12 +6,10 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from varigen.errors import option
 from varigen.lazy import Array, np, special
 from varigen.stats import TWO_SAMPLE_TESTS
-from varigen.stats.compare.anderson_darling import ad_test
-from varigen.stats.compare.chi_square import chi_square_test
-from varigen.stats.compare.ks import ks_test
-from varigen.stats.compare.pooled import Pooled
+from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
 from varigen.stats.describe.summary import percentiles
 from varigen.stats.histogram import thinned
 from varigen.stats.judging import (
@@ -39,7 +37,7 @@ class Settings(NamedTuple):
     def parse(cls, tests: Any, significance: Any, tolerance: Any) -> Settings:
         return cls(
             parse_tests(tests, TWO_SAMPLE_TESTS),
-            SIGNIFICANCE.parse(significance, "--significance"),
+            SIGNIFICANCE.parse(significance, option("significance")),
             parse_tolerance(tolerance),
         )
 
@@ -119,10 +117,11 @@ def _of_numbers(pooled: Pooled, samples: list[Ordered]) -> dict[str, Any]:
 
 
 def _too_few(n: int, m: int, threshold: float) -> list[str]:
-    """Even samples that do not overlap come by chance in 2 of the (n + m choose n) deals."""
-    deals = -special.betaln(n + 1, m + 1) - math.log(n + m + 1)
-    hopeless = math.log(2) - deals >= math.log(threshold)
-    return ["The samples are so small that no difference between them could fail."] * bool(hopeless)
+    """Even samples that do not overlap come by chance in 2 of the (n + m choose n) splits."""
+    splits = -special.betaln(n + 1, m + 1) - math.log(n + m + 1)
+    if math.log(2) - splits < math.log(threshold):
+        return []
+    return ["The samples are so small that no difference between them could fail."]
 
 
 def _unlike_rounding(pooled: Pooled, samples: list[Ordered]) -> list[str]:

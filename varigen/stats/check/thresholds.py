@@ -1,4 +1,4 @@
-"""What the searches for faults share: how rare one must be, and the benefit of the doubt."""
+"""The thresholds of faults: how rare one must be, and how far off a recorded value may be."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def expected(count: float) -> str:
     return f"where {shown if count > 1e-99 else 'none'} would be expected"
 
 
-class Leeway(NamedTuple):
+class Margins(NamedTuple):
     """A law, and all that each recorded value may have been. It allows for a rounding even where
     that is too fine to move the tests."""
 

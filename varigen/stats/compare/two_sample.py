@@ -1,0 +1,262 @@
+"""The two-sample tests: Kolmogorov-Smirnov, chi-square and Anderson-Darling.
+
+If the samples have one distribution, every way to split the pooled values between them is equally
+likely. A p-value is the share of those ways that give as large a statistic, so it takes the ties as
+they are.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+from varigen.lazy import Array, np, special
+from varigen.stats.judging import LEAST_EXPECTED, OWN_CELLS, cell_ends, chance_source, usual_cells
+from varigen.stats.ordered import Ordered
+from varigen.stats.result import Outcome
+
+_MOST_CELLS, _MOST_PERMUTATIONS = 200, 20_000
+_MOST_VALUES = 10**9  # values that NumPy's hypergeometric sampler takes
+_BATCH, _ENOUGH = 2000, 200
+
+_ALWAYS_EXACT = 10_000  # values in the smaller sample
+_MOST_STOPS, _MOST_WORK = 20_000, 2e9
+_SLIGHT_TIE = 1e-4  # the share of a run of equal values that hardly moves the p-value
+_HOPELESS, _FEW = 1e-30, 200  # so small a p-value is worked out only for so few values
+_REACH = 14  # standard deviations, beyond which a binomial has no mass that matters
+
+
+def _without_twins(values: Array) -> Array:
+    """One point of a grid may be stored in two ways, as 0.3 and 3 * 0.1, or in single precision.
+    If such twins are far closer than any other two values, the greater stands for both."""
+    gaps = np.diff(values)
+    close = gaps <= 2.0**-23 * np.abs(values[1:])
+    if close.all() or not close.any() or not (values % 1).any():
+        return values
+    are_twins = 1000 * gaps[close].max() < gaps[~close].min()
+    return values[np.append(~close, True)] if are_twins else values
+
+
+class Pooled(NamedTuple):
+    """Each value that either sample has, with how many of each lie at or under it."""
+
+    values: Array
+    first: Array
+    second: Array
+
+    @classmethod
+    def of(cls, first: Ordered, second: Ordered) -> Pooled:
+        values = np.concatenate([first.values, second.values])
+        values.sort(kind="stable")  # which only has to merge two runs
+        values = values[np.append(True, values[1:] != values[:-1])]
+        if first.different < first.n and second.different < second.n:
+            values = _without_twins(values)
+        return cls(values, first.at_most(values), second.at_most(values))
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        return int(self.first[-1]), int(self.second[-1])
+
+    @property
+    def effective_size(self) -> float:
+        """Of one sample that would stray as far from its law as these do from each other."""
+        n, m = self.sizes
+        return n * m / (n + m)
+
+    def farthest(self) -> tuple[int, float]:
+        """The place at which the two CDFs are farthest apart, and their distance there."""
+        n, m = self.sizes
+        gaps = self.first / n
+        gaps -= self.second / m
+        place = int(np.abs(gaps, out=gaps).argmax())
+        return place, abs(int(self.first[place]) * m - int(self.second[place]) * n) / (n * m)
+
+    def counts(self) -> Array:
+        """A row for each sample, and a column for each value."""
+        return np.diff([self.first, self.second], prepend=0)
+
+    def merged(self, levels: Array) -> Pooled:
+        """With neighbouring values merged into cells, which part near these shares of the whole.
+        A value that spans such a share has a cell to itself."""
+        both = self.first + self.second
+        places = np.searchsorted(both, levels * both[-1])
+        spans = both[places] - both[np.maximum(places - 1, 0)]
+        heavy = places[spans > both[-1] / (len(levels) + 1)]
+        kept = np.unique([*places, *(heavy - 1), len(both) - 1])
+        return Pooled(*(column[kept] for column in self))
+
+
+def _permutation_p_value(counts: Array, statistic: Callable[[Array, Array], Array]) -> float:
+    """For a row of counts from each sample. The statistic takes rows of one sample's counts, and
+    the counts of both. If none reaches it, the p-value is just under 1 / _MOST_PERMUTATIONS."""
+    both, own = counts.sum(axis=0), counts[counts.sum(axis=1).argmin()]
+    seen = statistic(own, both) * (1 - 1e-9)
+    generator = np.random.default_rng(chance_source(5).integers(4))
+    tried = reached = 0
+    while reached < _ENOUGH and tried < _MOST_PERMUTATIONS:
+        permuted = generator.multivariate_hypergeometric(both, own.sum(), _BATCH)
+        tried, reached = tried + _BATCH, reached + int((statistic(permuted, both) >= seen).sum())
+    return (reached + 1) / (tried + 1)
+
+
+def _log_binomial(k: Array | int, trials: Array | int, p: float) -> Array:
+    ways = special.gammaln(trials + 1) - special.gammaln(k + 1) - special.gammaln(trials - k + 1)
+    return ways + k * math.log(p) + (trials - k) * math.log1p(-p)
+
+
+def _band(stops: Array, n: int, m: int, d: float) -> tuple[Array, Array, Array]:
+    """The least and greatest count of the first sample, among so many pooled values, that keeps
+    the CDFs less than d apart. A stop is left out if its neighbours' bounds imply its own."""
+    total = n + m
+    middles, width = stops * (n / total), d * n * m / total - 0.25 / total - 4e-15 * n
+    low, high = np.ceil(middles - width).astype(int), np.floor(middles + width).astype(int)
+    binding = (np.diff(low, prepend=-total) > 0) | (np.diff(high, append=2 * total) > 0)
+    return stops[binding], low[binding], high[binding]
+
+
+def _parting_chance(stops: Array, n: int, m: int, d: float) -> float:
+    """That the CDFs are d or more apart at one of these counts of the pooled values; n <= m.
+
+    Each value joins the first sample by a toss of a coin. A count that leaves the band is dropped,
+    and adds its chance of ending on n: a sum with no cancellation, however small it is.
+    """
+    total, p = n + m, n / (n + m)
+
+    @cache
+    def moves(values: int) -> tuple[int, Array]:
+        mean, reach = values * p, _REACH * math.sqrt(values * p) + 40
+        counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), values) + 1)
+        return int(counts[0]), np.exp(_log_binomial(counts, values, p))
+
+    chances, least, previous = np.ones(1), 0, 0
+    dropped = []
+    for stop, low, high in zip(*(part.tolist() for part in _band(stops, n, m, d)), strict=True):
+        shift, steps = moves(stop - previous)
+        chances, least, previous = np.convolve(chances, steps), least + shift, stop
+        start, end = (min(max(bound - least, 0), len(chances)) for bound in (low, high + 1))
+        if start >= end:
+            return 1.0
+        dropped += [
+            (stop, least, chances[:start].copy()),
+            (stop, least + end, chances[end:].copy()),
+        ]
+        chances, least = chances[start:end], least + start
+    at, firsts, parts = zip(*dropped, strict=True)
+    lengths = np.array([len(part) for part in parts])
+    counts = np.arange(lengths.sum()) + np.repeat(firsts - np.cumsum(lengths) + lengths, lengths)
+    wanted, left = n - counts, total - np.repeat(at, lengths)
+    able = (wanted >= 0) & (wanted <= left)
+    ending = np.exp(_log_binomial(wanted[able], left[able], p) - _log_binomial(n, total, p))
+    return min(float(np.concatenate(parts)[able] @ ending), 1.0)
+
+
+def _is_affordable(stops: Array, n: int, m: int, d: float) -> bool:
+    if n + m > _MOST_VALUES or (n > _ALWAYS_EXACT and len(stops) > _MOST_STOPS):
+        return False
+    moves = 2 * _REACH * np.sqrt(np.diff(stops, prepend=0))
+    return n <= _ALWAYS_EXACT or 2 * d * n * float(moves.sum()) <= _MOST_WORK
+
+
+def _limit(d: float, size: float) -> float:
+    """Of large samples without ties. Ties and small sizes make a great distance less likely."""
+    return float(special.kolmogorov(d * math.sqrt(size)))
+
+
+def ks_test(pooled: Pooled, tolerance: float) -> Outcome:
+    (n, m), (_, d), size = sorted(pooled.sizes), pooled.farthest(), pooled.effective_size
+    if tolerance:  # chance must have parted the samples' CDFs by the excess at least
+        return Outcome(d, _limit(max(d - tolerance, 0), size), p_method="conservative bound")
+    if not d:
+        return Outcome(d, 1.0, p_method="exact")
+    limit = _limit(d, size)
+    if limit < _HOPELESS and n > _FEW:
+        return Outcome(d, limit, p_method="conservative bound")
+    stops = pooled.first + pooled.second
+    if _is_affordable(stops, n, m, d):
+        return Outcome(d, _parting_chance(stops, n, m, d), p_method="exact")
+    if n > _ALWAYS_EXACT and np.diff(stops, prepend=0).max() <= _SLIGHT_TIE * (n + m):
+        return Outcome(d, limit, p_method="asymptotic")
+    # Smaller samples with the same ties, at the same point of the limiting law.
+    fewer = min(n, _ALWAYS_EXACT)
+    more = min(m * fewer // n, _MOST_VALUES) + 1  # sizes that differ allow finer distances
+    stops = np.unique(np.rint(stops * ((fewer + more) / (n + m))).astype(int))
+    scaled = d * math.sqrt(size * (1 / fewer + 1 / more))
+    return Outcome(
+        d, min(_parting_chance(stops, fewer, more, scaled), limit), p_method="asymptotic"
+    )
+
+
+def _filled(counts: Array, least: float) -> Array:
+    """With neighbouring columns added up until each holds so many values of both samples."""
+    ends = cell_ends(np.cumsum(counts.sum(axis=0)), int(counts.sum()), least)
+    return np.add.reduceat(counts, [0, *(end + 1 for end in ends)], axis=1)
+
+
+def _pearson(own: Array, both: Array) -> Array:
+    """From the counts of one sample and of both in each cell; `own` may have many rows."""
+    share = own.sum(axis=-1, keepdims=True) / both.sum()
+    return ((own - share * both) ** 2 / (both * share * (1 - share))).sum(axis=-1)
+
+
+def _of_small_samples(counts: Array) -> Outcome:
+    """Where no two cells expect enough for the chi-square distribution to hold."""
+    if counts.sum() >= _MOST_VALUES:
+        return Outcome(skipped=f"it needs two cells that expect {LEAST_EXPECTED} of each sample")
+    if counts.shape[1] > _MOST_CELLS:
+        counts = _filled(counts, counts.sum() / _MOST_CELLS)
+    statistic = float(_pearson(counts[0], counts.sum(axis=0)))
+    return Outcome(statistic, _permutation_p_value(counts, _pearson), p_method="permutation")
+
+
+def chi_square_test(pooled: Pooled, labelled: bool) -> Outcome:
+    """The cells depend on the pooled values alone, never on which sample has them."""
+    if len(pooled.values) == 1:
+        return Outcome(0.0, 1.0, p_method="exact")
+    if not labelled and len(pooled.values) > OWN_CELLS:
+        cells = usual_cells(min(pooled.sizes))
+        pooled = pooled.merged(np.arange(1, cells) / cells)
+    counts = pooled.counts()
+    if labelled:  # the rare ones are pooled with each other
+        counts = counts[:, np.argsort(counts.sum(axis=0), kind="stable")]
+    filled = _filled(counts, LEAST_EXPECTED * sum(pooled.sizes) / min(pooled.sizes))
+    if not (df := filled.shape[1] - 1):
+        return _of_small_samples(counts)
+    statistic = float(_pearson(filled[0], filled.sum(axis=0)))
+    note = None
+    if labelled and df + 1 < len(pooled.values):
+        note = f"the {len(pooled.values):,} labels make {df + 1:,} cells, as rare ones are pooled"
+    return Outcome(
+        statistic, float(special.chdtrc(df, statistic)), df, p_method="asymptotic", note=note
+    )
+
+
+def _ad_statistic(own: Array, both: Array) -> Array:
+    """From the counts of one sample and of both at each value; `own` may have many rows."""
+    total, n = float(both.sum()), float(own.reshape(-1, len(both))[0].sum())
+    ranks = np.cumsum(both) - both / 2
+    excess = np.cumsum(own, axis=-1) - own / 2 - ranks * (n / total)
+    weights = both / (ranks * (total - ranks) - total * both / 4)
+    return excess**2 @ weights * total * (total - 1) / (n * (total - n))
+
+
+def _ad_p_value(pooled: Pooled, statistic: float) -> tuple[float, str]:
+    if len(pooled.values) > _MOST_CELLS:  # which are finer in the tails
+        pooled = pooled.merged(np.sin(np.arange(1, _MOST_CELLS) * (np.pi / 2 / _MOST_CELLS)) ** 2)
+    if (p_value := _permutation_p_value(pooled.counts(), _ad_statistic)) > 1 / _MOST_PERMUTATIONS:
+        return p_value, "permutation"
+    # The statistic is an average of squared normals, and no average strays as far as one of them.
+    return min(p_value, float(special.chdtrc(1, statistic))), "conservative bound"
+
+
+def ad_test(pooled: Pooled) -> Outcome:
+    """With midranks for ties (Scholz and Stephens, 1987)."""
+    if len(pooled.values) == 1:
+        return Outcome(0.0, 1.0, p_method="exact")
+    if sum(pooled.sizes) >= _MOST_VALUES:
+        return Outcome(skipped=f"it takes fewer than {_MOST_VALUES:,} values")
+    counts = pooled.counts()
+    statistic = float(_ad_statistic(counts[0], counts.sum(axis=0)))
+    p_value, method = _ad_p_value(pooled, statistic)
+    return Outcome(statistic, p_value, p_method=method)
