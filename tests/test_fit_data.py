@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.stats.fit.curve import observed_curve
+from varigen.stats.fit.nonparametric import empirical_cdf
 from varigen.stats.fit.sample import Sample
 
 
@@ -94,9 +94,9 @@ def test_the_wrong_family_is_rejected_under_censoring():
 def test_the_observed_curve_is_kaplan_meier():
     ends = np.where(ENDED, TIMES, np.inf)
     wanted = stats.ecdf(RUNNING).cdf.evaluate(np.sort(TIMES[ENDED]))
-    curve = observed_curve(Sample.between(TIMES, ends, None, "no"))
+    curve = empirical_cdf(Sample.between(TIMES, ends, None, "no"))
     assert curve.levels[: len(wanted)] == pytest.approx(wanted)
-    mirrored = observed_curve(Sample.between(-ends, -TIMES, None, "no"))  # by Turnbull's rounds
+    mirrored = empirical_cdf(Sample.between(-ends, -TIMES, None, "no"))  # by Turnbull's rounds
     assert 1 - mirrored.before[::-1][: len(wanted)] == pytest.approx(wanted, abs=1e-3)
 
 

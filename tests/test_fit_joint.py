@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.stats.fit.joint.copula import copula_correlations
+from varigen.stats.fit.joint.model import copula_correlations
 
 
 def as_csv(table):

@@ -14,7 +14,7 @@ def rng(seed=1):
     return np.random.default_rng(seed)
 
 
-def summit(log_likelihood, start):
+def optimum(log_likelihood, start):
     found = optimize.minimize(
         lambda p: -log_likelihood(*p), start, method="Nelder-Mead", options={"fatol": 1e-9}
     )
@@ -54,7 +54,7 @@ def test_an_unbounded_likelihood_gives_way_to_spacings():
         levels = stats.weibull_min.cdf(x, beta, x[0] - np.exp(log_gap), alpha)
         return np.log(np.diff(levels, prepend=0, append=1)).sum()
 
-    (beta, log_gap, alpha), _ = summit(spacings, [0.6, -6, 1])
+    (beta, log_gap, alpha), _ = optimum(spacings, [0.6, -6, 1])
     wanted = {"alpha": alpha, "beta": beta, "loc": x[0] - np.exp(log_gap)}
     assert result.best.parameters == pytest.approx(wanted, rel=1e-3)
     assert result.best.method == "maximum spacing"
@@ -68,7 +68,7 @@ def test_two_normals(run):
     def log_likelihood(w, a, s, b, t):
         return np.log(w * stats.norm.pdf(x, a, s) + (1 - w) * stats.norm.pdf(x, b, t)).sum()
 
-    wanted, height = summit(log_likelihood, [0.3, 0.1, 1, 4, 1])
+    wanted, height = optimum(log_likelihood, [0.3, 0.1, 1, 4, 1])
     names = "weight1", "mean1", "sd1", "mean2", "sd2"
     assert [fit.parameters[name] for name in names] == pytest.approx(wanted, abs=1e-3)
     assert fit.aic == pytest.approx(10 - 2 * height)
@@ -142,7 +142,7 @@ def test_a_named_family_is_listed_whole_and_advised_without_negatives():
     x = stats.truncnorm(-1.5, np.inf, 3, 2).rvs(300, rng())
     result = varigen.fit(x, family="normal")
     assert result.fits[0].parameters == pytest.approx({"mean": x.mean(), "sd": x.std()})
-    wanted, _ = summit(lambda m, s: stats.truncnorm.logpdf(x, -m / s, np.inf, m, s).sum(), [3, 2])
+    wanted, _ = optimum(lambda m, s: stats.truncnorm.logpdf(x, -m / s, np.inf, m, s).sum(), [3, 2])
     assert list(result.best.parameters.values()) == pytest.approx(wanted, abs=1e-3)
     assert shlex.split(result.command)[-2:] == ["--truncate", "0:"]
     assert not varigen.fit(x, family="normal", negatives=True).best.truncated
@@ -234,7 +234,7 @@ def test_a_held_shape_moves_the_support_over_the_values(fix):
     def height(loc, scale):
         return stats.genextreme.logpdf(x, -fix["shape"], loc, fix.get("scale", scale)).sum()
 
-    _, top = summit(height, [fit.parameters["loc"], fit.parameters["scale"]])
+    _, top = optimum(height, [fit.parameters["loc"], fit.parameters["scale"]])
     assert fit.log_likelihood == pytest.approx(top, abs=1e-4)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from varigen.language.values import number_text
 from varigen.report.terminal import duration_text, number
 from varigen.stats.clock import DAY, UNITS, date_text
-from varigen.stats.fit.arrivals.process import ArrivalsResult
+from varigen.stats.fit.poisson_process import ArrivalsResult
 
 _WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 

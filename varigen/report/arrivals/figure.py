@@ -11,7 +11,7 @@ from varigen.report.notes import counted
 from varigen.report.panels import SAMPLE, THEORY, draw_quantiles
 from varigen.report.terminal import visible
 from varigen.stats.clock import UNITS, unit_of_length
-from varigen.stats.fit.arrivals.process import ArrivalsResult
+from varigen.stats.fit.poisson_process import ArrivalsResult
 
 
 def _draw_rate(axes: Any, result: ArrivalsResult) -> None:

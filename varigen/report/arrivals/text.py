@@ -5,9 +5,10 @@ from __future__ import annotations
 from rich.text import Text
 
 from varigen.report.arrivals.clock import length_text, rate_unit, time_text
+from varigen.report.fit.text import rejection
 from varigen.report.notes import counted, print_notes
 from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number, to_error
-from varigen.stats.fit.arrivals.process import ArrivalsResult, arrivals_command
+from varigen.stats.fit.poisson_process import ArrivalsResult, arrivals_command
 
 _MOST_ROWS = 16
 _BAR_WIDTH = 24
@@ -38,7 +39,7 @@ def _print_answer(page: Page, result: ArrivalsResult) -> None:
         result.unit, f"Its unit is {result.unit}. "
     )
     start = result.origin_date or (result.origin and number(result.origin, 15))
-    origin = f"Its time 0 is {start}. " * bool(start and not result.steady)
+    origin = f"Its time 0 is {start}. " if start and not result.steady else ""
     page.line((f"{unit}{origin}Add -n COUNT or --until TIME.", QUIET), indent=2)
 
 
@@ -79,7 +80,7 @@ def _print_tests(page: Page, result: ArrivalsResult) -> None:
             table.add_row(_QUESTIONS[name], "", Text(test.skipped or "", QUIET))
         else:
             p_value = "< 0.0001" if test.p_value < 1e-4 else f"{test.p_value:.2g}"
-            table.add_row(_QUESTIONS[name], p_value, Text("rejected" * (not test.passed), "red"))
+            table.add_row(_QUESTIONS[name], p_value, rejection(not test.passed))
     page.table(table)
     page.line(
         f"The gaps' cv is {result.gap_cv:.2f}, and the counts' variance over their mean is "
@@ -105,6 +106,5 @@ def print_report(result: ArrivalsResult) -> None:
         "To keep the shape of the gaps, fit them with --differences in place of --arrivals, and "
         "add --cumulative to the command that fit gives."
     )
-    print_notes(
-        page, result.notes + [renewal] * (result.tests["gaps"].passed is False and result.steady)
-    )
+    other_gaps = result.tests["gaps"].passed is False and result.steady
+    print_notes(page, [*result.notes, renewal] if other_gaps else result.notes)

@@ -24,7 +24,11 @@ _LONGEST_COMMAND = 400  # of those that spell out the data, before it would bury
 def _p_value(fit: Fit) -> str:
     if fit.p_value is None:
         return "unknown"
-    return f"{'<= ' * (fit.p_value == LEAST_P_VALUE)}{fit.p_value:.3f}"
+    return f"{'<= ' if fit.p_value == LEAST_P_VALUE else ''}{fit.p_value:.3f}"
+
+
+def rejection(rejected: bool) -> Text:
+    return Text("rejected" if rejected else "", "red")
 
 
 def _score(score: float, decimals: int) -> str:
@@ -32,7 +36,7 @@ def _score(score: float, decimals: int) -> str:
 
 
 def title(result: FitResult) -> str:
-    censored = f", {result.censored:,} of them censored" * (0 < result.censored < result.n)
+    censored = f", {result.censored:,} of them censored" if 0 < result.censored < result.n else ""
     return f"{counted(result.n)} {result.source}{censored}"
 
 
@@ -89,9 +93,7 @@ def _leaders(best: Fit, fits: list[Fit]) -> Table:
     table = grid("model", "BIC", "p-value", "", left=(0, 3))
     for fit in [best, *others[:_RUNNERS_UP]]:
         name = Text(fit.name, STRONG if fit is best else "")
-        table.add_row(
-            name, _score(fit.bic, 1), _p_value(fit), Text("rejected" * fit.rejected, "red")
-        )
+        table.add_row(name, _score(fit.bic, 1), _p_value(fit), rejection(fit.rejected))
     return table
 
 
@@ -119,7 +121,7 @@ def _print_laid_out(page: Page, result: FitResult, spaced: bool, bars: bool) -> 
         gap()
     (print_histogram if bars else print_strip)(page, result.histogram)
     reason = f"A {result.kind} law is recommended, because {result.reason}."
-    notes = [reason] * bool(result.reason and result.any_fits) + result.notes
+    notes = [reason, *result.notes] if result.reason and result.any_fits else result.notes
     print_notes(page, notes, spaced)
 
 
@@ -139,7 +141,7 @@ def _print_fits(page: Page, heading: str, fits: list[Fit]) -> None:
     table = grid("model", "log-likelihood", "AIC", "BIC", "p-value", "", left=(0, 5))
     for fit in fits:
         scores = (_score(score, 1) for score in (fit.aic, fit.bic))
-        verdict = Text("rejected" * fit.rejected, "red")
+        verdict = rejection(fit.rejected)
         table.add_row(fit.name, _score(fit.log_likelihood, 2), *scores, _p_value(fit), verdict)
     page.table(table)
     page.gap()

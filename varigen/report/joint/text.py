@@ -35,7 +35,9 @@ def print_report(result: JointResult) -> None:
     elif len(result.correlation) > 1:
         lines += ["", "# No two columns have a rank correlation worth keeping."]
     for pair in result.correlate:
-        differs = abs(pair.copula - pair.observed) > _SAME
-        lines.append(correlate_line(pair) + f"  # the table has {pair.observed:.2f}" * differs)
-    lines += [""] * bool(result.notes) + [line for note in result.notes for line in _comment(note)]
+        lines.append(correlate_line(pair))
+        if abs(pair.copula - pair.observed) > _SAME:
+            lines[-1] += f"  # the table has {pair.observed:.2f}"
+    if result.notes:
+        lines += ["", *(line for note in result.notes for line in _comment(note))]
     print_model("\n".join(lines))

@@ -1,32 +1,107 @@
-"""One model fitted, tested and written out."""
+"""One model fitted, tested, and written as a command that can be pasted into a shell."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
+from varigen.catalogue.declaration import flag
 from varigen.catalogue.model import Model
 from varigen.errors import InputError, ParameterError
+from varigen.io.read.options import DataFile
+from varigen.language.quoting import command_line
+from varigen.language.values import number_text
 from varigen.laws.law import Law
-from varigen.lazy import np
+from varigen.lazy import Array, np
 from varigen.stats.fit.bootstrap import LEAST_P_VALUE, bootstrap
-from varigen.stats.fit.commands import sampling_command, sampling_spec
-from varigen.stats.fit.coordinates import support_ends
-from varigen.stats.fit.curve import Curve
 from varigen.stats.fit.estimate import Effort, Estimate, estimate, starting_points
-from varigen.stats.fit.family import Parameters
-from varigen.stats.fit.form import Form
-from varigen.stats.fit.likelihood import Likelihood
+from varigen.stats.fit.forms import WEIGHT, ZEROS, Form, Parameters
+from varigen.stats.fit.likelihood import Likelihood, support_ends
+from varigen.stats.fit.nonparametric import EmpiricalCdf
 from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import Sample
 from varigen.stats.fit.uncertainty import shortened, uncertainty
 from varigen.stats.result import Result
 
+_LONGEST_LIST = 2000  # values that a command may spell out
+_MOST_CLASSES = 200
+_Arguments = list[tuple[str, str]]
 MOST_NEGATIVE = 1e-6  # the share of negative values that a model of data with none may give
 UNEARNED = "does not gain enough to earn its extra parameters"
 _FEW = 100  # values, whose extremes a law with free ends fits all too well
 _EMBELLISHMENT = 2.0  # the further cost of a component, a free end, or a deep truncation
+
+
+def _arguments(form: Form, own: Parameters) -> _Arguments:
+    texts = [(name, number_text(value)) for name, value in own.items()]
+    return [*texts, ("truncate", "0:")] if form.truncated else texts
+
+
+def _spec(name: str, arguments: _Arguments) -> str:
+    return f"{name}({','.join(map('='.join, arguments))})"
+
+
+def _parts(form: Form, parameters: Parameters) -> list[str]:
+    parts = [(parameters[ZEROS], "discrete(values=[0])")] if form.zeros else []
+    parts += [
+        (weight, _spec(form.family.name, _arguments(form, own)))
+        for weight, own in form.parts(parameters)
+    ]
+    # A product of two shares needs no more decimals than they have.
+    shares = (value for name, value in parameters.items() if name.startswith((ZEROS, WEIGHT)))
+    decimals = max(-int(Decimal(repr(share)).as_tuple().exponent) for share in shares)
+    return [f"{number_text(round(weight, decimals) or weight)}:{spec}" for weight, spec in parts]
+
+
+def sampling_spec(form: Form, parameters: Parameters) -> str:
+    if form.mixed:
+        return f"mixture(part=[{','.join(_parts(form, parameters))}])"
+    return _spec(form.family.name, _arguments(form, parameters))
+
+
+def sampling_command(form: Form, parameters: Parameters) -> str:
+    name, arguments = form.family.name, _arguments(form, parameters)
+    if form.mixed:
+        name, arguments = "mixture", [("part", part) for part in _parts(form, parameters)]
+    return command_line(
+        ["varigen", name, *(w for key, text in arguments for w in (flag(key), text))]
+    )
+
+
+def _listed(values: Array) -> str:
+    return ",".join(map(number_text, values.tolist()))
+
+
+def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
+    words = ["varigen", "empirical", "--kind", "resample"] if resample else ["varigen", "empirical"]
+    from_pipe = file is None or file.path == "-" or file.path.startswith(("/dev/", "/proc/"))
+    if from_pipe and len(x) <= _LONGEST_LIST:
+        return command_line([*words, "--values", _listed(x)])
+    words += ["--data", "-" if from_pipe or not file else file.path]
+    return command_line(words + (file.options.words() if file else []))
+
+
+def cdf_command(ecdf: EmpiricalCdf, n: int) -> str:
+    """For a tally or censored values, which `empirical` cannot read. What lies beyond an open
+    end is unknown, and is left out."""
+    closed = np.isfinite(ecdf.high - ecdf.low)
+    if not closed.any():
+        return ""
+    low, high = ecdf.low[closed], ecdf.high[closed]
+    # Differences of shares are good only to some digits of the total.
+    decimals = min(4, max(14 - len(str(n)), 0))
+    counts = ((ecdf.levels - ecdf.before) * n)[closed]
+    if (low == high).all() and len(low) <= _LONGEST_LIST:
+        weights = _listed(counts.round(decimals))
+        return command_line(["varigen", "discrete", "--values", _listed(low), "--weights", weights])
+    edges = np.unique([low, high])
+    edges = edges[np.unique(np.linspace(0, len(edges) - 1, _MOST_CLASSES + 1).round().astype(int))]
+    counts = np.bincount(np.searchsorted(edges[1:], high), counts, len(edges) - 1).round(decimals)
+    return command_line(
+        ["varigen", "grouped", "--edges", _listed(edges), "--counts", _listed(counts)]
+    )
 
 
 @dataclass
@@ -91,7 +166,7 @@ def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score:
         return estimate(form, sample, starts, Effort(thorough, goal))
 
     starts = starting_points(form, sample, thorough)
-    # A start that is well below 0 is not worth finishing: the summit will be as well.
+    # A start that is well below 0 is not worth finishing: the optimum will be as well.
     if not guarded or negative_share(form.law(starts[0])) < 0.01:
         found = from_starts(form, starts)
         if not guarded or negative_share(form.law(found.parameters)) <= MOST_NEGATIVE:
@@ -102,7 +177,7 @@ def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score:
 
 
 def fit_form(
-    form: Form, sample: Sample, curve: Curve, request: Request, guarded: bool, to_beat: float
+    form: Form, sample: Sample, ecdf: EmpiricalCdf, request: Request, guarded: bool, to_beat: float
 ) -> Fit:
     """A `guarded` fit gives no negative values. InputError says why there is no fit, as when its
     score would be above `to_beat`."""
@@ -113,14 +188,14 @@ def fit_form(
     found = _estimated(form, sample, thorough, guarded, to_beat)
     form, free = found.form, found.parameters
     penalty = _penalty(form, free, sample)
-    if penalty - 2 * found.height > to_beat:
+    if penalty - 2 * found.loglik > to_beat:
         raise InputError(UNEARNED)
     if found.barred and not thorough:
         raise InputError("a component collapses onto a few values")
-    height = Likelihood(form, found.sample)(free)
+    loglik = Likelihood(form, found.sample)(free)
     parameters, law = form.complete(free), form.law(free)
     models = [Model(form.family.distribution, own.items()) for _, own in form.parts(parameters)]
-    if not math.isfinite(height) or any(model.constant is not None for model in models):
+    if not math.isfinite(loglik) or any(model.constant is not None for model in models):
         raise InputError("some of the values are impossible under it")
     _ = [model.recipe for model in models]  # a fit is of use only if its command runs
     errors, intervals, moves = uncertainty(found)
@@ -129,7 +204,7 @@ def fit_form(
             found, errors, lambda p: not guarded or negative_share(form.law(p)) <= MOST_NEGATIVE
         )
     )
-    distance, location = curve.distance(law, sample.telling_rounding)
+    distance, location = ecdf.distance(law, sample.telling_rounding)
     p_value, replicates = bootstrap(found, sample, distance, moves, request.seed, thorough)
     return Fit(
         distribution="mixture" if form.mixed else form.family.name,
@@ -141,9 +216,9 @@ def fit_form(
         fixed=list(form.family.held),
         truncated=form.truncated,
         method=found.method,
-        log_likelihood=height,
-        aic=2 * _size(form, free) - 2 * height,
-        bic=math.log(sample.n) * _size(form, free) - 2 * height,
+        log_likelihood=loglik,
+        aic=2 * _size(form, free) - 2 * loglik,
+        bic=math.log(sample.n) * _size(form, free) - 2 * loglik,
         ks_statistic=distance,
         ks_location=location,
         p_value=p_value,
@@ -155,6 +230,6 @@ def fit_form(
         short_spec=sampling_spec(form, short),
         law=law,
         form=form,
-        score=penalty - 2 * height,
+        score=penalty - 2 * loglik,
         constrained=found.barred,
     )

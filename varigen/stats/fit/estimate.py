@@ -10,12 +10,9 @@ from typing import NamedTuple
 from varigen.errors import InputError, VarigenError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.fit.coordinates import Coordinates, End, support_ends
-from varigen.stats.fit.family import NO_MAXIMUM, Parameters
-from varigen.stats.fit.form import Form
-from varigen.stats.fit.likelihood import Likelihood
+from varigen.stats.fit.forms import NO_MAXIMUM, Form, Parameters
+from varigen.stats.fit.likelihood import End, Likelihood, ParameterTransform, maximise, support_ends
 from varigen.stats.fit.mixtures import collapsed, mixture_starts
-from varigen.stats.fit.optimiser import climb
 from varigen.stats.fit.sample import Sample
 
 LIKELIHOOD, SPACING = "maximum likelihood", "maximum spacing"
@@ -33,7 +30,7 @@ class Estimate(NamedTuple):
     parameters: Parameters  # the free ones
     sample: Sample  # as this form sees it
     objective: Likelihood  # what was maximised
-    height: float
+    loglik: float
     method: str = LIKELIHOOD
     closed_form: bool = False
     barred: bool = False  # it stopped short of a collapse, or of an unbounded likelihood
@@ -127,14 +124,19 @@ def _on_a_pole(law: Law, before: Law, x: Array) -> bool:
     return False
 
 
-def _climbed(objective: Likelihood, start: Parameters, sample: Sample, effort: Effort) -> Estimate:
+def _maximised(
+    objective: Likelihood, start: Parameters, sample: Sample, effort: Effort
+) -> Estimate:
     form, seen = objective.form, objective.sample
     pinned = pinned_ends(objective, start)
     start = start | {name: end.limit for name, end in pinned.items()}
     for name, end in support_ends(form, start, seen).items():
         if name not in pinned and (start[name] - end.limit) * end.outward <= 0:
             start[name] = end.limit + end.outward * 0.01 * min(seen.spread, abs(end.limit) or 1e300)
-    at, first = Coordinates(form, seen, start, pinned), form.family.law(form.parts(start)[0][1])
+    at, first = (
+        ParameterTransform(form, seen, start, pinned),
+        form.family.law(form.parts(start)[0][1]),
+    )
 
     def allowed(point: Array) -> bool:
         if form.components > 1:
@@ -142,7 +144,7 @@ def _climbed(objective: Likelihood, start: Parameters, sample: Sample, effort: E
         law = form.family.law(form.parts(at(point))[0][1])
         return len(seen.x) < 2 or not _on_a_pole(law, first, seen.x)
 
-    summit = climb(
+    optimum = maximise(
         lambda point: objective.terms(at(point)),
         objective.weights,
         len(at.names),
@@ -150,25 +152,25 @@ def _climbed(objective: Likelihood, start: Parameters, sample: Sample, effort: E
         effort.goal + seen.log_widths,
         allowed,
     )
-    barred = summit.barred or (math.isfinite(summit.height) and not allowed(summit.point))
-    height = summit.height - seen.log_widths
-    return Estimate(form, at(summit.point), sample, objective, height, barred=barred)
+    barred = optimum.barred or (math.isfinite(optimum.loglik) and not allowed(optimum.point))
+    loglik = optimum.loglik - seen.log_widths
+    return Estimate(form, at(optimum.point), sample, objective, loglik, barred=barred)
 
 
 def _optimised(form: Form, sample: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
     objective = Likelihood(form, sample.condensed)
-    found = [_climbed(objective, start, sample, effort) for start in starts]
-    best = max(found, key=lambda e: (math.isfinite(e.height), not e.barred, e.height))
+    found = [_maximised(objective, start, sample, effort) for start in starts]
+    best = max(found, key=lambda e: (math.isfinite(e.loglik), not e.barred, e.loglik))
     best = best._replace(parameters=form.in_order(best.parameters))
     if best.barred and form.components == 1:
         spaced = Likelihood(form, sample.condensed.spaced())
-        best = _climbed(spaced, starts[0], sample, effort._replace(goal=-math.inf))
-        if not math.isfinite(best.height):
+        best = _maximised(spaced, starts[0], sample, effort._replace(goal=-math.inf))
+        if not math.isfinite(best.loglik):
             raise InputError(NO_MAXIMUM)
-        return best._replace(method=SPACING, height=objective(best.parameters), barred=False)
+        return best._replace(method=SPACING, loglik=objective(best.parameters), barred=False)
     if effort.thorough and sample.condensed is not sample:
-        exact = _climbed(Likelihood(form, sample), best.parameters, sample, effort)
-        return best._replace(parameters=exact.parameters, height=exact.height)
+        exact = _maximised(Likelihood(form, sample), best.parameters, sample, effort)
+        return best._replace(parameters=exact.parameters, loglik=exact.loglik)
     return best
 
 
@@ -186,7 +188,7 @@ def with_whole(found: Estimate, name: str, value: int) -> Estimate | None:
     with suppress(VarigenError):
         other = estimate(form, recorded, starting_points(form, recorded, False), Effort(False))
         return found._replace(
-            parameters=found.parameters | other.parameters | {name: value}, height=other.height
+            parameters=found.parameters | other.parameters | {name: value}, loglik=other.loglik
         )
     return None
 
@@ -196,7 +198,7 @@ def _with_best_whole(found: Estimate, name: str) -> Estimate:
         step, growing = 1, True
         while step:
             other = with_whole(found, name, found.parameters[name] + direction * step)
-            if other and other.height > found.height + 1e-3:
+            if other and other.loglik > found.loglik + 1e-3:
                 found, step = other, step * 2 if growing else step
             else:
                 step, growing = step // 2, False
@@ -219,7 +221,7 @@ def _estimate_from(
 def _misled_by_rounding(found: Estimate, cells: Sample) -> bool:
     """Whether the density at the values is a poor guide to the chances of their cells, as it is
     for a narrow hump, or at an edge on which several values have been rounded."""
-    return abs(Likelihood(found.form, cells.condensed)(found.parameters) - found.height) > 1
+    return abs(Likelihood(found.form, cells.condensed)(found.parameters) - found.loglik) > 1
 
 
 def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
@@ -231,11 +233,11 @@ def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Eff
     if (
         in_doubt
         and not as_asked
-        and found.height > effort.goal
+        and found.loglik > effort.goal
         and _misled_by_rounding(found, recorded.all_cells)
     ):
         found = _estimate_from(form, recorded.all_cells, starts, effort)
-    if not math.isfinite(found.height):
+    if not math.isfinite(found.loglik):
         raise InputError("some of the values are impossible under it")
     if not found.closed_form and _is_a_spike(found, recorded):
         raise InputError("its likelihood has no maximum: it collapses onto a repeated value")

@@ -9,8 +9,7 @@ from typing import NamedTuple
 from varigen.errors import InputError
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
-from varigen.stats.fit.family import Parameters
-from varigen.stats.fit.form import Form
+from varigen.stats.fit.forms import Form, Parameters
 from varigen.stats.fit.likelihood import Likelihood
 from varigen.stats.fit.sample import Sample
 from varigen.stats.tally import distinct
@@ -116,7 +115,7 @@ def _groupings(x: Array, weights: Array, count: int, thorough: bool) -> Array:
 def mixture_starts(
     form: Form, values: Array, thorough: bool
 ) -> list[list[tuple[float, Parameters]]]:
-    """The different summits that EM nears from many starts at once, the highest first."""
+    """The different optima that EM nears from many starts at once, the highest first."""
     kind, floor = KINDS[form.family.name], form.family.held.get("loc", 0.0)
     if kind.positive and values[0] <= floor:
         raise InputError(f"needs every value above {number_text(floor)}")
@@ -139,11 +138,11 @@ def mixture_starts(
             widths = np.broadcast_to(kind.width(own), sizes.shape)[..., 0]
             moving = _sound(following, weights, widths, margin=1.05)
             claims[moving] = following[moving]
-    heights = (top + np.log(totals))[:, 0] @ weights
+    logliks = (top + np.log(totals))[:, 0] @ weights
     starts, seen = [], list[float]()
-    for way in np.lexsort((-heights, ~moving)):
-        if np.isfinite(heights[way]) and all(abs(heights[way] - other) > 0.02 for other in seen):
-            seen.append(heights[way])
+    for way in np.lexsort((-logliks, ~moving)):
+        if np.isfinite(logliks[way]) and all(abs(logliks[way] - other) > 0.02 for other in seen):
+            seen.append(logliks[way])
             parts = (
                 (float(size), {name: float(value[way, j, 0]) for name, value in own.items()})
                 for j, size in enumerate(sizes[way, :, 0])

@@ -1,33 +1,45 @@
-"""The answer of `fit`: the models in order, the one that is recommended, and what to know of it."""
+"""Which models `fit` tries, simple ones first; which it recommends, and what to know of it."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from varigen.errors import InputError
+from varigen.errors import InputError, VarigenError, VarigenWarning, option
 from varigen.io.read.options import DataFile
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.stats.describe.serial import dependence_notes
-from varigen.stats.fit.candidate import Fit
-from varigen.stats.fit.commands import curve_command, empirical_command
-from varigen.stats.fit.comparison import (
+from varigen.stats.fit.candidate import (
+    MOST_NEGATIVE,
+    UNEARNED,
+    Fit,
+    cdf_command,
+    empirical_command,
+    fit_form,
+    negative_share,
+)
+from varigen.stats.fit.estimate import SPACING
+from varigen.stats.fit.forms import NO_MAXIMUM, Form
+from varigen.stats.fit.mixtures import KINDS
+from varigen.stats.fit.nonparametric import (
+    EmpiricalCdf,
     Percentile,
+    empirical_cdf,
     expecting,
     observed_histogram,
     percentiles,
     with_tails_merged,
 )
-from varigen.stats.fit.curve import Curve
-from varigen.stats.fit.estimate import SPACING
 from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import LEAST_SIZE, Sample
-from varigen.stats.fit.search import BY_FAR, CLEARLY, Search, preferred
 from varigen.stats.histogram import Histogram
 from varigen.stats.result import Result
 
+CLEARLY, BY_FAR = 2.0, 10.0  # differences of score
+_LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
 _BARS, _ROWS = 10, 8  # of the histogram, before and after its thin tails are merged
 _UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
 _WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
@@ -52,7 +64,130 @@ class FitResult(Result):
     notes: list[str]
     histogram: Histogram = field(repr=False)
     sample: Sample = field(repr=False)
-    curve: Curve = field(repr=False)
+    curve: EmpiricalCdf = field(repr=False)
+
+
+def preferred(fits: list[Fit]) -> Fit | None:
+    """The unrejected one with the best score; or else the one that comes closest."""
+    if standing := [fit for fit in fits if not fit.rejected]:
+        return min(standing, key=lambda fit: (fit.p_value is None, fit.score))
+    least = min((fit.ks_statistic for fit in fits), default=0)
+    near = [fit for fit in fits if fit.ks_statistic <= 1.05 * least]
+    return min(near, key=lambda fit: fit.score, default=None)
+
+
+def _outdoes(fit: Fit, other: Fit) -> bool:
+    return fit.score <= other.score and fit.ks_statistic <= 1.05 * other.ks_statistic
+
+
+class Search:
+    def __init__(self, sample: Sample, request: Request) -> None:
+        self.sample, self.request, self.ecdf = sample, request, empirical_cdf(sample)
+        self.guarded = not request.negatives and sample.span[0] >= 0
+        self.fits: list[Fit] = []
+        self.not_fitted: dict[str, str] = {}
+
+    def of_kind(self, discrete: bool) -> list[Fit]:
+        return [fit for fit in self.fits if fit.form.family.discrete == discrete]
+
+    def _standing(self, discrete: bool) -> list[Fit]:
+        return [fit for fit in self.of_kind(discrete) if not fit.rejected]
+
+    def _to_beat(self, discrete: bool) -> float:
+        """A law of the other kind may be preferred with a score that is somewhat worse."""
+        scores = [fit.score for fit in self._standing(discrete)]
+        scores += [
+            fit.score + (BY_FAR if discrete else CLEARLY) for fit in self._standing(not discrete)
+        ]
+        return min(scores, default=math.inf)
+
+    def _try(self, form: Form, guarded: bool, to_beat: float = math.inf) -> Fit | None:
+        try:
+            # What a sampler has to say of its parameters is for when its command is run.
+            with warnings.catch_warnings(action="ignore", category=VarigenWarning):
+                return fit_form(form, self.sample, self.ecdf, self.request, guarded, to_beat)
+        except VarigenError as error:
+            self.not_fitted[form.name] = str(error).split("\n")[0]
+        except np.linalg.LinAlgError:  # slopes that overflow, on values of a vast range
+            self.not_fitted[form.name] = NO_MAXIMUM
+        return None
+
+    def _suitable(self) -> list[Form]:
+        sample = self.sample
+        counts = sample.whole and not sample.censored
+        return [form for form in self.request.forms if counts or not form.family.discrete]
+
+    def _asked(self) -> list[Form]:
+        if self.request.named:
+            return self.request.forms
+        usual = [f for f in self._suitable() if f.family.fitting.usual or f.placed]
+        return [f._replace(placed=f.placed or f.family.standardised) for f in usual]
+
+    def _further(self, asked: list[Form]) -> Iterator[Form]:
+        """Each is chosen in the light of the fits so far, and must beat them to be listed."""
+        sample = self.sample
+        if self.request.named:
+            yield from (f._replace(placed=True) for f in asked if f.plain and f.family.standardised)
+        if not self.request.free:
+            return
+        if self._has_spare_zeros():
+            # The likeliest to win come first, so that the others can be given up early.
+            order = sorted(asked, key=lambda f: (not f.family.discrete, not f.family.anchors()))
+            yield from (form._replace(zeros=True) for form in order)
+        best = min(self.of_kind(False), key=lambda fit: fit.score, default=None)
+        bases = [form._replace(zeros=bool(best and best.form.zeros)) for form in asked]
+        if sample.n >= _LEAST_FOR_SHIFTS:
+            yield from (
+                f._replace(placed=True) for f in bases if f.family.placement and not f.placed
+            )
+        for components in 2, 3:
+            if sample.n >= _LEAST_PER_COMPONENT * components:
+                yield from (
+                    f._replace(components=components) for f in bases if f.family.name in KINDS
+                )
+        unfit = [kind for kind in (False, True) if not self._standing(kind)]
+        rare = (form for form in self._suitable() if not form.family.fitting.usual)
+        yield from (form for form in rare if form.family.discrete in unfit)
+
+    def _has_spare_zeros(self) -> bool:
+        """Whether there are more than chance would give, as far as can be told so far."""
+        sample = self.sample
+        if not sample.zeros:
+            return False
+        if sample.span[0] < 0:
+            place = int(sample.x.searchsorted(0))
+            return bool(sample.zeros > 2 + sample.weights[max(place - 1, 0) : place + 2 : 2].mean())
+        best = preferred(self.fits)
+        if best is None or best.rejected:
+            return True
+        expected = sample.n * best.law.cdf(sample.with_cells(sample.x == 0).high[-1:])[0]
+        return bool(sample.zeros > expected + math.sqrt(expected))
+
+    def run(self, progress: Callable[[int], None]) -> None:
+        asked = self._asked()
+        guarded = self.guarded and not self.request.named
+        share = 60 if self.request.free else 100
+        for done, form in enumerate(asked):
+            progress(share * done // len(asked))
+            self.fits += filter(None, [self._try(form, guarded)])
+        for done, form in enumerate(self._further(asked)):
+            progress(min(share + 2 * done, 99))
+            fit = self._try(form, guarded, self._to_beat(form.family.discrete))
+            rivals = self.of_kind(form.family.discrete)
+            if fit and fit.rejected and any(_outdoes(rival, fit) for rival in rivals):
+                self.not_fitted[fit.name] = UNEARNED
+            elif fit:
+                self.fits.append(fit)
+
+    def advice(self, fits: list[Fit]) -> Fit | None:
+        """A family that was asked for is listed as it is, but is advised only without negatives."""
+        safe = [
+            self._try(fit.form, guarded=True)
+            if self.guarded and negative_share(fit.law) > MOST_NEGATIVE
+            else fit
+            for fit in fits
+        ]
+        return preferred([fit for fit in safe if fit])
 
 
 def _is_counted(sample: Sample, counting: Fit, measuring: Fit) -> tuple[bool, str]:
@@ -113,9 +248,9 @@ def _notes(sample: Sample, best: Fit, request: Request) -> Iterator[str]:
     if best.constrained:
         yield "A component was kept from collapsing onto a few values: try fewer."
     if best.truncated and request.named:
-        yield "It is truncated because the data has no negative value; see --negatives."
+        yield f"It is truncated because the data has no negative value; see {option('negatives')}."
     if best.rejected and sample.zeros > 1 and not (request.free or best.form.zeros):
-        yield f"{sample.zeros:,.0f} values are 0. --zeros gives them a mass of their own."
+        yield f"{sample.zeros:,.0f} values are 0. {option('zeros')} gives them a mass of their own."
     if sample.coarse and not best.form.family.discrete:
         yield f"The values are rounded to {sample.rounding}; each stands for its interval."
     if sample.informative < LEAST_SIZE:
@@ -135,9 +270,9 @@ def _remedy(sample: Sample, request: Request) -> str:
     if not (form.plain and form.family.placement):
         return ""
     if sample.zeros and sample.span[0] == 0:
-        return "\n  add --zeros to give the zeros a mass of their own"
+        return f"\n  add {option('zeros')} to give the zeros a mass of their own"
     outside = sample.span[0] <= 0 or sample.span[1] >= form.family.placement.get("high", np.inf)
-    return "\n  add --shift to estimate where it lies" * outside
+    return f"\n  add {option('shift')} to estimate where it lies" if outside else ""
 
 
 def _searched(sample: Sample, request: Request, progress: Callable[[int], None] | None) -> Search:
@@ -164,12 +299,12 @@ def fit_sample(
         search = _searched(sample, request, progress)
         discrete, reason = _kind(search)
         fits, others = search.of_kind(discrete), search.of_kind(not discrete)
-        best, curve = search.advice(fits), search.curve
+        best, ecdf = search.advice(fits), search.ecdf
         advised = [best] if best and not discrete and best not in fits else []
         _score_zeros_by_chance(search.of_kind(False) + advised, sample)
-        cells = with_tails_merged(observed_histogram(sample, curve, _BARS, discrete), _ROWS)
+        cells = with_tails_merged(observed_histogram(sample, ecdf, _BARS, discrete), _ROWS)
         if values is None:
-            empirical, notes = curve_command(curve, sample.n), []
+            empirical, notes = cdf_command(ecdf, sample.n), []
         else:
             empirical, notes = empirical_command(values, file, discrete), dependence_notes(values)
         return FitResult(
@@ -178,7 +313,7 @@ def fit_sample(
             censored=round(sample.counts.sum()),
             kind="discrete" if discrete else "continuous",
             best=best,
-            percentiles=percentiles(curve, sample.n, best.law) if best else [],
+            percentiles=percentiles(ecdf, sample.n, best.law) if best else [],
             fits=_ranked(fits, best),
             alternative_fits=_ranked(others, preferred(others)),
             reason=reason,
@@ -190,7 +325,7 @@ def fit_sample(
             notes=[*notes, *(_notes(sample, best, request) if best else ())],
             histogram=expecting(cells, sample, best.law) if best else cells,
             sample=sample,
-            curve=curve,
+            curve=ecdf,
         )
 
 

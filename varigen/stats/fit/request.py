@@ -7,49 +7,54 @@ from typing import Any, NamedTuple
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import distributions, find
 from varigen.engines.choice import SEED
-from varigen.errors import ParameterError, quoted
+from varigen.errors import ParameterError, option, quoted
 from varigen.language.values import Assignment, Repeated, Whole, items
-from varigen.stats.fit.family import Family
-from varigen.stats.fit.form import Form
+from varigen.stats.fit.forms import Family, Form
 from varigen.stats.fit.mixtures import KINDS
 from varigen.stats.result import SIGNIFICANCE
 
 
 def _chosen(family: Any, shift: bool, components: int) -> list[Distribution]:
     if shift and components > 1:
-        raise ParameterError("--shift and --components are alternatives: give only one")
+        raise ParameterError(
+            f"{option('shift')} and {option('components')} are alternatives: give only one"
+        )
     able, what = [d for d in distributions() if d.fitting], "be fitted"
     if shift:
-        able, what = [d for d in able if Family(d, {}).placement], "take --shift"
+        able, what = [d for d in able if Family(d, {}).placement], f"take {option('shift')}"
     if components > 1:
-        able, what = [d for d in able if d.name in KINDS], "take --components"
+        able, what = [d for d in able if d.name in KINDS], f"take {option('components')}"
     if family is None:
         return able
-    names = [name for entry in items(family, "--family") for name in items(entry, "--family")]
+    names = [
+        name for entry in items(family, option("family")) for name in items(entry, option("family"))
+    ]
     chosen = list(dict.fromkeys(find(str(name)) for name in names))
     if other := next((d for d in chosen if d not in able), None):
         known = ", ".join(d.name for d in able)
-        raise ParameterError(f"--family {other.name} cannot {what}; these can: {known}")
+        raise ParameterError(f"{option('family')} {other.name} cannot {what}; these can: {known}")
     return chosen
 
 
 def _held(chosen: list[Distribution], fix: Any) -> list[dict[str, Any]]:
     """For each family. A value that only some of them refuse is held as the refusal."""
     held: list[dict[str, Any]] = [{} for _ in chosen]
-    for name, value in Repeated(Assignment()).parse(fix, "--fix") if fix else []:
+    for name, value in Repeated(Assignment()).parse(fix, option("fix")) if fix else []:
         having = [
             (own, p)
             for d, own in zip(chosen, held, strict=True)
             if (p := d.parameter(name)) and not p.hidden
         ]
         if not having:
-            raise ParameterError(f"--fix {quoted(name)}: no family being fitted has that parameter")
+            raise ParameterError(
+                f"{option('fix')} {quoted(name)}: no family being fitted has that parameter"
+            )
         refusals = []
         for own, parameter in having:
             if parameter.name in own:
-                raise ParameterError(f"--fix {quoted(name)} is given twice: give it once")
+                raise ParameterError(f"{option('fix')} {quoted(name)} is given twice: give it once")
             try:
-                own[parameter.name] = parameter.domain.parse(value, f"--fix {name}")
+                own[parameter.name] = parameter.domain.parse(value, f"{option('fix')} {name}")
             except ParameterError as refusal:
                 own[parameter.name] = refusal
                 refusals.append(refusal)
@@ -78,16 +83,19 @@ class Request(NamedTuple):
         zeros: bool = False,
         negatives: bool = False,
     ) -> Request:
-        count = Whole(1, 3).parse(1 if components is None else components, "--components")
+        count = Whole(1, 3).parse(1 if components is None else components, option("components"))
         chosen = _chosen(family, shift, count)
         families = [Family(d, own) for d, own in zip(chosen, _held(chosen, fix), strict=True)]
         if shift and not (families := [each for each in families if each.placement]):
-            raise ParameterError("--shift has nothing to estimate, since --fix holds it: drop one")
+            raise ParameterError(
+                f"{option('shift')} has nothing to estimate, since {option('fix')} holds it: drop "
+                "one"
+            )
         return cls(
             [Form(each, count, bool(shift), bool(zeros)) for each in families],
             family is not None,
             family is None and components is None and not (shift or zeros),
             bool(negatives),
-            SIGNIFICANCE.parse(significance, "--significance"),
-            SEED.parse(seed, "--seed"),
+            SIGNIFICANCE.parse(significance, option("significance")),
+            SEED.parse(seed, option("seed")),
         )

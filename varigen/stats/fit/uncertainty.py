@@ -8,11 +8,15 @@ from itertools import combinations
 from typing import NamedTuple
 
 from varigen.lazy import Array, np
-from varigen.stats.fit.coordinates import Coordinates, End, support_ends
 from varigen.stats.fit.estimate import Estimate, pinned_ends, with_whole
-from varigen.stats.fit.family import Parameters
-from varigen.stats.fit.form import WEIGHT
-from varigen.stats.fit.optimiser import inverse_information, row_slopes
+from varigen.stats.fit.forms import WEIGHT, Parameters
+from varigen.stats.fit.likelihood import (
+    End,
+    ParameterTransform,
+    inverse_information,
+    row_slopes,
+    support_ends,
+)
 
 _Z = 1.959963984540054
 _NEAR = 0.03  # standard errors, over which the curvature is measured
@@ -30,17 +34,17 @@ class Uncertainty(NamedTuple):
     moves: list[Move]
 
 
-def _covariance(height: Callable[[Array], float], guess: Array) -> Array:
+def _covariance(loglik: Callable[[Array], float], guess: Array) -> Array:
     """The inverse of the observed information, measured along the axes of a first guess.
 
-    The guess stands where the likelihood has corners, as Laplace's has, or no true summit.
+    The guess stands where the likelihood has corners, as Laplace's has, or no true optimum.
     """
     values, vectors = np.linalg.eigh(guess)
     axes = (vectors * np.sqrt(values.clip(0))).T
-    top = height(np.zeros(len(axes)))
+    top = loglik(np.zeros(len(axes)))
 
     def bend(move: Array, step: float = _NEAR) -> float:
-        return (2 * top - height(step * move) - height(-step * move)) / step**2
+        return (2 * top - loglik(step * move) - loglik(-step * move)) / step**2
 
     information = np.diag([bend(axis) for axis in axes])
     if not np.allclose([bend(axis, 2 * _NEAR) for axis in axes], np.diag(information), 0.03):
@@ -53,7 +57,7 @@ def _covariance(height: Callable[[Array], float], guess: Array) -> Array:
     return axes.T @ np.linalg.inv(information) @ axes
 
 
-def _smooth(found: Estimate, at: Coordinates, result: Uncertainty) -> None:
+def _smooth(found: Estimate, at: ParameterTransform, result: Uncertainty) -> None:
     """Wald intervals, made on the scale of each link so that they stay inside the domain."""
     objective, size = found.objective, len(at.names)
     shares, origin = objective.weights / objective.weights.sum(), np.zeros(size)
@@ -62,14 +66,14 @@ def _smooth(found: Estimate, at: Coordinates, result: Uncertainty) -> None:
     slopes = row_slopes(lambda point: objective.terms(at(point)), origin, here, shares)
     guess = inverse_information(slopes, shares) / found.sample.n
 
-    def height(point: Array) -> float:
+    def loglik(point: Array) -> float:
         terms = objective.terms(at(point))
         return -math.inf if terms is None else float((terms - here) @ objective.weights)
 
-    covariance = _covariance(height, guess)
+    covariance = _covariance(loglik, guess)
     steps = np.eye(size) * 1e-3 / np.sqrt(slopes**2 @ shares).clip(1)
     for step in steps:
-        sides = (at(side if height(side) > -math.inf else origin) for side in (-step, step))
+        sides = (at(side if loglik(side) > -math.inf else origin) for side in (-step, step))
         result.moves.append((next(sides), next(sides)))
     for name, link in at.links.items():
         gradient = np.array([(at(step)[name] - at(-step)[name]) / 2 / step.sum() for step in steps])
@@ -98,7 +102,7 @@ def _whole(found: Estimate, name: str, result: Uncertainty) -> None:
         last, step, growing = found, 1, True
         while 0 < step <= 100 * abs(value) + 100:
             other = with_whole(found, name, last.parameters[name] + direction * step)
-            if other and other.height > found.height - _Z**2 / 2:
+            if other and other.loglik > found.loglik - _Z**2 / 2:
                 last, step = other, step * 2 if growing else step // 2
             else:
                 step, growing = step // 2, False
@@ -126,7 +130,7 @@ def uncertainty(found: Estimate) -> Uncertainty:
     touching = {name: end for name, end in ends.items() if parameters[name] == end.limit}
     for name, end in touching.items():
         _at_end(found, name, end, result)
-    at = Coordinates(found.form, found.objective.sample, parameters, touching)
+    at = ParameterTransform(found.form, found.objective.sample, parameters, touching)
     if at.names:
         _smooth(found, at, result)
     for name, value in parameters.items():

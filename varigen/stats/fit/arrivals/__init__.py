@@ -1,1 +1,1 @@
-"""From the times of events to a Poisson process."""
+# forwarder

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -11,29 +11,133 @@ from typing import TYPE_CHECKING
 from varigen.errors import InputError, quoted
 from varigen.language.printing import quoted_name
 from varigen.language.values import number_text
-from varigen.lazy import Array, np
-from varigen.stats.describe.ranks import rank_correlations
+from varigen.lazy import Array, np, special
+from varigen.stats.describe.ranks import centred_ranks, places, rank_correlations
 from varigen.stats.describe.table import correlation_table, some_rows
-from varigen.stats.fit.joint import sequences
-from varigen.stats.fit.joint.copula import copula_correlations
 from varigen.stats.fit.joint.marginals import (
     Marginal,
+    counter,
+    in_order,
     label_marginal,
     labels_that_fit,
+    like_event_times,
     number_marginal,
     one_line,
     plus,
+    running_sum,
 )
-from varigen.stats.fit.joint.ordering import telling_order
 from varigen.stats.fit.sample import LEAST_SIZE
 from varigen.stats.result import Result
 
 if TYPE_CHECKING:
     from varigen.io.read.column import Column
 
+_MOST_INDICATORS = 12
+_SHUFFLES = 5
+_DECIMALS = 3
+_TRIFLING = 0.01
+_TERMS = 200
+_MOST_JUMPS = 400
+_GRID = 2001
+_LEAST_EIGENVALUE = 1e-4
 _LEAST_IDENTIFIERS = 20
 _NEGLIGIBLE = 0.02, 0.05  # correlations under the first always are, and over the second never
 _MISSED = 0.05  # a correlation that the model misses by so much is noted
+
+
+def _standardised(x: Array) -> Array:
+    """Its ranks, with 0 for a missing cell."""
+    z, present = np.zeros(len(x)), ~np.isnan(x)
+    z[present] = centred_ranks(places(x[present]))
+    return z / (z.std() or 1)
+
+
+def telling_order(codes: Array, ranked: Sequence[Array], unordered: Sequence[Array]) -> Array:
+    """The codes 0, 1, ... in the order along which the other columns differ most.
+
+    That is the first axis of a correspondence analysis. If the other columns differ hardly more
+    than they do between shuffled codes, the codes keep their order.
+    """
+    present = ~np.isnan(codes)
+    own = codes[present].astype(np.int64)
+    sizes = np.bincount(own)
+    indicators = (1.0 * (x == k) for x in unordered for k in range(_MOST_INDICATORS) if k in x)
+    features = (_standardised(x[present]) for part in (ranked, indicators) for x in part)
+    chances = np.random.default_rng(0)
+    groupings = [own, *(chances.permutation(own) for _ in range(_SHUFFLES))]
+    sums = [[np.bincount(grouping, feature) for grouping in groupings] for feature in features]
+    if not sums:
+        return np.arange(len(sizes))
+    scaled = np.swapaxes(sums, 0, 1) / np.sqrt(sizes)
+    _, strengths, axes = np.linalg.svd(scaled, full_matrices=False)
+    if strengths[0, 0] < strengths[1:, 0].max() + 1:
+        return np.arange(len(sizes))
+    scores = axes[0, 0] / np.sqrt(sizes)
+    return np.argsort(scores if scores[0] <= 0 else -scores, kind="stable")
+
+
+def _hermite_series(x: Array) -> Array:
+    """Of the column's rank as a function of a standard normal, scaled to a variance of 1.
+
+    With ties that function is a staircase. Its coefficient of order k is the sum, over its
+    jumps at z, of the jump times phi(z) He[k - 1](z) / sqrt(k!).
+    """
+    levels = np.cumsum(np.unique(x[~np.isnan(x)], return_counts=True)[1])
+    levels = levels / levels[-1]
+    if len(levels) > _MOST_JUMPS:
+        marks = np.searchsorted(levels, np.linspace(0, 1, _MOST_JUMPS))
+        levels = np.unique(levels[np.append(marks, (marks - 1).clip(0))])
+    shares = np.diff(levels, prepend=0)
+    ranks, z = levels - shares / 2, special.ndtri(levels[:-1])
+    earlier, term = 0 * z, np.diff(ranks) * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    series = np.empty(_TERMS)
+    for k in range(1, _TERMS + 1):
+        series[k - 1] = term.sum() / math.sqrt(k)
+        earlier, term = term, (z * term - math.sqrt(k - 1) * earlier) / math.sqrt(k)
+    return series / math.sqrt(shares @ (ranks - 0.5) ** 2)
+
+
+def _repaired(normal: Array, least: float) -> Array:
+    """Pairs that were settled one by one need not be possible all together."""
+    values, vectors = np.linalg.eigh(normal)
+    if values[0] >= least:
+        return normal
+    matrix = (vectors * values.clip(least)) @ vectors.T
+    scale = np.sqrt(np.diag(matrix))
+    return matrix / np.outer(scale, scale)
+
+
+def copula_correlations(columns: Sequence[Array], wanted: Array) -> tuple[Array, Array]:
+    """What to write after `correlate`, and the rank correlations that this will give.
+
+    Ties weaken a correlation, so a copula needs a stronger one than the columns are to show.
+    """
+    series = [_hermite_series(x) for x in columns]
+    grid = np.sin(np.linspace(-math.pi / 2, math.pi / 2, _GRID))
+    powers = grid[:, None] ** np.arange(1, _TERMS + 1)
+    pairs = list(combinations(range(len(columns)), 2))
+
+    def curve(i: int, j: int) -> Array:
+        """The rank correlation at each normal correlation of the grid."""
+        return np.maximum.accumulate(powers @ (series[i] * series[j]))
+
+    normal = np.eye(len(columns))
+    for i, j in pairs:
+        if wanted[i, j]:
+            normal[i, j] = normal[j, i] = np.interp(wanted[i, j], curve(i, j), grid)
+    least = _LEAST_EIGENVALUE
+    while True:  # until it is possible even as it is written
+        written = (6 / math.pi * np.arcsin(_repaired(normal, least) / 2)).round(_DECIMALS)
+        written[np.abs(written) < _TRIFLING] = 0
+        implied = 2 * np.sin(math.pi / 6 * written)
+        if np.linalg.eigvalsh(implied)[0] >= _LEAST_EIGENVALUE / 2:
+            break
+        least *= 2
+    reached = np.eye(len(columns))
+    for i, j in pairs:
+        if written[i, j]:
+            reached[i, j] = reached[j, i] = np.interp(implied[i, j], grid, curve(i, j))
+    return written, reached
 
 
 @dataclass
@@ -118,15 +222,15 @@ def _sequence(
     if column.labels is not None:
         about = "nearly all differ, as names and keys do, so the row's number stands in"
         return Marginal.exact("counter", about, "row") if _identifies_rows(column) else None
-    if not sequences.in_order(x):
+    if not in_order(x):
         return None
-    others = [c.values for c in table if c.labels is None and not sequences.in_order(c.values)]
+    others = [c.values for c in table if c.labels is None and not in_order(c.values)]
     # A table may be sorted by a measurement, whose correlations a running sum would lose.
     related = any(abs(rank_correlations([x, y])[0, 1]) > 4 / math.sqrt(len(x)) for y in others)
-    if (counter := sequences.counter(x)) and (column.timestamps or x[0] in (0, 1) or not related):
-        return counter
-    if column.timestamps or (sequences.like_event_times(x) and not related):
-        return sequences.running_sum(x, significance, seed)
+    if (steps := counter(x)) and (column.timestamps or x[0] in (0, 1) or not related):
+        return steps
+    if column.timestamps or (like_event_times(x) and not related):
+        return running_sum(x, significance, seed)
     return None
 
 

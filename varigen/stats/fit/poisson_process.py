@@ -1,0 +1,322 @@
+"""From the times of events to a Poisson process whose rate goes in steps, and its tests.
+
+The steps are those of greatest likelihood, less a price for each change: the optimal partition of
+Scargle and others' Bayesian blocks (2013). A change at a round time costs less, since there are
+fewer such times. On the clock of that rate, a Poisson process has exponential gaps of mean 1.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from varigen.errors import option
+from varigen.language.quoting import command_line
+from varigen.language.values import number_text
+from varigen.lazy import Array, np, special
+from varigen.methods.rates import StepRate
+from varigen.stats.check.anderson_darling import ad_test
+from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
+from varigen.stats.fit.timeline import Period, Timeline, timeline
+from varigen.stats.histogram import thinned
+from varigen.stats.result import Outcome, Result
+
+if TYPE_CHECKING:
+    from varigen.io.read.column import Column
+
+_MOST_CELLS = 1500
+_MOST_STEPS = 200
+_NEAR_ZERO = 20  # mean gaps before the first event, within which the watch began at time 0
+_LEAST_PAIRS = 10
+_LEAST_EXPECTED = 10  # events in a group of cycles
+_BURSTY = 1.35  # the variance of counts over their mean
+_TELLING_TICK = 0.05  # events in one tick of the clock
+
+
+class Cells(NamedTuple):
+    """The finest division of the time, or of the period, that steps may use."""
+
+    origin: float  # on the timeline
+    edges: Array  # from the origin
+    events: Array  # all but the first, which only starts the watch
+    watched: Array
+    prices: Array  # of a change at each cell's start
+    closing: int  # the cell of the last event
+
+
+class Steps(NamedTuple):
+    edges: Array
+    events: Array
+    watched: Array
+
+    @property
+    def rates(self) -> Array:
+        return self.events / self.watched
+
+
+def _round_widths(least: float, most: float, clock: bool) -> list[float]:
+    """From the first that is not under `least`, each a multiple of the one before."""
+    decades = range(math.floor(math.log10(least)) - 5, math.ceil(math.log10(most)) + 2)
+    widths = [factor * 10.0**decade for decade in decades for factor in (1, 5)]
+    if clock:
+        widths = [
+            *(w for w in widths if w < 1),
+            *ROUND_SECONDS,
+            *(w * DAY for w in widths if w >= 1),
+        ]
+    return [width for width in widths if width >= least * (1 - 1e-9)]
+
+
+def cells_of(line: Timeline) -> Cells:
+    first, last = float(line.times[0]), float(line.times[-1])
+    from_zero = not line.dated and 0 <= line.zero + first <= _NEAR_ZERO * line.span / len(
+        line.times
+    )
+    length = line.period or last - first
+    clock = line.unit == "s" or length % 3600 == 0
+    widths = _round_widths(max(length / _MOST_CELLS, line.resolution), length, clock)
+    width = widths[0]
+    passed = 0 if line.period or from_zero else math.floor((line.zero + first) / width)
+    origin = 0.0 if line.period else passed * width - line.zero
+    end = line.period or last - origin
+    places = np.arange(math.ceil(end / width * (1 - 1e-12)))
+    edges = np.append([float(f"{k * width:.12g}") for k in places.tolist()], end)
+    choices = np.full(len(places), float(len(places)))
+    for multiple in (round(w / width) for w in widths if w < length):
+        choices[(passed % multiple + places) % multiple == 0] = max(len(places) / multiple, 1)
+    counted = line.phases(np.delete(line.times, line.firsts)) - origin
+    cell = np.searchsorted(edges[1:-1], counted, "right")
+    events = np.bincount(cell, minlength=len(places))
+    return Cells(origin, edges, events, line.watched(edges + origin), np.log(choices), cell[-1])
+
+
+def _partition(events: Array, watched: Array, prices: Array) -> list[int]:
+    """The cells at which steps start, by dynamic programming over the start of the last."""
+    counts, times = np.append(0, np.cumsum(events)), np.append(0, np.cumsum(watched))
+    best, starts = np.zeros(len(counts)), np.zeros(len(counts), np.int64)
+    prices = np.append(0, prices[1:])
+    for end in range(1, len(counts)):
+        n, time = counts[end] - counts[:end], times[end] - times[:end]
+        seen = time > 1e-9 * times[-1]
+        likelihood = n * np.log(np.maximum(n, 1) / np.where(seen, time / times[-1], 1))
+        totals = np.where(seen, best[:end] + likelihood - prices[:end], -np.inf)
+        starts[end] = totals.argmax()
+        best[end] = totals[starts[end]]
+    found = [int(starts[-1])]
+    while found[-1]:
+        found.append(int(starts[found[-1]]))
+    return found[::-1]
+
+
+def fitted_steps(cells: Cells, significance: float, dispersion: float = 1.0) -> Steps:
+    """Events that bunch by `dispersion` are so many times weaker as evidence of a change."""
+    inner = cells.events.copy()
+    inner[cells.closing] -= 1  # the watch ends on an event, which says nothing of the rate there
+    prices = (cells.prices - math.log(significance)) * dispersion
+    starts = _partition(inner, cells.watched, prices)
+    if len(starts) > 2:  # where changes are many, one more is less of a surprise
+        prices = (prices - dispersion * math.log(len(starts) - 1)).clip(2 * dispersion)
+        starts = _partition(inner, cells.watched, prices)
+    while len(starts) > _MOST_STEPS:
+        starts = _partition(inner, cells.watched, prices := 1.5 * prices)
+    totals = (np.add.reduceat(amounts, starts) for amounts in (cells.events, cells.watched))
+    return Steps(cells.edges[[*starts, -1]], *totals)
+
+
+class Judgement(NamedTuple):
+    tests: dict[str, Outcome]
+    p_value: float  # the least, times the number of tests
+    gap_cv: float
+    dispersion: float  # the variance of counts over their mean: 1 if Poisson
+
+
+def _exponential_p_value(a: float) -> float:
+    """Of Anderson and Darling's statistic when the mean is estimated (D'Agostino and Stephens,
+    1986). Past its range it goes on falling as it does at the end."""
+    if a <= 0.26:
+        return 1 - math.exp(-12.2204 + 67.459 * a - 110.3 * a * a)
+    if a <= 0.51:
+        return 1 - math.exp(-6.1327 + 20.218 * a - 18.663 * a * a)
+    if a <= 0.95:
+        return math.exp(0.9209 - 3.353 * a + 0.3 * a * a)
+    near = min(a, 2.5)
+    return math.exp(0.731 - 3.009 * near + 0.15 * near * near - 2.25 * (a - near))
+
+
+def _gaps_test(gaps: Array) -> Outcome:
+    """Are the gaps exponential?"""
+    x = (np.sort(gaps) / gaps.mean()).clip(1e-3 / len(gaps))  # or one repeated row would reject
+    outcome = ad_test(-np.expm1(-x), np.exp(-x[-100:]))
+    if outcome.statistic is None:
+        return Outcome(skipped="too few events")
+    return Outcome(outcome.statistic, _exponential_p_value(outcome.statistic * (1 + 0.6 / len(x))))
+
+
+def _counts_test(times: Array, least_window: float) -> Outcome:
+    """Do the counts of neighbouring windows differ by as much as they should, and no more?
+
+    Given the sum of two, either is binomial, even where the fitted rate is a little off.
+    """
+    window = max(min(max(len(times) / 100, 2), 10), least_window)
+    pairs = int(times[-1] / window / 2)
+    counts = np.bincount((times / window).astype(np.int64), minlength=2 * pairs)[: 2 * pairs]
+    sums, differences = counts[::2] + counts[1::2], counts[::2] - counts[1::2]
+    sums, differences = sums[sums > 1], differences[sums > 1]
+    if len(sums) < _LEAST_PAIRS:
+        return Outcome(skipped="too few events")
+    ratio = float((differences**2 / sums).mean())
+    df = len(sums) / float((1 - 1 / sums).mean())  # which matches the variance
+    tail = min(special.chdtr(df, ratio * df), special.chdtrc(df, ratio * df))
+    return Outcome(ratio, 2 * float(tail), len(sums))
+
+
+def _cycles_test(times: Array, cycle: float) -> Outcome:
+    """Does each cycle have its share of the events? `cycle` is its length on this clock."""
+    group = cycle * math.ceil(_LEAST_EXPECTED / cycle)
+    edges = np.append(np.arange(0, times[-1] - group / 2, group), times[-1])
+    if len(edges) < 3:
+        return Outcome(skipped="too few cycles")
+    expected, df = np.diff(edges), len(edges) - 2
+    statistic = float(((np.histogram(times, edges)[0] - expected) ** 2 / expected).sum())
+    return Outcome(statistic / df, float(special.chdtrc(df, statistic)), df)
+
+
+def judge(gaps: Array, tick: float, cycle: float | None, significance: float) -> Judgement:
+    """`tick` is the most that the times' rounding spans on this clock."""
+    times = np.cumsum(gaps)
+    tests = {"gaps": _gaps_test(gaps), "counts": _counts_test(times, 2 * tick)}
+    if cycle:
+        tests["cycles"] = _cycles_test(times, cycle)
+    run = [(test, test.p_value) for test in tests.values() if test.p_value is not None]
+    for test, p_value in run:
+        test.passed = p_value * len(run) > significance
+    overall = min(min((p * len(run) for _, p in run), default=math.nan), 1.0)
+    cv, ratio = float(gaps.std(ddof=1) / gaps.mean()), tests["counts"].statistic
+    return Judgement(tests, overall, cv, cv * cv if ratio is None else ratio)
+
+
+@dataclass
+class Step(Result):
+    start: float
+    end: float
+    events: int
+    rate: float
+    standard_error: float
+
+
+@dataclass
+class ArrivalsResult(Result):
+    source: str
+    n: int
+    unit: str  # of time, if it is known
+    origin: float  # the data's time at the command's time 0
+    origin_date: str | None  # the same for timestamps, on their own clock
+    span: float
+    period: float | None
+    rate: float  # over the whole span
+    standard_error: float
+    steady: bool
+    steps: list[Step]
+    poisson: bool | None  # None if there are too few events to test
+    p_value: float
+    significance: float
+    tests: dict[str, Outcome]
+    gap_cv: float
+    dispersion: float
+    command: str
+    notes: list[str]
+    cells: Cells = field(repr=False)
+    rescaled_gaps: Array = field(repr=False)  # some of their order statistics
+
+
+def arrivals_command(steps: list[Step], rates: list[float], period: float | None) -> str:
+    if len(steps) == 1:
+        return command_line(["varigen", "arrivals", "--rate", number_text(rates[0])])
+    times = ",".join(number_text(step.start) for step in steps)
+    words = ["--times", times, "--rates", ",".join(map(number_text, rates))]
+    return command_line(
+        ["varigen", "arrivals", *words, *(["--cycle", number_text(period)] if period else [])]
+    )
+
+
+def _judged(
+    line: Timeline, cells: Cells, steps: Steps, significance: float
+) -> tuple[Array, Judgement]:
+    rate = StepRate(steps.edges[:-1], steps.rates, line.period)
+    clock = rate.cumulative()((line.times - cells.origin).clip(0))
+    gaps = np.delete(np.diff(clock), line.firsts[1:] - 1).clip(0)
+    cycle = float(rate.areas[-1]) if line.period else None
+    return gaps, judge(gaps, rate.peak * line.resolution, cycle, significance)
+
+
+def _advice(line: Timeline, steps: Steps, judgement: Judgement) -> list[str]:
+    notes = []
+    if line.resolution * steps.rates.max() > _TELLING_TICK:
+        tick = f"{line.resolution:.4g} {line.unit}".strip()
+        notes.append(f"The times are rounded to {tick}, so each was spread at random over {tick}.")
+    bursts = judgement.gap_cv > 1 and any(t.passed is False for t in judgement.tests.values())
+    if (
+        not line.period
+        and line.dated
+        and line.span > 1.9 * DAY
+        and (bursts or len(steps.events) > 1)
+    ):
+        notes.append(
+            f"If the rate follows the time of day, {option('period', '1d')} folds the days "
+            "together."
+        )
+    elif not line.period and bursts:
+        notes.append(
+            "A rate that changes quickly looks like bursts too. If it repeats, give "
+            f"{option('period')}."
+        )
+    cycles = judgement.tests.get("cycles")
+    if cycles and cycles.passed is False and line.dated and line.period == DAY < line.span / 7:
+        notes.append(f"If weekends differ from weekdays, try {option('period', '1w')}.")
+    return notes
+
+
+def fit_process(
+    column: Column, source: str, period: Period | None, significance: float, seed: int
+) -> ArrivalsResult:
+    notes: list[str] = []
+    line = timeline(column, period, seed, notes)
+    cells, bunching = cells_of(line), 1.0
+    steps = fitted_steps(cells, significance)
+    gaps, judgement = _judged(line, cells, steps, significance)
+    if judgement.p_value <= significance:
+        bunching = max(judgement.dispersion, judgement.gap_cv**2, 1)
+    if bunching > _BURSTY:  # bursts may have passed for changes of rate
+        steps = fitted_steps(cells, significance, bunching)
+        gaps, judgement = _judged(line, cells, steps, significance)
+    cycles = judgement.tests.get("cycles")
+    if cycles and cycles.passed is False:
+        bunching = max(bunching, cycles.statistic or 1)
+    errors = np.sqrt(np.maximum(steps.events, 1) * bunching) / steps.watched
+    columns = steps.edges[:-1], steps.edges[1:], steps.events, steps.rates, errors
+    listed = list(map(Step, *(values.tolist() for values in columns)))
+    origin = line.zero + cells.origin
+    return ArrivalsResult(
+        source=source,
+        n=len(line.times),
+        unit=line.unit,
+        origin=float(f"{origin:.15g}") if abs(origin) > 1e-12 * line.span else 0.0,
+        origin_date=date_text(round(origin, 3)) if line.dated else None,
+        span=line.span,
+        period=line.period,
+        rate=len(gaps) / line.span,
+        standard_error=math.sqrt(len(gaps) * bunching) / line.span,
+        steady=len(listed) == 1,
+        steps=listed,
+        poisson=None if math.isnan(judgement.p_value) else judgement.p_value > significance,
+        p_value=judgement.p_value,
+        significance=significance,
+        tests=judgement.tests,
+        gap_cv=judgement.gap_cv,
+        dispersion=judgement.dispersion,
+        command=arrivals_command(listed, [step.rate for step in listed], line.period),
+        notes=notes + _advice(line, steps, judgement),
+        cells=cells,
+        rescaled_gaps=thinned(np.sort(gaps), None),
+    )
