@@ -16,12 +16,12 @@ from varigen.catalogue.model import Model
 from varigen.errors import VarigenError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
-from varigen.stats.chance import chance_source
 from varigen.stats.fit.estimate import Estimate
 from varigen.stats.fit.likelihood import Likelihood
 from varigen.stats.fit.nonparametric import EmpiricalCdf
 from varigen.stats.fit.sample import LEAST_SIZE, Sample
 from varigen.stats.fit.uncertainty import Move
+from varigen.stats.judging import chance_source
 from varigen.stats.rounding import Rounding
 
 _CELLS, _CENSORED_CELLS = 128, 48

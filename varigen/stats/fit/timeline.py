@@ -12,8 +12,8 @@ from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.io.read.units import CLOCK, SECONDS, SHORT_CLOCK, in_seconds, to_quantity
 from varigen.language.values import POSITIVE, number_text
 from varigen.lazy import Array, np
-from varigen.stats.chance import chance_source
 from varigen.stats.clock import DAY, date_text
+from varigen.stats.judging import chance_source
 from varigen.stats.rounding import find_rounding
 from varigen.stats.tally import distinct
 
