@@ -12,7 +12,7 @@ import varigen
 from varigen.catalogue.index import distributions
 from varigen.catalogue.model import build_model
 from varigen.catalogue.specs import numeric_domain, read_spec
-from varigen.methods import counts_by_row
+from varigen.methods import counts
 
 EACH = 6000
 FAMILIES = [d for d in distributions() if d.by_row]
@@ -82,7 +82,7 @@ def test_one_column_spans_every_regime(distribution, each):
 
 
 def test_the_oracle_notices_a_hat_that_does_not_cover(monkeypatch):
-    right = counts_by_row.poisson_hat
+    right = counts.poisson_hat
     monkeypatch.setattr(
         counts_by_row,
         "poisson_hat",
@@ -108,14 +108,14 @@ def assert_covers(hat, mean, mass):
 
 def test_the_poisson_hat_covers_the_masses_and_the_squeeze_lies_under_them():
     mean = np.concatenate([np.linspace(10, 40, 97), np.geomspace(40, 1e6, 31)])
-    assert_covers(counts_by_row.poisson_hat(mean), mean, stats.poisson(mean).pmf)
+    assert_covers(counts.poisson_hat(mean), mean, stats.poisson(mean).pmf)
 
 
 @pytest.mark.parametrize("p", [0.5, 0.31, 0.07, 1e-4])
 def test_the_binomial_hat_likewise(p):
     n = np.ceil(np.concatenate([np.linspace(10, 30, 23), np.geomspace(30, 1e5, 9)]) / p)
     law = stats.binom(n, p)
-    hat = counts_by_row.binomial_hat(n * p, p)
+    hat = counts.binomial_hat(n * p, p)
     assert_covers(hat, n * p, lambda k: law.pmf(k) / law.pmf(np.floor((n + 1) * p)))
 
 

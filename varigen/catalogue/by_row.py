@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from varigen.catalogue.arguments import Arguments, checked, complete, gather, resolved
-from varigen.catalogue.declaration import Distribution, flag
+from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.rules import BrokenRows, require
 from varigen.catalogue.solving import closed_form
 from varigen.catalogue.specs import numeric_domain
 from varigen.catalogue.targets import checked_targets, target_name
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.language.values import Real, Whole
 from varigen.lazy import Array, np
 from varigen.methods.by_row import RowRecipe, RowStreams, values_by_row
@@ -30,7 +30,7 @@ def _within(domain: Real | Whole, name: str, values: Array) -> Array:
 
 
 def _explained(broken: BrokenRows, served: Array, row: int) -> str:
-    return broken.explain(int(np.searchsorted(served, row))).replace("--", "")
+    return broken.explain(int(np.searchsorted(served, row)))
 
 
 class RowModel:
@@ -50,7 +50,7 @@ class RowModel:
         if raw.keys() & {"truncate", "truncate_by"}:
             raise ParameterError(
                 f"truncate needs fixed parameters, but {changing} changes from row to row; "
-                "use --where or clip()"
+                f"use {option('where')} or clip()"
             )
         if str(raw.get("method", "auto")).lower() not in ("auto", self.method.name):
             raise ParameterError(
@@ -59,12 +59,14 @@ class RowModel:
         self._targets = [name for name in raw if target_name(distribution, name)]
         raw = {name: value for name, value in raw.items() if name not in self._names}
         self._fixed = checked(distribution, raw) | checked_targets(distribution, raw)
-        if special := [p.flag for p in distribution.parameters if p.methods and p.name in raw]:
+        if special := [
+            option(p.name) for p in distribution.parameters if p.methods and p.name in raw
+        ]:
             raise ParameterError(f"{special[0]} needs fixed parameters")
         self._solve = self._targets and closed_form(distribution, [*self._fixed, *self._names])
         if self._targets and not self._solve:
             raise ParameterError(
-                f"solving {distribution.name} for {' and '.join(map(flag, self._targets))} needs "
+                f"solving {distribution.name} for {' and '.join(map(option, self._targets))} needs "
                 f"fixed values, but {changing} changes from row to row; give its parameters"
             )
         trial = self.recipe(list(varying.values()))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from varigen.catalogue.declaration import Limit, Method
+from varigen.catalogue.declaration import Method
 from varigen.catalogue.measures import measure_of
+from varigen.catalogue.rules import Limit
 from varigen.catalogue.setting import Setting
 from varigen.catalogue.titles import as_flags
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.lazy import np
-from varigen.methods.recipe import Recipe
+from varigen.methods.recipe import Recipe, constant
 from varigen.methods.rejection import LEAST_ACCEPTANCE
-from varigen.methods.transform import constant
 
 
 def _refusal(setting: Setting, problem: str) -> ParameterError:
@@ -24,7 +24,7 @@ def _broken_limit(setting: Setting, method: Method) -> Limit | None:
 def _inverted(setting: Setting) -> Recipe:
     """By a portable table where there is one. The law also says why an interval is refused."""
     from varigen.laws.law import Law
-    from varigen.methods.inversion import by_measure, by_quantile
+    from varigen.methods.tables import by_measure, by_quantile
 
     measure = measure_of(setting)
     if isinstance(measure, Law):
@@ -42,8 +42,8 @@ def _whole_recipe(setting: Setting, method: Method) -> Recipe:
             for other in distribution.methods.values()
             if other.exact and not _broken_limit(setting, other)
         ]
-        remedy = f"; use -m {working[0]}" if working else ""
-        raise _refusal(setting, f": -m {method.name} needs {broken.text}{remedy}")
+        remedy = f"; use {option('method', working[0])}" if working else ""
+        raise _refusal(setting, f": {option('method', method.name)} needs {broken.text}{remedy}")
     if method.build is None:
         return _inverted(Setting(distribution, setting.given) if setting.truncate else setting)
     own = {
@@ -54,15 +54,15 @@ def _whole_recipe(setting: Setting, method: Method) -> Recipe:
 
 
 def _truncated_recipe(setting: Setting, method: Method, truncate_by: str) -> Recipe:
-    from varigen.methods.truncation import Discarding
+    from varigen.methods.rejection import Discarding
 
     if truncate_by == "inversion":
         return _inverted(setting)
     _, share = setting.conditioned
     if share < LEAST_ACCEPTANCE:
         raise ParameterError(
-            f"--truncate keeps only {share:.2g} of the values, too few for rejection; "
-            "use -m inversion with --truncate-by inversion"
+            f"{option('truncate')} keeps only {share:.2g} of the values, too few for rejection; "
+            f"use {option('method', 'inversion')} with {option('truncate_by', 'inversion')}"
         )
     assert setting.truncate
     return Discarding(_whole_recipe(setting, method), *setting.truncate, share)

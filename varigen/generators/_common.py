@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from varigen.catalogue.declaration import Limit, Parameter, flag
-from varigen.catalogue.rules import require
+from varigen.catalogue.declaration import Parameter
+from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Limit, require
 from varigen.errors import InputError
 from varigen.language.values import POSITIVE, REAL, Real, number_text
 from varigen.lazy import Array, np
@@ -23,7 +24,7 @@ MODEST_COUNTS = Limit("counts up to about 1e12", lambda _: True)
 
 def in_order(**values: float) -> None:
     for (first, a), (second, b) in pairwise(values.items()):
-        require(a <= b, f"--{first} {{}} must not be above --{second} {{}}", a, b)
+        require(a <= b, f"{{{first}=}} must not be above {{{second}=}}", a, b)
 
 
 def needs(holds: object, what: str) -> None:
@@ -44,5 +45,16 @@ def counts(x: Array, least: int = 0) -> None:
 
 def ranging(name: str, low: float, high: float) -> Limit:
     """The limit that keeps a parameter from low to high."""
-    text = f"{flag(name)} from {low:g} to {high:g}".replace("e+0", "e").replace("e+", "e")
+    text = f"{{{name}}} from {low:g} to {high:g}".replace("e+0", "e").replace("e+", "e")
     return Limit(text.replace("e-0", "e-"), lambda p: low <= getattr(p, name) <= high)
+
+
+def ordered_ends(low: float, high: float, **others: float) -> dict[str, float]:
+    """The resolver of a law between two ends."""
+    in_order(low=low, high=high)
+    return {**others, "low": low, "high": high}
+
+
+def meeting_ends(p: Resolved) -> float | None:
+    """Its one value, if it is degenerate."""
+    return p.low if p.low == p.high else None

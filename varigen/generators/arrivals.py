@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.errors import ParameterError
+from varigen.catalogue.rules import Limit
+from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.expression import Expression
 from varigen.language.values import NON_NEGATIVE, POSITIVE, File, Formula, Numbers, Real, Switch
@@ -15,8 +16,7 @@ from varigen.laws.law import Law
 from varigen.laws.named import standard_exponential
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
-from varigen.methods.process import Process, Timetable
-from varigen.methods.rates import FormulaRate, Rate, StepRate
+from varigen.methods.process import FormulaRate, Process, Rate, StepRate, Timetable
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
 distribution = Distribution(
@@ -56,20 +56,26 @@ distribution = Distribution(
 def _steps(
     times: Array, rates: Array | None, mean_gaps: Array | None, table: DataFile | None
 ) -> tuple[Array, Array]:
-    where, flag = "--times", "--rates" if mean_gaps is None else "--mean-gaps"
+    where, flag = option("times"), option("rates") if mean_gaps is None else option("mean_gaps")
     if table:
         from varigen.io.read.tables import read_table
 
         found = read_table(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
         times, rates = found.columns
-        where, flag = f"the times in --table {table}", f"the rates in --table {table}"
+        where, flag = (
+            f"the times in {option('table')} {table}",
+            f"the rates in {option('table')} {table}",
+        )
         name = found.names[1].lower()
         if "rate" not in name and ("gap" in name or "mean" in name):
             mean_gaps = rates
     if mean_gaps is not None:
         rates = 1 / mean_gaps
     if rates is None or len(rates) != len(times):
-        raise ParameterError(f"--times needs {len(times)} --rates or --mean-gaps, one for each")
+        raise ParameterError(
+            f"{option('times')} needs {len(times)} {option('rates')} or {option('mean_gaps')}, "
+            "one for each"
+        )
     if times[0] < 0 or (np.diff(times) <= 0).any():
         raise ParameterError(f"{where} must rise from each to the next, from 0 or later")
     if not (np.isfinite(rates).all() and rates.min() >= 0 and rates.any()):
@@ -89,16 +95,22 @@ def _resolve(
 ) -> dict[str, object]:
     shape: Rate
     if cycle and (rate or rate_fn):
-        raise ParameterError("--cycle repeats steps: give --times or --table with it")
+        raise ParameterError(
+            f"{option('cycle')} repeats steps: give {option('times')} or {option('table')} with it"
+        )
     if rate_fn:
         shape = FormulaRate(rate_fn, bound)
     else:
         times, rates = (np.zeros(1), np.array([rate])) if rate else _steps(**steps)
         if cycle and cycle <= times[-1]:
-            raise ParameterError(f"--cycle {cycle:g} must be above the last time, {times[-1]:g}")
+            raise ParameterError(
+                f"{option('cycle', format(cycle, 'g'))} must be above the last time, {times[-1]:g}"
+            )
         shape = StepRate(times, rates, cycle)
     if shape.peak < 1e-290:
-        raise ParameterError("a --rate below 1e-290 gives times beyond the largest double")
+        raise ParameterError(
+            f"a {option('rate')} below 1e-290 gives times beyond the largest double"
+        )
     return {"rate": shape, "until": until, "gaps": gaps}
 
 
@@ -118,7 +130,7 @@ def _worth_thinning(p: Resolved) -> bool:
 
 
 @distribution.method(
-    "2 peak/mean rate", Limit("--rates whose mean is 1e-4 of their peak or more", _worth_thinning)
+    "2 peak/mean rate", Limit("{rates} whose mean is 1e-4 of their peak or more", _worth_thinning)
 )
 def thinning(rate: Rate, until: float | None, gaps: bool) -> Recipe:
     """t grows by -ln(u1) over the peak rate; keep t if u2 <= rate(t)/peak.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.generators._common import counts, needs
 from varigen.language.values import PROBABILITY, NumbersOrLabels
 from varigen.laws.finite import FiniteLaw
@@ -36,7 +36,7 @@ Outcomes = Any  # an array of numbers, or a list of labels
 @distribution.resolver
 def _resolve(p: float, values: Outcomes) -> dict[str, object]:
     if values is not None and len(values) != 2:
-        raise ParameterError(f"--values must list two outcomes, not {len(values)}")
+        raise ParameterError(f"{option('values')} must list two outcomes, not {len(values)}")
     return {"p": p, "values": np.array([1, 0]) if values is None else values}
 
 

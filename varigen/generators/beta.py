@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import require
-from varigen.generators._common import SHAPE, in_order, needs, ranging
+from varigen.catalogue.rules import Limit, require
+from varigen.generators._common import SHAPE, meeting_ends, needs, ordered_ends, ranging
 from varigen.language.values import REAL, number_text
 from varigen.laws.law import Law, between
 from varigen.laws.named import BetaLaw
@@ -16,8 +16,7 @@ from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe, Rejection
 from varigen.methods.by_row import RowRecipe
-from varigen.methods.gammas import standard_gamma
-from varigen.methods.gammas_by_row import betas, share
+from varigen.methods.gammas import betas, share, standard_gamma
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
 distribution = Distribution(
@@ -41,17 +40,8 @@ distribution = Distribution(
         "a=2,b=5,low=10,high=30",
     ],
 )
-
-
-@distribution.resolver
-def _resolve(a: float, b: float, low: float, high: float) -> dict[str, float]:
-    in_order(low=low, high=high)
-    return {"a": a, "b": b, "low": low, "high": high}
-
-
-@distribution.degenerate
-def _point(p: Resolved) -> float | None:
-    return p.low if p.low == p.high else None
+distribution.resolver(ordered_ends)
+distribution.degenerate(meeting_ends)
 
 
 @distribution.theory
@@ -98,7 +88,7 @@ def _johnk_rate(a: float, b: float) -> float:
     return math.exp(math.lgamma(a + 1) + math.lgamma(b + 1) - math.lgamma(a + b + 1))
 
 
-@distribution.method("2 to 4", Limit("--a and --b at most 1", lambda p: max(p.a, p.b) <= 1))
+@distribution.method("2 to 4", Limit("{a} and {b} at most 1", lambda p: max(p.a, p.b) <= 1))
 def johnk(a: float, b: float, low: float, high: float) -> Recipe:
     """V = u1^(1/a), T = u2^(1/b); keep if V + T < 1; give V/(V + T). (Johnk, 1964)"""
 
@@ -111,9 +101,9 @@ def johnk(a: float, b: float, low: float, high: float) -> Recipe:
 
 @distribution.method(
     "about 2 b^a",
-    Limit("--a below 1 and --b above 1", lambda p: p.a < 1 < p.b),
+    Limit("{a} below 1 and {b} above 1", lambda p: p.a < 1 < p.b),
     Limit(
-        "--b at most 1e12, and b^a at most about 1e4",
+        "{b} at most 1e12, and b^a at most about 1e4",
         lambda p: p.b <= 1e12 and _johnk_rate(p.a, p.b - 1) >= LEAST_ACCEPTANCE,
     ),
 )
@@ -128,7 +118,7 @@ def power_rejection(a: float, b: float, low: float, high: float) -> Recipe:
 
 
 @distribution.method(
-    "4.0 to 5.3", Limit("--a or --b above 1", lambda p: max(p.a, p.b) > 1), fast=True
+    "4.0 to 5.3", Limit("{a} or {b} above 1", lambda p: max(p.a, p.b) > 1), fast=True
 )
 def ziggurat(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Recipe:
     """As gamma-ratio, with the gammas by ziggurat."""

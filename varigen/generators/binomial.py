@@ -5,26 +5,27 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import require
+from varigen.catalogue.rules import Limit, require
+from varigen.errors import option
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
 from varigen.language.values import PROBABILITY, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods import Counting, Recipe, Transform
 from varigen.methods.by_row import RowRecipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
+    binomials,
     by_recursion,
     by_rejection,
     by_table,
     log_cell_mass,
 )
-from varigen.methods.counts_by_row import binomials
 from varigen.methods.recipe import MOST_TERMS
 from varigen.methods.tables import as_written, exact_cdf, table_inversion
 
@@ -54,7 +55,9 @@ def _resolve(trials: int, p: float) -> dict[str, float]:
 
 @distribution.degenerate
 def _point(p: Resolved) -> float | None:
-    return None if p.variance else p.trials * (p.p == 1)
+    if p.variance:
+        return None
+    return p.trials if p.p == 1 else 0
 
 
 @distribution.measure(MODEST_COUNTS)
@@ -104,7 +107,7 @@ def inversion(trials: int, p: float, variance: float) -> Recipe:
 @distribution.method(
     "1",
     Limit(
-        "(1 - p)^n above 1e-300: a smaller --trials", lambda p: p.trials * kernel.log1p(-p.p) > -690
+        "(1 - p)^n above 1e-300: a smaller {trials}", lambda p: p.trials * kernel.log1p(-p.p) > -690
     ),
 )
 def recursion(trials: int, p: float, variance: float) -> Recipe:
@@ -118,7 +121,7 @@ def recursion(trials: int, p: float, variance: float) -> Recipe:
     )
 
 
-@distribution.method("n", Limit("--trials at most 1e5", lambda p: p.trials <= MOST_TERMS))
+@distribution.method("n", Limit("{trials} at most 1e5", lambda p: p.trials <= MOST_TERMS))
 def convolution(trials: int, p: float, variance: float) -> Recipe:
     """Count the u < p among n uniforms."""
     return Transform(
@@ -129,7 +132,7 @@ def convolution(trials: int, p: float, variance: float) -> Recipe:
 @distribution.method(
     "np + 1",
     Limit(
-        "--trials at most 1e15 and a mean of at most 1e5",
+        "{trials} at most 1e15 and a mean of at most 1e5",
         lambda p: p.trials <= 1e15 and p.trials * p.p <= MOST_TERMS,
     ),
 )
@@ -155,13 +158,13 @@ def _by_row(trials: Array, p: Array, variance: Array) -> Recipe:
 
 @distribution.moments
 def _from_moments(mean: float, trials: int) -> dict[str, float]:
-    require(trials > 0, "--mean needs at least one trial")
+    require(trials > 0, "{mean} needs at least one trial")
     return {"p": mean / trials}
 
 
 def _likeliest_trials(x: Array) -> int:
     mean, (values, times) = x.mean(), np.unique(x, return_counts=True)
-    needs(x.var() < mean, "a variance below the mean, or --fix trials=N")
+    needs(x.var() < mean, f"a variance below the mean, or {option('fix', 'trials=N')}")
 
     def rises_after(n: int) -> bool:
         choices = -(times * np.log1p(-values / (n + 1))).mean() * len(times) / len(x)
@@ -171,7 +174,9 @@ def _likeliest_trials(x: Array) -> int:
     low = high = int(x[-1])
     while rises_after(high):
         low, high = high + 1, 2 * high
-        needs(high < 1e6 * x[-1], "a variance clearly below the mean, or --fix trials=N")
+        needs(
+            high < 1e6 * x[-1], f"a variance clearly below the mean, or {option('fix', 'trials=N')}"
+        )
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if rises_after(middle) else (low, middle)

@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
-from varigen.errors import ParameterError
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import Limit
+from varigen.errors import ParameterError, option
 from varigen.generators import gamma
 from varigen.generators._common import SHAPE, positive
 from varigen.language.values import Real
@@ -19,7 +20,7 @@ from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, stats
 from varigen.methods import Compound, Recipe, Transform, ordered_sum
 from varigen.methods.by_row import RowRecipe, RowStreams
-from varigen.methods.gammas_by_row import gammas
+from varigen.methods.gammas import gammas
 from varigen.methods.recipe import MOST_TERMS
 
 NONCENTRALITY = Real(0, 1e300, "[]", "a number from 0 to 1e300")
@@ -53,8 +54,10 @@ def _resolve(df: float, noncentrality: float, delta: float | None) -> dict[str, 
 def computable(noncentrality: float, most: float, *dfs: float) -> float:
     if abs(noncentrality) > most or not 0.05 <= min(dfs) <= max(dfs) <= 1e9:
         raise ParameterError(
-            f"the CDF is out of reach here: it needs a --noncentrality of at most {most:g}, and "
-            "degrees of freedom from 0.05 to 1e9. The default method, without --truncate, does not"
+            f"the CDF is out of reach here: it needs a {option('noncentrality')} of at most "
+            f"{most:g}, and "
+            "degrees of freedom from 0.05 to 1e9. The default method, without "
+            f"{option('truncate')}, does not"
         )
     return noncentrality
 
@@ -120,7 +123,7 @@ def by_gamma(df: float, noncentrality: float, ziggurats: bool = False) -> Recipe
 
 
 @distribution.method(
-    "df", Limit("a whole --df of at most 1e5", lambda p: p.df.is_integer() and p.df <= MOST_TERMS)
+    "df", Limit("a whole {df} of at most 1e5", lambda p: p.df.is_integer() and p.df <= MOST_TERMS)
 )
 def sum_of_squares(df: float, noncentrality: float) -> Recipe:
     """(Z1 + sqrt(lambda))^2 + Z2^2 + ... + Zdf^2, with each Z the normal quantile of a uniform."""

@@ -5,19 +5,22 @@ from __future__ import annotations
 import math
 from functools import lru_cache
 
-from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
+from varigen import kernel
+from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.catalogue.model import Model, Part
-from varigen.errors import ParameterError, SamplingError
+from varigen.catalogue.rules import Limit
+from varigen.errors import ParameterError, SamplingError, option
 from varigen.language.expression import Expression
 from varigen.language.values import EXTENDED_REAL, POSITIVE, Formula
 from varigen.laws.finite import interpolated
 from varigen.laws.integrated import DensityLaw
-from varigen.laws.portable.density import Measure
+from varigen.laws.law import Function
+from varigen.laws.portable.density import Density, Measure, Place
 from varigen.laws.quadrature import panel_points
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
-from varigen.methods.inversion import by_measure, by_quantile
 from varigen.methods.rejection import LEAST_ACCEPTANCE
+from varigen.methods.tables import by_measure, by_quantile
 
 distribution = Distribution(
     "density",
@@ -48,12 +51,16 @@ distribution = Distribution(
     ],
 )
 _SLACK = 1 + 1e-9  # a bound may be the very peak, give or take rounding
+_MOST_PEAKS = 100
+_LN16 = 2.772588722239781
 
 
 @distribution.resolver
 def _resolve(pdf: Expression, low: float, high: float) -> dict[str, object]:
     if not low < high:
-        raise ParameterError(f"--low {low:g} must be below --high {high:g}")
+        raise ParameterError(
+            f"{option('low', format(low, 'g'))} must be below {option('high', format(high, 'g'))}"
+        )
     return {"pdf": pdf, "low": low, "high": high}
 
 
@@ -65,15 +72,56 @@ def _law(pdf: Expression, low: float, high: float) -> DensityLaw:
 @lru_cache(8)
 def _integrated(pdf: Expression, low: float, high: float) -> DensityLaw:
     anchors = [sign * number for number in pdf.numbers[:100] for sign in (1, -1)]
-    return DensityLaw(pdf, (low, high), anchors, flag="--pdf")
+    return DensityLaw(pdf, (low, high), anchors, flag=option("pdf"))
+
+
+def _log_heights(pdf: Function, x: Array) -> Array:
+    """The law has seen to it that the formula fails only where there is no mass."""
+    heights = pdf(x)
+    return kernel.log(np.where((heights > 0) & (heights < np.inf), heights, 0.0))
+
+
+def _peaks(pdf: Function, low: float, high: float) -> list[float]:
+    """The highest local maxima on a fine grid."""
+    ordinary = np.ldexp(1 + np.arange(128) / 128, np.arange(-16, 40)[:, None]).ravel()
+    even = low + (high - low) * (np.arange(8192) / 8192)  # NaN unless both ends are finite
+    x = np.concatenate([-ordinary, ordinary, even])
+    x = np.unique(x[(x > low) & (x < high)])
+    logs = _log_heights(pdf, x)
+    peaks = np.flatnonzero((logs[1:-1] > logs[:-2] + 1e-9) & (logs[1:-1] >= logs[2:])) + 1
+    return [float(peak) for peak in x[peaks[np.argsort(-logs[peaks], kind="stable")[:_MOST_PEAKS]]]]
+
+
+def _at_places(pdf: Function, place: Place) -> Array:
+    """Beside a pole the doubles are too sparse, so its power carries the value on from the nearest
+    double. The anchor itself is never tried: at a step its value belongs to one side only."""
+    anchor = place.anchor
+    step = np.nextafter(anchor, np.copysign(np.inf, place.offset[0])) - anchor
+    x = np.where(place.value == anchor, anchor + step, place.value)
+    power = (_log_heights(pdf, anchor + 16 * step) - _log_heights(pdf, anchor + step)) / _LN16
+    power = np.where((power < -1e-3) & (power > -1), power, 0)
+    return _log_heights(pdf, x) + power * kernel.log(place.offset / (x - anchor))
+
+
+def _formula_density(pdf: Function, law: DensityLaw) -> Density | None:
+    """None unless its table agrees with the law, whose finer mesh may have found something more."""
+    from varigen.laws.portable.table import quantile_table
+
+    landmarks = [*law.breaks, *_peaks(pdf, law.low, law.high)]
+    density = Density(lambda x: _at_places(pdf, x), (law.low, law.high), landmarks, opaque=True)
+    if (table := quantile_table(density)) is None:
+        return None
+    u = np.arange(1, 128, 2) / 128
+    x, slack = table(u), 1e-8 + 10 * law.accuracy
+    step = 1e-11 * np.abs(x) + 1e-300
+    agrees = (law.cdf(x - step) < u + slack) & (law.cdf(x + step) > u - slack)
+    return density if agrees.all() else None
 
 
 @distribution.measure()
 @lru_cache(8)
 def _measure(pdf: Expression, low: float, high: float) -> Measure | None:
-    from varigen.laws.portable.formula import formula_density
-
-    return formula_density(pdf, _law(pdf, low, high)) if pdf.portable else None
+    return _formula_density(pdf, _law(pdf, low, high)) if pdf.portable else None
 
 
 @distribution.method("1")
@@ -93,7 +141,9 @@ def _surveyed(law: DensityLaw) -> tuple[Array, Array]:
 def _below_roof(x: Array, heights: Array, roof: Array | float, what: str) -> None:
     if (over := heights > roof * _SLACK + 1e-300).any():
         worst = np.where(over, heights / roof, 0).argmax()
-        raise SamplingError(f"--pdf is {heights[worst]:.6g} at x = {x[worst]:.6g}, above {what}")
+        raise SamplingError(
+            f"{option('pdf')} is {heights[worst]:.6g} at x = {x[worst]:.6g}, above {what}"
+        )
 
 
 def _rate(area: float, roof_area: float, remedy: str) -> float:
@@ -104,7 +154,7 @@ def _rate(area: float, roof_area: float, remedy: str) -> float:
 
 @distribution.method(
     "2 M (high - low)/area",
-    Limit("a finite --low and --high", lambda p: math.isfinite(p.high - p.low)),
+    Limit("a finite {low} and {high}", lambda p: math.isfinite(p.high - p.low)),
 )
 def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> Recipe:
     """x = low + (high - low) u1; keep if M u2 <= f(x). Without --bound, M is a little above the
@@ -114,7 +164,7 @@ def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> 
     if bound is None:  # rounded to five bits, so that the last digits of the survey do not show
         fraction, exponent = math.frexp(heights.max() * 1.0201)
         bound = math.ldexp(math.ceil(fraction * 32) / 32, exponent)
-    roof, what = bound, f"--bound {bound:g}; raise it"
+    roof, what = bound, f"{option('bound', format(bound, 'g'))}; raise it"
     _below_roof(x, heights, roof, what)
 
     def attempt(u: Array) -> tuple[Array, Array]:
@@ -123,7 +173,11 @@ def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> 
         _below_roof(x, heights, roof, what)
         return x, roof * u[1] <= heights
 
-    rate = _rate(law.integral.total, roof * (high - low), "lower --bound, or use -m inversion")
+    rate = _rate(
+        law.integral.total,
+        roof * (high - low),
+        f"lower {option('bound')}, or use {option('method', 'inversion')}",
+    )
     return Rejection(attempt, 2, rate, avoid="01").but(portable=pdf.portable)
 
 
@@ -133,11 +187,17 @@ def envelope(
 ) -> Recipe:
     """x from g by inversion of u1; keep if u2 k g(x) <= f(x)."""
     if envelope is None or bound is None:
-        raise ParameterError("-m envelope needs --envelope SPEC and --bound k, with f <= k g")
+        raise ParameterError(
+            f"{option('method', 'envelope')} needs {option('envelope')} SPEC and {option('bound')} "
+            "k, with f <= k g"
+        )
     law, cover = _law(pdf, low, high), envelope.law
     if cover.kind != "continuous":
-        raise ParameterError("--envelope must be a continuous distribution")
-    what = f"--bound {bound:g} times the --envelope; raise it, or widen the envelope"
+        raise ParameterError(f"{option('envelope')} must be a continuous distribution")
+    what = (
+        f"{option('bound', format(bound, 'g'))} times the {option('envelope')}; raise it, or widen "
+        "the envelope"
+    )
 
     def roof(x: Array) -> Array:
         return bound * np.exp(cover.log_density(x))
@@ -153,4 +213,6 @@ def envelope(
         _below_roof(x, heights, above, what)
         return x, (heights > 0) & (u[1] * above <= heights)
 
-    return Rejection(attempt, 2, _rate(law.integral.total, bound, "lower --bound"), avoid="01")
+    return Rejection(
+        attempt, 2, _rate(law.integral.total, bound, f"lower {option('bound')}"), avoid="01"
+    )

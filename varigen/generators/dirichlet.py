@@ -7,14 +7,13 @@ from collections.abc import Callable
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
 from varigen.catalogue.vectors import Vectors, column_names
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.generators._common import SHAPE
 from varigen.language.values import Numbers
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform, ordered_sum
 from varigen.methods.by_row import RowStreams
-from varigen.methods.gammas import standard_gamma
-from varigen.methods.gammas_by_row import boosted_gammas
+from varigen.methods.gammas import boosted_gammas, standard_gamma
 from varigen.methods.vectors import FromStreams, from_uniforms
 
 distribution = Vectors(
@@ -39,7 +38,9 @@ _TINY = 1e-30  # below it, a gamma's CDF is x^shape / Gamma(shape + 1) to the la
 @distribution.resolver
 def _resolve(alpha: Array, names: list[str] | None) -> dict[str, object]:
     if len(alpha) < 2:
-        raise ParameterError("--alpha needs a number for each share, and so at least two")
+        raise ParameterError(
+            f"{option('alpha')} needs a number for each share, and so at least two"
+        )
     return {"alpha": alpha, "names": column_names(names, len(alpha))}
 
 
@@ -54,7 +55,8 @@ def _one_by_one(alpha: Array) -> Callable[[RowStreams, int], Array]:
     """Each component has a sampler of its own, which is the faster way while they are few."""
     in_logs = bool(alpha.min() < 1)
     gammas = [standard_gamma(shape, in_logs) for shape in alpha.tolist()]
-    names = [f"{'ln ' * in_logs}gamma {place + 1}" for place in range(len(alpha))]
+    drawn = "ln gamma" if in_logs else "gamma"
+    names = [f"{drawn} {place + 1}" for place in range(len(alpha))]
 
     def line(streams: RowStreams, gamma: Recipe, rows: int) -> Array:
         return streams.values(rows, lambda _: gamma)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import require
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.generators.bernoulli import Outcomes
 from varigen.io.read.options import DataFile
 from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, Numbers, NumbersOrLabels
@@ -43,7 +43,7 @@ distribution = Distribution(
 def _resolve(
     values: Outcomes, probs: Array | None, weights: Array | None, table: DataFile | None
 ) -> dict[str, float]:
-    flag, are_probs = ("--weights", False) if probs is None else ("--probs", True)
+    flag, are_probs = (option("weights"), False) if probs is None else (option("probs"), True)
     masses = weights if probs is None else probs
     if table:
         from varigen.io.read.tables import read_table
@@ -51,14 +51,19 @@ def _resolve(
         found = read_table(
             table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True
         )
-        values, masses = NumbersOrLabels().parse(found.first_cells, "--table"), found.columns[0]
+        values, masses = (
+            NumbersOrLabels().parse(found.first_cells, option("table")),
+            found.columns[0],
+        )
         name = found.names[1].lower()
         are_probs = name == "p" or name.startswith("prob")
-        flag = f"the {'probabilities' if are_probs else 'weights'} in --table {table}"
+        flag = f"the {'probabilities' if are_probs else 'weights'} in {option('table')} {table}"
     if masses is None:
         masses = np.ones(len(values))
     if len(masses) != len(values):
-        raise ParameterError(f"{flag} has {len(masses)} entries, but --values has {len(values)}")
+        raise ParameterError(
+            f"{flag} has {len(masses)} entries, but {option('values')} has {len(values)}"
+        )
     if masses.ndim == 1:
         check_weights(masses, flag, are_probs)
     elif are_probs:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 
-from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Limit
 from varigen.engines.source import DOUBLE_GRID, Grid, Source
 from varigen.generators._common import MODEST_COUNTS, in_order, needs
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform
 from varigen.methods.by_row import RowRecipe, RowStreams
@@ -121,7 +122,7 @@ def rejection(low: int, size: int) -> Recipe:
 
 
 @distribution.method(
-    "1", Limit("at most 1e12 values from --low to --high, or --k", lambda p: p.size <= 1e12)
+    "1", Limit("at most 1e12 values from {low} to {high}, or {k}", lambda p: p.size <= 1e12)
 )
 def inversion(low: int, size: int) -> Recipe:
     """low - 1 + ceil(k u). Its bias is about k times the engine's step."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.values import REAL, Choice, File, Numbers, number_text
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw, interpolated
@@ -48,10 +48,13 @@ def _resolve(
     if low is not None:
         if resample:
             raise ParameterError(
-                "--low adds a point to interpolate from; drop it or --kind resample"
+                f"{option('low')} adds a point to interpolate from; drop it or "
+                f"{option('kind', 'resample')}"
             )
         if low > points[0]:
-            raise ParameterError(f"--low {number_text(low)} is above the least value, {points[0]}")
+            raise ParameterError(
+                f"{option('low', number_text(low))} is above the least value, {points[0]}"
+            )
         points = np.append(low, points)
     if resample and (points == np.floor(points)).all() and np.abs(points).max() < 2**53:
         points = points.astype(np.int64)
@@ -76,7 +79,8 @@ def _law(points: Array, resample: bool) -> Law:
 def _contents(points: Array, resample: bool) -> tuple[Array, None]:
     if not resample:
         raise ParameterError(
-            "--no-replace needs --kind resample: interpolated values never run out"
+            f"{option('no_replace')} needs {option('kind', 'resample')}: interpolated values "
+            "never run out"
         )
     return points, None
 

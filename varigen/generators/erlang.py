@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Limit
 from varigen.generators import gamma
 from varigen.generators._common import needs, positive
 from varigen.language.values import POSITIVE, Whole
@@ -57,7 +58,7 @@ def _choose(p: Resolved) -> str:
     return "convolution" if p.k <= 4 else "gamma"
 
 
-@distribution.method("k", Limit("--k at most 1e5", lambda p: p.k <= MOST_TERMS))
+@distribution.method("k", Limit("{k} at most 1e5", lambda p: p.k <= MOST_TERMS))
 def convolution(k: int, scale: float) -> Recipe:
     """-ln(u1 ... uk)/rate, as a sum of logarithms so that it cannot underflow."""
     stages = Transform(lambda u: 0.0 - ordered_sum(kernel.log(u).reshape(k, -1)), k, avoid="0")
@@ -70,7 +71,7 @@ def _as_gamma(k: int, scale: float) -> Recipe:
     return gamma.marsaglia_tsang(float(k), scale)
 
 
-@distribution.method("2.0", Limit("--k of at least 3", lambda p: p.k >= 3), fast=True)
+@distribution.method("2.0", Limit("{k} of at least 3", lambda p: p.k >= 3), fast=True)
 def ziggurat(k: int, scale: float) -> Recipe:
     """A gamma of shape k, by ziggurat."""
     return gamma.ziggurat(float(k), scale)

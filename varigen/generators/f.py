@@ -6,7 +6,8 @@ import math
 import sys
 from typing import Any
 
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import Limit
 from varigen.generators import chi_square
 from varigen.generators._common import SHAPE, ranging
 from varigen.generators.student_t import DENOMINATOR_DF, mean_square

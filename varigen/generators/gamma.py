@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
-from varigen.catalogue.rules import require
-from varigen.errors import ParameterError
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import Limit, require
+from varigen.errors import ParameterError, option
 from varigen.generators._common import SCALE, SHAPE, SHIFT, needs, positive
 from varigen.language.values import POSITIVE, Domain
 from varigen.laws.law import Law, Located
@@ -18,14 +18,14 @@ from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Attempts, Recipe, Rejection, Sequential
 from varigen.methods.by_row import RowRecipe
-from varigen.methods.gammas import standard_gamma
-from varigen.methods.gammas_by_row import gammas
+from varigen.methods.gammas import gammas, standard_gamma
 
 
 class _Ambiguous(Domain):
     def parse(self, value: Any, flag: str) -> None:
         raise ParameterError(
-            f"{flag} is the shape in some books and the location in others: say --shape or --loc"
+            f"{flag} is the shape in some books and the location in others: say {option('shape')} "
+            f"or {option('loc')}"
         )
 
 
@@ -50,8 +50,8 @@ distribution = Distribution(
         *("shape=2.5,scale=2,loc=-1", "shape=300", "shape=2e6", "shape=1e20"),
     ],
 )
-_BELOW_ONE = Limit("--shape below 1", lambda p: p.shape < 1)
-_ABOVE_ONE = Limit("--shape above 1", lambda p: p.shape > 1)
+_BELOW_ONE = Limit("{shape} below 1", lambda p: p.shape < 1)
+_ABOVE_ONE = Limit("{shape} above 1", lambda p: p.shape > 1)
 
 
 @distribution.resolver
@@ -144,7 +144,7 @@ def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
 
 
 @distribution.method(
-    "2.2 sqrt(v)", _ABOVE_ONE, Limit("--shape at most 1e6", lambda p: p.shape <= 1e6)
+    "2.2 sqrt(v)", _ABOVE_ONE, Limit("{shape} at most 1e6", lambda p: p.shape <= 1e6)
 )
 def exponential_envelope(shape: float, scale: float, loc: float) -> Recipe:
     """Y = -v ln u1; keep if u2 <= ((Y/v) exp(1 - Y/v))^(v - 1)."""

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import require
+from varigen.catalogue.rules import Limit, require
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
-from varigen.methods.counts import by_recursion, note_sparse_counts
+from varigen.methods.counts import by_recursion
 from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.tables import note_sparse_counts
 
 distribution = Distribution(
     "geometric",
@@ -76,7 +77,7 @@ def inversion(p: float, start: int) -> Recipe:
     return trials.then(lambda k: k + (start - 1))
 
 
-@distribution.method("1", Limit("--p of at least 1e-4", lambda p: p.p >= 1e-4))
+@distribution.method("1", Limit("{p} of at least 1e-4", lambda p: p.p >= 1e-4))
 def recursion(p: float, start: int) -> Recipe:
     """Add up P(0) = p and P(k) = (1 - p) P(k - 1) until the sum reaches u."""
     terms = int(UPPER_LOG_REACH / p) + 2
@@ -92,8 +93,7 @@ def _from_moments(mean: float, start: int = 0) -> dict[str, float]:
 @distribution.estimator()
 def _estimate(x: Array, start: int | None = None) -> dict[str, float]:
     counts(x, min(start or 0, 0))
-    if (
-        start is None
-    ):  # it counts trials if the absence of zeros would otherwise be a 1 in 100 chance
+    # It counts trials if the absence of zeros would otherwise be a 1 in 100 chance.
+    if start is None:
         start = int(x[0] == 1 and len(x) * np.log1p(1 / x.mean()) > np.log(100))
     return {"p": 1 / (1 + x.mean() - start), **({"start": start} if start else {})}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.values import NON_NEGATIVE, File, Numbers
 from varigen.laws.finite import PiecewiseLinearLaw
@@ -41,9 +41,9 @@ def _from_table(table: DataFile) -> tuple[Array, Array]:
     edges = np.stack([low[order], high[order]], axis=1).ravel()
     if (wrong := np.flatnonzero(np.diff(edges) < 0)).size:
         raise ParameterError(
-            f"--table {table}: classes overlap or run backwards at {edges[wrong[0]]:g}"
+            f"{option('table')} {table}: classes overlap or run backwards at {edges[wrong[0]]:g}"
         )
-    check_weights(counts, f"the counts in --table {table}")
+    check_weights(counts, f"the counts in {option('table')} {table}")
     return edges, np.stack([counts[order], 0 * counts], axis=1).ravel()[:-1]
 
 
@@ -52,10 +52,12 @@ def _resolve(edges: Array, counts: Array, table: DataFile | None) -> dict[str, o
     if table:
         edges, counts = _from_table(table)
     elif len(edges) != len(counts) + 1:
-        raise ParameterError(f"--edges needs {len(counts) + 1} entries, one more than --counts")
+        raise ParameterError(
+            f"{option('edges')} needs {len(counts) + 1} entries, one more than {option('counts')}"
+        )
     elif (edges[1:] <= edges[:-1]).any():
-        raise ParameterError("--edges must rise from each to the next")
-    check_weights(counts, "--counts")
+        raise ParameterError(f"{option('edges')} must rise from each to the next")
+    check_weights(counts, option("counts"))
     return {"edges": edges, "levels": np.append(0.0, written_cdf(counts))}
 
 

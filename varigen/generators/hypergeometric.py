@@ -6,12 +6,12 @@ import math
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.generators import binomial
 from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, TABLE_FITS
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe
 from varigen.methods.counts import (
@@ -46,7 +46,10 @@ distribution.auto(binomial.choose)
 def _resolve(good: int, bad: int, draws: int) -> dict[str, float]:
     total = good + bad
     if draws > total:
-        raise ParameterError(f"--draws {draws} is more than --good and --bad together, {total}")
+        raise ParameterError(
+            f"{option('draws', draws)} is more than {option('good')} and {option('bad')} "
+            f"together, {total}"
+        )
     variance = (
         good * bad * draws * (total - draws) / (total * total * (total - 1)) if total > 1 else 0
     )

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import Limit
 from varigen.generators._common import positive
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
@@ -56,7 +57,7 @@ def _law(mean: float, shape: float) -> Law:
 
 
 @distribution.measure(
-    Limit("--shape over --mean from 1e-100 to 1e100", lambda p: 1e-100 <= p.shape / p.mean <= 1e100)
+    Limit("{shape} over {mean} from 1e-100 to 1e100", lambda p: 1e-100 <= p.shape / p.mean <= 1e100)
 )
 def _measure(mean: float, shape: float) -> Density:
     def formula(z: Place) -> Array:

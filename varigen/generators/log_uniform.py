@@ -6,8 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.generators._common import SHAPE, in_order, positive
+from varigen.generators._common import SHAPE, meeting_ends, ordered_ends, positive
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
@@ -27,17 +26,8 @@ distribution = Distribution(
     example="--low 1e-5 --high 0.1",
     probes=["low=1e-5,high=0.1", "low=1e-300,high=1e300", "low=1000,high=1000.001"],
 )
-
-
-@distribution.resolver
-def _resolve(low: float, high: float) -> dict[str, float]:
-    in_order(low=low, high=high)
-    return {"low": low, "high": high}
-
-
-@distribution.degenerate
-def _point(p: Resolved) -> float | None:
-    return p.low if p.low == p.high else None
+distribution.resolver(ordered_ends)
+distribution.degenerate(meeting_ends)
 
 
 def _log_ratio(high: Array | float, low: Array | float) -> Array:

@@ -10,7 +10,7 @@ from varigen.catalogue.parameters import Resolved
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 

@@ -47,7 +47,7 @@ def _resolve(
 ) -> dict[str, float]:
     if mean is None:
         return {"mu": mu, "sigma": sigma, "median": kernel.exp(mu), "loc": loc}
-    require(mean > loc, "--mean must be above --loc")
+    require(mean > loc, "{mean} must be above {loc}")
     mean = mean - loc
     ratio = sd / mean
     wide = 2 * (kernel.log(sd) - kernel.log(mean))

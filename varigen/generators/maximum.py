@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import Limit
 from varigen.language.values import Whole
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
@@ -12,7 +13,7 @@ from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import MOST_TERMS
 
 OF = Parameter("of", Whole(1), "how many uniforms, K")
-FEW_ENOUGH = Limit("--of at most 1e5", lambda p: p.of <= MOST_TERMS)
+FEW_ENOUGH = Limit("{of} at most 1e5", lambda p: p.of <= MOST_TERMS)
 
 distribution = Distribution(
     "maximum",

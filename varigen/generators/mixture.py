@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.catalogue.measures import measure_of
 from varigen.catalogue.model import Model, Part
+from varigen.catalogue.rules import Limit
+from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, Domain, Repeated
 from varigen.laws.law import Law
 from varigen.laws.mixed import MixtureLaw
@@ -51,7 +53,7 @@ distribution = Distribution(
 @distribution.resolver
 def _resolve(part: list[tuple[float, Model]]) -> dict[str, object]:
     weights = np.array([weight for weight, _ in part])
-    check_weights(weights, "the weights of --part")
+    check_weights(weights, f"the weights of {option('part')}")
     return {"parts": [model for _, model in part], "weights": weights}
 
 
@@ -64,7 +66,7 @@ def _law(parts: list[Model], weights: Array) -> Law:
     Limit("up to 100 parts that have portable tables", lambda p: len(vars(p)["parts"]) <= 100)
 )
 def _measure(parts: list[Model], weights: Array) -> Measure | None:
-    from varigen.laws.portable.combined import Blend
+    from varigen.laws.portable.table import Blend
 
     used = np.flatnonzero(weights)
     measures = [measure for i in used if (measure := measure_of(parts[i]))]

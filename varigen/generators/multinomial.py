@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from varigen.catalogue.declaration import Parameter
 from varigen.catalogue.vectors import Vectors, column_names
+from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, PROBABILITY, Numbers, Whole
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
 from varigen.methods.by_row import RowStreams
-from varigen.methods.counts_by_row import binomials
+from varigen.methods.counts import binomials
 from varigen.methods.tables import check_weights
 from varigen.methods.vectors import FromStreams
 
@@ -37,7 +38,9 @@ def _resolve(
     trials: int, probs: Array | None, weights: Array, names: list[str] | None
 ) -> dict[str, float]:
     masses = weights if probs is None else probs
-    check_weights(masses, "--weights" if probs is None else "--probs", probs is not None)
+    check_weights(
+        masses, option("weights") if probs is None else option("probs"), probs is not None
+    )
     return {
         "trials": trials,
         "masses": masses / masses.max(),

@@ -7,7 +7,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
 from varigen.catalogue.vectors import Vectors, column_names
-from varigen.errors import ParameterError, warn
+from varigen.errors import ParameterError, option, warn
 from varigen.kernel.dependence import matrix_product
 from varigen.language.values import Domain, Numbers, Switch
 from varigen.lazy import Array, np
@@ -59,7 +59,8 @@ distribution = Vectors(
 def _correlations(cov: Array, sds: Array) -> Array:
     for row, column in np.argwhere((sds == 0)[:, None] & (cov != 0))[:1]:
         raise ParameterError(
-            f"--cov is impossible: row {row + 1} has a variance of 0, but {cov[row, column]} in "
+            f"{option('cov')} is impossible: row {row + 1} has a variance of 0, but "
+            f"{cov[row, column]} in "
             f"column {column + 1}"
         )
     scales = np.where(sds > 0, sds, 1)
@@ -68,17 +69,23 @@ def _correlations(cov: Array, sds: Array) -> Array:
 
 
 def _repaired(correlations: Array, sds: Array, accepted: bool) -> Array | None:
-    problem = "--cov is impossible: some sum of the components would have a negative variance"
+    problem = (
+        f"{option('cov')} is impossible: some sum of the components would have a negative variance"
+    )
     if len(sds) > LARGEST_REPAIR:
-        raise ParameterError(f"{problem}; --nearest can mend at most {LARGEST_REPAIR} rows")
+        raise ParameterError(
+            f"{problem}; {option('nearest')} can mend at most {LARGEST_REPAIR} rows"
+        )
     valid = nearest(correlations.clip(-1, 1), 6)
     shown = f"moves a correlation by {np.abs(valid - correlations).max():.2g}"
     if len(sds) <= _MOST_SHOWN:
         rows = (",".join(f"{x:.7g}" for x in row) for row in valid * sds[:, None] * sds + 0.0)
         shown = f"is '{';'.join(rows)}'"
     if not accepted:
-        raise ParameterError(f"{problem}\n  --nearest accepts the nearest valid one, which {shown}")
-    warn(f"--cov is impossible; the nearest valid one is used, which {shown}")
+        raise ParameterError(
+            f"{problem}\n  {option('nearest')} accepts the nearest valid one, which {shown}"
+        )
+    warn(f"{option('cov')} is impossible; the nearest valid one is used, which {shown}")
     return factor(valid)
 
 
@@ -89,14 +96,20 @@ def _resolve(
     if cov is None:
         if mean is None:
             raise ParameterError(
-                f"{distribution.name} needs --cov or --mean, as in {distribution.example}"
+                f"{distribution.name} needs {option('cov')} or {option('mean')}, as in "
+                f"{distribution.example}"
             )
         return {"mean": mean, "sds": 1.0, "root": None, "names": column_names(names, len(mean))}
     variances = cov.values.diagonal()
     if mean is not None and len(mean) != len(variances):
-        raise ParameterError(f"--mean has {len(mean)} entries, but --cov has {len(variances)} rows")
+        raise ParameterError(
+            f"{option('mean')} has {len(mean)} entries, but {option('cov')} has "
+            f"{len(variances)} rows"
+        )
     if variances.min() < 0:
-        raise ParameterError(f"--cov has a negative variance on its diagonal, {variances.min()}")
+        raise ParameterError(
+            f"{option('cov')} has a negative variance on its diagonal, {variances.min()}"
+        )
     # The correlations are factored, so that the scale of one component cannot affect another.
     sds = np.sqrt(variances)
     correlations = _correlations(cov.values, sds)

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import require
+from varigen.catalogue.rules import Limit, require
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Recipe
 from varigen.methods.by_row import RowRecipe, RowStreams
@@ -23,9 +23,9 @@ from varigen.methods.counts import (
     by_rejection,
     by_table,
     log_poisson_mass,
+    poissons,
 )
-from varigen.methods.counts_by_row import poissons
-from varigen.methods.gammas_by_row import gammas
+from varigen.methods.gammas import gammas
 
 distribution = Distribution(
     "negative-binomial",
@@ -52,7 +52,7 @@ distribution = Distribution(
 def _resolve(successes: float, p: float) -> dict[str, float]:
     variance = successes * (1 - p) / p / p
     fits = variance * p + 15 * kernel.sqrt(variance) + 100 / p <= 9e18
-    beyond = "--successes {} with --p {} gives counts beyond 2^63; use a larger --p"
+    beyond = "{successes=} with {p=} gives counts beyond 2^63; use a larger {p}"
     require(fits, beyond, successes, p)
     return {"successes": successes, "p": p, "variance": variance}
 
@@ -102,13 +102,13 @@ def _choose(p: Resolved) -> str:
     return "rejection" if p.successes >= 1 else "logarithmic-sum"
 
 
-@distribution.method("1", TABLE_FITS, Limit("--p of at least 1e-4", lambda p: p.p >= 1e-4))
+@distribution.method("1", TABLE_FITS, Limit("{p} of at least 1e-4", lambda p: p.p >= 1e-4))
 def inversion(successes: float, p: float, variance: float) -> Recipe:
     """The least k with F(k) >= u, from a table with a guide."""
     return by_table(_masses(successes, p, variance))
 
 
-@distribution.method("2 to 4", Limit("--successes of at least 1", lambda p: p.successes >= 1))
+@distribution.method("2 to 4", Limit("{successes} of at least 1", lambda p: p.successes >= 1))
 def rejection(successes: float, p: float, variance: float) -> Recipe:
     """Under an envelope that is flat around the mode and geometric beyond, in constant time."""
     return by_rejection(_masses(successes, p, variance))
@@ -116,7 +116,7 @@ def rejection(successes: float, p: float, variance: float) -> Recipe:
 
 @distribution.method(
     "1 - 2r ln p",
-    Limit("-r ln p at most 50: fewer --successes", lambda p: -p.successes * kernel.log(p.p) <= 50),
+    Limit("-r ln p at most 50: fewer {successes}", lambda p: -p.successes * kernel.log(p.p) <= 50),
 )
 def logarithmic_sum(successes: float, p: float, variance: float) -> Recipe:
     """The sum of a Poisson number, of mean -r ln p, of logarithmic terms. (Quenouille, 1949)"""

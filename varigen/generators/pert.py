@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import beta, triangular
+from varigen.generators._common import meeting_ends
 from varigen.laws.law import Law, between
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array
@@ -21,7 +22,7 @@ distribution = Distribution(
     probes=["low=1,mode=2,high=5", "low=-1,mode=1,high=1"],
 )
 distribution.resolver(triangular.resolve)
-distribution.degenerate(triangular.point)
+distribution.degenerate(meeting_ends)
 
 
 @distribution.theory

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Limit
 from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array
 from varigen.methods import Counting, Recipe
 from varigen.methods.by_row import RowRecipe
@@ -21,8 +22,8 @@ from varigen.methods.counts import (
     by_rejection,
     by_table,
     log_poisson_mass,
+    poissons,
 )
-from varigen.methods.counts_by_row import poissons
 from varigen.methods.recipe import MOST_TERMS
 
 distribution = Distribution(
@@ -36,7 +37,7 @@ distribution = Distribution(
     example="--mean 2.5",
     probes=["mean=0.01", "mean=2.5", "mean=30", "mean=700", "mean=1e6", "mean=2e6", "mean=1e16"],
 )
-_NO_UNDERFLOW = Limit("--mean at most 700", lambda p: p.mean <= 700)
+_NO_UNDERFLOW = Limit("{mean} at most 700", lambda p: p.mean <= 700)
 
 
 @distribution.degenerate
@@ -72,7 +73,7 @@ def _choose(p: Resolved) -> str:
     return "inversion" if p.mean <= AUTO_TABLE_VARIANCE else "rejection"
 
 
-@distribution.method("1", Limit("--mean at most 1e8", lambda p: p.mean <= LARGEST_TABLE_VARIANCE))
+@distribution.method("1", Limit("{mean} at most 1e8", lambda p: p.mean <= LARGEST_TABLE_VARIANCE))
 def inversion(mean: float) -> Recipe:
     """The least k with F(k) >= u, from a table with a guide. (Chen and Asau, 1974)"""
     return by_table(_masses(mean))
@@ -96,7 +97,7 @@ def product(mean: float) -> Recipe:
     return Counting(lambda u: u, kernel.exp(-mean), mean, avoid="1", multiply=True)
 
 
-@distribution.method("mean + 1", Limit("--mean at most 1e5", lambda p: p.mean <= MOST_TERMS))
+@distribution.method("mean + 1", Limit("{mean} at most 1e5", lambda p: p.mean <= MOST_TERMS))
 def exponentials(mean: float) -> Recipe:
     """Add up gaps -ln(u)/mean until they pass 1; give their number less one."""
     return Counting(lambda u: kernel.log(u) / -mean, 1.0, mean, avoid="01")

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
-from varigen.errors import ParameterError, quoted, suggestion
+from varigen.errors import ParameterError, option, quoted, suggestion
 from varigen.language.values import (
     EXTENDED_REAL,
     PROBABILITY,
@@ -53,30 +53,34 @@ def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, object
         )
     discrete = isinstance(family, stats.rv_discrete)
     shapes = (family.shapes or "").replace(",", " ").split()
-    allowed = [*shapes, "loc", *["scale"] * (not discrete)]
+    allowed = [*shapes, "loc"] if discrete else [*shapes, "loc", "scale"]
     values: dict[str, Any] = {}
     for key, value in param or []:
         if key not in allowed or key in values:
             raise ParameterError(
-                f"--param {quoted(key)}: {name} takes {', '.join(allowed)}, each once"
+                f"{option('param')} {quoted(key)}: {name} takes {', '.join(allowed)}, each once"
             )
         if (name, key) == ("poisson_binom", "p"):  # the one shape that is a list
             listed = value.strip("[] ") if isinstance(value, str) else value
-            values[key] = Numbers(PROBABILITY).parse(listed, "--param p")
+            values[key] = Numbers(PROBABILITY).parse(listed, f"{option('param')} p")
         else:
-            values[key] = (EXTENDED_REAL if key in shapes else REAL).parse(value, f"--param {key}")
+            values[key] = (EXTENDED_REAL if key in shapes else REAL).parse(
+                value, f"{option('param')} {key}"
+            )
     if missing := [key for key in shapes if key not in values]:
         raise ParameterError(
-            f"{name} needs --param {missing[0]}=VALUE; its shapes are {family.shapes}"
+            f"{name} needs {option('param')} {missing[0]}=VALUE; its shapes are {family.shapes}"
         )
     if discrete and not values.get("loc", 0.0).is_integer():
-        raise ParameterError(f"--param loc must be whole, since {name} is discrete")
+        raise ParameterError(f"{option('param')} loc must be whole, since {name} is discrete")
     try:
         law = scipy_law(name, [values.pop(key) for key in shapes], values)
     except (ValueError, TypeError, IndexError):
         law = None
     if law is None or math.isnan(law.low):
-        raise ParameterError(f"--param: these values are outside the domain of scipy.stats.{name}")
+        raise ParameterError(
+            f"{option('param')}: these values are outside the domain of scipy.stats.{name}"
+        )
     return {"law": law}
 
 

@@ -6,7 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.generators._common import LOC, SCALE
 from varigen.language.values import Real
 from varigen.laws.law import Law, Located
@@ -47,7 +47,8 @@ distribution = Distribution(
 def _resolve(alpha: float, beta: float, loc: float, scale: float) -> dict[str, float]:
     if beta and 0 < abs(alpha - 1) < 1e-5:
         raise ParameterError(
-            f"--alpha {alpha} with a skew: so near 1 the law runs off to infinity; use 1 itself"
+            f"{option('alpha', alpha)} with a skew: so near 1 the law runs off to infinity; "
+            "use 1 itself"
         )
     shift = beta * scale * kernel.log(scale) * (2 / math.pi) if alpha == 1 else 0.0
     return {"alpha": alpha, "beta": beta, "loc": loc + shift, "scale": scale}

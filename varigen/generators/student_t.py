@@ -7,8 +7,8 @@ import sys
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
-from varigen.catalogue.rules import require
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.catalogue.rules import Limit, require
 from varigen.generators import chi_square, normal
 from varigen.generators._common import SCALE, TACIT_SHIFT
 from varigen.language.values import POSITIVE, Real

@@ -6,12 +6,13 @@ from functools import reduce
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
 from varigen.catalogue.model import Model, Part
+from varigen.errors import option
 from varigen.language.values import Repeated
 from varigen.laws import convolved
 from varigen.laws.law import Law
 from varigen.lazy import Array
 from varigen.methods import Compound, Recipe
-from varigen.methods.cumulative import checked_sum
+from varigen.methods.process import checked_sum
 
 distribution = Distribution(
     "sum",
@@ -36,7 +37,7 @@ def _law(part: list[Model]) -> Law:
 
 
 def _add(left: Array, right: Array) -> Array:
-    return checked_sum(left, right, left + right, "the sum of the --part values")
+    return checked_sum(left, right, left + right, f"the sum of the {option('part')} values")
 
 
 @distribution.method("the parts' together")

@@ -7,8 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.generators._common import in_order, needs
+from varigen.generators._common import in_order, meeting_ends, needs
 from varigen.language.values import REAL
 from varigen.laws.law import FormulaLaw, Law, between
 from varigen.laws.portable.density import Density, Place
@@ -32,6 +31,7 @@ distribution = Distribution(
     example="--low 1 --mode 2 --high 5",
     probes=["low=1,mode=2,high=5", "low=0,mode=0,high=1", "low=-1e308,mode=1e308,high=1e308"],
 )
+distribution.degenerate(meeting_ends)
 
 
 @distribution.resolver
@@ -41,11 +41,6 @@ def resolve(low: float, mode: float, high: float) -> dict[str, float]:
     shrink = 1 - 0.5 * (high - low == math.inf)
     peak = (mode * shrink - low * shrink) / (high * shrink - low * shrink + (low == high))
     return {"low": low, "peak": peak, "high": high}
-
-
-@distribution.degenerate
-def point(p: Resolved) -> float | None:
-    return p.low if p.low == p.high else None
 
 
 def _area(x: Array, peak: float) -> Array:

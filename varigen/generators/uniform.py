@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.generators._common import in_order
+from varigen.generators._common import meeting_ends, ordered_ends
 from varigen.language.values import REAL
 from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
-from varigen.methods.transform import unchanged
+from varigen.methods.recipe import unchanged
 
 distribution = Distribution(
     "uniform",
@@ -28,17 +27,8 @@ distribution = Distribution(
     example="--low -2 --high 5",
     probes=["", "low=-2,high=5", "low=-1e308,high=1.5e308"],
 )
-
-
-@distribution.resolver
-def _resolve(low: float, high: float) -> dict[str, float]:
-    in_order(low=low, high=high)
-    return {"low": low, "high": high}
-
-
-@distribution.degenerate
-def _point(p: Resolved) -> float | None:
-    return p.low if p.low == p.high else None
+distribution.resolver(ordered_ends)
+distribution.degenerate(meeting_ends)
 
 
 @distribution.measure()

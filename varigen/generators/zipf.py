@@ -7,14 +7,14 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.parameters import Resolved
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
 from varigen.laws.law import FormulaLaw, Function, Law
-from varigen.laws.portable.counts import CountLaw
+from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
-from varigen.methods.counts import note_sparse_counts, whole_part
+from varigen.methods.tables import note_sparse_counts, whole_part
 
 distribution = Distribution(
     "zipf",
@@ -42,7 +42,8 @@ _SUMMED = 1000
 def _resolve(exponent: float, max: int | None) -> dict[str, float]:
     if max is None and exponent < 1.35:
         raise ParameterError(
-            f"--exponent {exponent:g} needs a --max: below 1.35 too many values would pass 2^63"
+            f"{option('exponent', format(exponent, 'g'))} needs a {option('max')}: below 1.35 too "
+            "many values would pass 2^63"
         )
     return {"exponent": exponent, "greatest": max or INT64_MAX}
 

@@ -8,8 +8,7 @@ from varigen import kernel
 from varigen.engines.source import Grid, Source
 from varigen.errors import SamplingError
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, Sampler, Trace, listed
-from varigen.methods.transform import Transform
+from varigen.methods.recipe import Recipe, Sampler, Trace, Transform, listed
 
 _MOST_ATTEMPTS = 200  # at least half of all attempts are kept, so good uniforms never need so many
 

@@ -88,7 +88,7 @@ class _CompoundSampler(Sampler):
         super().__init__(recipe, source, trace)
         self.samplers = started_parts(recipe.parts, source, trace)
         self.in_step = type(recipe).assemble is Compound.assemble  # each part gives every value
-        self.block = max(LONG_BLOCK // len(recipe.parts) * self.in_step, BLOCK)
+        self.block = max(LONG_BLOCK // len(recipe.parts), BLOCK) if self.in_step else BLOCK
         self.ended = False
 
     def batch(self, wanted: int) -> Array | None:

@@ -1,131 +1,15 @@
-"""Poisson and binomial counts with parameters for each row.
-
-A small mean is inverted, a step at a time. A larger one takes Hörmann's transformed rejection
-(PTRS and BTRS, both 1993), on offsets from a whole number, so that nothing is lost beyond 2^53.
-"""
-
-from __future__ import annotations
-
-from collections.abc import Callable
-from typing import NamedTuple
-
-from varigen import kernel
-from varigen.lazy import Array, np
-from varigen.methods.by_row import RowStreams
-from varigen.methods.counts import log_poisson_mass
-
-LEAST_FOR_REJECTION = 10  # mean
-_LAST_UNIFORM = 1 - 2.0**-45  # the masses add up to more than this, however they round
-
-
-def _stepped(u: Array, mass: Array, rise: Array, fall: Array | None = None) -> Array:
-    """The least k with F(k) >= u, where P(0) is `mass` and P(k) = P(k - 1) (rise/k - fall)."""
-    counts = np.zeros(len(u), np.int64)
-    rows, rest, k = np.arange(len(u)), np.minimum(u, _LAST_UNIFORM) - mass, 0
-    while len(going := kernel.places(rest > 0)):
-        rows, rest, mass, rise = rows[going], rest[going], mass[going], rise[going]
-        fall = None if fall is None else fall[going]
-        steps = np.zeros(len(rows), np.int8)
-        for _ in range(3):  # finished rows are dropped only now and then, which is cheaper
-            k += 1
-            steps += rest > 0
-            mass *= rise / k if fall is None else rise / k - fall
-            rest -= np.abs(mass)  # past the last count, rounding can leave a mass below 0
-        counts[rows] += steps
-    return counts
-
-
-class Hat(NamedTuple):
-    """The offset is floor((2a/(1/2 - |U|) + b) U + shift), for a uniform U about 0."""
-
-    a: Array
-    b: Array
-    shift: Array
-    height: Array  # of the hat, on the scale of the masses that it covers
-    squeeze: Array  # the share of the hat's middle that lies under the masses
-
-
-def poisson_hat(mean: Array) -> Hat:
-    """With the usual constants the masses rise 0.6% above the hat at means near 14, and fall as
-    far below the squeeze, so both are given some room."""
-    b = 0.931 + 2.53 * np.sqrt(mean)
-    height, squeeze = 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)
-    return Hat(0.02483 * b - 0.059, b, mean - np.floor(mean) + 0.43, 1.02 * height, 0.97 * squeeze)
-
-
-def binomial_hat(mean: Array, p: Array) -> Hat:
-    """Its height is for masses divided by the greatest."""
-    sd = np.sqrt(mean * (1 - p))
-    b = 1.15 + 2.53 * sd
-    a = 0.0248 * b + 0.01 * p - 0.0873
-    return Hat(a, b, mean - np.floor(mean) + 0.5, (2.83 + 5.1 / b) * sd, 0.92 - 4.2 / b)
-
-
-def _attempt(
-    streams: RowStreams, hat: Hat, mean: Array, log_mass: Callable[[Array, Array], Array]
-) -> tuple[Array, Array]:
-    """`log_mass` takes some rows and their offsets, and is NaN or -inf outside the support."""
-    u, v = streams.uniforms(len(mean), 2)
-    margin = np.minimum(u, 1 - u)
-    offset = np.floor((2 * hat.a / margin + hat.b) * (u - 0.5) + hat.shift).clip(-1e15, 1e15)
-    kept = (margin >= 0.07) & (v <= hat.squeeze)
-    if len(rows := kernel.places(~kept)):
-        slope = hat.a[rows] / (margin[rows] * margin[rows]) + hat.b[rows]
-        kept[rows] = kernel.log(v[rows] * hat.height[rows] / slope) <= log_mass(rows, offset[rows])
-    return mean.astype(np.int64) + offset.astype(np.int64), kept
-
-
-def _log_mass(count: Array, mean: Array, excess: Array) -> Array:
-    return np.where(count >= 0, log_poisson_mass(count, mean, excess), -np.inf)
-
-
-def _poisson_attempt(streams: RowStreams, means: Array) -> tuple[Array, Array]:
-    def log_mass(rows: Array, offset: Array) -> Array:
-        mean = means[rows]
-        return _log_mass(np.floor(mean) + offset, mean, (np.floor(mean) - mean) + offset)
-
-    return _attempt(streams, poisson_hat(means), means, log_mass)
-
-
-def _binomial_attempt(streams: RowStreams, trials: Array, p: Array) -> tuple[Array, Array]:
-    means = trials * p
-
-    def log_mass(rows: Array, offset: Array) -> Array:
-        n, mean = trials[rows], means[rows]
-        base = np.floor(mean)
-
-        def at(offset: Array) -> Array:
-            excess = (base - mean) + offset
-            failures = _log_mass((n - base) - offset, n - mean, -excess)
-            return _log_mass(base + offset, mean, excess) + failures
-
-        return at(offset) - at(np.floor((mean - base) + p[rows]))
-
-    return _attempt(streams, binomial_hat(means, p), means, log_mass)
-
-
-def poissons(streams: RowStreams, mean: Array) -> Array:
-    def inversion(own: RowStreams, mean: Array) -> Array:
-        return _stepped(own.uniforms(len(mean), avoid=""), kernel.exp(-mean), mean)
-
-    def rejection(own: RowStreams, mean: Array) -> Array:
-        return own.until_kept(_poisson_attempt, mean)
-
-    regimes = {"inversion": inversion, "rejection": rejection}
-    return streams.by_regime(mean < LEAST_FOR_REJECTION, regimes, mean)
-
-
-def binomials(streams: RowStreams, trials: Array, p: Array) -> Array:
-    """Counts the rarer outcome."""
-
-    def inversion(own: RowStreams, n: Array, p: Array) -> Array:
-        odds, first = p / (1 - p), kernel.exp(n * kernel.log1p(-p))
-        return _stepped(own.uniforms(len(n), avoid=""), first, (n + 1) * odds, odds)
-
-    def rejection(own: RowStreams, n: Array, p: Array) -> Array:
-        return own.until_kept(_binomial_attempt, n, p)
-
-    n, rarer = trials.astype(np.float64), np.minimum(p, 1 - p)
-    regimes = {"inversion": inversion, "rejection": rejection}
-    counts = streams.by_regime(n * rarer < LEAST_FOR_REJECTION, regimes, n, rarer)
-    return np.where(p > 0.5, trials - counts, counts) if p.max(initial=0) > 0.5 else counts
+# forwarder
+# ruff: noqa
+# fmt: off
+from varigen.methods.counts import LEAST_FOR_REJECTION as LEAST_FOR_REJECTION
+from varigen.methods.counts import _LAST_UNIFORM as _LAST_UNIFORM
+from varigen.methods.counts import _stepped as _stepped
+from varigen.methods.counts import Hat as Hat
+from varigen.methods.counts import poisson_hat as poisson_hat
+from varigen.methods.counts import binomial_hat as binomial_hat
+from varigen.methods.counts import _attempt as _attempt
+from varigen.methods.counts import _log_mass as _log_mass
+from varigen.methods.counts import _poisson_attempt as _poisson_attempt
+from varigen.methods.counts import _binomial_attempt as _binomial_attempt
+from varigen.methods.counts import poissons as poissons
+from varigen.methods.counts import binomials as binomials

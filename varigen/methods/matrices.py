@@ -6,7 +6,7 @@ import math
 
 from varigen.kernel.dependence import matrix_product
 from varigen.lazy import Array, np
-from varigen.methods.transform import ordered_sum
+from varigen.methods.recipe import ordered_sum
 
 LARGEST_REPAIR = 300  # rows; the time grows as their cube
 _NO_VARIANCE = 1e-12  # less than this, left of a variance of 1, is taken for rounding

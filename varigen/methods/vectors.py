@@ -7,8 +7,7 @@ from collections.abc import Callable
 from varigen.engines.source import Source
 from varigen.lazy import Array, np
 from varigen.methods.by_row import RowStreams
-from varigen.methods.recipe import Recipe, Sampler, Trace
-from varigen.methods.transform import Transform
+from varigen.methods.recipe import Recipe, Sampler, Trace, Transform
 
 
 def from_uniforms(formula: Callable[[Array], Array], uniforms: int, width: int) -> Recipe:

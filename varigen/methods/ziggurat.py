@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from varigen import kernel
 from varigen.engines.source import Source
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.kernel.variates import LAYERS, place_in_layers
 from varigen.lazy import Array, np
 from varigen.methods.recipe import (
@@ -115,8 +115,10 @@ class Ziggurat(Recipe):
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         if source.grid.denominator < 1 << LEAST_BITS:
             raise ParameterError(
-                f"-m ziggurat needs uniforms of {LEAST_BITS} bits or more, and those of "
-                f"{source.option} are coarser; use a larger modulus, or -m inversion"
+                f"{option('method', 'ziggurat')} needs uniforms of {LEAST_BITS} bits or more, "
+                "and those of "
+                f"{source.option} are coarser; use a larger modulus, or "
+                f"{option('method', 'inversion')}"
             )
         return _ZigguratSampler(self, source, trace)
 

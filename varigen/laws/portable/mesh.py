@@ -161,8 +161,9 @@ def first_mesh(densities: Sequence[Density], stops: Array) -> Mesh:
     row, arm = np.nonzero(kept)
     strides = arms.take(arm)._replace(near=distances[row, arm], far=distances[row + 1, arm])
     innermost = arms._replace(near=0 * flat, far=flat).take(flat > 0)
-    outermost = [0] * any(d.low == -np.inf for d in densities)
-    outermost += [-1] * any(d.high == np.inf for d in densities)
+    outermost = [0] if any(d.low == -np.inf for d in densities) else []
+    if any(d.high == np.inf for d in densities):
+        outermost.append(-1)
     negligible = peak - 100 * _LN2
     return Mesh(
         joined([innermost, _doubling(strides)]),
