@@ -84,7 +84,7 @@ def test_one_column_spans_every_regime(distribution, each):
 def test_the_oracle_notices_a_hat_that_does_not_cover(monkeypatch):
     right = counts.poisson_hat
     monkeypatch.setattr(
-        counts_by_row,
+        counts,
         "poisson_hat",
         lambda m: right(m)._replace(squeeze=m * 0 + 1, height=m * 0 + 0.3),
     )
