@@ -1,8 +1,7 @@
 /* Runs every primitive of the kernel on fixed inputs, at every vector level, and prints a digest of
  * each result. Two builds that print the same lines give the same bits. */
-#include "dependence.h"
-#include "kernel.h"
-#include "quantile.h"
+#include "format.h"
+#include "shortest.h"
 
 #include <stdio.h>
 #include <stdlib.h>

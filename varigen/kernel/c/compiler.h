@@ -46,6 +46,8 @@ enum { LEVEL_BASE, LEVEL_AVX2, LEVEL_AVX512, LEVELS };
 #define X86_LEVELS
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt")))
 #define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,bmi,bmi2,lzcnt")))
+typedef uint64_t Four __attribute__((vector_size(32)));
+typedef uint64_t Eight __attribute__((vector_size(64)));
 #define VECTORISED(name, parameters, arguments)                     \
     static void name##_base parameters { name arguments; }          \
     AVX2 static void name##_avx2 parameters { name arguments; }     \

@@ -1,9 +1,9 @@
-#include "dependence.h"
+/* The primitives behind copulas, series and permutations; dependence.py has their twins. */
+#include "kernel.h"
 
 #include <math.h>
 
 #define STRIP 512 /* columns of the result that are summed at once, in the nearest cache */
-#define ONE UINT64_C(0x3ff0000000000000)
 
 INLINE void product_strip(const double *restrict weights, const double *restrict right,
                           double *restrict out, size_t inner, size_t width, size_t n) {
@@ -30,9 +30,9 @@ void matrix_product(int level, const double *left, const double *right, double *
 
 void symmetric_cdf(const double *table, size_t pieces, const double *x, double *out, size_t n) {
     for (size_t i = 0; i < n; i++) {
-        uint64_t bits = bits_of(1 + fabs(x[i])), piece = (bits - ONE) >> 46;
+        uint64_t bits = bits_of(1 + fabs(x[i])), piece = (bits - ONE_BITS) >> 46;
         const double *c = table + PIECE_TERMS * (piece < pieces ? piece : pieces - 1);
-        double s = from_bits((bits << 6 & FRACTION_MASK) | ONE) - 1.5, s2 = s * s;
+        double s = from_bits((bits << 6 & FRACTION_MASK) | ONE_BITS) - 1.5, s2 = s * s;
         double tail = ((c[0] + c[1] * s) + (c[2] + c[3] * s) * s2) +
                       ((c[4] + c[5] * s) + (c[6] + c[7] * s) * s2) * (s2 * s2);
         out[i] = 0.5 + copysign((1 - tail) - 0.5, x[i]);

@@ -44,14 +44,29 @@ size_t counts_within(const double *terms, size_t n, double limit, int multiply, 
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n);
 
-/* With this for their least uniform, pcg64_fill and xoshiro_fill give whole words instead. */
+/* A rising function in polynomial pieces; tables.py explains it. */
+typedef struct {
+    double origin, level, rate, start, width, terms[8];
+} Piece;
+
+/* `ends` holds the greatest uniform of each piece but the last, and `guide` is as for search. */
+void evaluate_pieces(const Piece *pieces, const double *ends, size_t count, const int32_t *guide,
+                     size_t cells, const double *u, double *out, size_t n);
+
+/* dependence.c */
+enum { PIECE_TERMS = 8, FEISTEL_ROUNDS = 8 };
+void matrix_product(int level, const double *left, const double *right, double *out, size_t height,
+                    size_t inner, size_t width);
+void symmetric_cdf(const double *table, size_t pieces, const double *x, double *out, size_t n);
+void autoregress(const double *shocks, double memory, double last, double *out, size_t n);
+void feistel(int level, const uint64_t *keys, int bits, const uint64_t *x, uint64_t *out, size_t n);
+
+/* engines.c. With this for their least uniform, pcg64_fill and xoshiro_fill give whole words. */
 #define AS_WORDS (-1.0)
 
-/* pcg64.c */
 void fill_pcg64_strides(void);
 void pcg64_fill(int level, uint64_t state[4], double least, double *out, size_t n);
 
-/* xoshiro.c */
 enum { XOSHIRO_LANES = 8 };
 typedef uint64_t Xoshiro[4][XOSHIRO_LANES];
 void xoshiro_spread(Xoshiro state);
@@ -69,42 +84,18 @@ size_t place_in_layers(int level, Layers *z, double *x, size_t n);
 void gamma_candidates(int level, const double *z, const double *u, double d, double *x,
                       uint8_t *kept, size_t n);
 
-/* engines.c */
 enum { SEED_POOL = 4 };
 void seed_words(const uint32_t *entropy, size_t size, uint32_t *out, size_t n);
 void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n);
 void lcg_integers(uint64_t a, uint64_t c, uint64_t m, uint64_t x, uint64_t *out, size_t n);
 
-/* powers.c: 10^k as a 128-bit significand, rounded up. Filled once, then only read. */
+/* decimal.c. 10^k as a 128-bit significand, rounded up. Filled once, then only read. */
 enum { LEAST_POWER = -342, GREATEST_POWER = 324 };
 extern Wide wide_powers_of_ten[GREATEST_POWER - LEAST_POWER + 1];
 void fill_wide_powers_of_ten(void);
 INLINE Wide power_of_ten(int k) { return wide_powers_of_ten[k - LEAST_POWER]; }
 INLINE int floor_log2_of_pow10(int k) { return (k * 1741647) >> 19; }
-
-/* decimal.c */
 ptrdiff_t parse_column(const char *text, size_t size, char delimiter, size_t column, size_t width,
                        double *out, size_t room);
-
-/* shortest.c: after fill_wide_powers_of_ten. */
-void fill_spacings(void);
-
-/* cells.c */
-void fill_forms(void);
-
-/* format.c */
-enum { FLOATS, INTEGERS, UNSIGNED, LABELS };
-enum { NUMBER_WIDTH = 25, FORMAT_SLACK = 64, MOST_DECIMALS = 19 };
-typedef struct {
-    int kind;
-    int decimals; /* of FLOATS; negative for the shortest exact form */
-    const void *values;
-    const char *labels; /* LABELS: value i prints labels[offsets[i]] up to labels[offsets[i + 1]] */
-    const int64_t *offsets;
-    const char *before; /* text printed ahead of each value */
-    size_t before_size;
-} Column;
-ptrdiff_t format_rows(int level, const Column *columns, size_t width, const char *end,
-                      size_t end_size, size_t rows, char *out);
 
 #endif

@@ -1,6 +1,8 @@
 /* The Python binding: checks buffer sizes, releases the interpreter lock, calls the kernel. */
 #include "module.h"
 
+#include "shortest.h"
+
 static PyObject *py_best_level(PyObject *Py_UNUSED(self), PyObject *Py_UNUSED(args)) {
     return PyLong_FromLong(best_level());
 }
@@ -81,65 +83,201 @@ static PyObject *py_counts_within(PyObject *Py_UNUSED(self), PyObject *args) {
     return valid ? PyLong_FromSize_t(count) : none_if(0);
 }
 
-/* The most bytes that one value of the column takes, or -1 if a code has no label. */
-static int64_t widest_value(const Column *column, size_t rows, int64_t labels,
-                            int64_t label_bytes) {
-    if (column->kind != LABELS) return NUMBER_WIDTH;
-    int64_t widest = 0;
-    for (size_t i = 0; i < rows; i++) {
-        int64_t code = ((const int64_t *)column->values)[i];
-        if (code < 0 || code >= labels) return -1;
-        int64_t start = column->offsets[code], stop = column->offsets[code + 1];
-        if (start < 0 || stop < start || stop > label_bytes) return -1;
-        if (stop - start > widest) widest = stop - start;
-    }
-    return widest;
-}
-
-/* format_rows(level, ((kind, decimals, values, before, labels, offsets), ...), end, rows, out) */
-static PyObject *py_format_rows(PyObject *Py_UNUSED(self), PyObject *args) {
-    int level;
-    PyObject *specs;
-    const char *end;
-    Py_ssize_t end_size, rows, size = -1, held = 0;
-    Py_buffer out;
-    if (!PyArg_ParseTuple(args, "iO!y#nw*", &level, &PyTuple_Type, &specs, &end, &end_size, &rows,
-                          &out))
-        return NULL;
-    Py_ssize_t width = PyTuple_Size(specs);
-    Column *columns = PyMem_Calloc((size_t)width + 1, sizeof(Column));
-    Py_buffer *views = PyMem_Calloc(2 * (size_t)width + 1, sizeof(Py_buffer));
-    int valid = columns && views && is_level(level) && width > 0 && rows >= 0;
-    size_t row_size = (size_t)end_size;
-    for (; valid && held < width; held++) {
-        Column *column = &columns[held];
-        Py_buffer *values = &views[2 * held], *offsets = values + 1;
-        Py_ssize_t before_size, label_bytes;
-        if (!(valid = PyArg_ParseTuple(PyTuple_GetItem(specs, held), "iiy*y#y#y*", &column->kind,
-                                       &column->decimals, values, &column->before, &before_size,
-                                       &column->labels, &label_bytes, offsets)))
-            break;
-        column->values = values->buf;
-        column->offsets = offsets->buf;
-        column->before_size = (size_t)before_size;
-        int64_t widest =
-            WORDS(*values) < (size_t)rows
-                ? -1
-                : widest_value(column, (size_t)rows, offsets->len / 8 - 1, label_bytes);
-        valid = widest >= 0;
-        row_size += (size_t)before_size + (size_t)widest;
-    }
-    valid = valid && row_size * (size_t)rows + FORMAT_SLACK <= (size_t)out.len;
+static PyObject *py_evaluate_pieces(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer pieces, ends, guide, u, out;
+    if (!PyArg_ParseTuple(args, "y*y*y*y*w*", &pieces, &ends, &guide, &u, &out)) return NULL;
+    size_t count = WORDS(ends) + 1;
+    int valid = (size_t)pieces.len == count * sizeof(Piece) && guide.len >= 8 &&
+                guide.len <= INT32_MAX && u.len == out.len;
     Py_BEGIN_ALLOW_THREADS
     if (valid)
-        size = format_rows(level, columns, (size_t)width, end, (size_t)end_size, (size_t)rows,
-                           out.buf);
+        evaluate_pieces(pieces.buf, ends.buf, count, guide.buf, (size_t)guide.len / 4 - 1, u.buf,
+                        out.buf, WORDS(out));
     Py_END_ALLOW_THREADS
-    for (Py_ssize_t i = 0; i < 2 * held; i++) PyBuffer_Release(&views[i]);
+    PyBuffer_Release(&pieces);
+    PyBuffer_Release(&ends);
+    PyBuffer_Release(&guide);
+    PyBuffer_Release(&u);
     PyBuffer_Release(&out);
-    PyMem_Free(columns);
-    PyMem_Free(views);
-    return valid ? PyLong_FromSsize_t(size) : none_if(0);
+    return none_if(valid);
+}
+
+static PyObject *py_place_in_layers(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    size_t done = 0;
+    Layers z = {0};
+    Py_buffer x, widths, spare;
+    if (!PyArg_ParseTuple(args, "iw*y*y*", &level, &x, &widths, &spare)) return NULL;
+    z.two_sided = WORDS(widths) == 2 * LAYERS;
+    z.widths = widths.buf, z.spare = spare.buf, z.spares = WORDS(spare);
+    int valid = is_level(level) && (z.two_sided || WORDS(widths) == LAYERS);
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) done = place_in_layers(level, &z, x.buf, WORDS(x));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&widths);
+    PyBuffer_Release(&spare);
+    return valid ? Py_BuildValue("nn", (Py_ssize_t)done, (Py_ssize_t)z.spent) : none_if(0);
+}
+
+static PyObject *py_gamma_candidates(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    double d;
+    Py_buffer z, u, x, kept;
+    if (!PyArg_ParseTuple(args, "iy*y*dw*w*", &level, &z, &u, &d, &x, &kept)) return NULL;
+    int valid = is_level(level) && z.len == x.len && u.len == x.len && 8 * kept.len == x.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) gamma_candidates(level, z.buf, u.buf, d, x.buf, kept.buf, WORDS(x));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&z);
+    PyBuffer_Release(&u);
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&kept);
+    return none_if(valid);
+}
+
+static PyObject *py_seed_words(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer entropy, out;
+    if (!PyArg_ParseTuple(args, "y*w*", &entropy, &out)) return NULL;
+    int valid = entropy.len / 4 >= SEED_POOL;
+    if (valid) seed_words(entropy.buf, (size_t)entropy.len / 4, out.buf, (size_t)out.len / 4);
+    PyBuffer_Release(&entropy);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_pcg64(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    double least;
+    Py_buffer state, out;
+    if (!PyArg_ParseTuple(args, "iw*dw*", &level, &state, &least, &out)) return NULL;
+    int valid = is_level(level) && WORDS(state) == 4;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) pcg64_fill(level, state.buf, least, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&state);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_mrg32k3a(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer state, out;
+    if (!PyArg_ParseTuple(args, "w*w*", &state, &out)) return NULL;
+    int valid = WORDS(state) == 6;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) mrg32k3a_integers(state.buf, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&state);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_lcg(PyObject *Py_UNUSED(self), PyObject *args) {
+    unsigned long long a, c, m, x;
+    Py_buffer out;
+    if (!PyArg_ParseTuple(args, "KKKKw*", &a, &c, &m, &x, &out)) return NULL;
+    Py_BEGIN_ALLOW_THREADS
+    lcg_integers(a, c, m, x, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&out);
+    return none_if(1);
+}
+
+static PyObject *py_xoshiro_spread(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer state;
+    if (!PyArg_ParseTuple(args, "w*", &state)) return NULL;
+    int valid = state.len == sizeof(Xoshiro);
+    if (valid) xoshiro_spread(state.buf);
+    PyBuffer_Release(&state);
+    return none_if(valid);
+}
+
+static PyObject *py_xoshiro(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    double least;
+    Py_buffer state, out;
+    if (!PyArg_ParseTuple(args, "iw*dw*", &level, &state, &least, &out)) return NULL;
+    int valid = is_level(level) && state.len == sizeof(Xoshiro);
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) xoshiro_fill(level, state.buf, least, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&state);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_matrix_product(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
+    Py_ssize_t count;
+    Py_buffer left, right, out;
+    if (!PyArg_ParseTuple(args, "iy*y*nw*", &level, &left, &right, &count, &out)) return NULL;
+    size_t inner = count > 0 ? (size_t)count : 1;
+    size_t height = WORDS(left) / inner, width = WORDS(right) / inner;
+    int valid = is_level(level) && count > 0 && WORDS(out) == height * width;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) matrix_product(level, left.buf, right.buf, out.buf, height, inner, width);
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&left);
+    PyBuffer_Release(&right);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_symmetric_cdf(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer table, x, out;
+    if (!PyArg_ParseTuple(args, "y*y*w*", &table, &x, &out)) return NULL;
+    size_t pieces = WORDS(table) / PIECE_TERMS;
+    int valid = pieces && x.len == out.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) symmetric_cdf(table.buf, pieces, x.buf, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&table);
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_autoregress(PyObject *Py_UNUSED(self), PyObject *args) {
+    double memory, last;
+    Py_buffer shocks, out;
+    if (!PyArg_ParseTuple(args, "y*ddw*", &shocks, &memory, &last, &out)) return NULL;
+    int valid = shocks.len == out.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) autoregress(shocks.buf, memory, last, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&shocks);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_feistel(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level, bits;
+    Py_buffer keys, x, out;
+    if (!PyArg_ParseTuple(args, "iy*iy*w*", &level, &keys, &bits, &x, &out)) return NULL;
+    int valid = is_level(level) && WORDS(keys) == FEISTEL_ROUNDS && bits >= 2 && bits <= 64 &&
+                x.len == out.len;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) feistel(level, keys.buf, bits, x.buf, out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&keys);
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&out);
+    return none_if(valid);
+}
+
+static PyObject *py_parse_column(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer text, out;
+    char delimiter;
+    Py_ssize_t column, width, count = -1;
+    if (!PyArg_ParseTuple(args, "y*cnnw*", &text, &delimiter, &column, &width, &out)) return NULL;
+    Py_BEGIN_ALLOW_THREADS
+    if (column >= 0 && column < width && delimiter != '\n')
+        count = parse_column(text.buf, (size_t)text.len, delimiter, (size_t)column, (size_t)width,
+                             out.buf, WORDS(out));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&text);
+    PyBuffer_Release(&out);
+    return PyLong_FromSsize_t(count);
 }
 
 static PyMethodDef functions[] = {
@@ -149,7 +287,20 @@ static PyMethodDef functions[] = {
     {"sift", py_sift, METH_VARARGS, NULL},
     {"counts_within", py_counts_within, METH_VARARGS, NULL},
     {"search", py_search, METH_VARARGS, NULL},
-    {"format_rows", py_format_rows, METH_VARARGS, NULL},
+    {"evaluate_pieces", py_evaluate_pieces, METH_VARARGS, NULL},
+    {"place_in_layers", py_place_in_layers, METH_VARARGS, NULL},
+    {"gamma_candidates", py_gamma_candidates, METH_VARARGS, NULL},
+    {"seed_words", py_seed_words, METH_VARARGS, NULL},
+    {"pcg64", py_pcg64, METH_VARARGS, NULL},
+    {"mrg32k3a", py_mrg32k3a, METH_VARARGS, NULL},
+    {"lcg", py_lcg, METH_VARARGS, NULL},
+    {"xoshiro_spread", py_xoshiro_spread, METH_VARARGS, NULL},
+    {"xoshiro", py_xoshiro, METH_VARARGS, NULL},
+    {"matrix_product", py_matrix_product, METH_VARARGS, NULL},
+    {"symmetric_cdf", py_symmetric_cdf, METH_VARARGS, NULL},
+    {"autoregress", py_autoregress, METH_VARARGS, NULL},
+    {"feistel", py_feistel, METH_VARARGS, NULL},
+    {"parse_column", py_parse_column, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 
@@ -162,9 +313,6 @@ PyMODINIT_FUNC PyInit__native(void) {
     fill_forms();
     fill_pcg64_strides();
     PyObject *made = PyModule_Create(&module);
-    PyMethodDef *tables[] = {engine_functions, variate_functions, reading_functions,
-                             quantile_functions, dependence_functions};
-    for (size_t i = 0; made && i < sizeof tables / sizeof *tables; i++)
-        if (PyModule_AddFunctions(made, tables[i]) < 0) Py_CLEAR(made);
+    if (made && PyModule_AddFunctions(made, text_functions) < 0) Py_CLEAR(made);
     return made;
 }

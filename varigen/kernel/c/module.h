@@ -8,13 +8,14 @@
 
 #define WORDS(view) ((size_t)(view).len / 8)
 
+/* Python 3.11 counts references to None, True and False, and the Py_RETURN_ macros of later headers
+ * do not. One wheel serves both, so those macros must not be used. */
 static inline PyObject *none_if(int valid) {
-    if (valid) Py_RETURN_NONE;
+    if (valid) return Py_NewRef(Py_None);
     PyErr_SetString(PyExc_ValueError, "kernel arguments do not fit together");
     return NULL;
 }
 
 static inline int is_level(int level) { return level >= 0 && level <= best_level(); }
 
-extern PyMethodDef engine_functions[], variate_functions[];
-extern PyMethodDef reading_functions[], quantile_functions[], dependence_functions[];
+extern PyMethodDef text_functions[];

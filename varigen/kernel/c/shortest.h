@@ -2,7 +2,7 @@
 #ifndef VARIGEN_SHORTEST_H
 #define VARIGEN_SHORTEST_H
 
-#include "kernel.h"
+#include "format.h"
 
 enum { BATCH = 64, CELL = 32, LONGEST_SHORTEST = 24 };
 
@@ -20,10 +20,10 @@ typedef struct {
     int64_t point[BATCH];
 } Digits;
 
-/* shortest.c. False if a value is infinite or NaN. */
-int find_digits(int level, const uint64_t *bits, Digits *digits);
+/* Call these once, after fill_wide_powers_of_ten. */
+void fill_spacings(void);
+void fill_forms(void);
 
-/* cells.c */
 int shortest_cells(int level, const uint64_t *values, size_t n, Cells *out);
 
 /* Numbers below 1e8 as eight characters each. */

@@ -1,5 +1,5 @@
 /* The inner steps of the ziggurat and of Marsaglia and Tsang's method; variates.py defines them. */
-#include "words.h"
+#include "kernel.h"
 
 #include <math.h>
 
@@ -41,6 +41,8 @@ INLINE size_t place_plainly(Layers *z, Cut cut, double *x, size_t n) {
 }
 
 #if defined(X86_LEVELS)
+#include <immintrin.h>
+
 /* Stops early where the spares might not last. Four loads are faster than one gather. */
 AVX2 INLINE size_t place_by_fours(Layers *z, Cut cut, double *x, size_t n) {
     const double *widths = z->widths;
