@@ -2,19 +2,65 @@
 
 from __future__ import annotations
 
+import math
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from varigen.engines.pcg64 import Pcg64
 from varigen.errors import InputError, option
 from varigen.language.values import Choice, Real, items
 from varigen.lazy import Array, special
-from varigen.stats.result import Outcome
+from varigen.stats.result import Outcome, Result
 
 Runner = Callable[[], Outcome]
 
 LEAST_EXPECTED = 5  # values in a cell of chi-square
 OWN_CELLS = 200  # up to so many distinct values, each has a cell if it can fill one
+
+
+COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
+
+
+class Verdict(Result):
+    """A result that is false if it failed, so that it can be asserted."""
+
+    def __bool__(self) -> bool:
+        return getattr(self, "passed", None) is not False
+
+
+@dataclass
+class Gate(Verdict):
+    """How one rule of --fail-if came out."""
+
+    rule: str
+    passed: bool
+    estimate: float
+    interval: list[float] | None  # None if the estimate is the value itself
+    limit: float
+    decided: bool  # if not, the interval holds the limit: it passes for want of evidence
+    unit: str = ""
+    name: str | None = None  # of the benchmark or setting, where there are several
+    note: str | None = None
+
+    @classmethod
+    def judged(
+        cls,
+        rule: str,
+        estimate: float,
+        interval: Sequence[float] | None,
+        comparison: str,
+        limit: float,
+        **rest: Any,
+    ) -> Gate:
+        """It fails only if `value comparison limit` holds over the whole interval."""
+        ends = [float(end) for end in interval or [estimate]]
+        holds = [COMPARISONS[comparison](end, limit) for end in ends]
+        decided = len(set(holds)) == 1 and not any(map(math.isnan, ends))
+        return cls(
+            rule, not all(holds), estimate, ends if interval else None, limit, decided, **rest
+        )
 
 
 def chance_source(purpose: int, seed: int = 0) -> Pcg64:

@@ -30,6 +30,7 @@ from varigen.stats.check.process import Clock
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.judging import (
     Runner,
+    Verdict,
     all_passed,
     judge,
     moved_share_test,
@@ -39,7 +40,7 @@ from varigen.stats.judging import (
     run_tests,
 )
 from varigen.stats.ordered import Ordered
-from varigen.stats.result import SIGNIFICANCE, Outcome, Result
+from varigen.stats.result import SIGNIFICANCE, Outcome
 from varigen.stats.rounding import Rounding, parse_rounding
 
 _UNLIKELY = 1e-5
@@ -122,7 +123,7 @@ class Sample(NamedTuple):
 
 
 @dataclass
-class CheckResult(Result):
+class CheckResult(Verdict):
     distribution: str
     source: str
     seed: Seed | None

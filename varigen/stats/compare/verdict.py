@@ -14,6 +14,7 @@ from varigen.stats.describe.summary import percentiles
 from varigen.stats.histogram import thinned
 from varigen.stats.judging import (
     Runner,
+    Verdict,
     all_passed,
     judge,
     moved_share_test,
@@ -55,7 +56,7 @@ class Difference(Result):
 
 
 @dataclass
-class CompareResult(Result):
+class CompareResult(Verdict):
     """Each list of two holds the first sample's, then the second's."""
 
     sources: list[str]
