@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 from varigen.errors import InputError, SamplingError
 from varigen.lazy import Array, np
-from varigen.methods.cumulative import RunningSum
-from varigen.methods.process import Timetable
+from varigen.methods.process import RunningSum, Timetable
 from varigen.stats.check.evidence import batches
 from varigen.stats.check.thresholds import HIDDEN_ROUNDING, RARE, Fault, expected
 from varigen.stats.judging import chance_source
