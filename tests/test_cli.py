@@ -8,7 +8,7 @@ import pytest
 from probes import method_id
 
 from varigen.catalogue.index import distributions, generators
-from varigen.cli.shells import all_commands
+from varigen.cli.completion import all_commands
 
 
 @pytest.mark.parametrize("distribution", distributions(), ids=method_id)

@@ -9,7 +9,7 @@ from pathlib import Path
 from varigen import __version__
 from varigen.catalogue.index import find, generators
 from varigen.cli.command import Section
-from varigen.cli.shells import all_commands, script
+from varigen.cli.completion import all_commands, script
 
 ROOT = Path(__file__).parent.parent
 MANUAL_DATE = "2026-12-22"

@@ -14,12 +14,12 @@ from varigen.errors import (
 )
 
 if TYPE_CHECKING:
-    from varigen.api.checking import check
-    from varigen.api.comparing import compare
-    from varigen.api.describing import describe
-    from varigen.api.fitting import fit
+    from varigen.api.check import check
+    from varigen.api.compare import compare
+    from varigen.api.describe import describe
+    from varigen.api.fit import fit
     from varigen.api.sampler import Sampler
-    from varigen.api.sampling import sample, stream, table
+    from varigen.api.sample import sample, stream, table
 
 __version__ = "1.1.0"
 __all__ = [
@@ -40,13 +40,13 @@ __all__ = [
 ]
 _HOMES = {
     "Sampler": "sampler",
-    "check": "checking",
-    "compare": "comparing",
-    "describe": "describing",
-    "fit": "fitting",
-    "sample": "sampling",
-    "stream": "sampling",
-    "table": "sampling",
+    "check": "check",
+    "compare": "compare",
+    "describe": "describe",
+    "fit": "fit",
+    "sample": "sample",
+    "stream": "sample",
+    "table": "sample",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name

@@ -40,12 +40,17 @@ def warn(message: str) -> None:
     warnings.warn(WORDING.get()(message), VarigenWarning, stacklevel=2)
 
 
+def flag(name: str) -> str:
+    """For a command line that is to be typed. A message calls `option`."""
+    return "--" + name.replace("_", "-")
+
+
 def option(name: str, value: object = None) -> str:
     """An option for a message, as its caller spells it: --truncate-by rejection at the shell, and
     truncate_by="rejection" in Python."""
     if not IN_PYTHON.get():
-        flag = _SHORT_FLAGS.get(name) or "--" + name.replace("_", "-")
-        return flag if value is None else f"{flag} {value}"
+        spelling = _SHORT_FLAGS.get(name) or flag(name)
+        return spelling if value is None else f"{spelling} {value}"
     keyword = "lambda_" if name == "lambda" else name.replace("-", "_").replace(".", "_")
     if value is None:
         return keyword

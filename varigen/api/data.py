@@ -7,8 +7,9 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.keywords import take
-from varigen.errors import InputError
+from varigen.options import take
+from varigen.stats.weights import checked_counts
+from varigen.errors import InputError, ParameterError, option
 from varigen.io.read.column import Column, Want
 from varigen.io.read.options import DataFile, ReadOptions
 from varigen.lazy import Array, np
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     Data = ArrayLike | Iterable[ArrayLike] | Mapping[str, ArrayLike] | os.PathLike[str] | DataFile
 
 _ABOUT_ANY_DATA = "column", "na", "dates", "differences"
+_MOST_WRITTEN_OUT = 20_000_000  # cells
+
+# Columns, and each row's count if there are counts. No count is 0, and no column is empty.
+Weighed = tuple[list[Column], "Array | None"]
 
 
 def data_source(data: Data, keywords: dict[str, Any]) -> Any:
@@ -30,6 +35,12 @@ def data_source(data: Data, keywords: dict[str, Any]) -> Any:
     if isinstance(data, str | os.PathLike):
         return DataFile(os.fspath(data), ReadOptions.parse(take(keywords, ReadOptions._fields)))
     return InMemory(data, ReadOptions.parse(take(keywords, _ABOUT_ANY_DATA)))
+
+
+def refuse_unread(names: Iterable[str]) -> None:
+    """For the keywords that `data_source` has left."""
+    for name in names:
+        raise ParameterError(f"{option(name)} says how to read a file, and this data is in memory")
 
 
 def origin_of(source: Any) -> str:
@@ -69,3 +80,41 @@ def data_frame(source: Any, each: bool = False, besides: Sequence[Want] = ()) ->
     from varigen.io.read.reader import read_frame
 
     return _within_range(read_frame(source, each, besides))
+
+
+def _counts(counts: Any) -> list[Want]:
+    return [] if counts is None else [Want(counts, option("counts"))]
+
+
+def _weighed(columns: list[Column], tallied: bool) -> Weighed:
+    weights = None
+    if tallied:
+        weights = checked_counts(columns.pop().values)
+        if not len(seen := np.flatnonzero(weights)):
+            raise InputError(f"{option('counts')} are all 0, so there are no observations")
+        columns = [c.rows(seen) for c in columns if not np.isnan(c.values[seen]).all()]
+        weights = weights[seen]
+    if not columns:
+        raise InputError(f"there are no values beside {option('counts')}")
+    return columns, weights
+
+
+def tallied_frame(source: Any, each: bool, counts: Any) -> Weighed:
+    return _weighed(data_frame(source, each, _counts(counts)), counts is not None)
+
+
+def tallied_times(source: Any, counts: Any) -> Weighed:
+    return _weighed(data_columns(source, [Want(kind="time"), *_counts(counts)]), counts is not None)
+
+
+def written_out(columns: list[Column], weights: Array | None, mode: str) -> list[Column]:
+    """With each row repeated, for the fits that need every one."""
+    if weights is None:
+        return columns
+    if int(weights.sum()) > (most := _MOST_WRITTEN_OUT // len(columns)):
+        raise InputError(
+            f"{option('counts')} add up to {weights.sum():,}, and {option(mode)} takes at most "
+            f"{most:,}; give a part of the rows"
+        )
+    rows = np.repeat(np.arange(len(weights)), weights)
+    return [column.rows(rows) for column in columns]

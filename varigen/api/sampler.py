@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from operator import length_hint
 from typing import TYPE_CHECKING, Any, Self
 
-from varigen.api.arrays import checked_shape, labelled
-from varigen.api.sampling import formula_run
+from varigen.api.sample import DRAWING, checked_shape, formula_run, labelled
+from varigen.options import takes
+from varigen.options.reading import READING_INPUTS
 from varigen.api.wording import in_python_terms
 from varigen.errors import ParameterError, SamplingError
 from varigen.lazy import Array, np
@@ -27,6 +28,7 @@ class Sampler:
     values of `varigen.sample`, whose keywords this takes. It pickles with its place."""
 
     @in_python_terms
+    @takes(*DRAWING, *READING_INPUTS, parameters=True)
     def __init__(self, spec: str, /, **keywords: Any) -> None:
         self._spec, self._keywords = spec, keywords
         self._looks_ahead = True
@@ -62,7 +64,7 @@ class Sampler:
 
     def _more(self, needed: int) -> Array | None:
         """Draws ahead, but a fault in a value that nobody has asked for is not yet an error."""
-        ahead = min(self._made, _MOST_AHEAD) * self._looks_ahead
+        ahead = min(self._made, _MOST_AHEAD) if self._looks_ahead else 0
         self._wanted = min(max(needed, ahead), BLOCK)
         try:
             block = next(self._blocks, None)
@@ -119,6 +121,9 @@ class Sampler:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._spec, self._keywords, self._looks_ahead = state["spec"], state["keywords"], True
+        for row in DRAWING:
+            if row.is_switch and row.name in self._keywords:  # 1.1 took even "false" as true
+                self._keywords[row.name] = bool(self._keywords[row.name])
         self._start(state["position"])
 
     def __repr__(self) -> str:

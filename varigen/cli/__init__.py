@@ -2,11 +2,45 @@
 
 import gc
 import os
+import signal
 import sys
+import time
 import warnings
 
-from varigen.cli.status import DONE, FAILED, INTERRUPTED, say
+from varigen.cli.terminal import DONE, FAILED, INTERRUPTED, say
 from varigen.errors import VarigenError, VarigenWarning
+
+_GRACE = 1.0  # seconds in which a repeated signal leaves the cleaning up alone
+
+
+class _Signals:
+    """Ctrl-C and its kin: clean up, then die by the signal itself."""
+
+    def __init__(self) -> None:
+        self.received, self._deaf_until = 0, 0.0
+
+    def catch(self) -> None:
+        """A signal that was inherited as ignored, as under nohup, stays ignored."""
+        for name in "SIGINT", "SIGTERM", "SIGHUP":
+            number = getattr(signal, name, None)
+            if number and signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._unwind)
+
+    def _unwind(self, number: int, _: object) -> None:
+        self.received = self.received or number
+        if time.monotonic() >= self._deaf_until:
+            self._deaf_until = time.monotonic() + _GRACE
+            raise KeyboardInterrupt  # on its way out, a half-written file is removed
+
+    def die_if_received(self) -> None:
+        """A shell stops its loop if Ctrl-C killed the child, not if it exited with 130."""
+        self._deaf_until = float("inf")
+        if not self.received:
+            return
+        if os.name == "posix":
+            signal.signal(self.received, signal.SIG_DFL)
+            signal.raise_signal(self.received)
+        os._exit(128 + self.received)
 
 
 def _show_warning(message: object, *_: object) -> None:
@@ -62,9 +96,7 @@ def main() -> None:
     # Start-up is most of a short run: no idle BLAS threads, and no collection among the imports.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)
-    from varigen.cli.signals import Signals
-
-    signals, status = Signals(), FAILED
+    signals, status = _Signals(), FAILED
     try:
         signals.catch()
         _prepare_streams()

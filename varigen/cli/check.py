@@ -4,41 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.model import Model
-from varigen.cli import options, reading
-from varigen.cli.command import CatalogueGroup, Command, Option
-from varigen.cli.reporting import COUNTS, Draw, chosen_figure, present
-from varigen.cli.status import DONE, REJECTED, say
-from varigen.errors import ParameterError
-from varigen.io.read.options import DataFile
-from varigen.stats import TESTS
+from varigen.cli.command import (
+    DATA_FILE, CatalogueGroup, Command, chosen_file, chosen_model, chosen_seed, distribution_rows,
+    reads_files,
+)
+from varigen.cli.reporting import Draw, chosen_figure, present
+from varigen.cli.terminal import DONE, REJECTED, progress_bar, say
+from varigen.errors import ParameterError, option
+from varigen.options import Given, keywords_for
+from varigen.options.describing import JSON, PLOT
+from varigen.options.reading import COUNTS, READING
+from varigen.options.sampling import COUNT, DEPENDENT_ROWS, METHODS, RANDOMNESS, VERBOSE
+from varigen.options.verdicts import CHECK, SAMPLE_COLUMN, SAMPLE_COUNTS
 
-TOLERANCE = Option("--tolerance", "D", "fail only on evidence that the CDFs are more than D apart")
-_TESTING = [
-    Option("--tests", "LIST", f"any of {', '.join(TESTS)} (default ks,chi2)", choices=TESTS),
-    options.SIGNIFICANCE,
-    TOLERANCE,
-    Option("--bins", "K", "cells for chi2 (default about 2 n^0.4)"),
-    Option("--estimated", "K", "parameters estimated from this sample, taken off chi2's df"),
-    Option(
-        "--rounded",
-        "D",
-        "the values were rounded to D decimals, -1 being tens; or no (default auto)",
-        choices=("auto", "no"),
-    ),
-    Option("--step", "X", "the values were rounded to steps of this size, such as 5 or 0.25"),
-    options.JSON,
-    options.PLOT,
-]
-_SETTINGS = "tests", "significance", "tolerance", "bins", "estimated", "rounded", "step", "counts"
-_DEPENDENT = options.row_options(shown="")  # known, so that they are refused with the reason
+if TYPE_CHECKING:
+    from varigen.catalogue.model import Model
+    from varigen.io.read.options import DataFile
+
 _DRAWING = [
-    Option("-n --count", "N", "draw a sample of this size here, and test that", "Sampling"),
-    Option("-v --verbose", "", "on stderr, the command that replays the run", "Sampling"),
-    *_DEPENDENT,
+    COUNT.but(help="draw a sample of this size here, and test that"),
+    VERBOSE.but(help="on stderr, the command that replays the run"),
+    *(row.but(hidden=True) for row in DEPENDENT_ROWS),  # known, so as to be refused with the reason
 ]
 STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any error."
 _ABOUT = f"The sample comes from FILE or standard input; only with -n is it drawn here. {STATUSES}"
@@ -51,94 +40,72 @@ def announce(report: str, result: Any, as_json: bool, draw: Draw | None) -> int:
     return DONE if result.passed else REJECTED
 
 
-def _sample_file(given: options.Given, own_file: bool) -> DataFile:
+def _sample_file(given: Given, own_file: bool) -> DataFile:
     """If the distribution reads a file of its own, the options for reading are for that one."""
-    file = DataFile(given["file"] or "-") if own_file else reading.chosen_file(given)
+    file = chosen_file({"file": given["file"]} if own_file else given)
     if (column := given.get("sample_column")) is not None:
         return file._replace(options=file.options._replace(column=column))
     return file
 
 
-def _check(build: Callable[[], Model], given: options.Given) -> int:
-    from varigen.api import checking
-    from varigen.cli.progress import progress_bar
-    from varigen.cli.verbose import replay_line
-    from varigen.models.count import parse_count
+def _check(build: Callable[[], Model], given: Given, in_spec: bool = False) -> int:
+    from varigen.api.check import check
+    from varigen.io.read.options import DataFile
 
-    draw, count = chosen_figure("check", given), parse_count(given["count"])
+    draw, count = chosen_figure("check", given), given["n"]
     if count is not None and given["file"]:
         raise ParameterError(
-            f"-n draws a sample here, and {given['file']!r} is another: give only one"
+            f"{option('n')} draws a sample here, and {given['file']!r} is another: give only one"
         )
     model = build()
     files = [value for value in model.given.values() if isinstance(value, DataFile)]
     if count is None and (given["file"] or "-") == "-" and any(f.path == "-" for f in files):
         raise ParameterError("standard input cannot be both the distribution's data and the sample")
-    settings = {name: given[name] for name in _SETTINGS if given[name] is not None}
+    settings = keywords_for([*CHECK, COUNTS, *DEPENDENT_ROWS], given)
     if count is None:
-        settings["data"] = _sample_file(given, bool(files) and "in_spec" not in given)
-        settings.update({p.name: given[p.name] or None for p in _DEPENDENT if p.name})
+        settings["data"] = _sample_file(given, bool(files) and not in_spec)
     else:
-        settings.update(options.chosen_randomness()._asdict(), n=count)
+        settings.update(keywords_for(RANDOMNESS, given), n=count, seed=chosen_seed(given))
     # Whatever feeds a pipe may be drawing a bar of its own on this terminal.
     with progress_bar("checking", count, shown=bool(count or given["file"])) as show:
-        result = checking.check(model, progress=show, **settings)
+        result = check(model, progress=show, **settings)
     if given["verbose"]:
+        from varigen.cli.verbose import replay_line
+
         say(replay_line(result.seed))
-    return announce("check", result, given["as_json"], draw)
-
-
-_SAMPLE_COLUMN = Option(
-    "--sample-column", "NAME", "the sample's column, as --column is the distribution's"
-)
+    return announce("check", result, given["json"], draw)
 
 
 def _spec_command(text: str) -> Command:
-    def check(**given: Any) -> int:
+    def check(given: Given) -> int:
         from varigen.models.planning import formula_model
 
-        methods = [(name, given[name]) for name in ("method", "truncate", "truncate_by")]
-        return _check(lambda: formula_model(text, methods), given | {"in_spec": True})
+        methods = list(keywords_for(METHODS, given).items())
+        return _check(lambda: formula_model(text, methods), given, in_spec=True)
 
     return Command(
         "SPEC",
         "Test a sample against a distribution written in one word",
         check,
-        [
-            *_TESTING,
-            COUNTS,
-            *_DRAWING,
-            *options.method_options([]),
-            reading.DATA_FILE,
-            *options.RANDOMNESS,
-            *reading.reading_options(),
-        ],
+        [*CHECK, JSON, PLOT, COUNTS, *_DRAWING, *METHODS, DATA_FILE, *RANDOMNESS, *READING],
         about=_ABOUT,
         examples=["varigen check 'normal(0, 1)' times.csv"],
     )
 
 
 def _checking_command(distribution: Distribution) -> Command:
-    def check(**given: Any) -> int:
-        return _check(lambda: options.chosen_model(distribution, given), given)
+    def check(given: Given) -> int:
+        return _check(lambda: chosen_model(distribution, given), given)
 
-    counts = COUNTS
-    if any(parameter.name == "counts" for parameter in distribution.parameters):
-        counts = Option("--sample-counts", "COLUMN", str(COUNTS.help), name="counts")
+    has_counts = any(parameter.name == "counts" for parameter in distribution.parameters)
+    own = [*CHECK, JSON, PLOT, SAMPLE_COUNTS if has_counts else COUNTS]
+    if reads_files(distribution):
+        own.append(SAMPLE_COLUMN)
     return Command(
         distribution.name,
         f"Test a sample against {distribution.name}",
         check,
-        [
-            *_TESTING,
-            counts,
-            *[_SAMPLE_COLUMN] * options.reads_files(distribution),
-            *_DRAWING,
-            *options.model_options(distribution),
-            reading.DATA_FILE,
-            *options.RANDOMNESS,
-            *reading.reading_options(),
-        ],
+        [*own, *_DRAWING, *distribution_rows(distribution), DATA_FILE, *RANDOMNESS, *READING],
         about=f"{distribution.density}\n{_ABOUT}",
         examples=[f"varigen check {distribution.name} {distribution.example} -n 1e4 --seed 1"],
     )
@@ -149,8 +116,8 @@ command = CatalogueGroup(
     "Test a sample against a distribution",
     _checking_command,
     _spec_command,
-    options.RANDOMNESS,
-    about=f"{_ABOUT} varigen check DISTRIBUTION --help shows the options.",
+    RANDOMNESS,
+    about=f"{_ABOUT} varigen check DISTRIBUTION --help shows the ",
     examples=[
         "varigen check weibull --alpha 2 --beta 1.5 times.csv",
         "varigen check 'normal(0, 1)' errors.txt",

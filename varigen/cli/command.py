@@ -1,54 +1,50 @@
-"""Click's classes, with help in sections and what completion and the manual need to know."""
+"""Commands, made from rows of the option table. Click parses the words, and the rows check them."""
 
 from __future__ import annotations
 
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from varigen.catalogue.declaration import Distribution
+from varigen.catalogue.declaration import Distribution, Parameter
 from varigen.catalogue.index import distributions, generators, lookup, unknown
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
-from varigen.catalogue.targets import PERCENTILE
-from varigen.errors import VarigenWarning
+from varigen.catalogue.targets import NAMED_TARGETS, PERCENTILE, takes_targets, target_name
+from varigen.catalogue.vectors import VECTORS
+from varigen.errors import ParameterError, VarigenWarning, flag
+from varigen.language.values import DEFERRED, SWITCH, File, Switch
+from varigen.options import Given, Option, is_given, keywords_for
+from varigen.options.reading import READING
+from varigen.options.sampling import METHOD, METHODS, SEED, TRUNCATE, TRUNCATE_BY
 
-FILE = "FILE"
-OWN = "parameter_"  # keeps a distribution's parameters apart from the options
-PERCENTILES = "--pNN"  # in help it stands for every option of that form
+if TYPE_CHECKING:
+    from varigen.catalogue.model import Model
+    from varigen.io.read.options import DataFile
 
-
-class Option(click.Option):
-    """Its value stays text: the library parses it, as it does for callers in Python."""
-
-    def __init__(
-        self,
-        flags: str,
-        metavar: str,
-        about: str,
-        section: str = "Options",
-        choices: Sequence[str] = (),
-        name: str = "",
-        **settings: Any,
-    ) -> None:
-        """With no `metavar` it is a switch. `choices` are what Tab offers."""
-        if not metavar:
-            settings.update(is_flag=True)
-        declarations = flags.split() + [name] * bool(name)
-        super().__init__(declarations, metavar=metavar or None, help=about, **settings)
-        self.section, self.choices = section, choices
-
-    @property
-    def heading(self) -> str:
-        return ", ".join(self.opts) + (f" {self.metavar}" if self.metavar else "")
+_OWN = "parameter_"  # keeps a distribution's parameters apart from the options
+_TARGETS = "What you know of it, in place of as many parameters"
+PERCENTILES = Option(  # in help it stands for every option of that form
+    "--pNN", DEFERRED, "any percentile, as --p5 or --p99.9", _TARGETS, metavar="X", name="pnn"
+)
+VERSION = Option("--version", SWITCH, "show the version and the kernel in use")
+_QUIET = Option("-q --quiet", SWITCH, "no notes on stderr, only errors")
+_HELP = Option("-h --help", SWITCH, "show this help")
 
 
-class Argument(click.Argument):
-    def __init__(self, name: str, metavar: str, choices: Sequence[str] = (), **settings: Any):
-        super().__init__([name], metavar=metavar, **settings)
-        self.choices = choices
+class Argument(NamedTuple):
+    """Its metavar says how many words it takes: FILE one, [FILE] at most one, FILE... any."""
+
+    name: str
+    metavar: str
+    choices: Sequence[str] = ()
+    optional: bool = False
+
+
+DATA_FILE = Argument("file", "[FILE]")
 
 
 class Section(NamedTuple):
@@ -65,9 +61,37 @@ def _show_help(context: click.Context, _: click.Parameter, wanted: bool) -> None
         context.exit()
 
 
+def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from varigen import __version__
+        from varigen.kernel import backend
+
+        backend.check_request()
+        print(f"varigen {__version__} (kernel: {backend.describe()})")
+        context.exit()
+
+
 def _silence_notes(_: click.Context, __: click.Parameter, wanted: bool) -> None:
     if wanted:
         warnings.simplefilter("ignore", VarigenWarning)
+
+
+_ACTIONS = {_HELP: _show_help, VERSION: _show_version, _QUIET: _silence_notes}
+
+
+def _for_click(row: Option | Argument) -> click.Parameter:
+    if isinstance(row, Argument):
+        if row.metavar.rstrip("]").endswith("..."):
+            return click.Argument([row.name], metavar=row.metavar, nargs=-1)
+        required = not (row.optional or row.metavar.startswith("["))
+        return click.Argument([row.name], metavar=row.metavar, required=required)
+    return click.Option(
+        [*row.flags, row.name],
+        is_flag=row.is_switch or None,
+        multiple=row.repeat,
+        callback=_ACTIONS.get(row),
+        is_eager=row is _HELP,
+    )
 
 
 class Command(click.Command):
@@ -75,49 +99,47 @@ class Command(click.Command):
         self,
         name: str,
         summary: str,
-        callback: Callable[..., int | None] | None,
-        params: Iterable[click.Parameter],
+        action: Callable[[Given], int | None] | None,
+        rows: Iterable[Option | Argument],
         *,
         about: str = "",
         examples: Sequence[str] = (),
         extra: Sequence[Section] = (),
     ) -> None:
-        """The `extra` sections follow the command's first section of options."""
+        """The `action` may give an exit status. The `extra` sections follow the parameters."""
+        super().__init__(name, add_help_option=False)
         self.summary, self.about, self.examples, self.extra = summary, about, examples, extra
-        helping = Option("-h --help", "", "show this help", expose_value=False, is_eager=True)
-        helping.callback = _show_help
-        quiet = Option("-q --quiet", "", "no notes on stderr, only errors", expose_value=False)
-        quiet.callback = _silence_notes
-        params = [*params, quiet, helping]
-        super().__init__(name, callback=callback, params=params, add_help_option=False)
+        self.action, self.rows = action, [*rows, _QUIET, _HELP]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """There is no end to the percentiles, so each gets its option once it is seen."""
-        if any(PERCENTILES in option.opts for option in self.options):
+        self.params = [_for_click(row) for row in self.rows]
+        if PERCENTILES in self.rows:  # there is no end to them, so each is added once it is seen
             for word in dict.fromkeys(word.partition("=")[0] for word in args):
                 if word.startswith("--p") and re.fullmatch(f"--{PERCENTILE}", word):
-                    name = OWN + word[2:].replace(".", "_")
-                    self.params.append(Option(word, "X", "", name=name, multiple=True, hidden=True))
+                    name = _OWN + word[2:].replace(".", "_")
+                    self.params.append(click.Option([word, name], multiple=True))
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        return self.action(_given(ctx)) if self.action else super().invoke(ctx)
 
     @property
     def options(self) -> list[Option]:
-        return [p for p in self.params if isinstance(p, Option) and not p.hidden]
+        return [row for row in self.rows if isinstance(row, Option) and not row.hidden]
 
     @property
     def arguments(self) -> list[Argument]:
-        return [p for p in self.params if isinstance(p, Argument)]
+        return [row for row in self.rows if isinstance(row, Argument)]
 
     @property
     def usage(self) -> str:
-        return " ".join(["[OPTIONS]", *(str(argument.metavar) for argument in self.arguments)])
+        return " ".join(["[OPTIONS]", *(argument.metavar for argument in self.arguments)])
 
     def sections(self) -> list[Section]:
         terms: dict[str, list[tuple[str, str]]] = {}
         for option in self.options:
-            terms.setdefault(option.section, []).append((option.heading, option.help or ""))
-        first = ["Parameters", *(title for title in terms if title.startswith("What you know"))]
-        parameters = [Section(title, terms.pop(title, [])) for title in first]
+            terms.setdefault(option.section, []).append((option.heading, option.help))
+        parameters = [Section(title, terms.pop(title, [])) for title in ("Parameters", _TARGETS)]
         own = [Section(title, entries) for title, entries in terms.items()]
         examples = Section("Examples", lines=self.examples)
         return [s for s in (examples, *parameters, *self.extra, *own) if s.terms or s.lines]
@@ -144,12 +166,12 @@ class CatalogueGroup(Command, click.Group):
         summary: str,
         build: Callable[[Distribution], Command],
         build_formula: Callable[[str], Command],
-        params: Iterable[click.Parameter],
+        rows: Iterable[Option],
         *,
         tools: dict[str, Callable[[], Command]] | None = None,
         **text: Any,
     ) -> None:
-        super().__init__(name, summary, None, params, **text)
+        super().__init__(name, summary, None, rows, **text)
         self.build, self.build_formula, self.tools = build, build_formula, tools or {}
         self.kind = "command" if tools else "distribution"
 
@@ -163,8 +185,9 @@ class CatalogueGroup(Command, click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """A formula may start with a minus."""
+        valued = [spelling for row in self.options if not row.is_switch for spelling in row.flags]
         for place, word in enumerate(args):
-            if place and args[place - 1] in (o for p in self.options if p.metavar for o in p.opts):
+            if place and args[place - 1] in valued:
                 continue
             if not word.startswith("-") or word == "--":
                 break
@@ -195,4 +218,98 @@ class CatalogueGroup(Command, click.Group):
         tools = [(name, load().summary) for name, load in self.tools.items()]
         examples, *rest = super().sections()
         listed = [Section(title, terms) for title, terms in groups.items()]
-        return [examples, *[Section("Tools", tools)] * bool(tools), *listed, *rest]
+        if tools:
+            listed.insert(0, Section("Tools", tools))
+        return [examples, *listed, *rest]
+
+
+def _given(context: click.Context) -> dict[str, Any]:
+    """The checked options from both sides of the subcommand, the nearer one first."""
+    values: dict[str, Any] = {}
+    rows: dict[str, Option] = {}
+    place: click.Context | None = context
+    while place:
+        assert isinstance(place.command, Command)
+        for row in place.command.rows:
+            if isinstance(row, Option):
+                rows.setdefault(row.name, row)
+        for name, value in place.params.items():
+            if not is_given(values.get(name)):
+                values[name] = None if value == () and name in rows else value
+        place = place.parent
+    for name, row in rows.items():
+        if is_given(values[name]):
+            values[name] = row.parse(values[name])
+    return values
+
+
+def chosen_seed(given: Given) -> Any:
+    if given["seed"] is None and (seed := os.environ.get("VARIGEN_SEED", "").strip()):
+        return SEED.domain.parse(seed, "VARIGEN_SEED")
+    return given["seed"]
+
+
+def chosen_file(given: Given) -> DataFile:
+    from varigen.io.read.options import DataFile, ReadOptions
+
+    return DataFile(given["file"] or "-", ReadOptions.parse(given))
+
+
+def reads_files(distribution: Distribution) -> bool:
+    return any(isinstance(p.domain, File) for p in distribution.parameters)
+
+
+def _parameter_row(distribution: Distribution, parameter: Parameter) -> Option | Argument:
+    """The catalogue checks its value, as it does in a SPEC."""
+    name, domain = _OWN + parameter.name, parameter.domain
+    if parameter.positional:
+        return Argument(name, parameter.flag, optional=True)
+    is_switch = isinstance(domain, Switch)
+    return Option(
+        " ".join(map(flag, parameter.names)),
+        SWITCH if is_switch else DEFERRED,
+        distribution.explain(parameter),
+        "Parameters",
+        metavar="" if is_switch else domain.metavar,
+        choices=domain.choices,
+        name=name,
+        repeat=not is_switch,  # so that one given twice is noticed
+        hidden=parameter.hidden,
+    )
+
+
+def distribution_rows(distribution: Distribution) -> list[Option | Argument]:
+    """Its parameters, the targets that may stand in for them, and its methods."""
+    rows = [_parameter_row(distribution, p) for p in distribution.parameters]
+    if takes_targets(distribution):
+        rows.append(PERCENTILES)
+    rows += [
+        Option(flag(name), DEFERRED, meaning, _TARGETS, metavar="X", name=_OWN + name, repeat=True)
+        for name, meaning in NAMED_TARGETS.items()
+        if target_name(distribution, name)
+    ]
+    methods, is_vector = distribution.method_names, distribution.group == VECTORS
+    return [
+        *rows,
+        METHOD.but(help=", ".join(methods), choices=methods),
+        TRUNCATE.but(hidden=is_vector),
+        TRUNCATE_BY.but(hidden=is_vector),
+    ]
+
+
+def general_arguments(given: Given) -> list[tuple[str, Any]]:
+    """What any distribution takes. The options for reading are for its own file."""
+    return list(keywords_for([*METHODS, *READING], given).items())
+
+
+def chosen_model(distribution: Distribution, given: Given) -> Model:
+    from varigen.catalogue.model import Model
+
+    if given.get("pnn") is not None:
+        raise ParameterError(f"write a number in place of NN in {flag('pNN')}, as in {flag('p99')}")
+    arguments = general_arguments(given)
+    for key, value in given.items():
+        if key.startswith(_OWN) and is_given(value):
+            entries = value if isinstance(value, tuple) else [value]
+            arguments += [(key.removeprefix(_OWN), entry) for entry in entries]
+    return Model(distribution, arguments)

@@ -5,53 +5,69 @@ from __future__ import annotations
 from typing import Any
 
 from varigen.catalogue.index import distributions
-from varigen.cli import fit_modes, options, reading
-from varigen.cli.command import Command, Option
-from varigen.cli.reporting import COUNTS, chosen_figure, present
-from varigen.cli.status import say
-from varigen.errors import ParameterError
-
-_PASSED = (
-    *("significance", "shift", "components", "zeros", "negatives"),
-    *("event", "bounds", "counts", "rounded", "step"),
-)
-_MODELS, _DATA = "Models", "Data as it comes"
+from varigen.cli.command import DATA_FILE, Command, chosen_file, chosen_seed
+from varigen.cli.reporting import chosen_figure, present
+from varigen.cli.terminal import progress_bar, say
+from varigen.errors import ParameterError, option
+from varigen.options import Given, keywords_for
+from varigen.options.describing import JSON, PLOT
+from varigen.options.fitting import ALL, BEST, BOOTSTRAP, DATA, FAMILY, FIT, MODELS, MODES
+from varigen.options.reading import READING
 
 
-def _fit(**given: Any) -> None:
-    from varigen.api import fitting
-    from varigen.cli.progress import progress_bar
+def _report_name(given: Given) -> str:
+    """Event times give a process, and a whole table a model, in place of a distribution."""
+    if not keywords_for(MODES, given):
+        return "fit"
+    mode = "joint" if given["joint"] else "arrivals"
+    own = ("counts", "joint") if given["joint"] else ("counts", "arrivals", "period")
+    for name in keywords_for([ALL, FAMILY, *MODELS, *DATA, *MODES], given):
+        if name not in own:
+            raise ParameterError(f"{option(name)} does not go with {option(mode)}: leave one out")
+    return mode
 
-    if given["best"] and (given["as_json"] or given["everything"]):
-        other = "--json" if given["as_json"] else "--all"
-        raise ParameterError(f"--best and {other} are alternatives: give only one")
-    if fit_modes.chosen(given):
-        fit_modes.run(given)
+
+def _print_best(report: str, result: Any) -> None:
+    if report == "fit":
+        if result.command == result.empirical_command:
+            say("varigen: no family fits; this command samples from the observations themselves")
+        elif not result.any_fits:
+            say("varigen: no family fits; this command samples from the one that comes closest")
+        print(result.command)
         return
-    draw = chosen_figure("fit", given)
-    settings = {"seed": options.chosen_randomness().seed} | {name: given[name] for name in _PASSED}
-    with progress_bar("fitting", 100) as show:
-        result = fitting.fit(
-            reading.chosen_file(given),
-            family=given["family"] or None,
-            fix=given["fix"] or None,
-            progress=show,
-            **{name: value for name, value in settings.items() if value is not None},
-        )
-    if not given["best"]:
-        present("fit", result, given["as_json"], draw)
-        if given["everything"] and not given["as_json"]:
-            from varigen.report.fit.text import print_the_rest
+    for note in result.notes:
+        say(f"varigen: {note}")
+    if report == "joint":
+        from varigen.report.joint.text import print_model
 
-            print_the_rest(result)
+        print_model(result.model)
         return
-    if draw:
-        draw(result)
-    if result.command == result.empirical_command:
-        say("varigen: no family fits; this command samples from the observations themselves")
-    elif not result.any_fits:
-        say("varigen: no family fits; this command samples from the one that comes closest")
+    if result.poisson is False:
+        say("varigen: the events are not Poisson; this command has only their rate")
     print(result.command)
+
+
+def _fit(given: Given) -> None:
+    from varigen.api.fit import fit
+
+    if given["best"] and (given["json"] or given["all"]):
+        other = option("json" if given["json"] else "all")
+        raise ParameterError(f"{option('best')} and {other} are alternatives: give only one")
+    report = _report_name(given)
+    draw = chosen_figure(report, given)
+    settings = keywords_for(FIT, given) | {"seed": chosen_seed(given)}
+    with progress_bar("fitting", 100) as show:
+        result = fit(chosen_file(given), progress=show, **settings)
+    if given["best"]:
+        if draw:
+            draw(result)
+        _print_best(report, result)
+        return
+    present(report, result, given["json"], draw)
+    if given["all"] and not given["json"]:
+        from varigen.report.fit.text import print_the_rest
+
+        print_the_rest(result)
 
 
 command = Command(
@@ -59,43 +75,9 @@ command = Command(
     "Find the distributions that suit observations",
     _fit,
     [
-        reading.DATA_FILE,
-        Option("--best", "", "print only the recommended command, with all its digits"),
-        Option("--all", "", "list every model that was tried", name="everything"),
-        options.SIGNIFICANCE,
-        Option("-s --seed", "N", "the seed of the bootstrap (default 0)"),
-        options.JSON,
-        options.PLOT,
-        Option(
-            "--family",
-            "NAME",
-            "fit only this family; repeat it for more",
-            _MODELS,
-            choices=[d.name for d in distributions() if d.fitting],
-            multiple=True,
-        ),
-        Option(
-            "--fix", "NAME=VALUE", "hold a parameter; repeat it for more", _MODELS, multiple=True
-        ),
-        Option("--shift", "", "estimate where the values begin, too", _MODELS),
-        Option("--components", "K", "fit mixtures of 2 or 3; 1 fits only plain families", _MODELS),
-        Option("--zeros", "", "add a mass at zero", _MODELS),
-        Option("--negatives", "", "allow negative values, although the data has none", _MODELS),
-        Option(
-            "--event", "COLUMN", "1 or true where the value ended; else it was still running", _DATA
-        ),
-        Option("--bounds", "LOW,HIGH", "two columns between which each value lies", _DATA),
-        Option("--counts", "COLUMN", COUNTS.help or "", _DATA),
-        Option(
-            "--rounded",
-            "D",
-            "the values were rounded to D decimals, -1 being tens; or no (default auto)",
-            _DATA,
-            choices=("auto", "no"),
-        ),
-        Option("--step", "X", "the values were rounded to steps of this size, such as 5", _DATA),
-        *fit_modes.OPTIONS,
-        *reading.reading_options(),
+        DATA_FILE, BEST, ALL, *BOOTSTRAP, JSON, PLOT,
+        FAMILY.but(choices=[d.name for d in distributions() if d.fitting]),
+        *MODELS, *DATA, *MODES, *READING,
     ],
     about="Fits many models to FILE or standard input by maximum likelihood, and recommends the "
     "simplest that the data supports. It tries shifts, mixtures and a mass at zero unless you "

@@ -5,9 +5,15 @@ from __future__ import annotations
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import find, generators
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
-from varigen.cli import options
-from varigen.cli.command import Argument, Command, Option
+from varigen.cli.command import Argument, Command
 from varigen.errors import quoted, suggestion, warn
+from varigen.options import Given, Option
+from varigen.language.values import TEXT
+from varigen.options.describing import JSON
+
+_SEARCH = Option(
+    "--search", TEXT, "find distributions by their use or by another name", metavar="WORD"
+)
 
 
 def _found(query: str) -> list[Distribution]:
@@ -19,16 +25,17 @@ def _found(query: str) -> list[Distribution]:
     return found
 
 
-def _list(name: str | None, search: str | None, as_json: bool) -> None:
+def _list(given: Given) -> None:
     from varigen.report import catalogue
     from varigen.report.json import print_json
 
+    name, search = given["name"], given["search"]
     if search is not None:
         # An unquoted second word arrives as the name: --search heavy tail
         chosen = _found(f"{search} {name}" if name else search)
     else:
         chosen = generators() if name is None else [find(name)]
-    if as_json:
+    if given["json"]:
         print_json({"distributions": [catalogue.facts(distribution) for distribution in chosen]})
     elif search is not None:
         catalogue.print_matches(chosen)
@@ -42,10 +49,6 @@ command = Command(
     "list",
     "Show the distributions and their methods",
     _list,
-    [
-        Argument("name", "[DISTRIBUTION]", NAMES + VECTOR_NAMES, required=False),
-        Option("--search", "WORD", "find distributions by their use or by another name"),
-        options.JSON,
-    ],
+    [Argument("name", "[DISTRIBUTION]", NAMES + VECTOR_NAMES), _SEARCH, JSON],
     examples=["varigen list", "varigen list gamma", "varigen list --search lifetime"],
 )

@@ -3,35 +3,32 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
-from varigen.cli import options, writing_options
-from varigen.cli.command import Command
-from varigen.engines.choice import choose_engine
-from varigen.errors import ParameterError
-from varigen.kernel import backend
-from varigen.models.count import parse_count
-from varigen.models.supply import PeriodWatch
-
-_NOT_FOR_INTEGERS = writing_options.PRECISION, writing_options.VERBATIM
+from varigen.cli.command import Command, chosen_seed
+from varigen.errors import ParameterError, option
+from varigen.options import Given
+from varigen.options.sampling import COUNT, ENGINES
+from varigen.options.writing import OUTPUT, PRECISION, VERBATIM
 
 
-def _raw(**given: Any) -> None:
+def _raw(given: Given) -> None:
     from varigen.cli.writing import chosen_style, deliver
+    from varigen.engines.choice import choose_engine
     from varigen.io.write.encoders import Column, encoder
     from varigen.io.write.packing import PackedBits
     from varigen.io.write.writer import Blocks
+    from varigen.kernel import backend
+    from varigen.models.supply import PeriodWatch
 
     backend.check_request()
-    chosen, style, asked = (
-        options.chosen_randomness(),
-        chosen_style(given),
-        parse_count(given["count"]),
-    )
-    if chosen.antithetic or chosen.uniforms is not None:
-        raise ParameterError("--antithetic and --uniforms are about uniforms; raw gives integers")
-    engine, seed = choose_engine(chosen.engine, chosen.lcg, chosen.seed, chosen.stream)
-    limit, period = 1 if asked is None else asked, PeriodWatch(engine, seed)
+    style = chosen_style(given)
+    if given["antithetic"] or given["uniforms"] is not None:
+        raise ParameterError(
+            f"{option('antithetic')} and {option('uniforms')} are about uniforms; "
+            "raw gives integers"
+        )
+    engine, seed = choose_engine(given["engine"], given["lcg"], chosen_seed(given), given["stream"])
+    limit, period = 1 if given["n"] is None else given["n"], PeriodWatch(engine, seed)
 
     def blocks(rows: int) -> Blocks:
         made = 0
@@ -49,11 +46,7 @@ command = Command(
     "raw",
     "Print an engine's integers, or pack them for a test battery",
     _raw,
-    [
-        options.COUNT,
-        *options.ENGINES,
-        *(o for o in writing_options.OUTPUT if o not in _NOT_FOR_INTEGERS),
-    ],
+    [COUNT, *ENGINES, *(row for row in OUTPUT if row not in (PRECISION, VERBATIM))],
     about="With -f raw each integer gives as many bits as its modulus has, lowest first and with "
     "no padding. Add --dtype uint32 or uint64 for one word each.",
     examples=[

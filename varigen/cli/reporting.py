@@ -1,20 +1,36 @@
-"""What the commands that report do with their results.
+"""Showing results: a command's report and figure, and the pictures of a run.
 
-A `report` is a package of varigen.report, with a `text` and a `figure` module, loaded on use.
+A `report` is the name of a module of varigen.report, with `print_report` and `draw`.
 """
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from varigen.cli.command import Option
-from varigen.cli.options import Given
+from varigen.cli.terminal import progress_bar
+from varigen.errors import ParameterError, SamplingError, option
+from varigen.options import Given
+
+if TYPE_CHECKING:
+    from varigen.io.write.encoders import Column
+    from varigen.io.write.writer import Blocks
+    from varigen.laws.law import Law
+    from varigen.lazy import Array
+    from varigen.methods.process import Timetable
+
+    BlocksOf = Callable[[int], Blocks]  # is told how many rows each block should have
 
 Draw = Callable[[Any], None]
-COUNTS = Option("--counts", "COLUMN", "for a tally: how many times each row was seen")
+_BLOCK_ROWS = 1 << 14
+
+
+def _module(report: str, part: str) -> Any:
+    """A report that has grown into a package keeps its `text` and its `figure` apart."""
+    module = import_module(f"varigen.report.{report}")
+    return import_module(f"{module.__name__}.{part}") if hasattr(module, "__path__") else module
 
 
 def chosen_figure(report: str, given: Given) -> Draw | None:
@@ -23,7 +39,7 @@ def chosen_figure(report: str, given: Given) -> Draw | None:
         return None
     from varigen.report.figure import figure_writer
 
-    return figure_writer(given["plot"], import_module(f"varigen.report.{report}.figure").draw)
+    return figure_writer(given["plot"], _module(report, "figure").draw)
 
 
 def present(report: str, result: Any, as_json: bool, draw: Draw | None) -> None:
@@ -34,5 +50,74 @@ def present(report: str, result: Any, as_json: bool, draw: Draw | None) -> None:
 
         print_json(result.to_dict())
     else:
-        import_module(f"varigen.report.{report}.text").print_report(result)
+        _module(report, "text").print_report(result)
     sys.stdout.flush()
+
+
+def wants_pictures(given: Given) -> bool:
+    return bool(given["histogram"] or given["plot"] is not None)
+
+
+def _writes_values(given: Given) -> bool:
+    """They go to a file that is named; and beside a figure, down a pipe too."""
+    if given["output"] not in (None, "-"):
+        return True
+    return not given["histogram"] and not sys.stdout.isatty()
+
+
+def _run_through(blocks: Blocks, count: int | None) -> None:
+    from varigen.io.write.writer import drawn
+
+    done = 0
+    with progress_bar("drawing", count) as show_progress:
+        while columns := drawn(next(blocks, None)):
+            show_progress(done := done + len(columns[0]))
+
+
+def show_pictures(
+    blocks: BlocksOf,
+    columns: Sequence[Column],
+    theories: Sequence[Law | Timetable | None],
+    given: Given,
+    *,
+    title: str,
+    count: int | None,
+    endless: bool,
+    write: Callable[[BlocksOf], None],
+) -> None:
+    """Draws the run, has `write` write it if it should, and pictures it."""
+    from varigen.io.write.writer import drawn
+    from varigen.report.sample.theory import pictured_law
+    from varigen.report.series import Series
+    from varigen.stats.describe.glimpse import Glimpse
+
+    flag = option("histogram" if given["histogram"] else "plot")
+    if endless:
+        raise ParameterError(f"{flag} would wait for ever with {option('n', 'inf')}; "
+f"give a count, as {option('n', '1e6')}")
+    if given.get("pace"):
+        raise ParameterError(f"{flag} and {option('pace')} are alternatives: give only one")
+    draw = chosen_figure("sample", given)
+    glimpse = Glimpse(len(columns), summaries=given["histogram"], rows=draw is not None)
+
+    def watched(rows: int) -> Iterator[Sequence[Array]]:
+        own = blocks(rows)
+        while block := drawn(next(own, None)):
+            glimpse.add(block)
+            yield block
+
+    if _writes_values(given):
+        write(watched)
+    else:
+        _run_through(watched(_BLOCK_ROWS), count)
+    if not glimpse.finish():
+        raise SamplingError(f"{flag} has nothing to show: the run gave no values")
+    laws = map(pictured_law, theories, glimpse.last_row)
+    series = [Series(c.name, c.labels, law) for c, law in zip(columns, laws, strict=True)]
+    if draw:
+        draw((title, series, glimpse.sample))
+    if given["histogram"]:
+        from varigen.report.sample.text import print_histograms
+
+        print_histograms(title, series, glimpse.summaries)
+        sys.stdout.flush()

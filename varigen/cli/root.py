@@ -7,12 +7,11 @@ from importlib import import_module
 
 import click
 
-from varigen import __version__
-from varigen.cli.command import CatalogueGroup, Command, Option
-from varigen.cli.options import RANDOMNESS
+from varigen.cli.command import VERSION, CatalogueGroup, Command
 from varigen.cli.sample import formula_command, sampling_command
-from varigen.kernel import backend
+from varigen.options.sampling import RANDOMNESS
 
+# Each is the `command` of the module of that name, which is imported when it is wanted.
 _TOOLS = "check", "compare", "describe", "fit", "table", "list", "raw", "period", "completion"
 
 
@@ -21,28 +20,12 @@ def _tool(name: str) -> Command:
     return command
 
 
-def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
-    if wanted:
-        backend.check_request()
-        print(f"varigen {__version__} (kernel: {backend.describe()})")
-        context.exit()
-
-
 root = CatalogueGroup(
     "varigen",
     "Draw random values from distributions and models, and test samples",
     sampling_command,
     formula_command,
-    [
-        *RANDOMNESS,
-        Option(
-            "--version",
-            "",
-            "show the version and the kernel in use",
-            callback=_show_version,
-            expose_value=False,
-        ),
-    ],
+    [*RANDOMNESS, VERSION],
     tools={name: partial(_tool, name) for name in _TOOLS},
     about="Add --help to a tool, a distribution or a formula to learn more.",
     examples=[

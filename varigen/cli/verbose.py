@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import click
 
-from varigen.catalogue.declaration import flag
 from varigen.catalogue.model import Model
-from varigen.cli.status import say
+from varigen.cli.terminal import say
 from varigen.engines.choice import Seed
+from varigen.errors import flag, option
 from varigen.language.functions import NOT_PORTABLE
 from varigen.language.quoting import command_line
 from varigen.language.values import number_text
@@ -43,7 +43,7 @@ def replay_line(seed: Seed | None, plan: Plan | None = None) -> str:
     contexts = [context, context.parent, context.find_root()]
     if seed is not None and not any(c and c.params.get("seed") for c in contexts):
         place = words.index("--") if "--" in words[2:] else len(words)
-        words[place:place] = ["--seed", str(seed)]
+        words[place:place] = [flag("seed"), str(seed)]
     return f"replay: {command_line(words)}"
 
 
@@ -70,4 +70,4 @@ def report_cost(run: Run) -> None:
     for name in {p.operation.name for p in parts if isinstance(p, Applied)} & set(NOT_PORTABLE):
         say(f"{name} is not portable: last digits may vary by machine")
     if run.plan.condition and evaluation.rows:
-        say(f"--where: kept {run.made:,} of the {evaluation.rows:,} rows drawn")
+        say(f"{option('where')}: kept {run.made:,} of the {evaluation.rows:,} rows drawn")

@@ -6,7 +6,7 @@ import math
 import operator
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from varigen.errors import ParameterError, quoted, suggestion
@@ -94,6 +94,7 @@ def constant_value(value: Any) -> float | None:
 class Domain:
     metavar = "TEXT"
     description = "text"
+    choices: Sequence[str] = ()  # what Tab offers
 
     def parse(self, value: Any, flag: str) -> Any:
         if not isinstance(value, str):
@@ -102,6 +103,16 @@ class Domain:
 
     def refusal(self, value: Any, flag: str) -> ParameterError:
         return ParameterError(f"{flag} must be {self.description}, not {quoted(value)}")
+
+
+class _Deferred(Domain):
+    """For what can only be checked where it is used, such as the name of a column."""
+
+    def parse(self, value: Any, flag: str) -> Any:
+        return value
+
+
+TEXT, DEFERRED = Domain(), _Deferred()
 
 
 class Real(Domain):
@@ -174,10 +185,13 @@ class Switch(Domain):
     description = "true or false"
 
     def parse(self, value: Any, flag: str) -> bool:
-        word = str(value).lower()
-        if word not in ("true", "false", "yes", "no", "1", "0"):
+        word = str(value).lower().removesuffix(".0")
+        if word not in ("true", "false", "yes", "no", "on", "off", "1", "0"):
             raise self.refusal(value, flag)
-        return word in ("true", "yes", "1")
+        return word in ("true", "yes", "on", "1")
+
+
+SWITCH = Switch()
 
 
 class File(Domain):
@@ -186,6 +200,9 @@ class File(Domain):
 
     def parse(self, value: Any, flag: str) -> Any:
         return super().parse(os.fspath(value) if isinstance(value, os.PathLike) else value, flag)
+
+
+FILE = File()
 
 
 class Formula(Domain):
@@ -227,6 +244,18 @@ class NumbersOrLabels(Domain):
         if all(re.fullmatch(r"[-+]?\d+", text) for text in texts):
             return np.array([Whole().parse(text, f"each of {flag}") for text in texts], np.int64)
         return Numbers().parse(texts, flag)
+
+
+class Several(Domain):
+    """A list with commas between, of which each entry counts once."""
+
+    metavar = "LIST"
+
+    def __init__(self, each: Domain) -> None:
+        self.each, self.choices = each, each.choices
+
+    def parse(self, value: Any, flag: str) -> list[Any]:
+        return list(dict.fromkeys(self.each.parse(item, flag) for item in items(value, flag)))
 
 
 class Repeated(Domain):

@@ -5,24 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from varigen.api.data import data_source, origin_of
-from varigen.api.keywords import refuse_others
-from varigen.api.tallies import tallied_frame
-from varigen.language.values import Real, items
+from varigen.api.data import data_source, origin_of, refuse_unread, tallied_frame
+from varigen.options import takes
+from varigen.options.describing import DESCRIBE
+from varigen.options.reading import READING
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
     from varigen.stats.describe.summary import Description
     from varigen.stats.describe.table import TableDescription
 
-_PERCENT = Real(0, 100, "[]", "a number from 0 to 100")
 Percentiles = Iterable[float] | float | str | None
-
-
-def _percents(percentiles: Percentiles) -> list[float]:
-    entries = [] if percentiles is None else items(percentiles, "--percentiles")
-    plain = (entry.removesuffix("%") if isinstance(entry, str) else entry for entry in entries)
-    return [_PERCENT.parse(entry, "each of --percentiles") for entry in plain]
 
 
 @overload
@@ -45,12 +38,13 @@ def describe(
     counts: Any = None,
     **keywords: Any,
 ) -> Description | Any: ...
+@takes(*DESCRIBE, *READING)
 def describe(
     data: Data,
     /,
     *,
     each: bool = False,
-    percentiles: Percentiles = None,
+    percentiles: Any = None,
     counts: Any = None,
     **keywords: Any,
 ) -> Any:
@@ -61,8 +55,8 @@ def describe(
     """
     from varigen.stats.describe.table import describe_column, describe_table
 
-    percents, source = _percents(percentiles), data_source(data, keywords)
-    refuse_others(keywords)
+    percents, source = percentiles or [], data_source(data, keywords)
+    refuse_unread(keywords)
     columns, weights = tallied_frame(source, each, counts)
     if each or len(columns) > 1 or columns[0].labels is not None:
         return describe_table(columns, origin_of(source), percents, weights)

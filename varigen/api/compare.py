@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.data import data_frame, data_source, origin_of
-from varigen.api.keywords import refuse_others
-from varigen.errors import InputError, ParameterError, quoted
+from varigen.api.data import data_frame, data_source, origin_of, refuse_unread
+from varigen.options import takes
+from varigen.options.reading import READING
+from varigen.options.verdicts import COMPARE
+from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.io.read.column import Column, Want
 from varigen.io.read.options import DataFile
 from varigen.lazy import np
@@ -25,11 +27,13 @@ def _name(source: Any, in_memory: str = "the data") -> str:
 
 def _read(source: Any, counts: Any) -> list[Column]:
     """The sample's column, and that of its counts if it has one."""
-    besides = [] if counts is None else [Want(counts, "--counts")]
+    besides = [] if counts is None else [Want(counts, option("counts"))]
     columns = data_frame(source, besides=besides)
     if len(own := columns[: len(columns) - len(besides)]) > 1:
-        names = ", ".join(quoted(column.name, 24) for column in own[:6]) + ", ..." * (len(own) > 6)
-        raise InputError(f"{_name(source)} has the columns {names}: choose one with --column")
+        names = ", ".join(quoted(column.name, 24) for column in own[:6])
+        if len(own) > 6:
+            names += ", ..."
+        raise InputError(f"{_name(source)} has the columns {names}: choose one with {option('column')}")
     present = ~np.isnan(own[0].values)
     return columns if present.all() else [column.rows(present) for column in columns]
 
@@ -62,6 +66,7 @@ def _shared_labels(columns: list[Column], sources: list[Any]) -> list[str] | Non
     return None
 
 
+@takes(*COMPARE, *READING)
 def compare(
     a: Data,
     b: Data,
@@ -83,7 +88,7 @@ def compare(
     settings = Settings.parse(tests, significance, tolerance)
     unused = [dict(keywords), dict(keywords)]
     sources = [data_source(a, unused[0]), data_source(b, unused[1])]
-    refuse_others({name: None for name in unused[0] if name in unused[1]})
+    refuse_unread(name for name in unused[0] if name in unused[1])
     if column_b is not None:
         sources[1] = sources[1]._replace(options=sources[1].options._replace(column=str(column_b)))
     if all(isinstance(source, DataFile) and source.path == "-" for source in sources):

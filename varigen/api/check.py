@@ -6,11 +6,15 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from varigen.api.data import data_blocks, data_columns, data_source, origin_of
-from varigen.api.keywords import Progress, take
-from varigen.api.sampling import given_model
+from varigen.api import Progress
+from varigen.options import take, takes
+from varigen.options.reading import READING
+from varigen.options.sampling import COUNT, DEPENDENT_ROWS, RANDOMNESS
+from varigen.options.verdicts import CHECK
+from varigen.api.sample import given_model
 from varigen.catalogue.index import lookup
 from varigen.catalogue.model import Model
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.io.read.column import Want
 from varigen.lazy import Array
 from varigen.models.randomness import Randomness
@@ -36,7 +40,7 @@ def _drawn(model: Model, n: Any, randomness: Randomness, progress: Progress | No
 
     run = Run(model, n, randomness)
     if run.endless or not run.limit:
-        raise ParameterError(f"-n must be finite and at least 1 for check, not {n}")
+        raise ParameterError(f"{option('n')} must be finite and at least 1 for check, not {n}")
     blocks = _watched((values for (values,) in run.blocks()), progress)
     return Sample(blocks, model.law.labels, f"drawn by {model.method.name}", run.seed, run.limit)
 
@@ -49,7 +53,7 @@ def _read(model: Model, source: Any, counts: Any, progress: Progress | None) -> 
     if counts is None:
         return Sample(_watched(data_blocks(source, labels), progress), labels, origin_of(source))
     main = Want(kind="label", labels=labels) if labels else Want()
-    values, times = data_columns(source, [main, Want(counts, "--counts")])
+    values, times = data_columns(source, [main, Want(counts, option("counts"))])
     tally = Ordered.tallied(values.values, checked_counts(times.values))
     return Sample(tally, labels, origin_of(source))
 
@@ -59,6 +63,7 @@ def _has_own_counts(distribution: str | Model) -> bool:
     return bool(named and any(parameter.name == "counts" for parameter in named.parameters))
 
 
+@takes(*CHECK, COUNT, *RANDOMNESS, *DEPENDENT_ROWS, *READING, parameters=True)
 def check(
     distribution: str | Model,
     /,
@@ -91,11 +96,11 @@ def check(
         own, counts = counts, keywords.pop("sample_counts", None)
         keywords.update({} if own is None else {"counts": own})
     if counts is not None and data is None:
-        raise ParameterError("--counts names a column of a file, but -n draws the sample here")
+        raise ParameterError(f"{option('counts')} names a column of a file, but {option('n')} draws the sample here")
     randomness = Randomness(**take(keywords, Randomness._fields))
-    if option := randomness.ties_rows:
+    if tie := randomness.ties_rows:
         raise ParameterError(
-            f"check needs independent values, and those of {option} depend on each other; drop it"
+            f"check needs independent values, and those of {tie} depend on each other; drop it"
         )
     source = None if data is None else data_source(data, keywords)
     model = given_model(distribution, keywords)

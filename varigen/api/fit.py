@@ -5,20 +5,48 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.arrivals import fit_arrivals
-from varigen.api.data import data_source, origin_of
-from varigen.api.joint import fit_joint
-from varigen.api.keywords import Progress, refuse_others
-from varigen.errors import ParameterError
+from varigen.api import Progress
+from varigen.api.data import data_source, origin_of, refuse_unread, tallied_frame, tallied_times, written_out
+from varigen.errors import ParameterError, option
+from varigen.options import takes
+from varigen.options.fitting import FIT
+from varigen.options.reading import READING
 from varigen.io.read.options import DataFile
 
 if TYPE_CHECKING:
     from datetime import timedelta
 
     from varigen.api.data import Data
+    from varigen.stats.fit.arrivals.process import ArrivalsResult
+    from varigen.stats.fit.joint.model import JointResult
     from varigen.stats.fit.ranking import FitResult
 
 
+def _fit_arrivals(
+    source: Any, period: Any, counts: Any, significance: float, seed: int
+) -> ArrivalsResult:
+    from varigen.stats.fit.arrivals.process import fit_process
+    from varigen.stats.fit.arrivals.timeline import Period
+
+    cycle = None if period is None else Period.parse(period)
+    if source.options.differences:
+        raise ParameterError(
+            f"{option('arrivals')} takes the times themselves: leave out {option('differences')}"
+        )
+    (times,) = written_out(*tallied_times(source, counts), "arrivals")
+    return fit_process(times, origin_of(source), cycle, significance, seed)
+
+
+def _fit_joint(
+    source: Any, counts: Any, significance: float, seed: int, progress: Progress | None
+) -> JointResult:
+    from varigen.stats.fit.joint.model import fit_table
+
+    columns = written_out(*tallied_frame(source, True, counts), "joint")
+    return fit_table(columns, origin_of(source), significance, seed, progress)
+
+
+@takes(*FIT, *READING)
 def fit(
     data: Data,
     /,
@@ -53,20 +81,19 @@ def fit(
     from varigen.stats.fit.sample import Sample
     from varigen.stats.rounding import parse_rounding
 
+    source = data_source(data, keywords)
+    refuse_unread(keywords)
     if arrivals or joint or period is not None:
         choices = family, fix, components, event, bounds, step
         if shift or zeros or negatives or rounded != "auto" or any(c is not None for c in choices):
-            raise ParameterError("--arrivals and --joint choose their own models: give no other")
+            raise ParameterError(f"{option('arrivals')} and {option('joint')} choose their own models: give no other")
         if joint and (arrivals or period is not None):
-            raise ParameterError("--joint goes with neither --arrivals nor --period")
-        keywords |= {"counts": counts, "significance": significance, "seed": seed}
+            raise ParameterError(f"{option('joint')} goes with neither {option('arrivals')} nor {option('period')}")
         if joint:
-            return fit_joint(data, progress=progress, **keywords)
-        return fit_arrivals(data, period=period, **keywords)
+            return _fit_joint(source, counts, significance, seed, progress)
+        return _fit_arrivals(source, period, counts, significance, seed)
     request = Request.parse(family, fix, significance, seed, shift, components, zeros, negatives)
     rounding = parse_rounding(rounded, step)
-    source = data_source(data, keywords)
-    refuse_others(keywords)
     discrete = request.named and any(form.family.discrete for form in request.forms)
     rows = bounded_rows(source, event, bounds, counts, discrete)
     values = rows.low if rows.plain else None

@@ -1,4 +1,4 @@
-"""A progress bar that appears only on a terminal, and only once a run has become long."""
+"""The exit statuses, and what goes to standard error: messages and a progress bar."""
 
 from __future__ import annotations
 
@@ -8,8 +8,18 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+DONE, REJECTED, FAILED, INTERRUPTED = 0, 1, 2, 130
 _DELAY = 1.0  # seconds
 _INTERVAL = 0.1
+
+
+def say(message: str) -> None:
+    """A line on standard error. If that is closed, the data still flows."""
+    try:
+        if sys.stderr:
+            print(message, file=sys.stderr, flush=True)
+    except OSError:
+        pass
 
 
 def _bar(title: str, total: float | None) -> Any:
@@ -38,7 +48,8 @@ def _bar(title: str, total: float | None) -> Any:
 def progress_bar(
     title: str, total: float | None, shown: bool = True
 ) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with how much has been done."""
+    """Gives a function to call with how much has been done. The bar appears only on a terminal,
+    and only once the run has become long."""
     shown = shown and sys.stderr is not None and sys.stderr.isatty()
     due, bar = time.monotonic() + _DELAY, None
     with ExitStack() as stack:

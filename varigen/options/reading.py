@@ -1,0 +1,127 @@
+"""The options that say how to read a file."""
+
+from __future__ import annotations
+
+import codecs
+from typing import Any
+
+from varigen.errors import ParameterError, quoted
+from varigen.language.values import DEFERRED, SWITCH, Choice, Domain, Switch, Whole, items
+from varigen.options import Option
+from varigen.options.writing import DTYPE, FORMAT
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
+DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+INPUT_FORMAT = Choice(*FORMAT.choices, "xls", "ods")
+
+
+class _NameOrPosition(Domain):
+    metavar = "NAME"
+
+    def parse(self, value: Any, flag: str) -> str:
+        return str(value)
+
+
+class _YesOrNo(Switch):
+    description = "yes or no"
+    choices = "yes", "no"
+
+
+class _Tokens(Domain):
+    metavar = "TOKEN"
+
+    def parse(self, value: Any, flag: str) -> tuple[str, ...]:
+        if isinstance(value, tuple | list) and not value:
+            return ()
+        tokens = [value] if isinstance(value, str) else items(value, flag)
+        return tuple(str(token).strip() for token in tokens)
+
+
+class _Delimiter(Domain):
+    metavar = "SIGN"
+    description = "comma, semicolon, tab, space, none or one sign"
+    choices = "comma", "semicolon", "tab", "space", "none"
+
+    def parse(self, value: Any, flag: str) -> str:
+        mark = DELIMITERS.get(super().parse(value, flag), str(value))
+        if len(mark) > 1 or mark in ('"', "\n", "\r") or mark.isalnum() or not mark.isascii():
+            raise self.refusal(value, flag)
+        return mark
+
+
+class _Decimal(Domain):
+    metavar = "MARK"
+    choices = "point", "comma"
+
+    def parse(self, value: Any, flag: str) -> str:
+        return DECIMALS[Choice(*DECIMALS).parse(value, flag)]
+
+
+class _Encoding(Domain):
+    metavar = "NAME"
+
+    def parse(self, value: Any, flag: str) -> str:
+        try:
+            b"a".decode(value, "ignore")
+        except (LookupError, TypeError, ValueError):
+            problem = f"{flag} {quoted(value)} is unknown; try utf-8 or cp1252"
+            raise ParameterError(problem) from None
+        return codecs.lookup(value).name
+
+
+_SECTION = "Reading files (worked out from the file unless given)"
+_LAYOUT = [
+    Option(
+        "--column",
+        _NameOrPosition(),
+        "the column to read: a name, a position from 1, or all",
+        _SECTION,
+    ),
+    Option(
+        "--differences",
+        SWITCH,
+        "read the gaps between values; for timestamps, in seconds",
+        _SECTION,
+    ),
+    Option(
+        "--na", _Tokens(), "a further spelling of a missing value; repeat it", _SECTION, repeat=True
+    ),
+    Option(
+        "--sheet",
+        _NameOrPosition(),
+        "the sheet of a workbook: a name, or a position from 1",
+        _SECTION,
+    ),
+    Option(
+        "--header",
+        _YesOrNo(),
+        "whether the first row names the columns",
+        _SECTION,
+        metavar="yes|no",
+    ),
+    Option("--skip", Whole(0), "pass over the first N lines", _SECTION),
+    Option("--delimiter", _Delimiter(), "comma, semicolon, tab, space, none or any sign", _SECTION),
+    Option("--decimal", _Decimal(), "point or comma", _SECTION),
+    Option(
+        "--dates",
+        Choice("day-first", "month-first"),
+        "day-first or month-first",
+        _SECTION,
+        metavar="ORDER",
+    ),
+    Option("--encoding", _Encoding(), "a code page such as cp1251", _SECTION),
+]
+_FORMAT = Option("--input-format", INPUT_FORMAT, ", ".join(INPUT_FORMAT.choices), _SECTION)
+_DTYPE = Option("--input-dtype", DTYPE, "the type of raw numbers", _SECTION, metavar="TYPE")
+
+# For a command that writes values, and so keeps the short flags for its output.
+READING_INPUTS = [*_LAYOUT, _FORMAT, _DTYPE]
+READING = [
+    *_LAYOUT,
+    _FORMAT.but(flags=["-f", "--format", "--input-format"]),
+    _DTYPE.but(flags=["--dtype", "--input-dtype"]),
+]
+
+COUNTS = Option(
+    "--counts", DEFERRED, "for a tally: how many times each row was seen", metavar="COLUMN"
+)
