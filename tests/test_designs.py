@@ -14,8 +14,7 @@ from scipy.stats import qmc
 import varigen
 from varigen import SamplingError
 from varigen.engines.pcg64 import Pcg64
-from varigen.methods.permutation import LARGEST_SORTED, Permutation
-from varigen.methods.urn import urn_of
+from varigen.methods.permutation import LARGEST_SORTED, Permutation, urn_of
 from varigen.models.designs.sobol import BITS, MOST_DIMENSIONS, directions
 
 UNIFORMS = dict.fromkeys("abc", "uniform")

@@ -5,12 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.data import data_blocks, data_columns, data_source, origin_of
 from varigen.api import Progress
-from varigen.options import take, takes
-from varigen.options.reading import READING
-from varigen.options.sampling import COUNT, DEPENDENT_ROWS, RANDOMNESS
-from varigen.options.verdicts import CHECK
+from varigen.api.data import data_blocks, data_columns, data_source, origin_of
 from varigen.api.sample import given_model
 from varigen.catalogue.index import lookup
 from varigen.catalogue.model import Model
@@ -19,6 +15,10 @@ from varigen.io.read.column import Want
 from varigen.lazy import Array
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
+from varigen.options import take, takes
+from varigen.options.reading import READING
+from varigen.options.sampling import COUNT, DEPENDENT_ROWS, RANDOMNESS
+from varigen.options.verdicts import CHECK
 from varigen.stats.weights import checked_counts
 
 if TYPE_CHECKING:
@@ -87,8 +87,7 @@ def check(
     `counts` is the column or the array of how often each value was seen; it is `sample_counts` if
     the distribution has a parameter of that name.
     """
-    from varigen.stats.check.settings import Settings
-    from varigen.stats.check.verdict import check_sample
+    from varigen.stats.check.verdict import Settings, check_sample
 
     if (data is None) == (n is None):
         raise ParameterError("give either data to test, or n values to draw")
@@ -96,7 +95,9 @@ def check(
         own, counts = counts, keywords.pop("sample_counts", None)
         keywords.update({} if own is None else {"counts": own})
     if counts is not None and data is None:
-        raise ParameterError(f"{option('counts')} names a column of a file, but {option('n')} draws the sample here")
+        raise ParameterError(
+            f"{option('counts')} names a column of a file, but {option('n')} draws the sample here"
+        )
     randomness = Randomness(**take(keywords, Randomness._fields))
     if tie := randomness.ties_rows:
         raise ParameterError(

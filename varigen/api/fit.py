@@ -6,27 +6,34 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from varigen.api import Progress
-from varigen.api.data import data_source, origin_of, refuse_unread, tallied_frame, tallied_times, written_out
+from varigen.api.data import (
+    data_source,
+    origin_of,
+    refuse_unread,
+    tallied_frame,
+    tallied_times,
+    written_out,
+)
 from varigen.errors import ParameterError, option
+from varigen.io.read.options import DataFile
 from varigen.options import takes
 from varigen.options.fitting import FIT
 from varigen.options.reading import READING
-from varigen.io.read.options import DataFile
 
 if TYPE_CHECKING:
     from datetime import timedelta
 
     from varigen.api.data import Data
-    from varigen.stats.fit.arrivals.process import ArrivalsResult
     from varigen.stats.fit.joint.model import JointResult
+    from varigen.stats.fit.poisson_process import ArrivalsResult
     from varigen.stats.fit.ranking import FitResult
 
 
 def _fit_arrivals(
     source: Any, period: Any, counts: Any, significance: float, seed: int
 ) -> ArrivalsResult:
-    from varigen.stats.fit.arrivals.process import fit_process
-    from varigen.stats.fit.arrivals.timeline import Period
+    from varigen.stats.fit.poisson_process import fit_process
+    from varigen.stats.fit.timeline import Period
 
     cycle = None if period is None else Period.parse(period)
     if source.options.differences:
@@ -86,9 +93,13 @@ def fit(
     if arrivals or joint or period is not None:
         choices = family, fix, components, event, bounds, step
         if shift or zeros or negatives or rounded != "auto" or any(c is not None for c in choices):
-            raise ParameterError(f"{option('arrivals')} and {option('joint')} choose their own models: give no other")
+            raise ParameterError(
+                f"{option('arrivals')} and {option('joint')} choose their own models: give no other"
+            )
         if joint and (arrivals or period is not None):
-            raise ParameterError(f"{option('joint')} goes with neither {option('arrivals')} nor {option('period')}")
+            raise ParameterError(
+                f"{option('joint')} goes with neither {option('arrivals')} nor {option('period')}"
+            )
         if joint:
             return _fit_joint(source, counts, significance, seed, progress)
         return _fit_arrivals(source, period, counts, significance, seed)

@@ -8,7 +8,7 @@ from varigen.laws.portable.density import Measure
 
 def measure_of(setting: Setting) -> Measure | None:
     """None where the distribution declares none, or the parameters are outside its limits."""
-    from varigen.laws.portable.combined import Within
+    from varigen.laws.portable.table import Within
 
     distribution = setting.distribution
     if setting.constant is not None or distribution.measured is distribution.law:

@@ -9,7 +9,7 @@ from varigen.catalogue.recipes import rising_recipe
 from varigen.catalogue.setting import Setting
 from varigen.errors import ParameterError
 from varigen.lazy import Array, np
-from varigen.methods.transform import Transform
+from varigen.methods.recipe import Transform
 
 
 class Quantile(NamedTuple):

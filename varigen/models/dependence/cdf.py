@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 from varigen import kernel
 from varigen.kernel.dependence import PIECE_TERMS, PIECES_AN_OCTAVE, symmetric_cdf
 from varigen.lazy import Array, np
-from varigen.methods.transform import ordered_sum
+from varigen.methods.recipe import ordered_sum
 from varigen.models.stand_ins import LEAST_UNIFORM
 
 _NEGLIGIBLE = 1e-24  # of the mass, far below the least uniform

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from varigen import kernel
 from varigen.lazy import Array, np
-from varigen.methods.transform import ordered_sum
+from varigen.methods.recipe import ordered_sum
 
 _STEPS = 96
 
