@@ -24,7 +24,7 @@ def test_help_list_and_example_of_each_distribution(run, distribution):
 
 def test_no_command_has_a_flag_twice():
     for path, command in all_commands():
-        flags = [flag for parameter in command.params for flag in parameter.opts]
+        flags = [flag for row in command.rows for flag in getattr(row, "flags", ())]
         assert len(flags) == len(set(flags)), path
 
 

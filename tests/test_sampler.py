@@ -3,6 +3,7 @@
 import copy
 import itertools
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -105,3 +106,9 @@ def test_notes_name_keywords_and_the_users_text_stays():
 
 def test_the_functions_pickle_for_other_processes():
     assert pickle.loads(pickle.dumps(varigen.table)) is varigen.table
+
+
+def test_samplers_pickled_by_release_1_1_go_on_as_they_did():
+    stored = Path(__file__).parent / "data" / "samplers-1.1.pickle"
+    samplers, following = pickle.loads(stored.read_bytes())
+    assert [sampler.draw(5).tolist() for sampler in samplers] == following

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from varigen.api.compare import compare
     from varigen.api.describe import describe
     from varigen.api.fit import fit
-    from varigen.api.sampler import Sampler
     from varigen.api.sample import sample, stream, table
+    from varigen.api.sampler import Sampler
 
 __version__ = "1.1.0"
 __all__ = [

@@ -54,8 +54,12 @@ def option(name: str, value: object = None) -> str:
     keyword = "lambda_" if name == "lambda" else name.replace("-", "_").replace(".", "_")
     if value is None:
         return keyword
-    is_word = isinstance(value, str) and value[:1].isalpha() and value != "inf"
-    return f'{keyword}="{value}"' if is_word else f"{keyword}={value}"
+    try:
+        float(str(value))
+    except ValueError:
+        if isinstance(value, str):
+            return f'{keyword}="{value}"'
+    return f"{keyword}={value}"
 
 
 def quoted(value: object, limit: int = 60) -> str:

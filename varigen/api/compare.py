@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from varigen.api.data import data_frame, data_source, origin_of, refuse_unread
-from varigen.options import takes
-from varigen.options.reading import READING
-from varigen.options.verdicts import COMPARE
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.io.read.column import Column, Want
 from varigen.io.read.options import DataFile
 from varigen.lazy import np
+from varigen.options import takes
+from varigen.options.reading import READING
+from varigen.options.verdicts import COMPARE
 from varigen.stats.ordered import Ordered
 from varigen.stats.weights import checked_counts
 
@@ -33,7 +33,9 @@ def _read(source: Any, counts: Any) -> list[Column]:
         names = ", ".join(quoted(column.name, 24) for column in own[:6])
         if len(own) > 6:
             names += ", ..."
-        raise InputError(f"{_name(source)} has the columns {names}: choose one with {option('column')}")
+        raise InputError(
+            f"{_name(source)} has the columns {names}: choose one with {option('column')}"
+        )
     present = ~np.isnan(own[0].values)
     return columns if present.all() else [column.rows(present) for column in columns]
 

@@ -6,15 +6,9 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import wraps
 from typing import Any
 
-from functools import wraps
-from varigen.options import take, takes
-from varigen.options.dependence import DEPENDENCE
-from varigen.options.reading import READING_INPUTS
-from varigen.options.sampling import CUMULATIVE, DEPENDENT_ROWS, MODEL, RANDOMNESS
-from varigen.options.writing import JOBS
-from varigen.threads import in_order
 from varigen.catalogue.index import lookup
 from varigen.catalogue.model import Model
 from varigen.errors import WORDING, ParameterError, quoted
@@ -25,6 +19,12 @@ from varigen.lazy import Array, np
 from varigen.models.plan import Dependence, Plan, plan_of
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
+from varigen.options import take, takes
+from varigen.options.dependence import DEPENDENCE
+from varigen.options.reading import READING_INPUTS
+from varigen.options.sampling import CUMULATIVE, DEPENDENT_ROWS, MODEL, RANDOMNESS
+from varigen.options.writing import JOBS
+from varigen.threads import in_order
 
 Count = float | str | None
 Columns = Mapping[str, str] | Iterable[str] | str | os.PathLike[str]

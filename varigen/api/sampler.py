@@ -8,12 +8,12 @@ from operator import length_hint
 from typing import TYPE_CHECKING, Any, Self
 
 from varigen.api.sample import DRAWING, checked_shape, formula_run, labelled
-from varigen.options import takes
-from varigen.options.reading import READING_INPUTS
 from varigen.api.wording import in_python_terms
 from varigen.errors import ParameterError, SamplingError
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
+from varigen.options import takes
+from varigen.options.reading import READING_INPUTS
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from varigen.catalogue.parameters import Resolved
+from varigen.errors import flag as flag
 from varigen.language.values import Choice, Domain, Real, Whole, number_text
 
 if TYPE_CHECKING:
+    from varigen.catalogue.rules import Limit
     from varigen.laws.law import Law
     from varigen.laws.portable.density import Measure
     from varigen.methods.process import Timetable
@@ -18,10 +20,6 @@ CONTINUOUS, DISCRETE, FROM_DATA, BUILT = "Continuous", "Discrete", "From data", 
 REQUIRED: Any = object()
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 class Parameter:
@@ -48,14 +46,6 @@ class Parameter:
         self.names, self.methods = (name, *aliases.split()), methods.split()
         self.positional, self.hidden, self.extra, self.tacit = positional, hidden, extra, tacit
         self.flag = name.upper() if positional else flag(name)
-
-
-class Limit:
-    """Part of the range in which a method is right and takes reasonable time."""
-
-    def __init__(self, text: str, holds: Callable[[Resolved], bool]) -> None:
-        """`holds` gets the resolved parameters as attributes."""
-        self.text, self.holds = text, holds
 
 
 class Method:

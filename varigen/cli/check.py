@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.declaration import Distribution
 from varigen.cli.command import (
-    DATA_FILE, CatalogueGroup, Command, chosen_file, chosen_model, chosen_seed, distribution_rows,
+    DATA_FILE,
+    CatalogueGroup,
+    Command,
+    chosen_file,
+    chosen_model,
+    chosen_seed,
+    distribution_rows,
     reads_files,
 )
 from varigen.cli.reporting import Draw, chosen_figure, present
@@ -117,7 +123,7 @@ command = CatalogueGroup(
     _checking_command,
     _spec_command,
     RANDOMNESS,
-    about=f"{_ABOUT} varigen check DISTRIBUTION --help shows the ",
+    about=f"{_ABOUT} varigen check DISTRIBUTION --help shows the options.",
     examples=[
         "varigen check weibull --alpha 2 --beta 1.5 times.csv",
         "varigen check 'normal(0, 1)' errors.txt",

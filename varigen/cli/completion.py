@@ -129,7 +129,11 @@ complete -F _varigen varigen"""
 def _zsh_specs(flag: Flag) -> Iterator[str]:
     about = flag.about.translate({ord(mark): f"\\{mark}" for mark in "[]:\\"})
     action = (
-        "_files" if flag.metavar == "FILE" else f"({' '.join(flag.choices)})" if flag.choices else " "
+        "_files"
+        if flag.metavar == "FILE"
+        else f"({' '.join(flag.choices)})"
+        if flag.choices
+        else " "
     )
     value = f":{flag.metavar.replace(':', ' ')}:{action}" if flag.metavar else ""
     for spelling in flag.spellings:

@@ -75,9 +75,17 @@ command = Command(
     "Find the distributions that suit observations",
     _fit,
     [
-        DATA_FILE, BEST, ALL, *BOOTSTRAP, JSON, PLOT,
+        DATA_FILE,
+        BEST,
+        ALL,
+        *BOOTSTRAP,
+        JSON,
+        PLOT,
         FAMILY.but(choices=[d.name for d in distributions() if d.fitting]),
-        *MODELS, *DATA, *MODES, *READING,
+        *MODELS,
+        *DATA,
+        *MODES,
+        *READING,
     ],
     about="Fits many models to FILE or standard input by maximum likelihood, and recommends the "
     "simplest that the data supports. It tries shifts, mixtures and a mass at zero unless you "

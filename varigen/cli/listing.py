@@ -7,8 +7,8 @@ from varigen.catalogue.index import find, generators
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.cli.command import Argument, Command
 from varigen.errors import quoted, suggestion, warn
-from varigen.options import Given, Option
 from varigen.language.values import TEXT
+from varigen.options import Given, Option
 from varigen.options.describing import JSON
 
 _SEARCH = Option(

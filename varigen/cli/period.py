@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from varigen.cli import options
-from varigen.cli.command import Command, Option
+from varigen.cli.command import Command, chosen_seed
 from varigen.engines.choice import SEED, choose_recurrence
 from varigen.errors import ParameterError
+from varigen.options import Given
+from varigen.options.describing import JSON
+from varigen.options.verdicts import PERIOD
 
 
-def _period(as_json: bool, **_: object) -> None:
+def _period(given: Given) -> None:
     from varigen.engines.period import find_period
     from varigen.report.json import print_json
 
-    chosen = options.chosen_randomness()
-    recurrence = choose_recurrence(chosen.engine, chosen.lcg)
+    recurrence = choose_recurrence(given["engine"], given["lcg"])
     if recurrence is None:
         raise ParameterError("period needs an LCG: give --lcg A,C,M, or --engine minstd or randu")
-    seed = 1 if chosen.seed is None else SEED.parse(chosen.seed, "--seed")
+    seed = 1 if (chosen := chosen_seed(given)) is None else SEED.parse(chosen, "--seed")
     found = find_period(recurrence, seed)
     full = found.period == found.full
-    if as_json:
+    if given["json"]:
         conditions = [{"condition": text, "holds": holds} for text, holds in found.conditions]
         facts = {
             "period": found.period,
@@ -41,7 +42,7 @@ command = Command(
     "period",
     "Find an LCG's period, and why it is not full",
     _period,
-    [*options.RECURRENCE, Option("-s --seed", "N", "X0 (default 1)", "Randomness"), options.JSON],
+    [*PERIOD, JSON],
     about="The period comes from number theory, so any modulus up to 2^64 is quick. A full "
     "period is M, or M - 1 when C is 0.",
     examples=["varigen period --lcg 5,3,16", "varigen period --engine randu --json"],

@@ -93,8 +93,10 @@ def show_pictures(
 
     flag = option("histogram" if given["histogram"] else "plot")
     if endless:
-        raise ParameterError(f"{flag} would wait for ever with {option('n', 'inf')}; "
-f"give a count, as {option('n', '1e6')}")
+        raise ParameterError(
+            f"{flag} would wait for ever with {option('n', 'inf')}; "
+            f"give a count, as {option('n', '1e6')}"
+        )
     if given.get("pace"):
         raise ParameterError(f"{flag} and {option('pace')} are alternatives: give only one")
     draw = chosen_figure("sample", given)

@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.vectors import VECTORS
 from varigen.cli.command import (
-    Command, Section, chosen_model, chosen_seed, distribution_rows, general_arguments, reads_files
+    Command,
+    Section,
+    chosen_model,
+    chosen_seed,
+    distribution_rows,
+    general_arguments,
+    reads_files,
 )
 from varigen.cli.reporting import show_pictures, wants_pictures
 from varigen.cli.terminal import say
@@ -19,8 +25,16 @@ from varigen.options import Given, Option
 from varigen.options.describing import PICTURED_COUNT, PICTURES
 from varigen.options.reading import READING_INPUTS
 from varigen.options.sampling import (
-    AUTOCORRELATE, COUNT, CUMULATIVE, DEPENDENT_ROWS, DESIGN, EXPLAIN, METHODS, NO_REPLACE,
-    RANDOMNESS, VERBOSE,
+    AUTOCORRELATE,
+    COUNT,
+    CUMULATIVE,
+    DEPENDENT_ROWS,
+    DESIGN,
+    EXPLAIN,
+    METHODS,
+    NO_REPLACE,
+    RANDOMNESS,
+    VERBOSE,
 )
 from varigen.options.writing import OUTPUT, PACE
 

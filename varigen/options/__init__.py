@@ -96,7 +96,9 @@ def takes(*rows: Option, parameters: bool = False) -> Callable[[Callable[P, R]],
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         code = function.__code__
-        named = code.co_varnames[code.co_posonlyargcount : code.co_argcount + code.co_kwonlyargcount]
+        named = code.co_varnames[
+            code.co_posonlyargcount : code.co_argcount + code.co_kwonlyargcount
+        ]
 
         @wraps(function)
         def checking(*arguments: P.args, **keywords: P.kwargs) -> R:
