@@ -6,7 +6,9 @@ import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from varigen.cli.terminal import progress_bar
+from varigen.cli.options import Given
+from varigen.cli.progress import progress_bar
+from varigen.cli.writing_options import PACE_AS
 from varigen.errors import ParameterError, quoted, suggestion
 from varigen.io.formats import DTYPE
 from varigen.io.write.base import Column, Encoder, Style
@@ -16,8 +18,6 @@ from varigen.io.write.sinks import leads_to_pipe
 from varigen.io.write.writer import MOST_JOBS, Blocks, block_rows, default_jobs, write, write_paced
 from varigen.language.values import POSITIVE, Whole
 from varigen.lazy import np
-from varigen.options import Given
-from varigen.options.writing import PACE_AS
 
 if TYPE_CHECKING:
     from varigen.io.write.pacing import Pace

@@ -1,0 +1,4 @@
+# forwarder
+# ruff: noqa
+# fmt: off
+from varigen.options import Given as Given
