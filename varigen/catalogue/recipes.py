@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from varigen.catalogue.declaration import Method
 from varigen.catalogue.measures import measure_of
 from varigen.catalogue.rules import Limit
 from varigen.catalogue.setting import Setting
 from varigen.catalogue.titles import as_flags
 from varigen.errors import ParameterError, option
-from varigen.lazy import np
-from varigen.methods.recipe import Recipe, constant
+from varigen.lazy import Array, np
+from varigen.methods.recipe import Recipe, Transform, constant
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
 
@@ -90,3 +93,23 @@ def rising_recipe(setting: Setting) -> Recipe:
         if isinstance(measure_of(setting), FiniteLaw) or _broken_limit(setting, method):
             return _inverted(setting)
     return build_recipe(setting, method, "inversion" if setting.truncate else None)
+
+
+class Quantile(NamedTuple):
+    at: Callable[[Array], Array]  # of uniforms strictly inside (0, 1), which it does not change
+    dtype: str
+    labels: list[str] | None  # if set, the values index these
+    portable: bool
+
+
+def quantile_function(setting: Setting) -> Quantile:
+    if setting.distribution.observe:
+        raise ParameterError(f"{setting.distribution.name} is a process, and so has no quantiles")
+    recipe = rising_recipe(setting)
+    assert isinstance(recipe, Transform)
+
+    def at(u: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return recipe.finish(recipe.formula(u.copy()))
+
+    return Quantile(at, recipe.dtype, recipe.labels, recipe.portable)

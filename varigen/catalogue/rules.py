@@ -7,12 +7,23 @@ that option, {} for the next value, and {shape=} for the option with the next va
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
-from varigen.catalogue.parameters import Resolved
 from varigen.errors import ParameterError, option
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
+
+
+class Resolved:
+    """The resolved parameters as attributes, for the rules that look at the numeric ones."""
+
+    def __init__(self, values: Mapping[str, object]) -> None:
+        vars(self).update(values)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> float: ...
 
 
 def _as_in_formulas(name: str, value: str | None = None) -> str:

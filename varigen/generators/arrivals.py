@@ -6,8 +6,7 @@ import math
 from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.rules import Limit, Resolved
 from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.expression import Expression

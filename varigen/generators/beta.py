@@ -6,8 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import Limit, require
+from varigen.catalogue.rules import Limit, Resolved, require
 from varigen.generators._common import SHAPE, meeting_ends, needs, ordered_ends, ranging
 from varigen.language.values import REAL, number_text
 from varigen.laws.law import Law, between

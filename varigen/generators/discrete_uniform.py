@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.rules import Limit, Resolved
 from varigen.engines.source import DOUBLE_GRID, Grid, Source
 from varigen.generators._common import MODEST_COUNTS, in_order, needs
 from varigen.language.values import Whole

@@ -6,8 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.rules import Limit, Resolved
 from varigen.generators import gamma
 from varigen.generators._common import needs, positive
 from varigen.language.values import POSITIVE, Whole

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Resolved
 from varigen.generators._common import TACIT_SHIFT, in_order, needs
 from varigen.language.values import NON_NEGATIVE, POSITIVE, number_text
 from varigen.laws.law import Law, Located

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import Limit, require
+from varigen.catalogue.rules import Limit, Resolved, require
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law

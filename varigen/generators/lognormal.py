@@ -8,8 +8,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import require
+from varigen.catalogue.rules import Resolved, require
 from varigen.generators import normal
 from varigen.generators._common import TACIT_SHIFT, positive, ranging
 from varigen.language.values import NON_NEGATIVE, POSITIVE, Real

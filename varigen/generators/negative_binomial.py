@@ -6,8 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import Limit, require
+from varigen.catalogue.rules import Limit, Resolved, require
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.language.values import Real

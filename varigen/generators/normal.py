@@ -6,7 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Resolved
 from varigen.language.values import NON_NEGATIVE, REAL, Whole
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_normal

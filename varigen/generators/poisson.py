@@ -6,8 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.rules import Limit, Resolved
 from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, counts
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law

@@ -6,7 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Resolved
 from varigen.errors import ParameterError, option
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
