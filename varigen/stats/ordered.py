@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from varigen.errors import InputError, option
+from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.stats.histogram import order_statistics, sample_size
-from varigen.stats.tally import distinct
 from varigen.threads import in_order
 
 _MOST_COUNTED = 1 << 20
@@ -100,3 +100,26 @@ class Ordered(NamedTuple):
     def joined(self, other: Ordered) -> Ordered:
         pieces = [*self.pieces(), *other.pieces()]
         return self.tallied(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def distinct(ordered: Array) -> tuple[Array, Array]:
+    """The distinct values of a sorted array, and how many values lie at or under each."""
+    running = np.flatnonzero(np.append(ordered[1:] != ordered[:-1], True))
+    values = ordered if len(running) == len(ordered) else ordered[running]
+    running += 1
+    return values, running
+
+
+def checked_counts(counts: Array) -> Array:
+    """As integers, whose sum a double holds exactly. Any of them may be 0."""
+    wrong = counts[~((counts >= 0) & (counts == np.floor(counts)))]
+    if len(wrong):
+        raise InputError(
+            f"{option('counts')} must name whole numbers, 0 or more, "
+            f"but it has {number_text(wrong[0])}"
+        )
+    if not counts.sum(dtype=np.float64) < 2**53:
+        raise InputError(
+            f"{option('counts')} add up to 2^53 or more, which is too many to count exactly"
+        )
+    return counts.astype(np.int64)

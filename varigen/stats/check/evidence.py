@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator
 from itertools import chain
 
 from varigen.errors import InputError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
+from varigen.stats.accumulators import Moments
 from varigen.stats.check.goodness import FineCells, Tally
 from varigen.stats.check.observed import Observed, rounding_adjustment
 from varigen.stats.check.repeats import RepeatedBlocks
@@ -40,23 +40,6 @@ def batches(blocks: Iterator[Array]) -> Iterator[tuple[Array, bool]]:
             batch[filled : filled + len(taken)] = taken
             filled += len(taken)
     yield batch[:filled], False
-
-
-class Moments:
-    def __init__(self) -> None:
-        self.n, self.mean, self.squares = 0, 0.0, 0.0
-
-    def add(self, x: Array, counts: Array | None = None) -> None:
-        size = len(x) if counts is None else int(counts.sum())
-        mean = float(np.average(x, weights=counts))
-        deviations, shift, n = x - mean, mean - self.mean, self.n + size
-        squares = deviations @ (deviations if counts is None else deviations * counts)
-        self.squares += float(squares) + self.n * size / n * shift * shift
-        self.n, self.mean = n, self.mean + shift * (size / n)
-
-    @property
-    def variance(self) -> float:
-        return self.squares / (self.n - 1) if self.n > 1 else math.nan
 
 
 class Order:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from varigen.errors import option
 from varigen.lazy import Array, np, special
 from varigen.stats import TWO_SAMPLE_TESTS
+from varigen.stats.accumulators import percentiles
 from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
-from varigen.stats.describe.summary import percentiles
 from varigen.stats.histogram import thinned
 from varigen.stats.judging import (
     Runner,
