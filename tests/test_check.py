@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -264,3 +266,18 @@ def test_false_alarms_come_at_the_stated_rate(spec, decimals, n):
         assert (alarms <= most).all(), alarms
         assert (alarms >= math.floor(least * 0.8)).all(), alarms  # discrete statistics skip levels
     assert failed <= most
+
+
+@pytest.mark.parametrize("n", [1, 2, 5, 37, 140, 1000, 10_000])
+def test_the_law_of_the_distance_is_scipys(n):
+    """SciPy is exact up to 140 values, and good to five digits beyond."""
+    for d in [0, 0.5 / n, 1 / n, 1, *np.array([0.3, 0.6, 0.9, 1.4, 1.99, 2.01, 4]) / math.sqrt(n)]:
+        wanted = pytest.approx(stats.kstwo.sf(d, n), rel=1e-8 if n <= 140 else 1e-5, abs=0)
+        assert goodness.continuous_p_value(d, n) == wanted
+
+
+@pytest.mark.parametrize("spec", ["normal", "gamma(shape=2)", "poisson(mean=40)"])
+def test_a_small_check_does_not_import_scipy_stats(spec):
+    code = f"import sys, varigen; varigen.check({spec!r}, n=1000); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert {"scipy.special", "scipy.stats"} & set(loaded.split()) == {"scipy.special"}

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import varigen
+from varigen.stats import ordered
 from varigen.stats.compare import two_sample
 
 
@@ -226,3 +227,26 @@ def test_a_few_labels_get_the_p_value_of_fishers_test(table):
     wanted = stats.fisher_exact(table).pvalue
     assert outcome.p_value == pytest.approx(wanted, abs=3 * (wanted / 20_000) ** 0.5 + wanted / 10)
     assert outcome.statistic == pytest.approx(stats.chi2_contingency(table, False).statistic)
+
+
+@pytest.mark.parametrize("decimals", [2, 4, 12])
+def test_samples_taken_in_stretches_give_the_same_statistics(monkeypatch, decimals):
+    a, b = (draw(k).normal(size=n).clip(-1).round(decimals) for k, n in ((1, 9000), (2, 7000)))
+    b = b.astype(np.float32) if decimals == 2 else b
+    whole = varigen.compare(a, b, tests="ks,chi2,ad")
+    monkeypatch.setattr(ordered, "_MOST_COUNTED", 100)
+    for name, value in ("_STRETCH", 97), ("_MOST_KEPT", 1000), ("_ALWAYS_EXACT", 1000):
+        monkeypatch.setattr(two_sample, name, value)
+    parted = varigen.compare(a, b, tests="ks,chi2,ad")
+    assert parted.largest_difference == whole.largest_difference
+    for name, test in whole.tests.items():
+        assert parted.tests[name].statistic == pytest.approx(test.statistic, rel=1e-12)
+        assert parted.tests[name].p_value == pytest.approx(test.p_value, rel=0.08)
+
+
+def test_a_failed_result_is_false():
+    x = draw().normal(size=200)
+    assert varigen.compare(x, x)
+    assert not varigen.compare(x, x + 3)
+    assert varigen.check("normal", x)
+    assert not varigen.check("normal", x + 3)

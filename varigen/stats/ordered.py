@@ -69,6 +69,10 @@ class Ordered(NamedTuple):
         """The observations in each entry."""
         return np.diff(self.through(np.arange(-1, len(self.values))))
 
+    def weights(self) -> Array | None:
+        """As `counts`, but None if they are all 1."""
+        return None if self.running is None else self.counts()
+
     def at(self, ranks: Array) -> Array:
         """The observations of these ranks, from 1."""
         return order_statistics(self.values, self.running, ranks)

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from varigen.errors import option
-from varigen.lazy import Array, np, signal, special, stats
+from varigen.lazy import Array, np, special, stats
 from varigen.methods.counts import log_poisson_mass
 from varigen.stats.check.observed import Observed
 from varigen.stats.judging import (
@@ -25,6 +25,7 @@ from varigen.stats.result import Outcome
 _FINE_CELLS = 1 << 22
 
 _LARGEST_EXACT = 100_000
+_LARGEST_MATRIX = 10_000  # up to here, a p-value takes less time than importing scipy.stats
 
 _LARGEST_WALK = 1000  # values outside large jumps, where there are too many steps to visit each
 _MOST_STEPS, _MOST_WORK, _MOST_VALUES = 3000, 2e7, 10**9
@@ -89,11 +90,32 @@ def distance(tally: Tally) -> float:
     return float(worst)
 
 
+def _within(d: float, n: int) -> float:
+    """P(D < d), as an entry of the n-th power of Durbin's matrix (Marsaglia, Tsang and Wang, 2003).
+    Each step is weighted as one of a Poisson process, which keeps the powers in range."""
+    k = math.floor(n * d) + 1
+    size, h = 2 * k - 1, k - n * d
+    jumps = np.arange(size)[:, None] - np.arange(size) + 1
+    matrix, powers = (jumps >= 0).astype(np.float64), h ** np.arange(1, size + 1)
+    matrix[:, 0] -= powers
+    matrix[-1] -= powers[::-1]
+    matrix[-1, 0] += max(2 * h - 1, 0) ** size
+    matrix *= _poisson(0, size, 1.0)[jumps.clip(0)]
+    matrix[matrix < 1e-40] = 0  # or the products are slowed by subnormal numbers
+    return float(np.linalg.matrix_power(matrix, n)[k - 1, k - 1] / _poisson(n, n, n)[0])
+
+
 def continuous_p_value(d: float, n: int) -> float:
-    if n <= _LARGEST_EXACT:
+    if n > _LARGEST_EXACT:
+        x = d * math.sqrt(n)  # with Vrbik's corrections, the limit is good to 1e-8 from here on
+        return float(special.kolmogorov(x + 1 / (6 * math.sqrt(n)) + (x - 1) / (4 * n)))
+    if n > _LARGEST_MATRIX:
         return float(np.clip(stats.kstwo.sf(d, n), 0, 1))
-    x = d * math.sqrt(n)  # with Vrbik's corrections, the limit is good to 1e-8 from here on
-    return float(special.kolmogorov(x + 1 / (6 * math.sqrt(n)) + (x - 1) / (4 * n)))
+    if n * d <= 0.5:
+        return 1.0
+    # Far out, a sample hardly ever strays to both sides.
+    far = d >= 0.5 or n * d * d > 4
+    return float(np.clip(2 * special.smirnov(n, min(d, 1)) if far else 1 - _within(d, n), 0, 1))
 
 
 def _poisson(first: int, last: int, mean: float) -> Array:
@@ -101,6 +123,12 @@ def _poisson(first: int, last: int, mean: float) -> Array:
     if mean < 1e4:
         return np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
     return np.exp(log_poisson_mass(counts, mean, counts - mean))
+
+
+def _fft_convolve(a: Array, b: Array) -> Array:
+    length = len(a) + len(b) - 1
+    size = 1 << length.bit_length()
+    return np.fft.irfft(np.fft.rfft(a, size) * np.fft.rfft(b, size), size)[:length]
 
 
 def crossing_chance(levels: Array, n: int, d: float) -> float:
@@ -121,7 +149,7 @@ def crossing_chance(levels: Array, n: int, d: float) -> float:
             return 1.0
         moves = _poisson(first, last, mean)
         short = min(len(moves), len(chances)) < 300
-        chances = (np.convolve if short else signal.fftconvolve)(chances, moves)
+        chances = (np.convolve if short else _fft_convolve)(chances, moves)
         least += first
         chances = chances[max(low - least, 0) : high - least + 1]
         least, previous = max(low, least), level

@@ -8,7 +8,7 @@ they are.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +16,9 @@ from varigen.lazy import Array, np, special
 from varigen.stats.judging import LEAST_EXPECTED, OWN_CELLS, cell_ends, chance_source, usual_cells
 from varigen.stats.ordered import Ordered
 from varigen.stats.result import Outcome
+
+_STRETCH = 1 << 16
+_MOST_KEPT, _THINNING = 1 << 20, 32  # distinct values, beyond which about one in so many is kept
 
 _MOST_CELLS, _MOST_PERMUTATIONS = 200, 20_000
 _MOST_VALUES = 10**9  # values that NumPy's hypergeometric sampler takes
@@ -28,64 +31,117 @@ _HOPELESS, _FEW = 1e-30, 200  # so small a p-value is worked out only for so few
 _REACH = 14  # standard deviations, beyond which a binomial has no mass that matters
 
 
-def _without_twins(values: Array) -> Array:
-    """One point of a grid may be stored in two ways, as 0.3 and 3 * 0.1, or in single precision.
-    If such twins are far closer than any other two values, the greater stands for both."""
-    gaps = np.diff(values)
-    close = gaps <= 2.0**-23 * np.abs(values[1:])
-    if close.all() or not close.any() or not (values % 1).any():
-        return values
-    are_twins = 1000 * gaps[close].max() < gaps[~close].min()
-    return values[np.append(~close, True)] if are_twins else values
-
-
-class Pooled(NamedTuple):
-    """Each value that either sample has, with how many of each lie at or under it."""
+class Steps(NamedTuple):
+    """Values in order, with how many of each sample lie at or under each."""
 
     values: Array
     first: Array
     second: Array
 
-    @classmethod
-    def of(cls, first: Ordered, second: Ordered) -> Pooled:
-        values = np.concatenate([first.values, second.values])
-        values.sort(kind="stable")  # which only has to merge two runs
-        values = values[np.append(True, values[1:] != values[:-1])]
-        if first.different < first.n and second.different < second.n:
-            values = _without_twins(values)
-        return cls(values, first.at_most(values), second.at_most(values))
+    def at(self, places: Array) -> Steps:
+        return Steps(*(column[places] for column in self))
 
-    @property
-    def sizes(self) -> tuple[int, int]:
-        return int(self.first[-1]), int(self.second[-1])
 
-    @property
-    def effective_size(self) -> float:
-        """Of one sample that would stray as far from its law as these do from each other."""
-        n, m = self.sizes
-        return n * m / (n + m)
+def _stretches(first: Ordered, second: Ordered) -> Iterator[tuple[Steps, Array]]:
+    """The distinct values of both samples, a stretch at a time, each with the gap to the next."""
+    a, b, i, j = first.values, second.values, 0, 0
+    while i < len(a) or j < len(b):
+        last = min(x[:_STRETCH][-1] for x in (a[i:], b[j:]) if len(x))
+        end_a, end_b = int(a.searchsorted(last, "right")), int(b.searchsorted(last, "right"))
+        # Only `last` can have copies beyond the stretch, and the final counts take them in.
+        parts = a[i:end_a][:_STRETCH], b[j:end_b][:_STRETCH]
+        values = np.concatenate(parts)
+        order = values.argsort(kind="stable")  # which only has to merge two runs
+        values = values[order]
+        gaps = np.diff(values, append=min([*a[end_a:][:1], *b[end_b:][:1], math.inf]))
+        ends = np.flatnonzero(gaps)
+        taken = np.cumsum(order < len(parts[0]))[ends]
+        in_a, in_b = i + taken, j + ends + 1 - taken
+        i, j = in_a[-1], in_b[-1] = end_a, end_b
+        yield Steps(values[ends], first.through(in_a - 1), second.through(in_b - 1)), gaps[ends]
 
-    def farthest(self) -> tuple[int, float]:
-        """The place at which the two CDFs are farthest apart, and their distance there."""
-        n, m = self.sizes
-        gaps = self.first / n
-        gaps -= self.second / m
-        place = int(np.abs(gaps, out=gaps).argmax())
-        return place, abs(int(self.first[place]) * m - int(self.second[place]) * n) / (n * m)
 
-    def counts(self) -> Array:
-        """A row for each sample, and a column for each value."""
-        return np.diff([self.first, self.second], prepend=0)
+def _are_close(values: Array, gaps: Array) -> Array:
+    return (gaps <= 2.0**-23 * np.abs(values + gaps)) & np.isfinite(gaps)
 
-    def merged(self, levels: Array) -> Pooled:
-        """With neighbouring values merged into cells, which part near these shares of the whole.
-        A value that spans such a share has a cell to itself."""
-        both = self.first + self.second
-        places = np.searchsorted(both, levels * both[-1])
-        spans = both[places] - both[np.maximum(places - 1, 0)]
-        heavy = places[spans > both[-1] / (len(levels) + 1)]
-        kept = np.unique([*places, *(heavy - 1), len(both) - 1])
-        return Pooled(*(column[kept] for column in self))
+
+def _has_twins(first: Ordered, second: Ordered) -> bool:
+    """One point of a grid may be stored in two ways, as 0.3 and 3 * 0.1, or in single precision.
+    Such twins are far closer than any other two values."""
+    if first.different == first.n or second.different == second.n:
+        return False
+    widest, narrowest, fractions = 0.0, math.inf, False
+    for (values, _, _), gaps in _stretches(first, second):
+        close = _are_close(values, gaps)
+        widest = gaps[close].max(initial=widest)
+        narrowest = gaps[~close].min(initial=narrowest)
+        fractions = fractions or bool((values != np.floor(values)).any())
+    return fractions and 0 < 1000 * widest < narrowest < math.inf
+
+
+class Pooled:
+    """Two samples on one axis. Of twins, the greater stands for both.
+
+    `steps` has every distinct value, unless there are millions. Then it has those that the tests
+    need exactly, and enough of the rest.
+    """
+
+    def __init__(self, first: Ordered, second: Ordered) -> None:
+        self._samples, self._twins = (first, second), _has_twins(first, second)
+        n, m = self.sizes = first.n, second.n
+        # That of one sample that would stray as far from its law as these do from each other.
+        self.effective_size = n * m / (n + m)
+        self.distance = -1.0  # between the two CDFs, where they are farthest apart
+        self.farthest = math.nan
+        many = min(n, m) > _ALWAYS_EXACT and max(first.different, second.different) > _MOST_KEPT
+        kept = []
+        for steps in self.stretches():
+            place = int(np.abs(steps.first / n - steps.second / m).argmax())
+            distance = abs(int(steps.first[place]) * m - int(steps.second[place]) * n) / (n * m)
+            if distance > self.distance:
+                self.distance, self.farthest = distance, float(steps.values[place])
+            kept.append(self._outline(steps) if many else steps)
+        self.steps = Steps(*map(np.concatenate, zip(*kept, strict=True)))
+
+    def stretches(self) -> Iterator[Steps]:
+        for steps, gaps in _stretches(*self._samples):
+            if not self._twins:
+                yield steps
+            elif (apart := ~_are_close(steps.values, gaps)).any():
+                yield steps.at(apart)
+
+    def _outline(self, steps: Steps) -> Steps:
+        """Both sides of each step that passes a round count or the edge of a cell."""
+        both = steps.first + steps.second
+        edges = np.append(_equal_levels(self), _tail_levels()) * sum(self.sizes)
+        passing = np.append(
+            np.flatnonzero(np.diff(both // _THINNING)) + 1, both.searchsorted(edges)
+        )
+        places = np.concatenate([[0, len(both)], passing, passing - 1])
+        return steps.at(np.unique(places.clip(0, len(both) - 1)))
+
+    def counts(self, levels: Array | None = None) -> Array:
+        """A row for each sample, and a column for each value. With `levels`, neighbouring values
+        are merged into cells, which part near these shares of the whole; but a value that spans
+        such a share has a cell to itself."""
+        steps = self.steps
+        if levels is not None:
+            both = steps.first + steps.second
+            places = np.searchsorted(both, levels * both[-1])
+            spans = both[places] - both[np.maximum(places - 1, 0)]
+            heavy = places[spans > both[-1] / (len(levels) + 1)]
+            steps = steps.at(np.unique([*places, *(heavy - 1), len(both) - 1]))
+        return np.diff([steps.first, steps.second], prepend=0)
+
+
+def _equal_levels(pooled: Pooled) -> Array:
+    cells = usual_cells(min(pooled.sizes))
+    return np.arange(1, cells) / cells
+
+
+def _tail_levels() -> Array:
+    """For cells that are finer in the tails."""
+    return np.sin(np.arange(1, _MOST_CELLS) * (np.pi / 2 / _MOST_CELLS)) ** 2
 
 
 def _permutation_p_value(counts: Array, statistic: Callable[[Array, Array], Array]) -> float:
@@ -165,7 +221,7 @@ def _limit(d: float, size: float) -> float:
 
 
 def ks_test(pooled: Pooled, tolerance: float) -> Outcome:
-    (n, m), (_, d), size = sorted(pooled.sizes), pooled.farthest(), pooled.effective_size
+    (n, m), d, size = sorted(pooled.sizes), pooled.distance, pooled.effective_size
     if tolerance:  # chance must have parted the samples' CDFs by the excess at least
         return Outcome(d, _limit(max(d - tolerance, 0), size), p_method="conservative bound")
     if not d:
@@ -173,7 +229,7 @@ def ks_test(pooled: Pooled, tolerance: float) -> Outcome:
     limit = _limit(d, size)
     if limit < _HOPELESS and n > _FEW:
         return Outcome(d, limit, p_method="conservative bound")
-    stops = pooled.first + pooled.second
+    stops = pooled.steps.first + pooled.steps.second
     if _is_affordable(stops, n, m, d):
         return Outcome(d, _parting_chance(stops, n, m, d), p_method="exact")
     if n > _ALWAYS_EXACT and np.diff(stops, prepend=0).max() <= _SLIGHT_TIE * (n + m):
@@ -212,12 +268,9 @@ def _of_small_samples(counts: Array) -> Outcome:
 
 def chi_square_test(pooled: Pooled, labelled: bool) -> Outcome:
     """The cells depend on the pooled values alone, never on which sample has them."""
-    if len(pooled.values) == 1:
+    if (different := len(pooled.steps.values)) == 1:
         return Outcome(0.0, 1.0, p_method="exact")
-    if not labelled and len(pooled.values) > OWN_CELLS:
-        cells = usual_cells(min(pooled.sizes))
-        pooled = pooled.merged(np.arange(1, cells) / cells)
-    counts = pooled.counts()
+    counts = pooled.counts(None if labelled or different <= OWN_CELLS else _equal_levels(pooled))
     if labelled:  # the rare ones are pooled with each other
         counts = counts[:, np.argsort(counts.sum(axis=0), kind="stable")]
     filled = _filled(counts, LEAST_EXPECTED * sum(pooled.sizes) / min(pooled.sizes))
@@ -225,38 +278,40 @@ def chi_square_test(pooled: Pooled, labelled: bool) -> Outcome:
         return _of_small_samples(counts)
     statistic = float(_pearson(filled[0], filled.sum(axis=0)))
     note = None
-    if labelled and df + 1 < len(pooled.values):
-        note = f"the {len(pooled.values):,} labels make {df + 1:,} cells, as rare ones are pooled"
+    if labelled and df + 1 < different:
+        note = f"the {different:,} labels make {df + 1:,} cells, as rare ones are pooled"
     return Outcome(
         statistic, float(special.chdtrc(df, statistic)), df, p_method="asymptotic", note=note
     )
 
 
-def _ad_statistic(own: Array, both: Array) -> Array:
-    """From the counts of one sample and of both at each value; `own` may have many rows."""
-    total, n = float(both.sum()), float(own.reshape(-1, len(both))[0].sum())
-    ranks = np.cumsum(both) - both / 2
-    excess = np.cumsum(own, axis=-1) - own / 2 - ranks * (n / total)
-    weights = both / (ranks * (total - ranks) - total * both / 4)
+def _ad_sum(own: Array, both: Array, before: Sequence[int], n: float, total: float) -> Array:
+    """Over some values, from the running counts of a sample of n and of both. `before` has those
+    two counts before the first value. `own` may have many rows."""
+    own_ties, ties = np.diff(own, prepend=before[0]), np.diff(both, prepend=before[1])
+    ranks = both - ties / 2
+    excess = own - own_ties / 2 - ranks * (n / total)
+    weights = ties / (ranks * (total - ranks) - total * ties / 4)
     return excess**2 @ weights * total * (total - 1) / (n * (total - n))
-
-
-def _ad_p_value(pooled: Pooled, statistic: float) -> tuple[float, str]:
-    if len(pooled.values) > _MOST_CELLS:  # which are finer in the tails
-        pooled = pooled.merged(np.sin(np.arange(1, _MOST_CELLS) * (np.pi / 2 / _MOST_CELLS)) ** 2)
-    if (p_value := _permutation_p_value(pooled.counts(), _ad_statistic)) > 1 / _MOST_PERMUTATIONS:
-        return p_value, "permutation"
-    # The statistic is an average of squared normals, and no average strays as far as one of them.
-    return min(p_value, float(special.chdtrc(1, statistic))), "conservative bound"
 
 
 def ad_test(pooled: Pooled) -> Outcome:
     """With midranks for ties (Scholz and Stephens, 1987)."""
-    if len(pooled.values) == 1:
+    sizes, different = pooled.sizes, len(pooled.steps.values)
+    if different == 1:
         return Outcome(0.0, 1.0, p_method="exact")
-    if sum(pooled.sizes) >= _MOST_VALUES:
+    if (total := float(sum(sizes))) >= _MOST_VALUES:
         return Outcome(skipped=f"it takes fewer than {_MOST_VALUES:,} values")
-    counts = pooled.counts()
-    statistic = float(_ad_statistic(counts[0], counts.sum(axis=0)))
-    p_value, method = _ad_p_value(pooled, statistic)
-    return Outcome(statistic, p_value, p_method=method)
+    statistic, before = 0.0, (0, 0)
+    for _, first, second in pooled.stretches():
+        statistic += float(_ad_sum(first, first + second, before, sizes[0], total))
+        before = first[-1], first[-1] + second[-1]
+    p_value = _permutation_p_value(
+        pooled.counts(_tail_levels() if different > _MOST_CELLS else None),
+        lambda own, both: _ad_sum(own.cumsum(-1), both.cumsum(), (0, 0), min(sizes), total),
+    )
+    if p_value > 1 / _MOST_PERMUTATIONS:
+        return Outcome(statistic, p_value, p_method="permutation")
+    # The statistic is an average of squared normals, and no average strays as far as one of them.
+    bound = min(p_value, float(special.chdtrc(1, statistic)))
+    return Outcome(statistic, bound, p_method="conservative bound")

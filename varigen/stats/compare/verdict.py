@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from varigen.errors import option
 from varigen.lazy import Array, np, special
 from varigen.stats import TWO_SAMPLE_TESTS
-from varigen.stats.accumulators import percentiles
+from varigen.stats.accumulators import Moments, percentiles
 from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
 from varigen.stats.histogram import thinned
 from varigen.stats.judging import (
@@ -95,7 +95,7 @@ def _of_labels(pooled: Pooled, labels: list[str]) -> dict[str, Any]:
     counts = pooled.counts()
     shares = counts / np.array(pooled.sizes)[:, None]
     order = np.argsort(-np.abs(shares[0] - shares[1]), kind="stable")
-    names = [labels[int(code)] for code in pooled.values[order]]
+    names = [labels[int(code)] for code in pooled.steps.values[order]]
     return {
         "largest_difference": Difference(names[0], shares[:, order[0]].tolist()),
         "counts": dict(zip(names, counts[:, order].T.tolist(), strict=True)),
@@ -103,7 +103,7 @@ def _of_labels(pooled: Pooled, labels: list[str]) -> dict[str, Any]:
 
 
 def _of_numbers(pooled: Pooled, samples: list[Ordered]) -> dict[str, Any]:
-    at = pooled.values[[pooled.farthest()[0]]]
+    at = np.array([pooled.farthest])
     rows = zip(
         _PERCENTS, *(percentiles(s.values, s.running, _PERCENTS) for s in samples), strict=True
     )
@@ -111,7 +111,7 @@ def _of_numbers(pooled: Pooled, samples: list[Ordered]) -> dict[str, Any]:
         "largest_difference": Difference(
             float(at[0]), [float(s.at_most(at)[0] / s.n) for s in samples]
         ),
-        "mean": [float(s.values @ (s.counts() / s.n)) for s in samples],
+        "mean": [Moments(s.values, s.weights()).mean for s in samples],
         "percentiles": [Percentile(percent, values) for percent, *values in rows],
         "order_statistics": [thinned(s.values, s.running) for s in samples],
     }
@@ -128,8 +128,8 @@ def _too_few(n: int, m: int, threshold: float) -> list[str]:
 def _unlike_rounding(pooled: Pooled, samples: list[Ordered]) -> list[str]:
     """If that alone can have parted the CDFs as far as they are."""
     first, second = (find_rounding(thinned(s.values, s.running)) for s in samples)
-    heaviest = max(int(s.counts().max()) / s.n for s in samples)
-    if str(first) == str(second) or 2 * heaviest < pooled.farthest()[1]:
+    heaviest = max(int(counts.max()) / s.n for s in samples for _, counts in s.pieces())
+    if str(first) == str(second) or 2 * heaviest < pooled.distance:
         return []
     one, other = (f"rounded to {found}" if found else "not rounded" for found in (first, second))
     return [f"The first sample looks {one} and the second {other}, which may be what differs."]
@@ -140,7 +140,7 @@ def compare_samples(
 ) -> CompareResult:
     """With `labels`, the values of both samples index them."""
     with np.errstate(all="ignore"):
-        pooled = Pooled.of(*samples)
+        pooled = Pooled(*samples)
         n, m = pooled.sizes
         tests = _run_tests(pooled, settings, bool(labels))
         threshold = judge(tests, settings.significance)
