@@ -19,7 +19,7 @@ from varigen.options import take, takes
 from varigen.options.reading import READING
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, RANDOMNESS
 from varigen.options.verdicts import CHECK
-from varigen.stats.weights import checked_counts
+from varigen.stats.ordered import checked_counts
 
 if TYPE_CHECKING:
     from varigen.api.data import Data

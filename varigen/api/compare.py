@@ -13,8 +13,7 @@ from varigen.lazy import np
 from varigen.options import takes
 from varigen.options.reading import READING
 from varigen.options.verdicts import COMPARE
-from varigen.stats.ordered import Ordered
-from varigen.stats.weights import checked_counts
+from varigen.stats.ordered import Ordered, checked_counts
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
