@@ -23,11 +23,12 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 import varigen
+from varigen.column import DOUBLE, Column, labels_type
 from varigen.errors import OutputError, ParameterError
 from varigen.io.formats import guarded, unguarded
 from varigen.io.write import arrow, excel
-from varigen.io.write.encoders import Column, Style, encoder
-from varigen.io.write.writer import write
+from varigen.io.write.formats import encoder
+from varigen.io.write.writer import Style, write
 
 LABELS = ["=1+1", "'=1+1", "-ve", "007", "a,b", "日本", "<r>x</r>", "http://x", "TRUE"]
 COLUMNS = {
@@ -153,11 +154,11 @@ def test_parquet_is_written_a_row_group_at_a_time(run, monkeypatch):
 )
 def test_output_that_an_error_cuts_short_does_not_pass_as_whole(capfdbinary, name, read):
     def blocks():
-        yield [np.zeros(5)]
+        yield lambda: [Column("x", DOUBLE, np.zeros(5))]
         raise OutputError("midway")
 
     with pytest.raises(OutputError, match="midway"):
-        write(blocks(), encoder([Column("x", "float64")], Style(name)), None, count=None)
+        write(blocks(), encoder([Column("x", DOUBLE)], Style(name)), None, count=None)
     with pytest.raises(ValueError, match=r"Parquet|Arrow|Feather|Expecting"):
         read(io.BytesIO(capfdbinary.readouterr().out))
 
@@ -180,7 +181,7 @@ def test_a_format_that_needs_an_end_refuses_an_endless_run(run, name):
 @pytest.mark.parametrize("name", ["json", "parquet", "xlsx"])
 def test_bytes_that_are_not_text_are_refused(name):
     with pytest.raises(ParameterError, match="UTF-8"):
-        encoder([Column("x", "int64", ["caf\udce9"])], Style(name))
+        encoder([Column("x", labels_type(["caf\udce9"]))], Style(name))
 
 
 @pytest.mark.parametrize(

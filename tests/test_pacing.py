@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import varigen
+from varigen.column import DOUBLE, Column
 from varigen.io.write import pacing, writer
 from varigen.io.write.pacing import Pace, paced
 
@@ -27,9 +28,9 @@ class FakeClock:
 
 def schedule(blocks, clock, gaps=True, speed=1.0):
     """The time at which each value is given."""
-    columns = ([np.array(block)] for block in blocks)
-    pieces = paced(columns, Pace(0, "x", gaps, speed), clock)
-    return [clock.time for (values,) in pieces for _ in values]
+    columns = ([Column("x", DOUBLE, np.array(block))] for block in blocks)
+    pieces = paced(columns, Pace(0, gaps, speed), clock)
+    return [clock.time for (column,) in pieces for _ in column.data]
 
 
 def test_gaps_add_up_across_blocks_and_times_do_not():
@@ -47,9 +48,10 @@ def test_late_wakings_do_not_add_up_and_each_row_costs_one_sleep():
 
 def test_a_stall_is_caught_up_at_once():
     clock, seen = FakeClock(), []
-    for (values,) in paced([[np.arange(1, 8)]], Pace(0, "x", gaps=False), clock):
-        seen.append((clock.time, values.tolist()))
-        clock.time += 3.5 * (values[0] == 2)
+    for (column,) in paced([[Column("x", DOUBLE, np.arange(1, 8))]], Pace(0, gaps=False), clock):
+        seen.append((clock.time, column.data.tolist()))
+        if column.data[0] == 2:
+            clock.time += 3.5
     assert seen == [(1, [1]), (2, [2]), (5.5, [3, 4, 5]), (6, [6]), (7, [7])]
 
 

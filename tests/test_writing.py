@@ -17,10 +17,11 @@ import numpy as np
 import pytest
 
 import varigen
+from varigen.column import WHOLE, Column
 from varigen.errors import SamplingError
-from varigen.io.write import windows
-from varigen.io.write.encoders import Column, Style, encoder
-from varigen.io.write.writer import write
+from varigen.io.write import sinks
+from varigen.io.write.formats import encoder
+from varigen.io.write.writer import Style, write
 
 LINE = "gamma --shape 2 -n 70001 -s 1"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and files")
@@ -216,18 +217,20 @@ def test_a_full_spool_is_named_and_removed(tmp_path, name):
 def test_blocks_drawn_out_of_order_are_written_in_order_up_to_an_error(capfd):
     overtaken = threading.Event()
 
+    def task(*values):
+        return lambda: [Column("x", WHOLE, np.array(values, int))]
+
     def slow():
         assert overtaken.wait(20)
-        return [np.array([1])]
+        return task(1)()
 
     def failing():
         overtaken.set()
         raise SamplingError("midway")
 
-    empty, two, three = ([np.array(values, int)] for values in ([], [2], [3]))
-    blocks = iter([empty, [np.array([0])], slow, empty, lambda: two, failing, three])
+    blocks = iter([task(), task(0), slow, task(), task(2), failing, task(3)])
     with pytest.raises(SamplingError, match="midway"):
-        write(blocks, encoder([Column("x", "int64")], Style()), None, count=None, jobs=6)
+        write(blocks, encoder([Column("x", WHOLE)], Style()), None, count=None, jobs=6)
     assert capfd.readouterr().out == "0\n1\n2\n"
 
 
@@ -245,7 +248,7 @@ def test_a_slow_reader_gets_the_same_bytes(run):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="an eventfd stands in for a pipe of Windows")
 def test_the_invalid_argument_of_windows_is_a_closed_pipe():
-    with windows._Pipe(os.eventfd(0), "wb") as pipe, pytest.raises(BrokenPipeError):
+    with sinks._WindowsPipe(os.eventfd(0), "wb") as pipe, pytest.raises(BrokenPipeError):
         pipe.write(b"x")  # gives EINVAL
-    with windows._Pipe("/dev/full", "wb") as device, pytest.raises(OSError, match="No space"):
+    with sinks._WindowsPipe("/dev/full", "wb") as device, pytest.raises(OSError, match="No space"):
         device.write(b"x")

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Sequence
+from typing import TYPE_CHECKING, Any
 
 from varigen.cli.options import Given
 from varigen.cli.progress import progress_bar
 from varigen.cli.writing_options import PACE_AS
-from varigen.errors import ParameterError, quoted, suggestion
-from varigen.io.formats import DTYPE
-from varigen.io.write.base import Column, Encoder, Style
-from varigen.io.write.encoders import STREAMING_KIN
-from varigen.io.write.endings import format_of
+from varigen.column import Column
+from varigen.errors import ParameterError, option, quoted, suggestion
+from varigen.io.formats import DTYPE, FORMAT
+from varigen.io.write.formats import STREAMING_KIN, format_of
 from varigen.io.write.sinks import leads_to_pipe
-from varigen.io.write.writer import MOST_JOBS, Blocks, block_rows, default_jobs, write, write_paced
+from varigen.io.write.writer import MOST_JOBS, Encoder, Style, Tasks, default_jobs, write
 from varigen.language.values import POSITIVE, Whole
-from varigen.lazy import np
 
 if TYPE_CHECKING:
     from varigen.io.write.pacing import Pace
@@ -27,7 +25,8 @@ _NOT_FOR_TERMINALS = "parquet", "arrow", "arrows", "xlsx"
 
 def chosen_style(given: Given, default: str = "text") -> Style:
     path, precision, dtype = given["output"], given.get("precision"), given["dtype"]
-    name = format_of(path, given["format"]) or default
+    asked = None if given["format"] is None else FORMAT.parse(given["format"], "--format")
+    name = format_of(path, asked) or default
     if name in _NOT_FOR_TERMINALS and path is None and os.isatty(1):
         raise ParameterError(f"--format {name} is binary; give -o FILE, or pipe it to a program")
     if name == "arrow" and leads_to_pipe(path):
@@ -46,50 +45,85 @@ def chosen_jobs(given: Given) -> int:
     return default_jobs() if asked is None else min(Whole(1).parse(asked, "--jobs"), MOST_JOBS)
 
 
-def _chosen_pace(given: Given, columns: Sequence[Column]) -> Pace | None:
-    asked, speed, kind = given.get("pace"), given.get("speed"), given.get("pace_as")
+def _chosen_pace(given: Given, columns: Sequence[Column], times: Collection[str]) -> Pace | None:
+    asked, speed, pace_as = given.get("pace"), given.get("speed"), given.get("pace_as")
+    flag = option("pace")
     if asked is None or asked is False:
-        if speed is not None or kind is not None:
-            raise ParameterError(f"{'--pace-as' if speed is None else '--speed'} needs --pace")
+        if speed is not None or pace_as is not None:
+            raise ParameterError(f"{option('pace_as' if speed is None else 'speed')} needs {flag}")
         return None
     names = [column.name for column in columns]
     if asked is True and len(names) > 1:
-        raise ParameterError("--pace needs one column to follow, and these rows have several")
+        raise ParameterError(f"{flag} needs one column to follow, and these rows have several")
     if asked is not True and asked not in names:
         raise ParameterError(
-            f"--pace {quoted(asked)} is not a column{suggestion(asked, names)}; "
+            f"{flag} {quoted(asked)} is not a column{suggestion(asked, names)}; "
             f"there are {quoted(', '.join(names))}"
         )
     place = 0 if asked is True else names.index(asked)
-    if columns[place].labels:
-        raise ParameterError(f"--pace needs seconds, and {quoted(names[place])} holds labels")
-    gaps = not columns[place].times if kind is None else PACE_AS.parse(kind, "--pace-as") == "gaps"
+    name, type = names[place], columns[place].type
+    if type.is_label or type.kind == "boolean":
+        held = "labels" if type.is_label else "booleans"
+        raise ParameterError(f"{flag} needs seconds or times, and {quoted(name)} holds {held}")
+    is_calendar = type.kind in ("date", "time")
+    gaps = not (is_calendar or name in times)
+    if pace_as is not None:
+        gaps = PACE_AS.parse(pace_as, "--pace-as") == "gaps"
+    if gaps and is_calendar:
+        raise ParameterError(
+            f"{option('pace_as', 'gaps')} needs seconds, and {quoted(name)} holds {type.kind}s"
+        )
     from varigen.io.write.pacing import Pace
 
-    return Pace(place, names[place], gaps, POSITIVE.parse(1 if speed is None else speed, "--speed"))
+    return Pace(place, gaps, POSITIVE.parse(1 if speed is None else speed, "--speed"))
 
 
-def deliver(
-    blocks: Callable[[int], Blocks],
+def write_run(
+    tasks: Callable[[int], Tasks],
     encoding: Encoder,
     given: Given,
+    *,
     count: int | None,
     endless: bool,
+    times: Collection[str] = (),
+    unshown: Sequence[Column] = (),
 ) -> None:
-    """`blocks` is told how many rows each should have."""
-    path, rows, name = given["output"], block_rows(encoding), encoding.style.format
-    pace, jobs = _chosen_pace(given, encoding.columns), chosen_jobs(given)
-    if (endless or pace) and name in STREAMING_KIN:
+    """`tasks` is told how many rows each block may have.
+
+    For --pace, `times` names the columns that hold event times and not gaps, and `unshown` is the
+    column to follow if it is not written. It then comes last in each block.
+    """
+    path, rows, style = given["output"], encoding.block_rows, encoding.style
+    pace, jobs = _chosen_pace(given, [*encoding.columns, *unshown], times), chosen_jobs(given)
+    if (endless or pace) and style.format in STREAMING_KIN:
         raise ParameterError(
-            f"--format {name} is read only once it is complete, so it cannot go with "
-            f"{'-n inf' if endless else '--pace'}; use --format {STREAMING_KIN[name]}"
+            f"{style.flag} is read only once it is complete, so it cannot go with "
+            f"{option('n', 'inf') if endless else option('pace')}; "
+            f"use {option('format', STREAMING_KIN[style.format])}"
         )
     if pace:
-        from varigen.io.write.pacing import PACED_ROWS
+        from varigen.io.write.pacing import PACED_ROWS, write_paced
 
-        write_paced(blocks(min(rows, PACED_ROWS)), encoding, path, pace)
+        write_paced(tasks(min(rows, PACED_ROWS)), encoding, path, pace)
         return
-    # Freeing one large array teaches glibc to keep the blocks' memory, not map it anew each time.
-    np.empty(1 << 23, np.uint8)
+    # Freeing one large block teaches glibc to keep the blocks' memory, not map it anew each time.
+    bytes(1 << 23)
     with progress_bar("drawing", count, shown=not given.get("explain")) as show:
-        write(blocks(rows), encoding, path, count=count, endless=endless, jobs=jobs, progress=show)
+        write(tasks(rows), encoding, path, count=count, endless=endless, jobs=jobs, progress=show)
+
+
+def deliver(blocks: Any, encoding: Any, given: Given, count: int | None, endless: bool) -> None:
+    """For callers whose blocks are still bare arrays."""
+    from functools import partial
+
+    from varigen.io.write.writer import drawn
+
+    def columns(block: Any) -> list[Column]:
+        return [c._replace(data=x) for c, x in zip(encoding.columns, drawn(block), strict=True)]
+
+    def tasks(rows: int) -> Tasks:
+        return (partial(columns, block) for block in blocks(rows))
+
+    write_run(
+        tasks, encoding, given, count=count, endless=endless, times=getattr(encoding, "times", ())
+    )

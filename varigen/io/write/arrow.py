@@ -7,22 +7,26 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from varigen.column import Column
 from varigen.errors import OutputError
 from varigen.extras import import_extra
-from varigen.io.write.base import (
-    Column,
+from varigen.io.write.sinks import Sink
+from varigen.io.write.writer import (
+    Block,
     Document,
     Encode,
     Encoder,
     Piece,
     Style,
+    filled,
     fitted,
-    require_unicode,
+    number_dtype,
 )
-from varigen.io.write.sinks import Sink
+from varigen.kernel.text import offset_text
 from varigen.lazy import Array, np
 
 _ROW_GROUP = 16 << 20  # bytes of values, which wait in memory until their group is full
+_DECIMAL_DIGITS = 18  # the most that Parquet keeps in 64 bits
 
 
 class Arrow(Encoder):
@@ -30,36 +34,68 @@ class Arrow(Encoder):
 
     def __init__(self, columns: Sequence[Column], style: Style) -> None:
         super().__init__(columns, style)
-        require_unicode(columns, style.format)
-        self.pa = import_extra("pyarrow", "parquet", f"--format {style.format}", OutputError)
-        self.dtypes = [np.dtype(c.dtype if c.labels else style.dtype or c.dtype) for c in columns]
-        self.labels = [self._strings(c.labels) if c.labels else None for c in columns]
-        self.schema = self.pa.schema(
-            (c.name, self.pa.string() if c.labels else self.pa.from_numpy_dtype(dtype))
-            for c, dtype in zip(columns, self.dtypes, strict=True)
-        )
-        self.row_size = sum(
-            8 + max((len(label.encode()) for label in c.labels or ()), default=0) for c in columns
-        )
+        self.require_unicode()
+        self.pa = import_extra("pyarrow", "parquet", style.flag, OutputError)
+        self.schema = self.pa.schema((column.name, self._type(column)) for column in columns)
+        lists = [[label.encode() for label in column.type.labels or ()] for column in columns]
+        self.labels = [self._strings(list(map(len, texts)), b"".join(texts)) for texts in lists]
+        self.row_size = sum(8 + max(map(len, texts), default=0) for texts in lists)
 
-    def _array(self, kind: Any, size: int, *buffers: Any) -> Any:
-        return self.pa.Array.from_buffers(kind, size, [None, *map(self.pa.py_buffer, buffers)])
+    def _dtype(self, column: Column) -> Any:
+        return np.dtype(self.style.dtype or number_dtype(column))
 
-    def _strings(self, labels: list[str]) -> Any:
-        encoded = [label.encode() for label in labels]
-        offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-        return self._array(self.pa.string(), len(labels), offsets, b"".join(encoded))
+    def _type(self, column: Column) -> Any:
+        pa, kind = self.pa, column.type.kind
+        if kind in ("whole", "double"):
+            return pa.from_numpy_dtype(self._dtype(column))
+        if kind == "decimal":
+            return pa.decimal128(_DECIMAL_DIGITS, column.type.places)
+        if kind == "time":
+            offset = column.type.offset
+            return pa.timestamp("us", "UTC" if offset == 0 else offset_text(offset) or None)
+        return {"boolean": pa.bool_, "date": pa.date32}.get(kind, pa.string)()
 
-    def worker(self, rows: int) -> Encode:
-        def encode(columns: Sequence[Array]) -> Any:
-            arrays = []
-            for values, dtype, labels in zip(columns, self.dtypes, self.labels, strict=True):
-                own = np.array(fitted(values, dtype), order="C")  # a row group outlives its blocks
-                numbers = self._array(self.pa.from_numpy_dtype(dtype), len(own), own)
-                arrays.append(numbers if labels is None else labels.take(numbers))
-            return self.pa.RecordBatch.from_arrays(arrays, schema=self.schema)
+    def _array(self, kind: Any, size: int, missing: Array | None, *buffers: Any) -> Any:
+        present = None
+        if missing is not None:
+            present = self.pa.py_buffer(np.packbits(np.logical_not(missing), bitorder="little"))
+        return self.pa.Array.from_buffers(kind, size, [present, *map(self.pa.py_buffer, buffers)])
 
-        return encode
+    def _strings(self, sizes: Any, text: Any, missing: Array | None = None) -> Any:
+        offsets = np.zeros(len(sizes) + 1, np.int32)
+        np.cumsum(sizes, out=offsets[1:], dtype=np.int32)
+        return self._array(self.pa.string(), len(sizes), missing, offsets, text)
+
+    def _column(self, column: Column, arrow_type: Any, labels: Any) -> Any:
+        kind, missing = column.type.kind, column.missing
+        values = np.array(filled(column), order="C")  # a row group outlives its blocks
+        if kind == "label":
+            return labels.take(self._array(self.pa.int64(), len(values), missing, values))
+        if kind == "text":
+            sizes, text = np.strings.str_len(values), values.view(np.uint8)
+            if sizes.sum() != len(text):
+                text = text[(np.arange(values.itemsize) < sizes[:, None]).ravel()]
+            return self._strings(sizes, text, missing)
+        if kind == "boolean":
+            values = np.packbits(values != 0, bitorder="little")
+        elif kind == "date":
+            values = fitted(values, np.dtype(np.int32), "days from 1970 is too far for a date")
+        elif kind == "decimal":
+            if np.any((values >= 10**_DECIMAL_DIGITS) | (values <= -(10**_DECIMAL_DIGITS))):
+                what = f"decimals of over {_DECIMAL_DIGITS} digits"
+                raise self.cannot_hold(what, column, "use fewer places, or csv")
+            values = np.stack([values, values >> 63], axis=1)
+        elif kind != "time":
+            values = fitted(values, self._dtype(column))
+        return self._array(arrow_type, column.size, missing, values)
+
+    def batch(self, block: Block) -> Any:
+        self.require_unicode(block)
+        arrays = list(map(self._column, block, self.schema.types, self.labels))
+        return self.pa.RecordBatch.from_arrays(arrays, schema=self.schema)
+
+    def worker(self) -> Encode:
+        return self.batch
 
     @contextmanager
     def _writer(self, file: io.BytesIO) -> Iterator[Callable[[Any], None]]:
@@ -87,35 +123,40 @@ class Arrow(Encoder):
 
             if first is not None:
                 add(first)
-            yield Document(add)
+            yield Document(output, add)
         pass_on()
 
 
 class Parquet(Arrow):
     @contextmanager
     def _writer(self, file: io.BytesIO) -> Iterator[Callable[[Any], None]]:
-        parquet = import_extra("pyarrow.parquet", "parquet", "--format parquet", OutputError)
+        parquet = import_extra("pyarrow.parquet", "parquet", self.style.flag, OutputError)
         # Random floats do not repeat, so a dictionary of them is built only to be given up.
         repeating = [
-            c.name for c, dtype in zip(self.columns, self.dtypes, strict=True) if dtype.kind != "f"
+            field.name
+            for field, column in zip(self.schema, self.columns, strict=True)
+            if not (self.pa.types.is_floating(field.type) or column.type.kind in ("text", "time"))
         ]
         group: list[Any] = []
-        rows = 0
+        rows = size = 0
 
         def write_group() -> None:
-            nonlocal rows
+            nonlocal rows, size
             writer.write_table(self.pa.Table.from_batches(group), row_group_size=rows)
             group.clear()
-            rows = 0
+            rows = size = 0
 
         def write_batch(batch: Any) -> None:
-            nonlocal rows
+            nonlocal rows, size
             group.append(batch)
             rows += len(batch)
-            if rows * self.row_size >= _ROW_GROUP:
+            size += max(len(batch) * self.row_size, batch.nbytes)
+            if size >= _ROW_GROUP:
                 write_group()
 
-        with parquet.ParquetWriter(file, self.schema, use_dictionary=repeating) as writer:
+        with parquet.ParquetWriter(
+            file, self.schema, use_dictionary=repeating, store_decimal_as_integer=True
+        ) as writer:
             yield write_batch
             if group:
                 write_group()

@@ -1,53 +1,125 @@
-"""Records of little-endian numbers: bare, or under NumPy's header."""
+"""Little-endian records, bare or under NumPy's header; and an engine's integers as bits."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
 
-from varigen.errors import ParameterError, quoted
-from varigen.io.write.base import Column, Document, Encode, Encoder, Piece, Style, fitted
-from varigen.io.write.sinks import Sink
-from varigen.io.write.spools import spool
+from varigen.column import WHOLE, Column
+from varigen.errors import option
+from varigen.io.write.sinks import Sink, spool
+from varigen.io.write.writer import (
+    Block,
+    Document,
+    Encode,
+    Encoder,
+    Piece,
+    Style,
+    filled,
+    fitted,
+    is_ascii,
+    number_dtype,
+)
+from varigen.kernel import backend
+from varigen.kernel.text import RecordFormat
 from varigen.lazy import Array, np
+
+_CALENDAR = {"date": "<M8[D]", "time": "<M8[us]"}
+_NOT_A_TIME = -(2**63)
+
+
+def _number_code(dtype: str) -> str:
+    size = int(dtype.lstrip("floatuin")) // 8
+    return f"{'|' if size == 1 else '<'}{dtype[0]}{size}"
+
+
+def _item_size(code: str) -> int:
+    return 4 * int(code[2:]) if code[1] == "U" else int(code[2])
 
 
 class Records(Encoder):
     def __init__(self, columns: Sequence[Column], style: Style) -> None:
         super().__init__(columns, style)
-        self.labels = [np.array(column.labels) if column.labels else None for column in columns]
-        if style.format == "raw" and (text := next((c for c in columns if c.labels), None)):
-            raise ParameterError(
-                f"--format raw cannot hold the labels of {quoted(text.name)}; use npy"
-            )
-        self.record = np.dtype(
-            [
-                (column.name, style.dtype or column.dtype if labels is None else labels.dtype)
-                for column, labels in zip(columns, self.labels, strict=True)
-            ]
-        ).newbyteorder("<")
-        self.row_size = self.record.itemsize
+        self.codes = [self._code(column) for column in columns]  # as NumPy spells types
+        self.row_size = sum(map(_item_size, self.codes))
 
-    def worker(self, rows: int) -> Encode:
-        def encode(columns: Sequence[Array]) -> memoryview:
-            typed = [
-                fitted(values, self.record[place]) if labels is None else labels[values]
-                for place, (values, labels) in enumerate(zip(columns, self.labels, strict=True))
-            ]
-            records = np.ascontiguousarray(typed[0], self.record[0])
-            if len(typed) > 1:
-                records = np.empty(len(records), self.record)
-                for name, values in zip(self.record.names or (), typed, strict=True):
-                    records[name] = values
-            return records.view(np.uint8).data
+    def _code(self, column: Column) -> str:
+        kind, dtype = column.type.kind, self.style.dtype
+        if kind in ("whole", "double") or (dtype and kind in ("decimal", "boolean")):
+            return _number_code(dtype or number_dtype(column))
+        if kind in ("decimal", "boolean"):
+            wider = option("dtype", "float64" if kind == "decimal" else "uint8")
+            raise self.cannot_hold(f"{kind}s", column, f"use parquet, or add {wider}")
+        raise self.cannot_hold("labels" if column.type.is_label else f"{kind}s", column, "use npy")
+
+    @cached_property
+    def _labels(self) -> list[Array]:
+        return [np.array(column.type.labels or [""]) for column in self.columns]
+
+    def _array(self, column: Column, code: str, labels: Array) -> Array:
+        kind, missing = column.type.kind, column.missing
+        if missing is not None and np.any(missing):
+            if kind in _CALENDAR:
+                return np.where(missing, _NOT_A_TIME, column.values).view(code)
+            if code[1] != "f":
+                remedy = "use parquet, or fill them with coalesce"
+                if not column.type.is_label:
+                    remedy += f", or write NaN with {option('dtype', 'float64')}"
+                raise self.cannot_hold("missing cells (nulls)", column, remedy)
+            whole = self._array(column._replace(data=filled(column), missing=None), code, labels)
+            return np.where(missing, np.nan, whole).astype(code)
+        if column.type.is_label:
+            return labels[column.values] if kind == "label" else _unicode(column)
+        if kind in _CALENDAR or code == "|b1":
+            return column.values.astype(code)
+        return fitted(column.numbers() if kind == "decimal" else column.values, np.dtype(code))
+
+    def arrays(self, block: Block) -> list[Array]:
+        return list(map(self._array, block, self.codes, self._labels))
+
+    def joined(self, arrays: Sequence[Array]) -> memoryview:
+        if len(arrays) == 1:
+            return np.ascontiguousarray(arrays[0], self.codes[0]).view(np.uint8).data
+        records = np.empty(len(arrays[0]), [("", code) for code in self.codes])
+        for name, values in zip(records.dtype.names or (), arrays, strict=True):
+            records[name] = values
+        return records.view(np.uint8).data
+
+    def worker(self) -> Encode:
+        """Numbers and labels that need no cast are joined by the kernel, without NumPy."""
+        types = [column.type for column in self.columns]
+        is_plain = all(type.kind in ("whole", "double", "label") for type in types)
+        pack = RecordFormat(types).formatter() if is_plain and not self.style.dtype else None
+
+        def encode(block: Block) -> Piece:
+            if pack and backend.native and all(column.missing is None for column in block):
+                return pack(block)
+            return self.joined(self.arrays(block))
 
         return encode
 
 
+def _unicode(column: Column) -> Array:
+    return column.values.astype("U") if is_ascii(column) else column.texts()
+
+
 class Npy(Records):
+    def _code(self, column: Column) -> str:
+        kind, labels = column.type.kind, column.type.labels
+        if column.type.is_label:
+            return f"<U{max(map(len, labels or ()), default=0) or 1}"
+        if kind == "time" and column.type.offset:
+            raise self.cannot_hold("times with an offset", column, "use parquet or csv")
+        if kind == "boolean" and not self.style.dtype:
+            return "|b1"
+        return _CALENDAR.get(kind) or super()._code(column)
+
     def header(self, count: int) -> bytes:
-        named = self.style.named and not self.style.matrix
-        layout = self.record.descr if named else self.record[0].str
+        layout: Any = self.codes[0]
+        if self.style.named and not self.style.matrix:
+            layout = [(c.name, code) for c, code in zip(self.columns, self.codes, strict=True)]
         shape = (count, len(self.columns)) if self.style.matrix else (count,)
         text = f"{{'descr': {layout!a}, 'fortran_order': False, 'shape': {shape}, }}"
         version, width = (1, 2) if len(text) < 65000 else (2, 4)
@@ -56,14 +128,66 @@ class Npy(Records):
             b"\x93NUMPY" + bytes([version, 0]) + len(text).to_bytes(width, "little") + text.encode()
         )
 
+    @property
+    def _has_texts(self) -> bool:
+        return any(column.type.kind == "text" for column in self.columns)
+
+    def worker(self) -> Encode:
+        return self.arrays if self._has_texts else super().worker()
+
     @contextmanager
     def document(self, output: Sink, count: int | None, first: Piece | None) -> Iterator[Document]:
-        if count is not None:
+        if self._has_texts:
+            yield from self._with_widest_texts(output, first)
+        elif count is None:
+            with spool() as (waiting, _):  # the header holds the count
+                waiting.write(first or b"")
+                yield Document(output, waiting.write)
+                output.write(output.pack(self.header(waiting.tell() // self.row_size)))
+                output.copy(waiting)
+        else:
             with super().document(output, count, first) as document:
                 yield document
-            return
-        with spool() as waiting:  # the header holds the count, which is known only at the end
-            waiting.write(first or b"")
-            yield Document(waiting.write)
-            output.write(output.pack(self.header(waiting.tell() // self.row_size)))
-            output.copy(waiting)
+
+    def _with_widest_texts(self, output: Sink, first: Piece | None) -> Iterator[Document]:
+        """A record has room for the longest text of its column, which is known only at the end."""
+        blocks = count = 0
+        with spool() as (waiting, _folder):
+
+            def add(arrays: list[Array]) -> None:
+                nonlocal blocks, count
+                blocks, count = blocks + 1, count + len(arrays[0])
+                for place, values in enumerate(arrays):
+                    np.save(waiting, values)
+                    if values.dtype.kind == "U":
+                        longest = int(np.strings.str_len(values).max())
+                        self.codes[place] = f"<U{max(longest, int(self.codes[place][2:]))}"
+
+            if first:
+                add(first)
+            yield Document(output, add)
+            output.write(output.pack(self.header(count)))
+            waiting.seek(0)
+            for _ in range(blocks):
+                output.write(output.pack(self.joined([np.load(waiting) for _ in self.codes])))
+
+
+class PackedBits(Encoder):
+    """Each integer gives as many bits as its modulus has, lowest first, with no padding: a 31-bit
+    engine in 32-bit words would fail every battery on its empty top bit alone."""
+
+    row_size = 8
+
+    def __init__(self, modulus: int) -> None:
+        super().__init__([Column("value", WHOLE)], Style("raw"))
+        self.bits = (modulus - 1).bit_length()
+
+    def worker(self) -> Encode:
+        def encode(block: Block) -> memoryview:
+            octets = block[0].values.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8)
+            if self.bits % 8 == 0:
+                return np.ascontiguousarray(octets[:, : self.bits // 8]).ravel().data
+            bits = np.unpackbits(octets, axis=1, count=self.bits, bitorder="little")
+            return np.packbits(bits, bitorder="little").data
+
+        return encode

@@ -1,45 +1,25 @@
-"""Each format's encoder, and which options go with it."""
+"""For callers that do not yet give the one Column."""
 
-from __future__ import annotations
+from typing import Any, NamedTuple
 
-from collections.abc import Sequence
-from importlib import import_module
-
-from varigen.errors import ParameterError
-from varigen.io.write.base import Column, Encoder, Style
-
-__all__ = ["Column", "Encoder", "Style", "encoder"]
-
-_CLASSES = {  # imported on use
-    **dict.fromkeys(("text", "csv", "tsv"), ("text", "Delimited")),
-    "json": ("text", "JsonArray"),
-    "jsonl": ("text", "JsonLines"),
-    "npy": ("binary", "Npy"),
-    "raw": ("binary", "Records"),
-    "parquet": ("arrow", "Parquet"),
-    "arrow": ("arrow", "Arrow"),
-    "arrows": ("arrow", "Arrow"),
-    "xlsx": ("excel", "Workbook"),
-}
-_TYPED = "npy", "raw", "parquet", "arrow", "arrows"
-# These cannot be read until they are complete. Each is given with its nearest kin that can.
-STREAMING_KIN = {
-    "json": "jsonl",
-    "npy": "raw",
-    "parquet": "arrows",
-    "arrow": "arrows",
-    "xlsx": "csv",
-}
+from varigen import column
+from varigen.io.write import formats
+from varigen.lazy import np
 
 
-def encoder(columns: Sequence[Column], style: Style) -> Encoder:
-    if style.format in _TYPED and style.precision is not None:
-        raise ParameterError(f"--precision is for text; with --format {style.format} use --dtype")
-    if style.format not in _TYPED and style.dtype:
-        raise ParameterError(
-            f"--dtype is for npy, raw, parquet and arrow; with --format {style.format} use "
-            "--precision"
-        )
-    module, name = _CLASSES[style.format]
-    chosen: Encoder = getattr(import_module(f"varigen.io.write.{module}"), name)(columns, style)
-    return chosen
+class Column(NamedTuple):
+    name: str
+    dtype: str
+    labels: list[str] | None = None
+    times: bool = False
+
+
+def encoder(columns: Any, style: Any) -> Any:
+    def new(old: Column) -> column.Column:
+        type = column.DOUBLE if old.dtype == "float64" else column.WHOLE
+        type = column.labels_type(old.labels) if old.labels else type
+        return column.Column(old.name, type, np.empty(0, old.dtype))
+
+    made: Any = formats.encoder([new(old) for old in columns], style)
+    made.times = [old.name for old in columns if old.times]
+    return made

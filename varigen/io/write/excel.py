@@ -5,27 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from typing import Any
 
-from varigen.errors import OutputError, ParameterError, quoted
+from varigen.column import MICROSECONDS, Column, Type
+from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.extras import import_extra
-from varigen.io.write.base import (
-    Column,
-    Document,
-    Encode,
-    Encoder,
-    Piece,
-    Style,
-    fitted,
-    require_unicode,
-    texts,
-)
-from varigen.io.write.sinks import Sink
-from varigen.io.write.spools import spool, spool_folder
-from varigen.lazy import Array, np
+from varigen.io.write.sinks import Sink, spool
+from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style, filled, fitted
+from varigen.lazy import np
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1 << 20, 1 << 14, 32767
 _ELSEWHERE = "use csv or parquet"
+# A date is a number of days. Spreadsheets disagree on those before March 1900.
+_DAY_OF_1970, _FIRST_DAY, _END_OF_9999 = 25569, 61, 2958466
 
 
 class _Exact(float):
@@ -35,49 +28,96 @@ class _Exact(float):
         return repr(self)
 
 
+def _number_format(type: Type) -> str | None:
+    if type.kind == "decimal":
+        return f"0.{'0' * type.places}".rstrip(".")
+    if type.kind == "time":
+        return "yyyy-mm-dd hh:mm:ss.000" if type.places else "yyyy-mm-dd hh:mm:ss"
+    return "yyyy-mm-dd" if type.kind == "date" else None
+
+
 class Workbook(Encoder):
     def __init__(self, columns: Sequence[Column], style: Style) -> None:
         super().__init__(columns, style)
-        self.library = import_extra("xlsxwriter", "excel", "--format xlsx", OutputError)
+        self.library = import_extra("xlsxwriter", "excel", style.flag, OutputError)
         self.row_size = 200 * len(columns)  # as Python objects; small blocks also stop promptly
-        require_unicode(columns, "xlsx")
+        self.require_unicode()
         if len(columns) > MOST_COLUMNS:
-            raise ParameterError(f"--format xlsx holds {MOST_COLUMNS:,} columns; {_ELSEWHERE}")
-        if len(text := max(texts(columns), key=len)) > LONGEST_TEXT:
+            raise ParameterError(f"{style.flag} holds {MOST_COLUMNS:,} columns; {_ELSEWHERE}")
+        self._check_length(max(self.texts(), key=len))
+        for column in columns:
+            if column.type.offset:
+                raise self.cannot_hold("times with an offset", column, _ELSEWHERE)
+
+    def _check_length(self, text: str) -> None:
+        if len(text) > LONGEST_TEXT:
             raise ParameterError(
-                f"--format xlsx holds {LONGEST_TEXT:,} characters in a cell, and {quoted(text)} "
-                f"has {len(text):,}; {_ELSEWHERE}"
+                f"{self.style.flag} holds {LONGEST_TEXT:,} characters in a cell, and "
+                f"{quoted(text)} has {len(text):,}; {_ELSEWHERE}"
             )
 
     def check_count(self, count: int | None) -> None:
         room = MOST_ROWS - self.style.header
         if (count or 0) > room:
             raise OutputError(
-                f"--format xlsx holds at most {room:,} rows of values; lower -n, or {_ELSEWHERE}"
+                f"{self.style.flag} holds at most {room:,} rows of values; lower {option('n')}, "
+                f"or {_ELSEWHERE}"
             )
 
-    def _cells(self, values: Array, column: Column) -> list[Any]:
-        if column.labels:
-            return [column.labels[code] for code in values.tolist()]
-        refusal = f"has more digits than --format xlsx keeps; {_ELSEWHERE}"
-        fitted(values, np.dtype(float), refusal)
-        if values.dtype.kind != "f":
+    def _values(self, column: Column) -> list[Any]:
+        kind, values = column.type.kind, filled(column)
+        if labels := column.type.labels:
+            return [labels[code] for code in values.tolist()]
+        if column.type.is_label:
+            texts: list[str] = column.texts().tolist()
+            self._check_length(max(texts, key=len))
+            return texts
+        if kind == "decimal":
+            return list(map(_Exact, self.exact_doubles(column).tolist()))
+        if kind in ("date", "time"):
+            days = _DAY_OF_1970 + values / (86400 * MICROSECONDS if kind == "time" else 1)
+            if days.min() < _FIRST_DAY or days.max() >= _END_OF_9999:
+                raise self.cannot_hold(f"{kind}s outside March 1900 to 9999", column, _ELSEWHERE)
+            return list(map(_Exact, days.tolist()))
+        if kind != "double":
+            refusal = f"has more digits than {self.style.flag} keeps; {_ELSEWHERE}"
+            fitted(values, np.dtype(float), refusal)
             return list(values.tolist())
         decimals = self.style.precision
         return [_Exact(x if decimals is None else round(x, decimals)) for x in values.tolist()]
 
-    def worker(self, rows: int) -> Encode:
-        return lambda columns: list(zip(*map(self._cells, columns, self.columns), strict=True))
+    def _cells(self, column: Column) -> list[Any]:
+        cells = self._values(column)
+        if column.missing is not None:
+            for row in np.flatnonzero(column.missing).tolist():
+                cells[row] = None
+        return cells
+
+    def worker(self) -> Encode:
+        def encode(block: Block) -> Piece:
+            self.require_unicode(block)
+            return list(zip(*map(self._cells, block), strict=True))
+
+        return encode
+
+    def _cell_writer(self, book: Any, sheet: Any, place: int) -> Any:
+        """Plain `write` would take some labels for formulas, links or numbers."""
+        type = self.columns[place].type
+        if pattern := _number_format(type):
+            sheet.set_column(place, place, max(len(pattern) + 2, 14))  # too narrow shows as ###
+            return partial(sheet.write_number, cell_format=book.add_format({"num_format": pattern}))
+        if type.is_label:
+            return sheet.write_string
+        return sheet.write_boolean if type.kind == "boolean" else sheet.write_number
 
     @contextmanager
     def document(self, output: Sink, count: int | None, first: Piece | None) -> Iterator[Document]:
-        with spool_folder() as folder, spool() as file:
+        with spool() as (file, folder):
             options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
             book = self.library.Workbook(file, options)
             book.set_properties({"created": datetime(2000, 1, 1)})  # the same bytes each time
             sheet, done = book.add_worksheet(), 0
-            # Plain `write` would take some labels for formulas, links or numbers.
-            writers = [sheet.write_string if c.labels else sheet.write_number for c in self.columns]
+            writers = [self._cell_writer(book, sheet, place) for place in range(len(self.columns))]
             if self.style.header:
                 sheet.freeze_panes(1, 0)
                 for place, column in enumerate(self.columns):
@@ -88,11 +128,12 @@ class Workbook(Encoder):
                 self.check_count(done + len(rows))
                 for number, row in enumerate(rows, done + self.style.header):
                     for place, cell in enumerate(row):
-                        writers[place](number, place, cell)
+                        if cell is not None:
+                            writers[place](number, place, cell)
                 done += len(rows)
 
             add(first or [])
-            yield Document(add)
+            yield Document(output, add)
             try:
                 book.close()
             except self.library.exceptions.FileCreateError as wrapped:

@@ -1,25 +1,148 @@
-"""Draw, encode, write: on several threads at once, yet in order."""
+"""What a format must do, and the loop that drives it: on several threads at once, yet in order."""
 
 from __future__ import annotations
 
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice
-from typing import TYPE_CHECKING
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
-from varigen.io.write.base import Document, Encoder
+from varigen.column import Column
+from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.io.write.sinks import Sink, sink
-from varigen.lazy import Array
+from varigen.lazy import Array, np
 
-if TYPE_CHECKING:
-    from varigen.io.write.pacing import Pace
-
-# A block is its columns, or a function that draws them, which any thread may call at any time.
-Block = Sequence[Array] | Callable[[], Sequence[Array]]
-Blocks = Iterator[Block]
+Block = list[Column]
+Tasks = Iterator[Callable[[], Block]]  # any thread may make each call, at any time
+Piece = Any  # one block, encoded: bytes, or whatever the format's library takes
+Encode = Callable[[Block], Piece]
 Progress = Callable[[int], None]
+
 MOST_JOBS = 16  # keeps the buffers within the memory promised
+
+
+class Style(NamedTuple):
+    format: str = "text"
+    precision: int | None = None
+    dtype: str | None = None
+    header: bool = True
+    verbatim: bool = False  # CSV and TSV do not guard against formulas
+    named: bool = False  # a table: NPY is a structured array, and JSON holds objects
+    matrix: bool = False  # each row is one vector: NPY is a plain 2-D array
+
+    @property
+    def flag(self) -> str:
+        return option("format", self.format)
+
+
+class Document(NamedTuple):
+    """An output that has been begun, and takes further pieces."""
+
+    output: Sink | None
+    add: Callable[[Piece], object]  # called in order, by one thread at a time
+    prepare: Callable[[Piece], Piece] = lambda piece: piece  # before that, by any thread
+
+
+class Encoder:
+    row_size: int  # in bytes, roughly
+
+    def __init__(self, columns: Sequence[Column], style: Style) -> None:
+        self.columns, self.style = columns, style
+
+    @property
+    def block_rows(self) -> int:
+        """Few enough to fit a pipe's buffer, unless the work for each column would then show."""
+        rows = (1 << 20) // self.row_size
+        rows = max(rows, min(len(self.columns) * 32, 1024, (16 << 20) // self.row_size), 1)
+        return min(1 << (rows.bit_length() - 1), 1 << 16)
+
+    def check_count(self, count: int | None) -> None:
+        """Refuses more rows than the format holds."""
+
+    def worker(self) -> Encode:
+        """An encoding function for one thread. Its result holds until its next call."""
+        raise NotImplementedError
+
+    def header(self, count: int) -> bytes:
+        return b""
+
+    @contextmanager
+    def document(self, output: Sink, count: int | None, first: Piece | None) -> Iterator[Document]:
+        """Writes up to the `first` piece on entry, and completes the output on a clean exit."""
+        output.write(output.pack(self.header(count or 0) + (first or b"")))
+        yield Document(output, output.write, output.pack)
+
+    @contextmanager
+    def opened(
+        self, path: str | None, in_place: bool, count: int | None, first: Piece | None
+    ) -> Iterator[Document]:
+        with sink(path, in_place) as output, self.document(output, count, first) as document:
+            yield document
+
+    def texts(self) -> Iterator[str]:
+        for column in self.columns:
+            yield column.name
+            yield from column.type.labels or ()
+
+    def require_unicode(self, block: Block | None = None) -> None:
+        """Bytes that are not UTF-8 pass through the formats of plain text, but through no other.
+
+        With no block it checks the names and the lists of labels.
+        """
+        suspects = (c for c in block or () if c.type.kind == "text" and not is_ascii(c))
+        for text in (t for c in suspects for t in c.texts().tolist()) if block else self.texts():
+            try:
+                text.encode()
+            except UnicodeEncodeError:
+                raise ParameterError(
+                    f"{self.style.flag} needs UTF-8, and {quoted(text)} is not"
+                ) from None
+
+    def cannot_hold(self, what: str, column: Column, remedy: str) -> OutputError:
+        return OutputError(
+            f"{self.style.flag} cannot hold the {what} of {quoted(column.name)}; {remedy}"
+        )
+
+    def exact_doubles(self, column: Column) -> Array:
+        """Decimals, for a format that keeps them as doubles. Fifteen digits come back from one."""
+        values = filled(column)
+        if np.any((values >= 10**15) | (values <= -(10**15))):
+            raise self.cannot_hold("decimals of over 15 digits", column, "use csv or parquet")
+        return values / 10**column.type.places
+
+
+def is_ascii(column: Column) -> bool:
+    return column.values.tobytes().isascii()
+
+
+def number_dtype(column: Column) -> str:
+    """An engine's integers are unsigned, which only their array can say."""
+    return "uint64" if getattr(column.data, "dtype", None) == "uint64" else column.type.dtype
+
+
+def filled(column: Column) -> Array:
+    """The values, with zero or an empty text where they mean nothing."""
+    values = column.values
+    if column.missing is None:
+        return values
+    return np.where(column.missing, np.zeros((), values.dtype), values)
+
+
+def fitted(values: Array, dtype: Any, refusal: str = "") -> Array:
+    """Floats may round to a narrower float; anything else must come through unchanged."""
+    if values.dtype == dtype:
+        return values
+    with np.errstate(all="ignore"):
+        cast = values.astype(dtype)
+        if values.dtype.kind == dtype.kind == "f":
+            fits = np.isfinite(cast)
+        else:
+            fits = (cast.astype(values.dtype) == values) & ((cast < 0) == (values < 0))
+    if not fits.all():
+        refusal = refusal or f"does not fit {option('dtype', dtype.name)}; use a wider one"
+        raise OutputError(f"{values[~fits][0]} {refusal}")
+    return cast
 
 
 def default_jobs() -> int:
@@ -27,41 +150,28 @@ def default_jobs() -> int:
     return min(cores or 1, 4)
 
 
-def block_rows(encoder: Encoder) -> int:
-    """Enough rows to make each step's overhead small, and few enough to fit a pipe's buffer."""
-    rows = max((1 << 20) // encoder.row_size, 1)
-    return min(1 << (rows.bit_length() - 1), 1 << 16)
-
-
-def drawn(block: Block | None) -> Sequence[Array]:
-    """No columns for no block."""
-    return block() if callable(block) else block or ()
-
-
-class _Pipeline:
-    """Each worker takes a block in its turn, draws and encodes it at leisure, and writes it in its
+class Pipeline:
+    """Each worker takes a task in its turn, draws and encodes at leisure, and writes in its
     turn. A failure waits for its turn too, so that all that precedes it is written."""
 
-    def __init__(self, blocks: Blocks, encoder: Encoder, document: Document, rows: int) -> None:
-        self.blocks, self.encoder, self.document, self.rows = blocks, encoder, document, rows
+    def __init__(self, tasks: Tasks, encoder: Encoder, document: Document, rows: int) -> None:
+        self.tasks, self.encoder, self.document, self.rows = tasks, encoder, document, rows
         self.taking, self.writing = threading.Lock(), threading.Lock()
         self.last_turn = threading.Lock()  # released once the block before has been written
         self.stopped = False
         self.error: BaseException | None = None
 
     def work(self) -> None:
-        encode = None
+        encode = self.encoder.worker()
         while not self.stopped:
-            own_turn, block, rows, error = threading.Lock(), None, 0, None
+            own_turn, task, rows, error = threading.Lock(), None, 0, None
             own_turn.acquire()
             try:
                 with self.taking:
                     turn, self.last_turn = self.last_turn, own_turn
-                    block = next(self.blocks, None)
-                columns = drawn(block)
-                if columns and (rows := len(columns[0])):
-                    encode = encode or self.encoder.worker(block_rows(self.encoder))
-                    piece = self.document.prepare(encode(columns))
+                    task = next(self.tasks, None)
+                if task and (rows := (block := task())[0].size):
+                    piece = self.document.prepare(encode(block))
             except BaseException as failure:
                 error = failure
             with turn, self.writing:
@@ -71,12 +181,13 @@ class _Pipeline:
                         self.rows += rows
                 except BaseException as failure:
                     error = failure
-                if not self.stopped and (error or block is None):
+                if not self.stopped and (error or task is None):
                     self.stopped, self.error = True, error
             own_turn.release()
 
-    def run(self, jobs: int, output: Sink, progress: Progress | None) -> None:
+    def run(self, jobs: int, progress: Progress | None) -> None:
         """This thread only watches, so that Ctrl-C is heard at once and never splits a record."""
+        output = self.document.output
         workers = [threading.Thread(target=self.work, daemon=True) for _ in range(jobs)]
         try:
             for worker in workers:
@@ -84,21 +195,21 @@ class _Pipeline:
             for worker in workers:
                 while worker.is_alive():
                     worker.join(0.1)
-                    if progress and not output.is_terminal:
+                    if progress and not (output and output.is_terminal):
                         progress(self.rows)
         finally:
             self.stopped = True
-            self.writing.acquire(timeout=-1 if output.is_file else 0.5)
+            self.writing.acquire(timeout=0.5 if output and not output.is_file else -1)
         if self.error:
             raise self.error
 
 
-def _filled(blocks: Blocks) -> Iterator[Sequence[Array]]:
-    return (columns for columns in map(drawn, blocks) if len(columns[0]))
+def blocks_with_rows(tasks: Tasks) -> Iterator[Block]:
+    return (block for task in tasks if (block := task())[0].size)
 
 
 def write(
-    blocks: Blocks,
+    tasks: Tasks,
     encoder: Encoder,
     path: str | None,
     *,
@@ -107,25 +218,19 @@ def write(
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> None:
-    """Blocks hold at most block_rows(encoder) rows. `count` is None if it is not known."""
+    """`count` is None if it is not known."""
     encoder.check_count(count)
     # Most faults show in the first block. Until it is ready, nothing is touched or printed.
-    first = next(_filled(blocks), None)
-    rows = len(first[0]) if first else 0
-    piece = encoder.worker(rows)(first) if first else None
-    with sink(path, in_place=endless) as output, encoder.document(output, count, piece) as document:
-        if first and rows != count:
-            _Pipeline(blocks, encoder, document, rows).run(jobs, output, progress)
+    first = next(blocks_with_rows(tasks), None)
+    piece = encoder.worker()(first) if first else None
+    with encoder.opened(path, endless, count, piece) as document:
+        if first and first[0].size != count:
+            Pipeline(tasks, encoder, document, first[0].size).run(jobs, progress)
 
 
-def write_paced(blocks: Blocks, encoder: Encoder, path: str | None, pace: Pace) -> None:
-    """As `write`, but each row waits for its time. The header does not."""
-    from varigen.io.write.pacing import Clock, paced
+Blocks = Iterator[Any]
 
-    rest = _filled(blocks)
-    first = list(islice(rest, 1))
-    for columns in first:
-        encoder.worker(len(columns[0]))(columns)  # as above, for the faults that it may show
-    with sink(path, in_place=True) as output, encoder.document(output, None, None) as document:
-        due = paced(chain(first, rest), pace, Clock(output))
-        _Pipeline(due, encoder, document, 0).run(1, output, None)
+
+def drawn(block: Any) -> Any:
+    """For callers whose blocks are still bare arrays."""
+    return block() if callable(block) else block or ()
