@@ -6,12 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from test_kernel import bits
 
+from varigen.column import DOUBLE, WHOLE, Column
 from varigen.kernel.text import Field, RowFormat, parse_column
 
 
 def formatted(values, decimals=None):
-    rows = RowFormat([Field(decimals=decimals)], b"\n")
-    return bytes(rows.format([values], rows.scratch(len(values)))).decode().split()
+    column = Column("x", DOUBLE if values.dtype == float else WHOLE, values)
+    rows = RowFormat([Field(column.type, decimals=decimals)], b"\n")
+    return bytes(rows.formatter()([column])).decode().split()
 
 
 def boundary_cases():

@@ -179,6 +179,9 @@ class RecordFormat(RowFormat):
     def _kind(self, type: Type) -> int:
         return _KINDS["label"] if type.kind == "label" else _BYTES
 
+    def _twin(self, block: Sequence[Column]) -> bytes:
+        return b""  # the caller has NumPy's own records for that
+
 
 def _decimal_text(scaled: int, places: int) -> bytes:
     whole, fraction = divmod(abs(scaled), 10**places)

@@ -22,7 +22,6 @@ from varigen.io.write.writer import (
     is_ascii,
     number_dtype,
 )
-from varigen.kernel import backend
 from varigen.kernel.text import RecordFormat
 from varigen.lazy import Array, np
 
@@ -94,8 +93,8 @@ class Records(Encoder):
         pack = RecordFormat(types).formatter() if is_plain and not self.style.dtype else None
 
         def encode(block: Block) -> Piece:
-            if pack and backend.native and all(column.missing is None for column in block):
-                return pack(block)
+            if pack and all(column.missing is None for column in block) and (piece := pack(block)):
+                return piece
             return self.joined(self.arrays(block))
 
         return encode

@@ -75,8 +75,8 @@ def format_of(path: str | None, asked: str | None) -> str | None:
         return asked
     if remedy := _remedy(ending):
         raise ParameterError(
-            f"{option('o', quoted(path))}: varigen cannot write .{ending} files; {remedy}, "
-            f"or keep the name and choose the format with {option('f')}"
+            f"-o {quoted(path)}: varigen cannot write .{ending} files; {remedy}, "
+            "or keep the name and choose the format with -f"
         )
     return _FORMATS.get(ending)
 
