@@ -6,9 +6,7 @@ import os
 from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
-from varigen.cli.options import Given
-from varigen.cli.progress import progress_bar
-from varigen.cli.writing_options import PACE_AS
+from varigen.cli.terminal import progress_bar
 from varigen.column import Column
 from varigen.errors import ParameterError, option, quoted, suggestion
 from varigen.io.formats import DTYPE, FORMAT
@@ -16,6 +14,8 @@ from varigen.io.write.formats import STREAMING_KIN, format_of
 from varigen.io.write.sinks import leads_to_pipe
 from varigen.io.write.writer import MOST_JOBS, Encoder, Style, Tasks, default_jobs, write
 from varigen.language.values import POSITIVE, Whole
+from varigen.options import Given
+from varigen.options.writing import PACE_AS
 
 if TYPE_CHECKING:
     from varigen.io.write.pacing import Pace
