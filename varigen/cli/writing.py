@@ -9,13 +9,10 @@ from typing import TYPE_CHECKING, Any
 from varigen.cli.terminal import progress_bar
 from varigen.column import Column
 from varigen.errors import ParameterError, option, quoted, suggestion
-from varigen.io.formats import DTYPE, FORMAT
 from varigen.io.write.formats import STREAMING_KIN, format_of
 from varigen.io.write.sinks import leads_to_pipe
 from varigen.io.write.writer import MOST_JOBS, Encoder, Style, Tasks, default_jobs, write
-from varigen.language.values import POSITIVE, Whole
 from varigen.options import Given
-from varigen.options.writing import PACE_AS
 
 if TYPE_CHECKING:
     from varigen.io.write.pacing import Pace
@@ -24,25 +21,21 @@ _NOT_FOR_TERMINALS = "parquet", "arrow", "arrows", "xlsx"
 
 
 def chosen_style(given: Given, default: str = "text") -> Style:
-    path, precision, dtype = given["output"], given.get("precision"), given["dtype"]
-    asked = None if given["format"] is None else FORMAT.parse(given["format"], "--format")
-    name = format_of(path, asked) or default
+    path = given["output"]
+    name = format_of(path, given["format"]) or default
     if name in _NOT_FOR_TERMINALS and path is None and os.isatty(1):
-        raise ParameterError(f"--format {name} is binary; give -o FILE, or pipe it to a program")
+        raise ParameterError(
+            f"{option('format', name)} is binary; give -o FILE, or pipe it to a program"
+        )
     if name == "arrow" and leads_to_pipe(path):
         name = "arrows"  # an IPC file is read from its end, which a pipe does not allow
     return Style(
         name,
-        None if precision is None else Whole(0, 340).parse(precision, "--precision"),
-        None if dtype is None else DTYPE.parse(dtype, "--dtype"),
+        given.get("precision"),
+        given["dtype"],
         header=not given["no_header"],
         verbatim=bool(given.get("verbatim")),
     )
-
-
-def chosen_jobs(given: Given) -> int:
-    asked = given["jobs"]
-    return default_jobs() if asked is None else min(Whole(1).parse(asked, "--jobs"), MOST_JOBS)
 
 
 def _chosen_pace(given: Given, columns: Sequence[Column], times: Collection[str]) -> Pace | None:
@@ -66,16 +59,14 @@ def _chosen_pace(given: Given, columns: Sequence[Column], times: Collection[str]
         held = "labels" if type.is_label else "booleans"
         raise ParameterError(f"{flag} needs seconds or times, and {quoted(name)} holds {held}")
     is_calendar = type.kind in ("date", "time")
-    gaps = not (is_calendar or name in times)
-    if pace_as is not None:
-        gaps = PACE_AS.parse(pace_as, "--pace-as") == "gaps"
+    gaps = pace_as == "gaps" if pace_as else not (is_calendar or name in times)
     if gaps and is_calendar:
         raise ParameterError(
             f"{option('pace_as', 'gaps')} needs seconds, and {quoted(name)} holds {type.kind}s"
         )
     from varigen.io.write.pacing import Pace
 
-    return Pace(place, gaps, POSITIVE.parse(1 if speed is None else speed, "--speed"))
+    return Pace(place, gaps, speed or 1)
 
 
 def write_run(
@@ -94,7 +85,8 @@ def write_run(
     column to follow if it is not written. It then comes last in each block.
     """
     path, rows, style = given["output"], encoding.block_rows, encoding.style
-    pace, jobs = _chosen_pace(given, [*encoding.columns, *unshown], times), chosen_jobs(given)
+    pace = _chosen_pace(given, [*encoding.columns, *unshown], times)
+    jobs = min(given["jobs"] or default_jobs(), MOST_JOBS)
     if (endless or pace) and style.format in STREAMING_KIN:
         raise ParameterError(
             f"{style.flag} is read only once it is complete, so it cannot go with "
