@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from varigen.stats.describe.glimpse import ROWS_KEPT, Glimpse
+from varigen.stats.plot_summary import ROWS_KEPT, PlotSummary
 
 
 def counts_shown(report):
@@ -46,14 +46,16 @@ def test_a_table_has_a_histogram_for_each_column(run):
     ],
 )
 def test_a_long_run_is_counted_exactly_in_little_memory(column):
-    x, glimpse = column(np.random.default_rng(1)), Glimpse(1, summaries=True, rows=True)
+    x, plotted = column(np.random.default_rng(1)), PlotSummary(1, summaries=True, rows=True)
     for block in np.array_split(x, 40):
-        glimpse.add([block])
-    assert glimpse.finish() == len(x)
-    summary, sample = glimpse.summaries[0], glimpse.sample
+        plotted.add([block])
+    assert plotted.finish() == len(x)
+    summary, sample = plotted.summaries[0], plotted.sample
     cells = summary.histogram(0, False)
     assert list(cells.counts) == list(np.histogram(x, [*cells.starts, cells.ends[-1]])[0])
-    assert (summary.mean, summary.sd) == pytest.approx((x.mean(), x.std(ddof=1)), rel=1e-10)
+    assert (summary.moments.mean, summary.moments.sd) == pytest.approx(
+        (x.mean(), x.std(ddof=1)), rel=1e-10
+    )
     assert len(summary.values) < 100_000
     assert len(cells.counts) > 7
     assert len(sample.rows) == ROWS_KEPT

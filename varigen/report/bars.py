@@ -3,16 +3,52 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from rich.cells import cell_len
 from rich.text import Text
 
 from varigen.language.values import number_text
+from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.report.terminal import QUIET, Page, grid, shortened
+from varigen.stats.clock import UNITS, unit_of_length
 from varigen.stats.histogram import Histogram
 
 _MOST_ROWS = 26
+
+
+def elapsed(seconds: Array) -> tuple[Array, str]:
+    """Timestamps as the time since the first, in a unit that suits; and that unit."""
+    since = seconds - np.nanmin(seconds)
+    name = unit_of_length(np.nanmax(since))
+    return since / UNITS[name], f"{name}s"
+
+
+class Series(NamedTuple):
+    name: str
+    labels: list[str] | None = None  # if set, the values are places among these
+    law: Law | None = None
+
+    def label_counts(
+        self, places: Array, times: Array | None = None
+    ) -> tuple[Histogram, list[str]]:
+        """A cell for each label, though it be listed twice; and the labels of those cells."""
+        assert self.labels is not None
+        cell_of = {label: cell for cell, label in enumerate(dict.fromkeys(self.labels))}
+
+        def totals(labels: list[str], places: Array, amounts: Array | None) -> Array:
+            cells = np.array([cell_of[label] for label in labels])[places.astype(np.int64)]
+            return np.bincount(cells, amounts, len(cell_of))
+
+        counts, expected = totals(self.labels, places, times).astype(np.int64), None
+        if self.law and self.law.labels:
+            own = np.arange(float(len(self.law.labels)))
+            expected = (
+                totals(self.law.labels, own, np.exp(self.law.log_density(own))) * counts.sum()
+            )
+        cells = np.arange(float(len(cell_of)))
+        return Histogram(cells, cells, counts, True, expected), list(cell_of)
 
 
 def cell_names(cells: Histogram, labels: list[str] | None = None) -> list[str]:
@@ -49,7 +85,9 @@ def print_histogram(
     table = grid("", "", *headings, left=(1,))
     for place, row in enumerate(rows):
         length = round(cells.counts[row] / tallest * width)
-        bar = Text((fill * length or sliver * bool(cells.counts[row])).ljust(width + 1), "blue")
+        bar = Text(
+            (fill * length or (sliver if cells.counts[row] else "")).ljust(width + 1), "blue"
+        )
         if expected is not None:
             at = round(expected[row] / tallest * width)
             bar = bar[:at] + Text(mark, "bold yellow") + bar[at + 1 :]
@@ -79,7 +117,8 @@ def print_strip(page: Page, cells: Histogram) -> None:
     axis = ""
     for place, (start, end) in enumerate(zip(cells.starts, cells.ends, strict=True)):
         mark = number_text(start) if start > -math.inf else ""
-        mark += "+" * math.isinf(end)
+        if math.isinf(end):
+            mark += "+"
         if len(axis) <= place * each <= room - len(mark):
             axis = f"{axis.ljust(place * each)}{mark} "
     page.line(("from      ", QUIET), axis, indent=2)

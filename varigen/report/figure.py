@@ -1,16 +1,23 @@
-"""Writing a figure to a file."""
+"""Writing a figure to a file; and the figure of a table, by pairs of its columns."""
 
 from __future__ import annotations
 
 import io
 import logging
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
 
-from varigen.errors import OutputError, ParameterError, quoted
+from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.extras import import_extra
+from varigen.io.read.column import Column
 from varigen.io.write.sinks import sink
-from varigen.lazy import np
+from varigen.lazy import Array, np
+from varigen.report.bars import Series, cell_names, elapsed
+from varigen.report.panels import SAMPLE, THEORY, draw_histogram
+from varigen.report.terminal import shortened, visible
+from varigen.stats.describe.table import rank_correlations
+from varigen.stats.histogram import Histogram, all_whole
 
 _FORMATS = "png", "svg", "pdf"
 _STYLE = {
@@ -21,14 +28,18 @@ _STYLE = {
     "text.parse_math": False,  # a $ in a label or a file name is only a $
     "svg.hashsalt": "varigen",
 }
+_MOST_COLUMNS = 8
+_MOST_POINTS = 2000
+_MOST_TICKS = 8
+_POINT = "#3f6ea6"
 
 
 def figure_writer(path: str, draw: Callable[[Any, Any], None]) -> Callable[[Any], None]:
     ending = path.rpartition(".")[2].lower()
     if ending not in _FORMATS or "." not in path:
-        raise ParameterError(f"--plot {quoted(path)} must end in .png, .svg or .pdf")
+        raise ParameterError(f"{option('plot')} {quoted(path)} must end in .png, .svg or .pdf")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    import_extra("matplotlib", "plot", "--plot", ParameterError)
+    import_extra("matplotlib", "plot", option("plot"), ParameterError)
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -40,8 +51,104 @@ def figure_writer(path: str, draw: Callable[[Any, Any], None]) -> Callable[[Any]
                 draw(figure, result)
                 figure.savefig(image, format=ending, dpi=110)
         except (ValueError, OverflowError, IndexError):
-            raise OutputError("--plot cannot draw values of this range; rescale them") from None
+            raise OutputError(
+                f"{option('plot')} cannot draw values of this range; rescale them"
+            ) from None
         with sink(path) as output:
             output.write(image.getbuffer())
 
     return write
+
+
+def draw_labels(axes: Any, cells: Histogram, labels: list[str], most: int = 40) -> None:
+    rows = cells.commonest(most)
+    places = np.arange(len(rows))
+    axes.bar(places, cells.counts[rows], color=SAMPLE, label="sample")
+    if cells.expected is not None:
+        axes.plot(places, cells.expected[rows], "o", color=THEORY[0], label="theory")
+        axes.margins(y=0.15)
+        axes.legend(ncols=2, loc="upper right")
+    names = np.array(cell_names(cells, labels))[rows]
+    axes.set_xticks(places, names, rotation=45 if len(rows) > 8 else 0)
+    axes.set(ylabel="count")
+
+
+class _Scale(NamedTuple):
+    """Where a column's values lie along an axis."""
+
+    positions: Array
+    span: tuple[float, float]
+    ticks: list[str]  # for labels
+
+    def mark(self, axis: Any, name: str) -> None:
+        axis.set_label_text(shortened(name))
+        if self.ticks:
+            axis.set_ticks(range(len(self.ticks)), self.ticks)
+        else:
+            axis.get_major_locator().set_params(nbins=4)
+
+
+def _draw_alone(axes: Any, series: Series, x: Array, jitter: Array) -> _Scale:
+    """Labels and small counts are shaken a little, or their points would hide each other."""
+    present = np.sort(x[~np.isnan(x)])
+    if series.labels:
+        cells, labels = series.label_counts(present)
+        draw_labels(axes, cells, labels, _MOST_TICKS)
+        shown = {labels[row]: at for at, row in enumerate(cells.commonest(_MOST_TICKS))}
+        places = np.array([*(shown.get(label, np.nan) for label in series.labels), np.nan])
+        positions = places[np.nan_to_num(x, nan=-1).astype(np.int64)] + jitter
+        scale = _Scale(positions, (-0.6, len(shown) - 0.4), [shortened(s, 14) for s in shown])
+    else:
+        span = draw_histogram(axes, present, {"theory": series.law} if series.law else {})
+        scale = _Scale(x + jitter if all_whole(present) else x, span, [])
+    if legend := axes.get_legend():
+        legend.remove()
+    axes.set(title="", xlabel="", ylabel="", yticks=[], xlim=scale.span)
+    axes.spines.left.set_visible(False)
+    return scale
+
+
+def draw_pairs(figure: Any, title: str, columns: Sequence[Series], values: Sequence[Array]) -> None:
+    size = min(len(columns), _MOST_COLUMNS)
+    if size < len(columns):
+        title += f" (the first {size} of {len(columns)} columns)"
+    figure.suptitle(visible(title), wrap=True)
+    figure.set_size_inches(max(1.7 * size, 7), max(1.55 * size, 6))
+    panels, chances = figure.subplots(size, size, squeeze=False), np.random.default_rng(0)
+    scales = [
+        _draw_alone(panels[k, k], columns[k], x, chances.uniform(-0.3, 0.3, len(x)))
+        for k, x in enumerate(values[:size])
+    ]
+    correlations = rank_correlations(values[:size])
+    shown = chances.permutation(len(values[0]))[:_MOST_POINTS]
+    for i, j in product(range(size), repeat=2):
+        axes, across, up = panels[i, j], scales[j], scales[i]
+        if i < j:
+            axes.set_axis_off()
+            if not (columns[i].labels or columns[j].labels or np.isnan(r := correlations[i, j])):
+                text = f"rank correlation\n{round(r, 2) + 0.0:.2f}"
+                weight = "bold" if abs(r) >= 0.3 else "normal"
+                axes.text(0.5, 0.5, text, ha="center", va="center", weight=weight)
+            continue
+        if i > j:
+            alpha = float(np.clip(15 / len(shown) ** 0.5, 0.3, 1))
+            points = across.positions[shown], up.positions[shown]
+            axes.scatter(*points, 6, _POINT, alpha=alpha, linewidths=0)
+            axes.set(xlim=across.span, ylim=up.span)
+            up.mark(axes.yaxis, columns[i].name if j == 0 else "")
+        across.mark(axes.xaxis, columns[j].name if i == size - 1 else "")
+        axes.tick_params(labelbottom=i == size - 1, labelleft=j == 0, labelsize=8)
+        axes.tick_params("x", labelrotation=90 if sum(map(len, across.ticks)) > 16 else 0)
+    panels[0, 0].set_ylabel(shortened(columns[0].name))
+
+
+def draw_table(figure: Any, title: str, columns: Sequence[Column], laws: Mapping[str, Any]) -> None:
+    """Of columns that were read, and the laws that some of them have."""
+    series, values = [], []
+    for column in columns:
+        x, unit = elapsed(column.values) if column.timestamps else (column.values, "")
+        if not np.isnan(x).all():  # as a few rows of a sparse column may be
+            name = f"{column.name} ({unit})" if unit else column.name
+            series.append(Series(name, column.labels, laws.get(column.name)))
+            values.append(x)
+    draw_pairs(figure, title, series, values)

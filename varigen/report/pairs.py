@@ -1,115 +1,12 @@
-"""The figure of a table: each column's histogram, and each pair of columns against each other."""
-
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
-from itertools import product
-from typing import Any, NamedTuple
-
-from varigen.io.read.column import Column
-from varigen.lazy import Array, np
-from varigen.report.bars import cell_names
-from varigen.report.panels import SAMPLE, THEORY, draw_histogram
-from varigen.report.series import Series, elapsed
-from varigen.report.terminal import shortened, visible
-from varigen.stats.describe.ranks import rank_correlations
-from varigen.stats.histogram import Histogram, all_whole
-
-_MOST_COLUMNS = 8
-_MOST_POINTS = 2000
-_MOST_TICKS = 8
-_POINT = "#3f6ea6"
-
-
-def draw_labels(axes: Any, cells: Histogram, labels: list[str], most: int = 40) -> None:
-    rows = cells.commonest(most)
-    places = np.arange(len(rows))
-    axes.bar(places, cells.counts[rows], color=SAMPLE, label="sample")
-    if cells.expected is not None:
-        axes.plot(places, cells.expected[rows], "o", color=THEORY[0], label="theory")
-        axes.margins(y=0.15)
-        axes.legend(ncols=2, loc="upper right")
-    names = np.array(cell_names(cells, labels))[rows]
-    axes.set_xticks(places, names, rotation=45 * (len(rows) > 8))
-    axes.set(ylabel="count")
-
-
-class _Scale(NamedTuple):
-    """Where a column's values lie along an axis."""
-
-    positions: Array
-    span: tuple[float, float]
-    ticks: list[str]  # for labels
-
-    def mark(self, axis: Any, name: str) -> None:
-        axis.set_label_text(shortened(name))
-        if self.ticks:
-            axis.set_ticks(range(len(self.ticks)), self.ticks)
-        else:
-            axis.get_major_locator().set_params(nbins=4)
-
-
-def _draw_alone(axes: Any, series: Series, x: Array, jitter: Array) -> _Scale:
-    """Labels and small counts are shaken a little, or their points would hide each other."""
-    present = np.sort(x[~np.isnan(x)])
-    if series.labels:
-        cells, labels = series.label_counts(present)
-        draw_labels(axes, cells, labels, _MOST_TICKS)
-        shown = {labels[row]: at for at, row in enumerate(cells.commonest(_MOST_TICKS))}
-        places = np.array([*(shown.get(label, np.nan) for label in series.labels), np.nan])
-        positions = places[np.nan_to_num(x, nan=-1).astype(np.int64)] + jitter
-        scale = _Scale(positions, (-0.6, len(shown) - 0.4), [shortened(s, 14) for s in shown])
-    else:
-        span = draw_histogram(axes, present, {"theory": series.law} if series.law else {})
-        scale = _Scale(x + jitter * all_whole(present), span, [])
-    if legend := axes.get_legend():
-        legend.remove()
-    axes.set(title="", xlabel="", ylabel="", yticks=[], xlim=scale.span)
-    axes.spines.left.set_visible(False)
-    return scale
-
-
-def draw_pairs(figure: Any, title: str, columns: Sequence[Series], values: Sequence[Array]) -> None:
-    size = min(len(columns), _MOST_COLUMNS)
-    if size < len(columns):
-        title += f" (the first {size} of {len(columns)} columns)"
-    figure.suptitle(visible(title), wrap=True)
-    figure.set_size_inches(max(1.7 * size, 7), max(1.55 * size, 6))
-    panels, chances = figure.subplots(size, size, squeeze=False), np.random.default_rng(0)
-    scales = [
-        _draw_alone(panels[k, k], columns[k], x, chances.uniform(-0.3, 0.3, len(x)))
-        for k, x in enumerate(values[:size])
-    ]
-    correlations = rank_correlations(values[:size])
-    shown = chances.permutation(len(values[0]))[:_MOST_POINTS]
-    for i, j in product(range(size), repeat=2):
-        axes, across, up = panels[i, j], scales[j], scales[i]
-        if i < j:
-            axes.set_axis_off()
-            if not (columns[i].labels or columns[j].labels or np.isnan(r := correlations[i, j])):
-                text = f"rank correlation\n{round(r, 2) + 0.0:.2f}"
-                weight = "bold" if abs(r) >= 0.3 else "normal"
-                axes.text(0.5, 0.5, text, ha="center", va="center", weight=weight)
-            continue
-        if i > j:
-            alpha = float(np.clip(15 / len(shown) ** 0.5, 0.3, 1))
-            points = across.positions[shown], up.positions[shown]
-            axes.scatter(*points, 6, _POINT, alpha=alpha, linewidths=0)
-            axes.set(xlim=across.span, ylim=up.span)
-            up.mark(axes.yaxis, columns[i].name * (j == 0))
-        across.mark(axes.xaxis, columns[j].name * (i == size - 1))
-        axes.tick_params(labelbottom=i == size - 1, labelleft=j == 0, labelsize=8)
-        axes.tick_params("x", labelrotation=90 * (sum(map(len, across.ticks)) > 16))
-    panels[0, 0].set_ylabel(shortened(columns[0].name))
-
-
-def draw_table(figure: Any, title: str, columns: Sequence[Column], laws: Mapping[str, Any]) -> None:
-    """Of columns that were read, and the laws that some of them have."""
-    series, values = [], []
-    for column in columns:
-        x, unit = elapsed(column.values) if column.timestamps else (column.values, "")
-        if not np.isnan(x).all():  # as a few rows of a sparse column may be
-            name = column.name + f" ({unit})" * bool(unit)
-            series.append(Series(name, column.labels, laws.get(column.name)))
-            values.append(x)
-    draw_pairs(figure, title, series, values)
+# forwarder
+# ruff: noqa
+# fmt: off
+from varigen.report.figure import _MOST_COLUMNS as _MOST_COLUMNS
+from varigen.report.figure import _MOST_POINTS as _MOST_POINTS
+from varigen.report.figure import _MOST_TICKS as _MOST_TICKS
+from varigen.report.figure import _POINT as _POINT
+from varigen.report.figure import draw_labels as draw_labels
+from varigen.report.figure import _Scale as _Scale
+from varigen.report.figure import _draw_alone as _draw_alone
+from varigen.report.figure import draw_pairs as draw_pairs
+from varigen.report.figure import draw_table as draw_table

@@ -1,4 +1,4 @@
-"""The look that all reports share. Text is never read as Rich markup."""
+"""The look and the wording that all reports share. Text is never read as Rich markup."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from varigen.stats.clock import UNITS, unit_of_length
+from varigen.stats.describe.serial import NOT_INDEPENDENT
 
 GOOD, BAD, QUIET, STRONG = "bold green", "bold red", "dim", "bold"
 _WIDEST = 100
@@ -40,6 +41,13 @@ def number(value: float | None, digits: int = 5) -> str:
     if 10**digits <= abs(value) < 1e9:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def digits_for(centre: float, spread: float, least: int) -> int:
+    """More than the least if the values differ only in their later digits."""
+    if not 0 < spread < abs(centre):
+        return least
+    return min(max(math.ceil(math.log10(abs(centre) / spread)) + 3, least), 17)
 
 
 def to_error(value: float, error: float) -> str:
@@ -104,3 +112,14 @@ class Page:
         """On one line however long, so that it can be pasted."""
         self.console.print(Text("  " + visible(text), "cyan"), soft_wrap=True)
         sys.stdout.flush()
+
+
+def counted(n: int, thing: str = "value") -> str:
+    return f"{n:,} {thing}" if n == 1 else f"{n:,} {thing}s"
+
+
+def print_notes(page: Page, notes: list[str], spaced: bool = True) -> None:
+    if notes and spaced:
+        page.gap()
+    for note in notes:
+        page.line((note, "yellow" if note.startswith(NOT_INDEPENDENT) else QUIET))

@@ -5,17 +5,65 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from varigen.errors import option
 from varigen.lazy import Array, np
-from varigen.stats.describe.moments import Deviations
-from varigen.stats.describe.ranks import centred_ranks, places
+from varigen.stats.accumulators import Moments
 
 NOT_INDEPENDENT = "The observations are not independent"
+_PIECE = 1 << 14  # values, which stay in the processor's cache
+_BATCHES = 20
 _LEAST_VARYING = 19  # values other than the commonest
 _MOST_RANKED = 1_000_000
 # The upper 1% points of chi-square, from 1 degree of freedom. SciPy takes longer to load than
 # `describe` takes to run.
 CRITICAL = (6.6349, 9.2103, 11.3449, 13.2767, 15.0863, 16.8119, 18.4753, 20.0902, 21.666, 23.2093)
 _STRENGTHS = (0.1, "very weak"), (0.3, "weak"), (0.6, "moderate"), (math.inf, "strong")
+
+
+def places(x: Array) -> Array:
+    """Each value's place among the distinct values, from 0. A NaN gets -1."""
+    order = np.argsort(x)
+    ordered = x[order]
+    rising = np.zeros(len(x), np.int32 if len(x) < 2**31 else np.int64)
+    np.cumsum(ordered[1:] != ordered[:-1], out=rising[1:])
+    rising[np.searchsorted(ordered, np.nan) :] = -1
+    found = np.empty_like(rising)
+    found[order] = rising
+    return found
+
+
+def centred_ranks(place: Array, weights: Array | None = None) -> Array:
+    """Ranks less their mean, from `places`. Tied values share the mean of their ranks."""
+    if weights is None and place.max() == len(place) - 1:  # no ties
+        return place - (len(place) - 1) / 2
+    times = np.bincount(place, weights)
+    ranks = np.cumsum(times, dtype=np.float64)
+    ranks -= (times + ranks[-1]) / 2
+    return ranks[place]
+
+
+def autocorrelation(x: Array, moments: Moments, lags: int) -> Array:
+    """At lags from 1. In rows of that length, a value meets all its partners in its own row and
+    the next, so two matrix products do the work of one pass for each lag."""
+    n, size = len(x), _PIECE // lags * lags
+    pairs = np.zeros((lags, 2 * lags))
+    for start in range(0, n, size):
+        z = moments.deviations(x[start : start + size + lags])
+        if len(z) < size + lags:
+            z = np.append(z, np.zeros(min(size + lags - len(z), lags + -len(z) % lags)))
+        rows = z.reshape(-1, lags)
+        pairs += np.hstack([rows[:-1].T @ rows[:-1], rows[:-1].T @ rows[1:]])
+    # The diagonals of `pairs` are the columns of this.
+    skewed = np.append(pairs, np.zeros(lags)).reshape(lags, 2 * lags + 1)
+    products = skewed[:, : lags + 1].sum(axis=0)
+    return products[1:] / (n - np.arange(1, lags + 1)) / (products[0] / (n - 1))
+
+
+def batch_standard_error(x: Array, moments: Moments) -> float:
+    """Of the mean, from the means of long stretches, which are nearly independent."""
+    size = len(x) // _BATCHES
+    means = [moments.deviations(x[k * size : (k + 1) * size]).mean() for k in range(_BATCHES)]
+    return Moments(np.array(means)).sd * moments.unit / math.sqrt(_BATCHES)
 
 
 class Dependence(NamedTuple):
@@ -43,12 +91,13 @@ class Dependence(NamedTuple):
         if self.in_order:
             return (
                 f"{NOT_INDEPENDENT}: they are in order of size. That is harmless if they were "
-                "sorted. If they are the times of events, use --differences or fit --arrivals."
+                f"sorted. If they are the times of events, use {option('differences')} or "
+                f"fit {option('arrivals')}."
             )
         remedy = (
-            f"To keep it, add --autocorrelate {correlation_text(self.lag_one)}."
+            f"To keep it, add {option('autocorrelate', correlation_text(self.lag_one))}."
             if self.telling_lag == 1
-            else "--autocorrelate acts only through lag 1."
+            else f"{option('autocorrelate')} acts only through lag 1."
         )
         return (
             f"{NOT_INDEPENDENT}, though p-values assume it. "
@@ -69,7 +118,8 @@ def serial_dependence(x: Array) -> Dependence:
     n = len(place)
     if place.max() < _LEAST_VARYING and n - np.bincount(place).max() < _LEAST_VARYING:
         return Dependence()
-    r = Deviations(centred_ranks(place)).autocorrelation(min(len(CRITICAL), n // 10))
+    ranks = centred_ranks(place)
+    r = autocorrelation(ranks, Moments(ranks), min(len(CRITICAL), n // 10))
     statistic = (n - np.arange(1, len(r) + 1)) @ r**2
     steps = np.diff(place)
     return Dependence(

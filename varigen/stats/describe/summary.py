@@ -1,4 +1,4 @@
-"""The summary of one column of numbers."""
+"""The summary of one column of numbers, and what it suggests."""
 
 from __future__ import annotations
 
@@ -8,14 +8,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varigen.lazy import Array, np
-from varigen.stats.describe.hints import suggestions
-from varigen.stats.describe.moments import Deviations, Moments
-from varigen.stats.describe.serial import Dependence, serial_dependence
+from varigen.stats.accumulators import Moments, percentiles
+from varigen.stats.describe.serial import (
+    Dependence,
+    autocorrelation,
+    batch_standard_error,
+    serial_dependence,
+)
 from varigen.stats.histogram import (
     Histogram,
     few_distinct,
     histogram,
-    order_statistics,
     sample_size,
     thinned,
 )
@@ -25,6 +28,25 @@ from varigen.threads import in_order
 
 _MOST_DISTINCT = 24  # values that may have a bar each
 _MANY = 1_000_000  # values, which are worth a second thread
+UNDER, NEAR, OVER = -1, 0, 1
+_SMALL_COUNTS = 30  # whole numbers with a greater mean are as likely to be measurements
+_AGAINST_ONE = {UNDER: "below 1", NEAR: "near 1", OVER: "above 1"}
+_MEDIAN = {OVER: "below the mean", NEAR: "near the mean", UNDER: "above the mean"}
+_SKEWNESS = {UNDER: "skewed to the left", NEAR: "near 0", OVER: "skewed to the right"}
+_SHAPE = {UNDER: "a longer left tail", NEAR: "suggests symmetry", OVER: "a longer right tail"}
+_FAMILIES = {
+    "skewness": {
+        UNDER: "Weibull, beta or triangular",
+        NEAR: "normal, logistic or uniform",
+        OVER: "Gumbel or skew-normal",
+    },
+    "cv": {
+        UNDER: "gamma, Weibull or lognormal",
+        NEAR: "exponential",
+        OVER: "lognormal, or gamma with a shape below 1",
+    },
+    "lexis": {UNDER: "binomial", NEAR: "Poisson", OVER: "negative binomial or geometric"},
+}
 
 
 @dataclass
@@ -65,16 +87,6 @@ class Description(Result):
     order_statistics: Array = field(repr=False)
 
 
-def percentiles(values: Array, running: Array | None, percents: Sequence[float]) -> list[float]:
-    """Linear between the order statistics."""
-    n = sample_size(values, running)
-    place = (n - 1) * (np.array(percents) / 100)
-    before = np.floor(place)
-    low, high = (order_statistics(values, running, np.minimum(before + k, n)) for k in (1, 2))
-    t, gap = place - before, high - low
-    return list(np.where(t < 0.5, low + gap * t, high - gap * (1 - t)).tolist())
-
-
 def _put_in_order(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
     if weights is None:
         sort_in_place(x)
@@ -83,28 +95,17 @@ def _put_in_order(x: Array, weights: Array | None) -> tuple[Array, Array | None]
     return x[order], np.cumsum(weights[order])
 
 
-def _unsorted(
-    x: Array, weights: Array | None
-) -> tuple[Moments, Array, Dependence | None, float | None]:
+def _in_sequence(x: Array) -> tuple[Moments, Array, Dependence, float | None]:
     """The moments, and what needs the order: autocorrelations, dependence and the batch error."""
-    if weights is not None:
-        return Deviations(x, weights).moments(), np.empty(0), None, None
 
-    def from_values() -> tuple[Deviations, Moments, Array]:
-        with np.errstate(all="ignore"):  # each thread has its own
-            deviations = Deviations(x)
-            moments = deviations.moments()
-            lags = min(len(x) - 1, max(10, min(20, len(x) // 4)))
-            return (
-                deviations,
-                moments,
-                deviations.autocorrelation(lags) if moments.sd > 0 else x[:0],
-            )
+    def from_values() -> tuple[Moments, Array]:
+        moments, lags = Moments(x), min(len(x) - 1, max(10, min(20, len(x) // 4)))
+        return moments, autocorrelation(x, moments, lags) if moments.sd > 0 else np.empty(0)
 
     tasks: list[Callable[[], Any]] = [from_values, lambda: serial_dependence(x)]
-    (deviations, moments, correlations), dependence = in_order(tasks, 1 + (len(x) > _MANY))
+    (moments, correlations), dependence = in_order(tasks, 2 if len(x) > _MANY else 1)
     needs_batches = dependence.independent is False and not dependence.in_order
-    batch_error = deviations.batch_standard_error() if needs_batches else None
+    batch_error = batch_standard_error(x, moments) if needs_batches else None
     return moments, correlations, dependence, batch_error
 
 
@@ -119,7 +120,10 @@ def describe_sample(
     """It may sort `x` in place. `weights` say how many times each value was seen: once or more.
     Only timestamps have a `utc_offset`."""
     with np.errstate(all="ignore"):
-        (mean, sd, skewness), correlations, dependence, batch_error = _unsorted(x, weights)
+        moments, correlations, dependence, batch_error = (
+            _in_sequence(x) if weights is None else (Moments(x, weights), np.empty(0), None, None)
+        )
+        mean, sd, skewness = moments.mean, moments.sd, moments.skewness
         values, running = _put_in_order(x, weights)
         n = sample_size(values, running)
         repeating = few_distinct(values, min(n // 5, _MOST_DISTINCT)) is not None
@@ -160,3 +164,50 @@ def describe_sample(
         histogram=cells,
         order_statistics=thinned(values, running),
     )
+
+
+def _side(distance: float, margin: float) -> int:
+    return (distance > margin) - (distance < -margin)
+
+
+def suggestions(
+    n: int, minimum: float, median: float, mean: float, sd: float, skewness: float, counts: bool
+) -> dict[str, str]:
+    """They cannot contradict each other, because the median and the skewness settle on one shape
+    together, and only the one statistic that tells most about that shape names families."""
+    if not sd > 0:
+        return {}
+    noise = 2 / math.sqrt(n)
+    sides = {"median": _side((mean - median) / sd, max(0.75 * noise, 0.04))}
+    hints = {"median": _MEDIAN[sides["median"]]}
+    if not math.isnan(skewness):
+        sides["skewness"] = _side(skewness, max(noise * math.sqrt(6), 0.1))
+        hints["skewness"] = _SKEWNESS[sides["skewness"]]
+    by_median, by_skewness = sides["median"], sides.get("skewness", NEAR)
+    if minimum < 0 or not mean:
+        hints["cv"] = "says little, since some values are negative"
+    else:
+        sides["cv"] = _side(sd / mean - 1, min(max(noise, 0.03), 0.25))
+        hints["cv"] = _AGAINST_ONE[sides["cv"]]
+    if counts:
+        margin = min(max(noise * math.sqrt(2), 0.02), 0.5)
+        sides["lexis"] = _side(sd / mean * sd - 1, margin)
+        hints["lexis"] = _AGAINST_ONE[sides["lexis"]]
+    counting = counts and (mean <= _SMALL_COUNTS or sides["lexis"] == NEAR)
+    if counting:  # the median of small counts moves in whole steps, so it tells nothing of shape
+        by_median = by_skewness
+    shape = by_skewness or by_median
+    if by_median == -shape != NEAR:
+        hints["skewness"] = "disagrees with the median: look for outliers or humps"
+        return hints
+    if sides["median"] == shape:
+        hints["median"] += f": {_SHAPE[shape]}"
+    if counting:
+        telling = "lexis" if shape != UNDER or sides["lexis"] == UNDER else ""
+    elif shape == OVER and "cv" in sides:
+        telling = "cv"
+    else:
+        telling = "skewness" if sides.get("skewness") == shape else ""
+    if telling:
+        hints[telling] += f": {_FAMILIES[telling][sides[telling]]}"
+    return hints

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 from varigen.lazy import Array, np
-from varigen.stats.describe.ranks import rank_correlations
+from varigen.stats.describe.serial import centred_ranks, places
 from varigen.stats.describe.summary import Description, describe_sample
 from varigen.stats.result import Result
 
@@ -32,6 +34,34 @@ class TableDescription(Result):
     missing: dict[str, int]
     correlation: dict[str, dict[str, float]]  # Spearman's, between the columns of numbers
     some_rows: list[Column] = field(repr=False)  # enough for a figure
+
+
+def _unit_ranks(place: Array, weights: Array | None) -> Array:
+    """Scaled so that the product of two is their correlation. NaN if the values are all one."""
+    ranks = centred_ranks(place, weights)
+    if weights is not None:
+        ranks *= np.sqrt(weights)
+    ranks /= math.sqrt(ranks @ ranks) or math.nan
+    return ranks
+
+
+def rank_correlations(columns: Sequence[Array], weights: Array | None = None) -> Array:
+    """Each pair is taken over the rows where neither is NaN. NaN where either does not vary."""
+    matrix = np.full((len(columns), len(columns)), np.nan)
+    complete = {
+        j: _unit_ranks(places(x), weights) for j, x in enumerate(columns) if not np.isnan(x).any()
+    }
+    place = [places(x) for x in columns] if len(complete) < len(columns) else []
+    for i, j in combinations(range(len(columns)), 2):
+        if i in complete and j in complete:
+            matrix[i, j] = matrix[j, i] = complete[i] @ complete[j]
+        elif (both := (place[i] >= 0) & (place[j] >= 0)).any():
+            own = None if weights is None else weights[both]
+            first, second = (_unit_ranks(place[k][both], own) for k in (i, j))
+            matrix[i, j] = matrix[j, i] = first @ second
+    varies = [np.fmin.reduce(x) < np.fmax.reduce(x) for x in columns]
+    np.fill_diagonal(matrix, np.where(varies, 1.0, np.nan))
+    return matrix.round(14).clip(-1, 1) + 0.0  # so that equal ranks give exactly 1
 
 
 def some_rows(columns: Sequence[Column], weights: Array | None = None) -> list[Column]:

@@ -1,28 +1,134 @@
-"""The report of `describe` on a table."""
+"""What `describe` shows, in the terminal and as a figure."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from itertools import combinations, islice
+from typing import Any
 
 from rich.cells import cell_len
 from rich.text import Text
 
+from varigen.errors import option
+from varigen.io.read.units import CLOCK, SHORT_CLOCK
+from varigen.language.values import number_text
 from varigen.lazy import np
-from varigen.report.bars import blocks
-from varigen.report.describe.cells import statistics
-from varigen.report.notes import counted, print_notes
-from varigen.report.terminal import QUIET, STRONG, Page, grid, shortened
+from varigen.report.bars import blocks, elapsed, print_histogram
+from varigen.report.figure import draw_table
+from varigen.report.panels import SAMPLE, THEORY, draw_against
+from varigen.report.terminal import (
+    QUIET,
+    STRONG,
+    Page,
+    counted,
+    digits_for,
+    duration_text,
+    grid,
+    number,
+    print_notes,
+    shortened,
+)
+from varigen.stats.clock import date_text
 from varigen.stats.describe.serial import NOT_INDEPENDENT
 from varigen.stats.describe.summary import Description
 from varigen.stats.describe.table import LabelCounts, TableDescription
 
+_QUARTILES = {
+    0: "minimum",
+    25: "lower quartile",
+    50: "median",
+    75: "upper quartile",
+    100: "maximum",
+}
+_LAGS = 8
 _LARGEST_MATRIX = 9  # columns; of more, only the strongest pairs are shown
 _STRONGEST = 10
 _COMMONEST, _COMMONEST_ALONE = 5, 20  # labels shown beside other columns, and by themselves
 _SPARK_WIDTH = 8
 Cells = Mapping[str, Mapping[str, str]]  # by heading, then by the title of the row
+
+
+def statistics(d: Description, least_digits: int) -> dict[str, str]:
+    """By title: the order statistics from least to greatest, then the mean and the spread."""
+    digits = digits_for(d.median, d.upper_quartile - d.lower_quartile or d.sd, least_digits)
+    dated = d.kind == "timestamps"
+
+    def level(value: float) -> str:
+        decimals = 3 if d.maximum - d.minimum < 60 else 0
+        return date_text(round(value + d.utc_offset, decimals)) if dated else number(value, digits)
+
+    def spread(value: float, digits: int) -> str:
+        return duration_text(value) if dated else number(value, digits)
+
+    ranked = {p.percent: (f"{number_text(p.percent)}%", p.value) for p in d.percentiles}
+    for percent, title in _QUARTILES.items():
+        ranked[percent] = title, getattr(d, title.replace(" ", "_"))
+    allowing = d.batch_standard_error
+    return {
+        **{title: level(value) for _, (title, value) in sorted(ranked.items())},
+        "mean": level(d.mean),
+        "standard error": spread(d.standard_error, 3),
+        "  with dependence": "" if allowing is None else spread(allowing, 2),
+        "sd": spread(d.sd, least_digits),
+    }
+
+
+def _print_statistics(page: Page, result: Description) -> None:
+    cells = statistics(result, 6)
+    if result.kind == "numbers":
+        names = ["variance", "skewness", "cv", "lexis"][: 4 if result.counts else 3]
+        cells |= {name: number(getattr(result, name), 6) for name in names}
+    hints = {"standard error": "of the mean", **result.suggestions}
+    table = grid("", "", "", left=(0, 2))
+    table.columns[0].no_wrap = table.columns[1].no_wrap = True
+    for name, cell in cells.items():
+        if cell:
+            title = "Lexis ratio" if name == "lexis" else name
+            table.add_row(title, cell, Text(hints.get(name, ""), QUIET))
+    page.table(table)
+
+
+def _print_autocorrelation(page: Page, result: Description) -> None:
+    lags = list(zip(result.autocorrelation[:_LAGS], result.autocorrelation_band, strict=False))
+    cells = [
+        Text(f"{round(r, 3) + 0.0:.3f}*", "yellow")
+        if abs(r) > band
+        else Text(f"{round(r, 3) + 0.0:.3f}")
+        for r, band in lags
+    ]
+    page.gap()
+    page.line(
+        "Autocorrelation", (f" (* is outside the 95% band, about +/-{lags[0][1]:.2g})", QUIET)
+    )
+    table = grid(*(f"lag {lag + 1}" for lag in range(len(lags))), left=tuple(range(_LAGS)))
+    table.add_row(*cells)
+    page.table(table)
+
+
+def print_column(result: Description) -> None:
+    page = Page()
+    dated = result.kind == "timestamps"
+    unit = "seconds" if result.unit in (CLOCK, SHORT_CLOCK) else result.unit
+    unit = f", in {unit}" if unit and not dated else ""
+    page.line(
+        (counted(result.n, "timestamp" if dated else "value"), STRONG), f" {result.source}{unit}"
+    )
+    page.gap()
+    _print_statistics(page, result)
+    page.gap()
+    cells = result.histogram
+    starts = [date_text(t) if t > -math.inf else "earlier" for t in cells.starts.tolist() if dated]
+    print_histogram(page, cells, names=starts)
+    if (dependence := result.dependence) is None:
+        return
+    if result.autocorrelation and not dependence.in_order:
+        _print_autocorrelation(page, result)
+    verdicts = {
+        True: "The observations look independent.",
+        None: "Too few values differ to judge whether they are independent.",
+    }
+    print_notes(page, [verdicts.get(dependence.independent) or dependence.warning()])
 
 
 def _print_folded(page: Page, columns: Cells) -> None:
@@ -79,7 +185,9 @@ def _print_numbers(page: Page, columns: dict[str, Description], missing: dict[st
 
 def _print_labels(page: Page, name: str, labels: LabelCounts, missing: int, most: int) -> None:
     kinds = len(labels.counts)
-    facts = f": {counted(kinds, 'label')}" + f", {missing:,} missing" * bool(missing)
+    facts = f": {counted(kinds, 'label')}"
+    if missing:
+        facts += f", {missing:,} missing"
     page.gap()
     if kinds == labels.n > most:
         page.line((shortened(name), STRONG), f"{facts}, each seen once")
@@ -117,7 +225,7 @@ def _print_correlations(page: Page, correlation: dict[str, dict[str, float]]) ->
             return
     pairs = [(a, b) for a, b in combinations(names, 2) if not math.isnan(correlation[a][b])]
     pairs.sort(key=lambda pair: -abs(correlation[pair[0]][pair[1]]))
-    page.line(("The strongest rank correlations", STRONG), (" (--json has all)", QUIET))
+    page.line(("The strongest rank correlations", STRONG), (f" ({option('json')} has all)", QUIET))
     table = grid("", "", "", left=(0, 1))
     for a, b in pairs[:_STRONGEST]:
         table.add_row(shortened(a, 32), shortened(b, 32), _correlation_text(correlation[a][b]))
@@ -131,10 +239,12 @@ def _dependence_notes(columns: dict[str, Description]) -> list[str]:
         for name, d in columns.items()
         if d.dependence and d.independent is False and not d.dependence.in_order
     ]
+    if not dependent:
+        return []
     return [
         f"{NOT_INDEPENDENT} from row to row in {', '.join(dependent)}. "
-        "--autocorrelate samples a column with a given rank correlation at lag 1."
-    ] * bool(dependent)
+        f"{option('autocorrelate')} samples a column with a given rank correlation at lag 1."
+    ]
 
 
 def print_table(result: TableDescription) -> None:
@@ -150,3 +260,36 @@ def print_table(result: TableDescription) -> None:
             _print_labels(page, name, labels, result.missing[name], most)
     _print_correlations(page, result.correlation)
     print_notes(page, _dependence_notes(numbers))
+
+
+def print_report(result: Description | TableDescription) -> None:
+    if isinstance(result, Description):
+        print_column(result)
+    else:
+        print_table(result)
+
+
+def _draw_autocorrelation(axes: Any, result: Description) -> None:
+    lags, band = (
+        np.arange(1, len(result.autocorrelation) + 1),
+        np.array(result.autocorrelation_band),
+    )
+    axes.fill_between(lags, -band, band, color=SAMPLE, alpha=0.4, linewidth=0)
+    axes.bar(lags, result.autocorrelation, 0.3, color=THEORY[0])
+    axes.set(title="Autocorrelation, with its 95% band", xlabel="lag", xticks=lags[::2])
+
+
+def draw(figure: Any, result: Description | TableDescription) -> None:
+    if isinstance(result, TableDescription):
+        draw_table(figure, f"{counted(result.n, 'row')} {result.source}", result.some_rows, {})
+        return
+    title = f"{counted(result.n)} {result.source}"
+    x = result.order_statistics
+    if result.kind == "timestamps":
+        x, unit = elapsed(x)
+        title += f", in {unit} since {date_text(result.minimum + result.utc_offset)}"
+    third = draw_against(figure, title, x, {})
+    if result.autocorrelation:
+        _draw_autocorrelation(third, result)
+    else:
+        third.remove()

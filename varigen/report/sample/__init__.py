@@ -1,1 +1,0 @@
-"""What --histogram and --plot show of a sample as it is drawn."""
