@@ -8,8 +8,7 @@ from typing import Any
 
 from varigen.laws.law import Law
 from varigen.lazy import np
-from varigen.methods.process import Timetable
-from varigen.methods.rates import StepRate
+from varigen.methods.process import StepRate, Timetable
 from varigen.report.bars import Series, print_histogram
 from varigen.report.figure import draw_labels, draw_pairs
 from varigen.report.panels import SAMPLE, draw_against, draw_quantiles
