@@ -1,14 +1,18 @@
-"""The moments and the quantiles of a sample."""
+"""The moments and the quantiles of a sample of any size, in constant memory."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from varigen.lazy import Array, np
 from varigen.stats.histogram import order_statistics, sample_size
+from varigen.stats.ordered import sort_in_place
 
+MOST_EXACT = 1 << 17  # distinct values
+_KNOTS = 2048
 _PIECE = 1 << 15  # values, which stay in the processor's cache
 
 
@@ -108,6 +112,15 @@ class Moments:
         )
 
 
+def sorted_with_counts(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    """The values in order, and the running sum of their weights. It may sort `x` in place."""
+    if weights is None:
+        sort_in_place(x)
+        return x, None
+    order = np.argsort(x, kind="stable")
+    return x[order], np.cumsum(weights[order])
+
+
 def percentiles(values: Array, running: Array | None, percents: Sequence[float]) -> list[float]:
     """Of sorted values, linear between the order statistics."""
     n = sample_size(values, running)
@@ -116,3 +129,98 @@ def percentiles(values: Array, running: Array | None, percents: Sequence[float])
     low, high = (order_statistics(values, running, np.minimum(before + k, n)) for k in (1, 2))
     t, gap = place - before, high - low
     return list(np.where(t < 0.5, low + gap * t, high - gap * (1 - t)).tolist())
+
+
+def between(xs: Array, ys: Array, x: Array) -> Array:
+    """np.interp, without the fused arithmetic that some processors give it. `xs` may repeat."""
+    after = np.searchsorted(xs, x, "right").clip(max=len(xs) - 1)
+    before = (after - 1).clip(0)
+    gap = xs[after] - xs[before]
+    share = np.divide(x - xs[before], gap, out=np.where(x < xs[after], 0.0, 1.0), where=gap > 0)
+    return np.where(share < 1, ys[before] + (ys[after] - ys[before]) * share.clip(0), ys[after])
+
+
+class Quantiles:
+    """Takes values a block at a time, and keeps their distribution function.
+
+    It is exact for up to `most` distinct values. Then it counts at a few thousand knots, which lie
+    closest in the tails, and is straight between them. Its error is far below that of sampling.
+    """
+
+    def __init__(self, most: float = MOST_EXACT) -> None:
+        self.most, self.exact = most, True
+        self.knots = np.empty(0)
+        self.below = self.upto = np.empty(0)  # the counts under each knot, and at or under it
+
+    @property
+    def n(self) -> float:
+        return float(self.upto[-1]) if len(self.knots) else 0.0
+
+    def add(self, x: Array, weights: Array | None = None) -> None:
+        if not len(x):
+            return
+        x, running = sorted_with_counts(x.copy(), weights)
+        knots = self._knots_with(x, running)
+        below, upto = self.counts(knots)
+        for counts, side in (below, "left"), (upto, "right"):
+            places = np.searchsorted(x, knots, side)  # type: ignore[call-overload]
+            counts += places if running is None else np.append(0, running)[places]
+        self.knots, self.below, self.upto = knots, below, upto
+        if len(knots) > (self.most if self.exact else 4 * _KNOTS):
+            kept = np.unique(np.searchsorted(upto, _knot_levels() * self.n).clip(max=len(upto) - 1))
+            self.knots, self.below, self.upto = knots[kept], below[kept], upto[kept]
+            self.exact = False
+
+    def _knots_with(self, x: Array, running: Array | None) -> Array:
+        """Old knots stay, since their counts are exact. New ones split gaps that hold too much."""
+        if not self.exact:
+            size = sample_size(x, running)
+            x = order_statistics(x, running, (_knot_levels() * size).clip(1)) if size else x
+            crowd = np.searchsorted(self.knots, x)
+            old = np.searchsorted(_knot_levels(), np.stack([self.below, self.upto]) / self.n)
+            spans = np.concatenate([[_KNOTS], old[0, 1:] - old[1, :-1], [_KNOTS]])
+            new = np.bincount(crowd, minlength=len(spans)) * (size / (size + self.n))
+            x = x[(spans + new)[crowd] > 3]
+        return np.unique(np.append(self.knots, x))
+
+    def _polyline(self) -> tuple[Array, Array]:
+        return self.knots.repeat(2), np.stack([self.below, self.upto], axis=1).ravel()
+
+    def counts(self, x: Array) -> tuple[Array, Array]:
+        """How many values lie under each x, and how many at or under it."""
+        if not len(self.knots):
+            return np.zeros(len(x)), np.zeros(len(x))
+        after = np.searchsorted(self.knots, x, "right")
+        last = (after - 1).clip(0)
+        if self.exact:
+            upto = np.where(after > 0, self.upto[last], 0.0)
+        else:
+            upto = between(*self._polyline(), x)
+        return np.where(self.knots[last] == x, self.below[last], upto), upto
+
+    def at(self, level: float) -> float:
+        """The quantile."""
+        if not len(self.knots):
+            return math.nan
+        if self.exact:
+            return percentiles(self.knots, self.upto, [100 * level])[0]
+        values, ranks = self._polyline()
+        return float(between(ranks, values, np.array([(self.n - 1) * level + 0.5]))[0])
+
+    def mean_above(self, bound: float) -> float:
+        """Of the values above a bound; or the bound itself, if there are none."""
+        first, upto = np.searchsorted(self.knots, bound, "right"), self.counts(np.array([bound]))[1]
+        excess, below = self.knots[first:] - bound, self.below[first:]
+        if not len(excess):
+            return bound
+        size = self.n - float(upto[0])
+        at_knots = (self.upto[first:] - below) / size * excess
+        in_gaps = (below - np.append(upto, self.upto[first:-1])) / size
+        return bound + total(at_knots + in_gaps * (excess / 2 + np.append(0, excess[:-1]) / 2))
+
+
+@cache
+def _knot_levels() -> Array:
+    steps = np.linspace(0, 1, _KNOTS // 2 + 1)
+    lower = steps * steps * steps / 2
+    return np.append(lower[:-1], 1 - lower[::-1])

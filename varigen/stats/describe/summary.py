@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varigen.lazy import Array, np
-from varigen.stats.accumulators import Moments, percentiles
+from varigen.stats.accumulators import Moments, percentiles, sorted_with_counts
 from varigen.stats.describe.serial import (
     Dependence,
     autocorrelation,
@@ -22,7 +22,6 @@ from varigen.stats.histogram import (
     sample_size,
     thinned,
 )
-from varigen.stats.ordered import sort_in_place
 from varigen.stats.result import Result
 from varigen.threads import in_order
 
@@ -87,14 +86,6 @@ class Description(Result):
     order_statistics: Array = field(repr=False)
 
 
-def _put_in_order(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
-    if weights is None:
-        sort_in_place(x)
-        return x, None
-    order = np.argsort(x)
-    return x[order], np.cumsum(weights[order])
-
-
 def _in_sequence(x: Array) -> tuple[Moments, Array, Dependence, float | None]:
     """The moments, and what needs the order: autocorrelations, dependence and the batch error."""
 
@@ -124,7 +115,7 @@ def describe_sample(
             _in_sequence(x) if weights is None else (Moments(x, weights), np.empty(0), None, None)
         )
         mean, sd, skewness = moments.mean, moments.sd, moments.skewness
-        values, running = _put_in_order(x, weights)
+        values, running = sorted_with_counts(x, weights)
         n = sample_size(values, running)
         repeating = few_distinct(values, min(n // 5, _MOST_DISTINCT)) is not None
         shown = values + utc_offset if utc_offset else values
