@@ -87,9 +87,9 @@ def show_pictures(
 ) -> None:
     """Draws the run, has `write` write it if it should, and pictures it."""
     from varigen.io.write.writer import drawn
+    from varigen.report.bars import Series
     from varigen.report.sample.theory import pictured_law
-    from varigen.report.series import Series
-    from varigen.stats.describe.glimpse import Glimpse
+    from varigen.stats.plot_summary import PlotSummary
 
     flag = option("histogram" if given["histogram"] else "plot")
     if endless:
@@ -100,7 +100,7 @@ def show_pictures(
     if given.get("pace"):
         raise ParameterError(f"{flag} and {option('pace')} are alternatives: give only one")
     draw = chosen_figure("sample", given)
-    glimpse = Glimpse(len(columns), summaries=given["histogram"], rows=draw is not None)
+    glimpse = PlotSummary(len(columns), summaries=given["histogram"], rows=draw is not None)
 
     def watched(rows: int) -> Iterator[Sequence[Array]]:
         own = blocks(rows)

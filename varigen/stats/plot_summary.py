@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import Moments
 from varigen.stats.histogram import Histogram, all_whole, histogram, order_statistics
-from varigen.stats.tally import distinct
+from varigen.stats.ordered import distinct
 
 _MOST_DISTINCT = 1 << 18
 _BATCH = 1 << 17  # rows

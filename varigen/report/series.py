@@ -1,5 +1,0 @@
-# forwarder
-# ruff: noqa
-# fmt: off
-from varigen.report.bars import elapsed as elapsed
-from varigen.report.bars import Series as Series
