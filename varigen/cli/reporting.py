@@ -88,7 +88,7 @@ def show_pictures(
     """Draws the run, has `write` write it if it should, and pictures it."""
     from varigen.io.write.writer import drawn
     from varigen.report.bars import Series
-    from varigen.report.sample.theory import pictured_law
+    from varigen.report.sample import pictured_law, print_histograms
     from varigen.stats.plot_summary import PlotSummary
 
     flag = option("histogram" if given["histogram"] else "plot")
@@ -100,26 +100,24 @@ def show_pictures(
     if given.get("pace"):
         raise ParameterError(f"{flag} and {option('pace')} are alternatives: give only one")
     draw = chosen_figure("sample", given)
-    glimpse = PlotSummary(len(columns), summaries=given["histogram"], rows=draw is not None)
+    summary = PlotSummary(len(columns), summaries=given["histogram"], rows=draw is not None)
 
     def watched(rows: int) -> Iterator[Sequence[Array]]:
         own = blocks(rows)
         while block := drawn(next(own, None)):
-            glimpse.add(block)
+            summary.add(block)
             yield block
 
     if _writes_values(given):
         write(watched)
     else:
         _run_through(watched(_BLOCK_ROWS), count)
-    if not glimpse.finish():
+    if not summary.finish():
         raise SamplingError(f"{flag} has nothing to show: the run gave no values")
-    laws = map(pictured_law, theories, glimpse.last_row)
+    laws = map(pictured_law, theories, summary.last_row)
     series = [Series(c.name, c.labels, law) for c, law in zip(columns, laws, strict=True)]
     if draw:
-        draw((title, series, glimpse.sample))
+        draw((title, series, summary.sample))
     if given["histogram"]:
-        from varigen.report.sample.text import print_histograms
-
-        print_histograms(title, series, glimpse.summaries)
+        print_histograms(title, series, summary.summaries)
         sys.stdout.flush()
