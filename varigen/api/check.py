@@ -19,11 +19,12 @@ from varigen.options import take, takes
 from varigen.options.reading import READING
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, RANDOMNESS
 from varigen.options.verdicts import CHECK
-from varigen.stats.ordered import checked_counts
+from varigen.stats.check.verdict import CheckResult, Sample, Settings, check_sample
+from varigen.stats.ordered import Ordered, checked_counts
+from varigen.stats.rounding import parse_rounding
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
-    from varigen.stats.check.verdict import CheckResult, Sample
 
 
 def _watched(blocks: Iterator[Array], progress: Progress | None) -> Iterator[Array]:
@@ -36,8 +37,6 @@ def _watched(blocks: Iterator[Array], progress: Progress | None) -> Iterator[Arr
 
 
 def _drawn(model: Model, n: Any, randomness: Randomness, progress: Progress | None) -> Sample:
-    from varigen.stats.check.verdict import Sample
-
     run = Run(model, n, randomness)
     if run.endless or not run.limit:
         raise ParameterError(f"{option('n')} must be finite and at least 1 for check, not {n}")
@@ -46,9 +45,6 @@ def _drawn(model: Model, n: Any, randomness: Randomness, progress: Progress | No
 
 
 def _read(model: Model, source: Any, counts: Any, progress: Progress | None) -> Sample:
-    from varigen.stats.check.verdict import Sample
-    from varigen.stats.ordered import Ordered
-
     labels = model.law.labels and list(model.law.labels)
     if counts is None:
         return Sample(_watched(data_blocks(source, labels), progress), labels, origin_of(source))
@@ -87,8 +83,6 @@ def check(
     `counts` is the column or the array of how often each value was seen; it is `sample_counts` if
     the distribution has a parameter of that name.
     """
-    from varigen.stats.check.verdict import Settings, check_sample
-
     if (data is None) == (n is None):
         raise ParameterError("give either data to test, or n values to draw")
     if _has_own_counts(distribution):
@@ -105,16 +99,11 @@ def check(
         )
     source = None if data is None else data_source(data, keywords)
     model = given_model(distribution, keywords)
-    settings = Settings.parse(
-        tests=tests,
-        significance=significance,
-        tolerance=tolerance,
-        bins=bins,
-        estimated=estimated,
-        rounded=rounded,
-        step=step,
-        labelled=bool(model.law.labels),
-    )
+    if tests is None:
+        measuring = ["chi2" if model.law.labels else "ks"]  # the test that takes a tolerance
+        tests = measuring if tolerance else ["ks", "chi2"]
+    rounding = parse_rounding(rounded, step)
+    settings = Settings(list(tests), significance, tolerance or 0.0, bins, estimated, rounding)
     if source is None:
         return check_sample(_drawn(model, n, randomness, progress), model, settings)
     return check_sample(_read(model, source, counts, progress), model, settings)

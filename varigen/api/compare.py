@@ -86,7 +86,7 @@ def compare(
     """
     from varigen.stats.compare.verdict import Settings, compare_samples
 
-    settings = Settings.parse(tests, significance, tolerance)
+    settings = Settings(None if tests is None else list(tests), significance, tolerance or 0.0)
     unused = [dict(keywords), dict(keywords)]
     sources = [data_source(a, unused[0]), data_source(b, unused[1])]
     refuse_unread(name for name in unused[0] if name in unused[1])

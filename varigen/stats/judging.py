@@ -10,7 +10,6 @@ from typing import Any
 
 from varigen.engines.pcg64 import Pcg64
 from varigen.errors import InputError, option
-from varigen.language.values import Choice, Real, items
 from varigen.lazy import Array, special
 from varigen.stats.result import Outcome, Result
 
@@ -66,18 +65,6 @@ class Gate(Verdict):
 def chance_source(purpose: int, seed: int = 0) -> Pcg64:
     """Seeded, so that a report can be repeated, and on a path that no sample's stream takes."""
     return Pcg64(seed, 0, (0xFFFFFFFF, purpose))
-
-
-def parse_tests(tests: Any, known: Sequence[str]) -> list[str] | None:
-    if tests is None:
-        return None
-    names = (Choice(*known).parse(name, option("tests")) for name in items(tests, option("tests")))
-    return list(dict.fromkeys(names))
-
-
-def parse_tolerance(tolerance: Any) -> float:
-    distance = Real(0, 1, "[)", "a distance between CDFs, from 0 up to 1, such as 0.01")
-    return 0.0 if tolerance is None else distance.parse(tolerance, option("tolerance"))
 
 
 def run_tests(

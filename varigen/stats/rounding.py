@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from varigen.errors import InputError, ParameterError, option
-from varigen.language.values import POSITIVE, Whole, number_text
+from varigen.language.values import number_text
 from varigen.lazy import Array, np
 
 _EXAMINED = 20_000
@@ -90,20 +90,17 @@ class Rounding(NamedTuple):
         return f"1 {unit}" if self.digits == 1 else f"{self.digits} {unit}s"
 
 
-def parse_rounding(rounded: Any = "auto", step: Any = None) -> Rounding | str:
-    """From --rounded and --step: "auto", "no", or a rounding that `through` completes."""
+def parse_rounding(rounded: int | str = "auto", step: float | None = None) -> Rounding | str:
+    """From those two options: "auto", "no", or a rounding that `through` completes."""
     if step is not None:
         if rounded != "auto":
             raise ParameterError(
                 f"{option('step')} and {option('rounded')} are alternatives: give only one"
             )
-        return Rounding("grid", size=POSITIVE.parse(step, option("step")), offset=math.nan)
-    if rounded in ("auto", "no"):
-        return str(rounded)
-    decimals = Whole(-19, 19)
-    decimals.description = "auto, no, or a number of decimals from -19 to 19"
-    digits = decimals.parse(rounded, option("rounded"))
-    return Rounding("decimals", digits) if digits >= 0 else Rounding("grid", size=10.0**-digits)
+        return Rounding("grid", size=step, offset=math.nan)
+    if isinstance(rounded, str):
+        return rounded
+    return Rounding("decimals", rounded) if rounded >= 0 else Rounding("grid", size=10.0**-rounded)
 
 
 def _explains(rounding: Rounding, x: Array) -> bool:

@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from varigen.catalogue.model import Model
 from varigen.engines.choice import Seed
 from varigen.errors import ParameterError, option
-from varigen.language.values import Whole
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
-from varigen.stats import TESTS
 from varigen.stats.check.evidence import EXACT_SIZE, Evidence, take_in
 from varigen.stats.check.faults import find_faults
 from varigen.stats.check.goodness import (
@@ -34,14 +32,12 @@ from varigen.stats.judging import (
     all_passed,
     judge,
     moved_share_test,
-    parse_tests,
-    parse_tolerance,
     pearson,
     run_tests,
 )
 from varigen.stats.ordered import Ordered
-from varigen.stats.result import SIGNIFICANCE, Outcome
-from varigen.stats.rounding import Rounding, parse_rounding
+from varigen.stats.result import Outcome
+from varigen.stats.rounding import Rounding
 
 _UNLIKELY = 1e-5
 
@@ -53,30 +49,6 @@ class Settings(NamedTuple):
     bins: int | None
     estimated: int
     rounded: Rounding | str
-
-    @classmethod
-    def parse(
-        cls,
-        *,
-        tests: Any,
-        significance: Any,
-        tolerance: Any,
-        bins: Any,
-        estimated: Any,
-        rounded: Any,
-        step: Any,
-        labelled: bool,
-    ) -> Settings:
-        tolerance = parse_tolerance(tolerance)
-        usual = ["chi2" if labelled else "ks"] if tolerance else ["ks", "chi2"]
-        return cls(
-            parse_tests(tests, TESTS) or usual,
-            SIGNIFICANCE.parse(significance, option("significance")),
-            tolerance,
-            None if bins is None else Whole(2, 1_000_000).parse(bins, option("bins")),
-            Whole(0).parse(estimated, option("estimated")),
-            parse_rounding(rounded, step),
-        )
 
 
 def _is_sorted(evidence: Evidence) -> bool:

@@ -6,9 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from varigen.errors import option
 from varigen.lazy import Array, np, special
-from varigen.stats import TWO_SAMPLE_TESTS
 from varigen.stats.accumulators import Moments, percentiles
 from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
 from varigen.stats.histogram import thinned
@@ -18,12 +16,10 @@ from varigen.stats.judging import (
     all_passed,
     judge,
     moved_share_test,
-    parse_tests,
-    parse_tolerance,
     run_tests,
 )
 from varigen.stats.ordered import Ordered
-from varigen.stats.result import SIGNIFICANCE, Outcome, Result
+from varigen.stats.result import Outcome, Result
 from varigen.stats.rounding import find_rounding
 
 _PERCENTS = (0, 1, 5, 25, 50, 75, 95, 99, 100)
@@ -33,14 +29,6 @@ class Settings(NamedTuple):
     tests: list[str] | None
     significance: float
     tolerance: float
-
-    @classmethod
-    def parse(cls, tests: Any, significance: Any, tolerance: Any) -> Settings:
-        return cls(
-            parse_tests(tests, TWO_SAMPLE_TESTS),
-            SIGNIFICANCE.parse(significance, option("significance")),
-            parse_tolerance(tolerance),
-        )
 
 
 @dataclass

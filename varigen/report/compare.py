@@ -1,30 +1,111 @@
-"""The figure of `compare`."""
+"""The report and the figure of `compare`."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from varigen.lazy import Array, np
-from varigen.report.compare.wording import answer
-from varigen.report.notes import counted
+from varigen.report.check import notes_on, print_tests, print_verdict
+from varigen.report.notes import counted, print_notes
 from varigen.report.panels import SAMPLE, THEORY
-from varigen.report.terminal import shortened, visible
+from varigen.report.terminal import QUIET, STRONG, Page, grid, number, shortened, visible
 from varigen.stats.compare.verdict import CompareResult
 from varigen.stats.histogram import histogram
 
-_MOST_LABELS = 24
+_MOST_LABELS = 10
+_PERCENTILE_NAMES: dict[float, str] = {0: "least", 50: "median", 100: "greatest"}
+
+_MOST_BARS = 24
+
+
+def answer(result: CompareResult) -> str:
+    beyond = f" by more than {result.tolerance:g}" if result.tolerance else ""
+    opening = "There is no evidence that the" if result.passed else "The"
+    return f"{opening} distributions differ{beyond}"
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def _signed(change: float) -> str:
+    return f"+{number(change, 3)}" if change > 0 else number(change, 3)
+
+
+def _digits(result: CompareResult) -> int:
+    """Values far from 0, such as timestamps, differ only in their later digits."""
+    middle = [x for row in result.percentiles or () if 5 <= row.percent <= 95 for x in row.values]
+    spread = max(middle) - min(middle)
+    shared = math.log10(max(map(abs, middle)) / spread) if 0 < spread < math.inf else 0
+    return min(max(int(shared) + 4, 5), 15)
+
+
+def _print_percentiles(page: Page, result: CompareResult) -> None:
+    assert result.percentiles
+    assert result.mean
+    rows = [
+        (_PERCENTILE_NAMES.get(row.percent, f"{row.percent:g}%"), row.values)
+        for row in result.percentiles
+    ]
+    digits = _digits(result)
+    table = grid("", "A", "B", "B - A")
+    for name, (first, second) in [*rows, ("mean", result.mean)]:
+        table.add_row(name, number(first, digits), number(second, digits), _signed(second - first))
+    page.table(table)
+
+
+def _print_labels(page: Page, result: CompareResult) -> None:
+    assert result.counts
+    table = grid("label", "A", "B", "share of A", "share of B", "B - A")
+    for label, counts in list(result.counts.items())[:_MOST_LABELS]:
+        first, second = (count / n for count, n in zip(counts, result.n, strict=True))
+        shares = _share(first), _share(second), _signed(100 * (second - first)) + "%"
+        table.add_row(shortened(label), *(f"{count:,}" for count in counts), *shares)
+    page.table(table)
+    if (rest := len(result.counts) - _MOST_LABELS) > 0:
+        page.line((f"and {counted(rest, 'label')} that moved less", QUIET), indent=2)
+
+
+def _where(result: CompareResult) -> str:
+    at, shares = result.largest_difference.at, result.largest_difference.shares
+    if shares[0] == shares[1]:
+        return "Every value has the same share of A as of B."
+    both = "{} of A and {} of B".format(*map(_share, shares))
+    if isinstance(at, str):
+        return f"They differ most in '{shortened(at)}', which is {both}."
+    return f"They differ most at {number(at, _digits(result))}: {both} are at or under it."
+
+
+def print_report(result: CompareResult) -> None:
+    page = Page()
+    page.line((f"{answer(result)}.", STRONG))
+    for name, source, n in zip("AB", result.sources, result.n, strict=True):
+        page.line(f"{name}: {counted(n)} {source}", indent=2)
+    page.gap()
+    print_tests(page, result.tests)
+    page.gap()
+    (_print_labels if result.counts else _print_percentiles)(page, result)
+    page.gap()
+    page.line(_where(result))
+    print_notes(page, result.notes + notes_on(result.tests))
+    page.gap()
+    print_verdict(page, result)
 
 
 def _draw_labels(axes: Any, result: CompareResult, names: list[str]) -> None:
     assert result.counts
-    labels = list(result.counts)[:_MOST_LABELS]
+    labels = list(result.counts)[:_MOST_BARS]
     shares = np.array([result.counts[label] for label in labels]) / result.n
     places = np.arange(len(labels))
     for side, colour in enumerate((SAMPLE, THEORY[0])):
         axes.bar(places + 0.4 * side - 0.2, shares[:, side], 0.4, color=colour, label=names[side])
     slanted = {"rotation": 45, "ha": "right"} if len(labels) > 8 else {}
     axes.set_xticks(places, list(map(shortened, labels)), **slanted)
-    axes.set(ylabel="share", title="The labels that differ most" * (labels != list(result.counts)))
+    axes.set(
+        ylabel="share",
+        title="The labels that differ most" if len(labels) < len(result.counts) else "",
+    )
 
 
 def _draw_histograms(axes: Any, samples: list[Array], names: list[str]) -> tuple[float, float]:

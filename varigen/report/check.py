@@ -1,0 +1,92 @@
+"""The report and the figure of `check`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rich.text import Text
+
+from varigen.report.bars import print_histogram
+from varigen.report.notes import counted, print_notes
+from varigen.report.pairs import draw_labels
+from varigen.report.panels import draw_against, draw_quantiles
+from varigen.report.terminal import BAD, GOOD, STRONG, Page, grid, number, visible
+from varigen.stats.check.verdict import CheckResult
+from varigen.stats.result import Outcome
+
+_TEST_NAMES = {
+    "ks": "Kolmogorov-Smirnov",
+    "chi2": "chi-square",
+    "ad": "Anderson-Darling",
+    "serial": "serial",
+}
+
+
+def print_tests(page: Page, tests: dict[str, Outcome]) -> None:
+    table = grid("test", "statistic", "df", "p-value", "", left=(0, 4))
+    for name, test in tests.items():
+        if test.p_value is None:
+            table.add_row(_TEST_NAMES[name], "", "", "", Text(f"not run: {test.skipped}", "yellow"))
+            continue
+        verdict = Text("pass", GOOD) if test.passed else Text("FAIL", BAD)
+        bound = "<= " if test.p_method == "conservative bound" and test.p_value < 1 else ""
+        p_value = f"{bound}{test.p_value:.3g}" if test.p_value > 1e-300 else "< 1e-300"
+        table.add_row(
+            _TEST_NAMES[name], number(test.statistic), str(test.df or ""), p_value, verdict
+        )
+    page.table(table)
+
+
+def notes_on(tests: dict[str, Outcome]) -> list[str]:
+    return [f"{name}: {test.note}." for name, test in tests.items() if test.note]
+
+
+def print_verdict(page: Page, result: Any) -> None:
+    ran = [name for name, test in result.tests.items() if test.passed is not None]
+    level = f"at significance {result.significance:g}"
+    if len(ran) > 1:
+        level += f" ({result.threshold:.3g} for each of {len(ran)} tests)"
+    if result.tolerance:
+        level += f", with a tolerance of {result.tolerance:g}"
+    if result.passed:
+        only = f", by {' and '.join(ran)} alone" if len(ran) < len(result.tests) else ""
+        page.line(("PASSED", GOOD), f" {level}{only}")
+    elif failed := [name for name in ran if not result.tests[name].passed]:
+        page.line(("FAILED", BAD), f" {', '.join(failed)} {level}")
+
+
+def print_report(result: CheckResult) -> None:
+    page, seed = Page(), "" if result.seed is None else f" (seed {result.seed})"
+    page.line(f"{counted(result.n)} {result.source}{seed} against ", (result.distribution, STRONG))
+    page.gap()
+    print_tests(page, result.tests)
+    if not result.labels:
+        page.gap()
+        moments = grid("", "sample", "theory")
+        moments.add_row("mean", number(result.mean), number(result.expected_mean))
+        moments.add_row("variance", number(result.variance), number(result.expected_variance))
+        page.table(moments)
+    page.gap()
+    print_histogram(page, result.histogram, result.labels)
+    notes = notes_on(result.tests)
+    bounded = any(test.p_method == "conservative bound" for test in result.tests.values())
+    if bounded and not result.tolerance:
+        notes.append("ks: for a law with jumps, so small a p-value is only a conservative bound.")
+    if (shown := int(result.histogram.counts.sum())) < result.n:
+        notes.append(f"The histogram shows the first {counted(shown)}.")
+    print_notes(page, result.notes + notes)
+    page.gap()
+    print_verdict(page, result)
+    for fault in result.faults:
+        page.line(("FAILED", BAD), f" outright: {fault}")
+
+
+def draw(figure: Any, result: CheckResult) -> None:
+    verdict = "passed" if result.passed else "; ".join(["failed", *result.faults[:1]])
+    title = f"{result.n:,} values {result.source} against {result.distribution}: {verdict}"
+    if result.labels:
+        figure.suptitle(visible(title), wrap=True)
+        draw_labels(figure.subplots(), result.histogram, result.labels)
+        return
+    x, laws = result.order_statistics, {"theory": result.law}
+    draw_quantiles(draw_against(figure, title, x, laws), x, laws)
