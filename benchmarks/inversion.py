@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
-from varigen.catalogue.model import build_model
+from varigen.catalogue.generator import build_generator
 from varigen.catalogue.quantiles import quantile_function
 
 BLOCK, ROUNDS = 32768, 9
@@ -32,7 +32,7 @@ def least_seconds(work, rounds=ROUNDS, repeats=1):
 
 
 def own_table(spec):
-    return quantile_function(build_model(spec)).at
+    return quantile_function(build_generator(spec)).at
 
 
 def peer_table(law):

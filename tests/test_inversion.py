@@ -14,10 +14,10 @@ from scipy import stats
 
 import varigen
 from varigen.catalogue.declaration import CONTINUOUS
+from varigen.catalogue.generator import build_generator
 from varigen.catalogue.index import distributions
-from varigen.catalogue.measures import measure_of
-from varigen.catalogue.model import build_model
 from varigen.catalogue.quantiles import quantile_function
+from varigen.catalogue.setting import measure_of
 from varigen.kernel import backend
 from varigen.laws.portable.table import quantile_table
 
@@ -28,11 +28,11 @@ TOLERANCE = 1e-11
 
 def table_of(spec):
     """Even where `inversion` has a formula: --truncate and mixtures take the table."""
-    return quantile_table(measure_of(build_model(spec)))
+    return quantile_table(measure_of(build_generator(spec)))
 
 
 def inverted(spec, uniforms):
-    model = build_model(spec, [("method", "inversion")])
+    model = build_generator(spec, [("method", "inversion")])
     assert model.recipe.portable
     return varigen.sample(spec, method="inversion", uniforms=uniforms)
 
@@ -86,12 +86,12 @@ def test_every_continuous_law_but_stable_is_tried():
 
 @pytest.mark.parametrize("spec", NAMED)
 def test_table_is_accurate_into_both_tails(spec):
-    assert misses(table_of(spec)(UNIFORMS), UNIFORMS, exact_cdf(build_model(spec))) == []
+    assert misses(table_of(spec)(UNIFORMS), UNIFORMS, exact_cdf(build_generator(spec))) == []
 
 
 @pytest.mark.parametrize("spec", TRUNCATED_OR_MIXED)
 def test_truncations_and_mixtures_are_as_accurate(spec):
-    assert misses(inverted(spec, UNIFORMS), UNIFORMS, exact_cdf(build_model(spec))) == []
+    assert misses(inverted(spec, UNIFORMS), UNIFORMS, exact_cdf(build_generator(spec))) == []
 
 
 @pytest.mark.slow
@@ -100,13 +100,13 @@ def test_table_is_accurate_throughout(spec):
     draw = np.random.default_rng(1)
     tails = 2.0 ** -draw.uniform(1, 53, 40)
     u = np.concatenate([tails, 1 - tails, draw.random(40)])
-    assert misses(table_of(spec)(u), u, exact_cdf(build_model(spec))) == []
+    assert misses(table_of(spec)(u), u, exact_cdf(build_generator(spec))) == []
 
 
 def test_a_slightly_wrong_quantile_is_missed():
     spec = "gamma(shape=2.5)"
     values = table_of(spec)(UNIFORMS) * (1 + 2 * TOLERANCE)
-    assert misses(values, UNIFORMS, exact_cdf(build_model(spec))) == UNIFORMS.tolist()
+    assert misses(values, UNIFORMS, exact_cdf(build_generator(spec))) == UNIFORMS.tolist()
 
 
 FORMULAS = {
@@ -132,7 +132,7 @@ def test_uniforms_below_the_table_get_deeper_ones(spec):
     u = np.array([1e-100, 1e-40, 2.0**-64 * (1 - 2.0**-53), 2.0**-64])
     values = inverted(spec, u)
     with mp.workdps(150):
-        assert misses(values, u, exact_cdf(build_model(spec))) == []
+        assert misses(values, u, exact_cdf(build_generator(spec))) == []
     assert (np.diff(values) >= 0).all()
 
 
@@ -237,7 +237,7 @@ def test_atoms_steps_and_gaps_mix_with_a_density():
     ],
 )
 def test_without_a_table_the_theory_is_inverted_and_marked(spec):
-    model = build_model(spec, [("method", "inversion")])
+    model = build_generator(spec, [("method", "inversion")])
     assert not model.recipe.portable
     value = varigen.sample(spec, method="inversion", uniforms=[0.9999]).astype(float)
     assert model.law.cdf(value) == pytest.approx(0.9999, abs=1e-6)
@@ -269,6 +269,6 @@ def test_tables_import_no_scipy():
     ],
 )
 def test_any_model_has_a_rising_quantile_function(spec, values):
-    quantile = quantile_function(build_model(spec))
+    quantile = quantile_function(build_generator(spec))
     assert quantile.at(np.array([0.1, 0.5, 0.9])).tolist() == values
     assert quantile.portable

@@ -7,7 +7,7 @@ from probes import SPECS
 from scipy import special, stats
 
 import varigen
-from varigen.catalogue.model import build_model
+from varigen.catalogue.generator import build_generator
 
 LAWS = [spec for spec in SPECS if not spec.startswith("arrivals")]
 LEVELS = np.array([1e-4, 0.01, 0.21, 0.47, 0.83, 0.99, 1 - 1e-4])
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 @pytest.mark.parametrize("spec", LAWS)
 def test_law_agrees_with_its_oracle_and_itself(spec):
-    model = build_model(spec)
+    model = build_generator(spec)
     law = model.law
     x = law.quantile(LEVELS).astype(float)
     assert law.cdf(x) == pytest.approx(oracle(model)(x), abs=3e-6)
@@ -28,7 +28,7 @@ def test_law_agrees_with_its_oracle_and_itself(spec):
 
 @pytest.mark.parametrize("spec", LAWS)
 def test_density_is_the_slope_of_the_cdf(spec):
-    law = build_model(spec).law
+    law = build_generator(spec).law
     x, nearby = (law.quantile(LEVELS[2:5] + shift).astype(float) for shift in (0, 1e-5))
     if law.kind == "discrete":
         x = x[np.abs(x) < 1e14]  # beyond, a difference of CDFs is too rough to judge by
@@ -43,7 +43,7 @@ def test_density_is_the_slope_of_the_cdf(spec):
 
 @pytest.mark.parametrize("spec", LAWS)
 def test_moments_agree_with_a_sample(spec):
-    mean, variance = build_model(spec).law.moments()
+    mean, variance = build_generator(spec).law.moments()
     x = varigen.sample(spec, n=20_000, seed=1)
     if x.dtype.kind != "U" and 0 < variance < 1e300 and x.var() > 0.8 * variance:
         assert abs((x - mean).mean()) < 5 * (variance / len(x)) ** 0.5
@@ -53,7 +53,7 @@ def test_moments_agree_with_a_sample(spec):
 
 @pytest.mark.parametrize("spec", [spec for spec in LAWS if spec.startswith("stable")])
 def test_stable_has_its_characteristic_function(spec):
-    given = {"beta": 0, "scale": 1, **build_model(spec).given}
+    given = {"beta": 0, "scale": 1, **build_generator(spec).given}
     alpha, x = given["alpha"], varigen.sample(spec, n=100_000, seed=1)
     for t in 0.1, 0.4, 1.3:
         turn = -2 / np.pi * np.log(t) if alpha == 1 else np.tan(np.pi * alpha / 2)
@@ -63,7 +63,7 @@ def test_stable_has_its_characteristic_function(spec):
 
 @pytest.mark.parametrize(("alpha", "beta"), [(1.5, 0.5), (0.7, -0.2), (1.9, -1)])
 def test_stable_cdf_agrees_with_scipy(alpha, beta):
-    x, law = np.array([-4, -0.7, 1.1, 6]), build_model(f"stable(alpha={alpha},beta={beta})").law
+    x, law = np.array([-4, -0.7, 1.1, 6]), build_generator(f"stable(alpha={alpha},beta={beta})").law
     assert law.cdf(x) == pytest.approx(stats.levy_stable.cdf(x, alpha, beta), abs=1e-6)
 
 
@@ -102,7 +102,7 @@ TRUNCATED = {
 @pytest.mark.parametrize("spec", TRUNCATED)
 def test_truncation_works_far_into_a_tail(spec):
     sample = varigen.sample(spec, n=20_000, seed=3)
-    low, high = build_model(spec).truncate
+    low, high = build_generator(spec).truncate
     assert low <= sample.min() <= sample.max() <= high
     assert disagreements(sample, TRUNCATED[spec]) == []
     assert varigen.check(spec, sample, significance=1e-4).passed if low < high else True

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.catalogue.model import build_model
+from varigen.catalogue.generator import build_generator
 
 # SciPy's law for each family's parameters, and some true ones.
 FAMILIES = {
@@ -62,7 +62,7 @@ def test_the_targets_are_met(family):
     for truth in truths:
         for names in TARGETS[len(truth)]:
             targets = {name: measured(law_of(*truth), name) for name in names}
-            model = build_model(family, targets.items())
+            model = build_generator(family, targets.items())
             if family == "lognormal":
                 found = law_of(model.values["mu"], model.values["sigma"])
             elif family == "exponential":
@@ -89,7 +89,7 @@ def test_the_targets_are_met(family):
     ],
 )
 def test_solutions_have_nine_digits(spec, solved):
-    assert build_model(spec).solved == solved
+    assert build_generator(spec).solved == solved
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,7 @@ def test_solutions_have_nine_digits(spec, solved):
     ],
 )
 def test_solutions_by_hand(spec, solved):
-    assert build_model(spec).solved == pytest.approx(solved, rel=1e-8)
+    assert build_generator(spec).solved == pytest.approx(solved, rel=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_a_mean_beside_a_shape_may_change_from_row_to_row(known, meant):
 
 
 def test_a_negative_binomial_near_the_poisson_keeps_its_mean():
-    found = build_model("negative-binomial(mean=9, sd=3.000000000000002)").given
+    found = build_generator("negative-binomial(mean=9, sd=3.000000000000002)").given
     assert found["successes"] * (1 - found["p"]) / found["p"] == pytest.approx(9, rel=1e-6)
 
 
@@ -132,8 +132,8 @@ def test_a_shift_that_was_not_asked_for_gets_a_note(run):
 
 
 def test_the_percentiles_of_counts():
-    assert stats.poisson(build_model("poisson(p99=12)").given["mean"]).ppf(0.99) == 12
-    found = build_model("negative-binomial(p50=4, p95=20)").given
+    assert stats.poisson(build_generator("poisson(p99=12)").given["mean"]).ppf(0.99) == 12
+    found = build_generator("negative-binomial(p50=4, p95=20)").given
     assert stats.nbinom(found["successes"], found["p"]).ppf([0.5, 0.95]).tolist() == [4, 20]
 
 

@@ -69,7 +69,14 @@ def quoted(value: object, limit: int = 60) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """Names the known word that this one is a slip for, or the start of; or else is empty."""
     from difflib import get_close_matches
 
-    close = get_close_matches(word.lower(), list(known), n=1)
-    return f" (did you mean {close[0]}?)" if close else ""
+    def letters(text: str) -> str:
+        return "".join(filter(str.isalnum, text.casefold()))
+
+    typed, names = letters(word), {letters(name): name for name in reversed(list(known))}
+    close = get_close_matches(typed, names, n=1, cutoff=0.75) if typed else []
+    if not close and len(typed) >= 3:  # a short word is far from its own slips, by that measure
+        close = [name for name in names if sorted(name) == sorted(typed) or name.startswith(typed)]
+    return f" (did you mean {names[min(close, key=len)]}?)" if close else ""

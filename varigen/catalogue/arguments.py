@@ -1,19 +1,87 @@
-"""From the arguments that a user gave to a distribution's checked parameters."""
+"""From the arguments that a user gave to a distribution's checked parameters and targets.
+
+A target is what people know of a distribution in place of a parameter: a percentile, mean or sd.
+"""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from varigen.catalogue.declaration import REQUIRED, Distribution, flag
-from varigen.catalogue.parameters import Checked, Value
-from varigen.catalogue.targets import target_name
-from varigen.errors import ParameterError, quoted, suggestion
+from varigen.catalogue.declaration import CONTINUOUS, DISCRETE, REQUIRED, Distribution
+from varigen.errors import IN_PYTHON, ParameterError, option, quoted, suggestion
 from varigen.io.read.options import DataFile, ReadOptions
-from varigen.language.values import File, Repeated
+from varigen.language.values import POSITIVE, REAL, File, Real, Repeated, number_text
 from varigen.lazy import np
 
+if TYPE_CHECKING:
+    from varigen.language.expression import Expression
+    from varigen.lazy import Array
+
 Arguments = Iterable[tuple[str, Any]]
+# None stands for an alternative that is not in use. The sequences are of labels, or of parts.
+Value: TypeAlias = "float | str | Array | DataFile | Expression | Sequence[object] | None"
+Checked: TypeAlias = "dict[str, Value]"
+
+NAMED_TARGETS = {"median": "the median", "mean": "the mean", "sd": "the standard deviation"}
+PERCENTILE = r"p[0-9]+(?:[._][0-9]+)?"
+
+
+def takes_targets(distribution: Distribution) -> bool:
+    named = distribution.group in (CONTINUOUS, DISCRETE)
+    return named and any(isinstance(p.domain, Real) for p in distribution.parameters)
+
+
+def target_name(distribution: Distribution, key: str) -> str | None:
+    """Python spells p99.9 as p99_9. A parameter of the same name is not a target."""
+    known = key in NAMED_TARGETS or (key[1:2].isdigit() and re.fullmatch(PERCENTILE, key))
+    if known and takes_targets(distribution) and not distribution.parameter(key):
+        return key.replace("_", ".")
+    return None
+
+
+def target_domain(name: str) -> Real:
+    return POSITIVE if name == "sd" else REAL
+
+
+def level(name: str) -> float | None:
+    """The probability of a percentile."""
+    if name in ("mean", "sd"):
+        return None
+    return 0.5 if name == "median" else float(f"{name[1:]}e-2")
+
+
+def places_among(known: Mapping[str, Any]) -> list[float]:
+    """Those of some parameters and targets that are points on the line of values."""
+    points = "mean", "median", "loc", "low", "mode", "high"
+    return [x for name, x in known.items() if name in points or re.fullmatch(PERCENTILE, name)]
+
+
+def spelt(targets: Mapping[str, float]) -> str:
+    return " ".join(option(name, number_text(value)) for name, value in targets.items())
+
+
+def checked_targets(distribution: Distribution, raw: Mapping[str, Any]) -> dict[str, float]:
+    """The percentiles come first, in rising order."""
+    names = sorted((k for k in raw if target_name(distribution, k)), key=lambda k: level(k) or 1)
+    targets = {name: target_domain(name).parse(raw[name], option(name)) for name in names}
+    percentiles = [name for name in names if level(name) is not None]
+    for name in percentiles:
+        if not 0 < (level(name) or 0) < 1:
+            raise ParameterError(
+                f"{option(name)}: a percentile lies between 0 and 100, as in {option('p99.9')}"
+            )
+    for lower, higher in pairwise(percentiles):
+        if level(lower) == level(higher):
+            raise ParameterError(
+                f"{option(lower)} and {option(higher)} are the same: give only one"
+            )
+        if targets[lower] >= targets[higher]:
+            first, second = (spelt({name: targets[name]}) for name in (lower, higher))
+            raise ParameterError(f"{second} must be above {first}")
+    return targets
 
 
 def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
@@ -31,13 +99,28 @@ def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
         if value is None:
             continue
         if parameter and isinstance(parameter.domain, Repeated):
-            given[name] = given.get(name, []) + parameter.domain.entries(value, parameter.flag)
+            given[name] = given.get(name, []) + parameter.domain.entries(value, parameter.spelling)
         elif name in given:
-            spellings = " or ".join(map(flag, parameter.names if parameter else [name]))
+            spellings = " or ".join(map(option, parameter.names if parameter else [name]))
             raise ParameterError(f"{spellings} is given twice: give it once")
         else:
             given[name] = value
     return given
+
+
+def _example(distribution: Distribution) -> str:
+    if not IN_PYTHON.get():
+        return f"varigen {distribution.name} {distribution.example}"
+    import shlex
+
+    arguments, words = [repr(distribution.name)], iter(shlex.split(distribution.example))
+    positional = (p.name for p in distribution.parameters if p.positional)
+    values: dict[str, list[str]] = {}
+    for word in words:
+        name, value = (word[2:], next(words)) if word.startswith("--") else (next(positional), word)
+        values.setdefault(name, []).append(value)
+    arguments += [option(name, own if own[1:] else own[0]) for name, own in values.items()]
+    return f"sample({', '.join(arguments)})"
 
 
 def complete(distribution: Distribution, given: Mapping[str, Value]) -> Checked:
@@ -47,18 +130,18 @@ def complete(distribution: Distribution, given: Mapping[str, Value]) -> Checked:
     for sides in distribution.either:
         used = [side for side in sides if given.keys() & side]
         if len(used) > 1:
-            first, second = (flag(next(n for n in side if n in given)) for side in used[:2])
+            first, second = (option(next(n for n in side if n in given)) for side in used[:2])
             raise ParameterError(f"{first} and {second} are alternatives: give only one")
         chosen = (used or sides)[0]
         values.update({name: None for side in sides if side is not chosen for name in side})
         if not used:
-            others = " or ".join(flag(side[0]) for side in sides[1:])
+            others = " or ".join(option(side[0]) for side in sides[1:])
             instead.update(dict.fromkeys(chosen, f", or {others}"))
     for p in distribution.parameters:
         if values[p.name] is REQUIRED:
             raise ParameterError(
-                f"{distribution.name} needs {p.flag} ({p.meaning}){instead.get(p.name, '')}\n"
-                f"  for example: varigen {distribution.name} {distribution.example}"
+                f"{distribution.name} needs {p.spelling} ({p.meaning}){instead.get(p.name, '')}\n"
+                f"  for example: {_example(distribution)}"
             )
     return values
 
@@ -68,7 +151,7 @@ def checked(distribution: Distribution, raw: Mapping[str, Any]) -> Checked:
     reading, given = ReadOptions.parse(raw), {}
     for p in distribution.parameters:
         if p.name in raw:
-            value = p.domain.parse(raw[p.name], p.flag)
+            value = p.domain.parse(raw[p.name], p.spelling)
             given[p.name] = DataFile(value, reading) if isinstance(p.domain, File) else value
     return given
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from varigen.catalogue.parameters import Resolved
+from varigen.errors import ParameterError, option, quoted
 from varigen.errors import flag as flag
-from varigen.language.values import Choice, Domain, Real, Whole, number_text
+from varigen.language.values import Choice, Domain, Real, Whole, items, number_text
 
 if TYPE_CHECKING:
     from varigen.catalogue.rules import Limit
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from varigen.methods.recipe import Recipe
 
 CONTINUOUS, DISCRETE, FROM_DATA, BUILT = "Continuous", "Discrete", "From data", "Built by you"
+VECTORS = "Vectors"
+MOST_COMPONENTS = 100_000  # of a vector
 REQUIRED: Any = object()
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -46,6 +50,12 @@ class Parameter:
         self.names, self.methods = (name, *aliases.split()), methods.split()
         self.positional, self.hidden, self.extra, self.tacit = positional, hidden, extra, tacit
         self.flag = name.upper() if positional else flag(name)
+
+    @property
+    def spelling(self) -> str:
+        """For a message: its flag at the shell, and its keyword in Python."""
+        spelling = option(self.name)
+        return self.flag if spelling.startswith("-") else spelling
 
 
 class Method:
@@ -132,7 +142,7 @@ class Distribution:
     @property
     def method_names(self) -> list[str]:
         """The default comes first."""
-        return ["auto"] * bool(self.choose) + list(self.methods)
+        return ["auto", *self.methods] if self.choose else list(self.methods)
 
     @property
     def usual_parameters(self) -> list[Parameter]:
@@ -157,22 +167,23 @@ class Distribution:
             for other in sides
             if parameter.name not in other
         ]
-        notes = [f"in place of {' or '.join(dict.fromkeys(rivals))}"] * bool(rivals)
-        if default is REQUIRED:
-            notes = notes or ["required"]
-        elif default is not None and default is not False:
-            notes = [f"default {default if isinstance(default, str) else number_text(default)}"]
-        return text + "".join(f" ({note})" for note in notes)
+        if default is not REQUIRED and default is not None and default is not False:
+            return (
+                f"{text} (default {default if isinstance(default, str) else number_text(default)})"
+            )
+        if rivals:
+            return f"{text} (in place of {' or '.join(dict.fromkeys(rivals))})"
+        return f"{text} (required)" if default is REQUIRED else text
 
     def explain_method(self, name: str) -> str:
-        default = "The default. " * (name == self.method_names[0])
+        default = "The default. " if name == self.method_names[0] else ""
         if name == "auto":
             return f"{default}Takes {self.choice_rule}"
         method = self.methods[name]
         limits = "".join(f" Needs {limit.text}." for limit in method.limits)
         portable = "" if method.portable else " Not portable."
         if name == "inversion" and self.table_limits:
-            table = "With --truncate, portable" if method.build else "Portable"
+            table = f"With {flag('truncate')}, portable" if method.build else "Portable"
             portable = f" {table} for {', and '.join(x.text for x in self.table_limits)}."
         return f"{default}{method.about}{limits} Uniforms per value: {method.cost}.{portable}"
 
@@ -270,3 +281,50 @@ class Distribution:
         """For a process: gives its timetable. Its `law` is then that of the rescaled gaps."""
         self.observe = function
         return function
+
+
+class _Names(Domain):
+    metavar = "LIST"
+    description = "a list of names"
+
+    def parse(self, value: Any, flag: str) -> list[str]:
+        names = [str(name) for name in items(value, flag)]
+        name, times = Counter(names).most_common(1)[0]
+        if times > 1 or "" in names:
+            raise ParameterError(f"{flag}: each column needs a name of its own, not {quoted(name)}")
+        return names
+
+
+def column_names(names: list[str] | None, count: int) -> list[str]:
+    if count > MOST_COMPONENTS:
+        raise ParameterError(f"a vector has at most {MOST_COMPONENTS} components, not {count}")
+    if names is not None and len(names) != count:
+        raise ParameterError(
+            f"{option('names')} has {len(names)} entries, but a row has {count} values"
+        )
+    return names or [f"x{place}" for place in range(1, count + 1)]
+
+
+class Vectors(Distribution):
+    """A row of its output is one vector. Its resolver gives `names`, and its recipes give the
+    values of one row after another.
+
+    A method called inversion takes a fixed number of uniforms a row, and so can take a design.
+    """
+
+    def __init__(
+        self, name: str, summary: str, *, parameters: Sequence[Parameter], **text: Any
+    ) -> None:
+        names = Parameter("names", _Names(), "the columns' names, in place of x1, x2, ...", None)
+        super().__init__(name, VECTORS, summary, parameters=[*parameters, names], **text)
+        self.law = self._no_law
+
+    @property
+    def methods(self) -> dict[str, Method]:
+        return self._methods
+
+    def _no_law(self, **_: Any) -> NoReturn:
+        raise ParameterError(
+            f"{self.name} gives vectors, and only single values have a CDF; take one column, "
+            "and name its own distribution"
+        )

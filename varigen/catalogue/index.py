@@ -1,13 +1,17 @@
-"""The distributions by name. A module is imported only when its distribution is wanted."""
+"""Finding distributions: by name, which imports only the one module, or by what they are for."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from importlib import import_module
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
-from varigen.errors import ParameterError, quoted, suggestion
+from varigen.errors import ParameterError, option, quoted, suggestion
+
+_SHORTEST_PREFIX = 3
+_IDLE_WORDS = {"a", "an", "and", "distribution", "for", "of", "or", "the"}
 
 
 def _load(name: str) -> Distribution:
@@ -35,7 +39,7 @@ def lookup(name: str) -> Distribution | None:
 
 def unknown(name: str, what: str = "distribution", others: Iterable[str] = ()) -> ParameterError:
     known = [*others, *(word for d in generators() for word in (d.name, *d.aliases))]
-    hint = suggestion(name, known) or "; varigen --help lists them"
+    hint = suggestion(name, known) or "; varigen list shows them"
     return ParameterError(f"unknown {what} {quoted(name)}{hint}")
 
 
@@ -43,3 +47,54 @@ def find(name: str) -> Distribution:
     if distribution := lookup(name):
         return distribution
     raise unknown(name)
+
+
+def _words(text: str) -> list[str]:
+    """Without case, accents or the s of a plural."""
+    import unicodedata
+
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    words = re.findall(r"[^\W_]+", re.sub(r"['\u2019]s\b", "", plain.casefold()))
+    singular = (re.sub(r"(?<=...)s$", "", re.sub(r"(?<=..)ies$", "y", word)) for word in words)
+    return [word for word in singular if word not in _IDLE_WORDS]
+
+
+def _phrases(d: Distribution) -> list[tuple[str, ...]]:
+    """From what says most about the distribution to what says least."""
+    return [(d.name, *d.aliases), d.keywords, (d.summary,), tuple(d.methods)]
+
+
+def _holds(phrases: tuple[str, ...], wanted: list[str]) -> bool:
+    known = [word for phrase in phrases for word in _words(phrase)]
+    return all(
+        any(
+            word == own or (len(own) >= _SHORTEST_PREFIX and word.startswith(own)) for word in known
+        )
+        for own in wanted
+    )
+
+
+def _rank(d: Distribution, wanted: list[str]) -> int | None:
+    so_far: tuple[str, ...] = ()
+    for rank, phrases in enumerate(_phrases(d)):
+        so_far += phrases
+        # Run together, log-normal is lognormal, and life time is lifetime.
+        if any("".join(_words(phrase)) == "".join(wanted) for phrase in phrases):
+            return 2 * rank
+        if _holds(so_far, wanted):
+            return 2 * rank + 1
+    return None
+
+
+def search(query: str) -> list[Distribution]:
+    """Those that have every word of the query, the closest first."""
+    if not (wanted := _words(query)):
+        raise ParameterError(
+            f"{option('search')} needs a word such as lifetime, not {quoted(query)}"
+        )
+    ranks = {d: rank for d in generators() if (rank := _rank(d, wanted)) is not None}
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def vocabulary() -> set[str]:
+    return {p.lower() for d in generators() for p in (d.name, *d.aliases, *d.keywords)}

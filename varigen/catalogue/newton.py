@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise, product
 from typing import Any
 
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, flag
+from varigen.catalogue.arguments import level, places_among, spelt
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.quantiles import quantile_function
 from varigen.catalogue.setting import Setting
-from varigen.catalogue.targets import level, places_among, spelt
-from varigen.errors import ParameterError, VarigenError, warn
+from varigen.errors import ParameterError, VarigenError, flag, option, warn
 from varigen.language.values import REAL, Real, number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
@@ -146,8 +146,8 @@ class _Problem:
     def met(self, point: Array) -> bool:
         if (misses := self.misses(point)) is None:
             return False
-        counts = len(self.levels) * (self.distribution.group == DISCRETE)
-        if counts:  # any point of the right step will do
+        counts = len(self.levels)
+        if counts and self.distribution.group == DISCRETE:  # any point of the right step will do
             pairs = zip(self.reached(point).values(), self.targets.values(), strict=True)
             misses = np.array([(a - b) / self.spread for a, b in pairs])
             misses[:counts] *= np.abs(misses[:counts]) * self.spread > 0.499
@@ -222,13 +222,15 @@ def _require_settled(problem: _Problem, point: Array) -> None:
     several = f"more than one {problem.distribution.name} has {spelt(problem.targets)}"
     if problem.distribution.group == DISCRETE:
         if np.abs(misses).max() > _TOLERANCE + problem.noise:
-            warn(f"{several}, and another machine may find another; --verbose shows this one")
+            warn(
+                f"{several}, and another machine may find another; {flag('verbose')} shows this one"
+            )
         return
     if (slopes := _slopes(problem, point, misses)) is None:
         return
     _, sizes, directions = np.linalg.svd(slopes)
     if sizes[-1] < _LEAST_SLOPE:
-        loose = flag(problem.axes[np.abs(directions[-1]).argmax()].name)
+        loose = option(problem.axes[np.abs(directions[-1]).argmax()].name)
         raise ParameterError(
             f"{several}, since one target follows from the rest\n"
             f"  give {loose} or another percentile in its place"

@@ -1,19 +1,23 @@
-"""A distribution with checked parameters and perhaps an interval, and its law."""
+"""A distribution with checked parameters and perhaps an interval: its law, measure and title."""
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from varigen.catalogue.arguments import complete, resolved
+from varigen.catalogue.arguments import Value, complete, resolved
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.parameters import Resolved, Value
-from varigen.catalogue.titles import as_spec
+from varigen.catalogue.parameters import Resolved
+from varigen.errors import option
+from varigen.io.read.options import DataFile
+from varigen.language.values import number_text
 from varigen.lazy import np
 
 if TYPE_CHECKING:
     from varigen.laws.law import Law
+    from varigen.laws.portable.density import Measure
 
 
 class Setting:
@@ -59,4 +63,41 @@ class Setting:
         return self.conditioned[0]
 
     def __str__(self) -> str:
-        return as_spec(self.distribution, self.given, self.truncate)
+        shown = {name: _shown(value) for name, value in self.every.items() if value is not None}
+        for p in self.distribution.parameters:
+            if p.name not in self.given and (p.methods or p.tacit or p.default is False):
+                shown.pop(p.name, None)
+        if self.truncate:
+            shown["truncate"] = ":".join(map(number_text, self.truncate))
+        return f"{self.distribution.name}({', '.join(map('='.join, shown.items()))})"
+
+
+def measure_of(setting: Setting) -> Measure | None:
+    """What its portable quantile table is built from. None where the distribution declares no
+    measure, or the parameters are outside its limits."""
+    from varigen.laws.portable.table import Within
+
+    distribution = setting.distribution
+    if setting.constant is not None or distribution.measured is distribution.law:
+        return setting.law  # which is a table already
+    if not distribution.measured or not all(
+        limit.holds(setting.view) for limit in distribution.table_limits
+    ):
+        return None
+    measure = distribution.measured(**setting.values)
+    return Within(measure, *setting.truncate) if measure and setting.truncate else measure
+
+
+def _shown(value: Any) -> str:
+    """For reading: a long list is cut short."""
+    if isinstance(value, list | array) or getattr(value, "ndim", 0):
+        entries = ",".join(_shown(entry) for entry in value[:6])
+        return f"[{entries},...]" if len(value) > 6 else f"[{entries}]"
+    if isinstance(value, tuple) and not isinstance(value, DataFile):
+        return (":" if isinstance(value[0], float) else "=").join(map(_shown, value))
+    return number_text(value) if isinstance(value, float) else str(value)
+
+
+def as_flags(distribution: Distribution, given: Mapping[str, Any]) -> str:
+    shown = (option(name, _shown(value)) for name, value in given.items())
+    return " ".join([distribution.name, *shown])

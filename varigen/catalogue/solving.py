@@ -9,8 +9,8 @@ from inspect import signature
 from itertools import combinations, pairwise
 from typing import Any
 
-from varigen.catalogue.declaration import REQUIRED, Distribution, Parameter, flag
-from varigen.catalogue.targets import places_among, spelt
+from varigen.catalogue.arguments import places_among, spelt
+from varigen.catalogue.declaration import REQUIRED, Distribution, Parameter
 from varigen.errors import ParameterError, warn
 from varigen.language.values import POSITIVE, REAL, Real, Whole, number_text
 from varigen.lazy import np
@@ -50,11 +50,11 @@ def _choices_of_unknowns(
     """The usual parameters, and for each target beyond them one that shifts or stretches."""
     free = _open_parameters(distribution, given)
     usual = [p for p in free if not p.extra]
-    extras = [p for p in free if p.extra] * (len(_open_parameters(distribution, ())) > 2)
+    extras = [p for p in free if p.extra] if len(_open_parameters(distribution, ())) > 2 else []
     if whole := next((p for p in usual if isinstance(p.domain, Whole)), None):
-        raise ParameterError(f"{whole.flag} is a whole number, and is not solved for: give it")
+        raise ParameterError(f"{whole.spelling} is a whole number, and is not solved for: give it")
     if not len(usual) <= len(targets) <= len(usual) + len(extras):
-        names = ", ".join(p.flag for p in usual) or "none"
+        names = ", ".join(p.spelling for p in usual) or "none"
         remedy = "add a target or a parameter" if len(targets) < len(usual) else "give fewer"
         raise ParameterError(
             f"{distribution.name} needs as many targets as it has free parameters, here "
@@ -95,8 +95,8 @@ def solve(
     widened = len(targets) > 2 or any(p.name in found for p in distribution.usual_parameters)
     for p in distribution.parameters:
         if p.name in found and p.name not in given and isinstance(p.domain, Real):
-            x = p.domain.parse(found[p.name], f"for {spelt(targets)}, {p.flag}")
+            x = p.domain.parse(found[p.name], f"for {spelt(targets)}, {p.spelling}")
             solved[p.name] = _rounded(x, p.domain, known)
             if p.extra and p.domain is REAL and widened:
-                warn(f"to meet every target, {flag(p.name)} is {number_text(solved[p.name])}")
+                warn(f"to meet every target, {p.spelling} is {number_text(solved[p.name])}")
     return solved

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from varigen.catalogue.arguments import target_domain, target_name
 from varigen.catalogue.declaration import REQUIRED, Distribution
 from varigen.catalogue.index import find, lookup
-from varigen.catalogue.targets import target_domain, target_name
 from varigen.language.functions import FUNCTIONS
 from varigen.language.parser import Vocabulary, parse
 from varigen.language.passage import Passage

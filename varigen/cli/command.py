@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from varigen.catalogue.declaration import Distribution, Parameter
+from varigen.catalogue.arguments import NAMED_TARGETS, PERCENTILE, takes_targets, target_name
+from varigen.catalogue.declaration import VECTORS, Distribution, Parameter
 from varigen.catalogue.index import distributions, generators, lookup, unknown
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
-from varigen.catalogue.targets import NAMED_TARGETS, PERCENTILE, takes_targets, target_name
-from varigen.catalogue.vectors import VECTORS
 from varigen.errors import ParameterError, VarigenWarning, flag
 from varigen.language.values import DEFERRED, SWITCH, File, Switch
 from varigen.options import Given, Option, is_given, keywords_for
@@ -22,7 +21,7 @@ from varigen.options.reading import READING
 from varigen.options.sampling import METHOD, METHODS, SEED, TRUNCATE, TRUNCATE_BY
 
 if TYPE_CHECKING:
-    from varigen.catalogue.model import Model
+    from varigen.catalogue.generator import Generator
     from varigen.io.read.options import DataFile
 
 _OWN = "parameter_"  # keeps a distribution's parameters apart from the options
@@ -302,8 +301,8 @@ def general_arguments(given: Given) -> list[tuple[str, Any]]:
     return list(keywords_for([*METHODS, *READING], given).items())
 
 
-def chosen_model(distribution: Distribution, given: Given) -> Model:
-    from varigen.catalogue.model import Model
+def chosen_model(distribution: Distribution, given: Given) -> Generator:
+    from varigen.catalogue.generator import Generator
 
     if given.get("pnn") is not None:
         raise ParameterError(f"write a number in place of NN in {flag('pNN')}, as in {flag('p99')}")
@@ -312,4 +311,4 @@ def chosen_model(distribution: Distribution, given: Given) -> Model:
         if key.startswith(_OWN) and is_given(value):
             entries = value if isinstance(value, tuple) else [value]
             arguments += [(key.removeprefix(_OWN), entry) for entry in entries]
-    return Model(distribution, arguments)
+    return Generator(distribution, arguments)

@@ -17,7 +17,7 @@ _SEARCH = Option(
 
 
 def _found(query: str) -> list[Distribution]:
-    from varigen.catalogue.search import search, vocabulary
+    from varigen.catalogue.index import search, vocabulary
 
     if not (found := search(query)):
         hint = suggestion(query, vocabulary()) or "; try one word, such as lifetime or counts"

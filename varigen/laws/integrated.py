@@ -1,16 +1,115 @@
-"""The law of a density known only as a function, perhaps with poles, steps, gaps or heavy tails."""
+"""Integrals of a function, and the law of a density that is known only as a function: it may have
+poles, steps, gaps or heavy tails."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import cache
 
-from varigen.errors import ParameterError
-from varigen.laws.law import Function, Law
-from varigen.laws.quadrature import Antiderivative, panel_areas, panel_points
+from varigen.errors import ParameterError, option
+from varigen.laws.law import Function, Law, least_reaching
 from varigen.lazy import Array, np
 
 _FARTHEST = 1e300
+_DEGREE = 8
+_MOST_PANELS = 200_000
+
+
+@cache
+def _rule() -> tuple[Array, Array, Array]:
+    """Chebyshev-Lobatto nodes on [0, 1], which include the ends and so never miss a step; and the
+    maps from values there to the last two Chebyshev terms and to the powers of the integral."""
+    series = np.polynomial.Chebyshev
+    t = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+    to_series = np.linalg.inv(np.polynomial.chebyshev.chebvander(t, _DEGREE)).T
+    to_powers = np.zeros((_DEGREE + 1, _DEGREE + 1))
+    for k in range(_DEGREE + 1):
+        to_powers[k, : k + 1] = series.basis(k, [0, 1]).convert(kind=np.polynomial.Polynomial).coef
+    return (t + 1) / 2, to_series, to_powers / np.arange(1, _DEGREE + 2)
+
+
+def panel_points(starts: Array, ends: Array) -> Array:
+    """A row of nodes for each panel, just inside it."""
+    points = starts[:, None] + (ends - starts)[:, None] * _rule()[0]
+    return points.clip(np.nextafter(starts, ends)[:, None], np.nextafter(ends, starts)[:, None])
+
+
+def panel_areas(values: Array, widths: Array) -> Array:
+    _, to_series, to_powers = _rule()
+    return np.maximum(values @ (to_series @ to_powers.sum(axis=1)), 0) * widths
+
+
+class Antiderivative:
+    """Of a non-negative function, as piecewise polynomials that are refined where it is rough."""
+
+    def __init__(
+        self,
+        function: Function,
+        edges: Array,
+        tolerance: float = 1e-11,
+        settled: tuple[Array, Array] | None = None,
+    ) -> None:
+        """`settled` marks panels not to be looked into, and gives the area of each."""
+        _, to_series, to_powers = _rule()
+        fixed, known = settled or (np.zeros(len(edges) - 1, bool), np.zeros(len(edges) - 1))
+        flat = np.zeros((fixed.sum(), _DEGREE + 1))
+        flat[:, 0] = known[fixed]
+        done = [(edges[:-1][fixed], flat)]
+        starts, ends = edges[:-1][~fixed], edges[1:][~fixed]
+        total, panels, self.error = float(flat.sum()), len(edges), 0.0
+        while len(starts):
+            values = function(panel_points(starts, ends).ravel()).reshape(len(starts), -1)
+            widths, series = ends - starts, values @ to_series
+            areas, errors = panel_areas(values, widths), np.abs(series[:, -2:]).sum(axis=1) * widths
+            middles = starts + widths / 2
+            rough = (errors > tolerance * areas) & (errors > 1e-19 * (total + areas.sum()))
+            rough &= widths > 64 * np.abs(np.spacing(middles))
+            panels += rough.sum()
+            good = ~rough if panels <= _MOST_PANELS else np.ones(len(rough), bool)
+            done.append((starts[good], series[good] @ to_powers * widths[good, None]))
+            total, self.error = total + areas[good].sum(), self.error + errors[good].sum()
+            starts, ends = (
+                np.append(starts[~good], middles[~good]),
+                np.append(middles[~good], ends[~good]),
+            )
+        starts, powers = (np.concatenate(parts) for parts in zip(*done, strict=True))
+        order = np.argsort(starts)
+        self.edges, self._powers = np.append(starts[order], edges[-1]), powers[order].T.copy()
+        self.areas, self._widths = np.maximum(self._powers.sum(axis=0), 0), np.diff(self.edges)
+        self._before = np.append(0.0, np.cumsum(self.areas))
+        self._after = np.append(np.cumsum(self.areas[::-1])[::-1], 0.0)
+        self.total = float(self._before[-1])
+
+    def _within(self, x: Array) -> tuple[Array, Array]:
+        panel = np.searchsorted(self.edges[1:-1], x, side="right")
+        t = ((x - self.edges[panel]) / self._widths[panel]).clip(0, 1)
+        area = np.zeros(len(x))
+        for coefficients in self._powers[::-1]:
+            area += coefficients[panel]
+            area *= t
+        return panel, np.where(t < 1, area.clip(0, self.areas[panel]), self.areas[panel])
+
+    def up_to(self, x: Array) -> Array:
+        panel, area = self._within(x)
+        return self._before[panel] + area
+
+    def beyond(self, x: Array) -> Array:
+        panel, area = self._within(x)
+        return self._after[panel + 1] + (self.areas[panel] - area)
+
+    def reaching(self, areas: Array) -> Array:
+        """The least x with this much area before it."""
+        areas = np.maximum(areas, 1e-19 * self.total)  # the first point that has any
+        return least_reaching(self.up_to, areas, self.edges, self._before, integer=False)
+
+    def leaving(self, areas: Array) -> Array:
+        """The least x with no more than this much area beyond it."""
+        return least_reaching(lambda x: -self.beyond(x), -areas, self.edges, -self._after, False)
+
+
+def _ends() -> str:
+    return f"{option('low')} and {option('high')}"
 
 
 def _closest(anchor: float) -> float:
@@ -61,7 +160,7 @@ class DensityLaw(Law):
             raise self._unintegrable(total)
         self.accuracy = max((self.integral.error + areas[settled].sum()) / total, 1e-15)
         if self.integral.error > 1e-4 * total:
-            raise ParameterError(f"{flag} varies too quickly to integrate; narrow --low and --high")
+            raise ParameterError(f"{flag} varies too quickly to integrate; narrow {_ends()}")
 
     def height(self, x: Array) -> Array:
         return np.exp(self._shape(x)) if self._logarithmic else self._shape(x)
@@ -72,16 +171,16 @@ class DensityLaw(Law):
             found, where = heights[wrong][0], x[wrong][0]
             raise ParameterError(
                 f"{self.flag} is {'NaN' if np.isnan(found) else f'{found:g}'} at x = {where:g}, "
-                "but a density is a number and never negative; correct it, or --low and --high"
+                f"but a density is a number and never negative; correct it, or {_ends()}"
             )
         return heights
 
     def _unintegrable(self, total: float) -> ParameterError:
         if total == 0:
             return ParameterError(
-                f"{self.flag} is 0 wherever it was tried; bring --low and --high near its mass"
+                f"{self.flag} is 0 wherever it was tried; bring {_ends()} near its mass"
             )
-        return ParameterError(f"{self.flag} has no finite integral between --low and --high")
+        return ParameterError(f"{self.flag} has no finite integral between {_ends()}")
 
     def _survey(self, edges: Array) -> tuple[Array, Array]:
         """The panels that quadrature must leave alone, and a first area for every panel."""

@@ -63,7 +63,7 @@ class TabulatedLaw(Law):
     def _levels(self, cdf: Function, t: Array) -> Array:
         levels = cdf(self._x(t))
         if np.isnan(levels).any():
-            raise ParameterError("the CDF cannot be computed at these --parameters")
+            raise ParameterError("the CDF cannot be computed at these parameters")
         return levels.clip(0, 1)
 
     def _first_knots(self, cdf: Function, seeds: Iterable[float]) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law
@@ -110,17 +110,17 @@ def _from_log_density(law: Law, low: float, high: float) -> Law | None:
         law.breaks[:100],
         logarithmic=True,
         tolerance=max(1e-11, 1e-14 * abs(peak)),
-        flag="the density within --truncate",
+        flag=f"the density within {option('truncate')}",
     )
 
 
 def truncated(law: Law, low: float, high: float) -> tuple[Law, float]:
     """The conditional law, and the probability of the interval, which may underflow to 0."""
     if law.labels:
-        raise ParameterError("--truncate needs numbers, and these values are labels")
+        raise ParameterError(f"{option('truncate')} needs numbers, and these values are labels")
     empty = ParameterError(
-        f"--truncate {low:g}:{high:g} holds no probability, or too little to compute with; "
-        f"the values lie in [{law.low:g}, {law.high:g}]"
+        f"{option('truncate', f'{low:g}:{high:g}')} holds no probability, or too little to compute "
+        f"with; the values lie in [{law.low:g}, {law.high:g}]"
     )
     low, high = max(low, law.low), min(high, law.high)
     if low > high or low == math.inf or high == -math.inf:

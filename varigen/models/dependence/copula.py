@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.model import build_model
+from varigen.catalogue.generator import build_generator
 from varigen.engines.source import Source
 from varigen.errors import ParameterError, quoted, warn
 from varigen.kernel.dependence import matrix_product
@@ -41,7 +41,9 @@ def parse_copula(text: Any, origin: str) -> float:
 @lru_cache(8)
 def _scale(df: float) -> Recipe:
     """The root of a chi-square over its degrees of freedom."""
-    squares = build_model("gamma", [("shape", df / 2), ("rate", df / 2), ("method", "inversion")])
+    squares = build_generator(
+        "gamma", [("shape", df / 2), ("rate", df / 2), ("method", "inversion")]
+    )
     return squares.recipe.then(lambda x: np.sqrt(np.maximum(x, 1e-200)))
 
 
