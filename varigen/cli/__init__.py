@@ -85,7 +85,7 @@ def run(arguments: list[str]) -> int:
 
 def _prepare_streams() -> None:
     if sys.platform == "win32" and sys.stdout and not sys.stdout.isatty():
-        from varigen.io.write.windows import text_file
+        from varigen.io.write.sinks import text_file
 
         sys.stdout = text_file(sys.stdout.fileno())
     if hasattr(sys.stdout, "reconfigure"):

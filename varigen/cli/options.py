@@ -1,4 +1,0 @@
-# forwarder
-# ruff: noqa
-# fmt: off
-from varigen.options import Given as Given
