@@ -1,12 +1,17 @@
 """The option table: one check for the shell and for Python."""
 
+import ast
 import inspect
 
 import numpy as np
 import pytest
 
 import varigen
+from varigen.catalogue.declaration import REQUIRED
+from varigen.catalogue.index import generators
+from varigen.catalogue.names import NAMES
 from varigen.cli.completion import all_commands
+from varigen.errors import suggestion
 
 
 @pytest.mark.parametrize("no", ["false", "False", "no", "0", 0, 0.0, np.False_, None])
@@ -60,3 +65,35 @@ def test_an_option_before_the_command_counts_and_the_nearer_one_wins(run):
     assert run("--seed 0 normal").out == run("normal --seed 0").out
     assert run("--seed 5 normal --seed 0").out == run("normal --seed 0").out
     assert run("--seed x normal").refuses("--seed")
+
+
+@pytest.mark.parametrize(
+    ("word", "meant"),
+    [
+        ("wiebull", "weibull"),
+        ("Posson", "poisson"),
+        ("log_normal", "lognormal"),
+        ("chisq", "chi-square"),
+        ("exp", "exponential"),
+        ("beat", "beta"),
+        ("mean", None),
+        ("rate", None),
+        ("scale", None),
+        ("x", None),
+        ("", None),
+    ],
+)
+def test_a_suggestion_is_near_or_is_not_made(word, meant):
+    assert suggestion(word, NAMES) == (f" (did you mean {meant}?)" if meant else "")
+
+
+NEEDY = [d for d in generators() if any(p.default is REQUIRED for p in d.usual_parameters)]
+
+
+@pytest.mark.parametrize("distribution", NEEDY, ids=lambda d: d.name)
+def test_the_example_in_an_error_is_python_that_runs(distribution):
+    with pytest.raises(varigen.ParameterError, match="for example: ") as refusal:
+        varigen.sample(distribution.name)
+    call = ast.parse(str(refusal.value).partition("for example: ")[2], mode="eval").body
+    keywords = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+    assert len(varigen.sample(distribution.name, 1, seed=1, **keywords)) == 1

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 
 WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)  # of notes
@@ -38,6 +40,15 @@ class VarigenWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(WORDING.get()(message), VarigenWarning, stacklevel=2)
+
+
+def ignoring_float_errors() -> AbstractContextManager[object]:
+    """NumPy's `errstate`, for code that a plain command runs without importing NumPy."""
+    if "numpy" not in sys.modules and not IN_PYTHON.get():
+        return nullcontext()  # the command line hides NumPy's warnings, should it be imported
+    import numpy as np
+
+    return np.errstate(all="ignore")
 
 
 def flag(name: str) -> str:

@@ -6,15 +6,21 @@ A target is what people know of a distribution in place of a parameter: a percen
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from varigen.catalogue.declaration import CONTINUOUS, DISCRETE, REQUIRED, Distribution
-from varigen.errors import IN_PYTHON, ParameterError, option, quoted, suggestion
+from varigen.errors import (
+    IN_PYTHON,
+    ParameterError,
+    ignoring_float_errors,
+    option,
+    quoted,
+    suggestion,
+)
 from varigen.io.read.options import DataFile, ReadOptions
 from varigen.language.values import POSITIVE, REAL, File, Real, Repeated, number_text
-from varigen.lazy import np
 
 if TYPE_CHECKING:
     from varigen.language.expression import Expression
@@ -159,5 +165,5 @@ def checked(distribution: Distribution, raw: Mapping[str, Any]) -> Checked:
 def resolved(distribution: Distribution, every: Mapping[str, Value]) -> dict[str, object]:
     """What the theory and the methods take, from the complete parameters."""
     shared = {p.name: every[p.name] for p in distribution.parameters if not p.methods}
-    with np.errstate(all="ignore"):
+    with ignoring_float_errors():
         return distribution.resolve(**shared)

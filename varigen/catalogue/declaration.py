@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Resolved
 from varigen.errors import ParameterError, option, quoted
 from varigen.errors import flag as flag
 from varigen.language.values import Choice, Domain, Real, Whole, items, number_text

@@ -8,7 +8,7 @@ from importlib import import_module
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
-from varigen.errors import ParameterError, option, quoted, suggestion
+from varigen.errors import ParameterError, flag, option, quoted, suggestion
 
 _SHORTEST_PREFIX = 3
 _IDLE_WORDS = {"a", "an", "and", "distribution", "for", "of", "or", "the"}
@@ -39,7 +39,7 @@ def lookup(name: str) -> Distribution | None:
 
 def unknown(name: str, what: str = "distribution", others: Iterable[str] = ()) -> ParameterError:
     known = [*others, *(word for d in generators() for word in (d.name, *d.aliases))]
-    hint = suggestion(name, known) or "; varigen list shows them"
+    hint = suggestion(name, known) or f"; varigen {flag('help')} lists them"
     return ParameterError(f"unknown {what} {quoted(name)}{hint}")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from varigen.catalogue.arguments import level, places_among, spelt
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.quantiles import quantile_function
+from varigen.catalogue.recipes import quantile_function
 from varigen.catalogue.setting import Setting
 from varigen.errors import ParameterError, VarigenError, flag, option, warn
 from varigen.language.values import REAL, Real, number_text

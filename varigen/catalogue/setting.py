@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.arguments import Value, complete, resolved
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.parameters import Resolved
+from varigen.catalogue.rules import Resolved
 from varigen.errors import option
 from varigen.io.read.options import DataFile
 from varigen.language.values import number_text

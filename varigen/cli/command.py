@@ -301,7 +301,7 @@ def general_arguments(given: Given) -> list[tuple[str, Any]]:
     return list(keywords_for([*METHODS, *READING], given).items())
 
 
-def chosen_model(distribution: Distribution, given: Given) -> Generator:
+def chosen_generator(distribution: Distribution, given: Given) -> Generator:
     from varigen.catalogue.generator import Generator
 
     if given.get("pnn") is not None:
@@ -312,3 +312,6 @@ def chosen_model(distribution: Distribution, given: Given) -> Generator:
             entries = value if isinstance(value, tuple) else [value]
             arguments += [(key.removeprefix(_OWN), entry) for entry in entries]
     return Generator(distribution, arguments)
+
+
+chosen_model = chosen_generator  # until its last callers have moved
