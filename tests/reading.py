@@ -31,8 +31,8 @@ def frame(data, **options):
     columns, _ = with_notes(read_frame, saved(data, **options), True)
     return {
         column.name: column.texts().tolist()
-        if column.labels
-        else [value if value == value else None for value in column.values.tolist()]
+        if column.type.is_label
+        else [value if value == value else None for value in column.seconds().tolist()]
         for column in columns
     }
 

@@ -18,10 +18,10 @@ from reading import frame, notes, read, saved, short, with_notes
 
 import varigen
 from varigen import InputError
-from varigen.api.data import data_columns, data_frame, data_source
-from varigen.io.read.column import Want
-from varigen.io.read.json_values import JsonValues
-from varigen.io.read.options import DataFile
+from varigen.api.data import data_source
+from varigen.io.read.options import ColumnRequest, DataFile
+from varigen.io.read.reader import read_columns, read_frame
+from varigen.io.read.records import JsonValues
 
 NESTED = [{"id": "a", "t": {"ms": 1.5}, "runs": [1, 2]}, {"id": "b", "t": {"ms": 2.5}, "runs": [3]}]
 
@@ -150,7 +150,7 @@ def test_arrow_types(kind):
         "t.ms": [1.5, None, 2.5],
     }
     assert read(gzip.compress(data), column="runs") == [1, 2, 3]
-    (at,), _ = with_notes(data_columns, saved(data, column="at"), [Want()])
+    (at,), _ = with_notes(read_columns, saved(data, column="at"), [ColumnRequest(kind="time")])
     assert at.offsets.tolist() == [7200, 7200]
     for cut in 20, 4:
         with pytest.raises(InputError, match="cut off"):
@@ -248,8 +248,8 @@ def test_options_reach_every_file_that_is_read(run, tmp_path):
 
 def test_several_columns_keep_their_rows_together():
     file = saved("hours,failed,note\n>900,no,a\nNA,yes,b\n5,yes,c\n<2,1,d\n")
-    wants = [Want(censored=True), Want("failed", "--event", "event")]
-    (hours, failed), told = with_notes(data_columns, file, wants)
+    wants = [ColumnRequest(censored=True), ColumnRequest("failed", "event", "event")]
+    (hours, failed), told = with_notes(read_columns, file, wants)
     assert hours.values.tolist() == [900, 5, 2]
     assert hours.censoring.tolist() == [1, 0, -1]
     assert failed.values.tolist() == [0, 1, 1]
@@ -259,15 +259,17 @@ def test_several_columns_keep_their_rows_together():
 def test_data_in_memory():
     table = {"k": ["a", "b", "a"], "x": [1, None, 4], "at": [time(8), time(9), time(11)]}
     source = data_source(table, {"column": "at", "differences": True})
-    assert with_notes(data_frame, source)[0][0].values.tolist() == [3600, 7200]
-    counted, _ = with_notes(data_columns, data_source(table, {}), [Want("x"), Want([5, 6, 7])])
+    assert with_notes(read_frame, source)[0][0].values.tolist() == [3600, 7200]
+    counted, _ = with_notes(
+        read_columns, data_source(table, {}), [ColumnRequest("x"), ColumnRequest([5, 6, 7])]
+    )
     assert [column.values.tolist() for column in counted] == [[1, 4], [5, 7]]
     with pytest.raises(InputError, match="has 1 values, not 3"):
-        data_columns(data_source([1, 2, 3], {}), [Want(), Want([1], "--counts")])
+        read_columns(data_source([1, 2, 3], {}), [ColumnRequest(), ColumnRequest([1], "counts")])
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
 def test_data_frames(library):
     table = pytest.importorskip(library).DataFrame({"k": ["a", None, "b"], "x": [1.5, 2.5, None]})
-    labels, numbers = data_frame(data_source(table, {}), each=True)
+    labels, numbers = read_frame(data_source(table, {}), each=True)
     assert (labels.texts().tolist(), numbers.present().tolist()) == (["a", "", "b"], [1.5, 2.5])

@@ -230,7 +230,7 @@ def test_plain_files_need_no_note():
 
 def test_what_comes_late_changes_what_came_early(monkeypatch):
     monkeypatch.setattr(opening.Bytes.read, "__defaults__", (1 << 12,))
-    for module in "decoding", "text":
+    for module in "opening", "text":
         monkeypatch.setattr(f"varigen.io.read.{module}.CHUNK", 1 << 12)
     times = read("t\n" + "500.000000 ms\n" * 3000 + "2 s\n")
     assert times == [0.5] * 3000 + [2]

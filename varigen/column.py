@@ -9,6 +9,7 @@ from varigen.lazy import Array, np
 Kind = Literal["whole", "double", "decimal", "boolean", "label", "text", "date", "time"]
 
 MICROSECONDS = 10**6  # in a second
+DAY = 86400  # seconds
 
 
 class Type(NamedTuple):
@@ -36,6 +37,10 @@ class Type(NamedTuple):
     @property
     def is_label(self) -> bool:
         return self.kind in ("label", "text")
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind in ("date", "time")
 
 
 WHOLE, DOUBLE, BOOLEAN = Type("whole"), Type("double"), Type("boolean")
@@ -73,6 +78,10 @@ class Column(NamedTuple):
             numbers = numbers / (MICROSECONDS if self.type.kind == "time" else 10**self.type.places)
         return numbers if self.missing is None else np.where(self.missing, np.nan, numbers)
 
+    def seconds(self) -> Array:
+        """The numbers, with dates too in seconds."""
+        return self.numbers() * DAY if self.type.kind == "date" else self.numbers()
+
     def present(self) -> Array:
         """The numbers of the cells that are not missing."""
         return self.numbers() if self.missing is None else self.numbers()[~self.missing]
@@ -89,9 +98,10 @@ class Column(NamedTuple):
         def cut(cells: Array | None) -> Array | None:
             return None if cells is None else cells[chosen]
 
+        missing = cut(self.missing)
         return self._replace(
             data=self.values[chosen],
-            missing=cut(self.missing),
+            missing=missing if missing is not None and missing.any() else None,
             censoring=cut(self.censoring),
             offsets=cut(self.offsets),
         )

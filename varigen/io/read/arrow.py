@@ -15,7 +15,7 @@ from varigen.io.read.grid import (
     Batch,
     Cells,
     Kind,
-    Sought,
+    ReadRequest,
     TypedGrid,
     Zoned,
     text_of,
@@ -104,7 +104,7 @@ def _faults_named(file: DataFile, name: str) -> Iterator[None]:
 class _ArrowGrid(TypedGrid):
     format_name = "Arrow"
 
-    def __init__(self, first: Any, file: DataFile, sought: Sought) -> None:
+    def __init__(self, first: Any, file: DataFile, request: ReadRequest) -> None:
         """`first` is the first batch that has rows."""
         if first is None or not first.num_columns:
             raise InputError(f"{file} has no values")
@@ -112,7 +112,7 @@ class _ArrowGrid(TypedGrid):
         leaves = [_leaves(*pair) for pair in zip(first.schema.names, first.columns, strict=True)]
         self._origins = [(field, k) for field, own in enumerate(leaves) for k in range(len(own))]
         names, arrays = zip(*chain.from_iterable(leaves), strict=True)
-        super().__init__(file, list(names), list(map(_cells, arrays)), sought.labels)
+        super().__init__(file, list(names), list(map(_cells, arrays)), request.labels)
         self._lists = {column for column, array in enumerate(arrays) if _is_list(array)}
         for column, name in enumerate(names):
             if name.startswith("__index_level_") or (column in self._lists and len(names) > 1):
@@ -140,11 +140,11 @@ class _ArrowGrid(TypedGrid):
 class ParquetGrid(_ArrowGrid):
     format_name = "Parquet"
 
-    def __init__(self, data: Bytes, file: DataFile, sought: Sought) -> None:
+    def __init__(self, data: Bytes, file: DataFile, request: ReadRequest) -> None:
         parquet, whole = _library(".parquet"), data.whole_file()
         with _faults_named(file, self.format_name):
             self._parquet = parquet.ParquetFile(whole, buffer_size=CHUNK, pre_buffer=False)
-            super().__init__(next(self._read(SAMPLED_ROWS, None), None), file, sought)
+            super().__init__(next(self._read(SAMPLED_ROWS, None), None), file, request)
 
     def _read(self, rows: int, names: list[str] | None) -> Iterator[Any]:
         # A group at a time, as pyarrow keeps what it has read until its iterator ends.
@@ -161,14 +161,14 @@ class ParquetGrid(_ArrowGrid):
 
 
 class IpcGrid(_ArrowGrid):
-    def __init__(self, data: Bytes, file: DataFile, sought: Sought) -> None:
+    def __init__(self, data: Bytes, file: DataFile, request: ReadRequest) -> None:
         is_file = data.head.startswith(b"ARROW1")
         with _faults_named(file, self.format_name):
             self._batches = filter(
                 len, (self._in_file if is_file else self._in_streams)(data, file)
             )
             self._first: Any = next(self._batches, None)
-            super().__init__(self._first, file, sought)
+            super().__init__(self._first, file, request)
 
     @staticmethod
     def _in_file(data: Bytes, file: DataFile) -> Iterator[Any]:

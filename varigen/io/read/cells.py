@@ -1,10 +1,18 @@
-"""What the text of one cell means: a number as people write it, a label, or nothing."""
+"""What the text of one cell means: a number, with or without a unit; a time; or nothing."""
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from varigen.column import DAY
 
 MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "#na", "<na>", "null", "\\n", "none", "-", "\u2014", ".", "?"}
@@ -72,6 +80,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return "." if lead > 0 else "," if lead < 0 else None
 
 
+def counts_up(cells: list[str]) -> bool:
+    whole = all(cell.isdecimal() and len(cell) < 19 for cell in cells)
+    return whole and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
+
+
 def folded(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
 
@@ -93,3 +106,241 @@ class MissingValues:
 
     def __contains__(self, cell: str) -> bool:
         return cell.lower() in self._spellings
+
+
+CLOCK = "h:mm:ss"  # the unit of a duration written in parts, whose value is in seconds
+SHORT_CLOCK = "m:ss"
+_TIME_UNITS = {
+    "ns nsec nanosecond": "1e-9",
+    "us \xb5s \u03bcs usec \xb5sec microsecond": "1e-6",
+    "ms msec millisecond": "1e-3",
+    "s sec second": "1",
+    "min minute": "60",
+    "h hr hour": "3600",
+    "d day": "86400",
+    "wk week": "604800",
+}
+_USUAL_NAME = {name: names.split()[0] for names in _TIME_UNITS for name in names.split()}
+# An m is a minute only beside other units of time.
+SECONDS = {names.split()[0]: Decimal(size) for names, size in _TIME_UNITS.items()} | {
+    "m": Decimal(60),
+    CLOCK: Decimal(1),
+    SHORT_CLOCK: Decimal(1),
+}
+_SIGNS = "$\xa2-\xa5\u20a0-\u20bf"
+_CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|BRL|kr|Rs|z\u0142|K\u010d"
+_MONEY = rf"[A-Z]{{0,2}}[{_SIGNS}]|(?:{_CODES})\.?"
+_WELL_KNOWN = re.compile(
+    rf"{_MONEY}|[%\u2030]|\xb0 ?[CF]?|(?i:[kmgtp]i?b|byte|[kmg]?(?:bit|bps|hz)|[kmg]?wh?|[mk]?v"
+    r"|[mk\xb5\u03bc]?g|lb|oz|ton|tonne|[kcmn\xb5\u03bc]?m[23\xb2\xb3]?|mi|mile|ft|in|yd|[mcd]?l"
+    r"|gal|mph|kph|rpm|[hkm]?pa|bar|psi|k?cal|k?j|db|ppm|px|ma|k|month|year|yr)(?:/\w+)?"
+)
+_AMOUNT = r"[.,]?\d(?:[\d.,'\u2019\s]*\d)?\.?(?:[eE][-+]?\d+)?"
+_SIGN = "[-+\u2212\u2013]?"
+_WORD = rf"(?:[^\W\d_]|[%\u2030\xb0/{_SIGNS}])+[23]?\.?|\xb0 [CF]"
+_BEFORE = re.compile(rf"({_SIGN})\s?({_MONEY})\s*({_SIGN}{_AMOUNT}-?|\({_AMOUNT}\))\s?([kKM]?)")
+_AFTER = re.compile(rf"({_SIGN}{_AMOUNT})\s*({_WORD})")
+_CLOCK = re.compile(
+    r"(-?)(?:(\d+)(?: days?,? \+?|-(?=\d\d:\d\d:)))?"
+    r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?([APap])[Mm])?"
+)
+_PART = re.compile(r"(?<![\d.,])(\d++(?:[.,]\d++)?) ?([^\W\d_]++) ?")
+_LONGEST = 60  # characters
+
+
+class Quantity(NamedTuple):
+    value: float
+    unit: str
+
+
+def _usual_name(unit: str) -> str:
+    """One spelling for sec, secs and Seconds, and for lb and lbs."""
+    word = unit.removesuffix(".")
+    if len(word) > 2 and word.isalpha():
+        time = word.lower().removesuffix("s")
+        if len(time) > 1 and time in _USUAL_NAME:
+            return _USUAL_NAME[time]
+        return word if word.lower().endswith("bps") else word.removesuffix("s")
+    return _USUAL_NAME.get(word, word)
+
+
+def is_well_known(unit: str) -> bool:
+    unit = _usual_name(unit)
+    return unit in SECONDS or bool(_WELL_KNOWN.fullmatch(unit))
+
+
+def look_like_units(words: Iterable[str]) -> bool:
+    """Whether these words, each found after a number, are units rather than labels.
+
+    Single letters that differ, such as s, m and l, are likelier to be labels.
+    """
+    units = set(words)
+    letters = len(units) > 1 and all(len(unit) == 1 and unit.isalpha() for unit in units)
+    return all(map(is_well_known, units)) and not letters
+
+
+def in_seconds(value: float, unit: str) -> float:
+    """Through decimals, so that 12.3 ms is the very double that 0.0123 is."""
+    return float(Decimal(repr(value)) * SECONDS[unit])
+
+
+def _clock(cell: str) -> Quantity | None:
+    if not (found := _CLOCK.fullmatch(cell)):
+        return None
+    sign, days, first, second, third, fraction, half = found.groups("")
+    if half and (sign or days or int(first) > 12):
+        return None
+    whole = (int(first) % 12 + 12 * (half in "Pp") if half else int(first)) * 60 + int(second)
+    if third or days or half:
+        whole = whole * 60 + int(third or 0) + int(days or 0) * DAY
+    exact = Decimal(f"{sign}{whole}.{fraction[1:]}")
+    # In "-1 day, 23:00:00" only the day is negative.
+    if sign and days and re.search(r", |\+", cell):
+        exact = -exact - 2 * int(days) * DAY
+    value = float(exact)
+    return Quantity(value, CLOCK if third or days or half or fraction else SHORT_CLOCK)
+
+
+def _in_parts(cell: str) -> Quantity | None:
+    """As in 1m2.5s, or the PT1M2.5S of ISO 8601."""
+    bare = cell.removeprefix("-")
+    if iso := re.fullmatch(r"P(\d+D)?(?:T([\d.,HMS]+))?", bare):
+        bare = "".join(iso.groups("")).lower()
+    parts = [(amount, SECONDS.get(_usual_name(unit), 0)) for amount, unit in _PART.findall(bare)]
+    sizes = [size for _, size in parts]
+    if len(parts) < (1 if iso else 2) or _PART.sub("", bare) or not all(sizes):
+        return None
+    if sizes != sorted(set(sizes), reverse=True):
+        return None
+    total = float(sum(Decimal(amount.replace(",", ".")) * size for amount, size in parts))
+    return Quantity(-total if cell[0] == "-" else total, CLOCK)
+
+
+def _parted(cell: str) -> tuple[str, str] | None:
+    """The number and the unit, as they were typed."""
+    sign = ""
+    if cell[:1] + cell[-1:] == "()":
+        sign, cell = "-", cell[1:-1]
+    if found := _AFTER.fullmatch(cell):
+        return sign + found[1], found[2]
+    if found := _BEFORE.fullmatch(cell):
+        return sign + found[1] + found[3], found[2] + found[4]
+    return None
+
+
+def amount_of(cell: str) -> str:
+    """The cell without its unit, if it has one."""
+    parts = _parted(cell) if len(cell) <= _LONGEST else None
+    return parts[0] if parts else cell
+
+
+def to_quantity(cell: str, decimal: str) -> Quantity | None:
+    if len(cell) > _LONGEST:
+        return None
+    if not (parts := _parted(cell)):
+        return _clock(cell) or _in_parts(cell)
+    value = to_number(parts[0], decimal)
+    if value is None or not math.isfinite(value):
+        return None
+    return Quantity(value, _usual_name(parts[1]))
+
+
+def unit_of(cell: str) -> str | None:
+    """None unless the cell is a number with a unit."""
+    quantity = to_quantity(cell, ".") or to_quantity(cell, ",")
+    return quantity.unit if quantity else None
+
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBER = {
+    spelling: number
+    for number, name in enumerate(_MONTHS.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
+_YEAR, _NAME = r"(?P<year>\d{4}|\d\d)", r"(?P<name>[a-z]{3,9})\.?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_DATES = [
+    re.compile(pattern, re.IGNORECASE | re.ASCII)
+    for pattern in (
+        r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        rf"(?P<first>\d\d?)([-/.]) ?(?P<second>\d\d?)\2 ?{_YEAR}",
+        rf"{_WEEKDAY}(?P<day>\d\d?)\.?[-/ ]{_NAME}[-/ ]{_YEAR}",
+        rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
+    )
+]
+_HOURS_AHEAD = {
+    -8: "PST", -7: "PDT MST", -6: "MDT CST", -5: "CDT EST", -4: "EDT", 0: "Z UTC GMT WET",
+    1: "CET BST WEST", 2: "CEST EET", 3: "EEST", 9: "JST", 10: "AEST", 11: "AEDT",
+}  # fmt: skip
+ZONES = {name: hours * 3600 for hours, names in _HOURS_AHEAD.items() for name in names.split()}
+_ZONE = (
+    rf"\s?(?:((?a:{'|'.join(ZONES)}))"
+    r"|(?:UTC|GMT)?([-+])([01]\d|2[0-3])(?::?([0-5]\d))?(?: [A-Z]{3,4})?)?"
+)
+_YEAR_LAST = re.compile(r"(\w{3} \w{3} +\d\d?) (\d\d:.+) (\d{4})")  # as date prints it
+_FRACTION = r"(?:[.,](\d+))?"
+_WITH_TIME = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(.{{6,32}}?)(?:T|,? +|[:_])(\d\d?):(\d\d)(?::(\d\d){_FRACTION})?(?:\s?([AP])M)?{_ZONE}",
+        rf"(\d{{8}}|\d{{4}}-\d\d-\d\d)T(\d\d)(\d\d)?(?:(\d\d){_FRACTION})?(){_ZONE}",
+    )
+]
+
+
+class Timestamp(NamedTuple):
+    # The days since 1970, if the day is written first and if the month is; None where impossible.
+    days: tuple[int | None, int | None]
+    seconds: int | None = None  # since midnight, unless it is only a date
+    fraction: float = 0.0
+    offset: int | None = None  # of its zone from UTC
+
+
+def _days(year: int, month: int, day: int) -> int | None:
+    try:
+        return date(year, month, day).toordinal() - _EPOCH
+    except ValueError:
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _date(text: str) -> tuple[int | None, int | None] | None:
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
+    if not found:
+        return None
+    parts, year = found.groupdict(), int(found["year"])
+    if len(found["year"]) == 2:
+        year += 2000 if year < 69 else 1900  # as POSIX has it
+    if "first" in parts:
+        first, second = int(parts["first"]), int(parts["second"])
+        days = _days(year, second, first), _days(year, first, second)
+    else:
+        name = parts.get("name")
+        month = _MONTH_NUMBER.get(name.lower(), 0) if name else int(parts["month"])
+        days = (_days(year, month, int(parts["day"])),) * 2
+    return None if days == (None, None) else days
+
+
+def to_timestamp(cell: str) -> Timestamp | None:
+    if not 6 <= len(cell) <= 64:
+        return None
+    if cell[3] == " " and (found := _YEAR_LAST.fullmatch(cell)):
+        cell = found.expand(r"\1 \3 \2")
+    if not (found := _WITH_TIME[0].fullmatch(cell) or _WITH_TIME[1].fullmatch(cell)):
+        days = None if cell.isdecimal() else _date(cell)
+        return Timestamp(days) if days else None
+    day, hh, mm, ss, fraction, half, zone, sign, zone_hh, zone_mm = found.groups()
+    hour, minute, second = int(hh), int(mm or 0), int(ss or 0)
+    if half:
+        if hour > 12:
+            return None
+        hour = hour % 12 + 12 * (half in "Pp")
+    seconds = hour * 3600 + minute * 60 + second
+    if not (days := _date(day)) or minute > 59 or second > 60 or seconds > DAY:
+        return None
+    offset = ZONES[zone.upper()] if zone else None
+    if sign:
+        offset = int(sign + "1") * (int(zone_hh) * 3600 + int(zone_mm or 0) * 60)
+    return Timestamp(days, seconds, float("." + fraction) if fraction else 0.0, offset)

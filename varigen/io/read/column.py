@@ -1,13 +1,16 @@
-"""What a command asks of the data, and what it gets."""
+"""The column of release 1.1, for the callers that have yet to move to varigen.column."""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from varigen.io.read.options import ColumnRequest
 from varigen.lazy import Array, np
 
+Want = ColumnRequest
 
-class Want(NamedTuple):
+
+class ColumnRequest(NamedTuple):
     """A column to be read. With no `column`, it is the one of --column, or the obvious one."""
 
     column: Any = None  # a name, a position from 1, or for data in memory the values themselves

@@ -1,20 +1,107 @@
-"""Which sign parts the cells of a text file. The empty string means that a line is one cell."""
+"""Which sign parts the cells of a text file, and which values it has cut apart by mistake.
+
+The empty string means that a line is one cell.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
-from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import folded, is_missing, is_number
-from varigen.io.read.comments import is_error_cell, is_tag
-from varigen.io.read.grid import Sought, is_measure
-from varigen.io.read.joins import are_units
+from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read.cells import (
+    CLOCK,
+    ZONES,
+    are_in_full,
+    counts_up,
+    folded,
+    is_missing,
+    is_number,
+    is_well_known,
+    look_like_units,
+    to_timestamp,
+    unit_of,
+)
+from varigen.io.read.grid import ReadRequest, is_measure
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import IsValue, counts_up, may_be_comment
-from varigen.io.read.timestamps import to_timestamp
-from varigen.io.read.units import is_well_known, look_like_units
+from varigen.io.read.rows import IsValue, is_error_cell, is_tag, may_be_comment
+
+Columns = Sequence[Sequence[str]]
+_AFTER_A_TIME = re.compile(rf"[AP]M|{'|'.join(ZONES)}|[-+]\d\d:?\d\d", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"time|zeit|heure|\b(?:hora|ora|tijd|tid|czas)\b", re.IGNORECASE)
+_SINGULAR = {"second", "minute", "hour", "day", "week", "month", "year"}
+
+
+def _were_drawn(numbers: Sequence[str], words: Sequence[str], others: Columns) -> bool:
+    """Whether varigen seems to have written them: all spelt alike, and unrelated to the words."""
+    if not all(re.fullmatch(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?", number) for number in numbers):
+        return False
+    if any(map(are_in_full, [numbers, *others])):
+        return True
+    if len({len(number.partition(".")[2]) for number in numbers}) > 1:
+        return False
+    groups = defaultdict(list)
+    for value, word in sorted(zip(map(float, numbers), words, strict=True)):
+        groups[word].append(value)
+    if groups.keys() <= _SINGULAR and all(group[-1] > 1 for group in groups.values()):
+        return True  # a person writes 3 days
+    usual = [group for group in groups.values() if len(group) > 2]
+    middles = [group[len(group) // 2] for group in usual]
+    mingle = all(group[0] <= middle <= group[-1] for group in usual for middle in middles)
+    return len(numbers) >= 10 and len(usual) > 1 and mingle
+
+
+def _took_words_for(reading: str, file: DataFile) -> None:
+    delimiter, other = ("none", "units") if reading == "labels" else ("space", "labels")
+    warn(
+        f"{file}: took the words beside the numbers for {reading}; "
+        f"{option('delimiter', delimiter)} reads {other}"
+    )
+
+
+def are_units(
+    numbers: Sequence[str], words: Sequence[str], file: DataFile, others: Columns = ()
+) -> bool:
+    """For words such as ms and day, beside numbers with no header. They may as well be labels."""
+    if len(set(words)) == 1:
+        return True
+    if _were_drawn(numbers, words, others):
+        _took_words_for("labels", file)
+        return False
+    _took_words_for("units", file)
+    return True
+
+
+def _completes_a_time(start: list[str], following: Sequence[str]) -> bool:
+    whole = [f"{a} {b}" for a, b in zip(start, following, strict=True)]
+    if ":" in start[0] and not all(map(_AFTER_A_TIME.fullmatch, following)):
+        return False
+    return all(to_timestamp(cell) or unit_of(cell) == CLOCK for cell in whole)
+
+
+def joined_columns(
+    rows: list[list[str]], header: list[str], spaced: bool, file: DataFile
+) -> set[int]:
+    """The columns whose values go on in the next. Unless `spaced`, that must be named as a time."""
+    columns, joined = list(zip(*rows, strict=True)), set()
+    start = list(columns[0]) if columns else []
+    for place, following in enumerate(columns[1:], 1):
+        if all(map(is_number, start)):
+            may_join = spaced and file.options.delimiter is None and look_like_units(following)
+            goes_on = may_join and (bool(header) or are_units(start, following, file, columns))
+        else:
+            name = "".join(header[place : place + 1])
+            is_time = _TIME_OF_DAY.search(name) if name else file.options.differences
+            goes_on = bool(spaced or is_time) and _completes_a_time(start, following)
+        if goes_on:
+            joined.add(place - 1)
+            start = [f"{a} {b}" for a, b in zip(start, following, strict=True)]
+        else:
+            start = list(following)
+    return joined
+
 
 _LETTER = re.compile(r"[^\W\d_eE]")
 _ENOUGH_LINES = 200
@@ -42,9 +129,8 @@ def _header(lines: list[str]) -> str:
 
 def _has_names(lines: list[str]) -> bool:
     """Whether the first line has a name for each cell that commas would make of the last."""
-    return bool(re.search(r"[^\W\d],[^\W\d]", lines[0])) and lines[0].count(",") == lines[-1].count(
-        ","
-    )
+    is_as_wide = lines[0].count(",") == lines[-1].count(",")
+    return is_as_wide and bool(re.search(r"[^\W\d],[^\W\d]", lines[0]))
 
 
 def _body(lines: list[str]) -> list[str]:
@@ -71,7 +157,8 @@ def _commas_part_cells(lines: list[str], header: str, file: DataFile) -> bool:
     if len(lines) > 4 and counts_up([line.split(",")[0] for line in lines]):
         raise InputError(
             f"{file}: {quoted(lines[0])} may be one number or two; "
-            "say --decimal comma, or --delimiter comma and a --column"
+            f"say {option('decimal', 'comma')}, or {option('delimiter', 'comma')} "
+            f"and a {option('column')}"
         )
     return False
 
@@ -82,7 +169,8 @@ def _spaces_part_cells(lines: list[str], file: DataFile) -> bool:
         return False
     if " " not in lines[-1]:
         raise InputError(
-            f"{file}: {quoted(lines[0])} may be one number or two; say --delimiter none or space"
+            f"{file}: {quoted(lines[0])} may be one number or two; "
+            f"say {option('delimiter', 'none')} or space"
         )
     return True
 
@@ -116,7 +204,7 @@ def is_tally(lines: list[str]) -> bool:
     return aligned and all(a[1] != b[1] for a, b in pairwise(found))
 
 
-def _is_one_measure(lines: list[str], file: DataFile, sought: Sought) -> bool:
+def _is_one_measure(lines: list[str], file: DataFile, request: ReadRequest) -> bool:
     """Whether each line is one cell in spite of its spaces and commas, as in `1,5 kg`."""
     lines = lines[:_ENOUGH_LINES]
     texts = [line.strip(' "') for line in lines]
@@ -127,10 +215,13 @@ def _is_one_measure(lines: list[str], file: DataFile, sought: Sought) -> bool:
         return False
     if len(measures) + sum(is_missing(t) or t == header for t in body) < 0.8 * len(body) - 1:
         return False
-    if any(name not in ("1", "all") and folded(name) != folded(header) for name in sought.names):
+    if any(name not in ("1", "all") and folded(name) != folded(header) for name in request.names):
         return False
     if not (header or file.options.decimal) and all(map(_LABEL_AND_COUNT.fullmatch, body)):
-        warn(f"{file}: read {quoted(body[0])} as two cells; --decimal comma reads one value")
+        warn(
+            f"{file}: read {quoted(body[0])} as two cells; "
+            f"{option('decimal', 'comma')} reads one value"
+        )
         return False
     if any("," in text and not to_timestamp(text) for text in measures):
         header_line = _unquoted(lines[start - 1].strip()) if start else ""
@@ -145,7 +236,7 @@ def _is_one_measure(lines: list[str], file: DataFile, sought: Sought) -> bool:
         numbers = [pair["number"] or pair["amount"] for pair in pairs]
         return bool(header) or len(pairs) < len(measures) or are_units(numbers, words, file)
     if sum(map(is_well_known, set(words))) * 2 > len(set(words)):
-        warn(f"{file}: took the words beside the numbers for labels; --delimiter none reads units")
+        _took_words_for("labels", file)
     return False
 
 
@@ -166,7 +257,7 @@ def _telling_lines(lines: list[str], known_labels: Collection[str]) -> list[str]
 
 
 def find_delimiter(
-    lines: list[str], file: DataFile, sought: Sought, known_labels: Collection[str]
+    lines: list[str], file: DataFile, request: ReadRequest, known_labels: Collection[str]
 ) -> str:
     typed = _telling_lines(lines, known_labels)
     typed = ["NA" if line.strip() in file.options.na else line for line in typed]
@@ -184,8 +275,8 @@ def find_delimiter(
         return mark if mark == "\t" else _unless_in_labels(mark, bare)
     if body and all(map(_LOGGED.match, body)):  # the comma is that of the milliseconds
         return " "
-    may_be_lone = not sought.table
-    if may_be_lone and not known_labels and _is_one_measure(typed, file, sought):
+    may_be_lone = not request.table
+    if may_be_lone and not known_labels and _is_one_measure(typed, file, request):
         return ""
     header = _header(bare)
     lone = [line for line in body if (is_number(line) or is_missing(line)) and line != header]
@@ -203,5 +294,5 @@ def find_delimiter(
         return _unless_in_labels(",", bare)
     # Labels may have spaces in them, where there are no numbers to be parted from.
     measured = sum(any(map(is_measure, line.split())) for line in bare[len(bare) // 2 :])
-    is_table = sought.table or known_labels or any(name.isdecimal() for name in sought.names)
-    return " " if is_table or measured * 4 >= len(bare) or not sought.any_labels else ""
+    is_table = request.table or known_labels or any(name.isdecimal() for name in request.names)
+    return " " if is_table or measured * 4 >= len(bare) or not request.any_labels else ""

@@ -1,4 +1,7 @@
-"""What every format is made to look like: named columns of cells, a batch of rows at a time."""
+"""What every format is made to look like: named columns of cells, a batch of rows at a time.
+
+Where columns are chosen, None stands for all the values, read as one column.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +11,21 @@ from enum import Enum, auto
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
-from varigen.errors import InputError, quoted
-from varigen.io.read.cells import MissingValues, censoring, decimal_mark, is_number
-from varigen.io.read.options import DataFile
-from varigen.io.read.timestamps import to_timestamp
-from varigen.io.read.units import amount_of, is_well_known, unit_of
+from varigen.errors import InputError, option, quoted, suggestion, warn
+from varigen.io.formats import guarded
+from varigen.io.read.cells import (
+    MissingValues,
+    amount_of,
+    censoring,
+    counts_up,
+    decimal_mark,
+    folded,
+    is_number,
+    is_well_known,
+    to_timestamp,
+    unit_of,
+)
+from varigen.io.read.options import ColumnRequest, DataFile, either
 from varigen.lazy import Array, np
 
 SAMPLED_ROWS = 2000  # from which the layout of a file and the kinds of its columns are told
@@ -29,7 +42,7 @@ class Kind(Enum):
     ASIDE = auto()  # read only if it is asked for, as row names are
 
 
-class Sought(NamedTuple):
+class ReadRequest(NamedTuple):
     """What the caller is after, which helps to tell how a file is laid out."""
 
     labels: Sequence[str] = ()  # the values are these, not numbers
@@ -84,6 +97,9 @@ class Grid:
     def of_kind(self, *kinds: Kind) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
 
+    def shown(self) -> list[int]:
+        return self.of_kind(*set(Kind) - {Kind.ASIDE})
+
     def candidates(self) -> list[int]:
         """The columns of plain numbers that may be meant when none is named."""
         return self.of_kind(Kind.NUMBER)
@@ -130,7 +146,7 @@ class Grid:
     def _unclear(self, mark: str, cell: str) -> InputError:
         return InputError(
             f"{self.file}: the {mark} in {quoted(cell)} may mark decimals or thousands; "
-            "say --decimal comma or --decimal point"
+            f"say {either('decimal', 'comma', 'point')}"
         )
 
 
@@ -219,3 +235,136 @@ class TypedGrid(Grid):
 
     def first_texts(self, column: int) -> list[str]:
         return texts(self._samples[column]) if self.kinds[column] is Kind.NUMBER else []
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    shown = [quoted(name, 30) for name in names[:most]]
+    return ", ".join([*shown, "..."] if len(names) > most else shown)
+
+
+def _listed(grid: Grid, columns: Sequence[int | None]) -> str:
+    names = [
+        quoted(grid.names[j], 30) if grid.names[j] else str(j + 1) for j in columns if j is not None
+    ]
+    return ", ".join([*names[:8], "..."] if len(names) > 8 else names)
+
+
+def find_column(grid: Grid, asked: str, flag: str) -> int:
+    """By its name, exactly or in any letter case; or by its position from 1."""
+    spellings, width = (asked.strip(), guarded(asked)), len(grid.names)
+    for same in str, folded:
+        wanted = set(map(same, spellings))
+        found = {
+            j for names in grid.headers for j, name in enumerate(names) if same(name) in wanted
+        }
+        if len(found) > 1:
+            places = " and ".join(str(j + 1) for j in sorted(found)[:8])
+            raise InputError(
+                f"{grid.file}: columns {places} are both {quoted(asked)}; give {flag} N"
+            )
+        if found:
+            return found.pop()
+    if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= width:
+        return int(asked) - 1
+    if names := [name for name in grid.names if name]:
+        hint = suggestion(asked, names) or f"; its columns are {listed(names, 12)}"
+    elif width == 1:
+        hint = "; it has one column, with no name"
+    else:
+        hint = f"; its columns are 1 to {width}, with no names"
+    raise InputError(f"{flag} {quoted(asked)} is not in {grid.file}{hint}")
+
+
+def _candidates(grid: Grid, request: ColumnRequest, taken: Collection[int | None]) -> list[int]:
+    """Plain numbers come before those with units, and these before timestamps."""
+
+    def free(columns: list[int]) -> list[int]:
+        return [column for column in columns if column not in taken]
+
+    if request.kind == "label":
+        return free(grid.of_kind(Kind.LABEL))
+    numbers = free(grid.candidates())
+    quantities, times = free(grid.of_kind(Kind.QUANTITY)), free(grid.of_kind(Kind.TIME))
+    if times and (request.kind == "time" or grid.file.options.differences):
+        best, passed_over = times, [] if request.kind == "time" else numbers
+    elif len(numbers) == 1 and quantities and _numbers_the_rows(grid.sample(numbers[0])):
+        best, passed_over = quantities, numbers
+    else:
+        best, passed_over = numbers or quantities or times, quantities if numbers else []
+    if len(best) == 1 and passed_over:
+        warn(
+            f"{grid.file}: read column {_listed(grid, best)}, not {_listed(grid, passed_over)}; "
+            f"{option('column')} says otherwise"
+        )
+    return best
+
+
+def _numbers_the_rows(cells: list[str]) -> bool:
+    return len(cells) > 1 and counts_up(cells)
+
+
+def holds_codes(grid: Grid, column: int) -> bool:
+    """As postcodes do: three digits or more, all of one width, that repeat and may start with 0."""
+    cells = list(filter(is_number, grid.sample(column)))
+    codes = set(cells)
+    is_padded = any(code.startswith("0") and len(code) > 2 for code in codes)
+    are_alike = all(map(str.isdecimal, codes)) and len(set(map(len, codes))) == 1
+    return is_padded and are_alike and 2 * len(codes) <= len(cells)
+
+
+def named_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> dict[int, int | None]:
+    """The columns that are asked for by name, by the place of their request."""
+    asked = [
+        grid.file.options.column if request.column is None else request.column
+        for request in requests
+    ]
+    named: dict[int, int | None] = {}
+    for place, (request, name) in enumerate(zip(requests, asked, strict=True)):
+        if name is None:
+            continue
+        is_all = str(name).lower() == "all" and request.option == "column"
+        if is_all and not any("all" in map(folded, names) for names in grid.headers):
+            column = None
+        else:
+            column = find_column(grid, str(name), request.flag)
+        if column is None and len(requests) > 1:
+            raise InputError(
+                f"{option('column', 'all')} does not go with {requests[-1].flag}: name one column"
+            )
+        if earlier := [requests[other].flag for other in named if named[other] == column]:
+            raise InputError(f"{earlier[0]} and {request.flag} name the same column")
+        named[place] = column
+    return named
+
+
+def obvious_columns(
+    grid: Grid, request: ColumnRequest, taken: Collection[int | None]
+) -> list[int | None]:
+    """Those that may be meant when none is named."""
+    return [None] if not taken and grid.is_list() else [*_candidates(grid, request, taken)]
+
+
+def choose_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[int | None]:
+    chosen = named_columns(grid, requests)
+    for place, request in enumerate(requests):
+        if place not in chosen:
+            chosen[place] = _only_column(grid, request, list(chosen.values()))
+    return [chosen[place] for place in range(len(requests))]
+
+
+def _only_column(grid: Grid, request: ColumnRequest, taken: list[int | None]) -> int | None:
+    found = obvious_columns(grid, request, taken)
+    if len(found) == 1:
+        return found[0]
+    # With none of the right kind, the first cell of the only other one shows what is wrong.
+    others = [j for j in grid.shown() if j not in taken]
+    if not found and len(others) == 1:
+        return others[0]
+    if not found:
+        kind = "labels" if request.kind == "label" else "numbers"
+        besides = f" besides {_listed(grid, taken)}" if taken else ""
+        raise InputError(f"no values in {grid.file}: it has no column of {kind}{besides}")
+    raise InputError(
+        f"{grid.file} has several columns of values ({_listed(grid, found)}); "
+        f"choose one with {option('column')} NAME or N{'' if taken else ', or all'}"
+    )

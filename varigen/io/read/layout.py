@@ -1,22 +1,164 @@
-"""How a text file is laid out, worked out from its first lines."""
+"""How a text file is laid out: its titles, its header, its rows of data and their totals."""
 
 from __future__ import annotations
 
+import math
 import re
+from collections import Counter
+from collections.abc import Collection
+from enum import Enum, auto
+from itertools import pairwise
+from typing import NamedTuple
 
-from varigen.errors import InputError, quoted, warn
-from varigen.io.read.cells import MissingValues, any_number, censoring, is_number
-from varigen.io.read.comments import Comments, commented_names, is_error_cell
-from varigen.io.read.converter import label_codes
-from varigen.io.read.delimiter import find_delimiter, is_tally
-from varigen.io.read.grid import SAMPLED_ROWS, Sought, is_measure
-from varigen.io.read.headers import Verdict, is_heading, judge_labels, judge_numbers
-from varigen.io.read.joins import joined_columns
+from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read.cells import (
+    MissingValues,
+    amount_of,
+    any_number,
+    are_in_full,
+    censoring,
+    counts_up,
+    folded,
+    is_number,
+    unit_of,
+)
+from varigen.io.read.convert import label_codes
+from varigen.io.read.delimiter import find_delimiter, is_tally, joined_columns
+from varigen.io.read.grid import SAMPLED_ROWS, ReadRequest, is_measure
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
-from varigen.io.read.rows import IsComment, Row, column_of, counts_up, lenient_rows
-from varigen.io.read.shape import Shape, Values, find_shape
-from varigen.io.read.units import unit_of
+from varigen.io.read.rows import (
+    Comments,
+    IsComment,
+    Row,
+    Shape,
+    Values,
+    cells_of,
+    column_of,
+    commented_names,
+    find_shape,
+    is_error_cell,
+    lenient_rows,
+)
+
+_YEAR = re.compile(r"(?:19|20)\d\d")
+_HAS_DECIMALS = re.compile(r"\d[.,]\d")
+_HEADINGS = re.compile(
+    r"(?:\w+[ _])?(?:area|branch|category|city|code|company|country|county|customer|date|day"
+    r"|department|district|group|id|index|indicator|item|key|label|location|month|name|product"
+    r"|province|quarter|region|sector|series|site|state|station|store|team|type|variable|week|year)"
+)
+
+
+class Verdict(Enum):
+    DATA = auto()
+    DOUBT = auto()  # read as data, with a note
+    HEADER = auto()
+
+
+class _Signs(NamedTuple):
+    """That a first row with whole numbers in it is a header."""
+
+    named: bool  # one of its words is like a name
+    worded: bool  # it has words at all
+    far: bool  # its numbers are of another size than those below
+    odd: bool  # all those below have decimals
+    steps: set[int]  # from each of its numbers to the next
+
+
+def _verdict(is_clear: bool, is_doubtful: bool) -> Verdict:
+    return Verdict.HEADER if is_clear else Verdict.DOUBT if is_doubtful else Verdict.DATA
+
+
+def is_heading(cell: str) -> bool:
+    return bool(_HEADINGS.fullmatch(folded(cell)))
+
+
+def _is_far(cell: str, below: list[str]) -> bool:
+    """Whether it is of another size than every value of its column."""
+    value, sizes = any_number(cell), [abs(any_number(other)) for other in below]
+    return bool(sizes) and (
+        value > 4 * max(sizes) or (len(sizes) > 2 and 0 < 4 * value < min(sizes))
+    )
+
+
+def _has_a_name(first: list[str], below: list[list[str]], shape: Shape) -> bool:
+    """A word above numbers, a word like "region" above others, or one in lower case above names."""
+    for column, (cell, others) in enumerate(zip(first, below, strict=True)):
+        if cell[:1].isalpha() and cell not in shape.missing and others:
+            unlike = cell.islower() and len(others) > 2 and all(c[0].isupper() for c in others)
+            heading = is_heading(cell) and not any(map(is_heading, others[:20]))
+            if column in shape.valued or unlike or heading:
+                return True
+    return False
+
+
+def _judge_years(signs: _Signs, above_years: bool, far_is_enough: bool) -> Verdict:
+    named, worded, far, odd, steps = signs
+    in_a_run = steps in ({1}, {-1}, {5}, {10}) and not above_years
+    is_clear = named or (far and (far_is_enough or in_a_run)) or (worded and (odd or in_a_run))
+    return _verdict(is_clear, far or in_a_run or (worded and not above_years))
+
+
+def _judge_others(signs: _Signs, first: list[str], below: list[str]) -> Verdict:
+    named, worded, far, odd, steps = signs
+    as_pandas = first == [str(column) for column in range(len(first))]
+    if named and (far or odd or len(steps) == 1):
+        return Verdict.HEADER
+    is_clear = odd and ((far and worded) or (as_pandas and len(first) > 1))
+    stands_out = (as_pandas or are_in_full(below)) and below != sorted(below, key=any_number)
+    return _verdict(is_clear, named or (odd and (far or stands_out)))
+
+
+def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str], spaced: bool) -> Verdict:
+    """For a first row with numbers where the others have values."""
+    first = rows[0][1]
+    if len(first) != shape.width or len(rows) < 2:
+        return Verdict.DATA
+    positions = {str(column + 1) for column in range(shape.width if shape.width > 1 else 9)}
+    if any(name in first and name not in positions for name in asked):
+        return Verdict.HEADER
+    words = [cell for cell in first if cell not in shape.missing and not shape.is_value(cell)]
+    has_heading = any(map(is_heading, words))
+    rest = [row for row in rows[1:] if not (has_heading and row[1] == first)]  # cat repeats it
+    below = [[c for c in column_of(rest, j) if c not in shape.missing] for j in range(shape.width)]
+    numbers = [j for j in shape.valued if shape.is_value(first[j])]
+    own = [first[j].removesuffix(".0") if has_heading else first[j] for j in numbers]
+    cells = [cell for j in numbers for cell in below[j]]
+    if not (own and cells and all(cell.isdecimal() and len(cell) < 10 for cell in own)):
+        return Verdict.DATA
+    are_years, above_years = (all(map(_YEAR.fullmatch, part)) for part in (own, cells))
+    if len(set(own)) < len(own) or any(first[j] in below[j] for j in range(shape.width)):
+        # After cat, region,2022 may be followed by region,2023.
+        is_joined = has_heading and are_years and not above_years
+        return _verdict(False, is_joined or any(first[j] in words for j in shape.valued))
+
+    decimals = [bool(_HAS_DECIMALS.search(cell)) for cell in cells]
+    signs = _Signs(
+        named=_has_a_name(first, below, shape),
+        worded=bool(words),
+        far=all(_is_far(first[j], below[j]) for j in numbers),
+        odd=all(decimals) and len(cells) > 2,
+        steps={int(b) - int(a) for a, b in pairwise(own)},
+    )
+    if not are_years:
+        return _judge_others(signs, first, cells)
+    has_corner = not first[0] and 0 not in shape.valued  # as above the labels of pandas
+    is_labelled = has_corner or (signs.worded and not spaced and len(cells) > 1)
+    # Whole numbers alone may be a sample that varigen wrote, and that must be read whole.
+    return _judge_years(signs, above_years, far_is_enough=is_labelled or any(decimals))
+
+
+def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:
+    """For a table with nothing but labels: they come again, and their name does not."""
+    first, below = rows[0][1], Counter(column_of(rows[1:], 0))
+    if len(rows) < 2 or any(cell in column_of(rows[1:], j) for j, cell in enumerate(first)):
+        return Verdict.DOUBT if first == ["value"] else Verdict.DATA
+    is_named = first == ["value"] or is_heading(first[0]) or folded(first[0]) in map(folded, asked)
+    seen_once = sum(count == 1 for count in below.values())
+    is_header = is_named or len(first) > 1 or seen_once * 2 < below.total()
+    return Verdict.HEADER if is_header else Verdict.DOUBT
+
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
 _NO_NAME = re.compile(r"[-+.]?\d(?:\S*|[-+\d\s/:.,APMTZ]*)|#\S+[!?]")
@@ -30,17 +172,17 @@ def _is_a_label(lines: list[str], mark: str) -> bool:
 class Layout:
     """Finds the delimiter, the shape, the first row of data, and the names above it."""
 
-    def __init__(self, lines: list[str], first: int, file: DataFile, sought: Sought) -> None:
+    def __init__(self, lines: list[str], first: int, file: DataFile, request: ReadRequest) -> None:
         """`first` is the number of the first of the lines."""
-        self.file, self._sought = file, sought
+        self.file, self._request = file, request
         self._missing = MissingValues(file.options.na)
-        self.known_labels = set(label_codes(list(sought.labels)))
+        self.known_labels = set(label_codes(list(request.labels)))
         delimiter = file.options.delimiter
         hint = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0]) if lines else None
         if hint and lines[0] not in self.known_labels and not _is_a_label(lines, hint[1]):
             delimiter, lines = hint[1], ["", *lines[1:]]
         if delimiter is None:
-            delimiter = find_delimiter(lines, file, sought, self.known_labels)
+            delimiter = find_delimiter(lines, file, request, self.known_labels)
         self.delimiter: str = delimiter
         self.is_whole = len(lines) < SAMPLED_ROWS and sum(map(len, lines)) < CHUNK // 8
         self._is_tally = is_tally(lines)
@@ -58,7 +200,7 @@ class Layout:
         ]
         self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
         self.joined = self._joined(above[-1] if above else [])
-        self._find_names(above, start and rows[start - 1][0])
+        self._find_names(above, rows[start - 1][0] if start else 0)
         self._report_titles(above)
 
     def _report_titles(self, above: list[list[str]]) -> None:
@@ -82,7 +224,7 @@ class Layout:
 
         def read(is_comment: IsComment | None) -> tuple[list[Row], Shape]:
             rows = lenient_rows(lines, first, self.delimiter, self.file, is_comment)
-            return rows, find_shape(rows, self.known_labels, self._missing, self._sought)
+            return rows, find_shape(rows, self.known_labels, self._missing, self._request)
 
         rows, self.shape = read(set_aside)
         shape = read(None)[1] if self._marked and not self.shape.width else self.shape
@@ -127,15 +269,15 @@ class Layout:
             start -= 1
         has_header = any(len(cells) == shape.width and all(cells[1:]) for _, cells in rows[:start])
         if said:
-            return start + (not has_header)
+            return start if has_header else start + 1
         for line, cells in rows[:start]:
             if len(cells) == shape.width == 1 and _NO_NAME.fullmatch(cells[0]):
                 if not unit_of(cells[0]) or start > 1:
                     raise InputError(
-                        f"{self._bad_cell(line, cells[0])}; if it is a title, --skip it"
+                        f"{self._bad_cell(line, cells[0])}; if it is a title, {option('skip')} it"
                     )
                 return 0
-        return start + (not has_header and self._is_header(rows[start:]))
+        return start + 1 if not has_header and self._is_header(rows[start:]) else start
 
     def _is_data_too(self, rows: list[Row], place: int) -> bool:
         """An empty or spoilt row above the first good one is to be counted or reported."""
@@ -162,16 +304,21 @@ class Layout:
         elif self._is_tally:
             return False
         elif self.shape.values is Values.ANY_LABELS:
-            verdict = judge_labels(rows, self._sought.names)
+            verdict = judge_labels(rows, self._request.names)
             if verdict is Verdict.HEADER and (self.shape.width > 1 or rows[0][1] == ["value"]):
                 return True  # too usual to need a note
         else:
-            verdict = judge_numbers(rows, self.shape, self._sought.names, self.delimiter == " ")
+            verdict = judge_numbers(rows, self.shape, self._request.names, self.delimiter == " ")
         shown = quoted((self.delimiter or " ").join(rows[0][1]), 40)
         if verdict is Verdict.HEADER:
-            warn(f"{self.file}: took {shown} for a header; --header no reads it as data")
+            warn(
+                f"{self.file}: took {shown} for a header; {option('header', 'no')} reads it as data"
+            )
         elif verdict is Verdict.DOUBT:
-            warn(f"{self.file}: read {shown} as data; if it is a header, say --header yes")
+            warn(
+                f"{self.file}: read {shown} as data; if it is a header, "
+                f"say {option('header', 'yes')}"
+            )
         return verdict is Verdict.HEADER
 
     def _joined(self, header: list[str]) -> set[int]:
@@ -204,7 +351,7 @@ class Layout:
         return len({len(cells) for _, cells in self.rows}) > 1
 
     def _is_one_line(self) -> bool:
-        return len(self.rows) == 1 and not self._sought.names
+        return len(self.rows) == 1 and not self._request.names
 
     def _find_names(self, above: list[list[str]], last_line_above: int) -> None:
         width, self.headers = self.shape.width, self._headers(above)
@@ -237,5 +384,76 @@ class Layout:
         columns = [list(map(any_number, column_of(self.rows, j))) for j in shape.valued]
         if len(rows) >= 8 and max(map(min, columns)) > min(map(max, columns)):
             return False  # two columns do not even overlap, so they are different things
-        warn(f"{self.file}: read all {len(first)} numbers on each line; --column N reads one")
+        warn(
+            f"{self.file}: read all {len(first)} numbers on each line; "
+            f"{option('column')} N reads one"
+        )
         return True
+
+
+_SUMMARY = re.compile(r"(?i)(?:grand )?(?:total|totals|sum|mean|average|summe):?(?: |$)")
+_FOOT = 12  # lines, among which totals are looked for
+_UNLIKELY_SUM = 50  # smaller whole numbers add up by chance
+
+
+def _size(cell: str) -> float:
+    return any_number(amount_of(cell))
+
+
+def _is_sum(row: Row, rows: list[Row], columns: list[int]) -> bool:
+    def adds_up(column: int) -> bool:
+        parts = list(map(_size, column_of((other for other in rows if other is not row), column)))
+        own = sum(map(_size, column_of([row], column)))
+        return sum(map(bool, parts)) > 1 and math.isclose(sum(parts), own)
+
+    return any(map(adds_up, columns))
+
+
+def _labelled_at_the_foot(text: bytes, lines: list[bytes], layout: Layout) -> list[int]:
+    """The last rows, if they are named as totals. Remarks may follow them."""
+    shape, found = layout.shape, []
+    for place in reversed(range(max(len(lines) - _FOOT, 0), len(lines))):
+        cells = cells_of(lines[place][:4096].decode(errors="ignore"), layout.delimiter, layout.file)
+        if not (filled := list(filter(None, cells or []))):
+            continue
+        if not _SUMMARY.match(filled[0]) or " " not in " ".join(filled):
+            if len(filled) > 1 or is_measure(filled[0]) or shape.is_value(filled[0]):
+                break
+            continue
+        starts = re.compile(rb'(?m)^"?' + re.escape(filled[0].split()[0].encode()))
+        is_label = shape.width > 1 and 0 not in shape.valued and len(starts.findall(text)) > 1
+        if is_label or filled[0] in layout.known_labels:
+            break
+        found.append(place)
+    return found
+
+
+def _adding_up(layout: Layout, left_out: list[int]) -> list[int]:
+    """The line of a first or last row that is the sum of the others, and labelled unlike them."""
+    shape = layout.shape
+    rows = [row for row in layout.rows if shape.is_data(row[1]) and row[0] not in left_out]
+    named = [row for row in rows if any(map(_SUMMARY.match, row[1]))]
+    unnamed = [row for row in rows if not row[1][0] and 0 not in shape.valued]
+    for row in rows[:1] + rows[-1:]:
+        if [row] in (named, unnamed) and _is_sum(row, rows, shape.valued):
+            return [row[0]]
+    if len(rows) > 3 and _is_sum(rows[-1], rows, shape.valued):
+        line, cells = rows[-1]
+        if any(_size(cell) % 1 or _size(cell) > _UNLIKELY_SUM for cell in shape.own_cells(cells)):
+            warn(
+                f"{layout.file}: line {line} is the sum of those above; remove it if it is a total"
+            )
+    return []
+
+
+def without_totals(chunk: bytes, first: int, layout: Layout) -> bytes:
+    """The last chunk of the data, whose first line has the number `first`."""
+    lines = chunk.split(b"\n")
+    numbers = [first + place for place in _labelled_at_the_foot(chunk, lines, layout)]
+    if layout.is_whole and not layout.known_labels:
+        numbers += [number for number in _adding_up(layout, numbers) if number >= first]
+    for number in sorted(numbers):
+        shown = quoted(" ".join(lines[number - first].decode().split()), 30)
+        warn(f"{layout.file}: left out the row of totals, {shown}")
+        lines[number - first] = b""
+    return b"\n".join(lines) if numbers else chunk

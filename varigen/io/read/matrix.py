@@ -1,4 +1,4 @@
-"""A symmetric matrix: typed out, in memory or in a file."""
+"""A symmetric matrix: typed out, in memory, or as pandas, R, NumPy or a spreadsheet saves it."""
 
 from __future__ import annotations
 
@@ -6,12 +6,118 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from varigen.errors import InputError, quoted
+from varigen.io.formats import unguarded
+from varigen.io.read.arrays import NPY_MAGIC
+from varigen.io.read.cells import decimal_mark, folded, is_missing, is_number, to_number
+from varigen.io.read.opening import Bytes, is_text, line_chunks, opened, text_chunks
 from varigen.io.read.options import DataFile
+from varigen.io.read.rows import Row, may_be_comment, split_rows
 from varigen.language.values import REAL, to_float
 from varigen.lazy import Array, np
+
+_LONGEST_FILE = 1 << 27
+
+Found: TypeAlias = "tuple[Array, list[str] | None]"  # the values, and their names
+
+
+def _array(data: Bytes, file: DataFile) -> Array:
+    from io import BytesIO
+
+    try:
+        values = np.load(BytesIO(data.read(_LONGEST_FILE)), allow_pickle=False)
+        return values.astype(np.float64, casting="same_kind")
+    except (ValueError, TypeError, EOFError, MemoryError):
+        raise InputError(f"{file} is cut off, or is not a plain array of numbers") from None
+
+
+def _rows(data: Bytes, file: DataFile) -> list[Row]:
+    """Without the titles above the matrix, and the blank cells around it."""
+    text = bytearray()
+    for chunk in line_chunks(text_chunks(data, file), file):
+        text += chunk
+        if len(text) > _LONGEST_FILE:
+            raise InputError(f"{file} is too long to be a matrix")
+    lines = ["" if may_be_comment(line) else line for line in text.decode().split("\n")]
+    last = re.sub(r'"[^"]*"', "", next((line for line in lines[::-1] if line.strip()), ""))
+    delimiter = next((mark for mark in "\t;," if mark in last), " ")
+    rows = list(split_rows(lines, 1, delimiter, file))
+    for _, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    rows = [row for row in rows if row[1]]
+    while len(rows) > 2 and len(rows[0][1]) == 1 and not is_number(rows[0][1][0]):
+        del rows[0]
+    margin = min((cells.index(next(filter(None, cells))) for _, cells in rows), default=0)
+    return [(line, cells[margin:]) for line, cells in rows]
+
+
+def _has_header(rows: list[Row]) -> bool:
+    """Names may be numbers, so the shape has a say too."""
+    corner, *others = rows[0][1]
+    width = max(len(cells) for _, cells in rows)
+    if any(not is_number(cell) and not is_missing(cell) for cell in others):
+        return True
+    return width <= len(rows) and not is_number(corner)
+
+
+def _numbers(rows: list[Row], file: DataFile) -> Array:
+    sampled = rows[0][1] + rows[-1][1]
+    decimal = decimal_mark(sampled)
+    if decimal is None and (cell := next((c for c in sampled if "," in c), None)):
+        raise InputError(
+            f"{file}: the comma in {quoted(cell)} may mark decimals or thousands; "
+            "write the numbers with a decimal point only"
+        )
+    values = np.full((len(rows), max(len(cells) for _, cells in rows)), np.nan)
+    for row, (line, cells) in zip(values, rows, strict=True):
+        for place, cell in enumerate(cells):
+            if not is_missing(cell):
+                number = to_number(cell, decimal or ".")
+                if number is None or not math.isfinite(number):
+                    raise InputError(
+                        f"{file}, line {line}: {quoted(cell, 40)} is not a finite number"
+                    )
+                row[place] = number
+    return values
+
+
+def _parsed(rows: list[Row], file: DataFile, most: int) -> Found:
+    names = rows.pop(0)[1] if rows and _has_header(rows) else None
+    if not 0 < len(rows) <= most:
+        raise InputError(f"{file} has {len(rows)} rows of numbers, not 1 to {most}")
+    starts = [cells[0] for _, cells in rows]
+    is_wider = max(len(cells) for _, cells in rows) == len(rows) + 1
+    named_rows = not is_number(starts[0]) or (is_wider and names is not None)
+    values = _numbers([(line, cells[named_rows:]) for line, cells in rows], file)
+    if names is None:
+        names = starts if named_rows else None
+    elif named_rows and len(names) > values.shape[1]:
+        names = names[1:]
+    if names and values.shape[1] == len(rows):
+        if len(set(names)) != len(rows) or len(names) != len(rows) or not all(names):
+            raise InputError(f"{file} needs a name of its own for each of its {len(rows)} columns")
+        if named_rows:
+            # Rows that are named as the columns are, in order, need not match them to the letter.
+            if list(map(folded, starts)) == list(map(folded, names)):
+                starts = names
+            if absent := [name for name in names if name not in starts]:
+                raise InputError(f"{file} has a column {quoted(absent[0])}, but no such row")
+            values = values[[starts.index(name) for name in names]]
+    return values, names and list(map(unguarded, names))
+
+
+def read_matrix(file: DataFile, most: int) -> Found:
+    """Names may be above the columns, before the rows or both. A blank cell is NaN."""
+    with opened(file) as data:
+        if data.head.startswith(NPY_MAGIC):
+            return _array(data, file), None
+        if not is_text(data.head):
+            raise InputError(f"{file} is not text; save the matrix as CSV or NPY")
+        return _parsed(_rows(data, file), file, most)
+
 
 LARGEST_MATRIX = 2000  # rows; the time to factor one grows as their cube
 _ASYMMETRY = 1e-6  # of the scale: what single precision may leave
@@ -86,16 +192,13 @@ def given_matrix(value: Any, flag: str) -> Matrix:
     """From the name of a file, from text such as 1,0.5;0.5,2, or from rows of numbers, a DataFrame
     or a mapping of mappings."""
     if isinstance(value, list) and value and all(isinstance(row, str) for row in value):
-        return _symmetric(
-            _typed(";".join(row.strip("[]") for row in value), flag), flag
-        )  # a SPEC's
+        text = ";".join(row.strip("[]") for row in value)  # as a SPEC gives it
+        return _symmetric(_typed(text, flag), flag)
     if isinstance(value, str) and not os.path.lexists(value):
         if to_float(value) is not None or re.match(r"[\[\s]*[-+]?\.?\d[^,; ]*[,; \]]", value):
             return _symmetric(_typed(value, flag), flag)
         value = value.removeprefix("@")
     if isinstance(value, str | os.PathLike):
-        from varigen.io.read.matrix_file import read_matrix
-
         file = DataFile(os.fspath(value))
         try:
             values, names = read_matrix(file, LARGEST_MATRIX)

@@ -1,4 +1,4 @@
-"""What a user can say about a file that cannot be told from the file itself."""
+"""What the reader is asked: the source, what its user says of it, and the columns to read."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import codecs
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from varigen.errors import ParameterError, quoted
+from varigen.errors import ParameterError, option, quoted
 from varigen.io.formats import DTYPE, FORMAT
 from varigen.language.values import Choice, Switch, Whole, items
 
@@ -20,50 +20,49 @@ class _YesOrNo(Switch):
     description = "yes or no"
 
 
-_YES_OR_NO = _YesOrNo()
+def either(name: str, *values: str) -> str:
+    """For a message: the option with each of these values."""
+    return " or ".join(option(name, value) for value in values)
 
 
-def _delimiter(value: Any) -> str:
+def _delimiter(value: Any, flag: str) -> str:
     mark = DELIMITERS.get(value, value) if isinstance(value, str) else "??"
     if len(mark) > 1 or mark in ('"', "\n", "\r") or mark.isalnum() or not mark.isascii():
         raise ParameterError(
-            "--delimiter must be comma, semicolon, tab, space, none or one sign, "
-            f"not {quoted(value)}"
+            f"{flag} must be comma, semicolon, tab, space, none or one sign, not {quoted(value)}"
         )
     return str(mark)
 
 
-def _encoding(value: Any) -> str:
+def _encoding(value: Any, flag: str) -> str:
     try:
         b"a".decode(value, "ignore")
     except (LookupError, TypeError, ValueError):
-        raise ParameterError(
-            f"--encoding {quoted(value)} is unknown; try utf-8 or cp1252"
-        ) from None
+        raise ParameterError(f"{flag} {quoted(value)} is unknown; try utf-8 or cp1252") from None
     return codecs.lookup(value).name
 
 
-def _tokens(value: Any) -> tuple[str, ...]:
+def _tokens(value: Any, flag: str) -> tuple[str, ...]:
     """One token, or a list of them."""
     if isinstance(value, tuple | list) and not value:
         return ()
-    tokens = [value] if isinstance(value, str) else items(value, "--na")
+    tokens = [value] if isinstance(value, str) else items(value, flag)
     return tuple(str(token).strip() for token in tokens)
 
 
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    "column": str,
+_PARSERS: dict[str, Callable[[Any, str], Any]] = {
+    "column": lambda value, _: str(value),
     "delimiter": _delimiter,
-    "decimal": lambda value: DECIMALS[Choice(*DECIMALS).parse(value, "--decimal")],
+    "decimal": lambda value, flag: DECIMALS[Choice(*DECIMALS).parse(value, flag)],
     "encoding": _encoding,
-    "skip": lambda value: Whole(0).parse(value, "--skip"),
-    "input_format": lambda value: INPUT_FORMAT.parse(value, "--input-format"),
-    "input_dtype": lambda value: DTYPE.parse(value, "--input-dtype"),
-    "header": lambda value: _YES_OR_NO.parse(value, "--header"),
-    "sheet": str,
+    "skip": Whole(0).parse,
+    "input_format": INPUT_FORMAT.parse,
+    "input_dtype": DTYPE.parse,
+    "header": _YesOrNo().parse,
+    "sheet": lambda value, _: str(value),
     "na": _tokens,
-    "dates": lambda value: DATE_ORDER.parse(value, "--dates"),
-    "differences": lambda value: _YES_OR_NO.parse(value, "--differences"),
+    "dates": DATE_ORDER.parse,
+    "differences": _YesOrNo().parse,
 }
 
 
@@ -84,7 +83,7 @@ class ReadOptions(NamedTuple):
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> ReadOptions:
         present = {name: value for name in _PARSERS if (value := given.get(name)) is not None}
-        return cls(**{name: _PARSERS[name](value) for name, value in present.items()})
+        return cls(**{name: _PARSERS[name](value, option(name)) for name, value in present.items()})
 
     def words(self) -> list[str]:
         """The flags that say the same on a command line."""
@@ -95,7 +94,7 @@ class ReadOptions(NamedTuple):
             if name != "differences" and value != self._field_defaults[name]:
                 for entry in value if name == "na" else [spellings.get(name, {}).get(value, value)]:
                     words += ["--" + name.replace("_", "-"), str(entry)]
-        return words + ["--differences"] * self.differences
+        return [*words, "--differences"] if self.differences else words
 
 
 class DataFile(NamedTuple):
@@ -104,3 +103,40 @@ class DataFile(NamedTuple):
 
     def __str__(self) -> str:
         return "stdin" if self.path == "-" else self.path
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path]
+
+
+class InMemory(NamedTuple):
+    data: Any
+    options: ReadOptions = ReadOptions()
+
+    def __str__(self) -> str:
+        return "data"
+
+
+class ColumnRequest(NamedTuple):
+    """A column to be read. With no `column`, it is the one that the options name, or the obvious.
+
+    | kind | gives |
+    | number | doubles, with timestamps as seconds |
+    | measure | doubles, times or dates |
+    | time | the same, and prefers a column of timestamps |
+    | event | 1 where an event was seen, and otherwise 0 |
+    | label | labels |
+    | outcome | labels, among which may be NA |
+    """
+
+    column: Any = None  # a name, a position from 1, or for data in memory the values themselves
+    option: str = "column"  # that named it, for messages
+    kind: str = "number"
+    labels: list[str] | None = None  # those that are known; others are appended to this very list
+    censored: bool = False  # cells such as >900 are allowed
+    optional: bool = False  # a row is kept even if this cell is missing
+    finite: bool = False  # otherwise an optional cell may be infinite, as an open bound is
+
+    @property
+    def flag(self) -> str:
+        return option(self.option.lstrip("-"))

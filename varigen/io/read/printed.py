@@ -1,11 +1,18 @@
-"""What other programs print, made into plain lines: lists in brackets, and tables with rules."""
+"""What other programs print, made into plain lines: lists in brackets, and tables for the eye."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import cycle, pairwise, starmap
 
-from varigen.errors import InputError
+from varigen.errors import InputError, quoted
+from varigen.io.read.cells import ZONES, is_number
+from varigen.io.read.delimiter import is_tally
+from varigen.io.read.grid import SAMPLED_ROWS, ReadRequest
+from varigen.io.read.opening import line_chunks
 from varigen.io.read.options import DataFile
 
 _HEAD = 1 << 14
@@ -98,3 +105,177 @@ def r_lines(chunks: Iterator[bytes], file: DataFile) -> Iterator[bytes]:
             raise InputError(f"{file}: R printed this matrix in parts; save it with write.csv")
         text = re.sub(rb"(?m)^(?:" + _R_INDEX % rb"\d+,?" + rb"| *\[,1\].*|>.*)", b"", text)
         yield text if is_matrix else b"\n".join([*text.split(), b""])
+
+
+# Each layout of a table is a function of its first lines. If it knows them, it gives a Rewrite.
+Rewrite = Callable[[str], str]
+_TABLE_HEAD = 1 << 16  # bytes
+_RULE = re.compile("(?m)^[ |:+]*[-=\u2500-\u257f]{3}[-=\u2500-\u257f |:+]*$")
+_BARS = dict.fromkeys(map(ord, "\u2502\u2503\u2506\u2551"), "|")
+_ROW_COUNT = re.compile(
+    r"(?m)^(?:\(\d+ [^\W\d]+(?: affected)?\)|\d+ rows? (?:in set|selected)\b.*"
+    r"|Time: [\d.,]+ ms.*|\w+=[#>] ?)$"
+)
+_SERIES_END = re.compile(r"(?m)^(?:(?:Freq|Name|Length): .*, )?dtype: \S+(?: \S+\])?$")
+_LOGGED = re.compile(
+    r"(?m)^\[?(\d{4}-\d\d-\d\d[ T][\d:.,]+(?: ?[-+]\d[\d:]+"
+    rf"| ?(?:{'|'.join(ZONES)}))?)\]? .*$"
+)
+_RECORDS = {  # how the text starts, and a field's name and value
+    r"-\[ RECORD 1 \]": r"(?m)^(\S.*?) *\| ?(.*)$",
+    r"\*+ 1\. row \*": r"(?m)^ *(\S.*?): ?(.*)$",
+    r"real(\t| \d+[.,]\d\d\n).*\n?user\s.*\nsys\s": r"(?m)^(real|user|sys)\s+(\S+)$",
+}
+
+
+class _NoRow(Exception):
+    """With the line that does not fit the layout."""
+
+
+def _ruled(lines: list[str]) -> Rewrite | None:
+    """As by psql, mysql and Markdown. Rules become blank lines, and a box is taken off."""
+    top = "\n".join(lines[:8])
+    is_counted = lines[-1] == f"({len(lines) - 2} rows)"  # psql --no-align has no rule
+    if not (_RULE.search(top) or is_counted):
+        return None
+    is_boxed = re.search("(?m)^ *[+\u250c-\u2570][-=\u2500-\u257f]{3}", top)
+
+    def rewrite(text: str) -> str:
+        text = _ROW_COUNT.sub("", _RULE.sub("", text.translate(_BARS)))
+        return re.sub(r"(?m)^ *\|(.*)\| *$", r"\1", text) if is_boxed else text
+
+    return rewrite
+
+
+def _is_of_odd_width(sign: str) -> bool:
+    return unicodedata.east_asian_width(sign) in "WF" or bool(unicodedata.combining(sign))
+
+
+def _cut(places: list[int], text: str) -> str:
+    """With tabs at these places of each line."""
+
+    def cells(line: str) -> str:
+        if not line.strip("- ") or _ROW_COUNT.match(line):
+            return ""
+        if not line.isascii() and any(map(_is_of_odd_width, line)):
+            raise _NoRow(line)
+        if any(" " not in line[place - 1 : place + 1] for place in places if place < len(line)):
+            raise _NoRow(line)
+        return "\t".join(line[a:b].strip() for a, b in pairwise([0, *places, None]))
+
+    return "\n".join(map(cells, text.split("\n")))
+
+
+def _cutting(places: list[int], lines: list[str]) -> Rewrite | None:
+    try:
+        _cut(places, "\n".join(lines))
+    except _NoRow:
+        return None
+    return partial(_cut, places)
+
+
+def _underlined(lines: list[str]) -> Rewrite | None:
+    """As by sqlite, with dashes under each name. Cells may be empty, or have spaces in them."""
+    if len(lines) < 3 or not re.fullmatch(r"-+(?: +-+)+ *", lines[1]):
+        return None
+    return _cutting([dashes.start() for dashes in re.finditer("-+", lines[1])][1:], lines)
+
+
+def _data_frame(lines: list[str]) -> Rewrite | None:
+    """As by pandas and R: each name ends where its cells do, and the row names have none."""
+    if len(lines) < 3 or lines[0][0] != " " or len(set(map(len, lines))) > 1:
+        return None
+    header, *rows = lines
+    indent = len(header) - len(header.lstrip(" "))
+    blank = "".join(" " if set(signs) == {" "} else "x" for signs in zip(*lines, strict=True)) + " "
+    gap = re.search("x  ", blank[:indent]) or re.search("x ", blank[:indent])
+    if not gap or any(row[0] == " " or "\t" in row for row in rows):
+        return None
+    rows = rows[rows[0].endswith(" ") :]  # the name of the index has a line of its own
+    ends = [
+        word.end()
+        for word in re.finditer(r"\S+", header)
+        if blank[word.end()] == " " and all(row[word.end() - 1] != " " for row in rows)
+    ]
+    if ends[-1:] != [len(header)]:
+        return None
+    return _cutting([gap.start() + 1, *ends[:-1]], lines)
+
+
+def _series(lines: list[str]) -> Rewrite | None:
+    """As by pandas, with the index on the left and the type below."""
+    if not _SERIES_END.match(lines[-1]):
+        return None
+    name = re.search(r"Name: (.*?), (?:Length|dtype)", lines[-1])
+
+    def rewrite(text: str) -> str:
+        if shortened := re.search(r"(?m)^.*  \.\.\.? *$", text):
+            raise _NoRow(shortened[0])
+        values = re.findall(r"(?m)^.*   (\S.*)$", text)
+        rows = [f"{row}\t{value}\n" for row, value in enumerate(values)]
+        return "".join([f"\t{name[1] if name else 'value'}\n", *rows])
+
+    return rewrite if "   " in lines[-2:][0] else None
+
+
+def _tally(lines: list[str]) -> Rewrite | None:
+    """As by uniq -c, where what was counted has spaces in it, or is empty."""
+    words = [line.split()[1:] for line in lines]
+    if len(set(map(len, words))) == 1 or not is_tally(lines):
+        return None
+    if sum(any(map(is_number, row)) for row in words) * 2 >= len(words):
+        return None
+    return lambda text: re.sub(r"(?m)^ *(\d+) ", "\\1\t", re.sub('["\t]', " ", text))
+
+
+def _records(lines: list[str]) -> Rewrite | None:
+    """A field on each line, as by time, psql's \\x and mysql's \\G."""
+    top = "\n".join(lines)
+    field = next((field for start, field in _RECORDS.items() if re.match(start, top)), None)
+    if not (field and (names := list(dict(re.findall(field, top))))):
+        return None
+    expected = cycle(names)
+
+    def cell(name: str, value: str) -> str:
+        if name != next(expected):
+            raise _NoRow(f"{name} {value}")
+        return value + ("\n" if name == names[-1] else "\t")
+
+    header = iter(["\t".join(names) + "\n"])
+    return lambda text: "".join([*header, *starmap(cell, re.findall(field, text))])
+
+
+def _log(lines: list[str]) -> Rewrite | None:
+    """A timestamp, and then a message of any length."""
+    if len({len(line.split()) for line in lines}) == 1 or not all(map(_LOGGED.match, lines)):
+        return None
+    return lambda text: _LOGGED.sub(r"\1", text)
+
+
+def _rewritten(chunks: Iterator[bytes], rewrite: Rewrite, file: DataFile) -> Iterator[bytes]:
+    for chunk in chunks:
+        try:
+            yield rewrite(chunk.decode()).encode()
+        except _NoRow as fault:
+            line = quoted(" ".join(str(fault).split()), 40)
+            raise InputError(f"{file}: {line} is no row of this table; save it as CSV") from None
+
+
+def table_lines(
+    first: bytes, chunks: Iterator[bytes], file: DataFile, request: ReadRequest
+) -> Iterator[bytes]:
+    """The chunks of whole lines, rewritten if the text that starts as `first` is such a table."""
+    text = first[:_TABLE_HEAD].decode(errors="ignore")
+    text = text if len(first) <= _TABLE_HEAD else text.rpartition("\n")[0]
+    lines = [line for line in text.split("\n")[:SAMPLED_ROWS] if line.strip()]
+    layouts = [_ruled]
+    if file.options.delimiter is None:
+        layouts = [_underlined, _ruled, _data_frame, _tally]
+        if not any(name.isdecimal() for name in request.names):  # positions count what is seen
+            layouts = [_records, _series, *layouts]
+        if file.options.differences and not request.names:
+            layouts.append(_log)
+    if not lines or any(_RULE.match(x) or _ROW_COUNT.match(x) for x in request.labels):
+        layouts = []
+    rewrite = next(filter(None, (layout(lines) for layout in layouts)), None)
+    return line_chunks(_rewritten(chunks, rewrite, file), file) if rewrite else chunks

@@ -4,26 +4,91 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import Any
 
-from varigen.errors import InputError, quoted
+from varigen.errors import InputError, option, quoted
 from varigen.io.read.cells import folded
-from varigen.io.read.grid import (
-    SAMPLED_ROWS,
-    Batch,
-    Cells,
-    Kind,
-    Sought,
-    TypedGrid,
-    text_of,
-)
-from varigen.io.read.json_values import JsonValues
+from varigen.io.read.convert import plain_numbers
+from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Kind, ReadRequest, TypedGrid, text_of
 from varigen.io.read.options import DataFile
-from varigen.io.read.quick import plain_numbers
 from varigen.lazy import Array, np
+
+_SPACE = re.compile(r"[\s\x1e]*")
+_COMMA = re.compile(r"\s*,?\s*")
+_ROWS_IN_LINES = re.compile(rb"\s*\[\s*[^\s\[{].*\]\s*\n\s*\[")
+_LONGEST_WORD = 40  # of a number or a word such as Infinity, which a chunk may end within
+
+
+class JsonValues:
+    """Holds one record at a time, so an array of any length is read in constant memory."""
+
+    # Turns whole lines straight into numbers, or declines with None.
+    shortcut: Callable[[bytes], Array | None] | None = None
+
+    def __init__(self, chunks: Iterator[bytes], line: int, file: DataFile) -> None:
+        self._chunks, self._line, self._file = chunks, line, file
+        self._decode = json.JSONDecoder().raw_decode
+        self._in_array = False
+        self._arrays_are_records: bool | None = None
+
+    def __iter__(self) -> Iterator[list[Any] | Array]:
+        """Lists of records, or arrays from the shortcut."""
+        pieces, size, needed = [], 0, 0
+        for chunk in self._chunks:
+            if self._arrays_are_records is None:
+                self._arrays_are_records = bool(_ROWS_IN_LINES.match(chunk))
+            pieces.append(chunk)
+            if (size := size + len(chunk)) < needed:
+                continue
+            text = b"".join(pieces)
+            cut = text.rfind(b"\n") + 1
+            values = self.shortcut(text[:cut]) if self.shortcut and cut else None
+            if values is None:
+                records, rest = self._records(text.decode(), last=False)
+                yield records
+            else:
+                self._line, rest = self._line + len(values), text[cut:]
+                yield values
+            # Doubling keeps one vast record from being parsed again for every chunk.
+            pieces, size, needed = [rest], len(rest), 2 * len(rest)
+        yield self._records(b"".join(pieces).decode(), last=True)[0]
+        if self._in_array:
+            raise InputError(f"{self._file}: the JSON array is cut off")
+
+    def _records(self, text: str, last: bool) -> tuple[list[Any], bytes]:
+        """Those that are complete, and the text that is left."""
+        records, place, safe = [], 0, len(text) if last else len(text) - _LONGEST_WORD
+        while True:
+            place = (_COMMA if self._in_array else _SPACE).match(text, place).end()  # type: ignore[union-attr]
+            if place == len(text):
+                break
+            if text[place] == ("]" if self._in_array else "[") and not self._arrays_are_records:
+                self._in_array, place = not self._in_array, place + 1
+                continue
+            try:
+                record, end = self._decode(text, place)
+            except json.JSONDecodeError as error:
+                if last or (error.pos < safe and not error.msg.startswith("Unterminated")):
+                    raise self._fault(text, min(error.pos, len(text.rstrip()) - 1)) from None
+                break
+            except (ValueError, RecursionError):
+                raise self._fault(text, place) from None
+            if end > safe and not isinstance(record, dict | list):
+                break
+            records.append(record)
+            place = end
+        self._line += text.count("\n", 0, place)
+        return records, text[place:].encode()
+
+    def _fault(self, text: str, place: int) -> InputError:
+        line = self._line + text.count("\n", 0, place)
+        start = max(text.rfind("\n", 0, place) + 1, place - 20)
+        shown = text[start : start + 50].partition("\n")[0].strip()
+        return InputError(f"{self._file}, line {line}: {quoted(shown, 40)} is not JSON")
+
 
 Path = tuple[str, ...]
 _DEEPEST, _MOST_PATHS = 12, 2000
@@ -98,7 +163,9 @@ def _as_lists(document: Any, file: DataFile) -> list[Any]:
 class JsonGrid(TypedGrid):
     place = "record"
 
-    def __init__(self, chunks: Iterator[bytes], line: int, file: DataFile, sought: Sought) -> None:
+    def __init__(
+        self, chunks: Iterator[bytes], line: int, file: DataFile, request: ReadRequest
+    ) -> None:
         self._values = JsonValues(chunks, line, file)
         self._rest = iter(self._values)
         first: list[Any] = []
@@ -108,19 +175,19 @@ class JsonGrid(TypedGrid):
             first = _as_lists(first[0], file)
         self._first = first
         self._is_list: dict[Path, bool] = {}
-        names = self._find_columns(file, sought)
+        names = self._find_columns(file, request)
         if not names:
             raise InputError(f"{file} has no values")
         samples = [_cells(self._sampled(path)) for path in self._paths]
-        super().__init__(file, names, samples, sought.labels)
-        self._set_aside(sought)
+        super().__init__(file, names, samples, request.labels)
+        self._set_aside(request)
         last_keys = [path[-1] if path else "" for path in self._paths]
         known = set(map(folded, names))
         self.headers.append(
             ["" if folded(key) in known or key.isdecimal() else key for key in last_keys]
         )
 
-    def _find_columns(self, file: DataFile, sought: Sought) -> list[str]:
+    def _find_columns(self, file: DataFile, request: ReadRequest) -> list[str]:
         sample = self._first[:SAMPLED_ROWS]
         if sample and all(isinstance(record, list) for record in sample):
             self._paths: list[Path] = [(str(j),) for j in range(max(map(len, sample)))]
@@ -139,7 +206,7 @@ class JsonGrid(TypedGrid):
         parents = {path[:depth] for path in found for depth in range(len(path))}
         self._paths = [p for p in found if p not in parents or self._has_plain_values(p)]
         names = [".".join(path) if path else "value" for path in self._paths]
-        for name in set(sought.names) - set(names):
+        for name in set(request.names) - set(names):
             path = tuple(
                 re.sub(r"\[(-?\d+)\]", r".\1", name.replace("[]", "")).lstrip(".").split(".")
             )
@@ -159,16 +226,16 @@ class JsonGrid(TypedGrid):
         values = self._picked(path)
         return [value for value in values if type(value) in (int, float)] or values
 
-    def _set_aside(self, sought: Sought) -> None:
+    def _set_aside(self, request: ReadRequest) -> None:
         """Lists and single values have no rows in common, so one of the two is read unasked."""
-        kinds = [Kind.LABEL] if sought.labels else [Kind.NUMBER, Kind.QUANTITY]
+        kinds = [Kind.LABEL] if request.labels else [Kind.NUMBER, Kind.QUANTITY]
         listed = {self._is_list.get(self._paths[j], False) for j in self.of_kind(*kinds)}
         in_lists = True in listed if len(self._first) == 1 else listed == {True}
         sizes = {len(self._picked(self._paths[j])) for j in self.of_kind(*kinds) if in_lists}
         for column, path in enumerate(self._paths):
             is_list = self._is_list.get(path, False)
             is_apart = is_list != in_lists or (is_list and len(self._picked(path)) not in sizes)
-            if is_apart and self.names[column] not in sought.names:
+            if is_apart and self.names[column] not in request.names:
                 self.kinds[column] = Kind.ASIDE
 
     def candidates(self) -> list[int]:
@@ -210,7 +277,7 @@ class JsonGrid(TypedGrid):
                 names = " and ".join(quoted(self.names[j], 30) for j in list(lengths.values())[:2])
                 raise InputError(
                     f"{self.file}, record {place}: the lists {names} differ in length; "
-                    "choose one with --column"
+                    f"choose one with {option('column')}"
                 )
             length = next(iter(lengths), 1)
             for column, value in zip(spread, values, strict=True):

@@ -7,16 +7,14 @@ from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import chain, count
 
-from varigen.errors import InputError, quoted, warn
+from varigen.errors import InputError, option, quoted, warn
 from varigen.io.read.cells import censoring
-from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Grid, Kind, Sought, kind_of
-from varigen.io.read.layout import Layout
+from varigen.io.read.convert import plain_numbers, tidied_numbers
+from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Grid, Kind, ReadRequest, kind_of
+from varigen.io.read.layout import Layout, without_totals
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
-from varigen.io.read.quick import plain_numbers, tidied_numbers
-from varigen.io.read.rows import Row, column_of, split_rows
-from varigen.io.read.shape import Values
-from varigen.io.read.totals import without_totals
+from varigen.io.read.rows import Row, Values, column_of, split_rows
 from varigen.lazy import np
 from varigen.threads import in_order
 
@@ -25,30 +23,32 @@ _LONG_LINE, _LONGEST_ROW = 1 << 14, 1 << 22  # bytes
 _FIRST_CELLS = re.compile(rb"[ \t]*(?:[^\s,;|]{1,99}[ \t,;|]{1,99}){200}[^\s,;|]{1,99}|.{2000}")
 
 
-def _layout(chunk: bytes, line: int, file: DataFile, sought: Sought) -> Layout:
+def _layout(chunk: bytes, line: int, file: DataFile, request: ReadRequest) -> Layout:
     lines = chunk.split(b"\n", SAMPLED_ROWS)[:-1]
     longest = max(map(len, lines), default=0)
-    if longest > _LONG_LINE and set(sought.names) <= {"all"}:
+    if longest > _LONG_LINE and set(request.names) <= {"all"}:
         # If every number is to be read, the starts of the lines show all there is to know.
         starts = [text[: (m := _FIRST_CELLS.match(text)) and m.end()] for text in lines]
-        layout = Layout([text.decode(errors="ignore") for text in starts], line, file, sought)
-        if layout.shape.width > 1 and not layout.headers and (sought.names or layout.is_list()):
+        layout = Layout([text.decode(errors="ignore") for text in starts], line, file, request)
+        if layout.shape.width > 1 and not layout.headers and (request.names or layout.is_list()):
             return layout
     if longest > _LONGEST_ROW:
         raise InputError(f"{file} has a line of over 4 MB that is not a list of numbers")
-    return Layout([text.decode() for text in lines], line, file, sought)
+    return Layout([text.decode() for text in lines], line, file, request)
 
 
 class TextGrid(Grid):
     place = "line"
 
-    def __init__(self, chunks: Iterator[bytes], line: int, file: DataFile, sought: Sought) -> None:
+    def __init__(
+        self, chunks: Iterator[bytes], line: int, file: DataFile, request: ReadRequest
+    ) -> None:
         """The chunks are whole lines, of which the first has the number `line`."""
         first = b""
         while len(first) < CHUNK // 4 and (more := next(chunks, b"")):
             first += more
         self._chunks, self._line = chain([first], chunks), line
-        self._layout = layout = _layout(first, line, file, sought)
+        self._layout = layout = _layout(first, line, file, request)
         self._delimiter = (layout.delimiter or "\x1f").encode()
         super().__init__(file, layout.names, list(map(self._kind, range(layout.shape.width))))
         self.headers = layout.headers
@@ -58,7 +58,7 @@ class TextGrid(Grid):
         # A header of numbers would pass for data on the quick path.
         numeric = filter(layout.shape.is_data, layout.repeats)
         self._numeric_names = [next(filter(None, cells[::-1])).encode() for cells in numeric]
-        if sought.labels and len(self.names) == 1 and self.names[0] not in ("", "value"):
+        if request.labels and len(self.names) == 1 and self.names[0] not in ("", "value"):
             warn(f"{file}: took {quoted(self.names[0])} for the name of the column")
 
     def _kind(self, column: int) -> Kind:
@@ -97,7 +97,10 @@ class TextGrid(Grid):
         everything = [cell for _, cells in self._layout.rows for cell in cells]
         mark = self.shown_decimal(everything if column is None else self.sample(column), everything)
         if mark == "," and len(self.names) == 1 and not (self.headers or self.file.options.decimal):
-            warn(f"{self.file}: commas mark decimals here; --delimiter comma reads two columns")
+            warn(
+                f"{self.file}: commas mark decimals here; "
+                f"{option('delimiter', 'comma')} reads two columns"
+            )
         return mark
 
     def _data_chunks(self) -> Iterator[bytes]:
@@ -126,7 +129,8 @@ class TextGrid(Grid):
                 if any(cells[width:]) or layout.delimiter == " ":
                     raise InputError(
                         f"{self.file}, line {number}: {len(cells)} cells where other lines have "
-                        f"{width}, in {quoted(layout.delimiter.join(cells), 40)}; see --delimiter"
+                        f"{width}, in {quoted(layout.delimiter.join(cells), 40)}; "
+                        f"see {option('delimiter')}"
                     )
                 cells += [""] * (width - len(cells))
             yield number, cells

@@ -15,10 +15,10 @@ from functools import reduce
 from typing import IO, Any
 from xml.etree import ElementTree
 
-from varigen.errors import InputError, quoted, suggestion, warn
+from varigen.errors import InputError, option, quoted, suggestion, warn
 from varigen.extras import import_extra
 from varigen.io.read.cells import folded
-from varigen.io.read.grid import BATCH_ROWS, SAMPLED_ROWS, Grid, Sought, text_of
+from varigen.io.read.grid import BATCH_ROWS, SAMPLED_ROWS, Grid, ReadRequest, listed, text_of
 from varigen.io.read.opening import Bytes
 from varigen.io.read.options import DataFile
 from varigen.io.read.text import TextGrid
@@ -35,9 +35,8 @@ def _named_sheet(names: list[str], asked: str, file: DataFile) -> str:
             return found[0]
     if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= len(names):
         return names[int(asked) - 1]
-    known = ", ".join(quoted(name, 30) for name in names[:12])
-    hint = suggestion(asked, names) or f"; its sheets are {known}"
-    raise InputError(f"--sheet {quoted(asked)} is not in {file}{hint}")
+    hint = suggestion(asked, names) or f"; its sheets are {listed(names, 12)}"
+    raise InputError(f"{option('sheet')} {quoted(asked)} is not in {file}{hint}")
 
 
 def _sheet(book: Any, file: DataFile) -> Any:
@@ -55,9 +54,11 @@ def _sheet(book: Any, file: DataFile) -> Any:
         chosen = chosen or sheet
     if chosen is None:
         raise InputError(f"{file} has no values")
-    if others := [quoted(name, 30) for name in book.sheet_names if name != chosen.name]:
-        rest = ", ".join(others[:6] + ["..."] * (len(others) > 6))
-        warn(f"{file}: read sheet {quoted(chosen.name, 30)}; --sheet reads another: {rest}")
+    if others := [name for name in book.sheet_names if name != chosen.name]:
+        warn(
+            f"{file}: read sheet {quoted(chosen.name, 30)}; "
+            f"{option('sheet')} reads another: {listed(others, 6)}"
+        )
     return chosen
 
 
@@ -109,7 +110,7 @@ def _text(cell: Any, decimal: str) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0").replace(".", decimal)
     if isinstance(cell, timedelta):
-        return f"{'-' * (cell < timedelta(0))}{abs(cell)}".replace(", ", " ")
+        return f"{'-' if cell < timedelta(0) else ''}{abs(cell)}".replace(", ", " ")
     return text_of(cell).replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -121,12 +122,12 @@ def _lines(rows: list[list[Any]], decimal: str) -> Iterator[bytes]:
         yield text.getvalue().encode(errors="replace")
 
 
-def workbook_grid(data: Bytes, file: DataFile, sought: Sought) -> Grid:
+def workbook_grid(data: Bytes, file: DataFile, request: ReadRequest) -> Grid:
     rows, options = _rows(data, file)[file.options.skip :], file.options
     decimal = options.decimal
     if not decimal and any(isinstance(c, float) and c % 1 for row in rows for c in row):
         decimal = "."  # so that no number in a cell of text can change how these are read
     as_text = file._replace(options=options._replace(delimiter="\t", decimal=decimal))
-    grid = TextGrid(_lines(rows, decimal or "."), options.skip + 1, as_text, sought)
+    grid = TextGrid(_lines(rows, decimal or "."), options.skip + 1, as_text, request)
     grid.place, grid.guards_labels = "row", False
     return grid
