@@ -2,26 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from varigen.io.read.options import ColumnRequest
 from varigen.lazy import Array, np
 
 Want = ColumnRequest
-
-
-class ColumnRequest(NamedTuple):
-    """A column to be read. With no `column`, it is the one of --column, or the obvious one."""
-
-    column: Any = None  # a name, a position from 1, or for data in memory the values themselves
-    flag: str = "--column"  # what messages call it
-    # number; time, which prefers a column of timestamps; event, which gives 1 or 0; label; or
-    # outcome, a label that may be NA
-    kind: str = "number"
-    labels: list[str] | None = None  # those that are known; others are appended to this very list
-    censored: bool = False  # cells such as >900 are allowed
-    optional: bool = False  # a missing cell is NaN and its row is kept
-    finite: bool = False  # otherwise an optional cell may be infinite, as an open bound is
 
 
 class Column(NamedTuple):
