@@ -12,7 +12,7 @@ from varigen.io.read.column import Column, Want
 from varigen.io.read.options import DataFile, ReadOptions
 from varigen.lazy import Array, np
 from varigen.options import take
-from varigen.stats.weights import checked_counts
+from varigen.stats.ordered import checked_counts
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
