@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from reading import read
 
 from varigen import InputError
-from varigen.io.formats import FORMAT
+from varigen.options.writing import FORMAT
 
 VALUES = [2.76, -1.5, 1234.5, 0.08, 19.0, 3.25]
 PLAIN = list(map(str, VALUES))

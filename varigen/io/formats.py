@@ -1,16 +1,6 @@
-"""What reading and writing share: the formats, the number types, and the guard on labels."""
+"""What reading and writing share: the guard on labels that a spreadsheet would run."""
 
 import re
-
-from varigen.language.values import Choice
-
-FORMAT = Choice(
-    "text", "csv", "tsv", "json", "jsonl", "npy", "raw", "parquet", "arrow", "arrows", "xlsx"
-)
-DTYPE = Choice(
-    *(f"float{bits}" for bits in (16, 32, 64)),
-    *(f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)),
-)
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # A sign before a number starts no formula. This decides bytes that are written, so it stays as it

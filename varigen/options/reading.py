@@ -12,6 +12,7 @@ from varigen.options.writing import DTYPE, FORMAT
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+DATE_ORDER = Choice("day-first", "month-first")
 INPUT_FORMAT = Choice(*FORMAT.choices, "xls", "ods")
 
 
@@ -104,7 +105,7 @@ _LAYOUT = [
     Option("--decimal", _Decimal(), "point or comma", _SECTION),
     Option(
         "--dates",
-        Choice("day-first", "month-first"),
+        DATE_ORDER,
         "day-first or month-first",
         _SECTION,
         metavar="ORDER",

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 
 from varigen.column import DATE, DAY, DOUBLE, MICROSECONDS, Column, Type, labels_type
-from varigen.errors import InputError, option, quoted, warn
+from varigen.errors import IN_PYTHON, InputError, option, quoted, warn
 from varigen.io.formats import guarded, unguarded
 from varigen.io.read.cells import (
     CLOCK,
@@ -28,9 +28,10 @@ from varigen.io.read.cells import (
     to_timestamp,
 )
 from varigen.io.read.grid import Cells, Grid, Zoned, texts
-from varigen.io.read.options import DATE_ORDER, ColumnRequest, DataFile, either
+from varigen.io.read.options import ColumnRequest, DataFile, either
 from varigen.kernel.text import parse_column
 from varigen.lazy import Array, np
+from varigen.options.reading import DATE_ORDER
 
 _STAND_IN = b"-31415926535897932e291"  # a number for a missing cell
 
@@ -464,7 +465,8 @@ class Measures(Converter):
     def _not_a_number(self, place: int, cell: str) -> InputError:
         remedy = ""
         if cell in SPREADSHEET_ERRORS:
-            remedy = f"; to skip such cells, say {option('na', repr(cell))}"
+            typed = cell if IN_PYTHON.get() else f"'{cell}'"
+            remedy = f"; to skip such cells, say {option('na', typed)}"
         elif to_number(cell, self._decimal) is not None:
             if "nan" in cell.lower():
                 remedy = f"; if it marks a missing value, say {option('na', cell)}"

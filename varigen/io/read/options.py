@@ -2,68 +2,17 @@
 
 from __future__ import annotations
 
-import codecs
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from varigen.errors import ParameterError, option, quoted
-from varigen.io.formats import DTYPE, FORMAT
-from varigen.language.values import Choice, Switch, Whole, items
-
-DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
-DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-DATE_ORDER = Choice("day-first", "month-first")
-INPUT_FORMAT = Choice(*dict.fromkeys([*FORMAT.choices, "xls", "ods"]))
-
-
-class _YesOrNo(Switch):
-    description = "yes or no"
+from varigen.errors import flag, option
+from varigen.options import checked
+from varigen.options.reading import DELIMITERS, READING_INPUTS
 
 
 def either(name: str, *values: str) -> str:
     """For a message: the option with each of these values."""
     return " or ".join(option(name, value) for value in values)
-
-
-def _delimiter(value: Any, flag: str) -> str:
-    mark = DELIMITERS.get(value, value) if isinstance(value, str) else "??"
-    if len(mark) > 1 or mark in ('"', "\n", "\r") or mark.isalnum() or not mark.isascii():
-        raise ParameterError(
-            f"{flag} must be comma, semicolon, tab, space, none or one sign, not {quoted(value)}"
-        )
-    return str(mark)
-
-
-def _encoding(value: Any, flag: str) -> str:
-    try:
-        b"a".decode(value, "ignore")
-    except (LookupError, TypeError, ValueError):
-        raise ParameterError(f"{flag} {quoted(value)} is unknown; try utf-8 or cp1252") from None
-    return codecs.lookup(value).name
-
-
-def _tokens(value: Any, flag: str) -> tuple[str, ...]:
-    """One token, or a list of them."""
-    if isinstance(value, tuple | list) and not value:
-        return ()
-    tokens = [value] if isinstance(value, str) else items(value, flag)
-    return tuple(str(token).strip() for token in tokens)
-
-
-_PARSERS: dict[str, Callable[[Any, str], Any]] = {
-    "column": lambda value, _: str(value),
-    "delimiter": _delimiter,
-    "decimal": lambda value, flag: DECIMALS[Choice(*DECIMALS).parse(value, flag)],
-    "encoding": _encoding,
-    "skip": Whole(0).parse,
-    "input_format": INPUT_FORMAT.parse,
-    "input_dtype": DTYPE.parse,
-    "header": _YesOrNo().parse,
-    "sheet": lambda value, _: str(value),
-    "na": _tokens,
-    "dates": DATE_ORDER.parse,
-    "differences": _YesOrNo().parse,
-}
 
 
 class ReadOptions(NamedTuple):
@@ -82,8 +31,7 @@ class ReadOptions(NamedTuple):
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> ReadOptions:
-        present = {name: value for name in _PARSERS if (value := given.get(name)) is not None}
-        return cls(**{name: _PARSERS[name](value, option(name)) for name, value in present.items()})
+        return cls(**checked(READING_INPUTS, given))
 
     def words(self) -> list[str]:
         """The flags that say the same on a command line."""
@@ -93,7 +41,7 @@ class ReadOptions(NamedTuple):
         for name, value in self._asdict().items():
             if name != "differences" and value != self._field_defaults[name]:
                 for entry in value if name == "na" else [spellings.get(name, {}).get(value, value)]:
-                    words += ["--" + name.replace("_", "-"), str(entry)]
+                    words += [flag(name), str(entry)]
         return [*words, "--differences"] if self.differences else words
 
 

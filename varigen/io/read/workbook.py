@@ -43,8 +43,8 @@ def _sheet(book: Any, file: DataFile) -> Any:
     """Unless one is named, the first that has numbers, or else anything. Hidden ones come last."""
     if file.options.sheet is not None:
         return book.get_sheet_by_name(_named_sheet(book.sheet_names, file.options.sheet, file))
-    listed = sorted(book.sheets_metadata, key=lambda about: "Hidden" in str(about.visible))
-    sheets = (book.get_sheet_by_name(a.name) for a in listed if "WorkSheet" in str(a.typ))
+    ordered = sorted(book.sheets_metadata, key=lambda about: "Hidden" in str(about.visible))
+    sheets = (book.get_sheet_by_name(a.name) for a in ordered if "WorkSheet" in str(a.typ))
     chosen = None
     for sheet in (sheet for sheet in sheets if sheet.start is not None):
         rows = sheet.to_python(nrows=SAMPLED_ROWS)
