@@ -29,12 +29,21 @@ def chosen_style(given: Given, default: str = "text") -> Style:
         )
     if name == "arrow" and leads_to_pipe(path):
         name = "arrows"  # an IPC file is read from its end, which a pipe does not allow
+    table = given.get("output_table")
+    if name != "sqlite" and (table is not None or given["append"]):
+        raise ParameterError(
+            f"{option('append' if table is None else 'table')} is for a SQLite file; give -o shop.db"
+        )
+    if table is None:
+        table = os.path.splitext(os.path.basename(path or ""))[0]
     return Style(
         name,
         given.get("precision"),
         given["dtype"],
         header=not given["no_header"],
         verbatim=bool(given.get("verbatim")),
+        table=table,
+        append=given["append"],
     )
 
 

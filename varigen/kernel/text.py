@@ -203,10 +203,18 @@ def clock_times(column: Column) -> Array:
 
 def cell_texts(column: Column) -> list[str]:
     """The cells as plain text shows them. A missing one is empty."""
-    if column.type.is_label:
-        return list(column.texts().tolist())
-    text = RowFormat([Field(column.type)], b"\n").formatter()([column])
-    return str(text, "ascii").splitlines()
+    text = RowFormat([Field(column.type)], b"\0").formatter()([column])
+    texts = str(text, "utf-8", "surrogateescape").split("\0")[:-1]
+    return texts if len(texts) == column.size else list(column.texts().tolist())
+
+
+def split_texts(text: bytes | memoryview, rows: int) -> Array | None:
+    """The texts that each end in a zero byte, or None if there are not `rows` of them."""
+    if backend.native:
+        found = backend.native.split_texts(text, rows)
+        return None if found is None else np.frombuffer(found[0], f"S{found[1]}")
+    texts = bytes(text).split(b"\0")[:-1]
+    return np.array(texts, "S") if len(texts) == rows else None
 
 
 def parse_column(text: bytes, delimiter: bytes, column: int, width: int) -> Array | None:

@@ -4,7 +4,8 @@ from varigen.language.values import FILE, POSITIVE, SWITCH, TEXT, Choice, Whole
 from varigen.options import Option
 
 FORMAT = Choice(
-    "text", "csv", "tsv", "json", "jsonl", "npy", "raw", "parquet", "arrow", "arrows", "xlsx"
+    *("text", "csv", "tsv", "json", "jsonl"),
+    *("npy", "raw", "parquet", "arrow", "arrows", "xlsx", "sqlite"),
 )
 DTYPE = Choice(
     *(f"float{bits}" for bits in (16, 32, 64)),
@@ -24,6 +25,17 @@ VERBATIM = Option(
 )
 JOBS = Option(
     "-j --jobs", Whole(1), "threads that draw and format; the bytes are the same", _OUTPUT
+)
+TABLE = Option(
+    "--table",
+    TEXT,
+    "the table to write in a SQLite file; by default the file's name",
+    _OUTPUT,
+    metavar="NAME",
+    name="output_table",
+)
+FRAME = Option(
+    "--frame", Choice("pandas", "polars", "arrow"), "in Python, give that library's table"
 )
 OUTPUT = [
     Option(
@@ -45,6 +57,8 @@ OUTPUT = [
     ),
     Option("--no-header", SWITCH, "leave out the header of CSV, TSV and xlsx", _OUTPUT),
     VERBATIM,
+    TABLE,
+    Option("--append", SWITCH, "add to that table, under its constraints", _OUTPUT),
     JOBS,
 ]
 

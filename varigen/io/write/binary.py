@@ -19,8 +19,8 @@ from varigen.io.write.writer import (
     Style,
     filled,
     fitted,
-    is_ascii,
     number_dtype,
+    unicode_array,
 )
 from varigen.kernel.text import RecordFormat
 from varigen.lazy import Array, np
@@ -70,7 +70,7 @@ class Records(Encoder):
             whole = self._array(column._replace(data=filled(column), missing=None), code, labels)
             return np.where(missing, np.nan, whole).astype(code)
         if column.type.is_label:
-            return labels[column.values] if kind == "label" else _unicode(column)
+            return labels[column.values] if kind == "label" else unicode_array(column)
         if kind in _CALENDAR or code == "|b1":
             return column.values.astype(code)
         return fitted(column.numbers() if kind == "decimal" else column.values, np.dtype(code))
@@ -98,10 +98,6 @@ class Records(Encoder):
             return self.joined(self.arrays(block))
 
         return encode
-
-
-def _unicode(column: Column) -> Array:
-    return column.values.astype("U") if is_ascii(column) else column.texts()
 
 
 class Npy(Records):

@@ -19,6 +19,7 @@ _ENCODERS = {  # imported on use
     "parquet": "arrow.Parquet",
     **dict.fromkeys(("arrow", "arrows"), "arrow.Arrow"),
     "xlsx": "excel.Workbook",
+    "sqlite": "sqlite.Database",
 }
 _TYPED = "npy", "raw", "parquet", "arrow", "arrows"
 # These cannot be read until they are complete. Each is given with its nearest kin that can.
@@ -28,6 +29,7 @@ STREAMING_KIN = {
     "parquet": "arrows",
     "arrow": "arrows",
     "xlsx": "csv",
+    "sqlite": "csv",
 }
 
 _FORMATS = {
@@ -37,12 +39,13 @@ _FORMATS = {
     "bin": "raw",
     **dict.fromkeys(("pq", "parq", "pqt"), "parquet"),
     **dict.fromkeys(("feather", "ipc"), "arrow"),
+    **dict.fromkeys(("db", "sqlite3"), "sqlite"),
 }
 _OTHER_COMPRESSIONS = "7z br bzip2 gzip lz lz4 lzma lzo rar snappy tar tbz2 tgz txz zip zst zstd"
 # Formats that varigen does not write, under the ending of the nearest one that it does.
 _OTHER_FORMATS = {
     "npy": "fits h5 hdf hdf5 he5 joblib mat nc nc4 npz pickle pkl pth safetensors zarr",
-    "parquet": "avro db duckdb fst mdb orc sqlite sqlite3",
+    "parquet": "avro duckdb fst mdb orc",
     "xlsx": "ods xls xlsb xlsm",
     "json": "bson cbor geojson msgpack toml xml yaml yml",
     "csv": "arff dbf doc docx dta htm html rda rdata rds sas7bdat sav sql xpt",
@@ -84,6 +87,11 @@ def format_of(path: str | None, asked: str | None) -> str | None:
 def encoder(columns: Sequence[Column], style: Style) -> Encoder:
     """`columns` need no rows: they say what the blocks will hold."""
     precision, dtype = option("precision"), option("dtype")
+    if style.format == "sqlite" and (style.dtype or style.precision is not None):
+        raise ParameterError(
+            f"{dtype if style.dtype else precision} does not go with {style.flag}; use "
+            "round(x, 2) or decimal(x, 2) in a formula"
+        )
     if style.format in _TYPED and style.precision is not None:
         raise ParameterError(f"{precision} is for text; with {style.flag} use {dtype}")
     if style.format not in _TYPED and style.dtype:

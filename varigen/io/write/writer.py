@@ -30,6 +30,8 @@ class Style(NamedTuple):
     verbatim: bool = False  # CSV and TSV do not guard against formulas
     named: bool = False  # a table: NPY is a structured array, and JSON holds objects
     matrix: bool = False  # each row is one vector: NPY is a plain 2-D array
+    table: str = ""  # in a database
+    append: bool = False  # to that table, in place of replacing it
 
     @property
     def flag(self) -> str:
@@ -90,7 +92,7 @@ class Encoder:
 
         With no block it checks the names and the lists of labels.
         """
-        suspects = (c for c in block or () if c.type.kind == "text" and not is_ascii(c))
+        suspects = (c for c in block or () if c.type.kind == "text" and not _is_ascii(c))
         for text in (t for c in suspects for t in c.texts().tolist()) if block else self.texts():
             try:
                 text.encode()
@@ -112,8 +114,16 @@ class Encoder:
         return values / 10**column.type.places
 
 
-def is_ascii(column: Column) -> bool:
+def _is_ascii(column: Column) -> bool:
     return column.values.tobytes().isascii()
+
+
+def unicode_array(column: Column) -> Array:
+    """Of a column of texts. ASCII need only be widened, which is many times faster."""
+    if not (column.size and column.type.kind == "text" and _is_ascii(column)):
+        return column.texts()
+    values = np.ascontiguousarray(column.values)
+    return values.view(np.uint8).astype(np.uint32).view(f"U{values.itemsize}")
 
 
 def number_dtype(column: Column) -> str:
