@@ -31,9 +31,8 @@ def chosen_style(given: Given, default: str = "text") -> Style:
         name = "arrows"  # an IPC file is read from its end, which a pipe does not allow
     table = given.get("output_table")
     if name != "sqlite" and (table is not None or given["append"]):
-        raise ParameterError(
-            f"{option('append' if table is None else 'table')} is for a SQLite file; give -o shop.db"
-        )
+        stray = option("append" if table is None else "table")
+        raise ParameterError(f"{stray} is for a SQLite file; give -o shop.db")
     if table is None:
         table = os.path.splitext(os.path.basename(path or ""))[0]
     return Style(

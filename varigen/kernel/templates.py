@@ -245,7 +245,7 @@ class Template:
 
 
 def uuids(high: Array, low: Array) -> Column:
-    """Version 4 UUIDs from 128 random bits each, of which six give way to the version and variant."""
+    """Version 4 UUIDs from 128 random bits each, of which the version and variant take six."""
     words = np.empty((len(high), 2), ">u8")
     words[:, 0] = high.view(np.uint64) & np.uint64(0xFFFF_FFFF_FFFF_0FFF) | np.uint64(0x4000)
     words[:, 1] = low.view(np.uint64) & np.uint64(2**62 - 1) | np.uint64(2**63)

@@ -27,12 +27,11 @@ JOBS = Option(
     "-j --jobs", Whole(1), "threads that draw and format; the bytes are the same", _OUTPUT
 )
 TABLE = Option(
-    "--table",
+    "--output-table",
     TEXT,
     "the table to write in a SQLite file; by default the file's name",
     _OUTPUT,
     metavar="NAME",
-    name="output_table",
 )
 FRAME = Option(
     "--frame", Choice("pandas", "polars", "arrow"), "in Python, give that library's table"

@@ -94,7 +94,7 @@ class Database(Encoder):
         """Gives what to tell the user once it has been committed."""
         table, note = _name(self.style.table), None
         found = database.execute(
-            "SELECT 1 FROM sqlite_master WHERE type IN ('table', 'view') AND name = ? COLLATE NOCASE",
+            "SELECT 1 FROM sqlite_master WHERE type != 'trigger' AND name = ? COLLATE NOCASE",
             [self.style.table],
         ).fetchone()
         if found and self.style.append:
