@@ -7,8 +7,8 @@ import sys
 import pytest
 from probes import method_id
 
+from completions import all_commands
 from varigen.catalogue.index import distributions, generators
-from varigen.cli.completion import all_commands
 
 
 @pytest.mark.parametrize("distribution", distributions(), ids=method_id)
@@ -98,9 +98,11 @@ def test_negative_numbers_and_aliases(run):
 @pytest.mark.parametrize(
     ("line", "unwanted"),
     [
-        ("--help", "numpy scipy rich"),
+        ("--help", "numpy scipy rich varigen.generators varigen.kernel varigen.cli.fit"),
+        ("--version", "numpy scipy rich varigen.generators"),
+        ("'max(0, gaussian(0, 1))'", "scipy rich varigen.generators.zipf"),
         ("check gamma --help", "numpy scipy rich"),
-        ("completion bash", "numpy scipy rich"),
+        ("completion bash", "numpy scipy rich varigen.generators"),
         ("poisson --mean 30 -n 9", "scipy rich"),
         ("normal --truncate 0: -n 9", "scipy.stats rich"),
         ("table a=beta(a=2,b=3) b=normal -n 9", "scipy rich"),

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from generate import ROOT, generated_files
 
-COMPLETIONS = ROOT / "completions"
+COMPLETIONS = ROOT / "varigen" / "completions"
 
 
 def needs(program):
@@ -20,6 +20,10 @@ def test_generated_files_are_current():
     stale = [name for name, text in wanted.items() if (ROOT / name).read_text("utf-8") != text]
     assert stale == [], "run: python tools/generate.py"
     assert {f"man/{page.name}" for page in ROOT.glob("man/*")} <= wanted.keys()
+
+
+def test_the_command_prints_the_script(run):
+    assert run("completion zsh").out == (COMPLETIONS / "_varigen").read_text("utf-8")
 
 
 @needs("mandoc")

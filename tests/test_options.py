@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import varigen
+from completions import all_commands
 from varigen.catalogue.declaration import REQUIRED
 from varigen.catalogue.index import generators
 from varigen.catalogue.names import NAMES
-from varigen.cli.completion import all_commands
 from varigen.errors import suggestion
 
 

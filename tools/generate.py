@@ -1,4 +1,4 @@
-"""Writes the completions, the man pages and the distribution reference from the catalogue.
+"""Writes the completions, man pages, distribution reference and contents from the declarations.
 
 Run it from anywhere: python tools/generate.py
 """
@@ -6,10 +6,12 @@ Run it from anywhere: python tools/generate.py
 import re
 from pathlib import Path
 
+from completions import all_commands, script
 from varigen import __version__
 from varigen.catalogue.index import find, generators
 from varigen.cli.command import Section
-from varigen.cli.completion import all_commands, script
+from varigen.cli.completion import SCRIPTS
+from varigen.cli.root import root
 
 ROOT = Path(__file__).parent.parent
 MANUAL_DATE = "2026-12-22"
@@ -124,11 +126,30 @@ def reference():
     return "\n".join(lines) + "\n"
 
 
+def contents():
+    lines = [
+        '"""What help and aliases need, without importing every command and distribution.',
+        "",
+        "Written by `python tools/generate.py`.",
+        '"""',
+        "",
+        "# ruff: noqa: E501",
+        "# fmt: off",
+        "TOOLS = {",
+        *(f"    {name!r}: {load().summary!r}," for name, load in root.tools.items()),
+        "}",
+        "# Each with its group, its summary and its aliases.",
+        "DISTRIBUTIONS: dict[str, tuple[str, str, list[str]]] = {",
+        *(f"    {d.name!r}: {(d.group, d.summary, d.aliases)!r}," for d in generators()),
+        "}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
 def generated_files():
     return {
-        "completions/varigen": script("bash"),
-        "completions/_varigen": script("zsh"),
-        "completions/varigen.fish": script("fish"),
+        "varigen/contents.py": contents(),
+        **{f"varigen/completions/{name}": script(shell) for shell, name in SCRIPTS.items()},
         "docs/reference.md": reference(),
         **dict(man_pages()),
     }

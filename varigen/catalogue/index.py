@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from importlib import import_module
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
+from varigen.contents import DISTRIBUTIONS
 from varigen.errors import ParameterError, flag, option, quoted, suggestion
 
 _SHORTEST_PREFIX = 3
@@ -30,16 +32,28 @@ def generators() -> list[Distribution]:
     return [_load(name) for name in NAMES + VECTOR_NAMES]
 
 
+def listing(name: str) -> tuple[str, str, list[str]]:
+    """Its group, summary and aliases. Only a distribution newer than the contents is imported."""
+    if name in DISTRIBUTIONS:
+        return DISTRIBUTIONS[name]
+    distribution = _load(name)
+    return distribution.group, distribution.summary, distribution.aliases
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    names = NAMES + VECTOR_NAMES
+    aliases = {alias: name for name in names for alias in listing(name)[2]}
+    return {name: name for name in names} | aliases
+
+
 def lookup(name: str) -> Distribution | None:
-    key = name.lower().replace("_", "-")
-    if key in NAMES + VECTOR_NAMES:
-        return _load(key)
-    return next((d for d in generators() if key in d.aliases), None)
+    found = _spellings().get(name.lower().replace("_", "-"))
+    return _load(found) if found else None
 
 
 def unknown(name: str, what: str = "distribution", others: Iterable[str] = ()) -> ParameterError:
-    known = [*others, *(word for d in generators() for word in (d.name, *d.aliases))]
-    hint = suggestion(name, known) or f"; varigen {flag('help')} lists them"
+    hint = suggestion(name, [*others, *_spellings()]) or f"; varigen {flag('help')} lists them"
     return ParameterError(f"unknown {what} {quoted(name)}{hint}")
 
 

@@ -12,8 +12,9 @@ import click
 
 from varigen.catalogue.arguments import NAMED_TARGETS, PERCENTILE, takes_targets, target_name
 from varigen.catalogue.declaration import VECTORS, Distribution, Parameter
-from varigen.catalogue.index import distributions, generators, lookup, unknown
+from varigen.catalogue.index import listing, lookup, unknown
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
+from varigen.contents import TOOLS
 from varigen.errors import ParameterError, VarigenWarning, flag
 from varigen.language.values import DEFERRED, SWITCH, File, Switch
 from varigen.options import Given, Option, is_given, keywords_for
@@ -195,8 +196,12 @@ class CatalogueGroup(Command, click.Group):
                 return super().parse_args(ctx, [*args[:place], "--", *args[place:]])
         return super().parse_args(ctx, args)
 
+    @property
+    def _distributions(self) -> tuple[str, ...]:
+        return NAMES + VECTOR_NAMES if self.tools else NAMES  # vectors have no check
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*NAMES, *(VECTOR_NAMES if self.tools else ()), *self.tools]  # vectors have no check
+        return [*self._distributions, *self.tools]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Command:
         if cmd_name in self.tools:
@@ -211,10 +216,10 @@ class CatalogueGroup(Command, click.Group):
 
     def sections(self) -> list[Section]:
         groups: dict[str, list[tuple[str, str]]] = {}
-        for distribution in generators() if self.tools else distributions():
-            entry = distribution.name, distribution.summary
-            groups.setdefault(distribution.group, []).append(entry)
-        tools = [(name, load().summary) for name, load in self.tools.items()]
+        for name in self._distributions:
+            group, summary, _ = listing(name)
+            groups.setdefault(group, []).append((name, summary))
+        tools = [(name, TOOLS.get(name) or load().summary) for name, load in self.tools.items()]
         examples, *rest = super().sections()
         listed = [Section(title, terms) for title, terms in groups.items()]
         if tools:
