@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from varigen.errors import option
-from varigen.io.read.units import CLOCK, SHORT_CLOCK
+from varigen.io.read.cells import CLOCK, SHORT_CLOCK
 from varigen.language.values import number_text
 from varigen.lazy import np
 from varigen.report.bars import blocks, elapsed, print_histogram
