@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from itertools import combinations, islice
+from itertools import islice
 from typing import Any
 
-from rich.cells import cell_len
 from rich.text import Text
 
 from varigen.errors import option
@@ -46,7 +44,6 @@ _LARGEST_MATRIX = 9  # columns; of more, only the strongest pairs are shown
 _STRONGEST = 10
 _COMMONEST, _COMMONEST_ALONE = 5, 20  # labels shown beside other columns, and by themselves
 _SPARK_WIDTH = 8
-Cells = Mapping[str, Mapping[str, str]]  # by heading, then by the title of the row
 
 
 def statistics(d: Description, least_digits: int) -> dict[str, str]:
@@ -124,35 +121,12 @@ def print_column(result: Description) -> None:
         return
     if result.autocorrelation and not dependence.in_order:
         _print_autocorrelation(page, result)
-    verdicts = {
-        True: "The observations look independent.",
-        None: "Too few values differ to judge whether they are independent.",
-    }
-    print_notes(page, [verdicts.get(dependence.independent) or dependence.warning()])
-
-
-def _print_folded(page: Page, columns: Cells) -> None:
-    """As many columns side by side as fit, and the rest below them. Empty rows are left out."""
-    titles = list(next(iter(columns.values())))
-    titles = [title for title in titles if any(cells[title] for cells in columns.values())]
-    room = page.width - 2 - max(cell_len(shortened(title)) for title in titles)
-    parts: list[list[str]] = []
-    left = 0
-    for name, cells in columns.items():
-        width = 2 + max(map(cell_len, [shortened(name), *cells.values()]))
-        if width > left:
-            parts.append([])
-            left = room
-        parts[-1].append(name)
-        left -= width
-    for names in parts:
-        table = grid("", *map(shortened, names))
-        table.header_style = STRONG
-        for title in titles:
-            if any(row := [columns[name][title] for name in names]):
-                table.add_row(shortened(title), *row)
-        page.gap()
-        page.table(table)
+    if dependence.independent is None:
+        reason = "Nearly all values are the same" if result.n >= 20 else "There are too few values"
+        verdict = f"{reason}, so whether they are independent cannot be judged."
+    else:
+        verdict = "The observations look independent." if result.independent else ""
+    print_notes(page, [verdict or dependence.warning()])
 
 
 def _spark(d: Description) -> str:
@@ -172,15 +146,16 @@ def _spark(d: Description) -> str:
 
 
 def _print_numbers(page: Page, columns: dict[str, Description], missing: dict[str, int]) -> None:
+    any_missing = any(missing[name] for name in columns)
     cells = {
         name: {
             **statistics(d, 5),
-            "missing": f"{missing[name]:,}" if any(missing[other] for other in columns) else "",
+            "missing": f"{missing[name]:,}" if any_missing else "",
             "shape": _spark(d) if page.unicode else "",
         }
         for name, d in columns.items()
     }
-    _print_folded(page, cells)
+    page.folded(cells)
 
 
 def _print_labels(page: Page, name: str, labels: LabelCounts, missing: int, most: int) -> None:
@@ -223,11 +198,15 @@ def _print_correlations(page: Page, correlation: dict[str, dict[str, float]]) ->
             page.line(("Rank correlations", STRONG))
             page.table(table)
             return
-    pairs = [(a, b) for a, b in combinations(names, 2) if not math.isnan(correlation[a][b])]
-    pairs.sort(key=lambda pair: -abs(correlation[pair[0]][pair[1]]))
+    everyone = list(correlation)
+    sizes = np.triu(np.abs([list(row.values()) for row in correlation.values()]) + 1, 1).ravel()
+    sizes = np.nan_to_num(sizes)  # 0 where there is no pair
+    strong = np.flatnonzero(sizes >= max(np.sort(sizes)[-_STRONGEST:][0], 1))
+    places = (divmod(k, len(everyone)) for k in strong[np.argsort(-sizes[strong], kind="stable")])
     page.line(("The strongest rank correlations", STRONG), (f" ({option('json')} has all)", QUIET))
     table = grid("", "", "", left=(0, 1))
-    for a, b in pairs[:_STRONGEST]:
+    for i, j in islice(places, _STRONGEST):
+        a, b = everyone[i], everyone[j]
         table.add_row(shortened(a, 32), shortened(b, 32), _correlation_text(correlation[a][b]))
     page.table(table)
 
@@ -281,7 +260,8 @@ def _draw_autocorrelation(axes: Any, result: Description) -> None:
 
 def draw(figure: Any, result: Description | TableDescription) -> None:
     if isinstance(result, TableDescription):
-        draw_table(figure, f"{counted(result.n, 'row')} {result.source}", result.some_rows, {})
+        title = f"{counted(result.n, 'row')} {result.source}"
+        draw_table(figure, title, result.some_rows, {}, result.correlation)
         return
     title = f"{counted(result.n)} {result.source}"
     x = result.order_statistics

@@ -14,8 +14,8 @@ from varigen.io.read.column import Column
 from varigen.io.write.sinks import sink
 from varigen.lazy import Array, np
 from varigen.report.bars import Series, cell_names, elapsed
-from varigen.report.panels import SAMPLE, THEORY, draw_histogram
-from varigen.report.terminal import shortened, visible
+from varigen.report.panels import NOT_SHOWN, SAMPLE, THEORY, draw_histogram
+from varigen.report.terminal import counted, shortened, visible
 from varigen.stats.describe.table import rank_correlations
 from varigen.stats.histogram import Histogram, all_whole
 
@@ -71,6 +71,8 @@ def draw_labels(axes: Any, cells: Histogram, labels: list[str], most: int = 40) 
     names = np.array(cell_names(cells, labels))[rows]
     axes.set_xticks(places, names, rotation=45 if len(rows) > 8 else 0)
     axes.set(ylabel="count")
+    if rarer := len(cells.counts) - len(rows):
+        axes.set_xlabel(f"{NOT_SHOWN}: {counted(rarer, 'rarer label')}")
 
 
 class _Scale(NamedTuple):
@@ -79,6 +81,7 @@ class _Scale(NamedTuple):
     positions: Array
     span: tuple[float, float]
     ticks: list[str]  # for labels
+    is_cut: bool  # some values lie outside the span
 
     def mark(self, axis: Any, name: str) -> None:
         axis.set_label_text(shortened(name))
@@ -97,10 +100,13 @@ def _draw_alone(axes: Any, series: Series, x: Array, jitter: Array) -> _Scale:
         shown = {labels[row]: at for at, row in enumerate(cells.commonest(_MOST_TICKS))}
         places = np.array([*(shown.get(label, np.nan) for label in series.labels), np.nan])
         positions = places[np.nan_to_num(x, nan=-1).astype(np.int64)] + jitter
-        scale = _Scale(positions, (-0.6, len(shown) - 0.4), [shortened(s, 14) for s in shown])
+        ticks = [shortened(label, 14) for label in shown]
+        scale = _Scale(positions, (-0.6, len(shown) - 0.4), ticks, len(shown) < len(labels))
     else:
         span = draw_histogram(axes, present, {"theory": series.law} if series.law else {})
-        scale = _Scale(x + jitter if all_whole(present) else x, span, [])
+        scale = _Scale(
+            x + jitter if all_whole(present) else x, span, [], NOT_SHOWN in axes.get_xlabel()
+        )
     if legend := axes.get_legend():
         legend.remove()
     axes.set(title="", xlabel="", ylabel="", yticks=[], xlim=scale.span)
@@ -108,7 +114,14 @@ def _draw_alone(axes: Any, series: Series, x: Array, jitter: Array) -> _Scale:
     return scale
 
 
-def draw_pairs(figure: Any, title: str, columns: Sequence[Series], values: Sequence[Array]) -> None:
+def draw_pairs(
+    figure: Any,
+    title: str,
+    columns: Sequence[Series],
+    values: Sequence[Array],
+    correlations: Array | None = None,
+) -> None:
+    """`correlations` are those of all rows, where these are only some."""
     size = min(len(columns), _MOST_COLUMNS)
     if size < len(columns):
         title += f" (the first {size} of {len(columns)} columns)"
@@ -119,7 +132,14 @@ def draw_pairs(figure: Any, title: str, columns: Sequence[Series], values: Seque
         _draw_alone(panels[k, k], columns[k], x, chances.uniform(-0.3, 0.3, len(x)))
         for k, x in enumerate(values[:size])
     ]
-    correlations = rank_correlations(values[:size])
+    if cut := [
+        shortened(c.name) for c, scale in zip(columns, scales, strict=False) if scale.is_cut
+    ]:
+        figure.supxlabel(
+            f"The farthest or rarest values of {', '.join(cut)} are {NOT_SHOWN}.", size=9, wrap=True
+        )
+    if correlations is None:
+        correlations = rank_correlations(values[:size])
     shown = chances.permutation(len(values[0]))[:_MOST_POINTS]
     for i, j in product(range(size), repeat=2):
         axes, across, up = panels[i, j], scales[j], scales[i]
@@ -142,13 +162,23 @@ def draw_pairs(figure: Any, title: str, columns: Sequence[Series], values: Seque
     panels[0, 0].set_ylabel(shortened(columns[0].name))
 
 
-def draw_table(figure: Any, title: str, columns: Sequence[Column], laws: Mapping[str, Any]) -> None:
-    """Of columns that were read, and the laws that some of them have."""
-    series, values = [], []
+def draw_table(
+    figure: Any,
+    title: str,
+    columns: Sequence[Column],
+    laws: Mapping[str, Any],
+    correlation: Mapping[str, Mapping[str, float]] | None = None,
+) -> None:
+    """Of columns that were read, the laws that some of them have, and their rank correlations."""
+    series, values, names = [], [], []
     for column in columns:
         x, unit = elapsed(column.values) if column.timestamps else (column.values, "")
         if not np.isnan(x).all():  # as a few rows of a sparse column may be
             name = f"{column.name} ({unit})" if unit else column.name
             series.append(Series(name, column.labels, laws.get(column.name)))
             values.append(x)
-    draw_pairs(figure, title, series, values)
+            names.append(column.name)
+    matrix, names = None, names[:_MOST_COLUMNS]
+    if correlation is not None:
+        matrix = np.array([[correlation.get(a, {}).get(b, np.nan) for b in names] for a in names])
+    draw_pairs(figure, title, series, values, matrix)

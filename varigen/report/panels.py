@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.report.terminal import visible
+from varigen.report.terminal import number, visible
 from varigen.stats.histogram import Histogram, histogram
 
 SAMPLE, THEORY = "#9db8d9", ("#c8402f", "#2b7a4b", "#7a55a3")
 # Each is drawn over the one before, and lets it show through.
 _LINES = (("-", 2.0), ("--", 1.4), (":", 1.4))
 _MARKS = (("o", 5.0), ("x", 4.0), ("+", 4.0))
+NOT_SHOWN = "not shown"
 Laws = Mapping[str, Law]
 
 
@@ -27,10 +29,22 @@ def _draw_marks(axes: Any, marks: Mapping[str, tuple[Array, Array]], size: float
         axes.plot(*xy, mark, markersize=width * size, markeredgewidth=0.8, color=colour, label=name)
 
 
+def cut_tails(cells: Histogram) -> list[str]:
+    """What lies in the open cells at the ends, which have no bar."""
+    ends = ("under", 0, cells.ends[0]), ("from", -1, cells.starts[-1])
+    shares = [
+        f"{number(100 * cells.counts[end] / cells.counts.sum(), 2)}% {word} {number_text(edge)}"
+        + (" up" if end else "")
+        for word, end, edge in ends
+        if cells.counts[end] and np.isinf(cells.ends[end] - cells.starts[end])
+    ]
+    return [f"{NOT_SHOWN}: {' and '.join(shares)}"] if shares else []
+
+
 def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tuple[float, float]:
     """`step` is that to which the values are rounded. Gives the range that it shows."""
     closed = np.isfinite(cells.ends - cells.starts)
-    axes.set(title="Histogram", xlabel="value")
+    axes.set(title="Histogram", xlabel="\n".join(["value", *cut_tails(cells)]))
     if not closed.any():
         return 0.0, 1.0
     starts, ends = cells.starts[closed], cells.ends[closed]
@@ -46,7 +60,7 @@ def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tu
     if single or any(law.kind != "continuous" for law in laws.values()):
         marks = {}
         for name, law in laws.items():
-            shift = step / 2 * (law.kind != "discrete")
+            shift = 0 if law.kind == "discrete" else step / 2
             upto = law.cdf(ends + shift) if single else law.below(ends - shift)
             marks[name] = middles, (upto - law.below(starts - shift)) / units
         _draw_marks(axes, marks)
@@ -80,8 +94,13 @@ def draw_cdfs(axes: Any, x: Array, laws: Laws, span: tuple[float, float]) -> Non
 def draw_pairs(axes: Any, levels: Array, x: Array, laws: Laws) -> None:
     """The sample's quantiles at these levels, against those of each law."""
     ends = [*x[:1], *x[-1:]]
-    axes.plot(ends, ends, color=SAMPLE, linewidth=2)
-    _draw_marks(axes, {name: (law.quantile(levels), x) for name, law in laws.items()}, 0.65)
+    marks = {name: (law.quantile(levels), x) for name, law in laws.items()}
+    if len(laws) == 1:  # the points are the sample, and the line is what the theory expects
+        axes.plot(*next(iter(marks.values())), "o", markersize=4, color=SAMPLE)
+        axes.plot(ends, ends, color=THEORY[0], linewidth=1.2)
+    else:
+        axes.plot(ends, ends, color="grey", linewidth=1.2)
+        _draw_marks(axes, marks, 0.65)
     axes.set(title="Q-Q plot", xlabel="theory", ylabel="sample")
 
 

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+from rich.cells import cell_len
 from rich.console import Console, RenderableType
 from rich.padding import Padding
+from rich.segment import Segment, Segments
+from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
@@ -25,6 +28,8 @@ class _Console(Console):
 
 def visible(text: str) -> str:
     """With control characters spelt out, so that a label cannot command the terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
@@ -107,6 +112,37 @@ class Page:
 
     def table(self, table: Table) -> None:
         self._print(Padding(table, (0, 0, 0, 2), expand=False))
+
+    def folded(self, columns: Mapping[str, Mapping[str, str]]) -> None:
+        """Cells by heading, then by the title of their row. As many columns stand side by side as
+        fit, and the rest below them. Empty rows are left out. Rich's tables are too slow for this.
+        """
+        titles = dict.fromkeys(t for cells in columns.values() for t, cell in cells.items() if cell)
+        margin = max(cell_len(shortened(title)) for title in titles)
+        parts: list[dict[str, int]] = []  # the width of each column
+        left = 0
+        for name, cells in columns.items():
+            width = 2 + max(map(cell_len, [shortened(name), *cells.values()]))
+            if width > left:
+                parts.append({})
+                left = self.width - 2 - margin
+            parts[-1][name] = width
+            left -= width
+
+        def line(title: str, cells: list[str], widths: dict[str, int]) -> str:
+            padded = (
+                " " * (w - cell_len(c)) + c for c, w in zip(cells, widths.values(), strict=True)
+            )
+            return f"  {title}{' ' * (margin - cell_len(title))}{''.join(padded)}".rstrip() + "\n"
+
+        segments = []
+        for widths in parts:
+            heading = line("", list(map(shortened, widths)), widths)
+            segments += [Segment.line(), Segment(heading[:-1], Style.parse(STRONG)), Segment.line()]
+            for title in titles:
+                if any(row := [columns[name].get(title, "") for name in widths]):
+                    segments.append(Segment(line(shortened(title), row, widths)))
+        self.console.print(Segments(segments), crop=False)
 
     def command(self, text: str) -> None:
         """On one line however long, so that it can be pasted."""

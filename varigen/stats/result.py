@@ -13,6 +13,8 @@ SIGNIFICANCE = Real(0, 1)
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is float:  # by far the commonest
+        return value if math.isfinite(value) else None
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, dict):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from varigen import kernel
 from varigen.errors import option
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import Moments
@@ -12,6 +13,8 @@ from varigen.stats.accumulators import Moments
 NOT_INDEPENDENT = "The observations are not independent"
 _PIECE = 1 << 14  # values, which stay in the processor's cache
 _BATCHES = 20
+_MOST_JUMPS = 400
+HERMITE_TERMS = 200
 _LEAST_VARYING = 19  # values other than the commonest
 _MOST_RANKED = 1_000_000
 # The upper 1% points of chi-square, from 1 degree of freedom. SciPy takes longer to load than
@@ -67,10 +70,11 @@ def batch_standard_error(x: Array, moments: Moments) -> float:
 
 
 class Dependence(NamedTuple):
-    independent: bool | None = None  # None if too few values differ to say
+    independent: bool | None = None  # None if there are too few values, or too few that differ
     correlations: tuple[float, ...] = ()  # of the ranks, from lag 1
     noise: float = 0.0  # the standard error of each, if the values are independent
     in_order: bool = False  # the values only rise, or only fall
+    before_ties: float | None = None  # what --autocorrelate needs, since ties will weaken it
 
     @property
     def lag_one(self) -> float:
@@ -94,11 +98,11 @@ class Dependence(NamedTuple):
                 f"sorted. If they are the times of events, use {option('differences')} or "
                 f"fit {option('arrivals')}."
             )
-        remedy = (
-            f"To keep it, add {option('autocorrelate', correlation_text(self.lag_one))}."
-            if self.telling_lag == 1
-            else f"{option('autocorrelate')} acts only through lag 1."
-        )
+        remedy = f"{option('autocorrelate')} acts only through lag 1."
+        if self.telling_lag == 1:
+            needed = self.lag_one if self.before_ties is None else self.before_ties
+            purpose = "To keep it" if self.before_ties is None else "Ties weaken it, so to keep it"
+            remedy = f"{purpose}, add {option('autocorrelate', correlation_text(needed))}."
         return (
             f"{NOT_INDEPENDENT}, though p-values assume it. "
             f"Their rank correlation is {self.strength()}. {remedy}"
@@ -112,6 +116,37 @@ def correlation_text(r: float) -> str:
     return f"{min(max(round(r, decimals), -0.999), 0.999):g}"
 
 
+def hermite_series(counts: Array) -> Array:
+    """Of a column's rank as a function of a standard normal, scaled to a variance of 1. `counts`
+    are those of its distinct values, in order. Under a normal correlation r, two columns have the
+    rank correlation that is the sum of their terms of order k times r^k.
+
+    With ties that function is a staircase. Its term of order k is the sum, over its jumps at z, of
+    the jump times phi(z) He[k - 1](z) / sqrt(k!).
+    """
+    levels = np.cumsum(counts) / counts.sum()
+    if len(levels) > _MOST_JUMPS:
+        marks = np.searchsorted(levels, np.linspace(0, 1, _MOST_JUMPS))
+        levels = np.unique(levels[np.append(marks, (marks - 1).clip(0))])
+    shares = np.diff(levels, prepend=0)
+    ranks, z = levels - shares / 2, kernel.normal_quantile(levels[:-1])
+    earlier, term = 0 * z, np.diff(ranks) * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    series = np.empty(HERMITE_TERMS)
+    for k in range(1, HERMITE_TERMS + 1):
+        series[k - 1] = term.sum() / math.sqrt(k)
+        earlier, term = term, (z * term - math.sqrt(k - 1) * earlier) / math.sqrt(k)
+    return series / math.sqrt(shares @ (ranks - 0.5) ** 2)
+
+
+def _before_ties(counts: Array, lag_one: float) -> float | None:
+    """The rank correlation that a series must have to show this one once it is tied."""
+    if ((counts / counts.sum()) ** 3).sum() < 1e-3:  # the share of the ranks' variance that is lost
+        return None
+    normal = np.sin(np.linspace(-math.pi / 2, math.pi / 2, 401))
+    shown = np.polyval(np.append(hermite_series(counts)[::-1] ** 2, 0), normal)
+    return 6 / math.pi * math.asin(np.interp(lag_one, np.maximum.accumulate(shown), normal) / 2)
+
+
 def serial_dependence(x: Array) -> Dependence:
     """A portmanteau test at 1%, on ranks so that heavy tails cannot raise a false alarm."""
     place = places(x[:_MOST_RANKED])
@@ -121,12 +156,13 @@ def serial_dependence(x: Array) -> Dependence:
     ranks = centred_ranks(place)
     r = autocorrelation(ranks, Moments(ranks), min(len(CRITICAL), n // 10))
     statistic = (n - np.arange(1, len(r) + 1)) @ r**2
-    steps = np.diff(place)
+    steps, independent = np.diff(place), bool(statistic <= CRITICAL[len(r) - 1])
     return Dependence(
-        independent=bool(statistic <= CRITICAL[len(r) - 1]),
+        independent=independent,
         correlations=tuple(r.clip(-1, 1).tolist()),
         noise=1 / math.sqrt(n),
         in_order=bool(steps.min() >= 0 or steps.max() <= 0),
+        before_ties=None if independent else _before_ties(np.bincount(place), r[0]),
     )
 
 

@@ -48,14 +48,15 @@ def _unit_ranks(place: Array, weights: Array | None) -> Array:
 def rank_correlations(columns: Sequence[Array], weights: Array | None = None) -> Array:
     """Each pair is taken over the rows where neither is NaN. NaN where either does not vary."""
     matrix = np.full((len(columns), len(columns)), np.nan)
-    complete = {
-        j: _unit_ranks(places(x), weights) for j, x in enumerate(columns) if not np.isnan(x).any()
-    }
-    place = [places(x) for x in columns] if len(complete) < len(columns) else []
-    for i, j in combinations(range(len(columns)), 2):
-        if i in complete and j in complete:
-            matrix[i, j] = matrix[j, i] = complete[i] @ complete[j]
-        elif (both := (place[i] >= 0) & (place[j] >= 0)).any():
+    gaps = [bool(np.isnan(x).any()) for x in columns]
+    if complete := [j for j, has_gaps in enumerate(gaps) if not has_gaps]:
+        ranks = np.empty((len(complete), len(columns[0])))
+        for row, j in enumerate(complete):
+            ranks[row] = _unit_ranks(places(columns[j]), weights)
+        matrix[np.ix_(complete, complete)] = ranks @ ranks.T
+    place = [places(x) for x in columns] if any(gaps) else []
+    for i, j in combinations(range(len(place)), 2):
+        if (gaps[i] or gaps[j]) and (both := (place[i] >= 0) & (place[j] >= 0)).any():
             own = None if weights is None else weights[both]
             first, second = (_unit_ranks(place[k][both], own) for k in (i, j))
             matrix[i, j] = matrix[j, i] = first @ second
