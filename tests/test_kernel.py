@@ -127,10 +127,24 @@ def test_powers_with_an_exponent_for_each_value_equal_their_twin(level, use_kern
 
 
 @pytest.mark.usefixtures("each_kernel")
-@pytest.mark.parametrize("name", ["log", "exp", "normal_quantile", "exponential_quantile"])
-def test_a_function_gives_the_same_in_place_and_on_one_number(name):
+@pytest.mark.parametrize(
+    "name",
+    [
+        "log",
+        "exp",
+        "normal_quantile",
+        "exponential_quantile",
+        "sqrt",
+        "floor",
+        "ceil",
+        "rint",
+        "sin",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_a_function_gives_the_same_on_symbols_and_on_one_number(name):
     function, x = getattr(kernel, name), np.concatenate([ODD, UNIT, SMALL, UNIT, UNIT / 20])
-    assert bits(kernel.overwriting(function)(x.copy())) == bits(function(x))
+    assert bits(np.array(kernel.tabulate(lambda _, y: function(y), len(x), x))) == bits(function(x))
     assert bits(np.array([function(value) for value in x[:40].tolist()])) == bits(function(x[:40]))
 
 

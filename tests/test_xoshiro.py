@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.engines.xoshiro import Xoshiro
-from varigen.kernel import xoshiro
+from varigen.engines.seeded import Xoshiro
+from varigen.kernel.recurrences import xoshiro_state
 
 MASK = 2**64 - 1
 
@@ -31,6 +31,10 @@ def outputs(s, n):
         s = stepped(s)
 
 
+def lanes_of(engine):
+    return np.reshape(engine.state, (4, 8)).T.tolist()
+
+
 def bits(s):
     return np.array([word >> bit & 1 for word in s for bit in range(64)], float)
 
@@ -38,7 +42,7 @@ def bits(s):
 @pytest.mark.usefixtures("each_kernel")
 def test_a_lane_gives_the_outputs_of_the_reference_code():
     engine = Xoshiro(0, 0)
-    engine.state = xoshiro.spread([1, 2, 3, 4])
+    engine.state = xoshiro_state([1, 2, 3, 4])
     assert engine.integers(80)[::8].tolist() == [
         *(41943041, 58720359, 3588806011781223, 3591011842654386, 9228616714210784205),
         *(9973669472204895162, 14011001112246962877, 12406186145184390807),
@@ -52,7 +56,7 @@ def test_lanes_lie_two_to_the_128_steps_apart():
     jump = np.array([bits(stepped(unit)) for unit in units], np.float32)
     for _ in range(128):
         jump = ((jump @ jump).astype(np.int32) & 1).astype(np.float32)
-    lanes = np.array([bits(lane) for lane in Xoshiro(5, 0).state.T.tolist()])
+    lanes = np.array([bits(lane) for lane in lanes_of(Xoshiro(5, 0))])
     assert (lanes[:-1] @ jump % 2 == lanes[1:]).all()
 
 
@@ -60,8 +64,8 @@ def test_lanes_lie_two_to_the_128_steps_apart():
 def test_lanes_take_turns_however_the_words_are_asked_for():
     engine = Xoshiro(2**70, 3)
     seeded = np.random.SeedSequence(2**70).spawn(4)[3].generate_state(4, np.uint64)
-    assert engine.state[:, 0].tolist() == seeded.tolist()
-    turns = zip(*(outputs(lane, 400) for lane in engine.state.T.tolist()), strict=True)
+    assert lanes_of(engine)[0] == seeded.tolist()
+    turns = zip(*(outputs(lane, 400) for lane in lanes_of(engine)), strict=True)
     wanted = (word for turn in turns for word in turn)
     for n in 1, 0, 7, 8, 3, 1029, 16, 5:
         assert engine.integers(n).tolist() == [next(wanted) for _ in range(n)]
@@ -71,7 +75,7 @@ def test_lanes_take_turns_however_the_words_are_asked_for():
 @pytest.mark.usefixtures("each_kernel")
 def test_a_word_of_zero_moves_inward_only_where_it_must():
     engine = Xoshiro(1, 0)
-    engine.state[:] = 0
+    engine.state = xoshiro_state([0, 0, 0, 0])
     assert set(engine.take(20)) == {0}
     assert set(engine.take_inside(20, "0")) == {2**-54}
 
@@ -96,7 +100,7 @@ FEEDS = {
 }
 FEEDER = """
 import sys, numpy as np
-from varigen.engines.xoshiro import Xoshiro
+from varigen.engines.seeded import Xoshiro
 {}
 while True:
     rows = [source.integers(65536 * stride // len(sources))[::stride] for source in sources]

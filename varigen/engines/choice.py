@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 
 from varigen.engines.lcg import Lcg, Recurrence
 from varigen.engines.mrg32k3a import REFERENCE_SEED, FullState, Mrg32k3a, full_state
-from varigen.engines.mt19937 import Mt19937
-from varigen.engines.pcg64 import Pcg64
+from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
 from varigen.engines.source import Engine, KeyedEngine
-from varigen.engines.xoshiro import Xoshiro
-from varigen.errors import ParameterError, quoted, warn
+from varigen.errors import ParameterError, option, quoted, warn
 from varigen.kernel.recurrences import MRG_MODULI
 from varigen.language.values import Choice, Whole, items
 
@@ -39,8 +37,9 @@ class Seeded(NamedTuple):
     seed: Seed
 
 
-def parse_seed(value: Any, flag: str = "--seed") -> Seed:
+def parse_seed(value: Any, flag: str = "") -> Seed:
     """A whole number, or the six numbers of a state of mrg32k3a."""
+    flag = flag or option("seed")
     several = "," in value if isinstance(value, str) else getattr(value, "ndim", 0) == 1
     if several or isinstance(value, list | tuple):
         return full_state(items(value, flag), flag)
@@ -50,14 +49,17 @@ def parse_seed(value: Any, flag: str = "--seed") -> Seed:
 def choose_recurrence(engine: str | None, lcg: Any) -> Recurrence | None:
     """The LCG that the options name, if they name one."""
     if lcg is None:
-        return _NAMED_LCGS.get(ENGINE.parse(engine or "pcg64", "--engine"))
+        return _NAMED_LCGS.get(ENGINE.parse(engine or "pcg64", option("engine")))
     if engine is not None:
-        raise ParameterError("--engine and --lcg are alternatives: give only one")
-    parts = items(lcg, "--lcg")
+        raise ParameterError(
+            f"{option('engine')} and {option('lcg')} are alternatives: give only one"
+        )
+    flag = option("lcg")
+    parts = items(lcg, flag)
     if len(parts) != 3:
-        raise ParameterError(f"--lcg {quoted(lcg)}: give three numbers A,C,M, as in 5,3,16")
-    a, c = Whole(1, None).parse(parts[0], "--lcg A"), Whole(0, None).parse(parts[1], "--lcg C")
-    m = Whole(2, 1 << 64).parse(parts[2], "--lcg M")
+        raise ParameterError(f"{flag} {quoted(lcg)}: give three numbers A,C,M, as in 5,3,16")
+    a, c = Whole(1, None).parse(parts[0], f"{flag} A"), Whole(0, None).parse(parts[1], f"{flag} C")
+    m = Whole(2, 1 << 64).parse(parts[2], f"{flag} M")
     return Recurrence(a % m, c % m, m)
 
 
@@ -65,39 +67,49 @@ def _entropy(below: int) -> int:
     return int.from_bytes(os.urandom(16)) % below
 
 
-def _lcg(recurrence: Recurrence, seed: int | None, option: str) -> Seeded:
+def _lcg(recurrence: Recurrence, seed: int | None, name: str | None) -> Seeded:
     if seed is None:
         candidates = (_entropy(recurrence.m) for _ in range(1000))
         usable = (x for x in candidates if recurrence.c or gcd(x, recurrence.m) == 1)
         seed = next((x for x in usable if not recurrence.sticks(x)), 1)
+    engine = Lcg(recurrence, recurrence.step(seed), name)
     if recurrence.sticks(seed):
         raise ParameterError(
-            f"--seed {seed} sticks {option} at one value; choose another seed or other constants"
+            f"{option('seed', seed)} sticks {engine.option} at one value; "
+            "choose another seed or other constants"
         )
-    return Seeded(Lcg(recurrence, recurrence.step(seed), option), seed)
+    return Seeded(engine, seed)
 
 
 def choose_engine(engine: str | None, lcg: Any, seed: Any, stream: Any) -> Seeded:
     seed = None if seed is None else parse_seed(seed)
-    stream = 0 if stream is None else STREAM.parse(stream, "--stream")
+    stream = 0 if stream is None else STREAM.parse(stream, option("stream"))
     recurrence = choose_recurrence(engine, lcg)
-    name = ENGINE.parse(engine or "pcg64", "--engine")
+    name = ENGINE.parse(engine or "pcg64", option("engine"))
     if isinstance(seed, FullState):
         if name != "mrg32k3a":
-            raise ParameterError(f"--seed {seed}: six numbers need --engine mrg32k3a; or give one")
+            raise ParameterError(
+                f"{option('seed', seed)}: six numbers need {option('engine', 'mrg32k3a')}; "
+                "or give one"
+            )
         return Seeded(Mrg32k3a(seed, stream), seed)
     if recurrence:
-        option = "--lcg {},{},{}".format(*recurrence) + (f" ({engine})" if engine else "")
         if stream:
             raise ParameterError(
-                f"--stream {stream}: {option} has no independent streams; use --engine mrg32k3a"
+                f"{option('stream', stream)}: {Lcg(recurrence, 0, engine).option} has no "
+                f"independent streams; use {option('engine', 'mrg32k3a')}"
             )
-        return _lcg(recurrence, seed, option)
+        return _lcg(recurrence, seed, engine)
     kind, least, greatest = _KEYED[name]
     if seed is None:
         seed = least + _entropy(greatest or 1 << 64)
     elif seed < least or (greatest and seed > greatest):
-        raise ParameterError(f"--seed {seed}: {kind.option} takes {least} to {greatest}")
+        raise ParameterError(
+            f"{option('seed', seed)}: {option('engine', name)} takes {least} to {greatest}"
+        )
     elif kind is Mrg32k3a and seed != REFERENCE_SEED:
-        warn("mrg32k3a's seeds are related: for independent runs keep one seed and vary --stream")
+        warn(
+            "mrg32k3a's seeds are related: for independent runs keep one seed and vary "
+            + option("stream")
+        )
     return Seeded(kind(seed, stream), seed)

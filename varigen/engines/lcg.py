@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from varigen.engines.source import LARGEST_UNIFORM, Engine, Grid, Source, name_words
-from varigen.errors import warn
+from varigen.errors import option, warn
 from varigen.kernel.recurrences import lcg_integers
 from varigen.lazy import Array, np
 
@@ -23,8 +23,10 @@ class Recurrence(NamedTuple):
     def jump(self, steps: int) -> Recurrence:
         """The recurrence that takes this many steps at once."""
         a, c, m = self
-        if a == 1 or a == 0 or steps == 0:
-            return Recurrence(a ** bool(steps), c * (steps if a else bool(steps)) % m, m)
+        if a == 1 or steps == 0:
+            return Recurrence(1, c * steps % m, m)
+        if a == 0:
+            return self
         grown = pow(a, steps, (a - 1) * m)
         return Recurrence(grown % m, (grown - 1) // (a - 1) * c % m, m)
 
@@ -34,12 +36,17 @@ class Recurrence(NamedTuple):
 
 
 class Lcg(Engine):
-    def __init__(self, recurrence: Recurrence, first: int, option: str) -> None:
-        """`first` is the first output, one step after the seed."""
-        self.recurrence, self.upcoming, self.option = recurrence, first, option
+    def __init__(self, recurrence: Recurrence, first: int, name: str | None) -> None:
+        """`first` is the first output, one step after the seed. `name` is that of the engine."""
+        self.recurrence, self.upcoming, self.origin = recurrence, first, (recurrence, name)
         self.modulus = recurrence.m
         lowest = 0 if recurrence.c else 1
         self.grid = Grid(self.modulus, lowest, self.modulus - lowest)
+
+    @property
+    def option(self) -> str:
+        recurrence, name = self.origin
+        return option("lcg", ",".join(map(str, recurrence))) + (f" ({name})" if name else "")
 
     def integers(self, n: int) -> Array:
         following = lcg_integers(*self.recurrence, self.upcoming, n)
@@ -61,8 +68,8 @@ class Lcg(Engine):
 
     def _skipping(self, steps: int, stride: int) -> Source:
         first = self.recurrence.jump(steps).step(self.upcoming)
-        child = Lcg(self.recurrence.jump(stride), first, self.option)
-        child.grid = self.grid
+        child = Lcg(self.recurrence.jump(stride), first, None)
+        child.grid, child.origin = self.grid, self.origin
         return child
 
     def split(self, parts: int) -> list[Source]:

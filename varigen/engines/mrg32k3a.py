@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from varigen.engines.source import Grid, KeyedEngine
-from varigen.errors import ParameterError
-from varigen.kernel.recurrences import MRG_MATRICES, MRG_MODULI, mrg32k3a_integers
-from varigen.kernel.seeding import seed_words
+from varigen.errors import ParameterError, option
+from varigen.kernel.recurrences import MRG_MATRICES, MRG_MODULI, mrg32k3a_integers, seed_words
 from varigen.language.values import Whole
 from varigen.lazy import Array, np
 
@@ -17,7 +16,10 @@ REFERENCE_SEED = 12345  # L'Ecuyer's own, whose streams are the published ones
 
 
 class FullState(tuple[int, ...]):
-    """A seed of six numbers: the last three values of each component, oldest first."""
+    """A seed of six numbers: the last three values of each component, oldest first.
+
+    Pickles name this class by its module, so it must stay here.
+    """
 
     def __str__(self) -> str:
         return ",".join(map(str, self))
@@ -27,7 +29,8 @@ def full_state(entries: list[Any], flag: str) -> FullState:
     """A negative number is a word that R has printed as signed."""
     if len(entries) != 6:
         raise ParameterError(
-            f"{flag} has {len(entries)} numbers: give one, or six for --engine mrg32k3a"
+            f"{flag} has {len(entries)} numbers: give one, or six for "
+            f"{option('engine', 'mrg32k3a')}"
         )
     words = []
     for place, entry in enumerate(entries):
@@ -56,7 +59,7 @@ def _jumped(matrix: Matrix, modulus: int, start: Sequence[int], steps: int) -> l
 
 
 class Mrg32k3a(KeyedEngine):
-    option = "--engine mrg32k3a"
+    name = "mrg32k3a"
     modulus = MRG_MODULI[0] + 1
     grid = Grid(modulus, 1, modulus - 1)
 

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from array import array
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from varigen.errors import option
+from varigen.kernel import program
 from varigen.kernel.recurrences import AS_WORDS
 from varigen.lazy import Array, np
 
@@ -27,7 +31,20 @@ DOUBLE_GRID = Grid(1 << 53, 0, 1 << 53)
 
 class Source:
     grid = DOUBLE_GRID
-    option = "--engine"  # how an error names this source
+
+    @property
+    def option(self) -> str:
+        """How a message names this source."""
+        return option("engine")
+
+    @property
+    def native(self) -> program.Engine | None:
+        """What the C machine needs to take from this source by itself, if it can."""
+        return None
+
+    def uniforms(self, each: int = 1, avoid: str | Sequence[str] = "") -> list[program.Symbol]:
+        """For a program in which every row takes so many. `avoid` is for all or for each."""
+        return program.uniforms(self, [avoid] * each if isinstance(avoid, str) else avoid)
 
     def take(self, n: int) -> Array:
         """The next n uniforms in a new array; fewer only when a replayed list ends."""
@@ -43,12 +60,21 @@ class Source:
 
     def take_inside(self, n: int, avoid: str) -> Array:
         """As take, but any 0 or 1 named in `avoid` moves inward by half a step."""
-        u = self.take(n)
+        return self._inside(self.take(n), avoid)
+
+    def _inside(self, u: Array, avoid: str) -> Array:
         if u.size and "0" in avoid and self.may_give(0) and u.min() == 0:
             u[u == 0] = self.grid.half_step
         if u.size and "1" in avoid and self.may_give(1) and u.max() == 1:
             u[u == 1] = min(1 - self.grid.half_step, LARGEST_UNIFORM)
         return u
+
+    def take_rows(self, rows: int, avoid: Sequence[str]) -> Sequence[Array]:
+        """A row takes a uniform for each entry of `avoid`. Array j has the j-th of every row."""
+        each, alike = len(avoid), len(set(avoid)) == 1
+        flat = self.take_inside(rows * each, avoid[0] if alike else "")
+        columns = list(flat[: len(flat) // each * each].reshape(-1, each).T)
+        return columns if alike else list(map(self._inside, columns, avoid))
 
     def take_into(self, out: Array, avoid: str) -> Array:
         """As take_inside, for as many as `out` holds. The result may lie in `out`."""
@@ -95,9 +121,15 @@ class Engine(Source):
 class KeyedEngine(Engine):
     """An engine with an independent child stream for each path of 32-bit words."""
 
+    name: str
+
     def __init__(self, seed: Any, stream: int, path: tuple[int, ...] = ()) -> None:
         self.seed, self.stream, self.path = seed, stream, path
         self.start()
+
+    @property
+    def option(self) -> str:
+        return option("engine", self.name)
 
     def start(self) -> None:
         raise NotImplementedError
@@ -123,6 +155,11 @@ class WordEngine(KeyedEngine):
     """An engine whose uniforms are the leading 53 bits of 64-bit words, made in the kernel."""
 
     modulus = 1 << 64
+    state: array[int]
+
+    @property
+    def native(self) -> program.Engine:
+        return program.Engine(self.name, self.state)
 
     def fill(self, out: Array, least: float) -> None:
         """The next uniforms, none below `least`; or for AS_WORDS the words themselves."""
@@ -150,14 +187,23 @@ def name_words(name: str) -> list[int]:
     from hashlib import sha256
 
     digest = sha256(name.encode("utf-8", "surrogateescape")).digest()
-    return [int(word) for word in np.frombuffer(digest[:16], "<u4")]
+    return [int.from_bytes(digest[start : start + 4], "little") for start in range(0, 16, 4)]
 
 
 class Antithetic(Source):
     def __init__(self, inner: Source) -> None:
-        self.inner, self.option = inner, inner.option
+        self.inner = inner
         denominator, first, size = inner.grid
         self.grid = Grid(denominator, denominator - (first + size - 1), size)
+
+    @property
+    def option(self) -> str:
+        return self.inner.option
+
+    @property
+    def native(self) -> program.Engine | None:
+        inner = self.inner.native
+        return inner and inner._replace(mirrored=not inner.mirrored)
 
     def take(self, n: int) -> Array:
         return 1 - self.inner.take(n)
@@ -176,10 +222,12 @@ class Antithetic(Source):
 
 
 class Replay(Source):
-    option = "--uniforms"
-
     def __init__(self, uniforms: Array) -> None:
         self.remaining = uniforms
+
+    @property
+    def option(self) -> str:
+        return option("uniforms")
 
     def take(self, n: int) -> Array:
         taken, self.remaining = self.remaining[:n], self.remaining[n:]

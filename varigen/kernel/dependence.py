@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import accumulate
 
 from varigen.kernel import backend
+from varigen.kernel.elementary import ONE_BITS, polynomial
 from varigen.lazy import Array, np
 
 PIECE_TERMS, PIECES_AN_OCTAVE = 8, 64
@@ -36,8 +37,6 @@ def symmetric_cdf(table: Array, x: Array) -> Array:
         out = np.empty(x.shape)
         backend.native.symmetric_cdf(table, x, out)
         return out
-    from varigen.kernel.twin import ONE_BITS, polynomial
-
     bits = (1 + np.abs(x)).view(np.int64)
     piece = np.minimum(bits - ONE_BITS >> 46, len(table) - 1)
     s = ((bits & (1 << 46) - 1) << 6 | ONE_BITS).view(np.float64) - 1.5

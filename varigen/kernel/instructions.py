@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from heapq import heappush, heapreplace
 from itertools import pairwise
 from typing import Any
 
-from varigen.kernel import primitives
+from varigen.kernel import elementary, tables
 from varigen.lazy import Array, np
 
 
@@ -22,6 +23,10 @@ def _to_whole(x: Array) -> Array:
     return x.astype(np.int64)
 
 
+def _unsigned(operation: Callable[..., Array]) -> Callable[..., Array]:
+    return lambda a, b: operation(a.view(np.uint64), b.view(np.uint64)).view(np.int64)
+
+
 ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -29,6 +34,9 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "divide": operator.truediv,
     "floor_divide": operator.floordiv,  # of whole numbers; by 0 it is 0
     "mod": operator.mod,  # with the sign of the divisor; of whole numbers by 0 it is 0
+    "divide_unsigned": _unsigned(operator.floordiv),  # by 0 it is 0
+    "shift_left": _unsigned(operator.lshift),  # by 64 or more it is 0
+    "shift_right": _unsigned(operator.rshift),
     "negative": operator.neg,
     "absolute": operator.abs,
     "minimum": lambda a, b: np.where((a < b) | (a != a), a, b),
@@ -49,14 +57,8 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "ceil": lambda x: np.ceil(x),
     "rint": lambda x: np.rint(x),
     "copysign": lambda x, sign: np.copysign(x, sign),
-    "log": primitives.log,
-    "log1p": primitives.log1p,
-    "exp": primitives.exp,
-    "power": primitives.power,
-    "sinpi": primitives.sinpi,
-    "cospi": primitives.cospi,
-    "normal_quantile": primitives.normal_quantile,
-    "exponential_quantile": primitives.exponential_quantile,
+    **{name: partial(elementary.apply, name) for name in elementary.CODES},
+    "reduce_angle": elementary.reduce_angle,  # two results
 }
 
 
@@ -92,6 +94,8 @@ def _philox(key: tuple[int, int], row: Array, run: Array, index: Array, term: Ar
 # These are given the instruction's data before their operands.
 WITH_DATA: dict[str, Callable[..., Any]] = {
     "take": _take,
+    "search": tables.GuidedSearch.__call__,
+    "pieces": tables.Pieces.__call__,
     "philox": _philox,
     "part": lambda place, results: results[place],
     "call": lambda function, *operands: function(*operands),
@@ -169,4 +173,4 @@ WITH_STATE: dict[str, Callable[[str, Any], Any]] = {
 # index      that number, plus the count of the rows before this one
 # draw       the next values of the sampler in its data; if they end, so does the block
 # refuse     a fault, in the earliest row in which its first operand holds
-# repeat     see program.repeat
+# uniforms, layers, accept, only, repeat   see the functions of these names in `program`

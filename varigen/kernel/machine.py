@@ -1,12 +1,16 @@
-"""Runs a program on one block of rows after another."""
+"""Runs a program on one block of rows after another: in C, in NumPy, or in each by turns."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
+from varigen.kernel import backend
+from varigen.kernel.assembler import Code, plan
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
-from varigen.kernel.program import SEVERAL, Program
+from varigen.kernel.program import SEVERAL, Attempts, Deferred, Program, Stream
+from varigen.kernel.tables import place_in_layers, sift
 from varigen.lazy import Array, np
 
 
@@ -17,38 +21,82 @@ class Fault(NamedTuple):
 
 class Result(NamedTuple):
     outputs: list[Any]  # a buffer for each, which means nothing from the row of a fault on
-    rows: int  # fewer than were asked for, if a sampler has ended
+    rows: int  # fewer than were asked for, if a stream has ended
     fault: Fault | None
 
 
 class Machine:
     def __init__(self, program: Program, origin: int = 0) -> None:
-        self.program, self.origin, self.done = program, origin, 0
-        self.states = {
-            place: WITH_STATE[op](dtype, data)
-            for place, (op, dtype, _, data) in enumerate(program.instructions)
-            if op in WITH_STATE
-        }
+        """`fallbacks` names what C leaves to NumPy. With `can_split`, `reserve` does no work."""
+        self.code, self.program, self.fallbacks, self.can_split = plan(program)
+        self.origin, self.done, self.ended = origin, 0, False
+        self.skipped = 0  # the uniforms that were left to reservations
+        self.states: dict[int, Any] = {}
+        if self.code:
+            self.states[0] = _Native(self.code)
+            return
+        for place, (op, dtype, _, data) in enumerate(self.program.instructions):
+            if op in WITH_STATE:
+                self.states[place] = WITH_STATE[op](dtype, data)
+            elif op in _DRIVERS:
+                self.states[place] = _DRIVERS[op](data)
         self.last_uses = {
             operand: place
-            for place, instruction in enumerate(program.instructions)
+            for place, instruction in enumerate(self.program.instructions)
             for operand in instruction.operands
-        } | dict.fromkeys(program.outputs, len(program.instructions))
+        } | dict.fromkeys(self.program.outputs, len(self.program.instructions))
 
     def run(self, rows: int, arguments: Sequence[Any] = (), out: Sequence[Any] = ()) -> Result:
-        """The outputs go to the start of the buffers in `out`, if it has any."""
-        with np.errstate(all="ignore"):
-            result = _Block(self, rows, arguments).worked_out()
+        """The outputs go to the start of the buffers in `out`, if it has any. Those are contiguous,
+        and of the outputs' types."""
+        if self.code:
+            result: Result = self.states[0].run(rows, arguments, out, self.origin, self.done)
+        else:
+            with np.errstate(all="ignore"):
+                result = _Block(self, 0 if self.ended else rows, arguments).worked_out()
+            for buffer, values in zip(out, result.outputs, strict=False):
+                np.asarray(buffer)[: result.rows] = values
         self.done += result.rows
-        for buffer, values in zip(out, result.outputs, strict=False):
-            np.asarray(buffer)[: result.rows] = values
+        self.ended |= result.rows < rows
         return result
 
     def reserve(self, rows: int, out: Sequence[Any] = ()) -> Callable[[], Result]:
         """As run, but the work that need not be done in order is left to the result: call it once,
-        from any thread. For a program whose samplers do not end."""
-        result = self.run(rows, out=out)
-        return lambda: result
+        from any thread, or never."""
+        if not (self.code and self.can_split):
+            result = self.run(rows, out=out)
+            return lambda: result
+        own = _Native(self.code)
+        self.skipped += own.loaded.reserve(rows)
+        self.done += rows
+        return partial(own.run, rows, (), out, self.origin, self.done - rows)
+
+    @property
+    def used(self) -> float:
+        """The uniforms behind the rows so far."""
+        return self.skipped + sum(getattr(state, "used", 0) for state in self.states.values())
+
+
+class _Native:
+    """Code in the C machine."""
+
+    def __init__(self, code: Code) -> None:
+        self.loaded = backend.compiled.Machine(code)
+        self.rank = 0  # of the check that found the latest fault
+
+    def run(
+        self, rows: int, arguments: Sequence[Any], out: Sequence[Any], origin: int, done: int
+    ) -> Result:
+        given = [backend.as_buffer(arguments[place], dtype) for place, dtype in self.loaded.takes()]
+        outputs, found = self.loaded.run(backend.level, rows, given, list(out), origin, done)
+        if not found:
+            return Result(outputs, rows, None)
+        row, self.rank, explain, shown = found
+        return Result(outputs, rows, Fault(row, explain(*shown)))
+
+    @property
+    def used(self) -> float:
+        return float(self.loaded.used())
 
 
 class _Block:
@@ -57,7 +105,7 @@ class _Block:
     def __init__(self, machine: Machine, rows: int, arguments: Sequence[Any]) -> None:
         self.machine, self.rows, self.arguments = machine, rows, arguments
         self.registers: dict[int, Any] = {}
-        self.faults: dict[int, Fault] = {}  # the earliest of each instruction
+        self.faults: dict[int, tuple[Fault, int]] = {}  # each instruction's earliest, and its rank
 
     def worked_out(self) -> Result:
         program, place = self.machine.program, 0
@@ -68,7 +116,7 @@ class _Block:
             if place in cycles:
                 self._row_by_row(stretch, operands.difference(stretch))
             else:
-                self.registers[place] = self._value(place, self.registers, 0)
+                self.registers[place] = self._value(place, self.registers, 0, self.rows)
             place = stretch.stop
             for operand in operands:
                 if self.machine.last_uses[operand] < place:
@@ -76,12 +124,11 @@ class _Block:
         if not self.rows:
             types = (program.instructions[x].dtype for x in program.outputs)
             return Result([np.empty(0, dtype) for dtype in types], 0, None)
-        ranks = {place: rank for rank, place in enumerate(program.checks, 1)}
-        first = min(self.faults, key=lambda x: (self.faults[x].row, ranks.get(x, 0)), default=None)
+        first = min(self.faults.values(), key=lambda x: (x[0].row, x[1]), default=(None, 0))[0]
         outputs = [np.ascontiguousarray(self.registers[x]) for x in program.outputs]
-        return Result(outputs, self.rows, None if first is None else self.faults[first])
+        return Result(outputs, self.rows, first)
 
-    def _value(self, place: int, registers: dict[int, Any], first_row: int) -> Any:
+    def _value(self, place: int, registers: dict[int, Any], first_row: int, rows: int) -> Any:
         machine = self.machine
         op, dtype, places, data = machine.program.instructions[place]
         operands = [registers[x] for x in places]
@@ -92,41 +139,39 @@ class _Block:
         if op in WITH_STATE:
             return machine.states[place](*operands)
         if op in ("constant", "origin"):
-            value = machine.origin if op == "origin" else data
-            return np.broadcast_to(np.array(value, dtype), self.rows)
+            return np.broadcast_to(
+                np.array(machine.origin if op == "origin" else data, dtype), rows
+            )
         if op == "index":
-            return np.arange(self.rows) + (machine.origin + machine.done)
+            return np.arange(rows) + (machine.origin + machine.done)
         if op == "argument":
-            return np.asarray(self.arguments[data])
-        if op == "draw":
-            values = data.draw(self.rows)
-            if len(values) < self.rows:
-                self.rows = len(values)
-                registers.update({x: drawn[: self.rows] for x, drawn in registers.items()})
-            return values
-        if op == "repeat":
-            return self._repeated(place, data, operands, first_row)
-        if operands[0].any() and place not in self.faults:
-            row = int(operands[0].argmax())
-            self.faults[place] = Fault(first_row + row, data(*(x.item(row) for x in operands[1:])))
-        return operands[0]
+            return np.asarray(self.arguments[data], dtype)[:rows]
+        if op == "refuse":
+            if operands[0].any() and place not in self.faults:
+                row = int(operands[0].argmax())
+                fault = Fault(first_row + row, data(*(x.item(row) for x in operands[1:])))
+                self.faults[place] = fault, machine.program.checks.index(place) + 1
+            return operands[0]
+        driver = machine.states[place]
+        if op == "native":
+            values, made, found = driver.run(rows, operands, (), machine.origin, machine.done)
+        else:
+            values, made, found = driver(rows, *operands)
+        if made < rows:
+            self._shorten(first_row + made)
+        if found and place not in self.faults:
+            rank = driver.rank if op == "native" else 0
+            self.faults[place] = found._replace(row=first_row + found.row), rank
+        return list(map(np.asarray, values)) if dtype == SEVERAL else values[0]
 
-    def _repeated(self, place: int, body: Program, operands: list[Array], first: int) -> Any:
-        going, *arguments = operands
-        state = [x.copy() for x in arguments[: len(body.outputs) - 1]]
-        rows = np.flatnonzero(going)
-        arguments, inner = [x[rows] for x in arguments], Machine(body)
-        while len(rows):
-            (going, *after), _, fault = inner.run(len(rows), arguments)
-            if fault:
-                fault = Fault(first + int(rows[fault.row]), fault.problem)
-                if place not in self.faults or fault.row < self.faults[place].row:
-                    self.faults[place] = fault
-            for whole, values in zip(state, after, strict=True):
-                whole[rows] = values
-            arguments[: len(after)] = after
-            rows, arguments = rows[going], [x[going] for x in arguments]
-        return state
+    def _shorten(self, rows: int) -> None:
+        self.rows = rows
+        self.faults = {place: x for place, x in self.faults.items() if x[0].row < rows}
+        for place, held in self.registers.items():
+            if isinstance(held, list | tuple):
+                self.registers[place] = [values[:rows] for values in held]
+            elif held is not None:
+                self.registers[place] = held[:rows]
 
     def _row_by_row(self, cycle: range, outer: set[int]) -> None:
         instructions, states = self.machine.program.instructions, self.machine.states
@@ -137,15 +182,156 @@ class _Block:
             registers = {x: self.registers[x][row : row + 1] for x in outer}
             registers |= {place: states[place].last for place in delayed}
             for place in cycle:
-                if place not in registers:
-                    registers[place] = self._value(place, registers, row)
+                if place not in registers and row < self.rows:
+                    registers[place] = self._value(place, registers, row, 1)
+            if row == self.rows:  # a stream has ended
+                break
             for place in delayed:
                 states[place].last = registers[instructions[place].operands[0]]
             for place in wanted:
                 kept[place].append(registers[place])
         self.registers |= dict.fromkeys(cycle)
-        for place, values in kept.items():
+        for place, values in kept.items() if self.rows else ():
             if instructions[place].dtype == SEVERAL:
                 self.registers[place] = [np.concatenate(x) for x in zip(*values, strict=True)]
             else:
                 self.registers[place] = np.concatenate(values)
+
+
+# The twins of the instructions that hold a stream or a program. Each is called with a number of
+# rows and its operands, and gives fewer rows if a stream ends.
+
+
+class _Draw:
+    def __init__(self, sampler: Any) -> None:
+        self.sampler = sampler
+
+    def __call__(self, rows: int) -> Result:
+        values = np.asarray(self.sampler.draw(rows))
+        return Result([values], len(values), None)
+
+    @property
+    def used(self) -> float:
+        return float(getattr(self.sampler, "used", 0))
+
+
+class _Uniforms:
+    def __init__(self, data: tuple[Stream, tuple[str, ...]]) -> None:
+        (self.source, self.avoid), self.used = data, 0
+
+    def __call__(self, rows: int) -> Result:
+        taken = list(self.source.take_rows(rows, self.avoid))
+        self.used += len(taken[0]) * len(taken)
+        return Result(taken, len(taken[0]), None)
+
+
+class _Layers:
+    def __init__(self, data: tuple[Stream, Any, Program]) -> None:
+        self.source, self.widths, rest = data
+        self.rest, self.made = Machine(rest), 0
+
+    def __call__(self, rows: int) -> Result:
+        values = place_in_layers(self.widths, self.source.take_words(np.empty(rows, np.uint64)))
+        missed = np.flatnonzero(values == 0)
+        (spare,), found, _ = self.rest.run(len(missed))
+        values[missed[:found]] = np.copysign(spare, values[missed[:found]])
+        rows = len(values) if found == len(missed) else int(missed[found])
+        self.made += rows
+        return Result([values[:rows]], rows, None)
+
+    @property
+    def used(self) -> float:
+        return self.made + self.rest.used
+
+
+class _Accept:
+    MOST_AT_ONCE = 32768
+
+    def __init__(self, attempts: Attempts) -> None:
+        self.attempts, self.body = attempts, Machine(attempts.body)
+        self.each = len(attempts.body.outputs) - 1
+        self.spare = np.empty(0, attempts.body.instructions[attempts.body.outputs[0]].dtype)
+        self.kept = np.empty(0, bool)  # of the latest attempts
+        self.fruitless = 0
+
+    def __call__(self, rows: int) -> Result:
+        pieces, held = [self.spare], len(self.spare)
+        while held < rows and not self.body.ended:
+            pieces.append(self._batch((rows - held) / self.each / self.attempts.acceptance))
+            held += len(pieces[-1])
+        values = np.concatenate(pieces) if len(pieces) > 1 else self.spare
+        self.spare = values[rows:]
+        return Result([values[:rows]], min(held, rows), None)
+
+    def _batch(self, needed: float) -> Array:
+        count = min(int(1.01 * needed) + 16 + self.fruitless, self.MOST_AT_ONCE)
+        outputs, made, _ = self.body.run(1 if self.attempts.singly else count)
+        *candidates, self.kept = map(np.asarray, outputs)
+        values = np.column_stack([sift(x, self.kept) for x in candidates]).ravel()
+        self.fruitless = 0 if len(values) else self.fruitless + made
+        if self.fruitless > self.attempts.patience:
+            raise self.attempts.starved(self.fruitless)
+        return values
+
+    @property
+    def used(self) -> float:
+        """Leaves out the attempts after the last value handed out."""
+        kept = np.flatnonzero(self.kept)
+        handed_out = len(kept) - len(self.spare) // self.each
+        unused = len(self.kept) - (int(kept[handed_out - 1]) + 1 if handed_out else 0)
+        return self.body.used * (self.body.done - unused) / max(self.body.done, 1)
+
+
+class _Only:
+    def __init__(self, body: Program | Deferred) -> None:
+        self.body = body
+        self.machine: Machine | None = None
+
+    def __call__(self, rows: int, test: Array, *operands: Array) -> Result:
+        body, chosen = self.body, np.flatnonzero(test)
+        width = 1 if isinstance(body, Deferred) else len(body.outputs)
+        if not len(chosen):
+            return Result(list(operands[:width]), rows, None)
+        if not self.machine:
+            self.machine = Machine(body.program() if isinstance(body, Deferred) else body)
+        made, found, fault = self.machine.run(len(chosen), [x[chosen] for x in operands[width:]])
+        rows = rows if found == len(chosen) else int(chosen[found])
+        results = [x[:rows].copy() for x in operands[:width]]
+        for result, values in zip(results, made, strict=True):
+            result[chosen[:found]] = values
+        return Result(results, rows, fault and fault._replace(row=int(chosen[fault.row])))
+
+    @property
+    def used(self) -> float:
+        return self.machine.used if self.machine else 0
+
+
+class _Repeat:
+    def __init__(self, body: Program) -> None:
+        self.body = Machine(body)
+
+    def __call__(self, rows: int, going: Array, *operands: Array) -> Result:
+        state = [x.copy() for x in operands[: len(self.body.program.outputs) - 1]]
+        active, faults = np.flatnonzero(going), []
+        arguments = [x[active] for x in operands]
+        while len(active):
+            outputs, _, fault = self.body.run(len(active), arguments)
+            going, *after = map(np.asarray, outputs)
+            if fault:
+                faults.append(fault._replace(row=int(active[fault.row])))
+            for whole, values in zip(state, after, strict=True):
+                whole[active] = values
+            arguments[: len(after)] = after
+            active, arguments = active[going], [x[going] for x in arguments]
+        return Result(state, rows, min(faults, key=lambda fault: fault.row, default=None))
+
+
+_DRIVERS: dict[str, Callable[[Any], Any]] = {
+    "native": _Native,
+    "draw": _Draw,
+    "uniforms": _Uniforms,
+    "layers": _Layers,
+    "accept": _Accept,
+    "only": _Only,
+    "repeat": _Repeat,
+}

@@ -8,8 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
+from functools import cache
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, overload
+
+from varigen.kernel import backend
+from varigen.lazy import Array
 
 DOUBLE, WHOLE, BOOL = "float64", "int64", "bool"
 SEVERAL = "several"  # the type of an instruction with several results, each taken by a `part`
@@ -40,6 +44,7 @@ class Symbol:
     __and__, __rand__ = _operator("and"), _operator("and", True)
     __or__, __ror__ = _operator("or"), _operator("or", True)
     __xor__, __rxor__ = _operator("xor"), _operator("xor", True)
+    __lshift__, __rshift__ = _operator("shift_left"), _operator("shift_right")  # as if unsigned
     __lt__, __gt__ = _operator("less"), _operator("less", True)
     __le__, __ge__ = _operator("less_equal"), _operator("less_equal", True)
     __eq__, __ne__ = _operator("equal"), _operator("not_equal")  # type: ignore[assignment]
@@ -89,6 +94,7 @@ _BITWISE = "and", "or", "xor"
 _KEEP_WHOLE = (
     *("add", "subtract", "multiply", "floor_divide", "mod"),
     *("negative", "absolute", "minimum", "maximum"),
+    *("shift_left", "shift_right", "divide_unsigned"),
 )
 
 
@@ -113,7 +119,9 @@ def select(test: Any, then: Any, otherwise: Any) -> Symbol:
 
 
 def take(table: Any, places: Symbol, dtype: str) -> Symbol:
-    """From any buffer of that type. A place outside it gives the nearest end."""
+    """From a list or any buffer of that type. A place outside it gives the nearest end."""
+    if dtype in backend.FORMATS:
+        table = backend.as_buffer(table, dtype)
     return Symbol("take", dtype, [places.astype(WHOLE)], table)
 
 
@@ -162,21 +170,167 @@ def repeat(
     again, *after = map(constant, step(*state))
     outputs = [again.astype(BOOL), *(x.astype(s.dtype) for x, s in zip(after, state, strict=True))]
     # What does not change with the state is worked out once, outside.
-    inside: dict[Symbol, Symbol] = {symbol: symbol for symbol in state}
+    body, outside = _enclosed(outputs, checks, state, state[0].serial, hoist=True)
+    loop = Symbol("repeat", SEVERAL, [constant(going).astype(BOOL), *first, *outside], body)
+    return [loop.part(place, symbol.dtype) for place, symbol in enumerate(state)]
+
+
+def _enclosed(
+    outputs: list[Symbol], checks: Sequence[Symbol], own: list[Symbol], since: int, hoist: bool
+) -> tuple[Program, list[Symbol]]:
+    """A program of the symbols made `since`, and the outer ones that are its arguments after its
+    `own`. To `hoist` leaves outside whatever does not rest on its own."""
+    inside: dict[Symbol, Symbol] = {symbol: symbol for symbol in own}
     outside: dict[Symbol, Symbol] = {}
 
     def inner(symbol: Symbol) -> Symbol:
         if symbol in inside or symbol.op == "constant":
             return inside.get(symbol, symbol)
-        return outside.setdefault(symbol, argument(len(state) + len(outside), symbol.dtype))
+        return outside.setdefault(symbol, argument(len(own) + len(outside), symbol.dtype))
 
-    for symbol in _reached([*outputs, *checks], since=state[0].serial):
-        if symbol.op == "refuse" or any(operand in inside for operand in symbol.operands):
-            operands = [inner(operand) for operand in symbol.operands]
-            inside[symbol] = Symbol(symbol.op, symbol.dtype, operands, symbol.data)
-    body = compiled([inner(x) for x in outputs], [inside[x] for x in checks])
-    loop = Symbol("repeat", SEVERAL, [constant(going).astype(BOOL), *first, *outside], body)
-    return [loop.part(place, symbol.dtype) for place, symbol in enumerate(state)]
+    moved = []
+    for symbol in _reached([*outputs, *checks], since):
+        if hoist:
+            stays = symbol.op != "refuse" and not any(x in inside for x in symbol.operands)
+        else:
+            stays = symbol.op in ("constant", "argument", "index", "origin")
+        if not stays:
+            inside[symbol] = Symbol(symbol.op, symbol.dtype, (), symbol.data)
+            moved.append(symbol)
+    for symbol in moved:
+        inside[symbol].operands = tuple(map(inner, symbol.operands))
+    body = compiled([inner(x) for x in outputs], [inner(x) for x in checks if x in inside])
+    return body, list(outside)
+
+
+@overload
+def only(
+    test: Any,
+    function: Callable[..., Symbol],
+    *operands: Any,
+    otherwise: Symbol | float = 0,
+    checks: Sequence[Symbol] = (),
+) -> Symbol: ...
+@overload
+def only(
+    test: Any,
+    function: Callable[..., Sequence[Symbol]],
+    *operands: Any,
+    otherwise: Sequence[Symbol | float] | float = 0,
+    checks: Sequence[Symbol] = (),
+) -> list[Symbol]: ...
+def only(
+    test: Any,
+    function: Callable[..., Any],
+    *operands: Any,
+    otherwise: Any = 0,
+    checks: Sequence[Symbol] = (),
+) -> Symbol | list[Symbol]:
+    """function(*operands) in the rows where `test` holds, and `otherwise` in the rest.
+
+    What the function makes is worked out for those rows alone, in their order, so its streams move
+    on only for them. It may use any outer symbol, give one result or a list, and add to `checks`.
+    """
+    since = next(_serials)
+    made = function(*operands)
+    several = isinstance(made, list | tuple)
+    results = made if several else [made]
+    others = otherwise if isinstance(otherwise, list | tuple) else [otherwise] * len(results)
+    pairs = [_promoted(pair, BOOL) for pair in zip(results, others, strict=True)]
+    body, outside = _enclosed([result for result, _ in pairs], checks, [], since, hoist=False)
+    parts = _branch(test, [other for _, other in pairs], outside, body)
+    return parts if several else parts[0]
+
+
+class Deferred:
+    """A body that is traced when a row first needs it."""
+
+    def __init__(self, trace: Callable[[], Program], native: bool) -> None:
+        self.program, self.native = cache(trace), native
+
+
+def deferred(
+    test: Any, function: Callable[..., Any], *operands: Any, otherwise: Symbol, native: bool
+) -> Symbol:
+    """As `only` with one result, but the function is not called until a row needs it, and so may
+    go on to use `deferred` without end. It must use no outer symbol but its operands. `native`
+    promises that C can run all that it makes."""
+    outside = [x for x in operands if isinstance(x, Symbol)]
+
+    def trace() -> Program:
+        given = {x: argument(place, x.dtype) for place, x in enumerate(outside)}
+        result = function(*(given[x] if isinstance(x, Symbol) else x for x in operands))
+        return compiled([constant(result).astype(otherwise.dtype)])
+
+    return _branch(test, [otherwise], outside, Deferred(trace, native))[0]
+
+
+def _branch(
+    test: Any, others: list[Symbol], outside: list[Symbol], body: Program | Deferred
+) -> list[Symbol]:
+    branch = Symbol("only", SEVERAL, [constant(test).astype(BOOL), *others, *outside], body)
+    return [branch.part(place, other.dtype) for place, other in enumerate(others)]
+
+
+class Engine(NamedTuple):
+    """An engine that C can step: its kind, the buffer of its state, and whether u becomes 1 - u."""
+
+    kind: str
+    state: Any
+    mirrored: bool = False
+
+
+class Stream(Protocol):
+    """What a program needs of a source of uniforms. Only one instruction may take from each."""
+
+    @property
+    def native(self) -> Engine | None: ...
+    def take_rows(self, rows: int, avoid: Sequence[str]) -> Sequence[Array]: ...
+    def take_words(self, out: Array) -> Array: ...
+
+
+def uniforms(source: Stream, avoid: Sequence[str]) -> list[Symbol]:
+    """Each row takes a uniform for each entry of `avoid`, which names the ends that it must not
+    be: "", "0", "1" or "01"."""
+    taken = Symbol("uniforms", SEVERAL, data=(source, tuple(avoid)))
+    return [taken.part(place, DOUBLE) for place in range(len(avoid))]
+
+
+def layers(source: Stream, widths: Any, rest: Symbol) -> Symbol:
+    """A ziggurat, as tables.place_in_layers has it. A miss takes the next value of `rest`, with the
+    sign of its side. `rest` is a program by itself, on streams of its own."""
+    table = backend.as_buffer(widths, DOUBLE)
+    return Symbol("layers", DOUBLE, data=(source, table, compiled([rest.astype(DOUBLE)])))
+
+
+class Attempts(NamedTuple):
+    body: Program  # gives an attempt's values, and then whether to keep them
+    acceptance: float
+    starved: Callable[[int], Exception]
+    singly: bool
+
+    @property
+    def patience(self) -> float:
+        """With good uniforms, so long a run of rejections has a chance below 1e-43."""
+        return 1000 + 100 / self.acceptance
+
+
+def accept(
+    values: Sequence[Any],
+    kept: Any = True,
+    acceptance: float = 1.0,
+    starved: Callable[[int], Exception] = RuntimeError,
+    singly: bool = False,
+) -> Symbol:
+    """Rejection: the values of the attempts that are kept, in order, one to a row.
+
+    `values` and `kept` are a program by itself, on streams of its own, in which a row is an
+    attempt. What is left of a block's attempts serves the next. `starved` is given the length of an
+    unbelievable run of rejections. `singly` makes one attempt at a time, and none ahead.
+    """
+    candidates = _promoted(values, WHOLE)
+    body = compiled([*candidates, constant(kept).astype(BOOL)])
+    return Symbol("accept", candidates[0].dtype, data=Attempts(body, acceptance, starved, singly))
 
 
 class Instruction(NamedTuple):
@@ -191,6 +345,7 @@ class Program(NamedTuple):
     outputs: list[int]
     cycles: list[range]  # stretches of the list that run row by row
     checks: list[int]  # the `refuse` instructions; in one row, the first of them is the fault
+    plans: dict[bool, Any]  # where the machine keeps its steps, with C and without
 
 
 def _reached(roots: Iterable[Symbol], since: int = 0) -> list[Symbol]:
@@ -251,4 +406,5 @@ def compiled(outputs: Sequence[Symbol], checks: Sequence[Symbol] = ()) -> Progra
     instructions = [
         Instruction(s.op, s.dtype, tuple(places[x] for x in s.operands), s.data) for s in listed
     ]
-    return Program(instructions, [places[x] for x in outputs], cycles, [places[x] for x in checks])
+    results, refusals = [places[x] for x in outputs], [places[x] for x in checks]
+    return Program(instructions, results, cycles, refusals, {})

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from varigen.kernel import backend
-from varigen.kernel.derived import log1pmx
-from varigen.kernel.primitives import log, log1p
+from varigen.kernel.functions import log, log1p, log1pmx
 from varigen.lazy import Array, np
 
 LAYERS = 1024  # as in c/kernel.h

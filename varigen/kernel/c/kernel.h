@@ -41,6 +41,7 @@ void apply(int level, int function, const double *x, const double *y, size_t exp
 /* select.c */
 size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out);
 size_t counts_within(const double *terms, size_t n, double limit, int multiply, int64_t *out);
+void fill_guide(const double *cdf, size_t size, int32_t *guide, size_t cells);
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n);
 

@@ -1,4 +1,4 @@
-/* Elementary functions from exactly rounded operations only; twin.py explains the formulas.
+/* Elementary functions from exactly rounded operations only; elementary.py explains the formulas.
  *
  * A formula is one long chain of dependent steps, which a processor cannot overlap with the next.
  * So each is cut into stages, and each stage is a short loop over a chunk, with no branches, that

@@ -35,6 +35,16 @@ static PyObject *py_apply_to_one(PyObject *Py_UNUSED(self), PyObject *args) {
     return PyFloat_FromDouble(result);
 }
 
+static PyObject *py_fill_guide(PyObject *Py_UNUSED(self), PyObject *args) {
+    Py_buffer cdf, guide;
+    if (!PyArg_ParseTuple(args, "y*w*", &cdf, &guide)) return NULL;
+    int valid = guide.len >= 8 && WORDS(cdf) <= INT32_MAX;
+    if (valid) fill_guide(cdf.buf, WORDS(cdf), guide.buf, (size_t)guide.len / 4 - 1);
+    PyBuffer_Release(&cdf);
+    PyBuffer_Release(&guide);
+    return none_if(valid);
+}
+
 static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
     Py_buffer cdf, guide, u, out;
     if (!PyArg_ParseTuple(args, "y*y*y*w*", &cdf, &guide, &u, &out)) return NULL;
@@ -286,6 +296,7 @@ static PyMethodDef functions[] = {
     {"apply_to_one", py_apply_to_one, METH_VARARGS, NULL},
     {"sift", py_sift, METH_VARARGS, NULL},
     {"counts_within", py_counts_within, METH_VARARGS, NULL},
+    {"fill_guide", py_fill_guide, METH_VARARGS, NULL},
     {"search", py_search, METH_VARARGS, NULL},
     {"evaluate_pieces", py_evaluate_pieces, METH_VARARGS, NULL},
     {"place_in_layers", py_place_in_layers, METH_VARARGS, NULL},

@@ -66,6 +66,16 @@ size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void 
 
 #define CHUNK 512
 
+/* The end cells reach the ends of the table, and so serve any u beyond 0 and 1. */
+void fill_guide(const double *cdf, size_t size, int32_t *guide, size_t cells) {
+    size_t at = 0;
+    guide[0] = 0, guide[cells] = (int32_t)size;
+    for (size_t j = 1; j < cells; j++) {
+        while (at < size && cdf[at] * (double)cells < (double)j) at++;
+        guide[j] = (int32_t)at;
+    }
+}
+
 /* The first entry of cdf that is at least u. guide[j] is the answer for u = j/cells, j <= cells;
  * where two neighbours agree, so does every u between them. */
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
@@ -76,14 +86,14 @@ void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, 
         size_t count = least_of(n, CHUNK);
         for (size_t i = 0; i < count; i++) {
             double place = u[i] * scale;
-            place = place > 0 ? place : 0;
-            cell[i] = (int32_t)(place < last ? place : last);
+            place = place < last ? place : last;
+            cell[i] = (int32_t)(place > 0 ? place : 0);
         }
         for (size_t i = 0; i < count; i++) {
             const int32_t *ends = guide + cell[i];
             int64_t at = ends[0];
             if (RARELY(at != ends[1]))
-                while ((size_t)at < size && cdf[at] < u[i]) at++;
+                while ((size_t)at < size && !(cdf[at] >= u[i])) at++;
             out[i] = at;
         }
         if (count < CHUNK) break;

@@ -1,4 +1,4 @@
-"""The definition of the kernel's elementary functions, in NumPy.
+"""The elementary functions: their definitions in NumPy, and the way to the same in C.
 
 Only operations that IEEE 754 rounds exactly appear, in a fixed order, so the results are the same
 bits on every machine. c/maths.c repeats them step for step. Seeded output depends on every step.
@@ -7,7 +7,9 @@ bits on every machine. c/maths.c repeats them step for step. Seeded output depen
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 
+from varigen.kernel import backend
 from varigen.lazy import Array, np
 
 # fmt: off
@@ -164,3 +166,46 @@ def normal_quantile(u: Array) -> Array:
 
 def exponential_quantile(u: Array) -> Array:
     return -log1p(-u)
+
+
+HUGE_ANGLE, PI_BITS = 1e6, 1200
+
+
+@cache
+def scaled_pi() -> int:
+    """pi times 2^PI_BITS, by Machin's formula."""
+
+    def arccot(n: int) -> int:
+        return sum(
+            (-1) ** k * ((1 << PI_BITS) // ((2 * k + 1) * n ** (2 * k + 1))) for k in range(270)
+        )
+
+    return 16 * arccot(5) - 4 * arccot(239)
+
+
+def reduce_angle(x: Array) -> tuple[Array, Array]:
+    """x/pi as quadrant/2 + r, modulo 2, with r rounded once. Only a finite angle of HUGE_ANGLE or
+    more is reduced, and any other gives zeros."""
+    pi, quadrant, r = scaled_pi(), np.zeros(len(x), np.int64), np.zeros(len(x))
+    for i in np.flatnonzero((np.abs(x) >= HUGE_ANGLE) & np.isfinite(x)):
+        numerator, denominator = float(x[i]).as_integer_ratio()
+        whole, part = divmod((4 * numerator << PI_BITS) // denominator + pi, 2 * pi)
+        quadrant[i], r[i] = whole % 4, (part - pi) / (4 * pi)
+    return quadrant, r
+
+
+# In the order of the enum in c/kernel.h.
+_FUNCTIONS = log, log1p, exp, power, sinpi, cospi, normal_quantile, exponential_quantile
+CODES = {function.__name__: code for code, function in enumerate(_FUNCTIONS)}
+
+
+def apply(name: str, *operands: Array | float) -> Array:
+    """One of these functions, on whichever backend is in use. The exponent of a power may be one
+    number for all."""
+    x, *exponents = (np.ascontiguousarray(operand, np.float64) for operand in operands)
+    if not backend.native:
+        with np.errstate(all="ignore"):
+            return _FUNCTIONS[CODES[name]](x, *exponents)  # type: ignore[operator]
+    result = np.empty(x.shape)
+    backend.native.apply(backend.level, CODES[name], x, *exponents or [None], result)
+    return result

@@ -1,0 +1,210 @@
+"""Turns a program into the code that the C machine loads, or as much of it as C can run.
+
+Code is (instructions, outputs, cycles). An instruction is (opcode, the types of its results, its
+operands, its data). The results are numbered in order, and operands and outputs are such numbers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from varigen.kernel import backend
+from varigen.kernel.instructions import WITH_STATE
+from varigen.kernel.program import BOOL, DOUBLE, SEVERAL, WHOLE, Deferred, Instruction, Program
+
+Code = tuple[tuple[tuple[int, str, tuple[int, ...], Any], ...], tuple[int, ...], tuple[Any, ...]]
+
+_LETTERS = {DOUBLE: "d", WHOLE: "i", BOOL: "b"}
+_LEAVES = "constant", "argument", "index", "origin"  # C and NumPy each make their own
+_WIDEST_ROW = 1024  # of uniforms; each takes a register
+
+
+class Plan(NamedTuple):
+    code: Code | None  # of the whole program, if C can run all of it
+    rest: Program  # otherwise for NumPy, with a `native` instruction for each stretch in C
+    fallbacks: list[str]  # what is left to NumPy, for a user to read
+    can_split: bool  # any block of rows can be worked out without those before it
+
+
+def plan(program: Program) -> Plan:
+    in_c = hasattr(backend.native, "Machine")
+    if in_c not in program.plans:
+        program.plans[in_c] = _planned(program) if in_c else Plan(None, program, [], False)
+    found: Plan = program.plans[in_c]
+    return found
+
+
+def _planned(program: Program) -> Plan:
+    places = range(len(program.instructions))
+    obstacles = [_obstacles(program, instruction) for instruction in program.instructions]
+    if fallbacks := list(dict.fromkeys(name for names in obstacles for name in names)):
+        return Plan(None, _in_stretches(program, obstacles), fallbacks, False)
+    return Plan(_code(program, places, [], program.outputs), program, [], _can_split(program))
+
+
+def _types(program: Program, instruction: Instruction) -> tuple[str, str]:
+    """A letter for each result, and for each operand."""
+    op, dtype, operands, data = instruction
+    given = "".join([_LETTERS.get(program.instructions[x].dtype, "?") for x in operands])
+    if op == "uniforms":
+        return "d" * len(data[1]), given
+    if op == "only":
+        return given[1 : 2 if isinstance(data, Deferred) else 1 + len(data.outputs)], given
+    if op == "repeat":
+        return given[1 : len(data.outputs)], given
+    return "id" if op == "reduce_angle" else _LETTERS.get(dtype, "?"), given
+
+
+def _opcode(op: str, results: str, operands: str) -> int | None:
+    opcodes: dict[str, int] = backend.native.OPCODES
+    if "?" in results + operands:
+        return None
+    return opcodes.get(f"{op} {results}:{operands}", opcodes.get(op))
+
+
+def _body(op: str, data: Any) -> Program | None:
+    if op in ("only", "repeat") and isinstance(data, Program):
+        return data
+    return data.body if op == "accept" else data[2] if op == "layers" else None
+
+
+def _obstacles(program: Program, instruction: Instruction) -> list[str]:
+    """What keeps C from running this instruction."""
+    op, _, _, data = instruction
+    if op == "part":
+        return []
+    if op == "call":
+        return [getattr(getattr(data, "func", data), "__name__", type(data).__name__)]
+    if op == "draw" or (isinstance(data, Deferred) and not data.native):
+        return ["the method"]
+    if op in ("uniforms", "layers") and not data[0].native:
+        return ["the source of uniforms"]
+    if (op == "uniforms" and len(data[1]) > _WIDEST_ROW) or (op == "accept" and data.singly):
+        return ["the method"]
+    if op == "take" and (instruction.dtype == BOOL or not len(data)):
+        return [op]
+    if _opcode(op, *_types(program, instruction)) is None:
+        return [op]
+    return plan(body).fallbacks if (body := _body(op, data)) else []
+
+
+def _can_split(program: Program, outermost: bool = True) -> bool:
+    for op, _, _, data in program.instructions:
+        if op in (*WITH_STATE, "accept", "layers") or isinstance(data, Deferred):
+            return False
+        if op == "uniforms" and not (outermost and data[0].native.kind == "pcg64"):
+            return False
+        if (body := _body(op, data)) and not _can_split(body, outermost=False):
+            return False
+    return True
+
+
+def _whole_code(program: Program) -> Code:
+    code, _, fallbacks, _ = plan(program)
+    if code is None:
+        raise TypeError(f"a body that was promised to be native needs {', '.join(fallbacks)}")
+    return code
+
+
+def _data(instruction: Instruction, rank: int) -> Any:
+    op, _, _, data = instruction
+    if op == "refuse":
+        return rank, data
+    if op == "search":
+        return data.cdf, data.guide
+    if op == "pieces":
+        return data.ends, data.search.guide, data.rows
+    if op == "uniforms":
+        return data[0].native, bytes(("0" in ends) + 2 * ("1" in ends) for ends in data[1])
+    if op == "layers":
+        return data[0].native, data[1], _whole_code(data[2])
+    if op == "accept":
+        return _whole_code(data.body), data.patience, data.starved
+    if isinstance(data, Deferred):
+        return lambda: _whole_code(data.program())
+    return _whole_code(data) if isinstance(data, Program) else data
+
+
+def _code(
+    program: Program, places: Sequence[int], inputs: list[int], outputs: Sequence[int]
+) -> Code:
+    """Of the instructions at these places. The values at `inputs` come as its arguments."""
+    listed = program.instructions
+    chosen = [(x, Instruction("argument", listed[x].dtype, (), i)) for i, x in enumerate(inputs)]
+    chosen += [(place, listed[place]) for place in places]
+    numbers: dict[int, int] = {}
+    count, typed, positions = 0, [], {}
+    for place, instruction in chosen:
+        positions[place] = len(typed)
+        if instruction.op == "part":
+            numbers[place] = numbers[instruction.operands[0]] + instruction.data
+        else:
+            results, operands = _types(program, instruction)
+            typed.append((place, instruction, results, _opcode(instruction.op, results, operands)))
+            numbers[place], count = count, count + len(results)
+    ranks = {place: rank for rank, place in enumerate(program.checks, 1)}
+    instructions = tuple(
+        (code or 0, results, tuple([numbers[x] for x in i.operands]), _data(i, ranks.get(place, 0)))
+        for place, i, results, code in typed
+    )
+    cycles = tuple(
+        (
+            positions[cycle.start],
+            positions[cycle.start] + sum(listed[x].op != "part" for x in cycle),
+        )
+        for cycle in program.cycles
+        if cycle.start in positions and cycle.start not in inputs
+    )
+    return instructions, tuple([numbers[x] for x in outputs]), cycles
+
+
+def _stages(program: Program, obstacles: list[list[str]]) -> list[list[int]]:
+    """The places of all but the leaves. NumPy runs the even stages and C the odd ones, so that the
+    two take as few turns as they can. NumPy's instructions keep their order."""
+    listed, cycles = program.instructions, {cycle.start: cycle for cycle in program.cycles}
+    stage_of: dict[int, int] = {}
+    stages: list[list[int]] = []
+    latest_in_numpy = 0
+    for place, (op, _, operands, _) in enumerate(listed):
+        if op in _LEAVES or place in stage_of:
+            continue
+        unit = cycles.get(place, range(place, place + 1))
+        stage = max((stage_of.get(x, 0) for own in unit for x in listed[own].operands), default=0)
+        if any(obstacles[own] for own in unit):
+            latest_in_numpy = stage = max(stage + stage % 2, latest_in_numpy)
+        elif op != "part":
+            stage |= 1
+        stages += [[] for _ in range(len(stages), stage + 1)]
+        stages[stage] += unit
+        stage_of |= dict.fromkeys(unit, stage)
+    return stages
+
+
+def _in_stretches(program: Program, obstacles: list[list[str]]) -> Program:
+    listed, stages = program.instructions, _stages(program, obstacles)
+    shared = set(program.outputs)
+    reads = [{x for place in stage for x in listed[place].operands} - {*stage} for stage in stages]
+    shared.update(*reads)
+    rest = [(place, i) for place, i in enumerate(listed) if i.op in _LEAVES]
+    in_numpy = set(program.outputs).union(*reads[::2])
+    rest = [(place, i) for place, i in rest if place in in_numpy or i.op == "argument"]
+    for number, (stage, read) in enumerate(zip(stages, reads, strict=True)):
+        if number % 2 == 0:
+            rest += [(place, listed[place]) for place in stage]
+            continue
+        leaves = sorted(x for x in read if listed[x].op in _LEAVES and listed[x].op != "argument")
+        inputs, outputs = sorted(read.difference(leaves)), [x for x in stage if x in shared]
+        code = _code(program, [*leaves, *stage], inputs, outputs)
+        rest.append((-number, Instruction("native", SEVERAL, tuple(inputs), code)))
+        for part, place in enumerate(outputs):
+            rest.append((place, Instruction("part", listed[place].dtype, (-number,), part)))
+    moved = {place: new for new, (place, _) in enumerate(rest)}
+    left = {place for stage in stages[::2] for place in stage}
+    return Program(
+        [i._replace(operands=tuple(moved[x] for x in i.operands)) for _, i in rest],
+        [moved[x] for x in program.outputs],
+        [range(moved[c.start], moved[c.start] + len(c)) for c in program.cycles if c.start in left],
+        [moved[x] if x in left else -1 for x in program.checks],  # each keeps its rank
+        {},
+    )
