@@ -1,6 +1,6 @@
 """Derive the kernel's polynomial coefficients: near-minimax Chebyshev fits at 60 digits.
 
-The values stand in varigen/kernel/elementary.py and varigen/kernel/c/maths.c. Seeded output depends on
+The values stand in elementary.py and c/maths.c of varigen/kernel. Seeded output depends on
 them, so this script documents them; it is not a way to change them.
 """
 

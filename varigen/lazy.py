@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -35,10 +33,4 @@ else:
     stats = _LazyModule("scipy.stats")
     Array = Any
 
-
-def quiet() -> AbstractContextManager[Any]:
-    """Silences NumPy's warnings about floats, without importing it for that."""
-    return np.errstate(all="ignore") if "numpy" in sys.modules else nullcontext()
-
-
-__all__ = ["Array", "interpolate", "np", "optimize", "quiet", "signal", "special", "stats"]
+__all__ = ["Array", "interpolate", "np", "optimize", "signal", "special", "stats"]

@@ -116,9 +116,10 @@ def _data(instruction: Instruction, rank: int) -> Any:
     if op == "pieces":
         return data.ends, data.search.guide, data.rows
     if op == "uniforms":
-        return data[0].native, bytes(("0" in ends) + 2 * ("1" in ends) for ends in data[1])
+        ends = bytes(("0" in avoid) + 2 * ("1" in avoid) for avoid in data[1])
+        return (*data[0].native, data[0]), ends
     if op == "layers":
-        return data[0].native, data[1], _whole_code(data[2])
+        return (*data[0].native, data[0]), data[1], _whole_code(data[2])
     if op == "accept":
         return _whole_code(data.body), data.patience, data.starved
     if isinstance(data, Deferred):
@@ -166,7 +167,7 @@ def _stages(program: Program, obstacles: list[list[str]]) -> list[list[int]]:
     stage_of: dict[int, int] = {}
     stages: list[list[int]] = []
     latest_in_numpy = 0
-    for place, (op, _, operands, _) in enumerate(listed):
+    for place, (op, *_) in enumerate(listed):
         if op in _LEAVES or place in stage_of:
             continue
         unit = cycles.get(place, range(place, place + 1))

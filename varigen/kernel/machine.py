@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,12 +25,14 @@ class Result(NamedTuple):
     fault: Fault | None
 
 
+Usage = Iterator[tuple[Any, float]]  # sources, each with a count of its uniforms
+
+
 class Machine:
     def __init__(self, program: Program, origin: int = 0) -> None:
         """`fallbacks` names what C leaves to NumPy. With `can_split`, `reserve` does no work."""
         self.code, self.program, self.fallbacks, self.can_split = plan(program)
         self.origin, self.done, self.ended = origin, 0, False
-        self.skipped = 0  # the uniforms that were left to reservations
         self.states: dict[int, Any] = {}
         if self.code:
             self.states[0] = _Native(self.code)
@@ -67,14 +69,19 @@ class Machine:
             result = self.run(rows, out=out)
             return lambda: result
         own = _Native(self.code)
-        self.skipped += own.loaded.reserve(rows)
+        self.states[0].loaded.leave(rows, own.loaded)
         self.done += rows
         return partial(own.run, rows, (), out, self.origin, self.done - rows)
 
+    def usage(self) -> Usage:
+        """The uniforms behind the rows so far, by source, or by sampler for a `draw`."""
+        for state in self.states.values():
+            if hasattr(state, "usage"):
+                yield from state.usage()
+
     @property
     def used(self) -> float:
-        """The uniforms behind the rows so far."""
-        return self.skipped + sum(getattr(state, "used", 0) for state in self.states.values())
+        return sum(count for _, count in self.usage())
 
 
 class _Native:
@@ -94,9 +101,8 @@ class _Native:
         row, self.rank, explain, shown = found
         return Result(outputs, rows, Fault(row, explain(*shown)))
 
-    @property
-    def used(self) -> float:
-        return float(self.loaded.used())
+    def usage(self) -> Usage:
+        yield from self.loaded.usage()
 
 
 class _Block:
@@ -210,9 +216,8 @@ class _Draw:
         values = np.asarray(self.sampler.draw(rows))
         return Result([values], len(values), None)
 
-    @property
-    def used(self) -> float:
-        return float(getattr(self.sampler, "used", 0))
+    def usage(self) -> Usage:
+        yield self.sampler, getattr(self.sampler, "used", 0)
 
 
 class _Uniforms:
@@ -223,6 +228,9 @@ class _Uniforms:
         taken = list(self.source.take_rows(rows, self.avoid))
         self.used += len(taken[0]) * len(taken)
         return Result(taken, len(taken[0]), None)
+
+    def usage(self) -> Usage:
+        yield self.source, self.used
 
 
 class _Layers:
@@ -239,9 +247,9 @@ class _Layers:
         self.made += rows
         return Result([values[:rows]], rows, None)
 
-    @property
-    def used(self) -> float:
-        return self.made + self.rest.used
+    def usage(self) -> Usage:
+        yield self.source, self.made
+        yield from self.rest.usage()
 
 
 class _Accept:
@@ -273,13 +281,13 @@ class _Accept:
             raise self.attempts.starved(self.fruitless)
         return values
 
-    @property
-    def used(self) -> float:
+    def usage(self) -> Usage:
         """Leaves out the attempts after the last value handed out."""
         kept = np.flatnonzero(self.kept)
         handed_out = len(kept) - len(self.spare) // self.each
         unused = len(self.kept) - (int(kept[handed_out - 1]) + 1 if handed_out else 0)
-        return self.body.used * (self.body.done - unused) / max(self.body.done, 1)
+        for source, count in self.body.usage():
+            yield source, count * (self.body.done - unused) / max(self.body.done, 1)
 
 
 class _Only:
@@ -301,9 +309,9 @@ class _Only:
             result[chosen[:found]] = values
         return Result(results, rows, fault and fault._replace(row=int(chosen[fault.row])))
 
-    @property
-    def used(self) -> float:
-        return self.machine.used if self.machine else 0
+    def usage(self) -> Usage:
+        if self.machine:
+            yield from self.machine.usage()
 
 
 class _Repeat:

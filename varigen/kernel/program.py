@@ -231,14 +231,17 @@ def only(
     What the function makes is worked out for those rows alone, in their order, so its streams move
     on only for them. It may use any outer symbol, give one result or a list, and add to `checks`.
     """
-    since = next(_serials)
+    since, test = next(_serials), constant(test)
     made = function(*operands)
     several = isinstance(made, list | tuple)
     results = made if several else [made]
     others = otherwise if isinstance(otherwise, list | tuple) else [otherwise] * len(results)
     pairs = [_promoted(pair, BOOL) for pair in zip(results, others, strict=True)]
-    body, outside = _enclosed([result for result, _ in pairs], checks, [], since, hoist=False)
-    parts = _branch(test, [other for _, other in pairs], outside, body)
+    if test.op == "constant" and test.data:
+        parts = [result for result, _ in pairs]
+    else:
+        body, outside = _enclosed([result for result, _ in pairs], checks, [], since, hoist=False)
+        parts = _branch(test, [other for _, other in pairs], outside, body)
     return parts if several else parts[0]
 
 
@@ -268,7 +271,9 @@ def deferred(
 def _branch(
     test: Any, others: list[Symbol], outside: list[Symbol], body: Program | Deferred
 ) -> list[Symbol]:
-    branch = Symbol("only", SEVERAL, [constant(test).astype(BOOL), *others, *outside], body)
+    if (test := constant(test)).op == "constant" and not test.data:
+        return others
+    branch = Symbol("only", SEVERAL, [test.astype(BOOL), *others, *outside], body)
     return [branch.part(place, other.dtype) for place, other in enumerate(others)]
 
 
