@@ -26,6 +26,7 @@ def test_no_command_has_a_flag_twice():
     for path, command in all_commands():
         flags = [flag for row in command.rows for flag in getattr(row, "flags", ())]
         assert len(flags) == len(set(flags)), path
+        assert all(row.flags for row in command.options), path
 
 
 def test_overview(run):

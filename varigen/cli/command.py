@@ -94,6 +94,18 @@ def _for_click(row: Option | Argument) -> click.Parameter:
     )
 
 
+def _with_own_flags(rows: list[Option | Argument]) -> list[Option | Argument]:
+    """A flag stays with the first row that has it, such as a distribution's parameter. A later row
+    keeps its other flags, and so must have one."""
+    taken: set[str] = set()
+    for place, row in enumerate(rows):
+        if isinstance(row, Option):
+            if not taken.isdisjoint(row.flags):
+                rows[place] = row.but(flags=[each for each in row.flags if each not in taken])
+            taken.update(row.flags)
+    return rows
+
+
 class Command(click.Command):
     def __init__(
         self,
@@ -109,7 +121,7 @@ class Command(click.Command):
         """The `action` may give an exit status. The `extra` sections follow the parameters."""
         super().__init__(name, add_help_option=False)
         self.summary, self.about, self.examples, self.extra = summary, about, examples, extra
-        self.action, self.rows = action, [*rows, _QUIET, _HELP]
+        self.action, self.rows = action, _with_own_flags([*rows, _QUIET, _HELP])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         self.params = [_for_click(row) for row in self.rows]
