@@ -13,7 +13,7 @@ from scipy.stats import qmc
 
 import varigen
 from varigen import SamplingError
-from varigen.engines.pcg64 import Pcg64
+from varigen.engines.seeded import Pcg64
 from varigen.methods.permutation import LARGEST_SORTED, Permutation, urn_of
 from varigen.models.designs.sobol import BITS, MOST_DIMENSIONS, directions
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from varigen.engines.pcg64 import Pcg64
+from varigen.engines.seeded import Pcg64
 from varigen.errors import warn
 from varigen.lazy import Array, np
 from varigen.models.dependence.copula import coupled
