@@ -9,7 +9,7 @@ from varigen.errors import InputError, ParameterError, option, quoted, warn
 from varigen.io.read.column import Want
 from varigen.language.values import items, number_text
 from varigen.lazy import Array, np
-from varigen.stats.weights import checked_counts
+from varigen.stats.ordered import checked_counts
 
 
 class Rows(NamedTuple):

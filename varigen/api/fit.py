@@ -16,7 +16,7 @@ from varigen.api.data import (
 )
 from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
-from varigen.options import takes
+from varigen.options import is_given, takes
 from varigen.options.fitting import FIT
 from varigen.options.reading import READING
 
@@ -27,6 +27,12 @@ if TYPE_CHECKING:
     from varigen.stats.fit.joint.model import JointResult
     from varigen.stats.fit.poisson_process import ArrivalsResult
     from varigen.stats.fit.ranking import FitResult
+
+
+def _refuse_beside(mode: str, others: Mapping[str, Any]) -> None:
+    for name, value in others.items():
+        if is_given(value):
+            raise ParameterError(f"{option(name)} does not go with {option(mode)}: leave one out")
 
 
 def _fit_arrivals(
@@ -64,9 +70,12 @@ def fit(
     components: int | None = None,
     zeros: bool = False,
     negatives: bool = False,
+    truncate: str | tuple[float | None, float | None] | None = None,
     event: Any = None,
+    censored: Any = None,
     bounds: Any = None,
     counts: Any = None,
+    weights: Any = None,
     rounded: int | str = "auto",
     step: float | None = None,
     arrivals: bool = False,
@@ -79,8 +88,8 @@ def fit(
 ) -> FitResult | Any:
     """What `varigen fit` reports about an array or a path. `progress` gets the percentage done.
 
-    `event` and `counts` each name a column, and `bounds` two. Beside an array they are arrays.
-    `arrivals` gives an ArrivalsResult, and `joint` a JointResult.
+    `event`, `censored`, `counts` and `weights` each name a column, and `bounds` two. Beside an
+    array they are arrays. `arrivals` gives an ArrivalsResult, and `joint` a JointResult.
     """
     from varigen.api.censoring import bounded_rows
     from varigen.stats.fit.ranking import fit_sample
@@ -90,24 +99,33 @@ def fit(
 
     source = data_source(data, keywords)
     refuse_unread(keywords)
-    if arrivals or joint or period is not None:
-        choices = family, fix, components, event, bounds, step
-        if shift or zeros or negatives or rounded != "auto" or any(c is not None for c in choices):
-            raise ParameterError(
-                f"{option('arrivals')} and {option('joint')} choose their own models: give no other"
-            )
-        if joint and (arrivals or period is not None):
-            raise ParameterError(
-                f"{option('joint')} goes with neither {option('arrivals')} nor {option('period')}"
-            )
-        if joint:
-            return _fit_joint(source, counts, significance, seed, progress)
+    choices: dict[str, Any] = {
+        "family": family,
+        "fix": fix,
+        "shift": shift,
+        "components": components,
+        "zeros": zeros,
+        "negatives": negatives,
+        "truncate": truncate,
+    }
+    columns = {"event": event, "censored": censored, "bounds": bounds, "weights": weights}
+    others = choices | columns | {"rounded": rounded != "auto", "step": step}
+    if joint:
+        _refuse_beside("joint", others | {"arrivals": arrivals, "period": period})
+        return _fit_joint(source, counts, significance, seed, progress)
+    if arrivals or period is not None:
+        _refuse_beside("arrivals", others)
         return _fit_arrivals(source, period, counts, significance, seed)
-    request = Request.parse(family, fix, significance, seed, shift, components, zeros, negatives)
+    request = Request.of(**choices, significance=significance, seed=seed)
     rounding = parse_rounding(rounded, step)
     discrete = request.named and any(form.family.discrete for form in request.forms)
-    rows = bounded_rows(source, event, bounds, counts, discrete)
+    rows = bounded_rows(source, discrete, counts=counts, **columns)
     values = rows.low if rows.plain else None
-    sample = Sample.between(*rows, rounding) if values is None else Sample.of(values, rounding)
+    if values is not None:
+        sample = Sample.of(values, rounding)
+    elif weights is not None:
+        sample = Sample.weighted(*rows, rounding)
+    else:
+        sample = Sample.between(*rows, rounding)
     file = source if isinstance(source, DataFile) else None
     return fit_sample(sample, request, origin_of(source), values, file, progress)

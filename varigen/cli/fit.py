@@ -17,13 +17,11 @@ from varigen.options.reading import READING
 
 def _report_name(given: Given) -> str:
     """Event times give a process, and a whole table a model, in place of a distribution."""
-    if not keywords_for(MODES, given):
+    if not (given["joint"] or given["arrivals"] or given["period"] is not None):
         return "fit"
     mode = "joint" if given["joint"] else "arrivals"
-    own = ("counts", "joint") if given["joint"] else ("counts", "arrivals", "period")
-    for name in keywords_for([ALL, FAMILY, *MODELS, *DATA, *MODES], given):
-        if name not in own:
-            raise ParameterError(f"{option(name)} does not go with {option(mode)}: leave one out")
+    if given["all"]:
+        raise ParameterError(f"{option('all')} does not go with {option(mode)}: leave one out")
     return mode
 
 
@@ -38,7 +36,7 @@ def _print_best(report: str, result: Any) -> None:
     for note in result.notes:
         say(f"varigen: {note}")
     if report == "joint":
-        from varigen.report.joint.text import print_model
+        from varigen.report.joint import print_model
 
         print_model(result.model)
         return
@@ -65,7 +63,7 @@ def _fit(given: Given) -> None:
         return
     present(report, result, given["json"], draw)
     if given["all"] and not given["json"]:
-        from varigen.report.fit.text import print_the_rest
+        from varigen.report.fit import print_the_rest
 
         print_the_rest(result)
 

@@ -45,14 +45,31 @@ DATA = [
     Option(
         "--event",
         DEFERRED,
-        "1 or true where the value ended; else it was still running",
+        "1, true or failed where the value ended; 0 where it had not",
+        _DATA,
+        metavar="COLUMN",
+    ),
+    Option(
+        "--censored",
+        DEFERRED,
+        "the opposite: 1 or true where it was still running",
         _DATA,
         metavar="COLUMN",
     ),
     Option(
         "--bounds", DEFERRED, "two columns between which each value lies", _DATA, metavar="LOW,HIGH"
     ),
+    Option(
+        "--truncate",
+        DEFERRED,
+        "only values in this range could be seen, as 10:",
+        _DATA,
+        metavar="LO:HI",
+    ),
     COUNTS.but(section=_DATA),
+    Option(
+        "--weights", DEFERRED, "how much each row counts, on any scale", _DATA, metavar="COLUMN"
+    ),
     ROUNDED.but(section=_DATA),
     STEP.but(section=_DATA),
 ]

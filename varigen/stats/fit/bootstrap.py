@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from varigen.catalogue.model import Model
+from varigen.catalogue.generator import Generator
 from varigen.errors import VarigenError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
@@ -144,7 +144,7 @@ def _rounded_like(x: Array, drawn: Array, law: Law, rounding: Rounding) -> Array
 def _refitted_distances(found: Estimate, sample: Sample, seed: int) -> Iterator[float]:
     """Draws from the fit, rounds as the data is rounded, refits, and measures."""
     family, size = found.form.family, min(sample.n, _LARGEST_REPLICATE)
-    model = Model(family.distribution, family.complete(found.parameters).items())
+    model = Generator(family.distribution, family.complete(found.parameters).items())
     sampler = model.recipe.start(chance_source(2, seed))
     rounding = None if family.discrete else sample.telling_rounding
     for _ in range(3 * REPLICATES):

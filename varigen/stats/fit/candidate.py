@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from varigen.catalogue.declaration import flag
-from varigen.catalogue.model import Model
+from varigen.catalogue.generator import Generator
 from varigen.errors import InputError, ParameterError
 from varigen.io.read.options import DataFile
 from varigen.language.quoting import command_line
@@ -16,8 +16,15 @@ from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.stats.fit.bootstrap import LEAST_P_VALUE, bootstrap
-from varigen.stats.fit.estimate import Effort, Estimate, estimate, starting_points
-from varigen.stats.fit.forms import WEIGHT, ZEROS, Form, Parameters
+from varigen.stats.fit.estimate import (
+    SPACING,
+    Effort,
+    Estimate,
+    ends_in_a_pole,
+    estimate,
+    starting_points,
+)
+from varigen.stats.fit.forms import WEIGHT, WHOLE_LINE, ZEROS, Form, Interval, Parameters
 from varigen.stats.fit.likelihood import Likelihood, support_ends
 from varigen.stats.fit.nonparametric import EmpiricalCdf
 from varigen.stats.fit.request import Request
@@ -30,13 +37,18 @@ _MOST_CLASSES = 200
 _Arguments = list[tuple[str, str]]
 MOST_NEGATIVE = 1e-6  # the share of negative values that a model of data with none may give
 UNEARNED = "does not gain enough to earn its extra parameters"
+_BESIDE_A_POLE = 8.0  # an unbounded likelihood is high even where the spacings are best
 _FEW = 100  # values, whose extremes a law with free ends fits all too well
 _EMBELLISHMENT = 2.0  # the further cost of a component, a free end, or a deep truncation
 
 
+def window_text(window: Interval) -> str:
+    return ":".join(number_text(end) if math.isfinite(end) else "" for end in window)
+
+
 def _arguments(form: Form, own: Parameters) -> _Arguments:
     texts = [(name, number_text(value)) for name, value in own.items()]
-    return [*texts, ("truncate", "0:")] if form.truncated else texts
+    return [*texts, ("truncate", window_text(form.window))] if form.truncated else texts
 
 
 def _spec(name: str, arguments: _Arguments) -> str:
@@ -61,13 +73,15 @@ def sampling_spec(form: Form, parameters: Parameters) -> str:
     return _spec(form.family.name, _arguments(form, parameters))
 
 
+def _command(name: str, arguments: _Arguments) -> str:
+    words = (word for key, text in arguments for word in (flag(key), text))
+    return command_line(["varigen", name, *words])
+
+
 def sampling_command(form: Form, parameters: Parameters) -> str:
-    name, arguments = form.family.name, _arguments(form, parameters)
     if form.mixed:
-        name, arguments = "mixture", [("part", part) for part in _parts(form, parameters)]
-    return command_line(
-        ["varigen", name, *(w for key, text in arguments for w in (flag(key), text))]
-    )
+        return _command("mixture", [("part", part) for part in _parts(form, parameters)])
+    return _command(form.family.name, _arguments(form, parameters))
 
 
 def _listed(values: Array) -> str:
@@ -81,27 +95,6 @@ def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
         return command_line([*words, "--values", _listed(x)])
     words += ["--data", "-" if from_pipe or not file else file.path]
     return command_line(words + (file.options.words() if file else []))
-
-
-def cdf_command(ecdf: EmpiricalCdf, n: int) -> str:
-    """For a tally or censored values, which `empirical` cannot read. What lies beyond an open
-    end is unknown, and is left out."""
-    closed = np.isfinite(ecdf.high - ecdf.low)
-    if not closed.any():
-        return ""
-    low, high = ecdf.low[closed], ecdf.high[closed]
-    # Differences of shares are good only to some digits of the total.
-    decimals = min(4, max(14 - len(str(n)), 0))
-    counts = ((ecdf.levels - ecdf.before) * n)[closed]
-    if (low == high).all() and len(low) <= _LONGEST_LIST:
-        weights = _listed(counts.round(decimals))
-        return command_line(["varigen", "discrete", "--values", _listed(low), "--weights", weights])
-    edges = np.unique([low, high])
-    edges = edges[np.unique(np.linspace(0, len(edges) - 1, _MOST_CLASSES + 1).round().astype(int))]
-    counts = np.bincount(np.searchsorted(edges[1:], high), counts, len(edges) - 1).round(decimals)
-    return command_line(
-        ["varigen", "grouped", "--edges", _listed(edges), "--counts", _listed(counts)]
-    )
 
 
 @dataclass
@@ -132,6 +125,9 @@ class Fit(Result):
     score: float = field(repr=False)  # the lower the better
     constrained: bool = field(repr=False)  # a component was kept from collapsing
 
+    def __repr__(self) -> str:
+        return f"<Fit {self.short_spec}{', rejected' if self.rejected else ''}>"
+
 
 def negative_share(law: Law) -> float:
     return float(law.below(np.zeros(1))[0]) if law.low < 0 else 0.0
@@ -148,16 +144,18 @@ def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
         ends += math.isfinite(form.law(parameters).high)
     cost_of_an_end = 1 if form.placed else min(1, _FEW / sample.n)
     embellishments = 2 * (form.components - 1) + ends * cost_of_an_end
-    if form.truncated:
-        embellishments += negative_share(form._replace(truncated=False).law(parameters)) > 0.05
+    if form.non_negative:
+        embellishments += negative_share(form._replace(non_negative=False).law(parameters)) > 0.05
     for_few_values = 2 * size * (size + 1) / max(sample.informative - size - 1, 1)  # as in AICc
     return size * max(math.log(sample.n), 2) + for_few_values + _EMBELLISHMENT * embellishments
 
 
-def _non_negative(form: Form) -> Form:
-    if form.family.distribution.parameter("low") and "low" not in form.family.held:
+def _non_negative(form: Form, sample: Sample) -> Form:
+    free_end = form.family.distribution.parameter("low") and "low" not in form.family.held
+    # A beta that starts at 0 has no density there, or an infinite one.
+    if free_end and not (form.placed and sample.zeros and not sample.rounds_to_zero):
         return form.holding(low=0.0)
-    return form._replace(truncated=True)
+    return form._replace(non_negative=True)
 
 
 def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score: float) -> Estimate:
@@ -172,8 +170,10 @@ def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score:
         if not guarded or negative_share(form.law(found.parameters)) <= MOST_NEGATIVE:
             return found
         starts = [found.parameters]
-    form = _non_negative(form)
-    return from_starts(form, starts if form.truncated else starting_points(form, sample, thorough))
+    form = _non_negative(form, sample)
+    return from_starts(
+        form, starts if form.non_negative else starting_points(form, sample, thorough)
+    )
 
 
 def fit_form(
@@ -188,13 +188,19 @@ def fit_form(
     found = _estimated(form, sample, thorough, guarded, to_beat)
     form, free = found.form, found.parameters
     penalty = _penalty(form, free, sample)
+    if found.method == SPACING:
+        if not request.named and ends_in_a_pole(free, form.law(free)):
+            raise InputError("its likelihood has no maximum at a shape under -1")
+        penalty += _BESIDE_A_POLE
     if penalty - 2 * found.loglik > to_beat:
         raise InputError(UNEARNED)
     if found.barred and not thorough:
         raise InputError("a component collapses onto a few values")
     loglik = Likelihood(form, found.sample)(free)
     parameters, law = form.complete(free), form.law(free)
-    models = [Model(form.family.distribution, own.items()) for _, own in form.parts(parameters)]
+    cut = [("truncate", window_text(form.seen))] if form.seen != WHOLE_LINE else []
+    distribution = form.family.distribution
+    models = [Generator(distribution, [*own.items(), *cut]) for _, own in form.parts(parameters)]
     if not math.isfinite(loglik) or any(model.constant is not None for model in models):
         raise InputError("some of the values are impossible under it")
     _ = [model.recipe for model in models]  # a fit is of use only if its command runs
@@ -216,7 +222,7 @@ def fit_form(
         fixed=list(form.family.held),
         truncated=form.truncated,
         method=found.method,
-        log_likelihood=loglik,
+        log_likelihood=loglik * sample.weight_unit,
         aic=2 * _size(form, free) - 2 * loglik,
         bic=math.log(sample.n) * _size(form, free) - 2 * loglik,
         ks_statistic=distance,
@@ -233,3 +239,40 @@ def fit_form(
         score=penalty - 2 * loglik,
         constrained=found.barred,
     )
+
+
+def _tail_spec(fit: Fit, low: float, high: float) -> str:
+    """The fit, within an interval that leaves out its lower end."""
+    if fit.form.family.discrete:
+        low = float(np.floor(low)) + 1
+    if fit.form.mixed:
+        return f"{fit.spec.removesuffix(')')},truncate={window_text((low, high))})"
+    least, most = fit.form.window
+    return sampling_spec(fit.form._replace(seen=(max(low, least), min(high, most))), fit.parameters)
+
+
+def cdf_command(ecdf: EmpiricalCdf, n: int, closest: Fit | None) -> str:
+    """For a tally or censored values, which `empirical` cannot read. The data say only how many
+    lie beyond an open end, so those are drawn from the tail of the `closest` fit."""
+    closed = np.isfinite(ecdf.high - ecdf.low)
+    if not closed.any() or not (closest or closed.all()):
+        return ""
+    # Differences of shares are good only to some digits of the total.
+    decimals = min(4, max(14 - len(str(n)), 0))
+    counts = (ecdf.levels - ecdf.before) * n
+    low, high, inner = ecdf.low[closed], ecdf.high[closed], counts[closed]
+    if (low == high).all() and len(low) <= _LONGEST_LIST:
+        name, lists = "discrete", {"values": low, "weights": inner.round(decimals)}
+    else:
+        edges = np.unique([low, high])
+        kept = np.linspace(0, len(edges) - 1, _MOST_CLASSES + 1).round().astype(int)
+        edges = edges[np.unique(kept)]
+        inner = np.bincount(np.searchsorted(edges[1:], high), inner, len(edges) - 1)
+        name, lists = "grouped", {"edges": edges, "counts": inner.round(decimals)}
+    if closed.all() or not closest:
+        return _command(name, [(key, _listed(values)) for key, values in lists.items()])
+    body = _spec(name, [(key, f"[{_listed(values)}]") for key, values in lists.items()])
+    parts = [(inner.sum(), body)]
+    for row in np.flatnonzero(~closed):
+        parts.append((counts[row], _tail_spec(closest, ecdf.low[row], ecdf.high[row])))
+    return _command("mixture", [("part", f"{count:.10g}:{spec}") for count, spec in parts])

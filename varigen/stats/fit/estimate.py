@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 from varigen.errors import InputError, VarigenError
@@ -43,14 +44,16 @@ def _seen_by(form: Form, sample: Sample) -> Sample:
         return sample
     if sample.coarse:
         return sample.all_cells
-    cells = (sample.x == 0) & (form.zeros or (form.truncated and sample.rounds_to_zero))
-    if sample.rounds_to_zero and not form.placed:
-        cells[[0, -1]] |= np.isin(sample.x[[0, -1]], form.family.anchors())
+    cells = (sample.x == 0) & (form.zeros or (form.non_negative and sample.rounds_to_zero))
+    if sample.rounding:
+        ends = sample.x[[0, -1]]
+        anchored = np.isin(ends, form.family.anchors(form.placed))
+        cells[[0, -1]] |= anchored & ((ends != 0) | sample.rounds_to_zero)
     return sample.with_cells(cells)
 
 
 def _closed_form(form: Form, sample: Sample) -> bool:
-    return form.plain and form.family.exact and sample.ordered is not None
+    return form.plain and not form.truncated and form.family.exact and sample.ordered is not None
 
 
 def _placements(form: Form, x: Array, spread: float) -> list[Parameters]:
@@ -75,6 +78,16 @@ def _covering(form: Form, sample: Sample, start: Parameters) -> Parameters:
     return next((each for each in starts if math.isfinite(likelihood(each))), start)
 
 
+def _with_survivors_spread(sample: Sample) -> list[Array]:
+    """Guesses at the whole sample, in which those that were still running last a little longer,
+    or much longer. Left at their bounds they would pass for a component."""
+    running = np.isinf(sample.high)
+    return [
+        replace(sample, high=np.where(running, sample.low + reach, sample.high)).typical
+        for reach in (sample.span[1] - sample.span[0]) * np.array([0.2, 1, 4])
+    ]
+
+
 def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parameters]:
     """The most promising first. InputError says why the family does not suit the values."""
     sample, family = _seen_by(form, recorded), form.family
@@ -83,6 +96,7 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
     x, zeros = sample.typical, recorded.zeros / sample.n
     if family.discrete and sample.censored and sample.whole:  # they were spread over the intervals
         x = np.ceil(x)
+    others = sample
     if form.zeros:
         rest = recorded.x != 0
         others = replace(recorded, x=recorded.x[rest], weights=recorded.weights[rest])
@@ -90,10 +104,14 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
             raise InputError("needs some zeros, and other values that differ")
         x = x if family.discrete else others.typical
     if form.components > 1:
-        starts = mixture_starts(form, x, thorough)
+        guesses = _with_survivors_spread(others) if np.isinf(others.high).any() else [x]
+        ranked = zip_longest(*(mixture_starts(form, each, thorough) for each in guesses))
+        starts = [form.joined(parts, zeros) for rank in ranked for parts in rank if parts]
         if not starts:
             raise InputError(NO_MAXIMUM)
-        return [form.joined(parts, zeros) for parts in starts]
+        if len(guesses) > 1:
+            starts.sort(key=Likelihood(form, sample.condensed), reverse=True)
+        return starts
     if form.placed:
         placed = (family.estimate(x, **place) for place in _placements(form, x, sample.spread))
         likelihood = Likelihood(form, sample.condensed)
@@ -111,6 +129,12 @@ def pinned_ends(likelihood: Likelihood, parameters: Parameters) -> dict[str, End
         if likelihood(parameters | {name: end.limit}) > likelihood(parameters | {name: near}):
             pinned[name] = end
     return pinned
+
+
+def ends_in_a_pole(own: Parameters, law: Law) -> bool:
+    """As a GEV and a generalized Pareto do at a shape under -1. The likelihood then grows without
+    bound as that end nears the greatest value."""
+    return own.get("shape", 0) < -1 and math.isfinite(law.high)
 
 
 def _on_a_pole(law: Law, before: Law, x: Array) -> bool:
@@ -141,8 +165,9 @@ def _maximised(
     def allowed(point: Array) -> bool:
         if form.components > 1:
             return not collapsed(objective, at(point))
-        law = form.family.law(form.parts(at(point))[0][1])
-        return len(seen.x) < 2 or not _on_a_pole(law, first, seen.x)
+        own = form.parts(at(point))[0][1]
+        law = form.family.law(own)
+        return len(seen.x) < 2 or not (ends_in_a_pole(own, law) or _on_a_pole(law, first, seen.x))
 
     optimum = maximise(
         lambda point: objective.terms(at(point)),

@@ -8,18 +8,20 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from varigen.catalogue.declaration import DISCRETE, Distribution
-from varigen.catalogue.model import Model
+from varigen.catalogue.generator import Generator
 from varigen.errors import InputError, VarigenError
 from varigen.language.values import Real
+from varigen.laws.combined import MixtureLaw
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
-from varigen.laws.mixed import MixtureLaw
 from varigen.laws.truncated import truncated
 from varigen.lazy import Array, np
 
 Parameters = dict[str, Any]
 NO_MAXIMUM = "its likelihood has no maximum that can be computed"
 ZEROS, WEIGHT = "zeros", "weight"
+Interval = tuple[float, float]
+WHOLE_LINE = -math.inf, math.inf
 
 
 class Family:
@@ -59,14 +61,14 @@ class Family:
         placed = name in ("loc", "mean", "low", "mode", "high")
         return placed and isinstance(domain, Real) and domain.low < 0
 
-    def anchors(self) -> list[float]:
+    def anchors(self, placed: bool = False) -> list[float]:
         """Where the support ends, if that is not to be estimated."""
-        given = {**self.placement, **self.held}
+        given = self.held if placed else {**self.placement, **self.held}
         places = [p.name for p in self.distribution.parameters if self.is_location(p.name)]
         return [given[name] for name in places if name in given] if places else [0.0]
 
     def law(self, parameters: Parameters) -> Law:
-        return Model(self.distribution, {**parameters, **self.held}.items()).law
+        return Generator(self.distribution, {**parameters, **self.held}.items()).law
 
     def free(self, parameters: Parameters) -> Parameters:
         return {name: value for name, value in parameters.items() if name not in self._settled}
@@ -100,11 +102,22 @@ class Form(NamedTuple):
     components: int = 1
     placed: bool = False  # the family's placement is estimated too
     zeros: bool = False
-    truncated: bool = False
+    non_negative: bool = False  # it is truncated at 0, because the data has no negative value
+    seen: Interval = WHOLE_LINE  # values outside it were never recorded
 
     @property
     def plain(self) -> bool:
-        return self == Form(self.family)
+        """Whether it is the family itself, as far as that was seen."""
+        return self == Form(self.family, seen=self.seen)
+
+    @property
+    def window(self) -> Interval:
+        """To which each component is truncated."""
+        return (max(self.seen[0], 0.0), self.seen[1]) if self.non_negative else self.seen
+
+    @property
+    def truncated(self) -> bool:
+        return self.window != WHOLE_LINE
 
     @property
     def mixed(self) -> bool:
@@ -166,7 +179,7 @@ class Form(NamedTuple):
         parts = self.parts(parameters)
         weights, laws = [weight for weight, _ in parts], [self.family.law(own) for _, own in parts]
         if self.truncated:
-            laws = [truncated(law, 0, math.inf)[0] for law in laws]
+            laws = [truncated(law, *self.window)[0] for law in laws]
         if self.zeros:
             weights.append(parameters[ZEROS])
             laws.append(FiniteLaw(np.zeros(1, np.int64), np.ones(1)))

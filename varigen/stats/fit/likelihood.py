@@ -15,11 +15,12 @@ from typing import Any, NamedTuple
 from varigen.errors import VarigenError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
-from varigen.stats.fit.forms import WEIGHT, ZEROS, Form, Parameters
+from varigen.stats.fit.forms import WEIGHT, WHOLE_LINE, ZEROS, Form, Parameters
 from varigen.stats.fit.sample import Sample
 
 _CANCELLED = 1e-7  # a chance this small beside its tail has lost half of its digits
-_LEAST_KEPT = 1e-3  # of a law that is truncated. Under this it is a tail, and no longer the family
+_LEAST_KEPT = 1e-3  # of a law that is cut at 0. Under this it is a tail, and no longer the family
+_LEAST_SEEN = 1e-100  # but the user may say that only a tail was seen
 _MOST_REMEMBERED = 1_000_000  # terms
 Terms = Callable[[Array], Array | None]  # None where the point is impossible
 _STEP = 2e-5
@@ -31,9 +32,13 @@ _THOROUGH, _BRISK = (1e-12, 1e-7, 200), (1e-4, 0.03, 40)
 class Likelihood:
     def __init__(self, form: Form, sample: Sample) -> None:
         self.form, self.sample, self.weights = form, sample, sample.all_weights
-        self._low = sample.low.clip(0) if form.truncated else sample.low
+        least, most = form.window
+        if form.family.discrete:  # the window holds its lower end, and an interval does not
+            least = np.ceil(least) - 1
+        self._window = np.array([least, most])
+        self._low, self._high = sample.low.clip(least), sample.high.clip(None, most)
         # Neighbouring intervals share their ends, and a law's CDF is the dear part.
-        self._ends, places = np.unique(np.append(self._low, sample.high), return_inverse=True)
+        self._ends, places = np.unique(np.append(self._low, self._high), return_inverse=True)
         self._first, self._last = places.reshape(2, -1)
         self._finite = np.isfinite(self._ends)
         self._at_zero = np.append(sample.x == 0, (sample.low < 0) & (sample.high >= 0))
@@ -52,11 +57,22 @@ class Likelihood:
         logs = np.log(chances.clip(0))
         lost = ~(chances > _CANCELLED * np.where(upper, over[first], under[last]))
         if law.kind == "continuous" and lost.any():
-            low, high = self._low[lost], self.sample.high[lost]
+            low, high = self._low[lost], self._high[lost]
             closed = np.isfinite(high - low)
             density = law.log_density(np.where(closed, low / 2 + high / 2, 0))
             logs[lost] = np.where(closed, density + np.log(high - low), logs[lost])
         return logs
+
+    def _log_kept(self, law: Law) -> float:
+        """The chance of the window, from its nearer tail."""
+        ends, closed = self._window, np.isfinite(self._window)
+        under, over = (ends > 0).astype(np.float64), (ends < 0).astype(np.float64)
+        under[closed], over[closed] = law.cdf(ends[closed]), law.sf(ends[closed])
+        kept = over[0] - over[1] if under[0] > 0.5 else under[1] - under[0]
+        least = _LEAST_KEPT if self.form.seen == WHOLE_LINE else _LEAST_SEEN
+        return (
+            math.log(kept) if kept > max(least, _CANCELLED * min(over[0], under[1])) else math.nan
+        )
 
     def _component(self, own: Parameters) -> Array:
         """Remembered, because a slope moves one component of a mixture at a time."""
@@ -67,8 +83,7 @@ class Likelihood:
             if self.sample.censored:
                 terms = np.append(terms, self._log_chances(law))
             if self.form.truncated:
-                kept = law.sf(np.zeros(1))[0]
-                terms = terms - (math.log(kept) if kept > _LEAST_KEPT else math.nan)
+                terms = terms - self._log_kept(law)
             if len(self._remembered) * len(terms) > _MOST_REMEMBERED:
                 self._remembered.clear()
             self._remembered[key] = terms

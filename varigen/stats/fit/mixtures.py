@@ -12,7 +12,7 @@ from varigen.lazy import Array, np, special
 from varigen.stats.fit.forms import Form, Parameters
 from varigen.stats.fit.likelihood import Likelihood
 from varigen.stats.fit.sample import Sample
-from varigen.stats.tally import distinct
+from varigen.stats.ordered import distinct
 
 _LEAST_SUPPORT = 2.5  # distinct values that a component accounts for
 _BROAD, _PAIR = 0.25, 1.5  # at this share of the widest it is no spike, and two values will do
@@ -54,6 +54,17 @@ def _gamma(x: Array, weights: Array) -> tuple[Parameters, Array]:
     return {"shape": shape, "scale": scale}, logs
 
 
+def _weibull(x: Array, weights: Array) -> tuple[Parameters, Array]:
+    """The shape from the spread of the logarithms, and then the likeliest scale."""
+    log_x = np.log(x)
+    centred = log_x - _mean(log_x, weights)
+    shape = np.pi / np.sqrt(6 * _mean(centred**2, weights))
+    powers = (shape * centred).clip(None, 300)
+    log_mean = np.log(_mean(np.exp(powers), weights))
+    own = {"alpha": np.exp(_mean(log_x, weights) + log_mean / shape), "beta": shape}
+    return own, np.log(shape) + powers - log_mean - np.exp(powers - log_mean)
+
+
 def _exponential(x: Array, weights: Array) -> tuple[Parameters, Array]:
     rate = 1 / _mean(x, weights)
     return {"rate": rate}, np.log(rate) - rate * x
@@ -63,6 +74,7 @@ KINDS = {
     "normal": _Kind(_normal, lambda own: own.get("sd", 1.0), positive=False),
     "lognormal": _Kind(_lognormal, lambda own: own.get("sigma", 1.0)),
     "gamma": _Kind(_gamma, lambda own: own.get("shape", 1.0) ** -0.5),
+    "weibull": _Kind(_weibull, lambda own: 1 / own.get("beta", 1.0)),
     "exponential": _Kind(_exponential, lambda _: 1.0),
 }
 

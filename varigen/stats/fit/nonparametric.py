@@ -11,9 +11,9 @@ from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.stats.fit.sample import Sample
 from varigen.stats.histogram import Histogram, histogram
+from varigen.stats.ordered import distinct
 from varigen.stats.result import Result
 from varigen.stats.rounding import Rounding
-from varigen.stats.tally import distinct
 
 _STRIDE = 64
 _MOST_ROUNDS = 2000
@@ -174,7 +174,7 @@ def _of_censored(sample: Sample, ecdf: EmpiricalCdf, bars: int, discrete: bool) 
 def observed_histogram(sample: Sample, ecdf: EmpiricalCdf, bars: int, discrete: bool) -> Histogram:
     if sample.censored:
         return _of_censored(sample, ecdf, bars, discrete)
-    running = np.cumsum(sample.weights).astype(np.int64)
+    running = np.rint(np.cumsum(sample.weights)).astype(np.int64)
     return histogram(sample.x, running, bars, sample.step, discrete or sample.coarse)
 
 

@@ -15,7 +15,7 @@ from varigen.errors import option
 from varigen.language.quoting import command_line
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
-from varigen.methods.rates import StepRate
+from varigen.methods.process import StepRate
 from varigen.stats.check.goodness import ad_test
 from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
 from varigen.stats.fit.timeline import Period, Timeline, timeline

@@ -20,9 +20,10 @@ from varigen.stats.fit.candidate import (
     empirical_command,
     fit_form,
     negative_share,
+    window_text,
 )
 from varigen.stats.fit.estimate import SPACING
-from varigen.stats.fit.forms import NO_MAXIMUM, Form
+from varigen.stats.fit.forms import NO_MAXIMUM, Form, Interval
 from varigen.stats.fit.mixtures import KINDS
 from varigen.stats.fit.nonparametric import (
     EmpiricalCdf,
@@ -65,6 +66,10 @@ class FitResult(Result):
     histogram: Histogram = field(repr=False)
     sample: Sample = field(repr=False)
     curve: EmpiricalCdf = field(repr=False)
+
+    def __repr__(self) -> str:
+        answer = repr(self.best) if self.any_fits else "nothing fits"
+        return f"<FitResult of {self.n:,} values {self.source}: {answer}>"
 
 
 def preferred(fits: list[Fit]) -> Fit | None:
@@ -140,10 +145,12 @@ class Search:
             yield from (
                 f._replace(placed=True) for f in bases if f.family.placement and not f.placed
             )
+        # Weibulls add little to gammas, except as the usual model of lifetimes.
+        mixable = KINDS.keys() if sample.censored else KINDS.keys() - {"weibull"}
         for components in 2, 3:
             if sample.n >= _LEAST_PER_COMPONENT * components:
                 yield from (
-                    f._replace(components=components) for f in bases if f.family.name in KINDS
+                    f._replace(components=components) for f in bases if f.family.name in mixable
                 )
         unfit = [kind for kind in (False, True) if not self._standing(kind)]
         rare = (form for form in self._suitable() if not form.family.fitting.usual)
@@ -226,7 +233,7 @@ def _score_zeros_by_chance(fits: list[Fit], sample: Sample) -> None:
     if any(fit.form.zeros for fit in fits):
         shift = sample.with_cells(sample.x == 0).log_widths
         for fit in fits:
-            fit.log_likelihood += shift
+            fit.log_likelihood += shift * sample.weight_unit
             fit.aic, fit.bic = fit.aic - 2 * shift, fit.bic - 2 * shift
 
 
@@ -242,17 +249,30 @@ def _refuse_unfittable(sample: Sample) -> None:
         raise InputError("the values span more than a double can hold; rescale them")
 
 
+def _refuse_unseen(sample: Sample, seen: Interval) -> None:
+    least, most = sample.limits
+    if least < seen[0] or most > seen[1]:
+        value = number_text(least if least < seen[0] else most)
+        raise InputError(
+            f"{option('truncate', window_text(seen))} says that no value outside that range could "
+            f"be seen, but the data has {value}"
+        )
+
+
 def _notes(sample: Sample, best: Fit, request: Request) -> Iterator[str]:
     if best.method == SPACING:
         yield "Its likelihood has no maximum, so it was fitted by maximum spacing."
     if best.constrained:
         yield "A component was kept from collapsing onto a few values: try fewer."
-    if best.truncated and request.named:
+    if best.form.non_negative and request.named:
         yield f"It is truncated because the data has no negative value; see {option('negatives')}."
     if best.rejected and sample.zeros > 1 and not (request.free or best.form.zeros):
         yield f"{sample.zeros:,.0f} values are 0. {option('zeros')} gives them a mass of their own."
     if sample.coarse and not best.form.family.discrete:
         yield f"The values are rounded to {sample.rounding}; each stands for its interval."
+    if sample.unresolved:
+        count = sample.counts.sum()
+        yield f"{count:,.0f} values are too near 0 or 1 to tell apart; they count as an interval."
     if sample.informative < LEAST_SIZE:
         yield f"All but {sample.informative} of the values are censored, so no model was tested."
     if sample.censored:
@@ -261,7 +281,7 @@ def _notes(sample: Sample, best: Fit, request: Request) -> Iterator[str]:
             percent = math.floor(100 * unseen)
             yield f"{percent}% of the fit lies beyond the data, where nothing tests it."
         if best.rejected and np.isinf(sample.high - sample.low).any():
-            yield "A sample from the data itself lacks what lies beyond the censoring."
+            yield "The data do not say what lies beyond the censoring; the closest fit supplies it."
 
 
 def _remedy(sample: Sample, request: Request) -> str:
@@ -277,6 +297,7 @@ def _remedy(sample: Sample, request: Request) -> str:
 
 def _searched(sample: Sample, request: Request, progress: Callable[[int], None] | None) -> Search:
     _refuse_unfittable(sample)
+    _refuse_unseen(sample, request.forms[0].seen)
     search = Search(sample, request)
     search.run(progress or (lambda _: None))
     if not search.fits and not request.free:
@@ -304,13 +325,15 @@ def fit_sample(
         _score_zeros_by_chance(search.of_kind(False) + advised, sample)
         cells = with_tails_merged(observed_histogram(sample, ecdf, _BARS, discrete), _ROWS)
         if values is None:
-            empirical, notes = cdf_command(ecdf, sample.n), []
+            empirical, notes = cdf_command(ecdf, sample.n, best), []
         else:
             empirical, notes = empirical_command(values, file, discrete), dependence_notes(values)
+        # What the data leave open must come from a fit, even one that is rejected.
+        complete = empirical and np.isfinite(ecdf.high - ecdf.low).all()
         return FitResult(
             source=source,
             n=sample.n,
-            censored=round(sample.counts.sum()),
+            censored=0 if sample.unresolved else round(sample.counts.sum()),
             kind="discrete" if discrete else "continuous",
             best=best,
             percentiles=percentiles(ecdf, sample.n, best.law) if best else [],
@@ -320,7 +343,7 @@ def fit_sample(
             not_fitted=search.not_fitted,
             significance=request.significance,
             any_fits=bool(best and not best.rejected),
-            command=best.command if best and not (best.rejected and empirical) else empirical,
+            command=best.command if best and not (best.rejected and complete) else empirical,
             empirical_command=empirical,
             notes=[*notes, *(_notes(sample, best, request) if best else ())],
             histogram=expecting(cells, sample, best.law) if best else cells,
@@ -332,7 +355,7 @@ def fit_sample(
 def recommend(values: Array, significance: float = 0.01, seed: int = 0) -> Fit:
     """The best unrejected model of these values, or else the one that comes closest."""
     with np.errstate(all="ignore"):
-        request = Request.parse(significance=significance, seed=seed)
+        request = Request.of(significance=significance, seed=seed)
         search = _searched(Sample.of(values), request, None)
         best = search.advice(search.of_kind(_kind(search)[0]))
     if best is None:

@@ -6,12 +6,10 @@ from typing import Any, NamedTuple
 
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import distributions, find
-from varigen.engines.choice import SEED
 from varigen.errors import ParameterError, option, quoted
-from varigen.language.values import Assignment, Repeated, Whole, items
-from varigen.stats.fit.forms import Family, Form
+from varigen.language.values import Assignment, Repeated, interval, items
+from varigen.stats.fit.forms import WHOLE_LINE, Family, Form
 from varigen.stats.fit.mixtures import KINDS
-from varigen.stats.result import SIGNIFICANCE
 
 
 def _chosen(family: Any, shift: bool, components: int) -> list[Distribution]:
@@ -72,30 +70,27 @@ class Request(NamedTuple):
     seed: int
 
     @classmethod
-    def parse(
+    def of(
         cls,
+        *,
+        significance: float,
+        seed: int,
         family: Any = None,
         fix: Any = None,
-        significance: Any = 0.01,
-        seed: Any = 0,
         shift: bool = False,
-        components: Any = None,
+        components: int | None = None,
         zeros: bool = False,
         negatives: bool = False,
+        truncate: Any = None,
     ) -> Request:
-        count = Whole(1, 3).parse(1 if components is None else components, option("components"))
-        chosen = _chosen(family, shift, count)
+        chosen = _chosen(family, shift, components or 1)
         families = [Family(d, own) for d, own in zip(chosen, _held(chosen, fix), strict=True)]
         if shift and not (families := [each for each in families if each.placement]):
             raise ParameterError(
-                f"{option('shift')} has nothing to estimate, since {option('fix')} holds it: drop "
-                "one"
+                f"{option('shift')} has nothing to estimate, since {option('fix')} holds it: "
+                "drop one"
             )
-        return cls(
-            [Form(each, count, bool(shift), bool(zeros)) for each in families],
-            family is not None,
-            family is None and components is None and not (shift or zeros),
-            bool(negatives),
-            SIGNIFICANCE.parse(significance, option("significance")),
-            SEED.parse(seed, option("seed")),
-        )
+        seen = WHOLE_LINE if truncate is None else interval(truncate, option("truncate"))
+        forms = [Form(each, components or 1, shift, zeros, seen=seen) for each in families]
+        free = family is None and components is None and not (shift or zeros)
+        return cls(forms, family is not None, free, negatives, significance, seed)

@@ -6,17 +6,19 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from varigen.errors import InputError
+from varigen.errors import InputError, option
 from varigen.lazy import Array, np
 from varigen.stats.histogram import all_whole
+from varigen.stats.ordered import distinct
 from varigen.stats.rounding import Rounding, find_rounding
-from varigen.stats.tally import distinct
 
 LEAST_SIZE = 5  # of a sample that can be fitted and tested
 _MOST_EXPANDED = 100_000  # a tally this small is written out, for the families' own estimators
 _TYPICAL = 2000
 _BLOCKS = 1500
 _LEAST_ROUNDED = 3  # distinct values. Fewer cells would not bound a scale from below
+_NEAR_0, _UNRESOLVED_0 = 1e-100, 1e-300
+_NEAR_1, _UNRESOLVED_1 = 1 - 1e-9, 1 - 2.0**-43
 _TELLING_BIAS = 0.25  # standard errors
 
 
@@ -52,13 +54,33 @@ class Sample:
     ordered: Array | None = None  # every observation, if all are exact and they are at hand
     recorded: Sample | None = None  # this sample, before some values became their cells
     log_widths: float = 0.0  # of those cells, which makes their chances comparable with densities
+    unresolved: bool = False  # its intervals are of values too near 0 or 1 to tell apart
+    weight_unit: float = 1.0  # the weight, as it was given, that counts as one value
 
     @classmethod
     def of(cls, values: Array, rounded: Rounding | str = "auto") -> Sample:
         ordered = np.sort(values)
         x, running = distinct(ordered)
         weights = np.diff(running, prepend=0).astype(np.float64)
-        return cls(x, weights, rounding=_rounding(ordered, x, rounded), ordered=ordered)
+        sample = cls(x, weights, rounding=_rounding(ordered, x, rounded), ordered=ordered)
+        return sample._with_ends_unresolved()
+
+    @classmethod
+    def weighted(cls, low: Array, high: Array, weights: Array, rounded: Rounding | str) -> Sample:
+        """Weights have no scale of their own. They are scaled to add up to Kish's effective size,
+        the number of equally weighted values that would tell as much."""
+        if not weights.any():
+            raise InputError(f"{option('weights')} are all 0, so there are no values to fit")
+        low, high, weights = (column[weights > 0] for column in (low, high, weights))
+        shares = weights / weights.max()
+        size = round(float(shares.sum() ** 2 / (shares @ shares)))
+        if size < LEAST_SIZE <= len(weights):
+            raise InputError(
+                f"{option('weights')} are so uneven that the rows count as only {size}, and a fit "
+                f"takes at least {LEAST_SIZE}"
+            )
+        sample = cls._of_rows(low, high, shares * (size / shares.sum()), rounded)
+        return replace(sample, weight_unit=float(weights.max() * shares.sum() / size))
 
     @classmethod
     def between(
@@ -68,17 +90,44 @@ class Sample:
         counts = np.ones(len(low), np.int64) if counts is None else counts
         if not counts.any():
             raise InputError("there are no values to fit")
-        exact, censored = (low == high) & (counts > 0), (low < high) & (counts > 0)
-        if not censored.any() and counts.sum() <= max(_MOST_EXPANDED, len(low)):
+        if not counts[low < high].any() and counts.sum() <= max(_MOST_EXPANDED, len(low)):
             return cls.of(np.repeat(low, counts), rounded)
+        return cls._of_rows(low, high, counts, rounded)
+
+    @classmethod
+    def _of_rows(cls, low: Array, high: Array, counts: Array, rounded: Rounding | str) -> Sample:
+        exact, censored = (low == high) & (counts > 0), (low < high) & (counts > 0)
         x, place = np.unique(low[exact], return_inverse=True)
         weights = np.bincount(place, counts[exact]).astype(np.float64)
+        ties = weights if counts.dtype.kind == "i" else np.bincount(place)
         pairs = low[censored].astype(np.complex128)  # which sort by both parts
         pairs.imag = high[censored]
         pairs, place = np.unique(pairs, return_inverse=True)
-        rounding = _rounding(np.repeat(x, np.minimum(weights, 20).astype(int)), x, rounded)
-        return cls(
-            x, weights, pairs.real, pairs.imag, np.bincount(place, counts[censored]), rounding
+        rounding = _rounding(np.repeat(x, np.minimum(ties, 20).astype(int)), x, rounded)
+        counts = np.bincount(place, counts[censored])
+        return cls(x, weights, pairs.real, pairs.imag, counts, rounding)._with_ends_unresolved()
+
+    def _with_ends_unresolved(self) -> Sample:
+        """A law with a pole at 0 or 1 gives values nearer to it than a double can tell. If some
+        have landed on it and others are very near, all those nearest stand for an interval."""
+        sample, x = self, self.x
+        if self.rounding or self.censored or len(x) < _LEAST_ROUNDED:
+            return self
+        if x[0] == 0 and x[1] < _NEAR_0:
+            sample = sample._merged(0.0, _UNRESOLVED_0)
+        if x[-1] == 1 and x[-2] > _NEAR_1:
+            sample = sample._merged(_UNRESOLVED_1, 1.0)
+        return sample
+
+    def _merged(self, low: float, high: float) -> Sample:
+        inside = (self.x >= low) & (self.x <= high)
+        return Sample(
+            self.x[~inside],
+            self.weights[~inside],
+            np.append(self.low, low),
+            np.append(self.high, high),
+            np.append(self.counts, self.weights[inside].sum()),
+            unresolved=True,
         )
 
     @cached_property
@@ -133,7 +182,7 @@ class Sample:
         low, high, weights = low[order], high[order], self.all_weights[order]
         running, size = np.cumsum(weights), min(self.n, _TYPICAL)
         ranks = (np.arange(size) + 0.5) * (self.n / size)
-        ranks[[0, -1]] = 0.5, self.n - 0.5
+        ranks[[0, -1]] = min(weights[0], 1) / 2, running[-1] - min(weights[-1], 1) / 2
         row = np.searchsorted(running, ranks)
         return np.sort(high[row] - (high - low)[row] * ((running[row] - ranks) / weights[row]))
 
@@ -193,7 +242,7 @@ class Sample:
 
     def spaced(self) -> Sample:
         """The gaps between the exact values, whose likelihood is the product of spacings."""
-        once = np.ones(len(self.x))
+        once = np.minimum(self.weights, 1)
         once[[0, -1]] = self.weights[[0, -1]]
         tied = self.weights > once  # a repeat has no gap of its own, and keeps its density
         return replace(

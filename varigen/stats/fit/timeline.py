@@ -14,8 +14,8 @@ from varigen.language.values import POSITIVE, number_text
 from varigen.lazy import Array, np
 from varigen.stats.clock import DAY, date_text
 from varigen.stats.judging import chance_source
+from varigen.stats.ordered import distinct
 from varigen.stats.rounding import find_rounding
-from varigen.stats.tally import distinct
 
 if TYPE_CHECKING:
     from varigen.io.read.column import Column

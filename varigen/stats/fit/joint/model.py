@@ -12,8 +12,8 @@ from varigen.errors import InputError, quoted
 from varigen.language.printing import quoted_name
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
-from varigen.stats.describe.ranks import centred_ranks, places, rank_correlations
-from varigen.stats.describe.table import correlation_table, some_rows
+from varigen.stats.describe.serial import centred_ranks, places
+from varigen.stats.describe.table import correlation_table, rank_correlations, some_rows
 from varigen.stats.fit.joint.marginals import (
     Marginal,
     counter,

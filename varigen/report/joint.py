@@ -1,12 +1,13 @@
-"""The report of `fit --joint`. It is itself a model file, which explains itself in comments."""
+"""What `fit --joint` shows: a model file that explains itself in comments, and a figure."""
 
 from __future__ import annotations
 
 import sys
 import textwrap
+from typing import Any
 
-from varigen.report.notes import counted
-from varigen.report.terminal import visible
+from varigen.report.figure import draw_table
+from varigen.report.terminal import counted, visible
 from varigen.stats.fit.joint.model import JointResult, column_line, correlate_line
 
 _WIDTH = 79
@@ -41,3 +42,8 @@ def print_report(result: JointResult) -> None:
     if result.notes:
         lines += ["", *(line for note in result.notes for line in _comment(note))]
     print_model("\n".join(lines))
+
+
+def draw(figure: Any, result: JointResult) -> None:
+    laws = {name: marginal.law for name, marginal in result.columns.items()}
+    draw_table(figure, f"{counted(result.n, 'row')} {result.source}", result.some_rows, laws)

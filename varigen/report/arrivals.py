@@ -1,15 +1,34 @@
-"""The report of `fit --arrivals` in the terminal."""
+"""What `fit --arrivals` shows, in the terminal or as a figure."""
 
 from __future__ import annotations
 
+from typing import Any
+
 from rich.text import Text
 
-from varigen.report.arrivals.clock import length_text, rate_unit, time_text
-from varigen.report.fit.text import rejection
-from varigen.report.notes import counted, print_notes
-from varigen.report.terminal import BAD, GOOD, QUIET, STRONG, Page, grid, number, to_error
+from varigen.language.values import number_text
+from varigen.laws.named import standard_exponential
+from varigen.lazy import np
+from varigen.report.fit import rejection
+from varigen.report.panels import SAMPLE, THEORY, draw_quantiles
+from varigen.report.terminal import (
+    BAD,
+    GOOD,
+    QUIET,
+    STRONG,
+    Page,
+    counted,
+    duration_text,
+    grid,
+    number,
+    print_notes,
+    to_error,
+    visible,
+)
+from varigen.stats.clock import DAY, UNITS, date_text, unit_of_length
 from varigen.stats.fit.poisson_process import ArrivalsResult, arrivals_command
 
+_WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 _MOST_ROWS = 16
 _BAR_WIDTH = 24
 _QUESTIONS = {
@@ -17,6 +36,32 @@ _QUESTIONS = {
     "counts": "the counts in short windows vary as they should",
     "cycles": "each cycle has its share of the events",
 }
+
+
+def length_text(result: ArrivalsResult, length: float) -> str:
+    return duration_text(length) if result.unit == "s" else f"{length:.4g} {result.unit}".strip()
+
+
+def rate_unit(result: ArrivalsResult) -> tuple[str, float]:
+    """What rates are shown per, so that the mean rate is 1 or more; and its length."""
+    if result.unit != "s":
+        return result.unit or "unit of time", 1
+    name = next((name for name, size in UNITS.items() if result.rate * size >= 1), "day")
+    return name, UNITS[name]
+
+
+def time_text(result: ArrivalsResult, time: float) -> str:
+    """One of the command's times, as the log would show it."""
+    if result.origin_date is None and not result.period:
+        return number(result.origin + time, 13)
+    if result.origin_date is None or time % 1 or (result.period or DAY) not in (DAY, 7 * DAY):
+        return number_text(time)
+    date, _, clock = date_text(result.origin + time).partition(" ")
+    if all((result.origin + step.start) % 60 == 0 for step in result.steps):
+        clock = clock.removesuffix(":00")
+    if result.period:
+        return clock if result.period == DAY else f"{_WEEKDAYS[int(time // DAY)]} {clock}"
+    return f"{date} {clock}"
 
 
 def _print_answer(page: Page, result: ArrivalsResult) -> None:
@@ -108,3 +153,40 @@ def print_report(result: ArrivalsResult) -> None:
     )
     other_gaps = result.tests["gaps"].passed is False and result.steady
     print_notes(page, [*result.notes, renewal] if other_gaps else result.notes)
+
+
+def _draw_rate(axes: Any, result: ArrivalsResult) -> None:
+    cells, (name, size) = result.cells, rate_unit(result)
+    unit, length = result.unit, 1
+    if unit == "s":
+        length = UNITS[unit := unit_of_length(cells.edges[-1])]
+        unit += "s"
+    bars = int(np.clip(result.n / 20, 5, 100))
+    starts = np.arange(0, len(cells.events), -(-len(cells.events) // bars))
+    events, watched = (np.add.reduceat(x, starts) for x in (cells.events, cells.watched))
+    # A bar that was hardly watched would be mostly noise.
+    seen = np.where(watched > watched.max() / 10, events / watched * size, 0)
+    axes.stairs(
+        seen, cells.edges[[*starts, -1]] / length, fill=True, color=SAMPLE, label="observed"
+    )
+    edges = np.array([0, *(step.end for step in result.steps)]) / length
+    rates = [step.rate * size for step in result.steps]
+    axes.stairs(rates, edges, baseline=None, color=THEORY[0], linewidth=1.5, label="fitted")
+    start = result.origin_date or f"{result.origin:.15g}"
+    since = "into the cycle" if result.period else f"from {start}"
+    axes.set(
+        title="Rate",
+        xlabel=visible(f"{unit or 'time'} {since}"),
+        ylabel=visible(f"events per {name}"),
+    )
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+    axes.legend(ncols=2, loc="upper right")
+
+
+def draw(figure: Any, result: ArrivalsResult) -> None:
+    verdict = {True: ": Poisson", False: ": not Poisson", None: ""}[result.poisson]
+    figure.suptitle(visible(f"{counted(result.n, 'event')} {result.source}{verdict}"), wrap=True)
+    rate, gaps = figure.subplots(1, 2, width_ratios=[2.2, 1])
+    _draw_rate(rate, result)
+    draw_quantiles(gaps, result.rescaled_gaps, {"exponential": standard_exponential()})
+    gaps.set(title="Gaps, in mean gaps at the fitted rate", xlabel="if Poisson", ylabel="observed")
