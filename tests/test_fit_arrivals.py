@@ -1,6 +1,5 @@
 """fit --arrivals: on events from NumPy whose process is known."""
 
-import re
 from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
@@ -90,7 +89,7 @@ def test_weeks_start_on_monday_and_unix_milliseconds_are_known():
     assert weekly.poisson
     assert "milliseconds since 1970" in weekly.notes[0]
     assert daily.tests["cycles"].passed is False
-    assert re.search(r"period=.?1w", daily.notes[-1])
+    assert 'period="1w"' in daily.notes[-1]
 
 
 @pytest.mark.parametrize(

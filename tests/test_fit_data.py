@@ -84,7 +84,8 @@ def test_a_histogram(run):
     report = run("fit --bounds low,high --counts n --family gamma,weibull --json", classes).json
     assert report["best"]["parameters"] == pytest.approx({"shape": 2.5, "scale": 1}, 1e-6)
     assert [fit["rejected"] for fit in report["fits"]] == [False, True]
-    assert max(run(report["empirical_command"].removeprefix("varigen") + " -n 99").numbers) <= 8
+    made = run(report["empirical_command"].removeprefix("varigen") + " -n 50k -s 1").numbers
+    assert np.mean(np.array(made) > 8) == pytest.approx(counts[-1] / 1e9, rel=0.2)
 
 
 def test_the_wrong_family_is_rejected_under_censoring():

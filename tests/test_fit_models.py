@@ -212,7 +212,7 @@ def test_no_curve_of_the_figure_hides_another(run, tmp_path):
     ("flags", "words"),
     [
         ("--components 4", "--components"),
-        ("--components 2 --family weibull", "these can: exponential, normal"),
+        ("--components 2 --family beta", "these can: exponential, weibull, normal"),
         ("--components 2 --shift", "alternatives"),
         ("--components 3 --family normal", "three different values"),
         ("--shift --family normal", "cannot take --shift"),

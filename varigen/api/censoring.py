@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from varigen.api.data import data_columns
 from varigen.errors import InputError, ParameterError, option, quoted, warn
-from varigen.io.read.column import Want
+from varigen.io.read.options import ColumnRequest
+from varigen.io.read.reader import read_columns
 from varigen.language.values import items, number_text
 from varigen.lazy import Array, np
 from varigen.stats.ordered import checked_counts
@@ -15,14 +15,14 @@ from varigen.stats.ordered import checked_counts
 class Rows(NamedTuple):
     low: Array  # -inf if there is no lower bound
     high: Array
-    counts: Array | None  # None if each row is one value
+    counts: Array | None  # or weights; None if each row is one value
 
     @property
     def plain(self) -> bool:
         return self.counts is None and bool((self.low == self.high).all())
 
 
-def _bounded(source: Any, bounds: Any, tally: list[Want]) -> list[Array]:
+def _bounded(source: Any, bounds: Any, tally: list[ColumnRequest]) -> list[Array]:
     names = items(bounds, option("bounds")) if isinstance(bounds, str) else bounds
     if not isinstance(names, list | tuple) or len(names) != 2:
         raise ParameterError(
@@ -31,8 +31,8 @@ def _bounded(source: Any, bounds: Any, tally: list[Want]) -> list[Array]:
     if source.options.column is not None or source.options.differences:
         other = option("differences") if source.options.differences else option("column")
         raise ParameterError(f"{option('bounds')} and {other} are alternatives: give only one")
-    wants = [Want(name, option("bounds"), optional=True) for name in names]
-    low, high, *counts = (column.values for column in data_columns(source, wants + tally))
+    requests = [ColumnRequest(name, "bounds", optional=True) for name in names]
+    low, high, *counts = (column.numbers() for column in read_columns(source, requests + tally))
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
     if len(wrong := np.flatnonzero((low > high) | (low == np.inf) | (high == -np.inf))):
         first, last = (number_text(ends[wrong[0]]) for ends in (low, high))
@@ -45,10 +45,11 @@ def _bounded(source: Any, bounds: Any, tally: list[Want]) -> list[Array]:
     return [column[known] for column in (low, high, *counts)]
 
 
-def _censored(source: Any, event: Any, tally: list[Want], discrete: bool) -> list[Array]:
-    ended = [] if event is None else [Want(event, option("event"), "event")]
-    main, *others = data_columns(source, [Want(censored=True), *ended, *tally])
-    x, sides = main.values, main.censoring
+def _censored(
+    source: Any, ended: list[ColumnRequest], tally: list[ColumnRequest], discrete: bool
+) -> list[Array]:
+    main, *others = read_columns(source, [ColumnRequest(censored=True), *ended, *tally])
+    x, sides = main.numbers(), main.censoring
     if discrete and sides is not None:
         warn(
             "<5 and <=5 both count as 4 or fewer, and >5, >=5 and 5+ as 6 or more; see "
@@ -59,21 +60,34 @@ def _censored(source: Any, event: Any, tally: list[Want], discrete: bool) -> lis
         running = others.pop(0).values == 0
         sides = running if sides is None else np.where(sides, sides, running)
     if sides is None:
-        return [x, x, *(column.values for column in others)]
+        return [x, x, *(column.numbers() for column in others)]
     ends = np.where(sides < 0, -np.inf, x), np.where(sides > 0, np.inf, x)
-    return [*ends, *(column.values for column in others)]
+    return [*ends, *(column.numbers() for column in others)]
 
 
-def bounded_rows(source: Any, event: Any, bounds: Any, counts: Any, discrete: bool) -> Rows:
+def _only_one(**given: Any) -> list[ColumnRequest]:
+    """A request for the column that one of these options names, if any does."""
+    named = [ColumnRequest(column, name) for name, column in given.items() if column is not None]
+    if len(named) > 1:
+        raise ParameterError(f"{named[0].flag} and {named[1].flag} are alternatives: give only one")
+    return named
+
+
+def bounded_rows(
+    source: Any, discrete: bool, event: Any, censored: Any, bounds: Any, counts: Any, weights: Any
+) -> Rows:
     """`discrete` says that a law of whole numbers was asked for."""
-    if event is not None and bounds is not None:
-        raise ParameterError(
-            f"{option('event')} and {option('bounds')} are alternatives: give only one"
-        )
-    tally = [] if counts is None else [Want(counts, option("counts"))]
-    low, high, *times = (
-        _censored(source, event, tally, discrete)
-        if bounds is None
-        else _bounded(source, bounds, tally)
-    )
-    return Rows(low, high, checked_counts(times[0]) if times else None)
+    status = _only_one(event=event, censored=censored, bounds=bounds)
+    tally = _only_one(counts=counts, weights=weights)
+    if bounds is None:
+        ended = [request._replace(kind=request.option) for request in status]
+        low, high, *times = _censored(source, ended, tally, discrete)
+    else:
+        low, high, *times = _bounded(source, bounds, tally)
+    if not times:
+        return Rows(low, high, None)
+    if weights is None:
+        return Rows(low, high, checked_counts(times[0]))
+    if (least := times[0].min()) < 0:
+        raise InputError(f"{option('weights')} must be 0 or more, but it has {number_text(least)}")
+    return Rows(low, high, times[0])

@@ -150,10 +150,8 @@ def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
     return size * max(math.log(sample.n), 2) + for_few_values + _EMBELLISHMENT * embellishments
 
 
-def _non_negative(form: Form, sample: Sample) -> Form:
-    free_end = form.family.distribution.parameter("low") and "low" not in form.family.held
-    # A beta that starts at 0 has no density there, or an infinite one.
-    if free_end and not (form.placed and sample.zeros and not sample.rounds_to_zero):
+def _non_negative(form: Form) -> Form:
+    if form.family.distribution.parameter("low") and "low" not in form.family.held:
         return form.holding(low=0.0)
     return form._replace(non_negative=True)
 
@@ -170,7 +168,7 @@ def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score:
         if not guarded or negative_share(form.law(found.parameters)) <= MOST_NEGATIVE:
             return found
         starts = [found.parameters]
-    form = _non_negative(form, sample)
+    form = _non_negative(form)
     return from_starts(
         form, starts if form.non_negative else starting_points(form, sample, thorough)
     )

@@ -45,6 +45,9 @@ def _seen_by(form: Form, sample: Sample) -> Sample:
     if sample.coarse:
         return sample.all_cells
     cells = (sample.x == 0) & (form.zeros or (form.non_negative and sample.rounds_to_zero))
+    starts_at_zero = form.placed and form.family.held.get("low") == 0 and sample.span[0] == 0
+    if starts_at_zero and not (form.zeros or sample.rounds_to_zero) and len(sample.x) > 1:
+        return sample.with_cells(sample.x == 0, zero_width=sample.x[1])
     if sample.rounding:
         ends = sample.x[[0, -1]]
         anchored = np.isin(ends, form.family.anchors(form.placed))

@@ -217,14 +217,14 @@ class Sample:
         rounding = self.telling_rounding
         return float(rounding.step(self.x[:1])[0]) if rounding and self.rounds_to_zero else 0.0
 
-    def with_cells(self, which: Array) -> Sample:
+    def with_cells(self, which: Array, zero_width: float = 0.0) -> Sample:
         """Those of the exact values stand for the intervals that round to them."""
         if not which.any():
             return self
         x, counts = self.x[which], self.weights[which]
         low, high = self.rounding.cell(x) if self.rounding else (x.copy(), x.copy())
         if not self.rounds_to_zero:  # a true zero needs some width, to compare with densities
-            half = max(np.diff(self.x).min(initial=self.spread) / 2, 1e-300)
+            half = max((zero_width or np.diff(self.x).min(initial=self.spread)) / 2, 1e-300)
             low[x == 0], high[x == 0] = -half, half
         return Sample(
             self.x[~which],

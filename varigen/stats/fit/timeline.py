@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen.errors import InputError, ParameterError, option, quoted
-from varigen.io.read.units import CLOCK, SECONDS, SHORT_CLOCK, in_seconds, to_quantity
+from varigen.io.read.cells import CLOCK, SECONDS, SHORT_CLOCK, in_seconds, to_quantity
 from varigen.language.values import POSITIVE, number_text
 from varigen.lazy import Array, np
 from varigen.stats.clock import DAY, date_text
