@@ -5,17 +5,48 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from varigen.api.data import data_source, origin_of, refuse_unread, tallied_frame
+from varigen.api.data import data_source, origin_of, refuse_unread
+from varigen.errors import InputError, ParameterError, option
+from varigen.language.values import number_text
+from varigen.lazy import Array, np
 from varigen.options import takes
 from varigen.options.describing import DESCRIBE
 from varigen.options.reading import READING
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
+    from varigen.column import Column
     from varigen.stats.describe.summary import Description
     from varigen.stats.describe.table import TableDescription
 
 Percentiles = Iterable[float] | float | str | None
+
+
+def _weighed_frame(
+    source: Any, each: bool, counts: Any, weights: Any
+) -> tuple[list[Column], Array | None]:
+    """Counts are whole numbers, and weights doubles. Rows that have 0 are left out."""
+    from varigen.io.read.options import ColumnRequest
+    from varigen.io.read.reader import read_frame
+    from varigen.stats.ordered import checked_counts
+
+    if counts is None and weights is None:
+        return read_frame(source, each), None
+    if counts is not None and weights is not None:
+        raise ParameterError(
+            f"{option('counts')} and {option('weights')} are alternatives: give only one"
+        )
+    name, given = ("counts", counts) if weights is None else ("weights", weights)
+    *columns, last = read_frame(source, each, [ColumnRequest(given, name)])
+    amounts = checked_counts(last.numbers()) if weights is None else last.numbers()
+    if len(wrong := amounts[~((amounts >= 0) & (amounts < np.inf))]):
+        raise InputError(f"{option(name)} must be 0 or more, but it has {number_text(wrong[0])}")
+    if not len(seen := np.flatnonzero(amounts)):
+        raise InputError(f"{option(name)} are all 0, so there are no observations")
+    columns = [c.rows(seen) for c in columns if c.missing is None or not c.missing[seen].all()]
+    if not columns:
+        raise InputError(f"there are no values beside {option(name)}")
+    return columns, amounts[seen]
 
 
 @overload
@@ -26,6 +57,7 @@ def describe(
     each: Literal[True],
     percentiles: Percentiles = None,
     counts: Any = None,
+    weights: Any = None,
     **keywords: Any,
 ) -> TableDescription: ...
 @overload
@@ -36,6 +68,7 @@ def describe(
     each: bool = False,
     percentiles: Percentiles = None,
     counts: Any = None,
+    weights: Any = None,
     **keywords: Any,
 ) -> Description | Any: ...
 @takes(*DESCRIBE, *READING)
@@ -46,18 +79,20 @@ def describe(
     each: bool = False,
     percentiles: Any = None,
     counts: Any = None,
+    weights: Any = None,
     **keywords: Any,
 ) -> Any:
     """What `varigen describe` reports about an array, a table or a path.
 
     One column of numbers gives a Description. Several columns, or `each`, give a TableDescription.
-    `counts` says how many times each row was seen: it is a column's name, or an array.
+    `counts` says how many times each row was seen, and `weights` how much it counts. Each is a
+    column's name, or an array.
     """
     from varigen.stats.describe.table import describe_column, describe_table
 
     percents, source = percentiles or [], data_source(data, keywords)
     refuse_unread(keywords)
-    columns, weights = tallied_frame(source, each, counts)
-    if each or len(columns) > 1 or columns[0].labels is not None:
+    columns, weights = _weighed_frame(source, each, counts, weights)
+    if each or len(columns) > 1 or columns[0].type.is_label:
         return describe_table(columns, origin_of(source), percents, weights)
     return describe_column(columns[0], origin_of(source), percents, weights)

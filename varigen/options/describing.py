@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from varigen.language.values import FILE, SWITCH, Domain, Real, items
+from varigen.language.values import DEFERRED, FILE, SWITCH, Domain, Real, items
 from varigen.options import Option
 from varigen.options.reading import COUNTS
 
@@ -33,4 +33,5 @@ DESCRIBE = [
     Option("--percentiles", _Percents(), "also give these percentiles, such as 5,99.9"),
     Option("--each", SWITCH, "summarise every column, even if only one holds numbers"),
     COUNTS,
+    Option("--weights", DEFERRED, "how much each row counts, on any scale", metavar="COLUMN"),
 ]

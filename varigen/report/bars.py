@@ -12,7 +12,7 @@ from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.report.terminal import QUIET, Page, grid, shortened
-from varigen.stats.clock import UNITS, unit_of_length
+from varigen.stats.clock import UNITS, date_text, unit_of_length
 from varigen.stats.histogram import Histogram
 
 _MOST_ROWS = 26
@@ -65,6 +65,19 @@ def cell_names(cells: Histogram, labels: list[str] | None = None) -> list[str]:
     return list(map(name, cells.starts.tolist(), cells.ends.tolist()))
 
 
+def time_text(seconds: float, kind: str) -> str:
+    """Seconds since 1970 as a time, or as the date on which they fall."""
+    return date_text(seconds).partition(" ")[0] if kind == "date" else date_text(seconds)
+
+
+def typed_names(cells: Histogram, kind: str) -> list[str] | None:
+    """For the cells of a column whose values are not shown as numbers."""
+    starts = cells.starts.tolist()
+    if kind in ("date", "time"):
+        return [time_text(start, kind) if start > -math.inf else "earlier" for start in starts]
+    return ["true" if start else "false" for start in starts] if kind == "boolean" else None
+
+
 def print_histogram(
     page: Page, cells: Histogram, labels: list[str] | None = None, names: list[str] | None = None
 ) -> None:
@@ -74,6 +87,9 @@ def print_histogram(
     fill, sliver, mark = ("█", "▏", "┃") if page.unicode else ("#", ".", "|")
     columns = [[f"{cells.counts[row]:,}" for row in rows]]
     headings = ["observed"]
+    if cells.counts.dtype.kind == "f" and expected is None:  # sums of weights
+        columns = [[f"{cells.counts[row] / cells.counts.sum():.1%}" for row in rows]]
+        headings = ["share"]
     if expected is not None:
         columns.append([f"{expected[row]:,.{int(expected.max() < 1000)}f}" for row in rows])
         headings.append(f"expected {mark}")

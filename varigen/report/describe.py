@@ -12,7 +12,7 @@ from varigen.errors import option
 from varigen.io.read.cells import CLOCK, SHORT_CLOCK
 from varigen.language.values import number_text
 from varigen.lazy import np
-from varigen.report.bars import blocks, elapsed, print_histogram
+from varigen.report.bars import blocks, elapsed, print_histogram, time_text, typed_names
 from varigen.report.figure import draw_table
 from varigen.report.panels import SAMPLE, THEORY, draw_against
 from varigen.report.terminal import (
@@ -27,7 +27,6 @@ from varigen.report.terminal import (
     print_notes,
     shortened,
 )
-from varigen.stats.clock import date_text
 from varigen.stats.describe.serial import NOT_INDEPENDENT
 from varigen.stats.describe.summary import Description
 from varigen.stats.describe.table import LabelCounts, TableDescription
@@ -52,8 +51,12 @@ def statistics(d: Description, least_digits: int) -> dict[str, str]:
     dated = d.kind == "timestamps"
 
     def level(value: float) -> str:
-        decimals = 3 if d.maximum - d.minimum < 60 else 0
-        return date_text(round(value + d.utc_offset, decimals)) if dated else number(value, digits)
+        if dated:
+            decimals = 3 if d.maximum - d.minimum < 60 else 0
+            return time_text(round(value + d.utc_offset, decimals), d.type)
+        if d.type == "decimal" and round(value, d.places) == value:
+            return f"{value:.{d.places}f}"
+        return number(value, digits)
 
     def spread(value: float, digits: int) -> str:
         return duration_text(value) if dated else number(value, digits)
@@ -108,15 +111,14 @@ def print_column(result: Description) -> None:
     dated = result.kind == "timestamps"
     unit = "seconds" if result.unit in (CLOCK, SHORT_CLOCK) else result.unit
     unit = f", in {unit}" if unit and not dated else ""
-    page.line(
-        (counted(result.n, "timestamp" if dated else "value"), STRONG), f" {result.source}{unit}"
-    )
+    things = {"time": "timestamp", "date": "date"}.get(result.type, "value")
+    worth = "" if result.effective_n is None else f", weighted, and worth {result.effective_n:,.1f}"
+    page.line((counted(result.n, things), STRONG), f" {result.source}{unit}{worth}")
     page.gap()
     _print_statistics(page, result)
     page.gap()
     cells = result.histogram
-    starts = [date_text(t) if t > -math.inf else "earlier" for t in cells.starts.tolist() if dated]
-    print_histogram(page, cells, names=starts)
+    print_histogram(page, cells, names=typed_names(cells, result.type))
     if (dependence := result.dependence) is None:
         return
     if result.autocorrelation and not dependence.in_order:
@@ -169,11 +171,13 @@ def _print_labels(page: Page, name: str, labels: LabelCounts, missing: int, most
         return
     page.line((shortened(name), STRONG), facts)
     rows = list(islice(labels.counts.items(), most + (kinds == most + 1)))
-    if rest := labels.n - sum(count for _, count in rows):
-        rows.append((f"({kinds - len(rows):,} others)", rest))
+    whole = sum(labels.counts.values())
+    if kinds > len(rows):
+        rows.append((f"({kinds - len(rows):,} others)", whole - sum(count for _, count in rows)))
     table = grid("", "", "")
     for label, count in rows:
-        table.add_row(Text(shortened(label, 40)), f"{count:,}", f"{count / labels.n:.1%}")
+        amount = f"{count:,}" if isinstance(count, int) else number(count)
+        table.add_row(Text(shortened(label, 40)), amount, f"{count / whole:.1%}")
     page.table(table)
 
 
@@ -267,7 +271,7 @@ def draw(figure: Any, result: Description | TableDescription) -> None:
     x = result.order_statistics
     if result.kind == "timestamps":
         x, unit = elapsed(x)
-        title += f", in {unit} since {date_text(result.minimum + result.utc_offset)}"
+        title += f", in {unit} since {time_text(result.minimum + result.utc_offset, result.type)}"
     third = draw_against(figure, title, x, {})
     if result.autocorrelation:
         _draw_autocorrelation(third, result)

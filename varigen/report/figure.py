@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
+from varigen.column import Column, Type
 from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.extras import import_extra
-from varigen.io.read.column import Column
 from varigen.io.write.sinks import sink
 from varigen.lazy import Array, np
 from varigen.report.bars import Series, cell_names, elapsed
@@ -172,10 +172,16 @@ def draw_table(
     """Of columns that were read, the laws that some of them have, and their rank correlations."""
     series, values, names = [], [], []
     for column in columns:
-        x, unit = elapsed(column.values) if column.timestamps else (column.values, "")
+        if not hasattr(column, "type"):  # TEMPORARY
+            column = Column(
+                column.name,
+                Type("label" if column.labels else "double", column.labels),
+                column.values,
+            )
+        x, unit = elapsed(column.seconds()) if column.type.is_time else (column.numbers(), "")
         if not np.isnan(x).all():  # as a few rows of a sparse column may be
             name = f"{column.name} ({unit})" if unit else column.name
-            series.append(Series(name, column.labels, laws.get(column.name)))
+            series.append(Series(name, column.type.labels, laws.get(column.name)))
             values.append(x)
             names.append(column.name)
     matrix, names = None, names[:_MOST_COLUMNS]

@@ -112,6 +112,13 @@ class Moments:
         )
 
 
+def effective_weights(weights: Array) -> Array:
+    """Weights that have no scale, made to add up to Kish's effective size, (sum w)^2 / sum w^2.
+    They then serve as counts do."""
+    weights = weights / weights.max()
+    return weights * (total(weights) / total(weights * weights))
+
+
 def sorted_with_counts(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
     """The values in order, and the running sum of their weights. It may sort `x` in place."""
     if weights is None:
@@ -122,7 +129,11 @@ def sorted_with_counts(x: Array, weights: Array | None) -> tuple[Array, Array | 
 
 
 def percentiles(values: Array, running: Array | None, percents: Sequence[float]) -> list[float]:
-    """Of sorted values, linear between the order statistics."""
+    """Of sorted values, linear between the order statistics. Where weights are fractions there are
+    none, and it is the least value with so much of the weight at or under it."""
+    if running is not None and running.dtype.kind == "f" and (running != np.floor(running)).any():
+        wanted = running[-1] * (np.array(percents) / 100)
+        return list(values[np.searchsorted(running, wanted * (1 - 1e-12))].tolist())
     n = sample_size(values, running)
     place = (n - 1) * (np.array(percents) / 100)
     before = np.floor(place)

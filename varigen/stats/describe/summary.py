@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from varigen.column import DAY, DOUBLE, Type
 from varigen.lazy import Array, np
-from varigen.stats.accumulators import Moments, percentiles, sorted_with_counts
+from varigen.stats.accumulators import Moments, effective_weights, percentiles, sorted_with_counts
 from varigen.stats.describe.serial import (
     Dependence,
     autocorrelation,
@@ -19,7 +20,6 @@ from varigen.stats.histogram import (
     Histogram,
     few_distinct,
     histogram,
-    sample_size,
     thinned,
 )
 from varigen.stats.result import Result
@@ -84,6 +84,9 @@ class Description(Result):
     dependence: Dependence | None = field(repr=False)  # None for a tally, which has no order
     histogram: Histogram = field(repr=False)  # of timestamps, on their own clock
     order_statistics: Array = field(repr=False)
+    type: str = "double"  # of the column
+    effective_n: float | None = None  # how many equal observations the weighted ones are worth
+    places: int = field(default=0, repr=False)  # of decimals
 
 
 def _in_sequence(x: Array) -> tuple[Moments, Array, Dependence, float | None]:
@@ -107,29 +110,35 @@ def describe_sample(
     weights: Array | None = None,
     unit: str = "",
     utc_offset: float | None = None,
+    type: Type = DOUBLE,
 ) -> Description:
-    """It may sort `x` in place. `weights` say how many times each value was seen: once or more.
-    Only timestamps have a `utc_offset`."""
+    """It may sort `x` in place. Whole `weights` say how many times each value was seen, and doubles
+    only how much it counts. Only timestamps have a `utc_offset`."""
+    weighted = weights is not None and weights.dtype.kind == "f"
+    if weights is not None and weighted:
+        weights = effective_weights(weights)
     with np.errstate(all="ignore"):
         moments, correlations, dependence, batch_error = (
             _in_sequence(x) if weights is None else (Moments(x, weights), np.empty(0), None, None)
         )
         mean, sd, skewness = moments.mean, moments.sd, moments.skewness
         values, running = sorted_with_counts(x, weights)
-        n = sample_size(values, running)
-        repeating = few_distinct(values, min(n // 5, _MOST_DISTINCT)) is not None
-        shown = values + utc_offset if utc_offset else values
-        cells = histogram(shown, running, discrete=repeating, clock=utc_offset is not None)
-        low, lower, median, upper, high, *asked = percentiles(
-            values, running, [0, 25, 50, 75, 100, *percents]
+        n = moments.n
+        repeating = (
+            few_distinct(values, min((len(x) if weighted else n) // 5, _MOST_DISTINCT)) is not None
         )
+        shown = values + utc_offset if utc_offset else values
+        step = DAY if type.kind == "date" else 0
+        cells = histogram(shown, running, 0, step, repeating, clock=utc_offset is not None)
+        lower, median, upper, *asked = percentiles(values, running, [25, 50, 75, *percents])
+        low, high = moments.minimum, moments.maximum
         counts, cv = cells.whole and low >= 0 and utc_offset is None, float(np.divide(sd, mean))
     hints = suggestions(n, low, median, mean, sd, skewness, counts)
     return Description(
         source=source,
         kind="numbers" if utc_offset is None else "timestamps",
         unit=unit,
-        n=n,
+        n=len(x) if weighted else n,
         minimum=low,
         lower_quartile=lower,
         median=median,
@@ -154,6 +163,9 @@ def describe_sample(
         dependence=dependence,
         histogram=cells,
         order_statistics=thinned(values, running),
+        type=type.kind,
+        effective_n=n if weighted else None,
+        places=type.places,
     )
 
 

@@ -6,15 +6,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import TYPE_CHECKING
 
+from varigen.column import Column
 from varigen.lazy import Array, np
 from varigen.stats.describe.serial import centred_ranks, places
 from varigen.stats.describe.summary import Description, describe_sample
 from varigen.stats.result import Result
-
-if TYPE_CHECKING:
-    from varigen.io.read.column import Column
 
 _ROWS_KEPT = 20_000
 
@@ -23,7 +20,7 @@ _ROWS_KEPT = 20_000
 class LabelCounts(Result):
     kind: str = field(default="labels", init=False)
     n: int
-    counts: dict[str, int]  # the commonest first
+    counts: dict[str, float]  # the commonest first; whole, unless they are sums of weights
 
 
 @dataclass
@@ -65,14 +62,22 @@ def rank_correlations(columns: Sequence[Array], weights: Array | None = None) ->
     return matrix.round(14).clip(-1, 1) + 0.0  # so that equal ranks give exactly 1
 
 
+def _observations(column: Column, weights: Array | None) -> int:
+    """Whole weights are counts, and others leave each row one observation."""
+    return (
+        len(column.values) if weights is None or weights.dtype.kind == "f" else int(weights.sum())
+    )
+
+
 def some_rows(columns: Sequence[Column], weights: Array | None = None) -> list[Column]:
     """A copy of all rows, or of a seeded random choice of them."""
-    n = len(columns[0].values) if weights is None else int(weights.sum())
+    n = _observations(columns[0], weights)
     rows = (
         np.arange(n) if n <= _ROWS_KEPT else np.random.default_rng(0).integers(n, size=_ROWS_KEPT)
     )
     if weights is not None:
-        rows = np.searchsorted(np.cumsum(weights), rows, "right")
+        running = np.cumsum(weights)
+        rows = np.searchsorted(running, (rows + 0.5) * (running[-1] / n)).clip(max=len(weights) - 1)
     return [column.rows(rows) for column in columns]
 
 
@@ -87,25 +92,29 @@ def describe_column(
     column: Column, source: str, percents: Sequence[float], weights: Array | None
 ) -> Description | LabelCounts:
     """Of the cells that are present. It may sort the column's values in place."""
-    if np.isnan(column.values.min()):
-        present = ~np.isnan(column.values)
+    if column.missing is not None:
+        present = ~column.missing
         column, weights = column.rows(present), None if weights is None else weights[present]
-    x, offsets = column.values, column.offsets
-    if column.labels is None:
-        offset = None if offsets is None else float(offsets[0])
-        return describe_sample(x, source, percents, weights, column.unit, offset)
-    counts = np.bincount(x.astype(np.int64), weights).astype(np.int64)
-    seen = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    return LabelCounts(int(counts.sum()), {column.labels[k]: int(counts[k]) for k in seen.tolist()})
+    if column.type.is_label:
+        counts, labels = np.bincount(column.values, weights), column.type.labels or []
+        counts = counts.astype(np.int64 if weights is None else weights.dtype)
+        seen = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        found = dict(zip((labels[k] for k in seen.tolist()), counts[seen].tolist(), strict=True))
+        return LabelCounts(_observations(column, weights), found)
+    offset = None
+    if column.type.is_time:
+        offset = float(column.type.offset or 0 if column.offsets is None else column.offsets[0])
+    x = column.seconds()
+    return describe_sample(x, source, percents, weights, column.unit, offset, column.type)
 
 
 def describe_table(
     columns: Sequence[Column], source: str, percents: Sequence[float], weights: Array | None
 ) -> TableDescription:
     """It may sort each column's values in place."""
-    n = len(columns[0].values) if weights is None else int(weights.sum())
-    numeric = [column for column in columns if column.labels is None]
-    matrix = rank_correlations([column.values for column in numeric], weights)
+    n = _observations(columns[0], weights)
+    numeric = [column for column in columns if not column.type.is_label]
+    matrix = rank_correlations([column.numbers() for column in numeric], weights)
     kept = some_rows(columns, weights)
     summaries = {c.name: describe_column(c, source, percents, weights) for c in columns}
     return TableDescription(
