@@ -1,0 +1,238 @@
+"""How much a statistic changed from one sample to the other, with an interval.
+
+Each sample gives limits for its own statistic at any normal deviate. The change is bounded over all
+pairs of limits whose deviates lie on a circle, which is the likelihood ratio's interval in large
+samples. It assumes nothing about the shapes of the two distributions.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from varigen.lazy import Array, np, special
+from varigen.stats.accumulators import Moments, percentiles
+from varigen.stats.describe.serial import serial_dependence
+from varigen.stats.ordered import Ordered
+
+Statistic = float | str  # a percent, "mean" or "sd"
+
+_MOST_BLOCKS = 8192
+_EXAMINED = 50_000
+_ANGLES, _RANKS = 33, 200
+_LEAST_SORTED = 10  # fewer values may be in order by luck
+_LEAST_BEYOND = 40  # values in a tail, to show how they cluster
+_FEW = 100  # values, whose kurtosis is taken to be at least a normal's
+_NOTABLE_TIME = 1.3
+
+
+def correlation_time(x: Array) -> float:
+    """How many of these values tell as much about their mean as one independent value.
+
+    It is Geyer's initial monotone sequence estimate, on block means if the series is long.
+    """
+    moments, size = Moments(x), -(-len(x) // _MOST_BLOCKS)
+    if not moments.squares:
+        return 1.0
+    blocks = moments.deviations(x[: len(x) // size * size].reshape(-1, size).mean(axis=1))
+    n = len(blocks)
+    length = 1 << (2 * n).bit_length()
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(blocks, length)) ** 2)[: n // 2 * 2] / n
+    pairs = np.minimum.accumulate(covariances.reshape(-1, 2).sum(axis=1))
+    pairs = pairs[pairs > 0]
+    time = float(2 * pairs.sum() - covariances[0]) * size * len(x) / moments.squares
+    if not time > 1 + 3 / math.sqrt(n):  # within the noise of independent values
+        return 1.0
+    # A sum over many lags is biased low and uncertain, by amounts that grow with their number.
+    return time * (1 + 16 * len(pairs) / n)
+
+
+def _beyond(x: Array, percent: float) -> Array:
+    """Which values lie above that percentile; or at it too, if ties make that the nearer share."""
+    some = x[:: len(x) // _EXAMINED + 1]
+    point = np.percentile(some, percent, method="nearest")
+    under, upto = (100 * np.mean(chosen) for chosen in (some < point, some <= point))
+    return x >= point if upto == 100 or 0 < percent - under < min(upto - percent, percent) else x > point
+
+
+def _time_for(x: Array, statistic: Statistic) -> float:
+    if isinstance(statistic, str):
+        return correlation_time(x if statistic == "mean" else Moments(x).deviations(x) ** 2)
+    tail = min(100 * _LEAST_BEYOND / len(x), 50)
+    return correlation_time(_beyond(x, min(max(statistic, tail), 100 - tail)))
+
+
+class Sample(NamedTuple):
+    """Sorted values, with what their order showed."""
+
+    ordered: Ordered
+    times: dict[Statistic, float]  # of correlation: the median's, and any others that were asked
+    autocorrelation: float | None = None  # of the ranks at lag 1, if it is evident and matters
+    was_sorted: bool = False
+
+    @classmethod
+    def of(cls, x: Array, statistics: Iterable[Statistic] = ()) -> Sample:
+        """It takes x over, and sorts it in place."""
+        if (x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all():
+            return cls(Ordered.of(x), {}, None, len(x) >= _LEAST_SORTED and x[0] != x[-1])
+        times = {statistic: _time_for(x, statistic) for statistic in {50.0, *statistics}}
+        serial = serial_dependence(x[:_EXAMINED]) if times[50] > _NOTABLE_TIME else None
+        evident = serial.lag_one if serial and serial.independent is False else None
+        return cls(Ordered.of(x), times, evident)
+
+    @property
+    def effective_size(self) -> float:
+        return max(self.ordered.n / self.times.get(50, 1), 1)
+
+
+def _implied_time(median_time: float, statistic: Statistic) -> float:
+    """The most that it can be in a series that is normal on some scale, but for a few percent."""
+    if isinstance(statistic, str):
+        factor = math.pi / 2 if statistic == "mean" else 1
+    else:
+        factor = (statistic * (100 - statistic) / 2500) ** 0.25
+    return 1 + factor * (median_time - 1)
+
+
+def _rank_limits(sample: Ordered, share: float, time: float, z: Array) -> Array:
+    """The least ranks that lie over the quantile, but for the chance of each deviate. It is n + 1
+    where even the greatest value will not do."""
+    n, reach = sample.n, float(z.max()) + 1
+    reach = reach * math.sqrt(time * n * share * (1 - share)) + time * reach * reach + 2
+    ranks = np.unique(np.linspace(n * share, min(n * share + reach, n), _RANKS).round().clip(1))
+    misses = special.betainc(ranks / time, (n - ranks) / time + 1, share)
+    return np.append(ranks, n + 1)[np.searchsorted(-misses, -special.ndtr(-z))]
+
+
+def _mean_errors(moments: Moments, size: float, side: int, z: Array) -> Array:
+    """In standard errors: Student's t, and further on the side of a long tail."""
+    t = -special.stdtrit(max(size - 1, 1), special.ndtr(-z))
+    skew = max(side * np.nan_to_num(moments.skewness), 0) / math.sqrt(size)
+    return side * (t + skew * (2 * z * z + 1) / 6)
+
+
+class _Estimate:
+    """A statistic of a sample in which `time` values are worth one independent value."""
+
+    def __init__(self, sample: Ordered, statistic: Statistic, time: float) -> None:
+        self.sample, self.statistic = sample, statistic
+        self.time = min(time, sample.n)
+        self.size = sample.n / self.time
+        if isinstance(statistic, str):
+            self.moments = Moments(sample.values, sample.weights())
+            self.value = self.moments.mean if statistic == "mean" else self.moments.sd
+            if statistic == "sd":
+                squares = self.moments.deviations(sample.values) ** 2
+                self.moments = Moments(squares, sample.weights())
+                spread = self.moments.sd / self.moments.mean if self.value else 0.0
+                self.spread = max(spread, math.sqrt(2)) if sample.n < _FEW else spread
+        else:
+            (self.value,) = percentiles(sample.values, sample.running, [statistic])
+
+    def counted_from(self, side: int, ranks: Array) -> Array:
+        """Up from the least value if `side` is 1, and down from the greatest if it is -1."""
+        return self.sample.at(ranks if side > 0 else self.sample.n + 1 - ranks)
+
+    def limits(self, side: int, z: Array) -> tuple[Array, bool]:
+        """Upper limits if `side` is 1, and lower if -1; and whether the sample ended too soon."""
+        if not isinstance(self.statistic, str):
+            share = self.statistic / 100 if side > 0 else 1 - self.statistic / 100
+            ranks = _rank_limits(self.sample, share, self.time, z)
+            return self.counted_from(side, ranks.clip(1, self.sample.n)), ranks.max() > self.sample.n
+        errors = _mean_errors(self.moments, self.size, side, z) / math.sqrt(self.size)
+        if self.statistic == "mean":
+            return self.value + errors * self.moments.sd, False
+        return self.value * np.exp(errors * self.spread / 2), False
+
+
+def _outermost(short: _Estimate, other: _Estimate, side: int, chance: float) -> tuple[float, float]:
+    """For a sample too short to limit its own percentile: its last value on that side, and the
+    value of the other which would lie beyond it with this chance if both had one distribution."""
+    n, scale = short.size, max(other.time, other.sample.n / 1e9)
+    m = other.sample.n / scale
+
+    def is_rare(beyond: int) -> bool:
+        rest = m - beyond / scale
+        ways = math.lgamma(m + 1) - math.lgamma(rest + 1)
+        return ways - math.lgamma(n + m + 1) + math.lgamma(n + rest + 1) <= math.log(chance)
+
+    beyond = bisect_left(range(other.sample.n + 1), True, key=is_rare)
+    last = float(short.counted_from(-side, np.ones(1))[0])
+    if beyond > other.sample.n:
+        return last, -side * math.inf
+    return last, float(other.counted_from(-side, np.array([beyond]))[0])
+
+
+def _bound(first: _Estimate, second: _Estimate, side: int, chance: float) -> tuple[Array, Array]:
+    """Pairs of values of the two statistics, among which is the greatest change that is credible
+    if `side` is 1, and the least if it is -1."""
+    z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
+    (a, first_ended), (b, second_ended) = first.limits(-side, z), second.limits(side, z[::-1])
+    if first_ended:
+        last, other = _outermost(first, second, -side, chance)
+        a, b = np.append(a, last), np.append(b, other)
+    if second_ended:
+        last, other = _outermost(second, first, side, chance)
+        a, b = np.append(a, other), np.append(b, last)
+    return a, b
+
+
+class Change(NamedTuple):
+    before: float
+    after: float
+    estimate: float
+    low: float
+    high: float
+
+
+def _change(first: _Estimate, second: _Estimate, relative: bool, chance: float) -> Change:
+    def between(a: Array, b: Array, side: int) -> float:
+        changes = b - a
+        if relative:  # of a baseline that may be 0, any share is credible
+            known = np.isfinite(a) & (a * np.sign(first.value) > 0)
+            changes = np.where(known, 100 * changes / np.abs(a), np.nan)
+        extreme = side * np.where(np.isnan(changes), np.inf, side * changes).max()
+        return float(f"{extreme:.12g}")  # so that 1.1 is not over 10% more than 1
+
+    estimate = between(np.array([first.value]), np.array([second.value]), 1)
+    low, high = (between(*_bound(first, second, side, chance), side) for side in (-1, 1))
+    return Change(first.value, second.value, estimate, min(low, estimate), max(high, estimate))
+
+
+def change_in(
+    statistic: Statistic, samples: Sequence[Sample], relative: bool, chance: float
+) -> Change:
+    """In percent if it is `relative`. Each end of the interval is wrong with that `chance`.
+
+    The second sample is granted no longer clusters than the first shows, or than its own middle
+    implies. Otherwise a burst of slow values would excuse itself.
+    """
+    own = [sample.times.get(statistic, 1) for sample in samples]
+    granted = [max(own[0], _implied_time(s.times.get(50, 1), statistic)) for s in samples]
+    first = _Estimate(samples[0].ordered, statistic, granted[0])
+    second = _Estimate(samples[1].ordered, statistic, min(own[1], granted[1]))
+    if statistic == "sd":  # a sample that has missed the tail hides its kurtosis
+        first.spread = second.spread = max(first.spread, second.spread)
+    return _change(first, second, relative, chance)
+
+
+def percentile_changes(
+    order_statistics: Sequence[Array],
+    sizes: Sequence[int],
+    effective_sizes: Sequence[float],
+    relative: bool,
+    chance: float,
+) -> dict[float, Change]:
+    """By percent, for a figure. The samples of these sizes may have been thinned."""
+    tail = max(100 / min(map(len, order_statistics)), 0.01)
+    reach = math.log(max(100 / tail - 1, 1))
+    changes = {}
+    for percent in np.unique(100 / (1 + np.exp(np.linspace(-reach, reach, 61)))).tolist():
+        first, second = (
+            _Estimate(Ordered(x, None, len(x)), percent, _implied_time(n / size, percent) * len(x) / n)
+            for x, n, size in zip(order_statistics, sizes, effective_sizes, strict=True)
+        )
+        changes[percent] = _change(first, second, relative, chance)
+    return changes
