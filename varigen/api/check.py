@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from varigen.api import Progress
 from varigen.api.data import data_blocks, data_columns, data_source, origin_of
 from varigen.api.sample import given_model
+from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
-from varigen.catalogue.model import Model
 from varigen.errors import ParameterError, option
 from varigen.io.read.column import Want
 from varigen.lazy import Array
@@ -36,7 +36,7 @@ def _watched(blocks: Iterator[Array], progress: Progress | None) -> Iterator[Arr
         yield block
 
 
-def _drawn(model: Model, n: Any, randomness: Randomness, progress: Progress | None) -> Sample:
+def _drawn(model: Generator, n: Any, randomness: Randomness, progress: Progress | None) -> Sample:
     run = Run(model, n, randomness)
     if run.endless or not run.limit:
         raise ParameterError(f"{option('n')} must be finite and at least 1 for check, not {n}")
@@ -44,7 +44,7 @@ def _drawn(model: Model, n: Any, randomness: Randomness, progress: Progress | No
     return Sample(blocks, model.law.labels, f"drawn by {model.method.name}", run.seed, run.limit)
 
 
-def _read(model: Model, source: Any, counts: Any, progress: Progress | None) -> Sample:
+def _read(model: Generator, source: Any, counts: Any, progress: Progress | None) -> Sample:
     labels = model.law.labels and list(model.law.labels)
     if counts is None:
         return Sample(_watched(data_blocks(source, labels), progress), labels, origin_of(source))
@@ -54,14 +54,14 @@ def _read(model: Model, source: Any, counts: Any, progress: Progress | None) -> 
     return Sample(tally, labels, origin_of(source))
 
 
-def _has_own_counts(distribution: str | Model) -> bool:
+def _has_own_counts(distribution: str | Generator) -> bool:
     named = isinstance(distribution, str) and lookup(distribution.partition("(")[0].strip())
     return bool(named and any(parameter.name == "counts" for parameter in named.parameters))
 
 
 @takes(*CHECK, COUNT, *RANDOMNESS, *DEPENDENT_ROWS, *READING, parameters=True)
 def check(
-    distribution: str | Model,
+    distribution: str | Generator,
     /,
     data: Data | None = None,
     *,

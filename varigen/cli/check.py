@@ -27,7 +27,7 @@ from varigen.options.sampling import COUNT, DEPENDENT_ROWS, METHODS, RANDOMNESS,
 from varigen.options.verdicts import CHECK, SAMPLE_COLUMN, SAMPLE_COUNTS
 
 if TYPE_CHECKING:
-    from varigen.catalogue.model import Model
+    from varigen.catalogue.generator import Generator
     from varigen.io.read.options import DataFile
 
 _DRAWING = [
@@ -54,7 +54,7 @@ def _sample_file(given: Given, own_file: bool) -> DataFile:
     return file
 
 
-def _check(build: Callable[[], Model], given: Given, in_spec: bool = False) -> int:
+def _check(build: Callable[[], Generator], given: Given, in_spec: bool = False) -> int:
     from varigen.api.check import check
     from varigen.io.read.options import DataFile
 

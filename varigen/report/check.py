@@ -7,10 +7,19 @@ from typing import Any
 from rich.text import Text
 
 from varigen.report.bars import print_histogram
-from varigen.report.notes import counted, print_notes
-from varigen.report.pairs import draw_labels
+from varigen.report.figure import draw_labels
 from varigen.report.panels import draw_against, draw_quantiles
-from varigen.report.terminal import BAD, GOOD, STRONG, Page, grid, number, visible
+from varigen.report.terminal import (
+    BAD,
+    GOOD,
+    STRONG,
+    Page,
+    counted,
+    grid,
+    number,
+    print_notes,
+    visible,
+)
 from varigen.stats.check.verdict import CheckResult
 from varigen.stats.result import Outcome
 

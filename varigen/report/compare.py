@@ -7,9 +7,18 @@ from typing import Any
 
 from varigen.lazy import Array, np
 from varigen.report.check import notes_on, print_tests, print_verdict
-from varigen.report.notes import counted, print_notes
 from varigen.report.panels import SAMPLE, THEORY
-from varigen.report.terminal import QUIET, STRONG, Page, grid, number, shortened, visible
+from varigen.report.terminal import (
+    QUIET,
+    STRONG,
+    Page,
+    counted,
+    grid,
+    number,
+    print_notes,
+    shortened,
+    visible,
+)
 from varigen.stats.compare.verdict import CompareResult
 from varigen.stats.histogram import histogram
 

@@ -11,8 +11,7 @@ from rich.text import Text
 
 from varigen.errors import OutputError
 from varigen.io.write.sinks import sink
-from varigen.report.notes import counted
-from varigen.report.terminal import BAD, GOOD, QUIET, Page, grid, number, to_error, visible
+from varigen.report.terminal import BAD, GOOD, QUIET, Page, counted, grid, number, to_error, visible
 from varigen.stats.judging import Gate
 
 _MOST_MARKDOWN_ROWS = 500  # GitHub drops a job summary of over a megabyte

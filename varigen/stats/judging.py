@@ -42,6 +42,7 @@ class Gate(Verdict):
     unit: str = ""
     name: str | None = None  # of the benchmark or setting, where there are several
     note: str | None = None
+    values: list[float] | None = None  # before and after, if the estimate is a change
 
     @classmethod
     def judged(

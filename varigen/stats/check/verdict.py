@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from varigen.catalogue.model import Model
+from varigen.catalogue.generator import Generator
 from varigen.engines.choice import Seed
 from varigen.errors import ParameterError, option
 from varigen.laws.law import Law
@@ -158,7 +158,7 @@ def _histogram(evidence: Evidence, labels: list[str] | None) -> Histogram:
     return cells.expecting(side(0), side(1))
 
 
-def check_sample(sample: Sample, model: Model, settings: Settings) -> CheckResult:
+def check_sample(sample: Sample, model: Generator, settings: Settings) -> CheckResult:
     law, values, labels, clock = model.law, sample.values, sample.labels, None
     if observe := model.distribution.observe:
         if isinstance(values, Ordered):

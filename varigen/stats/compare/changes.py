@@ -54,7 +54,11 @@ def _beyond(x: Array, percent: float) -> Array:
     some = x[:: len(x) // _EXAMINED + 1]
     point = np.percentile(some, percent, method="nearest")
     under, upto = (100 * np.mean(chosen) for chosen in (some < point, some <= point))
-    return x >= point if upto == 100 or 0 < percent - under < min(upto - percent, percent) else x > point
+    return (
+        x >= point
+        if upto == 100 or 0 < percent - under < min(upto - percent, percent)
+        else x > point
+    )
 
 
 def _time_for(x: Array, statistic: Statistic) -> float:
@@ -140,7 +144,9 @@ class _Estimate:
         if not isinstance(self.statistic, str):
             share = self.statistic / 100 if side > 0 else 1 - self.statistic / 100
             ranks = _rank_limits(self.sample, share, self.time, z)
-            return self.counted_from(side, ranks.clip(1, self.sample.n)), ranks.max() > self.sample.n
+            return self.counted_from(
+                side, ranks.clip(1, self.sample.n)
+            ), ranks.max() > self.sample.n
         errors = _mean_errors(self.moments, self.size, side, z) / math.sqrt(self.size)
         if self.statistic == "mean":
             return self.value + errors * self.moments.sd, False
@@ -193,8 +199,7 @@ def _change(first: _Estimate, second: _Estimate, relative: bool, chance: float) 
         if relative:  # of a baseline that may be 0, any share is credible
             known = np.isfinite(a) & (a * np.sign(first.value) > 0)
             changes = np.where(known, 100 * changes / np.abs(a), np.nan)
-        extreme = side * np.where(np.isnan(changes), np.inf, side * changes).max()
-        return float(f"{extreme:.12g}")  # so that 1.1 is not over 10% more than 1
+        return side * float(np.where(np.isnan(changes), np.inf, side * changes).max())
 
     estimate = between(np.array([first.value]), np.array([second.value]), 1)
     low, high = (between(*_bound(first, second, side, chance), side) for side in (-1, 1))
@@ -231,7 +236,9 @@ def percentile_changes(
     changes = {}
     for percent in np.unique(100 / (1 + np.exp(np.linspace(-reach, reach, 61)))).tolist():
         first, second = (
-            _Estimate(Ordered(x, None, len(x)), percent, _implied_time(n / size, percent) * len(x) / n)
+            _Estimate(
+                Ordered(x, None, len(x)), percent, _implied_time(n / size, percent) * len(x) / n
+            )
             for x, n, size in zip(order_statistics, sizes, effective_sizes, strict=True)
         )
         changes[percent] = _change(first, second, relative, chance)

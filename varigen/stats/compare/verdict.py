@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from varigen.column import Column
+from varigen.errors import InputError, option, quoted
 from varigen.lazy import Array, np, special
 from varigen.stats.accumulators import Moments, percentiles
+from varigen.stats.compare.changes import Sample, change_in
+from varigen.stats.compare.rules import Rule
 from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
+from varigen.stats.describe.serial import NOT_INDEPENDENT
 from varigen.stats.histogram import thinned
 from varigen.stats.judging import (
+    Gate,
     Runner,
     Verdict,
     all_passed,
@@ -18,17 +25,67 @@ from varigen.stats.judging import (
     moved_share_test,
     run_tests,
 )
-from varigen.stats.ordered import Ordered
+from varigen.stats.ordered import Ordered, checked_counts
 from varigen.stats.result import Outcome, Result
 from varigen.stats.rounding import find_rounding
 
 _PERCENTS = (0, 1, 5, 25, 50, 75, 95, 99, 100)
+_TAILS = 99.0, 99.9, 1.0, 0.1
+_SLIGHT = 0.1  # of the range from the 5th percentile to the 95th
 
 
 class Settings(NamedTuple):
     tests: list[str] | None
     significance: float
     tolerance: float
+    rules: Sequence[Rule] = ()
+
+
+def shared_codes(first: Column, second: Column) -> tuple[list[str], list[Array]]:
+    """The labels of both in order, and each column as places among them, NaN where missing."""
+    own = [column.type.labels or [] for column in (first, second)]
+    every = np.array([*own[0], *own[1]], object)
+    order = np.array(sorted(range(len(every)), key=every.tolist().__getitem__), np.int64)
+    every = every[order]
+    is_new = np.append(True, every[1:] != every[:-1])
+    codes = np.empty(len(order))
+    codes[order] = np.cumsum(is_new) - 1
+    places = []
+    for column, table in zip((first, second), np.split(codes, [len(own[0])]), strict=True):
+        rows = (
+            column.values if column.missing is None else np.where(column.missing, -1, column.values)
+        )
+        places.append(np.append(table, np.nan)[rows])
+    return every[is_new].tolist(), places
+
+
+class Pair(NamedTuple):
+    samples: list[Sample]
+    labels: list[str] | None = None  # if there are any, the values of both samples index them
+    unit: str = ""
+
+    @classmethod
+    def of(cls, first: list[Column], second: list[Column], rules: Sequence[Rule]) -> Pair:
+        """Each is a column with no missing cell, then that of its counts if it is a tally."""
+        labels, unit = None, first[0].unit or second[0].unit
+        if first[0].type.is_label:
+            labels, values = shared_codes(first[0], second[0])
+        else:
+            values = [first[0].seconds(), second[0].seconds()]
+        samples = []
+        for x, (_, *counts) in zip(values, (first, second), strict=True):
+            if counts:
+                samples.append(Sample(Ordered.tallied(x, checked_counts(counts[0].values)), {}))
+            elif labels:
+                samples.append(Sample(Ordered.of(x), {}))
+            else:
+                samples.append(Sample.of(x, [rule.statistic for rule in rules]))
+        return cls(samples, labels, "s" if first[0].type.is_time else unit)
+
+    def obstacle(self, rule: Rule) -> str | None:
+        if self.labels:
+            return f"labels have no {rule.name}"
+        return rule.obstacle(self.samples, self.unit)
 
 
 @dataclass
@@ -54,12 +111,29 @@ class CompareResult(Verdict):
     threshold: float  # that each p-value must reach
     tolerance: float
     tests: dict[str, Outcome]
-    largest_difference: Difference
+    largest_difference: Difference | None  # None if rules decided, and no test was asked for
     notes: list[str]
     mean: list[float] | None = None
     percentiles: list[Percentile] | None = None
     counts: dict[str, list[int]] | None = None  # of each label, those that differ most first
     order_statistics: list[Array] = field(repr=False, default_factory=list)
+    effective_n: list[float] | None = None  # as many independent values would tell as much
+    unit: str = ""
+    gates: list[Gate] | None = None
+
+
+@dataclass
+class BenchmarksResult(Verdict):
+    """Of two sets of samples that were paired by name."""
+
+    sources: list[str]
+    passed: bool
+    significance: float  # of the whole set
+    threshold: float
+    benchmarks: dict[str, CompareResult]
+    gates: list[Gate] | None
+    skipped: dict[str, str]  # why each benchmark, or rule for one, was not judged
+    notes: list[str]
 
 
 def _run_tests(pooled: Pooled, settings: Settings, labelled: bool) -> dict[str, Outcome]:
@@ -90,15 +164,16 @@ def _of_labels(pooled: Pooled, labels: list[str]) -> dict[str, Any]:
     }
 
 
-def _of_numbers(pooled: Pooled, samples: list[Ordered]) -> dict[str, Any]:
-    at = np.array([pooled.farthest])
+def _of_numbers(pooled: Pooled | None, samples: list[Ordered]) -> dict[str, Any]:
     rows = zip(
         _PERCENTS, *(percentiles(s.values, s.running, _PERCENTS) for s in samples), strict=True
     )
+    difference = None
+    if pooled:
+        at = np.array([pooled.farthest])
+        difference = Difference(pooled.farthest, [float(s.at_most(at)[0] / s.n) for s in samples])
     return {
-        "largest_difference": Difference(
-            float(at[0]), [float(s.at_most(at)[0] / s.n) for s in samples]
-        ),
+        "largest_difference": difference,
         "mean": [Moments(s.values, s.weights()).mean for s in samples],
         "percentiles": [Percentile(percent, values) for percent, *values in rows],
         "order_statistics": [thinned(s.values, s.running) for s in samples],
@@ -123,26 +198,134 @@ def _unlike_rounding(pooled: Pooled, samples: list[Ordered]) -> list[str]:
     return [f"The first sample looks {one} and the second {other}, which may be what differs."]
 
 
-def compare_samples(
-    samples: list[Ordered], labels: list[str] | None, sources: list[str], settings: Settings
+def _unlike_tails(samples: list[Sample], significance: float) -> list[str]:
+    """The tests weigh the bulk, and can pass samples whose tails are far apart."""
+    baseline = samples[0].ordered
+    low, high = percentiles(baseline.values, baseline.running, [5, 95])
+    for percent in _TAILS:
+        if min(s.ordered.n for s in samples) * min(percent, 100 - percent) < 100:
+            continue
+        change = change_in(percent, samples, False, significance / 2 / len(_TAILS))
+        if max(change.low, -change.high) > _SLIGHT * (high - low):
+            rule = f"p{percent:g} {'> +' if change.low > 0 else '< -'}20%"
+            return [
+                f"The tails differ, which the tests hardly weigh: p{percent:g} went from "
+                f"{change.before:.4g} to {change.after:.4g}. To fail on that, add a rule such as "
+                f"{option('fail_if')} {rule!r}."
+            ]
+    return []
+
+
+def _on_order(samples: list[Sample], gated: bool) -> list[str]:
+    found = {
+        letter: sample
+        for letter, sample in zip("AB", samples, strict=True)
+        if sample.autocorrelation is not None
+    }
+    notes = []
+    if found:
+        strength = " and ".join(f"{s.autocorrelation:.2f} in {name}" for name, s in found.items())
+        sizes = " and ".join(f"{float(f'{s.effective_size:.2g}'):,.0f}" for s in samples)
+        remedy = f"The tests then raise too many false alarms; {option('fail_if')} allows for it."
+        notes.append(
+            f"{NOT_INDEPENDENT}: their autocorrelation is {strength}, so the samples are worth about "
+            f"{sizes} independent values. {'The intervals allow for it.' if gated else remedy}"
+        )
+    if gated and any(sample.was_sorted for sample in samples):
+        notes.append("Sorted values cannot show autocorrelation, and are taken to have none.")
+    return notes
+
+
+def _refusal(rule: Rule, obstacle: str) -> InputError:
+    return InputError(f"{option('fail_if')} {quoted(rule.text)} cannot be judged: {obstacle}")
+
+
+@np.errstate(all="ignore")
+def compare_pair(
+    pair: Pair, sources: list[str], settings: Settings, name: str | None = None
 ) -> CompareResult:
-    """With `labels`, the values of both samples index them."""
-    with np.errstate(all="ignore"):
-        pooled = Pooled(*samples)
-        n, m = pooled.sizes
-        tests = _run_tests(pooled, settings, bool(labels))
-        threshold = judge(tests, settings.significance)
+    for rule in settings.rules:
+        if obstacle := pair.obstacle(rule):
+            raise _refusal(rule, obstacle)
+    samples, labels, significance = (
+        [s.ordered for s in pair.samples],
+        pair.labels,
+        settings.significance,
+    )
+    n, m = (sample.n for sample in samples)
+    tested = not settings.rules or settings.tests or settings.tolerance
+    pooled = Pooled(*samples) if tested else None
+    tests = _run_tests(pooled, settings, bool(labels)) if pooled else {}
+    threshold, gates = judge(tests, significance), None
+    if pooled and not settings.rules:
         passed = all_passed(tests, f"samples of {n} and {m} values")
-        facts = _of_labels(pooled, labels) if labels else _of_numbers(pooled, samples)
         notes = _too_few(n, m, threshold) if passed or labels else _unlike_rounding(pooled, samples)
+        if passed and not labels:
+            notes += _unlike_tails(pair.samples, significance)
+    else:
+        threshold = significance / len(settings.rules)
+        gates = [rule.judge(pair.samples, pair.unit, threshold, name) for rule in settings.rules]
+        passed, notes = all(gates), list(filter(None, map(Rule.reading, settings.rules)))
+        if tests:
+            notes.append("The tests are only shown: the rules alone decide.")
     return CompareResult(
         sources=sources,
         n=[n, m],
         passed=passed,
-        significance=settings.significance,
+        significance=significance,
         threshold=threshold,
         tolerance=settings.tolerance,
         tests=tests,
-        notes=notes,
-        **facts,
+        notes=notes + _on_order(pair.samples, bool(gates)),
+        effective_n=None if labels else [sample.effective_size for sample in pair.samples],
+        unit=pair.unit,
+        gates=gates,
+        **(_of_labels(pooled, labels) if pooled and labels else _of_numbers(pooled, samples)),
+    )
+
+
+def compare_benchmarks(
+    pairs: Mapping[str, Pair], unpaired: Mapping[str, str], sources: list[str], settings: Settings
+) -> BenchmarksResult:
+    """Every rule of every benchmark has an equal share of the significance. A rule that cannot be
+    judged for some of them is skipped there."""
+    skipped, rules = dict(unpaired), {name: list[Rule]() for name in pairs}
+    for rule in settings.rules:
+        obstacles = {name: pair.obstacle(rule) for name, pair in pairs.items()}
+        if all(obstacles.values()):
+            name, obstacle = next(iter(obstacles.items()))
+            raise _refusal(rule, f"for {quoted(name)}, {obstacle}")
+        for name, obstacle in obstacles.items():
+            if obstacle:
+                skipped[f"{name}: {rule.text}"] = obstacle
+            else:
+                rules[name].append(rule)
+    shares = {name: len(own) if settings.rules else 1 for name, own in rules.items()}
+    each = settings.significance / sum(shares.values())
+    results = {
+        name: compare_pair(
+            pairs[name],
+            sources,
+            settings._replace(significance=each * share, rules=rules[name]),
+            name,
+        )
+        for name, share in shares.items()
+        if share
+    }
+    named: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for note in result.notes:
+            named.setdefault(note, []).append(name)
+    return BenchmarksResult(
+        sources=sources,
+        passed=all(results.values()),
+        significance=settings.significance,
+        threshold=min(result.threshold for result in results.values()),
+        benchmarks=results,
+        gates=[gate for result in results.values() for gate in result.gates or ()] or None,
+        skipped=skipped,
+        notes=[
+            note if len(names) == len(results) else f"{', '.join(names)}: {note}"
+            for note, names in named.items()
+        ],
     )

@@ -1,0 +1,321 @@
+"""Two tables, compared column by column and pair by pair.
+
+Every distance is a share of the rows: for numbers the largest gap between the CDFs, and otherwise
+the share that would have to move to another cell.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+from varigen.column import Column, labels_type
+from varigen.errors import InputError, quoted
+from varigen.language.values import number_text
+from varigen.lazy import Array, np, special
+from varigen.stats.compare.two_sample import Pooled, chi_square_test, ks_test
+from varigen.stats.compare.verdict import Settings, shared_codes
+from varigen.stats.judging import LEAST_EXPECTED, Verdict, moved_share_test
+from varigen.stats.ordered import Ordered
+
+_MOST_PAIRED = 100  # columns
+_MOST_RANGES, _MOST_LABELS = 6, 12  # into which a column is cut, for its pairs
+_ROUNDS = 200
+_MEAN_DISTANCE = 0.87  # of Kolmogorov's law
+
+
+@dataclass
+class Finding(Verdict):
+    """On a column or a pair: the aspect in which it differs most."""
+
+    names: list[str]
+    distance: float
+    by_chance: float  # about the distance of two samples of one table
+    p_value: float  # corrected for the number of aspects
+    detail: str
+    passed: bool = True
+
+
+@dataclass
+class TablesResult(Verdict):
+    sources: list[str]
+    n: list[int]
+    passed: bool
+    significance: float
+    threshold: float
+    tolerance: float
+    columns: list[Finding]  # the worst first
+    pairs: list[Finding]
+    notes: list[str]
+
+
+def worst_first(findings: Sequence[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda f: (f.passed, f.by_chance - f.distance))
+
+
+def _worst(aspects: list[Finding]) -> Finding:
+    """By the evidence, and by the distance where that is overwhelming or there is none."""
+    p_value = min(len(aspects) * min(aspect.p_value for aspect in aspects), 1.0)
+    worst = min(aspects, key=lambda f: (max(f.p_value, 1e-6), f.by_chance - f.distance))
+    worst.p_value = p_value
+    return worst
+
+
+def _both(first: float, second: float) -> str:
+    return f"{100 * first:.3g}% of A, {100 * second:.3g}% of B"
+
+
+class _Field(NamedTuple):
+    """A column of both tables."""
+
+    name: str
+    kind: str
+    values: list[Array]  # with NaN where a cell is missing
+    labels: list[str] | None
+
+    def text(self, value: float) -> str:
+        if self.labels:
+            return quoted(self.labels[int(value)], 24)
+        if self.kind == "times":
+            return str(np.datetime64(math.floor(value), "s")).removesuffix("T00:00:00")
+        return number_text(float(f"{value:.6g}") if abs(value) < 1e6 else value)
+
+
+def _kind(column: Column) -> str:
+    if column.type.is_label or column.type.kind == "boolean":
+        return "labels"
+    return "times" if column.type.is_time else "numbers"
+
+
+def _as_labels(column: Column) -> Column:
+    if column.type.kind == "boolean":
+        return column._replace(type=labels_type(["false", "true"]))
+    if column.type.labels is None:
+        labels, codes = np.unique(column.texts(), return_inverse=True)
+        return column._replace(type=labels_type(labels.tolist()), data=codes)
+    return column
+
+
+def _is_empty(column: Column) -> bool:
+    return column.missing is not None and bool(column.missing.all())
+
+
+def _field(first: Column, second: Column) -> _Field | str:
+    """Or else why they cannot be compared."""
+    if _is_empty(first) or _is_empty(second):  # which has no type to speak of
+        present = [
+            np.zeros(c.size) if c.missing is None else np.where(c.missing, np.nan, 0)
+            for c in (first, second)
+        ]
+        return _Field(first.name, "labels", present, ["present"])
+    kind, other = _kind(first), _kind(second)
+    if "boolean" in (first.type.kind, second.type.kind) and "numbers" in (kind, other):
+        kind = other = "numbers"  # written as 1 and 0
+    if kind != other:
+        return f"{kind} in A, but {other} in B"
+    if first.unit and second.unit and first.unit != second.unit:
+        return f"in {quoted(first.unit)} in A, but {quoted(second.unit)} in B"
+    if kind != "labels":
+        return _Field(first.name, kind, [first.seconds(), second.seconds()], None)
+    labels, codes = shared_codes(_as_labels(first), _as_labels(second))
+    return _Field(first.name, kind, codes, labels)
+
+
+def _moved_by_chance(shares: Array, size: float) -> float:
+    return float(np.sqrt(shares * (1 - shares) / (2 * math.pi * size)).sum())
+
+
+def _of_cells(pooled: Pooled, names: list[str], tolerance: float) -> tuple[Finding, float, str]:
+    """Also the cell that differs most, and its shares."""
+    counts, size = pooled.counts(), pooled.effective_size
+    first, second = counts / np.array(pooled.sizes)[:, None]
+    gaps = np.abs(first - second)
+    moved, place = float(gaps.sum()) / 2, gaps.argmax()
+    test = (
+        moved_share_test(moved, len(gaps), size, tolerance)
+        if tolerance
+        else chi_square_test(pooled, True)
+    )
+    chance = _moved_by_chance(counts.sum(axis=0) / counts.sum(), size)
+    finding = Finding(names, moved, chance, 1.0 if test.p_value is None else test.p_value, "")
+    return finding, pooled.steps.values[place], _both(first[place], second[place])
+
+
+def _of_event(events: list[Array], names: list[str], what: str, tolerance: float) -> Finding:
+    """Whether it befalls the same share of the rows."""
+    tallies = (Ordered.tallied(np.arange(2.0), np.bincount(x, minlength=2)) for x in events)
+    finding = _of_cells(Pooled(*tallies), names, tolerance)[0]
+    finding.detail = f"{what}: {_both(*(x.mean() for x in events))}"
+    return finding
+
+
+def _of_column(field: _Field, tolerance: float) -> Finding:
+    missing, aspects = [np.isnan(x) for x in field.values], []
+    if not any(absent.all() for absent in missing):
+        samples = [Ordered.of(x[~absent]) for x, absent in zip(field.values, missing, strict=True)]
+        pooled = Pooled(*samples)
+        if field.labels:
+            finding, label, shares = _of_cells(pooled, [field.name], tolerance)
+            finding.detail = f"{field.text(label)}: {shares}"
+        else:
+            shares = _both(*(s.at_most(np.array([pooled.farthest]))[0] / s.n for s in samples))
+            finding = Finding(
+                [field.name],
+                pooled.distance,
+                _MEAN_DISTANCE / math.sqrt(pooled.effective_size),
+                ks_test(pooled, tolerance).p_value or 0.0,
+                f"up to {field.text(pooled.farthest)}: {shares}",
+            )
+        aspects.append(finding)
+    if any(absent.any() for absent in missing):
+        aspects.append(_of_event(missing, [field.name], "missing", tolerance))
+    return _worst(aspects)
+
+
+class _Cut(NamedTuple):
+    """A field in a few cells, which depend on the pooled values alone."""
+
+    field: _Field
+    cells: list[Array]
+    names: list[str]
+
+    @classmethod
+    def of(cls, field: _Field) -> _Cut:
+        pool = np.concatenate(field.values)
+        pool = pool[~np.isnan(pool)]
+        values, counts = np.unique(pool, return_counts=True)
+        if field.labels or len(values) <= _MOST_RANGES:
+            kept = np.sort(np.argsort(-counts, kind="stable")[:_MOST_LABELS])
+            table = np.full(len(values) + 1, len(kept))
+            table[kept] = np.arange(len(kept))
+            cells = [table[np.searchsorted(values, x)] for x in field.values]
+            names = [*map(field.text, values[kept]), "other"]
+        else:
+            ranges = min(max(round(min(map(len, field.values)) ** 0.25), 2), _MOST_RANGES)
+            ends = np.unique(np.quantile(pool, np.arange(1, ranges) / ranges, method="lower"))
+            cells = [np.searchsorted(ends, x) for x in field.values]
+            texts = list(map(field.text, ends))
+            names = [
+                f"up to {texts[0]}",
+                *map("{} to {}".format, texts, texts[1:]),
+                f"over {texts[-1]}",
+            ]
+        cells = [
+            np.where(np.isnan(x), len(names), own)
+            for x, own in zip(field.values, cells, strict=True)
+        ]
+        return cls(field, cells, [*names, "missing"])
+
+
+def _without_interaction(counts: Array) -> Array:
+    """By iterative proportional fitting: two tables that keep their own margins, and between them
+    the pooled counts, but have the same odds ratios."""
+    fitted, margins = np.ones(counts.shape), [counts.sum(k, keepdims=True) for k in range(3)]
+    for _ in range(_ROUNDS):
+        before = fitted
+        for axis, margin in enumerate(margins):
+            fitted = fitted * (margin / fitted.sum(axis, keepdims=True).clip(1e-300))
+        if np.abs(fitted - before).max() < 1e-3:
+            break
+    return fitted
+
+
+def _of_dependence(one: _Cut, other: _Cut, tolerance: float) -> Finding:
+    """A difference in either column alone does not count, as that is the column's own finding."""
+    shape = len(one.names), len(other.names)
+    counts = np.array(
+        [
+            np.bincount(i * shape[1] + j, minlength=shape[0] * shape[1]).reshape(shape)
+            for i, j in zip(one.cells, other.cells, strict=True)
+        ]
+    )
+    sizes = counts.sum(axis=(1, 2), keepdims=True)
+    n, m = sizes.ravel().tolist()
+    size, pooled = n * m / (n + m), counts.sum(axis=0)
+    # Cells that are too thin for the chi-square distribution are left out.
+    kept = pooled * min(n, m) / (n + m) >= LEAST_EXPECTED / 2
+    fitted = _without_interaction(counts * kept)
+    excess, (rows, columns) = counts * kept - fitted, np.nonzero(kept)
+    design = np.hstack([np.eye(shape[0])[rows], np.eye(shape[1])[columns]])
+    df = len(rows) - np.linalg.matrix_rank(design) if len(rows) else 0
+    gaps = np.abs(excess / sizes).sum(axis=0)
+    moved, p_value = float(gaps.sum()) / 2, 1.0
+    if df and tolerance:
+        p_value = moved_share_test(moved, df + 1, size, tolerance).p_value or 0.0
+    elif df:
+        p_value = float(special.chdtrc(df, (excess**2 / fitted.clip(0.5)).sum()))
+    i, j = np.unravel_index((gaps if df else pooled).argmax(), shape)
+    chance = _moved_by_chance(pooled[kept] / (n + m), size) * math.sqrt(df / max(len(rows), 1))
+    detail = f"{one.names[i]} with {other.names[j]}: {_both(*(counts / sizes)[:, i, j])}"
+    return Finding(
+        [one.field.name, other.field.name], moved if df else 0.0, chance, p_value, detail
+    )
+
+
+def _of_order(one: _Field, other: _Field, tolerance: float) -> list[Finding]:
+    """Cells are too coarse to show that an end must follow its start. This is asked where one
+    column is mostly the greater, though their ranges overlap."""
+    gaps = [x - y for x, y in zip(one.values, other.values, strict=True)]
+    gaps = [own[~np.isnan(own)] for own in gaps]
+    if not all(map(len, gaps)):
+        return []
+    for low, high, sign in (one, other, 1), (other, one, -1):
+        breaks = [sign * own > 0 for own in gaps]
+        if min(own.mean() for own in breaks) < 0.01 and np.nanmax(low.values[0]) > np.nanmin(
+            high.values[0]
+        ):
+            what = f"{low.name} {'after' if one.kind == 'times' else 'over'} {high.name}"
+            return [_of_event(breaks, [one.name, other.name], what, tolerance)]
+    return []
+
+
+def _of_pair(one: _Cut, other: _Cut, tolerance: float) -> Finding:
+    aspects = [_of_dependence(one, other, tolerance)]
+    if one.field.kind == other.field.kind != "labels":
+        aspects += _of_order(one.field, other.field, tolerance)
+    return _worst(aspects)
+
+
+@np.errstate(all="ignore")
+def compare_tables(
+    first: list[Column], second: list[Column], sources: list[str], settings: Settings
+) -> TablesResult:
+    a, b = ({column.name: column for column in table} for table in (first, second))
+    if not a.keys() & b.keys():
+        raise InputError(
+            f"the tables have no column in common: A has {quoted(first[0].name)}, "
+            f"and B has {quoted(second[0].name)}"
+        )
+    fields, columns, notes = [], [], []
+    for name in a | b:
+        found = (
+            _field(a[name], b[name])
+            if name in a and name in b
+            else f"only in {'A' if name in a else 'B'}"
+        )
+        if isinstance(found, str):
+            columns.append(Finding([name], 1.0, 0.0, 0.0, found))
+        else:
+            fields.append(found)
+            columns.append(_of_column(found, settings.tolerance))
+    if len(fields) > _MOST_PAIRED:
+        notes.append(f"Pairs are taken among the first {_MOST_PAIRED} columns only.")
+    cuts = [_Cut.of(field) for field in fields[:_MOST_PAIRED]]
+    pairs = [_of_pair(one, other, settings.tolerance) for one, other in combinations(cuts, 2)]
+    threshold = settings.significance / (len(columns) + len(pairs))
+    for finding in columns + pairs:
+        finding.passed = finding.p_value >= threshold
+    return TablesResult(
+        sources=sources,
+        n=[first[0].size, second[0].size],
+        passed=all(columns + pairs),
+        significance=settings.significance,
+        threshold=threshold,
+        tolerance=settings.tolerance,
+        columns=worst_first(columns),
+        pairs=worst_first(pairs),
+        notes=notes,
+    )
