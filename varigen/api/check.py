@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from varigen.api import Progress
-from varigen.api.data import data_blocks, data_columns, data_source, origin_of
+from varigen.api.data import data_blocks, data_source, origin_of
 from varigen.api.sample import given_model
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
 from varigen.errors import ParameterError, option
-from varigen.io.read.column import Want
+from varigen.io.read.options import ColumnRequest
 from varigen.lazy import Array
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
@@ -36,21 +36,27 @@ def _watched(blocks: Iterator[Array], progress: Progress | None) -> Iterator[Arr
         yield block
 
 
-def _drawn(model: Generator, n: Any, randomness: Randomness, progress: Progress | None) -> Sample:
-    run = Run(model, n, randomness)
+def _drawn(
+    generator: Generator, n: Any, randomness: Randomness, progress: Progress | None
+) -> Sample:
+    run = Run(generator, n, randomness)
     if run.endless or not run.limit:
         raise ParameterError(f"{option('n')} must be finite and at least 1 for check, not {n}")
     blocks = _watched((values for (values,) in run.blocks()), progress)
-    return Sample(blocks, model.law.labels, f"drawn by {model.method.name}", run.seed, run.limit)
+    return Sample(
+        blocks, generator.law.labels, f"drawn by {generator.method.name}", run.seed, run.limit
+    )
 
 
-def _read(model: Generator, source: Any, counts: Any, progress: Progress | None) -> Sample:
-    labels = model.law.labels and list(model.law.labels)
+def _read(generator: Generator, source: Any, counts: Any, progress: Progress | None) -> Sample:
+    labels = generator.law.labels and list(generator.law.labels)
     if counts is None:
         return Sample(_watched(data_blocks(source, labels), progress), labels, origin_of(source))
-    main = Want(kind="label", labels=labels) if labels else Want()
-    values, times = data_columns(source, [main, Want(counts, option("counts"))])
-    tally = Ordered.tallied(values.values, checked_counts(times.values))
+    from varigen.io.read.reader import read_columns
+
+    main = ColumnRequest(kind="label", labels=labels) if labels else ColumnRequest()
+    values, times = read_columns(source, [main, ColumnRequest(counts, "counts")])
+    tally = Ordered.tallied(values.numbers(), checked_counts(times.values))
     return Sample(tally, labels, origin_of(source))
 
 
@@ -98,12 +104,12 @@ def check(
             f"check needs independent values, and those of {tie} depend on each other; drop it"
         )
     source = None if data is None else data_source(data, keywords)
-    model = given_model(distribution, keywords)
+    generator = given_model(distribution, keywords)
     if tests is None:
-        measuring = ["chi2" if model.law.labels else "ks"]  # the test that takes a tolerance
+        measuring = ["chi2" if generator.law.labels else "ks"]  # the test that takes a tolerance
         tests = measuring if tolerance else ["ks", "chi2"]
     rounding = parse_rounding(rounded, step)
     settings = Settings(list(tests), significance, tolerance or 0.0, bins, estimated, rounding)
     if source is None:
-        return check_sample(_drawn(model, n, randomness, progress), model, settings)
-    return check_sample(_read(model, source, counts, progress), model, settings)
+        return check_sample(_drawn(generator, n, randomness, progress), generator, settings)
+    return check_sample(_read(generator, source, counts, progress), generator, settings)

@@ -1,70 +1,96 @@
-"""A verdict on two samples."""
+"""A verdict on two samples, two sets of benchmarks, or two tables."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.data import data_frame, data_source, origin_of, refuse_unread
+from varigen.api.data import data_source, origin_of, refuse_unread
+from varigen.column import Column
 from varigen.errors import InputError, ParameterError, option, quoted
-from varigen.io.read.column import Column, Want
-from varigen.io.read.options import DataFile
-from varigen.lazy import np
+from varigen.io.read.cells import SECONDS
+from varigen.io.read.options import ColumnRequest, DataFile
+from varigen.io.read.reader import read_frame
 from varigen.options import takes
 from varigen.options.reading import READING
 from varigen.options.verdicts import COMPARE
-from varigen.stats.ordered import Ordered, checked_counts
+from varigen.stats.compare.rules import Rule
+from varigen.stats.compare.tables import compare_tables
+from varigen.stats.compare.verdict import Pair, Settings, compare_benchmarks, compare_pair
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
-    from varigen.stats.compare.verdict import CompareResult
+
+# By a benchmark's name, or "" for any other data: the values, and their counts if it is a tally.
+Samples = dict[str, list[Column]]
 
 
-def _name(source: Any, in_memory: str = "the data") -> str:
-    return str(source) if isinstance(source, DataFile) else in_memory
+def _read(source: Any, name: str, counts: Any) -> Samples:
+    besides = [] if counts is None else [ColumnRequest(counts, "counts")]
+    samples = {"": read_frame(source, besides=besides)}
+    for key, columns in samples.items():
+        if len(own := columns[: len(columns) - len(besides)]) > 1:
+            shown = ", ".join(quoted(column.name, 24) for column in own[:6])
+            raise InputError(
+                f"{name} has the columns {shown}{', ...' if len(own) > 6 else ''}: choose one with "
+                f"{option('column')}, or compare them all with {option('each')}"
+            )
+        if (missing := own[0].missing) is not None:
+            samples[key] = [column.rows(~missing) for column in columns]
+    return samples
 
 
-def _read(source: Any, counts: Any) -> list[Column]:
-    """The sample's column, and that of its counts if it has one."""
-    besides = [] if counts is None else [Want(counts, option("counts"))]
-    columns = data_frame(source, besides=besides)
-    if len(own := columns[: len(columns) - len(besides)]) > 1:
-        names = ", ".join(quoted(column.name, 24) for column in own[:6])
-        if len(own) > 6:
-            names += ", ..."
+def _pair(first: list[Column], second: list[Column], names: list[str], rules: list[Rule]) -> Pair:
+    a, b = first[0], second[0]
+    if a.type.is_label != b.type.is_label:
+        worded, numeric = names if a.type.is_label else names[::-1]
+        example = quoted((a.type.labels or b.type.labels or [""])[0])
+        raise InputError(f"{worded} holds labels, such as {example}, but {numeric} holds numbers")
+    if a.unit and b.unit and a.unit != b.unit:
         raise InputError(
-            f"{_name(source)} has the columns {names}: choose one with {option('column')}"
-        )
-    present = ~np.isnan(own[0].values)
-    return columns if present.all() else [column.rows(present) for column in columns]
-
-
-def _ordered(columns: list[Column], labels: list[str] | None) -> Ordered:
-    values = columns[0].values
-    if labels:
-        codes = {label: float(code) for code, label in enumerate(labels)}
-        values = np.array([codes[label] for label in columns[0].labels or ()])[values.astype(int)]
-    if len(columns) == 1:
-        return Ordered.of(values)
-    return Ordered.tallied(values, checked_counts(columns[1].values))
-
-
-def _shared_labels(columns: list[Column], sources: list[Any]) -> list[str] | None:
-    first, second = columns
-    if first.labels and second.labels:
-        return sorted({*first.labels, *second.labels})
-    if labels := first.labels or second.labels:
-        names = _name(sources[0], "the first sample"), _name(sources[1], "the second sample")
-        worded, numeric = names if first.labels else names[::-1]
-        raise InputError(
-            f"{worded} holds labels, such as {quoted(labels[0])}, but {numeric} holds numbers"
-        )
-    if first.unit and second.unit and first.unit != second.unit:
-        raise InputError(
-            f"the first sample is in {quoted(first.unit)} and the second in {quoted(second.unit)}: "
+            f"the first sample is in {quoted(a.unit)} and the second in {quoted(b.unit)}: "
             "convert one of them"
         )
-    return None
+    return Pair.of(first, second, rules)
+
+
+def _in_unit(columns: list[Column], unit: str) -> list[Column]:
+    """A benchmark may report its times in another unit from one run to the next."""
+    values, *counts = columns
+    if values.unit == unit or not {values.unit, unit} <= SECONDS.keys():
+        return columns
+    factor = float(SECONDS[values.unit] / SECONDS[unit])
+    return [values._replace(data=values.numbers() * factor, unit=unit), *counts]
+
+
+def _compare_samples(sources: list[Any], counts: Any, settings: Settings) -> Any:
+    names = [
+        str(source) if isinstance(source, DataFile) else f"the {place} sample"
+        for source, place in zip(sources, ("first", "second"), strict=True)
+    ]
+    a, b = (_read(source, name, counts) for source, name in zip(sources, names, strict=True))
+    origins, rules = list(map(origin_of, sources)), list(settings.rules)
+    if len(a) == len(b) == 1:
+        ((name, first),), (second,) = a.items(), b.values()
+        second = _in_unit(second, first[0].unit) if name else second
+        return compare_pair(_pair(first, second, names, rules), origins, settings)
+    pairs = {
+        name: _pair(first, _in_unit(b[name], first[0].unit), names, rules)
+        for name, first in a.items()
+        if name in b
+    }
+    if not pairs:
+        held = [
+            ", ".join(map(quoted, list(own)[:3])) if "" not in own else "one sample"
+            for own in (a, b)
+        ]
+        raise InputError(
+            f"benchmarks are paired by name, but {names[0]} has {held[0]} and {names[1]} has "
+            f"{held[1]}: give them the same names, or choose with {option('column')} and "
+            f"{option('column_b')}"
+        )
+    unpaired = {name: f"only in {'A' if name in a else 'B'}" for name in a | b if name not in pairs}
+    return compare_benchmarks(pairs, unpaired, origins, settings)
 
 
 @takes(*COMPARE, *READING)
@@ -73,28 +99,41 @@ def compare(
     b: Data,
     /,
     *,
+    fail_if: str | Iterable[str] = (),
+    each: bool = False,
     tests: str | Iterable[str] | None = None,
     significance: float = 0.01,
     tolerance: float | None = None,
     counts: str | int | None = None,
     column_b: str | int | None = None,
     **keywords: Any,
-) -> CompareResult:
+) -> Any:
     """Tests whether two samples, of numbers or of labels, come from one distribution.
 
     Each is an array, an iterator of arrays or a path. The keywords say how to read them both.
+    With rules such as `fail_if=["p99 > +20%"]`, it fails only on evidence of such a change. Files
+    of several benchmarks are paired by name. With `each`, two tables are compared column
+    by column and pair by pair. A result that failed is false.
     """
-    from varigen.stats.compare.verdict import Settings, compare_samples
-
-    settings = Settings(None if tests is None else list(tests), significance, tolerance or 0.0)
+    rules = [Rule.parse(text) for text in dict.fromkeys(fail_if)]
+    settings = Settings(
+        None if tests is None else list(tests), significance, tolerance or 0.0, rules
+    )
     unused = [dict(keywords), dict(keywords)]
     sources = [data_source(a, unused[0]), data_source(b, unused[1])]
     refuse_unread(name for name in unused[0] if name in unused[1])
+    if all(isinstance(source, DataFile) and "-" in source.paths for source in sources):
+        raise ParameterError("standard input cannot be both samples: name a file for one of them")
+    if each:
+        of_one = {"fail_if": rules or None, "tests": tests, "counts": counts, "column_b": column_b}
+        for name, value in (of_one | {"column": sources[0].options.column}).items():
+            if value is not None and (name, value) != ("column", "all"):
+                raise ParameterError(
+                    f"{option(name)} is for one column, and {option('each')} takes all: "
+                    "give only one"
+                )
+        first, second = (read_frame(source, True) for source in sources)
+        return compare_tables(first, second, list(map(origin_of, sources)), settings)
     if column_b is not None:
         sources[1] = sources[1]._replace(options=sources[1].options._replace(column=str(column_b)))
-    if all(isinstance(source, DataFile) and source.path == "-" for source in sources):
-        raise ParameterError("standard input cannot be both samples: name a file for one of them")
-    read = [_read(source, counts) for source in sources]
-    labels = _shared_labels([columns[0] for columns in read], sources)
-    samples = [_ordered(columns, labels) for columns in read]
-    return compare_samples(samples, labels, list(map(origin_of, sources)), settings)
+    return _compare_samples(sources, counts, settings)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.declaration import Distribution
@@ -12,7 +15,7 @@ from varigen.cli.command import (
     CatalogueGroup,
     Command,
     chosen_file,
-    chosen_model,
+    chosen_generator,
     chosen_seed,
     distribution_rows,
     reads_files,
@@ -24,7 +27,7 @@ from varigen.options import Given, keywords_for
 from varigen.options.describing import JSON, PLOT
 from varigen.options.reading import COUNTS, READING
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, METHODS, RANDOMNESS, VERBOSE
-from varigen.options.verdicts import CHECK, SAMPLE_COLUMN, SAMPLE_COUNTS
+from varigen.options.verdicts import CHECK, CI_REPORTS, SAMPLE_COLUMN, SAMPLE_COUNTS
 
 if TYPE_CHECKING:
     from varigen.catalogue.generator import Generator
@@ -35,15 +38,32 @@ _DRAWING = [
     VERBOSE.but(help="on stderr, the command that replays the run"),
     *(row.but(hidden=True) for row in DEPENDENT_ROWS),  # known, so as to be refused with the reason
 ]
+REPORTS = [JSON, PLOT, *CI_REPORTS]
 STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any error."
 _ABOUT = f"The sample comes from FILE or standard input; only with -n is it drawn here. {STATUSES}"
 
 
-def announce(report: str, result: Any, as_json: bool, draw: Draw | None) -> int:
-    """Presents a verdict, and gives its exit status."""
+def _write_for_ci(report: str, result: Any, given: Given) -> None:
+    from varigen.report.gates import write_reports
+
+    files = [given.get("file"), given.get("other_file")]
+    inputs = [path for entry in files for path in (entry if isinstance(entry, tuple) else [entry])]
+    for row, path in product(CI_REPORTS, filter(None, inputs)):
+        with suppress(OSError):
+            if given[row.name] and os.path.samefile(given[row.name], path):
+                raise ParameterError(f"{option(row.name)} would write into the data, {path!r}")
+    title, cases, notes = import_module(f"varigen.report.{report}").for_ci(result)
+    write_reports(title, cases, given["junit"], given["markdown"], notes)
+
+
+def announce(report: str, result: Any, given: Given, draw: Draw | None) -> int:
+    """Presents a verdict, and gives its exit status. For the files of CI_REPORTS, the report's
+    `for_ci(result)` gives a title, cases and notes."""
     with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
-        present(report, result, as_json, draw)
-    return DONE if result.passed else REJECTED
+        if keywords_for(CI_REPORTS, given):
+            _write_for_ci(report, result, given)
+        present(report, result, given["json"], draw)
+    return DONE if result else REJECTED
 
 
 def _sample_file(given: Given, own_file: bool) -> DataFile:
@@ -63,8 +83,8 @@ def _check(build: Callable[[], Generator], given: Given, in_spec: bool = False) 
         raise ParameterError(
             f"{option('n')} draws a sample here, and {given['file']!r} is another: give only one"
         )
-    model = build()
-    files = [value for value in model.given.values() if isinstance(value, DataFile)]
+    generator = build()
+    files = [value for value in generator.given.values() if isinstance(value, DataFile)]
     if count is None and (given["file"] or "-") == "-" and any(f.path == "-" for f in files):
         raise ParameterError("standard input cannot be both the distribution's data and the sample")
     settings = keywords_for([*CHECK, COUNTS, *DEPENDENT_ROWS], given)
@@ -74,12 +94,12 @@ def _check(build: Callable[[], Generator], given: Given, in_spec: bool = False) 
         settings.update(keywords_for(RANDOMNESS, given), n=count, seed=chosen_seed(given))
     # Whatever feeds a pipe may be drawing a bar of its own on this terminal.
     with progress_bar("checking", count, shown=bool(count or given["file"])) as show:
-        result = check(model, progress=show, **settings)
+        result = check(generator, progress=show, **settings)
     if given["verbose"]:
         from varigen.cli.verbose import replay_line
 
         say(replay_line(result.seed))
-    return announce("check", result, given["json"], draw)
+    return announce("check", result, given, draw)
 
 
 def _spec_command(text: str) -> Command:
@@ -93,7 +113,7 @@ def _spec_command(text: str) -> Command:
         "SPEC",
         "Test a sample against a distribution written in one word",
         check,
-        [*CHECK, JSON, PLOT, COUNTS, *_DRAWING, *METHODS, DATA_FILE, *RANDOMNESS, *READING],
+        [*CHECK, *REPORTS, COUNTS, *_DRAWING, *METHODS, DATA_FILE, *RANDOMNESS, *READING],
         about=_ABOUT,
         examples=["varigen check 'normal(0, 1)' times.csv"],
     )
@@ -101,10 +121,10 @@ def _spec_command(text: str) -> Command:
 
 def _checking_command(distribution: Distribution) -> Command:
     def check(given: Given) -> int:
-        return _check(lambda: chosen_model(distribution, given), given)
+        return _check(lambda: chosen_generator(distribution, given), given)
 
     has_counts = any(parameter.name == "counts" for parameter in distribution.parameters)
-    own = [*CHECK, JSON, PLOT, SAMPLE_COUNTS if has_counts else COUNTS]
+    own = [*CHECK, *REPORTS, SAMPLE_COUNTS if has_counts else COUNTS]
     if reads_files(distribution):
         own.append(SAMPLE_COLUMN)
     return Command(

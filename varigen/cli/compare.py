@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from varigen.cli.check import STATUSES, announce
+from varigen.cli.check import REPORTS, STATUSES, announce
 from varigen.cli.command import Argument, Command, chosen_file
 from varigen.cli.reporting import chosen_figure
 from varigen.options import Given, keywords_for
-from varigen.options.describing import JSON, PLOT
 from varigen.options.reading import READING
 from varigen.options.verdicts import COMPARE
 
@@ -17,18 +16,21 @@ def _compare(given: Given) -> int:
     draw, first = chosen_figure("compare", given), chosen_file(given)
     second = first._replace(path=given["other_file"])
     result = compare(first, second, **keywords_for(COMPARE, given))
-    return announce("compare", result, given["json"], draw)
+    return announce("compare", result, given, draw)
 
 
 command = Command(
     "compare",
-    "Test whether two samples have the same distribution",
+    "Test whether two samples differ, or one is worse by some margin",
     _compare,
-    [Argument("file", "FILE_A"), Argument("other_file", "FILE_B"), *COMPARE, JSON, PLOT, *READING],
-    about="The files hold numbers or labels, such as a baseline and the latest run. Either "
-    f"may be -, for standard input. The options for reading apply to both. {STATUSES}",
+    [Argument("file", "FILE_A"), Argument("other_file", "FILE_B"), *COMPARE, *REPORTS, *READING],
+    about="The files hold numbers or labels, such as a baseline and the latest run. The results of "
+    "hyperfine, Google Benchmark, JMeter and k6 are paired by name. Either file may be -, for "
+    f"standard input. The options for reading apply to both. {STATUSES}",
     examples=[
         "varigen compare baseline.csv today.csv --column latency",
         "varigen exponential -n 1e6 | varigen compare baseline.txt - --tolerance 0.01",
+        "varigen compare before.json after.json --fail-if 'median > +5%' --junit report.xml",
+        "varigen compare --each real.csv made.csv",
     ],
 )

@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from varigen.language.values import DEFERRED, POSITIVE, Choice, Real, Several, Whole
+from varigen.language.values import (
+    DEFERRED,
+    POSITIVE,
+    SWITCH,
+    TEXT,
+    Choice,
+    Real,
+    Repeated,
+    Several,
+    Whole,
+)
 from varigen.options import Option
 from varigen.options.reading import COUNTS
 from varigen.options.sampling import ENGINE, LCG
@@ -44,6 +54,13 @@ STEP = Option(
     "--step", POSITIVE, "the values were rounded to steps of this size, such as 5 or 0.25"
 )
 
+CI_REPORTS = [
+    Option("--junit", TEXT, "write the verdict to this file as JUnit's XML", metavar="FILE"),
+    Option(
+        "--markdown", TEXT, "add the verdict to this file, as to a job's summary", metavar="FILE"
+    ),
+]
+
 CHECK = [
     Option("--tests", Several(Choice(*TESTS)), f"any of {', '.join(TESTS)} (default ks,chi2)"),
     SIGNIFICANCE,
@@ -68,6 +85,13 @@ SAMPLE_COLUMN = Option(
 )
 
 COMPARE = [
+    Option(
+        "--fail-if",
+        Repeated(TEXT),
+        "fail only on evidence of such a change, as 'p99 > +20%' or 'median < -2ms'; repeat it",
+        metavar="RULE",
+    ),
+    Option("--each", SWITCH, "compare two tables, column by column and pair by pair"),
     Option(
         "--tests",
         Several(Choice(*TWO_SAMPLE_TESTS)),

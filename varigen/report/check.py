@@ -8,6 +8,7 @@ from rich.text import Text
 
 from varigen.report.bars import print_histogram
 from varigen.report.figure import draw_labels
+from varigen.report.gates import Case, marked
 from varigen.report.panels import draw_against, draw_quantiles
 from varigen.report.terminal import (
     BAD,
@@ -31,15 +32,36 @@ _TEST_NAMES = {
 }
 
 
+def p_value_text(p_value: float) -> str:
+    return f"{p_value:.3g}" if p_value > 1e-300 else "< 1e-300"
+
+
+def _p_value(test: Outcome) -> str:
+    assert test.p_value is not None
+    is_bound = test.p_method == "conservative bound" and 1e-300 < test.p_value < 1
+    return f"<= {test.p_value:.3g}" if is_bound else p_value_text(test.p_value)
+
+
+def cases_of(tests: dict[str, Outcome], threshold: float) -> list[Case]:
+    return [
+        Case(
+            _TEST_NAMES[name],
+            test.passed,
+            test.skipped
+            or f"statistic {number(test.statistic)}, p-value {_p_value(test)}, "
+            f"where under {threshold:.3g} fails",
+        )
+        for name, test in tests.items()
+    ]
+
+
 def print_tests(page: Page, tests: dict[str, Outcome]) -> None:
     table = grid("test", "statistic", "df", "p-value", "", left=(0, 4))
     for name, test in tests.items():
         if test.p_value is None:
             table.add_row(_TEST_NAMES[name], "", "", "", Text(f"not run: {test.skipped}", "yellow"))
             continue
-        verdict = Text("pass", GOOD) if test.passed else Text("FAIL", BAD)
-        bound = "<= " if test.p_method == "conservative bound" and test.p_value < 1 else ""
-        p_value = f"{bound}{test.p_value:.3g}" if test.p_value > 1e-300 else "< 1e-300"
+        p_value, verdict = _p_value(test), marked(test.passed)
         table.add_row(
             _TEST_NAMES[name], number(test.statistic), str(test.df or ""), p_value, verdict
         )
@@ -88,6 +110,16 @@ def print_report(result: CheckResult) -> None:
     print_verdict(page, result)
     for fault in result.faults:
         page.line(("FAILED", BAD), f" outright: {fault}")
+
+
+def for_ci(result: CheckResult) -> tuple[str, list[Case], list[str]]:
+    faults = Case("outright faults", not result.faults, "; ".join(result.faults) or "none")
+    notes = result.notes + notes_on(result.tests)
+    if result.seed is not None:
+        notes.append(f"The seed was {result.seed}.")
+    # With no count in it, the title stays the same from run to run.
+    title = f"check {result.distribution}, {result.source}"
+    return title, [*cases_of(result.tests, result.threshold), faults], notes
 
 
 def draw(figure: Any, result: CheckResult) -> None:

@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from varigen.lazy import Array, np
-from varigen.report.check import notes_on, print_tests, print_verdict
-from varigen.report.panels import SAMPLE, THEORY
+from rich.text import Text
+
+from varigen.report import compare_figure
+from varigen.report.check import cases_of, notes_on, p_value_text, print_tests, print_verdict
+from varigen.report.gates import Case, gate_cases, marked, print_gate_table, print_gate_verdict
 from varigen.report.terminal import (
+    BAD,
+    GOOD,
     QUIET,
     STRONG,
     Page,
@@ -19,16 +23,39 @@ from varigen.report.terminal import (
     shortened,
     visible,
 )
-from varigen.stats.compare.verdict import CompareResult
-from varigen.stats.histogram import histogram
+from varigen.stats.compare.tables import TablesResult, worst_first
+from varigen.stats.compare.verdict import BenchmarksResult, CompareResult
+from varigen.stats.judging import Gate
 
-_MOST_LABELS = 10
+Result = CompareResult | BenchmarksResult | TablesResult
+
+_MOST_LABELS = _MOST_FINDINGS = 10
+_MOST_NOTES = 6
 _PERCENTILE_NAMES: dict[float, str] = {0: "least", 50: "median", 100: "greatest"}
 
-_MOST_BARS = 24
 
-
-def answer(result: CompareResult) -> str:
+def _answer(result: Result) -> str:
+    if isinstance(result, TablesResult):
+        if result.passed:
+            beyond = f" by more than {result.tolerance:g}" if result.tolerance else ""
+            return f"There is no evidence that the tables differ{beyond}"
+        columns, pairs = (sum(not f for f in own) for own in (result.columns, result.pairs))
+        return (
+            f"The tables differ in {columns:,} of {counted(len(result.columns), 'column')} "
+            f"and {pairs:,} of {counted(len(result.pairs), 'pair')}"
+        )
+    if isinstance(result, BenchmarksResult):
+        what = "changed past a margin" if result.gates else "changed"
+        every = counted(len(result.benchmarks), "benchmark")
+        if result.passed:
+            return f"There is no evidence that any of {every} {what}"
+        return f"{sum(not own for own in result.benchmarks.values()):,} of {every} {what}"
+    if result.gates:
+        if not result.passed:
+            return "The change is past the margin"
+        if all(gate.decided for gate in result.gates):
+            return "The change is within the margin"
+        return "There is no evidence that the change is past the margin"
     beyond = f" by more than {result.tolerance:g}" if result.tolerance else ""
     opening = "There is no evidence that the" if result.passed else "The"
     return f"{opening} distributions differ{beyond}"
@@ -77,6 +104,7 @@ def _print_labels(page: Page, result: CompareResult) -> None:
 
 
 def _where(result: CompareResult) -> str:
+    assert result.largest_difference
     at, shares = result.largest_difference.at, result.largest_difference.shares
     if shares[0] == shares[1]:
         return "Every value has the same share of A as of B."
@@ -86,89 +114,153 @@ def _where(result: CompareResult) -> str:
     return f"They differ most at {number(at, _digits(result))}: {both} are at or under it."
 
 
-def print_report(result: CompareResult) -> None:
-    page = Page()
-    page.line((f"{answer(result)}.", STRONG))
-    for name, source, n in zip("AB", result.sources, result.n, strict=True):
-        page.line(f"{name}: {counted(n)} {source}", indent=2)
-    page.gap()
-    print_tests(page, result.tests)
-    page.gap()
-    (_print_labels if result.counts else _print_percentiles)(page, result)
-    page.gap()
-    page.line(_where(result))
-    print_notes(page, result.notes + notes_on(result.tests))
-    page.gap()
-    print_verdict(page, result)
+def _level(result: Result, count: int, thing: str) -> str:
+    each = f" ({result.threshold:.3g} for each of {count:,} {thing}s)" if count > 1 else ""
+    return f" at significance {result.significance:g}{each}"
 
 
-def _draw_labels(axes: Any, result: CompareResult, names: list[str]) -> None:
-    assert result.counts
-    labels = list(result.counts)[:_MOST_BARS]
-    shares = np.array([result.counts[label] for label in labels]) / result.n
-    places = np.arange(len(labels))
-    for side, colour in enumerate((SAMPLE, THEORY[0])):
-        axes.bar(places + 0.4 * side - 0.2, shares[:, side], 0.4, color=colour, label=names[side])
-    slanted = {"rotation": 45, "ha": "right"} if len(labels) > 8 else {}
-    axes.set_xticks(places, list(map(shortened, labels)), **slanted)
-    axes.set(
-        ylabel="share",
-        title="The labels that differ most" if len(labels) < len(result.counts) else "",
-    )
-
-
-def _draw_histograms(axes: Any, samples: list[Array], names: list[str]) -> tuple[float, float]:
-    """Gives the range that it shows."""
-    bars = int(np.clip(3 * min(map(len, samples)) ** (1 / 3), 10, 60))
-    evenly = [np.quantile(x, np.linspace(0, 1, 5001), method="nearest") for x in samples]
-    cells = histogram(np.sort(np.concatenate(evenly)), None, bars)
-    if cells.starts[0] == cells.ends[0]:  # a cell for each value
-        edges = np.append(cells.starts - 0.5, cells.starts[-1] + 0.5)
-    else:
-        edges = np.append(cells.starts, cells.ends[-1]) - cells.whole / 2
-        edges = edges[np.isfinite(edges)]
-    first, second = (np.diff(np.searchsorted(x, edges)) / len(x) for x in samples)
-    axes.stairs(first, edges, fill=True, color=SAMPLE, label=names[0])
-    axes.stairs(second, edges, color=THEORY[0], linewidth=1.4, label=names[1])
-    axes.set(title="Histograms", xlabel="value", ylabel="share")
-    return float(edges[0]), float(edges[-1])
-
-
-def _draw_cdfs(axes: Any, result: CompareResult, span: tuple[float, float]) -> None:
-    at, shares = float(result.largest_difference.at), result.largest_difference.shares
-    points = np.union1d(np.linspace(*span, 1500), [at])
-    for x, colour, width in zip(
-        result.order_statistics, (SAMPLE, THEORY[0]), (4, 1.2), strict=True
-    ):
-        levels = np.searchsorted(x, points, "right") / len(x)
-        axes.plot(points, levels, drawstyle="steps-post", color=colour, linewidth=width)
-    gap = f"largest gap, {abs(shares[0] - shares[1]):.2g}"
-    axes.plot([at, at], shares, "-_", color="black", linewidth=1.2, label=gap)
-    axes.set(title="Distribution functions", xlabel="value", ylabel="probability")
-    axes.legend(loc="lower right")
-
-
-def _draw_quantiles(axes: Any, samples: list[Array]) -> None:
-    size = min(map(len, samples))
-    tail = np.geomspace(0.5, max(size / 2, 0.5), 60).astype(int)
-    ranks = np.unique([*tail, *(size - 1 - tail), *np.linspace(0, size - 1, 300).astype(int)])
-    first, second = (x[((ranks + 0.5) / size * len(x)).astype(int)] for x in samples)
-    ends = [min(first[0], second[0]), max(first[-1], second[-1])]
-    axes.plot(ends, ends, color=SAMPLE, linewidth=2)
-    axes.plot(first, second, ".", markersize=3, color=THEORY[0])
-    axes.set(title="Q-Q plot", xlabel="A", ylabel="B")
-
-
-def draw(figure: Any, result: CompareResult) -> None:
-    figure.suptitle(answer(result))
-    names = [
-        visible(f"{name}: {counted(n)} {source}")
-        for name, n, source in zip("AB", result.n, result.sources, strict=True)
+def _on_gates(gates: list[Gate]) -> list[str]:
+    subjects: dict[str, list[str]] = {}
+    for gate, case in zip(gates, gate_cases(gates), strict=True):
+        if gate.note:
+            subjects.setdefault(gate.note, []).append(case.name)
+    return [
+        f"For {names[0] if len(names) == 1 else counted(len(names), 'rule')}, {note}."
+        for note, names in subjects.items()
     ]
-    if result.counts:
-        _draw_labels(first := figure.subplots(), result, names)
+
+
+def _print_samples(page: Page, result: CompareResult) -> None:
+    if result.gates:
+        print_gate_table(page, result.gates)
+        page.gap()
+    if result.tests:
+        print_tests(page, result.tests)
+        page.gap()
+    (_print_labels if result.counts else _print_percentiles)(page, result)
+    if result.largest_difference:
+        page.gap()
+        page.line(_where(result))
+    print_notes(page, _on_gates(result.gates or []) + result.notes + notes_on(result.tests))
+    page.gap()
+    if result.gates:
+        print_gate_verdict(page, result.gates, _level(result, len(result.gates), "rule"))
     else:
-        first, second, third = figure.subplots(1, 3)
-        _draw_cdfs(second, result, _draw_histograms(first, result.order_statistics, names))
-        _draw_quantiles(third, result.order_statistics)
-    figure.legend(*first.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        print_verdict(page, result)
+
+
+def _print_outcome(page: Page, passed: bool, level: str) -> None:
+    page.gap()
+    page.line(("PASSED", GOOD) if passed else ("FAILED", BAD), level)
+
+
+def _print_benchmarks(page: Page, result: BenchmarksResult) -> None:
+    if result.gates:
+        print_gate_table(page, result.gates)
+    else:
+        table = grid("", "median of A", "of B", "change", "p-value", "", left=(0, 5))
+        for name, own in result.benchmarks.items():
+            cells = ["", "", ""]
+            for a, b in (row.values for row in own.percentiles or () if row.percent == 50):
+                change = f"{_signed(100 * (b - a) / abs(a))}%" if a else ""
+                cells = [*(f"{number(x, 4)} {own.unit}".strip() for x in (a, b)), change]
+            least = min(test.p_value for test in own.tests.values() if test.p_value is not None)
+            texts = (Text(visible(text)) for text in (name, *cells, p_value_text(least)))
+            table.add_row(*texts, marked(own.passed))
+        page.table(table)
+    notes = [f"Not judged: {name} ({reason})." for name, reason in result.skipped.items()]
+    notes += result.notes
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES - 1 :] = [f"The JSON has {len(notes) - _MOST_NOTES + 1:,} more notes."]
+    print_notes(page, _on_gates(result.gates or []) + notes)
+    judged = len(result.gates or result.benchmarks)
+    level = _level(result, judged, "rule" if result.gates else "test")
+    if result.skipped:
+        level += f", with {len(result.skipped):,} not judged"
+    if result.gates:
+        page.gap()
+        print_gate_verdict(page, result.gates, level)
+    else:
+        _print_outcome(page, result.passed, level)
+
+
+def _print_tables(page: Page, result: TablesResult) -> None:
+    for thing, findings in ("column", result.columns), ("pair", result.pairs):
+        if not findings:
+            continue
+        if thing == "pair":
+            page.gap()
+        table = grid(thing, "distance", "chance", "", "where most", left=(0, 3, 4))
+        for finding in findings[:_MOST_FINDINGS]:
+            table.add_row(
+                Text(", ".join(map(shortened, finding.names))),
+                f"{finding.distance:.3f}",
+                f"{finding.by_chance:.3f}",
+                marked(finding.passed),
+                Text(visible(finding.detail)),
+            )
+        page.table(table)
+        if rest := findings[_MOST_FINDINGS:]:
+            failed = sum(not finding for finding in rest)
+            text = f"and {counted(len(rest), f'closer {thing}')}, of which {failed:,} failed"
+            page.line((text, QUIET), indent=2)
+    meaning = "A distance is a share of the rows. Chance gives about as much between like tables."
+    print_notes(page, [meaning, *result.notes])
+    level = _level(result, len(result.columns + result.pairs), "test")
+    if result.tolerance:
+        level += f", with a tolerance of {result.tolerance:g}"
+    _print_outcome(page, result.passed, level)
+
+
+def print_report(result: Result) -> None:
+    page = Page()
+    page.line((f"{_answer(result)}.", STRONG))
+    for side, name in enumerate("AB"):
+        if isinstance(result, BenchmarksResult):
+            amount = "the benchmarks"
+        else:
+            amount = counted(result.n[side], "row" if isinstance(result, TablesResult) else "value")
+        page.line(f"{name}: {amount} {result.sources[side]}", indent=2)
+    page.gap()
+    if isinstance(result, CompareResult):
+        _print_samples(page, result)
+    elif isinstance(result, BenchmarksResult):
+        _print_benchmarks(page, result)
+    else:
+        _print_tables(page, result)
+
+
+def _cases(result: Result) -> list[Case]:
+    if isinstance(result, TablesResult):
+        return [
+            Case(
+                " and ".join(f.names),
+                f.passed,
+                f"distance {f.distance:.3f}, p-value {p_value_text(f.p_value)}; {f.detail}",
+            )
+            for f in worst_first(result.columns + result.pairs)
+        ]
+    if isinstance(result, CompareResult):
+        return (
+            gate_cases(result.gates) if result.gates else cases_of(result.tests, result.threshold)
+        )
+    cases = [
+        case if own.gates else case._replace(name=f"{name}: {case.name}")
+        for name, own in result.benchmarks.items()
+        for case in _cases(own)
+    ]
+    return cases + [Case(name, None, reason) for name, reason in result.skipped.items()]
+
+
+def for_ci(result: Result) -> tuple[str, list[Case], list[str]]:
+    return "compare A {} with B {}".format(*result.sources), _cases(result), result.notes
+
+
+def draw(figure: Any, result: Result) -> None:
+    figure.suptitle(_answer(result))
+    if isinstance(result, CompareResult):
+        compare_figure.draw_samples(figure, result)
+    elif isinstance(result, BenchmarksResult):
+        compare_figure.draw_benchmarks(figure, result)
+    else:
+        compare_figure.draw_tables(figure, result)

@@ -25,7 +25,11 @@ class Case(NamedTuple):
     detail: str
 
 
-def _amounts(gate: Gate, signed: bool) -> tuple[str, str]:
+def marked(passed: bool | None) -> Text:
+    return Text("pass", GOOD) if passed else Text("FAIL", BAD)
+
+
+def _amounts(gate: Gate) -> tuple[str, str]:
     """The estimate and its interval, with the digits that the interval supports."""
     error = min(filter(None, (abs(end - gate.estimate) for end in gate.interval or ())), default=0)
     unit = gate.unit if gate.unit in ("", "%") else f" {gate.unit}"
@@ -34,17 +38,18 @@ def _amounts(gate: Gate, signed: bool) -> tuple[str, str]:
         if not math.isfinite(value):
             return number(value) if math.isnan(value) else f"{value:+}"
         digits = to_error(value, error) if 0 < error < math.inf else number(value, 7)
-        return f"+{digits}{unit}" if signed and value > 0 else digits + unit
+        return f"+{digits}{unit}" if gate.values and value > 0 else digits + unit
 
     return text(gate.estimate), " to ".join(map(text, gate.interval or ()))
 
 
-def gate_cases(gates: Sequence[Gate], signed: bool = False) -> list[Case]:
-    """`signed` is for estimates that are changes."""
+def gate_cases(gates: Sequence[Gate]) -> list[Case]:
     cases = []
     for gate in gates:
-        estimate, interval = _amounts(gate, signed)
+        estimate, interval = _amounts(gate)
         detail = f"{estimate} ({interval})" if interval else estimate
+        if gate.values:
+            detail += ", from {} to {}".format(*(number(value, 4) for value in gate.values))
         if remark := gate.note or (None if gate.decided else "too few values to tell"):
             detail += f": {remark}"
         name = gate.rule if gate.name is None else f"{gate.name}: {gate.rule}"
@@ -52,21 +57,20 @@ def gate_cases(gates: Sequence[Gate], signed: bool = False) -> list[Case]:
     return cases
 
 
-def print_gate_table(page: Page, gates: Sequence[Gate], signed: bool = False) -> None:
-    named = any(gate.name is not None for gate in gates)
-    headings = ["fail if", "change" if signed else "value", "", ""]
-    if any(gate.interval for gate in gates):
-        headings[2] = "interval"
-    table = grid("", *headings, left=(0, 1, 4)) if named else grid(*headings, left=(0, 3))
+def print_gate_table(page: Page, gates: Sequence[Gate]) -> None:
+    rows = []
     for gate in gates:
-        if gate.decided:
-            verdict = Text("pass", GOOD) if gate.passed else Text("FAIL", BAD)
-        else:
-            verdict = Text("cannot tell", "yellow")
-        texts = [gate.rule, *_amounts(gate, signed)]
-        if named:
-            texts.insert(0, gate.name or "")
-        table.add_row(*(Text(visible(text)) for text in texts), verdict)
+        estimate, interval = _amounts(gate)
+        cells = {"": gate.name, "fail if": gate.rule}
+        if gate.values:
+            cells["A"], cells["B"] = (number(value, 4) for value in gate.values)
+        rows.append(cells | {"change" if gate.values else "value": estimate, "interval": interval})
+    headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
+    left = [place for place, heading in enumerate(headings) if heading in ("", "fail if")]
+    table = grid(*headings, "", left=(*left, len(headings)))
+    for gate, row in zip(gates, rows, strict=True):
+        verdict = marked(gate.passed) if gate.decided else Text("unsure", "yellow")
+        table.add_row(*(Text(visible(row[heading] or "")) for heading in headings), verdict)
     page.table(table)
 
 

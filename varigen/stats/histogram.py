@@ -68,6 +68,8 @@ def all_whole(values: Array) -> bool:
 
 def few_distinct(values: Array, most: int) -> Array | None:
     """The distinct ones among sorted values, or None if there are more than `most`."""
+    if len(set(values[:: len(values) // (2 * most + 2) + 1].tolist())) > most:
+        return None
     places = [0]
     while (following := np.searchsorted(values, values[places[-1]], "right")) < len(values):
         if len(places) >= most:
@@ -116,8 +118,8 @@ def histogram(
     least = max(high / bars - low / bars, step, whole, 8 * math.ulp(max(-low, high)), 1e-300)
     width = _round_width(least, clock)
     multiples = np.arange(math.floor(low / width), math.floor(high / width) + 2)
-    edges = np.array([float(f"{edge:.15g}") for edge in multiples * width])
-    edges = np.unique(edges[np.isfinite(edges)])
+    edges = np.array(sorted({float(f"{edge:.15g}") for edge in multiples * width}))
+    edges = edges[np.isfinite(edges)]
     if values[0] < edges[0]:
         edges = np.append(-np.inf, edges)
     if values[-1] >= edges[-1]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from varigen.engines.pcg64 import Pcg64
+from varigen.engines.seeded import Pcg64
 from varigen.errors import InputError, option
 from varigen.lazy import Array, special
 from varigen.stats.result import Outcome, Result

@@ -158,14 +158,14 @@ def _histogram(evidence: Evidence, labels: list[str] | None) -> Histogram:
     return cells.expecting(side(0), side(1))
 
 
-def check_sample(sample: Sample, model: Generator, settings: Settings) -> CheckResult:
-    law, values, labels, clock = model.law, sample.values, sample.labels, None
-    if observe := model.distribution.observe:
+def check_sample(sample: Sample, generator: Generator, settings: Settings) -> CheckResult:
+    law, values, labels, clock = generator.law, sample.values, sample.labels, None
+    if observe := generator.distribution.observe:
         if isinstance(values, Ordered):
             raise ParameterError(
                 f"{option('counts')} gives a tally, but events must come one by one"
             )
-        clock = Clock(observe(**model.values), settings.rounded)
+        clock = Clock(observe(**generator.values), settings.rounded)
         values, settings = clock.rescaled(values), settings._replace(rounded="no")
     with np.errstate(all="ignore"):
         evidence = take_in(values, law, settings.tests, settings.rounded)
@@ -176,7 +176,7 @@ def check_sample(sample: Sample, model: Generator, settings: Settings) -> CheckR
         tally = evidence.tally(edges)
         tests = _run_tests(evidence, tally, edges, settings)
         found = find_faults(evidence, labels, clock)
-        should_go_on = model.values.get("until") is not None and n != sample.most
+        should_go_on = generator.values.get("until") is not None and n != sample.most
         if clock and should_go_on and not evidence.outside and (early := clock.early_end()):
             found.append(early)
         notes += _remarks(evidence, tally, edges)
@@ -193,7 +193,7 @@ def check_sample(sample: Sample, model: Generator, settings: Settings) -> CheckR
         )
     threshold = judge(tests, settings.significance)
     return CheckResult(
-        distribution=str(model),
+        distribution=str(generator),
         source=sample.source,
         seed=sample.seed,
         n=n,

@@ -64,8 +64,8 @@ class Rule(NamedTuple):
         if self.signed or not self.margin or (self.relative and ">" in self.comparison):
             return None
         return (
-            f"In {quoted(self.text)}, the margin is taken as a change of +{self.margin:g}{self.unit} "
-            "from A to B. Write its sign to say so; describe judges a value itself."
+            f"In {quoted(self.text)}, the margin is taken as a change of +{self.margin:g}"
+            f"{self.unit} from A to B. Write its sign to say so; describe judges a value itself."
         )
 
     def _scale(self, unit: str) -> float | None:
@@ -112,5 +112,5 @@ class Rule(NamedTuple):
         elif not gate.decided and COMPARISONS[self.comparison](estimate, self.margin):
             gate.note = "the change is past the margin, but with so few values that may be chance"
         elif not gate.decided:
-            gate.note = "there are too few values to have seen a change just past the margin"
+            gate.note = "the samples are too small to rule out a change past the margin"
         return gate

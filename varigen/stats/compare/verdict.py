@@ -210,8 +210,8 @@ def _unlike_tails(samples: list[Sample], significance: float) -> list[str]:
             rule = f"p{percent:g} {'> +' if change.low > 0 else '< -'}20%"
             return [
                 f"The tails differ, which the tests hardly weigh: p{percent:g} went from "
-                f"{change.before:.4g} to {change.after:.4g}. To fail on that, add a rule such as "
-                f"{option('fail_if')} {rule!r}."
+                f"{change.before:.4g} to {change.after:.4g}. To fail on that, give "
+                f"{option('fail_if')} a rule such as {rule!r}."
             ]
     return []
 
@@ -227,9 +227,11 @@ def _on_order(samples: list[Sample], gated: bool) -> list[str]:
         strength = " and ".join(f"{s.autocorrelation:.2f} in {name}" for name, s in found.items())
         sizes = " and ".join(f"{float(f'{s.effective_size:.2g}'):,.0f}" for s in samples)
         remedy = f"The tests then raise too many false alarms; {option('fail_if')} allows for it."
+        if gated:
+            remedy = "The intervals allow for it."
         notes.append(
-            f"{NOT_INDEPENDENT}: their autocorrelation is {strength}, so the samples are worth about "
-            f"{sizes} independent values. {'The intervals allow for it.' if gated else remedy}"
+            f"{NOT_INDEPENDENT}: their autocorrelation is {strength}, so the samples are worth "
+            f"about {sizes} independent values. {remedy}"
         )
     if gated and any(sample.was_sorted for sample in samples):
         notes.append("Sorted values cannot show autocorrelation, and are taken to have none.")
