@@ -1,4 +1,0 @@
-# forwarder
-# ruff: noqa
-# fmt: off
-from varigen.stats.ordered import distinct as distinct

@@ -1,4 +1,0 @@
-# forwarder
-# ruff: noqa
-# fmt: off
-from varigen.stats.ordered import checked_counts as checked_counts
