@@ -173,6 +173,8 @@ def test_python_spells_a_point_as_an_underscore(run):
         ("beta --mean 0.5 --sd 0.6", ["below 0.5"]),
         ("beta --p10 0.5 --p90 2", ["between 0 and 1"]),
         ("gamma --mean -1 --sd 1", ["above 0"]),
+        ("gamma --p10 1 --p50 5 --p90 6", ["no gamma", "none comes near"]),
+        ("f --p10 5 --p90 6", ["no f was found"]),
         ("cauchy --mean 0 --sd 1", ["does not exist"]),
         ("negative-binomial --mean 10 --sd 3", ["variance above"]),
         ("binomial --mean 5 --sd 1", ["--trials"]),
@@ -185,3 +187,22 @@ def test_python_spells_a_point_as_an_underscore(run):
 )
 def test_impossible_targets(run, line, words):
     assert run(line).refuses(*words)
+
+
+@pytest.mark.parametrize(
+    ("line", "solved"),
+    [
+        ("beta --p5 0.00001 --p95 0.00002", "a=22.9495681, b=1567757.23"),
+        ("beta --p10 1e-9 --p90 0.999", "a=0.0922471561, b=0.179993543"),
+        ("beta --p10 0.2 --p50 0.6 --p90 0.7", "a=1.11109384, b=0.383018591, high=0.701501016"),
+        ("f --p10 0.2 --p90 3", "df1=3.141295, df2=7.32688957"),
+        ("gamma --p10 1000 --p90 1001", "shape=6576068.07, scale=0.000152142581"),
+    ],
+)
+def test_the_search_gives_the_digits_of_release_1_1(run, line, solved):
+    assert solved in run(f"{line} -v").err
+
+
+def test_a_narrow_beta_near_one_is_found():
+    a, b = build_generator("beta(p5=0.9814, p95=0.9977)").solved.values()
+    assert stats.beta(a, b).ppf([0.05, 0.95]) == pytest.approx([0.9814, 0.9977], rel=1e-9)

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import pairwise, product
 from typing import Any
 
+from varigen import kernel
 from varigen.catalogue.arguments import level, places_among, spelt
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.recipes import quantile_function
@@ -38,7 +40,7 @@ def _percentiles(setting: Setting, levels: Array) -> Array:
         return _sloped_counts(setting.law, levels)
     if distribution.by_row is distribution.methods["inversion"]:  # a formula, so no SciPy
         return quantile_function(setting).at(levels)
-    return setting.law.quantile(levels)
+    return setting.law.few_quantiles(levels)
 
 
 class _Axis:
@@ -172,13 +174,26 @@ class _Problem:
         first, second = ((law.low, law.high) for law in laws)
         return first if first == second else None
 
+    def _moment_starts(self) -> Iterator[Array]:
+        """With the mean and sd of the normal law that has the same two percentiles."""
+        in_logs = all(axis.domain.low >= 0 and axis.domain.high > 1 for axis in self.axes)
+        if not (in_logs and len(self.levels) == len(self.targets) == 2):
+            return
+        (low, high), z = self.targets.values(), kernel.normal_quantile(self.levels)
+        sd = (high - low) / (z[1] - z[0])
+        for form in self.distribution.closed_forms:
+            with suppress(TypeError, KeyError, VarigenError):  # it is not for these unknowns
+                found = form(**self.given, mean=low - z[0] * sd, sd=sd)
+                yield np.log([found[axis.name] for axis in self.axes])
+
     def starts(self) -> Iterator[Array]:
-        """First the best that changing one guess at a time finds; then the best of all guesses."""
+        """First the best that changing one guess at a time finds; last the best of all guesses."""
         point = np.array([axis.starts[0] for axis in self.axes])
         for place, axis in [*enumerate(self.axes)] * 2:
             chosen = np.arange(len(point)) == place
             point = min((np.where(chosen, t, point) for t in axis.starts), key=self.badness)
         yield point
+        yield from self._moment_starts()
         every = map(np.array, product(*(axis.starts for axis in self.axes)))
         yield from sorted(every, key=self.badness)[:_MOST_STARTS]
 
@@ -244,6 +259,8 @@ def _reason(problem: _Problem, nearest: Array) -> str:
         return "its parameters allow no such law"
     if absent := [name for name, x in reached.items() if not math.isfinite(x)]:
         return f"its {absent[0]} does not exist"
+    if any(abs(reached[name] - x) > 2 * problem.spread for name, x in problem.targets.items()):
+        return "none comes near"
     return f"the nearest found has {spelt(reached)}"
 
 
@@ -267,14 +284,14 @@ def search(
     failures: list[tuple[float, _Problem, Array]] = []
     for unknowns in choices:
         problem = _Problem(distribution, given, targets, unknowns)
+        ends = len(choices) == 1 and problem.fixed_support()
+        if ends and not all(ends[0] <= x <= ends[1] for x in places_among(targets)):
+            low, high = map(number_text, ends)
+            raise _refusal(problem, f"its values lie between {low} and {high}")
         for start in problem.starts():
             if problem.met(point := _newton(problem, start)):
                 _require_settled(problem, point)
                 return problem.parameters(point)
-            ends = not failures and len(choices) == 1 and problem.fixed_support()
-            if ends and not all(ends[0] <= x <= ends[1] for x in places_among(targets)):
-                low, high = map(number_text, ends)
-                raise _refusal(problem, f"its values lie between {low} and {high}")
             failures.append((problem.badness(point), problem, point))
     _, problem, nearest = min(failures, key=lambda failure: failure[0])
     raise _refusal(problem, _reason(problem, nearest))

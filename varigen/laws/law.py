@@ -79,6 +79,10 @@ class Law:
         x[lower], x[~lower] = self.lower_quantile(p[lower]), self.upper_quantile(q[~lower])
         return x
 
+    def few_quantiles(self, u: Array) -> Array:
+        """For a search that asks each of many laws once, and cannot wait for a table."""
+        return self.quantile(u)
+
     def atoms(self, most: int) -> tuple[Array, Array] | None:
         """The values and masses that hold all but 1e-13 of a discrete law, if they are so few."""
         if not self.integer:
@@ -207,6 +211,9 @@ class Located(Law):
 
     def upper_quantile(self, q: Array) -> Array:
         return self.loc + self.scale * self.inner.upper_quantile(q)
+
+    def few_quantiles(self, u: Array) -> Array:
+        return self.loc + self.scale * self.inner.few_quantiles(u)
 
     def moments(self) -> tuple[float, float]:
         mean, variance = self.inner.moments()

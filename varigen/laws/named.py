@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from varigen import kernel
-from varigen.laws.law import FormulaLaw, Law
+from varigen.laws.law import FormulaLaw, Law, least_reaching
 from varigen.lazy import Array, np, special, stats
 
 _LARGE_SHAPE, _LARGE_SHAPES = 1e5, 1e7
@@ -131,8 +131,20 @@ def beta_tail(a: Array | float, b: Array | float, x: Array | float, upper: bool)
     return np.clip(tail, 0, 1)
 
 
+def _confirmed(law: Law, guesses: Array, u: Array) -> Array:
+    """SciPy's inverses are quick, but at extreme shapes they are not always right."""
+    margins = 1e-11 * np.minimum(guesses, law.high - guesses) + 4 * np.spacing(guesses) + 1e-300
+    below, above = law.cdf(np.append(guesses - margins, guesses + margins)).reshape(2, -1)
+    is_right = (below <= u * (1 + 1e-12)) & (above >= u * (1 - 1e-12)) & np.isfinite(guesses)
+    if is_right.all():
+        return guesses
+    ends = np.array([0, min(law.high, 1e300)])
+    return least_reaching(law.cdf, u, ends, np.array([0.0, 1.0]), integer=False)
+
+
 class BetaLaw(FormulaLaw):
     def __init__(self, a: float, b: float) -> None:
+        self.a, self.b = a, b
         mean, mild = a / (a + b), min(a, b) >= 0.1 and max(a, b) <= 1e6
         inverses = partial(special.betaincinv, a, b), partial(special.betainccinv, a, b)
         super().__init__(
@@ -143,6 +155,9 @@ class BetaLaw(FormulaLaw):
             (mean, mean * (b / (a + b)) / (a + b + 1)),
             quantiles=inverses if mild else None,
         )
+
+    def few_quantiles(self, u: Array) -> Array:
+        return _confirmed(self, special.betaincinv(self.a, self.b, u), u)
 
 
 class GammaLaw(FormulaLaw):
@@ -160,6 +175,9 @@ class GammaLaw(FormulaLaw):
             quantiles=None if shape > _LARGE_SHAPE else inverses,
         )
 
+    def few_quantiles(self, u: Array) -> Array:
+        return _confirmed(self, special.gammaincinv(self.shape, u), u)
+
     def _log_gamma_density(self, x: Array) -> Array:
         a = self.shape - 1
         if a < 100:
@@ -167,3 +185,26 @@ class GammaLaw(FormulaLaw):
         spread = kernel.stirling_error(np.array([a])) + 0.5 * math.log(math.tau * a)
         near = a * kernel.log1pmx((x - a) / a)
         return np.where(x > a / 2, near, special.xlogy(a, x / a) + (a - x)) - spread
+
+
+class FLaw(FormulaLaw):
+    """The central F."""
+
+    def __init__(self, df1: float, df2: float) -> None:
+        self.df1, self.df2 = df1, df2
+        lower, upper = partial(special.fdtr, df1, df2), partial(special.fdtrc, df1, df2)
+        mean = df2 / (df2 - 2) if df2 > 2 else math.inf
+        variance = math.inf if df2 <= 4 else 2 * mean * mean * (df1 + df2 - 2) / df1 / (df2 - 4)
+        super().__init__(
+            # Each tail from its own side: older versions of SciPy round the other one away.
+            lambda x: np.where((q := upper(x)) < 0.1, 1 - q, lower(x)),
+            lambda x: np.where((p := lower(x)) < 0.1, 1 - p, upper(x)),
+            lambda x: stats.f.logpdf(x, df1, df2),
+            (0.0, math.inf),
+            (mean, variance),
+        )
+
+    def few_quantiles(self, u: Array) -> Array:
+        a, b = self.df1 / 2, self.df2 / 2
+        odds = special.betaincinv(a, b, u) / special.betainccinv(b, a, u)
+        return _confirmed(self, odds * b / a, u)
