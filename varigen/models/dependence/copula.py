@@ -44,7 +44,7 @@ def _scale(df: float) -> Recipe:
     squares = build_generator(
         "gamma", [("shape", df / 2), ("rate", df / 2), ("method", "inversion")]
     )
-    return squares.recipe.then(lambda x: np.sqrt(np.maximum(x, 1e-200)))
+    return squares.recipe.then(lambda x: kernel.sqrt(kernel.maximum(x, 1e-200)))
 
 
 def coupled(root: Array, df: float, own: Sequence[Source], shared: Sequence[Source]) -> Together:
