@@ -32,7 +32,7 @@ class _Catalogue(Vocabulary):
         found = lookup(distribution)
         if parameter is None:
             return not found or bool(found.by_position)
-        return bool(found and numeric_domain(found, parameter))
+        return not found or bool(numeric_domain(found, parameter))
 
 
 CATALOGUE = _Catalogue()

@@ -9,6 +9,7 @@ import click
 
 from varigen.cli.command import VERSION, CatalogueGroup, Command
 from varigen.cli.sample import formula_command, sampling_command
+from varigen.errors import flag
 from varigen.options.sampling import RANDOMNESS
 
 # Each is the `command` of the module of that name, which is imported when it is wanted.
@@ -41,5 +42,5 @@ def usage_problem(error: click.ClickException) -> str:
     if isinstance(error, click.exceptions.NoArgsIsHelpError):
         return f"name a {error.ctx.command.kind}\n\n{error.format_message()}"  # type: ignore[attr-defined]
     message, context = error.format_message(), getattr(error, "ctx", None)
-    hint = f"\n  see {context.command_path} --help" if context else ""
+    hint = f"\n  see {context.command_path} {flag('help')}" if context else ""
     return message[:1].lower() + message[1:] + hint

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
-from varigen.errors import ParameterError, quoted, suggestion, warn
+from varigen.errors import ParameterError, option, quoted, suggestion, warn
 from varigen.io.read.matrix import LARGEST_MATRIX, given_matrix
 from varigen.language.values import Real, number_text
 from varigen.lazy import Array, np
@@ -26,10 +26,11 @@ class Target(NamedTuple):
 
     names: Sequence[str]
     value: float | Array
-    origin: str = "--correlate"
+    origin: str
 
 
 def _target(entry: Any) -> Target:
+    origin = option("correlate")
     pair = entry.rsplit("=", 1) if isinstance(entry, str) else entry
     if isinstance(pair, list | tuple) and len(pair) == 3:
         pair = pair[:2], pair[2]
@@ -38,9 +39,9 @@ def _target(entry: Any) -> Target:
         names = ["".join(forms) for forms in re.findall(_NAME, names + ",")]
     if not isinstance(names, list | tuple) or len(names) < 2:
         raise ParameterError(
-            f"--correlate must be two columns and a number, as in a,b=0.7, not {quoted(entry)}"
+            f"{origin} must be two columns and a number, as in a,b=0.7, not {quoted(entry)}"
         )
-    return Target([str(name) for name in names], CORRELATION.parse(pair[1], "--correlate"))
+    return Target([str(name) for name in names], CORRELATION.parse(pair[1], origin), origin)
 
 
 def entries(value: Any) -> list[Any]:
@@ -48,7 +49,9 @@ def entries(value: Any) -> list[Any]:
     if isinstance(value, Mapping):
         return list(value.items())
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    return list(value) if several else [value] * (value is not None)
+    if several:
+        return list(value)
+    return [] if value is None else [value]
 
 
 def parse_targets(correlate: Any) -> list[Target]:
@@ -58,23 +61,24 @@ def parse_targets(correlate: Any) -> list[Target]:
 
 def matrix_targets(correlation: Any, columns: Sequence[str]) -> list[Target]:
     """A plain array, which only Python can give, has a row for each column of the table."""
-    values, names = given_matrix(correlation, "--correlation")
+    origin = option("correlation")
+    values, names = given_matrix(correlation, origin)
     if names is None:
         if isinstance(correlation, str | os.PathLike) or len(values) != len(columns):
             raise ParameterError(
-                f"--correlation needs the names of its {len(values)} columns, as a first line"
+                f"{origin} needs the names of its {len(values)} columns, as a first line"
             )
         names = list(columns)
     spellings = {normalize("NFC", name): name for name in columns}
     names = [n if n in columns else spellings.get(normalize("NFC", n), n) for n in names]
     for place in np.flatnonzero(np.abs(values.diagonal() - 1) > _ROUNDING)[:1]:
         raise ParameterError(
-            f"--correlation must have ones on its diagonal, but {quoted(names[place])} has "
+            f"{origin} must have ones on its diagonal, but {quoted(names[place])} has "
             f"{values[place, place]}; divide a covariance by both standard deviations"
         )
     for row, column in np.argwhere(np.abs(values) > 1 + _ROUNDING)[:1]:
-        CORRELATION.parse(values[row, column], f"{pair_name(names, row, column)} in --correlation")
-    return [Target(names, values.clip(-1, 1), "--correlation")]
+        CORRELATION.parse(values[row, column], f"{pair_name(names, row, column)} in {origin}")
+    return [Target(names, values.clip(-1, 1), origin)]
 
 
 def pair_name(names: Sequence[str], first: int, second: int) -> str:
@@ -163,11 +167,13 @@ def possible(ranks: Ranks, accept_nearest: bool) -> Ranks:
     if not ranks.values.all():
         problem += " (a pair that is not named has 0)"
     if len(ranks.names) > LARGEST_REPAIR:
-        raise ParameterError(f"{problem}; --nearest can mend at most {LARGEST_REPAIR} columns")
+        raise ParameterError(
+            f"{problem}; {option('nearest')} can mend at most {LARGEST_REPAIR} columns"
+        )
     mended = Ranks(ranks.names, nearest(ranks.values, 4))
     changes = ranks.changes_to(mended.values)
     if accept_nearest:
         warn(f"these correlations are impossible; the nearest valid ones are used: {changes}")
         return mended
     shown = mended.table() if len(ranks.names) <= _MOST_SHOWN else f"  {changes}"
-    raise ParameterError(f"{problem}; --nearest accepts the nearest valid ones:\n{shown}")
+    raise ParameterError(f"{problem}; {option('nearest')} accepts the nearest valid ones:\n{shown}")
