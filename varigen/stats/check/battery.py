@@ -165,7 +165,7 @@ class Battery:
     def _count_equal_spacings(self, words: Array, usable: int) -> None:
         """Marsaglia's test: n birthdays in a year of k days have about n^3 / 4k equal spacings.
 
-        A lattice has far more, and shows best in the fewest dimensions that give a long enough year.
+        A lattice has far more. It shows best in the fewest dimensions that give enough days.
         """
         for dimensions in count(2):
             if (n := len(words) // dimensions) < _LEAST_POINTS:
