@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import varigen
-from varigen.column import DOUBLE, Column
+from varigen.column import DATE, DOUBLE, Column, Type
 from varigen.io.write import pacing, writer
 from varigen.io.write.pacing import Pace, paced
 
@@ -151,3 +151,19 @@ def test_a_line_arrives_before_a_long_wait_and_the_wait_can_be_ended(ending):
             assert process.wait(timeout=20) == (-signal.SIGINT if ending == "Ctrl-C" else 0)
         finally:
             process.kill()
+
+
+def test_times_and_dates_count_from_the_first_and_a_missing_one_does_not_wait():
+    def times_given(type, *blocks, gaps=False):
+        clock = FakeClock()
+        columns = ([Column("at", type, np.array(x), np.array(x) == 0)] for x in blocks)
+        return [clock.time for (c,) in paced(columns, Pace(0, gaps), clock) for _ in c.data]
+
+    start = 1_800_000_000_000_000
+    assert times_given(
+        Type("time"), [0], [0, start, start + 1], [0, start + 10**6]
+    ) == pytest.approx([0, 0, 0, 1e-6, 1e-6, 1], abs=1e-12)
+    assert times_given(DATE, [20000, 20001]) == [0, 86400]
+    assert times_given(Type("decimal", places=2), [150, 0, 25], gaps=True) == [1.5, 1.5, 1.75]
+    with pytest.warns(varigen.VarigenWarning, match="go back, such as 1970-01-02"):
+        assert times_given(DATE, [2, 1]) == [0, 0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from itertools import count
-from math import gcd, prod
+from math import gcd, lcm, prod
 from typing import NamedTuple
 
 from varigen.engines.lcg import LONGEST_TAIL, Recurrence
@@ -21,6 +21,7 @@ class Period(NamedTuple):
     period: int
     tail: int  # values from the seed on that never come back
     full: int  # what a full period would be
+    longest: int  # that any multiplier and seed give, with this modulus and increment
     conditions: list[Condition]
 
 
@@ -68,13 +69,11 @@ def _hull_dobell(recurrence: Recurrence, primes: Counter[int]) -> list[Condition
     a, c, m = recurrence
     common = gcd(c, m)
     missing = ", ".join(str(p) for p in sorted(primes) if (a - 1) % p)
+    shared = f" (both divide by {common})" if common > 1 else ""
+    exceptions = f" (not {missing})" if missing else ""
     return [
-        Condition(
-            "c and m are coprime" + f" (both divide by {common})" * (common > 1), common == 1
-        ),
-        Condition(
-            "every prime of m divides a - 1" + f" (not {missing})" * bool(missing), not missing
-        ),
+        Condition(f"c and m are coprime{shared}", common == 1),
+        Condition(f"every prime of m divides a - 1{exceptions}", not missing),
         Condition("4 divides a - 1 if it divides m", m % 4 != 0 or (a - 1) % 4 == 0),
     ]
 
@@ -90,6 +89,12 @@ def _multiplicative(recurrence: Recurrence, seed: int, primes: Counter[int]) -> 
     ]
 
 
+def _carmichael(primes: Counter[int]) -> int:
+    """The greatest order of any multiplier."""
+    orders = (2 ** (e - 2) if p == 2 < e else (p - 1) * p ** (e - 1) for p, e in primes.items())
+    return lcm(*orders)
+
+
 def find_period(recurrence: Recurrence, seed: int) -> Period:
     _, c, m = recurrence
     primes = factors(m)
@@ -98,5 +103,7 @@ def find_period(recurrence: Recurrence, seed: int) -> Period:
     while around.step(x) != x:
         x, tail = recurrence.step(x), tail + 1
     if c:
-        return Period(length, tail, m, _hull_dobell(recurrence, primes))
-    return Period(length, tail, m - 1, _multiplicative(recurrence, seed, primes))
+        return Period(length, tail, m, m, _hull_dobell(recurrence, primes))
+    return Period(
+        length, tail, m - 1, _carmichael(primes), _multiplicative(recurrence, seed, primes)
+    )

@@ -27,7 +27,7 @@ JOBS = Option(
     "-j --jobs", Whole(1), "threads that draw and format; the bytes are the same", _OUTPUT
 )
 TABLE = Option(
-    "--output-table",
+    "--table --output-table",
     TEXT,
     "the table to write in a SQLite file; by default the file's name",
     _OUTPUT,
