@@ -7,6 +7,7 @@ from typing import Any
 from rich.text import Text
 
 from varigen.catalogue.declaration import REQUIRED, Distribution
+from varigen.errors import flag, option
 from varigen.report.terminal import QUIET, STRONG, Page, grid
 
 
@@ -68,7 +69,7 @@ def print_overview(distributions: list[Distribution]) -> None:
     page.line(
         "The first method is the default. All are portable, giving the same bytes on every "
         "machine, except those marked *. varigen list DISTRIBUTION tells more, and "
-        "varigen list --search WORD finds one by its use."
+        f"varigen list {flag('search')} WORD finds one by its use."
     )
 
 
@@ -113,4 +114,4 @@ def print_distribution(distribution: Distribution) -> None:
             table.add_row(*row)
         page.table(table)
     page.gap()
-    page.command(f"varigen {distribution.name} {distribution.example} -n 5")
+    page.command(f"varigen {distribution.name} {distribution.example} {option('n', 5)}")
