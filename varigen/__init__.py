@@ -12,6 +12,7 @@ from varigen.errors import (
     VarigenError,
     VarigenWarning,
 )
+from varigen.moved import answer_for_old_modules
 
 if TYPE_CHECKING:
     from varigen.api.check import check
@@ -48,6 +49,8 @@ _HOMES = {
     "stream": "sample",
     "table": "sample",
 }
+
+answer_for_old_modules()
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 

@@ -1,0 +1,26 @@
+"""A pickle names each class by its module. These modules are gone, and their classes have moved."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+
+# A package that is gone is listed too, since Python looks for it before its modules.
+_NEW_HOMES = {
+    "kernel.primitives": "kernel.tables",
+    "stats.fit.arrivals": "stats.fit.poisson_process",
+    "stats.fit.arrivals.process": "stats.fit.poisson_process",
+    "stats.fit.arrivals.steps": "stats.fit.poisson_process",
+}
+
+
+class _Moved(ModuleType):
+    def __getattr__(self, name: str) -> object:
+        if not name[:1].isupper():  # other programs probe every module for names of their own
+            raise AttributeError(name)
+        home = _NEW_HOMES[self.__name__.removeprefix("varigen.")]
+        return getattr(import_module(f"varigen.{home}"), name)
+
+
+def answer_for_old_modules() -> None:
+    for old in _NEW_HOMES:
+        sys.modules[f"varigen.{old}"] = _Moved(f"varigen.{old}")
