@@ -3,6 +3,8 @@
 Any constant and any positive factor will do, so a far tail can be taken from its own side.
 """
 
+from itertools import pairwise
+
 import mpmath as mp
 from mpmath import mpf
 
@@ -72,8 +74,37 @@ def _skew_normal(z, shape):
     return mp.ncdf(z) - owen / mp.pi
 
 
+def _trapezoid(x, low, mode1, mode2, high):
+    def height(t):
+        return (
+            1
+            if mode1 <= t <= mode2
+            else (t - low) / (mode1 - low)
+            if t < mode1
+            else (high - t) / (high - mode2)
+        )
+
+    corners = [min(max(x, low), corner) for corner in (low, mode1, mode2, high)]
+    return mp.fsum((b - a) * height((a + b) / 2) for a, b in pairwise(corners) if b > a)
+
+
+def _log_pearson(x, sigma, skew, mu=0):
+    k = (mp.log10(x) - mu) / sigma
+    if not skew:
+        return _normal(k)
+    shape = 4 / skew**2
+    return mp.sign(skew) * _gamma(max(shape + 2 * k / skew, 0), shape)
+
+
 # name: (the antiderivative in z = (x - loc)/scale, the least z, the greatest z)
 LAWS = {
+    "arcsine": (
+        lambda x, low=0, high=1: mp.asin(mp.sqrt((min(max(x, low), high) - low) / (high - low))),
+        -INF,
+        INF,
+    ),
+    "log-pearson3": (_log_pearson, 0, INF),
+    "trapezoidal": (_trapezoid, -INF, INF),
     "beta": (_beta, 0, 1),
     "cauchy": (mp.atan, -INF, INF),
     "chi-square": (lambda z, df: _gamma(z / 2, df / 2), 0, INF),

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 from scipy import integrate, special, stats
 
-from varigen.catalogue.model import build_model
+from varigen.catalogue.generator import build_generator
 
 NEARLY_NORMAL = 1e11  # a variance beyond which skewness cannot show
 
@@ -99,7 +99,7 @@ def exponential_power(shape, loc=0.0, scale=1.0):
 def stable(**given):
     """Here varigen's law must serve; it is a quadrature that shares no formula with the sampler.
     test_laws.py ties both to SciPy and to the characteristic function."""
-    return build_model("stable", given.items()).law.cdf
+    return build_generator("stable", given.items()).law.cdf
 
 
 def stretched(standard, low, high):
@@ -144,6 +144,11 @@ def hypergeometric(good, bad, draws):
         return special.ndtr(z) - stats.norm.pdf(z) * skew * (z * z - 1) / 6
 
     return edgeworth
+
+
+def trapezoidal(low, mode1, mode2, high):
+    width = high - low
+    return stats.trapezoid((mode1 - low) / width, (mode2 - low) / width, low, width).cdf
 
 
 def skew_normal(shape, loc=0.0, scale=1.0):
@@ -260,6 +265,11 @@ ORACLES = {
     "generalized-pareto": lambda shape, **given: stats.genpareto(shape, **given).cdf,
     "skew-normal": skew_normal,
     "half-normal": lambda loc=0, scale=1: stats.chi(1, loc, scale).cdf,
+    "arcsine": lambda low=0, high=1: stats.arcsine(low, high - low).cdf,
+    "trapezoidal": trapezoidal,
+    "log-pearson3": lambda sigma, skew, mu=0: (
+        lambda x: stats.pearson3(skew, mu, sigma).cdf(np.log10(np.maximum(x, 1e-300)))
+    ),
     "log-uniform": lambda low, high: precisely(
         lambda x: mpmath.log(x / low) / mpmath.log(mpmath.mpf(high) / low)
     ),

@@ -4,8 +4,8 @@ import warnings
 from functools import cache
 
 from varigen import ParameterError, VarigenWarning
+from varigen.catalogue.generator import build_generator
 from varigen.catalogue.index import distributions
-from varigen.catalogue.model import build_model
 
 SPECS = [f"{d.name}({probe})" for d in distributions() for probe in d.probes]
 METHODS = [(d, name) for d in distributions() for name in d.methods]
@@ -17,7 +17,7 @@ def accepted(spec, method):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", VarigenWarning)
-            model = build_model(spec, [("method", method)])
+            model = build_generator(spec, [("method", method)])
             return model if model.recipe else None
     except ParameterError:
         return None

@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 import pytest
+from digests_methods import MORE_BY_ROW
 from digests_models import BY_ROW
 from oracles import disagreements, oracle
 from scipy import stats
 
 import varigen
+from varigen.catalogue.generator import build_generator
 from varigen.catalogue.index import distributions
-from varigen.catalogue.model import build_model
 from varigen.catalogue.specs import numeric_domain, read_spec
 from varigen.methods import counts
 
@@ -74,7 +75,7 @@ def test_one_column_spans_every_regime(distribution, each):
     for group in groups(distribution):
         values = varigen.sample(interleaved(distribution, group), each * len(group), seed=1)
         for place, (spec, _) in enumerate(group):
-            model, sample = build_model(spec), values[place :: len(group)]
+            model, sample = build_generator(spec), values[place :: len(group)]
             if labels := model.recipe.labels:
                 sample = np.array([labels.index(label) for label in sample.tolist()])
             assert sample.dtype == model.recipe.dtype
@@ -93,7 +94,8 @@ def test_the_oracle_notices_a_hat_that_does_not_cover(monkeypatch):
 
 
 def test_every_family_asked_for_is_there_and_pinned():
-    assert {re.match(r"[\w-]+", spec)[0] for spec in BY_ROW} == {d.name for d in FAMILIES}
+    pinned = {re.match(r"[\w-]+", spec)[0] for spec in BY_ROW + MORE_BY_ROW}
+    assert pinned == {d.name for d in FAMILIES}
 
 
 def assert_covers(hat, mean, mass):

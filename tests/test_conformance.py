@@ -8,7 +8,7 @@ from scipy import stats
 
 import varigen
 from varigen.catalogue.index import distributions
-from varigen.engines.pcg64 import Pcg64
+from varigen.engines.seeded import Pcg64
 from varigen.engines.source import Replay
 
 INDEPENDENT = [pair for pair in PAIRS if not pair[0].startswith("arrivals")]

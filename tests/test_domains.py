@@ -1,6 +1,7 @@
 """Over each whole parameter domain, a method refuses at once or stays in the support and ends."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from probes import METHODS, method_id
 
 from varigen import ParameterError, SamplingError
 from varigen.catalogue.declaration import CONTINUOUS, DISCRETE, REQUIRED
-from varigen.catalogue.model import Model
+from varigen.catalogue.generator import Generator
 from varigen.language.values import Real, Whole
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
@@ -55,11 +56,11 @@ def test_refuses_or_gives_values_in_the_support(distribution, method):
     @given(arguments(distribution))
     def sweep(parameters):
         try:
-            model = Model(distribution, [*parameters.items(), ("method", method)])
+            model = Generator(distribution, [*parameters.items(), ("method", method)])
             n = 3 if model.recipe.cost > 1000 else 100
             ((values,),) = Run(model, n, Randomness(seed=1)).blocks()
         except ParameterError as refusal:
-            assert "--" in str(refusal)  # noqa: PT017
+            assert re.search("--|at these parameters", str(refusal))  # noqa: PT017
             return
         except SamplingError:  # SciPy's CDF may give out, which shows only once it is asked
             if model.recipe.portable:

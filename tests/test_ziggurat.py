@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.engines.xoshiro import Xoshiro
+from varigen import kernel
+from varigen.engines.seeded import Xoshiro
 from varigen.kernel.variates import gamma_candidates
 from varigen.methods import Transform
 from varigen.methods.ziggurat import BELL, DECAY, Ziggurat, layer_widths, the_rest
@@ -26,7 +27,7 @@ def ziggurat(spec, n=None, **options):
 @pytest.mark.parametrize("name", SHAPES)
 def test_each_layer_holds_one_part_in_1024(name):
     curve, density, _ = SHAPES[name]
-    widths = layer_widths(curve).tolist()
+    widths = layer_widths(curve)
     with mpmath.workdps(30):
         tops = [density(mpmath.mpf(x)) for x in widths]
         areas = [float(x * (a - b)) for x, a, b in zip(widths, tops, [*tops[1:], 0], strict=True)]
@@ -37,7 +38,7 @@ def test_each_layer_holds_one_part_in_1024(name):
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_rest_is_what_the_layers_leave(name):
     curve, _, law = SHAPES[name]
-    widths = layer_widths(curve)
+    widths = np.array(layer_widths(curve))
     in_layers = np.array([np.minimum(x / widths, 1).sum() / 1024 for x in [0, *widths]])
 
     def cdf(x):
@@ -130,7 +131,7 @@ def p_values(recipe, name, n):
         counts += np.bincount((np.abs(x) * CELLS).astype(np.int64), minlength=len(counts))
         negative += np.count_nonzero(x < 0)
     expected = -n * np.diff(law.sf(np.arange(len(counts) + 1) / CELLS))
-    edges, cell = (layer_widths(curve) * CELLS).astype(int), np.arange(len(counts))
+    edges, cell = (np.array(layer_widths(curve)) * CELLS).astype(int), np.arange(len(counts))
 
     def test(groups):
         """Groups that expect few values are pooled."""
@@ -153,5 +154,5 @@ def test_the_whole_the_tail_and_the_edges(name, n):
 
 
 def test_a_ziggurat_without_its_rest_is_rejected():
-    whole_law = Transform(stats.expon.ppf)
+    whole_law = Transform(kernel.exponential_quantile)
     assert np.min(p_values(Ziggurat(DECAY).but(rest=whole_law), "exponential", 2 * 10**6)) < 1e-9

@@ -2,42 +2,70 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from itertools import count
+from typing import Any, cast
 
-from varigen.catalogue.arguments import Arguments, checked, complete, gather, resolved
+from varigen.catalogue.arguments import (
+    Arguments,
+    checked,
+    checked_targets,
+    complete,
+    gather,
+    resolved,
+    target_name,
+)
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.rules import BrokenRows, require
+from varigen.catalogue.rules import require
 from varigen.catalogue.solving import closed_form
 from varigen.catalogue.specs import numeric_domain
-from varigen.catalogue.targets import checked_targets, target_name
+from varigen.engines.source import Source
 from varigen.errors import ParameterError, option
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import (
+    BOOL,
+    DOUBLE,
+    REFUSE,
+    WHOLE,
+    Symbol,
+    argument,
+    compiled,
+    constant,
+    only,
+    select,
+)
 from varigen.language.values import Real, Whole
 from varigen.lazy import Array, np
-from varigen.methods.by_row import RowRecipe, RowStreams, values_by_row
-from varigen.methods.recipe import Recipe
+from varigen.methods.by_row import RanOut, RowStreams
+from varigen.methods.recipe import Drawn, Recipe, Transform
+from varigen.methods.streams import ByRow, Consecutive, Streams, Trace
 
-# Is told which rows are wrong, and how to say why for one of them.
-Refuse = Callable[["Array", Callable[[int], str]], None]
-
-
-def _within(domain: Real | Whole, name: str, values: Array) -> Array:
-    """A list of parameters has a line for each entry."""
-    for line in values if values.ndim > 1 else [values]:
-        require(domain.holds(line), f"{name} must be {domain.description}, not {{}}", line)
-    return values.astype(np.int64 if isinstance(domain, Whole) else np.float64, copy=False)
+Varying = Symbol | list[Symbol]  # a parameter, or a list of them
 
 
-def _explained(broken: BrokenRows, served: Array, row: int) -> str:
-    return broken.explain(int(np.searchsorted(served, row)))
+def _within(domain: Real | Whole, name: str, values: Varying) -> Varying:
+    if isinstance(values, list):
+        return [cast("Symbol", _within(domain, name, entry)) for entry in values]
+    values = values.astype(WHOLE) if values.dtype == BOOL else values
+    require(domain.holds(values), f"{name} must be {domain.description}, not {{}}", values)
+    return values.astype(WHOLE if isinstance(domain, Whole) else DOUBLE)
+
+
+def _arguments(columns: Iterable[Any]) -> list[Varying]:
+    places = count()
+    return [
+        [argument(next(places), x.dtype.name) for _ in x]
+        if x.ndim > 1
+        else argument(next(places), x.dtype.name)
+        for x in columns
+    ]
 
 
 class RowModel:
     def __init__(
-        self, distribution: Distribution, fixed: Arguments, varying: Mapping[str, Array]
+        self, distribution: Distribution, fixed: Arguments, varying: Mapping[str, Any]
     ) -> None:
-        """`varying` has an array of no rows for each parameter that changes."""
+        """`varying` has a symbol of the right type for each parameter that changes, or a list."""
         self.distribution, changing = distribution, ", ".join(varying)
         if distribution.by_row is None:
             raise ParameterError(
@@ -69,46 +97,84 @@ class RowModel:
                 f"solving {distribution.name} for {' and '.join(map(option, self._targets))} needs "
                 f"fixed values, but {changing} changes from row to row; give its parameters"
             )
-        trial = self.recipe(list(varying.values()))
-        self.dtype, self.labels = trial.dtype, trial.labels
-        self.inverts = not isinstance(trial, RowRecipe)  # one uniform gives each value
+        typed = list(varying.values())
+        if not isinstance(typed[0], Symbol | list):
+            typed = _arguments(typed)
+        trial, _ = self._recipe(typed, lambda *_: None)
+        self.dtype, self.labels, self.type = trial.dtype, trial.labels, trial.type
+        self.inverts = isinstance(trial, Transform)  # one uniform gives each value
 
-    def _checked(self, name: str, values: Array) -> Array:
+    def _checked(self, name: str, values: Varying) -> Varying:
         domain = numeric_domain(self.distribution, name)
         assert domain
         return _within(domain, name, values)
 
-    def recipe(self, columns: list[Array]) -> Recipe:
-        """For these very rows. BrokenRows says which of them it cannot serve."""
-        distribution, rows = self.distribution, columns[0].shape[-1]
-        given = self._fixed | {
+    def _built(self, parameters: list[Varying]) -> Recipe:
+        distribution = self.distribution
+        given: dict[str, Any] = self._fixed | {
             name: self._checked(name, values)
-            for name, values in zip(self._names, columns, strict=True)
+            for name, values in zip(self._names, parameters, strict=True)
         }
         if self._solve:
             for name, solved in self._solve(**given).items():
-                given[name] = self._checked(name, np.broadcast_to(solved, rows))
+                given[name] = self._checked(name, constant(solved))
             given = {name: value for name, value in given.items() if name not in self._targets}
         values = {
-            name: np.broadcast_to(value, rows) if np.isscalar(value) else value
+            name: constant(value) if isinstance(value, float | int) else value
             for name, value in resolved(distribution, complete(distribution, given)).items()
         }
         assert self.method.build
         return self.method.build(**values)
 
-    def draw(self, streams: RowStreams, columns: list[Array], refuse: Refuse) -> Array:
+    def _recipe(
+        self, parameters: list[Varying], refuse: Callable[..., None]
+    ) -> tuple[Recipe, Symbol]:
+        """And the rows whose parameters are sound. The others are refused."""
+        sound = constant(True)
+
+        def noting(wrong: Symbol, *how: Any) -> None:
+            nonlocal sound
+            sound = sound & ~wrong
+            refuse(wrong, *how)
+
+        outer = REFUSE.set(noting)
+        try:
+            return self._built(parameters), sound
+        finally:
+            REFUSE.reset(outer)
+
+    def traced(self, parameters: list[Varying], streams: Streams) -> Symbol:
         """A row with a bad parameter is refused, and given 0."""
-        rows = columns[0].shape[-1]
-        served: Any = None
-        while True:
-            try:
-                recipe = self.recipe(
-                    columns if served is None else [c[..., served] for c in columns]
-                )
-                return values_by_row(recipe, streams, rows, served)
-            except BrokenRows as broken:
-                served = np.arange(rows) if served is None else served
-                wrong = np.zeros(rows, bool)
-                wrong[served[broken.rows]] = True
-                refuse(wrong, partial(_explained, broken, served))
-                served = served[~broken.rows]
+        recipe, sound = self._recipe(parameters, REFUSE.get())
+        if self.inverts:  # every row takes its uniform, so that row i has the i-th
+            return select(sound, recipe.traced(streams), 0)
+        return only(sound, recipe.traced, streams)
+
+    def symbol(self, parameters: list[Varying], source: Source, trace: Trace | None) -> Drawn:
+        streams = (Consecutive if self.inverts else ByRow)(source, trace)
+        return Drawn(self.traced(parameters, streams), streams)
+
+    def of_uniform(self, parameters: list[Varying], u: Symbol) -> Symbol:
+        recipe, sound = self._recipe(parameters, REFUSE.get())
+        assert isinstance(recipe, Transform)
+        return select(sound, recipe.of_uniform(u), 0)
+
+    def draw(self, streams: RowStreams, columns: list[Array], refuse: Any) -> Array:
+        """On arrays."""
+        if not streams.machine:
+            found: list[Any] = []
+            outer = REFUSE.set(lambda *check: found.append(check))
+            value = self.symbol(_arguments(columns), streams.source, streams.trace).symbol
+            REFUSE.reset(outer)
+            shown = [constant(x) for wrong, _, *rest in found for x in (wrong, *rest)]
+            streams.machine, self._found = Machine(compiled([value, *shown])), found
+        lines = [np.ascontiguousarray(x) for c in columns for x in (c if c.ndim > 1 else [c])]
+        outputs, rows, _ = streams.machine.run(len(lines[0]), lines)
+        if rows < len(lines[0]):
+            raise RanOut
+        values, *others = map(np.asarray, outputs)
+        for _, explain, *rest in self._found:
+            (wrong, *own), others = others[: len(rest) + 1], others[len(rest) + 1 :]
+            if wrong.any():
+                refuse(wrong, lambda i, f=explain, own=own: f(*(x.item(i) for x in own)))
+        return values

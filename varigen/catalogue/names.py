@@ -6,9 +6,10 @@ NAMES = (
     "laplace", "normal", "lognormal", "erlang", "gamma", "beta", "chi-square", "student-t", "f",
     "cauchy", "logistic", "gumbel", "frechet", "log-logistic", "rayleigh", "inverse-gaussian",
     "von-mises", "pert", "exponential-power", "stable", "gev", "generalized-pareto", "skew-normal",
-    "half-normal", "log-uniform", "bernoulli", "discrete-uniform",
-    "discrete", "geometric", "binomial", "poisson", "negative-binomial", "hypergeometric", "zipf",
-    "logarithmic", "empirical", "grouped", "density", "mixture", "sum", "scipy", "arrivals",
+    "half-normal", "log-uniform", "arcsine", "trapezoidal", "log-pearson3",
+    "bernoulli", "discrete-uniform", "discrete", "geometric", "binomial", "poisson",
+    "negative-binomial", "hypergeometric", "zipf", "logarithmic",
+    "empirical", "grouped", "density", "mixture", "sum", "scipy", "arrivals",
 )  # fmt: skip
 
 # These give a vector a row.

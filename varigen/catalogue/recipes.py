@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from varigen.catalogue.declaration import Method
-from varigen.catalogue.measures import measure_of
-from varigen.catalogue.rules import Limit
-from varigen.catalogue.setting import Setting
-from varigen.catalogue.titles import as_flags
-from varigen.errors import ParameterError, option
+from varigen import kernel
+from varigen.catalogue.declaration import CONTINUOUS, VECTORS, Method
+from varigen.catalogue.rules import Limit, require
+from varigen.catalogue.setting import Setting, as_flags, measure_of
+from varigen.errors import ParameterError, ignoring_float_errors, option
+from varigen.kernel.program import DOUBLE, Symbol, constant, repeat, select
+from varigen.language.values import Real
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, Transform, constant
+from varigen.methods.recipe import Recipe, Transform, degenerate
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
 
@@ -38,7 +39,7 @@ def _inverted(setting: Setting) -> Recipe:
 def _whole_recipe(setting: Setting, method: Method) -> Recipe:
     distribution = setting.distribution
     if setting.constant is not None:
-        return constant(setting.constant)
+        return degenerate(setting.constant)
     if broken := _broken_limit(setting, method):
         working = [
             other.name
@@ -73,7 +74,7 @@ def _truncated_recipe(setting: Setting, method: Method, truncate_by: str) -> Rec
 
 def build_recipe(setting: Setting, method: Method, truncate_by: str | None) -> Recipe:
     try:
-        with np.errstate(all="ignore"):
+        with ignoring_float_errors():
             if truncate_by:
                 return _truncated_recipe(setting, method, truncate_by)
             return _whole_recipe(setting, method)
@@ -83,14 +84,20 @@ def build_recipe(setting: Setting, method: Method, truncate_by: str | None) -> R
         ) from None
 
 
-def rising_recipe(setting: Setting) -> Recipe:
-    """One uniform a value, which never falls as the uniform rises, whatever the parameters."""
+def _is_table(setting: Setting) -> bool:
     from varigen.laws.finite import FiniteLaw
 
+    distribution = setting.distribution
+    tabled = setting.constant is not None or distribution.measured is distribution.law
+    return tabled and isinstance(measure_of(setting), FiniteLaw)
+
+
+def rising_recipe(setting: Setting) -> Recipe:
+    """One uniform a value, which never falls as the uniform rises, whatever the parameters."""
     method = setting.distribution.methods["inversion"]
-    with np.errstate(all="ignore"):
+    with ignoring_float_errors():
         # A table of outcomes is inverted in the order it was written, which need not rise.
-        if isinstance(measure_of(setting), FiniteLaw) or _broken_limit(setting, method):
+        if _is_table(setting) or _broken_limit(setting, method):
             return _inverted(setting)
     return build_recipe(setting, method, "inversion" if setting.truncate else None)
 
@@ -102,14 +109,73 @@ class Quantile(NamedTuple):
     portable: bool
 
 
-def quantile_function(setting: Setting) -> Quantile:
+def _rising(setting: Setting) -> Transform:
+    name = setting.distribution.name
     if setting.distribution.observe:
-        raise ParameterError(f"{setting.distribution.name} is a process, and so has no quantiles")
+        raise ParameterError(f"{name} is a process, and so has no quantiles")
+    if setting.distribution.group == VECTORS:
+        raise ParameterError(f"{name} gives vectors, and only single values have quantiles")
     recipe = rising_recipe(setting)
     assert isinstance(recipe, Transform)
+    return recipe
+
+
+def quantile_function(setting: Setting) -> Quantile:
+    recipe = _rising(setting)
 
     def at(u: Array) -> Array:
         with np.errstate(all="ignore"):
-            return recipe.finish(recipe.formula(u.copy()))
+            return np.asarray(recipe.of_uniform(u.copy()))
 
     return Quantile(at, recipe.dtype, recipe.labels, recipe.portable)
+
+
+class PortableLaw:
+    """The CDF and the quantiles of a setting, as instructions for formulas."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.recipe = _rising(setting)
+        if not self.recipe.portable:
+            raise ParameterError(
+                f"{setting} has no portable CDF or quantiles, so a formula cannot use them"
+            )
+        self.type = self.recipe.type  # of its quantiles
+        self._continuous = setting.distribution.group == CONTINUOUS and setting.constant is None
+
+    def quantile(self, p: Symbol) -> Symbol:
+        """0 and 1 are refused, unless they give the ends of a continuous law."""
+        p, avoid = p.astype(DOUBLE), self.recipe.avoid if self.recipe.dtype == DOUBLE else "01"
+        levels = Real(0, 1, ("(" if "0" in avoid else "[") + (")" if "1" in avoid else "]"))
+        require(sound := levels.holds(p), f"p must be {levels.description}, not {{}}", p)
+        value: Symbol = self.recipe.of_uniform(select(sound, p, 0.5))
+        return value
+
+    def _bracket(self, reached: Callable[[Any], Symbol]) -> list[Symbol]:
+        """Neighbouring uniforms, of which only the lower has a quantile that is `reached`."""
+        if "0" in self.recipe.avoid:
+            any_reached = constant(True)
+        else:
+            any_reached = reached(kernel.tabulate(self.recipe.of_uniform, 1)[0])
+
+        def step(low: Symbol, high: Symbol, middle: Symbol) -> list[Symbol]:
+            below = reached(self.recipe.of_uniform(middle))
+            low, high = select(below, middle, low), select(below, high, middle)
+            # The exponent is found first, so that a small probability keeps its digits.
+            wide = select(low == 0, high * high, kernel.sqrt(low) * kernel.sqrt(high))
+            middle = select(high > 2 * low, wide, (low + high) / 2)
+            return [(low < middle) & (middle < high), low, high, middle]
+
+        return repeat(step, any_reached, 0.0, 1.0, 0.5)[:2]
+
+    def cdf(self, x: Symbol) -> Symbol:
+        """The greatest uniform whose quantile is at most x, by bisection. So it agrees with the
+        draws, and no distribution needs a portable CDF of its own."""
+        if self.recipe.labels:
+            raise ParameterError("labels have no order, and so no CDF")
+        level, beyond = self._bracket(lambda value: value <= x)
+        certain = (level > 0) & (beyond == 1)
+        if self._continuous:  # several uniforms may round to x, and the middle one is the truest
+            below, first = self._bracket(lambda value: value < x)
+            middle = select(first < level, (first + level) / 2, level)
+            level = select(below > 0, middle, 0.0)
+        return select(certain, 1.0, level)

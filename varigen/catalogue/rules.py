@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from varigen.errors import ParameterError, option
+from varigen.kernel.program import Symbol, refuse
 from varigen.language.values import number_text
-from varigen.lazy import Array, np
 
 
 class Resolved:
@@ -54,22 +54,9 @@ class Limit:
         return _filled(self._text)
 
 
-class BrokenRows(Exception):
-    """Says which rows break a rule, and can say why for any of them."""
-
-    def __init__(self, rows: Array, explain: Callable[[int], str]) -> None:
-        self.rows, self.explain = rows, explain
-
-
-def require(holds: Array | np.bool | bool, problem: str, *values: Array | float) -> None:
-    """Write the condition so that NaN fails it."""
-
-    def explain(row: int) -> str:
-        numbers = (np.asarray(x[row] if np.ndim(x) else x).item() for x in values)  # type: ignore[index]
-        return _filled(problem, numbers, _as_in_formulas)
-
-    if isinstance(holds, np.ndarray) and holds.ndim:
-        if not holds.all():
-            raise BrokenRows(~holds, explain)
+def require(holds: Any, problem: str, *values: Any) -> None:
+    """Write the condition so that NaN fails it. If it is a symbol, its rows are refused."""
+    if isinstance(holds, Symbol):
+        refuse(~holds, lambda *shown: _filled(problem, shown, _as_in_formulas), *values)
     elif not holds:
         raise ParameterError(_filled(problem, values))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
@@ -18,15 +19,16 @@ XI = Parameter(
 _STRAIGHT = 1e-17  # a product of shape and value below this bends nothing that a double shows
 
 
-def bent(x: Array, shape: Array | float) -> Array:
+def bent(x: Any, shape: Any) -> Any:
     """(exp(shape x) - 1)/shape, which tends to x as the shape tends to 0."""
     power = shape * x
-    return np.where(np.abs(power) > _STRAIGHT, kernel.expm1(power) / shape, x)
+    is_bent = abs(power) > _STRAIGHT
+    return kernel.where(is_bent, kernel.expm1(power) / kernel.where(is_bent, shape, 1.0), x)
 
 
 def bent_reach(shape: float, least: float) -> float:
     """The greatest size of a bent value, for values from `least` up."""
-    return float(np.abs(bent(np.array([[least], [UPPER_LOG_REACH]]), shape)).max(initial=0))
+    return kernel.maximum(abs(bent(least, shape)), abs(bent(UPPER_LOG_REACH, shape)))
 
 
 def bent_law(inner: Law, shape: float, moments: tuple[float, float]) -> Law:

@@ -57,9 +57,9 @@ def _steps(
 ) -> tuple[Array, Array]:
     where, flag = option("times"), option("rates") if mean_gaps is None else option("mean_gaps")
     if table:
-        from varigen.io.read.tables import read_table
+        from varigen.io.read.reader import read_roles
 
-        found = read_table(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
+        found = read_roles(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
         times, rates = found.columns
         where, flag = (
             f"the times in {option('table')} {table}",

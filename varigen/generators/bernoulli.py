@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
@@ -30,14 +31,14 @@ distribution = Distribution(
     example="--p 0.3 --values yes,no",
     probes=["p=0.3", "p=0.9,values=[yes,no]", "p=0.5,values=[-1.5,2]"],
 )
-Outcomes = Any  # an array of numbers, or a list of labels
+Outcomes = Any  # a buffer of numbers, or a list of labels
 
 
 @distribution.resolver
 def _resolve(p: float, values: Outcomes) -> dict[str, object]:
     if values is not None and len(values) != 2:
         raise ParameterError(f"{option('values')} must list two outcomes, not {len(values)}")
-    return {"p": p, "values": np.array([1, 0]) if values is None else values}
+    return {"p": p, "values": array("q", [1, 0]) if values is None else values}
 
 
 @distribution.measure()
@@ -49,7 +50,7 @@ def _law(p: float, values: Outcomes) -> Law:
 @distribution.method("1", by_row=True)
 def threshold(p: float, values: Outcomes) -> Recipe:
     """The first value if u <= p, else the second."""
-    return Transform(lambda u: ((u > p) | (p == 0)).astype(np.int64)).choosing(values)
+    return Transform(lambda u: ((u > p) | (p == 0)).astype("int64")).choosing(values)
 
 
 @distribution.method("1")
@@ -57,7 +58,7 @@ def inversion(p: float, values: Outcomes) -> Recipe:
     """The smaller value if u is at most its probability, else the larger. Labels go in order."""
     if isinstance(values, list) or values[0] < values[1]:
         return threshold(p, values)
-    return table_inversion(np.array([float(1 - as_written(p)), 1.0])).choosing(values[::-1])
+    return table_inversion(array("d", [float(1 - as_written(p)), 1.0])).choosing(values[::-1])
 
 
 @distribution.moments

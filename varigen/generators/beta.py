@@ -8,14 +8,15 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import Limit, Resolved, require
 from varigen.generators._common import SHAPE, meeting_ends, needs, ordered_ends, ranging
+from varigen.kernel.program import Symbol
 from varigen.language.values import REAL, number_text
 from varigen.laws.law import Law, between
 from varigen.laws.named import BetaLaw
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe, Rejection
-from varigen.methods.by_row import RowRecipe
 from varigen.methods.gammas import betas, share, standard_gamma
+from varigen.methods.recipe import RowRecipe
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
 distribution = Distribution(
@@ -91,7 +92,7 @@ def _johnk_rate(a: float, b: float) -> float:
 def johnk(a: float, b: float, low: float, high: float) -> Recipe:
     """V = u1^(1/a), T = u2^(1/b); keep if V + T < 1; give V/(V + T). (Johnk, 1964)"""
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         log_v, log_t = kernel.log(u[0]) / a, kernel.log(u[1]) / b
         return share(log_v, log_t), kernel.exp(log_v) + kernel.exp(log_t) < 1
 
@@ -109,7 +110,7 @@ def johnk(a: float, b: float, low: float, high: float) -> Recipe:
 def power_rejection(a: float, b: float, low: float, high: float) -> Recipe:
     """V = u1^(1/a), T = u2^(1/(b - 1)); keep if V + T < 1; give V."""
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         v = kernel.power(u[0], 1 / a)
         return v, kernel.log(u[1]) < (b - 1) * kernel.log1p(-v)
 
@@ -125,7 +126,7 @@ def ziggurat(a: float, b: float, low: float = 0.0, high: float = 1.0) -> Recipe:
 
 
 @distribution.row_method("gamma-ratio")
-def by_row(a: Array, b: Array, low: float, high: float) -> Recipe:
+def by_row(a: Symbol, b: Symbol, low: float, high: float) -> Recipe:
     return RowRecipe(lambda streams: betas(streams, a, b)).between(low, high)
 
 

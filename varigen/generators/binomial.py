@@ -10,13 +10,13 @@ from varigen.catalogue.rules import Limit, Resolved, require
 from varigen.errors import option
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
+from varigen.kernel.program import Symbol
 from varigen.language.values import PROBABILITY, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
-from varigen.methods import Counting, Recipe, Transform
-from varigen.methods.by_row import RowRecipe
+from varigen.methods import Counting, Fold, Recipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     binomials,
@@ -25,7 +25,7 @@ from varigen.methods.counts import (
     by_table,
     log_cell_mass,
 )
-from varigen.methods.recipe import MOST_TERMS
+from varigen.methods.recipe import MOST_TERMS, RowRecipe
 from varigen.methods.tables import as_written, exact_cdf, table_inversion
 
 distribution = Distribution(
@@ -64,7 +64,7 @@ def _masses(trials: int, p: float, variance: float) -> CountLaw:
     from fractions import Fraction
 
     mean, mode = trials * Fraction(p), min(int((trials + 1) * Fraction(p)), trials)
-    whole = log_cell_mass(trials, Fraction(trials), np.zeros(1))
+    whole = log_cell_mass(trials, Fraction(trials), 0.0)
 
     def log_mass(offset: Array) -> Array:
         failures = log_cell_mass(trials - mode, trials - mean, -offset)
@@ -123,9 +123,7 @@ def recursion(trials: int, p: float, variance: float) -> Recipe:
 @distribution.method("n", Limit("{trials} at most 1e5", lambda p: p.trials <= MOST_TERMS))
 def convolution(trials: int, p: float, variance: float) -> Recipe:
     """Count the u < p among n uniforms."""
-    return Transform(
-        lambda u: np.count_nonzero(u.reshape(trials, -1) < p, axis=0), trials, dtype="int64"
-    )
+    return Fold(lambda u, _: (u < p).astype("int64"), trials, dtype="int64")
 
 
 @distribution.method(
@@ -151,7 +149,7 @@ def rejection(trials: int, p: float, variance: float) -> Recipe:
 
 
 @distribution.row_method("transformed-rejection")
-def _by_row(trials: Array, p: Array, variance: Array) -> Recipe:
+def _by_row(trials: Symbol, p: Symbol, variance: Symbol) -> Recipe:
     return RowRecipe(lambda streams: binomials(streams, trials, p), "int64")
 
 

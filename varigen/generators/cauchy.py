@@ -39,7 +39,7 @@ def inversion(loc: float, scale: float) -> Recipe:
     """loc + scale tan pi(u - 1/2)."""
 
     def formula(u: Array) -> Array:
-        return 0.0 - kernel.cospi(u) / np.maximum(kernel.sinpi(u), 1e-300)
+        return 0.0 - kernel.cospi(u) / kernel.maximum(kernel.sinpi(u), 1e-300)
 
     return Transform(formula, avoid="01").located(loc, scale, 1.2e19)
 

@@ -11,17 +11,18 @@ from varigen.catalogue.rules import Limit
 from varigen.errors import ParameterError, option
 from varigen.generators import gamma
 from varigen.generators._common import SHAPE, positive
+from varigen.kernel.program import Symbol, only
 from varigen.language.values import Real
+from varigen.laws.combined import MixtureLaw
 from varigen.laws.law import Law
-from varigen.laws.mixed import MixtureLaw
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
 from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, stats
-from varigen.methods import Compound, Recipe, Transform, ordered_sum
-from varigen.methods.by_row import RowRecipe, RowStreams
+from varigen.methods import Compound, Fold, Recipe, Transform
 from varigen.methods.gammas import gammas
-from varigen.methods.recipe import MOST_TERMS
+from varigen.methods.recipe import MOST_TERMS, RowRecipe
+from varigen.methods.streams import Streams
 
 NONCENTRALITY = Real(0, 1e300, "[]", "a number from 0 to 1e300")
 
@@ -94,10 +95,10 @@ def over_denominators(
     )
 
 
-def _excess(u: Array, noncentrality: Array | float) -> Array:
+def _excess(u: list[Symbol], noncentrality: Symbol | float) -> Symbol:
     rest = noncentrality + 2 * kernel.log(u[0])
-    first, second = kernel.normal_quantile(u[1]) + np.sqrt(rest), kernel.normal_quantile(u[2])
-    return np.where(rest > 0, first * first + second * second, 0.0)
+    first, second = kernel.normal_quantile(u[1]) + kernel.sqrt(rest), kernel.normal_quantile(u[2])
+    return kernel.where(rest > 0, first * first + second * second, 0.0)
 
 
 @distribution.measure(Limit("no noncentrality", lambda p: not p.noncentrality))
@@ -114,7 +115,7 @@ def by_gamma(df: float, noncentrality: float, ziggurats: bool = False) -> Recipe
         return central
 
     return Compound(
-        np.add,
+        lambda central, excess: central + excess,
         {
             "central": central,
             "excess": Transform(lambda u: _excess(u, noncentrality), 3, avoid="01"),
@@ -128,12 +129,11 @@ def by_gamma(df: float, noncentrality: float, ziggurats: bool = False) -> Recipe
 def sum_of_squares(df: float, noncentrality: float) -> Recipe:
     """(Z1 + sqrt(lambda))^2 + Z2^2 + ... + Zdf^2, with each Z the normal quantile of a uniform."""
 
-    def formula(u: Array) -> Array:
-        z = kernel.normal_quantile(u).reshape(int(df), -1)
-        z[0] += math.sqrt(noncentrality)
-        return ordered_sum(z * z)
+    def square(u: Array, place: Array) -> Array:
+        z = kernel.normal_quantile(u) + kernel.where(place == 0, math.sqrt(noncentrality), 0.0)
+        return z * z
 
-    return Transform(formula, int(df), avoid="01")
+    return Fold(square, int(df), avoid="01")
 
 
 @distribution.method("2 to 3.2; 3 more if noncentral", fast=True)
@@ -142,16 +142,14 @@ def ziggurat(df: float, noncentrality: float) -> Recipe:
     return by_gamma(df, noncentrality, ziggurats=True)
 
 
-def chi_squares(streams: RowStreams, df: Array, noncentrality: Array) -> Array:
+def chi_squares(streams: Streams, df: Symbol, noncentrality: Symbol) -> Symbol:
     central, excess = streams.parts("central", "excess")
     values = 2 * gammas(central, df / 2)
-    if len(rows := np.flatnonzero(noncentrality)):
-        values[rows] += _excess(excess.uniforms(len(rows), 3), noncentrality[rows])
-    return values
+    return values + only(noncentrality != 0, lambda: _excess(excess.uniforms(3), noncentrality))
 
 
 @distribution.row_method("gamma")
-def _by_row(df: Array, noncentrality: Array) -> Recipe:
+def _by_row(df: Symbol, noncentrality: Symbol) -> Recipe:
     return RowRecipe(lambda streams: chi_squares(streams, df, noncentrality))
 
 

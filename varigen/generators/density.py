@@ -7,16 +7,16 @@ from functools import lru_cache
 
 from varigen import kernel
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
-from varigen.catalogue.model import Model, Part
+from varigen.catalogue.generator import Generator, Part
 from varigen.catalogue.rules import Limit
 from varigen.errors import ParameterError, SamplingError, option
+from varigen.kernel.program import BOOL, DOUBLE, Symbol, call
 from varigen.language.expression import Expression
 from varigen.language.values import EXTENDED_REAL, POSITIVE, Formula
 from varigen.laws.finite import interpolated
-from varigen.laws.integrated import DensityLaw
+from varigen.laws.integrated import DensityLaw, panel_points
 from varigen.laws.law import Function
 from varigen.laws.portable.density import Density, Measure, Place
-from varigen.laws.quadrature import panel_points
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection
 from varigen.methods.rejection import LEAST_ACCEPTANCE
@@ -167,11 +167,14 @@ def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> 
     roof, what = bound, f"{option('bound', format(bound, 'g'))}; raise it"
     _below_roof(x, heights, roof, what)
 
-    def attempt(u: Array) -> tuple[Array, Array]:
-        x = interpolated(low, high, u[0])
+    def density(x: Array) -> Array:
         heights = law.checked(x)
         _below_roof(x, heights, roof, what)
-        return x, roof * u[1] <= heights
+        return heights
+
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
+        x = interpolated(low, high, u[0])
+        return x, roof * u[1] <= call(density, DOUBLE, x)
 
     rate = _rate(
         law.integral.total,
@@ -183,7 +186,7 @@ def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> 
 
 @distribution.method("2 k/area", portable=False)
 def envelope(
-    pdf: Expression, low: float, high: float, bound: float | None, envelope: Model | None
+    pdf: Expression, low: float, high: float, bound: float | None, envelope: Generator | None
 ) -> Recipe:
     """x from g by inversion of u1; keep if u2 k g(x) <= f(x)."""
     if envelope is None or bound is None:
@@ -206,12 +209,15 @@ def envelope(
     counting = (law.cdf(x) > 1e-13) & (law.sf(x) > 1e-13)
     _below_roof(x[counting], heights[counting], roof(x[counting]), what)
 
-    def attempt(u: Array) -> tuple[Array, Array]:
-        x = cover.quantile(u[0])
+    def below_density(x: Array, u: Array) -> Array:
         inside, heights, above = (x > low) & (x < high), np.zeros(len(x)), roof(x)
         heights[inside] = law.checked(x[inside])
         _below_roof(x, heights, above, what)
-        return x, (heights > 0) & (u[1] * above <= heights)
+        return (heights > 0) & (u * above <= heights)
+
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
+        x = call(cover.quantile, DOUBLE, u[0])
+        return x, call(below_density, BOOL, x, u[1])
 
     return Rejection(
         attempt, 2, _rate(law.integral.total, bound, f"lower {option('bound')}"), avoid="01"

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from varigen import kernel
-from varigen.catalogue.declaration import Parameter
-from varigen.catalogue.vectors import Vectors, column_names
+from varigen.catalogue.declaration import Parameter, Vectors, column_names
 from varigen.errors import ParameterError, option
 from varigen.generators._common import SHAPE
+from varigen.kernel.program import Symbol
 from varigen.language.values import Numbers
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform, ordered_sum
-from varigen.methods.by_row import RowStreams
 from varigen.methods.gammas import boosted_gammas, standard_gamma
-from varigen.methods.vectors import FromStreams, from_uniforms
+from varigen.methods.streams import Streams
+from varigen.methods.vectors import Stage, Staged, from_uniforms
 
 distribution = Vectors(
     "dirichlet",
@@ -51,50 +49,48 @@ def _shares(x: Array, log_factor: Array | None) -> Array:
     return x / ordered_sum(x)
 
 
-def _one_by_one(alpha: Array) -> Callable[[RowStreams, int], Array]:
+def _one_by_one(alpha: Array) -> Recipe:
     """Each component has a sampler of its own, which is the faster way while they are few."""
     in_logs = bool(alpha.min() < 1)
-    gammas = [standard_gamma(shape, in_logs) for shape in alpha.tolist()]
     drawn = "ln gamma" if in_logs else "gamma"
-    names = [f"{drawn} {place + 1}" for place in range(len(alpha))]
 
-    def line(streams: RowStreams, gamma: Recipe, rows: int) -> Array:
-        return streams.values(rows, lambda _: gamma)
+    def gammas(streams: Streams) -> list[Symbol]:
+        parts = streams.parts(*(f"{drawn} {place + 1}" for place in range(len(alpha))))
+        pairs = zip(parts, alpha.tolist(), strict=True)
+        return [own.fixed(standard_gamma(shape, in_logs)) for own, shape in pairs]
 
-    def draw(streams: RowStreams, rows: int) -> Array:
-        x = np.stack(
-            [line(*pair, rows) for pair in zip(streams.parts(*names), gammas, strict=True)]
-        )
+    def draw(stages: list[Stage], rows: int) -> Array:
+        x = np.stack(stages[0](rows))
         return (_shares(np.ones(1), x) if in_logs else _shares(x, None)).T
 
-    return draw
+    return Staged(lambda streams: [Stage(streams, gammas)], draw, len(alpha), "float64")
 
 
-def _all_at_once(alpha: Array) -> Callable[[RowStreams, int], Array]:
-    def draw(streams: RowStreams, rows: int) -> Array:
-        x, log_factor = boosted_gammas(streams, np.tile(alpha, rows))
-        shape = rows, len(alpha)
-        return _shares(
-            x.reshape(shape).T, None if log_factor is None else log_factor.reshape(shape).T
-        ).T
+def _all_at_once(alpha: Array) -> Recipe:
+    def stages(streams: Streams) -> list[Stage]:
+        return [Stage(streams, boosted_gammas, "float64")]
 
-    return draw
+    def draw(stages: list[Stage], rows: int) -> Array:
+        drawn = stages[0](rows * len(alpha), np.tile(alpha, rows))
+        x, log_factor = (line.reshape(rows, -1).T for line in drawn)
+        return _shares(x, log_factor if alpha.min() < 1 else None).T
+
+    return Staged(stages, draw, len(alpha), "float64")
 
 
 @distribution.method("2 to 3.1 for each component")
 def gamma_ratio(alpha: Array, names: list[str]) -> Recipe:
     """Independent gammas of shapes alpha, each divided by their sum."""
-    draw = _one_by_one(alpha) if len(alpha) <= _FEW else _all_at_once(alpha)
-    return FromStreams(draw, len(alpha), "float64")
+    return _one_by_one(alpha) if len(alpha) <= _FEW else _all_at_once(alpha)
 
 
 @distribution.method("1 for each component")
 def inversion(alpha: Array, names: list[str]) -> Recipe:
     """The same, with each gamma the quantile of one uniform."""
-    from varigen.catalogue.model import build_model
+    from varigen.catalogue.generator import build_generator
 
     gammas = {
-        a: build_model("gamma", [("shape", a), ("method", "inversion")]).recipe
+        a: build_generator("gamma", [("shape", a), ("method", "inversion")]).recipe
         for a in set(alpha.tolist())
     }
     shapes, log_norms = alpha[:, None], kernel.log_gamma(alpha + 1)[:, None]
@@ -104,7 +100,7 @@ def inversion(alpha: Array, names: list[str]) -> Recipe:
         for shape, gamma in gammas.items():
             assert isinstance(gamma, Transform)
             own = alpha == shape
-            x[own] = gamma.finish(gamma.formula(u[own].ravel())).reshape(-1, u.shape[1])
+            x[own] = gamma.of_uniform(u[own].ravel()).reshape(-1, u.shape[1])
         if not (tiny := x < _TINY).any():
             return _shares(x, None)
         # Among the logarithms, as a tiny gamma may have underflowed.

@@ -2,17 +2,39 @@
 
 from __future__ import annotations
 
+from array import array
+from functools import reduce
+from itertools import accumulate
+from typing import Any
+
+from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import require
-from varigen.errors import ParameterError, option
+from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.generators.bernoulli import Outcomes
-from varigen.io.read.options import DataFile
-from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, Numbers, NumbersOrLabels
+from varigen.io.read.options import DataFile, ReadOptions
+from varigen.kernel.program import Symbol
+from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, NumbersOrLabels, Weights
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
-from varigen.lazy import Array, np
+from varigen.lazy import Array
 from varigen.methods import Recipe, Transform, ordered_sum
 from varigen.methods.tables import alias_table, check_weights, table_inversion, written_cdf
+
+
+class _Outcomes(NumbersOrLabels):
+    def parse(self, value: Any, flag: str) -> Outcomes:
+        if isinstance(value, str) and value.startswith("@") and "," not in value:
+            from varigen.io.read.opening import is_text, opened, text_chunks
+
+            with opened(file := DataFile(value[1:], ReadOptions())) as data:
+                if not is_text(data.head):
+                    raise InputError(f"{flag} {quoted(value)} must be text, with one to a line")
+                text = b"".join(text_chunks(data, file)).decode("utf-8", "surrogateescape")
+            lines = map(str.strip, text.removeprefix("\ufeff").split("\n"))
+            value, flag = list(filter(None, lines)), f"{flag} {quoted(value)}"
+        return super().parse(value, flag)
+
 
 distribution = Distribution(
     "discrete",
@@ -24,9 +46,11 @@ distribution = Distribution(
     about="With neither --probs nor --weights the values are equally likely. In a table, a second "
     "column named p or prob... holds probabilities; any other holds weights.",
     parameters=[
-        Parameter("values", NumbersOrLabels(), "the outcomes, numbers or labels"),
-        Parameter("probs", Numbers(PROBABILITY), "their probabilities, which add up to 1", None),
-        Parameter("weights", Numbers(NON_NEGATIVE), "their weights, on any scale", None),
+        Parameter(
+            "values", _Outcomes(), "the outcomes, numbers or labels; or @FILE, one to a line"
+        ),
+        Parameter("probs", Weights(PROBABILITY), "their probabilities, which add up to 1", None),
+        Parameter("weights", Weights(NON_NEGATIVE), "their weights, on any scale", None),
         Parameter("table", File(), "a file with rows of value, weight"),
     ],
     either=["values probs weights | table", "probs | weights"],
@@ -41,14 +65,14 @@ distribution = Distribution(
 
 @distribution.resolver
 def _resolve(
-    values: Outcomes, probs: Array | None, weights: Array | None, table: DataFile | None
+    values: Outcomes, probs: Any, weights: Any, table: DataFile | None
 ) -> dict[str, float]:
     flag, are_probs = (option("weights"), False) if probs is None else (option("probs"), True)
     masses = weights if probs is None else probs
     if table:
-        from varigen.io.read.tables import read_table
+        from varigen.io.read.reader import read_roles
 
-        found = read_table(
+        found = read_roles(
             table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True
         )
         values, masses = (
@@ -59,18 +83,18 @@ def _resolve(
         are_probs = name == "p" or name.startswith("prob")
         flag = f"the {'probabilities' if are_probs else 'weights'} in {option('table')} {table}"
     if masses is None:
-        masses = np.ones(len(values))
+        masses = array("d", [1]) * len(values)
     if len(masses) != len(values):
         raise ParameterError(
             f"{flag} has {len(masses)} entries, but {option('values')} has {len(values)}"
         )
-    if masses.ndim == 1:
+    if not isinstance(masses, list):
         check_weights(masses, flag, are_probs)
     elif are_probs:
         total = ordered_sum(masses)
-        require(np.abs(total - 1) < 1e-9, "probs add up to {}, not 1; give them as weights", total)
+        require(abs(total - 1) < 1e-9, "probs add up to {}, not 1; give them as weights", total)
     else:
-        require(masses.any(axis=0), "weights must not all be 0")
+        require(reduce(kernel.maximum, masses) > 0, "weights must not all be 0")
     return {"values": values, "weights": masses}
 
 
@@ -98,11 +122,11 @@ def alias(values: Outcomes, weights: Array) -> Recipe:
 
 
 @distribution.row_method("inversion")
-def _by_row(values: Outcomes, weights: Array) -> Recipe:
-    """The weights have a line for each value."""
-
-    def index(u: Array) -> Array:
-        running = np.add.accumulate(weights / weights.max(axis=0))
-        return np.count_nonzero(running < u * running[-1], axis=0)
+def _by_row(values: Outcomes, weights: list[Symbol]) -> Recipe:
+    def index(u: Symbol) -> Symbol:
+        greatest = reduce(kernel.maximum, weights)
+        *running, total = accumulate(weight / greatest for weight in weights)
+        level = u * total
+        return sum((part < level for part in running), start=(u > 2).astype("int64"))
 
     return Transform(index, avoid="0").choosing(values)

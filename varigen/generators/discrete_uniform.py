@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 
+from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import Limit, Resolved
-from varigen.engines.source import DOUBLE_GRID, Grid, Source
+from varigen.engines.source import DOUBLE_GRID, Grid
 from varigen.generators._common import MODEST_COUNTS, in_order, needs
+from varigen.kernel.program import WHOLE, Symbol, constant, only, operate, select
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Rejection, Transform
-from varigen.methods.by_row import RowRecipe, RowStreams
-from varigen.methods.recipe import Sampler, Trace
+from varigen.methods.recipe import RowRecipe
+from varigen.methods.streams import Streams
 from varigen.methods.tables import equal_steps
 
 distribution = Distribution(
@@ -34,13 +36,14 @@ distribution = Distribution(
     example="--k 6",
     probes=["k=6", "low=-3,high=1000", "k=3e9", "k=2^32+1", "low=-2^63,high=2^63-1"],
 )
+_SIGN = -1 << 63
 
 
 @distribution.resolver
 def _resolve(k: int | None, low: int, high: int) -> dict[str, float]:
     low, high = (low, high) if k is None else (1, k)
     in_order(low=low, high=high)
-    return {"low": low, "size": high - low + 1}  # an array may wrap around, to the same 64 bits
+    return {"low": low, "size": high - low + 1}  # a symbol may wrap around, to the same 64 bits
 
 
 @distribution.theory
@@ -58,7 +61,7 @@ def _law(low: int, size: int) -> Law:
 
 @distribution.measure(MODEST_COUNTS)
 def _masses(low: int, size: int) -> CountLaw:
-    return CountLaw(np.zeros_like, low, low=low, high=low + size - 1)
+    return CountLaw(lambda offset: 0.0 * abs(offset), low, low=low, high=low + size - 1)
 
 
 @distribution.urn
@@ -72,6 +75,11 @@ def _choose(p: Resolved) -> str:
     return "rejection"
 
 
+def _at_most(a: Symbol, b: Symbol | int) -> Symbol:
+    """As unsigned numbers."""
+    return a ^ _SIGN <= b ^ _SIGN
+
+
 def _by_digits(low: int, size: int, grid: Grid) -> Recipe:
     """Each uniform gives one digit exactly, from the leading part of the engine's integer."""
     fine = grid.denominator > 1 << 51
@@ -81,17 +89,13 @@ def _by_digits(low: int, size: int, grid: Grid) -> Recipe:
         lower_digits += 1
     radices = [leading, *[1 << bits] * lower_digits]
 
-    def attempt(u: Array) -> tuple[Array, Array]:
-        rows = u.reshape(len(radices), -1)
-        integers = (
-            rows * float(base) if fine else np.rint(rows * float(grid.denominator)) - grid.first
-        )
-        value, kept = np.zeros(rows.shape[1], np.uint64), np.ones(rows.shape[1], bool)
-        for row, radix in zip(integers.astype(np.int64), radices, strict=True):
-            digit = (row // max(base // radix, 1)).view(np.uint64)
-            kept &= digit < radix
-            value = value << bits | digit
-        return (value + low % (1 << 64)).view(np.int64), kept & (value <= size - 1)
+    def attempt(uniforms: list[Symbol]) -> tuple[Symbol, Symbol]:
+        value, kept = constant(0), constant(True)
+        for u, radix in zip(uniforms, radices, strict=True):
+            integer = u * base if fine else kernel.rint(u * float(grid.denominator)) - grid.first
+            digit = integer.astype(WHOLE) // max(base // radix, 1)
+            value, kept = value << bits | digit, kept & (digit < radix)
+        return value + low, kept & _at_most(value, (size - 1 - _SIGN) % (1 << 64) + _SIGN)
 
     rate = size * math.prod(max(base // radix, 1) / base for radix in radices)
     return Rejection(attempt, len(radices), rate, dtype="int64")
@@ -105,12 +109,9 @@ class _Unbiased(Recipe):
     def __init__(self, low: int, size: int) -> None:
         self.low, self.size, self.cost = low, size, _by_digits(low, size, DOUBLE_GRID).cost
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return (
-            _by_digits(self.low, self.size, source.grid)
-            .then(self.finish, self.dtype)
-            .start(source, trace)
-        )
+    def traced(self, streams: Streams) -> Symbol:
+        digits = _by_digits(self.low, self.size, streams.grid)
+        return digits.then(self.finish, self.dtype).traced(streams)
 
 
 @distribution.method("1 to 2 for each 32 bits")
@@ -128,22 +129,27 @@ def inversion(low: int, size: int) -> Recipe:
     return Transform(lambda u: equal_steps(u, size) + low, dtype="int64")
 
 
-def _words(grid: Grid) -> Recipe:
-    return _by_digits(0, 1 << 64, grid)
+def _attempt(streams: Streams, last: Symbol) -> tuple[Symbol, Symbol]:
+    """Cuts 64 random bits into equal classes, and rejects the few left over."""
+    words, size = streams.fixed(_Unbiased(0, 1 << 64)), last + 1
+    index = operate("divide_unsigned", words, operate("divide_unsigned", -1, size))
+    index = select(size == 0, words, index)
+    return index, _at_most(index, last)
 
 
 @distribution.row_method("rejection")
-def _by_row(low: Array, size: Array) -> Recipe:
-    """Cuts 64 random bits into equal classes, and rejects the few left over."""
+def _by_row(low: Symbol, size: Symbol) -> Recipe:
+    def unbiased(streams: Streams) -> Symbol:
+        return streams.until_kept(_attempt, size - 1, dtype=WHOLE)
 
-    def attempt(streams: RowStreams, last: Array) -> tuple[Array, Array]:
-        words = streams.values(len(last), _words).view(np.uint64)
-        index = words // (~np.uint64(0) // np.maximum(last + 1, 1))
-        index = np.where(last + 1 == 0, words, index)
-        return index.view(np.int64), index <= last
+    def draw(streams: Streams) -> Symbol:
+        if not streams.common:
+            return low + unbiased(streams)
+        few, many = streams.parts("", "")
+        wide = ~_at_most(size - 1, 1 << 24)  # up to here, inversion's bias is below 1e-8
+        return low + only(wide, unbiased, many, otherwise=equal_steps(few.uniform(), size))
 
-    last = (size - 1).view(np.uint64)
-    return RowRecipe(lambda streams: low + streams.until_kept(attempt, last), "int64")
+    return RowRecipe(draw, "int64")
 
 
 @distribution.estimator()

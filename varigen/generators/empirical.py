@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from varigen import kernel
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
 from varigen.catalogue.rules import Resolved
 from varigen.errors import ParameterError, option
@@ -94,7 +95,7 @@ def inversion(points: Array, resample: bool) -> Recipe:
 
     def formula(u: Array) -> Array:
         place = u * gaps
-        gap = np.minimum(place.astype(np.int64), gaps - 1)
-        return interpolated(points[gap], points[gap + 1], place - gap)
+        gap = kernel.minimum(place.astype("int64"), gaps - 1)
+        return interpolated(kernel.take(points, gap), kernel.take(points, gap + 1), place - gap)
 
     return Transform(formula)

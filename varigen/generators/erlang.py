@@ -9,11 +9,12 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import Limit, Resolved
 from varigen.generators import gamma
 from varigen.generators._common import needs, positive
+from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Whole
 from varigen.laws.law import Law
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array
-from varigen.methods import Recipe, Transform, ordered_sum
+from varigen.methods import Fold, Recipe
 from varigen.methods.recipe import MOST_TERMS
 
 distribution = Distribution(
@@ -60,7 +61,7 @@ def _choose(p: Resolved) -> str:
 @distribution.method("k", Limit("{k} at most 1e5", lambda p: p.k <= MOST_TERMS))
 def convolution(k: int, scale: float) -> Recipe:
     """-ln(u1 ... uk)/rate, as a sum of logarithms so that it cannot underflow."""
-    stages = Transform(lambda u: 0.0 - ordered_sum(kernel.log(u).reshape(k, -1)), k, avoid="0")
+    stages = Fold(lambda u, _: kernel.log(u), k, avoid="0").then(lambda logs: 0.0 - logs)
     return stages.located(0, scale, 2 * gamma.reach(k))
 
 
@@ -77,7 +78,7 @@ def ziggurat(k: int, scale: float) -> Recipe:
 
 
 @distribution.row_method("gamma")
-def _by_row(k: Array, scale: Array) -> Recipe:
+def _by_row(k: Symbol, scale: Symbol) -> Recipe:
     return gamma.by_row(1.0 * k, scale)
 
 

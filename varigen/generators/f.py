@@ -6,15 +6,16 @@ import math
 import sys
 from typing import Any
 
+from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import Limit
 from varigen.generators import chi_square
 from varigen.generators._common import SHAPE, ranging
 from varigen.generators.student_t import DENOMINATOR_DF, mean_square
 from varigen.laws.law import Law, Located
-from varigen.laws.named import ScipyLaw
+from varigen.laws.named import FLaw, ScipyLaw
 from varigen.laws.portable.density import Density, Place, Ratio
-from varigen.lazy import Array, np
+from varigen.lazy import Array
 from varigen.methods import Compound, Recipe
 from varigen.methods.recipe import require_finite
 
@@ -38,28 +39,17 @@ distribution = Distribution(
 )
 
 
-class _Central(ScipyLaw):
-    """Each tail from its own side: older versions of SciPy round the other one away."""
-
-    def cdf(self, x: Array) -> Array:
-        return np.where((upper := super().sf(x)) < 0.1, 1 - upper, super().cdf(x))
-
-    def sf(self, x: Array) -> Array:
-        return np.where((lower := super().cdf(x)) < 0.1, 1 - lower, super().sf(x))
-
-
 @distribution.theory
 def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -> Law:
     if noncentrality1 or noncentrality2 or (df1 < 0.05 and df2 > 1e7 * df1):
         chi_square.computable(noncentrality1, 1e4 if noncentrality2 else 1e6, df1, df2)
 
     def law_at(own_df: float) -> Law:
-        law = (
-            ScipyLaw("ncf", df1, own_df, noncentrality1)
-            if noncentrality1
-            else _Central("f", df1, own_df)
-        )
-        return Located(law.solved_here(), 0, df2 / own_df)
+        if noncentrality1:
+            return Located(
+                ScipyLaw("ncf", df1, own_df, noncentrality1).solved_here(), 0, df2 / own_df
+            )
+        return Located(FLaw(df1, own_df), 0, df2 / own_df)
 
     if noncentrality2:
         return chi_square.over_denominators(law_at, df2, noncentrality2, 0.0)
@@ -94,7 +84,7 @@ def ratio(
         "V1/df1": chi_square.by_gamma(df1, noncentrality1, ziggurats).then(lambda x: x / df1),
         "V2/df2": mean_square(df2, noncentrality2, ziggurats),
     }
-    return Compound(lambda top, bottom: np.minimum(top / bottom, sys.float_info.max), parts)
+    return Compound(lambda top, bottom: kernel.minimum(top / bottom, sys.float_info.max), parts)
 
 
 @distribution.method("4 to 6.4; 3 more for each noncentrality", fast=True)

@@ -11,14 +11,15 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import Limit, require
 from varigen.errors import ParameterError, option
 from varigen.generators._common import SCALE, SHAPE, SHIFT, needs, positive
+from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Domain
 from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Attempts, Recipe, Rejection, Sequential
-from varigen.methods.by_row import RowRecipe
 from varigen.methods.gammas import gammas, standard_gamma
+from varigen.methods.recipe import RowRecipe
 
 
 class _Ambiguous(Domain):
@@ -92,7 +93,7 @@ def weibull_envelope(shape: float, scale: float, loc: float) -> Recipe:
     """Y = (-ln u1)^(1/v); keep if u2 <= exp(Y^v - Y - (1 - v) v^(v/(1 - v)))."""
     excess = (1 - shape) * kernel.power(shape, shape / (1 - shape))
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         exponential = -kernel.log(u[0])
         y = kernel.power(exponential, 1 / shape)
         return y, kernel.log(u[1]) <= exponential - y - excess
@@ -110,7 +111,7 @@ def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
     for k in range(1, 20):
         term /= shape + k
         series += term
-    below_one = series * kernel.exp(-1 - float(kernel.log_gamma(np.array([shape + 1]))[0]))
+    below_one = series * kernel.exp(-1 - kernel.log_gamma(shape + 1))
 
     def prepare(u: Array) -> list[Array]:
         return [
@@ -149,7 +150,7 @@ def composition_rejection(shape: float, scale: float, loc: float) -> Recipe:
 def exponential_envelope(shape: float, scale: float, loc: float) -> Recipe:
     """Y = -v ln u1; keep if u2 <= ((Y/v) exp(1 - Y/v))^(v - 1)."""
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         ratio = -kernel.log(u[0])
         return shape * ratio, kernel.log(u[1]) <= (shape - 1) * (kernel.log(ratio) + (1 - ratio))
 
@@ -163,13 +164,13 @@ def cauchy_envelope(shape: float, scale: float, loc: float) -> Recipe:
     u2 <= (1 + T^2) (Y/(v - 1))^(v - 1) exp(v - 1 - Y)."""
     mode, width = shape - 1, math.sqrt(2 * shape - 1)
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         t = kernel.tanpi(u[0] - 0.5)
         offset = t * width
         log_ratio = kernel.log1p(t * t) + mode * kernel.log1pmx(offset / mode)
         return mode + offset, (mode + offset > 0) & (kernel.log(u[1]) <= log_ratio)
 
-    area = math.exp(kernel.stirling_error(np.array([mode]))[0]) * math.sqrt(math.tau * mode)
+    area = math.exp(kernel.stirling_error(mode)) * math.sqrt(math.tau * mode)
     rate = area / (math.pi * width)
     return Rejection(attempt, 2, rate, avoid="01").located(loc, scale, reach(shape))
 
@@ -182,7 +183,7 @@ def ziggurat(shape: float, scale: float, loc: float = 0.0) -> Recipe:
 
 
 @distribution.row_method("marsaglia-tsang")
-def by_row(shape: Array, scale: Array, loc: Array | float = 0.0) -> Recipe:
+def by_row(shape: Symbol, scale: Symbol, loc: Symbol | float = 0.0) -> Recipe:
     return RowRecipe(lambda streams: loc + scale * gammas(streams, shape))
 
 

@@ -6,6 +6,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import Limit, Resolved, require
 from varigen.generators._common import MODEST_COUNTS, counts
+from varigen.kernel.program import Symbol
 from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import CountLaw
@@ -13,7 +14,7 @@ from varigen.lazy import Array, np, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.counts import by_recursion
 from varigen.methods.recipe import UPPER_LOG_REACH
-from varigen.methods.tables import note_sparse_counts
+from varigen.methods.tables import note_sparse_counts, noting_sparse_counts
 
 distribution = Distribution(
     "geometric",
@@ -55,8 +56,8 @@ def _law(p: float, start: int) -> Law:
 def trials_to_success(exponential: Array, p: float) -> Array:
     """ceil(exponential / -ln(1 - p)), and at least 1."""
     # Where the ratio is whole, as for p = 0.5 and u = 0.75, rounding must not lift it to the next.
-    scale = (1 - 2**-48 * (p >= 1e-3)) / -kernel.log1p(-p)
-    return np.maximum(np.ceil(exponential * scale), 1)
+    scale = kernel.where(p >= 1e-3, 1 - 2**-48, 1.0) / -kernel.log1p(-p)
+    return kernel.maximum(kernel.ceil(exponential * scale), 1)
 
 
 @distribution.measure(MODEST_COUNTS)
@@ -68,19 +69,18 @@ def _masses(p: float, start: int) -> CountLaw:
 @distribution.method("1", by_row=True)
 def inversion(p: float, start: int) -> Recipe:
     """start + ceil(ln(1 - u)/ln(1 - p)) - 1."""
-    if np.any(p < 1e-15):
+    if not isinstance(p, Symbol) and p < 1e-15:
         note_sparse_counts()
-
     exponential = Transform(kernel.exponential_quantile, avoid="1")
-    trials = exponential.then(lambda e: trials_to_success(e, p).astype(np.int64), "int64")
-    return trials.then(lambda k: k + (start - 1))
+    trials = exponential.then(lambda e: trials_to_success(e, p).astype("int64"), "int64")
+    return trials.then(lambda k: noting_sparse_counts(p < 1e-15, k) + (start - 1))
 
 
 @distribution.method("1", Limit("{p} of at least 1e-4", lambda p: p.p >= 1e-4))
 def recursion(p: float, start: int) -> Recipe:
     """Add up P(0) = p and P(k) = (1 - p) P(k - 1) until the sum reaches u."""
     terms = int(UPPER_LOG_REACH / p) + 2
-    return by_recursion(p, lambda k: np.full(len(k), 1 - p), terms).then(lambda k: k + start)
+    return by_recursion(p, lambda _: 1 - p, terms).then(lambda k: k + start)
 
 
 @distribution.moments

@@ -33,10 +33,10 @@ distribution = Distribution(
 
 def _from_table(table: DataFile) -> tuple[Array, Array]:
     """The space between two classes becomes a class with no count."""
-    from varigen.io.read.tables import read_table
+    from varigen.io.read.reader import read_roles
 
     roles = ["low|from|min|start", "high|up|to$|max|end", "count|freq|weight|n$"]
-    low, high, counts = read_table(table, roles).columns
+    low, high, counts = read_roles(table, roles).columns
     order = np.argsort(low, kind="stable")
     edges = np.stack([low[order], high[order]], axis=1).ravel()
     if (wrong := np.flatnonzero(np.diff(edges) < 0)).size:

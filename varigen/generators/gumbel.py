@@ -23,6 +23,7 @@ distribution = Distribution(
     example="--loc 30 --scale 5",
     probes=["", "loc=30,scale=5"],
 )
+_EULER = 0.5772156649015329
 
 
 def standard_law() -> Law:
@@ -34,7 +35,7 @@ def standard_law() -> Law:
         lambda z: -np.expm1(-decay(z)),
         lambda z: -z - decay(z),
         (-math.inf, math.inf),
-        (np.euler_gamma, math.pi**2 / 6),
+        (_EULER, math.pi**2 / 6),
         quantiles=(lambda p: -np.log(-np.log(p)), lambda q: -np.log(-np.log1p(-q))),
     )
 
@@ -66,7 +67,7 @@ def inversion(loc: float, scale: float) -> Recipe:
 @distribution.moments
 def _from_moments(mean: float, sd: float) -> dict[str, float]:
     scale = sd * (math.sqrt(6) / math.pi)
-    return {"loc": mean - np.euler_gamma * scale, "scale": scale}
+    return {"loc": mean - _EULER * scale, "scale": scale}
 
 
 @distribution.estimator()

@@ -11,7 +11,7 @@ from varigen.generators._common import SHIFT, needs
 from varigen.language.values import POSITIVE, number_text
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
-from varigen.lazy import Array, np, special
+from varigen.lazy import Array, special
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
 from varigen.methods.ziggurat import BELL, Ziggurat
@@ -48,10 +48,9 @@ def _law(scale: float, loc: float) -> Law:
 
 def _quantile(u: Array) -> Array:
     """Near 0 by the series, since 1 - u would lose the last digits of u."""
-    x, small = -kernel.normal_quantile((1 - u) / 2), np.flatnonzero(u < 1e-3)
-    s = u[small] * math.sqrt(math.pi / 2)
-    x[small] = s + s * (s * s) * (1 / 6 + s * s * (7 / 120))
-    return x
+    s = u * math.sqrt(math.pi / 2)
+    series = s + s * (s * s) * (1 / 6 + s * s * (7 / 120))
+    return kernel.where(u < 1e-3, series, -kernel.normal_quantile((1 - u) / 2))
 
 
 @distribution.measure()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import Resolved
@@ -70,15 +71,15 @@ def _masses(good: int, bad: int, draws: int, variance: float) -> CountLaw:
     cells = (0, 1), (good, -1), (draws, -1), (bad - draws, 1)  # each is base + sign k
     margins = (good, 1), (bad, 1), (draws, 1), (total - draws, 1), (total, -1)
 
-    def log_mass(offset: Array) -> Array:
-        logs = np.zeros(len(offset))
+    def log_mass(offset: Any) -> Any:
+        logs = 0.0
         for base, sign in cells:
-            logs += log_cell_mass(base + sign * mode, base + sign * mean, sign * offset)
+            logs = logs + log_cell_mass(base + sign * mode, base + sign * mean, sign * offset)
         return logs - whole
 
-    whole = np.zeros(1)
+    whole = 0.0
     for margin, sign in margins:
-        whole += sign * log_cell_mass(margin, Fraction(margin), np.zeros(1))
+        whole += sign * log_cell_mass(margin, Fraction(margin), 0.0)
     return CountLaw(log_mass, mode, math.sqrt(variance), max(draws - bad, 0), min(good, draws))
 
 
@@ -89,7 +90,8 @@ def _law(good: int, bad: int, draws: int, variance: float) -> Law:
     mean = good * draws / total
 
     def tabulated(sign: int) -> Function:
-        first, table = mass_table(masses)
+        first, listed = mass_table(masses)
+        table = np.asarray(listed)
         running = np.append(0, np.cumsum(table[::sign]) / table.sum())[::sign].clip(0, 1)
         return lambda k: running[(k - float(first) + 1).clip(0, len(table)).astype(np.int64)]
 

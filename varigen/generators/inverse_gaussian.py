@@ -8,6 +8,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import Limit
 from varigen.generators._common import positive
+from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density, Place
@@ -73,11 +74,11 @@ def two_roots(mean: float, shape: float) -> Recipe:
     u2 <= mean/(mean + x), else the larger. (Michael, Schucany and Haas, 1976)"""
     spread = mean / shape
 
-    def formula(u: Array) -> Array:
+    def formula(u: list[Symbol]) -> Symbol:
         z = kernel.normal_quantile(u[0])
         y = z * z * spread
-        root = 1 + y / 2 + np.sqrt(y) * np.sqrt(1 + y / 4)
-        return np.where(u[1] <= root / (1 + root), 1 / root, root)
+        root = 1 + y / 2 + kernel.sqrt(y) * kernel.sqrt(1 + y / 4)
+        return kernel.where(u[1] <= root / (1 + root), 1 / root, root)
 
     reach = 2 + NORMAL_REACH * NORMAL_REACH * spread
     return Transform(formula, 2, avoid=("01", "")).located(0, mean, reach)

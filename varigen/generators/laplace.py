@@ -32,7 +32,7 @@ def _cdf(z: Array) -> Array:
 
 
 def _quantile(u: Array) -> Array:
-    return np.copysign(kernel.log(2 * np.minimum(u, 1 - u)), u - 0.5)
+    return kernel.copysign(kernel.log(2 * kernel.minimum(u, 1 - u)), u - 0.5)
 
 
 @distribution.theory
@@ -62,7 +62,9 @@ def inversion(loc: float, scale: float) -> Recipe:
 @distribution.method("2")
 def composition(loc: float, scale: float) -> Recipe:
     """loc + scale ln u2 if u1 < 1/2, else loc - scale ln u2."""
-    standard = Transform(lambda u: np.copysign(kernel.log(u[1]), u[0] - 0.5), 2, avoid=("", "0"))
+    standard = Transform(
+        lambda u: kernel.copysign(kernel.log(u[1]), u[0] - 0.5), 2, avoid=("", "0")
+    )
     return standard.located(loc, scale, LOG_REACH)
 
 

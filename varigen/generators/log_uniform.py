@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -30,21 +31,21 @@ distribution.resolver(ordered_ends)
 distribution.degenerate(meeting_ends)
 
 
-def _log_ratio(high: Array | float, low: Array | float) -> Array:
+def _log_ratio(high: Any, low: Any) -> Any:
     """ln(high/low), even where the two are close or their ratio overflows."""
-    excess = np.asarray((high - low) / low)
-    wide = kernel.log(np.asarray(high)) - kernel.log(np.asarray(low))
-    return np.where(excess < 1e300, kernel.log1p(excess), wide)
+    excess = (high - low) / low
+    wide = kernel.log(high) - kernel.log(low)
+    return kernel.where(excess < 1e300, kernel.log1p(excess), wide)
 
 
 def _quantile(u: Array, low: float, high: float) -> Array:
     root = kernel.exp(u * (_log_ratio(high, low) / 2))
-    return np.minimum(low * root * root, high)
+    return kernel.minimum(low * root * root, high)
 
 
 @distribution.theory
 def _law(low: float, high: float) -> Law:
-    span = _log_ratio(high, low).item()
+    span = _log_ratio(high, low)
     mean, half = (high - low) / span, span / 2
     spread = half / math.tanh(half) - 1 if half > 1e-3 else half * half / 3
     return FormulaLaw(

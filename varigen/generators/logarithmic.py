@@ -8,6 +8,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import Resolved
 from varigen.generators._common import MODEST_COUNTS, counts
+from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import CountLaw
@@ -54,9 +55,9 @@ def _law(p: float) -> Law:
 def from_log_complement(log_complement: float) -> Recipe:
     """Given ln(1 - p), which keeps its digits where p does not."""
 
-    def formula(u: Array) -> Array:
+    def formula(u: list[Symbol]) -> Symbol:
         log_ratio = kernel.log1p(-kernel.exp(log_complement * u[0]))
-        return np.floor(1 + kernel.log(u[1]) / log_ratio).astype(np.int64)
+        return kernel.floor(1 + kernel.log(u[1]) / log_ratio).astype("int64")
 
     return Transform(formula, 2, avoid="0", dtype="int64")
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
@@ -50,7 +49,7 @@ def _resolve(
     mean = mean - loc
     ratio = sd / mean
     wide = 2 * (kernel.log(sd) - kernel.log(mean))
-    variance: Any = np.where(ratio < 1e150, kernel.log1p(ratio * ratio), wide)[()]
+    variance = kernel.where(ratio < 1e150, kernel.log1p(ratio * ratio), wide)
     median = mean * kernel.exp(-variance / 2)
     mu = kernel.log(mean) - variance / 2
     return {"mu": mu, "sigma": kernel.sqrt(variance), "median": median, "loc": loc}

@@ -9,7 +9,7 @@ from varigen.language.values import Whole
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
-from varigen.methods import Recipe, Transform
+from varigen.methods import Fold, Recipe, Transform
 from varigen.methods.recipe import MOST_TERMS
 
 OF = Parameter("of", Whole(1), "how many uniforms, K")
@@ -46,4 +46,4 @@ def inversion(of: int) -> Recipe:
 @distribution.method("K", FEW_ENOUGH)
 def order(of: int) -> Recipe:
     """The largest of u1 ... uK."""
-    return Transform(lambda u: u.reshape(of, -1).max(axis=0), of)
+    return Fold(lambda u, _: u, of, "maximum")

@@ -8,7 +8,7 @@ from varigen.generators.maximum import FEW_ENOUGH, OF
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
-from varigen.methods import Recipe, Transform
+from varigen.methods import Fold, Recipe, Transform
 
 distribution = Distribution(
     "minimum",
@@ -41,4 +41,4 @@ def inversion(of: int) -> Recipe:
 @distribution.method("K", FEW_ENOUGH)
 def order(of: int) -> Recipe:
     """The smallest of u1 ... uK."""
-    return Transform(lambda u: u.reshape(of, -1).min(axis=0), of)
+    return Fold(lambda u, _: u, of, "minimum")

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from array import array
+from itertools import pairwise
 from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
-from varigen.catalogue.measures import measure_of
-from varigen.catalogue.model import Model, Part
+from varigen.catalogue.generator import Generator, Part
 from varigen.catalogue.rules import Limit
+from varigen.catalogue.setting import measure_of
 from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, Domain, Repeated
+from varigen.laws.combined import MixtureLaw
 from varigen.laws.law import Law
-from varigen.laws.mixed import MixtureLaw
 from varigen.laws.portable.density import Measure
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
@@ -23,7 +25,7 @@ class _WeightedPart(Domain):
     metavar = "WEIGHT:SPEC"
     description = "WEIGHT:SPEC, such as 0.3:normal(sd=2)"
 
-    def parse(self, value: Any, flag: str) -> tuple[float, Model]:
+    def parse(self, value: Any, flag: str) -> tuple[float, Generator]:
         pair = value.split(":", 1) if isinstance(value, str) else value
         if not isinstance(pair, list | tuple) or len(pair) != 2:
             raise self.refusal(value, flag)
@@ -51,31 +53,31 @@ distribution = Distribution(
 
 
 @distribution.resolver
-def _resolve(part: list[tuple[float, Model]]) -> dict[str, object]:
-    weights = np.array([weight for weight, _ in part])
+def _resolve(part: list[tuple[float, Generator]]) -> dict[str, object]:
+    weights = array("d", [weight for weight, _ in part])
     check_weights(weights, f"the weights of {option('part')}")
     return {"parts": [model for _, model in part], "weights": weights}
 
 
 @distribution.theory
-def _law(parts: list[Model], weights: Array) -> Law:
-    return MixtureLaw([part.law for part in parts], weights)
+def _law(parts: list[Generator], weights: Array) -> Law:
+    return MixtureLaw([part.law for part in parts], np.asarray(weights))
 
 
 @distribution.measure(
     Limit("up to 100 parts that have portable tables", lambda p: len(vars(p)["parts"]) <= 100)
 )
-def _measure(parts: list[Model], weights: Array) -> Measure | None:
+def _measure(parts: list[Generator], weights: Array) -> Measure | None:
     from varigen.laws.portable.table import Blend
 
     used = np.flatnonzero(weights)
     measures = [measure for i in used if (measure := measure_of(parts[i]))]
-    return Blend(measures, weights[used].tolist()) if len(measures) == len(used) else None
+    return Blend(measures, [weights[i] for i in used]) if len(measures) == len(used) else None
 
 
 @distribution.method("1, and the part's")
-def composition(parts: list[Model], weights: Array) -> Recipe:
+def composition(parts: list[Generator], weights: Array) -> Recipe:
     """One uniform picks the part by the running weights, and that part gives the value."""
     cdf = written_cdf(weights)
-    shares = np.diff(cdf, prepend=0).tolist()
+    shares = [after - before for before, after in pairwise([0.0, *cdf])]
     return Composition(table_inversion(cdf, 1), [part.recipe for part in parts], shares)

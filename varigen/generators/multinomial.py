@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from varigen.catalogue.declaration import Parameter
-from varigen.catalogue.vectors import Vectors, column_names
+from varigen.catalogue.declaration import Parameter, Vectors, column_names
 from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, PROBABILITY, Numbers, Whole
 from varigen.lazy import Array, np
 from varigen.methods import Recipe
-from varigen.methods.by_row import RowStreams
 from varigen.methods.counts import binomials
+from varigen.methods.streams import Streams
 from varigen.methods.tables import check_weights
-from varigen.methods.vectors import FromStreams
+from varigen.methods.vectors import Stage, Staged
 
 distribution = Vectors(
     "multinomial",
@@ -71,20 +70,24 @@ class _Split:
 @distribution.method("1 to 3 for each component")
 def splitting(trials: int, masses: Array, names: list[str]) -> Recipe:
     """A binomial shares the trials between two groups of outcomes, and each group's in turn."""
-    from varigen.catalogue.model import build_model
+    from varigen.catalogue.generator import build_generator
 
     splits = [_Split(masses if len(masses) > 1 else np.append(masses, 0))]
     while splits[0].width > 2:
         splits.insert(0, _Split(splits[0].joined))
     # Only the first split has the same trials in every row, and so can use a table.
-    fixed = build_model("binomial", [("trials", trials), ("p", splits[0].chances[0])]).recipe
+    fixed = build_generator("binomial", [("trials", trials), ("p", splits[0].chances[0])]).recipe
 
-    def draw(streams: RowStreams, rows: int) -> Array:
+    def stages(streams: Streams) -> list[Stage]:
         first, *later = streams.parts(*(f"split {depth + 1}" for depth in range(len(splits))))
-        counts = splits[0].shared(np.full((rows, 1), trials), first.values(rows, lambda _: fixed))
-        for own, split in zip(later, splits[1:], strict=True):
+        rest = (Stage(own, lambda *given: [binomials(*given)], "int64", "float64") for own in later)
+        return [Stage(first, lambda own: [own.fixed(fixed)]), *rest]
+
+    def draw(stages: list[Stage], rows: int) -> Array:
+        counts = splits[0].shared(np.full((rows, 1), trials), *stages[0](rows))
+        for stage, split in zip(stages[1:], splits[1:], strict=True):
             both = counts[:, : split.pairs].ravel()
-            counts = split.shared(counts, binomials(own, both, np.tile(split.chances, rows)))
+            counts = split.shared(counts, *stage(len(both), both, np.tile(split.chances, rows)))
         return counts[:, : len(names)]
 
-    return FromStreams(draw, len(names), "int64")
+    return Staged(stages, draw, len(names), "int64")

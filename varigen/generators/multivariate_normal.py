@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import Parameter
-from varigen.catalogue.vectors import Vectors, column_names
+from varigen.catalogue.declaration import Parameter, Vectors, column_names
 from varigen.errors import ParameterError, option, warn
 from varigen.kernel.dependence import matrix_product
 from varigen.language.values import Domain, Numbers, Switch

@@ -9,13 +9,13 @@ from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import Limit, Resolved, require
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
+from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods import Recipe
-from varigen.methods.by_row import RowRecipe, RowStreams
 from varigen.methods.compound import RandomSum
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
@@ -25,6 +25,8 @@ from varigen.methods.counts import (
     poissons,
 )
 from varigen.methods.gammas import gammas
+from varigen.methods.recipe import RowRecipe
+from varigen.methods.streams import Streams
 
 distribution = Distribution(
     "negative-binomial",
@@ -74,7 +76,7 @@ def _masses(successes: float, p: float, variance: float) -> CountLaw:
         failures, excess = float(mode) + offset, excess_at_mode + offset * p
         trials = failures + successes
         cells = log_poisson_mass(failures, trials * (1 - p), excess)
-        cells += log_poisson_mass(np.full(len(offset), successes), trials * p, -excess)
+        cells += log_poisson_mass(successes, trials * p, -excess)
         return cells - log_poisson_mass(trials, trials, 0 * offset) + kernel.log(successes / trials)
 
     return CountLaw(log_mass, mode, math.sqrt(variance))
@@ -126,8 +128,8 @@ def logarithmic_sum(successes: float, p: float, variance: float) -> Recipe:
 
 
 @distribution.row_method("gamma-poisson")
-def _by_row(successes: Array, p: Array, variance: Array) -> Recipe:
-    def draw(streams: RowStreams) -> Array:
+def _by_row(successes: Symbol, p: Symbol, variance: Symbol) -> Recipe:
+    def draw(streams: Streams) -> Symbol:
         rates, events = streams.parts("mean", "count")
         return poissons(events, gammas(rates, successes) * ((1 - p) / p))
 

@@ -7,12 +7,13 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import Resolved
+from varigen.kernel.program import Symbol
 from varigen.language.values import NON_NEGATIVE, REAL, Whole
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_normal
 from varigen.laws.portable.density import Density, Place
-from varigen.lazy import Array, np
-from varigen.methods import Recipe, Rejection, Transform, ordered_sum
+from varigen.lazy import Array
+from varigen.methods import Fold, Recipe, Rejection, Transform
 from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH
 from varigen.methods.ziggurat import BELL, Ziggurat
 
@@ -72,9 +73,9 @@ def inversion(mean: float = 0.0, sd: float = 1.0) -> Recipe:
 def box_muller(mean: float, sd: float) -> Recipe:
     """With r = sqrt(-2 ln u1): r cos 2 pi u2, then r sin 2 pi u2. (Box and Muller, 1958)"""
 
-    def formula(u: Array) -> Array:
-        radius, turn = np.sqrt(-2 * kernel.log(u[0])), 2 * u[1]
-        return np.stack([radius * kernel.cospi(turn), radius * kernel.sinpi(turn)], axis=1) + 0.0
+    def formula(u: list[Symbol]) -> list[Symbol]:
+        radius, turn = kernel.sqrt(-2 * kernel.log(u[0])), 2 * u[1]
+        return [radius * kernel.cospi(turn) + 0.0, radius * kernel.sinpi(turn) + 0.0]
 
     return Transform(formula, 2, avoid=("0", ""), values=2).located(mean, sd, NORMAL_REACH)
 
@@ -84,14 +85,12 @@ def polar(mean: float, sd: float) -> Recipe:
     """With Vi = 2 ui - 1 and S = V1^2 + V2^2, keep if 0 < S <= 1: V1 sqrt(-2 ln S / S), then V2
     times the same. (Marsaglia and Bray, 1964)"""
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[list[Symbol], Symbol]:
         first, second = 2 * u[0] - 1, 2 * u[1] - 1
         square = first * first + second * second
         # Beyond the circle the factor is not wanted; abs keeps it a number for --explain.
-        factor = np.sqrt(np.abs(2 * kernel.log(square) / square))
-        return np.stack([first * factor, second * factor], axis=1) + 0.0, (square > 0) & (
-            square <= 1
-        )
+        factor = kernel.sqrt(abs(2 * kernel.log(square) / square))
+        return [first * factor + 0.0, second * factor + 0.0], (square > 0) & (square <= 1)
 
     return Rejection(attempt, 2, math.pi / 4, values=2).located(mean, sd, 12.2)
 
@@ -100,11 +99,8 @@ def polar(mean: float, sd: float) -> Recipe:
 def clt(mean: float, sd: float, terms: int) -> Recipe:
     """(u1 + ... + uT - T/2)/sqrt(T/12). An approximation: its tails are too light, and check
     rejects it at n = 1e7."""
-
-    def formula(u: Array) -> Array:
-        return (ordered_sum(u.reshape(terms, -1)) - terms / 2) / math.sqrt(terms / 12)
-
-    return Transform(formula, terms).located(mean, sd, NORMAL_REACH)
+    standard = Fold(lambda u, _: u, terms).then(lambda x: (x - terms / 2) / math.sqrt(terms / 12))
+    return standard.located(mean, sd, NORMAL_REACH)
 
 
 @distribution.method("1.02", fast=True)

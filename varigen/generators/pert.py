@@ -5,9 +5,9 @@ from __future__ import annotations
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import beta, triangular
 from varigen.generators._common import meeting_ends
+from varigen.kernel.program import Symbol
 from varigen.laws.law import Law, between
 from varigen.laws.portable.density import Density
-from varigen.lazy import Array
 from varigen.methods import Recipe
 
 distribution = Distribution(
@@ -48,5 +48,5 @@ def ziggurat(low: float, peak: float, high: float) -> Recipe:
 
 
 @distribution.row_method("gamma-ratio")
-def _by_row(low: float, peak: Array, high: float) -> Recipe:
+def _by_row(low: float, peak: Symbol, high: float) -> Recipe:
     return beta.by_row(1 + 4 * peak, 5 - 4 * peak, low, high)

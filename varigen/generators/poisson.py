@@ -8,13 +8,13 @@ from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import Limit, Resolved
 from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, counts
+from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array
 from varigen.methods import Counting, Recipe
-from varigen.methods.by_row import RowRecipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     by_recursion,
@@ -23,7 +23,7 @@ from varigen.methods.counts import (
     log_poisson_mass,
     poissons,
 )
-from varigen.methods.recipe import MOST_TERMS
+from varigen.methods.recipe import MOST_TERMS, RowRecipe
 
 distribution = Distribution(
     "poisson",
@@ -103,7 +103,7 @@ def exponentials(mean: float) -> Recipe:
 
 
 @distribution.row_method("transformed-rejection")
-def _by_row(mean: Array) -> Recipe:
+def _by_row(mean: Symbol) -> Recipe:
     return RowRecipe(lambda streams: poissons(streams, mean), "int64")
 
 

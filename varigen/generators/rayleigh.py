@@ -12,7 +12,7 @@ from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
-from varigen.lazy import Array, np
+from varigen.lazy import Array
 from varigen.methods import Recipe, Transform
 from varigen.methods.recipe import NORMAL_REACH
 
@@ -42,7 +42,7 @@ def _measure(scale: float) -> Density:
 @distribution.method("1", by_row=True)
 def inversion(scale: float) -> Recipe:
     """scale sqrt(-2 ln(1 - u))."""
-    standard = Transform(lambda u: np.sqrt(2 * kernel.exponential_quantile(u)), avoid="1")
+    standard = Transform(lambda u: kernel.sqrt(2 * kernel.exponential_quantile(u)), avoid="1")
     return standard.located(0, scale, NORMAL_REACH)
 
 

@@ -95,7 +95,7 @@ def convolution(shape: float, loc: float, scale: float) -> Recipe:
     """(shape |Z1| + Z2) / sqrt(1 + shape^2), for two normals."""
     length = math.sqrt(1 + shape * shape)
     parts = {"Z1": normal.inversion(), "Z2": normal.inversion()}
-    standard = Compound(lambda first, second: (shape * np.abs(first) + second) / length, parts)
+    standard = Compound(lambda first, second: (shape * abs(first) + second) / length, parts)
     return standard.located(loc, scale, 2 * NORMAL_REACH)
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from varigen import kernel
-from varigen.catalogue.declaration import Parameter
-from varigen.catalogue.vectors import MOST_COMPONENTS, Vectors, column_names
+from varigen.catalogue.declaration import MOST_COMPONENTS, Parameter, Vectors, column_names
 from varigen.language.values import POSITIVE, Switch, Whole
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, ordered_sum

@@ -8,11 +8,11 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.errors import ParameterError, option
 from varigen.generators._common import LOC, SCALE
+from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.laws.stable_cdf import stable_law
-from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
 
 distribution = Distribution(
@@ -69,14 +69,14 @@ def chambers_mallows_stuck(alpha: float, beta: float, loc: float, scale: float) 
     (Chambers, Mallows and Stuck, 1976)"""
     # Angles are in half turns from the lower end, which keeps the short tail of a full skew exact.
     side, size = (-1.0 if beta < 0 else 1.0), abs(beta)
-    tangent = size * kernel.tanpi(np.array([alpha / 2])) if alpha != 1 else np.zeros(1)
-    lead = float(kernel.atan(tangent)[0]) / math.pi - alpha / 2
+    tangent = size * kernel.tanpi(alpha / 2) if alpha != 1 else 0.0
+    lead = kernel.atan(tangent) / math.pi - alpha / 2
     lead = float(-(alpha > 1)) if size == 1 and alpha != 2 else lead
-    log_size = float(kernel.log1p(tangent * tangent)[0]) / (2 * alpha)
+    log_size = kernel.log1p(tangent * tangent) / (2 * alpha)
 
-    def formula(u: Array) -> Array:
-        turn = u[0] if side > 0 else np.minimum(1 - u[0], 1 - 2**-53)
-        cosine, w = np.maximum(kernel.sinpi(turn), 1e-300), -kernel.log(u[1])
+    def formula(u: list[Symbol]) -> Symbol:
+        turn = u[0] if side > 0 else kernel.minimum(1 - u[0], 1 - 2**-53)
+        cosine, w = kernel.maximum(kernel.sinpi(turn), 1e-300), -kernel.log(u[1])
         if alpha == 1:
             lever = 1 - size + 2 * size * turn
             bend = size * (2 / math.pi) * kernel.log(w * cosine / lever)
@@ -85,9 +85,9 @@ def chambers_mallows_stuck(alpha: float, beta: float, loc: float, scale: float) 
             sine, rest = -kernel.sinpi(alpha * turn), kernel.sinpi((alpha - 1) * turn)
         else:
             sine, rest = kernel.sinpi(alpha * turn + lead), kernel.sinpi((1 - alpha) * turn - lead)
-        rest = np.maximum(np.abs(rest), 1e-300)
+        rest = kernel.maximum(abs(rest), 1e-300)
         log_rest = ((1 - alpha) * kernel.log(rest / w) - kernel.log(cosine)) / alpha
-        return side * sine * kernel.exp(np.minimum(log_size + log_rest, 600))
+        return side * sine * kernel.exp(kernel.minimum(log_size + log_rest, 600))
 
     reach = kernel.exp(min(90 / alpha, 600))
     return Transform(formula, 2, avoid="01").located(loc, scale, reach)

@@ -11,14 +11,15 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.catalogue.rules import Limit, require
 from varigen.generators import chi_square, normal
 from varigen.generators._common import SCALE, TACIT_SHIFT
+from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Real
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods import Compound, Recipe
-from varigen.methods.by_row import RowRecipe, RowStreams
-from varigen.methods.recipe import NORMAL_REACH
+from varigen.methods.recipe import NORMAL_REACH, RowRecipe
+from varigen.methods.streams import Streams
 
 DENOMINATOR_DF = Real(0.1, 1e300, "[]", "a number from 0.1 (below it values overflow) to 1e300")
 
@@ -96,7 +97,7 @@ def _law(
 def mean_square(df: float, noncentrality: float, ziggurats: bool) -> Recipe:
     """A chi-square over its df, kept off 0 so that it can divide."""
     quotient = chi_square.by_gamma(df, noncentrality, ziggurats).then(lambda v: v / df)
-    return quotient.then(lambda x: np.maximum(x, sys.float_info.min)) if df < 2 else quotient
+    return quotient.then(lambda x: kernel.maximum(x, sys.float_info.min)) if df < 2 else quotient
 
 
 def central(df: float) -> Density:
@@ -124,7 +125,7 @@ def ratio(
         "Z": (normal.ziggurat if ziggurats else normal.inversion)(noncentrality),
         "V/df": mean_square(df, denominator_noncentrality, ziggurats),
     }
-    standard = Compound(lambda z, v: z / np.sqrt(v), parts)
+    standard = Compound(lambda z, v: z / kernel.sqrt(v), parts)
     return standard.located(loc, scale, NORMAL_REACH).but(bounded=False)
 
 
@@ -136,13 +137,13 @@ def ziggurat(**parameters: Any) -> Recipe:
 
 @distribution.row_method("ratio")
 def _by_row(
-    df: Array, loc: Array, scale: Array, noncentrality: Array, denominator_noncentrality: Array
+    df: Symbol, loc: Symbol, scale: Symbol, noncentrality: Symbol, denominator_noncentrality: Symbol
 ) -> Recipe:
-    def draw(streams: RowStreams) -> Array:
+    def draw(streams: Streams) -> Symbol:
         above, below = streams.parts("Z", "V")
-        z = kernel.normal_quantile(above.uniforms(len(df))) + noncentrality
+        z = kernel.normal_quantile(above.uniform()) + noncentrality
         v = chi_square.chi_squares(below, df, denominator_noncentrality)
-        return loc + scale * (z / np.sqrt(np.maximum(v / df, sys.float_info.min)))
+        return loc + scale * (z / kernel.sqrt(kernel.maximum(v / df, sys.float_info.min)))
 
     return RowRecipe(draw)
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from functools import reduce
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
-from varigen.catalogue.model import Model, Part
-from varigen.errors import option
+from varigen.catalogue.generator import Generator, Part
+from varigen.errors import SamplingError, option
+from varigen.kernel.program import Symbol
 from varigen.language.values import Repeated
-from varigen.laws import convolved
+from varigen.laws import combined
 from varigen.laws.law import Law
-from varigen.lazy import Array
 from varigen.methods import Compound, Recipe
-from varigen.methods.process import checked_sum
+from varigen.methods.streams import alerting
 
 distribution = Distribution(
     "sum",
@@ -32,16 +32,23 @@ distribution = Distribution(
 
 
 @distribution.theory
-def _law(part: list[Model]) -> Law:
-    return convolved.convolution([model.law for model in part])
+def _law(part: list[Generator]) -> Law:
+    return combined.convolution([model.law for model in part])
 
 
-def _add(left: Array, right: Array) -> Array:
-    return checked_sum(left, right, left + right, f"the sum of the {option('part')} values")
+def _add(left: Symbol, right: Symbol) -> Symbol:
+    if (total := left + right).dtype != "int64":
+        return total
+    problem = f"the sum of the {option('part')} values does not fit a 64-bit integer"
+
+    def refuse() -> None:
+        raise SamplingError(problem)
+
+    return alerting((left ^ total) & (right ^ total) < 0, refuse, total)
 
 
 @distribution.method("the parts' together")
-def convolution(part: list[Model]) -> Recipe:
+def convolution(part: list[Generator]) -> Recipe:
     """One value from each part, added from left to right."""
     parts = {f"part {number}": model.recipe for number, model in enumerate(part, 1)}
     whole = all(recipe.dtype == "int64" for recipe in parts.values())

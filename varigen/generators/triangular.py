@@ -34,13 +34,17 @@ distribution = Distribution(
 distribution.degenerate(meeting_ends)
 
 
+def place_between(low: float, x: float, high: float) -> float:
+    """From 0 to 1, even where high - low overflows."""
+    shrink = kernel.where(high - low == math.inf, 0.5, 1.0)
+    width = kernel.where(low == high, 1.0, high * shrink - low * shrink)
+    return (x * shrink - low * shrink) / width
+
+
 @distribution.resolver
 def resolve(low: float, mode: float, high: float) -> dict[str, float]:
-    """`peak` is the place of the mode, from 0 to 1."""
     in_order(low=low, mode=mode, high=high)
-    shrink = 1 - 0.5 * (high - low == math.inf)
-    peak = (mode * shrink - low * shrink) / (high * shrink - low * shrink + (low == high))
-    return {"low": low, "peak": peak, "high": high}
+    return {"low": low, "peak": place_between(low, mode, high), "high": high}
 
 
 def _area(x: Array, peak: float) -> Array:
@@ -50,7 +54,7 @@ def _area(x: Array, peak: float) -> Array:
 
 
 def _place(u: Array, peak: float) -> Array:
-    return np.where(u <= peak, np.sqrt(peak * u), 1 - np.sqrt((1 - peak) * (1 - u)))
+    return kernel.where(u <= peak, kernel.sqrt(peak * u), 1 - kernel.sqrt((1 - peak) * (1 - u)))
 
 
 @distribution.theory
@@ -93,7 +97,7 @@ def _likelihood_by_mode(z: Array, counts: Array, low: float, high: float) -> Arr
     return np.asarray(left + right - counts.sum() * math.log(high - low))
 
 
-def _runs(z: Array) -> tuple[Array, Array]:
+def runs_of(z: Array) -> tuple[Array, Array]:
     """The means and lengths of at most 20,000 runs of neighbours, which are single at the ends."""
     if len(z) <= 20_000:
         return z, np.ones(len(z))
@@ -117,7 +121,7 @@ def _estimate(x: Array, low: float | None = None, high: float | None = None) -> 
             1 + after if high is None else (high - x[0]) / span,
         )
 
-    runs = _runs(z)
+    runs = runs_of(z)
 
     def search(start: list[float]) -> Any:
         return optimize.minimize(

@@ -11,7 +11,6 @@ from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import unchanged
 
 distribution = Distribution(
     "uniform",
@@ -40,7 +39,7 @@ def _law(low: float, high: float) -> Law:
 @distribution.method("1", by_row=True)
 def inversion(low: float, high: float) -> Recipe:
     """low + (high - low) u."""
-    return Transform(unchanged).between(low, high)
+    return Transform(lambda u: u).between(low, high)
 
 
 @distribution.moments

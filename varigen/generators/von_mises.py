@@ -6,6 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
+from varigen.kernel.program import Symbol
 from varigen.language.values import REAL, Real
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
@@ -54,7 +55,7 @@ def rejection(mu: float, kappa: float) -> Recipe:
     floor = 0.5 + 0.5 / (math.sqrt(1 + 4 * kappa * kappa) + 2 * kappa)
     width = math.sqrt(floor / (floor + 2 * kappa))
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         tangent = width * kernel.tanpi(u[0] - 0.5)  # of half the angle
         c = floor + 2 * kappa / (1 + 1 / (tangent * tangent))
         return 2 * kernel.atan(tangent), u[1] <= c * kernel.exp(1 - c)

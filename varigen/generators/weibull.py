@@ -55,7 +55,7 @@ def _measure(alpha: float, beta: float, loc: float) -> Density:
 
 def _from_exponential(exponential: Recipe, alpha: float, beta: float, loc: float) -> Recipe:
     reach = kernel.exp(kernel.log(UPPER_LOG_REACH) / beta)
-    return exponential.raised(1 / beta).located(loc, alpha, reach)
+    return exponential.then(lambda e: kernel.power(e, 1 / beta)).located(loc, alpha, reach)
 
 
 @distribution.method("1", by_row=True)
@@ -71,10 +71,9 @@ def ziggurat(alpha: float, beta: float, loc: float) -> Recipe:
 
 
 @distribution.moments
-def _from_mean(mean: float, beta: float, loc: float = 0.0) -> dict[str, Array]:
+def _from_mean(mean: float, beta: float, loc: float = 0.0) -> dict[str, float]:
     require(mean > loc, "the mean of a Weibull must be above {}, not {}", loc, mean)
-    unit_mean = kernel.exp(kernel.log_gamma(np.ravel(1 + 1 / beta))).reshape(np.shape(beta))
-    return {"alpha": (mean - loc) / unit_mean}
+    return {"alpha": (mean - loc) / kernel.exp(kernel.log_gamma(1 + 1 / beta))}
 
 
 @distribution.estimator()

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
 from varigen.catalogue.rules import Resolved
 from varigen.errors import ParameterError, option
 from varigen.generators._common import MODEST_COUNTS, counts
+from varigen.kernel.program import Symbol
 from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.laws.portable.density import CountLaw
@@ -53,7 +55,7 @@ def _point(p: Resolved) -> int | None:
     return 1 if p.greatest == 1 or p.exponent > 1000 else None
 
 
-def _area(log_ratio: Array, s: float) -> Array:
+def _area(log_ratio: Any, s: float) -> Any:
     """The integral of x^-s from 1 to exp(log_ratio)."""
     return kernel.expm1((1 - s) * log_ratio) / (1 - s) if s != 1 else log_ratio
 
@@ -95,17 +97,17 @@ def _masses(exponent: float, greatest: int) -> CountLaw:
 def rejection(exponent: float, greatest: int) -> Recipe:
     """u1 gives 1, or an x from the density x^-s above 1; keep k = ceil(x) if u2 <= (x/k)^s."""
     s = exponent
-    tail = float(_area(kernel.log(np.array([float(greatest)])), s)[0])
+    tail = _area(kernel.log(float(greatest)), s)
     if greatest > 2**53 and s < 1.35:
         note_sparse_counts()
 
-    def attempt(u: Array) -> tuple[Array, Array]:
-        area = np.maximum(u[0] * (1 + tail) - 1, 0)
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
+        area = kernel.maximum(u[0] * (1 + tail) - 1, 0)
         x = kernel.exp(kernel.log1p((1 - s) * area) / (1 - s) if s != 1 else area)
         if s < 0.5:  # here the last digits of a large x count, and exp would lose them
             x = kernel.power(1 + (1 - s) * area, 1 / (1 - s))
-        k = np.ceil(x)
-        rank = whole_part(np.nan_to_num(k, nan=1))
+        k = kernel.ceil(x)
+        rank = whole_part(kernel.where(k >= 0, k, 1.0))
         return rank, (rank <= greatest) & (u[1] <= kernel.power(x / k, s))
 
     rate = float(_sums_beyond(s, greatest)(np.zeros(1))[0]) / (1 + tail)

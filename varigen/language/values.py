@@ -6,6 +6,7 @@ import math
 import operator
 import os
 import re
+from array import array
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -129,7 +130,7 @@ class Real(Domain):
         interval = f"{ends[0]}{number_text(low)}, {number_text(high)}{ends[1]}"
         self.description = description or f"a number in {interval}"
 
-    def holds(self, x: Array | float) -> Array | bool:
+    def holds(self, x: Any) -> Any:
         above = x >= self.low if self.ends[0] == "[" else x > self.low
         return above & (x <= self.high if self.ends[1] == "]" else x < self.high)
 
@@ -156,9 +157,12 @@ class Whole(Domain):
         upto = "up" if high is None else f"to {names.get(high, high)}"
         self.description = f"a whole number from {names.get(low, low)} {upto}"
 
-    def holds(self, x: Array) -> Array:
+    def holds(self, x: Any) -> Any:
+        """For an array or a symbol."""
         inside = (x >= self.low) & (x <= (INT64_MAX if self.high is None else self.high))
-        return inside if x.dtype.kind == "i" else inside & (x == np.floor(x)) & (x < 2.0**63)
+        if x.dtype == "int64":
+            return inside
+        return inside & (x == x.astype("int64")) & (x < 2.0**63)
 
     def parse(self, value: Any, flag: str) -> int:
         n = exact_whole(value)
@@ -224,26 +228,51 @@ class Numbers(Domain):
         self.each = each
         self.description = f"a list, each {each.description}"
 
-    def parse(self, value: Any, flag: str) -> Array:
-        return np.array([self.each.parse(item, f"each of {flag}") for item in items(value, flag)])
+    def listed(self, value: Any, flag: str) -> list[float]:
+        return [self.each.parse(item, f"each of {flag}") for item in items(value, flag)]
+
+    def parse(self, value: Any, flag: str) -> Any:
+        return np.array(self.listed(value, flag))
+
+
+class Weights(Numbers):
+    """In a plain buffer, so that a table can be set up without NumPy."""
+
+    def parse(self, value: Any, flag: str) -> Any:
+        return array("d", self.listed(value, flag))
 
 
 class NumbersOrLabels(Domain):
-    """Integers if all are written so, else floats if all are numbers, else labels."""
+    """Integers if all are written so, else floats if all are numbers, else labels. Numbers come in
+    a plain buffer, and so do Python's booleans, with the type code b."""
 
     metavar = "LIST"
     description = "a list of numbers or labels"
 
-    def parse(self, value: Any, flag: str) -> Array | list[str]:
-        texts = [str(item) for item in items(value, flag)]
-        if broken := [text for text in texts if not text or "\n" in text or "\r" in text]:
-            raise ParameterError(f"{flag} {quoted(broken[0])}: a label is one line, and not empty")
-        # 007 is a code, and would not come back as it was written.
-        if any(to_float(text) is None or re.search(r"^0\d|_|[^ -~]", text) for text in texts):
+    def parse(self, value: Any, flag: str) -> array[Any] | list[str]:
+        entries = items(value, flag)
+        if all(type(entry).__name__ == "bool" for entry in entries):  # NumPy's too
+            return array("b", map(bool, entries))
+        texts = list(map(str, entries))
+        lines = "\n".join(texts)
+        if "" in texts or "\r" in lines or lines.count("\n") >= len(texts):
+            broken = next(text for text in texts if not text or "\n" in text or "\r" in text)
+            raise ParameterError(f"{flag} {quoted(broken)}: a label is one line, and not empty")
+        try:
+            numbers = array("d", map(float, texts))
+        except ValueError:
             return texts
-        if all(re.fullmatch(r"[-+]?\d+", text) for text in texts):
-            return np.array([Whole().parse(text, f"each of {flag}") for text in texts], np.int64)
-        return Numbers().parse(texts, flag)
+        # 007 is a code, and would not come back as it was written.
+        if re.search(r"(?m)^0\d|_|[^ -~\n]", lines):
+            return texts
+        if re.search(r"[^-+\d\n]", lines):
+            for text in (text for text, x in zip(texts, numbers, strict=True) if x - x):
+                raise REAL.refusal(text, f"each of {flag}")
+            return array("d", [x + 0.0 for x in numbers])
+        if max(map(abs, numbers)) < 1e15:
+            return array("q", map(int, numbers))
+        whole = Whole()
+        return array("q", [whole.parse(text, f"each of {flag}") for text in texts])
 
 
 class Several(Domain):

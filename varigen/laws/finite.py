@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
+from typing import Any
 
 from varigen import kernel
 from varigen.laws.law import Law
@@ -10,24 +12,25 @@ from varigen.laws.portable.density import Atoms, Density, Place
 from varigen.lazy import Array, np
 
 
-def interpolated(low: float | Array, high: float | Array, t: Array) -> Array:
+def interpolated(low: Any, high: Any, t: Any) -> Any:
     """From [0, 1] to [low, high], portably, even where high - low overflows."""
     width = high - low
-    x = low + width * t
-    if not np.isfinite(width).all():
-        x = np.where(np.isfinite(width), x, low * (1 - t) + high * t)
-    return np.clip(x, low, high, out=x)
+    x = kernel.where(width < math.inf, low + width * t, low * (1 - t) + high * t)
+    return kernel.clip(x, low, high)
 
 
 class FiniteLaw(Law):
     kind = "discrete"
     portable = True
 
-    def __init__(self, outcomes: Array | list[str], weights: Array) -> None:
+    def __init__(self, outcomes: Any, weights: Any) -> None:
         if isinstance(outcomes, list):
             self.labels = list(dict.fromkeys(outcomes))
             codes = {label: code for code, label in enumerate(self.labels)}
             outcomes = np.array([codes[label] for label in outcomes])
+        outcomes, weights = np.asarray(outcomes), np.asarray(weights)
+        if outcomes.dtype.kind == "i":
+            outcomes = outcomes.astype(np.int64, copy=False)
         self.values, place = np.unique(outcomes[weights > 0], return_inverse=True)
         masses = np.bincount(place, weights[weights > 0] / weights.max())
         self.points = self.values.astype(np.float64)
@@ -64,9 +67,9 @@ class FiniteLaw(Law):
     def _search(self) -> kernel.GuidedSearch:
         return kernel.GuidedSearch(self._cdf[1:-1])
 
-    def quantile(self, u: Array) -> Array:
-        """Whole values stay exact integers."""
-        return self.values[self._search(u)]
+    def quantile(self, u: Any) -> Any:
+        """Of an array or a symbol. Whole values stay exact integers."""
+        return kernel.take(self.values, self._search(u))
 
     def lower_quantile(self, p: Array) -> Array:
         return self.quantile(p).astype(np.float64)
@@ -126,11 +129,17 @@ class PiecewiseLinearLaw(Law):
         log_slope = np.log((self.to_level - self.from_level)[piece] / 2) - np.log(half_width)
         return np.where(self.contains(x) & (half_width > 0), log_slope, -np.inf)
 
-    def quantile(self, u: Array) -> Array:
-        piece = np.searchsorted(self.to_level[:-1], u)
-        start = self.from_level[piece]
-        t = (u - start) / (self.to_level[piece] - start)
-        return interpolated(self.starts[piece], self.ends[piece], t)
+    @cached_property
+    def _search(self) -> kernel.GuidedSearch:
+        return kernel.GuidedSearch(self.to_level[:-1])
+
+    def quantile(self, u: Any) -> Any:
+        """Of an array or a symbol."""
+        piece = self._search(u)
+        tables = self.from_level, self.to_level, self.starts, self.ends
+        before, after, start, end = (kernel.take(table, piece) for table in tables)
+        with np.errstate(all="ignore"):
+            return interpolated(start, end, (u - before) / (after - before))
 
     def lower_quantile(self, p: Array) -> Array:
         return self.quantile(p)

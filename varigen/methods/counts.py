@@ -8,37 +8,39 @@ nothing is lost beyond 2^53.
 from __future__ import annotations
 
 import math
+import operator
+from array import array
+from bisect import bisect_left
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen import kernel
+from varigen.kernel.program import DOUBLE, WHOLE, Symbol, constant, only, repeat, select
 from varigen.laws.portable.density import CountLaw
-from varigen.lazy import Array, np
-from varigen.methods.by_row import RowStreams
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import Rejection
+from varigen.methods.streams import Streams
 from varigen.methods.tables import summed_cdf, table_inversion
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
 AUTO_TABLE_VARIANCE = 1e6  # up to here a table is built in milliseconds
-LEAST_FOR_REJECTION = 10  # mean
-_LAST_UNIFORM = 1 - 2.0**-45  # the masses add up to more than this, however they round
 
 
-def log_poisson_mass(count: Array, mean: Array | float, excess: Array) -> Array:
+def log_poisson_mass(count: Any, mean: Any, excess: Any) -> Any:
     """Loader's saddle-point form. `excess` is count - mean, found without cancellation."""
-    safe = np.where(count > 0, count, 1.0)
+    safe = kernel.where(count > 0, count, 1.0)
     shortfall, log_count = excess / safe, kernel.log(safe)
-    deviance = kernel.log1pmx(-shortfall)
-    if (far := np.abs(shortfall) > 0.5).any():
-        deviance = np.where(far, kernel.log(np.asarray(mean)) - log_count + shortfall, deviance)
+    far = abs(shortfall) > 0.5
+    near = kernel.log1pmx(kernel.where(far, 0.0, -shortfall))
+    deviance = kernel.where(far, kernel.log(mean) - log_count + shortfall, near)
     spread = kernel.stirling_error(safe) + 0.5 * log_count + kernel.HALF_LOG_TWO_PI
-    return np.where(count > 0, safe * deviance - spread, -mean)
+    return kernel.where(count > 0, safe * deviance - spread, -mean)
 
 
-def log_cell_mass(count: int, mean: Fraction, offset: Array) -> Array:
+def log_cell_mass(count: int, mean: Fraction, offset: Any) -> Any:
     """The Poisson log mass of count + offset. Binomial and hypergeometric masses are products of
     these, one for each cell of their table."""
     return log_poisson_mass(float(count) + offset, float(mean), float(count - mean) + offset)
@@ -52,15 +54,12 @@ def _reach(law: CountLaw, direction: int, room: int, floor: float) -> int:
     return min(distance, room)
 
 
-def mass_table(law: CountLaw) -> tuple[int, Array]:
+def mass_table(law: CountLaw) -> tuple[int, array[float]]:
     """The first count that matters, and the masses from it on."""
     # Downward to the least double, which a replayed uniform can be; upward until F rounds to 1.
     below = _reach(law, -1, law.mode - law.low, -745)
     above = _reach(law, 1, law.high - law.mode, -50 - kernel.log1p(law.sd))
-    offsets = np.arange(-below, above + 1, dtype=np.float64)
-    with np.errstate(all="ignore"):
-        pieces = np.array_split(offsets, len(offsets) // 16384 + 1)
-        masses = np.concatenate([kernel.exp(law.log_mass(piece)) for piece in pieces])
+    masses = kernel.tabulate(lambda i: kernel.exp(law.log_mass(i - below)), below + above + 1)
     return law.mode - below, masses
 
 
@@ -69,15 +68,14 @@ def by_table(law: CountLaw) -> Recipe:
     return table_inversion(summed_cdf(masses), first)
 
 
-def by_recursion(first_mass: float, ratio: Callable[[Array], Array], terms: int) -> Recipe:
+def by_recursion(first_mass: float, ratio: Callable[[float], float], terms: int) -> Recipe:
     """The running sums S of P(k) = P(k - 1) ratio(k), as the loop `while u > S` meets them.
 
     Rounding can stall S below 1; a uniform above it gives the last k that added anything.
     """
-    factors = np.concatenate([[first_mass], ratio(np.arange(1.0, terms + 1))])
-    with np.errstate(under="ignore"):
-        sums = np.cumsum(np.cumprod(factors))
-    sums[np.searchsorted(sums, min(sums[-1], 1.0)) :] = 1
+    factors = map(ratio, map(float, range(1, terms + 1)))
+    sums = array("d", accumulate(accumulate(factors, operator.mul, initial=first_mass)))
+    sums[bisect_left(sums, min(sums[-1], 1.0)) :] = array("d", [1])
     return table_inversion(sums)
 
 
@@ -95,7 +93,7 @@ def _side(law: CountLaw, direction: int, room: int) -> _Side:
         return _Side(room, -1.0, 0.0)
     # A concave log mass lies below the chord from the mode through `start`, beyond `start`.
     drop = max(law.at(direction * start) - law.at(0), -1400.0)
-    area = kernel.exp(drop) / -float(kernel.expm1(np.array([drop / start]))[0])
+    area = kernel.exp(drop) / -kernel.expm1(drop / start)
     return _Side(start - 1, drop / start, area)
 
 
@@ -106,131 +104,159 @@ def by_rejection(law: CountLaw) -> Recipe:
     flat_area = left.flat + 1 + right.flat
     area, peak = left.tail_area + flat_area + right.tail_area, law.at(0)
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def in_tail(side: _Side, direction: int, depth: Symbol) -> list[Symbol]:
+        steps = side.flat + 1 + kernel.floor(kernel.log(depth / side.tail_area) / side.slope)
+        return [direction * steps, steps * side.slope]
+
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         from_left, from_right = u[0] * area, (1 - u[0]) * area
-        offset = np.clip(np.floor(from_left - left.tail_area) - left.flat, -left.flat, right.flat)
-        log_envelope = np.zeros(len(offset))
+        flat = kernel.floor(from_left - left.tail_area) - left.flat
+        found: list[Any] = [kernel.clip(flat, -left.flat, right.flat), 0.0]
         for side, direction, depth in (left, -1, from_left), (right, 1, from_right):
-            inside = np.flatnonzero(depth < side.tail_area)
-            steps = (
-                side.flat + 1 + np.floor(kernel.log(depth[inside] / side.tail_area) / side.slope)
-            )
-            offset[inside], log_envelope[inside] = direction * steps, steps * side.slope
+            found = only(depth < side.tail_area, in_tail, side, direction, depth, otherwise=found)
+        offset, log_envelope = found
         possible = (offset >= -room_below) & (offset <= room_above)
-        log_ratio = law.log_mass(np.where(possible, offset, 0.0)) - peak - log_envelope
-        return law.mode + offset.astype(np.int64), possible & (kernel.log(u[1]) <= log_ratio)
+        log_ratio = law.log_mass(select(possible, offset, 0.0)) - peak - log_envelope
+        return law.mode + offset.astype(WHOLE), possible & (kernel.log(u[1]) <= log_ratio)
 
     return Rejection(attempt, 2, 1 / (kernel.exp(peak) * area), avoid="01", dtype="int64")
 
 
-def _stepped(u: Array, mass: Array, rise: Array, fall: Array | None = None) -> Array:
-    """The least k with F(k) >= u, where P(0) is `mass` and P(k) = P(k - 1) (rise/k - fall)."""
-    counts = np.zeros(len(u), np.int64)
-    rows, rest, k = np.arange(len(u)), np.minimum(u, _LAST_UNIFORM) - mass, 0
-    while len(going := kernel.places(rest > 0)):
-        rows, rest, mass, rise = rows[going], rest[going], mass[going], rise[going]
-        fall = None if fall is None else fall[going]
-        steps = np.zeros(len(rows), np.int8)
-        for _ in range(3):  # finished rows are dropped only now and then, which is cheaper
-            k += 1
-            steps += rest > 0
-            mass *= rise / k if fall is None else rise / k - fall
-            rest -= np.abs(mass)  # past the last count, rounding can leave a mass below 0
-        counts[rows] += steps
-    return counts
+class _Search(NamedTuple):
+    """Inversion by a search from 0."""
+
+    greatest_mean: float
+    last_uniform: float  # the masses add up to more than this, however they round
+
+
+def _search(streams: Streams) -> _Search:
+    """Common random numbers are worth a longer search."""
+    return _Search(100, 1 - 2.0**-41) if streams.common else _Search(10, 1 - 2.0**-45)
+
+
+def _stepped(u: Symbol, first_mass: Symbol, ratio: Callable[[Symbol], Symbol]) -> Symbol:
+    """The least k with F(k) >= u, where P(k) = P(k - 1) ratio(k)."""
+
+    def step(k: Symbol, rest: Symbol, mass: Symbol) -> list[Symbol]:
+        k = k + 1
+        mass = mass * ratio(k)
+        rest = rest - abs(mass)  # past the last count, rounding can leave a mass below 0
+        return [rest > 0, k, rest, mass]
+
+    rest = u - first_mass
+    return repeat(step, rest > 0, 0.0, rest, first_mass)[0].astype(WHOLE)
 
 
 class Hat(NamedTuple):
     """The offset is floor((2a/(1/2 - |U|) + b) U + shift), for a uniform U about 0."""
 
-    a: Array
-    b: Array
-    shift: Array
-    height: Array  # of the hat, on the scale of the masses that it covers
-    squeeze: Array  # the share of the hat's middle that lies under the masses
+    a: Any
+    b: Any
+    shift: Any
+    height: Any  # of the hat, on the scale of the masses that it covers
+    squeeze: Any  # the share of the hat's middle that lies under the masses
 
 
-def poisson_hat(mean: Array) -> Hat:
+def poisson_hat(mean: Any) -> Hat:
     """With the usual constants the masses rise 0.6% above the hat at means near 14, and fall as
     far below the squeeze, so both are given some room."""
-    b = 0.931 + 2.53 * np.sqrt(mean)
+    b = 0.931 + 2.53 * kernel.sqrt(mean)
     height, squeeze = 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)
-    return Hat(0.02483 * b - 0.059, b, mean - np.floor(mean) + 0.43, 1.02 * height, 0.97 * squeeze)
+    return Hat(
+        0.02483 * b - 0.059, b, mean - kernel.floor(mean) + 0.43, 1.02 * height, 0.97 * squeeze
+    )
 
 
-def binomial_hat(mean: Array, p: Array) -> Hat:
+def binomial_hat(mean: Any, p: Any) -> Hat:
     """Its height is for masses divided by the greatest."""
-    sd = np.sqrt(mean * (1 - p))
+    sd = kernel.sqrt(mean * (1 - p))
     b = 1.15 + 2.53 * sd
     a = 0.0248 * b + 0.01 * p - 0.0873
-    return Hat(a, b, mean - np.floor(mean) + 0.5, (2.83 + 5.1 / b) * sd, 0.92 - 4.2 / b)
+    return Hat(a, b, mean - kernel.floor(mean) + 0.5, (2.83 + 5.1 / b) * sd, 0.92 - 4.2 / b)
 
 
 def _attempt(
-    streams: RowStreams, hat: Hat, mean: Array, log_mass: Callable[[Array, Array], Array]
-) -> tuple[Array, Array]:
-    """`log_mass` takes some rows and their offsets, and is NaN or -inf outside the support."""
-    u, v = streams.uniforms(len(mean), 2)
-    margin = np.minimum(u, 1 - u)
-    offset = np.floor((2 * hat.a / margin + hat.b) * (u - 0.5) + hat.shift).clip(-1e15, 1e15)
-    kept = (margin >= 0.07) & (v <= hat.squeeze)
-    if len(rows := kernel.places(~kept)):
-        slope = hat.a[rows] / (margin[rows] * margin[rows]) + hat.b[rows]
-        kept[rows] = kernel.log(v[rows] * hat.height[rows] / slope) <= log_mass(rows, offset[rows])
-    return mean.astype(np.int64) + offset.astype(np.int64), kept
+    u: Symbol, v: Symbol, hat: Hat, mean: Symbol, log_mass: Callable[[Symbol], Symbol]
+) -> tuple[Symbol, Symbol]:
+    """`log_mass` takes an offset, and is NaN or -inf outside the support."""
+    margin = kernel.minimum(u, 1 - u)
+    offset = kernel.floor((2 * hat.a / margin + hat.b) * (u - 0.5) + hat.shift)
+    offset = kernel.clip(offset, -1e15, 1e15)
+
+    def exact_test() -> Symbol:
+        slope = hat.a / (margin * margin) + hat.b
+        kept: Symbol = kernel.log(v * hat.height / slope) <= log_mass(offset)
+        return kept
+
+    kept = only((margin < 0.07) | (v > hat.squeeze), exact_test, otherwise=True)
+    return mean.astype(WHOLE) + offset.astype(WHOLE), kept
 
 
-def _log_mass(count: Array, mean: Array, excess: Array) -> Array:
-    return np.where(count >= 0, log_poisson_mass(count, mean, excess), -np.inf)
+def _log_mass(count: Symbol, mean: Symbol, excess: Symbol) -> Symbol:
+    return select(count >= 0, log_poisson_mass(count, mean, excess), -math.inf)
 
 
-def _poisson_attempt(streams: RowStreams, means: Array) -> tuple[Array, Array]:
-    def log_mass(rows: Array, offset: Array) -> Array:
-        mean = means[rows]
-        return _log_mass(np.floor(mean) + offset, mean, (np.floor(mean) - mean) + offset)
+def _poisson_attempt(streams: Streams, mean: Symbol) -> tuple[Symbol, Symbol]:
+    def log_mass(offset: Symbol) -> Symbol:
+        base = kernel.floor(mean)
+        return _log_mass(base + offset, mean, (base - mean) + offset)
 
-    return _attempt(streams, poisson_hat(means), means, log_mass)
-
-
-def _binomial_attempt(streams: RowStreams, trials: Array, p: Array) -> tuple[Array, Array]:
-    means = trials * p
-
-    def log_mass(rows: Array, offset: Array) -> Array:
-        n, mean = trials[rows], means[rows]
-        base = np.floor(mean)
-
-        def at(offset: Array) -> Array:
-            excess = (base - mean) + offset
-            failures = _log_mass((n - base) - offset, n - mean, -excess)
-            return _log_mass(base + offset, mean, excess) + failures
-
-        return at(offset) - at(np.floor((mean - base) + p[rows]))
-
-    return _attempt(streams, binomial_hat(means, p), means, log_mass)
+    u, v = streams.uniforms(2)
+    return _attempt(u, v, poisson_hat(mean), mean, log_mass)
 
 
-def poissons(streams: RowStreams, mean: Array) -> Array:
-    def inversion(own: RowStreams, mean: Array) -> Array:
-        return _stepped(own.uniforms(len(mean), avoid=""), kernel.exp(-mean), mean)
+def _binomial_attempt(
+    streams: Streams, n: Symbol, p: Symbol, mirrored: Symbol
+) -> tuple[Symbol, Symbol]:
+    mean = n * p
 
-    def rejection(own: RowStreams, mean: Array) -> Array:
-        return own.until_kept(_poisson_attempt, mean)
+    def at(offset: Symbol) -> Symbol:
+        base = kernel.floor(mean)
+        excess = (base - mean) + offset
+        failures = _log_mass((n - base) - offset, n - mean, -excess)
+        return _log_mass(base + offset, mean, excess) + failures
 
-    regimes = {"inversion": inversion, "rejection": rejection}
-    return streams.by_regime(mean < LEAST_FOR_REJECTION, regimes, mean)
+    def log_mass(offset: Symbol) -> Symbol:
+        return at(offset) - at(kernel.floor((mean - kernel.floor(mean)) + p))
+
+    u, v = streams.uniforms(2)
+    return _attempt(select(mirrored, 1 - u, u), v, binomial_hat(mean, p), mean, log_mass)
 
 
-def binomials(streams: RowStreams, trials: Array, p: Array) -> Array:
-    """Counts the rarer outcome."""
+def _by_regime(
+    streams: Streams,
+    mean: Symbol,
+    inverse: Callable[[Streams, float], Symbol],
+    attempt: Callable[..., tuple[Symbol, Symbol]],
+    *parameters: Symbol,
+) -> Symbol:
+    inversion, rejection = streams.parts("inversion", "rejection")
+    search = _search(streams)
+    small = only(mean < search.greatest_mean, inverse, inversion, search.last_uniform)
 
-    def inversion(own: RowStreams, n: Array, p: Array) -> Array:
-        odds, first = p / (1 - p), kernel.exp(n * kernel.log1p(-p))
-        return _stepped(own.uniforms(len(n), avoid=""), first, (n + 1) * odds, odds)
+    def large() -> Symbol:
+        return rejection.until_kept(attempt, *parameters, dtype=WHOLE)
 
-    def rejection(own: RowStreams, n: Array, p: Array) -> Array:
-        return own.until_kept(_binomial_attempt, n, p)
+    return only(mean >= search.greatest_mean, large, otherwise=small)
 
-    n, rarer = trials.astype(np.float64), np.minimum(p, 1 - p)
-    regimes = {"inversion": inversion, "rejection": rejection}
-    counts = streams.by_regime(n * rarer < LEAST_FOR_REJECTION, regimes, n, rarer)
-    return np.where(p > 0.5, trials - counts, counts) if p.max(initial=0) > 0.5 else counts
+
+def poissons(streams: Streams, mean: Symbol) -> Symbol:
+    def inverse(own: Streams, last: float) -> Symbol:
+        u = kernel.minimum(own.uniform(""), last)
+        return _stepped(u, kernel.exp(-mean), lambda k: mean / k)
+
+    return _by_regime(streams, mean, inverse, _poisson_attempt, mean)
+
+
+def binomials(streams: Streams, trials: Symbol, p: Symbol) -> Symbol:
+    """Counts the rarer outcome. For common random numbers, the value rises with u either way."""
+    n, rarer = trials.astype(DOUBLE), kernel.minimum(p, 1 - p)
+    mirrored = p > 0.5 if streams.common else constant(False)
+
+    def inverse(own: Streams, last: float) -> Symbol:
+        u, odds = own.uniform(""), rarer / (1 - rarer)
+        u, rise = kernel.minimum(select(mirrored, 1 - u, u), last), (n + 1) * odds
+        return _stepped(u, kernel.exp(n * kernel.log1p(-rarer)), lambda k: rise / k - odds)
+
+    counts = _by_regime(streams, n * rarer, inverse, _binomial_attempt, n, rarer, mirrored)
+    return select(p > 0.5, trials - counts, counts)

@@ -3,14 +3,33 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from varigen import kernel
-from varigen.kernel.variates import HUGE_SHAPE, gamma_candidates
-from varigen.lazy import Array, np
-from varigen.methods.by_row import RowStreams
-from varigen.methods.recipe import Recipe, Transform, unchanged
+from varigen.kernel.program import DOUBLE, Symbol, only, select
+from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.rejection import CompoundRejection, Rejection
+from varigen.methods.streams import Streams
 from varigen.methods.ziggurat import BELL, DECAY, Ziggurat
+
+HUGE_SHAPE = 1e6  # beyond it, 1 + w would round away the last digits of a gamma
+
+
+def _candidate(z: Symbol, u: Symbol, d: Any) -> tuple[Symbol, Symbol]:
+    """From a normal and a uniform: d (1 + w)^3 with w = z/sqrt(9d), and whether to keep it. Those
+    kept are gammas of shape d + 1/3."""
+    w, huge = z * (1 / (3 * kernel.sqrt(d))), d > HUGE_SHAPE
+    usual = (w + 1) * (w + 1) * (w + 1) * d
+    x = only(huge, lambda: d + d * (w * (3 + w * (3 + w))), otherwise=usual)
+
+    def exact_test() -> Symbol:
+        excess = only(huge, kernel.log1pmx, w, otherwise=kernel.log1p(w) - w)
+        kept: Symbol = kernel.log(u) < 3 * d * (excess + w * w * (0.5 - w / 3))
+        return kept
+
+    # The authors' squeeze has 0.0331, which is for d = 2/3; Bernoulli's inequality scales it.
+    square = z * z
+    return x, only(square * square * (0.0221 / d) + u >= 1, exact_test, otherwise=True)
 
 
 def _acceptance(d: float) -> float:
@@ -25,60 +44,57 @@ def standard_gamma(shape: float, logarithm: bool = False, ziggurats: bool = Fals
     boosted = shape < 1
     d = shape + boosted - 1 / 3
 
-    def from_uniforms(u: Array) -> tuple[Array, Array]:
-        x, kept = gamma_candidates(kernel.normal_quantile(u[0]), u[1], d)
+    def from_uniforms(u: list[Symbol]) -> tuple[Symbol, Symbol]:
+        x, kept = _candidate(kernel.normal_quantile(u[0]), u[1], d)
         if logarithm:
             return kernel.log(x) + (kernel.log(u[2]) / shape if boosted else 0), kept
         return (x * kernel.power(u[2], 1 / shape) if boosted else x), kept
 
-    def from_ziggurats(z: Array, u: Array, e: Array | float = 0.0) -> tuple[Array, Array]:
-        x, kept = gamma_candidates(z, u, d)
+    def from_ziggurats(z: Symbol, u: Symbol, e: Any = 0.0) -> tuple[Symbol, Symbol]:
+        x, kept = _candidate(z, u, d)
         if logarithm:
             return kernel.log(x) - e / shape, kept
-        return (x * kernel.exp(np.asarray(e) / -shape) if boosted else x), kept
+        return (x * kernel.exp(e / -shape) if boosted else x), kept
 
     if not ziggurats:
         return Rejection(from_uniforms, 2 + boosted, _acceptance(d), avoid="01")
-    parts = {"Z": Ziggurat(BELL, two_sided=True), "U": Transform(unchanged, avoid="01")}
+    parts = {"Z": Ziggurat(BELL, two_sided=True), "U": Transform(lambda u: u, avoid="01")}
     boost = {"E": Ziggurat(DECAY)} if boosted else {}
     return CompoundRejection(from_ziggurats, parts | boost, _acceptance(d))
 
 
-def _attempt(streams: RowStreams, d: Array) -> tuple[Array, Array]:
-    """Marsaglia and Tsang's, with d = shape - 1/3."""
-    first, second = streams.uniforms(len(d), 2)
-    return gamma_candidates(kernel.normal_quantile(first), second, d)
+def _attempt(streams: Streams, d: Symbol) -> tuple[Symbol, Symbol]:
+    first, second = streams.uniforms(2)
+    return _candidate(kernel.normal_quantile(first), second, d)
 
 
-def boosted_gammas(streams: RowStreams, shape: Array) -> tuple[Array, Array | None]:
-    """X and ln Y, where X Y is the gamma. Below 1, X has the shape plus 1 and Y is u^(1/shape)."""
+def boosted_gammas(streams: Streams, shape: Symbol) -> list[Symbol]:
+    """With a shape for each row: X and ln Y, where X Y is the gamma. Below 1, X has the shape plus
+    1 and Y is u^(1/shape)."""
     attempts, boosts = streams.parts("", "boost")
-    small = kernel.places(shape < 1)
-    if not len(small):
-        return attempts.until_kept(_attempt, shape - 1 / 3), None
-    log_factor = np.zeros(len(shape))
-    log_factor[small] = kernel.log(boosts.uniforms(len(small))) / shape[small]
-    return attempts.until_kept(_attempt, shape + (shape < 1) - 1 / 3), log_factor
+    small = shape < 1
+    log_factor = only(small, lambda: kernel.log(boosts.uniform()) / shape)
+    return [attempts.until_kept(_attempt, shape + small - 1 / 3, dtype=DOUBLE), log_factor]
 
 
-def gammas(streams: RowStreams, shape: Array) -> Array:
+def gammas(streams: Streams, shape: Symbol) -> Symbol:
     """Of scale 1."""
     x, log_factor = boosted_gammas(streams, shape)
-    return x if log_factor is None else x * kernel.exp(log_factor)
+    return only(shape < 1, lambda: x * kernel.exp(log_factor), otherwise=x)
 
 
-def share(log_x: Array, log_y: Array) -> Array:
+def share(log_x: Symbol, log_y: Symbol) -> Symbol:
     """X/(X + Y) from the logarithms, rounding properly near both 0 and 1."""
-    odds = kernel.exp(-np.abs(log_x - log_y))
+    odds = kernel.exp(-abs(log_x - log_y))
     lesser = odds / (1 + odds)
-    return np.where(log_x > log_y, 1 - lesser, lesser)
+    return select(log_x > log_y, 1 - lesser, lesser)
 
 
-def betas(streams: RowStreams, a: Array, b: Array) -> Array:
+def betas(streams: Streams, a: Symbol, b: Symbol) -> Symbol:
     first, second = streams.parts("X", "Y")
     (x, x_factor), (y, y_factor) = boosted_gammas(first, a), boosted_gammas(second, b)
-    if x_factor is None and y_factor is None:
-        return x / (x + y)
-    log_x = kernel.log(x) + (0 if x_factor is None else x_factor)
-    log_y = kernel.log(y) + (0 if y_factor is None else y_factor)
-    return np.where(np.minimum(a, b) < 1, share(log_x, log_y), x / (x + y))
+
+    def from_logarithms() -> Symbol:
+        return share(kernel.log(x) + x_factor, kernel.log(y) + y_factor)
+
+    return only((a < 1) | (b < 1), from_logarithms, otherwise=x / (x + y))

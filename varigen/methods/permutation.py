@@ -10,7 +10,8 @@ from varigen.errors import SamplingError
 from varigen.kernel import places
 from varigen.kernel.dependence import FEISTEL_ROUNDS, feistel
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, Sampler, Trace
+from varigen.methods.recipe import Looped, Sampler
+from varigen.methods.streams import Trace
 
 LARGEST_SORTED = 1 << 14  # below it, a Feistel network's halves are too short to mix well
 KEY_UNIFORMS = 8
@@ -59,7 +60,7 @@ class Permutation:
         return values
 
 
-class Urn(Recipe):
+class Urn(Looped):
     """The places 0 .. size - 1, each once. With weights, each next one is chosen in proportion to
     them among those left."""
 
@@ -85,9 +86,10 @@ def urn_of(
     low, high = within or (-math.inf, math.inf)
     if isinstance(outcomes, range):
         return _whole_numbers(outcomes, low, high)
+    weights = None if weights is None else np.asarray(weights)
     possible = np.ones(len(outcomes), bool) if weights is None else weights > 0
     if within and not isinstance(outcomes, list):
-        possible &= (outcomes >= low) & (outcomes <= high)
+        possible &= (np.asarray(outcomes) >= low) & (np.asarray(outcomes) <= high)
     if weights is not None:
         weights = weights[possible]
         weights = weights if (weights != weights[:1]).any() else None
@@ -123,7 +125,7 @@ class _UrnSampler(Sampler):
         values = self.recipe.finish(chosen)
         if self.trace:
             taken = f"place {self.drawn} of {self.size} in the shuffled order"
-            self.trace.attempt(taken, self.recipe, values)
+            self.trace.attempt(taken, self.recipe, values.tolist())
         return values
 
     @property

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from varigen import kernel
 from varigen.engines.source import Source
 from varigen.errors import InputError, ParameterError, SamplingError, option
+from varigen.kernel.program import DOUBLE, Symbol, previous, refuse, repeat, select
 from varigen.language.expression import Expression
+from varigen.laws.integrated import Antiderivative
 from varigen.laws.law import Function
-from varigen.laws.quadrature import Antiderivative
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, Sampler, Trace, listed, take_attempts
-from varigen.methods.rejection import SiftingSampler
-
-
-def checked_sum(left: Array, right: Array, total: Array, what: str) -> Array:
-    """`total`, which is left + right, unless that wrapped around."""
-    if total.dtype.kind == "i" and ((left ^ total) & (right ^ total) < 0).any():
-        raise SamplingError(f"{what} does not fit a 64-bit integer")
-    return total
+from varigen.methods.recipe import BLOCK, Looped, Sampler
+from varigen.methods.streams import Keyed, Trace, listed, starved
 
 
 class RunningSum:
@@ -33,7 +27,11 @@ class RunningSum:
             before = np.full((1, *terms.shape[1:]), self.total, terms.dtype)
             sums = np.cumsum(np.concatenate([before, terms]), axis=0)
         self.total = sums[-1]
-        return checked_sum(sums[:-1], terms, sums[1:], f"the running sum of {option('cumulative')}")
+        if sums.dtype.kind == "i" and ((sums[:-1] ^ sums[1:]) & (terms ^ sums[1:]) < 0).any():
+            raise SamplingError(
+                f"the running sum of {option('cumulative')} does not fit a 64-bit integer"
+            )
+        return sums[1:]
 
 
 class Rate:
@@ -104,6 +102,19 @@ class StepRate(Rate):
 
         return time
 
+    def time_of(self, area: Symbol) -> Symbol:
+        """That inverse, as instructions."""
+        live, whole = np.flatnonzero(self.rates), float(self.areas[-1])
+        starts, times, rates = self.areas[live], self.times[live], self.rates[live]
+        if len(self.rates) == 1:
+            return area / self.peak
+        rounds = kernel.floor(area / whole) if self.cycle else 0.0
+        area, top = kernel.maximum(area - rounds * whole, 0), 2 * float(starts[-1]) or 1.0
+        step = kernel.GuidedSearch(starts[1:] / top)(kernel.minimum(area / top, 1))
+        start, time, rate = (kernel.take(table, step) for table in (starts, times, rates))
+        found: Symbol = rounds * (self.cycle or 0.0) + time + (area - start) / rate
+        return found
+
 
 class FormulaRate(Rate):
     patience = 2e7
@@ -111,7 +122,7 @@ class FormulaRate(Rate):
     def __init__(self, formula: Expression, bound: float) -> None:
         self.formula, self.peak, self.portable = formula, bound, formula.portable
 
-    def at(self, t: Array) -> Array:
+    def at(self, t: Any) -> Any:
         return self.formula(t)
 
     def _stretches(self, until: float, patient: bool) -> Iterator[tuple[float, Antiderivative]]:
@@ -169,8 +180,8 @@ class FormulaRate(Rate):
         return self._piecewise(until, forward=False)
 
 
-def out_of_range(rate: Rate, rates: Array) -> Array:
-    return np.flatnonzero(~((rates >= 0) & (rates <= rate.peak * (1 + 1e-9))))
+def _allowed(rate: Rate, rates: Any) -> Any:
+    return (rates >= 0) & (rates <= rate.peak * (1 + 1e-9))
 
 
 def wrong_rate(rate: Rate, found: float, t: float) -> SamplingError:
@@ -182,7 +193,7 @@ def wrong_rate(rate: Rate, found: float, t: float) -> SamplingError:
 
 def checked_rates(rate: Rate, t: Array) -> Array:
     rates = rate.at(t)
-    if len(wrong := out_of_range(rate, rates)):
+    if len(wrong := np.flatnonzero(~_allowed(rate, rates))):
         raise wrong_rate(rate, rates[wrong[0]], t[wrong[0]])
     return rates
 
@@ -203,7 +214,7 @@ class Timetable(NamedTuple):
     gaps: bool  # the values are the times between events
 
 
-class Process(Recipe):
+class Process(Looped):
     def __init__(self, rate: Rate, until: float | None, gaps: bool, thinning: bool) -> None:
         self.rate, self.gaps, self.thinning = rate, gaps, thinning
         self.until = min(math.inf if until is None else until, rate.end)
@@ -213,56 +224,93 @@ class Process(Recipe):
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return _ProcessSampler(self, source, trace)
 
+    def keyed(self, streams: Keyed, restart: Symbol | None = None) -> Symbol:
+        """Steps are inverted, and a formula is thinned. After the last event it gives infinity."""
+        assert restart is not None
+        last = previous(DOUBLE)
+        before = select(restart, 0.0, last)
+        if isinstance(self.rate, StepRate):
+            waits = kernel.exponential_quantile(streams.uniform())
+            t = self.rate.time_of(Symbol("accumulate", DOUBLE, [waits, restart]))
+        else:
+            assert isinstance(self.rate, FormulaRate)
+            t = self._thinned(self.rate, streams, before)
+        last.operands = (t,)
+        return select(t > self.until, math.inf, t - before if self.gaps else t)
 
-class _ProcessSampler(SiftingSampler):
+    def _thinned(self, rate: FormulaRate, streams: Keyed, before: Symbol) -> Symbol:
+        def step(tries: Symbol, t: Symbol, _: Symbol) -> list[Symbol]:
+            wait, test = streams.round(tries).uniforms(2)
+            t = t - kernel.log(wait) / rate.peak
+            found = rate.at(t)
+            rejected = _allowed(rate, found) & (test > found / rate.peak)
+            return [rejected & (t <= self.until) & (tries < rate.patience), tries + 1, t, found]
+
+        tries, t, found = repeat(step, before <= self.until, 0, before, 0.0)
+        wrong = (t <= self.until) & ~_allowed(rate, found)
+        refuse(wrong, lambda found, t: str(wrong_rate(rate, found, t)), found, t)
+        refuse(tries > rate.patience, lambda t: str(died_out(t)), t)
+        return t
+
+
+class _ProcessSampler(Sampler):
     recipe: Process
 
     def __init__(self, recipe: Process, source: Source, trace: Trace | None) -> None:
         super().__init__(recipe, source, trace)
-        self.each = 2 if recipe.thinning else 1
+        self.avoid = ("0", "0") if recipe.thinning else ("1",)
         self.acceptance = (recipe.rate.share or 0.5) if recipe.thinning else 1
         self.time_of = None if recipe.thinning else recipe.rate.inverse(recipe.until)
         self.clock, self.last_event, self.over = RunningSum(), 0.0, False
         self.fault: SamplingError | None = None
+        self.attempts = self.fruitless = 0
+        self.kept = np.empty(0, bool)  # of the latest candidates
 
-    def propose(self, attempts: int) -> tuple[Array, Array, str] | None:
+    def _candidates(self, u: Sequence[Array]) -> tuple[Array, Array]:
         rate = self.recipe.rate
-        if self.fault:
-            raise self.fault
-        avoid = ("0", "0") if self.recipe.thinning else "1"
-        if self.over or (u := take_attempts(self.source, attempts, self.each, avoid)) is None:
-            return None
         if self.time_of:
-            t = self.time_of(self.clock(-kernel.log1p(-u)))
+            t = self.time_of(self.clock(-kernel.log1p(-u[0])))
         else:
             t = self.clock(kernel.log(u[0]) / -rate.peak)
         self.over = bool(t[-1] > self.recipe.until)
         t = t[t <= self.recipe.until]
-        kept = np.ones(len(t), bool)
-        if self.recipe.thinning:
-            rates = rate.at(t)
-            # A fault beyond the last event wanted is none: it is raised only when that is reached.
-            if len(wrong := out_of_range(rate, rates)):
-                self.fault, t = wrong_rate(rate, rates[wrong[0]], t[wrong[0]]), t[: wrong[0]]
-            kept = u[1, : len(t)] <= rates[: len(t)] / rate.peak
-        if not len(t):
-            return self.propose(attempts)
-        return t, kept, listed(u.ravel().tolist()) if self.trace else ""
+        if not self.recipe.thinning:
+            return t, np.ones(len(t), bool)
+        rates = rate.at(t)
+        # A fault beyond the last event wanted is none: it is raised only when that is reached.
+        if len(wrong := np.flatnonzero(~_allowed(rate, rates))):
+            self.fault, t = wrong_rate(rate, rates[wrong[0]], t[wrong[0]]), t[: wrong[0]]
+        return t, u[1][: len(t)] <= rates[: len(t)] / rate.peak
 
     def batch(self, wanted: int) -> Array | None:
-        times = super().batch(wanted)
-        if times is None or not len(times) or not self.recipe.gaps:
+        recipe = self.recipe
+        if self.fault:
+            raise self.fault
+        if self.over:
+            return None
+        attempts = min(int(1.01 * wanted / self.acceptance) + 16 + self.fruitless, 2 * BLOCK)
+        u = self.source.take_rows(1 if self.trace else attempts, self.avoid)
+        if not len(u[0]):
+            return None
+        t, self.kept = self._candidates(u)
+        self.attempts += len(t)
+        if self.trace and len(t):
+            self.trace.attempt(listed([x.item() for x in u]), recipe, t.tolist(), self.kept.item())
+        times = kernel.sift(t, self.kept)
+        self.fruitless = 0 if len(times) else self.fruitless + len(t)
+        if self.fruitless > recipe.rate.patience and not recipe.ends:
+            if recipe.rate.share:
+                raise starved(self.source, f"{self.fruitless} attempts in a row")
+            raise died_out(self.clock.total)
+        if not (len(times) and recipe.gaps):
             return times
         gaps, self.last_event = np.diff(times, prepend=self.last_event), times[-1]
         return gaps
 
     @property
-    def patience(self) -> float:
-        return math.inf if self.recipe.ends else self.recipe.rate.patience
-
-    def starved(self, effort: str) -> SamplingError:
-        return super().starved(effort) if self.recipe.rate.share else died_out(self.clock.total)
-
-    @property
     def used(self) -> float:
-        return self.attempts_used * self.each
+        """Leaves out the attempts after the last event handed out."""
+        kept = np.flatnonzero(self.kept)
+        handed_out = len(kept) - len(self.spare)
+        unused = len(self.kept) - (int(kept[handed_out - 1]) + 1 if handed_out else 0)
+        return (self.attempts - unused) * len(self.avoid)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
-from varigen.engines.source import Source
 from varigen.errors import option
-from varigen.kernel import sift
-from varigen.lazy import Array, np
-from varigen.methods.compound import started_parts
-from varigen.methods.recipe import BLOCK, Avoid, Recipe, Sampler, Trace, listed, take_attempts
+from varigen.kernel.program import Symbol, only
+from varigen.methods.recipe import Recipe
+from varigen.methods.streams import Avoid, Streams
 
 LEAST_ACCEPTANCE = 1e-4  # below it, a method refuses to start
 
@@ -17,7 +16,7 @@ LEAST_ACCEPTANCE = 1e-4  # below it, a method refuses to start
 class Rejection(Recipe):
     def __init__(
         self,
-        attempt: Callable[[Array], tuple[Array, Array]],
+        attempt: Callable[[Any], tuple[Any, Any]],
         uniforms: int,
         acceptance: float,
         *,
@@ -25,118 +24,37 @@ class Rejection(Recipe):
         values: int = 1,
         dtype: str = "float64",
     ) -> None:
-        """`attempt` gives the candidates and which to keep; `acceptance` is its rate in theory."""
+        """`attempt` gets a list of uniforms. It gives the candidate, or a list of several `values`,
+        and whether to keep it. `acceptance` is its rate in theory."""
         self.attempt, self.uniforms, self.avoid, self.values = attempt, uniforms, avoid, values
         self.acceptance, self.dtype = acceptance, dtype
         self.cost = uniforms / values / acceptance
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return RejectionSampler(self, source, trace)
+    def ingredients(self, streams: Streams) -> list[Symbol]:
+        return streams.uniforms(self.uniforms, self.avoid)
+
+    def traced(self, streams: Streams) -> Symbol:
+        def attempt(own: Streams) -> tuple[list[Symbol], Symbol]:
+            made, kept = self.attempt(self.ingredients(own))
+            candidates = [self.finish(x) for x in (made if self.values > 1 else [made])]
+            return own.explained(self, candidates, kept), kept
+
+        return streams.accepted(attempt, self.acceptance, self.dtype)
 
 
-class CompoundRejection(Recipe):
-    """Rejection in which an attempt takes a value from each part, on a source of its own."""
+class CompoundRejection(Rejection):
+    """An attempt takes a value from each part, on a stream of its own, in place of uniforms."""
 
     def __init__(
-        self,
-        attempt: Callable[..., tuple[Array, Array]],
-        parts: dict[str, Recipe],
-        acceptance: float,
+        self, attempt: Callable[..., tuple[Any, Any]], parts: dict[str, Recipe], acceptance: float
     ) -> None:
-        self.attempt, self.parts, self.acceptance = attempt, parts, acceptance
+        super().__init__(lambda values: attempt(*values), len(parts), acceptance)
+        self.parts = parts
         self.cost = sum(part.cost or 0 for part in parts.values()) / acceptance
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _CompoundRejectionSampler(self, source, trace)
-
-
-class SiftingSampler(Sampler):
-    """Hands out the kept candidates in order, and notices when none are kept any more."""
-
-    acceptance = 1.0
-    per_attempt = 1
-    attempts = 0
-    _fruitless = 0
-    _kept: Array
-
-    def propose(self, attempts: int) -> tuple[Array, Array, str] | None:
-        """The candidates, which to keep, and what a trace says they came from."""
-        raise NotImplementedError
-
-    def batch(self, wanted: int) -> Array | None:
-        needed = wanted / self.per_attempt / self.acceptance
-        attempts = min(int(1.01 * needed) + 16 + self._fruitless, 2 * BLOCK)
-        proposal = self.propose(1 if self.trace else attempts)
-        if proposal is None:
-            return None
-        candidates, self._kept, taken = proposal
-        self.attempts += len(self._kept)
-        if self.trace:
-            shown = self.recipe.finish(candidates.ravel().copy())
-            self.trace.attempt(taken, self.recipe, shown, bool(self._kept[0]))
-        values = sift(candidates, self._kept).ravel()
-        self._fruitless = 0 if values.size else self._fruitless + len(self._kept)
-        if self._fruitless > self.patience:
-            raise self.starved(f"{self._fruitless} attempts in a row")
-        return self.recipe.finish(values)
-
-    @property
-    def patience(self) -> float:
-        """With good uniforms, so long a run of rejections has a chance below 1e-43."""
-        return 1000 + 100 / self.acceptance
-
-    @property
-    def attempts_used(self) -> int:
-        """Leaves out the attempts after the last value handed out."""
-        if not self.attempts:
-            return 0
-        kept = np.flatnonzero(self._kept)
-        handed_out = len(kept) - len(self.spare) // self.per_attempt
-        return (
-            self.attempts - len(self._kept) + (int(kept[handed_out - 1]) + 1 if handed_out else 0)
-        )
-
-
-class RejectionSampler(SiftingSampler):
-    recipe: Rejection
-
-    def __init__(self, recipe: Rejection, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
-        self.acceptance, self.per_attempt = recipe.acceptance, recipe.values
-
-    def propose(self, attempts: int) -> tuple[Array, Array, str] | None:
-        u = take_attempts(self.source, attempts, self.recipe.uniforms, self.recipe.avoid)
-        if u is None:
-            return None
-        taken = listed(u.ravel().tolist()) if self.trace else ""
-        return *self.recipe.attempt(u), taken
-
-    @property
-    def used(self) -> float:
-        return self.attempts_used * self.recipe.uniforms
-
-
-class _CompoundRejectionSampler(SiftingSampler):
-    recipe: CompoundRejection
-    block = 2 * BLOCK
-
-    def __init__(self, recipe: CompoundRejection, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
-        self.acceptance, self.samplers = (
-            recipe.acceptance,
-            started_parts(recipe.parts, source, trace),
-        )
-
-    def propose(self, attempts: int) -> tuple[Array, Array, str] | None:
-        drawn = [sampler.draw(attempts) for sampler in self.samplers]
-        if not (complete := min(map(len, drawn))):
-            return None
-        return *self.recipe.attempt(*(values[:complete] for values in drawn)), "together"
-
-    @property
-    def used(self) -> float:
-        share = self.attempts_used / max(self.attempts, 1)
-        return share * sum(sampler.used for sampler in self.samplers)
+    def ingredients(self, streams: Streams) -> list[Symbol]:
+        pairs = zip(self.parts.values(), streams.parts(*self.parts), strict=True)
+        return [part.traced(own) for part, own in pairs]
 
 
 class Discarding(Recipe):
@@ -147,22 +65,15 @@ class Discarding(Recipe):
         self.dtype, self.portable = inner.dtype, inner.portable
         self.cost = inner.cost and inner.cost / share
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _DiscardingSampler(self, source, trace)
+    def traced(self, streams: Streams) -> Symbol:
+        def attempt(own: Streams) -> tuple[list[Symbol], Symbol]:
+            x = self.inner.traced(own)
+            inside = (x >= self.low) & (x <= self.high)
 
+            def outside() -> Symbol:
+                return own.explained(self, [x], inside, f"outside {option('truncate')}")[0]
 
-class _DiscardingSampler(SiftingSampler):
-    recipe: Discarding
+            # The inner method has shown the value, so only one that is discarded needs a line.
+            return [self.finish(only(~inside, outside, otherwise=x) if own.trace else x)], inside
 
-    def __init__(self, recipe: Discarding, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
-        self.inner, self.acceptance = recipe.inner.start(source, trace), recipe.share
-
-    def propose(self, attempts: int) -> tuple[Array, Array, str] | None:
-        x = self.inner.draw(attempts)
-        inside = (x >= self.recipe.low) & (x <= self.recipe.high)
-        return (x, inside, option("truncate")) if len(x) else None
-
-    @property
-    def used(self) -> float:
-        return self.inner.used * self.attempts_used / max(self.attempts, 1)
+        return streams.accepted(attempt, self.share, self.dtype)

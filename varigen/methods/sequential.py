@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from operator import itemgetter, length_hint
+from typing import Any
 
 from varigen.engines.source import Source
 from varigen.kernel import counts_within
+from varigen.kernel.program import Symbol, call, repeat
 from varigen.lazy import Array, np
-from varigen.methods.recipe import BLOCK, Recipe, Sampler, Trace, listed
+from varigen.methods.recipe import BLOCK, Looped, Sampler
+from varigen.methods.streams import Keyed, Trace, listed, starved
 
 Attempts = Iterator[tuple[float, bool]]  # each candidate, and whether it is kept
 
 _CHUNK = 8192
 
 
-class Sequential(Recipe):
+class Sequential(Looped):
     def __init__(
         self,
         loop: Callable[..., Attempts],
@@ -32,6 +35,21 @@ class Sequential(Recipe):
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return _SequentialSampler(self, source, trace)
+
+    def within_row(self, streams: Keyed) -> Symbol:
+        """The loop runs anew in each row, on an engine that the row's uniforms seed."""
+        from varigen.engines.seeded import Pcg64
+
+        standard = self.but(steps=())
+
+        def value(*seeding: float) -> float:
+            high, low = (int(u * (1 << 52)) for u in seeding)
+            return float(standard.start(Pcg64(high << 52 | low, 0)).draw(1)[0])
+
+        def values(*lines: Array) -> Array:
+            return np.fromiter(map(value, *lines), np.float64)
+
+        return call(values, "float64", *streams.uniforms(2))
 
 
 class _SequentialSampler(Sampler):
@@ -56,11 +74,11 @@ class _SequentialSampler(Sampler):
 
     def _chunks(self) -> Iterator[Iterator[float]]:
         recipe, made, fruitless = self.recipe, 0, 0
-        while len(u := self.source.take_inside(_CHUNK, recipe.avoid)):
+        while len(u := self.source.take_inside(min(self.fed + 32, _CHUNK), recipe.avoid)):
             fruitless = 0 if self.made + len(self.values) > made else fruitless + len(u)
             made = self.made + len(self.values)
             if fruitless > 100_000 + 100 * (recipe.cost or 0):
-                raise self.starved(f"{fruitless} uniforms in a row")
+                raise starved(self.source, f"{fruitless} uniforms in a row")
             self.fed += len(u)
             if self.trace:
                 self.untraced += u.tolist()
@@ -85,7 +103,7 @@ class _SequentialSampler(Sampler):
     def _explain(self, trace: Trace, candidate: float, kept: bool) -> None:
         count = len(self.untraced) - length_hint(self.unread)
         shown = self.recipe.finish(np.array([candidate]))
-        trace.attempt(listed(self.untraced[:count]), self.recipe, shown, kept)
+        trace.attempt(listed(self.untraced[:count]), self.recipe, shown.tolist(), kept)
         del self.untraced[:count]
 
     @property
@@ -93,7 +111,7 @@ class _SequentialSampler(Sampler):
         return self.fed - length_hint(self.unread)
 
 
-class Counting(Recipe):
+class Counting(Looped):
     """Each uniform gives a term. A value is how many terms keep their sum at or under the limit,
     or their product at or over it; the term that passes it is used up too."""
 
@@ -102,7 +120,7 @@ class Counting(Recipe):
 
     def __init__(
         self,
-        term: Callable[[Array], Array],
+        term: Callable[[Any], Any],
         limit: float,
         mean: float,
         *,
@@ -114,6 +132,14 @@ class Counting(Recipe):
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return _CountingSampler(self, source, trace)
+
+    def within_row(self, streams: Keyed) -> Symbol:
+        def step(terms: Symbol, total: Symbol) -> list[Symbol]:
+            term = self.term(streams.round(terms).uniform())
+            total = total * term if self.multiply else total + term
+            return [total >= self.limit if self.multiply else total <= self.limit, terms + 1, total]
+
+        return repeat(step, True, 0, 1.0 if self.multiply else 0.0)[0] - 1
 
 
 class _CountingSampler(Sampler):
@@ -127,7 +153,7 @@ class _CountingSampler(Sampler):
         recipe = self.recipe
         if not self.trace or not len(self._counts()):
             if len(self.uniforms) > 100_000 + 100 * recipe.cost:
-                raise self.starved(f"{len(self.uniforms)} uniforms in a row")
+                raise starved(self.source, f"{len(self.uniforms)} uniforms in a row")
             size = max(min(int(wanted * recipe.cost) + 16, 2 * BLOCK), len(self.uniforms))
             if not len(fresh := self.source.take_inside(size, recipe.avoid)):
                 return None
@@ -135,7 +161,7 @@ class _CountingSampler(Sampler):
         counts = self._counts()[: 1 if self.trace else None]
         spent = int(counts.sum()) + len(counts)
         if self.trace and spent:
-            self.trace.attempt(listed(self.uniforms[:spent].tolist()), recipe, counts)
+            self.trace.attempt(listed(self.uniforms[:spent].tolist()), recipe, counts.tolist())
         self.uniforms, self.spent = self.uniforms[spent:], self.spent + spent
         return counts
 

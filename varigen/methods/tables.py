@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
+from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from varigen import kernel
 from varigen.errors import ParameterError, option, warn
-from varigen.kernel import GuidedSearch
+from varigen.kernel.program import Symbol, call
 from varigen.language.values import INT64_MAX
-from varigen.laws.finite import FiniteLaw
+from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw
 from varigen.laws.law import Law
 from varigen.laws.portable.density import Measure
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe, Transform
+from varigen.methods.streams import alerting
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -29,34 +34,46 @@ def as_written(x: float) -> Fraction:
     return Fraction(repr(float(x)))
 
 
-def exact_cdf(weights: Sequence[Fraction | int]) -> Array:
+def exact_cdf(weights: Sequence[Fraction | int]) -> array[float]:
     sums = list(accumulate(weights))
-    return np.array([float(partial / sums[-1]) for partial in sums])
+    return array("d", [float(partial / sums[-1]) for partial in sums])
 
 
-def summed_cdf(weights: Array) -> Array:
+def summed_cdf(weights: Sequence[float]) -> array[float]:
     """Each half is summed from its own end, so that both tails keep their small terms."""
-    below = np.cumsum(weights)
-    above = np.append(np.cumsum(weights[:0:-1])[::-1], 0.0)
-    return np.maximum.accumulate(np.where(below < above, below / below[-1], 1 - above / below[-1]))
+    below = list(accumulate(weights))
+    above, total = [*list(accumulate(weights[:0:-1]))[::-1], 0.0], below[-1]
+    middle = bisect_left(range(len(below)), True, key=lambda i: below[i] >= above[i])
+    lower, upper = [x / total for x in below[:middle]], [1 - x / total for x in above[middle:]]
+    if lower:  # rounding may make the halves overlap
+        overlap = bisect_left(upper, lower[-1])
+        upper[:overlap] = lower[-1:] * overlap
+    return array("d", lower + upper)
 
 
-def written_cdf(weights: Array) -> Array:
+def written_cdf(weights: Any) -> array[float]:
     """In short tables 0.7 + 0.1 is 0.8, so that a uniform of 0.8 lands where it does by hand."""
-    if len(weights) > _LONGEST_EXACT:
-        return summed_cdf(weights / weights.max())
-    return exact_cdf([as_written(weight) for weight in weights.tolist()])
+    listed = weights.tolist()
+    if len(listed) > _LONGEST_EXACT:
+        greatest = max(listed)
+        return summed_cdf([weight / greatest for weight in listed])
+    return exact_cdf([as_written(weight) for weight in listed])
 
 
-def check_weights(weights: Array, flag: str, must_sum_to_one: bool = False) -> None:
-    if (weights < 0).any():
-        raise ParameterError(f"{flag} must not be negative, but one is {weights.min():g}")
-    if not weights.any():
+def _total(weights: list[float]) -> float:
+    return math.fsum(weights) if max(weights) < 1e290 else math.inf
+
+
+def check_weights(buffer: Any, flag: str, must_sum_to_one: bool = False) -> None:
+    weights = buffer.tolist()
+    if min(weights) < 0:
+        raise ParameterError(f"{flag} must not be negative, but one is {min(weights):g}")
+    if not any(weights):
         raise ParameterError(f"{flag} must not all be 0")
-    if not must_sum_to_one or abs((total := float(weights.sum())) - 1) < 1e-12:
+    if not must_sum_to_one or abs((total := _total(weights)) - 1) < 1e-12:
         return
     # Each may be off by half of the last decimal that any of them shows, the second at least.
-    decimals = next((d for d in range(2, 12) if (weights.round(d) == weights).all()), 12)
+    decimals = next((d for d in range(2, 12) if all(round(w, d) == w for w in weights)), 12)
     if abs(total - 1) > min(0.5 * len(weights) / 10**decimals, 0.02) + 1e-12:
         raise ParameterError(
             f"{flag} add up to {total:.12g}, not 1; correct them, or give them as "
@@ -65,29 +82,23 @@ def check_weights(weights: Array, flag: str, must_sum_to_one: bool = False) -> N
     warn(f"{flag} add up to {total:.12g}; rescaled to 1")
 
 
-def table_inversion(cdf: Array, first: int = 0) -> Recipe:
+def table_inversion(cdf: array[float], first: int = 0) -> Recipe:
     """first + the least index whose cdf is at least u. Leading zeros are never chosen."""
-    skipped = int(np.searchsorted(cdf, 0, side="right"))
-    search, offset = GuidedSearch(cdf[skipped:]), first + skipped
-
-    def formula(u: Array) -> Array:
-        found = search(u)
-        if offset:
-            found += offset
-        return found
-
-    return Transform(formula, dtype="int64")
+    skipped = bisect_right(cdf, 0)
+    index, offset = Transform(kernel.GuidedSearch(cdf[skipped:]), dtype="int64"), first + skipped
+    return index.then(lambda found: found + offset) if offset else index
 
 
-def equal_steps(u: Array, size: int) -> Array:
+def equal_steps(u: Any, size: Any) -> Any:
     """The least index i from 0 with (i + 1)/size >= u, whichever way size * u rounds."""
-    above = np.ceil(size * u)
-    above -= (above - 1) / size >= u
-    return np.maximum(above, 1).astype(np.int64) - 1
+    above = kernel.ceil(size * u)
+    above = above - ((above - 1) / size >= u)
+    return kernel.maximum(above, 1).astype("int64") - 1
 
 
 def alias_table(weights: Array) -> Recipe:
     """Walker's method, set up as Vose does: each column holds two outcomes at most."""
+    weights = np.asarray(weights)
     size, scaled = len(weights), weights / weights.max()
     share = (scaled * (size / np.cumsum(scaled)[-1])).tolist()
     short = [i for i in range(size) if share[i] < 1]
@@ -102,23 +113,32 @@ def alias_table(weights: Array) -> Recipe:
     thresholds, aliases = np.array(share), np.array(other)
     thresholds[tall] = 2
 
-    def formula(u: Array) -> Array:
+    def formula(u: list[Symbol]) -> Any:
         column = equal_steps(u[0], size)
-        return np.where(u[1] < thresholds[column], column, aliases[column])
+        return kernel.where(
+            u[1] < kernel.take(thresholds, column), column, kernel.take(aliases, column)
+        )
 
     return Transform(formula, 2, dtype="int64")
 
 
-def whole_part(x: Array) -> Array:
+def whole_part(x: Any) -> Any:
     """Non-negative doubles as int64, stopping at the largest double that fits."""
-    return np.minimum(x, LARGEST_COUNT).astype(np.int64)
+    return kernel.minimum(x, LARGEST_COUNT).astype("int64")
 
 
 def note_sparse_counts() -> None:
     warn("counts above 2^53 (9e15) come from doubles here, so their last digits are not random")
 
 
-Quantile = Callable[[Array], Array]
+def noting_sparse_counts(sparse: Any, counts: Any) -> Any:
+    """The counts, with that note if they are `sparse` in any row."""
+    if isinstance(sparse, Symbol):
+        return alerting(sparse, note_sparse_counts, counts)
+    return counts
+
+
+Quantile = Callable[[Any], Any]
 
 
 def _counting(quantile: Quantile, low: float, high: float) -> Quantile:
@@ -127,7 +147,7 @@ def _counting(quantile: Quantile, low: float, high: float) -> Quantile:
         note_sparse_counts()
     # Python compares a float with an integer exactly, and NumPy does not.
     ends = int(max(float(low), -INT64_MAX - 1)), int(min(float(high), INT64_MAX))
-    return lambda u: quantile(u).clip(-LARGEST_COUNT, LARGEST_COUNT).astype(np.int64).clip(*ends)
+    return lambda u: kernel.clip(whole_part(kernel.maximum(quantile(u), -LARGEST_COUNT)), *ends)
 
 
 def _ends(zero: bool, one: bool) -> str:
@@ -138,12 +158,17 @@ def by_quantile(law: Law) -> Transform:
     """Through the theory's quantile function, whose last bits may vary by machine."""
     avoid = _ends(law.low == -np.inf or law.kind != "continuous", law.high == np.inf)
 
-    def formula(u: Array) -> Array:
-        return law.quantile(u).clip(law.low, law.high)
+    def quantile(u: Any) -> Any:
+        if isinstance(u, Symbol) and not isinstance(law, FiniteLaw | PiecewiseLinearLaw):
+            return call(quantile, "float64", u)
+        return law.quantile(u)
+
+    def formula(u: Any) -> Any:
+        return kernel.clip(quantile(u), law.low, law.high)
 
     in_doubles = law.integer and not isinstance(law, FiniteLaw)
     recipe = Transform(
-        _counting(law.quantile, law.low, law.high) if in_doubles else formula,
+        _counting(quantile, law.low, law.high) if in_doubles else formula,
         avoid=avoid,
         dtype="int64" if law.integer else "float64",
     )
@@ -160,7 +185,7 @@ def by_measure(measure: Measure | None) -> Transform | None:
         return Transform(table, avoid="01", dtype=table.values.dtype.name)
     if table.whole:
         ends = np.ceil(table.low), np.floor(table.high)
-        counts = _counting(lambda u: np.ceil(table(u) - 0.5), *ends)
+        counts = _counting(lambda u: kernel.ceil(table(u) - 0.5), *ends)
         return Transform(counts, avoid="01", dtype="int64")
     avoid = _ends(table.low == -np.inf, table.high == np.inf)
     return Transform(table, avoid=avoid).but(bounded=True)

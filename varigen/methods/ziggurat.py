@@ -3,34 +3,28 @@
 Each rectangle holds exactly 1/1024 of the area and lies wholly under the curve, as in McFarland's
 variant, so a point in it needs no test. A few rectangles fewer than 1024 fit. A uniform that picks
 a missing one is a miss, and takes a value from the rest: the slivers beside the rectangles, the cap
-and the tail. The rest has a source of its own, so that the block size cannot show in the output.
+and the tail. The rest has a stream of its own, so that the block size cannot show in the output.
 """
 
 from __future__ import annotations
 
 import math
+import operator
+from array import array
 from collections.abc import Callable
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from varigen import kernel
-from varigen.engines.source import Source
 from varigen.errors import ParameterError, option
-from varigen.kernel.variates import LAYERS, place_in_layers
-from varigen.lazy import Array, np
-from varigen.methods.recipe import (
-    LONG_BLOCK,
-    NORMAL_REACH,
-    UPPER_LOG_REACH,
-    Recipe,
-    Sampler,
-    Trace,
-    listed,
-)
+from varigen.kernel.program import Symbol
+from varigen.kernel.tables import LAYERS
+from varigen.methods.recipe import NORMAL_REACH, UPPER_LOG_REACH, Recipe
 from varigen.methods.rejection import Rejection
+from varigen.methods.streams import Consecutive, Streams
 
 LEAST_BITS = 24  # of a uniform: up to eleven choose a side and a layer, and the others a place
-_MOST_SPARE = 8192
 
 
 class Curve(NamedTuple):
@@ -64,43 +58,45 @@ def _width_above(curve: Curve, floor: float, x: float) -> float | None:
 
 
 @cache
-def layer_widths(curve: Curve) -> Array:
+def layer_widths(curve: Curve) -> list[float]:
     """From the top layer down."""
     widths, floor, x = [], 0.0, curve.reach / 4
     while width := _width_above(curve, floor, x):
         widths.append(width)
         floor, x = curve.height(width), width
-    return np.array(widths[::-1])
+    return widths[::-1]
 
 
 @cache
-def _layer_table(curve: Curve, two_sided: bool) -> Array:
+def _layer_table(curve: Curve, two_sided: bool) -> array[float]:
     """The width that each range of uniforms picks, with 0 for the layers that do not fit."""
     widths = layer_widths(curve)
-    side = np.append(widths, np.zeros(LAYERS - len(widths)))
-    return np.append(side[::-1], side) if two_sided else side
+    side = widths + [0.0] * (LAYERS - len(widths))
+    return array("d", side[::-1] + side if two_sided else side)
 
 
 @cache
 def the_rest(curve: Curve) -> Rejection:
     """What the layers leave, by rejection: u1 picks the box around the cap or around a sliver, or
     else an exponential that covers the tail, and u2 and u3 pick a point under it."""
-    left = np.append(0.0, layer_widths(curve))
-    top = curve.height(left)
-    bottom = np.append(top[1:], 0.0)
-    span, rise = np.append(np.diff(left), 1 / curve.slope(left[-1])), top - bottom
-    areas, tail = np.cumsum(span * rise), len(left) - 1
-    pick = kernel.GuidedSearch(areas / areas[-1])
+    left = [0.0, *layer_widths(curve)]
+    top = [curve.height(x) for x in left]
+    bottom = [*top[1:], 0.0]
+    span = [after - x for x, after in pairwise(left)] + [1 / curve.slope(left[-1])]
+    rise = [high - low for high, low in zip(top, bottom, strict=True)]
+    areas, tail = list(accumulate(map(operator.mul, span, rise))), len(left) - 1
+    pick = kernel.GuidedSearch([area / areas[-1] for area in areas])
+    boxes = [array("d", table) for table in (left, span, bottom, rise)]
 
-    def attempt(u: Array) -> tuple[Array, Array]:
+    def attempt(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         box = pick(u[0])
-        across = np.where(box == tail, -kernel.log(u[1]), u[1])
-        up = np.where(box == tail, u[1] * u[2], u[2])
-        x, y = left[box] + span[box] * across, bottom[box] + rise[box] * up
+        start, width, floor, height = (kernel.take(table, box) for table in boxes)
+        x = start + width * kernel.where(box == tail, -kernel.log(u[1]), u[1])
+        y = floor + height * kernel.where(box == tail, u[1] * u[2], u[2])
         return x, (y < curve.height(x)) & (x <= curve.reach)
 
     left_over = curve.area * (1 - tail / LAYERS)
-    return Rejection(attempt, 3, float(left_over / areas[-1]), avoid=("", "01", ""))
+    return Rejection(attempt, 3, left_over / areas[-1], avoid=("", "01", ""))
 
 
 class Ziggurat(Recipe):
@@ -112,60 +108,12 @@ class Ziggurat(Recipe):
         self.misses = 1 - len(layer_widths(curve)) / LAYERS
         self.cost = 1 + self.misses * 3 / self.rest.acceptance
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        if source.grid.denominator < 1 << LEAST_BITS:
+    def traced(self, streams: Streams) -> Symbol:
+        if isinstance(streams, Consecutive) and streams.grid.denominator < 1 << LEAST_BITS:
             raise ParameterError(
                 f"{option('method', 'ziggurat')} needs uniforms of {LEAST_BITS} bits or more, "
                 "and those of "
-                f"{source.option} are coarser; use a larger modulus, or "
+                f"{streams.source.option} are coarser; use a larger modulus, or "
                 f"{option('method', 'inversion')}"
             )
-        return _ZigguratSampler(self, source, trace)
-
-
-class _ZigguratSampler(Sampler):
-    recipe: Ziggurat
-    block = 4 * LONG_BLOCK  # its passes work in place, and need no further arrays
-
-    def __init__(self, recipe: Ziggurat, source: Source, trace: Trace | None) -> None:
-        own, aside = source.split(2)
-        super().__init__(recipe, own, trace)
-        self.rest = recipe.rest.start(aside, trace and trace.within("beside the layers"))
-        self.waiting = np.empty(0)  # values of the rest, drawn ahead for the misses to come
-        self.asked = self.made = self.rest_drawn = 0
-        self.ended = False
-
-    def draw(self, n: int, out: Array | None = None) -> Array:
-        self.asked += n
-        return super().draw(n, out)
-
-    def batch(self, wanted: int) -> Array | None:
-        return self.batch_into(np.empty(wanted))
-
-    def batch_into(self, room: Array) -> Array | None:
-        if self.ended or not len(words := self.source.take_words(room.view(np.uint64))):
-            return None
-        taken = listed(((words >> 11) / (1 << 53)).tolist()) if self.trace else ""
-        values = self.recipe.finish(self._placed(words))
-        self.made += len(values)
-        if self.trace and len(values):
-            self.trace.attempt(taken, self.recipe, values)
-        return values
-
-    def _placed(self, words: Array) -> Array:
-        recipe, done = self.recipe, 0
-        while not self.ended:
-            made, spent = place_in_layers(words[done:], recipe.widths, self.waiting)
-            done, self.waiting = done + made, self.waiting[spent:]
-            if done == len(words):
-                break
-            # Enough for all that was asked so far, so that a long run comes here seldom.
-            ahead = min(int(1.05 * recipe.misses * self.asked) + 16, _MOST_SPARE)
-            self.waiting = self.rest.draw(1 if self.trace else ahead)
-            self.rest_drawn += len(self.waiting)
-            self.ended = not len(self.waiting)
-        return words[:done].view(np.float64)
-
-    @property
-    def used(self) -> float:
-        return self.made + self.rest.used * (1 - len(self.waiting) / max(self.rest_drawn, 1))
+        return streams.explained(self, [self.finish(streams.layers(self.widths, self.rest))])[0]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from copy import copy
-from typing import NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 from varigen import kernel
 from varigen.language.values import INT64_MAX
@@ -154,15 +154,14 @@ class CountLaw(NamedTuple):
     its masses need not add up to 1.
     """
 
-    log_mass: Callable[[Array], Array]  # of mode + offset, for offsets within the support
+    log_mass: Callable[[Any], Any]  # of mode + offset within the support: a number, array or symbol
     mode: int
     sd: float = math.nan
     low: int = 0
     high: int = INT64_MAX
 
     def at(self, offset: int) -> float:
-        with np.errstate(all="ignore"):
-            return float(self.log_mass(np.array([float(offset)]))[0])
+        return float(self.log_mass(float(offset)))
 
     def log_mass_of(self, counts: Array) -> Array:
         return self.log_mass(counts - float(self.mode))

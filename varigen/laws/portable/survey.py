@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from varigen import kernel
-from varigen.kernel.quantile import TERMS, rises
+from varigen.kernel.tables import TERMS, rises
 from varigen.laws.portable.density import Atoms, Density, NoTableError
 from varigen.laws.portable.mesh import Panels, first_mesh, joined, log_weights
 from varigen.lazy import Array, np

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 from varigen import kernel
-from varigen.kernel.quantile import TERMS, Pieces
+from varigen.kernel.program import DOUBLE, Symbol, call, deferred
+from varigen.kernel.tables import TERMS, Pieces
 from varigen.laws.portable.density import Atoms, Density, Measure, NoTableError
 from varigen.laws.portable.survey import DEPTH, Survey, running_sums, survey
 from varigen.lazy import Array, np
@@ -49,8 +50,8 @@ class AtomTable:
         after[after > 1e-9] -= 2.0**-54
         self.values, self._search = values[order], kernel.GuidedSearch(_levels(before, after)[1:])
 
-    def __call__(self, u: Array) -> Array:
-        return self.values[self._search(u)]
+    def __call__(self, u: Any) -> Any:
+        return kernel.take(self.values, self._search(u))
 
 
 def _pieces(surveyed: Survey, low: float, high: float) -> tuple[Array, Array]:
@@ -123,8 +124,12 @@ class PolynomialTable:
             x[inside] = tail(u[inside] / share)
         return x
 
-    def __call__(self, u: Array) -> Array:
+    def __call__(self, u: Any) -> Any:
         x = self.pieces(u)
+        if isinstance(u, Symbol):  # an engine gives only 0 below the depth, and that hardly ever
+            return deferred(
+                u < DEPTH, partial(call, self._deep, DOUBLE), u, otherwise=x, native=True
+            )
         if u.min(initial=1) < DEPTH:
             x[u < DEPTH] = self._deep(u[u < DEPTH])
         return x
