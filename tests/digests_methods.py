@@ -5,7 +5,7 @@ from digests_models import BY_ROW, PARAMETERS
 from probes import METHODS, accepted, typical
 
 import varigen
-from varigen.engines.pcg64 import Pcg64
+from varigen.engines.seeded import Pcg64
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import REFUSE, WHOLE, Symbol, check, compiled
 from varigen.methods.streams import Keyed
