@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from varigen.errors import ParameterError, option
-from varigen.kernel.program import Symbol, refuse
 from varigen.language.values import number_text
 
 
@@ -56,6 +55,8 @@ class Limit:
 
 def require(holds: Any, problem: str, *values: Any) -> None:
     """Write the condition so that NaN fails it. If it is a symbol, its rows are refused."""
+    from varigen.kernel.program import Symbol, refuse  # which --help does without
+
     if isinstance(holds, Symbol):
         refuse(~holds, lambda *shown: _filled(problem, shown, _as_in_formulas), *values)
     elif not holds:
