@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from varigen.errors import ParameterError, quoted, suggestion
-from varigen.lazy import Array, np
+from varigen.lazy import np
 
 if TYPE_CHECKING:
     from varigen.language.expression import Expression
