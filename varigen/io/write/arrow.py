@@ -98,7 +98,7 @@ class Arrow(Encoder):
         return self.batch
 
     @contextmanager
-    def _writer(self, file: io.BytesIO) -> Iterator[Callable[[Any], None]]:
+    def _writer(self, file: io.BytesIO, first: Piece | None) -> Iterator[Callable[[Any], None]]:
         start = self.pa.ipc.new_file if self.style.format == "arrow" else self.pa.ipc.new_stream
         with start(file, self.schema) as writer:
             yield writer.write_batch
@@ -115,7 +115,7 @@ class Arrow(Encoder):
                 file.truncate()
                 output.write(output.pack(data))
 
-        with self._writer(file) as write_batch:
+        with self._writer(file, first) as write_batch:
 
             def add(batch: Piece) -> None:
                 write_batch(batch)
@@ -128,15 +128,17 @@ class Arrow(Encoder):
 
 
 class Parquet(Arrow):
-    @contextmanager
-    def _writer(self, file: io.BytesIO) -> Iterator[Callable[[Any], None]]:
-        parquet = import_extra("pyarrow.parquet", "parquet", self.style.flag, OutputError)
-        # Random floats do not repeat, so a dictionary of them is built only to be given up.
-        repeating = [
-            field.name
-            for field, column in zip(self.schema, self.columns, strict=True)
-            if not (self.pa.types.is_floating(field.type) or column.type.kind in ("text", "time"))
+    def _repeating(self, first: Piece | None) -> list[str]:
+        """The columns that are worth a dictionary. Of others, it is built only to be given up."""
+        return [
+            name
+            for name, values in zip(self.schema.names, first.columns if first else (), strict=False)
+            if not self.pa.types.is_float16(values.type) and 2 * len(values.unique()) <= len(values)
         ]
+
+    @contextmanager
+    def _writer(self, file: io.BytesIO, first: Piece | None) -> Iterator[Callable[[Any], None]]:
+        parquet = import_extra("pyarrow.parquet", "parquet", self.style.flag, OutputError)
         group: list[Any] = []
         rows = size = 0
 
@@ -155,7 +157,7 @@ class Parquet(Arrow):
                 write_group()
 
         with parquet.ParquetWriter(
-            file, self.schema, use_dictionary=repeating, store_decimal_as_integer=True
+            file, self.schema, use_dictionary=self._repeating(first), store_decimal_as_integer=True
         ) as writer:
             yield write_batch
             if group:
