@@ -1,4 +1,4 @@
-"""Each format beside NumPy with Polars, and how closely --pace keeps its schedule.
+"""Each format beside NumPy with Polars, wide rows, and how closely --pace keeps its schedule.
 
 python benchmarks/writing.py
 """
@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import time
 
-from run import NUMPY, compare, python, varigen
+from timing import NUMPY, compare, python, varigen
 
 TABLE = "table x=normal n=poisson(mean=3) k=discrete(values=[get,put]) --seed 1"
 FRAME = (
@@ -32,6 +32,15 @@ def formats():
         compare(f"{n:.0e} rows of three columns as {name}", commands, 3)
 
 
+def widths():
+    def table(columns):
+        formulas = " ".join(f"x{place}=normal" for place in range(columns))
+        return varigen(f"table {formulas} -n {10**7 // columns} --seed 1")
+
+    commands = {f"{columns:,} columns": table(columns) for columns in (10, 100, 1000)}
+    compare("1e7 normal values as CSV (the target is a ratio of at most 3)", commands, 3)
+
+
 def pacing():
     print("\nHow much later than the promptest line a paced line is read, in ms")
     for rate in 50, 5000:
@@ -45,4 +54,5 @@ def pacing():
 
 if __name__ == "__main__":
     formats()
+    widths()
     pacing()

@@ -136,7 +136,7 @@ class Battery:
         np.clip(u, 0, 1 - 2**-53, out=u)
         if len(u) > 3:
             rises = u[1:] > u[:-1]
-            runs = 1 + np.count_nonzero(rises[1:] != rises[:-1])
+            runs = 1 + int(np.count_nonzero(rises[1:] != rises[:-1]))
             self.runs += runs, (2 * len(u) - 1) / 3, (16 * len(u) - 29) / 90
         gaps = np.diff(np.flatnonzero(u < _GAP_CHANCE)) - 1
         self.gaps += np.bincount(np.minimum(gaps, _LONGEST_GAP), minlength=len(self.gaps))
