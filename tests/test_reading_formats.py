@@ -202,11 +202,11 @@ def zipped(**files):
         ('[{"x": 1}, {"x": NaN}]', {}, "record 2.*--na"),
         ('[{"x": 1}, {"x": {"y": 2}}]', {"column": "x"}, "record 2"),
         ('{"x": 1}\n{"x": true}', {}, "record 2"),
-        ('{"t": {"ms": 1}}', {"column": "t.us"}, "did you mean t.ms"),
+        ('{"t": {"ms": 1}}', {"column": "t.mss"}, "did you mean t.ms"),
         ('{"a":' * 5000, {}, "not JSON"),
         ("1\n2\n", {"sheet": "a"}, "--sheet"),
         ("1\n2\n", {"input_format": "parquet"}, "Parquet"),
-        (zipped(notes="1\n2\n"), {}, "zip archive|excel"),
+        (zipped(notes="1\n2\n", more="3\n"), {}, "zip archive of several"),
     ],
     ids=short,
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from varigen.errors import InputError, ParameterError, option
@@ -25,13 +25,29 @@ _MOST_WRITTEN_OUT = 20_000_000  # cells
 Weighed = tuple[list[Column], "Array | None"]
 
 
-def data_source(data: Data, keywords: dict[str, Any]) -> Any:
-    """The data together with the keywords that say how to read it, which are taken out."""
+def data_source(data: Data, keywords: dict[str, Any], leave: Collection[str] = ("table",)) -> Any:
+    """The data together with the keywords that say how to read it, which are taken out.
+
+    The caller may have its own meaning for some, which it asks to `leave`.
+    """
     if isinstance(data, DataFile | InMemory):
         return data
-    if isinstance(data, str | os.PathLike):
-        return DataFile(os.fspath(data), ReadOptions.parse(take(keywords, ReadOptions._fields)))
-    return InMemory(data, ReadOptions.parse(take(keywords, _ABOUT_ANY_DATA)))
+    paths: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
+    if paths and _are_paths(paths, alone=paths is not data):
+        names = [*ReadOptions._fields, "where", "table"]
+        given = take(keywords, [name for name in names if name not in leave])
+        return DataFile.parse(list(map(os.fspath, paths)), given)
+    options = ReadOptions.parse(take(keywords, _ABOUT_ANY_DATA))
+    return InMemory(data, options, keywords.pop("where", None))
+
+
+def _are_paths(entries: Sequence[Any], alone: bool) -> bool:
+    """A list of words is a sample of labels, unless each is another file that exists."""
+    if not all(isinstance(entry, str | os.PathLike) for entry in entries):
+        return False
+    if alone or any(isinstance(entry, os.PathLike) for entry in entries):
+        return True
+    return all(map(os.path.isfile, entries)) and len(set(entries)) == len(entries)
 
 
 def refuse_unread(names: Iterable[str]) -> None:

@@ -1,6 +1,8 @@
 """The options that say how to read a file."""
 
 from __future__ import annotations
+import re
+from varigen.language.values import TEXT
 
 import codecs
 from typing import Any
@@ -12,8 +14,8 @@ from varigen.options.writing import DTYPE, FORMAT
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-DATE_ORDER = Choice("day-first", "month-first")
-INPUT_FORMAT = Choice(*FORMAT.choices, "xls", "ods")
+DATE_ORDER = Choice("day-first", "month-first", "year-first")
+INPUT_FORMAT = Choice(*dict.fromkeys([*FORMAT.choices, "sqlite", "xls", "ods"]))
 
 
 class _NameOrPosition(Domain):
@@ -70,6 +72,21 @@ class _Encoding(Domain):
         return codecs.lookup(value).name
 
 
+class _Pattern(Domain):
+    metavar = "REGEX"
+
+    def parse(self, value: Any, flag: str) -> str:
+        text = value.pattern if isinstance(value, re.Pattern) else value
+        try:
+            compiled = re.compile(super().parse(text, flag))
+        except (re.error, OverflowError, RecursionError) as error:
+            problem = f"{flag} {quoted(text)} is no regular expression: {error}"
+            raise ParameterError(problem) from None
+        if isinstance(value, re.Pattern) and value.flags != compiled.flags:
+            raise ParameterError(f"{flag} takes flags only in its text, as in (?i)")
+        return compiled.pattern
+
+
 _SECTION = "Reading files (worked out from the file unless given)"
 _LAYOUT = [
     Option(
@@ -87,6 +104,7 @@ _LAYOUT = [
     Option(
         "--na", _Tokens(), "a further spelling of a missing value; repeat it", _SECTION, repeat=True
     ),
+    Option("--pattern", _Pattern(), "take values out of a log; named groups are columns", _SECTION),
     Option(
         "--sheet",
         _NameOrPosition(),
@@ -106,7 +124,7 @@ _LAYOUT = [
     Option(
         "--dates",
         DATE_ORDER,
-        "day-first or month-first",
+        "day-first, month-first or year-first",
         _SECTION,
         metavar="ORDER",
     ),
@@ -114,11 +132,16 @@ _LAYOUT = [
 ]
 _FORMAT = Option("--input-format", INPUT_FORMAT, ", ".join(INPUT_FORMAT.choices), _SECTION)
 _DTYPE = Option("--input-dtype", DTYPE, "the type of raw numbers", _SECTION, metavar="TYPE")
+WHERE = Option(
+    "--where", TEXT, "read only the rows that pass, as in 'status==200'", _SECTION, metavar="TEST"
+)
+TABLE = Option("--table", TEXT, "the table of an SQLite database", _SECTION, metavar="NAME")
 
 # For a command that writes values, and so keeps the short flags for its output.
 READING_INPUTS = [*_LAYOUT, _FORMAT, _DTYPE]
 READING = [
     *_LAYOUT,
+    WHERE,
     _FORMAT.but(flags=["-f", "--format", "--input-format"]),
     _DTYPE.but(flags=["--dtype", "--input-dtype"]),
 ]

@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import timedelta
+from decimal import Decimal
 from itertools import chain, islice
-from numbers import Real
+from numbers import Integral, Real
 from tokenize import TokenError
 from typing import Any
 
 from varigen.errors import InputError, option, warn
+from varigen.io.read.cells import verbatim
 from varigen.io.read.grid import (
     BATCH_ROWS,
     SAMPLED_ROWS,
@@ -19,8 +22,13 @@ from varigen.io.read.grid import (
     Cells,
     Grid,
     Kind,
+    NoValues,
     ReadRequest,
     TypedGrid,
+    Zoned,
+    decimal_cells,
+    rows_of,
+    size_of,
     text_of,
     texts,
 )
@@ -34,6 +42,8 @@ _NOT_A_COLUMN = "data must be one column of real numbers, or a table of such col
 def _array(values: Any) -> Array:
     try:
         array = values if np.ma.isMaskedArray(values) else np.asarray(values)
+        if array.dtype.kind == "U" and isinstance(values, list | tuple):
+            array = np.array(values, object)  # or else a NaN among labels becomes the label nan
     except (TypeError, ValueError, OverflowError):
         raise InputError(_NOT_A_COLUMN) from None
     if array.dtype.kind == "c":
@@ -41,20 +51,36 @@ def _array(values: Any) -> Array:
     return array
 
 
-def _is_real(value: Any) -> bool:
-    return isinstance(value, Real) and not (isinstance(value, int) and value.bit_length() > 1023)
+def object_cells(values: list[Any], has_nulls: bool) -> Cells:
+    """From Python's own values. If they `has_nulls` of their own, NA is a label like any other."""
+    kinds = set(map(type, values)) - {type(None)}
 
+    def are(*types: type) -> bool:
+        return bool(kinds) and all(issubclass(kind, types) for kind in kinds)
 
-def _cells(array: Array) -> Cells:
-    if array.dtype.kind != "O":
-        return texts(array) if array.dtype.kind in "SUT" else array
-    values = array.tolist()
-    present = [value for value in values if value is not None]
-    if present and all(isinstance(value, timedelta) for value in present):
+    if not are(Real):  # beside other things, NaN is how pandas marks a gap
+        values = [None if isinstance(v, float) and math.isnan(v) else v for v in values]
+        kinds = set(map(type, values)) - {type(None)}
+    absent = [value is None for value in values]
+    if are(timedelta):
         return np.array(values, "m8[us]")
-    if present and all(map(_is_real, present)):
-        return np.ma.array([float(v or 0) for v in values], mask=[v is None for v in values])
-    return list(map(text_of, values))
+    if are(Decimal) and all(value is None or value.is_finite() for value in values):
+        return decimal_cells(values, max(-v.as_tuple().exponent for v in values if v is not None))
+    if are(Real, Decimal, np.bool_):
+        with suppress(OverflowError):
+            filled = [False if value is None else value for value in values]
+            plain = np.array(filled) if are(Integral, np.bool_) else np.array(filled, float)
+            return np.ma.array(plain.astype(float) if plain.dtype == object else plain, mask=absent)
+    cells = [None if value is None else text_of(value) for value in values]
+    return verbatim(cells) if has_nulls else [cell or "" for cell in cells]
+
+
+def _cells(array: Any) -> Cells:
+    if not isinstance(array, np.ndarray):
+        return array
+    if array.dtype.kind == "O":
+        return object_cells(array.tolist(), has_nulls=False)
+    return texts(array) if array.dtype.kind in "SUT" else array
 
 
 def _column(values: Any) -> Array:
@@ -64,26 +90,68 @@ def _column(values: Any) -> Array:
     return array.ravel()
 
 
-def _frame_column(series: Any) -> Array:
-    """A data frame knows which of its cells are missing."""
+def _library_of(data: Any) -> str:
+    """The library of data frames whose object this is, if any."""
+    modules = {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
+    return next(iter(modules & {"pandas", "polars", "pyarrow"}), "")
+
+
+def _zoned(utc: Any, local: Any) -> Zoned:
+    instants = np.asarray(utc)
+    return Zoned(instants, np.nan_to_num((np.asarray(local) - instants) / np.timedelta64(1, "s")))
+
+
+def _of_polars(series: Any) -> Cells:
+    if getattr(series.dtype, "time_zone", None):
+        return _zoned(series.to_numpy(), series.dt.replace_time_zone(None).to_numpy())
+    if (series.dtype.is_float() or series.dtype.is_integer()) and "128" not in str(series.dtype):
+        values = series.fill_null(0).to_numpy()
+        return (
+            np.ma.array(values, mask=series.is_null().to_numpy()) if series.null_count() else values
+        )
+    if str(series.dtype).startswith(("Date", "Duration")):
+        return series.to_numpy()
+    return object_cells(series.to_list(), has_nulls=True)
+
+
+def _of_pandas(series: Any) -> Cells:
+    values = series.array
+    if hasattr(series.dtype, "pyarrow_dtype"):
+        return _of_frame(values.__arrow_array__())
+    if str(series.dtype).startswith("period"):
+        return np.asarray(values.to_timestamp())
+    if getattr(series.dtype, "tz", None):
+        return _zoned(values.tz_convert(None), values.tz_localize(None))
+    absent = np.asarray(series.isna())
+    if series.dtype.kind in "biuf" and hasattr(series.dtype, "numpy_dtype"):
+        return np.ma.array(series.to_numpy(series.dtype.numpy_dtype, na_value=0), mask=absent)
     array = _column(series)
-    absent = getattr(series, "isna", None) or getattr(series, "is_null", None)
-    if not absent or array.dtype.kind in "mM" or not (mask := np.asarray(absent())).any():
-        return array
-    return (
-        np.where(mask, np.array(None), array)
-        if array.dtype.kind == "O"
-        else np.ma.array(array, mask=mask)
-    )
+    if array.dtype.kind == "O":
+        return object_cells(np.where(absent, np.array(None), array).tolist(), has_nulls=True)
+    return np.ma.array(array, mask=absent) if array.dtype.kind == "f" and absent.any() else array
 
 
-def _named_columns(data: Any) -> list[tuple[str, Array]]:
+def _of_frame(values: Any) -> Cells:
+    """A column of a data frame knows its type, and which of its cells are missing."""
+    library = _library_of(values)
+    if library == "pyarrow":
+        from varigen.io.read.arrow import arrow_cells
+
+        return arrow_cells(values)
+    if library == "polars":
+        return _of_polars(values)
+    return _of_pandas(values) if library and hasattr(values, "array") else _column(values)
+
+
+def _named_columns(data: Any) -> list[tuple[str, Cells]]:
     if isinstance(data, Mapping):
-        return [(str(name), _column(values)) for name, values in data.items()]
+        return [(str(name), _of_frame(values)) for name, values in data.items()]
     if hasattr(data, "columns"):  # pandas, Polars or Arrow
         names = getattr(data, "column_names", data.columns)
         pairs = data.items() if hasattr(data, "items") else ((name, data[name]) for name in names)
-        return [(str(name), _frame_column(series)) for name, series in pairs]
+        return [(str(name), _of_frame(series)) for name, series in pairs]
+    if _library_of(data):
+        return [("", _of_frame(data))]
     array = _array(data)
     if array.dtype.names:
         return [(name, _column(array[name])) for name in array.dtype.names]
@@ -110,23 +178,28 @@ class ArrayGrid(TypedGrid):
         self,
         file: DataFile,
         names: list[str],
-        pieces: Iterable[Sequence[Array] | Array],
+        pieces: Iterable[Sequence[Cells] | Array],
         labels: Collection[str],
     ) -> None:
-        pieces = (piece for piece in pieces if len(piece) and len(piece[0]))
+        pieces = (piece for piece in pieces if len(piece) and size_of(piece[0]))
         if (first := next(pieces, None)) is None:
-            raise InputError(f"{file} has no values")
+            raise NoValues(file)
         self._pieces = chain([first], pieces)
-        super().__init__(file, names, [_cells(array[:SAMPLED_ROWS]) for array in first], labels)
+        super().__init__(
+            file, names, [_cells(rows_of(c, slice(SAMPLED_ROWS))) for c in first], labels
+        )
         if names == [""]:
             self.headers.append(["value"])  # as varigen names a lone column in other formats
-            if first[0].dtype.kind == "b":
+            if isinstance(first[0], np.ndarray) and first[0].dtype.kind == "b":
                 self.kinds = [Kind.NUMBER]
+
+    def is_string(self, column: int) -> bool:
+        return self.is_text(column) and self.kinds[column] is not Kind.TIME
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
         start = 1
         for piece in self._pieces:
-            stop = start + len(piece[0])
+            stop = start + size_of(piece[0])
             yield Batch([_cells(piece[column]) for column in columns], range(start, stop))
             start = stop
 
@@ -136,6 +209,10 @@ def memory_grid(
 ) -> tuple[Grid, list[ColumnRequest]]:
     """A request that holds values of its own becomes one for a further column with these."""
     file, data = DataFile(str(source), source.options), source.data
+    if _library_of(data) == "polars" and hasattr(data, "collect"):
+        data = data.collect()
+    elif _library_of(data) == "pyarrow" and hasattr(data, "read_all"):
+        data = data.read_all()
     own = [request for request in requests if not isinstance(request.column, str | int | None)]
     if isinstance(data, Iterator):
         if not own:
@@ -144,14 +221,21 @@ def memory_grid(
     columns, renamed = _named_columns(data), []
     for request in requests:
         if not isinstance(request.column, str | int | None):
-            columns.append((request.option.lstrip("-"), _column(request.column)))
+            columns.append((request.option.lstrip("-"), _of_frame(request.column)))
             request = request._replace(column=len(columns))
         renamed.append(request)
-    for name, array in columns:
-        if len(array) != len(columns[0][1]):
-            raise InputError(f"{name!r} has {len(array)} values, not {len(columns[0][1])}")
-    names, arrays = [name for name, _ in columns], [array for _, array in columns]
-    return ArrayGrid(file, names, [arrays], labels), renamed
+    is_frame = _library_of(data) == "pandas" and hasattr(data, "columns")
+    is_timed = is_frame and str(data.index.dtype).startswith(("datetime", "period"))
+    if is_timed:
+        columns.append((str(data.index.name or "index"), _of_pandas(data.index)))
+    sizes = [size_of(cells) for _, cells in columns]
+    for (name, _), size in zip(columns, sizes, strict=True):
+        if size != sizes[0]:
+            raise InputError(f"{name!r} has {size} values, not {sizes[0]}")
+    grid = ArrayGrid(file, [name for name, _ in columns], [[c for _, c in columns]], labels)
+    if is_timed:
+        grid.aside = grid.index = {len(columns) - 1}
+    return grid, renamed
 
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -222,11 +306,14 @@ def _too_long(file: DataFile, count: int) -> InputError:
     return InputError(f"{file} goes on after the {count} values that its NPY header declares")
 
 
-def _fields(block: Array) -> list[Array]:
+def _fields(block: Array, nan_is_null: bool) -> list[Array]:
     """The columns of a structured array. A field that holds several values has one for each."""
     records = block.ravel()
     fields = (records[name].reshape(len(records), -1) for name in records.dtype.names or ())
-    return [column for field in fields for column in field.T]
+    columns = [column for field in fields for column in field.T]
+    if not nan_is_null:
+        return columns
+    return [np.ma.array(c, mask=np.isnan(c)) if c.dtype.kind == "f" else c for c in columns]
 
 
 def _field_names(dtype: Any) -> list[str]:
@@ -238,14 +325,18 @@ def npy_grid(data: Bytes, file: DataFile, request: ReadRequest) -> Grid:
     labels = request.labels
     shape, by_columns, dtype = _npy_header(data, file)
     if min(shape, default=1) <= 0 or not dtype.itemsize:
-        raise InputError(f"{file} has no values")
+        raise NoValues(file)
     count = math.prod(shape)
     is_list = max(shape, default=1) == count
     if not shape or (is_list and file.options.column in (None, "all", "value")):
         shape = (count,)
     rows = (_fortran_rows if by_columns and not is_list else _rows)(data, file, shape, dtype)
     if dtype.names:
-        return ArrayGrid(file, _field_names(dtype), map(_fields, rows), labels)
+        rows = chain([next(rows)], rows)  # the header is believed only once a row bears it out
+        if (width := sum(math.prod(dtype[name].shape) for name in dtype.names)) > _MOST_COLUMNS:
+            raise InputError(f"{file} has {width} columns; save it as a plain array")
+        fields = (_fields(block, request.typed) for block in rows)
+        return ArrayGrid(file, _field_names(dtype), fields, labels)
     if file.options.column == "all":
         return ArrayGrid(file, [""], ([block.ravel()] for block in rows), labels)
     if (width := count // shape[0]) > _MOST_COLUMNS:

@@ -2,27 +2,43 @@
 
 from __future__ import annotations
 
+import json
+import os
+import re
+import struct
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
+from varigen.column import DAY, MICROSECONDS
 from varigen.errors import InputError, quoted
 from varigen.extras import import_extra
+from varigen.io.read.cells import verbatim
 from varigen.io.read.grid import (
     BATCH_ROWS,
     SAMPLED_ROWS,
     Batch,
     Cells,
-    Kind,
+    NoValues,
     ReadRequest,
     TypedGrid,
     Zoned,
+    decimal_cells,
+    size_of,
     text_of,
 )
 from varigen.io.read.opening import CHUNK, Bytes
 from varigen.io.read.options import DataFile
 from varigen.lazy import Array, np
+
+_INTERVAL = "Interval"  # Parquet's: months, days and milliseconds
+_WEEKDAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
+_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_PERIOD_UNITS = {unit: unit for unit in ("M", "D", "h", "s", "ms", "us", "ns")} | {
+    "H": "h", "min": "m", "T": "m", "S": "s",
+}  # fmt: skip
 
 
 def _library(module: str = "") -> Any:
@@ -31,6 +47,8 @@ def _library(module: str = "") -> Any:
 
 def _leaves(name: str, array: Any) -> list[tuple[str, Any]]:
     """A column of structs gives one for each field, with a dotted name."""
+    if str(getattr(array.type, "extension_name", "")) == "pandas.interval":
+        array = array.storage
     if not _library().types.is_struct(array.type):
         return [(name, array)]
     fields = zip(array.type, array.flatten(), strict=True)
@@ -57,21 +75,58 @@ def _instants(array: Any, kind: str) -> Array:
     return np.where(np.ma.getmaskarray(instants), np.array("NaT", instants.dtype), instants)
 
 
-def _cells(array: Any) -> Cells:
+def _intervals(parts: list[tuple[int, int, int] | None]) -> Cells:
+    """Months, days and nanoseconds. A month has no fixed length, so it stays a unit of its own."""
+    if not any(part and part[0] for part in parts):
+        spans = [part and part[1] * DAY * MICROSECONDS + round(part[2] / 1000) for part in parts]
+        return np.array(spans, "m8[us]")
+
+    def text(months: int, days: int, nanoseconds: int) -> str:
+        rest = days * DAY + nanoseconds / 1e9
+        return f"{months} months and {rest:g} s" if rest else f"{months} months"
+
+    return [text(*part) if part else "" for part in parts]
+
+
+def _periods(array: Any, frequency: str) -> Cells:
+    """The start of each period of pandas, which counts them from 1970."""
+    counts, unit = _viewed(array, "i8"), re.sub(r"^\d+", "", frequency)
+    if unit.startswith("W-") and unit[2:] in _WEEKDAYS:  # the day on which each week ends
+        counts, unit = counts * 7 + (_WEEKDAYS.index(unit[2:]) + 1) % 7 - 10, "D"
+    elif unit[:2] in ("Q-", "Y-", "A-") and unit[2:] in _MONTHS:  # the month that ends each year
+        counts, unit = counts * (3 if unit[0] == "Q" else 12) + _MONTHS.index(unit[2:]) - 11, "M"
+    if not (unit := _PERIOD_UNITS.get(unit, "")):
+        return [
+            "" if count is None else f"period {count} of {frequency}" for count in counts.tolist()
+        ]
+    return np.ma.filled(counts, np.iinfo(np.int64).min).astype(f"M8[{unit}]")
+
+
+def arrow_cells(array: Any, meaning: str = "") -> Cells:
+    """`meaning` is what the file says of a column that Arrow gives as bare numbers or bytes."""
     arrow = _library()
     types = arrow.types
+    if isinstance(array, arrow.ChunkedArray):
+        array = array.combine_chunks()
+    if getattr(array.type, "extension_name", "") == "pandas.period":
+        array, meaning = array.storage, array.type.freq
     while _is_list(array):
         array = array.flatten()
     if types.is_dictionary(array.type):
-        labels = [*map(text_of, array.dictionary.to_pylist()), ""]
         if "string" in str(array.type.value_type):
+            labels = [*verbatim(array.dictionary.to_pylist()), ""]
             return [labels[-1 if code is None else code] for code in array.indices.to_pylist()]
         array = array.dictionary_decode()
-    if types.is_date(array.type):
-        array = array.cast(arrow.timestamp("s"))
     kind = array.type
     if not len(array):
         return []
+    if meaning == _INTERVAL:
+        parts = [cell and struct.unpack("<3I", cell) for cell in array.to_pylist()]
+        return _intervals([part and (part[0], part[1], part[2] * 10**6) for part in parts])
+    if meaning:
+        return _periods(array, meaning)
+    if types.is_date(kind):
+        return _instants(array.cast(arrow.timestamp("s")), "M8").astype("M8[D]")
     if types.is_floating(kind) or types.is_integer(kind):
         letter = "f" if types.is_floating(kind) else "i" if types.is_signed_integer(kind) else "u"
         return _viewed(array, f"{letter}{kind.bit_width // 8}")
@@ -83,11 +138,23 @@ def _cells(array: Any) -> Cells:
     if types.is_timestamp(kind) or types.is_duration(kind):
         return _instants(array, "M8" if types.is_timestamp(kind) else "m8")
     values = array.to_pylist()
-    if types.is_decimal(kind) or types.is_boolean(kind):
-        dtype = bool if types.is_boolean(kind) else float
-        filled = np.array([dtype(value or 0) for value in values])
-        return np.ma.array(filled, mask=[value is None for value in values])
-    return list(map(text_of, values))
+    if types.is_interval(kind):
+        return _intervals(values)
+    if types.is_decimal(kind):
+        return decimal_cells(values, kind.scale)
+    if types.is_boolean(kind):
+        return np.ma.array(list(map(bool, values)), mask=[value is None for value in values])
+    if "string" not in str(kind).partition("<")[0]:
+        values = [None if value is None else text_of(value) for value in values]
+    return verbatim(values)
+
+
+def _frequency(field: Any) -> str:
+    """That of a column of pandas' periods, whose type is unknown until pandas is imported."""
+    about = field.metadata or {}
+    if about.get(b"ARROW:extension:name") != b"pandas.period":
+        return ""
+    return str(json.loads(about.get(b"ARROW:extension:metadata", b"{}")).get("freq", "?"))
 
 
 @contextmanager
@@ -104,19 +171,25 @@ def _faults_named(file: DataFile, name: str) -> Iterator[None]:
 class _ArrowGrid(TypedGrid):
     format_name = "Arrow"
 
-    def __init__(self, first: Any, file: DataFile, request: ReadRequest) -> None:
+    def __init__(
+        self, first: Any, file: DataFile, request: ReadRequest, intervals: Collection[str] = ()
+    ) -> None:
         """`first` is the first batch that has rows."""
         if first is None or not first.num_columns:
-            raise InputError(f"{file} has no values")
+            raise NoValues(file)
         first = first.slice(0, SAMPLED_ROWS)
         leaves = [_leaves(*pair) for pair in zip(first.schema.names, first.columns, strict=True)]
         self._origins = [(field, k) for field, own in enumerate(leaves) for k in range(len(own))]
         names, arrays = zip(*chain.from_iterable(leaves), strict=True)
-        super().__init__(file, list(names), list(map(_cells, arrays)), request.labels)
+        self._meanings = [
+            _INTERVAL if name in intervals else _frequency(first.schema.field(field))
+            for name, (field, _) in zip(names, self._origins, strict=True)
+        ]
+        samples = list(map(arrow_cells, arrays, self._meanings))
+        super().__init__(file, list(names), samples, request.labels)
         self._lists = {column for column, array in enumerate(arrays) if _is_list(array)}
-        for column, name in enumerate(names):
-            if name.startswith("__index_level_") or (column in self._lists and len(names) > 1):
-                self.kinds[column] = Kind.ASIDE
+        self.index = {j for j, name in enumerate(names) if name.startswith("__index_level_")}
+        self.aside = self.index | self._lists if len(names) > 1 else self.index
 
     def _arrays(self, fields: list[int]) -> Iterator[list[Any]]:
         """These fields of the schema, from each batch."""
@@ -131,8 +204,11 @@ class _ArrowGrid(TypedGrid):
             for arrays in self._arrays([field for field, _ in origins]):
                 leaves = [_leaves("", a)[k][1] for a, (_, k) in zip(arrays, origins, strict=True)]
                 for first in range(0, len(leaves[0]), BATCH_ROWS):
-                    cells = [_cells(leaf.slice(first, BATCH_ROWS)) for leaf in leaves]
-                    count = len(cells[0].instants if isinstance(cells[0], Zoned) else cells[0])
+                    cells = [
+                        arrow_cells(leaf.slice(first, BATCH_ROWS), self._meanings[column])
+                        for leaf, column in zip(leaves, columns, strict=True)
+                    ]
+                    count = size_of(cells[0])
                     yield Batch(cells, range(start, start + count))
                     start += count
 
@@ -143,8 +219,21 @@ class ParquetGrid(_ArrowGrid):
     def __init__(self, data: Bytes, file: DataFile, request: ReadRequest) -> None:
         parquet, whole = _library(".parquet"), data.whole_file()
         with _faults_named(file, self.format_name):
-            self._parquet = parquet.ParquetFile(whole, buffer_size=CHUNK, pre_buffer=False)
-            super().__init__(next(self._read(SAMPLED_ROWS, None), None), file, request)
+            self._parquet = parquet.ParquetFile(
+                whole, buffer_size=CHUNK, pre_buffer=False, coerce_int96_timestamp_unit="us"
+            )
+            # Another file before this one would lie in the room that its columns do not take.
+            about = self._parquet.metadata
+            groups = map(about.row_group, range(about.num_row_groups))
+            used = sum(
+                g.column(j).total_compressed_size for g in groups for j in range(g.num_columns)
+            )
+            room = whole.seek(0, os.SEEK_END) - used - about.serialized_size
+            if room > len(b"PAR1sizePAR1"):
+                data.refuse_joined(b"\0PAR1PAR1", file, room)
+            stored = map(self._parquet.schema.column, range(about.num_columns))
+            intervals = [c.path for c in stored if str(c.logical_type) == _INTERVAL]
+            super().__init__(next(self._read(SAMPLED_ROWS, None), None), file, request, intervals)
 
     def _read(self, rows: int, names: list[str] | None) -> Iterator[Any]:
         # A group at a time, as pyarrow keeps what it has read until its iterator ends.
@@ -162,18 +251,27 @@ class ParquetGrid(_ArrowGrid):
 
 class IpcGrid(_ArrowGrid):
     def __init__(self, data: Bytes, file: DataFile, request: ReadRequest) -> None:
-        is_file = data.head.startswith(b"ARROW1")
+        read = {b"ARRO": self._in_file, b"FEA1": self._in_feather}.get(
+            data.head[:4], self._in_streams
+        )
         with _faults_named(file, self.format_name):
-            self._batches = filter(
-                len, (self._in_file if is_file else self._in_streams)(data, file)
-            )
+            self._batches = filter(len, read(data, file))
             self._first: Any = next(self._batches, None)
             super().__init__(self._first, file, request)
 
     @staticmethod
     def _in_file(data: Bytes, file: DataFile) -> Iterator[Any]:
+        data.refuse_joined(b"ARROW1ARROW1\0\0", file)
         reader = _library(".ipc").open_file(data.whole_file())
         return (_valid(reader.get_batch(place)) for place in range(reader.num_record_batches))
+
+    @staticmethod
+    def _in_feather(data: Bytes, file: DataFile) -> Iterator[Any]:
+        """Its first version, which is no Arrow file."""
+        data.refuse_joined(b"FEA1FEA1", file)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # pyarrow means to drop it
+            return map(_valid, _library(".feather").read_table(data.whole_file()).to_batches())
 
     @staticmethod
     def _in_streams(data: Bytes, file: DataFile) -> Iterator[Any]:

@@ -10,14 +10,18 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from varigen.column import DAY
 
 MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "#na", "<na>", "null", "\\n", "none", "-", "\u2014", ".", "?"}
 )
-SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!")
+# What a spreadsheet shows for a formula that failed, in any language: #DIV/0!, #SPILL! or #WERT!.
+SPREADSHEET_ERROR = re.compile(
+    r"#(?:[\xa1\xbf]?(?![a-z\d])\w[^\sa-z,;|!?]{1,15}[!?]|(?:GETTING_DATA|NV|N/[ABD])\b"
+    r"|(?i:div/0!|value!|num!|ref!|name\?|null!|n/a))"
+)
 _LOOK_ALIKES = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # fullwidth forms
     **dict.fromkeys(map(ord, "\u2212\u2013"), ord("-")),
@@ -96,6 +100,16 @@ def censoring(cell: str) -> tuple[str, int]:
     return (cell[:-1].rstrip(), 1) if cell.endswith("+") else (cell, 0)
 
 
+class Verbatim(str):
+    """Text that is spelt like a missing value, in a format that marks those in another way."""
+
+
+def verbatim(values: list[Any]) -> list[str]:
+    """The cells of such a format, where None is a null."""
+    cells = {v: Verbatim(v) for v in set(values) if v is not None and is_missing(v)}
+    return list(map({**cells, None: ""}.get, values, values))
+
+
 class MissingValues:
     """The usual spellings of a missing value, and those of --na."""
 
@@ -106,6 +120,9 @@ class MissingValues:
 
     def __contains__(self, cell: str) -> bool:
         return cell.lower() in self._spellings
+
+    def among(self, cells: Iterable[str]) -> set[str]:
+        return {cell for cell in cells if cell.lower() in self._spellings}
 
 
 CLOCK = "h:mm:ss"  # the unit of a duration written in parts, whose value is in seconds
@@ -265,9 +282,11 @@ _DATES = [
     for pattern in (
         r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<year>[12]\d{3})-(?P<month>\d\d)",
         rf"(?P<first>\d\d?)([-/.]) ?(?P<second>\d\d?)\2 ?{_YEAR}",
         rf"{_WEEKDAY}(?P<day>\d\d?)\.?[-/ ]{_NAME}[-/ ]{_YEAR}",
         rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
+        rf"{_NAME} +(?P<day>\d\d?)",  # as syslog writes it
     )
 ]
 _HOURS_AHEAD = {
@@ -280,19 +299,27 @@ _ZONE = (
     r"|(?:UTC|GMT)?([-+])([01]\d|2[0-3])(?::?([0-5]\d))?(?: [A-Z]{3,4})?)?"
 )
 _YEAR_LAST = re.compile(r"(\w{3} \w{3} +\d\d?) (\d\d:.+) (\d{4})")  # as date prints it
+# The name of a zone after its offset: [Europe/Paris], or JavaScript's (Central European Time).
+_ZONE_NAME = re.compile(r"(?:(?<=[-+]\d{4})|(?<=[-+]\d\d:\d\d)|(?<=Z))(?:(?:\[[^][]+\])+| \(.+\))$")
 _FRACTION = r"(?:[.,](\d+))?"
 _WITH_TIME = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"(.{{6,32}}?)(?:T|,? +|[:_])(\d\d?):(\d\d)(?::(\d\d){_FRACTION})?(?:\s?([AP])M)?{_ZONE}",
+        rf"(.{{5,32}}?)(?:T|,? +|[:_])(\d\d?):(\d\d)(?::(\d\d){_FRACTION})?(?:\s?([AP])M)?{_ZONE}",
         rf"(\d{{8}}|\d{{4}}-\d\d-\d\d)T(\d\d)(\d\d)?(?:(\d\d){_FRACTION})?(){_ZONE}",
+        rf"(\d{{8}})[-_ ](\d\d)(\d\d)(\d\d){_FRACTION}(){_ZONE}",
     )
 ]
 
 
+class Day(NamedTuple):
+    # The days since 1970 if the day, the month or the year is written first; None if it cannot be.
+    counts: tuple[int | None, ...]
+    has_year: bool = True  # or else they are counted from the start of a leap year
+
+
 class Timestamp(NamedTuple):
-    # The days since 1970, if the day is written first and if the month is; None where impossible.
-    days: tuple[int | None, int | None]
+    day: Day
     seconds: int | None = None  # since midnight, unless it is only a date
     fraction: float = 0.0
     offset: int | None = None  # of its zone from UTC
@@ -305,32 +332,46 @@ def _days(year: int, month: int, day: int) -> int | None:
         return None
 
 
+def _year(digits: str) -> int:
+    if len(digits) == 2:
+        return int(digits) + (2000 if int(digits) < 69 else 1900)  # as POSIX has it
+    return int(digits)
+
+
 @lru_cache(maxsize=4096)
-def _date(text: str) -> tuple[int | None, int | None] | None:
+def _date(text: str) -> Day | None:
     found = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
     if not found:
         return None
-    parts, year = found.groupdict(), int(found["year"])
-    if len(found["year"]) == 2:
-        year += 2000 if year < 69 else 1900  # as POSIX has it
+    parts = found.groupdict()
     if "first" in parts:
-        first, second = int(parts["first"]), int(parts["second"])
-        days = _days(year, second, first), _days(year, first, second)
+        first, second, last = int(parts["first"]), int(parts["second"]), parts["year"]
+        may_be_year = len(parts["first"]) == len(last) == 2
+        counts: tuple[int | None, ...] = (
+            _days(_year(last), second, first),
+            _days(_year(last), first, second),
+            _days(_year(parts["first"]), second, int(last)) if may_be_year else None,
+        )
     else:
         name = parts.get("name")
         month = _MONTH_NUMBER.get(name.lower(), 0) if name else int(parts["month"])
-        days = (_days(year, month, int(parts["day"])),) * 2
-    return None if days == (None, None) else days
+        count = _days(_year(parts.get("year", "1972")), month, int(parts.get("day", 1)))
+        if count is not None and "year" not in parts:
+            count -= 2 * 365
+        counts = (count, count, count)
+    return Day(counts, "year" in parts) if set(counts) != {None} else None
 
 
 def to_timestamp(cell: str) -> Timestamp | None:
+    if cell.endswith(("]", ")")) and len(cell) < 128:
+        cell = _ZONE_NAME.sub("", cell)
     if not 6 <= len(cell) <= 64:
         return None
     if cell[3] == " " and (found := _YEAR_LAST.fullmatch(cell)):
         cell = found.expand(r"\1 \3 \2")
-    if not (found := _WITH_TIME[0].fullmatch(cell) or _WITH_TIME[1].fullmatch(cell)):
+    if not (found := next(filter(None, (form.fullmatch(cell) for form in _WITH_TIME)), None)):
         days = None if cell.isdecimal() else _date(cell)
-        return Timestamp(days) if days else None
+        return Timestamp(days) if days and days.has_year else None
     day, hh, mm, ss, fraction, half, zone, sign, zone_hh, zone_mm = found.groups()
     hour, minute, second = int(hh), int(mm or 0), int(ss or 0)
     if half:

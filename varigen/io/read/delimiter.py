@@ -105,6 +105,7 @@ def joined_columns(
 
 _LETTER = re.compile(r"[^\W\d_eE]")
 _ENOUGH_LINES = 200
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
 _NUMBER_AND_WORD = re.compile(
     r"(?P<number>[-+.,\deE]+) +(?P<word>\D\S*)|(?P<money>[^\s\d]+) +(?P<amount>[-+.,\deE]+)"
 )
@@ -116,7 +117,7 @@ def _unquoted(line: str) -> str:
     """With a stand-in for each quoted cell, so that the signs inside it are not counted."""
     if re.fullmatch(r'"[^"]*"', line):
         return "0" if is_number(line[1:-1]) else "x"
-    return re.sub(r'"[^"]*"', lambda cell: '"x"' if _LETTER.search(cell[0]) else '"0"', line)
+    return re.sub(r'"(?:[^"]|"")*"', lambda cell: '"x"' if _LETTER.search(cell[0]) else '"0"', line)
 
 
 def _header(lines: list[str]) -> str:
@@ -161,6 +162,25 @@ def _commas_part_cells(lines: list[str], header: str, file: DataFile) -> bool:
             f"and a {option('column')}"
         )
     return False
+
+
+def _comma_ends_times(lines: list[str], header: str, file: DataFile) -> bool:
+    """Whether 15 is a cell of its own in 08:00:00,15, and no fraction of a second."""
+    ends = [found for line in lines if (found := re.search(r":\d\d,(\d+)$", line))]
+    if not ends or file.options.decimal == ",":
+        return False
+    if header or file.options.decimal:
+        return "," in header or not header
+    if {len(end[1]) for end in ends} in ({3}, {6}, {9}):  # as Python's and Java's logs have them
+        warn(
+            f"{file}: read the comma in {quoted(ends[0].string)} as marking a fraction; "
+            f"{option('delimiter', 'comma')} reads two columns"
+        )
+        return False
+    raise InputError(
+        f"{file}: {quoted(ends[0].string)} may be one time or two cells; "
+        f"say {option('decimal', 'comma')} or {option('delimiter', 'comma')}"
+    )
 
 
 def _spaces_part_cells(lines: list[str], file: DataFile) -> bool:
@@ -223,11 +243,13 @@ def _is_one_measure(lines: list[str], file: DataFile, request: ReadRequest) -> b
             f"{option('decimal', 'comma')} reads one value"
         )
         return False
+    header_line = _unquoted(lines[start - 1].strip()) if start else ""
+    bare = [_unquoted(line.strip()) for line in lines[start:]]
     if any("," in text and not to_timestamp(text) for text in measures):
-        header_line = _unquoted(lines[start - 1].strip()) if start else ""
-        bare = [_unquoted(line.strip()) for line in lines[start:]]
         if _commas_part_cells(bare, header_line, file):
             return False
+    elif _comma_ends_times(bare, header_line, file):
+        return False
     pairs = [found for text in measures if (found := _NUMBER_AND_WORD.fullmatch(text))]
     words = [pair["word"] or pair["money"] for pair in pairs]
     if len(set(words)) <= 1 or (header and " " not in header):
@@ -259,6 +281,10 @@ def _telling_lines(lines: list[str], known_labels: Collection[str]) -> list[str]
 def find_delimiter(
     lines: list[str], file: DataFile, request: ReadRequest, known_labels: Collection[str]
 ) -> str:
+    if any(line.count('"') % 2 for line in lines):
+        lines = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), "\n".join(lines)).split(
+            "\n"
+        )
     typed = _telling_lines(lines, known_labels)
     typed = ["NA" if line.strip() in file.options.na else line for line in typed]
     lines = [line.strip(" ") for line in typed]

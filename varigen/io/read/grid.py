@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
+from decimal import Decimal
 from enum import Enum, auto
-from itertools import chain
-from typing import NamedTuple, TypeAlias
+from itertools import compress
+from typing import Any, NamedTuple, TypeAlias, cast
 
+from varigen.column import Column, Type
 from varigen.errors import InputError, option, quoted, suggestion, warn
 from varigen.io.formats import guarded
 from varigen.io.read.cells import (
@@ -39,7 +41,6 @@ class Kind(Enum):
     TIME = auto()
     LABEL = auto()
     EMPTY = auto()  # as far as the first rows show
-    ASIDE = auto()  # read only if it is asked for, as row names are
 
 
 class ReadRequest(NamedTuple):
@@ -50,6 +51,7 @@ class ReadRequest(NamedTuple):
     table: bool = False  # there are several columns for certain
     any_labels: bool = False  # a table with no numbers will do, if some label comes twice
     each: bool = False  # or even if none does
+    typed: bool = False  # the cells are to keep their types, and no row is passed over
 
 
 class Zoned(NamedTuple):
@@ -59,8 +61,43 @@ class Zoned(NamedTuple):
     offsets: Array
 
 
-# An array is masked where cells are missing.
-Cells: TypeAlias = "list[str] | Zoned | Array"
+# An array is masked where cells are missing. A Column holds decimals.
+Cells: TypeAlias = "list[str] | Zoned | Column | Array"
+
+
+class NoValues(InputError):
+    def __init__(self, file: object) -> None:
+        super().__init__(f"{file} has no values")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
+
+
+def size_of(cells: Cells) -> int:
+    if isinstance(cells, Column):
+        return cells.size
+    return len(cells.instants if isinstance(cells, Zoned) else cells)
+
+
+def rows_of(cells: Cells, chosen: Any) -> Cells:
+    """`chosen` is a slice or a mask."""
+    if isinstance(cells, Column):
+        return cells.rows(chosen)
+    if isinstance(cells, Zoned):
+        return Zoned(cells.instants[chosen], cells.offsets[chosen])
+    if isinstance(cells, list) and not isinstance(chosen, slice):
+        return list(compress(cells, chosen.tolist()))
+    return cells[chosen]
+
+
+def decimal_cells(values: list[Decimal | None], places: int) -> Cells:
+    """As doubles, if they have more digits than a column of decimals holds."""
+    absent = np.array([value is None for value in values], bool)
+    scaled = [(value or Decimal(0)).scaleb(places) for value in values]
+    if 0 <= places <= 18 and all(n.is_finite() and abs(n) < 10**18 for n in scaled):
+        data = np.array(list(map(round, scaled)), np.int64)
+        return Column("", Type("decimal", places=places), data, absent if absent.any() else None)
+    return np.ma.array([float(value or 0) for value in values], mask=absent)
 
 
 class Batch(NamedTuple):
@@ -76,6 +113,10 @@ class Grid:
         """A column with no name has an empty one."""
         self.file, self.names, self.kinds = file, names, kinds
         self.headers = [names]  # each gives names by which the columns may be asked for
+        self.aside: set[int] = set()  # read only if they are asked for, as row names are
+        self.index: set[int] = set()  # those of them that name the rows
+        self.units: dict[int, str] = {}  # that are known, though no cell shows them
+        self.main: int | None = None  # the column that is meant when none is named
         self._decimals: dict[int | None, str] = {}
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
@@ -86,8 +127,15 @@ class Grid:
         """The first cells of a column of text."""
         raise NotImplementedError
 
+    def is_text(self, column: int) -> bool:
+        return True
+
+    def is_string(self, column: int) -> bool:
+        """Whether the format says that it holds labels, whatever they look like."""
+        return False
+
     def first_texts(self, column: int) -> list[str]:
-        """The first cells of a column of numbers, even if they are not stored as text."""
+        """The first cells of a column, even if they are not stored as text."""
         return self.sample(column)
 
     def is_list(self) -> bool:
@@ -95,10 +143,10 @@ class Grid:
         return False
 
     def of_kind(self, *kinds: Kind) -> list[int]:
-        return [column for column, kind in enumerate(self.kinds) if kind in kinds]
+        return [column for column in self.shown() if self.kinds[column] in kinds]
 
     def shown(self) -> list[int]:
-        return self.of_kind(*set(Kind) - {Kind.ASIDE})
+        return [column for column in range(len(self.names)) if column not in self.aside]
 
     def candidates(self) -> list[int]:
         """The columns of plain numbers that may be meant when none is named."""
@@ -108,11 +156,11 @@ class Grid:
         """All the values as one column, row after row."""
         columns = self.of_kind(Kind.LABEL) if as_text else self.of_kind(Kind.NUMBER, Kind.QUANTITY)
         for batch in self.batches(columns or [0], columns if as_text else ()):
-            if any(isinstance(cells, list) for cells in batch.columns):
+            if any(isinstance(cells, list | Column) for cells in batch.columns):
                 rows = zip(*map(texts, batch.columns), strict=True)
                 cells: Cells = [cell for row in rows for cell in row]
             else:
-                cells = np.ma.column_stack(batch.columns).ravel()
+                cells = np.ma.column_stack(cast("list[Array]", batch.columns)).ravel()
             yield Batch([cells], np.repeat(batch.places, len(batch.columns)).tolist())
 
     def decimal(self, column: int | None) -> str:
@@ -126,16 +174,16 @@ class Grid:
 
     def _find_decimal(self, column: int | None) -> str:
         columns = range(len(self.names)) if column is None else [column]
-        return self.shown_decimal([cell for j in columns for cell in self.sample(j)], [])
+        return self.shown_decimal([cell for j in columns for cell in self.sample(j)])
 
-    def shown_decimal(self, own: list[str], others: list[str]) -> str:
+    def shown_decimal(self, own: list[str], elsewhere: str | None = None) -> str:
+        """The mark of these cells; or if they leave it open, the one that is used `elsewhere`."""
         if self.file.options.decimal:
             return self.file.options.decimal
-        if not any("," in cell for cell in chain(own, others)):
+        if not elsewhere and not any("," in cell for cell in own):
             return "."
         amounts = [amount_of(censoring(cell)[0]) for cell in own if "," in cell or "." in cell]
-        marked = (amount_of(cell) for cell in others if "," in cell or "." in cell)
-        mark = decimal_mark(amounts) or decimal_mark(marked)
+        mark = decimal_mark(amounts) or elsewhere
         doubtful = next((cell for cell in amounts if "," in cell and is_number(cell)), None)
         if mark is None and doubtful:
             if any(cell.lstrip("-(").startswith(tuple("$\xa3\xa5\u20b9")) for cell in own):
@@ -163,6 +211,10 @@ def _thousands_with_points(cells: list[str]) -> str | None:
 def texts(cells: Cells) -> list[str]:
     if isinstance(cells, list):
         return cells
+    if isinstance(cells, Column):
+        absent = np.zeros(cells.size, bool) if cells.missing is None else cells.missing
+        pairs = zip(cells.values.tolist(), absent.tolist(), strict=True)
+        return ["" if gap else f"{Decimal(n).scaleb(-cells.type.places):f}" for n, gap in pairs]
     array = cells.instants if isinstance(cells, Zoned) else cells
     return list(map(text_of, array.tolist()))
 
@@ -215,12 +267,17 @@ class TypedGrid(Grid):
     ) -> None:
         """`samples` has the first cells of each column."""
         by_type = dict.fromkeys("fiu", Kind.NUMBER) | {"m": Kind.QUANTITY, "M": Kind.TIME}
-        has_numbers = any(isinstance(c, np.ndarray) and c.dtype.kind in "fiu" for c in samples)
+        has_numbers = any(
+            isinstance(c, Column) or (isinstance(c, np.ndarray) and c.dtype.kind in "fiu")
+            for c in samples
+        )
         missing, known = MissingValues(file.options.na), set(labels)
 
         def kind(cells: Cells) -> Kind:
             if isinstance(cells, Zoned):
                 return Kind.TIME
+            if isinstance(cells, Column):
+                return Kind.NUMBER
             if not isinstance(cells, list):
                 return by_type.get(cells.dtype.kind, Kind.LABEL)
             found = kind_of(cells, missing) if known.isdisjoint(cells) else Kind.LABEL
@@ -233,8 +290,14 @@ class TypedGrid(Grid):
         cells = self._samples[column]
         return cells if isinstance(cells, list) else []
 
+    def is_text(self, column: int) -> bool:
+        return isinstance(self._samples[column], list)
+
+    def is_string(self, column: int) -> bool:
+        return self.is_text(column)
+
     def first_texts(self, column: int) -> list[str]:
-        return texts(self._samples[column]) if self.kinds[column] is Kind.NUMBER else []
+        return texts(self._samples[column]) if self.kinds[column] is not Kind.TIME else []
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
@@ -247,6 +310,17 @@ def _listed(grid: Grid, columns: Sequence[int | None]) -> str:
         quoted(grid.names[j], 30) if grid.names[j] else str(j + 1) for j in columns if j is not None
     ]
     return ", ".join([*names[:8], "..."] if len(names) > 8 else names)
+
+
+def find_name(names: list[str], asked: str, flag: str, things: str, file: DataFile) -> str:
+    """That of a sheet or a table: exactly, in any letter case, or by its position from 1."""
+    for same in str, folded:
+        if found := [name for name in names if same(name) == same(asked)]:
+            return found[0]
+    if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= len(names):
+        return names[int(asked) - 1]
+    hint = suggestion(asked, names) or f"; its {things} are {listed(names, 12)}"
+    raise InputError(f"{flag} {quoted(asked)} is not in {file}{hint}")
 
 
 def find_column(grid: Grid, asked: str, flag: str) -> int:
@@ -285,7 +359,12 @@ def _candidates(grid: Grid, request: ColumnRequest, taken: Collection[int | None
         return free(grid.of_kind(Kind.LABEL))
     numbers = free(grid.candidates())
     quantities, times = free(grid.of_kind(Kind.QUANTITY)), free(grid.of_kind(Kind.TIME))
-    if times and (request.kind == "time" or grid.file.options.differences):
+    wants_times = request.kind == "time" or grid.file.options.differences
+    if wants_times and not times:  # as in an index that pandas saved
+        times = free([j for j in sorted(grid.index) if grid.kinds[j] is Kind.TIME])
+    if grid.main is not None and grid.main not in taken and not (times and wants_times):
+        return [grid.main]
+    if times and wants_times:
         best, passed_over = times, [] if request.kind == "time" else numbers
     elif len(numbers) == 1 and quantities and _numbers_the_rows(grid.sample(numbers[0])):
         best, passed_over = quantities, numbers
@@ -310,6 +389,14 @@ def holds_codes(grid: Grid, column: int) -> bool:
     is_padded = any(code.startswith("0") and len(code) > 2 for code in codes)
     are_alike = all(map(str.isdecimal, codes)) and len(set(map(len, codes))) == 1
     return is_padded and are_alike and 2 * len(codes) <= len(cells)
+
+
+def holds_labels(grid: Grid, column: int | None) -> bool:
+    """And not numbers, however many of them are spoilt."""
+    if column is None or grid.kinds[column] is not Kind.LABEL:
+        return False
+    cells = grid.sample(column)[:_ENOUGH_CELLS]
+    return sum(map(is_measure, cells)) * 4 <= len(cells)
 
 
 def named_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> dict[int, int | None]:
@@ -360,9 +447,13 @@ def _only_column(grid: Grid, request: ColumnRequest, taken: list[int | None]) ->
     others = [j for j in grid.shown() if j not in taken]
     if not found and len(others) == 1:
         return others[0]
+    if not found and not others and grid.aside and not taken:
+        found = [*sorted(grid.aside)]
     if not found:
         kind = "labels" if request.kind == "label" else "numbers"
         besides = f" besides {_listed(grid, taken)}" if taken else ""
+        if request.or_labels and others:
+            besides += f"; choose one of labels with {option('column')}, or say {option('joint')}"
         raise InputError(f"no values in {grid.file}: it has no column of {kind}{besides}")
     raise InputError(
         f"{grid.file} has several columns of values ({_listed(grid, found)}); "

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from varigen.errors import InputError, option, quoted, warn
@@ -19,12 +19,14 @@ from varigen.io.read.cells import (
     censoring,
     counts_up,
     folded,
+    is_missing,
     is_number,
+    to_timestamp,
     unit_of,
 )
 from varigen.io.read.convert import label_codes
 from varigen.io.read.delimiter import find_delimiter, is_tally, joined_columns
-from varigen.io.read.grid import SAMPLED_ROWS, ReadRequest, is_measure
+from varigen.io.read.grid import SAMPLED_ROWS, NoValues, ReadRequest, is_measure
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import (
@@ -39,6 +41,7 @@ from varigen.io.read.rows import (
     find_shape,
     is_error_cell,
     lenient_rows,
+    may_be_comment,
 )
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
@@ -161,6 +164,8 @@ def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:
 
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
+_LONG_PREAMBLE = 8  # lines of prose, which may outnumber the rows
+_FORMAT_ROW = re.compile(r"(?=.*[dn])\d*[sdn](?:\t\d*[sdn])+")
 _NO_NAME = re.compile(r"[-+.]?\d(?:\S*|[-+\d\s/:.,APMTZ]*)|#\S+[!?]")
 
 
@@ -169,18 +174,59 @@ def _is_a_label(lines: list[str], mark: str) -> bool:
     return lines[0] in lines[1:] and not any(mark in line for line in set(lines) - {lines[0]})
 
 
+def _without_format_row(lines: list[str]) -> list[str]:
+    """Under the header of an RDB file is a row of widths and types, such as 5s, 20d and 14n."""
+    plain = (place for place, line in enumerate(lines) if not line.startswith("#"))
+    top = [(place, bool(_FORMAT_ROW.fullmatch(lines[place]))) for place in islice(plain, 3)]
+    if [is_format for _, is_format in top] != [False, True, False]:
+        return lines
+    return [*lines[: top[1][0]], "", *lines[top[1][0] + 1 :]]
+
+
+def _without_preamble(lines: list[str]) -> list[str] | None:
+    """If pages of prose stand above rows of nothing but numbers: the lines with those blank."""
+
+    def cells(line: str) -> list[str]:
+        return re.split(r"\s*[,;\t]\s*" if re.search(r"[,;\t]", line) else " +", line.strip())
+
+    def is_row(line: str) -> bool:
+        filled = [cell for cell in cells(line) if not is_missing(cell)]
+        return bool(filled) and all(is_number(cell) or to_timestamp(cell) for cell in filled)
+
+    filled = [place for place, line in enumerate(lines) if re.search(r"\w", line)]
+    if len(filled) < _LONG_PREAMBLE or not is_row(lines[filled[-1]]):
+        return None
+    start = next(k for k, place in enumerate(filled) if is_row(lines[place]))
+    above, below = [lines[place] for place in filled[:start]], filled[start:]
+    if sum(len(line.split()) > 2 and not may_be_comment(line) for line in above) < _LONG_PREAMBLE:
+        return None
+    width = len(cells(lines[below[0]]))
+    alike = [row for row in map(cells, above) if len(row) == width and any(map(is_number, row))]
+    if len(below) < 2 or len(alike) * 4 > len(above) or not all(is_row(lines[k]) for k in below):
+        return None
+    bare, header = [""] * below[0] + lines[below[0] :], re.sub(r"^\s*\w+:\s", "", above[-1])
+    if len(cells(header)) == width:
+        bare[filled[start - 1]] = header
+    return bare
+
+
 class Layout:
     """Finds the delimiter, the shape, the first row of data, and the names above it."""
 
     def __init__(self, lines: list[str], first: int, file: DataFile, request: ReadRequest) -> None:
         """`first` is the number of the first of the lines."""
         self.file, self._request = file, request
+        self.headers: list[list[str]] = []
         self._missing = MissingValues(file.options.na)
         self.known_labels = set(label_codes(list(request.labels)))
-        delimiter = file.options.delimiter
+        delimiter, has_preamble = file.options.delimiter, False
         hint = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0]) if lines else None
         if hint and lines[0] not in self.known_labels and not _is_a_label(lines, hint[1]):
             delimiter, lines = hint[1], ["", *lines[1:]]
+        if not self.known_labels and file.options.header is not False:
+            lines = _without_format_row(lines)
+            if (bare := _without_preamble(lines)) is not None:
+                lines, has_preamble = bare, True
         if delimiter is None:
             delimiter = find_delimiter(lines, file, request, self.known_labels)
         self.delimiter: str = delimiter
@@ -189,7 +235,7 @@ class Layout:
         rows = self._rows_and_shape(lines, first)
         start = self._first_data_row(rows)
         if start == len(rows):
-            raise InputError(f"{file} has no values")
+            raise NoValues(file)
         self.first_line = rows[start][0]
         above = [cells for _, cells in rows[:start] if any(cells)]
         # cat repeats whatever is above the data. A row that --header calls names may be data too.
@@ -201,9 +247,26 @@ class Layout:
         self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
         self.joined = self._joined(above[-1] if above else [])
         self._find_names(above, rows[start - 1][0] if start else 0)
-        self._report_titles(above)
+        self._report_titles(above, has_preamble)
 
-    def _report_titles(self, above: list[list[str]]) -> None:
+    def recover_header(self, skipped: list[str], count: int) -> None:
+        """From the first of the `count` lines that were skipped, unless skipping it was the aim."""
+        if self.headers or self.file.options.header is False or self.known_labels:
+            return
+        is_asked = self.file.where or not all(map(str.isdecimal, self._request.names))
+        rows = [cells_of(line, self.delimiter, self.file) or [] for line in skipped]
+        start = next(
+            (place for place, cells in enumerate(rows) if cells and self.shape.is_data(cells)),
+            len(rows),
+        )
+        if not start or (start == count and not is_asked):
+            return
+        names = rows[start - 1]
+        if len(names) == self.shape.width and not may_be_comment(skipped[start - 1]):
+            self.names, self.headers = names, [names]
+            self.has_row_names = not names[0] and len(names) > 1
+
+    def _report_titles(self, above: list[list[str]], has_preamble: bool) -> None:
         for cells in above:
             if scale := re.fullmatch(r"(1\.0+e[-+]\d+) \*", " ".join(cells)):
                 raise InputError(
@@ -211,7 +274,8 @@ class Layout:
                     "save them in full"
                 )
         titles = [cells for cells in above if len(cells) != self.shape.width]
-        if len(above) > 1 or any(is_number(cell) for cells in titles for cell in cells):
+        has_numbers = any(is_number(cell) for cells in titles for cell in cells)
+        if has_preamble or len(above) > 1 or has_numbers:
             warn(f"{self.file}: the values start on line {self.first_line}")
 
     def _rows_and_shape(self, lines: list[str], first: int) -> list[Row]:
@@ -238,7 +302,7 @@ class Layout:
     def _no_values(self, rows: list[Row]) -> InputError:
         words = [(n, cell) for n, row in rows[1:] for cell in row if cell not in self._missing]
         if not words:
-            return InputError(f"{self.file} has no values")
+            return NoValues(self.file)
         if self.known_labels:
             return InputError(f"no values in {self.file} are labels of this distribution")
         return InputError(f"no values in {self._bad_cell(*words[0])}")
@@ -404,7 +468,7 @@ def _is_sum(row: Row, rows: list[Row], columns: list[int]) -> bool:
     def adds_up(column: int) -> bool:
         parts = list(map(_size, column_of((other for other in rows if other is not row), column)))
         own = sum(map(_size, column_of([row], column)))
-        return sum(map(bool, parts)) > 1 and math.isclose(sum(parts), own)
+        return sum(map(bool, parts)) > 1 and math.isfinite(own) and math.isclose(sum(parts), own)
 
     return any(map(adds_up, columns))
 
@@ -439,7 +503,8 @@ def _adding_up(layout: Layout, left_out: list[int]) -> list[int]:
             return [row[0]]
     if len(rows) > 3 and _is_sum(rows[-1], rows, shape.valued):
         line, cells = rows[-1]
-        if any(_size(cell) % 1 or _size(cell) > _UNLIKELY_SUM for cell in shape.own_cells(cells)):
+        sizes = filter(math.isfinite, map(_size, shape.own_cells(cells)))
+        if any(size % 1 or size > _UNLIKELY_SUM for size in sizes):
             warn(
                 f"{layout.file}: line {line} is the sum of those above; remove it if it is a total"
             )

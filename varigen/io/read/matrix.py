@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from varigen.errors import InputError, quoted
 from varigen.io.formats import unguarded
-from varigen.io.read.arrays import NPY_MAGIC
 from varigen.io.read.cells import decimal_mark, folded, is_missing, is_number, to_number
-from varigen.io.read.opening import Bytes, is_text, line_chunks, opened, text_chunks
+from varigen.io.read.grid import Grid, Kind, ReadRequest, texts
+from varigen.io.read.opening import Bytes, line_chunks, opened, text_chunks
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import Row, may_be_comment, split_rows
+from varigen.io.read.sources import format_of, grid_of
 from varigen.language.values import REAL, to_float
 from varigen.lazy import Array, np
 
 _LONGEST_FILE = 1 << 27
+LARGEST_MATRIX = 2000  # rows; the time to factor one grows as their cube
+_ASYMMETRY = 1e-6  # of the scale: what single precision may leave
 
-Found: TypeAlias = "tuple[Array, list[str] | None]"  # the values, and their names
+
+class Matrix(NamedTuple):
+    values: Array
+    names: list[str] | None = None
 
 
 def _array(data: Bytes, file: DataFile) -> Array:
@@ -33,13 +41,17 @@ def _array(data: Bytes, file: DataFile) -> Array:
         raise InputError(f"{file} is cut off, or is not a plain array of numbers") from None
 
 
-def _rows(data: Bytes, file: DataFile) -> list[Row]:
-    """Without the titles above the matrix, and the blank cells around it."""
+def _text(data: Bytes, file: DataFile) -> bytes:
     text = bytearray()
     for chunk in line_chunks(text_chunks(data, file), file):
         text += chunk
         if len(text) > _LONGEST_FILE:
             raise InputError(f"{file} is too long to be a matrix")
+    return bytes(text)
+
+
+def _rows(text: bytes, file: DataFile) -> list[Row]:
+    """Without the titles above the matrix, and the blank cells around it."""
     lines = ["" if may_be_comment(line) else line for line in text.decode().split("\n")]
     last = re.sub(r'"[^"]*"', "", next((line for line in lines[::-1] if line.strip()), ""))
     delimiter = next((mark for mark in "\t;," if mark in last), " ")
@@ -84,10 +96,10 @@ def _numbers(rows: list[Row], file: DataFile) -> Array:
     return values
 
 
-def _parsed(rows: list[Row], file: DataFile, most: int) -> Found:
+def _parsed(rows: list[Row], file: DataFile) -> tuple[Array, list[str] | None]:
     names = rows.pop(0)[1] if rows and _has_header(rows) else None
-    if not 0 < len(rows) <= most:
-        raise InputError(f"{file} has {len(rows)} rows of numbers, not 1 to {most}")
+    if not 0 < len(rows) <= LARGEST_MATRIX:
+        raise InputError(f"{file} has {len(rows)} rows of numbers, not 1 to {LARGEST_MATRIX}")
     starts = [cells[0] for _, cells in rows]
     is_wider = max(len(cells) for _, cells in rows) == len(rows) + 1
     named_rows = not is_number(starts[0]) or (is_wider and names is not None)
@@ -100,32 +112,81 @@ def _parsed(rows: list[Row], file: DataFile, most: int) -> Found:
         if len(set(names)) != len(rows) or len(names) != len(rows) or not all(names):
             raise InputError(f"{file} needs a name of its own for each of its {len(rows)} columns")
         if named_rows:
-            # Rows that are named as the columns are, in order, need not match them to the letter.
-            if list(map(folded, starts)) == list(map(folded, names)):
-                starts = names
+            if set(starts) != set(names):  # they may differ in letter case
+                by_case = {folded(name): name for name in names}
+                starts = [by_case.get(folded(start), start) for start in starts]
             if absent := [name for name in names if name not in starts]:
                 raise InputError(f"{file} has a column {quoted(absent[0])}, but no such row")
             values = values[[starts.index(name) for name in names]]
     return values, names and list(map(unguarded, names))
 
 
-def read_matrix(file: DataFile, most: int) -> Found:
-    """Names may be above the columns, before the rows or both. A blank cell is NaN."""
+def _grid_rows(grid: Grid) -> list[Row]:
+    """A table with types, as if it were text. The names of its rows come first."""
+    columns = sorted(
+        range(len(grid.names)),
+        key=lambda j: j not in grid.index and grid.kinds[j] is not Kind.LABEL,
+    )
+    rows = [(0, [grid.names[j] for j in columns])]
+    for batch in grid.batches(columns):
+        cells = map(list, zip(*map(texts, batch.columns), strict=True))
+        rows += [
+            (place, ["" if c == "nan" else c for c in row])
+            for place, row in zip(batch.places, cells, strict=True)
+        ]
+        if len(rows) > LARGEST_MATRIX + 1:
+            break
+    if columns[0] in grid.index or grid.kinds[columns[0]] is Kind.LABEL:
+        rows[0][1][0] = ""
+    elif all(is_number(name) or not name for name in rows[0][1]):
+        del rows[0]
+    return rows
+
+
+def _in_json(text: bytes) -> Any:
+    """The rows, or a mapping of mappings; None if it is not JSON, or is a list of records."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    if isinstance(document, dict) and document.keys() - {"index"} == {"columns", "data"}:
+        with suppress(TypeError, ValueError):  # as pandas splits a frame
+            index = document.get("index") or document["columns"]
+            columns = zip(document["columns"], zip(*document["data"], strict=True), strict=True)
+            return {name: dict(zip(index, values, strict=True)) for name, values in columns}
+    if isinstance(document, dict):
+        return None if "schema" in document else document
+    return (
+        document
+        if isinstance(document, list) and not any(isinstance(row, dict) for row in document)
+        else None
+    )
+
+
+def _in_file(file: DataFile) -> Matrix:
+    """Names may be above the columns, before the rows or both. A blank cell is left out."""
     with opened(file) as data:
-        if data.head.startswith(NPY_MAGIC):
-            return _array(data, file), None
-        if not is_text(data.head):
+        name = format_of(data.head, file)
+        if name == "npy":
+            return _symmetric(_array(data, file), str(file))
+        if name == "raw":
             raise InputError(f"{file} is not text; save the matrix as CSV or NPY")
-        return _parsed(_rows(data, file), file, most)
+        if name == "xlsx":
+            from varigen.io.read.workbook import sheet_text
 
+            rows = _rows(sheet_text(data, file), file)
+        elif name != "text":
+            rows = _grid_rows(grid_of(data, file, ReadRequest()))
+        elif (document := _in_json(text := _text(data, file))) is not None:
+            return _in_memory(document, str(file))
+        elif re.match(rb'[\s[]*\{\s*"', text):
+            from varigen.io.read.records import JsonGrid
 
-LARGEST_MATRIX = 2000  # rows; the time to factor one grows as their cube
-_ASYMMETRY = 1e-6  # of the scale: what single precision may leave
-
-
-class Matrix(NamedTuple):
-    values: Array
-    names: list[str] | None = None
+            rows = _grid_rows(JsonGrid(iter([text]), 1, file, ReadRequest()))
+        else:
+            rows = _rows(text, file)
+    values, names = _parsed(rows, file)
+    return _symmetric(values, str(file), names)
 
 
 def _symmetric(values: Array, origin: str, names: list[str] | None = None) -> Matrix:
@@ -168,18 +229,24 @@ def _typed(text: str, flag: str) -> Array:
     return values
 
 
+def _in_order(column: Any, keys: list[Any]) -> list[Any]:
+    """By the names of its entries, if it has those of the columns in some letter case."""
+    for same in (str, lambda key: folded(str(key))) if hasattr(column, "keys") else ():
+        entries = {same(key): value for key, value in column.items()}
+        if entries.keys() <= set(map(same, keys)):
+            return [entries.get(same(key), math.nan) for key in keys]
+    if isinstance(column, Mapping) and not all(str(key).isdecimal() for key in column):
+        raise ValueError("the rows are not named as the columns are")
+    return list(column.values() if isinstance(column, Mapping) else column)
+
+
 def _in_memory(value: Any, flag: str) -> Matrix:
     names = None
     try:
         if isinstance(value, Mapping) or hasattr(value, "columns"):
             keys = list(value if isinstance(value, Mapping) else value.columns)
             names, columns = list(map(str, keys)), [value[key] for key in keys]
-            value = [
-                [column.get(key, math.nan) for key in keys]
-                if hasattr(column, "keys") and set(column.keys()) <= set(keys)
-                else list(column)
-                for column in columns
-            ]
+            value = [_in_order(column, keys) for column in columns]
         values = np.array(value, np.float64, ndmin=2)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
@@ -199,10 +266,8 @@ def given_matrix(value: Any, flag: str) -> Matrix:
             return _symmetric(_typed(value, flag), flag)
         value = value.removeprefix("@")
     if isinstance(value, str | os.PathLike):
-        file = DataFile(os.fspath(value))
         try:
-            values, names = read_matrix(file, LARGEST_MATRIX)
-            return _symmetric(values, str(file), names)
+            return _in_file(DataFile(os.fspath(value)))
         except InputError as error:
             raise InputError(f"{flag}: {error}") from None
     return _in_memory(value, flag)

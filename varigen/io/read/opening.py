@@ -5,22 +5,28 @@ from __future__ import annotations
 import codecs
 import re
 import sys
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
+from itertools import islice
 from typing import IO, Any
 
 from varigen.errors import InputError, option, warn
+from varigen.extras import import_extra
 from varigen.io.read.options import DataFile
 
 CHUNK = 1 << 20
 _HEAD = 1 << 16
-_PACKINGS = {  # the module that unpacks each
+_PACKINGS = {
     "gzip": re.compile(rb"\x1f\x8b\x08"),
     "bz2": re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)"),
     "lzma": re.compile(rb"\xfd7zXZ\x00"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+    "lz4": re.compile(rb"\x04\x22\x4d\x18"),
 }
+_TAR = re.compile(rb".{257}ustar[\0 ]", re.DOTALL)
+_MOST_WRAPPINGS = 4  # a zip archive can be made to hold itself
 
 
 class Bytes:
@@ -29,9 +35,10 @@ class Bytes:
     closed = False  # Arrow asks
 
     def __init__(self, stream: Any, closing: ExitStack, on_disk: bool = False) -> None:
-        self._stream, self._closing, self._on_disk = stream, closing, on_disk
+        self._stream, self.closing, self.on_disk = stream, closing, on_disk
         self.head: bytes = stream.read(_HEAD)
         self.position = 0
+        self._whole: IO[bytes] | None = stream if on_disk else None
         self._ahead = self.head  # taken from the stream, and not yet read
 
     def read(self, size: int = CHUNK) -> bytes:
@@ -45,27 +52,40 @@ class Bytes:
         self.position += len(data)
         return data
 
+    def close(self) -> None:
+        """Arrow calls this, but the stream is not its own."""
+
     def at_end(self) -> bool:
         self._ahead = self._ahead or self._stream.read(1)
         return not self._ahead
 
     def whole_file(self) -> IO[bytes]:
         """All of it, for formats that are not read in order. A pipe goes to a temporary file."""
-        if self._on_disk:
-            whole: IO[bytes] = self._stream
-        else:
+        if self._whole is None:
             import tempfile
 
             try:
-                whole = self._closing.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+                whole = self.closing.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
                 whole.write(self.head)
                 whole.writelines(iter(lambda: self._stream.read(CHUNK), b""))
                 whole.flush()
             except OSError as error:
                 folder = tempfile.gettempdir()
                 raise OSError(f"copying it to {folder}: {error.strerror or error}") from None
-        whole.seek(0)
-        return whole
+            self._whole = whole
+        self._whole.seek(0)
+        return self._whole
+
+    def refuse_joined(self, seam: bytes, file: DataFile, within: int = sys.maxsize) -> None:
+        """For a format that is read from its end, where cat would hide all parts but the last."""
+        whole, text = self.whole_file(), b""
+        while whole.tell() < within and (more := whole.read(CHUNK)):
+            if seam in (text := text[-len(seam) :] + more):
+                raise joined_files(file)
+
+
+def joined_files(file: DataFile) -> InputError:
+    return InputError(f"{file} is several files joined end to end; name them, or their folder")
 
 
 class _Streams:
@@ -95,22 +115,97 @@ class _Streams:
 
 
 class _Unpacked:
-    def __init__(self, data: Bytes, packing: str, file: DataFile) -> None:
-        name = packing.replace("lzma", "xz")
-        try:
-            module = import_module(packing)
-        except ImportError:
-            raise InputError(f"{file} is {name} data, which this Python cannot unpack") from None
-        unpacker = getattr(module, packing.upper() + "Decompressor", None)
-        self._stream = _Streams(data, unpacker) if unpacker else module.open(data)
-        self._faults = EOFError, OSError, zlib.error, getattr(module, "LZMAError", EOFError)
+    """A stream whose faults mean that the data is damaged."""
+
+    def __init__(self, read: Callable[[int], bytes], name: str, file: DataFile) -> None:
+        self._read = read
         self._damaged = InputError(f"{file}: the {name} data is cut off or damaged")
 
-    def read(self, size: int) -> Any:
+    def read(self, size: int) -> bytes:
         try:
-            return self._stream.read(size)
-        except self._faults as error:
-            raise (error if getattr(error, "errno", None) else self._damaged) from None
+            return self._read(size)
+        except Exception as error:  # each library has its own
+            if isinstance(error, InputError | MemoryError) or getattr(error, "errno", None):
+                raise
+            raise self._damaged from None
+
+
+def _decompressed(data: Bytes, packing: str, file: DataFile) -> _Unpacked:
+    name = packing.replace("lzma", "xz")
+    if packing in ("zstd", "lz4"):
+        arrow = import_extra("pyarrow", "parquet", f"reading {name} data", InputError)
+        return _Unpacked(arrow.CompressedInputStream(data, packing).read, name, file)
+    try:
+        module = import_module(packing)
+    except ImportError:
+        raise InputError(f"{file} is {name} data, which this Python cannot unpack") from None
+    unpacker = getattr(module, packing.upper() + "Decompressor", None)
+    stream = _Streams(data, unpacker) if unpacker else module.open(data)
+    return _Unpacked(stream.read, name, file)
+
+
+def _is_clutter(name: str) -> bool:
+    """macOS adds such files to an archive."""
+    return name.startswith("__MACOSX/") or name.rpartition("/")[2].startswith(("._", ".DS_Store"))
+
+
+def _several(file: DataFile, kind: str) -> InputError:
+    return InputError(
+        f"{file} is a {kind} archive of several files; unpack it, and name the folder"
+    )
+
+
+def _only_in_tar(data: Bytes, file: DataFile) -> _Unpacked:
+    import tarfile
+
+    def pieces() -> Iterator[bytes]:
+        with tarfile.open(fileobj=data, mode="r|", ignore_zeros=True) as archive:  # type: ignore[call-overload]
+            members = (m for m in archive if m.isfile() and not _is_clutter(m.name))
+            for member in islice(members, 1):
+                yield from iter(partial(archive.extractfile(member).read, CHUNK), b"")
+            if next(members, None):
+                raise _several(file, "tar")
+
+    rest, ahead = pieces(), bytearray()
+
+    def read(size: int) -> bytes:
+        while len(ahead) < size and (piece := next(rest, b"")):
+            ahead.extend(piece)
+        taken, ahead[:size] = bytes(ahead[:size]), b""
+        return taken
+
+    return _Unpacked(read, "tar", file)
+
+
+def _only_in_zip(data: Bytes, file: DataFile) -> _Unpacked | None:
+    """None for a workbook, which is a zip archive too, or for what may be a damaged one."""
+    import zipfile
+
+    try:
+        archive = data.closing.enter_context(zipfile.ZipFile(data.whole_file()))
+        if min((member.header_offset for member in archive.infolist()), default=0) > 0:
+            raise joined_files(file)
+        names = [n for n in archive.namelist() if not n.endswith("/") and not _is_clutter(n)]
+        if {"[Content_Types].xml", "content.xml", "xl/workbook.xml"}.intersection(names):
+            return None
+        if len(names) != 1:
+            raise _several(file, "zip")
+        return _Unpacked(data.closing.enter_context(archive.open(names[0])).read, "zip", file)
+    except (zipfile.BadZipFile, UnicodeError):
+        return None
+    except RuntimeError:
+        raise InputError(
+            f"{file} is a zip archive that is locked, or packed in a rare way"
+        ) from None
+
+
+def _unwrapped(data: Bytes, file: DataFile) -> _Unpacked | None:
+    for packing, magic in _PACKINGS.items():
+        if magic.match(data.head):
+            return _decompressed(data, packing, file)
+    if _TAR.match(data.head):
+        return _only_in_tar(data, file)
+    return _only_in_zip(data, file) if data.head.startswith(b"PK\x03\x04") else None
 
 
 @contextmanager
@@ -124,9 +219,10 @@ def opened(file: DataFile) -> Iterator[Bytes]:
                 raise InputError("no values: name a file, or pipe one in")
             else:
                 data = Bytes(sys.stdin.buffer, closing)
-            for packing, magic in _PACKINGS.items():
-                if magic.match(data.head):
-                    data = Bytes(_Unpacked(data, packing, file), closing)
+            for _ in range(_MOST_WRAPPINGS):
+                if not (inner := _unwrapped(data, file)):
+                    break
+                data = Bytes(inner, closing)
             yield data
     except OSError as error:
         raise InputError(f"cannot read {file}: {error.strerror or error}") from None
@@ -206,13 +302,18 @@ def text_chunks(data: Bytes, file: DataFile) -> Iterator[bytes]:
             yield text
 
 
-def without_lines(chunks: Iterable[bytes], count: int) -> Iterator[bytes]:
-    """From after the first `count` lines, and with a first chunk that is long enough to judge."""
+def without_lines(chunks: Iterable[bytes], count: int, skipped: bytearray) -> Iterator[bytes]:
+    """From after the first `count` lines, and with a first chunk that is long enough to judge.
+
+    The first of the lines that are left out are added to `skipped`.
+    """
     start: bytes | None = b""
     for text in chunks:
         if count:
             *passed, text = text.split(b"\n", min(count, len(text)))
             count -= len(passed)
+            if not skipped:
+                skipped += b"\n".join(passed[:100])
         if start is None:
             yield text
         elif not count and len(start := start + text) > CHUNK // 4:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from varigen.errors import flag, option
@@ -28,6 +28,7 @@ class ReadOptions(NamedTuple):
     na: tuple[str, ...] = ()
     dates: str | None = None
     differences: bool = False
+    pattern: str | None = None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> ReadOptions:
@@ -46,20 +47,41 @@ class ReadOptions(NamedTuple):
 
 
 class DataFile(NamedTuple):
-    path: str  # - is standard input
+    path: str  # of a file or a folder; - is standard input
     options: ReadOptions = ReadOptions()
+    more: tuple[str, ...] = ()  # the paths of further parts
+    # These two are no ReadOptions, since the commands that draw have their own of these names.
+    where: str | None = None
+    table: str | None = None
+
+    @classmethod
+    def parse(cls, paths: str | Sequence[str] | None, given: Mapping[str, Any]) -> DataFile:
+        """With no path, it is standard input."""
+        first, *more = [paths] if isinstance(paths, str) else paths or ["-"]
+        options = ReadOptions.parse(given)
+        return cls(first, options, tuple(more), given.get("where"), given.get("table"))
 
     def __str__(self) -> str:
-        return "stdin" if self.path == "-" else self.path
+        first = "stdin" if self.path == "-" else self.path
+        return f"{first} and {len(self.more)} more" if self.more else first
 
     @property
     def paths(self) -> list[str]:
-        return [self.path]
+        return [self.path, *self.more]
+
+    def flags(self) -> list[str]:
+        """The words, after the paths, with which a command reads the same data."""
+        words = self.options.words()
+        for name, value in ("where", self.where), ("table", self.table):
+            if value is not None:
+                words += [flag(name), value]
+        return words
 
 
 class InMemory(NamedTuple):
     data: Any
     options: ReadOptions = ReadOptions()
+    where: str | None = None
 
     def __str__(self) -> str:
         return "data"
@@ -72,7 +94,8 @@ class ColumnRequest(NamedTuple):
     | number | doubles, with timestamps as seconds |
     | measure | doubles, times or dates |
     | time | the same, and prefers a column of timestamps |
-    | event | 1 where an event was seen, and otherwise 0 |
+    | event, censored | 1 where an event was seen, from a column that marks those, or the others |
+    | typed | whichever type the cells have |
     | label | labels |
     | outcome | labels, among which may be NA |
     """
@@ -84,6 +107,7 @@ class ColumnRequest(NamedTuple):
     censored: bool = False  # cells such as >900 are allowed
     optional: bool = False  # a row is kept even if this cell is missing
     finite: bool = False  # otherwise an optional cell may be infinite, as an open bound is
+    or_labels: bool = False  # a column of labels will do in place of numbers
 
     @property
     def flag(self) -> str:

@@ -5,173 +5,80 @@ from __future__ import annotations
 import math
 import re
 from array import array
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import Any, NamedTuple
 
 from varigen.column import DATE, DAY, DOUBLE, MICROSECONDS, Column, Type
 from varigen.errors import InputError, option, warn
-from varigen.io.read import printed
-from varigen.io.read.arrays import NPY_MAGIC, memory_grid, npy_grid, raw_grid
+from varigen.io.read.arrays import memory_grid
 from varigen.io.read.cells import folded, to_number
-from varigen.io.read.convert import Converter, Events, Labels, Measures, Outcomes, differenced
+from varigen.io.read.convert import (
+    Converter,
+    converter_for,
+    differenced,
+)
+from varigen.io.read.filters import OneBenchmark, RowFilter, Runs, Where, recognised
 from varigen.io.read.grid import (
+    Batch,
     Grid,
     Kind,
+    NoValues,
     ReadRequest,
     choose_columns,
+    find_column,
     holds_codes,
+    holds_labels,
     named_columns,
     obvious_columns,
+    rows_of,
 )
-from varigen.io.read.opening import Bytes, is_text, line_chunks, opened, text_chunks, without_lines
 from varigen.io.read.options import ColumnRequest, DataFile, InMemory
-from varigen.io.read.printed import table_lines
-from varigen.io.read.text import TextGrid
+from varigen.io.read.sources import file_grid, parts_of
 from varigen.lazy import Array, np
 
-_SIGNATURES = {
-    "parquet": re.compile(rb"PAR1(?:\x15[\x00-\x06]|.{0,20}[\x00-\x08])", re.DOTALL),
-    "arrow": re.compile(rb"ARROW1\0\0|\xff{4}...\0.\0\0\0", re.DOTALL),
-    "xlsx": re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"),
-}
-_ALIKE = {"arrows": "arrow", "xls": "xlsx", "ods": "xlsx"}
-_FOREIGN = {
-    b"%PDF-": "a PDF",
-    b"\x89PNG": "an image",
-    b"\x89HDF": "an HDF5 file",
-    b"SQLite format 3\0": "a database",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd",
-    b"\x80\x04\x95": "a pickle, which is never loaded",
-    b"\x80\x05\x95": "a pickle, which is never loaded",
-}
-_REMARKS = re.compile(rb"(?:\s*+(?:```|//|#).*+\n)*+")
-_JSON = re.compile(
-    rb'[\s\x1e]*(?:\{\s*["}]|\[[\s\[]*(?:\{|(?:(?:[-\d.eE+]+|null)\s*,\s*)*'
-    rb'(?:"(?:[^"\\\n]|\\.)*"|true|false)\s*(?:,|\]\s*(?:[,\]\[]|$))))'
-)
-
-
-def _format(head: bytes, file: DataFile) -> str:
-    options = file.options
-    if said := options.input_format or ("raw" if options.input_dtype else None):
-        return _ALIKE.get(said, said)
-    if len(head) > 1 and NPY_MAGIC.startswith(head[:6]):
-        return "npy"
-    if found := next((name for name, start in _SIGNATURES.items() if start.match(head)), None):
-        return found
-    if foreign := next((kind for start, kind in _FOREIGN.items() if head.startswith(start)), None):
-        raise InputError(f"{file} is {foreign}; save the values as CSV or NPY")
-    return "text" if options.encoding or is_text(head) else "raw"
-
-
-def _as_values(
-    lines: Iterator[bytes], file: DataFile, request: ReadRequest, delimiter: str
-) -> Grid:
-    """For lines that were made from a printed list, and have neither a header nor a doubt."""
-    options = file.options._replace(delimiter=delimiter, decimal=".", header=False)
-    grid = TextGrid(lines, 1, file._replace(options=options), request)
-    grid.place = "row" if delimiter else "value"
-    return grid
-
-
-def _unfenced(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    return (text.replace(b"\n```", b"\n") if b"`" in text else text for text in chunks)
-
-
-def _text_grid(data: Bytes, file: DataFile, request: ReadRequest, is_json: bool) -> Grid:
-    rest = without_lines(text_chunks(data, file), file.options.skip)
-    first, line = next(rest, b""), file.options.skip + 1
-    chunks = chain([first], rest)
-    # A label may look like anything.
-    top = first[: 1 << 14].partition(b"\n")[0].decode(errors="ignore")
-    if any(
-        re.match(re.escape(label) + "(?:[ ,\t]|$)", top) for label in request.labels if label in top
-    ):
-        return TextGrid(line_chunks(chunks, file), line, file, request)
-    body = first[_REMARKS.match(first).end() :]  # type: ignore[union-attr]
-    if (start := printed.list_start(body)) is not None:
-        in_rows = printed.has_rows(body[start:])
-        lines = printed.list_lines(_unfenced(chain([body[start:]], rest)), in_rows, file)
-        return _as_values(lines, file, request, "\t" if in_rows else "")
-    if is_json or _JSON.match(body, 0, 1 << 14):
-        from varigen.io.read.records import JsonGrid
-
-        line += first.count(b"\n", 0, len(first) - len(body))
-        return JsonGrid(_unfenced(chain([body], rest)), line, file, request)
-    is_labelled = "2" in request.names and len(top.split()) == 2 and top.startswith("[1] ")
-    if (start := printed.r_start(first)) is not None and not is_labelled:
-        lines = printed.r_lines(line_chunks(chain([first[start:]], rest), file), file)
-        is_matrix = first[start:].lstrip().startswith(b"[,")
-        return _as_values(lines, file, request, " " if is_matrix else "")
-    return TextGrid(
-        table_lines(first, line_chunks(chunks, file), file, request), line, file, request
-    )
-
-
-def _grid(data: Bytes, file: DataFile, request: ReadRequest) -> Grid:
-    if not data.head:
-        raise InputError(f"{file} has no values")
-    name = _format(data.head, file)
-    if file.options.sheet is not None and name != "xlsx":
-        raise InputError(f"{option('sheet')} is for a workbook, which {file} is not")
-    if name == "raw":
-        return raw_grid(data, file)
-    if name == "npy":
-        return npy_grid(data, file, request)
-    if name in ("parquet", "arrow"):
-        from varigen.io.read.arrow import IpcGrid, ParquetGrid
-
-        return (IpcGrid if name == "arrow" else ParquetGrid)(data, file, request)
-    if name == "xlsx":
-        from varigen.io.read.workbook import workbook_grid
-
-        return workbook_grid(data, file, request)
-    return _text_grid(data, file, request, name in ("json", "jsonl"))
-
-
 Source = DataFile | InMemory
-_OF_TEXT = {"label": Labels, "outcome": Outcomes, "event": Events}
 
 
-@contextmanager
-def _opened(
-    source: Source, requests: Sequence[ColumnRequest], aim: ReadRequest
-) -> Iterator[tuple[Grid, Sequence[ColumnRequest]]]:
-    labels = next((r.labels for r in requests if r.column is None and r.labels), [])
-    if isinstance(source, InMemory):
-        yield memory_grid(source, requests, labels)
-        return
-    for request in requests:
-        if not isinstance(request.column, str | int | None):
-            raise InputError(f"{request.flag} must name a column of {source}")
-    named = [source.options.column, *(request.column for request in requests)]
-    names = [str(name) for name in named if name is not None]
-    with opened(source) as data:
-        yield _grid(data, source, aim._replace(labels=labels, names=names)), requests
+class _Piece(NamedTuple):
+    """A batch of cells, with the part of the data that it comes from and its columns there."""
+
+    grid: Grid
+    columns: list[int | None]
+    batch: Batch
+
+    def only(self, columns: slice) -> _Piece:
+        batch = self.batch._replace(columns=self.batch.columns[columns])
+        return _Piece(self.grid, self.columns[columns], batch)
+
+    def rows(self, chosen: Array) -> _Piece:
+        cells = [rows_of(cells, chosen) for cells in self.batch.columns]
+        return self._replace(batch=Batch(cells, np.asarray(self.batch.places)[chosen].tolist()))
 
 
-def _converter(grid: Grid, column: int | None, request: ColumnRequest) -> Converter:
-    if request.kind in _OF_TEXT:
-        return _OF_TEXT[request.kind](grid, column, request)
-    return Measures(grid, column, request, grid.file.options.differences and request.column is None)
+def _converted(
+    pieces: Iterable[_Piece], converters: list[Converter], keep: bool = False
+) -> Iterator[tuple[list[Column], _Piece | None]]:
+    """The first columns of each piece, and the piece itself to `keep`. Blocks are held back for as
+    long as later cells may change their meaning."""
+    held: deque[tuple[list[Column], _Piece | None]] = deque()
 
-
-def _converted(grid: Grid, converters: list[Converter]) -> Iterator[list[Column]]:
-    """Blocks are held back for as long as later cells may change their meaning."""
-    columns = [c.column for c in converters if c.column is not None]
-    as_text = [c.column or 0 for c in converters if c.needs_text]
-    held: list[list[Column]] = []
-
-    def released() -> Iterator[list[Column]]:
+    def released() -> Iterator[tuple[list[Column], _Piece | None]]:
         while held:
-            pairs = zip(held.pop(0), converters, strict=True)
-            yield [converter.released(column) for column, converter in pairs]
+            block, piece = held.popleft()
+            yield [c.released(column) for c, column in zip(converters, block, strict=True)], piece
 
-    for batch in grid.batches(columns, as_text) if columns else grid.everything(bool(as_text)):
-        pairs = zip(converters, batch.columns, strict=True)
-        held.append([converter.convert(cells, batch.places) for converter, cells in pairs])
+    for piece in pieces:
+        block = []
+        for converter, column, cells in zip(
+            converters, piece.columns, piece.batch.columns, strict=False
+        ):
+            if converter.grid is not piece.grid:
+                converter.read_from(piece.grid, column)
+            block.append(converter.convert(cells, piece.batch.places))
+        held.append((block, piece if keep else None))
         if not any(converter.undecided for converter in converters):
             yield from released()
     for converter in converters:
@@ -179,8 +86,123 @@ def _converted(grid: Grid, converters: list[Converter]) -> Iterator[list[Column]
     yield from released()
 
 
+def _same_column(first: Grid, column: int | None, part: Grid) -> int | None:
+    """In a later part: by its name if both have names, and otherwise by its position."""
+    if column is None:
+        return None
+    name = first.names[column]
+    if name and any(part.names) and part.names != first.names:
+        return find_column(part, name, f"{first.file}'s column")
+    if len(part.names) != len(first.names):
+        counts = f"{len(part.names)} columns, but {first.file} has {len(first.names)}"
+        raise InputError(f"{part.file} has {counts}")
+    return column
+
+
+class _Reading:
+    """A source whose first part is open. That part's `grid` names the columns."""
+
+    def __init__(self, source: Source, grid: Grid, later: list[DataFile], aim: ReadRequest) -> None:
+        self.source, self.grid, self._later, self._aim = source, grid, later, aim
+        self.benchmarks = recognised(grid)
+
+    def _pieces(self, columns: list[int | None], converters: list[Converter]) -> Iterator[_Piece]:
+        def of(grid: Grid, columns: list[Any]) -> Iterator[_Piece]:
+            pairs = zip(columns, converters, strict=True)
+            as_text = [column for column, converter in pairs if converter.needs_text]
+            is_all = None in columns
+            batches = grid.everything(bool(as_text)) if is_all else grid.batches(columns, as_text)
+            return (_Piece(grid, columns, batch) for batch in batches if len(batch.places))
+
+        yield from of(self.grid, columns)
+        for file in self._later:
+            try:
+                with file_grid(file, self._aim) as part:
+                    recognised(part)
+                    yield from of(part, [_same_column(self.grid, j, part) for j in columns])
+            except NoValues as empty:
+                warn(str(empty))
+
+    def _chosen(self, converters: list[Converter], apart: bool) -> Iterator[_Piece]:
+        """The rows that the user's test passes, and that are runs of benchmarks if any are."""
+        filters: list[RowFilter] = []
+        columns = [converter.column for converter in converters]
+        if self.benchmarks and self.benchmarks.are_in(columns):
+            filters.append(Runs(self.benchmarks))
+            if not apart and not self.benchmarks.tool.may_pool:
+                filters.append(OneBenchmark(self.benchmarks, converters))
+        if self.source.where is not None:
+            filters.insert(min(len(filters), 1), Where(self.source.where, self.grid, self.source))
+        if None in columns and filters:
+            raise InputError(
+                f"{option('where')} needs rows: name one column with {option('column')}"
+            )
+        everyone = [*chain.from_iterable(test.converters for test in filters), *converters]
+        pieces = self._pieces([converter.column for converter in everyone], everyone)
+        for test in filters:
+            pieces = _filtered(pieces, test)
+        return pieces
+
+    def blocks(
+        self, columns: Sequence[int | None], requests: Sequence[ColumnRequest], apart: bool = False
+    ) -> Iterator[list[Column]]:
+        """Different benchmarks are refused, unless the caller will keep them `apart`."""
+        converters = [
+            converter_for(self.grid, *pair) for pair in zip(columns, requests, strict=True)
+        ]
+        converted = _converted(self._chosen(converters, apart), converters)
+        blocks = _complete((block for block, _ in converted), requests, self.source)
+        if not self.source.options.differences:
+            return blocks
+        main = next((k for k, request in enumerate(requests) if request.column is None), None)
+        if main is None:
+            raise InputError(
+                f"{option('differences')} reads one column of {self.source}: "
+                f"name it with {option('column')}"
+            )
+        return differenced(blocks, main, str(self.source))
+
+
+def _filtered(pieces: Iterable[_Piece], test: RowFilter) -> Iterator[_Piece]:
+    """The first columns of each piece are the test's own, and are taken off."""
+    for block, piece in _converted(pieces, test.converters, keep=True):
+        assert piece
+        passed = test.passed(block, len(piece.batch.places))
+        piece = piece.only(slice(len(block), None))
+        if passed.any():
+            yield piece if passed.all() else piece.rows(passed)
+    test.finish()
+
+
+@contextmanager
+def _opened(
+    source: Source, requests: Sequence[ColumnRequest], aim: ReadRequest
+) -> Iterator[tuple[_Reading, Sequence[ColumnRequest]]]:
+    labels = next((r.labels for r in requests if r.column is None and r.labels), [])
+    if isinstance(source, InMemory):
+        grid, requests = memory_grid(source, requests, labels)
+        yield _Reading(source, grid, [], aim), requests
+        return
+    for request in requests:
+        if not isinstance(request.column, str | int | None):
+            raise InputError(f"{request.flag} must name a column of {source}")
+    named = [source.options.column, *(request.column for request in requests)]
+    aim = aim._replace(labels=list(labels), names=[str(n) for n in named if n is not None])
+    parts = parts_of(source)
+    with ExitStack() as closing:
+        while True:
+            try:
+                grid = closing.enter_context(file_grid(parts.pop(0), aim))
+                break
+            except NoValues as empty:
+                if not parts:
+                    raise
+                warn(str(empty))
+        yield _Reading(source, grid, parts, aim), requests
+
+
 def _complete(
-    blocks: Iterable[list[Column]], requests: Sequence[ColumnRequest], file: DataFile
+    blocks: Iterable[list[Column]], requests: Sequence[ColumnRequest], file: Source
 ) -> Iterator[list[Column]]:
     """Without the rows that lack a cell which is needed."""
     kept = skipped = 0
@@ -200,27 +222,11 @@ def _complete(
         what = f"empty or NA cell{s}" if len(requests) == 1 else f"row{s} with an empty or NA cell"
         warn(f"{file}: skipped {skipped} {what}")
     if not kept:
-        raise InputError(f"{file} has no values")
-
-
-def grid_blocks(
-    grid: Grid, columns: Sequence[int | None], requests: Sequence[ColumnRequest]
-) -> Iterator[list[Column]]:
-    converters = [_converter(grid, *pair) for pair in zip(columns, requests, strict=True)]
-    blocks = _complete(_converted(grid, converters), requests, grid.file)
-    if not grid.file.options.differences:
-        return blocks
-    main = next((place for place, request in enumerate(requests) if request.column is None), None)
-    if main is None:
-        raise InputError(
-            f"{option('differences')} reads one column of {grid.file}: "
-            f"name it with {option('column')}"
-        )
-    return differenced(blocks, main, grid.file)
+        raise NoValues(file)
 
 
 def _common_type(one: Type, other: Type) -> Type:
-    if not one.is_time:
+    if not (one.is_time and other.is_time):
         return DOUBLE
     offset = other.offset if one.offset is None else one.offset
     return Type("time", places=max(one.places, other.places), offset=offset)
@@ -289,9 +295,13 @@ def gathered(blocks: Iterable[list[Column]]) -> list[Column]:
 
 
 def column_blocks(source: Source, requests: Sequence[ColumnRequest]) -> Iterator[list[Column]]:
-    """The wanted columns, row for row, in constant memory."""
-    with _opened(source, requests, ReadRequest()) as (grid, requests):
-        yield from grid_blocks(grid, choose_columns(grid, requests), requests)
+    """The columns that are asked for, row for row, in constant memory."""
+    aim = ReadRequest(any_labels=requests[0].or_labels)
+    with _opened(source, requests, aim) as (reading, requests):
+        columns = choose_columns(reading.grid, requests)
+        if requests[0].or_labels and holds_labels(reading.grid, columns[0]):
+            requests = [requests[0]._replace(kind="label"), *requests[1:]]
+        yield from reading.blocks(columns, requests)
 
 
 def _within_range(columns: list[Column]) -> list[Column]:
@@ -311,37 +321,100 @@ def read_values(source: Source) -> Array:
     return gathered(column_blocks(source, [ColumnRequest()]))[0].values
 
 
+def _frame(reading: _Reading, each: bool, besides: Sequence[ColumnRequest]) -> list[Column]:
+    grid = reading.grid
+    named = list(named_columns(grid, [ColumnRequest(), *besides]).items())
+    taken = [column for place, column in named if place]
+    chosen = [column for place, column in named if not place]
+    if not chosen and not each:
+        chosen = obvious_columns(grid, ColumnRequest(), taken)
+    if len(chosen) == 1:
+        is_label = chosen[0] is not None and grid.kinds[chosen[0]] is Kind.LABEL
+        requests = [ColumnRequest(kind="label" if is_label else "measure"), *besides]
+        return _within_range(gathered(reading.blocks([*chosen, *taken], requests)))
+    numeric = {j for j in grid.of_kind(Kind.NUMBER) if not holds_codes(grid, j)}
+    numeric.update(grid.of_kind(Kind.QUANTITY, Kind.TIME))
+    kinds = {j: "measure" if j in numeric else "label" for j in grid.shown() if j not in taken}
+    frame = _whole_columns(reading, kinds, taken, besides)
+    own = [c for c in frame[: len(kinds)] if c.missing is None or not c.missing.all()]
+    if not own:
+        raise NoValues(reading.source)
+    return _within_range(_named_apart([*own, *frame[len(kinds) :]]))
+
+
+def _whole_columns(
+    reading: _Reading,
+    kinds: dict[int, str],
+    taken: list[int | None],
+    besides: Sequence[ColumnRequest],
+) -> list[Column]:
+    if not kinds:
+        if not taken:
+            choose_columns(reading.grid, [ColumnRequest()])  # which says what there is
+        raise NoValues(reading.source)
+    requests = [
+        ColumnRequest(j, kind=kind, optional=True, finite=True) for j, kind in kinds.items()
+    ]
+    return gathered(reading.blocks([*kinds, *taken], [*requests, *besides]))
+
+
 def read_frame(
     source: Source, each: bool = False, besides: Sequence[ColumnRequest] = ()
 ) -> list[Column]:
     """The one column that is named or obvious; or else, or if `each` is true, all of them.
 
-    Those keep their missing cells. The columns wanted `besides` come last.
+    Those keep their missing cells. All numbers are doubles. The columns `besides` come last.
     """
-    with _opened(source, besides, ReadRequest(any_labels=True, each=each)) as (grid, besides):
-        named = list(named_columns(grid, [ColumnRequest(), *besides]).items())
-        taken = [column for place, column in named if place]
-        chosen = [column for place, column in named if not place]
-        if not chosen and not each:
-            chosen = obvious_columns(grid, ColumnRequest(), taken)
-        if len(chosen) == 1:
-            kind = Kind.NUMBER if chosen[0] is None else grid.kinds[chosen[0]]
-            requests = [ColumnRequest(kind="label" if kind is Kind.LABEL else "measure"), *besides]
-            return _within_range(gathered(grid_blocks(grid, [*chosen, *taken], requests)))
-        columns = [j for j in grid.shown() if j not in taken]
-        numeric = [j for j in grid.of_kind(Kind.NUMBER) if not holds_codes(grid, j)]
-        numeric += grid.of_kind(Kind.QUANTITY, Kind.TIME)
-        requests = [
-            ColumnRequest(
-                j, kind="measure" if j in numeric else "label", optional=True, finite=True
-            )
-            for j in columns
-        ]
-        frame = gathered(grid_blocks(grid, [*columns, *taken], [*requests, *besides]))
-    own = [c for c in frame[: len(columns)] if c.missing is None or not c.missing.all()]
-    if not own:
-        raise InputError(f"{grid.file} has no values")
-    return _within_range(_named_apart([*own, *frame[len(columns) :]]))
+    with _opened(source, besides, ReadRequest(any_labels=True, each=each)) as (reading, besides):
+        return _frame(reading, each, besides)
+
+
+def read_table(
+    source: Source, names: Sequence[str] | None = None, besides: Sequence[ColumnRequest] = ()
+) -> list[Column]:
+    """Every column, or those that are named, with its own type and its missing cells."""
+    if names is None and source.options.column not in (None, "all"):
+        names = [source.options.column or ""]
+    named = [ColumnRequest(name) for name in names or ()]
+    aim = ReadRequest(any_labels=True, each=True, typed=True)
+    with _opened(source, [*named, *besides], aim) as (reading, requests):
+        grid, besides = reading.grid, requests[len(named) :]
+        taken = list(named_columns(grid, besides).values())
+        if names is None:
+            times = [j for j in grid.aside if grid.kinds[j] is Kind.TIME and j in grid.index]
+            columns = [j for j in sorted(grid.shown() + times) if j not in taken]
+        else:
+            columns = [find_column(grid, name, "the column") for name in names]
+        kinds = dict.fromkeys(columns, "typed")
+        table = _whole_columns(reading, kinds, taken, besides)
+    if names is None:
+        return _named_apart(table)
+    by_place = dict(zip(kinds, table, strict=False))
+    return [*map(by_place.__getitem__, columns), *table[len(kinds) :]]
+
+
+def read_samples(source: Source, besides: Sequence[ColumnRequest] = ()) -> dict[str, list[Column]]:
+    """The runs of each benchmark by its name, if a tool that is known wrote them.
+
+    Any other data gives what `read_frame` does, under the empty name.
+    """
+    with _opened(source, besides, ReadRequest(any_labels=True)) as (reading, besides):
+        found, asked = reading.benchmarks, named_columns(reading.grid, [ColumnRequest()]).get(0)
+        column = found.main if found and source.options.column is None else asked
+        # A log of requests has long been one sample, if its column is named.
+        is_pooled = found and found.tool.may_pool and source.options.column is not None
+        if (
+            not found
+            or is_pooled
+            or besides
+            or source.options.differences
+            or not found.are_in([column])
+        ):
+            return {"": _frame(reading, False, besides)}
+        keys = [ColumnRequest(j, kind="outcome") for j in found.keys]
+        blocks = reading.blocks([column, *found.keys], [ColumnRequest(), *keys], apart=True)
+        values, *labels = _within_range(gathered(blocks))
+    return {name: [runs] for name, runs in found.split(values, labels, source.where).items()}
 
 
 def _named_apart(columns: list[Column]) -> list[Column]:
@@ -366,7 +439,7 @@ def _order(grid: Grid, roles: list[str], labelled: bool) -> list[int]:
     if len(used) > len(roles) and any(grid.names) and not grid.names[0]:
         used = [j for j in used if j]
     if len(used) > len(roles) and not labelled:
-        used = [j for j in used if grid.kinds[j] in (Kind.NUMBER, Kind.QUANTITY)]
+        used = [j for j in used if j in grid.of_kind(Kind.NUMBER, Kind.QUANTITY)]
     named = [[j for j in used if re.match(role, folded(grid.names[j]))] for role in roles]
     if all(len(found) == 1 for found in named) and len({f[0] for f in named}) == len(roles):
         return [found[0] for found in named]
@@ -374,6 +447,9 @@ def _order(grid: Grid, roles: list[str], labelled: bool) -> list[int]:
         wanted = ", ".join(role.split("|")[0] for role in roles)
         raise InputError(f"{grid.file} must have the columns {wanted}; it has {len(used)}")
     return used
+
+
+_MAY_BE_RESPELT = re.compile(r"\n(?![a-zA-Z]|[-+]?[0-9]+\n|\Z)")
 
 
 def _plain(cell: str, decimal: str) -> str:
@@ -384,14 +460,19 @@ def _plain(cell: str, decimal: str) -> str:
 
 def read_roles(file: DataFile, roles: list[str], labelled: bool = False) -> Table:
     """Each role is a pattern for the names its column may have."""
-    with _opened(file, [], ReadRequest(table=True)) as (grid, _):
+    with _opened(file, [], ReadRequest(table=True)) as (reading, _):
+        grid = reading.grid
         order = _order(grid, roles, labelled)
         requests = [ColumnRequest(column) for column in order]
         if labelled:
             requests[0] = ColumnRequest(order[0], kind="outcome")
-        columns = gathered(grid_blocks(grid, order, requests))
-        cells = columns[0].texts().tolist() if labelled else []
+        columns = gathered(reading.blocks(order, requests))
         decimal = grid.decimal(order[0] if grid.kinds[order[0]] is Kind.NUMBER else order[1])
-        first_cells = [_plain(cell, decimal) for cell in cells]
-    names = [grid.names[column] for column in order]
-    return Table(names, [column.values for column in columns[labelled:]], first_cells)
+    first_cells = []
+    if labelled:
+        first = columns.pop(0)
+        labels = first.type.labels or []
+        if _MAY_BE_RESPELT.search("\n".join(["", *labels, ""])):
+            labels = [_plain(label, decimal) for label in labels]
+        first_cells = list(map(labels.__getitem__, first.values.tolist()))
+    return Table([grid.names[column] for column in order], [c.values for c in columns], first_cells)

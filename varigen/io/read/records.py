@@ -4,22 +4,49 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 from varigen.errors import InputError, option, quoted
-from varigen.io.read.cells import folded
+from varigen.io.read.cells import folded, verbatim
 from varigen.io.read.convert import plain_numbers
-from varigen.io.read.grid import SAMPLED_ROWS, Batch, Cells, Kind, ReadRequest, TypedGrid, text_of
+from varigen.io.read.filters import TOOLS
+from varigen.io.read.grid import (
+    SAMPLED_ROWS,
+    Batch,
+    Cells,
+    Kind,
+    NoValues,
+    ReadRequest,
+    TypedGrid,
+    text_of,
+)
 from varigen.io.read.options import DataFile
 from varigen.lazy import Array, np
 
 _SPACE = re.compile(r"[\s\x1e]*")
 _COMMA = re.compile(r"\s*,?\s*")
 _ROWS_IN_LINES = re.compile(rb"\s*\[\s*[^\s\[{].*\]\s*\n\s*\[")
+_LONG_TEXT = 1 << 22
 _LONGEST_WORD = 40  # of a number or a word such as Infinity, which a chunk may end within
+
+
+class _Numeral(str):
+    """A number with a point or an exponent, as it was written."""
+
+
+def _decoder(real: Callable[[str], Any], size: int) -> Callable[[str, int], tuple[Any, int]]:
+    if size < _LONG_TEXT:
+        return json.JSONDecoder(parse_float=real).raw_decode
+    # Signals are heeded only in Python code, so a long text must pass through some.
+    return json.JSONDecoder(
+        object_hook=lambda fields: fields,
+        parse_float=lambda text: real(text),
+        parse_int=lambda text: int(text),
+    ).raw_decode
 
 
 class JsonValues:
@@ -28,9 +55,12 @@ class JsonValues:
     # Turns whole lines straight into numbers, or declines with None.
     shortcut: Callable[[bytes], Array | None] | None = None
 
-    def __init__(self, chunks: Iterator[bytes], line: int, file: DataFile) -> None:
+    def __init__(
+        self, chunks: Iterator[bytes], line: int, file: DataFile, as_written: bool = False
+    ) -> None:
+        """Numbers are kept `as_written` where their places show their type."""
         self._chunks, self._line, self._file = chunks, line, file
-        self._decode = json.JSONDecoder().raw_decode
+        self._real: Callable[[str], Any] = _Numeral if as_written else float
         self._in_array = False
         self._arrays_are_records: bool | None = None
 
@@ -61,6 +91,7 @@ class JsonValues:
     def _records(self, text: str, last: bool) -> tuple[list[Any], bytes]:
         """Those that are complete, and the text that is left."""
         records, place, safe = [], 0, len(text) if last else len(text) - _LONGEST_WORD
+        decode = _decoder(self._real, len(text))
         while True:
             place = (_COMMA if self._in_array else _SPACE).match(text, place).end()  # type: ignore[union-attr]
             if place == len(text):
@@ -69,7 +100,7 @@ class JsonValues:
                 self._in_array, place = not self._in_array, place + 1
                 continue
             try:
-                record, end = self._decode(text, place)
+                record, end = decode(text, place)
             except json.JSONDecodeError as error:
                 if last or (error.pos < safe and not error.msg.startswith("Unterminated")):
                     raise self._fault(text, min(error.pos, len(text.rstrip()) - 1)) from None
@@ -92,6 +123,7 @@ class JsonValues:
 
 Path = tuple[str, ...]
 _DEEPEST, _MOST_PATHS = 12, 2000
+_NUMBERS = int, float, _Numeral
 
 
 def _find_paths(value: Any, path: Path, in_list: bool, found: dict[Path, bool]) -> None:
@@ -134,11 +166,15 @@ def _flat(values: list[Any]) -> list[Any]:
 
 def _cells(values: list[Any]) -> Cells:
     types = set(map(type, values))
-    if types - {type(None)} and types <= {int, float, type(None)}:
+    if types - {type(None)} and types <= {*_NUMBERS, type(None)}:
         with suppress(OverflowError):
             mask = [value is None for value in values] if type(None) in types else False
             return np.ma.array(np.array(values, float), mask=mask)
-    return list(map(text_of, values))
+    return _texts(values)
+
+
+def _texts(values: list[Any]) -> list[str]:
+    return verbatim([None if value is None else text_of(value) for value in values])
 
 
 def _as_lists(document: Any, file: DataFile) -> list[Any]:
@@ -160,27 +196,78 @@ def _as_lists(document: Any, file: DataFile) -> list[Any]:
     return [document]
 
 
+def _key_of_records(documents: list[Any], asked: Collection[str]) -> tuple[str, list[Any]]:
+    """The key under which a known kind of document has its records, and those that index them.
+
+    The document is left as it is if a name that is `asked` for leads to another part of it.
+    """
+    for key, other in ("data", "schema"), ("results", None), ("benchmarks", None):
+        if not documents or not all(
+            isinstance(d, dict) and _are_records(d.get(key)) for d in documents
+        ):
+            continue
+        document, record = documents[0], documents[0][key][0]
+        starts = [re.match(r"\.?([^.[]*)(?:[.[](-?\d+)\b)?", name) for name in asked]
+        if any(
+            s and s[1] in document and s[1] not in record and (s[1] != key or s[2]) for s in starts
+        ):
+            break
+        if other and isinstance(schema := document.get(other), dict) and "fields" in schema:
+            index = schema.get("primaryKey")  # as in pandas' orient="table"
+            return key, index if isinstance(index, list) else []
+        if not other and any(set(tool.marks) <= _keys(record) for tool in TOOLS):
+            return key, []
+    return "", []
+
+
+def _are_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
+
+
+def _keys(record: dict[str, Any]) -> set[str]:
+    found: dict[Path, bool] = {}
+    _find_paths(record, (), False, found)
+    return set(map(".".join, found))
+
+
+def _named_apart(records: list[Any]) -> list[Any]:
+    """hyperfine may time one command twice, after different preparations."""
+    seen: Counter[str] = Counter()
+    for record in records:
+        if "times" in record and isinstance(command := record.get("command"), str):
+            seen[command] += 1
+            record["command"] += f" ({seen[command]})" if seen[command] > 1 else ""
+    return records
+
+
 class JsonGrid(TypedGrid):
     place = "record"
 
     def __init__(
         self, chunks: Iterator[bytes], line: int, file: DataFile, request: ReadRequest
     ) -> None:
-        self._values = JsonValues(chunks, line, file)
+        self._values = JsonValues(chunks, line, file, request.typed)
         self._rest = iter(self._values)
         first: list[Any] = []
         while len(first) < SAMPLED_ROWS and (more := next(self._rest, None)) is not None:
             first += more
-        if len(first) == 1:
+        key, index = _key_of_records(first, request.names)
+        if key:
+            first = _named_apart([record for document in first for record in document[key]])
+        elif len(first) == 1:
             first = _as_lists(first[0], file)
         self._first = first
         self._is_list: dict[Path, bool] = {}
         names = self._find_columns(file, request)
         if not names:
-            raise InputError(f"{file} has no values")
+            raise NoValues(file)
         samples = [_cells(self._sampled(path)) for path in self._paths]
         super().__init__(file, names, samples, request.labels)
         self._set_aside(request)
+        self.index = {j for j, name in enumerate(names) if name in index and len(names) > 1}
+        self.aside |= self.index
+        if key:
+            self.headers += [[f"{key}{mark}.{name}" for name in names] for mark in ("", "[]")]
         last_keys = [path[-1] if path else "" for path in self._paths]
         known = set(map(folded, names))
         self.headers.append(
@@ -224,7 +311,7 @@ class JsonGrid(TypedGrid):
     def _sampled(self, path: Path) -> list[Any]:
         """A column that has numbers is one of numbers, whatever else it has."""
         values = self._picked(path)
-        return [value for value in values if type(value) in (int, float)] or values
+        return [value for value in values if type(value) in _NUMBERS] or values
 
     def _set_aside(self, request: ReadRequest) -> None:
         """Lists and single values have no rows in common, so one of the two is read unasked."""
@@ -236,7 +323,12 @@ class JsonGrid(TypedGrid):
             is_list = self._is_list.get(path, False)
             is_apart = is_list != in_lists or (is_list and len(self._picked(path)) not in sizes)
             if is_apart and self.names[column] not in request.names:
-                self.kinds[column] = Kind.ASIDE
+                self.aside.add(column)
+
+    def is_string(self, column: int) -> bool:
+        return self.kinds[column] is not Kind.TIME and str in set(
+            map(type, self._sampled(self._paths[column]))
+        )
 
     def candidates(self) -> list[int]:
         numbers = super().candidates()
@@ -259,7 +351,7 @@ class JsonGrid(TypedGrid):
                 picked, places = self._spread(picked, places, columns)
             yield Batch(
                 [
-                    list(map(text_of, values)) if column in as_text else _cells(values)
+                    _texts(values) if column in as_text else _cells(values)
                     for column, values in zip(columns, picked, strict=True)
                 ],
                 places,

@@ -11,7 +11,7 @@ from functools import cache
 
 from varigen.errors import InputError, warn
 from varigen.io.read.cells import (
-    SPREADSHEET_ERRORS,
+    SPREADSHEET_ERROR,
     MissingValues,
     is_number,
     is_well_known,
@@ -164,7 +164,7 @@ class Shape:
 
     def is_spoilt_data(self, cells: list[str]) -> bool:
         own = self.own_cells(cells) if len(cells) == self.width else []
-        return any(_LOOSE_NUMBER.search(c) or c.upper().startswith(SPREADSHEET_ERRORS) for c in own)
+        return any(_LOOSE_NUMBER.search(c) or SPREADSHEET_ERROR.match(c) for c in own)
 
     def has_long_label(self, cells: list[str]) -> bool:
         """As in `New York 1.5` above `Rome 2.5`. A title is likelier to end in a year."""
@@ -230,6 +230,7 @@ def find_shape(
     return Shape(rows, Values.NUMBERS, plain, missing)
 
 
+_TOO_WIDE = re.compile("#{3,}")  # as a spreadsheet shows a number in a narrow column
 _TAG = re.compile(r'\s*"?#[^\s#]')  # as in #f00, where a comment would have a space
 
 
@@ -239,7 +240,7 @@ def is_tag(line: str) -> bool:
 
 def is_error_cell(line: str) -> bool:
     """Whether it starts with what a spreadsheet shows for a formula that failed."""
-    return line.lstrip(' "').upper().startswith(("#N/A", *SPREADSHEET_ERRORS))
+    return bool(SPREADSHEET_ERROR.match(line.lstrip(' "')))
 
 
 class Comments:
@@ -278,6 +279,15 @@ class Comments:
             return False
         if "#" not in line:  # a fence
             return not (cells and self._fits(cells))
+        if (
+            cells
+            and len(cells) == shape.width
+            and number > self._top
+            and _TOO_WIDE.fullmatch(cells[0])
+        ):
+            if shape.width > 1:
+                return False
+            warn(f"{self._file}: took lines of ### for comments, not for values too wide to show")
         if number < self._top and (self._under_header or not (is_tag(line) or self._has_others)):
             return True
         if not cells:  # its last cell goes on in the next line

@@ -1,0 +1,266 @@
+"""Choosing rows: those that pass the user's test, and the runs of one benchmark among several."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from varigen.column import DAY, MICROSECONDS, WHOLE, Column, Type
+from varigen.errors import IN_PYTHON, InputError, ParameterError, option, quoted, suggestion
+from varigen.io.read.cells import folded
+from varigen.io.read.convert import Converter, converter_for
+from varigen.io.read.grid import Grid, Kind, listed
+from varigen.io.read.options import ColumnRequest
+from varigen.lazy import Array, np
+
+if TYPE_CHECKING:
+    from varigen.language.expression import ColumnFormula
+
+
+class RowFilter:
+    converters: list[Converter]  # of the columns that it looks at
+
+    def passed(self, block: list[Column], rows: int) -> Array:
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """After the last block."""
+
+
+def _converter(grid: Grid, column: int, kind: str) -> Converter:
+    return converter_for(grid, column, ColumnRequest(column, "where", kind, optional=True))
+
+
+def _as_word(name: str) -> str:
+    return re.sub(r"\W+", "_", folded(name)).strip("_")
+
+
+def _column_named(grid: Grid, word: str) -> int | None:
+    """A formula says response_time for the column Response Time."""
+    for same in str, _as_word:
+        for names in [grid.names, *grid.headers]:
+            if found := [j for j, name in enumerate(names) if name and same(name) == same(word)]:
+                if len(found) > 1:
+                    raise InputError(f"{grid.file} has {len(found)} columns named {quoted(word)}")
+                return found[0]
+    return 0 if word == "value" and len(grid.names) == 1 else None
+
+
+class Where(RowFilter):
+    """A test in the language of models."""
+
+    def __init__(self, test: str, grid: Grid, source: object) -> None:
+        from varigen.language.parser import Name, parse, walk
+        from varigen.language.tokens import Passage
+
+        self._passage, self._grid, self._source = Passage(test, option("where")), grid, source
+        words = dict.fromkeys(n.text for n in walk(parse(self._passage)) if isinstance(n, Name))
+        found = {word: _column_named(grid, word) for word in words}
+        self._words = [word for word in words if found[word] is not None]
+        self._unknown = [word for word in words if found[word] is None]
+        # A number is a double here, since a column that starts with whole ones may not go on so.
+        self.converters = [
+            _converter(grid, j, "number" if grid.kinds[j] is Kind.NUMBER else "typed")
+            for j in found.values()
+            if j is not None
+        ]
+        self._formula: ColumnFormula | None = None
+        self._types: list[Type] = []
+        self._seen = self._kept = 0
+
+    def _bound(self, block: list[Column]) -> ColumnFormula:
+        from varigen.language.expression import ColumnFormula
+
+        try:
+            return ColumnFormula(self._passage, block, open_labels=True)
+        except ParameterError as error:
+            word = next((w for w in self._unknown if quoted(w) in str(error).split("\n")[0]), None)
+            if word is None:
+                raise
+        names = [
+            name if name.isidentifier() else _as_word(name) for name in self._grid.names if name
+        ]
+        hint = suggestion(word, names) or f"; its columns are {listed(names, 12)}"
+        if not names:
+            hint = "; a lone column with no name is called value"
+        raise InputError(
+            f"{option('where')}: {quoted(word)} is no column of {self._grid.file}{hint}; "
+            "a label needs quotes"
+        )
+
+    def _as_first(self, column: Column, first: Type) -> Column:
+        if column.type.kind == "date" and first.kind == "time":
+            return column._replace(type=first, data=column.values * DAY * MICROSECONDS)
+        if column.type.is_time != first.is_time or (first.kind, column.type.kind) == (
+            "date",
+            "time",
+        ):
+            raise InputError(
+                f"{option('where')}: {quoted(column.name)} changes from a {first.kind} to a "
+                f"{column.type.kind} in {self._source}"
+            )
+        return column
+
+    def passed(self, block: list[Column], rows: int) -> Array:
+        block = [
+            column._replace(name=word) for column, word in zip(block, self._words, strict=True)
+        ]
+        block = block or [Column("", WHOLE, np.zeros(rows, np.int64))]
+        if self._formula is None:
+            self._formula, self._types = self._bound(block), [column.type for column in block]
+        passed = self._formula.holds(list(map(self._as_first, block, self._types)))
+        self._seen, self._kept = self._seen + rows, self._kept + int(passed.sum())
+        return passed
+
+    def finish(self) -> None:
+        if self._seen and not self._kept:
+            raise InputError(
+                f"{option('where')} kept none of the {self._seen:,} rows of {self._source}"
+            )
+
+
+class Tool(NamedTuple):
+    """What a tool for benchmarks writes, by the names of its columns."""
+
+    marks: tuple[str, ...]  # by which it is known; the first names the benchmark of each row
+    times: tuple[str, ...]  # what is measured; the first is read unless another is named
+    unit: str = ""
+    unit_column: str = ""
+    summary: tuple[str, str] | None = None  # a column, and a pattern for the rows that are no runs
+    may_pool: bool = False  # its rows are all requests, so together they mean something
+
+
+_GOOGLE = "name", "real_time", "time_unit"
+TOOLS = [
+    Tool(("command", "times"), ("times",), "s"),  # hyperfine
+    Tool(("fullname", "stats.data"), ("stats.data",), "s"),  # pytest-benchmark
+    Tool(
+        (*_GOOGLE, "run_type"),
+        ("real_time", "cpu_time"),
+        "",
+        "time_unit",
+        ("run_type", "aggregate"),
+    ),
+    Tool(
+        _GOOGLE,
+        ("real_time", "cpu_time"),
+        "",
+        "time_unit",
+        ("name", ".*_(mean|median|stddev|cv|BigO|RMS)"),
+    ),
+    Tool(
+        ("label", "elapsed", "timeStamp"), ("elapsed", "Latency", "Connect"), "ms", may_pool=True
+    ),  # JMeter
+    Tool(("metric", "data.value", "type"), ("data.value",), summary=("type", "Metric")),  # k6
+    Tool(("metric_name", "metric_value", "timestamp"), ("metric_value",)),  # k6 as CSV
+]
+_K6_TIMES = re.compile(
+    r"\w+_duration|http_req_(?:blocked|connecting|tls_handshaking|sending|waiting|receiving)"
+)
+# k6's own metrics that a comparison leaves out: counts, and the phases of a request.
+_K6_OTHERS = re.compile(
+    r"http_req(?:s|_(?!duration)\w+)|data_sent|data_received|(?:dropped_)?iterations|vus(?:_max)?"
+    r"|checks(?:_\w+)?|ws_(?:sessions|msgs_\w+)|grpc_streams\w*"
+)
+
+
+class Benchmarks:
+    """The output of such a tool."""
+
+    def __init__(self, grid: Grid, tool: Tool) -> None:
+        self.grid, self.tool = grid, tool
+        self._times = [grid.names.index(name) for name in tool.times if name in grid.names]
+        self.main = self._times[0]
+        # The columns whose labels tell one benchmark from another: its name, and any unit.
+        self.keys = [grid.names.index(name) for name in (tool.marks[0], tool.unit_column) if name]
+        self._is_k6 = not (tool.unit or tool.unit_column)
+
+    def are_in(self, columns: Iterable[int | None]) -> bool:
+        return any(column in self._times for column in columns)
+
+    def unit(self, labels: list[str]) -> str:
+        """That of the benchmark with these keys."""
+        if self._is_k6:
+            return "ms" if _K6_TIMES.fullmatch(labels[0]) else ""
+        return self.tool.unit or labels[1]
+
+    def split(self, values: Column, keys: list[Column], test: str | None) -> dict[str, Column]:
+        """Each benchmark's runs, in their order. A `test` has chosen the benchmarks already."""
+        order = np.argsort(keys[0].values, kind="stable")
+        samples = {}
+        for rows in np.split(order, np.flatnonzero(np.diff(keys[0].values[order])) + 1):
+            own = [
+                [(key.type.labels or [])[k] for k in np.unique(key.values[rows])] for key in keys
+            ]
+            name = own[0][0]
+            if len(own[-1]) > 1:
+                raise InputError(f"{self.grid.file}: {quoted(name)} is timed in {listed(own[-1])}")
+            unit = self.unit([labels[0] for labels in own]) or values.unit
+            samples[name] = values.rows(rows)._replace(name=name, unit=unit)
+        if not self._is_k6 or test is not None:
+            return samples
+        return {
+            name: runs for name, runs in samples.items() if not _K6_OTHERS.fullmatch(name)
+        } or samples
+
+
+def recognised(grid: Grid) -> Benchmarks | None:
+    """If a known tool wrote the grid, it learns which column is meant, and any fixed unit."""
+    tool = next((tool for tool in TOOLS if set(tool.marks) <= set(grid.names)), None)
+    if tool is None:
+        return None
+    found = Benchmarks(grid, tool)
+    if not tool.may_pool:
+        grid.main = found.main
+    if tool.unit:
+        grid.units = {j: tool.unit for j in range(len(grid.names)) if found.are_in([j])}
+    return found
+
+
+class Runs(RowFilter):
+    """Leaves out the rows that sum up others, or declare them."""
+
+    def __init__(self, benchmarks: Benchmarks) -> None:
+        grid, (name, self._pattern) = benchmarks.grid, benchmarks.tool.summary or ("", "")
+        self.converters = [_converter(grid, grid.names.index(name), "label")] if name else []
+        self._file, self._has_runs = grid.file, False
+
+    def passed(self, block: list[Column], rows: int) -> Array:
+        passed = np.ones(rows, bool)
+        for column in block:
+            labels = column.type.labels or ()
+            summaries = [k for k, label in enumerate(labels) if re.fullmatch(self._pattern, label)]
+            passed = ~np.isin(column.values, summaries)
+        self._has_runs |= bool(passed.any())
+        return passed
+
+    def finish(self) -> None:
+        if not self._has_runs:
+            raise InputError(f"{self._file} has only summaries; have the tool report each run")
+
+
+class OneBenchmark(RowFilter):
+    """Refuses to pool different things, and gives the `readers` the unit of the one there is."""
+
+    def __init__(self, benchmarks: Benchmarks, readers: list[Converter]) -> None:
+        self._benchmarks = benchmarks
+        self._readers = [reader for reader in readers if benchmarks.are_in([reader.column])]
+        self.converters = [_converter(benchmarks.grid, j, "outcome") for j in benchmarks.keys]
+
+    def passed(self, block: list[Column], rows: int) -> Array:
+        names, *units = found = [column.type.labels or [""] for column in block]
+        file = self._benchmarks.grid.file
+        if len(names) > 1:
+            quote = "'" if '"' in names[0] else '"'
+            test = f"{block[0].name}=={quote}{names[0]}{quote}"
+            raise InputError(
+                f"{file} holds different things ({listed(names, 4)}); choose one, as with "
+                + (f"where={test!r}" if IN_PYTHON.get() else option("where", shlex.quote(test)))
+            )
+        if units and len(units[0]) > 1:
+            raise InputError(f"{file}: {quoted(names[0])} is timed in {listed(units[0])}")
+        for reader in self._readers:
+            reader.unit = self._benchmarks.unit([labels[0] for labels in found]) or reader.unit
+        return np.ones(rows, bool)
