@@ -14,6 +14,7 @@ from reading import read
 from varigen import InputError
 from varigen.options.writing import FORMAT
 
+PIPED = [style for style in FORMAT.choices if style != "sqlite"]  # which needs a file
 VALUES = [2.76, -1.5, 1234.5, 0.08, 19.0, 3.25]
 PLAIN = list(map(str, VALUES))
 COMMAS = [text.replace(".", ",") for text in PLAIN]
@@ -141,7 +142,7 @@ def test_faults_are_named(data, message):
         read(data)
 
 
-@pytest.mark.parametrize("style", FORMAT.choices)
+@pytest.mark.parametrize("style", PIPED)
 @pytest.mark.parametrize("law", ["normal", "poisson --mean 5"])
 def test_whatever_varigen_writes_it_reads(run, law, style):
     written = run(f"{law} -n 300 -s 1 -f {style}").data
@@ -149,7 +150,7 @@ def test_whatever_varigen_writes_it_reads(run, law, style):
     assert run(f"check {law} --json", gzip.compress(written)).json["n"] == 300
 
 
-@pytest.mark.parametrize("style", sorted(set(FORMAT.choices) - {"raw"}))
+@pytest.mark.parametrize("style", sorted(set(PIPED) - {"raw"}))
 def test_labels_come_back_too(run, style):
     values = shlex.quote("""=a,'=a,-ve,"b, c",NA,été,#1,# 2,total,[1],---""")
     written = run(f"discrete --values {values} -n 200 -s 1 -f {style}").data

@@ -1,14 +1,14 @@
 """The options that say how to read a file."""
 
 from __future__ import annotations
-import re
-from varigen.language.values import TEXT
 
 import codecs
+import re
+from collections.abc import Collection
 from typing import Any
 
 from varigen.errors import ParameterError, quoted
-from varigen.language.values import DEFERRED, SWITCH, Choice, Domain, Switch, Whole, items
+from varigen.language.values import DEFERRED, SWITCH, TEXT, Choice, Domain, Switch, Whole, items
 from varigen.options import Option
 from varigen.options.writing import DTYPE, FORMAT
 
@@ -145,6 +145,12 @@ READING = [
     _FORMAT.but(flags=["-f", "--format", "--input-format"]),
     _DTYPE.but(flags=["--dtype", "--input-dtype"]),
 ]
+
+
+def reading_rows(taken: Collection[str]) -> list[Option]:
+    """For a command that has options of its own with these names."""
+    return [row for row in READING if row.name not in taken]
+
 
 COUNTS = Option(
     "--counts", DEFERRED, "for a tally: how many times each row was seen", metavar="COLUMN"

@@ -383,7 +383,8 @@ class Clock:
         return self._owner.fault(
             place,
             f"{quoted(cell, 40)} may start with the year; if so, say "
-            f"{option('dates', 'year-first')}, and if not, say {either('dates', 'day-first', 'month-first')}",
+            f"{option('dates', 'year-first')}, and if not, say "
+            f"{either('dates', 'day-first', 'month-first')}",
         )
 
     def _judge_short_dates(self, dates: dict[Day, tuple[int, str]]) -> None:
