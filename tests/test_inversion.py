@@ -64,6 +64,8 @@ NAMED = """
     maximum(of=4) minimum(of=1e18) normal(mean=1e9) pareto(shape=0.06) pert(low=-5,mode=-1,high=0)
     rayleigh(scale=2) skew-normal(shape=4) student-t(df=0.1) student-t(df=5,loc=1,scale=2)
     triangular(low=0,mode=0,high=1) uniform(low=-2,high=5) von-mises(kappa=4) weibull(beta=0.1)
+    arcsine(low=-2,high=5) log-pearson3(sigma=0.25,skew=-0.3) log-pearson3(sigma=0.2,skew=2.5)
+    trapezoidal(low=1,mode1=2,mode2=4,high=8)
 """.split()  # noqa: SIM905
 TRUNCATED_OR_MIXED = """
     normal(truncate=0:) normal(truncate=-1:2) normal(truncate=38:) normal(truncate=1e4:)

@@ -39,6 +39,7 @@ FAMILIES = {
         lambda low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
         [(10, 14, 30)],
     ),
+    "arcsine": (lambda low, high: stats.arcsine(low, high - low), [(-2, 5)]),
     "student-t": (stats.t, [(4, -20, 3)]),
     "skew-normal": (lambda shape, loc, scale: stats.skewnorm(shape, loc, scale), [(3, 50, 9)]),
 }

@@ -7,13 +7,13 @@ Written by `python tools/generate.py`.
 # fmt: off
 TOOLS = {
     'check': 'Test a sample against a distribution',
-    'compare': 'Test whether two samples have the same distribution',
+    'compare': 'Test whether two samples differ, or one is worse by some margin',
     'describe': 'Summarise observations, and say what they suggest',
     'fit': 'Find the distributions that suit observations',
     'table': 'Draw named columns, which may depend on each other',
     'list': 'Show the distributions and their methods',
     'raw': "Print an engine's integers, or pack them for a test battery",
-    'period': "Find an LCG's period, and why it is not full",
+    'period': "Find an LCG's period, and the planes that its values lie on",
     'completion': 'Print the Tab completion for bash, zsh or fish',
 }
 # Each with its group, its summary and its aliases.
@@ -51,6 +51,9 @@ DISTRIBUTIONS: dict[str, tuple[str, str, list[str]]] = {
     'skew-normal': ('Continuous', 'A bell curve that leans to one side', ['skewnormal', 'skewnorm']),
     'half-normal': ('Continuous', 'The size of a normal error', ['halfnormal', 'halfnorm']),
     'log-uniform': ('Continuous', 'Every order of magnitude equally likely', ['loguniform', 'reciprocal']),
+    'arcsine': ('Continuous', 'A sine wave, seen at a random moment', []),
+    'trapezoidal': ('Continuous', 'Two ends, and a likeliest range between them', ['trapezoid']),
+    'log-pearson3': ('Continuous', 'Annual floods, by the moments of their logarithms', ['lp3', 'logpearson3']),
     'bernoulli': ('Discrete', 'One trial: success or failure', []),
     'discrete-uniform': ('Discrete', 'Whole numbers in a range, equally likely', ['randint']),
     'discrete': ('Discrete', 'Numbers or labels with their probabilities', ['categorical']),

@@ -26,13 +26,8 @@ def _bar(title: str, total: float | None) -> Any:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
-    columns = (
-        title,
-        BarColumn(),
-        TaskProgressColumn(),
-        "{task.completed:,.0f}",
-        TimeRemainingColumn(),
-    )
+    count = [] if total == 100 else ["{task.completed:,.0f}"]  # it would repeat the percentage
+    columns = title, BarColumn(), TaskProgressColumn(), *count, TimeRemainingColumn()
     bar = Progress(
         *columns,
         console=Console(stderr=True),
