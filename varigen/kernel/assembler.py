@@ -7,6 +7,7 @@ operands, its data). The results are numbered in order, and operands and outputs
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from varigen.kernel import backend
@@ -17,7 +18,6 @@ Code = tuple[tuple[tuple[int, str, tuple[int, ...], Any], ...], tuple[int, ...],
 
 _LETTERS = {DOUBLE: "d", WHOLE: "i", BOOL: "b"}
 _LEAVES = "constant", "argument", "index", "origin"  # C and NumPy each make their own
-_WIDEST_ROW = 1024  # of uniforms; each takes a register
 
 
 class Plan(NamedTuple):
@@ -28,7 +28,7 @@ class Plan(NamedTuple):
 
 
 def plan(program: Program) -> Plan:
-    in_c = hasattr(backend.native, "Machine")
+    in_c = bool(backend.native)
     if in_c not in program.plans:
         program.plans[in_c] = _planned(program) if in_c else Plan(None, program, [], False)
     found: Plan = program.plans[in_c]
@@ -41,6 +41,11 @@ def _planned(program: Program) -> Plan:
     if fallbacks := list(dict.fromkeys(name for names in obstacles for name in names)):
         return Plan(None, _in_stretches(program, obstacles), fallbacks, False)
     return Plan(_code(program, places, [], program.outputs), program, [], _can_split(program))
+
+
+def argument_types(code: Code) -> dict[int, str]:
+    opcode, dtypes = _opcodes()["argument d:"], {v: k for k, v in _LETTERS.items()}
+    return {place: dtypes[letter] for op, letter, _, place in code[0] if op == opcode}
 
 
 def _types(program: Program, instruction: Instruction) -> tuple[str, str]:
@@ -56,8 +61,15 @@ def _types(program: Program, instruction: Instruction) -> tuple[str, str]:
     return "id" if op == "reduce_angle" else _LETTERS.get(dtype, "?"), given
 
 
+@cache
+def _opcodes() -> dict[str, int]:
+    """By signature, with each type in the place of T."""
+    signatures = enumerate(backend.native.SIGNATURES)
+    return {text.replace("T", letter): code for code, text in signatures for letter in "dib"}
+
+
 def _opcode(op: str, results: str, operands: str) -> int | None:
-    opcodes: dict[str, int] = backend.native.OPCODES
+    opcodes = _opcodes()
     if "?" in results + operands:
         return None
     return opcodes.get(f"{op} {results}:{operands}", opcodes.get(op))
@@ -80,9 +92,13 @@ def _obstacles(program: Program, instruction: Instruction) -> list[str]:
         return ["the method"]
     if op in ("uniforms", "layers") and not data[0].native:
         return ["the source of uniforms"]
-    if (op == "uniforms" and len(data[1]) > _WIDEST_ROW) or (op == "accept" and data.singly):
+    if (op == "uniforms" and len(data[1]) > backend.native.WIDEST_ROW) or (
+        op == "accept" and data.singly
+    ):
         return ["the method"]
     if op == "take" and (instruction.dtype == BOOL or not len(data)):
+        return [op]
+    if op == "refuse" and len(instruction.operands) > 1 + backend.native.MOST_SHOWN:
         return [op]
     if _opcode(op, *_types(program, instruction)) is None:
         return [op]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from varigen.kernel import backend
-from varigen.kernel.assembler import Code, plan
+from varigen.kernel.assembler import Code, argument_types, plan
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.program import SEVERAL, Attempts, Deferred, Program, Stream
 from varigen.kernel.tables import place_in_layers, sift
@@ -88,14 +88,20 @@ class _Native:
     """Code in the C machine."""
 
     def __init__(self, code: Code) -> None:
-        self.loaded = backend.compiled.Machine(code)
+        self.code, self.loaded = code, backend.compiled.Machine(code)
         self.rank = 0  # of the check that found the latest fault
+
+    @cached_property
+    def argument_types(self) -> dict[int, str]:
+        return argument_types(self.code)
 
     def run(
         self, rows: int, arguments: Sequence[Any], out: Sequence[Any], origin: int, done: int
     ) -> Result:
-        given = [backend.as_buffer(arguments[place], dtype) for place, dtype in self.loaded.takes()]
-        outputs, found = self.loaded.run(backend.level, rows, given, list(out), origin, done)
+        given = list(arguments)
+        for place, dtype in self.argument_types.items() if given else ():
+            given[place] = backend.as_buffer(given[place], dtype)
+        outputs, found = self.loaded.run(backend.level, rows, given, tuple(out), origin, done)
         if not found:
             return Result(outputs, rows, None)
         row, self.rank, explain, shown = found

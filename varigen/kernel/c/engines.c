@@ -218,6 +218,15 @@ void pcg64_fill(int level, uint64_t state[4], double least, double *out, size_t 
     state[0] = x.low, state[1] = x.high;
 }
 
+void pcg64_skip(uint64_t state[4], uint64_t steps) {
+    Wide x = {state[1], state[0]}, a = MULTIPLIER, c = {state[3], state[2]};
+    for (; steps; steps >>= 1) { /* (a, c) takes 1, 2, 4 ... steps at once */
+        if (steps & 1) x = affine(a, x, c);
+        c = affine(a, c, c), a = affine(a, a, (Wide){0, 0});
+    }
+    state[0] = x.low, state[1] = x.high;
+}
+
 /* Eight xoshiro256++ generators, the lanes, that give their words in turn. state[w][lane] is a
  * lane's word w. The lane whose turn it is always stands first. */
 

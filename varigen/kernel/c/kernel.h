@@ -20,6 +20,11 @@ INLINE double from_bits(uint64_t bits) {
 INLINE size_t least_of(size_t a, size_t b) { return a < b ? a : b; }
 INLINE uint64_t all_if(int condition) { return 0 - (uint64_t)condition; }
 
+enum { CACHE_LINE = 64 };
+INLINE void *aligned_to_line(void *memory) {
+    return (char *)memory + (0 - (uintptr_t)memory) % CACHE_LINE;
+}
+
 #define ONE_BITS UINT64_C(0x3ff0000000000000)
 #define SIGN_BIT (UINT64_C(1) << 63)
 #define FRACTION_MASK ((UINT64_C(1) << 52) - 1)
@@ -37,6 +42,7 @@ INLINE int decompose(uint64_t bits, uint64_t *c) {
 enum { LOG, LOG1P, EXP, POWER, SINPI, COSPI, NORMAL_QUANTILE, EXPONENTIAL_QUANTILE, FUNCTIONS };
 void apply(int level, int function, const double *x, const double *y, size_t exponents, double *out,
            size_t n);
+double reduce_angle(double x, int64_t *quadrant);
 
 /* select.c */
 size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out);
@@ -66,6 +72,7 @@ void feistel(int level, const uint64_t *keys, int bits, const uint64_t *x, uint6
 #define AS_WORDS (-1.0)
 
 void fill_pcg64_strides(void);
+void pcg64_skip(uint64_t state[4], uint64_t steps);
 void pcg64_fill(int level, uint64_t state[4], double least, double *out, size_t n);
 
 enum { XOSHIRO_LANES = 8 };
@@ -81,7 +88,9 @@ typedef struct {
     const double *spare; /* the values that misses take */
     size_t spares, spent;
 } Layers;
-size_t place_in_layers(int level, Layers *z, double *x, size_t n);
+size_t place_in_layers(int level, const double *widths, int two_sided, const uint64_t *words,
+                       double *x, size_t n, uint64_t *missed);
+size_t old_layers(int level, Layers *z, double *x, size_t n);
 void gamma_candidates(int level, const double *z, const double *u, double d, double *x,
                       uint8_t *kept, size_t n);
 
@@ -89,6 +98,18 @@ enum { SEED_POOL = 4 };
 void seed_words(const uint32_t *entropy, size_t size, uint32_t *out, size_t n);
 void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n);
 void lcg_integers(uint64_t a, uint64_t c, uint64_t m, uint64_t x, uint64_t *out, size_t n);
+
+/* Philox4x64-10 (Salmon, Moraes, Dror and Shaw, 2011). */
+INLINE void philox(const uint64_t key[2], const uint64_t counter[4], uint64_t words[4]) {
+    uint64_t a = counter[0], b = counter[1], c = counter[2], d = counter[3];
+    for (uint64_t turn = 0; turn < 10; turn++) {
+        Wide left = wide_product(UINT64_C(0xd2e7470ee14c6c93), a);
+        Wide right = wide_product(UINT64_C(0xca5a826395121157), c);
+        a = right.high ^ b ^ (key[0] + turn * UINT64_C(0x9e3779b97f4a7c15)), b = right.low;
+        c = left.high ^ d ^ (key[1] + turn * UINT64_C(0xbb67ae8584caa73b)), d = left.low;
+    }
+    words[0] = a, words[1] = b, words[2] = c, words[3] = d;
+}
 
 /* decimal.c. 10^k as a 128-bit significand, rounded up. Filled once, then only read. */
 enum { LEAST_POWER = -342, GREATEST_POWER = 324 };

@@ -358,3 +358,35 @@ void apply(int level, int function, const double *x, const double *y, size_t exp
                         count);
     }
 }
+
+/* 2/pi times 2^1280, lowest word first, from the pi of elementary.py. */
+static const uint64_t TWO_OVER_PI[22] = {
+    0x924a73c7d670d0af, 0x56033046fc7870b5, 0x6bfb5fb11f8d5d08, 0x3d0739f78a5292ea,
+    0x7527bac7ebe5f17b, 0x4f463f669e5fea2d, 0x6d367ecf27cb09b7, 0xef2f118b5a0a6d1f,
+    0x1ff897ffde05980f, 0x9c845f8bbdf9283b, 0x3991d639835339f4, 0xe99c7026b45f7e41,
+    0xe88235f52ebb4484, 0xfe1deb1cb129a73e, 0x06492eea09d1921c, 0xb7246e3a424dd2e0,
+    0xfe5163abdebbc561, 0xdb6295993c439041, 0xfc2757d1f534ddc0, 0xa2f9836e4e441529};
+
+/* Payne and Hanek's reduction. With |x| = c 2^q, only 256 bits of 2/pi matter: those above give
+ * whole turns, and those below lie far under the last digit. */
+double reduce_angle(double x, int64_t *quadrant) {
+    if (!(fabs(x) >= 1e6 && fabs(x) <= DBL_MAX)) return (double)(*quadrant = 0);
+    uint64_t c, turns[4];
+    int start = 1280 - 254 - decompose(bits_of(x), &c), shift = start % 64;
+    Wide sum = {0, 0};
+    for (int k = 0; k < 4; k++) {
+        const uint64_t *word = TWO_OVER_PI + start / 64 + k;
+        sum = multiply_add(c, word[0] >> shift | word[1] << 1 << (63 - shift), (Wide){0, sum.high});
+        turns[k] = sum.low;
+    }
+    /* The leading two bits count quadrants, and the rest is a signed fraction of one. */
+    uint64_t nearest = (turns[3] + (SIGN_BIT >> 2)) >> 62, below = all_if(turns[3] >> 61 & 1);
+    uint64_t high = (turns[3] << 2 | turns[2] >> 62) ^ below;
+    uint64_t low = (turns[2] << 2 | turns[1] >> 62) ^ below;
+    int zeros = leading_zeros(high | 1); /* no double lies within 2^-62 of a multiple of pi/2 */
+    uint64_t leading =
+        (high << zeros | low >> 1 >> (63 - zeros)) >> 1 | 1; /* odd, as bits follow */
+    double r = (double)(int64_t)leading * from_bits((uint64_t)(1023 - 64 - zeros) << 52);
+    *quadrant = (int64_t)((x < 0 ? 0 - nearest : nearest) & 3);
+    return (below != 0) != (x < 0) ? -r : r;
+}

@@ -122,7 +122,7 @@ static PyObject *py_place_in_layers(PyObject *Py_UNUSED(self), PyObject *args) {
     z.widths = widths.buf, z.spare = spare.buf, z.spares = WORDS(spare);
     int valid = is_level(level) && (z.two_sided || WORDS(widths) == LAYERS);
     Py_BEGIN_ALLOW_THREADS
-    if (valid) done = place_in_layers(level, &z, x.buf, WORDS(x));
+    if (valid) done = old_layers(level, &z, x.buf, WORDS(x));
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&x);
     PyBuffer_Release(&widths);
@@ -325,5 +325,6 @@ PyMODINIT_FUNC PyInit__native(void) {
     fill_pcg64_strides();
     PyObject *made = PyModule_Create(&module);
     if (made && PyModule_AddFunctions(made, text_functions) < 0) Py_CLEAR(made);
+    if (made && !add_machine(made)) Py_CLEAR(made);
     return made;
 }

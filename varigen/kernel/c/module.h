@@ -19,3 +19,4 @@ static inline PyObject *none_if(int valid) {
 static inline int is_level(int level) { return level >= 0 && level <= best_level(); }
 
 extern PyMethodDef text_functions[];
+int add_machine(PyObject *module);

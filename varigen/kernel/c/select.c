@@ -134,6 +134,82 @@ void evaluate_pieces(const Piece *pieces, const double *ends, size_t count, cons
     for (size_t done = 0; done < n; done += CHUNK) {
         size_t size = n - done < CHUNK ? n - done : CHUNK;
         search(ends, count - 1, guide, cells, u + done, places, size);
-        for (size_t i = 0; i < size; i++) out[done + i] = evaluate(pieces + places[i], u[done + i]);
+        for (size_t i = 0; i < size; i++)
+            out[done + i] = evaluate(pieces + least_of((size_t)places[i], count - 1), u[done + i]);
     }
+}
+
+/* A word's bits after those of the layer fill a double from 1 to 2. Taking one of these from that
+ * leaves the place along the layer, at the middle of its step. */
+typedef struct {
+    int layer_bits;
+    uint64_t place_mask;
+    double from_left, from_right; /* for a word whose leading bit is 0, and 1 */
+} Cut;
+
+INLINE Cut cut_for(int two_sided) {
+    double half_step = two_sided ? 0x1p-43 : 0x1p-44;
+    int layer_bits = 10 + two_sided;
+    uint64_t mask = FRACTION_MASK >> (layer_bits - 1) << (layer_bits - 1);
+    return (Cut){layer_bits, mask, 1 + two_sided - half_step, 1 - half_step};
+}
+
+INLINE size_t place_plainly(const double *widths, Cut cut, const uint64_t *words, double *x,
+                            size_t first, size_t n, uint64_t *missed) {
+    const double from[] = {cut.from_left, cut.from_right};
+    size_t misses = 0;
+    for (size_t i = first; i < n; i++) {
+        uint64_t word = words[i], bits = word >> (12 - cut.layer_bits) & cut.place_mask;
+        x[i] =
+            (from_bits(bits | ONE_BITS) - from[word >> 63]) * widths[word >> (64 - cut.layer_bits)];
+        if (RARELY(x[i] == 0)) missed[misses++] = i;
+    }
+    return misses;
+}
+
+#if defined(X86_LEVELS)
+/* Four loads are faster than one gather. The misses of 64 lanes are gathered as bits, which spares
+ * a branch that cannot be predicted. */
+AVX2 INLINE size_t place_by_fours(const double *widths, Cut cut, const uint64_t *words, double *x,
+                                  size_t n, uint64_t *missed) {
+    const __m256d left = _mm256_set1_pd(cut.from_left), right = _mm256_set1_pd(cut.from_right);
+    size_t misses = 0;
+    for (size_t first = 0; first < n; first += 64) {
+        uint64_t zeros = 0;
+#pragma GCC unroll 16
+        for (size_t j = 0; j < 64; j += 4) {
+            const uint64_t *at = words + first + j;
+            Four four = (Four)_mm256_loadu_si256((const __m256i *)at);
+            Four bits = four >> (12 - cut.layer_bits) & cut.place_mask;
+            __m256d place =
+                (__m256d)(bits | ONE_BITS) - _mm256_blendv_pd(left, right, (__m256d)four);
+#define WIDTH(k) widths[at[k] >> (64 - cut.layer_bits)]
+            __m256d value = place * (__m256d){WIDTH(0), WIDTH(1), WIDTH(2), WIDTH(3)};
+            _mm256_storeu_pd(x + first + j, value);
+            zeros |= (uint64_t)_mm256_movemask_pd((__m256d)(value == 0)) << j;
+        }
+        missed[misses] = first + (uint64_t)trailing_zeros(zeros | SIGN_BIT), misses += zeros != 0;
+        while (RARELY(zeros &= zeros - 1))
+            missed[misses++] = first + (uint64_t)trailing_zeros(zeros);
+    }
+    return misses;
+}
+
+AVX2 static size_t place_in_vectors(const double *widths, int two_sided, const uint64_t *words,
+                                    double *x, size_t n, uint64_t *missed) {
+    return two_sided ? place_by_fours(widths, cut_for(1), words, x, n, missed)
+                     : place_by_fours(widths, cut_for(0), words, x, n, missed);
+}
+#endif
+
+/* Turns words into the values of a ziggurat. Gives the places of the misses, and their count. */
+size_t place_in_layers(int level, const double *widths, int two_sided, const uint64_t *words,
+                       double *x, size_t n, uint64_t *missed) {
+    size_t done = 0, misses = 0;
+#if defined(X86_LEVELS)
+    if (level > LEVEL_BASE)
+        misses = place_in_vectors(widths, two_sided, words, x, done = n / 64 * 64, missed);
+#endif
+    (void)level;
+    return misses + place_plainly(widths, cut_for(two_sided), words, x, done, n, missed + misses);
 }

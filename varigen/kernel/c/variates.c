@@ -71,7 +71,7 @@ AVX2 static size_t place_in_vectors(Layers *z, double *x, size_t n) {
 #endif
 
 /* Turns words into values, in place. Returns how many: fewer than n if the spares run out. */
-size_t place_in_layers(int level, Layers *z, double *x, size_t n) {
+size_t old_layers(int level, Layers *z, double *x, size_t n) {
     size_t done = 0;
 #if defined(X86_LEVELS)
     if (level > LEVEL_BASE) done = place_in_vectors(z, x, n);

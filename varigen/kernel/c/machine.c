@@ -1,0 +1,649 @@
+/* Runs a checked program. Each instruction makes one pass over the lanes, but those on a cycle take
+ * turns row by row. A body runs in a frame of its own, on the rows that its instruction picks. */
+#include "machine.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define EACH for (size_t i = 0; i < n; i++)
+#define LANE(lanes, i) ((lanes).at[(i) & (lanes).mask])
+#define TRY(call)                          \
+    do {                                   \
+        int status = call;                 \
+        if (RARELY(status)) return status; \
+    } while (0)
+
+enum {
+    SCRATCH = 2 * WIDEST_ROW, /* words at the start of a frame, for one instruction at a time */
+    FEW = 4,                  /* rows for which a whole group is not worth while */
+    WORK_BETWEEN_POLLS = 1 << 27,
+};
+
+/* One run of a program on some lanes. */
+typedef struct {
+    Program *program;
+    Run *run;
+    size_t depth, stride;
+    Word *frame;
+} Pass;
+
+/* Where arguments come from: for a body, these rows of the values of its instruction. */
+typedef struct {
+    const Program *outer;
+    const Instruction *instruction;
+    const uint64_t *rows; /* or NULL for all, from `first` on */
+    size_t first;
+} Call;
+
+static int run_lanes(Program *p, Run *run, size_t depth, const Call *call, size_t n);
+
+/* Elementwise instructions */
+
+INLINE double first_if(int test, double a, double b) { return test | (a != a) ? a : b; }
+INLINE uint64_t negated_if(uint64_t one, uint64_t x) { return (x ^ (0 - one)) + one; }
+
+static double floored_mod(double a, double b) {
+    double rest = fmod(a, b);
+    if (rest == 0) return copysign(0, b);
+    return (b < 0) != (rest < 0) ? rest + b : rest;
+}
+
+INLINE uint64_t floored_quotient(int64_t a, int64_t b) {
+    if (b == 0 || b == -1) return b ? 0 - (uint64_t)a : 0;
+    return (uint64_t)(a / b - (a % b != 0 && (a ^ b) < 0));
+}
+
+INLINE int64_t floored_remainder(int64_t a, int64_t b) {
+    int64_t rest = b == 0 || b == -1 ? 0 : a % b;
+    return rest != 0 && (rest ^ b) < 0 ? rest + b : rest;
+}
+
+/* AVX2 has neither conversion. Each half of the integer is exact as a double, and their sum is
+ * rounded once. */
+INLINE double as_double(uint64_t x) {
+    double high = from_bits(x >> 32 ^ UINT64_C(0x4530000080000000)) - (0x1p84 + 0x1p63 + 0x1p52);
+    return high + from_bits((x & UINT32_MAX) | bits_of(0x1p52));
+}
+
+INLINE uint64_t cut_to_whole(uint64_t bits) {
+    int64_t shift = 1086 - (int64_t)(bits << 1 >> 53);
+    uint64_t size = (bits << 11 | SIGN_BIT) >> ((uint64_t)shift & 63) & all_if(shift < 64);
+    return shift < 1 ? SIGN_BIT : negated_if(bits >> 63, size);
+}
+
+#define IN_GROUPS(name, signature, member, formula)                            \
+    case OP_##name:                                                            \
+        for (; out < end; out += GROUP, x += x_step, y += y_step, z += z_step) \
+            for (size_t i = 0; i < GROUP; i++) {                               \
+                const Word *a = x + i, *b = y + i, *c = z + i;                 \
+                out[i].member = formula, (void)b, (void)c;                     \
+            }                                                                  \
+        break;
+
+INLINE void in_groups(int op, const Word *restrict x, const Word *restrict y,
+                      const Word *restrict z, const Lanes *in, Word *restrict out, size_t n) {
+    const size_t x_step = in[0].mask & GROUP, y_step = in[1].mask & GROUP;
+    const size_t z_step = in[2].mask & GROUP;
+    const Word *end = out + n;
+    switch (op) { ELEMENTWISE(IN_GROUPS) }
+}
+
+VECTORISED(in_groups,
+           (int op, const Word *restrict x, const Word *restrict y, const Word *restrict z,
+            const Lanes *in, Word *restrict out, size_t n),
+           (op, x, y, z, in, out, n))
+
+#define IN_ONE_ROW(name, signature, member, formula) \
+    case OP_##name: out->member = formula; return 1;
+
+/* False if it is none of the instructions that are quick on one row. */
+INLINE int in_one_row(Instruction *s, size_t row) {
+    const Word *a = &LANE(s->in[0], row), *b = &LANE(s->in[1], row), *c = &LANE(s->in[2], row);
+    Word *out = s->out + row;
+    switch (s->op) {
+        ELEMENTWISE(IN_ONE_ROW)
+    case OP_PREVIOUS: *out = row ? LANE(s->in[0], row - 1) : s->last; return 1;
+    case OP_HOLD: *out = s->last = b->u ? *a : s->last; return 1;
+    case OP_ACCUMULATE: out->d = s->last.d = (b->u ? 0 : s->last.d) + a->d; return 1;
+    case OP_WHOLE_ACCUMULATE: out->u = s->last.u = (s->last.u & ~b->u) + a->u; return 1;
+    default: return 0;
+    }
+}
+
+/* Moving lanes about */
+
+INLINE Lanes from_row(Lanes x, size_t first) { return (Lanes){&LANE(x, first), x.mask}; }
+
+INLINE Lanes operand(const Program *p, const Instruction *s, size_t k, size_t first) {
+    return from_row(p->values[s->operands[k]].lanes, first);
+}
+
+INLINE Word *result(const Program *p, const Instruction *s, size_t k, size_t first) {
+    return p->values[s->result + k].lanes.at + first;
+}
+
+INLINE Lanes output(const Program *p, size_t k) { return p->values[p->outputs[k]].lanes; }
+
+INLINE void copy_lanes(Lanes from, Word *to, size_t n) {
+    const Word first = *from.at;
+    if (from.mask && n > 1)
+        memcpy(to, from.at, n * sizeof *to);
+    else
+        EACH to[i] = first;
+}
+
+/* `rows` is NULL if they are all the rows. */
+static void gather(Lanes from, const uint64_t *rows, Word *restrict to, size_t n) {
+    if (!rows || !from.mask)
+        copy_lanes(from, to, n);
+    else
+        EACH to[i] = from.at[rows[i]];
+}
+
+static void scatter(Lanes from, const uint64_t *rows, Word *restrict to, size_t n) {
+    if (!rows)
+        copy_lanes(from, to, n);
+    else
+        EACH to[rows[i]] = LANE(from, i);
+}
+
+INLINE void narrow(const Word *restrict flags, uint8_t *restrict bytes, size_t n) {
+    EACH bytes[i] = (uint8_t)(flags[i].u >> 63);
+}
+VECTORISED(narrow, (const Word *restrict flags, uint8_t *restrict bytes, size_t n),
+           (flags, bytes, n))
+
+static void to_bytes(int level, Lanes flags, uint8_t *bytes, size_t n) {
+    if (flags.mask)
+        narrow_at[level](flags.at, bytes, n);
+    else
+        memset(bytes, flags.at->u != 0, n);
+}
+
+INLINE void unite(const Word *restrict flags, size_t n, uint64_t *any) {
+    uint64_t all = 0;
+    EACH all |= flags[i].u;
+    *any = all;
+}
+VECTORISED(unite, (const Word *restrict flags, size_t n, uint64_t *any), (flags, n, any))
+
+static int any_set(int level, Lanes flags, size_t n) {
+    uint64_t any = flags.at->u;
+    if (flags.mask && !any && n > 1) unite_at[level](flags.at, n, &any);
+    return any != 0;
+}
+
+/* Puts the rows in which a flag is set in the scratch words, and counts them. */
+static size_t find_rows(const Pass *pass, Lanes flags, size_t n) {
+    uint8_t *bytes = (uint8_t *)(pass->frame + LANES);
+    if (!any_set(pass->run->level, flags, n)) return 0;
+    if (n == 1) return pass->frame->u = 0, 1;
+    to_bytes(pass->run->level, flags, bytes, n);
+    return sift(pass->run->level, NULL, bytes, n, pass->frame);
+}
+
+/* Functions, and instructions with state */
+
+static void take(const Instruction *s, Lanes places, Word *restrict out, size_t n) {
+    const Word *table = s->table;
+    const int64_t last = (int64_t)s->size - 1;
+    EACH {
+        int64_t place = LANE(places, i).i;
+        if (RARELY((uint64_t)place > (uint64_t)last)) place = place < 0 ? 0 : last;
+        out[i] = table[place];
+    }
+}
+
+typedef struct {
+    uint64_t counter[4], words[4];
+} PhiloxBlock;
+
+/* Four rows share a block, so the latest is kept. */
+static int keyed_uniforms(const Program *p, Instruction *s, size_t first, size_t n) {
+    Lanes row = operand(p, s, 0, first), run = operand(p, s, 1, first);
+    Lanes index = operand(p, s, 2, first), term = operand(p, s, 3, first);
+    Word *out = result(p, s, 0, first);
+    if (!s->memory) {
+        if (!(s->memory = calloc(1, sizeof(PhiloxBlock)))) return NO_MEMORY;
+        ((PhiloxBlock *)s->memory)->counter[0] = UINT64_MAX; /* which no row has */
+    }
+    PhiloxBlock block = *(PhiloxBlock *)s->memory;
+    EACH {
+        uint64_t *c = block.counter, r = LANE(row, i).u;
+        if ((c[0] ^ r >> 2) | (c[1] ^ LANE(run, i).u) | (c[2] ^ LANE(index, i).u) |
+            (c[3] ^ LANE(term, i).u)) {
+            c[0] = r >> 2, c[1] = LANE(run, i).u, c[2] = LANE(index, i).u, c[3] = LANE(term, i).u;
+            philox(s->key, c, block.words);
+        }
+        out[i].d = from_bits(block.words[r & 3] >> 12 | ONE_BITS) - (1 - 0x1p-53);
+    }
+    *(PhiloxBlock *)s->memory = block;
+    return FINE;
+}
+
+/* The earliest server leaves the heap, and comes back with this time. */
+INLINE void replace_earliest(double *heap, size_t size, double time) {
+    size_t at = 0;
+    for (size_t child = 1; child < size; at = child, child = 2 * child + 1) {
+        child += child + 1 < size && heap[child + 1] < heap[child];
+        if (!(heap[child] < time)) break;
+        heap[at] = heap[child];
+    }
+    heap[at] = time;
+}
+
+INLINE void add_server(double *heap, size_t at, double time) {
+    for (; at && time < heap[(at - 1) / 2]; at = (at - 1) / 2) heap[at] = heap[(at - 1) / 2];
+    heap[at] = time;
+}
+
+static int queue(const Program *p, Instruction *s, size_t first, size_t n) {
+    Lanes at = operand(p, s, 0, first), service = operand(p, s, 1, first);
+    Lanes patience = operand(p, s, 2, first), restart = operand(p, s, 3, first);
+    Word *wait = result(p, s, 0, first);
+    size_t servers = (size_t)s->number.u, busy = s->held, needed = least_of(servers, busy + n);
+    if (needed > s->size) {
+        void *grown = realloc(s->memory, 2 * needed * sizeof(double));
+        if (!grown) return NO_MEMORY;
+        s->memory = grown, s->size = 2 * needed;
+    }
+    double *heap = s->memory;
+    EACH {
+        double now = LANE(at, i).d;
+        if (LANE(restart, i).u) busy = 0;
+        int is_new = busy < servers && !(busy && heap[0] <= now);
+        double start = is_new ? now : heap[0] > now ? heap[0] : now;
+        double end = start + LANE(service, i).d;
+        wait[i].d = start - now;
+        if (!(wait[i].d <= LANE(patience, i).d && end == end)) continue;
+        if (is_new)
+            add_server(heap, busy++, end);
+        else
+            replace_earliest(heap, busy, end);
+    }
+    s->held = busy;
+    return FINE;
+}
+
+static void accumulate(Instruction *s, Word *restrict out, size_t n) {
+    const Lanes x = s->in[0], restart = s->in[1];
+    Word sum = s->last;
+    if (s->op == OP_WHOLE_ACCUMULATE) {
+        EACH out[i].u = sum.u = (sum.u & ~LANE(restart, i).u) + LANE(x, i).u;
+    } else {
+        double total = sum.d;
+        EACH {
+            if (RARELY(LANE(restart, i).u)) total = 0;
+            out[i].d = total += LANE(x, i).d;
+        }
+    }
+    s->last = out[n - 1];
+}
+
+/* Faults */
+
+static int comes_before(size_t row, int64_t rank, const Fault *known) {
+    return !known->check || row < known->row || (row == known->row && rank < known->rank);
+}
+
+static void refuse(const Pass *pass, const Instruction *s, size_t first, size_t n) {
+    Program *p = pass->program;
+    Lanes wrong = operand(p, s, 0, first);
+    if (p->values[s->result].last_use) copy_lanes(wrong, result(p, s, 0, first), n);
+    if (!any_set(pass->run->level, wrong, n)) return;
+    size_t row = 0;
+    while (!LANE(wrong, row).u) row++;
+    if (!comes_before(first + row, s->number.i, &p->fault)) return;
+    p->fault.check = s, p->fault.row = first + row, p->fault.rank = s->number.i;
+    for (size_t k = 1; k < s->arity; k++) {
+        p->fault.shown[k - 1] = *operand(p, s, k, first + row).at;
+        p->fault.types[k - 1] = p->values[s->operands[k]].type;
+    }
+}
+
+/* Streams */
+
+static void fill(int level, Engine *engine, double least, Word *out, size_t n) {
+    if (engine->kind == PCG64)
+        pcg64_fill(level, engine->state, least, &out->d, n);
+    else
+        xoshiro_fill(level, (uint64_t(*)[XOSHIRO_LANES])engine->state, least, &out->d, n);
+    engine->used += n;
+}
+
+#define HALF_STEP 0x1p-54
+#define LARGEST_UNIFORM (1 - 0x1p-53)
+
+INLINE void every(size_t step, const Word *restrict from, double least, Word *restrict to,
+                  size_t n) {
+    EACH to[i].d = from[i * step].d > least ? from[i * step].d : least;
+}
+
+/* With the step a constant, the loop vectorises. */
+INLINE void deal(size_t step, const Word *restrict from, double least, Word *restrict to,
+                 size_t n) {
+    if (step == 2)
+        every(2, from, least, to, n);
+    else if (step == 3)
+        every(3, from, least, to, n);
+    else
+        every(step, from, least, to, n);
+}
+VECTORISED(deal,
+           (size_t step, const Word *restrict from, double least, Word *restrict to, size_t n),
+           (step, from, least, to, n))
+
+static double least_uniform(const Instruction *s, size_t k) {
+    return s->avoid[k] & 1 && !s->engine.mirrored ? HALF_STEP : 0;
+}
+
+static void uniforms(const Pass *pass, Instruction *s, size_t n) {
+    const Program *p = pass->program;
+    const int level = pass->run->level;
+    const size_t each = s->results, most = SCRATCH / each;
+    if (each == 1) fill(level, &s->engine, least_uniform(s, 0), s->out, n);
+    for (size_t done = 0; each > 1 && done < n; done += most) {
+        size_t rows = least_of(n - done, most);
+        fill(level, &s->engine, 0, pass->frame, rows * each);
+        for (size_t k = 0; k < each; k++)
+            deal_at[level](each, pass->frame + k, least_uniform(s, k), result(p, s, k, done), rows);
+    }
+    for (size_t k = 0; s->engine.mirrored && k < each; k++) {
+        Word *u = result(p, s, k, 0);
+        const double greatest = s->avoid[k] & 2 ? LARGEST_UNIFORM : 1;
+        EACH u[i].d = 1 - u[i].d < greatest ? 1 - u[i].d : greatest;
+    }
+}
+
+static int run_body(const Pass *pass, const Instruction *s, const uint64_t *rows, size_t first,
+                    size_t n) {
+    const Call call = {pass->program, s, rows, first};
+    TRY(run_lanes(s->body, pass->run, pass->depth + 1, &call, n));
+    const Fault *found = &s->body->fault;
+    if (RARELY(found->check) && (s->op == OP_ONLY || s->op == OP_REPEAT)) {
+        size_t row = first + (rows ? (size_t)rows[found->row] : found->row);
+        Fault *known = &pass->program->fault;
+        if (comes_before(row, 0, known)) *known = *found, known->row = row, known->rank = 0;
+    }
+    return FINE;
+}
+
+static int ziggurat(const Pass *pass, Instruction *s, size_t count) {
+    Word *words = pass->frame + LANES, *x = s->out;
+    uint64_t *missed = &pass->frame->u;
+    size_t n = count;
+    fill(pass->run->level, &s->engine, AS_WORDS, words, n);
+    if (s->engine.mirrored)
+        EACH words[i].u = words[i].u >> 11 ? 0 - (words[i].u >> 11 << 11) : UINT64_MAX;
+    n = place_in_layers(pass->run->level, &s->table->d, s->size > LAYERS, &words->u, &x->d, count,
+                        missed);
+    if (!n) return FINE;
+    TRY(run_body(pass, s, NULL, 0, n));
+    Lanes rest = output(s->body, 0);
+    EACH x[missed[i]].d = copysign(LANE(rest, i).d, x[missed[i]].d);
+    return FINE;
+}
+
+/* The memory of ACCEPT has a byte for each of the latest attempts, and then the values kept. */
+static Word *spare_values(const Instruction *s) { return (Word *)s->memory + LANES / sizeof(Word); }
+
+static int attempt(const Pass *pass, Instruction *s) {
+    const int level = pass->run->level;
+    const size_t each = s->body->output_count - 1;
+    if (!s->memory && !(s->memory = malloc(LANES + each * LANES * sizeof(Word)))) return NO_MEMORY;
+    TRY(run_body(pass, s, NULL, 0, LANES));
+    uint8_t *kept = s->memory;
+    Word *spare = spare_values(s);
+    size_t n;
+    to_bytes(level, output(s->body, each), kept, LANES);
+    if (each == 1 && output(s->body, 0).mask) {
+        n = sift(level, output(s->body, 0).at, kept, LANES, spare);
+    } else {
+        n = sift(level, NULL, kept, LANES, pass->frame);
+        for (size_t k = 0; k < each; k++) {
+            Lanes candidates = output(s->body, k);
+            EACH spare[i * each + k] = LANE(candidates, pass->frame[i].u);
+        }
+    }
+    s->held = n * each, s->next = 0, s->attempts += LANES;
+    s->fruitless = n ? 0 : s->fruitless + LANES;
+    if ((double)s->fruitless <= s->number.d) return FINE;
+    pass->run->starved = s;
+    return STARVED;
+}
+
+static int accept(const Pass *pass, Instruction *s, size_t n) {
+    for (size_t done = 0; done < n;) {
+        if (s->next == s->held) TRY(attempt(pass, s));
+        size_t count = least_of(n - done, s->held - s->next);
+        memcpy(s->out + done, spare_values(s) + s->next, count * sizeof(Word));
+        done += count, s->next += count;
+    }
+    return FINE;
+}
+
+uint64_t attempts_used(const Instruction *s) {
+    if (!s->attempts) return 0;
+    size_t each = s->body->output_count - 1, handed_out = (s->next + each - 1) / each, lane = 0;
+    for (; handed_out; lane++) handed_out -= ((const uint8_t *)s->memory)[lane];
+    return s->attempts - LANES + lane;
+}
+
+void leave_rows(Program *p, Program *copy, size_t rows) {
+    for (size_t at = 0; at < p->length; at++) {
+        Engine *own = &p->instructions[at].engine, *other = &copy->instructions[at].engine;
+        if (p->instructions[at].op != OP_UNIFORMS || own->kind != PCG64) continue;
+        uint64_t count = (uint64_t)rows * p->instructions[at].results;
+        other->state = memcpy(other->reserved, own->state, sizeof other->reserved);
+        pcg64_skip(own->state, count);
+        own->used += count;
+    }
+}
+
+/* ONLY runs its body once on the rows that it picks, and REPEAT until none is left. */
+static int branch(const Pass *pass, Instruction *s, size_t first, size_t n) {
+    Program *p = pass->program;
+    const size_t all = n, repeats = s->op == OP_REPEAT;
+    uint64_t *rows = &pass->frame->u;
+    for (size_t k = 0; k < s->results; k++)
+        copy_lanes(operand(p, s, 1 + k, first), result(p, s, k, first), n);
+    n = find_rows(pass, operand(p, s, 0, first), n);
+    if (n && !s->body && !pass->run->load_body(pass->run, p, s)) return INTERRUPTED;
+    while (n) {
+        const uint64_t *picked = n == all ? NULL : rows;
+        TRY(run_body(pass, s, picked, first, n));
+        for (size_t k = 0; k < s->results; k++)
+            scatter(output(s->body, repeats + k), picked, result(p, s, k, first), n);
+        if (!repeats) break;
+        Lanes going = output(s->body, 0);
+        size_t left = 0;
+        EACH rows[left] = rows[i], left += LANE(going, i).u & 1;
+        n = left;
+    }
+    return FINE;
+}
+
+/* The loop over instructions */
+
+/* Any instruction but an elementwise one or an argument, on n rows from `first` on. Those without
+ * operands are on no cycle, and so start at 0. */
+static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
+    const Program *p = pass->program;
+    const int level = pass->run->level;
+    Word *out = s->out + first;
+    Lanes x = s->arity ? from_row(s->in[0], first) : (Lanes){0};
+    switch (s->op) {
+    case OP_REDUCE_ANGLE:
+        EACH result(p, s, 1, first)[i].d = reduce_angle(LANE(x, i).d, &out[i].i);
+        return FINE;
+    case OP_TAKE: take(s, x, out, n); return FINE;
+    case OP_SEARCH:
+        search(&s->table->d, s->size, s->guide, s->cells, &x.at->d, &out->i, n);
+        return FINE;
+    case OP_PIECES:
+        evaluate_pieces(s->pieces, &s->table->d, s->piece_count, s->guide, s->cells, &x.at->d,
+                        &out->d, n);
+        return FINE;
+    case OP_PHILOX: return keyed_uniforms(p, s, first, n);
+    case OP_ORIGIN: out->u = pass->run->origin; return FINE;
+    case OP_INDEX: {
+        const uint64_t start = pass->run->origin + p->done;
+        EACH out[i].u = start + i;
+        return FINE;
+    }
+    case OP_PREVIOUS:
+        out[0] = s->last, s->last = LANE(x, n - 1);
+        copy_lanes(x, out + 1, n - 1);
+        return FINE;
+    case OP_HOLD: EACH in_one_row(s, i); return FINE;
+    case OP_ACCUMULATE:
+    case OP_WHOLE_ACCUMULATE: accumulate(s, out, n); return FINE;
+    case OP_QUEUE: return queue(p, s, first, n);
+    case OP_ZIGGURAT: return ziggurat(pass, s, n);
+    case OP_ACCEPT: return accept(pass, s, n);
+    case OP_UNIFORMS: uniforms(pass, s, n); return FINE;
+    case OP_REFUSE: refuse(pass, s, first, n); return FINE;
+    case OP_ONLY:
+    case OP_REPEAT: return branch(pass, s, first, n);
+    default: { /* an elementary function */
+        Lanes y = from_row(s->in[1], first);
+        if (!x.mask) copy_lanes(x, out, n), x.at = out;
+        apply(level, s->op - FIRST_FUNCTION, &x.at->d, &y.at->d,
+              s->op != OP_APPLY_POWER ? 0
+              : y.mask                ? n
+                                      : 1,
+              &out->d, n);
+        return FINE;
+    }
+    }
+}
+
+INLINE void place_results(const Pass *pass, Instruction *s, size_t mask) {
+    Value *v = &pass->program->values[s->result];
+    for (size_t k = 0; k < s->results; k++) {
+        Word *home = pass->frame + SCRATCH + (v[k].home - 1) * pass->stride;
+        v[k].lanes = (Lanes){mask && v[k].direct ? v[k].direct : home, mask};
+    }
+    s->out = v->lanes.at;
+}
+
+/* Gives 0 if each operand has one value for all the rows. */
+INLINE size_t fetch_operands(const Program *p, Instruction *s) {
+    if (!s->arity) return s->op == OP_ORIGIN ? 0 : SIZE_MAX;
+    for (size_t k = 0; k < 3; k++) s->in[k] = p->values[s->operands[k < s->arity ? k : 0]].lanes;
+    if (s->op >= FIRST_OTHER) return SIZE_MAX;
+    return s->in[0].mask | s->in[1].mask | s->in[2].mask |
+           p->values[s->operands[s->arity - 1]].lanes.mask;
+}
+
+static int run_cycle(const Pass *pass, Instruction *start, Instruction *stop, size_t n) {
+    for (Instruction *s = start; s < stop; s++) place_results(pass, s, SIZE_MAX);
+    for (Instruction *s = start; s < stop; s++) fetch_operands(pass->program, s);
+    for (size_t row = 0; row < n; row++)
+        for (Instruction *s = start; s < stop; s++)
+            if (!in_one_row(s, row)) TRY(execute(pass, s, row, 1));
+    for (Instruction *s = start; s < stop; s++)
+        if (s->op == OP_PREVIOUS) s->last = LANE(s->in[0], n - 1);
+    return FINE;
+}
+
+static void take_argument(const Pass *pass, Instruction *s, const Call *call, size_t n) {
+    Value *own = &pass->program->values[s->result];
+    place_results(pass, s, SIZE_MAX);
+    if (!call->outer) {
+        void *given = pass->run->arguments[s - pass->program->instructions];
+        if (own->type == 'b')
+            EACH s->out[i].u = all_if(((const uint8_t *)given)[call->first + i] != 0);
+        else if (n % GROUP)
+            memcpy(s->out, (Word *)given + call->first, n * sizeof(Word));
+        else
+            own->lanes.at = (Word *)given + call->first;
+        return;
+    }
+    /* The state of REPEAT lies in its results. */
+    const Instruction *holder = call->instruction;
+    size_t k = (size_t)s->number.u + (holder->op == OP_ONLY ? holder->results : 0);
+    size_t v = k < holder->results ? holder->result + k : holder->operands[1 + k];
+    Lanes given = from_row(call->outer->values[v].lanes, call->first);
+    if (given.mask)
+        gather(given, call->rows, s->out, n);
+    else
+        own->lanes = given;
+}
+
+static Word *frame_of(Run *run, size_t depth, size_t words) {
+    struct Frame *frame = &run->frames[depth];
+    if (frame->words < words) {
+        free(frame->memory);
+        frame->memory = malloc(words * sizeof(Word) + CACHE_LINE);
+        frame->words = frame->memory ? words : 0;
+    }
+    return frame->memory ? aligned_to_line(frame->memory) : NULL;
+}
+
+static int run_lanes(Program *p, Run *run, size_t depth, const Call *call, size_t n) {
+    if (depth == DEEPEST) return TOO_DEEP;
+    if ((run->work += (p->length + 1) * (n + GROUP)) > WORK_BETWEEN_POLLS) {
+        run->work = 0;
+        if (!run->poll(run)) return INTERRUPTED;
+    }
+    /* A line between registers keeps their lanes from the same sets of the cache. */
+    const size_t stride = (n + GROUP - 1) / GROUP * GROUP + CACHE_LINE / sizeof(Word);
+    const Pass pass = {p, run, depth, stride,
+                       frame_of(run, depth, SCRATCH + p->registers * stride)};
+    if (!pass.frame) return NO_MEMORY;
+    p->fault.check = NULL;
+    for (Instruction *s = p->instructions, *stop = s + p->length; s < stop; s++) {
+        if (s->op == OP_CONSTANT) continue;
+        if (s->op == OP_ARGUMENT) {
+            take_argument(&pass, s, call, n);
+            continue;
+        }
+        if (s->cycle_end) {
+            TRY(run_cycle(&pass, s, p->instructions + s->cycle_end, n));
+            s = p->instructions + s->cycle_end - 1;
+            continue;
+        }
+        const size_t mask = fetch_operands(p, s) | all_if(n == 1), rows = mask ? n : 1;
+        place_results(&pass, s, mask);
+        if (s->op >= FIRST_FUNCTION)
+            TRY(execute(&pass, s, 0, rows));
+        else if (rows < FEW)
+            for (size_t row = 0; row < rows; row++) in_one_row(s, row);
+        else
+            in_groups_at[run->level](s->op, s->in[0].at, s->in[1].at, s->in[2].at, s->in, s->out,
+                                     rows);
+        for (size_t k = 0; !mask && k < s->results; k++)
+            copy_lanes((Lanes){result(p, s, k, 0), 0}, result(p, s, k, 0), GROUP);
+    }
+    p->done += n;
+    return FINE;
+}
+
+/* Whole groups go straight to the caller's buffers, and the few rows left are copied. */
+static int run_rows(Program *p, Run *run, size_t first, size_t n) {
+    for (size_t k = 0; k < p->output_count; k++) {
+        Value *v = &p->values[p->outputs[k]];
+        v->direct = n % GROUP || v->type == 'b' ? NULL : (Word *)run->outputs[k] + first;
+    }
+    TRY(run_lanes(p, run, 0, &(Call){.first = first}, n));
+    for (size_t k = 0; k < p->output_count; k++)
+        if (p->values[p->outputs[k]].type == 'b')
+            to_bytes(run->level, output(p, k), (uint8_t *)run->outputs[k] + first, n);
+        else if (output(p, k).at != (Word *)run->outputs[k] + first)
+            copy_lanes(output(p, k), (Word *)run->outputs[k] + first, n);
+    if (p->fault.check && !run->fault.check) run->fault = p->fault, run->fault.row += first;
+    return FINE;
+}
+
+int run_program(Program *p, Run *run, size_t rows) {
+    int status = FINE;
+    for (size_t first = 0, n; !status && first < rows; first += n) {
+        n = least_of(rows - first, LANES);
+        if (n > GROUP) n -= n % GROUP;
+        status = run_rows(p, run, first, n);
+    }
+    for (size_t depth = 0; depth < DEEPEST && run->frames[depth].memory; depth++)
+        free(run->frames[depth].memory), run->frames[depth] = (struct Frame){0};
+    return status;
+}
