@@ -87,9 +87,10 @@ class Author:
 
     def __init__(self, seed, with_python):
         self.random, self.with_python, self.checks = random.Random(seed), with_python, []
+        self.engines = [Pcg64, Pcg64, Xoshiro, Mt19937][: 3 + with_python]
 
     def source(self):
-        engine = self.random.choice([Pcg64, Pcg64, Xoshiro, Mt19937][: 3 + self.with_python])
+        engine = self.random.choice(self.engines)
         source = engine(self.random.getrandbits(32), 0)
         return Antithetic(source) if self.random.random() < 0.3 else source
 
@@ -168,6 +169,7 @@ class Author:
 
     def deferred(self, pool, depth, _):
         author = Author(self.random.random(), self.with_python)
+        author.engines = author.engines[:3]
         return [
             deferred(
                 self.pick(pool, BOOL),
@@ -175,7 +177,7 @@ class Author:
                 self.any(pool),
                 self.any(pool),
                 otherwise=self.pick(pool, DOUBLE),
-                native=not self.with_python,
+                native=True,
             )
         ]
 
@@ -262,8 +264,8 @@ def test_each_elementwise_instruction_on_edges(use_kernel, name, letters, rows):
     assert found == found[:1] * len(found)
 
 
-def test_c_has_every_instruction_but_a_call():
-    assert {*ELEMENTWISE, *WITH_DATA, *WITH_STATE} - {x[0] for x in SIGNATURES} == {"call", "part"}
+def test_c_has_every_instruction():
+    assert {*ELEMENTWISE, *WITH_DATA, *WITH_STATE} - {x[0] for x in SIGNATURES} == {"part"}
 
 
 @pytest.fixture
@@ -338,7 +340,14 @@ def test_code_with_any_one_part_changed_is_refused_or_runs_safely():
                 continue  # the loop would never end
             try:
                 load_and_run(mutant)
-            except (ValueError, TypeError, OverflowError, IndexError, BufferError) as error:
+            except (
+                ValueError,
+                TypeError,
+                OverflowError,
+                IndexError,
+                BufferError,
+                RuntimeError,
+            ) as error:
                 refused.append(error)
     assert len(refused) > len(changes) * len(list(paths(code))) / 2
 

@@ -3,21 +3,12 @@
 from __future__ import annotations
 
 from array import array
-from copy import copy
-from functools import lru_cache
 
-from varigen.engines.lcg import Recurrence
-from varigen.engines.source import KeyedEngine, Source, WordEngine
+from varigen.engines.source import KeyedEngine, WordEngine
 from varigen.kernel.recurrences import pcg64_fill, seed_words, xoshiro_fill, xoshiro_state
 from varigen.lazy import Array, np
 
 _MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
-
-
-@lru_cache(16)
-def _leap(steps: int) -> Recurrence:
-    """So many steps at once, for an increment of 1."""
-    return Recurrence(_MULTIPLIER, 1, 1 << 128).jump(steps)
 
 
 class Pcg64(WordEngine):
@@ -37,15 +28,6 @@ class Pcg64(WordEngine):
 
     def fill(self, out: Array, least: float) -> None:
         pcg64_fill(self.state, out, least)
-
-    def reserve(self, n: int) -> Source:
-        reserved = copy(self)
-        reserved.state = self.state[:]
-        low, high, step_low, step_high = self.state.tolist()
-        a, c, m = _leap(n)
-        ahead = (a * (high << 64 | low) + c * (step_high << 64 | step_low)) % m
-        self.state[1], self.state[0] = divmod(ahead, 1 << 64)
-        return reserved
 
 
 class Xoshiro(WordEngine):

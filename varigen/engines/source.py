@@ -76,10 +76,6 @@ class Source:
         columns = list(flat[: len(flat) // each * each].reshape(-1, each).T)
         return columns if alike else list(map(self._inside, columns, avoid))
 
-    def take_into(self, out: Array, avoid: str) -> Array:
-        """As take_inside, for as many as `out` holds. The result may lie in `out`."""
-        return self.take_inside(len(out), avoid)
-
     def take_words(self, out: Array) -> Array:
         """Fills the start of `out` with a 64-bit word for each uniform, and gives that part. A
         word's leading 53 bits are the uniform's, moved to the middle of its step."""
@@ -87,26 +83,8 @@ class Source:
         bits = np.minimum(bits + (1 << 52) // self.grid.denominator, (1 << 53) - 1)
         return np.left_shift(bits.view(np.uint64), 11, out=out[: len(bits)])
 
-    def reserve(self, n: int) -> Source:
-        """Sets the next n uniforms aside, in a source that any thread may take them from later."""
-        return _Reserved(self, n)
-
     def may_give(self, end: int) -> bool:
         return self.grid.first <= end * self.grid.denominator < self.grid.first + self.grid.size
-
-
-class _Reserved(Source):
-    """Uniforms taken at once, from a source that cannot jump ahead."""
-
-    def __init__(self, origin: Source, n: int) -> None:
-        self.origin, self.grid, self.remaining = origin, origin.grid, origin.take(n)
-
-    def take(self, n: int) -> Array:
-        taken, self.remaining = self.remaining[:n], self.remaining[n:]
-        return taken
-
-    def may_give(self, end: int) -> bool:
-        return self.origin.may_give(end)
 
 
 class Engine(Source):
@@ -172,12 +150,9 @@ class WordEngine(KeyedEngine):
     def integers(self, n: int) -> Array:
         return self.take_words(np.empty(n, np.uint64))
 
-    def take_into(self, out: Array, avoid: str) -> Array:
-        self.fill(out, self.grid.half_step if "0" in avoid else 0.0)
-        return out
-
     def take_inside(self, n: int, avoid: str) -> Array:
-        return self.take_into(np.empty(n), avoid)
+        self.fill(u := np.empty(n), self.grid.half_step if "0" in avoid else 0.0)
+        return u
 
     def take(self, n: int) -> Array:
         return self.take_inside(n, "")
@@ -207,9 +182,6 @@ class Antithetic(Source):
 
     def take(self, n: int) -> Array:
         return 1 - self.inner.take(n)
-
-    def reserve(self, n: int) -> Source:
-        return Antithetic(self.inner.reserve(n))
 
     def may_give(self, end: int) -> bool:
         return True  # 1 - u rounds to 1 for a tiny u

@@ -6,13 +6,14 @@ operands, its data). The results are numbered in order, and operands and outputs
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from varigen.kernel import backend
 from varigen.kernel.instructions import WITH_STATE
 from varigen.kernel.program import BOOL, DOUBLE, SEVERAL, WHOLE, Deferred, Instruction, Program
+from varigen.lazy import np
 
 Code = tuple[tuple[tuple[int, str, tuple[int, ...], Any], ...], tuple[int, ...], tuple[Any, ...]]
 
@@ -68,11 +69,12 @@ def _opcodes() -> dict[str, int]:
     return {text.replace("T", letter): code for code, text in signatures for letter in "dib"}
 
 
-def _opcode(op: str, results: str, operands: str) -> int | None:
+def _opcode(op: str, results: str, operands: str) -> int:
+    """-1 if C has none."""
     opcodes = _opcodes()
     if "?" in results + operands:
-        return None
-    return opcodes.get(f"{op} {results}:{operands}", opcodes.get(op))
+        return -1
+    return opcodes.get(f"{op} {results}:{operands}", opcodes.get(op, -1))
 
 
 def _body(op: str, data: Any) -> Program | None:
@@ -100,14 +102,14 @@ def _obstacles(program: Program, instruction: Instruction) -> list[str]:
         return [op]
     if op == "refuse" and len(instruction.operands) > 1 + backend.native.MOST_SHOWN:
         return [op]
-    if _opcode(op, *_types(program, instruction)) is None:
+    if _opcode(op, *_types(program, instruction)) < 0:
         return [op]
     return plan(body).fallbacks if (body := _body(op, data)) else []
 
 
 def _can_split(program: Program, outermost: bool = True) -> bool:
     for op, _, _, data in program.instructions:
-        if op in (*WITH_STATE, "accept", "layers") or isinstance(data, Deferred):
+        if op in (*WITH_STATE, "accept", "layers") or (isinstance(data, Deferred) and data.streams):
             return False
         if op == "uniforms" and not (outermost and data[0].native.kind == "pcg64"):
             return False
@@ -117,14 +119,20 @@ def _can_split(program: Program, outermost: bool = True) -> bool:
 
 
 def _whole_code(program: Program) -> Code:
-    code, _, fallbacks, _ = plan(program)
-    if code is None:
-        raise TypeError(f"a body that was promised to be native needs {', '.join(fallbacks)}")
-    return code
+    """A deferred body may turn out to hold a call. C then calls back, which is slow."""
+    places = range(len(program.instructions))
+    return plan(program).code or _code(program, places, [], program.outputs)
+
+
+def _on_lists(function: Callable[..., Any], dtype: str, operands: list[list[Any]]) -> Any:
+    with np.errstate(all="ignore"):
+        return np.asarray(function(*map(np.array, operands)), dtype).tolist()
 
 
 def _data(instruction: Instruction, rank: int) -> Any:
-    op, _, _, data = instruction
+    op, dtype, _, data = instruction
+    if op == "call":
+        return partial(_on_lists, data, dtype)
     if op == "refuse":
         return rank, data
     if op == "search":
@@ -162,7 +170,7 @@ def _code(
             numbers[place], count = count, count + len(results)
     ranks = {place: rank for rank, place in enumerate(program.checks, 1)}
     instructions = tuple(
-        (code or 0, results, tuple([numbers[x] for x in i.operands]), _data(i, ranks.get(place, 0)))
+        (code, results, tuple([numbers[x] for x in i.operands]), _data(i, ranks.get(place, 0)))
         for place, i, results, code in typed
     )
     cycles = tuple(

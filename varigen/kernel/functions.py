@@ -56,7 +56,7 @@ def exp(x: Real) -> Real:
     return cast("Real", _elementary("exp", x))
 
 
-def power(x: Real, y: Any, in_place: bool = False) -> Real:
+def power(x: Real, y: Any) -> Real:
     """x to the y, for x >= 0. A number as exponent that needs one exact operation gets it."""
     if _is_number(y):
         if y == 1:
@@ -83,10 +83,6 @@ def normal_quantile(u: Real) -> Real:
 def exponential_quantile(u: Real) -> Real:
     """-ln(1 - u)"""
     return cast("Real", _elementary("exponential_quantile", u))
-
-
-def overwriting(function: Any) -> Any:
-    return function
 
 
 def _exact(name: str, on_numbers: Callable[..., Any]) -> Callable[..., Any]:

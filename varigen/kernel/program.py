@@ -248,16 +248,22 @@ def only(
 class Deferred:
     """A body that is traced when a row first needs it."""
 
-    def __init__(self, trace: Callable[[], Program], native: bool) -> None:
-        self.program, self.native = cache(trace), native
+    def __init__(self, trace: Callable[[], Program], native: bool, streams: bool) -> None:
+        self.program, self.native, self.streams = cache(trace), native, streams
 
 
 def deferred(
-    test: Any, function: Callable[..., Any], *operands: Any, otherwise: Symbol, native: bool
+    test: Any,
+    function: Callable[..., Any],
+    *operands: Any,
+    otherwise: Symbol,
+    native: bool,
+    streams: bool = True,
 ) -> Symbol:
     """As `only` with one result, but the function is not called until a row needs it, and so may
     go on to use `deferred` without end. It must use no outer symbol but its operands. `native`
-    promises that C can run all that it makes."""
+    promises that C can step its sources. Without `streams` it promises to have none, and to keep
+    nothing from row to row, so that threads can share the program's rows."""
     outside = [x for x in operands if isinstance(x, Symbol)]
 
     def trace() -> Program:
@@ -265,7 +271,7 @@ def deferred(
         result = function(*(given[x] if isinstance(x, Symbol) else x for x in operands))
         return compiled([constant(result).astype(otherwise.dtype)])
 
-    return _branch(test, [otherwise], outside, Deferred(trace, native))[0]
+    return _branch(test, [otherwise], outside, Deferred(trace, native, streams))[0]
 
 
 def _branch(

@@ -38,6 +38,7 @@ static int has_its_types(const Program *p, const Instruction *s) {
         for (size_t k = 0; k < s->results; k++) REQUIRE(result_type(p, s, k) == 'd', 0);
         return !s->arity && s->results <= WIDEST_ROW && s->size == s->results;
     }
+    if (s->op == OP_CALL) return s->results == 1;
     REQUIRE(s->arity && operand_type(p, s, 0) == 'b', 0);
     if (s->op == OP_REFUSE)
         return s->results == 1 && result_type(p, s, 0) == 'b' && s->arity <= 1 + MOST_SHOWN;

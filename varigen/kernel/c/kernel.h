@@ -50,6 +50,9 @@ size_t counts_within(const double *terms, size_t n, double limit, int multiply, 
 void fill_guide(const double *cdf, size_t size, int32_t *guide, size_t cells);
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n);
+enum { LAYERS = 1024 }; /* of a ziggurat, on each side */
+size_t place_in_layers(int level, const double *widths, int two_sided, const uint64_t *words,
+                       double *x, size_t n, uint64_t *missed);
 
 /* A rising function in polynomial pieces; tables.py explains it. */
 typedef struct {
@@ -79,20 +82,6 @@ enum { XOSHIRO_LANES = 8 };
 typedef uint64_t Xoshiro[4][XOSHIRO_LANES];
 void xoshiro_spread(Xoshiro state);
 void xoshiro_fill(int level, Xoshiro state, double least, double *out, size_t n);
-
-/* variates.c */
-enum { LAYERS = 1024 };
-typedef struct {
-    const double *widths; /* LAYERS for each side, with 0 for a miss */
-    int two_sided;
-    const double *spare; /* the values that misses take */
-    size_t spares, spent;
-} Layers;
-size_t place_in_layers(int level, const double *widths, int two_sided, const uint64_t *words,
-                       double *x, size_t n, uint64_t *missed);
-size_t old_layers(int level, Layers *z, double *x, size_t n);
-void gamma_candidates(int level, const double *z, const double *u, double d, double *x,
-                      uint8_t *kept, size_t n);
 
 enum { SEED_POOL = 4 };
 void seed_words(const uint32_t *entropy, size_t size, uint32_t *out, size_t n);

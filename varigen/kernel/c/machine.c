@@ -502,6 +502,7 @@ static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
     case OP_ZIGGURAT: return ziggurat(pass, s, n);
     case OP_ACCEPT: return accept(pass, s, n);
     case OP_UNIFORMS: uniforms(pass, s, n); return FINE;
+    case OP_CALL: return pass->run->call(pass->run, p, s, first, n) ? FINE : INTERRUPTED;
     case OP_REFUSE: refuse(pass, s, first, n); return FINE;
     case OP_ONLY:
     case OP_REPEAT: return branch(pass, s, first, n);

@@ -96,6 +96,7 @@ typedef union {
     X(ZIGGURAT,         "layers d:")                    \
     X(ACCEPT,           "accept T:")                    \
     X(UNIFORMS,         "uniforms")                     \
+    X(CALL,             "call")                         \
     X(REFUSE,           "refuse")                       \
     X(ONLY,             "only")                         \
     X(REPEAT,           "repeat")
@@ -193,7 +194,8 @@ struct Run {
     uint64_t origin;
     void *const *arguments; /* by the number of the instruction; booleans are bytes */
     void *const *outputs;
-    /* Both are false if the run must stop. `poll` is called now and then. */
+    /* Each is false if the run must stop. `poll` is called now and then. */
+    int (*call)(Run *, const Program *, const Instruction *, size_t first, size_t n);
     int (*load_body)(Run *, Program *, Instruction *);
     int (*poll)(Run *);
     Fault fault;

@@ -52,6 +52,12 @@ static int unpack(PyObject *tuple, const char *format, ...) {
     return fits;
 }
 
+static Word as_word(PyObject *number, char type) {
+    if (type == 'd') return (Word){.d = PyFloat_AsDouble(number)};
+    int64_t whole = PyLong_AsLongLong(number);
+    return (Word){.i = type == 'b' && whole ? -1 : whole};
+}
+
 static size_t *load_numbers(PyObject *tuple, size_t *count) {
     size_t *numbers = malloc(((size_t)PyTuple_Size(tuple) + 1) * sizeof *numbers);
     if (!numbers) return PyErr_NoMemory(), NULL;
@@ -92,15 +98,10 @@ static int load_data(Instruction *s, char type, PyObject *data, PyObject *kept, 
     unsigned long long key[2];
     Py_ssize_t size;
     switch (s->op) {
-    case OP_CONSTANT:
+    case OP_CONSTANT: s->number = as_word(data, type); return !PyErr_Occurred();
     case OP_ARGUMENT:
-    case OP_QUEUE:
-        if (s->op == OP_CONSTANT && type == 'd')
-            s->number.d = PyFloat_AsDouble(data);
-        else
-            s->number.i = PyLong_AsLongLong(data);
-        if (s->op == OP_CONSTANT && type == 'b') s->number.u = all_if(s->number.u != 0);
-        return !PyErr_Occurred();
+    case OP_QUEUE: s->number = as_word(data, 'i'); return !PyErr_Occurred();
+    case OP_CALL: s->tag = data; return 1;
     case OP_TAKE: return (s->table = items_of(data, type, 0, &s->size, kept)) != NULL;
     case OP_SEARCH:
     case OP_PIECES: return load_search(s, data, kept);
@@ -228,6 +229,42 @@ static int load_body(Run *run, Program *outer, Instruction *s) {
     return s->body != NULL;
 }
 
+static PyObject *as_object(Word x, char type) {
+    return type == 'd'   ? PyFloat_FromDouble(x.d)
+           : type == 'i' ? PyLong_FromLongLong(x.i)
+                         : PyBool_FromLong(x.u != 0);
+}
+
+/* Takes over the item. On any error the list is gone. */
+static void append(PyObject **list, PyObject *item) {
+    if (!item || PyList_Append(*list, item) < 0) Py_CLEAR(*list);
+    Py_XDECREF(item);
+}
+
+/* The function gets a list of values for each operand, and gives a list. */
+static int call_python(Run *run, const Program *p, const Instruction *s, size_t first, size_t n) {
+    Running *running = (Running *)run;
+    PyEval_RestoreThread(running->thread);
+    PyObject *operands = PyList_New(0);
+    for (size_t k = 0; operands && k < s->arity; k++) {
+        const Value *x = &p->values[s->operands[k]];
+        PyObject *column = PyList_New(0);
+        for (size_t i = first; column && i < first + n; i++)
+            append(&column, as_object(x->lanes.at[i & x->lanes.mask], x->type));
+        append(&operands, column);
+    }
+    PyObject *made = operands ? PyObject_CallFunctionObjArgs(s->tag, operands, NULL) : NULL;
+    for (size_t i = 0; !PyErr_Occurred() && i < n; i++) {
+        PyObject *item = PyList_GetItem(made, (Py_ssize_t)i);
+        if (item) s->out[first + i] = as_word(item, p->values[s->result].type);
+    }
+    Py_XDECREF(operands);
+    Py_XDECREF(made);
+    int is_fine = !PyErr_Occurred();
+    running->thread = PyEval_SaveThread();
+    return is_fine;
+}
+
 static int no_signal(Run *run) {
     Running *running = (Running *)run;
     PyEval_RestoreThread(running->thread);
@@ -293,12 +330,7 @@ static PyObject *fault_of(const Fault *fault) {
     if (!fault->check) return none_if(1);
     PyObject *shown = PyList_New(0);
     for (size_t k = 0; shown && k + 1 < fault->check->arity; k++) {
-        Word x = fault->shown[k];
-        PyObject *value = fault->types[k] == 'd'   ? PyFloat_FromDouble(x.d)
-                          : fault->types[k] == 'i' ? PyLong_FromLongLong(x.i)
-                                                   : PyBool_FromLong(x.u != 0);
-        if (!value || PyList_Append(shown, value) < 0) Py_CLEAR(shown);
-        Py_XDECREF(value);
+        append(&shown, as_object(fault->shown[k], fault->types[k]));
     }
     return Py_BuildValue("nLON", (Py_ssize_t)fault->row, (long long)fault->rank, fault->check->tag,
                          shown);
@@ -337,6 +369,7 @@ static PyObject *machine_run(PyObject *object, PyObject *args) {
                                    .origin = origin,
                                    .arguments = buffers,
                                    .outputs = buffers + p->length,
+                                   .call = call_python,
                                    .load_body = load_body,
                                    .poll = no_signal},
                            .machine = self};
