@@ -1,4 +1,0 @@
-# forwarder
-# ruff: noqa
-# fmt: off
-from varigen.engines.seeded import Xoshiro as Xoshiro
