@@ -29,7 +29,8 @@ from varigen.stats.judging import Gate
 
 Result = CompareResult | BenchmarksResult | TablesResult
 
-_MOST_LABELS = _MOST_FINDINGS = 10
+_MOST_LABELS = 10
+_FEWEST_FINDINGS, _MOST_FINDINGS = 4, 8
 _MOST_NOTES = 6
 _PERCENTILE_NAMES: dict[float, str] = {0: "least", 50: "median", 100: "greatest"}
 
@@ -190,8 +191,9 @@ def _print_tables(page: Page, result: TablesResult) -> None:
             continue
         if thing == "pair":
             page.gap()
-        table = grid(thing, "distance", "chance", "", "where most", left=(0, 3, 4))
-        for finding in findings[:_MOST_FINDINGS]:
+        table = grid(thing, "distance", "chance", "", "most of all, A vs B", left=(0, 3, 4))
+        shown = min(max(sum(not f for f in findings), _FEWEST_FINDINGS), _MOST_FINDINGS)
+        for finding in findings[:shown]:
             table.add_row(
                 Text(", ".join(map(shortened, finding.names))),
                 f"{finding.distance:.3f}",
@@ -200,11 +202,12 @@ def _print_tables(page: Page, result: TablesResult) -> None:
                 Text(visible(finding.detail)),
             )
         page.table(table)
-        if rest := findings[_MOST_FINDINGS:]:
-            failed = sum(not finding for finding in rest)
-            text = f"and {counted(len(rest), f'closer {thing}')}, of which {failed:,} failed"
+        if rest := findings[shown:]:
+            text = f"and {counted(len(rest), f'closer {thing}')}"
+            if failed := sum(not finding for finding in rest):
+                text += f", of which {failed:,} failed"
             page.line((text, QUIET), indent=2)
-    meaning = "A distance is a share of the rows. Chance gives about as much between like tables."
+    meaning = "A distance is a share of the rows; chance is what like tables would show."
     print_notes(page, [meaning, *result.notes])
     level = _level(result, len(result.columns + result.pairs), "test")
     if result.tolerance:

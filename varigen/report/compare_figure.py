@@ -80,7 +80,7 @@ def _draw_quantiles(axes: Any, samples: list[Array]) -> None:
     # The colours of A and B would mislead here, where each point has both.
     axes.plot(ends, ends, color="grey", linewidth=0.8, label="no change")
     axes.plot(first, second, ".", markersize=3, color="black")
-    axes.legend(loc="upper left")
+    axes.legend()
     axes.set(title="Q-Q plot", xlabel="A", ylabel="B")
 
 
@@ -91,42 +91,38 @@ def _logit(percents: Any) -> Array:
 def _draw_changes(axes: Any, result: CompareResult, title: str) -> None:
     """In percent where that has a meaning. The band is for each percentile on its own."""
     assert result.effective_n
-    first, second = result.order_statistics
-    gates = result.gates or []
+    (first, second), gates = result.order_statistics, result.gates or []
     in_percent = any(gate.unit == "%" for gate in gates) if gates else first[-1] > 1.01 * first[0]
     relative = in_percent and min(first[0], second[0]) > 0
-    chance = min(result.threshold, 0.25)
+    unit, chance = "%" if relative else result.unit, min(result.threshold, 0.25)
+    rules = [Rule.parse(gate.rule) for gate in gates if gate.unit == unit]
+    margins = [(r.statistic, r.margin) for r in rules if not isinstance(r.statistic, str)]
+    outermost = np.clip(300 / min(len(first), len(second)), 0.01, 25)
+    spaced = 100 / (1 + np.exp(np.linspace(-1, 1, 61) * _logit(outermost)))
+    percents = np.union1d(spaced, [percent for percent, _ in margins])
     changes = percentile_changes(
-        result.order_statistics, result.n, result.effective_n, relative, chance
+        percents, result.order_statistics, result.n, result.effective_n, relative, chance
     )
-    x, (_, _, estimate, low, high) = _logit(list(changes)), np.array(list(changes.values())).T
+    x, (_, _, estimate, low, high) = _logit(percents), np.array(changes).T
     axes.axhline(0, color="grey", linewidth=0.8)
-    axes.plot(x, estimate, color=THEORY[0], marker="." if len(x) == 1 else "")
-    for gate in gates:
-        percent = Rule.parse(gate.rule).statistic
-        if isinstance(percent, float) and gate.unit == ("%" if relative else result.unit):
-            mark = "^" if ">" in gate.rule else "v"
-            axes.plot(
-                _logit(percent),
-                gate.limit,
-                mark,
-                color="black",
-                label=f"fail if {visible(gate.rule)}",
-            )
-    if relative and np.nanmax(estimate) > 300:
-        axes.set_yscale("symlog", linthresh=100, linscale=2)
-        axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.plot(x, estimate, color="black")  # the colours of A and B would mislead
+    if margins:
+        at, limits = zip(*margins, strict=True)
+        axes.plot(_logit(at), limits, "D", markersize=5, color=THEORY[2], label="margin")
     # The far ends of the band may be huge, and would flatten the rest.
     (bottom, top), width = axes.get_ylim(), np.nan_to_num(np.median(high - low), posinf=0)
     bottom, top = max(bottom - width, -100 if relative else -math.inf), top + width
-    if relative and axes.get_yscale() == "symlog":
-        top *= 1.5
-    band = f"{100 * (1 - 2 * chance):.6g}% interval"
-    axes.fill_between(x, low.clip(bottom), high.clip(None, top), color=SAMPLE, label=band)
-    ticks = [tick for tick in _TICKS if abs(_logit(tick)) <= x.max() + 1e-9]
+    if relative and top > 500:
+        axes.set_yscale("symlog", linthresh=100, linscale=2)
+        top *= 2
+        axes.set_yticks([-50, 0, 50, *(10**k for k in range(2, int(math.log10(top)) + 1))])
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+    band = f"{100 * (1 - 2 * chance):.4g}% interval"
+    axes.fill_between(x, low.clip(bottom), high.clip(None, top), color="#d4d4d4", label=band)
+    ticks = [tick for tick in _TICKS if x[0] - 1e-9 <= _logit(tick) <= x[-1] + 1e-9]
+    ticks = ticks if len(ticks) > 1 else [25, 50, 75]
     axes.set_xticks(_logit(ticks), [f"{tick:g}" for tick in ticks])
-    unit = "%" if relative else visible(result.unit)
-    ylabel = f"B - A ({unit})" if unit else "B - A"
+    ylabel = f"B - A ({visible(unit)})" if unit else "B - A"
     axes.set(title=title, xlabel="percentile", ylabel=ylabel, ylim=(bottom, top))
     axes.legend(loc="upper left")
 

@@ -224,22 +224,18 @@ def change_in(
 
 
 def percentile_changes(
+    percents: Iterable[float],
     order_statistics: Sequence[Array],
     sizes: Sequence[int],
     effective_sizes: Sequence[float],
     relative: bool,
     chance: float,
-) -> dict[float, Change]:
-    """By percent, for a figure. The samples of these sizes may have been thinned."""
-    tail = max(100 / min(map(len, order_statistics)), 0.01)
-    reach = math.log(max(100 / tail - 1, 1))
-    changes = {}
-    for percent in np.unique(100 / (1 + np.exp(np.linspace(-reach, reach, 61)))).tolist():
-        first, second = (
-            _Estimate(
-                Ordered(x, None, len(x)), percent, _implied_time(n / size, percent) * len(x) / n
-            )
-            for x, n, size in zip(order_statistics, sizes, effective_sizes, strict=True)
-        )
-        changes[percent] = _change(first, second, relative, chance)
-    return changes
+) -> list[Change]:
+    """For a figure, from samples of these sizes that may have been thinned."""
+
+    def estimate(percent: float, side: int) -> _Estimate:
+        x, n = order_statistics[side], sizes[side]
+        time = _implied_time(n / effective_sizes[side], percent) * len(x) / n
+        return _Estimate(Ordered(x, None, len(x)), percent, time)
+
+    return [_change(estimate(p, 0), estimate(p, 1), relative, chance) for p in percents]

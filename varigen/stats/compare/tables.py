@@ -65,7 +65,7 @@ def _worst(aspects: list[Finding]) -> Finding:
 
 
 def _both(first: float, second: float) -> str:
-    return f"{100 * first:.3g}% of A, {100 * second:.3g}% of B"
+    return f"{100 * first:.3g}% vs {100 * second:.3g}%"
 
 
 class _Field(NamedTuple):
@@ -241,15 +241,15 @@ def _of_dependence(one: _Cut, other: _Cut, tolerance: float) -> Finding:
     excess, (rows, columns) = counts * kept - fitted, np.nonzero(kept)
     design = np.hstack([np.eye(shape[0])[rows], np.eye(shape[1])[columns]])
     df = len(rows) - np.linalg.matrix_rank(design) if len(rows) else 0
-    gaps = np.abs(excess / sizes).sum(axis=0)
-    moved, p_value = float(gaps.sum()) / 2, 1.0
+    moved, p_value = float(np.abs(excess / sizes).sum()) / 2, 1.0
     if df and tolerance:
         p_value = moved_share_test(moved, df + 1, size, tolerance).p_value or 0.0
     elif df:
         p_value = float(special.chdtrc(df, (excess**2 / fitted.clip(0.5)).sum()))
-    i, j = np.unravel_index((gaps if df else pooled).argmax(), shape)
+    shares = counts / sizes
+    i, j = np.unravel_index(((shares[0] - shares[1]) ** 2 / (pooled + 1)).argmax(), shape)
     chance = _moved_by_chance(pooled[kept] / (n + m), size) * math.sqrt(df / max(len(rows), 1))
-    detail = f"{one.names[i]} with {other.names[j]}: {_both(*(counts / sizes)[:, i, j])}"
+    detail = f"{one.names[i]} with {other.names[j]}: {_both(*shares[:, i, j])}"
     return Finding(
         [one.field.name, other.field.name], moved if df else 0.0, chance, p_value, detail
     )
