@@ -235,7 +235,8 @@ def test_samples_taken_in_stretches_give_the_same_statistics(monkeypatch, decima
     b = b.astype(np.float32) if decimals == 2 else b
     whole = varigen.compare(a, b, tests="ks,chi2,ad")
     monkeypatch.setattr(ordered, "_MOST_COUNTED", 100)
-    for name, value in ("_STRETCH", 97), ("_MOST_KEPT", 1000), ("_ALWAYS_EXACT", 1000):
+    small = {"_STRETCH": 97, "_MOST_KEPT": 1000, "_OUTLINE": 300, "_ALWAYS_EXACT": 1000}
+    for name, value in small.items():
         monkeypatch.setattr(two_sample, name, value)
     parted = varigen.compare(a, b, tests="ks,chi2,ad")
     assert parted.largest_difference == whole.largest_difference

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,9 @@ from varigen.api.data import data_blocks, data_source, origin_of
 from varigen.api.sample import given_model
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
-from varigen.errors import ParameterError, option
+from varigen.errors import ParameterError, option, warn
 from varigen.io.read.options import ColumnRequest
-from varigen.lazy import Array
+from varigen.lazy import Array, np
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
 from varigen.options import take, takes
@@ -58,6 +59,18 @@ def _read(generator: Generator, source: Any, counts: Any, progress: Progress | N
     values, times = read_columns(source, [main, ColumnRequest(counts, "counts")])
     tally = Ordered.tallied(values.numbers(), checked_counts(times.values))
     return Sample(tally, labels, origin_of(source))
+
+
+def _as_fractions(sample: Sample, source: Any) -> Sample:
+    """Unsigned words, as engines give them, go to the middles of their cells in (0, 1)."""
+    dtype = source.options.input_dtype or getattr(getattr(source, "data", None), "dtype", "")
+    found = re.fullmatch(r"uint(\d+)", str(dtype).lower())
+    if not found or isinstance(sample.values, Ordered):
+        return sample
+    bits = int(found[1])
+    warn(f"took the values for words of {bits} bits, and divided them by 2^{bits}")
+    fractions = (np.minimum((x + 0.5) / 2.0**bits, 1 - 2.0**-53) for x in sample.values)
+    return sample._replace(values=fractions)
 
 
 def _has_own_counts(distribution: str | Generator) -> bool:
@@ -112,4 +125,7 @@ def check(
     settings = Settings(list(tests), significance, tolerance or 0.0, bins, estimated, rounding)
     if source is None:
         return check_sample(_drawn(generator, n, randomness, progress), generator, settings)
-    return check_sample(_read(generator, source, counts, progress), generator, settings)
+    sample = _read(generator, source, counts, progress)
+    if "battery" in settings.tests and str(generator) == "uniform(low=0, high=1)":
+        sample = _as_fractions(sample, source)
+    return check_sample(sample, generator, settings)

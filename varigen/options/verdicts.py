@@ -19,7 +19,7 @@ from varigen.options import Option
 from varigen.options.reading import COUNTS
 from varigen.options.sampling import ENGINE, LCG
 
-TESTS = "ks", "chi2", "ad", "serial"
+TESTS = "ks", "chi2", "ad", "serial", "battery"
 TWO_SAMPLE_TESTS = "ks", "chi2", "ad"
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from rich.table import Table
 from rich.text import Text
 
 from varigen.report.bars import print_histogram
@@ -13,6 +14,7 @@ from varigen.report.panels import draw_against, draw_quantiles
 from varigen.report.terminal import (
     BAD,
     GOOD,
+    QUIET,
     STRONG,
     Page,
     counted,
@@ -29,6 +31,7 @@ _TEST_NAMES = {
     "chi2": "chi-square",
     "ad": "Anderson-Darling",
     "serial": "serial",
+    "battery": "battery",
 }
 
 
@@ -55,6 +58,15 @@ def cases_of(tests: dict[str, Outcome], threshold: float) -> list[Case]:
     ]
 
 
+def _add_parts(table: Table, test: Any) -> None:
+    for name, part in test.parts.items():
+        cells = ["", "", ""]
+        if part.p_value is not None:
+            cells = [number(part.statistic), str(part.df or ""), _p_value(part)]
+        remark = f"not run: {part.skipped}" if part.skipped else part.note or ""
+        table.add_row(f"  {name}", *cells, Text(remark, QUIET))
+
+
 def print_tests(page: Page, tests: dict[str, Outcome]) -> None:
     table = grid("test", "statistic", "df", "p-value", "", left=(0, 4))
     for name, test in tests.items():
@@ -65,6 +77,8 @@ def print_tests(page: Page, tests: dict[str, Outcome]) -> None:
         table.add_row(
             _TEST_NAMES[name], number(test.statistic), str(test.df or ""), p_value, verdict
         )
+        if name == "battery":
+            _add_parts(table, test)
     page.table(table)
 
 

@@ -93,14 +93,14 @@ def _print_percentiles(page: Page, result: CompareResult) -> None:
 
 
 def _print_labels(page: Page, result: CompareResult) -> None:
-    assert result.counts
+    assert result.by_label
     table = grid("label", "A", "B", "share of A", "share of B", "B - A")
-    for label, counts in list(result.counts.items())[:_MOST_LABELS]:
+    for label, counts in result.by_label.first(_MOST_LABELS).items():
         first, second = (count / n for count, n in zip(counts, result.n, strict=True))
         shares = _share(first), _share(second), _signed(100 * (second - first)) + "%"
         table.add_row(shortened(label), *(f"{count:,}" for count in counts), *shares)
     page.table(table)
-    if (rest := len(result.counts) - _MOST_LABELS) > 0:
+    if (rest := len(result.by_label.codes) - _MOST_LABELS) > 0:
         page.line((f"and {counted(rest, 'label')} that moved less", QUIET), indent=2)
 
 
@@ -138,7 +138,7 @@ def _print_samples(page: Page, result: CompareResult) -> None:
     if result.tests:
         print_tests(page, result.tests)
         page.gap()
-    (_print_labels if result.counts else _print_percentiles)(page, result)
+    (_print_labels if result.by_label else _print_percentiles)(page, result)
     if result.largest_difference:
         page.gap()
         page.line(_where(result))

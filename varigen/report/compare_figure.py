@@ -19,9 +19,10 @@ _TICKS = 0.01, 0.1, 1, 10, 50, 90, 99, 99.9, 99.99
 
 
 def _draw_labels(axes: Any, result: CompareResult, names: list[str]) -> None:
-    assert result.counts
-    labels = list(result.counts)[:_MOST_BARS]
-    shares = np.array([result.counts[label] for label in labels]) / result.n
+    assert result.by_label
+    counts = result.by_label.first(_MOST_BARS)
+    labels = list(counts)
+    shares = np.array(list(counts.values())) / result.n
     places = np.arange(len(labels))
     for side, colour in enumerate((SAMPLE, THEORY[0])):
         axes.bar(places + 0.4 * side - 0.2, shares[:, side], 0.4, color=colour, label=names[side])
@@ -29,7 +30,7 @@ def _draw_labels(axes: Any, result: CompareResult, names: list[str]) -> None:
     axes.set_xticks(places, list(map(shortened, labels)), **slanted)
     axes.set(
         ylabel="share",
-        title="The labels that differ most" if len(labels) < len(result.counts) else "",
+        title="The labels that differ most" if len(labels) < len(result.by_label.codes) else "",
     )
 
 
@@ -132,7 +133,7 @@ def draw_samples(figure: Any, result: CompareResult) -> None:
         visible(f"{name}: {counted(n)} {source}")
         for name, n, source in zip("AB", result.n, result.sources, strict=True)
     ]
-    if result.counts:
+    if result.by_label:
         _draw_labels(first := figure.subplots(), result, names)
     else:
         figure.set_size_inches(10, 7)
@@ -145,7 +146,7 @@ def draw_samples(figure: Any, result: CompareResult) -> None:
 
 def draw_benchmarks(figure: Any, result: BenchmarksResult) -> None:
     """Those that failed come first."""
-    numeric = [(name, own) for name, own in result.benchmarks.items() if not own.counts]
+    numeric = [(name, own) for name, own in result.benchmarks.items() if not own.by_label]
     shown = sorted(numeric, key=lambda entry: entry[1].passed)[:_MOST_PANELS]
     columns = 2 if len(shown) in (2, 4) else 3
     rows = max(math.ceil(len(shown) / columns), 1)

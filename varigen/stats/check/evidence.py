@@ -9,6 +9,7 @@ from varigen.errors import InputError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import Moments
+from varigen.stats.check.battery import Battery
 from varigen.stats.check.goodness import FineCells, Tally
 from varigen.stats.check.observed import Observed, rounding_adjustment
 from varigen.stats.check.repeats import RepeatedBlocks
@@ -65,6 +66,7 @@ class Evidence:
         self.observed = Observed(law, n, rounding if applied else None)
         self.wants_ad = "ad" in tests
         self.serial = SerialTest() if "serial" in tests else None
+        self.battery = Battery() if "battery" in tests else None
         self.order: Order | None = Order()
         self.moments, self.chances = Moments(), chance_source(0)
         self.outside = 0
@@ -95,9 +97,11 @@ class Evidence:
             part[:] = self._admit(part)
             if self.order:
                 self.order.add(part)
-            u = self.uniforms(part) if self.serial or self.cells else part
+            u = self.uniforms(part) if self.serial or self.battery or self.cells else part
             if self.serial:
                 self.serial.add(u)
+            if self.battery:
+                self.battery.add(u, part)
             if self.cells:
                 least, greatest = self.extremes[[EXTREMES - 1, -EXTREMES]]
                 beyond = part[(part < least) | (part > greatest)]
@@ -127,7 +131,7 @@ class Evidence:
         """In place of `add`, for a whole sample that has no order."""
         counts = tally.counts()
         self.held = Ordered.tallied(self._admit(tally.values, counts), counts)
-        self.order = self.serial = None
+        self.order = self.serial = self.battery = None
         self._keep_extremes(self.held)
 
     def _each_value(self) -> Iterator[Array]:

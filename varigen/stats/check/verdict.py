@@ -12,6 +12,7 @@ from varigen.engines.choice import Seed
 from varigen.errors import ParameterError, option
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
+from varigen.stats.check.battery import Battery
 from varigen.stats.check.evidence import EXACT_SIZE, Evidence, take_in
 from varigen.stats.check.faults import find_faults
 from varigen.stats.check.goodness import (
@@ -25,6 +26,7 @@ from varigen.stats.check.goodness import (
     ks_test,
 )
 from varigen.stats.check.process import Clock
+from varigen.stats.check.serial import SerialTest
 from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.judging import (
     Runner,
@@ -119,10 +121,14 @@ class CheckResult(Verdict):
     labels: list[str] | None = field(repr=False)
 
 
+def _of_order(test: SerialTest | Battery | None) -> Outcome:
+    return test.outcome() if test else Outcome(skipped="a tally has no order")
+
+
 def _run_tests(
     evidence: Evidence, tally: Tally, edges: Array, settings: Settings
 ) -> dict[str, Outcome]:
-    observed, serial, tolerance = evidence.observed, evidence.serial, settings.tolerance
+    observed, tolerance = evidence.observed, settings.tolerance
     labels = observed.law.labels or []
 
     def anderson_darling() -> Outcome:
@@ -141,7 +147,8 @@ def _run_tests(
         "ks": lambda: ks_test(tally, observed, tolerance),
         "chi2": lambda: chi_square_test(tally, edges, settings.bins, settings.estimated),
         "ad": anderson_darling,
-        "serial": lambda: serial.outcome() if serial else Outcome(skipped="a tally has no order"),
+        "serial": lambda: _of_order(evidence.serial),
+        "battery": lambda: _of_order(evidence.battery),
     }
     return run_tests(settings.tests, runners, tolerance, moved_share if labels else None)
 

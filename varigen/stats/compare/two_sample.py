@@ -18,7 +18,7 @@ from varigen.stats.ordered import Ordered
 from varigen.stats.result import Outcome
 
 _STRETCH = 1 << 16
-_MOST_KEPT, _THINNING = 1 << 20, 32  # distinct values, beyond which about one in so many is kept
+_MOST_KEPT, _OUTLINE = 1 << 20, 1 << 15  # distinct values, and about the fewest that stand for more
 
 _MOST_CELLS, _MOST_PERMUTATIONS = 200, 20_000
 _MOST_VALUES = 10**9  # values that NumPy's hypergeometric sampler takes
@@ -93,14 +93,15 @@ class Pooled:
         self.effective_size = n * m / (n + m)
         self.distance = -1.0  # between the two CDFs, where they are farthest apart
         self.farthest = math.nan
-        many = min(n, m) > _ALWAYS_EXACT and max(first.different, second.different) > _MOST_KEPT
+        different = max(first.different, second.different)
+        many = min(n, m) > _ALWAYS_EXACT and different > _MOST_KEPT
         kept = []
         for steps in self.stretches():
             place = int(np.abs(steps.first / n - steps.second / m).argmax())
             distance = abs(int(steps.first[place]) * m - int(steps.second[place]) * n) / (n * m)
             if distance > self.distance:
                 self.distance, self.farthest = distance, float(steps.values[place])
-            kept.append(self._outline(steps) if many else steps)
+            kept.append(self._outline(steps, max(different // _OUTLINE, 1)) if many else steps)
         self.steps = Steps(*map(np.concatenate, zip(*kept, strict=True)))
 
     def stretches(self) -> Iterator[Steps]:
@@ -110,13 +111,11 @@ class Pooled:
             elif (apart := ~_are_close(steps.values, gaps)).any():
                 yield steps.at(apart)
 
-    def _outline(self, steps: Steps) -> Steps:
-        """Both sides of each step that passes a round count or the edge of a cell."""
+    def _outline(self, steps: Steps, spacing: int) -> Steps:
+        """Both sides of each step that passes a multiple of `spacing` values, or the edge of a cell."""
         both = steps.first + steps.second
         edges = np.append(_equal_levels(self), _tail_levels()) * sum(self.sizes)
-        passing = np.append(
-            np.flatnonzero(np.diff(both // _THINNING)) + 1, both.searchsorted(edges)
-        )
+        passing = np.append(np.flatnonzero(np.diff(both // spacing)) + 1, both.searchsorted(edges))
         places = np.concatenate([[0, len(both)], passing, passing - 1])
         return steps.at(np.unique(places.clip(0, len(both) - 1)))
 

@@ -30,6 +30,7 @@ from varigen.stats.result import Outcome, Result
 from varigen.stats.rounding import find_rounding
 
 _PERCENTS = (0, 1, 5, 25, 50, 75, 95, 99, 100)
+_SHORT = 64  # characters
 _TAILS = 99.0, 99.9, 1.0, 0.1
 _SLIGHT = 0.1  # of the range from the 5th percentile to the 95th
 
@@ -41,13 +42,21 @@ class Settings(NamedTuple):
     rules: Sequence[Rule] = ()
 
 
+def _sort_keys(labels: list[str]) -> Array:
+    """Short ASCII labels sort several times faster as bytes."""
+    text = "".join(labels)
+    plain = text.isascii() and "\0" not in text and max(map(len, labels), default=0) <= _SHORT
+    return np.array(labels, "S" if plain else object)
+
+
 def shared_codes(first: Column, second: Column) -> tuple[list[str], list[Array]]:
     """The labels of both in order, and each column as places among them, NaN where missing."""
     own = [column.type.labels or [] for column in (first, second)]
-    every = np.array([*own[0], *own[1]], object)
-    order = np.array(sorted(range(len(every)), key=every.tolist().__getitem__), np.int64)
-    every = every[order]
-    is_new = np.append(True, every[1:] != every[:-1])
+    every = own[0] + own[1]
+    keys = _sort_keys(every)
+    order = keys.argsort()
+    keys = keys[order]
+    is_new = np.append(True, keys[1:] != keys[:-1])
     codes = np.empty(len(order))
     codes[order] = np.cumsum(is_new) - 1
     places = []
@@ -56,7 +65,7 @@ def shared_codes(first: Column, second: Column) -> tuple[list[str], list[Array]]
             column.values if column.missing is None else np.where(column.missing, -1, column.values)
         )
         places.append(np.append(table, np.nan)[rows])
-    return every[is_new].tolist(), places
+    return np.array(every, object)[order[is_new]].tolist(), places
 
 
 class Pair(NamedTuple):
@@ -100,6 +109,18 @@ class Difference(Result):
     shares: list[float]  # of each sample, at or under that value or with that label
 
 
+class LabelCounts(NamedTuple):
+    """Those that differ most come first."""
+
+    labels: list[str]
+    codes: Array
+    counts: Array  # a row for each code
+
+    def first(self, most: int | None) -> dict[str, list[int]]:
+        names = map(self.labels.__getitem__, self.codes[:most].tolist())
+        return dict(zip(names, self.counts[:most].tolist(), strict=True))
+
+
 @dataclass
 class CompareResult(Verdict):
     """Each list of two holds the first sample's, then the second's."""
@@ -115,11 +136,19 @@ class CompareResult(Verdict):
     notes: list[str]
     mean: list[float] | None = None
     percentiles: list[Percentile] | None = None
-    counts: dict[str, list[int]] | None = None  # of each label, those that differ most first
+    counts: dict[str, list[int]] | None = field(init=False)  # of each label, as in `by_label`
+    by_label: LabelCounts | None = field(repr=False, default=None, compare=False)
     order_statistics: list[Array] = field(repr=False, default_factory=list)
     effective_n: list[float] | None = None  # as many independent values would tell as much
     unit: str = ""
     gates: list[Gate] | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        """`counts` is made on first use, since a million labels take a second."""
+        if name != "counts":
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        self.counts = self.by_label.first(None) if self.by_label else None
+        return self.counts
 
 
 @dataclass
@@ -157,10 +186,10 @@ def _of_labels(pooled: Pooled, labels: list[str]) -> dict[str, Any]:
     counts = pooled.counts()
     shares = counts / np.array(pooled.sizes)[:, None]
     order = np.argsort(-np.abs(shares[0] - shares[1]), kind="stable")
-    names = [labels[int(code)] for code in pooled.steps.values[order]]
+    codes = pooled.steps.values[order].astype(np.int64)
     return {
-        "largest_difference": Difference(names[0], shares[:, order[0]].tolist()),
-        "counts": dict(zip(names, counts[:, order].T.tolist(), strict=True)),
+        "largest_difference": Difference(labels[codes[0]], shares[:, order[0]].tolist()),
+        "by_label": LabelCounts(labels, codes, counts[:, order].T),
     }
 
 
