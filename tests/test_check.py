@@ -281,3 +281,12 @@ def test_a_small_check_does_not_import_scipy_stats(spec):
     code = f"import sys, varigen; varigen.check({spec!r}, n=1000); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert {"scipy.special", "scipy.stats"} & set(loaded.split()) == {"scipy.special"}
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint32", "uint64"])
+def test_the_battery_takes_raw_words(run, dtype):
+    words = np.random.default_rng(1).integers(0, np.iinfo(dtype).max, 50_000, dtype, True)
+    line = f"check uniform --input-format raw --dtype {dtype} --tests battery,ks"
+    done = run(line, words.tobytes())
+    assert (done.status, "birthday spacings" in done.out, "divided" in done.err) == (0, True, True)
+    assert run(line, np.sort(words.reshape(-1, 2)).tobytes()).status == 1

@@ -68,7 +68,10 @@ def _as_fractions(sample: Sample, source: Any) -> Sample:
     if not found or isinstance(sample.values, Ordered):
         return sample
     bits = int(found[1])
-    warn(f"took the values for words of {bits} bits, and divided them by 2^{bits}")
+    warn(
+        f"took the values for words of {bits} bits, and divided them by 2^{bits}; "
+        f"if they have a smaller range, give it with {option('high')}"
+    )
     fractions = (np.minimum((x + 0.5) / 2.0**bits, 1 - 2.0**-53) for x in sample.values)
     return sample._replace(values=fractions)
 

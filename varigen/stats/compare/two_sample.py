@@ -112,7 +112,7 @@ class Pooled:
                 yield steps.at(apart)
 
     def _outline(self, steps: Steps, spacing: int) -> Steps:
-        """Both sides of each step that passes a multiple of `spacing` values, or the edge of a cell."""
+        """Both sides of each step that passes a multiple of `spacing`, or the edge of a cell."""
         both = steps.first + steps.second
         edges = np.append(_equal_levels(self), _tail_levels()) * sum(self.sizes)
         passing = np.append(np.flatnonzero(np.diff(both // spacing)) + 1, both.searchsorted(edges))
