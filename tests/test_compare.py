@@ -251,3 +251,22 @@ def test_a_failed_result_is_false():
     assert not varigen.compare(x, x + 3)
     assert varigen.check("normal", x)
     assert not varigen.check("normal", x + 3)
+
+
+def test_folders_conditions_and_patterns_reach_both_commands(run):
+    for folder, slow in ("old", 1), ("new", 9):
+        Path(folder).mkdir()
+        for part in 1, 2:
+            times = draw(part).exponential(1, 300)
+            lines = [
+                f"status={200 + 300 * (k % 2)} took {t * slow ** (k % 2)}"
+                for k, t in enumerate(times)
+            ]
+            save(f"{folder}/{part}.log", *lines)
+    reading = r"--pattern 'status=(?P<status>\d+) took (?P<s>\S+)' --column s --json"
+    assert run(f"compare old new {reading}").status == 1
+    kept = run(f"compare old new {reading} --where status==200")
+    assert (kept.status, kept.json["n"]) == (0, [300, 300])
+    kept = run(f"check exponential new/1.log new/2.log {reading} --where status==200")
+    assert (kept.status, kept.json["n"]) == (0, 300)
+    assert run("check exponential -n 9 --where 'x>1'").refuses("--where")

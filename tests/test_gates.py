@@ -225,15 +225,13 @@ def jmeter(path, samples):
 
 
 def k6(path, samples):
-    points = [
-        {"time": "2026-03-01T08:00:00Z", "value": t * 1000, "tags": {"name": name}}
-        for name, x in samples.items()
-        for t in x
-    ]
-    metric = {"name": "http_req_duration", "type": "trend", "contains": "time"}
-    rows = [("Metric", metric), *(("Point", point) for point in points)]
-    lines = ({"type": kind, "data": data, "metric": metric["name"]} for kind, data in rows)
-    Path(path).write_text("".join(json.dumps(line) + "\n" for line in lines))
+    lines = []
+    for name, x in samples.items():
+        lines.append(("Metric", {"name": name, "type": "trend", "contains": "time"}, name))
+        point = {"time": "2026-03-01T08:00:00Z", "tags": {"scenario": "default"}}
+        lines += [("Point", point | {"value": t * 1000}, name) for t in x]
+    records = (dict(zip(("type", "data", "metric"), line, strict=True)) for line in lines)
+    Path(path).write_text("".join(json.dumps(record) + "\n" for record in records))
 
 
 def timings(seed, **medians):

@@ -76,9 +76,11 @@ def _as_fractions(sample: Sample, source: Any) -> Sample:
     return sample._replace(values=fractions)
 
 
-def _has_own_counts(distribution: str | Generator) -> bool:
-    named = isinstance(distribution, str) and lookup(distribution.partition("(")[0].strip())
-    return bool(named and any(parameter.name == "counts" for parameter in named.parameters))
+def _parameter_names(distribution: str | Generator) -> list[str]:
+    named = (
+        lookup(distribution.partition("(")[0].strip()) if isinstance(distribution, str) else None
+    )
+    return [parameter.name for parameter in named.parameters] if named else []
 
 
 @takes(*CHECK, COUNT, *RANDOMNESS, *DEPENDENT_ROWS, *READING, parameters=True)
@@ -107,7 +109,7 @@ def check(
     """
     if (data is None) == (n is None):
         raise ParameterError("give either data to test, or n values to draw")
-    if _has_own_counts(distribution):
+    if "counts" in (taken := _parameter_names(distribution)):
         own, counts = counts, keywords.pop("sample_counts", None)
         keywords.update({} if own is None else {"counts": own})
     if counts is not None and data is None:
@@ -119,7 +121,7 @@ def check(
         raise ParameterError(
             f"check needs independent values, and those of {tie} depend on each other; drop it"
         )
-    source = None if data is None else data_source(data, keywords)
+    source = None if data is None else data_source(data, keywords, taken)
     generator = given_model(distribution, keywords)
     if tests is None:
         measuring = ["chi2" if generator.law.labels else "ks"]  # the test that takes a tolerance

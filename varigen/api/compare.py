@@ -10,7 +10,7 @@ from varigen.column import Column
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.io.read.cells import SECONDS
 from varigen.io.read.options import ColumnRequest, DataFile
-from varigen.io.read.reader import read_frame
+from varigen.io.read.reader import read_samples, read_table
 from varigen.options import takes
 from varigen.options.reading import READING
 from varigen.options.verdicts import COMPARE
@@ -27,7 +27,7 @@ Samples = dict[str, list[Column]]
 
 def _read(source: Any, name: str, counts: Any) -> Samples:
     besides = [] if counts is None else [ColumnRequest(counts, "counts")]
-    samples = {"": read_frame(source, besides=besides)}
+    samples = read_samples(source, besides)
     for key, columns in samples.items():
         if len(own := columns[: len(columns) - len(besides)]) > 1:
             shown = ", ".join(quoted(column.name, 24) for column in own[:6])
@@ -86,8 +86,7 @@ def _compare_samples(sources: list[Any], counts: Any, settings: Settings) -> Any
         ]
         raise InputError(
             f"benchmarks are paired by name, but {names[0]} has {held[0]} and {names[1]} has "
-            f"{held[1]}: give them the same names, or choose with {option('column')} and "
-            f"{option('column_b')}"
+            f"{held[1]}: give them the same names, or keep one of each with {option('where')}"
         )
     unpaired = {name: f"only in {'A' if name in a else 'B'}" for name in a | b if name not in pairs}
     return compare_benchmarks(pairs, unpaired, origins, settings)
@@ -120,7 +119,7 @@ def compare(
         None if tests is None else list(tests), significance, tolerance or 0.0, rules
     )
     unused = [dict(keywords), dict(keywords)]
-    sources = [data_source(a, unused[0]), data_source(b, unused[1])]
+    sources = [data_source(a, unused[0], ()), data_source(b, unused[1], ())]
     refuse_unread(name for name in unused[0] if name in unused[1])
     if all(isinstance(source, DataFile) and "-" in source.paths for source in sources):
         raise ParameterError("standard input cannot be both samples: name a file for one of them")
@@ -132,7 +131,7 @@ def compare(
                     f"{option(name)} is for one column, and {option('each')} takes all: "
                     "give only one"
                 )
-        first, second = (read_frame(source, True) for source in sources)
+        first, second = map(read_table, sources)
         return compare_tables(first, second, list(map(origin_of, sources)), settings)
     if column_b is not None:
         sources[1] = sources[1]._replace(options=sources[1].options._replace(column=str(column_b)))

@@ -14,7 +14,6 @@ from varigen.cli.command import (
     DATA_FILE,
     CatalogueGroup,
     Command,
-    chosen_file,
     chosen_generator,
     chosen_seed,
     distribution_rows,
@@ -25,7 +24,7 @@ from varigen.cli.terminal import DONE, REJECTED, progress_bar, say
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
 from varigen.options.describing import JSON, PLOT
-from varigen.options.reading import COUNTS, READING
+from varigen.options.reading import COUNTS, READING, reading_rows
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, METHODS, RANDOMNESS, VERBOSE
 from varigen.options.verdicts import CHECK, CI_REPORTS, SAMPLE_COLUMN, SAMPLE_COUNTS
 
@@ -68,7 +67,9 @@ def announce(report: str, result: Any, given: Given, draw: Draw | None) -> int:
 
 def _sample_file(given: Given, own_file: bool) -> DataFile:
     """If the distribution reads a file of its own, the options for reading are for that one."""
-    file = chosen_file({"file": given["file"]} if own_file else given)
+    from varigen.io.read.options import DataFile
+
+    file = DataFile.parse(given["file"], {"where": given.get("where")} if own_file else given)
     if (column := given.get("sample_column")) is not None:
         return file._replace(options=file.options._replace(column=column))
     return file
@@ -80,16 +81,23 @@ def _check(build: Callable[[], Generator], given: Given, in_spec: bool = False) 
 
     draw, count = chosen_figure("check", given), given["n"]
     if count is not None and given["file"]:
+        other = DataFile.parse(given["file"], {}).path
         raise ParameterError(
-            f"{option('n')} draws a sample here, and {given['file']!r} is another: give only one"
+            f"{option('n')} draws a sample here, and {other!r} is another: give only one"
+        )
+    if count is not None and given.get("where") is not None:
+        raise ParameterError(
+            f"{option('where')} picks rows of a file, but {option('n')} draws the sample here"
         )
     generator = build()
     files = [value for value in generator.given.values() if isinstance(value, DataFile)]
-    if count is None and (given["file"] or "-") == "-" and any(f.path == "-" for f in files):
-        raise ParameterError("standard input cannot be both the distribution's data and the sample")
     settings = keywords_for([*CHECK, COUNTS, *DEPENDENT_ROWS], given)
     if count is None:
-        settings["data"] = _sample_file(given, bool(files) and not in_spec)
+        sample = settings["data"] = _sample_file(given, bool(files) and not in_spec)
+        if "-" in sample.paths and any("-" in file.paths for file in files):
+            raise ParameterError(
+                "standard input cannot be both the distribution's data and the sample"
+            )
     else:
         settings.update(keywords_for(RANDOMNESS, given), n=count, seed=chosen_seed(given))
     # Whatever feeds a pipe may be drawing a bar of its own on this terminal.
@@ -123,15 +131,16 @@ def _checking_command(distribution: Distribution) -> Command:
     def check(given: Given) -> int:
         return _check(lambda: chosen_generator(distribution, given), given)
 
-    has_counts = any(parameter.name == "counts" for parameter in distribution.parameters)
-    own = [*CHECK, *REPORTS, SAMPLE_COUNTS if has_counts else COUNTS]
+    taken = [parameter.name for parameter in distribution.parameters]
+    own = [*CHECK, *REPORTS, SAMPLE_COUNTS if "counts" in taken else COUNTS]
     if reads_files(distribution):
         own.append(SAMPLE_COLUMN)
+    reading = reading_rows(taken)
     return Command(
         distribution.name,
         f"Test a sample against {distribution.name}",
         check,
-        [*own, *_DRAWING, *distribution_rows(distribution), DATA_FILE, *RANDOMNESS, *READING],
+        [*own, *_DRAWING, *distribution_rows(distribution), DATA_FILE, *RANDOMNESS, *reading],
         about=f"{distribution.density}\n{_ABOUT}",
         examples=[f"varigen check {distribution.name} {distribution.example} -n 1e4 --seed 1"],
     )
