@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 from digests_dependence import dependence_samples
+from digests_methods import method_samples
 from digests_models import model_samples
 from probes import PAIRS, accepted
 
@@ -67,7 +68,7 @@ def truncation_samples():
 
 
 def sample_digests():
-    for samples in truncation_samples, model_samples, dependence_samples:
+    for samples in truncation_samples, model_samples, method_samples, dependence_samples:
         yield from ((name.strip(), digest(values)) for name, values in samples())
 
 

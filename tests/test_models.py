@@ -14,9 +14,9 @@ from scipy import stats
 
 import varigen
 from varigen import ParameterError, SamplingError, VarigenError
-from varigen.language.model_file import statements
-from varigen.language.printing import quoted_label, quoted_name
+from varigen.language.quoting import quoted_label, quoted_name
 from varigen.models import total
+from varigen.models.definitions import statements
 from varigen.models.planning import table_plan
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
@@ -129,7 +129,7 @@ def test_a_fault_names_the_column_the_row_and_the_value(run, formula, words):
         (f"'{'(' * 50}1{')' * 50}'", ["40"]),
         (f"'{'1+' * 50_001}1'", ["100000"]),
         ("table a=b+1 b=a+1", ["earlier", "'b'"]),
-        ("table 'x=lag(x, 0)'", ["earlier"]),
+        ("table 'x=lag(0, x)'", ["earlier"]),
         ("table wait=exponential y=2*wiat", ["did you mean wait"]),
         ("table a=1 a=2", ["name of its own"]),
         ("table 'k=discrete(values=[a,b])' y=k+1", ["labels"]),
@@ -351,6 +351,17 @@ def test_printed_names_and_labels_read_back(name, label):
     )
     found = varigen.table(text)
     assert {k: v[0] for k, v in found.items()} == {name: label, "the copy": label}
+
+
+def test_a_formula_can_use_a_laws_cdf_and_quantiles(run):
+    model = {"p": "row / 10", "x": "quantile(gamma(shape=2), p)", "k": "quantile(poisson(3), p)"}
+    t = varigen.table(model | {"u": "cdf(p * 9 - 2, normal(1, 2))", "f": "cdf(k, poisson(3))"}, 9)
+    np.testing.assert_allclose(t["x"], stats.gamma.ppf(t["p"], 2), rtol=1e-9)
+    np.testing.assert_allclose(t["u"], stats.norm.cdf(t["p"] * 9 - 2, 1, 2), rtol=1e-9)
+    assert t["k"].tolist() == stats.poisson.ppf(t["p"], 3).tolist()
+    np.testing.assert_allclose(t["f"], stats.poisson.cdf(t["k"], 3), rtol=1e-9)
+    assert run("'quantile(normal, row)' -n 2").refuses("row")
+    assert run("'cdf(1, normal(row, 1))'").refuses("fixed parameters")
 
 
 def test_first_row_numbers_the_rows():

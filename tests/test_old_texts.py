@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import varigen
 from varigen import ParameterError, VarigenWarning
+from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import find
-from varigen.catalogue.model import Model
 from varigen.catalogue.specs import read_spec
 from varigen.language.expression import Expression
 from varigen.models.planning import formula_plan
@@ -74,12 +74,12 @@ SPECS = (
 def test_specs_give_the_same_model(text):
     try:
         spec = SpecParser(text, "").spec()
-        model = Model(find(spec.name), spec.arguments)
+        model = Generator(find(spec.name), spec.arguments)
         assert model.recipe
     except ParameterError:
         return
     assert read_spec(text, "SPEC") == (model.distribution, spec.arguments)
-    assert repr(formula_plan(text).model.given) == repr(model.given)
+    assert repr(formula_plan(text).generator.given) == repr(model.given)
 
 
 @pytest.mark.parametrize(

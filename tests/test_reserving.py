@@ -6,7 +6,7 @@ from probes import METHODS, accepted, method_id, typical
 
 import varigen
 from varigen.engines.choice import choose_engine
-from varigen.engines.pcg64 import Pcg64
+from varigen.engines.seeded import Pcg64
 from varigen.engines.source import Antithetic, Replay
 from varigen.methods import Transform
 from varigen.methods.recipe import BLOCK

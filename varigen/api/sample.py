@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import wraps
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
+from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
-from varigen.catalogue.model import Model
+from varigen.column import TEXT, Column
 from varigen.errors import WORDING, ParameterError, quoted
 from varigen.io.read.options import ReadOptions
-from varigen.language.model_file import Statement, statements
+from varigen.io.write.frames import array_of, table_of
 from varigen.language.values import Whole
 from varigen.lazy import Array, np
 from varigen.models.plan import Dependence, Plan, plan_of
@@ -22,32 +23,35 @@ from varigen.models.run import Run
 from varigen.options import take, takes
 from varigen.options.dependence import DEPENDENCE
 from varigen.options.reading import READING_INPUTS
-from varigen.options.sampling import CUMULATIVE, DEPENDENT_ROWS, MODEL, RANDOMNESS
-from varigen.options.writing import JOBS
+from varigen.options.sampling import CUMULATIVE, DEPENDENT_ROWS, MODEL, RANDOMNESS, RUNS, SET
+from varigen.options.writing import FRAME, JOBS
 from varigen.threads import in_order
+
+if TYPE_CHECKING:
+    from varigen.models.definitions import Statement
 
 Count = float | str | None
 Columns = Mapping[str, str] | Iterable[str] | str | os.PathLike[str]
-_Planner = Callable[[str, Mapping[str, Any], bool], Plan]
 _MOST_KEPT = 16
 _MOST_JOBS = 64
 _PIECE = 1 << 17  # rows for a thread at a time
 
 DRAWING = [CUMULATIVE, *RANDOMNESS, *DEPENDENT_ROWS]
+_recent_plans: dict[object, Plan] = {}
 
 
-def _noting(planner: Callable[[], Plan]) -> tuple[Plan, list[str]]:
-    """The plan, and the notes that making it gave."""
+@contextmanager
+def noted() -> Iterator[list[str]]:
     notes: list[str] = []
     wording = WORDING.get()
 
-    def noted(message: str) -> str:
+    def note(message: str) -> str:
         notes.append(message)
         return wording(message)
 
-    before = WORDING.set(noted)
+    before = WORDING.set(note)
     try:
-        return planner(), notes
+        yield notes
     finally:
         WORDING.reset(before)
 
@@ -57,83 +61,94 @@ def _exactly(x: object) -> object:
     return (x.hex(),) if isinstance(x, float) else x
 
 
-def _remembering(planner: _Planner) -> _Planner:
-    """So that a loop of calls sets a distribution up only once. It keeps only a lone distribution
-    of plain numbers, which reads no file and gives no note."""
-    kept: dict[object, Model] = {}
+def _new_plan(formula: str, parameters: Mapping[str, Any], fast: bool, **more: Any) -> Plan:
+    if not more and re.fullmatch(r"[\w-]+", formula) and (distribution := lookup(formula)):
+        return plan_of(Generator(distribution, parameters.items()), fast)
+    from varigen.models.planning import formula_plan
 
-    @wraps(planner)
-    def plan(formula: str, parameters: Mapping[str, Any], fast: bool) -> Plan:
-        if not all(type(x) in (int, float, str) for x in (formula, *parameters.values())):
-            return planner(formula, parameters, fast)
-        key = formula, bool(fast), *((name, _exactly(x)) for name, x in parameters.items())
-        if model := kept.get(key):
-            return plan_of(model)
-        made, notes = _noting(lambda: planner(formula, parameters, fast))
-        # A model does not know that its draw is without replacement.
-        model = None if notes or any(draw.no_replace for draw in made.draws) else made.model
-        if model and all(isinstance(x, int | float) for x in model.given.values()):
-            if len(kept) >= _MOST_KEPT:
-                kept.clear()
-            kept[key] = model
-        return made
+    return formula_plan(formula, list(parameters.items()), fast, **more)
 
+
+def _plan(formula: str, parameters: Mapping[str, Any], fast: bool) -> Plan:
+    """So that a loop of calls sets a distribution up only once, the plan is kept: if it is a lone
+    distribution of plain numbers, which reads no file and gives no note."""
+    if not all(type(x) in (int, float, str) for x in parameters.values()):
+        return _new_plan(formula, parameters, fast)
+    key = formula, fast, *((name, _exactly(x)) for name, x in parameters.items())
+    if plan := _recent_plans.get(key):
+        return plan
+    with noted() as notes:
+        plan = _new_plan(formula, parameters, fast)
+    given = plan.generator.given.values() if plan.generator else [None]
+    if not notes and all(isinstance(x, int | float) for x in given):
+        if len(_recent_plans) >= _MOST_KEPT:
+            _recent_plans.clear()
+        _recent_plans[key] = plan
     return plan
 
 
-@_remembering
-def _plan(formula: str, parameters: Mapping[str, Any], fast: bool) -> Plan:
-    if not isinstance(formula, str):
-        raise ParameterError("SPEC must be the name of a distribution, a SPEC or a formula")
-    if re.fullmatch(r"[\w-]+", formula) and (distribution := lookup(formula)):
-        return plan_of(Model(distribution, parameters.items()), fast)
-    from varigen.models.planning import formula_plan
-
-    return formula_plan(formula, list(parameters.items()), fast)
-
-
-def given_model(distribution: str | Model, parameters: Mapping[str, Any]) -> Model:
-    if isinstance(distribution, Model):
+def given_model(distribution: str | Generator, parameters: Mapping[str, Any]) -> Generator:
+    if isinstance(distribution, Generator):
         return distribution
     from varigen.models.planning import formula_model
 
     return formula_model(distribution, list(parameters.items()))
 
 
+def _repetition(formula: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    """A distribution that has a parameter named `until` keeps it."""
+    named = re.fullmatch(r"(?s)\s*([\w-]+)\s*(\(.*\))?\s*", formula)
+    distribution = lookup(named[1]) if named and "until" in keywords else None
+    is_own = distribution and distribution.parameter("until") and "runs" not in keywords
+    found = take(keywords, ["runs"] if is_own else ["runs", "until"])
+    return found | {"settings": keywords.pop("set")} if "set" in keywords else found
+
+
 def formula_run(formula: str, n: Count, keywords: dict[str, Any], open_ended: bool = False) -> Run:
-    randomness = Randomness(**take(keywords, Randomness._fields))
+    if not isinstance(formula, str):
+        raise ParameterError("SPEC must be the name of a distribution, a SPEC or a formula")
+    randomness = Randomness(**take(keywords, (row.name for row in RANDOMNESS + DEPENDENT_ROWS)))
     cumulative, reading = keywords.pop("cumulative", False), ReadOptions.parse(keywords)
-    plan = _plan(formula, keywords, randomness.fast)
+    if repetition := _repetition(formula, keywords):
+        plan = _new_plan(formula, keywords, randomness.fast, n=n, **repetition)
+    else:
+        plan = _plan(formula, keywords, randomness.fast)
     return Run(plan, n, randomness, cumulative=cumulative, reading=reading, open_ended=open_ended)
-
-
-def labelled(values: Array, labels: list[str] | None) -> Array:
-    return np.array(labels)[values] if labels else values
 
 
 def checked_shape(shape: Sequence[Any]) -> tuple[int, ...]:
     return tuple(Whole(0).parse(size, "each entry of n") for size in shape)
 
 
-def _whole_columns(run: Run, jobs: int | None) -> list[Array]:
+def no_rows(run: Run) -> list[Column]:
+    shape = (0, len(run.plan.components)) if run.plan.components else 0
+    return [column._replace(data=np.empty(shape, column.type.dtype)) for column in run.columns]
+
+
+def _joined(parts: Sequence[Column]) -> Column:
+    masks = [np.zeros(part.size, bool) if part.missing is None else part.missing for part in parts]
+    missing = np.concatenate(masks) if any(part.missing is not None for part in parts) else None
+    return parts[0]._replace(data=np.concatenate([part.values for part in parts]), missing=missing)
+
+
+def _whole_columns(run: Run, jobs: int | None) -> list[Column]:
     if run.endless:
         raise ParameterError("n=inf does not fit in an array; use varigen.stream")
-    jobs = 1 if jobs is None else min(jobs, _MOST_JOBS)
-    terms = [column.term for column in run.plan.shown]
+    jobs, columns = min(jobs or 1, _MOST_JOBS), no_rows(run)
     try:
-        columns = [np.empty((run.count or 0, *term.shape), term.dtype) for term in terms]
+        arrays = [np.empty((run.count or 0, *c.data.shape[1:]), c.data.dtype) for c in columns]
     except (MemoryError, ValueError):
         raise ParameterError(f"n={run.count} does not fit in memory; use varigen.stream") from None
-    if run.count is None:
-        columns = [np.concatenate(parts) for parts in zip(columns, *run.blocks(), strict=True)]
-    elif jobs > 1 and run.can_split and run.count > _PIECE:
-        list(in_order(run.fillings(columns, _PIECE), jobs))
-    else:
-        run.fill(columns)
-    return [labelled(column, term.labels) for column, term in zip(columns, terms, strict=True)]
+    is_plain = not any(x.term.nullable or x.term.type == TEXT for x in run.plan.shown)
+    if not (is_plain and run.is_counted and run.count):
+        blocks = in_order(run.tasks(jobs=jobs), jobs)
+        return [_joined(parts) for parts in zip(columns, *blocks, strict=True)]
+    for _ in in_order(run.tasks(_PIECE, out=arrays), jobs):
+        pass
+    return [column._replace(data=array) for column, array in zip(columns, arrays, strict=True)]
 
 
-@takes(*DRAWING, JOBS, *READING_INPUTS, parameters=True)
+@takes(*DRAWING, SET, RUNS, JOBS, *READING_INPUTS, parameters=True)
 def sample(
     distribution: str,
     /,
@@ -146,31 +161,34 @@ def sample(
 
     `distribution` is a name, a SPEC or a formula, and `n` a count or a shape. The keywords are its
     parameters, and method, truncate, truncate_by, cumulative, seed, engine, lcg, stream, fast,
-    antithetic, uniforms, design, autocorrelate and no_replace. `jobs` threads draw at once, and
-    never change the values.
+    common, antithetic, uniforms, design, autocorrelate, no_replace, set, runs and until. `jobs`
+    threads draw at once, and never change the values.
     """
     if not isinstance(n, tuple | list):
-        return _whole_columns(formula_run(distribution, n, keywords), jobs)[0]
+        return array_of(*_whole_columns(formula_run(distribution, n, keywords), jobs))
+    if "runs" in keywords:
+        raise ParameterError("with runs, n is the rows of each, and not a shape")
     shape = checked_shape(n)
-    values = _whole_columns(formula_run(distribution, math.prod(shape), keywords), jobs)[0]
+    values = array_of(*_whole_columns(formula_run(distribution, math.prod(shape), keywords), jobs))
     if len(values) < math.prod(shape):
         raise ParameterError(f"the process ended after {len(values)} values, short of n={shape}")
     return values.reshape(*shape, *values.shape[1:]) if shape else values.reshape(values.shape[1:])
 
 
-@takes(*DRAWING, *READING_INPUTS, parameters=True)
+@takes(*DRAWING, SET, RUNS, *READING_INPUTS, parameters=True)
 def stream(
     distribution: str, /, n: Count = math.inf, *, block_size: int = 65536, **keywords: Any
 ) -> Iterator[Array]:
     """The values of `sample` in blocks, by default without end."""
     run = formula_run(distribution, n, keywords)
-    size, labels = Whole(1, 1 << 30).parse(block_size, "block_size"), run.plan.shown[0].term.labels
-    return (labelled(values, labels) for (values,) in run.blocks(size))
+    size = Whole(1, 1 << 30).parse(block_size, "block_size")
+    return (array_of(*task()) for task in run.tasks(size))
 
 
-def _statements(columns: Columns | None, model: str | os.PathLike[str] | None) -> list[Statement]:
-    from varigen.models.column_words import definition, definitions
-    from varigen.models.model_text import read_model
+def model_statements(
+    columns: Columns | None, model: str | os.PathLike[str] | None
+) -> list[Statement]:
+    from varigen.models.definitions import definition, definitions, read_model, statements
 
     def of_model(text: str | os.PathLike[str]) -> list[Statement]:
         is_text = isinstance(text, str) and "=" in text and not os.path.isfile(text)
@@ -189,7 +207,7 @@ def _statements(columns: Columns | None, model: str | os.PathLike[str] | None) -
     return [*found, *definitions(map(str, words), in_model=bool(found))]
 
 
-@takes(*MODEL, *DEPENDENCE, *DRAWING, JOBS)
+@takes(*MODEL, *DEPENDENCE, *DRAWING, JOBS, FRAME)
 def table(
     columns: Columns | None = None,
     /,
@@ -200,15 +218,20 @@ def table(
     drop: str | Iterable[str] | None = None,
     where: str | None = None,
     first_row: int = 1,
+    set: Mapping[str, Any] | Iterable[str] | None = None,
+    runs: Count = None,
+    until: str | None = None,
     correlate: Any = None,
     correlation: Any = None,
     copula: str | None = None,
     nearest: bool = False,
     cumulative: bool = False,
     jobs: int | None = None,
+    frame: str | None = None,
     **keywords: Any,
-) -> dict[str, Array]:
-    """The columns that `varigen table` prints.
+) -> Any:
+    """The columns that `varigen table` prints, as a dict of arrays; or with a `frame` of "pandas",
+    "polars" or "arrow", as that library's table.
 
     `columns` maps each name to a formula, or lists words such as "x=normal". A model, as its text
     or as the path of its file, may stand in their place or come before them as `model`.
@@ -218,15 +241,18 @@ def table(
     """
     from varigen.models.planning import table_plan
 
-    randomness = Randomness(**take(keywords, Randomness._fields))
+    randomness = Randomness(**keywords)
     plan = table_plan(
-        _statements(columns, model),
+        model_statements(columns, model),
         keep=keep,
         drop=drop,
         where=where,
         first_row=first_row,
+        n=n,
+        runs=None if runs is None else RUNS.parse(runs),
+        until=until,
+        settings=set,
         dependence=Dependence(correlate, correlation, copula, nearest),
         fast=randomness.fast,
     )
-    run = Run(plan, n, randomness, cumulative=cumulative)
-    return dict(zip((c.name for c in plan.shown), _whole_columns(run, jobs), strict=True))
+    return table_of(_whole_columns(Run(plan, n, randomness, cumulative=cumulative), jobs), frame)

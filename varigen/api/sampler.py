@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from operator import length_hint
 from typing import TYPE_CHECKING, Any, Self
 
-from varigen.api.sample import DRAWING, checked_shape, formula_run, labelled
+from varigen.api.sample import DRAWING, checked_shape, formula_run, no_rows
 from varigen.api.wording import in_python_terms
 from varigen.errors import ParameterError, SamplingError
+from varigen.io.write.frames import array_of
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.options import takes
 from varigen.options.reading import READING_INPUTS
+from varigen.options.sampling import SET
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -28,8 +30,10 @@ class Sampler:
     values of `varigen.sample`, whose keywords this takes. It pickles with its place."""
 
     @in_python_terms
-    @takes(*DRAWING, *READING_INPUTS, parameters=True)
+    @takes(*DRAWING, SET, *READING_INPUTS, parameters=True)
     def __init__(self, spec: str, /, **keywords: Any) -> None:
+        if "runs" in keywords:
+            raise ParameterError("a Sampler is one run; for several, use varigen.sample or stream")
         self._spec, self._keywords = spec, keywords
         self._looks_ahead = True
         self._start(0)
@@ -40,18 +44,20 @@ class Sampler:
             self._spec, None if has_list else math.inf, {**self._keywords}, open_ended=True
         )
         self.seed = self._keywords["seed"] = run.seed
-        self._labels, self._wanted = run.plan.shown[0].term.labels, BLOCK
-        self._made = run.skip(position)
-        self._blocks = run.blocks(lambda: self._wanted)
-        term = run.plan.shown[0].term
-        self._hold(np.empty((0, *term.shape), term.dtype), 0)
+        self._made, self._wanted = 0, BLOCK
+        self._tasks = run.tasks(lambda: self._wanted)
+        while run.is_counted and self._made < position:  # a task that is dropped skips its rows
+            self._wanted = min(position - self._made, 32 * BLOCK)
+            next(self._tasks)
+            self._made += self._wanted
+        self._hold(array_of(*no_rows(run)), 0)
         while self.position < position:
             self._take(min(position - self.position, BLOCK))
 
     def _hold(self, values: Array, listed: int) -> None:
         """The first `listed` become Python numbers, for `next` to hand out."""
         self._held, self._listed = values, listed
-        self._ready: Iterator[Any] = iter(labelled(values[:listed], self._labels).tolist())
+        self._ready: Iterator[Any] = iter(values[:listed].tolist())
 
     @property
     def _unused(self) -> Array:
@@ -67,7 +73,8 @@ class Sampler:
         ahead = min(self._made, _MOST_AHEAD) if self._looks_ahead else 0
         self._wanted = min(max(needed, ahead), BLOCK)
         try:
-            block = next(self._blocks, None)
+            task = next(self._tasks, None)
+            values = array_of(*task()) if task else None
         except BaseException as stop:
             spare = isinstance(stop, SamplingError) and self._wanted > needed
             self._looks_ahead &= not spare
@@ -75,8 +82,8 @@ class Sampler:
             if spare:
                 return self._more(needed)
             raise
-        self._made += len(block[0]) if block else 0
-        return block[0] if block else None
+        self._made += 0 if values is None else len(values)
+        return values
 
     def _take(self, n: int) -> Array:
         parts = [self._unused]
@@ -84,7 +91,8 @@ class Sampler:
         while have < n and (more := self._more(n - have)) is not None:
             parts.append(more)
             have += len(more)
-        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        join = np.ma.concatenate if any(hasattr(x, "mask") for x in parts) else np.concatenate
+        values = parts[0] if len(parts) == 1 else join(parts)
         self._hold(values[n:], 0)
         return values[:n]
 
@@ -110,7 +118,7 @@ class Sampler:
         """The next values, n of them or of this shape; fewer only when a process ends."""
         is_shape = isinstance(n, tuple | list)
         shape = checked_shape(n if isinstance(n, tuple | list) else [n])
-        values = labelled(self._take(size := math.prod(shape)), self._labels)
+        values = self._take(size := math.prod(shape))
         if is_shape and len(values) < size:
             raise SamplingError(f"the values ended after {len(values)}, short of n={shape}")
         return values.reshape((*shape, *values.shape[1:])).copy() if is_shape else values.copy()
@@ -127,20 +135,20 @@ class Sampler:
         self._start(state["position"])
 
     def __repr__(self) -> str:
-        return f"<varigen.Sampler of {self._run.plan.model or self._spec} at {self.position}>"
+        return f"<varigen.Sampler of {self._run.plan.generator or self._spec} at {self.position}>"
 
     @property
     def _law(self) -> Law:
-        model = self._run.plan.model
-        if model is None or model.distribution.observe or self._run.cumulative:
+        generator = self._run.plan.generator
+        if generator is None or generator.distribution.observe or self._run.cumulative:
             raise ParameterError(
                 "only one distribution with fixed parameters has a theory; "
                 "for a formula or a process, describe a sample"
             )
-        return model.law
+        return generator.law
 
     def _numeric_law(self) -> Law:
-        if self._labels:
+        if self._run.columns[0].type.is_label:
             raise ParameterError("these values are labels, which have no CDF, mean or variance")
         return self._law
 
@@ -164,7 +172,8 @@ class Sampler:
         with np.errstate(all="ignore"):
             x[inside] = law.quantile(chances[inside])
         whole = (law.integer or law.labels) and (np.abs(x) < 2**63).all()
-        found = np.asarray(labelled(x.astype(np.int64), law.labels) if whole else x)
+        found = x.astype(np.int64) if whole else x
+        found = np.asarray(np.array(law.labels)[found] if law.labels else found)
         return found if found.ndim else found.item()
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from varigen.cli.command import Command, chosen_seed
 from varigen.errors import ParameterError, option
@@ -12,13 +13,15 @@ from varigen.options.writing import OUTPUT, PRECISION, VERBATIM
 
 
 def _raw(given: Given) -> None:
-    from varigen.cli.writing import chosen_style, deliver
+    from varigen.cli.writing import chosen_style, write_run
+    from varigen.column import WHOLE, Column
     from varigen.engines.choice import choose_engine
-    from varigen.io.write.encoders import Column, encoder
-    from varigen.io.write.packing import PackedBits
-    from varigen.io.write.writer import Blocks
+    from varigen.io.write.binary import PackedBits
+    from varigen.io.write.formats import encoder
+    from varigen.io.write.writer import Tasks
     from varigen.kernel import backend
-    from varigen.models.supply import PeriodWatch
+    from varigen.lazy import np
+    from varigen.models.randomness import PeriodWatch
 
     backend.check_request()
     style = chosen_style(given)
@@ -30,16 +33,19 @@ def _raw(given: Given) -> None:
     engine, seed = choose_engine(given["engine"], given["lcg"], chosen_seed(given), given["stream"])
     limit, period = 1 if given["n"] is None else given["n"], PeriodWatch(engine, seed)
 
-    def blocks(rows: int) -> Blocks:
+    column = Column("value", WHOLE, np.empty(0, np.uint64))
+
+    def tasks(rows: int) -> Tasks:
         made = 0
         while wanted := int(min(rows, limit - made)):
             made += wanted
             period.note(made)
-            yield [engine.integers(wanted)]
+            yield partial(list, [column._replace(data=engine.integers(wanted))])
 
     packed = style.format == "raw" and not style.dtype
-    encoding = PackedBits(engine.modulus) if packed else encoder([Column("value", "uint64")], style)
-    deliver(blocks, encoding, given, None if limit == math.inf else int(limit), limit == math.inf)
+    encoding = PackedBits(engine.modulus) if packed else encoder([column], style)
+    endless = limit == math.inf
+    write_run(tasks, encoding, given, count=None if endless else int(limit), endless=endless)
 
 
 command = Command(

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.vectors import VECTORS
+from varigen.catalogue.declaration import VECTORS, Distribution
 from varigen.cli.command import (
     Command,
     Section,
-    chosen_model,
+    chosen_generator,
     chosen_seed,
     distribution_rows,
     general_arguments,
@@ -19,8 +18,7 @@ from varigen.cli.command import (
 )
 from varigen.cli.reporting import show_pictures, wants_pictures
 from varigen.cli.terminal import say
-from varigen.lazy import Array, np
-from varigen.models.randomness import Randomness
+from varigen.lazy import np
 from varigen.options import Given, Option
 from varigen.options.describing import PICTURED_COUNT, PICTURES
 from varigen.options.reading import READING_INPUTS
@@ -34,23 +32,30 @@ from varigen.options.sampling import (
     METHODS,
     NO_REPLACE,
     RANDOMNESS,
+    RUN_LENGTH,
+    RUNS,
+    SET,
+    UNTIL,
     VERBOSE,
 )
 from varigen.options.writing import OUTPUT, PACE
 
 if TYPE_CHECKING:
-    from varigen.catalogue.model import Model
-    from varigen.io.write.writer import Block, Blocks
+    from varigen.catalogue.generator import Generator
+    from varigen.column import Column
     from varigen.laws.law import Law
     from varigen.methods.process import Timetable
     from varigen.models.plan import Plan
-    from varigen.models.run import Run
+    from varigen.models.randomness import Randomness
+    from varigen.models.run import Run, Task
 
 LANGUAGE = (
     "A formula is arithmetic on draws such as normal(10, 2), gamma(mean=5, sd=3) or "
     "discrete(values=[get,put]), each independent of the others. It has + - * / % ^, comparisons, "
     "and, or, not, if(test, a, b), min, max, clip, round(x, decimals), the usual functions, row, "
-    "cumsum(x), lag(x, first) and total(count, formula)."
+    "cumsum(x), lag(x, first), queue(at, service, servers=1), total(count, formula), run and "
+    "once(formula); and for typed tables null, bool, decimal, date, time, format, uuid, pick and "
+    "lookup."
 )
 _MOST_CELLS = 1 << 20  # in a block of vectors
 
@@ -75,7 +80,7 @@ def sampling_command(distribution: Distribution) -> Command:
     def sample(given: Given) -> None:
         from varigen.models.plan import plan_of
 
-        emit(plan_of(chosen_model(distribution, given), given["fast"]), given)
+        emit(plan_of(chosen_generator(distribution, given), given["fast"]), given)
 
     methods = [(name, distribution.explain_method(name)) for name in distribution.method_names]
     return Command(
@@ -98,13 +103,25 @@ def formula_command(text: str) -> Command:
     def sample(given: Given) -> None:
         from varigen.models.planning import formula_plan
 
-        emit(formula_plan(text, general_arguments(given), given["fast"]), given)
+        repetition = {name: given[name] for name in ("n", "runs", "until")}
+        arguments = general_arguments(given)
+        emit(
+            formula_plan(text, arguments, given["fast"], settings=given["set"], **repetition), given
+        )
 
     return Command(
         "FORMULA",
         "Draw the values of a formula",
         sample,
-        [COUNT, *METHODS, *DEPENDENT_ROWS, *shared_rows(PACE, reads_files=False)],
+        [
+            RUN_LENGTH,
+            *METHODS,
+            SET,
+            RUNS,
+            UNTIL,
+            *DEPENDENT_ROWS,
+            *shared_rows(PACE, reads_files=False),
+        ],
         about=LANGUAGE,
         examples=[
             "varigen 'max(0, normal(10, 2)) + exponential(mean=3)' -n 5",
@@ -114,43 +131,49 @@ def formula_command(text: str) -> Command:
 
 
 def chosen_randomness(given: Given) -> Randomness:
+    from varigen.models.randomness import Randomness
+
     chosen = {name: given[name] for name in Randomness._fields if name in given}
     return Randomness(**chosen | {"seed": chosen_seed(given)})
 
 
-def _components(piece: Block) -> list[Array]:
-    from varigen.io.write.writer import drawn
+def _components(names: list[str], task: Task) -> list[Column]:
+    (vectors,) = task()
+    lines = np.ascontiguousarray(vectors.values.T)
+    return [vectors._replace(name=n, data=line) for n, line in zip(names, lines, strict=True)]
 
-    return list(np.ascontiguousarray(drawn(piece)[0].T))
 
-
-def _theory(model: Model) -> Law | Timetable:
-    observe = model.distribution.observe
-    return observe(**model.values) if observe else model.law
+def _theory(generator: Generator) -> Law | Timetable:
+    observe = generator.distribution.observe
+    return observe(**generator.values) if observe else generator.law
 
 
 def _laws(run: Run) -> list[Law | Timetable | None]:
     """The theory of each column, where its values are those of one distribution."""
-    if shape := run.plan.shown[0].term.shape:
-        return [None] * shape[0]
-    unchanged = not (run.cumulative or run.plan.condition)
-    models = [column.model if unchanged else None for column in run.plan.shown]
-    return [_theory(m) if m else None for m in models]
+    plan = run.plan
+    if plan.components:
+        return [None] * len(plan.components)
+    is_changed = (
+        run.cumulative or plan.condition or plan.until or (plan.runs and not run.independent)
+    )
+    generators = [None if is_changed else column.generator for column in plan.shown]
+    return [_theory(generator) if generator else None for generator in generators]
 
 
 def _count(plan: Plan, given: Given) -> object:
-    has_end = plan.ends or given["uniforms"] is not None
+    has_end = plan.ends or plan.until or plan.runs is not None or given["uniforms"] is not None
     if given["n"] is None and wants_pictures(given) and not has_end:
         return PICTURED_COUNT
     return given["n"]
 
 
 def emit(plan: Plan, given: Given) -> None:
-    from varigen.cli.writing import chosen_style, deliver
+    """An extra formula of the plan is the column that --pace follows."""
+    from varigen.cli.writing import chosen_style, write_run
     from varigen.io.read.options import ReadOptions
-    from varigen.io.write.encoders import Column, encoder
-    from varigen.methods.recipe import Trace
-    from varigen.models.draws import VectorDraw
+    from varigen.io.write.formats import encoder
+    from varigen.io.write.writer import default_jobs
+    from varigen.methods.streams import Trace
     from varigen.models.run import Run
 
     style = chosen_style(given, "csv" if plan.is_table else "text")._replace(named=plan.is_table)
@@ -162,13 +185,12 @@ def emit(plan: Plan, given: Given) -> None:
         trace=Trace(say) if given["explain"] else None,
         reading=ReadOptions.parse(given),
     )
-    columns = [
-        Column(name, term.dtype, term.labels, term.times or run.cumulative)
-        for name, term, _ in plan.shown
-    ]
-    if isinstance(vector := plan.shown[0].term, VectorDraw):
-        columns = [columns[0]._replace(name=name) for name in vector.names]
-        style = style._replace(matrix=True)
+    columns, unshown = run.columns[: len(plan.shown)], run.columns[len(plan.shown) :]
+    times = [x.name for x in (*plan.shown, *plan.extra) if x.term.times]
+    if names := plan.components:
+        columns, style = [columns[0]._replace(name=x) for x in names], style._replace(matrix=True)
+    if run.cumulative:
+        times += [column.name for column in columns]
     encoding = encoder(columns, style)
     if given["verbose"]:
         from varigen.cli import verbose
@@ -177,29 +199,44 @@ def emit(plan: Plan, given: Given) -> None:
     if given["explain"]:
         given = {**given, "jobs": 1}
 
-    def blocks(rows: int) -> Blocks:
+    def tasks(rows: int) -> Iterator[Task]:
         rows = 1 if given["explain"] else rows  # each value follows its explanation
-        if style.matrix:
-            pieces = run.pieces(min(rows, _MOST_CELLS // len(columns)))
-            return (partial(_components, piece) for piece in pieces)
-        return run.pieces(rows)
+        if names:
+            vectors = run.tasks(max(min(rows, _MOST_CELLS // len(names)), 1))
+            return (partial(_components, names, task) for task in vectors)
+        return run.tasks(rows, given["jobs"] or default_jobs())
 
-    def write(blocks: Callable[[int], Blocks]) -> None:
-        deliver(blocks, encoding, given, run.count, run.endless)
+    def write(tasks: Callable[[int], Iterator[Task]]) -> None:
+        write_run(
+            tasks,
+            encoding,
+            given,
+            count=run.count,
+            endless=run.endless,
+            times=times,
+            unshown=unshown,
+        )
 
     if wants_pictures(given):
-        title = str(plan.model or plan.title)
+        from varigen.io.write.encoders import Column as Old
+
+        title = str(plan.generator or plan.title)
         show_pictures(
-            blocks,
-            columns,
+            lambda rows: ([c.values for c in task()] for task in tasks(rows)),
+            [Old(c.name, c.type.dtype, c.type.labels) for c in columns],
             _laws(run),
             given,
             title=f"running sums of {title}" if run.cumulative and title else title,
             count=run.count,
             endless=run.endless,
-            write=write,
+            write=lambda blocks: write(
+                lambda rows: (
+                    partial(list, [c._replace(data=x) for c, x in zip(columns, block, strict=True)])
+                    for block in blocks(rows)
+                )
+            ),
         )
     else:
-        write(blocks)
+        write(tasks)
     if given["verbose"]:
         verbose.report_cost(run)

@@ -1,106 +1,135 @@
-"""Arithmetic on doubles in one variable: a density, a rate, or with no variable a number."""
+"""Formulas that draw nothing: the number in an option, a density or a rate, and a formula over
+the columns of a file."""
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable
-from functools import reduce
-from itertools import pairwise
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
-from varigen.errors import ParameterError, suggestion
-from varigen.language.functions import (
-    CONSTANTS,
-    FUNCTIONS,
-    NOT_PORTABLE,
-    OPERATORS,
-    counted_operands,
-    raised,
-)
-from varigen.language.parser import parse
-from varigen.language.passage import Passage
-from varigen.language.tree import (
-    COMPARISONS,
-    Call,
-    Chain,
-    Label,
-    Name,
-    Node,
-    Number,
-    Prefixed,
-    gates,
-    walk,
-)
+from varigen.column import DOUBLE, TEXT, Column, Type
+from varigen.errors import InputError, ParameterError
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import BOOL, Symbol, argument, compiled, constant
+from varigen.language.binding import RowScope, Scope
+from varigen.language.functions import CONSTANTS, NOT_PORTABLE
+from varigen.language.parser import Call, Name, Node, Number, parse, walk
+from varigen.language.terms import Cells, Constant, Term, mentioned, numbered_rows
+from varigen.language.tokens import Passage
 from varigen.lazy import Array, np
 
 LONGEST = 2000
 
-_Compiled = Callable[["Array"], "Array"]
+
+class _Given(Term):
+    def __init__(self, type: Type, nullable: bool) -> None:
+        self.type, self.nullable = type, nullable
 
 
-def _power(base: Array, exponent: Array) -> Array:
-    return raised(base, float(exponent[0]) if exponent.size == 1 else exponent)
+def _parsed(text: str, where: str) -> tuple[Passage, Node]:
+    if len(text) > LONGEST:
+        raise ParameterError(f"{where}: an expression may have at most {LONGEST} characters")
+    passage = Passage(text, where)
+    return passage, parse(passage)
 
 
-def _joined(chain: Chain, values: list[Array], switches: list[int]) -> Array:
-    if chain.marks[0] == "^":
-        return _power(*values)
-    if chain.marks[0] in COMPARISONS:
-        pairs = zip(chain.marks, pairwise(values), strict=True)
-        return reduce(operator.and_, (OPERATORS[mark](*pair) for mark, pair in pairs)) + 0.0
-    total = values[0]
-    for mark, value in zip(chain.marks, values[1:], strict=True):
-        total = OPERATORS[mark](total, value)
-    for place in switches:
-        total = np.where(values[place] == 0, 0, total)
-    return total.astype(np.float64, copy=False)
+def number_of(text: str, whole: bool = False) -> float:
+    """The value that this arithmetic has in any formula. Where doubles throughout give the same
+    but for rounding, or alone give a value, theirs stands: unless it is to be `whole`."""
+    passage, tree = _parsed(text, "")
+    rough = Scope(passage, {}, in_doubles=True).number(tree)
+    assert isinstance(rough, Constant)
+    with suppress(ParameterError):
+        exact = Scope(passage, {}).number(tree)
+        is_number = isinstance(exact, Constant) and exact.type.kind != "decimal"
+        value: float = exact.value if is_number else rough.value  # type: ignore[attr-defined]
+        if whole or not math.isclose(value, rough.value, rel_tol=1e-12):
+            return value
+    return rough.value
 
 
 class Expression:
+    """A function of one variable, in doubles. It takes an array or a symbol."""
+
     def __init__(self, text: str, variable: str, flag: str) -> None:
-        if len(text) > LONGEST:
-            raise ParameterError(f"{flag}: an expression may have at most {LONGEST} characters")
         self.text, self.variable, self.flag = text, variable, flag
-        self._passage = Passage(text, flag)
-        self.numbers: list[float] = []  # where peaks and steps are likely to be
-        tree = parse(self._passage)
-        self._at = self._compiled(tree)
-        self.portable = not any(isinstance(n, Call) and n.name in NOT_PORTABLE for n in walk(tree))
+        passage, tree = _parsed(text, flag)
+        scope = Scope(passage, {variable: _Given(DOUBLE, False)}, in_doubles=True)
+        self._term, nodes = scope.number(tree), list(walk(tree))
+        self._program = compiled([self._traced(argument(0, DOUBLE.dtype))])
+        self.portable = not any(isinstance(n, Call) and n.name in NOT_PORTABLE for n in nodes)
+        self.numbers = [  # where peaks and steps are likely to be
+            CONSTANTS.get(node.text) or float(node.text)
+            for node in nodes
+            if isinstance(node, Number) or (isinstance(node, Name) and node.text != variable)
+        ]
 
-    def _unknown(self, at: int, name: str) -> ParameterError:
-        hint = suggestion(name, [*FUNCTIONS, *CONSTANTS]) or f" (use {self.variable})"
-        if name in FUNCTIONS:
-            hint = f" (write {name}(...))"
-        return self._passage.error(at, f"unknown name {name!r}{hint}")
-
-    def _compiled(self, node: Node) -> _Compiled:
-        if isinstance(node, Label):
-            raise self._passage.error(node.at, "expected a number, found a label")
-        if isinstance(node, Name) and node.text == self.variable != "":
-            return lambda x: x
-        if isinstance(node, Name | Number):
-            if isinstance(node, Name) and (node.in_backticks or node.text not in CONSTANTS):
-                raise self._unknown(node.at, node.text)
-            self.numbers.append(number := CONSTANTS.get(node.text) or float(node.text))
-            return lambda _: np.array([number])
-        if isinstance(node, Prefixed):
-            inner, negated = self._compiled(node.operand), node.mark == "-"
-            return lambda x: -inner(x) if negated else (inner(x) == 0) + 0.0
-        if isinstance(node, Chain):
-            parts, switches = [self._compiled(part) for part in node.operands], gates(node)
-            return lambda x: _joined(node, [part(x) for part in parts], switches)
-        if node.name not in FUNCTIONS:
-            raise self._unknown(node.at, node.name)
-        function = _power if node.name == "pow" else FUNCTIONS[node.name].apply
-        operands = counted_operands(node, FUNCTIONS[node.name].counts, self._passage)
-        parts = [self._compiled(operand) for operand in operands]
-        return lambda x: function(*(part(x) for part in parts))
+    def _traced(self, x: Symbol) -> Symbol:
+        return self._term.trace(numbered_rows({self.variable: Cells(x)})).values
 
     def __str__(self) -> str:
         return self.text
 
-    def __call__(self, x: Array) -> Array:
-        # Constants are the only arrays of one element, so a lone x takes the path of a long block.
-        points = np.repeat(x.ravel(), 2) if x.size == 1 else x.ravel()
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(self._at(points), points.shape)
-        return values[: x.size].reshape(x.shape).astype(np.float64)
+    def __call__(self, x: Any) -> Any:
+        if isinstance(x, Symbol):
+            return self._traced(x)
+        values = np.empty(x.size)
+        Machine(self._program).run(x.size, [np.ascontiguousarray(x, np.float64).ravel()], [values])
+        return values.reshape(x.shape)
+
+
+class ColumnFormula:
+    """A formula over blocks of columns. It keeps its place, so row, lag and cumsum span blocks."""
+
+    def __init__(
+        self,
+        passage: Passage,
+        columns: Sequence[Column],
+        tree: Node | None = None,
+        *,
+        open_labels: bool = False,
+        in_doubles: bool = False,
+    ) -> None:
+        """With `open_labels`, a later block may list more labels than these columns do."""
+        types = {c.name: TEXT if open_labels and c.type.is_label else c.type for c in columns}
+        given = {name: _Given(type, True) for name, type in types.items()}
+        scope = RowScope(passage, given, in_doubles=in_doubles)
+        self._tree = parse(passage) if tree is None else tree
+        self._scope, term = scope, scope.bind(self._tree)
+        self.type, self.names = term.type, sorted(mentioned(term), key=list(types).index)
+        self._types = [types[name] for name in self.names]
+        cells = {
+            name: Cells(argument(2 * place, types[name].dtype), argument(2 * place + 1, BOOL))
+            for place, name in enumerate(self.names)
+        }
+        rows = numbered_rows(cells, place=passage.where)
+        values, missing = term.trace(rows)
+        outputs = [values, constant(False) if missing is None else missing]
+        self._machine = Machine(compiled(outputs, [] if in_doubles else rows.checks))
+
+    def __call__(self, block: Sequence[Column]) -> Column:
+        by_name, size = {column.name: column for column in block}, block[0].size
+        arguments: list[Array] = []
+        for column, type in zip(map(by_name.__getitem__, self.names), self._types, strict=True):
+            values = column.values
+            if type == TEXT and column.type != TEXT:
+                values = np.strings.encode(column.texts(), "utf-8", "surrogateescape")
+            elif type != TEXT:
+                values = column.numbers() if type == DOUBLE else values.astype(np.int64, copy=False)
+            missing = np.zeros(size, bool) if column.missing is None else column.missing
+            arguments += map(np.ascontiguousarray, (values, missing))
+        (values, missing), _, fault = self._machine.run(size, arguments)
+        if fault:
+            raise InputError(fault.problem)
+        missing = np.asarray(missing)
+        return Column("", self.type, np.asarray(values), missing if missing.any() else None)
+
+    def holds(self, block: Sequence[Column]) -> Array:
+        """In which rows it is true. A null is not."""
+        self._scope.number(self._tree)
+        numbers = (column := self(block)).numbers()
+        present = True if column.missing is None else ~column.missing
+        if (np.isnan(numbers) & present).any():
+            raise InputError(f"{self._scope.passage.where}: the test is nan, an undefined value")
+        return (numbers != 0) & present

@@ -1,143 +1,132 @@
-"""The functions and constants that formulas may use. All but erf and erfc are portable."""
+"""The functions of doubles that formulas may use, on symbols. All but erf and erfc are portable."""
 
 from __future__ import annotations
 
 import math
-import operator
+from array import array
 from collections.abc import Callable
-from functools import reduce
-from typing import NamedTuple
+from functools import partial
+from typing import Any
 
 from varigen import kernel
-from varigen.language.passage import Passage
-from varigen.language.tree import Call, Node
-from varigen.lazy import Array, np, special
+from varigen.kernel.program import DOUBLE, WHOLE, Symbol, call, operate, repeat, select, take
+from varigen.lazy import special
 
+CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau, "inf": math.inf}
+NOT_PORTABLE = ("erf", "erfc")
 MOST_DECIMALS = 18
 
+floor, rint = partial(operate, "floor"), partial(operate, "rint")
 
-def raised(base: Array, exponent: Array | float) -> Array:
-    if isinstance(exponent, float) and exponent in (2, 3, 4):
+
+def raised(base: Symbol, exponent: Symbol | float) -> Symbol:
+    sign: Any
+    if isinstance(exponent, Symbol):
+        sign = select(exponent != floor(exponent), math.nan, 1 - 2 * (exponent % 2))
+    elif exponent in (2, 3, 4):
         return base * base if exponent == 2 else base * raised(base, exponent - 1)
-    if not isinstance(exponent, float):
-        base, exponent = np.broadcast_arrays(base, exponent)
-    size = kernel.power(np.abs(base), exponent)
-    sign = np.where(exponent != np.floor(exponent), np.nan, 1 - 2 * np.mod(exponent, 2))
-    return np.where(base < 0, sign * size, size)
+    else:
+        sign = 1 - 2 * (exponent % 2) if exponent.is_integer() else math.nan
+    size = kernel.power(abs(base), exponent)
+    return select(base < 0, sign * size, size)
 
 
-def _product_error(a: Array, b: Array) -> Array:
+def whole_power(base: Any, exponent: Symbol, wanted: Any = True) -> Symbol:
+    """By squaring, so that 10^3 is 1000 exactly. Only the rows that are `wanted` get it."""
+
+    def step(result: Any, square: Any, bits: Any) -> tuple[Any, ...]:
+        return bits > 1, select(bits % 2, result * square, result), square * square, bits // 2
+
+    if exponent.op == "constant":
+        going, state = True, [1.0, base, abs(exponent.data)]
+        while going:
+            going, *state = step(*state)
+        return 1 / state[0] if exponent.data < 0 else state[0]
+    bits = abs(operate("maximum", exponent, 2 - 2**63))
+    result = repeat(step, wanted, 1.0, base, bits)[0]
+    return select(exponent < 0, 1 / result, result)
+
+
+def _product_error(a: Any, b: Any) -> Any:
     """What rounding took from a b, exactly. (Dekker, 1971)"""
     a_high, b_high = (x * 134217729.0 - (x * 134217729.0 - x) for x in (a, b))
     a_low, b_low = a - a_high, b - b_high
     return ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
-def rounded(x: Array, decimals: Array | int = 0) -> Array:
+def _nearest(scaled: Symbol, lost: Symbol) -> Symbol:
+    """A half goes to the even side, unless it is one only by what the scaling `lost`."""
+    whole = rint(scaled)
+    was_no_half = (abs(scaled - whole) == 0.5) & (lost != 0)
+    return select(was_no_half, scaled + operate("copysign", 0.5, lost), whole)
+
+
+def in_units(x: Symbol, decimals: int) -> Symbol:
+    """The whole number nearest to x 10^decimals, which must fit 64 bits."""
+    unit = float(10**decimals)
+    scaled, lost = x * unit, _product_error(x, unit)
+    beyond_doubles = select(abs(scaled) >= 2.0**52, rint(lost), 0.0)
+    return _nearest(scaled, lost).astype(WHOLE) + beyond_doubles.astype(WHOLE)
+
+
+def rounded(x: Symbol, decimals: Symbol | int) -> Symbol:
     """To the nearest, and an exact half to the even side. NaN if `decimals` makes no sense."""
-    units = np.array([float(10**d) for d in range(MOST_DECIMALS + 1)] + [math.nan])
-    size, finer = np.abs(decimals), np.greater(decimals, 0)
-    unit = units[np.where((size <= MOST_DECIMALS) & (size % 1 == 0), size, -1).astype(np.int64)]
-    scaled = np.where(finer, x * unit, x / unit)
-    whole = np.rint(scaled)
-    if (half := np.abs(scaled - whole) == 0.5).any():  # perhaps only after the scaling
-        lost = x - scaled * unit - _product_error(scaled, unit)
-        lost = np.where(finer, _product_error(x, unit), lost)
-        whole = np.where(half & (lost != 0), scaled + np.copysign(0.5, lost), whole)
-    return np.where(np.abs(scaled) >= 2**53, x, np.where(finer, whole / unit, whole * unit)) + 0.0
+    units = array("d", [*(10**d for d in range(MOST_DECIMALS + 1)), math.nan])
+    size: Any = abs(decimals)
+    if isinstance(decimals, Symbol):
+        sensible = (size <= MOST_DECIMALS) & (size % 1 == 0)
+        unit: Any = take(units, select(sensible, size, MOST_DECIMALS + 1), DOUBLE)
+    else:
+        unit = units[size]
+    finer = decimals > 0
+    scaled = select(finer, x * unit, x / unit)
+    lost = select(finer, _product_error(x, unit), x - scaled * unit - _product_error(scaled, unit))
+    whole = _nearest(scaled, lost)
+    return select(abs(scaled) >= 2.0**53, x, select(finer, whole / unit, whole * unit)) + 0.0
 
 
-def _sinh(x: Array) -> Array:
-    return 0.5 * (kernel.expm1(x) - kernel.expm1(-x))
+def _logarithm(base: float, x: Symbol) -> Symbol:
+    """Whole at the powers of its base, so that floor can follow it."""
+    y = kernel.log(x) / kernel.log(base)
+    near = abs(y - rint(y)) < 1e-12
+    whole = select(near, rint(y), 0.0).astype(WHOLE)
+    return select(near & (whole_power(base, whole, near) == x), whole, y)
 
 
-def _tanh(x: Array) -> Array:
-    shrunk = kernel.expm1(-2 * np.abs(x))
-    return np.copysign(shrunk / (2 + shrunk), x)
+def _log_gamma(x: Symbol) -> Symbol:
+    return kernel.log_gamma(select(x > 0, x, math.nan))
 
 
-def _chosen(test: Array, then: Array, otherwise: Array) -> Array:
-    return np.where(test != 0, then, otherwise)
+def _gamma(x: Symbol) -> Symbol:
+    y = kernel.exp(_log_gamma(x))
+    return select((x == floor(x)) & (y < 1e12), rint(y), y)
 
 
-def _log_gamma(x: Array) -> Array:
-    return kernel.log_gamma(np.where(x > 0, x, np.nan))
+def _tanh(x: Symbol) -> Symbol:
+    shrunk = kernel.expm1(-2 * abs(x))
+    return operate("copysign", shrunk / (2 + shrunk), x)
 
 
-CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau, "inf": math.inf}
-NOT_PORTABLE = ("erf", "erfc")
-
-_UNARY: dict[str, Callable[[Array], Array]] = {
-    "abs": lambda x: np.abs(x),
-    "sign": lambda x: np.sign(x),
-    "floor": lambda x: np.floor(x),
-    "ceil": lambda x: np.ceil(x),
+FUNCTIONS: dict[str, Callable[[Symbol], Symbol]] = {
     "sqrt": kernel.sqrt,
     "exp": kernel.exp,
     "expm1": kernel.expm1,
     "log": kernel.log,
     "ln": kernel.log,
     "log1p": kernel.log1p,
-    "log2": lambda x: kernel.log(x) / kernel.log(2.0),
-    "log10": lambda x: kernel.log(x) / kernel.log(10.0),
+    "log2": partial(_logarithm, 2.0),
+    "log10": partial(_logarithm, 10.0),
     "sin": kernel.sin,
     "cos": kernel.cos,
     "tan": kernel.tan,
-    "asin": lambda x: kernel.atan(x / np.sqrt((1 - x) * (1 + x))),
-    "acos": lambda x: 2 * kernel.atan(np.sqrt((1 - x) / (1 + x))),
+    "asin": lambda x: kernel.atan(x / kernel.sqrt((1 - x) * (1 + x))),
+    "acos": lambda x: 2 * kernel.atan(kernel.sqrt((1 - x) / (1 + x))),
     "atan": kernel.atan,
-    "sinh": _sinh,
+    "sinh": lambda x: 0.5 * (kernel.expm1(x) - kernel.expm1(-x)),
     "cosh": lambda x: 0.5 * (kernel.exp(x) + kernel.exp(-x)),
     "tanh": _tanh,
-    "gamma": lambda x: kernel.exp(_log_gamma(x)),
+    "gamma": _gamma,
     "lgamma": _log_gamma,
-    "erf": lambda x: special.erf(x),
-    "erfc": lambda x: special.erfc(x),
+    "erf": lambda x: call(special.erf, DOUBLE, x),
+    "erfc": lambda x: call(special.erfc, DOUBLE, x),
 }
-
-OPERATORS: dict[str, Callable[[Array, Array], Array]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "%": operator.mod,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "and": lambda a, b: (a != 0) & (b != 0),
-    "or": lambda a, b: (a != 0) | (b != 0),
-}
-
-
-class Function(NamedTuple):
-    apply: Callable[..., Array]
-    counts: range = range(1, 2)  # how many arguments it takes
-
-
-_TWO, _THREE, _SEVERAL = range(2, 3), range(3, 4), range(2, 1001)
-FUNCTIONS = {
-    **{name: Function(function) for name, function in _UNARY.items()},
-    "round": Function(rounded, range(1, 3)),
-    "min": Function(lambda *values: reduce(np.minimum, values), _SEVERAL),
-    "max": Function(lambda *values: reduce(np.maximum, values), _SEVERAL),
-    "clip": Function(lambda x, low, high: np.minimum(np.maximum(x, low), high), _THREE),
-    "mod": Function(operator.mod, _TWO),
-    "pow": Function(raised, _TWO),
-    "if": Function(_chosen, _THREE),
-}
-
-
-def counted_operands(call: Call, counts: range, passage: Passage) -> list[Node]:
-    """The arguments of a function, which go by position."""
-    for argument in call.arguments:
-        if argument.name or isinstance(argument.value, list):
-            raise passage.error(argument.at, f"{call.name} takes values without names or brackets")
-    if len(call.arguments) not in counts:
-        wanted = f"{counts[0]} argument{'s' * (counts[0] > 1)}"
-        if len(counts) > 1:
-            wanted = f"from {counts[0]} to {counts[-1]} arguments"
-        raise passage.error(call.at, f"{call.name} takes {wanted}")
-    return call.operands

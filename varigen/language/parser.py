@@ -1,32 +1,118 @@
-"""The one parser, for numbers, SPECs and formulas."""
+"""The one parser, for numbers, SPECs and formulas, and the tree that it gives.
+
+Each node knows the character at which it starts.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple, TypeAlias
 
 from varigen.errors import ParameterError
-from varigen.language.passage import Passage
-from varigen.language.tokens import Tokens
-from varigen.language.tree import (
-    COMPARISONS,
-    Argument,
-    Call,
-    Chain,
-    Label,
-    Name,
-    Node,
-    Number,
-    Prefixed,
-    Value,
-)
+from varigen.language.tokens import Passage, Tokens
 
 LONGEST = 100_000
 DEEPEST = 40
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 # From the loosest to the tightest. `not` comes before the comparisons, and signs after them all.
 _LEVELS = ("or",), ("and",), COMPARISONS, ("+", "-"), ("*", "/", "%")
-_KEYWORD = r"([A-Za-z][A-Za-z0-9_.-]*)\s*=(=?)"
+_KEYWORD = r"([A-Za-z][A-Za-z0-9_.-]*|`(?:[^`]|``)+`)\s*=(=?)"
+
+
+class Number(NamedTuple):
+    at: int
+    text: str
+
+
+class Label(NamedTuple):
+    at: int
+    text: str
+
+
+class Name(NamedTuple):
+    at: int
+    text: str
+    in_backticks: bool = False
+
+
+class Prefixed(NamedTuple):
+    at: int
+    mark: str  # - or not
+    operand: Node
+
+
+class Chain(NamedTuple):
+    """Operands with marks of one precedence between them, so that a long sum is not deep."""
+
+    at: int
+    operands: list[Node]
+    marks: list[str]
+
+
+class Value(NamedTuple):
+    """An argument, or an entry of a list. What it means is for its parameter to say."""
+
+    at: int
+    text: str
+    formula: Node | None = None  # if a number is wanted, and the text reads as a formula
+    mistake: ParameterError | None = None  # why it does not
+
+
+class Argument(NamedTuple):
+    at: int
+    name: str | None
+    value: Value | list[Value]
+    source: str
+
+    @property
+    def entries(self) -> list[Value]:
+        return self.value if isinstance(self.value, list) else [self.value]
+
+    @property
+    def text(self) -> str | list[str]:
+        return [v.text for v in self.value] if isinstance(self.value, list) else self.value.text
+
+
+class Call(NamedTuple):
+    """Of a function or a distribution."""
+
+    at: int
+    name: str
+    arguments: list[Argument]
+    source: str
+
+    @property
+    def operands(self) -> list[Node]:
+        values = (value for argument in self.arguments for value in argument.entries)
+        return [value.formula for value in values if value.formula is not None]
+
+
+Node: TypeAlias = Number | Label | Name | Prefixed | Chain | Call
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """The node and all below it, in the order of the text."""
+    yield node
+    if isinstance(node, Prefixed):
+        yield from walk(node.operand)
+    elif isinstance(node, Chain | Call):
+        for operand in node.operands:
+            yield from walk(operand)
+
+
+def gates(chain: Chain) -> list[int]:
+    """Which factors of a product are comparisons. If one is false the product is 0, even where
+    another factor is undefined."""
+    if not set(chain.marks) <= {"*", "/"}:
+        return []
+    factors = zip(["*", *chain.marks], chain.operands, strict=True)
+    return [
+        place
+        for place, (mark, node) in enumerate(factors)
+        if mark == "*" and isinstance(node, Chain) and node.marks[0] in COMPARISONS
+    ]
 
 
 class Vocabulary:
@@ -37,7 +123,7 @@ class Vocabulary:
 
     def takes_formula(self, distribution: str, parameter: str | None) -> bool:
         """Whether the parameter is numeric; for None, whether any may go by position."""
-        return parameter is None
+        return True
 
 
 class Parser:
@@ -64,6 +150,13 @@ class Parser:
             with self.deeper():
                 return Prefixed(at, "not", self.formula(level))
         operands, marks = [self.formula(level + 1)], []
+        if _LEVELS[level] is COMPARISONS and (listed := self.tokens.ahead(r"in\s*\[")):
+            self.tokens.seek(listed.end())
+            while not marks or self.tokens.accept(","):
+                marks.append("in")
+                operands.append(self.formula(level + 1))
+            self.tokens.expect("]", "a comma or ]")
+            return Chain(at, operands, marks)
         while mark := self.tokens.accept(*_LEVELS[level]):
             marks.append(mark)
             operands.append(self.formula(level + 1))
@@ -124,7 +217,7 @@ class Parser:
         # `key==` is a comparison wherever one could stand; elsewhere the value starts with =.
         if keyword and not (keyword[2] and self.vocabulary.takes_formula(callee, None)):
             tokens.seek(keyword.start(2))
-            name = keyword[1]
+            name = keyword[1][1:-1].replace("``", "`") if "`" in keyword[1] else keyword[1]
             value = self.value_or_list(self.vocabulary.takes_formula(callee, name))
         elif not may_be_unnamed:
             raise tokens.error("expected name=value (lists go in [brackets])")

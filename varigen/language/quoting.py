@@ -1,4 +1,4 @@
-"""Commands that varigen prints, quoted so that this platform's shell gives each word back."""
+"""Users' text as varigen prints it: quoted so that the parser, or a shell, gives it back."""
 
 from __future__ import annotations
 
@@ -6,6 +6,19 @@ import os
 import re
 import shlex
 from collections.abc import Iterable
+
+from varigen.language.tokens import KEYWORDS, NAME
+
+_TAKEN = {*KEYWORDS, "pi", "e", "tau", "inf", "row", "correlate", "copula"}
+
+
+def quoted_name(name: str) -> str:
+    plain = re.fullmatch(NAME, name) and name not in _TAKEN
+    return name if plain else "`" + name.replace("`", "``") + "`"
+
+
+def quoted_label(label: str) -> str:
+    return '"' + label.replace('"', '""') + '"'
 
 
 def _cmd_part(part: str) -> str:

@@ -6,7 +6,6 @@ import re
 from typing import Literal, NamedTuple, cast
 
 from varigen.errors import ParameterError
-from varigen.language.passage import Passage
 
 DEEPEST_TEXT = 16  # brackets within a value that is taken as text
 KEYWORDS = ("and", "or", "not")
@@ -18,6 +17,31 @@ _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:{_DIGITS}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
     r"""|(?P<label>["'])|(?P<column>`)|(?P<mark>\*\*|[<>=!]=|\S)|(?P<end>))"""
 )
+
+
+class Passage(NamedTuple):
+    """A piece of the user's text that knows where it came from, so that errors can point at it."""
+
+    text: str
+    where: str  # an option, a column or a file
+    line: int = 0  # of the file, from 1, on which it starts
+    start: int = 0  # where its formula begins
+
+    def error(self, at: int, problem: str) -> ParameterError:
+        """The second line shows the text with an arrow at the place."""
+        before, after = self.text[max(at - 30, 0) : at], self.text[at : at + 30]
+        if self.line:
+            before, after = before.rpartition("\n")[2], after.partition("\n")[0]
+        shown = "".join(c if c.isprintable() else "?" for c in f"{before} --> {after}").strip()
+        if self.line:
+            return ParameterError(f"{self.place(at)}: {problem}\n  {shown}")
+        return ParameterError(f"{self.where}: {problem} at character {at + 1}\n  {shown}")
+
+    def place(self, at: int) -> str:
+        if not self.line:
+            return self.where
+        line, column = self.line + self.text.count("\n", 0, at), at - self.text.rfind("\n", 0, at)
+        return f"{self.where}, line {line}, column {column}"
 
 
 class Token(NamedTuple):

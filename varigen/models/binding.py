@@ -1,224 +1,240 @@
-"""From the tree of a formula to its terms."""
+"""What a model adds to the language: draws, totals, runs, and the files that it picks from."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterable
+from typing import Any, ClassVar
 
-from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.index import lookup
-from varigen.catalogue.specs import named_arguments
-from varigen.errors import ParameterError, quoted, suggestion, warn
-from varigen.language.functions import CONSTANTS, FUNCTIONS, MOST_DECIMALS, counted_operands
-from varigen.language.tree import (
-    COMPARISONS,
-    Call,
-    Chain,
-    Label,
-    Name,
-    Node,
-    Number,
-    Prefixed,
-    gates,
-)
-from varigen.language.values import INT64_MAX, exact_whole
-from varigen.lazy import np
-from varigen.models import operations, terms
-from varigen.models.binding_draws import bind_draw
-from varigen.models.rows import Block, Rows
-from varigen.models.scope import SPECIAL_FORMS, Scope
-from varigen.models.term import WHOLE, ColumnValue, Term
-from varigen.models.terms import Applied, Choice, Compared, Constant, Logic
+from varigen.catalogue.arguments import Arguments, target_name
+from varigen.catalogue.declaration import DISCRETE, Distribution
+from varigen.catalogue.generator import Generator
+from varigen.catalogue.index import distributions, lookup
+from varigen.catalogue.specs import named_arguments, numeric_domain
+from varigen.column import DOUBLE, TEXT, WHOLE
+from varigen.errors import ParameterError, option, warn
+from varigen.kernel.program import Symbol, argument
+from varigen.kernel.program import call as python_call
+from varigen.language.binding import Form, RowScope, summable
+from varigen.language.operations import noun
+from varigen.language.parser import Argument, Call, Name, Node, Value, walk
+from varigen.language.state import RunNumber
+from varigen.language.terms import Constant, Operation, Rows, Term
+from varigen.language.values import Numbers, Switch, constant_value, exact_whole, number_text
+from varigen.models import files
+from varigen.models.draws import Draw, FixedDraw, VaryingDraw, refusing
 from varigen.models.total import Total
 
 
 def called_distribution(call: Call) -> Distribution | None:
     """gamma(x) and exp(x) are the functions."""
     by_position = bool(call.arguments) and not call.arguments[0].name
-    return None if call.name in FUNCTIONS and by_position else lookup(call.name)
+    return None if call.name in RowScope.forms and by_position else lookup(call.name)
 
 
-def _simplified(term: Term) -> Term:
-    """A constant, if its operands are. One with a fault is left for the rows that take it."""
-    if not all(isinstance(operand, Constant) for operand in term.operands):
-        return term
-    block = Block(1, {})
-    with np.errstate(all="ignore"):
-        value = term.values(Rows(block, 1))[0].item()
-    return term if block.fault else Constant(term.labels[value] if term.labels else value)
+def _is_literal(value: Value) -> bool:
+    """Whether it is a number without the help of any column."""
+    return exact_whole(value.text) is not None or constant_value(value.text) is not None
 
 
-def _number(node: Number, scope: Scope, sign: int = 1) -> Term:
-    """Whole unless it has a point, or an exponent that takes it out of 64 bits."""
-    whole = None if "." in node.text else exact_whole(node.text)
-    if whole is not None and -INT64_MAX - 1 <= sign * whole <= INT64_MAX:
-        return Constant(sign * whole)
-    if node.text.replace("_", "").isdigit():
-        raise scope.error(node.at, "a whole number must fit 64 bits (add .0 to make a double)")
-    return Constant(sign * float(node.text))
-
-
-def _note_hyphen(name: str, at: int, scope: Scope) -> None:
-    if "-" in name and (first := name.partition("-")[0]) in scope.columns:
-        place = scope.passage.place(at)
-        warn(f"{place}: {name} is the distribution; write {first} - ... to subtract")
-
-
-def _name(node: Name, scope: Scope) -> Term:
-    name = node.text
-    if term := scope.columns.get(name):
-        return term if isinstance(term, Constant) else ColumnValue(name, term)
-    if not node.in_backticks:
-        if name == "row":
-            return terms.RowNumber()
-        if name in CONSTANTS:
-            return Constant(CONSTANTS[name])
-        if distribution := lookup(name):
-            _note_hyphen(name, node.at, scope)
-            try:
-                return bind_draw(distribution, node, scope, bind)
-            except ParameterError:
-                if name not in scope.later:
-                    raise
-    raise scope.unknown_name(node.at, name)
-
-
-def numeric(node: Node, scope: Scope) -> Term:
-    if (term := bind(node, scope)).labels:
-        raise scope.error(node.at, 'labels are not numbers (compare them, as in kind == "a")')
-    return term
-
-
-def _of_one_kind(nodes: list[Node], scope: Scope, idle: Node | None = None) -> list[Term]:
-    """All numbers, or all labels that index one list."""
-    found = [bind(node, scope._replace(idle=True) if node is idle else scope) for node in nodes]
-    for node, term in zip(nodes, found, strict=True):
-        if bool(term.labels) != bool(found[0].labels):
-            raise scope.error(node.at, "numbers and labels cannot be mixed")
-    labels = list(dict.fromkeys(label for term in found for label in term.labels or ()))
-    return [terms.Relabelled(term, labels) for term in found] if labels else found
-
-
-def _comparison(chain: Chain, scope: Scope) -> Term:
-    operands = _of_one_kind(chain.operands, scope)
-    if operands[0].labels:
-        if not set(chain.marks) <= {"==", "!="}:
-            raise scope.error(chain.at, "labels can be compared only by == and !=")
-        sides = [term.operands[0] for term in operands]
-        known = [x for side in sides if not isinstance(side, Constant) for x in side.labels or ()]
-        for node in chain.operands if known else ():
-            if isinstance(node, Label) and node.text not in known:  # a slip would give all zeros
-                hint = suggestion(node.text, known) or f" (there is {quoted(known[0], 20)})"
-                raise scope.error(node.at, f"no row can have the label {quoted(node.text)}{hint}")
-    return _simplified(Compared(chain.marks, operands))
-
-
-def _power(base: Term, exponent: Term) -> Term:
-    fixed = exponent.value if isinstance(exponent, Constant) else None
-    if isinstance(base, Constant) and isinstance(fixed, int) and 0 <= fixed < 64:
-        exact = base.value**fixed if base.dtype == WHOLE else math.inf
-        if abs(exact) <= INT64_MAX:
-            return Constant(exact)
-    operation = operations.power(
-        [base.dtype, exponent.dtype], None if fixed is None else 1.0 * fixed
+def is_plain(distribution: Distribution, call: Call | Name) -> bool:
+    """A SPEC of numbers, all given by name. It means the same whatever the columns are called."""
+    return isinstance(call, Name) or all(
+        argument.name
+        and (
+            not numeric_domain(distribution, argument.name)
+            or all(map(_is_literal, argument.entries))
+        )
+        for argument in call.arguments
     )
-    return _simplified(Applied(operation, [base, exponent]))
 
 
-def _chain(chain: Chain, scope: Scope) -> Term:
-    mark = chain.marks[0]
-    if mark in COMPARISONS:
-        return _comparison(chain, scope)
-    operands = [numeric(node, scope) for node in chain.operands]
-    if mark == "^":
-        return _power(*operands)
-    if mark in ("and", "or"):
-        return _simplified(Logic(mark, operands))
-    tests = [operands[place] for place in gates(chain)]
-    for place in gates(chain):
-        operands[place] = Constant(1)
-    steps, dtype = [], operands[0].dtype
-    for mark, operand in zip(chain.marks, operands[1:], strict=True):
-        steps.append(operations.operation(mark, [dtype, operand.dtype]))
-        dtype = steps[-1].dtype
-    folded = _simplified(terms.Folded(steps, operands))
-    if not tests:
-        return folded
-    return _simplified(Choice(_simplified(Logic("and", tests)), folded, Constant(0)))
+def _typed(terms: Term | list[Term]) -> Any:
+    """Symbols that have only the types of these terms."""
+    return list(map(_typed, terms)) if isinstance(terms, list) else argument(0, terms.type.dtype)
 
 
-def _special_form(call: Call, scope: Scope) -> Term:
-    nodes = counted_operands(call, SPECIAL_FORMS[call.name], scope.passage)
-    if call.name == "total":
-        count, term = numeric(nodes[0], scope), numeric(nodes[1], scope._replace(in_total=True))
+def _total(scope: ModelScope, call: Call, count: Node, node: Node) -> Term:
+    counts, term = scope.number(count), summable(scope.but(in_total=True), node)
+    if any(isinstance(part, FixedDraw) and part.is_process for part in term.walk()):
+        raise scope.error(call.at, "total adds up independent values, and not those of a process,")
+    return Total(scope.converted(counts, DOUBLE) if counts.type.places else counts, term)
+
+
+def _uuid(scope: ModelScope, call: Call) -> Term:
+    """From four draws of 32 bits, which any engine's uniforms can give."""
+    from varigen.kernel.templates import uuids
+
+    def identifiers(_: Any, *uniforms: Any) -> Any:
+        a, b, c, d = ((u * 2.0**32).astype(WHOLE.dtype) for u in uniforms)
+        return python_call(lambda *words: uuids(*words).values, "S", a * 2**32 + b, c * 2**32 + d)
+
+    draws = [scope.own_draw(call, "uniform") for _ in range(4)]
+    return scope.applied(lambda _: Operation(TEXT, identifiers), draws)
+
+
+def _theory(scope: ModelScope, call: Call, first: Node, second: Node) -> Term:
+    """cdf(x, SPEC) and quantile(SPEC, p)"""
+    from varigen.catalogue.recipes import PortableLaw
+
+    spec, node = (second, first) if call.name == "cdf" else (first, second)
+    draw = scope.bind(spec)
+    if not isinstance(draw, FixedDraw) or draw.is_process or draw.components:
+        form = "cdf(x, normal(10, 2))" if call.name == "cdf" else "quantile(normal(10, 2), p)"
+        problem = f"{call.name} needs one distribution with fixed parameters, as in {form},"
+        raise scope.error(spec.at, problem)
+    try:
+        law = PortableLaw(draw.generator)
+    except ParameterError as error:
+        raise scope.error(spec.at, f"{error},") from None
+
+    def apply(rows: Rows, x: Symbol) -> Symbol:
+        with refusing(call.name, rows):
+            return law.cdf(x) if call.name == "cdf" else law.quantile(x)
+
+    operation = Operation(DOUBLE if call.name == "cdf" else law.type, apply)
+    return scope.applied(lambda _: operation, [scope.converted(scope.number(node), DOUBLE)])
+
+
+class ModelScope(RowScope):
+    forms: ClassVar = {
+        **RowScope.forms,
+        "total": Form(_total, range(2, 3)),
+        "cdf": Form(_theory, range(2, 3)),
+        "quantile": Form(_theory, range(2, 3)),
+        "uuid": Form(_uuid, range(1)),
+        "pick": Form(files.pick, range(2, 3), takes_names=True),
+        "lookup": Form(files.lookup, range(2, 3), takes_names=True),
+    }
+    keywords: ClassVar = {**RowScope.keywords, "run": RunNumber()}
+
+    fast = False
+    folder = ""  # of the model file
+    # A model with a cycle is bound again until its types settle, and this keeps what is costly.
+    kept: dict[object, Any]
+
+    def other_names(self) -> Iterable[str]:
+        return [word for d in distributions() for word in (d.name, *d.aliases)]
+
+    def _note_hyphen(self, name: str, at: int) -> None:
+        if "-" in name and (first := name.partition("-")[0]) in self.columns:
+            place = self.passage.place(at)
+            warn(f"{place}: {name} is the distribution; write {first} - ... to subtract")
+
+    def built_in(self, node: Name) -> Term | None:
+        if not (distribution := lookup(node.text)):
+            return super().built_in(node)
+        self._note_hyphen(node.text, node.at)
         try:
-            return Total(count, term)
+            return self.draw(distribution, node)
+        except ParameterError:
+            if node.text not in self.later:
+                raise
+        return None
+
+    def call(self, node: Call) -> Term:
+        if distribution := called_distribution(node):
+            self._note_hyphen(node.name, node.at)
+            return self.draw(distribution, node)
+        if len(node.arguments) > 1 and (meant := lookup(node.name)):
+            named_arguments(meant, node, self.passage)  # refuses, and shows the named form
+        return super().call(node)
+
+    def _entry(self, value: Value, plain: bool) -> str | float | Term:
+        """Text for its domain to parse, a number, or a term that changes from row to row."""
+        nodes = walk(value.formula) if value.formula else ()
+        columns = [x.text for x in nodes if isinstance(x, Name) and x.text in self.columns]
+        if plain and columns:
+            name, place = columns[0], self.passage.place(value.at)
+            warn(f"{place}: {name} is the constant; write `{name}` for the column")
+        if plain or (not columns and exact_whole(value.text) is not None):
+            return value.text
+        if value.formula is None:
+            if value.mistake and not _is_literal(value):
+                raise value.mistake
+            return value.text
+        try:
+            term = self.bind(value.formula)
+        except ParameterError:
+            if columns or not _is_literal(value):
+                raise
+            return value.text
+        if isinstance(term, Constant) and term.type.labels:
+            return term.type.labels[term.value]
+        if noun(term.type) != "numbers":
+            raise self.error(value.at, f"expected a number, found {noun(term.type)}")
+        term = self.converted(term, DOUBLE) if term.type.places else term
+        return term.value if isinstance(term, Constant) else term
+
+    def _numbers(self, distribution: Distribution, key: str, given: Argument, plain: bool) -> Any:
+        entries = [self._entry(value, plain) for value in given.entries]
+        parameter, domain = distribution.parameter(key), numeric_domain(distribution, key)
+        assert domain
+        is_list = isinstance(given.value, list)
+        if not any(isinstance(entry, Term) for entry in entries):
+            return entries if is_list else entries[0]
+        if not (parameter and isinstance(parameter.domain, Numbers)):
+            if is_list:
+                raise self.error(given.at, f"{key} takes one number, not a list,")
+            return entries[0]
+        return [e if isinstance(e, Term) else Constant(domain.parse(e, key)) for e in entries]
+
+    def _built(self, distribution: Distribution, node: Node, arguments: Arguments) -> Draw:
+        varying: dict[str, Term | list[Term]] = {}
+        fixed, no_replace = [], False
+        for key, value in arguments:
+            first = value[0] if isinstance(value, list) and value else value
+            if key.replace("-", "_") == "no_replace":
+                no_replace = Switch().parse(value, "no_replace")
+            elif isinstance(first, Term) and key not in varying:
+                varying[key] = value if isinstance(value, list) else first
+            else:
+                fixed.append((key, value))
+        draw: Draw
+        if varying:
+            from varigen.catalogue.by_row import RowModel
+
+            typed = {key: _typed(terms) for key, terms in varying.items()}
+            draw = VaryingDraw(RowModel(distribution, fixed, typed), list(varying.values()))
+        else:
+            if id(node) not in self.kept:
+                self.kept[id(node)] = Generator(distribution, fixed)
+            draw = FixedDraw(self.kept[id(node)], self.fast)
+        draw.at, draw.no_replace = node.at, no_replace
+        return draw
+
+    def own_draw(self, node: Node, name: str, **parameters: Any) -> Draw:
+        """One that a function makes."""
+        distribution = lookup(name)
+        assert distribution
+        return self._built(distribution, node, list(parameters.items()))
+
+    def draw(
+        self,
+        distribution: Distribution,
+        call: Call | Name,
+        *,
+        plain: bool = False,
+        further: Arguments = (),
+    ) -> Term:
+        arguments: list[tuple[str, object]] = []
+        for key, given in named_arguments(distribution, call, self.passage):
+            is_numeric = numeric_domain(distribution, key)
+            value = self._numbers(distribution, key, given, plain) if is_numeric else given.text
+            arguments.append((key, value))
+        try:
+            draw = self._built(distribution, call, [*arguments, *further])
         except ParameterError as error:
-            raise scope.error(call.at, f"{error},") from None
-    if scope.in_total:
-        raise scope.error(call.at, f"{call.name} cannot stand in a total (make it a column)")
-    if call.name == "cumsum":
-        return terms.CumulativeSum(numeric(nodes[0], scope))
-    return terms.Lagged(*_of_one_kind(nodes, scope))
-
-
-def _rounding(nodes: list[Node], scope: Scope) -> Term:
-    term = numeric(nodes[0], scope)
-    decimals = numeric(nodes[1], scope) if nodes[1:] else Constant(0)
-    if not isinstance(decimals, Constant) or abs(decimals.value) not in range(MOST_DECIMALS + 1):
-        problem = f"the decimals must be a fixed whole number, at most {MOST_DECIMALS} either way,"
-        raise scope.error(nodes[1].at, problem)
-    return _simplified(Applied(operations.rounding(term.dtype, int(decimals.value)), [term]))
-
-
-def _choice(test: Term, branches: list[Node], scope: Scope) -> Term:
-    """A fixed test may guard a draw's fixed parameters, as in if(k > 0, poisson(1/k), 0)."""
-    idle = branches[bool(test.value)] if isinstance(test, Constant) else None
-    return _simplified(Choice(test, *_of_one_kind(branches, scope, idle)))
-
-
-def _function(call: Call, scope: Scope) -> Term:
-    if len(call.arguments) > 1 and call.name in ("gamma", "exp") and (meant := lookup(call.name)):
-        named_arguments(meant, call, scope.passage)  # refuses, and shows the named form
-    nodes = counted_operands(call, FUNCTIONS[call.name].counts, scope.passage)
-    if call.name == "if":
-        return _choice(numeric(nodes[0], scope), nodes[1:], scope)
-    if call.name == "round":
-        return _rounding(nodes, scope)
-    operands = [numeric(node, scope) for node in nodes]
-    if call.name == "pow":
-        return _power(*operands)
-    return _applied(call.name, operands)
-
-
-def _applied(name: str, operands: list[Term]) -> Term:
-    operation = operations.operation(name, [operand.dtype for operand in operands])
-    return _simplified(Applied(operation, operands))
-
-
-def _call(call: Call, scope: Scope) -> Term:
-    if call.name in SPECIAL_FORMS:
-        return _special_form(call, scope)
-    if distribution := called_distribution(call):
-        _note_hyphen(call.name, call.at, scope)
-        return bind_draw(distribution, call, scope, bind)
-    if call.name in FUNCTIONS:
-        return _function(call, scope)
-    raise scope.unknown_call(call.at, call.name)
-
-
-def bind(node: Node, scope: Scope) -> Term:
-    if isinstance(node, Number):
-        return _number(node, scope)
-    if isinstance(node, Label):
-        if not node.text or "\n" in node.text or "\r" in node.text:
-            raise scope.error(node.at, "a label is one line, and not empty,")
-        return Constant(node.text)
-    if isinstance(node, Name):
-        return _name(node, scope)
-    if isinstance(node, Prefixed):
-        if node.mark == "not":
-            return _simplified(Compared(["=="], [numeric(node.operand, scope), Constant(0)]))
-        if isinstance(node.operand, Number):
-            return _number(node.operand, scope, -1)
-        return _applied("negative", [numeric(node.operand, scope)])
-    return _chain(node, scope) if isinstance(node, Chain) else _call(node, scope)
+            if self.idle:
+                return Constant(0 if distribution.group == DISCRETE else 0.0)
+            if self.passage.where == "formula":
+                raise
+            problem = f"{self.passage.place(call.at)}: {error}"
+            if any(f"'{name}'" in str(error) for name in self.columns):
+                problem += "\n  a part or an interval cannot use a column; "
+                problem += f"use if(), clip() or {option('where')}"
+            raise ParameterError(problem) from None
+        if isinstance(draw, FixedDraw) and isinstance(call, Call) and draw.generator.solved:
+            kept = [a.source for a in call.arguments if not target_name(distribution, a.name or "")]
+            kept += [f"{name}={number_text(x)}" for name, x in draw.generator.solved.items()]
+            draw.rewritten = call.source, f"{call.name}({', '.join(kept)})"
+        return draw

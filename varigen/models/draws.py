@@ -2,124 +2,146 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from varigen.catalogue.model import Model
+from varigen.catalogue.declaration import VECTORS
+from varigen.catalogue.generator import Generator
 from varigen.catalogue.recipes import build_recipe, rising_recipe
-from varigen.catalogue.vectors import VECTORS
-from varigen.engines.source import Source
-from varigen.errors import ParameterError
-from varigen.lazy import Array, np
-from varigen.methods.by_row import RanOut, RowStreams
-from varigen.methods.recipe import Recipe, Sampler, Trace
-from varigen.methods.transform import Transform
-from varigen.models.rows import Rows
-from varigen.models.term import Term
+from varigen.errors import ParameterError, option
+from varigen.kernel.program import REFUSE, Explain, Symbol
+from varigen.language.terms import Cells, Rows, Term, any_of
+from varigen.methods.recipe import Recipe
 
 if TYPE_CHECKING:
     from varigen.catalogue.by_row import RowModel
 
 
+class RanOut(Exception):
+    """A replayed list of uniforms ended within a total."""
+
+
+@contextmanager
+def refusing(name: str, rows: Rows) -> Iterator[None]:
+    """While a distribution is traced, its checks become those of these rows."""
+
+    def refuse(wrong: Symbol, explain: Explain, *shown: Any) -> None:
+        rows.refuse(wrong, lambda *values: f"in {name}, {explain(*values)}", *shown)
+
+    before = REFUSE.set(refuse)
+    try:
+        yield
+    finally:
+        REFUSE.reset(before)
+
+
+class Way(NamedTuple):
+    """How a run makes a draw with fixed parameters."""
+
+    recipe: Recipe
+    method: str
+
+
 class Draw(Term):
     name: str  # of its distribution
-    method: str
-    portable = True
-    cost: float | None = None  # uniforms for a value, in theory
     at = 0  # where it starts in its formula
     no_replace = False
-    dimensions = 1  # of a design that it takes
+    components: list[str] | None = None  # their names, if each value is a vector
 
-    def start(self, source: Source, trace: Trace | None) -> Sampler | RowStreams:
+    def obstacle(self) -> str:
+        """Why it cannot take one uniform for each value, if it cannot."""
         raise NotImplementedError
 
 
 class FixedDraw(Draw):
     rewritten: tuple[str, str] | None = None  # its text with targets, and with their solution
-    _is_inverted = False
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.name = model, model.distribution.name
-        self.dtype, self.labels = model.recipe.dtype, model.recipe.labels
-        self.times = bool(model.distribution.observe) and not model.given.get("gaps")
-        self.use(model.recipe, model.method.name)
+    def __init__(self, generator: Generator, fast: bool = False) -> None:
+        self.generator = generator = generator.with_fast_method() if fast else generator
+        self.name = generator.distribution.name
+        self.is_process = bool(generator.distribution.observe)
+        self.times = self.is_process and not generator.given.get("gaps")
+        if generator.distribution.group == VECTORS:
+            if generator.truncate:
+                raise ParameterError(
+                    f"{option('truncate')} is for single values, and not {self.name}"
+                )
+            self.components = cast("list[str]", generator.values["names"])
+        self.recipe, self.type = generator.recipe, generator.recipe.type
 
-    def use(self, recipe: Recipe, method: str) -> None:
-        """Any method of its distribution. Its values keep the type that formulas were told of."""
-        self.recipe = recipe if recipe.dtype == self.dtype else recipe.but(dtype=self.dtype)
-        self.method, self.portable, self.cost = method, recipe.portable, recipe.cost
+    def way(self, recipe: Recipe, method: str) -> Way:
+        """By any method, its values keep the type that formulas were told of."""
+        dtype = self.type.dtype
+        return Way(recipe if recipe.dtype == dtype else recipe.but(dtype=dtype), method)
 
-    def invert(self) -> None:
-        """From now on, its values never fall as its one uniform rises."""
-        if not (self.model.truncate or self._is_inverted):
-            self.use(rising_recipe(self.model), "inversion")
-        self._is_inverted = True
+    @property
+    def usual(self) -> Way:
+        return Way(self.recipe, self.generator.method.name)
 
-    def start(self, source: Source, trace: Trace | None) -> Sampler:
-        return self.recipe.start(source, trace)
+    @cached_property
+    def inverse(self) -> Way:
+        """Its values never fall as its uniform rises."""
+        if self.components:
+            method = self.generator.distribution.methods["inversion"]
+            return self.way(build_recipe(self.generator, method, None), "inversion")
+        return (
+            self.usual
+            if self.generator.truncate
+            else self.way(rising_recipe(self.generator), "inversion")
+        )
 
-    def values(self, rows: Rows) -> Array:
-        if rows.origin is None:
-            return rows.block.drawn[self]
-        values: Array = rows.block.state[self].draw(rows.size)
-        if len(values) < rows.size:
-            raise RanOut
-        return values
+    @cached_property
+    def common(self) -> Way:
+        """For common random numbers: inversion, wherever there is a portable one."""
+        if self.obstacle() or self.usual.method == "inversion":
+            return self.usual
+        try:
+            return self.inverse if self.inverse.recipe.portable else self.usual
+        except ParameterError:
+            return self.usual
 
+    def obstacle(self) -> str:
+        method, truncate_by = self.generator.request
+        if self.is_process:
+            return f"{self.name} is a process, whose events depend on each other; draw its gaps"
+        if self.no_replace:
+            return f"{option('no_replace')} makes each value depend on the earlier ones"
+        if "inversion" not in self.generator.distribution.methods:
+            return f"{self.name} is drawn by rejection"
+        if method not in (None, "inversion"):
+            wanted = option("method", "inversion")
+            return f"{option('method', method)} is another method; drop it, or use {wanted}"
+        if truncate_by == "rejection":
+            return f"{option('truncate_by', 'rejection')} discards values; drop it"
+        return ""
 
-class VectorDraw(FixedDraw):
-    """Each value is a vector, so it can only be a whole run."""
-
-    def __init__(self, model: Model) -> None:
-        if model.truncate:
-            raise ParameterError(
-                f"--truncate is for single values, and not {model.distribution.name}"
-            )
-        self.names = cast("list[str]", model.values["names"])
-        self.shape = (len(self.names),)
-        super().__init__(model)
-
-    def use(self, recipe: Recipe, method: str) -> None:
-        super().use(recipe, method)
-        if isinstance(recipe, Transform):
-            self.cost = self.dimensions = recipe.uniforms
-
-    def invert(self) -> None:
-        methods = self.model.distribution.methods
-        self.use(build_recipe(self.model, methods["inversion"], None), "inversion")
-
-    def start(self, source: Source, trace: Trace | None) -> Sampler:
-        from varigen.methods.vectors import RowSampler
-
-        return RowSampler(super().start(source, trace), len(self.names))
-
-
-def fixed_draw(model: Model, fast: bool) -> FixedDraw:
-    kind = VectorDraw if model.distribution.group == VECTORS else FixedDraw
-    return kind(model.hastened() if fast else model)
+    def trace(self, rows: Rows) -> Cells:
+        return Cells(rows.draws.fixed(self, rows))
 
 
 class VaryingDraw(Draw):
     """Its parameters change from row to row. A list of them has a term for each entry."""
 
-    in_order = True
+    draws_by_row = True
 
     def __init__(self, model: RowModel, parameters: list[Term | list[Term]]) -> None:
-        self.model, self.parameters = model, parameters
-        self.name, self.method = model.distribution.name, model.method.name
-        self.dtype, self.labels = model.dtype, model.labels
+        self.model, self.parameters, self.name = model, parameters, model.distribution.name
+        self.type = model.type
         self.operands = [term for p in parameters for term in (p if isinstance(p, list) else [p])]
-        self.cost = 1 if model.inverts else None
+        self.nullable = any(term.nullable for term in self.operands)
 
-    def start(self, source: Source, trace: Trace | None) -> RowStreams:
-        return RowStreams(source, trace)
+    def obstacle(self) -> str:
+        if self.model.inverts:
+            return ""
+        return f"{self.name} is drawn by rejection when its parameters change from row to row"
 
-    def values(self, rows: Rows) -> Array:
-        columns = [
-            np.array([term.values(rows) for term in p]) if isinstance(p, list) else p.values(rows)
+    def trace(self, rows: Rows) -> Cells:
+        cells = [term.trace(rows) for term in self.operands]
+        missing, values = any_of(*(x.missing for x in cells)), (x.filled(1) for x in cells)
+        parameters = [
+            [next(values) for _ in p] if isinstance(p, list) else next(values)
             for p in self.parameters
         ]
-        return self.model.draw(
-            rows.block.state[self],
-            columns,
-            lambda wrong, why: rows.refuse(wrong, lambda i: f"in {self.name}, {why(i)}"),
-        )
+        return Cells(rows.draws.varying(self, rows.without(missing), parameters), missing)

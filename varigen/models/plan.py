@@ -1,26 +1,28 @@
-"""A plan: columns of terms, those of them to show, and a condition on the rows."""
+"""A plan: the columns of a model, those to show, and what chooses and ends its rows.
+
+It is never changed, so it can be run any number of times.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from varigen.catalogue.model import Model
+from varigen.catalogue.generator import Generator
 from varigen.errors import ParameterError
-from varigen.models.draws import Draw, FixedDraw, fixed_draw
-from varigen.models.term import Carrying, ColumnValue, Term
+from varigen.language.terms import Carrying, Term, mentioned
+from varigen.models.draws import Draw, FixedDraw
 
-if TYPE_CHECKING:
-    from varigen.language.model_file import Copula, Correlation
-
-CONDITION = "--where"  # the name of the condition's streams
 LONE_NAME = "value"
 
 
-class Column(NamedTuple):
+class Variable(NamedTuple):
+    """A column, or another formula of a model."""
+
     name: str
     term: Term
     place: str = ""  # how an error names it
+    stream: str = ""  # the name of its streams, if that is not its own
 
     @property
     def draws(self) -> list[Draw]:
@@ -28,9 +30,24 @@ class Column(NamedTuple):
         return sorted((t for t in self.term.walk() if isinstance(t, Draw)), key=lambda t: t.at)
 
     @property
-    def model(self) -> Model | None:
+    def generator(self) -> Generator | None:
         """If it is one distribution with fixed parameters, and nothing more."""
-        return self.term.model if isinstance(self.term, FixedDraw) else None
+        return self.term.generator if isinstance(self.term, FixedDraw) else None
+
+
+class Correlation(NamedTuple):
+    """correlate a, b = 0.7"""
+
+    names: list[str]
+    value: str
+    place: str
+
+
+class Copula(NamedTuple):
+    """copula t(df=4)"""
+
+    text: str
+    place: str
 
 
 class Dependence(NamedTuple):
@@ -44,76 +61,85 @@ class Dependence(NamedTuple):
     copula_lines: Sequence[Copula] = ()
 
     def __bool__(self) -> bool:
-        pairs = (
-            len(self.correlate)
-            if isinstance(self.correlate, list | tuple | dict)
-            else self.correlate is not None
-        )
+        is_list = isinstance(self.correlate, list | tuple | dict)
+        pairs = len(self.correlate) if is_list else self.correlate is not None
         others = pairs, self.nearest, self.correlate_lines, self.copula_lines
         return self.correlation is not None or self.copula is not None or any(others)
-
-
-def _mentioned(terms: Iterable[Term]) -> set[str]:
-    return {part.name for term in terms for part in term.walk() if isinstance(part, ColumnValue)}
 
 
 class Plan:
     def __init__(
         self,
-        columns: Sequence[Column],
+        columns: Sequence[Variable],
         *,
         is_table: bool,
         shown: Sequence[str] | None = None,
-        condition: Column | None = None,
+        extra: Sequence[Variable] = (),
+        condition: Variable | None = None,
+        runs: float | None = None,
+        length: Variable | None = None,
+        until: Variable | None = None,
         title: str = "",
         first_row: int = 1,
         dependence: Dependence | None = None,
     ) -> None:
-        self.columns, self.is_table = columns, is_table
-        self.condition, self.title = condition, title
+        """The `extra` formulas follow the shown columns in each block. The `length` of a run is
+        here only if it is not a plain count."""
+        self.columns, self.is_table, self.title = columns, is_table, title
+        self.condition, self.runs, self.length, self.until = condition, runs, length, until
         self.first_row, self.dependence = first_row, dependence or Dependence()
-        by_name = {column.name: column for column in columns}
-        self.shown = list(columns) if shown is None else [by_name[name] for name in shown]
-        tests = [condition] if condition else []
-        for column in (*columns, *tests):
-            if vector := next(
-                (d for d in column.draws if d.shape and (is_table or d is not column.term)), None
-            ):
-                raise ParameterError(
-                    f"{vector.name} gives a vector a row, so it cannot be in a table or a formula; "
-                    f"run it alone, as varigen {vector.name}"
-                )
-        processes = [c for c in columns if any(_is_process(draw) for draw in c.draws)]
-        wanted = {c.name for c in (*self.shown, *processes)} | _mentioned(c.term for c in tests)
-        self.needed = self._with_sources(wanted)
-        parts = [part for column in (*self.needed, *tests) for part in column.term.walk()]
-        carried = _mentioned(part for part in parts if isinstance(part, Carrying))
+        self._by_name = {column.name: column for column in columns}
+        self.shown = list(columns) if shown is None else [self._by_name[name] for name in shown]
+        self.extra, controls = extra, [x for x in (condition, length, until) if x]
+        self.formulas = [*columns, *controls, *extra]
+        self._require_no_vectors()
+        # A process may end the run, even if its column is not shown.
+        processes = [c for c in columns if any(map(_ends, c.draws))]
+        self.needed = self.sources(x.term for x in (*controls, *extra))
+        self.needed = self._closure(c.name for c in (*self.shown, *processes, *self.needed))
+        self.parts = [part for x in (*self.needed, *controls, *extra) for part in x.term.walk()]
+        carried = [part for part in self.parts if isinstance(part, Carrying)]
         # Faults in these count even in a row that the condition drops.
-        self.vital = self._with_sources(carried | _mentioned(c.term for c in tests))
-        repeated = {x for part in parts for term in part.repeated for x in term.walk()}
-        self.draws = [part for part in parts if isinstance(part, Draw)]
-        self.row_draws = [d for d in self.draws if isinstance(d, FixedDraw) and d not in repeated]
-        self.ends = any(draw.recipe.ends for draw in self.row_draws)
-        self.in_order = bool(tests) or self.ends or any(part.in_order for part in parts)
-        # About how many arrays a block holds at once.
-        self.width = len(self.needed) + len(self.draws) + max(len(p.operands) for p in parts)
+        self.vital = self.sources([*carried, *(x.term for x in controls)])
+        self.draws = [part for part in self.parts if isinstance(part, Draw)]
+        self.ends = any(map(_ends, self.draws))
+        self.has_state = bool(carried)
 
-    def _with_sources(self, names: set[str]) -> list[Column]:
-        """These columns and all that they rest on, in order."""
-        for column in reversed(self.columns):
-            if column.name in names:
-                names |= _mentioned([column.term])
-        return [column for column in self.columns if column.name in names]
+    def _require_no_vectors(self) -> None:
+        for formula in self.formulas:
+            for draw in formula.draws:
+                is_alone = draw is formula.term and len(self.formulas) == 1 and not self.runs
+                if draw.components and (self.is_table or not is_alone):
+                    raise ParameterError(
+                        f"{draw.name} gives a vector a row, so it cannot be in a table or a "
+                        f"formula; run it alone, as varigen {draw.name}"
+                    )
+
+    def _closure(self, names: Iterable[str]) -> list[Variable]:
+        found, waiting = set(), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                waiting += mentioned(self._by_name[name].term)
+        return [column for column in self.columns if column.name in found]
+
+    def sources(self, terms: Iterable[Term]) -> list[Variable]:
+        """The columns that these rest on, in order."""
+        return self._closure(name for term in terms for name in mentioned(term))
 
     @property
-    def model(self) -> Model | None:
-        return None if self.is_table else self.columns[0].model
+    def components(self) -> list[str] | None:
+        """Their names, if the plan is one draw of vectors."""
+        return self.draws[0].components if self.draws else None
+
+    @property
+    def generator(self) -> Generator | None:
+        return None if self.is_table or self.until else self.shown[0].generator
 
 
-def _is_process(draw: Draw) -> bool:
-    """It may end the run, even if its column is not shown."""
+def _ends(draw: Draw) -> bool:
     return isinstance(draw, FixedDraw) and draw.recipe.ends
 
 
-def plan_of(model: Model, fast: bool = False) -> Plan:
-    return Plan([Column(LONE_NAME, fixed_draw(model, fast))], is_table=False)
+def plan_of(generator: Generator, fast: bool = False) -> Plan:
+    return Plan([Variable(LONE_NAME, FixedDraw(generator, fast))], is_table=False)

@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from varigen.catalogue.arguments import Arguments
-from varigen.catalogue.declaration import REQUIRED, Distribution, flag
+from varigen.catalogue.declaration import REQUIRED, Distribution
+from varigen.catalogue.generator import Generator, build_generator
 from varigen.catalogue.index import lookup
-from varigen.catalogue.model import Model, build_model
 from varigen.catalogue.specs import CATALOGUE, named_forms
-from varigen.errors import ParameterError, quoted, suggestion, warn
-from varigen.io.read.options import ReadOptions
-from varigen.language.model_file import Copula, Correlation, Definition, Statement
-from varigen.language.parser import parse
-from varigen.language.passage import Passage
-from varigen.language.tree import Call, Name, Node
-from varigen.language.values import Whole, items
-from varigen.models.binding import bind, called_distribution, numeric
-from varigen.models.binding_draws import bind_draw, is_plain
-from varigen.models.plan import CONDITION, LONE_NAME, Column, Dependence, Plan
-from varigen.models.scope import Scope
-from varigen.models.term import Term
-from varigen.models.terms import Constant
+from varigen.column import Type
+from varigen.errors import ParameterError, option, quoted, suggestion, warn
+from varigen.language.parser import Call, Name, Node, parse, walk
+from varigen.language.state import Lagged, RowNumber, RunNumber
+from varigen.language.terms import ColumnValue, Constant, Null, Term
+from varigen.language.tokens import Passage
+from varigen.language.values import items
+from varigen.models.binding import ModelScope, called_distribution, is_plain
+from varigen.models.definitions import Definition, Keep, Statement, definition
+from varigen.models.plan import LONE_NAME, Copula, Correlation, Dependence, Plan, Variable
+from varigen.options.reading import READING_INPUTS
+from varigen.options.sampling import COUNT
 
 
-def _whole_formula(tree: Node, scope: Scope, further: Arguments = ()) -> Term:
+def _needs_parameters(distribution: Distribution) -> bool:
+    return any(p.default is REQUIRED for p in distribution.usual_parameters)
+
+
+def _whole_formula(tree: Node, scope: ModelScope, further: Arguments) -> Term:
     """A plain SPEC means its distribution, even beside a column of the same name."""
     distribution = None
     if isinstance(tree, Call):
@@ -39,75 +42,208 @@ def _whole_formula(tree: Node, scope: Scope, further: Arguments = ()) -> Term:
             place = scope.passage.place(tree.at)
             warn(f"{place}: {name} is a fresh draw; write `{name}` for the column")
     if distribution and isinstance(tree, Call | Name):
-        plain = is_plain(distribution, tree)
-        return bind_draw(distribution, tree, scope, bind, plain=plain, further=further)
-    term = bind(tree, scope)
+        return scope.draw(distribution, tree, plain=is_plain(distribution, tree), further=further)
+    term = scope.bind(tree)
     if isinstance(term, Constant) and isinstance(tree, Call) and (meant := lookup(tree.name)):
         warn(f"{tree.source} is the function; for a draw write {named_forms(meant, tree)}")
-    if key := next((key for key, value in further if _belongs(key, value)), None):
+    reading = {row.name for row in READING_INPUTS}  # these may be meant for a file of uniforms
+    if key := next((key for key, x in further if x is not None and key not in reading), None):
         raise ParameterError(
-            f"{flag(key)} belongs to one distribution, not to a formula; put {key}=... in its call"
+            f"{option(key)} belongs to one distribution, not to a formula; "
+            f"put {key}=... in its call"
         )
     return term
 
 
-def _belongs(key: str, value: object) -> bool:
-    """The options for reading may be meant for --uniforms @FILE."""
-    return value is not None and key not in ReadOptions._fields
+def _names(tree: Node) -> set[str]:
+    return {node.text for node in walk(tree) if isinstance(node, Name)}
 
 
-def _needs_parameters(distribution: Distribution) -> bool:
-    return any(p.default is REQUIRED for p in distribution.usual_parameters)
+def _shape(term: Term) -> tuple[Type, frozenset[str], bool]:
+    """What a formula that uses it must know. The order of its labels is settled apart."""
+    return term.type._replace(labels=None), frozenset(term.type.labels or ()), term.nullable
 
 
-def formula_plan(text: str, further: Arguments = (), fast: bool = False) -> Plan:
+class _Planner:
+    """Binds the columns of a model, and then further formulas over them."""
+
+    def __init__(
+        self, defined: Sequence[Definition], settings: Any, fast: bool, further: Arguments = ()
+    ) -> None:
+        self.fast, self.further = fast, further
+        self.kept: dict[object, Any] = {}
+        self.defined: dict[str, Definition] = {}
+        for entry in defined:
+            if not isinstance(entry.name, str) or not entry.name or entry.name in self.defined:
+                problem = f"each column needs a name of its own, not {quoted(entry.name)}"
+                raise ParameterError(_line_of(entry.passage) + problem)
+            self.defined[entry.name] = entry
+        self.names = list(self.defined)
+        self.folder = defined[-1].folder if defined else ""
+        pairs = settings.items() if isinstance(settings, Mapping) else settings or ()
+        self.defined |= {name: definition(name, formula) for name, formula in pairs}
+        self.trees = {name: parse(entry.passage, CATALOGUE) for name, entry in self.defined.items()}
+        self.used = set().union(*map(_names, self.trees.values()))
+        self.terms = self._settled(self._in_order())
+
+    def _in_order(self) -> dict[str, Node]:
+        """A name that a setting defines comes as early as its own formula allows."""
+        order = list(self.names)
+        for name in [name for name in self.trees if name not in order]:
+            used = _names(self.trees[name])
+            order.insert(max((i + 1 for i, x in enumerate(order) if x in used), default=0), name)
+        return {name: self.trees[name] for name in order}
+
+    def _scope(self, passage: Passage, terms: Mapping[str, Term], **settings: Any) -> ModelScope:
+        return ModelScope(passage, terms, fast=self.fast, kept=self.kept, **settings)
+
+    def _bound(self, trees: dict[str, Node], **settings: Any) -> dict[str, Term]:
+        terms: dict[str, Term] = {}
+        later = dict(trees)
+        for name, tree in trees.items():
+            _, passage, folder = self.defined[name]
+            scope = self._scope(passage, terms, later=later, folder=folder, **settings)
+            term = _whole_formula(tree, scope, self.further if name in self.names else ())
+            if (assumed := scope.assumed.get(name)) and _shape(assumed) == _shape(term):
+                term = scope.converted(term, assumed.type)
+            terms[name] = term
+            del later[name]
+        return terms
+
+    def _settled(self, trees: dict[str, Node]) -> dict[str, Term]:
+        """A lag of a later column takes its type, which may rest on that very lag. So the columns
+        are bound again, each time with the types of the time before, until those stay."""
+        calls = (node for tree in trees.values() for node in walk(tree) if isinstance(node, Call))
+        if not any(call.name == "lag" for call in calls):
+            return self._bound(trees)
+        assumed: dict[str, Term] = {}
+        while True:
+            terms = self._bound(trees, assumed=assumed, open_labels=True)
+            parts = (part for term in terms.values() for part in term.walk())
+            looks_ahead = any(isinstance(part, Lagged) and part.looks_ahead for part in parts)
+            if not looks_ahead or (
+                assumed and all(_shape(assumed[x]) == _shape(terms[x]) for x in terms)
+            ):
+                return self._bound(trees, assumed=assumed)
+            assumed = {
+                name: term if isinstance(term, Null) else ColumnValue(name, term)
+                for name, term in terms.items()
+            }
+
+    def columns(self, is_table: bool) -> list[Variable]:
+        def place(name: str) -> str:
+            if not is_table and name in self.names:
+                return ""
+            return f"{_line_of(self.defined[name].passage)}column {quoted(name, 30)}"
+
+        return [Variable(name, term, place(name)) for name, term in self.terms.items()]
+
+    def extra(self, name: str, passage: Passage, tree: Node) -> Variable:
+        self.used |= _names(tree)
+        term = self._scope(passage, self.terms, folder=self.folder).bind(tree)
+        return Variable(name, term, passage.where, f"\0{name}")
+
+    def control(self, name: str, text: Any) -> Variable | None:
+        """The formula of an option. Several tests must all hold."""
+        texts = list(text) if isinstance(text, list | tuple) else [text]
+        if text is None or not texts:
+            return None
+        if not all(isinstance(entry, str) for entry in texts):
+            raise ParameterError(f"{option(name)} must be a formula, given as text")
+        where = option(name)
+        passage = Passage(texts[0] if len(texts) == 1 else f"({') and ('.join(texts)})", where)
+        self.trees[where] = tree = parse(passage, CATALOGUE)  # `kept` knows nodes by their ids
+        self.used |= _names(tree)
+        term = self._scope(passage, self.terms, folder=self.folder).number(tree)
+        return Variable(where, term, where, f"--{name}")
+
+    def repetition(self, n: Any, runs: float | None, until: Any) -> dict[str, Any]:
+        length, ending = None, self.control("until", until)
+        if ending and isinstance(ending.term, Constant):
+            raise ParameterError(f"{option('until')} takes a test of each row, such as 'at > 100'")
+        if isinstance(n, str):
+            try:
+                COUNT.parse(n)
+            except ParameterError as refusal:
+                if runs is None and ("(" in n or n in self.terms):
+                    hint = f"; a formula needs {option('runs')}"
+                    raise ParameterError(f"{refusal}{hint}") from None
+                if runs is None:
+                    raise
+                length = self.control("n", n)
+        return {"runs": runs, "length": length, "until": ending}
+
+    def require_settings_used(self, shown: Sequence[str]) -> None:
+        """A slip in a name would change nothing."""
+        for name in self.defined:
+            if name not in (*self.names, *self.used, *shown):
+                hint = suggestion(name, [*self.names, *self.used])
+                raise ParameterError(f"{quoted(name)} is set, but no formula uses it{hint}")
+
+
+def _line_of(passage: Passage) -> str:
+    return f"{passage.where}, line {passage.line}: " if passage.line else ""
+
+
+def formula_plan(
+    text: str,
+    further: Arguments = (),
+    fast: bool = False,
+    *,
+    n: Any = None,
+    runs: float | None = None,
+    until: Any = None,
+    settings: Any = None,
+) -> Plan:
     """`further` arguments go to its distribution, if it is one."""
-    passage = Passage(text, "formula")
-    tree = parse(passage, CATALOGUE)
-    term = _whole_formula(tree, Scope(passage, {}, fast=fast), further)
-    return Plan([Column(LONE_NAME, term)], is_table=False, title=text.strip())
+    planner = _Planner([Definition(LONE_NAME, Passage(text, "formula"))], settings, fast, further)
+    repetition = planner.repetition(n, runs, until)
+    planner.require_settings_used([])
+    columns = planner.columns(is_table=False)
+    return Plan(columns, is_table=False, shown=[LONE_NAME], title=text.strip(), **repetition)
 
 
-def formula_model(text: Any, further: Arguments = ()) -> Model:
+def formula_model(text: Any, further: Arguments = ()) -> Generator:
     """For those that need a theory, which a formula does not have."""
     if not isinstance(text, str):
         raise ParameterError("SPEC must be the name of a distribution or a SPEC")
     tree = parse(Passage(text, "formula"), CATALOGUE)
     named = called_distribution(tree) if isinstance(tree, Call) else None
     if isinstance(tree, Name) or (isinstance(tree, Call) and named and is_plain(named, tree)):
-        return build_model(text, further)  # with no recipe, which a test of data does not need
-    if model := formula_plan(text, further).model:
-        return model
+        return build_generator(text, further)  # with no recipe, which a test of data does not need
+    if generator := formula_plan(text, further).generator:
+        return generator
     raise ParameterError(
         f"{quoted(text)} is a formula, and has no theory to test against; give one distribution "
         "with fixed parameters, or draw a baseline from the formula and use varigen compare"
     )
 
 
-def _listed(value: Any, names: list[str], option: str) -> list[str]:
+def _listed(value: Any, names: list[str], where: str) -> list[str]:
     """Names with commas between, perhaps several times over."""
-    found = []
+    found, known = [], set(names)
     for text in [value] if isinstance(value, str) else value or ():
-        for entry in [text] if text in names else items(text, option):
-            if (name := entry if entry in names else str(entry).strip("`")) not in names:
+        for entry in [text] if text in names else items(text, where):
+            if (name := entry if entry in known else str(entry).strip("`")) not in known:
                 hint = suggestion(name, names) or f"; there are {quoted(', '.join(names))}"
-                raise ParameterError(f"{option}: no column is named {quoted(name)}{hint}")
+                raise ParameterError(f"{where}: no column is named {quoted(name)}{hint}")
             found.append(name)
     return list(dict.fromkeys(found))
 
 
-def _columns(defined: list[Definition], fast: bool) -> list[Column]:
-    terms: dict[str, Term] = {}
-    columns, later = [], {name for name, _ in defined}
-    for name, passage in defined:
-        place = f"column {quoted(name, 30)}"
-        line = f"{passage.where}, line {passage.line}: " * bool(passage.line)
-        if not isinstance(name, str) or not name or name in terms:
-            raise ParameterError(f"{line}each column needs a name of its own, not {quoted(name)}")
-        terms[name] = _whole_formula(parse(passage, CATALOGUE), Scope(passage, terms, later, fast))
-        columns.append(Column(name, terms[name], line + place))
-        later.discard(name)
-    return columns
+def _shown(statements: Sequence[Statement], planner: _Planner, keep: Any, drop: Any) -> list[str]:
+    """A model's keep line hides those of its columns before it that it does not name."""
+    names, usual = list(planner.defined), []
+    for statement in statements:
+        if isinstance(statement, Definition):
+            usual.append(statement.name)
+        elif isinstance(statement, Keep):
+            usual = _listed(statement.names, names, statement.place)
+    dropped = _listed(drop, names, option("drop"))
+    kept = _listed(keep, names, option("keep")) or dict.fromkeys(usual)
+    if not (shown := [name for name in kept if name not in dropped]):
+        raise ParameterError(f"{option('drop')} leaves no column")
+    return shown
 
 
 def table_plan(
@@ -116,33 +252,42 @@ def table_plan(
     keep: Any = None,
     drop: Any = None,
     where: Any = None,
-    first_row: Any = None,
+    first_row: int | None = None,
+    n: Any = None,
+    runs: float | None = None,
+    until: Any = None,
+    settings: Any = None,
+    extra: Mapping[str, tuple[Passage, Node]] | None = None,
+    numbered: bool = False,
+    also: str | None = None,
     dependence: Dependence | None = None,
     fast: bool = False,
 ) -> Plan:
-    columns = _columns([s for s in statements if isinstance(s, Definition)], fast)
-    if not columns:
+    """`n` matters only if it is a formula. The `settings` are pairs of a name and a formula. Each
+    block has the shown columns, the `extra` formulas, and if it is `numbered` the run and the row.
+    The column `also` is an extra one, unless it is shown."""
+    planner = _Planner([s for s in statements if isinstance(s, Definition)], settings, fast)
+    if not planner.names:
         raise ParameterError("a table needs a column, such as 'wait=exponential(rate=2)'")
-    names = [column.name for column in columns]
-    dropped = _listed(drop, names, "--drop")
-    shown = [name for name in _listed(keep, names, "--keep") or names if name not in dropped]
-    if not shown:
-        raise ParameterError("--drop leaves no column")
-    condition = None
-    if tests := [where] if isinstance(where, str) else list(where or ()):
-        passage = Passage(tests[0] if len(tests) == 1 else f"({') and ('.join(tests)})", CONDITION)
-        scope = Scope(passage, {column.name: column.term for column in columns}, fast=fast)
-        condition = Column(CONDITION, numeric(parse(passage, CATALOGUE), scope), CONDITION)
-    first = 1 if first_row is None else Whole(-(1 << 62), 1 << 62).parse(first_row, "--first-row")
+    shown, condition = _shown(statements, planner, keep, drop), planner.control("where", where)
+    repetition = planner.repetition(n, runs, until)
+    further = [planner.extra(name, *formula) for name, formula in (extra or {}).items()]
+    if also in planner.terms and also not in shown:
+        further.append(Variable(also, ColumnValue(also, planner.terms[also]), stream="\0"))
+    if numbered:
+        further += [Variable("\0run", RunNumber()), Variable("\0row", RowNumber())]
+    planner.require_settings_used(shown)
     dependence = (dependence or Dependence())._replace(
         correlate_lines=[s for s in statements if isinstance(s, Correlation)],
         copula_lines=[s for s in statements if isinstance(s, Copula)],
     )
     return Plan(
-        columns,
+        planner.columns(is_table=True),
         is_table=True,
         shown=shown,
+        extra=further,
         condition=condition,
-        first_row=first,
+        first_row=1 if first_row is None else first_row,
         dependence=dependence,
+        **repetition,
     )

@@ -1,37 +1,51 @@
-"""A run: a plan, a supply of uniforms and a count, giving blocks of values."""
+"""A run: a plan, its streams and a count, giving blocks of columns."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from varigen.catalogue.model import Model
-from varigen.errors import ParameterError, SamplingError
-from varigen.io.read.options import ReadOptions
+from varigen.catalogue.generator import Generator
+from varigen.column import Column
+from varigen.engines.source import KeyedEngine
+from varigen.errors import ParameterError, SamplingError, option, warn
 from varigen.kernel import backend
+from varigen.kernel.machine import Machine, Result
 from varigen.lazy import Array, np
-from varigen.methods.by_row import RanOut
-from varigen.methods.cumulative import RunningSum
-from varigen.methods.recipe import BLOCK, Trace
-from varigen.models.count import parse_count
-from varigen.models.evaluation import Evaluation
+from varigen.methods.recipe import BLOCK
+from varigen.methods.streams import Trace
+from varigen.models.draws import Draw, FixedDraw, RanOut
 from varigen.models.plan import Plan, plan_of
-from varigen.models.randomness import Randomness
-from varigen.models.supply import Supply
+from varigen.models.randomness import Randomness, Streams
+from varigen.models.tracing import Tracer, is_summed
+from varigen.options.sampling import COUNT
+from varigen.threads import in_order
+
+if TYPE_CHECKING:
+    from varigen.io.read.options import ReadOptions
 
 # A condition is hopeless if it keeps nothing of so many rows in a row, or so many terms of totals.
 PATIENCE, TRACED_PATIENCE, TERMS_PATIENCE = 10**7, 10**3, 10**8
-_MOST_CELLS = 1 << 20  # in the arrays of one block of a model
+_MOST_CELLS = 1 << 20  # in one block of a table
+_FIRST_RUNS = 64  # are drawn alone, to learn how long a run is
 
-Columns = list["Array"]
+Task = Callable[[], list[Column]]
+Sizes = Callable[[], int]
+
+
+class _Block(NamedTuple):
+    columns: list[Column]
+    rows: int  # that were drawn for it, kept or not
+    runs: int  # that ended in it
 
 
 class Run:
     def __init__(
         self,
-        plan: Model | Plan,
+        plan: Generator | Plan,
         count: Any,
         randomness: Randomness,
         *,
@@ -42,156 +56,256 @@ class Run:
     ) -> None:
         """An `open_ended` run has no count yet, and so cannot be refused for a count too large."""
         backend.check_request()
-        asked = parse_count(count)
-        if isinstance(plan, Model):
-            plan = plan_of(plan, randomness.fast)
-        self.plan, self.trace = plan, trace
-        self.supply = Supply(randomness, reading or ReadOptions())
-        self.seed, self.replaying = self.supply.seed, self.supply.replaying
-        if self.replaying and not plan.draws:
-            raise ParameterError("--uniforms has nothing to do here, since nothing is drawn")
-        unasked = math.inf if plan.ends or self.replaying else 1
-        self.limit = unasked if asked is None else asked
+        self.plan = plan = plan_of(plan, randomness.fast) if isinstance(plan, Generator) else plan
+        self.trace, self.cumulative = trace, cumulative
+        self.streams = Streams(randomness, reading)
+        self.seed, self.replaying = self.streams.seed, self.streams.replaying
+        self._require_fitting(randomness)
+        self._length = asked = None if count is None or plan.length else COUNT.parse(count)
         self._until_used_up = asked is None and self.replaying
+        may_end = bool(plan.ends or self.replaying or plan.until or plan.length)
+        unasked = math.inf if may_end else 1
+        # The most rows to keep, and to draw. With runs or --until, -n counts those that are drawn.
+        self.limit: float = unasked if asked is None else asked
+        self._most_drawn = math.inf
+        if plan.runs is not None or plan.until:
+            runs = 1 if plan.runs is None else plan.runs
+            self.limit = self._most_drawn = self.limit * runs if self.limit and runs else 0
+            if 2**63 <= self.limit < math.inf:
+                raise ParameterError(f"{option('runs')} times {option('n')} is over 2^63-1 rows")
+        self.endless = plan.runs == math.inf or (self.limit == math.inf and not may_end)
         self.arrangement = None
         if randomness.ties_rows or plan.dependence or any(d.no_replace for d in plan.draws):
             from varigen.models.arrangement import Arrangement
 
-            open_ended = open_ended or plan.ends or self._until_used_up
+            open_ended = open_ended or plan.ends or self._until_used_up or bool(plan.until)
             self.arrangement = Arrangement(plan, randomness, self.limit, open_ended, cumulative)
-        self.evaluation = self._evaluation(trace)
-        if cumulative and all(column.term.labels for column in plan.shown):
-            raise ParameterError("--cumulative needs numbers, and these values are labels")
-        self.cumulative = cumulative
-        self._sums = [
-            RunningSum() if cumulative and not c.term.labels else None for c in plan.shown
-        ]
-        self.endless = self.limit == math.inf and not (plan.ends or self.replaying)
-        self.made = 0
+        self._start(trace)
+        if self.tracer.keyed and not isinstance(self.streams.root, KeyedEngine):
+            warn(f"here {self.streams.root.option} only gives the keys of Philox, which draws")
+        self.columns = [Column(x.name, x.term.type) for x in (*plan.shown, *plan.extra)]
+        self.made = self.drawn = 0
 
-    def _evaluation(self, trace: Trace | None) -> Evaluation:
-        return Evaluation(self.plan, self.supply.sources(self.plan, self.arrangement), trace)
+    def _require_fitting(self, randomness: Randomness) -> None:
+        plan = self.plan
+        if self.replaying and not plan.draws:
+            raise ParameterError(
+                f"{option('uniforms')} has nothing to do here, since nothing is drawn"
+            )
+        if self.cumulative and not any(map(is_summed, plan.shown)):
+            found = "labels" if plan.shown[0].term.type.is_label else "not"
+            raise ParameterError(
+                f"{option('cumulative')} needs numbers, and these values are {found}"
+            )
+        if randomness.common or plan.runs is not None:
+            keyed = option("common" if plan.runs is None else "runs")
+            if other := (self.replaying and "uniforms") or (self.trace and "explain"):
+                raise ParameterError(
+                    f"{option(other)} follows a stream of uniforms, and {keyed} has none: drop one"
+                )
+
+    def _start(self, trace: Trace | None) -> None:
+        self.tracer = Tracer(
+            self.plan, self._length, self.streams, self.arrangement, trace, self.cumulative
+        )
+        self._machine = Machine(self.tracer.program)
+
+    def used(self, draw: Draw) -> float:
+        """The uniforms that a draw has taken from its stream."""
+        machines = self._machine, *(adder.machine for adder in self.tracer.adders)
+        return sum(map(self.tracer.drawn[draw].used, machines))
+
+    @property
+    def fallbacks(self) -> list[str]:
+        """What the kernel leaves to NumPy."""
+        return list(dict.fromkeys(self._machine.fallbacks))
 
     @property
     def count(self) -> int | None:
         """How many rows there will be, if that is known."""
-        return None if self.plan.ends or self.limit == math.inf else int(self.limit)
+        plan = self.plan
+        is_open = plan.ends or self.tracer.varies or (plan.runs is not None and plan.condition)
+        return None if is_open or self.limit == math.inf else int(self.limit)
 
     @property
-    def can_split(self) -> bool:
-        """Whether its blocks can be finished in any order, by several threads."""
-        watched = self.trace or self.supply.period.period < math.inf
-        return not (self.plan.in_order or self.replaying or self.cumulative or watched)
+    def independent(self) -> bool:
+        """Whether no row depends on another of its run."""
+        plan = self.plan
+        is_tied = any(
+            isinstance(d, FixedDraw) and (d.is_process or d.no_replace) for d in plan.draws
+        )
+        return not (
+            plan.has_state or self.cumulative or is_tied or self.streams.randomness.ties_rows
+        )
 
-    def _accumulated(self, columns: Columns) -> Columns:
-        for place, running in enumerate(self._sums):
-            if running:
-                columns[place] = sums = running(columns[place])
-                if not np.isfinite(sums[-1:]).all():
-                    raise SamplingError(
-                        "the running sum of --cumulative passed 1.8e308, the largest double; "
-                        "use milder --parameters"
-                    )
-        return columns
+    @property
+    def random_groups(self) -> list[list[str]]:
+        """The names of the columns that draw. Those that a copula joins are one group."""
+        joined = self.arrangement.joined if self.arrangement else []
+        names = [column.name for column in self.plan.needed if column.draws]
+        groups = [[name] for name in names if name not in joined]
+        return [*groups, list(joined)] if set(joined) & set(names) else groups
 
-    def _next(self, size: int, done: list[int]) -> Columns | None:
-        """None if a replayed list ends within the block. The rows `done` are then gone over
-        again, so that a smaller block can be tried."""
-        try:
-            return self.evaluation.next(size, self.limit - self.made)
-        except RanOut:
-            self.evaluation = self._evaluation(None)
-            for earlier in done:
-                self.evaluation.next(earlier, math.inf)
-            return None
+    def _block(self, result: Result, rows_left: float = math.inf, runs_left: float = 1) -> _Block:
+        """Cut after the last row or run that is wanted; a fault beyond that does not count."""
+        outputs, size, runs = list(result.outputs), result.rows, 0
+        if self.tracer.varies:
+            ends = np.flatnonzero(outputs.pop())[: int(min(runs_left, size))]
+            runs, size = len(ends), int(ends[-1]) + 1 if len(ends) == runs_left else size
+        chosen: Any = slice(size) if size < result.rows else None
+        if self.tracer.filters:
+            chosen = np.flatnonzero(np.asarray(outputs.pop())[:size])[: int(min(rows_left, size))]
+            size = int(chosen[-1]) + 1 if len(chosen) == rows_left else size
+        if result.fault and result.fault.row < size:
+            raise SamplingError(result.fault.problem)
+        columns, values = [], iter(outputs)
+        for empty, formula in zip(
+            self.columns, chain(self.plan.shown, self.plan.extra), strict=True
+        ):
+            data = next(values)
+            missing = np.asarray(next(values)) if formula.term.nullable else None
+            column = Column(empty.name, empty.type, data, missing)
+            columns.append(column if chosen is None else column.rows(chosen))
+        return _Block(columns, result.rows, runs)
 
-    def _give_up_if_hopeless(self, rows: int, terms: int) -> None:
-        unused = self.replaying and not self.plan.row_draws and self.limit == math.inf
-        if unused and self.evaluation.rows > PATIENCE:
-            raise SamplingError("--uniforms: this formula does not use them up; give -n")
-        patience = TRACED_PATIENCE if self.trace else PATIENCE
-        if not (self.replaying or self.plan.ends) and (rows >= patience or terms >= TERMS_PATIENCE):
+    def _deferred(self, sizes: Sizes, out: Sequence[Any]) -> Iterator[Task]:
+        """Where the rows of each block are known beforehand."""
+        # Whole keyed runs, or keyed rows with no state, need nothing of the blocks before them.
+        is_free = self.tracer.is_common and not self.tracer.drawn
+        has_state = self.plan.has_state or self.cumulative or not self.independent
+        unit = (self._length or 1) if has_state and self.plan.runs is not None else math.inf
+        unit = unit if has_state else 1
+        is_free = is_free and (unit == 1 or unit <= sizes())
+
+        def finish(work: Callable[[], Result]) -> list[Column]:
+            columns = self._block(work()).columns
+            if self.tracer.filters:
+                self.made += columns[0].size
+            return columns
+
+        while self.drawn < self.limit:
+            size = max(sizes() // unit, 1) * unit if is_free else sizes()
+            start, size = self.drawn, int(min(size, self.limit - self.drawn))
+            room = [array[start : start + size] for array in out]
+            self.drawn += size
+            self.made += 0 if self.tracer.filters else size
+            if is_free:
+                yield partial(
+                    finish, partial(Machine(self.tracer.program, start).run, size, (), room)
+                )
+            else:
+                yield partial(finish, self._machine.reserve(size, room))
+
+    def _one_after_another(self, sizes: Sizes) -> Iterator[_Block]:
+        """Where a block shows how many more rows are needed, or that there are none."""
+        done: list[int] = []
+        most = math.inf
+        while (left := min(self.limit - self.made, self._most_drawn - self.drawn)) > 0:
+            # Until a condition or a test is met, the blocks grow with the run: little is in vain.
+            wanted = max(left, self.drawn) if self.plan.condition else left
+            wanted = min(wanted, self.drawn + 64) if self.plan.until else wanted
+            if not (size := int(min(sizes(), most, wanted, self._most_drawn - self.drawn))):
+                return
+            try:
+                result = self._machine.run(size)
+            except RanOut:  # a replayed list ended within the block, so try again with fewer rows
+                most = size // 2
+                self._start(None)
+                for earlier in done:
+                    self._machine.run(earlier)
+                continue
+            if self.replaying:
+                done.append(size)
+            yield (block := self._block(result, self.limit - self.made))
+            is_short = result.rows < size and self.made < self.limit and not block.runs
+            if is_short and self.arrangement and not self._until_used_up:
+                self.arrangement.require_enough(self.drawn, self.made)
+            if result.rows < size or block.runs:
+                self._ended = bool(block.runs)
+                return
+
+    def _some_runs(self, first: int, runs: int, length: float, rows: int) -> Iterator[_Block]:
+        machine, drawn = Machine(self.tracer.program, first), 0
+        while runs:
+            size = min(int(1.02 * length * runs) + 64 + drawn // 16, rows)
+            yield (block := self._block(machine.run(size), runs_left=runs))
+            runs, drawn = runs - block.runs, drawn + size
+
+    def _varying_runs(self, rows: int, jobs: int) -> Iterator[_Block]:
+        """Threads take groups of runs that fill about two blocks. What a group has beyond three is
+        left to this thread, so that a long run takes no more memory."""
+        total = self.plan.runs or 0
+        first = int(min(total, _FIRST_RUNS)) if self.limit else 0
+        yield from self._some_runs(0, first, 1, rows)
+        length = max(self.drawn / max(first, 1), 1)
+        step = max(int(1.9 * rows / length), 1)
+
+        def begun(start: int) -> Iterator[_Block]:
+            blocks = self._some_runs(start, int(min(step, total - start)), length, rows)
+            return chain(list(islice(blocks, 3)), blocks)
+
+        starts = range(first, int(min(total, 2**63 - 1)) if self.limit else 0, step)
+        yield from chain.from_iterable(in_order((partial(begun, x) for x in starts), jobs))
+
+    def _watched(self, blocks: Iterator[_Block]) -> Iterator[list[Column]]:
+        """Counts the rows, and gives up on a run that cannot come to its end."""
+        rows_then = terms_then = 0  # when a row was last kept
+        plan, patience = self.plan, TRACED_PATIENCE if self.trace else PATIENCE
+        may_end = self.replaying or plan.ends or ((plan.runs or plan.until) and not self.endless)
+        self._ended = False
+        for columns, rows, _ in blocks:
+            self.made, self.drawn = self.made + columns[0].size, self.drawn + rows
+            if self.streams.period.period < math.inf:
+                self.streams.period.note(sum(map(self.used, self.tracer.drawn)))
+            if columns[0].size:
+                rows_then, terms_then = self.drawn, self.tracer.terms
+                yield columns
+            unused = self.replaying and not self.tracer.once_a_row and self.limit == math.inf
+            if unused and self.drawn > PATIENCE:
+                raise SamplingError(
+                    f"{option('uniforms')}: this formula does not use them up; give {option('n')}"
+                )
+            rows, terms = self.drawn - rows_then, self.tracer.terms - terms_then
+            if not may_end and (rows >= patience or terms >= TERMS_PATIENCE):
+                raise SamplingError(
+                    f"{option('where' if plan.condition else 'n')} kept {self.made} rows, and then "
+                    f"none of {min(rows, patience):,}; loosen it, or draw from the tail with "
+                    "truncate=LO:HI"
+                )
+        gave_nothing = self.limit and not (self.made or plan.ends or self._ended)
+        if self.replaying and (gave_nothing or self.made < (self.count or 0)):
+            wanted = (
+                f"{option('n')} asks for {self.count}" if self.count else "this method needs more"
+            )
             raise SamplingError(
-                f"--where kept {self.made} rows, and then none of {min(rows, patience):,}; "
-                "loosen it, or draw from the tail with truncate=LO:HI"
+                f"{option('uniforms')} ran out after {self.made} values, but {wanted}"
             )
 
-    def _blocks(self, sizes: Callable[[], int]) -> Iterator[Columns]:
-        done: list[int] = []
-        rows_then = terms_then = 0  # when a row was last kept
-        most = math.inf
-        while self.made < self.limit and (size := min(sizes(), most)):
-            before = self.evaluation.rows
-            # Under a condition the blocks grow with the run, so little is drawn in vain.
-            wanted = int(min(size, max(self.limit - self.made, before * bool(self.plan.condition))))
-            if (columns := self._next(wanted, done)) is None:
-                most = wanted // 2
-                continue
-            done += [wanted] * self.replaying
-            rows, terms = self.evaluation.rows, self.evaluation.terms
-            self.made += len(columns[0])
-            if self.supply.period.period < math.inf:
-                self.supply.period.note(self.evaluation.used)
-            if len(columns[0]):
-                rows_then, terms_then = rows, terms
-                yield self._accumulated(columns)
-            if rows - before < wanted:
-                if self.arrangement and self.made < self.limit and not self._until_used_up:
-                    self.arrangement.require_enough(rows, self.made)
-                break
-            self._give_up_if_hopeless(rows - rows_then, terms - terms_then)
-        gave_nothing = self.limit and not (self.made or self.plan.ends)
-        if self.replaying and (gave_nothing or self.made < (self.count or 0)):
-            wanted_text = f"-n asks for {self.count}" if self.count else "this method needs more"
-            raise SamplingError(f"--uniforms ran out after {self.made} values, but {wanted_text}")
+    @property
+    def is_counted(self) -> bool:
+        """Whether the rows of each block are known beforehand, so that it can be made in place."""
+        plan = self.plan
+        is_watched = self.trace or self.replaying or self.streams.period.period < math.inf
+        has_urn = self.arrangement and self.arrangement.urn_size is not None
+        selects = plan.condition and (plan.runs is None or self.endless)
+        return not (is_watched or has_urn or selects or plan.ends or self.tracer.varies)
 
-    def _bounded(self, size: int) -> int:
-        return min(size, max(_MOST_CELLS // self.plan.width, 64)) if self.plan.is_table else size
+    def tasks(
+        self, rows: int | Sizes = BLOCK, jobs: int = 1, out: Sequence[Any] = ()
+    ) -> Iterator[Task]:
+        """Calls that each give a block of at most so many rows. Any thread may make them, in any
+        order. If it `is_counted`, the blocks may be made in `out`, an array for each output."""
+        most = max(_MOST_CELLS // (len(self.plan.needed) + len(self.plan.draws)), 64)
+        sizes = rows if callable(rows) else partial(min, rows, most if self.plan.is_table else rows)
+        if self.is_counted:
+            return self._deferred(sizes, out)
+        if self.plan.runs is not None and self.tracer.varies:
+            blocks = self._watched(self._varying_runs(sizes(), jobs))
+        else:
+            blocks = self._watched(self._one_after_another(sizes))
+        # A replay is drawn whole first: if it runs short, nothing has been printed.
+        return (partial(list, block) for block in (list(blocks) if self.replaying else blocks))
 
-    def blocks(self, size: int | Callable[[], int] = BLOCK) -> Iterator[Columns]:
-        """A replay is drawn whole first: if it runs short, nothing has been printed."""
-        blocks = self._blocks(size if callable(size) else partial(self._bounded, size))
-        return iter(list(blocks)) if self.replaying else blocks
-
-    def _reserved(self, size: int) -> Iterator[Callable[[], Columns]]:
-        while self.made < self.limit:
-            wanted = int(min(size, self.limit - self.made))
-            self.made += wanted
-            yield self.evaluation.reserve(wanted)
-
-    def skip(self, rows: int) -> int:
-        """Passes over the first rows without working them out, if it can. Says how many."""
-        while self.can_split and self.made < rows:
-            self.evaluation.reserve(size := min(rows - self.made, 32 * BLOCK))
-            self.made += size
-        return self.made
-
-    def pieces(self, size: int) -> Iterator[Columns | Callable[[], Columns]]:
-        """As blocks, but where it can it leaves the work to a call that any thread may make."""
-        return self._reserved(self._bounded(size)) if self.can_split else self.blocks(size)
-
-    def fillings(self, columns: Columns, size: int) -> Iterator[Callable[[], object]]:
-        """Calls that between them put the run into these arrays. It must be one that can split."""
-
-        def place(start: int, piece: Callable[[], Columns]) -> None:
-            for column, values in zip(columns, piece(), strict=True):
-                column[start : start + len(values)] = values
-
-        size = size if self.plan.model else self._bounded(min(size, BLOCK))
-        for start in range(0, len(columns[0]), size):
-            if self.plan.model:
-                yield self.evaluation.fill(columns[0][start : start + size], at_once=False)
-            else:
-                piece = self.evaluation.reserve(min(size, len(columns[0]) - start))
-                yield partial(place, start, piece)
-
-    def fill(self, columns: Columns) -> None:
-        """Puts the whole run into these arrays, on this thread."""
-        if self.plan.model and self.can_split:
-            self.evaluation.fill(columns[0], at_once=True)()
-            return
-        start = 0
-        for block in self.blocks():
-            for column, values in zip(columns, block, strict=True):
-                column[start : start + len(values)] = values
-            start += len(block[0])
+    def blocks(self, rows: int = BLOCK) -> Iterator[list[Array]]:
+        """Just the arrays, on this thread."""
+        return ([column.values for column in task()] for task in self.tasks(rows))

@@ -1,73 +1,145 @@
-"""total(count, formula), in constant memory."""
+"""total(count, formula): the sum of some fresh values, added in order and in constant memory."""
 
 from __future__ import annotations
 
-from varigen.errors import ParameterError
+from typing import Any
+
+from varigen.column import WHOLE
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import (
+    BOOL,
+    SEVERAL,
+    Symbol,
+    argument,
+    call,
+    check,
+    compiled,
+    constant,
+    operate,
+    repeat,
+    select,
+)
+from varigen.language.operations import OVERFLOW, checked_sum
+from varigen.language.terms import Cells, Rows, Term, any_of
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
-from varigen.models.draws import FixedDraw
-from varigen.models.operations import OVERFLOW, doubles, wrapped
-from varigen.models.rows import Rows
-from varigen.models.term import WHOLE, Term
+from varigen.models.draws import RanOut
 
 MOST_TERMS = 10**8  # of one total in one row
 # A branch that is not taken still draws a short total, so that its condition shifts no stream.
 MOST_IDLE_TERMS = 1000
+_TOO_MANY = "totals within a total have over 1e8 terms in all"
 
 
 class Total(Term):
-    """The sum of some fresh values, added in order and a batch at a time."""
+    """It skips a null term, and is null if its count is."""
 
-    in_order = True
+    draws_by_row = True
 
     def __init__(self, count: Term, term: Term) -> None:
-        self.operands, self.dtype = (count, term), term.dtype
-        self.repeated = [term]
-        parts = list(term.walk())
-        if any(isinstance(part, FixedDraw) and part.model.distribution.observe for part in parts):
-            raise ParameterError("total adds up independent values, and not those of a process")
-        self.batch = max(min(BLOCK, 32 * BLOCK // len(parts)), 64)
+        self.operands, self.type, self.nullable = (count, term), term.type, count.nullable
 
-    def _counts(self, rows: Rows) -> Array:
-        counts = self.operands[0].values(rows)
-        right = (counts >= 0) & (counts <= MOST_TERMS) & (counts == np.floor(counts))
-        rule = "the count of a total must be a whole number from 0 to 1e8"
-        rows.refuse(~right, lambda i: f"{rule}, not {counts[i].item()}")
+    def trace(self, rows: Rows) -> Cells:
+        cells = self.operands[0].trace(rows)
+        counts = cells.filled(0)
+        right = (counts >= 0) & (counts <= MOST_TERMS) & (counts == operate("floor", counts))
+        rule = "the count of a total must be a whole number from 0 to 1e8, not {}"
+        rows.refuse(~right, rule, counts)
         if rows.taken is not None:
             right &= rows.taken | (counts <= MOST_IDLE_TERMS)
-        whole = np.where(right, counts, 0).astype(np.int64)
-        if rows.origin is not None:
-            too_many = self._spent(whole, rows) > MOST_TERMS
-            rows.refuse(too_many, lambda _: "totals within a total have over 1e8 terms in all")
-            whole[too_many] = 0
-        return whole
+        whole = select(right, counts, 0).astype(WHOLE.dtype)
+        is_keyed = rows.draws.is_keyed or self in rows.draws.tracer.cyclic
+        return Cells((self._repeated if is_keyed else self._batched)(whole, rows), cells.missing)
 
-    def _spent(self, counts: Array, rows: Rows) -> Array:
-        """Within another total, how many terms each row has had, up to each of these counts."""
-        places, ends = rows.places, np.cumsum(counts)
-        spent = ends - (ends - counts)[np.searchsorted(places, places)]
-        last_place, last_spent = rows.block.spent.get(self, (0, 0))
-        spent[places == last_place] += last_spent
-        rows.block.spent[self] = int(places[-1]), int(spent[-1])
-        return spent
+    def _repeated(self, counts: Symbol, rows: Rows) -> Symbol:
+        """Within each row, for draws whose uniforms are keyed by the number of their term."""
+        draws, checks = rows.draws, []  # type: ignore[var-annotated]
+        repeats = counts if draws.repeats is None else counts * draws.repeats
+        rows.refuse(repeats > MOST_TERMS, _TOO_MANY)
 
-    def values(self, rows: Rows) -> Array:
-        counts = self._counts(rows)
+        def step(total: Symbol, done: Symbol) -> tuple[Symbol, Symbol, Symbol]:
+            inner = rows._replace(
+                checks=checks,
+                draws=draws._replace(is_keyed=True, terms=(*draws.terms, done), repeats=repeats),
+            )
+            term = self.operands[1].trace(inner).filled(0)
+            if total.dtype == WHOLE.dtype:
+                inner.refuse(checked_sum(total, term, total + term), f"a total {OVERFLOW}")
+            return (
+                ~any_of(done + 1 >= counts, *(x.operands[0] for x in checks)),
+                total + term,
+                done + 1,
+            )  # type: ignore[operator]
+
+        zero = constant(0).astype(self.type.dtype)
+        return repeat(step, (counts > 0) & (repeats <= MOST_TERMS), zero, 0, checks=checks)[0]
+
+    def _batched(self, counts: Symbol, rows: Rows) -> Symbol:
+        """By a program of its own, which has a row for each term."""
+        if rows.draws.repeats is not None:
+            too_many = call(_Spending(), BOOL, counts, rows.row)
+            rows.refuse(too_many, _TOO_MANY)
+            counts = select(too_many, 0, counts)
+        outer: dict[Symbol, Symbol] = {}
+
+        def picked(symbol: Any) -> Any:
+            if symbol is None:
+                return None
+            return outer.setdefault(symbol, argument(len(outer), symbol.dtype))
+
+        inner = rows._replace(
+            column=lambda name: rows.column(name).each(picked),
+            checks=[],
+            draws=rows.draws._replace(repeats=counts),
+            **{name: picked(getattr(rows, name)) for name in ("row", "taken", "kept")},
+        )
+        terms = self.operands[1].trace(inner).filled(0)
+        size = max(min(BLOCK, 32 * BLOCK // len(list(self.operands[1].walk()))), 64)
+        adder = _Adder(Machine(compiled([terms], inner.checks)), terms.dtype, size)
+        rows.draws.tracer.adders.append(adder)
+        results = call(adder, SEVERAL, counts, *outer)
+        rows.checks.append(check(results.part(1, BOOL), lambda: adder.problem))
+        rows.refuse(results.part(2, BOOL), f"a total {OVERFLOW}")
+        return results.part(0, terms.dtype)
+
+
+class _Spending:
+    """Within another total, finds where a row has had too many terms, over all batches."""
+
+    row = spent = 0
+
+    def __call__(self, counts: Array, rows: Array) -> Array:
         ends = np.cumsum(counts)
-        totals, rough = np.zeros(rows.size, self.dtype), np.zeros(rows.size)
-        everything = int(ends[-1]) if rows.size else 0
+        spent = ends - (ends - counts)[np.searchsorted(rows, rows)]
+        spent[rows == self.row] += self.spent
+        self.row, self.spent = int(rows[-1]), int(spent[-1])
+        return spent > MOST_TERMS
+
+
+class _Adder:
+    """Gives each row's total, the row of the first fault among the terms, and the overflows."""
+
+    def __init__(self, machine: Machine, dtype: str, batch: int) -> None:
+        self.machine, self.dtype, self.batch = machine, dtype, batch
+        self.terms, self.problem = 0, ""
+
+    def __call__(self, counts: Array, *arguments: Array) -> tuple[Array, Array, Array]:
+        ends, size = np.cumsum(counts), len(counts)
+        totals, rough, faulty = np.zeros(size, self.dtype), np.zeros(size), np.zeros(size, bool)
+        self.terms += (everything := int(ends[-1]))
         for start in range(0, everything, self.batch):
             stop = min(start + self.batch, everything)
             first, last = np.searchsorted(ends, [start, stop - 1], side="right")
             shares = np.diff(ends[first : last + 1].clip(start, stop), prepend=start)
             owners = np.repeat(np.arange(first, last + 1), shares)
-            if rows.block.fault and rows.block.fault.row <= rows.places[first]:
-                break  # this row and those after it will never be seen
-            terms = self.operands[1].values(rows.repeated(owners))
-            np.add.at(totals, owners, terms)
-            if self.dtype == WHOLE:
-                np.add.at(rough, owners, doubles(terms))
-        rows.block.terms += everything
-        if self.dtype == WHOLE:
-            rows.refuse(wrapped(totals, rough), lambda _: f"a total {OVERFLOW}")
-        return totals
+            (made,), done, fault = self.machine.run(len(owners), [x[owners] for x in arguments])
+            if done < len(owners):
+                raise RanOut
+            np.add.at(totals, owners, terms := np.asarray(made))
+            if self.dtype == WHOLE.dtype:
+                np.add.at(rough, owners, terms.astype(np.float64))
+            if fault:  # its row and those after it will never be seen
+                faulty[owners[fault.row]], self.problem = True, fault.problem
+                break
+        wrapped = np.abs(rough - totals) > 2.0**62
+        return totals, faulty, wrapped & (self.dtype == WHOLE.dtype)

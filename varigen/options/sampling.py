@@ -10,8 +10,10 @@ from varigen.language.values import (
     DEFERRED,
     INT64_MAX,
     SWITCH,
+    Assignment,
     Choice,
     Domain,
+    Repeated,
     Whole,
     exact_whole,
 )
@@ -99,6 +101,12 @@ RANDOMNESS = [
     Option(
         "--fast", SWITCH, "the fastest engine and exact method, unless you name one", _RANDOMNESS
     ),
+    Option(
+        "--common",
+        SWITCH,
+        "common random numbers: a change of a parameter moves each value only a little",
+        _RANDOMNESS,
+    ),
     Option("--antithetic", SWITCH, "use 1 - u for every uniform u", _RANDOMNESS),
     Option(
         "--uniforms",
@@ -127,7 +135,27 @@ AUTOCORRELATE = Option(
 NO_REPLACE = Option("--no-replace", SWITCH, "draw each outcome at most once", _ROWS)
 DEPENDENT_ROWS = [DESIGN, AUTOCORRELATE, NO_REPLACE]
 
+_RUNS = "Runs"
+RUNS = Option("--runs", _Count(), "repeat the model R times, independently", _RUNS, metavar="R")
+UNTIL = Option(
+    "--until",
+    DEFERRED,
+    "end a run with the first row that passes; the count is then a cap",
+    _RUNS,
+    metavar="TEST",
+)
+RUN_LENGTH = COUNT.but(
+    domain=DEFERRED, help=f"{COUNT.help}; of each run, where it may be a formula"
+)
+
 _MODEL = "Model"
+SET = Option(
+    "--set",
+    Repeated(Assignment()),
+    "replace a column's formula, or define the name",
+    _MODEL,
+    metavar="NAME=FORMULA",
+)
 MODEL = [
     Option(
         "--model",
@@ -157,4 +185,7 @@ MODEL = [
     Option(
         "--first-row", Whole(-(1 << 62), 1 << 62), "the number of the first row (default 1)", _MODEL
     ),
+    SET,
+    RUNS,
+    UNTIL,
 ]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from varigen.engines.source import Source
-from varigen.errors import ParameterError
+from varigen.errors import ParameterError, option
 from varigen.lazy import Array
 from varigen.methods.matrices import leaders_of
 from varigen.models.dependence.copula import coupled, parse_copula, scores_for
@@ -31,7 +31,7 @@ def _degrees(asked: Dependence) -> float:
     if len(set(written)) > 1:
         raise ParameterError(f"{asked.copula_lines[-1].place}: a model has only one copula")
     if asked.copula is not None:
-        return parse_copula(asked.copula, "--copula")
+        return parse_copula(asked.copula, option("copula"))
     return written[0] if written else math.inf
 
 
@@ -54,11 +54,12 @@ class Joint:
         self.df = _degrees(asked)
         ranks = gathered(_layers(asked, list(columns)), list(columns))
         if not ranks.names:
-            option = "--nearest" if asked.nearest else "a copula"
+            what = option("nearest") if asked.nearest else "a copula"
             raise ParameterError(
-                f"{option} is for correlated columns: name them, as in --correlate a,b=0.7"
+                f"{what} is for correlated columns: name them, "
+                f"as in {option('correlate', 'a,b=0.7')}"
             )
-        self.members = [member(columns[name], "--correlate") for name in ranks.names]
+        self.members = [member(columns[name], option("correlate")) for name in ranks.names]
         scores, root = scores_for(possible(ranks, asked.nearest), self.df)
         note_ties(self.members, scores, self.df)
         leaders, self.groups, signs = leaders_of(scores)

@@ -1,0 +1,158 @@
+"""pick and lookup: a model's columns from the rows of a file."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from varigen.column import TEXT, WHOLE, Column, Type
+from varigen.errors import InputError, quoted, suggestion
+from varigen.kernel.program import BOOL, Symbol, call, select, take
+from varigen.language.operations import common_type, conversion, noun
+from varigen.language.parser import Call, Node
+from varigen.language.terms import Cells, Null, Rows, Term, any_of
+from varigen.lazy import Array, np
+
+_NONE, _SEVERAL = -1, -2  # in place of the row that has a key
+_WIDEST_TABLE = 1 << 22  # of whole keys that are found by their place, and not by a search
+
+
+def _column(scope: Any, path: Node, name: str, at: int) -> Column:
+    """Each file is read once."""
+    from varigen.io.read.options import DataFile
+    from varigen.io.read.reader import read_table
+
+    file = scope.text(path, "the file")
+    file = file if file == "-" else os.path.join(scope.folder, file)
+    if file not in scope.kept:
+        try:
+            scope.kept[file] = {column.name: column for column in read_table(DataFile(file))}
+        except InputError as error:
+            raise InputError(f"{scope.passage.place(path.at)}: {error}") from None
+    columns: dict[str, Column] = scope.kept[file]
+    if name not in columns:
+        hint = suggestion(name, columns) or f" (it has {quoted(', '.join(columns))})"
+        raise scope.error(at, f"{quoted(file)} has no column {quoted(name)}{hint}")
+    if not columns[name].size:
+        raise scope.error(path.at, f"{quoted(file)} has no rows")
+    return columns[name]
+
+
+class _Cell(Term):
+    """A column's cell in the row of the file that its operand gives, counted from 0."""
+
+    def __init__(self, column: Column, row: Term) -> None:
+        self.column, self.operands, self.type = column, [row], column.type
+        self.nullable = row.nullable or column.missing is not None
+
+    def trace(self, rows: Rows) -> Cells:
+        place, missing = self.operands[0].trace(rows)
+        values = np.ascontiguousarray(self.column.values, self.type.dtype)
+        if self.column.missing is not None:
+            gaps = take(self.column.missing.astype(np.int64), place, WHOLE.dtype)
+            missing = any_of(missing, gaps.astype(BOOL))
+        if self.type == TEXT:
+            return Cells(call(lambda x: values.take(x, mode="clip"), "S", place), missing)
+        return Cells(take(values, place, self.type.dtype), missing)
+
+
+def pick(scope: Any, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
+    column = _column(scope, path, scope.text(name, "the column"), name.at)
+    if others := [value for key, value in named.items() if key != "weights"]:
+        raise scope.error(others[0].at, 'pick takes a file, a column and perhaps weights="COLUMN"')
+    if not (given := named.get("weights")):
+        return _Cell(column, scope.own_draw(node, "discrete-uniform", low=0, high=column.size - 1))
+    weights = _column(scope, path, scope.text(given, "the column of weights"), given.at)
+    if noun(weights.type) != "numbers":
+        raise scope.error(given.at, f"the weights must be numbers, not {noun(weights.type)},")
+    numbers = weights.numbers()
+    if len(wrong := np.flatnonzero(~((numbers >= 0) & (numbers < np.inf)))):
+        found = "missing" if np.isnan(numbers[wrong[0]]) else f"{numbers[wrong[0]]:g}"
+        problem = (
+            f"a weight is a finite number, 0 or more, but that of row {wrong[0] + 1} is {found}"
+        )
+        raise scope.error(given.at, problem)
+    if not numbers.any():
+        raise scope.error(given.at, "the weights are all 0")
+    places = np.arange(column.size)
+    return _Cell(column, scope.own_draw(node, "discrete", values=places, weights=numbers))
+
+
+def _place_among(known: Array, x: Symbol) -> Symbol:
+    """Among these ascending values, or -1."""
+    if known.dtype.kind == "i" and (width := int(known[-1]) - int(known[0]) + 1) <= _WIDEST_TABLE:
+        table = np.full(width, _NONE)
+        table[known - known[0]] = np.arange(len(known))
+        inside = (x >= known[0]) & (x <= known[-1])
+        return select(inside, take(table, x - known[0], WHOLE.dtype), _NONE)
+
+    def searched(values: Array) -> Array:
+        places = np.searchsorted(known, values).clip(0, len(known) - 1)
+        return np.where(known[places] == values, places, _NONE).astype(np.int64)
+
+    return call(searched, WHOLE.dtype, x)
+
+
+def _in_type(column: Column, type: Type) -> Array:
+    """The file's keys, as values of a type that `common_type` gave with the file's own first."""
+    if type == TEXT:
+        return np.strings.encode(column.texts(), "utf-8", "surrogateescape")
+    if type.kind == "double":
+        return column.numbers()
+    factor = 10 ** (type.places - column.type.places) if type.kind == "decimal" else 1
+    return column.values.astype(np.int64) * factor
+
+
+class _Match(Term):
+    """The row of a file whose keys are the operands, and null if there is none."""
+
+    type, nullable = WHOLE, True
+
+    def __init__(self, columns: list[Column], keys: list[Term], file: str) -> None:
+        self.columns, self.operands, self.file = columns, keys, file
+
+    def trace(self, rows: Rows) -> Cells:
+        """Each key in turn splits the groups of the file's rows further."""
+        group: Any = 0
+        groups, missing = np.zeros(self.columns[0].size, np.int64), None
+        usable = np.ones(len(groups), bool)
+        for column, key in zip(self.columns, self.operands, strict=True):
+            type, cells = common_type([column.type, key.type]), key.trace(rows)
+            values = conversion(key.type, type).apply(rows.without(cells.missing), cells.values)
+            known, places = np.unique(_in_type(column, type), return_inverse=True)
+            place = _place_among(known, values)
+            if column is self.columns[0]:
+                group, groups = place, places
+            else:
+                pairs, groups = np.unique(groups * len(known) + places, return_inverse=True)
+                group = _place_among(pairs, group * len(known) + place)
+            missing = any_of(missing, cells.missing, place < 0, group < 0)
+            usable &= True if column.missing is None else ~column.missing
+        table = np.full(groups.max() + 1, _NONE)
+        table[groups[usable]] = np.flatnonzero(usable)
+        table[np.bincount(groups[usable], minlength=len(table)) > 1] = _SEVERAL
+        row = take(table, group, WHOLE.dtype)
+
+        def explain(several: int) -> str:
+            first, second = np.flatnonzero((groups == several) & usable)[:2] + 1
+            keys = " and ".join(column.name for column in self.columns)
+            return f"in lookup, rows {first} and {second} of {quoted(self.file)} have this {keys}"
+
+        rows.without(missing).refuse(row == _SEVERAL, explain, group)
+        return Cells(row, any_of(missing, row < 0))
+
+
+def lookup(scope: Any, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
+    column = _column(scope, path, scope.text(name, "the column"), name.at)
+    if not named:
+        raise scope.error(node.at, 'lookup needs a key, as in lookup("a.csv", "price", sku=code),')
+    columns = [_column(scope, path, key, value.at) for key, value in named.items()]
+    keys = [scope.bind(value) for value in named.values()]
+    if nulls := [key for key in keys if isinstance(key, Null)]:
+        return Null(column.type, nulls[0].nullable)
+    for own, key, value in zip(columns, keys, named.values(), strict=True):
+        if noun(own.type) != noun(key.type):
+            problem = f"{quoted(own.name)} holds {noun(own.type)}, and not {noun(key.type)},"
+            raise scope.error(value.at, problem)
+        common_type([own.type, key.type])
+    return _Cell(column, _Match(columns, keys, scope.text(path, "the file")))
