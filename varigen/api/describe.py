@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from varigen.column import Column
     from varigen.stats.describe.summary import Description
     from varigen.stats.describe.table import TableDescription
+    from varigen.stats.simulate.answers import Answers
 
 Percentiles = Iterable[float] | float | str | None
 
@@ -50,6 +51,10 @@ def _weighed_frame(
 
 
 @overload
+def describe(data: Data, /, *, report: str | Iterable[str], **keywords: Any) -> Answers: ...
+@overload
+def describe(data: Data, /, *, fail_if: str | Iterable[str], **keywords: Any) -> Answers: ...
+@overload
 def describe(
     data: Data,
     /,
@@ -80,6 +85,9 @@ def describe(
     percentiles: Any = None,
     counts: Any = None,
     weights: Any = None,
+    report: Any = (),
+    fail_if: Any = (),
+    confidence: float | None = None,
     **keywords: Any,
 ) -> Any:
     """What `varigen describe` reports about an array, a table or a path.
@@ -87,11 +95,25 @@ def describe(
     One column of numbers gives a Description. Several columns, or `each`, give a TableDescription.
     `counts` says how many times each row was seen, and `weights` how much it counts. Each is a
     column's name, or an array.
+
+    With a `report` such as "sum(cost) / sum(items)", or a rule of `fail_if`, it gives just their
+    `results`. It is then false if a rule fails.
     """
     from varigen.stats.describe.table import describe_column, describe_table
 
     percents, source = percentiles or [], data_source(data, keywords)
     refuse_unread(keywords)
+    if report or fail_if:
+        from varigen.stats.simulate.observed import answers_from
+
+        if percents:
+            raise ParameterError(
+                f"beside a report, write quantile(x, 0.95) in place of {option('percentiles')}"
+            )
+        frame = _weighed_frame(source, True, counts, weights)
+        return answers_from(*frame, origin_of(source), report, fail_if, confidence or 0.95)
+    if confidence:
+        raise ParameterError(f"{option('confidence')} is for the intervals of {option('report')}")
     columns, weights = _weighed_frame(source, each, counts, weights)
     if each or len(columns) > 1 or columns[0].type.is_label:
         return describe_table(columns, origin_of(source), percents, weights)

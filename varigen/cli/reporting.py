@@ -27,19 +27,13 @@ Draw = Callable[[Any], None]
 _BLOCK_ROWS = 1 << 14
 
 
-def _module(report: str, part: str) -> Any:
-    """A report that has grown into a package keeps its `text` and its `figure` apart."""
-    module = import_module(f"varigen.report.{report}")
-    return import_module(f"{module.__name__}.{part}") if hasattr(module, "__path__") else module
-
-
 def chosen_figure(report: str, given: Given) -> Draw | None:
     """Refuses a figure that cannot be drawn, before the work is done."""
     if given["plot"] is None:
         return None
     from varigen.report.figure import figure_writer
 
-    return figure_writer(given["plot"], _module(report, "figure").draw)
+    return figure_writer(given["plot"], import_module(f"varigen.report.{report}").draw)
 
 
 def present(report: str, result: Any, as_json: bool, draw: Draw | None) -> None:
@@ -50,7 +44,7 @@ def present(report: str, result: Any, as_json: bool, draw: Draw | None) -> None:
 
         print_json(result.to_dict())
     else:
-        _module(report, "text").print_report(result)
+        import_module(f"varigen.report.{report}").print_report(result)
     sys.stdout.flush()
 
 

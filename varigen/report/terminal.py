@@ -113,7 +113,7 @@ class Page:
     def table(self, table: Table) -> None:
         self._print(Padding(table, (0, 0, 0, 2), expand=False))
 
-    def folded(self, columns: Mapping[str, Mapping[str, str]]) -> None:
+    def folded(self, columns: Mapping[str, Mapping[str, str]], spaced: bool = True) -> None:
         """Cells by heading, then by the title of their row. As many columns stand side by side as
         fit, and the rest below them. Empty rows are left out. Rich's tables are too slow for this.
         """
@@ -142,7 +142,7 @@ class Page:
             for title in titles:
                 if any(row := [columns[name].get(title, "") for name in widths]):
                     segments.append(Segment(line(shortened(title), row, widths)))
-        self.console.print(Segments(segments), crop=False)
+        self.console.print(Segments(segments if spaced else segments[1:]), crop=False)
 
     def command(self, text: str) -> None:
         """On one line however long, so that it can be pasted."""

@@ -1,0 +1,105 @@
+"""From a model to answers with their errors."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from varigen.errors import ParameterError, option, warn
+from varigen.options import take, takes
+from varigen.options.sampling import COUNT
+from varigen.options.simulating import SIMULATE
+
+if TYPE_CHECKING:
+    from varigen.api.sample import Columns
+    from varigen.stats.simulate.experiment import Simulation
+
+_MOST_JOBS = 4  # beyond these, the statistics are what takes the time
+
+
+def _count(n: Any, runs: float | None, keywords: Mapping[str, Any]) -> int | str | None:
+    """None if it is left open, and text if it is a formula."""
+    if n is None:
+        return None
+    try:
+        count = COUNT.parse(n)
+    except ParameterError:
+        if isinstance(n, str) and (runs or (keywords.get("within") and "(" in n)):
+            return n
+        raise
+    if not count:
+        raise ParameterError(f"{option('n')} must be 1 or more")
+    if count == math.inf and not keywords.get("until") and (runs or not keywords.get("within")):
+        raise ParameterError(
+            f"{option('n', 'inf')} would never end; give {option('within')} or a count"
+        )
+    return None if count == math.inf else int(count)
+
+
+def simulation(
+    columns: Columns | None,
+    keywords: dict[str, Any],
+    progress: Callable[[float], None] = lambda share: None,
+    pictured: bool = False,
+) -> Simulation:
+    """For checked keywords. The notes are left to the caller."""
+    from varigen.api.sample import model_statements
+    from varigen.models.plan import Dependence
+    from varigen.models.randomness import Randomness
+    from varigen.stats.simulate.experiment import Experiment, Request
+    from varigen.stats.simulate.model import Model
+
+    runs = keywords.pop("runs", None)
+    if runs == 0 or (runs == math.inf and not keywords.get("within")):
+        raise ParameterError(f"{option('runs')} must be a count of 1 or more")
+    n, settings = _count(keywords.pop("n", None), runs, keywords), dict(keywords.pop("set", ()))
+    request = Request(**take(keywords, Request._fields), pictured=pictured)
+    if both := [name for name in request.sweep[0] if name in settings]:
+        raise ParameterError(f"{both[0]} is given to both {option('set')} and {option('sweep')}")
+    files = keywords.pop("model", ())
+    files = files if isinstance(files, list | tuple) else [files]
+    statements = [entry for file in files[:-1] for entry in model_statements(None, file)]
+    statements += model_statements(columns, files[-1] if files else None)
+    options = take(keywords, ("keep", "drop", "where", "first_row", "until"))
+    options["dependence"] = Dependence(**take(keywords, Dependence._fields))
+    jobs = min(keywords.pop("jobs", None) or os.cpu_count() or 1, _MOST_JOBS)
+    randomness = Randomness(**keywords | {"common": True})
+    model = Model(statements, options, settings, randomness, n, runs, jobs)
+    return Experiment(model, request, progress).run()
+
+
+@takes(*SIMULATE)
+def simulate(
+    columns: Columns | None = None,
+    /,
+    *,
+    report: str | Iterable[str] = (),
+    n: int | float | str | None = None,
+    runs: int | float | str | None = None,
+    within: float | str | None = None,
+    confidence: float | str = 0.95,
+    warmup: int | str = 0,
+    sweep: Mapping[str, Sequence[Any]] | Iterable[str] | None = None,
+    sensitivity: bool = False,
+    fail_if: str | Iterable[str] = (),
+    **keywords: Any,
+) -> Simulation:
+    """What `varigen simulate` reports. The model and the other keywords are as for `table`.
+
+    Each `report` is a formula over statistics, such as "mean(wait > 5)". `within` is "1%" or an
+    absolute margin, and `sweep` is {"c": [3, 4]}. A result that fails a rule of `fail_if` is false.
+    """
+    named = {"report": report, "n": n, "runs": runs, "within": within, "sweep": sweep}
+    keywords |= {name: value for name, value in named.items() if value is not None}
+    keywords |= {
+        "confidence": confidence,
+        "warmup": warmup,
+        "sensitivity": sensitivity,
+        "fail_if": fail_if,
+    }
+    result = simulation(columns, keywords)
+    for note in result.notes:
+        warn(note)
+    return result

@@ -1,0 +1,352 @@
+"""What `simulate` and `describe --report` show, in the terminal and as a figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.text import Text
+
+from varigen.errors import option
+from varigen.lazy import Array, np
+from varigen.report.bars import time_text
+from varigen.report.gates import Case, gate_cases, print_gates
+from varigen.report.panels import SAMPLE, THEORY, draw_histogram
+from varigen.report.terminal import (
+    QUIET,
+    STRONG,
+    Page,
+    counted,
+    duration_text,
+    grid,
+    number,
+    print_notes,
+    shortened,
+    to_error,
+    visible,
+)
+from varigen.stats.simulate.answers import Answer, Answers, Difference, Indices, setting_text
+
+if TYPE_CHECKING:
+    from varigen.stats.simulate.experiment import Simulation
+    from varigen.stats.simulate.studies import Pictures
+
+_MOST_LINES = 40  # of a sweep
+_MOST_INPUTS = 12
+_LINE = "#3f6ea6"
+_METHODS = {
+    "rows": "",
+    "runs": "The intervals come from the spread between runs.",
+    "batches": "Rows depend on those before, so the intervals come from batch means.",
+    "replicates": "The intervals come from independent randomisations of the design.",
+}
+_TROUBLES = {
+    "undefined": "",
+    "observed": "as seen",
+    "too few": "too few values",
+    "unsettled": "has not settled",
+    "heavy tail": "tail too heavy",
+    "unbounded": "unbounded",
+}
+
+
+def _margin(found: Answer | Difference) -> float:
+    return max(abs(end - found.estimate) for end in found.interval or [found.estimate])
+
+
+def _amount(found: Answer, value: float, exact: bool = False) -> str:
+    """With the digits that its interval supports, unless it is `exact`."""
+    if found.type.is_time and np.isfinite(value):
+        return time_text(round(value), found.type.kind)
+    if exact or found.warning == "observed" or (found.interval and not _margin(found)):
+        return number(value, 7)
+    if found.interval:
+        return to_error(value, _margin(found))
+    return number(value) if np.isnan(value) else f"about {number(float(f'{value:.2g}'))}"
+
+
+def _interval(found: Answer) -> Text:
+    if found.interval is None:
+        is_routine = found.warning == "observed"
+        return Text(_TROUBLES[found.warning or "undefined"], QUIET if is_routine else "yellow")
+    text = Text(" to ".join(_amount(found, end) for end in found.interval))
+    return text.append(" ?", "yellow") if found.warning in ("long tail", "start") else text
+
+
+def _change(found: Answer, sign: str) -> str:
+    if (change := found.difference) is None or change.interval is None:
+        return ""
+    if found.type.is_time:
+        return f"{duration_text(change.estimate)} {sign} {duration_text(_margin(change))}"
+    text = to_error(change.estimate, _margin(change))
+    text = f"+{text}" if change.estimate > 0 else text
+    return f"{text} {sign} {to_error(_margin(change), _margin(change))}"
+
+
+def _percent(confidence: float) -> str:
+    return f"{100 * confidence:.6g}%"
+
+
+def _by_report(results: Sequence[Answer]) -> dict[str, list[Answer]]:
+    found: dict[str, list[Answer]] = {}
+    for answer in results:
+        found.setdefault(answer.report, []).append(answer)
+    return found
+
+
+def _some_settings(answers: list[Answer], most: int) -> list[Answer]:
+    """The first, and those with the least and the greatest values."""
+    if len(answers) <= most:
+        return answers
+    order = np.argsort([answer.estimate for answer in answers], kind="stable").tolist()
+    return [answers[k] for k in sorted({0, *order[: most // 2], *order[-(most // 2) :]})]
+
+
+def _print_answers(page: Page, result: Simulation | Answers) -> None:
+    reports, names = _by_report(result.results), list(result.results[0].set)
+    is_sweep, exact = any(a.difference for a in result.results), isinstance(result, Answers)
+    headings = ["", *map(shortened, names), "value" if exact else "estimate"]
+    headings.append(f"{_percent(result.confidence)} interval")
+    table = grid(*headings, left=(0, len(headings) - 1))
+    if is_sweep:
+        table.add_column("change from the first", justify="right", overflow="fold")
+    for column in table.columns[1:]:
+        column.no_wrap = True
+    hidden = 0
+    for report, answers in reports.items():
+        shown = _some_settings(answers, max(_MOST_LINES // len(reports), 6))
+        hidden = max(hidden, len(answers) - len(shown))
+        for found in shown:
+            cells = [Text(visible(report) if found is shown[0] else "")]
+            cells += [Text(shortened(str(value))) for value in found.set.values()]
+            cells += [Text(_amount(found, found.estimate, exact), STRONG), _interval(found)]
+            table.add_row(*cells, *([_change(found, _sign(page))] if is_sweep else []))
+    page.table(table)
+    if hidden:
+        rest = f"and {counted(hidden, 'setting')} between these extremes ({option('json')} has all)"
+        page.line((rest, QUIET), indent=2)
+
+
+def _sign(page: Page) -> str:
+    return "±" if page.unicode else "+/-"
+
+
+def _print_summary(page: Page, result: Simulation) -> None:
+    def cell(found: Answer) -> str:
+        text, margin = _amount(found, found.estimate), _margin(found)
+        if found.interval is None:
+            return _TROUBLES[found.warning or "undefined"] or text
+        if margin:
+            text += f" {_sign(page)} "
+            text += duration_text(margin) if found.type.is_time else to_error(margin, margin)
+        return f"{text}?" if found.warning in ("long tail", "start") else text
+
+    reports = _by_report(result.results)
+    columns = {
+        f"{name} ({setting_text(first.set)})" if first.set else name: {
+            title: cell(reports[text][place]) for title, text in titles.items()
+        }
+        for name, titles in result.summary.items()
+        for place, first in enumerate(reports[result.results[0].report])
+    }
+    page.folded(columns, spaced=False)
+    key = f"{_sign(page)} is the margin at {_percent(result.confidence)} confidence."
+    if any(text.endswith("?") for cells in columns.values() for text in cells.values()):
+        key += " ? marks one that may be too narrow."
+    page.line((key, QUIET), indent=2)
+
+
+def _inputs(indices: dict[str, Indices]) -> dict[str, Indices]:
+    """Each group once, the most telling first."""
+    ranked = sorted(indices.values(), key=lambda found: -found.total)
+    return {", ".join(found.group): found for found in ranked}
+
+
+def _print_sensitivity(page: Page, found: Answer) -> None:
+    def share(value: float, interval: list[float]) -> str:
+        return f"{round(value, 3) + 0.0:.1%} {_sign(page)} {interval[1] - value:.1%}"
+
+    page.gap()
+    where = f" at {setting_text(found.set)}" if found.set else ""
+    page.line(("Shares of the variance", STRONG), f" behind {found.report}{where}")
+    table, inputs = (
+        grid("", "alone", "with the others", "", left=(0, 3)),
+        _inputs(found.sensitivity or {}),
+    )
+    for name, own in list(inputs.items())[:_MOST_INPUTS]:
+        bar = Text(("█" if page.unicode else "#") * round(24 * min(own.total, 1)), "blue")
+        shares = share(own.first, own.first_interval), share(own.total, own.total_interval)
+        table.add_row(Text(shortened(name)), *shares, bar)
+    page.table(table)
+    if len(inputs) > _MOST_INPUTS:
+        page.line((f"and {len(inputs) - _MOST_INPUTS:,} that matter less", QUIET), indent=2)
+
+
+def _distinct_sensitivities(result: Simulation) -> list[Answer]:
+    """Reports on one output share their indices."""
+    return list({id(a.sensitivity): a for a in result.results[::-1] if a.sensitivity}.values())[
+        ::-1
+    ]
+
+
+def _extent(result: Simulation | Answers) -> str:
+    if isinstance(result, Answers):
+        return f"{counted(result.n, 'row')} {result.source}"
+    text = counted(result.rows, "row")
+    if result.runs > 1:
+        text += f" in {result.runs:,} runs"
+    if result.warmup:
+        text += f", after a warm-up of {result.warmup:,}"
+    seed = result.seed if isinstance(result.seed, int) else ",".join(map(str, result.seed))
+    return f"{text}, seed {seed}"
+
+
+def print_report(result: Simulation | Answers) -> None:
+    page, method = Page(), ""
+    if isinstance(result, Answers) or not result.summary:
+        _print_answers(page, result)
+    else:
+        _print_summary(page, result)
+    if not isinstance(result, Answers):
+        method = _METHODS[result.method]
+        for found in _distinct_sensitivities(result)[:4]:
+            _print_sensitivity(page, found)
+    page.gap()
+    page.line((f"{_extent(result)}. {method}", QUIET))
+    if isinstance(result, Answers):
+        print_notes(page, result.notes, spaced=False)
+    if result.gates:
+        page.gap()
+        print_gates(page, result.gates)
+
+
+def for_ci(result: Simulation | Answers) -> tuple[str, list[Case], list[str]]:
+    title = f"describe {result.source}" if isinstance(result, Answers) else "simulate"
+    return f"varigen {title}", gate_cases(result.gates), [f"{_extent(result)}.", *result.notes]
+
+
+def _draw_sweep(axes: Any, answers: Sequence[Answer], confidence: float) -> None:
+    """Along the name that has most values, with a line for each setting of the others."""
+    names = list(answers[0].set)
+    along = max(names, key=lambda name: len({answer.set[name] for answer in answers}))
+    numeric = not any(isinstance(answer.set[along], str) for answer in answers)
+    lines: dict[str, list[Answer]] = {}
+    for answer in sorted(answers, key=lambda a: a.set[along]) if numeric else answers:
+        others = {name: value for name, value in answer.set.items() if name != along}
+        lines.setdefault(shortened(setting_text(others), 40), []).append(answer)
+    for label, own in lines.items():
+        x = [a.set[along] if numeric else shortened(str(a.set[along])) for a in own]
+        y = np.array([a.estimate if a.interval or a.warning == "observed" else np.nan for a in own])
+        reach = np.abs(np.array([a.interval or [np.nan] * 2 for a in own]).T - y)
+        axes.errorbar(x, y, reach, fmt="o-" if numeric else "o", ms=3, capsize=3, label=label)
+    if all(isinstance(answer.set[along], int) for answer in answers):
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    title = shortened(along)
+    if left_out := sum(not a.interval and a.warning != "observed" for a in answers):
+        title += f"\nnot shown: {counted(left_out, 'setting')} with no sound estimate"
+    axes.set(title=shortened(answers[0].report, 48), xlabel=title)
+    axes.set_ylabel(f"estimate, with its {_percent(confidence)} interval")
+    if 1 < len(lines) <= 10:
+        axes.legend()
+
+
+def _draw_sensitivity(axes: Any, found: Answer) -> None:
+    inputs = _inputs(found.sensitivity or {})
+    shown = list(inputs.values())[:_MOST_INPUTS]
+    places = np.arange(len(shown))
+    for shift, index, label, colour in (
+        (-0.2, "first", "alone", SAMPLE),
+        (0.2, "total", "with the others", _LINE),
+    ):
+        values = np.array([getattr(own, index) for own in shown])
+        reach = np.array([getattr(own, f"{index}_interval")[1] for own in shown]) - values
+        axes.barh(places + shift, values, 0.38, xerr=reach, color=colour, label=label)
+    axes.set_yticks(places, [shortened(name) for name in inputs][: len(shown)])
+    axes.invert_yaxis()
+    rest = (
+        f"\nnot shown: {len(inputs) - len(shown)} that matter less"
+        if len(inputs) > len(shown)
+        else ""
+    )
+    axes.set(title=shortened(found.report, 48), xlabel=f"share of the variance{rest}")
+    axes.legend()
+
+
+def _draw_distribution(axes: Any, x: Array, title: str, levels: dict[str, float]) -> None:
+    """Of sorted values, with the quantiles that were reported."""
+    low, high = draw_histogram(axes, x, {})
+    axes.set_title(title)
+    for (text, value), colour in zip(levels.items(), THEORY, strict=False):
+        if low <= value <= high:
+            axes.axvline(value, color=colour, linewidth=1.2, label=shortened(text, 32))
+            axes.legend()
+
+
+def _draw_tail(axes: Any, x: Array, levels: dict[str, float]) -> None:
+    ranks = np.unique(np.geomspace(1, len(x), 600).astype(int))
+    axes.semilogy(x[-ranks], ranks / len(x), drawstyle="steps-post", color=_LINE)
+    for value, colour in zip(levels.values(), THEORY, strict=False):
+        axes.axvline(value, color=colour, linewidth=1.2)
+    axes.set(title="Its tail", xlabel="value", ylabel="chance of so much or more")
+
+
+def _draw_paths(axes: Any, pictures: Pictures, warmup: int) -> None:
+    rows, paths = pictures.rows, pictures.paths
+    title = shortened(pictures.path, 32)
+    if len(paths) > 1:
+        seen = ~np.isnan(paths).all(axis=0)
+        bands = np.nanpercentile(paths[:, seen], [5, 25, 50, 75, 95], axis=0)
+        axes.fill_between(
+            rows[seen], bands[0], bands[4], color=SAMPLE, alpha=0.4, lw=0, label="90%"
+        )
+        axes.fill_between(rows[seen], bands[1], bands[3], color=SAMPLE, lw=0, label="50%")
+        axes.plot(rows[seen], bands[2], color=THEORY[0], label="median", zorder=3)
+        axes.legend(ncols=3)
+        title += f" in {len(paths):,} runs"
+    axes.plot(rows, paths[:5].T, color=_LINE, linewidth=0.6)
+    if warmup:
+        axes.axvline(warmup, color="grey", linestyle="--", linewidth=1)
+    axes.set(
+        title=title,
+        xlabel="row" if len(rows) < 2 or rows[1] == 2 else f"row (one in {rows[1] - 1:,})",
+    )
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _draw_pictures(figure: Any, result: Simulation, pictures: Pictures) -> None:
+    estimates = {answer.report: answer.estimate for answer in result.results}
+    outputs = [(text, x, "rows") for text, x in pictures.values.items()]
+    outputs += [(text, x, "runs") for text, x in pictures.of_runs.items()]
+    outputs = [(text, np.sort(x[~np.isnan(x)]), of) for text, x, of in outputs if (x == x).any()]
+    has_tail = len(outputs) == 1 and len(np.unique(outputs[0][1])) > 2
+    panels = iter(
+        figure.subplots(1, max(len(outputs) + has_tail + bool(pictures.path), 1), squeeze=False)[0]
+    )
+    if pictures.path:
+        _draw_paths(next(panels), pictures, result.warmup)
+    for text, x, of in outputs:
+        levels = {t: estimates[t] for t in pictures.levels[text] if t in estimates}
+        levels = dict(list(levels.items())[-len(THEORY) :])
+        _draw_distribution(next(panels), x, f"{shortened(text, 32)} in {len(x):,} {of}", levels)
+        if has_tail:
+            _draw_tail(next(panels), x, levels)
+
+
+def draw(figure: Any, result: Simulation) -> None:
+    """What suits the question."""
+    figure.suptitle(_extent(result))
+    if result.pictures:
+        _draw_pictures(figure, result, result.pictures)
+        return
+    reports = _by_report(result.results)
+    if result.summary:
+        reports = {
+            text: reports[text] for text, *_ in (row.values() for row in result.summary.values())
+        }
+    curves = [answers for answers in reports.values() if len(answers) > 1][:3]
+    bars = _distinct_sensitivities(result)[: 1 if curves else 3]
+    panels = iter(figure.subplots(1, len(curves) + len(bars), squeeze=False)[0])
+    for answers in curves:
+        _draw_sweep(next(panels), answers, result.confidence)
+    for found in bars:
+        _draw_sensitivity(next(panels), found)

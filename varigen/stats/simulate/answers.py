@@ -1,0 +1,139 @@
+"""Estimates as results, with what must be said about them, and their verdicts under --fail-if."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from varigen.column import DAY, DOUBLE, Type
+from varigen.errors import option
+from varigen.stats.judging import Gate, Verdict
+from varigen.stats.result import Result
+from varigen.stats.simulate.intervals import Estimate, Trouble
+from varigen.stats.simulate.reports import Rule
+
+Setting = dict[str, Any]  # the value of each name that is swept
+
+
+@dataclass
+class Difference(Result):
+    """From the first setting of a sweep."""
+
+    estimate: float
+    standard_error: float | None
+    interval: list[float] | None
+
+
+@dataclass
+class Indices(Result):
+    """Sobol's: the share of the variance that a column causes alone, and with the others."""
+
+    first: float
+    first_interval: list[float]
+    total: float
+    total_interval: list[float]
+    group: list[str]  # the columns that are correlated with it, and itself
+
+
+@dataclass
+class Answer(Result):
+    report: str
+    set: Setting
+    estimate: float
+    standard_error: float | None
+    interval: list[float] | None
+    warning: Trouble | None  # why there is no interval, or why it deserves less trust
+    difference: Difference | None = None
+    sensitivity: dict[str, Indices] | None = None
+    type: Type = field(default=DOUBLE, repr=False)  # a date or a time is in seconds since 1970
+
+    def to_dict(self) -> dict[str, Any]:
+        optional = "difference", "sensitivity"
+        return {k: v for k, v in super().to_dict().items() if v is not None or k not in optional}
+
+
+@dataclass
+class Answers(Verdict):
+    """What `describe --report` gives."""
+
+    source: str
+    n: int  # rows
+    confidence: float
+    results: list[Answer]
+    passed: bool | None  # None if there are no rules
+    gates: list[Gate]
+    notes: list[str]
+
+
+def _figures(estimate: Estimate, type: Type) -> tuple[float, float | None, list[float] | None]:
+    value, error, low, high = (x * DAY if type.kind == "date" else x for x in estimate[:4])
+    return (value, error, [low, high]) if estimate.holds else (value, None, None)
+
+
+def answer(
+    report: str, setting: Setting, estimate: Estimate, type: Type, change: Estimate | None = None
+) -> Answer:
+    difference = None if change is None else Difference(*_figures(change, type))
+    return Answer(
+        report, setting, *_figures(estimate, type), estimate.trouble, difference, type=type
+    )
+
+
+def setting_text(setting: Setting) -> str:
+    return ", ".join(f"{name}={value}" for name, value in setting.items())
+
+
+def listed(names: Iterable[str], most: int = 3) -> str:
+    names = list(dict.fromkeys(names))
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _advice(trouble: Trouble, simulated: bool) -> str:
+    more = f"a greater {option('n')} or {option('runs')}" if simulated else "more rows"
+    return {
+        "undefined": "there is no value, for want of rows or because the formula is undefined there.",
+        "observed": "a least, greatest or last value is only what was seen this time, and has no "
+        f"interval. With {option('runs')}, a report such as mean(max(x)) has one.",
+        "too few": f"there are too few values for an interval; it needs {more}.",
+        "unsettled": "the series has not settled, so there is no interval. Either it never does, "
+        f"like an overloaded queue or a running total, or it needs {more}.",
+        "heavy tail": "the tail is so heavy that the variance seems infinite, so there is no "
+        "interval, and the value may be far off. A median or a quantile is safe.",
+        "unbounded": "the interval has no bounds, as when a divisor may be 0.",
+        "long tail": "a few large values decide it, so its interval may be too narrow.",
+        "start": f"the first rows sway it; {option('warmup', 'auto')} leaves them out.",
+        "never varied": "every value was the same. A chance then gets a bound, but a rare event of "
+        "unknown size cannot be allowed for.",
+    }[trouble]
+
+
+def notes_on(answers: Sequence[Answer], simulated: bool) -> list[str]:
+    """One for each kind of trouble."""
+    troubled: dict[Trouble, list[str]] = {}
+    for found in answers:
+        if found.warning:
+            where = f" at {setting_text(found.set)}" if found.set else ""
+            troubled.setdefault(found.warning, []).append(found.report + where)
+    return [
+        f"{listed(names)}: {_advice(trouble, simulated)}" for trouble, names in troubled.items()
+    ]
+
+
+def gate(rule: Rule, setting: Setting, estimate: Estimate, on_evidence: bool) -> Gate:
+    """A file's value, and one that was simply observed, is judged as it is."""
+    name, ends = setting_text(setting) or None, [estimate.low, estimate.high]
+    as_it_is = not on_evidence or estimate.trouble == "observed"
+    interval = None if as_it_is or not all(map(math.isfinite, ends)) else ends
+    judged = Gate.judged(
+        rule.text, estimate.value, interval, rule.comparison, rule.limit, name=name
+    )
+    # Without a sound interval nothing can be cleared. But a series that drifts, and lies beyond
+    # the limit by more than it drifts, has failed.
+    if not (as_it_is or estimate.holds):
+        if judged.passed or not interval or estimate.trouble == "unbounded":
+            judged.passed, judged.decided = True, False
+        judged.interval, judged.note = None, f"it has no sound interval ({estimate.trouble})"
+    return judged

@@ -1,0 +1,205 @@
+"""Answering reports from chunks of rows, which may be grouped in runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from varigen.column import DATE, DOUBLE, MICROSECONDS, Column, Type
+from varigen.errors import ParameterError, option
+from varigen.language.expression import ColumnFormula
+from varigen.lazy import Array, np
+from varigen.stats.accumulators import MOST_EXACT
+from varigen.stats.simulate.chunks import Chunk
+from varigen.stats.simulate.estimators import Batches, Layout, Tally, of_each_run
+from varigen.stats.simulate.intervals import Estimate, combined
+from varigen.stats.simulate.reports import Formula, Statistic
+
+_BETWEEN = "mean", "quantile", "shortfall"  # may fall between two dates, and so count in days
+_ONE_BATCH = 1 << 62  # units
+
+
+def _result_type(statistic: Statistic, argument: Type) -> Type:
+    """The last of some labels is a label, and the mean of some times a time."""
+    name = statistic.name
+    if name != "count" and argument.is_label:
+        if name in ("last", "constant") and argument.kind == "label":
+            return argument
+        raise statistic.argument.passage.error(
+            statistic.at,
+            f"{statistic.argument.text} is a label, and {name} needs numbers; for the share of "
+            f'one label, write mean({statistic.argument.text} == "LABEL")',
+        )
+    return argument if argument.is_time and name not in ("count", "sd", "sum") else DOUBLE
+
+
+def _typed(name: str, type: Type, x: Array) -> Column:
+    """The column whose `numbers` these are."""
+    missing = np.isnan(x)
+    if type != DOUBLE:
+        x = np.rint(np.nan_to_num(x) * (MICROSECONDS if type.kind == "time" else 1)).astype(
+            np.int64
+        )
+    return Column(name, type, x, missing if missing.any() else None)
+
+
+def numbers_of(column: Column) -> Array:
+    """Of text, which can only be counted, zeros."""
+    if column.type.kind == "text":
+        column = Column("", DOUBLE, np.zeros(column.size), column.missing)
+    return column.numbers()
+
+
+class Arithmetic:
+    """A formula's value, from those of its statistics."""
+
+    def __init__(self, formula: Formula, types: Mapping[str, Type]) -> None:
+        self.formula = formula
+        self.types = {
+            text: _result_type(s, types[s.argument.text]) for text, s in formula.statistics.items()
+        }
+        self.evaluate, self.type = None, next(iter(self.types.values()))
+        if not formula.only:
+            if any(
+                s.name in _BETWEEN and self.types[t] == DATE for t, s in formula.statistics.items()
+            ):
+                self.types = {text: DOUBLE if t == DATE else t for text, t in self.types.items()}
+            columns = [Column(text, type) for text, type in self.types.items()]
+            doubles = all(type == DOUBLE for type in self.types.values())
+            self.evaluate = ColumnFormula(
+                formula.passage, columns, formula.tree, in_doubles=doubles
+            )
+            self.type = self.evaluate.type
+
+    def __call__(self, values: Sequence[Array] | Array) -> Array:
+        """Takes an array for each statistic, in their order."""
+        if self.evaluate is None or not len(values[0]):
+            return values[0]
+        columns = [_typed(*named, x) for named, x in zip(self.types.items(), values, strict=True)]
+        return numbers_of(self.evaluate(columns))
+
+
+def _require_constant(statistic: Statistic, varies: bool, where: str) -> None:
+    if statistic.name == "constant" and varies:
+        name = statistic.argument.text
+        raise ParameterError(
+            f"{option('report')}: {name} varies {where}, so it must stand inside a statistic, as "
+            f"in mean({name})"
+        )
+
+
+class EachRun:
+    """A formula of statistics, in each run."""
+
+    def __init__(self, formula: Formula, types: Mapping[str, Type]) -> None:
+        self.statistics, self.arithmetic = formula.statistics.values(), Arithmetic(formula, types)
+        self.open: dict[str, Tally] = {}  # of a run that is too long for one chunk
+
+    def __call__(self, chunk: Chunk) -> Array:
+        """Of the runs that end in this chunk."""
+        values = self._of_a_piece(chunk) if chunk.is_piece else self._of_whole_runs(chunk)
+        return self.arithmetic(values)
+
+    def _of_whole_runs(self, chunk: Chunk) -> list[Array]:
+        assert chunk.units is not None
+        runs, count, values = chunk.units - chunk.start, chunk.stop - chunk.start, []
+        for statistic in self.statistics:
+            x = chunk.values[statistic.argument.text]
+            if statistic.name == "constant":
+                changes = (np.abs(np.diff(x)) > 0) & (np.diff(runs) == 0)
+                _require_constant(statistic, bool(changes.any()), "within a run")
+            values.append(of_each_run(statistic.name, statistic.level, x, runs, count))
+        return values
+
+    def _of_a_piece(self, chunk: Chunk) -> list[Array]:
+        self.open = self.open or _tallies(self.statistics, MOST_EXACT)
+        for text, tally in self.open.items():
+            tally.add(chunk.values[text], Layout.of_range(0, 1, _ONE_BATCH))
+        if not chunk.ends_unit:
+            return [np.empty(0) for _ in self.statistics]
+        tallies, self.open, values = self.open, {}, []
+        for statistic in self.statistics:
+            tally = tallies[statistic.argument.text]
+            _require_constant(
+                statistic, tally.moments.minimum < tally.moments.maximum, "within a run"
+            )
+            values.append(np.array([tally.value(statistic.name, statistic.level)]))
+        return values
+
+
+def _tallies(statistics: Iterable[Statistic], most_exact: float) -> dict[str, Tally]:
+    tallies: dict[str, Tally] = {}
+    for statistic in statistics:
+        tally = tallies.setdefault(statistic.argument.text, Tally(most_exact))
+        tally.ask(statistic.name, statistic.level)
+    return tallies
+
+
+class Reporter:
+    """Takes chunks in order, and can say at the end of any unit what the reports have come to."""
+
+    def __init__(
+        self,
+        reports: Sequence[Formula],
+        types: Mapping[str, Type],
+        most_exact: float = MOST_EXACT,
+        witnesses: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        """`types` are those of the chunks' values. A formula's `witnesses` are the columns in it,
+        whose memory says how many chances an event that was never seen has had."""
+        statistics = [s for report in reports for s in report.statistics.values()]
+        nested = {s.argument.text: s.argument for s in statistics if s.argument.statistics}
+        self.each_run = {text: EachRun(formula, types) for text, formula in nested.items()}
+        types = {**types, **{text: run.arithmetic.type for text, run in self.each_run.items()}}
+        self.reports = [Arithmetic(report, types) for report in reports]
+        for report in self.reports:
+            if report.type.is_label:
+                raise report.formula.passage.error(0, "a report must give a number, not a label")
+        self.tallies, self.witnesses = _tallies(statistics, most_exact), witnesses or {}
+        self.row_weight = 1.0  # in sums and counts, of a row whose weight in a chunk is 1
+        for names in self.witnesses.values():
+            self.tallies |= {name: Tally() for name in names if name not in self.tallies}
+
+    def add(self, chunk: Chunk, batch: int | None = None) -> None:
+        """`batch` fixes the number of units in a batch."""
+        by_unit = by_row = Layout.of_range(chunk.start, chunk.stop, batch)
+        if chunk.units is not None and len(chunk.units):
+            by_row = Layout.of_units(chunk.units, by_unit.size)
+        for text, tally in self.tallies.items():
+            if text in self.each_run:
+                tally.add(self.each_run[text](chunk), by_unit)
+            else:
+                tally.add(chunk.values[text], by_row, chunk.weights)
+
+    def estimates(self, batches: Batches) -> list[Estimate]:
+        with np.errstate(all="ignore"):
+            return [self._estimate(report, batches) for report in self.reports]
+
+    def _estimate(self, report: Arithmetic, batches: Batches) -> Estimate:
+        inputs = [self._of_one(s, batches) for s in report.formula.statistics.values()]
+        return inputs[0] if report.formula.only else combined(report, inputs, batches.units)
+
+    def _of_one(self, statistic: Statistic, batches: Batches) -> Estimate:
+        text, method = statistic.argument.text, batches.units.method
+        tally = self.tallies[text]
+        _require_constant(
+            statistic, tally.moments.minimum < tally.moments.maximum, "from row to row"
+        )
+        batches = batches._replace(
+            one_value_each=method == ("runs" if text in self.each_run else "rows")
+        )
+        trials = tally.moments.n
+        if not batches.one_value_each and method != "replicates":
+            sizes = [self._effective_size(name, batches) for name in self.witnesses.get(text, ())]
+            least = batches.units.count if method == "runs" else 8
+            trials = min(max(min(filter(math.isfinite, sizes), default=0), least), trials)
+        found = tally.estimate(statistic.name, statistic.level, batches, trials)
+        return found.times(self.row_weight) if statistic.name in ("sum", "count") else found
+
+    def _effective_size(self, name: str, batches: Batches) -> float:
+        """How many independent values would give a column's mean as exactly."""
+        tally = self.tallies[name]
+        mean = tally.estimate("mean", math.nan, batches, 1)
+        if mean.trouble == "never varied" or not mean.error > 0:
+            return math.inf
+        return (tally.moments.sd / mean.error) ** 2

@@ -1,0 +1,223 @@
+"""Reports: formulas over statistics, such as sum(cost) / sum(items) or mean(max(price))."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from varigen.catalogue.specs import CATALOGUE
+from varigen.column import DOUBLE, Column
+from varigen.errors import option, quoted
+from varigen.language.expression import ColumnFormula
+from varigen.language.parser import Call, Chain, Name, Node, Number, Prefixed, Value, parse, walk
+from varigen.language.quoting import quoted_name
+from varigen.language.tokens import Passage
+from varigen.lazy import np
+from varigen.stats.judging import COMPARISONS
+
+_OF_ONE = "mean", "sd", "median", "sum", "min", "max", "last"
+_WITH_A_LEVEL = "quantile", "shortfall"
+_MIRRORED = {">": "<", ">=": "<=", "<": ">", "<=": ">="}
+
+
+class Statistic(NamedTuple):
+    name: str  # median is a quantile; and a bare column is a `constant`, which must not vary
+    level: float
+    argument: Formula
+    at: int
+
+
+class Formula(NamedTuple):
+    """In its tree each statistic is a name. With none, it is a formula of a row's columns."""
+
+    text: str
+    passage: Passage
+    tree: Node
+    statistics: dict[str, Statistic]
+
+    @property
+    def only(self) -> Statistic | None:
+        """The statistic, if the formula is nothing more."""
+        return self.statistics.get(self.tree.text) if isinstance(self.tree, Name) else None
+
+    def names(self, columns: Collection[str]) -> list[str]:
+        """Those of these columns that it names."""
+        return [n.text for n in walk(self.tree) if isinstance(n, Name) and n.text in columns]
+
+
+class Rule(NamedTuple):
+    """Of --fail-if."""
+
+    text: str
+    report: Formula
+    comparison: str
+    limit: float
+
+
+def row_formulas(formulas: Iterable[Formula]) -> dict[str, Formula]:
+    """What their statistics take from each row, at any depth, by its text."""
+    found: dict[str, Formula] = {}
+    for formula in formulas:
+        for _, _, argument, _ in formula.statistics.values():
+            found |= row_formulas([argument]) if argument.statistics else {argument.text: argument}
+    return found
+
+
+def is_nested(report: Formula) -> bool:
+    return any(statistic.argument.statistics for statistic in report.statistics.values())
+
+
+def column_formula(name: str) -> Formula:
+    text = quoted_name(name)
+    return Formula(text, Passage(text, option("report")), Name(0, name, True), {})
+
+
+def in_each_run(formula: Formula) -> Formula:
+    """Its mean in each run, unless it has one value a run already."""
+    if formula.statistics:
+        return formula
+    text = f"mean({formula.text})"
+    statistics = {text: Statistic("mean", math.nan, formula, 0)}
+    return Formula(text, formula.passage, Name(0, text, True), statistics)
+
+
+def _is_statistic(node: Node, columns: Collection[str]) -> bool:
+    """min and max of several values, and the quantile of a distribution, are functions."""
+    if not isinstance(node, Call):
+        return False
+    if node.name in ("min", "max"):
+        return len(node.arguments) < 2
+    if node.name == "quantile" and node.operands:
+        first = node.operands[0]
+        if isinstance(first, Call) and not _is_statistic(first, columns):
+            return not CATALOGUE.is_distribution(first.name)
+    return node.name in (*_OF_ONE, *_WITH_A_LEVEL, "count")
+
+
+def _number(passage: Passage, tree: Node) -> float:
+    row = [Column("", DOUBLE, np.zeros(1))]
+    formula = ColumnFormula(passage, row, tree)
+    if formula.type.is_label:
+        raise passage.error(tree.at, "expected a number")
+    return float(formula(row).numbers()[0])
+
+
+class _Reader(NamedTuple):
+    passage: Passage
+    columns: Collection[str]
+
+    def formula(self, text: str, tree: Node, depth: int) -> Formula:
+        """`depth` is the number of statistics around it."""
+        statistics: dict[str, Statistic] = {}
+        found = [node for node in walk(tree) if _is_statistic(node, self.columns)]
+        if found and depth > 1:
+            problem = "statistics nest only two deep: one in each run, and one over the runs"
+            raise self.passage.error(found[0].at, problem)
+        if found:
+            tree = self.replaced(tree, statistics, depth)
+        return Formula(text, self.passage, tree, statistics)
+
+    def replaced(self, node: Node, statistics: dict[str, Statistic], depth: int) -> Node:
+        def below(node: Node) -> Node:
+            return self.replaced(node, statistics, depth)
+
+        def entry(value: Value) -> Value:
+            return value if value.formula is None else value._replace(formula=below(value.formula))
+
+        if isinstance(node, Name) and node.text in self.columns:
+            column = column_formula(node.text)
+            statistics[column.text] = Statistic("constant", math.nan, column, node.at)
+            return Name(node.at, column.text, True)
+        if isinstance(node, Prefixed):
+            return node._replace(operand=below(node.operand))
+        if isinstance(node, Chain):
+            return node._replace(operands=list(map(below, node.operands)))
+        if not isinstance(node, Call):
+            return node
+        if _is_statistic(node, self.columns):
+            statistics[node.source] = self.statistic(node, depth)
+            return Name(node.at, node.source, True)
+        if node.name in ("lag", "cumsum", "queue", "once"):
+            raise self.passage.error(node.at, f"{node.name} must stand inside a statistic")
+        arguments = [
+            a._replace(
+                value=entry(a.value) if isinstance(a.value, Value) else [*map(entry, a.value)]
+            )
+            for a in node.arguments
+        ]
+        return node._replace(arguments=arguments)
+
+    def statistic(self, call: Call, depth: int) -> Statistic:
+        if call.name == "count" and not call.arguments:
+            ones = Formula("1", self.passage, Number(call.at, "1"), {})
+            return Statistic("count", math.nan, ones, call.at)
+        has_level = call.name in _WITH_A_LEVEL
+        names = [argument.name for argument in call.arguments]
+        allowed = [[None, None], [None, "p"]] if has_level else [[None]]
+        if names not in allowed or len(call.operands) != len(names):
+            example = f"{call.name}(x, 0.95)" if has_level else f"{call.name}(x)"
+            raise self.passage.error(call.at, f"write this statistic as {example}")
+        level = 0.5 if call.name == "median" else math.nan
+        if has_level and not 0 <= (level := _number(self.passage, call.operands[1])) <= 1:
+            hint = f" (for {level:g}%, write {level / 100:g})" if 1 < level < 100 else ""
+            raise self.passage.error(call.operands[1].at, f"p must be from 0 to 1{hint}")
+        argument = self.formula(call.arguments[0].source, call.operands[0], depth + 1)
+        return Statistic(
+            "quantile" if call.name == "median" else call.name, level, argument, call.at
+        )
+
+    def report(self, text: str, tree: Node) -> Formula:
+        report = self.formula(text, tree, 0)
+        if not report.statistics:
+            calls = [node.name for node in walk(tree) if isinstance(node, Call)]
+            example = "" if calls or len(text) > 40 else f", as in {quoted(f'mean({text})')}"
+            raise self.passage.error(
+                tree.at,
+                f"a report needs one of {', '.join(_OF_ONE + _WITH_A_LEVEL)} and count{example}",
+            )
+        return report
+
+
+def parse_report(text: str, columns: Collection[str]) -> Formula:
+    passage = Passage(text, option("report"))
+    return _Reader(passage, columns).report(text.strip(), parse(passage, CATALOGUE))
+
+
+def parse_rule(text: str, columns: Collection[str]) -> Rule:
+    """With statistics on both sides, it is their difference that is held against 0."""
+    passage = Passage(text, option("fail_if"))
+    tree, reader = parse(passage, CATALOGUE), _Reader(passage, columns)
+    if not isinstance(tree, Chain) or len(tree.marks) > 1 or tree.marks[0] not in COMPARISONS:
+        raise passage.error(0, "a rule is one comparison by <, <=, > or >=, as in mean(x) > 5")
+    (left, right), comparison = tree.operands, tree.marks[0]
+    mark = max(text.rfind(sign, 0, right.at) for sign in "<>")
+    texts = text[:mark].strip(), text[mark + len(comparison) :].strip()
+
+    def varies(side: Node) -> bool:
+        return any(
+            _is_statistic(node, columns) or (isinstance(node, Name) and node.text in columns)
+            for node in walk(side)
+        )
+
+    if not varies(right):
+        report, limit = reader.report(texts[0], left), _number(passage, right)
+    elif not varies(left):
+        report, limit = reader.report(texts[1], right), _number(passage, left)
+        comparison = _MIRRORED[comparison]
+    else:
+        both = Chain(0, [left, right], ["-"])
+        report, limit = reader.report(f"{texts[0]} - ({texts[1]})", both), 0.0
+    return Rule(text.strip(), report, comparison, limit)
+
+
+def parse_questions(
+    reports: Sequence[str], rules: Sequence[str], columns: Collection[str]
+) -> tuple[list[Formula], list[Rule]]:
+    """The report of a rule follows the others, unless it is one of them."""
+    formulas = [parse_report(text, columns) for text in reports]
+    parsed = [parse_rule(text, columns) for text in rules]
+    for rule in parsed:
+        if rule.report.text not in [formula.text for formula in formulas]:
+            formulas.append(rule.report)
+    return formulas, parsed
