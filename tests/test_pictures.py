@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from varigen.column import DOUBLE, Column
 from varigen.stats.plot_summary import ROWS_KEPT, PlotSummary
 
 
@@ -46,9 +47,12 @@ def test_a_table_has_a_histogram_for_each_column(run):
     ],
 )
 def test_a_long_run_is_counted_exactly_in_little_memory(column):
-    x, plotted = column(np.random.default_rng(1)), PlotSummary(1, summaries=True, rows=True)
+    x, plotted = (
+        column(np.random.default_rng(1)),
+        PlotSummary([Column("x", DOUBLE)], summaries=True, rows=True),
+    )
     for block in np.array_split(x, 40):
-        plotted.add([block])
+        plotted.add([Column("x", DOUBLE, block)])
     assert plotted.finish() == len(x)
     summary, sample = plotted.summaries[0], plotted.sample
     cells = summary.histogram(0, False)

@@ -15,13 +15,12 @@ from varigen.errors import ParameterError, SamplingError, option
 from varigen.options import Given
 
 if TYPE_CHECKING:
-    from varigen.io.write.encoders import Column
-    from varigen.io.write.writer import Blocks
+    from varigen.column import Column
     from varigen.laws.law import Law
-    from varigen.lazy import Array
     from varigen.methods.process import Timetable
 
-    BlocksOf = Callable[[int], Blocks]  # is told how many rows each block should have
+    # It is told how many rows each block should have.
+    TasksOf = Callable[[int], Iterator[Callable[[], list[Column]]]]
 
 Draw = Callable[[Any], None]
 _BLOCK_ROWS = 1 << 14
@@ -59,17 +58,8 @@ def _writes_values(given: Given) -> bool:
     return not given["histogram"] and not sys.stdout.isatty()
 
 
-def _run_through(blocks: Blocks, count: int | None) -> None:
-    from varigen.io.write.writer import drawn
-
-    done = 0
-    with progress_bar("drawing", count) as show_progress:
-        while columns := drawn(next(blocks, None)):
-            show_progress(done := done + len(columns[0]))
-
-
 def show_pictures(
-    blocks: BlocksOf,
+    tasks: TasksOf,
     columns: Sequence[Column],
     theories: Sequence[Law | Timetable | None],
     given: Given,
@@ -77,10 +67,9 @@ def show_pictures(
     title: str,
     count: int | None,
     endless: bool,
-    write: Callable[[BlocksOf], None],
+    write: Callable[[TasksOf], None],
 ) -> None:
     """Draws the run, has `write` write it if it should, and pictures it."""
-    from varigen.io.write.writer import drawn
     from varigen.report.bars import Series
     from varigen.report.sample import pictured_law, print_histograms
     from varigen.stats.plot_summary import PlotSummary
@@ -94,24 +83,25 @@ def show_pictures(
     if given.get("pace"):
         raise ParameterError(f"{flag} and {option('pace')} are alternatives: give only one")
     draw = chosen_figure("sample", given)
-    summary = PlotSummary(len(columns), summaries=given["histogram"], rows=draw is not None)
+    summary = PlotSummary(columns, summaries=given["histogram"], rows=draw is not None)
 
-    def watched(rows: int) -> Iterator[Sequence[Array]]:
-        own = blocks(rows)
-        while block := drawn(next(own, None)):
-            summary.add(block)
-            yield block
+    def watched(rows: int) -> Iterator[Callable[[], list[Column]]]:
+        for task in tasks(rows):
+            summary.add(block := task())
+            yield block.copy
 
     if _writes_values(given):
         write(watched)
     else:
-        _run_through(watched(_BLOCK_ROWS), count)
+        with progress_bar("drawing", count) as show_progress:
+            for _ in watched(_BLOCK_ROWS):
+                show_progress(summary.n)
     if not summary.finish():
         raise SamplingError(f"{flag} has nothing to show: the run gave no values")
     laws = map(pictured_law, theories, summary.last_row)
-    series = [Series(c.name, c.labels, law) for c, law in zip(columns, laws, strict=True)]
+    series = [Series(c.name, c.type, law) for c, law in zip(summary.columns, laws, strict=True)]
     if draw:
         draw((title, series, summary.sample))
     if given["histogram"]:
-        print_histograms(title, series, summary.summaries)
+        print_histograms(title, series, summary.summaries, summary.n)
         sys.stdout.flush()

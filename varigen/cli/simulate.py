@@ -39,7 +39,7 @@ command = Command(
     "run. With no --report, each column is summarised.\nThe exit status is 1 if the whole interval "
     "of a --fail-if rule lies beyond its limit.",
     examples=[
-        "varigen simulate 'cost=pert(20,30,60)+lognormal(p10=80,p90=200)' --report 'mean(cost>200)'",
+        "varigen simulate 'cost=pert(20,30,60)+lognormal(p10=80,p90=200)' --report 'mean(cost)'",
         "varigen simulate 'at=cumsum(exponential(rate=2.4))' 'wait=queue(at,exponential,servers=c)'"
         " --sweep c=3,4 --report 'mean(wait)' --within 2%",
         "varigen simulate 'x=cumsum(normal)' -n 50 --runs 1e4 --report 'mean(max(x))'",

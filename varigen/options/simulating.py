@@ -107,7 +107,7 @@ class _Sweep(Domain):
         if count > MOST_SETTINGS:
             many = f"{count:,}" if count < 1e15 else "far too many"
             raise ParameterError(
-                f"{flag} has {many} settings, and takes at most {MOST_SETTINGS:,}: take longer steps"
+                f"{flag} has {many} settings, and takes at most {MOST_SETTINGS:,}: try fewer"
             )
 
     def _named(self, entry: Any, flag: str) -> tuple[str, list[Any]]:
@@ -140,7 +140,7 @@ class _Sweep(Domain):
         first, last, step = (Fraction(str(number)) for number in [*numbers, 1][:3])
         if not step or (count := (last - first) // step + 1) < 2:
             raise ParameterError(
-                f"{flag}: the range {quoted(text)} takes no step; write FROM:TO:STEP, as in 1:2:0.25"
+                f"{flag}: the range {quoted(text)} takes no step; write FROM:TO:STEP"
             )
         self._require_few(count, flag)
         kind = int if first.denominator == step.denominator == 1 else float

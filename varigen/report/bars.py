@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rich.cells import cell_len
 from rich.text import Text
 
+from varigen.column import DOUBLE, Type
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
@@ -18,17 +19,24 @@ from varigen.stats.histogram import Histogram
 _MOST_ROWS = 26
 
 
-def elapsed(seconds: Array) -> tuple[Array, str]:
-    """Timestamps as the time since the first, in a unit that suits; and that unit."""
-    since = seconds - np.nanmin(seconds)
-    name = unit_of_length(np.nanmax(since))
-    return since / UNITS[name], f"{name}s"
+def elapsed(seconds: Array, kind: str) -> tuple[Array, str]:
+    """Times as the time since the first, in a unit that suits; and those words."""
+    first = float(np.nanmin(seconds))
+    name = "day" if kind == "date" else unit_of_length(np.nanmax(seconds) - first)
+    return (seconds - first) / UNITS[name], f"{name}s since {time_text(math.floor(first), kind)}"
 
 
 class Series(NamedTuple):
+    """A column as pictures take it. Its values are doubles: seconds for a date or a time, places
+    among the `labels` if it has any, and NaN where a cell is missing."""
+
     name: str
-    labels: list[str] | None = None  # if set, the values are places among these
+    type: Type = DOUBLE
     law: Law | None = None
+
+    @property
+    def labels(self) -> list[str] | None:
+        return ["false", "true"] if self.type.kind == "boolean" else self.type.labels
 
     def label_counts(
         self, places: Array, times: Array | None = None

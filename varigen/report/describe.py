@@ -270,8 +270,8 @@ def draw(figure: Any, result: Description | TableDescription) -> None:
     title = f"{counted(result.n)} {result.source}"
     x = result.order_statistics
     if result.kind == "timestamps":
-        x, unit = elapsed(x)
-        title += f", in {unit} since {time_text(result.minimum + result.utc_offset, result.type)}"
+        x, since = elapsed(x + result.utc_offset, result.type)
+        title += f", in {since}"
     third = draw_against(figure, title, x, {})
     if result.autocorrelation:
         _draw_autocorrelation(third, result)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
-from varigen.column import Column, Type
+from varigen.column import Column
 from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.extras import import_extra
 from varigen.io.write.sinks import sink
@@ -84,7 +84,7 @@ class _Scale(NamedTuple):
     is_cut: bool  # some values lie outside the span
 
     def mark(self, axis: Any, name: str) -> None:
-        axis.set_label_text(shortened(name))
+        axis.set_label_text(name)
         if self.ticks:
             axis.set_ticks(range(len(self.ticks)), self.ticks)
         else:
@@ -119,9 +119,18 @@ def draw_pairs(
     title: str,
     columns: Sequence[Series],
     values: Sequence[Array],
-    correlations: Array | None = None,
+    correlation: Mapping[str, Mapping[str, float]] | None = None,
 ) -> None:
-    """`correlations` are those of all rows, where these are only some."""
+    """`correlation` is that of all rows, where these are only some."""
+    filled = [k for k, x in enumerate(values) if not np.isnan(x).all()]
+    if not filled:
+        raise OutputError(f"{option('plot')} has nothing to show: every cell is missing")
+    columns, values = [columns[k] for k in filled], [values[k] for k in filled]
+    names = [shortened(column.name) for column in columns]
+    for k, column in enumerate(columns):
+        if column.type.is_time:
+            values[k], since = elapsed(values[k], column.type.kind)
+            names[k] += "\n" + since.replace(" since ", " since\n")
     size = min(len(columns), _MOST_COLUMNS)
     if size < len(columns):
         title += f" (the first {size} of {len(columns)} columns)"
@@ -138,14 +147,20 @@ def draw_pairs(
         figure.supxlabel(
             f"The farthest or rarest values of {', '.join(cut)} are {NOT_SHOWN}.", size=9, wrap=True
         )
-    if correlations is None:
-        correlations = rank_correlations(values[:size])
+    correlations = rank_correlations(values[:size])
+    if correlation is not None:
+        own = [column.name for column in columns[:size]]
+        correlations = np.array([[correlation.get(a, {}).get(b, np.nan) for b in own] for a in own])
     shown = chances.permutation(len(values[0]))[:_MOST_POINTS]
     for i, j in product(range(size), repeat=2):
         axes, across, up = panels[i, j], scales[j], scales[i]
         if i < j:
             axes.set_axis_off()
-            if not (columns[i].labels or columns[j].labels or np.isnan(r := correlations[i, j])):
+            if not (
+                columns[i].type.is_label
+                or columns[j].type.is_label
+                or np.isnan(r := correlations[i, j])
+            ):
                 text = f"rank correlation\n{round(r, 2) + 0.0:.2f}"
                 weight = "bold" if abs(r) >= 0.3 else "normal"
                 axes.text(0.5, 0.5, text, ha="center", va="center", weight=weight)
@@ -155,11 +170,11 @@ def draw_pairs(
             points = across.positions[shown], up.positions[shown]
             axes.scatter(*points, 6, _POINT, alpha=alpha, linewidths=0)
             axes.set(xlim=across.span, ylim=up.span)
-            up.mark(axes.yaxis, columns[i].name if j == 0 else "")
-        across.mark(axes.xaxis, columns[j].name if i == size - 1 else "")
+            up.mark(axes.yaxis, names[i] if j == 0 else "")
+        across.mark(axes.xaxis, names[j] if i == size - 1 else "")
         axes.tick_params(labelbottom=i == size - 1, labelleft=j == 0, labelsize=8)
         axes.tick_params("x", labelrotation=90 if sum(map(len, across.ticks)) > 16 else 0)
-    panels[0, 0].set_ylabel(shortened(columns[0].name))
+    panels[0, 0].set_ylabel(names[0])
 
 
 def draw_table(
@@ -170,21 +185,6 @@ def draw_table(
     correlation: Mapping[str, Mapping[str, float]] | None = None,
 ) -> None:
     """Of columns that were read, the laws that some of them have, and their rank correlations."""
-    series, values, names = [], [], []
-    for column in columns:
-        if not hasattr(column, "type"):  # TEMPORARY
-            column = Column(
-                column.name,
-                Type("label" if column.labels else "double", column.labels),
-                column.values,
-            )
-        x, unit = elapsed(column.seconds()) if column.type.is_time else (column.numbers(), "")
-        if not np.isnan(x).all():  # as a few rows of a sparse column may be
-            name = f"{column.name} ({unit})" if unit else column.name
-            series.append(Series(name, column.type.labels, laws.get(column.name)))
-            values.append(x)
-            names.append(column.name)
-    matrix, names = None, names[:_MOST_COLUMNS]
-    if correlation is not None:
-        matrix = np.array([[correlation.get(a, {}).get(b, np.nan) for b in names] for a in names])
-    draw_pairs(figure, title, series, values, matrix)
+    series = [Series(column.name, column.type, laws.get(column.name)) for column in columns]
+    values = [column.seconds() + (column.type.offset or 0) for column in columns]
+    draw_pairs(figure, title, series, values, correlation)

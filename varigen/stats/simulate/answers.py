@@ -94,7 +94,7 @@ def listed(names: Iterable[str], most: int = 3) -> str:
 def _advice(trouble: Trouble, simulated: bool) -> str:
     more = f"a greater {option('n')} or {option('runs')}" if simulated else "more rows"
     return {
-        "undefined": "there is no value, for want of rows or because the formula is undefined there.",
+        "undefined": "it has no value: there are no rows for it, or its formula is undefined.",
         "observed": "a least, greatest or last value is only what was seen this time, and has no "
         f"interval. With {option('runs')}, a report such as mean(max(x)) has one.",
         "too few": f"there are too few values for an interval; it needs {more}.",

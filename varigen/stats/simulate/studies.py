@@ -1,4 +1,4 @@
-"""What takes runs of its own beside the reports: the length of the warm-up, sensitivity and pictures."""
+"""What takes runs of its own beside the reports: the warm-up, sensitivity and pictures."""
 
 from __future__ import annotations
 
