@@ -218,23 +218,16 @@ def emit(plan: Plan, given: Given) -> None:
         )
 
     if wants_pictures(given):
-        from varigen.io.write.encoders import Column as Old
-
         title = str(plan.generator or plan.title)
         show_pictures(
-            lambda rows: ([c.values for c in task()] for task in tasks(rows)),
-            [Old(c.name, c.type.dtype, c.type.labels) for c in columns],
+            tasks,
+            columns,
             _laws(run),
             given,
             title=f"running sums of {title}" if run.cumulative and title else title,
             count=run.count,
             endless=run.endless,
-            write=lambda blocks: write(
-                lambda rows: (
-                    partial(list, [c._replace(data=x) for c, x in zip(columns, block, strict=True)])
-                    for block in blocks(rows)
-                )
-            ),
+            write=write,
         )
     else:
         write(tasks)
