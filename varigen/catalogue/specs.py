@@ -6,9 +6,8 @@ from varigen.catalogue.arguments import target_domain, target_name
 from varigen.catalogue.declaration import REQUIRED, Distribution
 from varigen.catalogue.index import find, lookup
 from varigen.language.functions import FUNCTIONS
-from varigen.language.parser import Vocabulary, parse
-from varigen.language.passage import Passage
-from varigen.language.tree import Argument, Call, Name
+from varigen.language.parser import Argument, Call, Name, Vocabulary, parse
+from varigen.language.tokens import Passage
 from varigen.language.values import Numbers, Real, Whole
 
 
