@@ -9,7 +9,7 @@ import pytest
 from generate import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
-OPTIONAL_PROGRAMS = "dieharder", "parallel"
+OPTIONAL_PROGRAMS = "hyperfine", "dieharder", "parallel"
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 

@@ -2,6 +2,8 @@
 
 import ast
 import inspect
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,7 +60,7 @@ def test_each_keyword_is_an_option_of_the_command(path):
     options = {row.name for row in dict(all_commands())[path].options}
     parameters = inspect.signature(getattr(varigen, path[0])).parameters.values()
     keywords = {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
-    assert keywords - options <= {"progress"}
+    assert keywords - options <= {"progress", "frame"}
 
 
 def test_an_option_before_the_command_counts_and_the_nearer_one_wins(run):
@@ -97,3 +99,48 @@ def test_the_example_in_an_error_is_python_that_runs(distribution):
     call = ast.parse(str(refusal.value).partition("for example: ")[2], mode="eval").body
     keywords = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
     assert len(varigen.sample(distribution.name, 1, seed=1, **keywords)) == 1
+
+
+def _texts(node):
+    """The strings in some code, but not its docstrings."""
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node
+    for child in ast.iter_child_nodes(node):
+        if not (isinstance(child, ast.Expr) and isinstance(child.value, ast.Constant)):
+            yield from _texts(child)
+
+
+def _flags_in_messages(source):
+    """Help is for the shell alone, so declarations of commands and options may spell flags."""
+    tree = ast.parse(source)
+    kinds = "Command", "CatalogueGroup", "Option", "Parameter", "Distribution", "Vectors"
+    declarations = [
+        node
+        for node in ast.walk(tree)
+        if (isinstance(node, ast.Call) and getattr(node.func, "id", "") in kinds)
+        or (isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "_ABOUT")
+    ]
+    in_help = {text for node in declarations for text in _texts(node)}
+    flag = re.compile(r"(?<![\w\]\[-])(--[a-z]{2}[\w-]*|-[nm](?![\w(^*/]))")
+    return [
+        f"{text.lineno}: {found[0]}"
+        for text in _texts(tree)
+        if text not in in_help and (found := flag.search(text.value))
+    ]
+
+
+def test_no_message_spells_a_flag():
+    assert _flags_in_messages('raise InputError(f"{x} needs --column")') == ["1: --column"]
+    package = Path(varigen.__file__).parent
+    spelt = [
+        f"{path.relative_to(package)}:{place}"
+        for path in package.rglob("*.py")
+        if path.parent.name != "options" and path.name != "errors.py"
+        for place in _flags_in_messages(path.read_text("utf-8"))
+    ]
+    assert spelt == [], "call errors.option for a message, or errors.flag for a command to type"
+
+
+def test_the_name_of_a_file_is_not_taken_for_a_flag():
+    with pytest.raises(varigen.InputError, match=r"run -n 5\.csv"):
+        varigen.describe("run -n 5.csv")

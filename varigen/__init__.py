@@ -60,10 +60,7 @@ if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
             raise AttributeError(f"module 'varigen' has no attribute {name!r}")
         from importlib import import_module
 
-        from varigen.api.wording import in_python_terms
-
-        found = getattr(import_module(f"varigen.api.{_HOMES[name]}"), name)
-        found = globals()[name] = found if isinstance(found, type) else in_python_terms(found)
+        found = globals()[name] = getattr(import_module(f"varigen.api.{_HOMES[name]}"), name)
         found.__module__ = __name__  # where pickle looks for it
         return found
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-
-WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)  # of notes
-IN_PYTHON = ContextVar("in_python", default=False)  # the caller gave keywords, and not flags
+from types import SimpleNamespace
 
 _SHORT_FLAGS = {"n": "-n", "method": "-m"}
+
+# Not context variables, which the threads of a run would not see.
+_at_shell = False
+_notes = 0
 
 
 class VarigenError(Exception):
@@ -39,12 +41,39 @@ class VarigenWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    global _notes
+    _notes += 1
     warnings.warn(WORDING.get()(message), VarigenWarning, stacklevel=2)
+
+
+def noted() -> int:
+    """How many notes have been given so far."""
+    return _notes
+
+
+@contextmanager
+def at_shell() -> Iterator[None]:
+    """Within this, messages name flags in place of keywords."""
+    global _at_shell
+    before, _at_shell = _at_shell, True
+    try:
+        yield
+    finally:
+        _at_shell = before
+
+
+def in_python() -> bool:
+    return not _at_shell
+
+
+# Until their last callers have moved.
+WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
+IN_PYTHON = SimpleNamespace(get=in_python)
 
 
 def ignoring_float_errors() -> AbstractContextManager[object]:
     """NumPy's `errstate`, for code that a plain command runs without importing NumPy."""
-    if "numpy" not in sys.modules and not IN_PYTHON.get():
+    if "numpy" not in sys.modules and _at_shell:
         return nullcontext()  # the command line hides NumPy's warnings, should it be imported
     import numpy as np
 
@@ -59,7 +88,7 @@ def flag(name: str) -> str:
 def option(name: str, value: object = None) -> str:
     """An option for a message, as its caller spells it: --truncate-by rejection at the shell, and
     truncate_by="rejection" in Python."""
-    if not IN_PYTHON.get():
+    if _at_shell:
         spelling = _SHORT_FLAGS.get(name) or flag(name)
         return spelling if value is None else f"{spelling} {value}"
     keyword = "lambda_" if name == "lambda" else name.replace("-", "_").replace(".", "_")

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from varigen.catalogue.declaration import CONTINUOUS, DISCRETE, REQUIRED, Distribution
 from varigen.errors import (
-    IN_PYTHON,
     ParameterError,
     ignoring_float_errors,
+    in_python,
     option,
     quoted,
     suggestion,
@@ -115,7 +115,7 @@ def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
 
 
 def _example(distribution: Distribution) -> str:
-    if not IN_PYTHON.get():
+    if not in_python():
         return f"varigen {distribution.name} {distribution.example}"
     import shlex
 

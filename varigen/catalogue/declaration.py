@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from varigen.catalogue.rules import Resolved
-from varigen.errors import ParameterError, option, quoted
+from varigen.errors import ParameterError, in_python, option, quoted
 from varigen.errors import flag as flag
 from varigen.language.values import Choice, Domain, Real, Whole, items, number_text
 
@@ -54,8 +54,7 @@ class Parameter:
     @property
     def spelling(self) -> str:
         """For a message: its flag at the shell, and its keyword in Python."""
-        spelling = option(self.name)
-        return self.flag if spelling.startswith("-") else spelling
+        return option(self.name) if in_python() else self.flag
 
 
 class Method:

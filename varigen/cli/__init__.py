@@ -8,7 +8,7 @@ import time
 import warnings
 
 from varigen.cli.terminal import DONE, FAILED, INTERRUPTED, say
-from varigen.errors import VarigenError, VarigenWarning
+from varigen.errors import VarigenError, VarigenWarning, at_shell
 
 _GRACE = 1.0  # seconds in which a repeated signal leaves the cleaning up alone
 
@@ -54,7 +54,7 @@ def run(arguments: list[str]) -> int:
     from varigen.cli.root import root, usage_problem
 
     try:
-        with warnings.catch_warnings():
+        with at_shell(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", VarigenWarning)
             warnings.showwarning = _show_warning  # type: ignore[assignment]

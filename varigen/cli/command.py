@@ -18,7 +18,7 @@ from varigen.contents import TOOLS
 from varigen.errors import ParameterError, VarigenWarning, flag
 from varigen.language.values import DEFERRED, SWITCH, File, Switch
 from varigen.options import Given, Option, is_given, keywords_for
-from varigen.options.reading import READING
+from varigen.options.reading import READING_INPUTS
 from varigen.options.sampling import METHOD, METHODS, SEED, TRUNCATE, TRUNCATE_BY
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Argument(NamedTuple):
     optional: bool = False
 
 
-DATA_FILE = Argument("file", "[FILE]")
+DATA_FILE = Argument("file", "[FILE]...")
 
 
 class Section(NamedTuple):
@@ -266,9 +266,9 @@ def chosen_seed(given: Given) -> Any:
 
 
 def chosen_file(given: Given) -> DataFile:
-    from varigen.io.read.options import DataFile, ReadOptions
+    from varigen.io.read.options import DataFile
 
-    return DataFile(given["file"] or "-", ReadOptions.parse(given))
+    return DataFile.parse(given["file"], given)
 
 
 def reads_files(distribution: Distribution) -> bool:
@@ -315,7 +315,7 @@ def distribution_rows(distribution: Distribution) -> list[Option | Argument]:
 
 def general_arguments(given: Given) -> list[tuple[str, Any]]:
     """What any distribution takes. The options for reading are for its own file."""
-    return list(keywords_for([*METHODS, *READING], given).items())
+    return list(keywords_for([*METHODS, *READING_INPUTS], given).items())
 
 
 def chosen_generator(distribution: Distribution, given: Given) -> Generator:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from varigen.errors import ParameterError, flag, option, quoted, suggestion
+from varigen.errors import ParameterError, flag, in_python, quoted, suggestion
 from varigen.language.values import Domain, Repeated, Switch
 
 P = ParamSpec("P")
@@ -60,10 +60,10 @@ class Option:
         return f"{', '.join(self.flags)} {self.metavar}".rstrip()
 
     def parse(self, value: Any) -> Any:
-        spelling = option(self.name)
-        if spelling in self.flags:
-            spelling = flag(self.name) if flag(self.name) in self.flags else ", ".join(self.flags)
-        return self.domain.parse(value, spelling)
+        if in_python():
+            return self.domain.parse(value, self.name)
+        long = flag(self.name)
+        return self.domain.parse(value, long if long in self.flags else ", ".join(self.flags))
 
 
 def is_given(value: object) -> bool:
