@@ -86,7 +86,7 @@ def test_the_statistics_equal_those_of_plain_loops():
     assert parts["maximum of t"].statistic == pytest.approx(stats.chisquare(counts)[0])
     days = sorted(int(a * 2**13) * 2**13 + int(b * 2**13) for a, b in u.reshape(-1, 2).tolist())
     spacings = [b - a for a, b in zip(days, [*days[1:], days[0] + 2**26], strict=True)]
-    assert parts["birthday spacings"].note.endswith("2 dimensions of 13 bits")
+    assert parts["birthday spacings"].note.endswith("2 x 13 bits")
     assert parts["birthday spacings"].statistic == len(spacings) - len(set(spacings))
 
 
@@ -103,7 +103,7 @@ def test_chunks_do_not_show_and_segments_add_up(monkeypatch):
 def test_coarse_values_are_not_blamed_for_their_grid(coarsen):
     found = outcome(coarsen(uniforms(300_000)))
     assert found.p_value > 0.01
-    assert " 2 dimensions" not in found.parts["birthday spacings"].note
+    assert " 2 x " not in found.parts["birthday spacings"].note
 
 
 def test_what_is_skipped_is_said():
@@ -135,3 +135,13 @@ def test_ten_million_values(name):
     source = BAD.get(name, {"engine": name})
     result = varigen.check("uniform", n=1e7, seed=1, tests=["battery"], **source)
     assert result.tests["battery"].passed == (name not in BAD)
+
+
+@pytest.mark.parametrize(("engine", "status"), [("--engine mt19937", 0), ("--lcg 69069,1,2^32", 1)])
+def test_an_engine_a_file_and_a_pipe_of_words_agree(run, engine, status):
+    source, check = f"{engine} -n 1e5 --seed 1", "check uniform --tests battery"
+    assert run(f"{check} {source}").status == status
+    run(f"uniform {source} -o u.txt")
+    assert run(f"{check} u.txt").status == status
+    words = run(f"raw {source} -f raw --dtype uint32").data
+    assert run(f"{check} --input-format raw --dtype uint32", words).status == status

@@ -92,16 +92,14 @@ class _RareEvents:
 
     def add(self, found: int, expected: float, dimensions: int, bits: int) -> None:
         self.found, self.expected = self.found + found, self.expected + expected
-        self.grid = (
-            self.grid or f"{dimensions} dimensions of {bits} {'bit' if bits == 1 else 'bits'}"
-        )
+        self.grid = self.grid or f"{dimensions} x {bits} bits"
 
     def outcome(self) -> Outcome:
         if not self.grid:
             return Outcome(skipped=_TOO_FEW)
         at_least = special.pdtrc(self.found - 1, self.expected) if self.found else 1.0
         p_value = min(2 * at_least, 2 * special.pdtr(self.found, self.expected), 1.0)
-        note = f"{self.expected:,.1f} expected, in {self.grid}"
+        note = f"{self.expected:,.1f} expected; {self.grid}"
         return Outcome(self.found, float(p_value), p_method="Poisson", note=note)
 
 
@@ -185,7 +183,7 @@ class Battery:
 
     def _gap_test(self) -> Outcome:
         at_least = (1 - _GAP_CHANCE) ** np.arange(_LONGEST_GAP + 1)
-        note = f"between values in the lowest {_GAP_CHANCE:.2%}"
+        note = f"between the lowest {_GAP_CHANCE:.2%}"
         return _chi_square(self.gaps, -np.diff(at_least, append=0), note)
 
     def _poker_test(self) -> Outcome:
