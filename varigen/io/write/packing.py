@@ -1,4 +1,0 @@
-# forwarder
-# ruff: noqa
-# fmt: off
-from varigen.io.write.binary import PackedBits as PackedBits
