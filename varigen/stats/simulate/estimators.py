@@ -248,7 +248,7 @@ class Tally:
         low, high = value - factor * error, value + factor * error
         if self.is_event and 0 < value < 1:
             low, high = wilson(value, error, factor)
-        return Estimate(value, error, low, high, parts, worst(trouble, self._tail(parts, 2.4)))
+        return Estimate(value, error, low, high, parts, self._tail(trouble, parts, 2.4))
 
     def _sum(self, value: float, mean: Estimate, batches: Batches) -> Estimate:
         """Of the total that so many units are expected to give."""
@@ -275,7 +275,7 @@ class Tally:
         parts = (squares / moments.squares - counts / moments.n) * (value / 2)
         found = batches.units.around(value, parts)
         low, high = value * kernel.exp(np.array([found.low, found.high]) / value - 1)
-        trouble = worst(found.trouble, self._tail(parts, 4), "too few" if moments.n < 4 else None)
+        trouble = worst(self._tail(found.trouble, parts, 4), "too few" if moments.n < 4 else None)
         return found._replace(low=float(low), high=float(high), trouble=trouble)
 
     def _of_a_level(self, statistic: str, level: float, batches: Batches) -> Estimate:
@@ -306,16 +306,17 @@ class Tally:
         slope = (quantiles.mean_above(high) - quantiles.mean_above(low)) / (ends[1] - ends[0])
         parts = batches.sums(kept.excess) / (n * (1 - share) or 1) - under * slope
         found = batches.units.around(value, parts)
-        return found._replace(trouble=worst(found.trouble, self._tail(parts, 2.4)))
+        return found._replace(trouble=self._tail(found.trouble, parts, 2.4))
 
-    def _tail(self, parts: Array, enough: float) -> Trouble | None:
+    def _tail(self, trouble: Trouble | None, parts: Array, enough: float) -> Trouble | None:
         """If a few batches hold much of the error, and Hill's estimate of the tail's index says
-        that the variance is infinite, or is under what the statistic needs."""
+        that the variance is infinite, or is under what the statistic needs. Any other
+        `trouble` would mislead this test, and so stands."""
         extremes = self.extremes[self.extremes > 0]
         count = min(math.isqrt(int(self.moments.n)), len(extremes) - 1)
         squares = np.sort(np.square(scaled(parts)[0]))
-        if count < 10 or total(squares[-10:]) <= 0.4 * total(squares):
-            return None
+        if trouble or count < 10 or total(squares[-10:]) <= 0.4 * total(squares):
+            return trouble
         logs = kernel.log(extremes[-count - 1 :])
         slowness = total(logs[1:] - logs[0]) / count / (1 + 2 / math.sqrt(count))  # at its least
         if slowness > 1 / 2:

@@ -15,7 +15,7 @@ from varigen.stats.judging import Gate, Verdict
 from varigen.stats.simulate.answers import Answer, Setting, answer, gate, listed, notes_on
 from varigen.stats.simulate.estimators import Batches
 from varigen.stats.simulate.intervals import Estimate, Method, Units, difference
-from varigen.stats.simulate.model import ENDLESS, Model, most_exact
+from varigen.stats.simulate.model import ENDLESS, Model
 from varigen.stats.simulate.reporter import Reporter
 from varigen.stats.simulate.reports import (
     column_formula,
@@ -171,7 +171,7 @@ class Experiment:
 
     def _reporter(self, setting: Setting) -> Reporter:
         types = self.model.types(setting, self.formulas)
-        return Reporter(self.reports, types, most_exact(self.formulas), self.witnesses)
+        return Reporter(self.reports, types, self.witnesses)
 
     def _settle(self, place: int, first: _Outcome | None) -> _Outcome:
         """Runs one setting to the present size, and then on until it is exact enough."""

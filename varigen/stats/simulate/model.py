@@ -16,7 +16,6 @@ from varigen.models.plan import Plan
 from varigen.models.planning import table_plan
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run, Task
-from varigen.stats.accumulators import MOST_EXACT
 from varigen.stats.simulate.answers import Setting
 from varigen.stats.simulate.chunks import Block, Feed, warmed_up
 from varigen.stats.simulate.reporter import numbers_of
@@ -27,7 +26,7 @@ Formulas = Mapping[str, Formula]  # of a row, by their text
 
 ENDLESS = 1 << 62  # rows, for a run that must end by itself
 _CHUNK_ROWS = 1 << 16
-_NARROW = 4  # formulas; more get shorter chunks, and fewer exact quantiles
+_NARROW = 4  # formulas; more get shorter chunks
 
 
 class Model(NamedTuple):
@@ -122,7 +121,7 @@ class Model(NamedTuple):
             values = dict(zip(formulas, map(numbers_of, columns), strict=False))
             return Block(values, columns[-2].values - 1 if self.runs else None)
 
-        tasks = run.tasks(rows or _shared_out(_CHUNK_ROWS, formulas) // 2, self.jobs)
+        tasks = run.tasks(rows or _chunk_rows(formulas) // 2, self.jobs)
         return in_order((partial(block, task) for task in tasks), self.jobs)
 
     def feed(
@@ -131,12 +130,8 @@ class Model(NamedTuple):
         """The rows after the warm-up."""
         blocks = warmed_up(self.blocks(setting, formulas, units, rows, **randomness), self.warmup)
         empty = Block(dict.fromkeys(formulas, np.empty(0)), np.empty(0, int) if self.runs else None)
-        return Feed(blocks, empty, rows or _shared_out(_CHUNK_ROWS, formulas))
+        return Feed(blocks, empty, rows or _chunk_rows(formulas))
 
 
-def _shared_out(amount: int, formulas: Formulas) -> int:
-    return max(amount // math.ceil(len(formulas) / _NARROW), 1024)
-
-
-def most_exact(formulas: Formulas) -> int:
-    return max(_shared_out(MOST_EXACT, formulas), 8192)
+def _chunk_rows(formulas: Formulas) -> int:
+    return max(_CHUNK_ROWS // math.ceil(len(formulas) / _NARROW), 1024)

@@ -56,7 +56,9 @@ def answers_from(
     for text, x in values.items():
         if len(wrong := np.flatnonzero(np.isinf(x))):
             raise InputError(f"{text} is infinite in row {wrong[0] + 1:,}")
-    reporter = Reporter(reports, {text: column.type for text, column in results.items()}, math.inf)
+    reporter = Reporter(
+        reports, {text: column.type for text, column in results.items()}, exact=True
+    )
     nested, notes = [formula.text for formula in reports if is_nested(formula)], []
     if weights is not None:
         if nested:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 
 from varigen.column import DATE, DOUBLE, MICROSECONDS, Column, Type
-from varigen.errors import ParameterError, option
+from varigen.errors import InputError, ParameterError, SamplingError, option
 from varigen.language.expression import ColumnFormula
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import MOST_EXACT
@@ -53,7 +54,8 @@ def numbers_of(column: Column) -> Array:
 class Arithmetic:
     """A formula's value, from those of its statistics."""
 
-    def __init__(self, formula: Formula, types: Mapping[str, Type]) -> None:
+    def __init__(self, formula: Formula, types: Mapping[str, Type], strict: bool = False) -> None:
+        """Unless it is `strict`, what is undefined comes out as NaN."""
         self.formula = formula
         self.types = {
             text: _result_type(s, types[s.argument.text]) for text, s in formula.statistics.items()
@@ -65,7 +67,7 @@ class Arithmetic:
             ):
                 self.types = {text: DOUBLE if t == DATE else t for text, t in self.types.items()}
             columns = [Column(text, type) for text, type in self.types.items()]
-            doubles = all(type == DOUBLE for type in self.types.values())
+            doubles = not strict and all(type == DOUBLE for type in self.types.values())
             self.evaluate = ColumnFormula(
                 formula.passage, columns, formula.tree, in_doubles=doubles
             )
@@ -92,13 +94,21 @@ class EachRun:
     """A formula of statistics, in each run."""
 
     def __init__(self, formula: Formula, types: Mapping[str, Type]) -> None:
-        self.statistics, self.arithmetic = formula.statistics.values(), Arithmetic(formula, types)
+        self.statistics = formula.statistics.values()
+        self.arithmetic = Arithmetic(formula, types, strict=True)
         self.open: dict[str, Tally] = {}  # of a run that is too long for one chunk
 
     def __call__(self, chunk: Chunk) -> Array:
         """Of the runs that end in this chunk."""
-        values = self._of_a_piece(chunk) if chunk.is_piece else self._of_whole_runs(chunk)
-        return self.arithmetic(values)
+        with np.errstate(all="ignore"):
+            values = self._of_a_piece(chunk) if chunk.is_piece else self._of_whole_runs(chunk)
+        with suppress(InputError):
+            if not np.isinf(found := self.arithmetic(values)).any():
+                return found
+        raise SamplingError(
+            f"{option('report')}: {self.arithmetic.formula.text} has no finite value in some run; "
+            "guard it with if(TEST, VALUE, null)"
+        )
 
     def _of_whole_runs(self, chunk: Chunk) -> list[Array]:
         assert chunk.units is not None
@@ -112,7 +122,7 @@ class EachRun:
         return values
 
     def _of_a_piece(self, chunk: Chunk) -> list[Array]:
-        self.open = self.open or _tallies(self.statistics, MOST_EXACT)
+        self.open = self.open or _tallies(self.statistics)
         for text, tally in self.open.items():
             tally.add(chunk.values[text], Layout.of_range(0, 1, _ONE_BATCH))
         if not chunk.ends_unit:
@@ -127,11 +137,13 @@ class EachRun:
         return values
 
 
-def _tallies(statistics: Iterable[Statistic], most_exact: float) -> dict[str, Tally]:
-    tallies: dict[str, Tally] = {}
+def _tallies(statistics: Collection[Statistic], exact: bool = False) -> dict[str, Tally]:
+    """Unless they must be `exact`, many formulas share the room for exact quantiles."""
+    ranked = {s.argument.text for s in statistics if not math.isnan(s.level)}
+    most = math.inf if exact else max(MOST_EXACT * 4 // max(len(ranked), 4), 8192)
+    tallies = {statistic.argument.text: Tally(most) for statistic in statistics}
     for statistic in statistics:
-        tally = tallies.setdefault(statistic.argument.text, Tally(most_exact))
-        tally.ask(statistic.name, statistic.level)
+        tallies[statistic.argument.text].ask(statistic.name, statistic.level)
     return tallies
 
 
@@ -142,8 +154,8 @@ class Reporter:
         self,
         reports: Sequence[Formula],
         types: Mapping[str, Type],
-        most_exact: float = MOST_EXACT,
         witnesses: Mapping[str, Sequence[str]] | None = None,
+        exact: bool = False,
     ) -> None:
         """`types` are those of the chunks' values. A formula's `witnesses` are the columns in it,
         whose memory says how many chances an event that was never seen has had."""
@@ -155,7 +167,7 @@ class Reporter:
         for report in self.reports:
             if report.type.is_label:
                 raise report.formula.passage.error(0, "a report must give a number, not a label")
-        self.tallies, self.witnesses = _tallies(statistics, most_exact), witnesses or {}
+        self.tallies, self.witnesses = _tallies(statistics, exact), witnesses or {}
         self.row_weight = 1.0  # in sums and counts, of a row whose weight in a chunk is 1
         for names in self.witnesses.values():
             self.tallies |= {name: Tally() for name in names if name not in self.tallies}
