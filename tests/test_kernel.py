@@ -9,6 +9,8 @@ import pytest
 
 from varigen import kernel
 from varigen.kernel import backend
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import BOOL, DOUBLE, WHOLE, Symbol, argument, compiled, only
 
 DRAW = np.random.default_rng(7)
 UNIT = DRAW.random(700)
@@ -153,8 +155,12 @@ def test_a_function_gives_the_same_on_symbols_and_on_one_number(name):
 def test_selections(n):
     draw = np.random.default_rng(n)
     u, flags = draw.random(n), draw.random(n) < 0.6
-    assert kernel.sift(u, flags).tolist() == u[flags].tolist()
-    assert kernel.places(flags).tolist() == np.flatnonzero(flags).tolist()
+    # Inside `only`, the previous value is that of the row that was picked before.
+    x, test, row = argument(0, DOUBLE), argument(1, BOOL), Symbol("index", WHOLE)
+    picked = only(test, lambda: [Symbol("previous", y.dtype, [y]) for y in (x, row)])
+    values, places = map(np.asarray, Machine(compiled(picked)).run(n, [u, flags]).outputs)
+    assert values[flags][1:].tolist() == u[flags][:-1].tolist()
+    assert places[flags][1:].tolist() == np.flatnonzero(flags)[:-1].tolist()
     cdf = np.append(np.sort(draw.random(50)).round(2), 1)
     u = np.concatenate([u, cdf, [0]])
     assert kernel.GuidedSearch(cdf)(u).tolist() == np.searchsorted(cdf, u).tolist()

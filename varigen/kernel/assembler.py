@@ -18,6 +18,12 @@ from varigen.lazy import np
 Code = tuple[tuple[tuple[int, str, tuple[int, ...], Any], ...], tuple[int, ...], tuple[Any, ...]]
 
 _LETTERS = {DOUBLE: "d", WHOLE: "i", BOOL: "b"}
+_TYPES = {letter: dtype for dtype, letter in _LETTERS.items()}
+# The instructions whose data C cannot take as they are.
+_SPECIAL = {
+    *("call", "draw", "refuse", "take", "search", "pieces"),
+    *("uniforms", "layers", "accept", "only", "repeat"),
+}
 _LEAVES = "constant", "argument", "index", "origin"  # C and NumPy each make their own
 
 
@@ -37,44 +43,57 @@ def plan(program: Program) -> Plan:
 
 
 def _planned(program: Program) -> Plan:
+    """Nearly every program is whole, and is found so at the first attempt."""
     places = range(len(program.instructions))
-    obstacles = [_obstacles(program, instruction) for instruction in program.instructions]
-    if fallbacks := list(dict.fromkeys(name for names in obstacles for name in names)):
-        return Plan(None, _in_stretches(program, obstacles), fallbacks, False)
-    return Plan(_code(program, places, [], program.outputs), program, [], _can_split(program))
+    special = [i for i in program.instructions if i.op in _SPECIAL]
+    if not any(map(_obstacles, special)):
+        code = _code(program, places, [], program.outputs)
+        if all(instruction[0] >= 0 for instruction in code[0]):
+            return Plan(code, program, [], _can_split(program))
+    obstacles = [
+        _obstacles(i) or ([i.op] if i.op != "part" and _opcode(program, i)[0] < 0 else [])
+        for i in program.instructions
+    ]
+    fallbacks = list(dict.fromkeys(name for names in obstacles for name in names))
+    return Plan(None, _in_stretches(program, obstacles), fallbacks, False)
 
 
 def argument_types(code: Code) -> dict[int, str]:
-    opcode, dtypes = _opcodes()["argument d:"], {v: k for k, v in _LETTERS.items()}
-    return {place: dtypes[letter] for op, letter, _, place in code[0] if op == opcode}
-
-
-def _types(program: Program, instruction: Instruction) -> tuple[str, str]:
-    """A letter for each result, and for each operand."""
-    op, dtype, operands, data = instruction
-    given = "".join([_LETTERS.get(program.instructions[x].dtype, "?") for x in operands])
-    if op == "uniforms":
-        return "d" * len(data[1]), given
-    if op == "only":
-        return given[1 : 2 if isinstance(data, Deferred) else 1 + len(data.outputs)], given
-    if op == "repeat":
-        return given[1 : len(data.outputs)], given
-    return "id" if op == "reduce_angle" else _LETTERS.get(dtype, "?"), given
+    opcode, _ = _opcodes()["argument", DOUBLE, None]
+    return {place: _TYPES[letter] for op, letter, _, place in code[0] if op == opcode}
 
 
 @cache
-def _opcodes() -> dict[str, int]:
-    """By signature, with each type in the place of T."""
-    signatures = enumerate(backend.native.SIGNATURES)
-    return {text.replace("T", letter): code for code, text in signatures for letter in "dib"}
+def _opcodes() -> dict[Any, tuple[int, str]]:
+    """With the letters of the results. The key is a name, a type and that of the first operand; or
+    only the name, where the types vary."""
+    found: dict[Any, tuple[int, str]] = {}
+    for opcode, signature in enumerate(backend.native.SIGNATURES):
+        name, _, letters = signature.partition(" ")
+        if not letters:
+            found[name] = opcode, ""
+        for letter in _TYPES if "T" in letters else "d":
+            results, _, operands = letters.replace("T", letter).partition(":")
+            found[name, _TYPES.get(results, SEVERAL), _TYPES.get(operands[:1])] = opcode, results
+    return found
 
 
-def _opcode(op: str, results: str, operands: str) -> int:
-    """-1 if C has none."""
-    opcodes = _opcodes()
-    if "?" in results + operands:
-        return -1
-    return opcodes.get(f"{op} {results}:{operands}", opcodes.get(op, -1))
+def _opcode(program: Program, instruction: Instruction) -> tuple[int, str]:
+    """-1 if C has none; and a letter for each result."""
+    op, dtype, operands, data = instruction
+    listed, opcodes = program.instructions, _opcodes()
+    if op not in opcodes:
+        return opcodes.get((op, dtype, listed[operands[0]].dtype if operands else None), (-1, "?"))
+    given = "".join([_LETTERS.get(listed[x].dtype, "?") for x in operands])
+    if op == "uniforms":
+        results = "d" * len(data[1])
+    elif op == "only":
+        results = given[1 : 2 if isinstance(data, Deferred) else 1 + len(data.outputs)]
+    elif op == "repeat":
+        results = given[1 : len(data.outputs)]
+    else:
+        results = _LETTERS.get(dtype, "?")
+    return -1 if "?" in results + given else opcodes[op][0], results
 
 
 def _body(op: str, data: Any) -> Program | None:
@@ -83,11 +102,9 @@ def _body(op: str, data: Any) -> Program | None:
     return data.body if op == "accept" else data[2] if op == "layers" else None
 
 
-def _obstacles(program: Program, instruction: Instruction) -> list[str]:
-    """What keeps C from running this instruction."""
+def _obstacles(instruction: Instruction) -> list[str]:
+    """What in its data keeps C from running this instruction."""
     op, _, _, data = instruction
-    if op == "part":
-        return []
     if op == "call":
         return [getattr(getattr(data, "func", data), "__name__", type(data).__name__)]
     if op == "draw" or (isinstance(data, Deferred) and not data.native):
@@ -102,20 +119,24 @@ def _obstacles(program: Program, instruction: Instruction) -> list[str]:
         return [op]
     if op == "refuse" and len(instruction.operands) > 1 + backend.native.MOST_SHOWN:
         return [op]
-    if _opcode(op, *_types(program, instruction)) < 0:
-        return [op]
     return plan(body).fallbacks if (body := _body(op, data)) else []
 
 
-def _can_split(program: Program, outermost: bool = True) -> bool:
+def _can_split(program: Program) -> bool:
     for op, _, _, data in program.instructions:
-        if op in (*WITH_STATE, "accept", "layers") or (isinstance(data, Deferred) and data.streams):
+        if op in WITH_STATE or op in ("accept", "layers"):
             return False
-        if op == "uniforms" and not (outermost and data[0].native.kind == "pcg64"):
+        if op == "uniforms" and data[0].native.kind != "pcg64":
             return False
-        if (body := _body(op, data)) and not _can_split(body, outermost=False):
+        if op in ("only", "repeat") and not _is_pure(data):
             return False
     return True
+
+
+def _is_pure(body: Program | Deferred) -> bool:
+    if isinstance(body, Deferred):
+        return not body.streams
+    return plan(body).can_split and all(i.op != "uniforms" for i in body.instructions)
 
 
 def _whole_code(program: Program) -> Code:
@@ -156,32 +177,28 @@ def _code(
 ) -> Code:
     """Of the instructions at these places. The values at `inputs` come as its arguments."""
     listed = program.instructions
-    chosen = [(x, Instruction("argument", listed[x].dtype, (), i)) for i, x in enumerate(inputs)]
-    chosen += [(place, listed[place]) for place in places]
-    numbers: dict[int, int] = {}
-    count, typed, positions = 0, [], {}
-    for place, instruction in chosen:
-        positions[place] = len(typed)
+    code = [(*_opcodes()["argument", listed[x].dtype, None], (), i) for i, x in enumerate(inputs)]
+    numbers, count = {x: i for i, x in enumerate(inputs)}, len(inputs)
+    typed = []
+    for place in places:  # an operand on a cycle may come later, so all are numbered first
+        instruction = listed[place]
         if instruction.op == "part":
             numbers[place] = numbers[instruction.operands[0]] + instruction.data
         else:
-            results, operands = _types(program, instruction)
-            typed.append((place, instruction, results, _opcode(instruction.op, results, operands)))
+            opcode, results = _opcode(program, instruction)
+            typed.append((place, opcode, results))
             numbers[place], count = count, count + len(results)
     ranks = {place: rank for rank, place in enumerate(program.checks, 1)}
-    instructions = tuple(
-        (code, results, tuple([numbers[x] for x in i.operands]), _data(i, ranks.get(place, 0)))
-        for place, i, results, code in typed
-    )
-    cycles = tuple(
-        (
-            positions[cycle.start],
-            positions[cycle.start] + sum(listed[x].op != "part" for x in cycle),
-        )
-        for cycle in program.cycles
-        if cycle.start in positions and cycle.start not in inputs
-    )
-    return instructions, tuple([numbers[x] for x in outputs]), cycles
+    for place, opcode, results in typed:
+        op, _, operands, data = listed[place]
+        data = _data(listed[place], ranks.get(place, 0)) if op in _SPECIAL else data
+        code.append((opcode, results, tuple(map(numbers.__getitem__, operands)), data))
+    cycles = []
+    positions = {x[0]: at for at, x in enumerate(typed, len(inputs))} if program.cycles else {}
+    for cycle in program.cycles:
+        if (start := positions.get(cycle.start)) is not None:
+            cycles.append((start, start + sum(place in positions for place in cycle)))
+    return tuple(code), tuple([numbers[x] for x in outputs]), tuple(cycles)
 
 
 def _stages(program: Program, obstacles: list[list[str]]) -> list[list[int]]:

@@ -1,8 +1,6 @@
-"""The primitives behind copulas, series and permutations, each with its twin."""
+"""The primitives behind copulas and permutations, each with its twin."""
 
 from __future__ import annotations
-
-from itertools import accumulate
 
 from varigen.kernel import backend
 from varigen.kernel.elementary import ONE_BITS, polynomial
@@ -42,16 +40,6 @@ def symmetric_cdf(table: Array, x: Array) -> Array:
     s = ((bits & (1 << 46) - 1) << 6 | ONE_BITS).view(np.float64) - 1.5
     tail = polynomial([term[piece] for term in table.T], s)
     return 0.5 + np.copysign((1 - tail) - 0.5, x)
-
-
-def autoregress(shocks: Array, memory: float, last: float) -> Array:
-    """Each value is `memory` times the one before, plus its shock."""
-    if backend.native:
-        out = np.empty(len(shocks))
-        backend.native.autoregress(np.ascontiguousarray(shocks), memory, last, out)
-        return out
-    series = accumulate(shocks.tolist(), lambda z, shock: memory * z + shock, initial=last)
-    return np.array(list(series))[1:]
 
 
 def _stirred(x: Array) -> Array:

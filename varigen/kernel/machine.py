@@ -10,7 +10,7 @@ from varigen.kernel import backend
 from varigen.kernel.assembler import Code, argument_types, plan
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.program import SEVERAL, Attempts, Deferred, Program, Stream
-from varigen.kernel.tables import place_in_layers, sift
+from varigen.kernel.tables import place_in_layers
 from varigen.lazy import Array, np
 
 
@@ -281,7 +281,7 @@ class _Accept:
         count = min(int(1.01 * needed) + 16 + self.fruitless, self.MOST_AT_ONCE)
         outputs, made, _ = self.body.run(1 if self.attempts.singly else count)
         *candidates, self.kept = map(np.asarray, outputs)
-        values = np.column_stack([sift(x, self.kept) for x in candidates]).ravel()
+        values = np.column_stack([x.compress(self.kept) for x in candidates]).ravel()
         self.fruitless = 0 if len(values) else self.fruitless + made
         if self.fruitless > self.attempts.patience:
             raise self.attempts.starved(self.fruitless)

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from functools import cache
-from itertools import count
+from itertools import chain, count, islice
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, overload
 
 from varigen.kernel import backend
@@ -18,11 +19,32 @@ from varigen.lazy import Array
 DOUBLE, WHOLE, BOOL = "float64", "int64", "bool"
 SEVERAL = "several"  # the type of an instruction with several results, each taken by a `part`
 
+_TYPES = {bool: BOOL, int: WHOLE, float: DOUBLE}
+_RANKS = {BOOL: 0, WHOLE: 1, DOUBLE: 2}
+_TESTS = "less", "less_equal", "equal", "not_equal"
+_KEEP_WHOLE = (
+    *("add", "subtract", "multiply", "floor_divide", "mod"),
+    *("negative", "absolute", "minimum", "maximum"),
+    *("shift_left", "shift_right", "divide_unsigned"),
+)
+_LEAST_TYPES = dict.fromkeys(("and", "or", "xor"), BOOL) | dict.fromkeys(
+    _TESTS + _KEEP_WHOLE, WHOLE
+)
+
 _serials = count()
+_serial = attrgetter("serial")
 
 
 def _operator(name: str, swapped: bool = False) -> Callable[[Symbol, Any], Symbol]:
-    return lambda a, b: operate(name, b, a) if swapped else operate(name, a, b)
+    of_doubles = BOOL if name in _TESTS else DOUBLE
+
+    def operator(a: Symbol, other: Any) -> Symbol:
+        b = other if type(other) is Symbol else constant(other)
+        if a.dtype == b.dtype == DOUBLE:  # most are, and a method's set-up is mostly this
+            return Symbol(name, of_doubles, (b, a) if swapped else (a, b))
+        return operate(name, b, a) if swapped else operate(name, a, b)
+
+    return operator
 
 
 class Symbol:
@@ -83,31 +105,22 @@ class Symbol:
 
 def constant(value: Any) -> Symbol:
     """A symbol stays as it is."""
-    if isinstance(value, Symbol):
-        return value
-    value = value.item() if hasattr(value, "item") else value
-    return Symbol("constant", {bool: BOOL, int: WHOLE, float: DOUBLE}[type(value)], data=value)
-
-
-_TESTS = "less", "less_equal", "equal", "not_equal"
-_BITWISE = "and", "or", "xor"
-_KEEP_WHOLE = (
-    *("add", "subtract", "multiply", "floor_divide", "mod"),
-    *("negative", "absolute", "minimum", "maximum"),
-    *("shift_left", "shift_right", "divide_unsigned"),
-)
+    if type(value) in _TYPES:
+        return Symbol("constant", _TYPES[type(value)], (), value)
+    return value if isinstance(value, Symbol) else constant(value.item())
 
 
 def _promoted(operands: Iterable[Any], least: str) -> list[Symbol]:
-    symbols = [constant(operand) for operand in operands]
-    dtype = max([least, *(symbol.dtype for symbol in symbols)], key=(BOOL, WHOLE, DOUBLE).index)
-    return [symbol.astype(dtype) for symbol in symbols]
+    symbols = list(map(constant, operands))
+    for symbol in symbols:
+        if _RANKS[symbol.dtype] > _RANKS[least]:
+            least = symbol.dtype
+    return [symbol.astype(least) for symbol in symbols]
 
 
 def operate(name: str, *operands: Any) -> Symbol:
     """An elementwise instruction, on symbols and numbers."""
-    least = BOOL if name in _BITWISE else WHOLE if name in (*_TESTS, *_KEEP_WHOLE) else DOUBLE
-    symbols = _promoted(operands, least)
+    symbols = _promoted(operands, _LEAST_TYPES.get(name, DOUBLE))
     return Symbol(name, BOOL if name in _TESTS else symbols[0].dtype, symbols)
 
 
@@ -180,27 +193,19 @@ def _enclosed(
 ) -> tuple[Program, list[Symbol]]:
     """A program of the symbols made `since`, and the outer ones that are its arguments after its
     `own`. To `hoist` leaves outside whatever does not rest on its own."""
-    inside: dict[Symbol, Symbol] = {symbol: symbol for symbol in own}
-    outside: dict[Symbol, Symbol] = {}
-
-    def inner(symbol: Symbol) -> Symbol:
-        if symbol in inside or symbol.op == "constant":
-            return inside.get(symbol, symbol)
-        return outside.setdefault(symbol, argument(len(own) + len(outside), symbol.dtype))
-
-    moved = []
+    inside = dict.fromkeys(own)
     for symbol in _reached([*outputs, *checks], since):
         if hoist:
-            stays = symbol.op != "refuse" and not any(x in inside for x in symbol.operands)
-        else:
-            stays = symbol.op in ("constant", "argument", "index", "origin")
-        if not stays:
-            inside[symbol] = Symbol(symbol.op, symbol.dtype, (), symbol.data)
-            moved.append(symbol)
-    for symbol in moved:
-        inside[symbol].operands = tuple(map(inner, symbol.operands))
-    body = compiled([inner(x) for x in outputs], [inner(x) for x in checks if x in inside])
-    return body, list(outside)
+            if symbol.op == "refuse" or any(x in inside for x in symbol.operands):
+                inside[symbol] = None
+        elif symbol.op not in ("constant", "argument", "index", "origin"):
+            inside[symbol] = None
+    read = chain((x for symbol in inside for x in symbol.operands), outputs)
+    outer = dict.fromkeys(x for x in read if x not in inside)
+    outside = [x for x in outer if x.op != "constant"]
+    constants = [x for x in outer if x.op == "constant"]
+    made = [*constants, *islice(inside, len(own), None)]
+    return _program([*own, *outside], made, outputs, [x for x in checks if x in inside]), outside
 
 
 @overload
@@ -232,6 +237,9 @@ def only(
     on only for them. It may use any outer symbol, give one result or a list, and add to `checks`.
     """
     since, test = next(_serials), constant(test)
+    never = test.op == "constant" and not test.data
+    if never and isinstance(otherwise, Symbol) and otherwise.dtype == DOUBLE:
+        return otherwise
     made = function(*operands)
     several = isinstance(made, list | tuple)
     results = made if several else [made]
@@ -366,14 +374,14 @@ def _reached(roots: Iterable[Symbol], since: int = 0) -> list[Symbol]:
         if (symbol := waiting.pop()).serial >= since and symbol not in found:
             found.add(symbol)
             waiting += symbol.operands
-    return sorted(found, key=lambda symbol: symbol.serial)
+    return sorted(found, key=_serial)
 
 
-def _components(symbols: list[Symbol]) -> Iterator[list[Symbol]]:
+def _components(symbols: list[Symbol], given: list[Symbol]) -> Iterator[list[Symbol]]:
     """Strongly connected components, each after all that it rests on. (Tarjan, 1972)"""
-    lowest: dict[Symbol, int] = {}
-    stack: list[Symbol] = []
     done = len(symbols)
+    lowest = dict.fromkeys(given, done)
+    stack: list[Symbol] = []
     for root in symbols:
         path = [] if root in lowest else [(root, iter(root.operands), len(stack))]
         while path:
@@ -389,33 +397,43 @@ def _components(symbols: list[Symbol]) -> Iterator[list[Symbol]]:
             if lowest[symbol] == height:
                 component, stack[height:] = stack[height:], []
                 lowest.update(dict.fromkeys(component, done))
-                yield sorted(component, key=lambda member: member.serial)
+                yield sorted(component, key=_serial)
 
 
 def compiled(outputs: Sequence[Symbol], checks: Sequence[Symbol] = ()) -> Program:
     """Only what lies on a cycle through `previous` is left to run row by row."""
-    symbols = _reached([*outputs, *checks])
-    # A sampler may end, and so shorten the block, before anything else has been worked out.
-    symbols.sort(key=lambda symbol: symbol.op != "draw")
-    places: dict[Symbol, int] = {}
+    return _program([], _reached([*outputs, *checks]), outputs, checks)
+
+
+def _program(
+    given: list[Symbol], made: list[Symbol], outputs: Sequence[Symbol], checks: Sequence[Symbol]
+) -> Program:
+    """The `given` symbols become its arguments. What is made twice is listed once."""
+    ops = {symbol.op for symbol in made}
+    if "draw" in ops:  # a sampler may end, and so shorten the block, before all else is worked out
+        made.sort(key=lambda symbol: symbol.op != "draw")
+    places = {symbol: place for place, symbol in enumerate(given)}
+    listed = [Instruction("argument", x.dtype, (), place) for place, x in enumerate(given)]
     known: dict[object, int] = {}
-    listed: list[Symbol] = []
     cycles = []
-    for component in _components(symbols):
-        on_cycle = len(component) > 1 or any(x is component[0] for x in component[0].operands)
-        if on_cycle:
+    for component in _components(made, given) if "previous" in ops else zip(made):
+        symbol = component[0]
+        if len(component) > 1 or (symbol.op == "previous" and symbol in set(symbol.operands)):
             cycles.append(range(len(listed), len(listed) + len(component)))
-        for symbol in component:
-            key: object = symbol.serial
-            if symbol.op == "constant":
-                key = repr(symbol.data)
-            elif symbol.operands and symbol.data is None and not on_cycle:
-                key = symbol.op, symbol.dtype, *(places[x] for x in symbol.operands)
-            places[symbol] = known.setdefault(key, len(listed))
-            if places[symbol] == len(listed):
-                listed.append(symbol)
-    instructions = [
-        Instruction(s.op, s.dtype, tuple(places[x] for x in s.operands), s.data) for s in listed
-    ]
-    results, refusals = [places[x] for x in outputs], [places[x] for x in checks]
-    return Program(instructions, results, cycles, refusals, {})
+            places.update(zip(component, cycles[-1], strict=True))
+            for x in component:
+                listed.append(
+                    Instruction(x.op, x.dtype, tuple(map(places.__getitem__, x.operands)), x.data)
+                )
+            continue
+        operands = tuple(map(places.__getitem__, symbol.operands))
+        instruction = Instruction(symbol.op, symbol.dtype, operands, symbol.data)
+        key: object = symbol.serial
+        if symbol.op == "constant":
+            key = symbol.dtype, symbol.data or repr(symbol.data)  # 0.0 equals -0.0
+        elif operands and symbol.data is None:
+            key = instruction
+        places[symbol] = place = known.setdefault(key, len(listed))
+        if place == len(listed):
+            listed.append(instruction)
+    return Program(listed, [places[x] for x in outputs], cycles, [places[x] for x in checks], {})

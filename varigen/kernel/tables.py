@@ -94,22 +94,6 @@ def place_in_layers(widths: Any, words: Array) -> Array:
     return ((step + 0.5) / steps - (layer < len(widths) - LAYERS)) * np.asarray(widths)[layer]
 
 
-def sift(values: Array, kept: Array) -> Array:
-    """values[kept]"""
-    if not backend.native or values.ndim > 1 or values.itemsize != 8:
-        return values.compress(kept, axis=0)
-    chosen, arrays = np.empty(len(kept), values.dtype), map(np.ascontiguousarray, (values, kept))
-    return chosen[: backend.native.sift(backend.level, *arrays, chosen)]
-
-
-def places(flags: Array) -> Array:
-    """Where the flags are true."""
-    if not backend.native:
-        return np.flatnonzero(flags)
-    found = np.empty(len(flags), np.int64)
-    return found[: backend.native.sift(backend.level, None, np.ascontiguousarray(flags), found)]
-
-
 def counts_within(terms: Array, limit: float, multiply: bool) -> Array:
     """How many terms each run has before the one that takes its sum over the limit, or its
     product under it. An unfinished last run is left out."""
@@ -125,3 +109,11 @@ def counts_within(terms: Array, limit: float, multiply: bool) -> Array:
         else:
             count += 1
     return np.array(counts, np.int64)
+
+
+def sift(values: Array, kept: Array) -> Array:
+    return values.compress(kept, axis=0)
+
+
+def places(flags: Array) -> Array:
+    return np.flatnonzero(flags)

@@ -1,4 +1,4 @@
-/* The primitives behind copulas, series and permutations; dependence.py has their twins. */
+/* The primitives behind copulas and permutations; dependence.py has their twins. */
 #include "kernel.h"
 
 #include <math.h>
@@ -37,10 +37,6 @@ void symmetric_cdf(const double *table, size_t pieces, const double *x, double *
                       ((c[4] + c[5] * s) + (c[6] + c[7] * s) * s2) * (s2 * s2);
         out[i] = 0.5 + copysign((1 - tail) - 0.5, x[i]);
     }
-}
-
-void autoregress(const double *shocks, double memory, double last, double *out, size_t n) {
-    for (size_t i = 0; i < n; i++) out[i] = last = memory * last + shocks[i];
 }
 
 INLINE uint64_t stirred(uint64_t x) {

@@ -45,7 +45,8 @@ void apply(int level, int function, const double *x, const double *y, size_t exp
 double reduce_angle(double x, int64_t *quadrant);
 
 /* select.c */
-size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out);
+void pack_flags(int level, const void *flags, size_t n, uint64_t *bits);
+size_t sift(int level, const void *values, const uint64_t *bits, size_t n, void *out);
 size_t counts_within(const double *terms, size_t n, double limit, int multiply, int64_t *out);
 void fill_guide(const double *cdf, size_t size, int32_t *guide, size_t cells);
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
@@ -68,7 +69,6 @@ enum { PIECE_TERMS = 8, FEISTEL_ROUNDS = 8 };
 void matrix_product(int level, const double *left, const double *right, double *out, size_t height,
                     size_t inner, size_t width);
 void symmetric_cdf(const double *table, size_t pieces, const double *x, double *out, size_t n);
-void autoregress(const double *shocks, double memory, double last, double *out, size_t n);
 void feistel(int level, const uint64_t *keys, int bits, const uint64_t *x, uint64_t *out, size_t n);
 
 /* engines.c. With this for their least uniform, pcg64_fill and xoshiro_fill give whole words. */

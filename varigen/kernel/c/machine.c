@@ -147,15 +147,9 @@ static void scatter(Lanes from, const uint64_t *rows, Word *restrict to, size_t 
         EACH to[rows[i]] = LANE(from, i);
 }
 
-INLINE void narrow(const Word *restrict flags, uint8_t *restrict bytes, size_t n) {
-    EACH bytes[i] = (uint8_t)(flags[i].u >> 63);
-}
-VECTORISED(narrow, (const Word *restrict flags, uint8_t *restrict bytes, size_t n),
-           (flags, bytes, n))
-
-static void to_bytes(int level, Lanes flags, uint8_t *bytes, size_t n) {
+static void to_bytes(Lanes flags, uint8_t *restrict bytes, size_t n) {
     if (flags.mask)
-        narrow_at[level](flags.at, bytes, n);
+        EACH bytes[i] = (uint8_t)(flags.at[i].u >> 63);
     else
         memset(bytes, flags.at->u != 0, n);
 }
@@ -173,13 +167,23 @@ static int any_set(int level, Lanes flags, size_t n) {
     return any != 0;
 }
 
+static void to_bits(int level, Lanes flags, uint64_t *bits, size_t n) {
+    if (flags.mask)
+        pack_flags(level, flags.at, n, bits);
+    else
+        memset(bits, flags.at->u ? 255 : 0, LANES / 8);
+}
+
 /* Puts the rows in which a flag is set in the scratch words, and counts them. */
 static size_t find_rows(const Pass *pass, Lanes flags, size_t n) {
-    uint8_t *bytes = (uint8_t *)(pass->frame + LANES);
-    if (!any_set(pass->run->level, flags, n)) return 0;
-    if (n == 1) return pass->frame->u = 0, 1;
-    to_bytes(pass->run->level, flags, bytes, n);
-    return sift(pass->run->level, NULL, bytes, n, pass->frame);
+    uint64_t bits[LANES / 64] = {0}, any = 0;
+    if (n == 1) return pass->frame->u = 0, flags.at->u & 1;
+    to_bits(pass->run->level, flags, bits, n);
+    for (size_t k = 0; k < LANES / 64; k++) any |= bits[k];
+    /* Whole words are quicker, and their further bits are 0. */
+    return any ? sift(pass->run->level, NULL, bits, flags.mask ? (n + 63) / 64 * 64 : n,
+                      pass->frame)
+               : 0;
 }
 
 /* Functions, and instructions with state */
@@ -384,18 +388,19 @@ static int ziggurat(const Pass *pass, Instruction *s, size_t count) {
     return FINE;
 }
 
-/* The memory of ACCEPT has a byte for each of the latest attempts, and then the values kept. */
-static Word *spare_values(const Instruction *s) { return (Word *)s->memory + LANES / sizeof(Word); }
+/* The memory of ACCEPT has a bit for each of the latest attempts, and then the values kept. */
+static Word *spare_values(const Instruction *s) { return (Word *)s->memory + LANES / 64; }
 
 static int attempt(const Pass *pass, Instruction *s) {
     const int level = pass->run->level;
     const size_t each = s->body->output_count - 1;
-    if (!s->memory && !(s->memory = malloc(LANES + each * LANES * sizeof(Word)))) return NO_MEMORY;
+    if (!s->memory && !(s->memory = malloc(LANES / 8 + each * LANES * sizeof(Word))))
+        return NO_MEMORY;
     TRY(run_body(pass, s, NULL, 0, LANES));
-    uint8_t *kept = s->memory;
+    uint64_t *kept = s->memory;
     Word *spare = spare_values(s);
     size_t n;
-    to_bytes(level, output(s->body, each), kept, LANES);
+    to_bits(level, output(s->body, each), kept, LANES);
     if (each == 1 && output(s->body, 0).mask) {
         n = sift(level, output(s->body, 0).at, kept, LANES, spare);
     } else {
@@ -425,7 +430,8 @@ static int accept(const Pass *pass, Instruction *s, size_t n) {
 uint64_t attempts_used(const Instruction *s) {
     if (!s->attempts) return 0;
     size_t each = s->body->output_count - 1, handed_out = (s->next + each - 1) / each, lane = 0;
-    for (; handed_out; lane++) handed_out -= ((const uint8_t *)s->memory)[lane];
+    for (; handed_out; lane++)
+        handed_out -= ((const uint64_t *)s->memory)[lane / 64] >> lane % 64 & 1;
     return s->attempts - LANES + lane;
 }
 
@@ -630,7 +636,7 @@ static int run_rows(Program *p, Run *run, size_t first, size_t n) {
     TRY(run_lanes(p, run, 0, &(Call){.first = first}, n));
     for (size_t k = 0; k < p->output_count; k++)
         if (p->values[p->outputs[k]].type == 'b')
-            to_bytes(run->level, output(p, k), (uint8_t *)run->outputs[k] + first, n);
+            to_bytes(output(p, k), (uint8_t *)run->outputs[k] + first, n);
         else if (output(p, k).at != (Word *)run->outputs[k] + first)
             copy_lanes(output(p, k), (Word *)run->outputs[k] + first, n);
     if (p->fault.check && !run->fault.check) run->fault = p->fault, run->fault.row += first;

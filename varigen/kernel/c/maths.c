@@ -307,14 +307,14 @@ INLINE void map_quantile_tail(const double *restrict u, double *restrict out, si
 INLINE void map_normal_quantile(int level, const double *restrict u, double *restrict out,
                                 size_t n) {
     _Alignas(64) double packed[CHUNK], mapped[CHUNK];
-    uint64_t place[SPAN];
-    uint8_t in_tail[SPAN];
+    uint64_t place[SPAN], in_tail[SPAN / 64];
     EACH out[i] = poly8(CENTRE[0], 0.180625 - (u[i] - 0.5) * (u[i] - 0.5));
     EACH {
         double q = u[i] - 0.5;
         out[i] = q * (out[i] / poly8(CENTRE[1], 0.180625 - q * q));
+        place[i] = not_within(q, 0.425);
     }
-    EACH in_tail[i] = (uint8_t)(not_within(u[i] - 0.5, 0.425) >> 63);
+    pack_flags(level, place, n, in_tail);
     size_t count = sift(level, NULL, in_tail, n, place);
     for (size_t done = 0; done < count; done += CHUNK) {
         n = least_of(count - done, CHUNK);

@@ -61,23 +61,6 @@ static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
     return none_if(valid);
 }
 
-/* With no values it gives places. */
-static PyObject *py_sift(PyObject *Py_UNUSED(self), PyObject *args) {
-    int level;
-    size_t count = 0;
-    Py_buffer values, flags, out;
-    if (!PyArg_ParseTuple(args, "iz*y*w*", &level, &values, &flags, &out)) return NULL;
-    int valid =
-        is_level(level) && out.len == 8 * flags.len && (!values.buf || values.len == out.len);
-    Py_BEGIN_ALLOW_THREADS
-    if (valid) count = sift(level, values.buf, flags.buf, WORDS(out), out.buf);
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&values);
-    PyBuffer_Release(&flags);
-    PyBuffer_Release(&out);
-    return valid ? PyLong_FromSize_t(count) : none_if(0);
-}
-
 static PyObject *py_counts_within(PyObject *Py_UNUSED(self), PyObject *args) {
     int multiply;
     double limit;
@@ -213,19 +196,6 @@ static PyObject *py_symmetric_cdf(PyObject *Py_UNUSED(self), PyObject *args) {
     return none_if(valid);
 }
 
-static PyObject *py_autoregress(PyObject *Py_UNUSED(self), PyObject *args) {
-    double memory, last;
-    Py_buffer shocks, out;
-    if (!PyArg_ParseTuple(args, "y*ddw*", &shocks, &memory, &last, &out)) return NULL;
-    int valid = shocks.len == out.len;
-    Py_BEGIN_ALLOW_THREADS
-    if (valid) autoregress(shocks.buf, memory, last, out.buf, WORDS(out));
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&shocks);
-    PyBuffer_Release(&out);
-    return none_if(valid);
-}
-
 static PyObject *py_feistel(PyObject *Py_UNUSED(self), PyObject *args) {
     int level, bits;
     Py_buffer keys, x, out;
@@ -260,7 +230,6 @@ static PyMethodDef functions[] = {
     {"best_level", py_best_level, METH_NOARGS, NULL},
     {"apply", py_apply, METH_VARARGS, NULL},
     {"apply_to_one", py_apply_to_one, METH_VARARGS, NULL},
-    {"sift", py_sift, METH_VARARGS, NULL},
     {"counts_within", py_counts_within, METH_VARARGS, NULL},
     {"fill_guide", py_fill_guide, METH_VARARGS, NULL},
     {"search", py_search, METH_VARARGS, NULL},
@@ -273,7 +242,6 @@ static PyMethodDef functions[] = {
     {"xoshiro", py_xoshiro, METH_VARARGS, NULL},
     {"matrix_product", py_matrix_product, METH_VARARGS, NULL},
     {"symmetric_cdf", py_symmetric_cdf, METH_VARARGS, NULL},
-    {"autoregress", py_autoregress, METH_VARARGS, NULL},
     {"feistel", py_feistel, METH_VARARGS, NULL},
     {"parse_column", py_parse_column, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -4,13 +4,12 @@
 #if defined(X86_LEVELS)
 #include <immintrin.h>
 
-AVX512 static size_t sift_by_eights(const uint64_t *values, const uint8_t *flags, size_t n,
+AVX512 static size_t sift_by_eights(const uint64_t *values, const uint64_t *bits, size_t n,
                                     uint64_t *out) {
     size_t count = 0;
     __m512i places = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
     for (size_t i = 0; i < n; i += 8, places += 8) {
-        __m128i bytes = _mm_loadl_epi64((const __m128i *)(flags + i));
-        __mmask8 mask = (__mmask8)_mm_test_epi8_mask(bytes, bytes);
+        __mmask8 mask = (__mmask8)(bits[i / 64] >> i % 64);
         __m512i source = values ? _mm512_loadu_si512(values + i) : places;
         _mm512_storeu_si512(out + count, _mm512_maskz_compress_epi64(mask, source));
         count += (size_t)__builtin_popcount(mask);
@@ -28,40 +27,94 @@ static const int32_t PICKS[16][8] = {
     PICK(3, 0, 0, 0), PICK(0, 3, 0, 0), PICK(1, 3, 0, 0), PICK(0, 1, 3, 0),
     PICK(2, 3, 0, 0), PICK(0, 2, 3, 0), PICK(1, 2, 3, 0), PICK(0, 1, 2, 3)};
 
-AVX2 static size_t sift_by_fours(const uint64_t *values, const uint8_t *flags, size_t n,
+AVX2 static size_t sift_by_fours(const uint64_t *values, const uint64_t *bits, size_t n,
                                  uint64_t *out) {
-    size_t count = 0;
-    __m256i places = _mm256_setr_epi64x(0, 1, 2, 3);
-    for (size_t i = 0; i < n; i += 16) {
-        __m128i bytes = _mm_loadu_si128((const __m128i *)(flags + i));
-        unsigned mask = ~(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_setzero_si128()));
-        for (size_t j = i; j < i + 16; j += 4, mask >>= 4, places += 4) {
-            __m256i source = values ? _mm256_loadu_si256((const __m256i *)(values + j)) : places;
+    const uint64_t *start = out;
+    for (size_t i = 0; i < n; i += 64) {
+        uint64_t mask = bits[i / 64];
+#pragma GCC unroll 16
+        for (size_t j = 0; j < 64; j += 4, mask >>= 4) {
+            __m256i source = _mm256_loadu_si256((const __m256i *)(values + i + j));
             __m256i pick = _mm256_loadu_si256((const __m256i *)PICKS[mask & 15]);
-            _mm256_storeu_si256((__m256i *)(out + count),
-                                _mm256_permutevar8x32_epi32(source, pick));
-            count += (size_t)__builtin_popcount(mask & 15);
+            _mm256_storeu_si256((__m256i *)out, _mm256_permutevar8x32_epi32(source, pick));
+            out += __builtin_popcount(mask & 15);
         }
     }
-    return count;
+    return (size_t)(out - start);
+}
+
+/* Writes eight places at a time whether or not they are wanted, since the end of a loop over the
+ * bits of a word cannot be predicted. */
+AVX2 static size_t places_by_bits(const uint64_t *bits, size_t n, uint64_t *out) {
+    const uint64_t *start = out;
+    for (size_t i = 0; i < n; i += 64) {
+        uint64_t mask = bits[i / 64], *at = out;
+        out += __builtin_popcountll(mask);
+        do {
+#pragma GCC unroll 8
+            for (int j = 0; j < 8; j++, mask &= mask - 1) {
+                uint64_t place = i + _tzcnt_u64(mask);
+                memcpy(at++, &place, sizeof place);
+            }
+        } while (mask);
+    }
+    return (size_t)(out - start);
 }
 #endif
 
-/* The values whose flags are set, or with no values their places. `out` has room for n. */
-size_t sift(int level, const void *values, const uint8_t *flags, size_t n, void *out) {
+INLINE uint64_t word_at(const void *words, size_t i) {
+    uint64_t word;
+    memcpy(&word, (const char *)words + 8 * i, sizeof word);
+    return word;
+}
+
+/* The values whose bits are set, or with no values their places. `out` has room for n. */
+size_t sift(int level, const void *values, const uint64_t *bits, size_t n, void *out) {
     size_t i = 0, count = 0;
 #if defined(X86_LEVELS)
-    if (level == LEVEL_AVX512) count = sift_by_eights(values, flags, i = n / 8 * 8, out);
-    if (level == LEVEL_AVX2) count = sift_by_fours(values, flags, i = n / 16 * 16, out);
+    if (level == LEVEL_AVX512)
+        count = sift_by_eights(values, bits, i = n / 8 * 8, out);
+    else if (level == LEVEL_AVX2 && values)
+        count = sift_by_fours(values, bits, i = n / 64 * 64, out);
+    else if (level == LEVEL_AVX2)
+        count = places_by_bits(bits, i = n / 64 * 64, out);
 #endif
     (void)level;
     for (; i < n; i++) {
-        uint64_t word = i;
-        if (values) memcpy(&word, (const char *)values + 8 * i, 8);
+        uint64_t word = values ? word_at(values, i) : i;
         memcpy((char *)out + 8 * count, &word, 8);
-        count += flags[i] != 0;
+        count += bits[i / 64] >> i % 64 & 1;
     }
     return count;
+}
+
+#if defined(X86_LEVELS)
+AVX2 static void pack_by_fours(const uint64_t *flags, size_t n, uint64_t *bits) {
+    for (size_t i = 0; i < n; i += 32) {
+        uint64_t half = 0;
+#pragma GCC unroll 4
+        for (size_t j = 0; j < 32; j += 8) {
+            const float *at = (const float *)(flags + i + j);
+            __m256 mixed = _mm256_shuffle_ps(_mm256_loadu_ps(at), _mm256_loadu_ps(at + 8), 0xdd);
+            mixed = (__m256)_mm256_permute4x64_pd((__m256d)mixed, 0xd8);
+            half |= (uint64_t)_mm256_movemask_ps(mixed) << j;
+        }
+        bits[i / 64] = i % 64 ? bits[i / 64] | half << 32 : half;
+    }
+}
+#endif
+
+/* The sign bits of the flags, 64 to a word. */
+void pack_flags(int level, const void *flags, size_t n, uint64_t *bits) {
+    size_t i = 0;
+#if defined(X86_LEVELS)
+    if (level > LEVEL_BASE) pack_by_fours(flags, i = n / 32 * 32, bits);
+#endif
+    (void)level;
+    for (; i < n; i++) {
+        uint64_t sign = word_at(flags, i) >> 63;
+        bits[i / 64] = i % 64 ? bits[i / 64] | sign << i % 64 : sign;
+    }
 }
 
 #define CHUNK 512
