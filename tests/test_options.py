@@ -54,7 +54,7 @@ def test_a_keyword_for_files_is_refused_beside_an_array():
 
 
 @pytest.mark.parametrize(
-    "path", [("table",), ("check", "normal"), ("compare",), ("describe",), ("fit",)]
+    "path", [("table",), ("check", "normal"), ("compare",), ("describe",), ("fit",), ("simulate",)]
 )
 def test_each_keyword_is_an_option_of_the_command(path):
     options = {row.name for row in dict(all_commands())[path].options}

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from varigen.api.fit import fit
     from varigen.api.sample import sample, stream, table
     from varigen.api.sampler import Sampler
+    from varigen.api.simulate import simulate
 
 __version__ = "1.1.0"
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "describe",
     "fit",
     "sample",
+    "simulate",
     "stream",
     "table",
 ]
@@ -46,6 +48,7 @@ _HOMES = {
     "describe": "describe",
     "fit": "fit",
     "sample": "sample",
+    "simulate": "simulate",
     "stream": "sample",
     "table": "sample",
 }

@@ -11,6 +11,7 @@ TOOLS = {
     'describe': 'Summarise observations, and say what they suggest',
     'fit': 'Find the distributions that suit observations',
     'table': 'Draw named columns, which may depend on each other',
+    'simulate': 'Answer questions about a model, each with its error',
     'list': 'Show the distributions and their methods',
     'raw': "Print an engine's integers, or pack them for a test battery",
     'period': "Find an LCG's period, and the planes that its values lie on",

@@ -13,7 +13,10 @@ from varigen.errors import flag
 from varigen.options.sampling import RANDOMNESS
 
 # Each is the `command` of the module of that name, which is imported when it is wanted.
-_TOOLS = "check", "compare", "describe", "fit", "table", "list", "raw", "period", "completion"
+_TOOLS = (
+    *("check", "compare", "describe", "fit", "table", "simulate"),
+    *("list", "raw", "period", "completion"),
+)
 
 
 def _tool(name: str) -> Command:
