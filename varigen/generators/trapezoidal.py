@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import combinations
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -113,12 +114,12 @@ def _estimate(x: Array, low: float | None = None, high: float | None = None) -> 
         logs = _log_density((z - start) / (end - start), first, last)
         return float(len(x) * math.log(end - start) - counts @ logs)
 
-    gap, options = 0.6 * len(x) ** -0.25, {"xatol": 1e-5, "fatol": 1e-5, "maxfev": 2000}
-    searches = [
-        optimize.minimize(cost, [gap, gap, *modes], method="Nelder-Mead", options=options)
-        for modes in ((0.2, 0.6), (0.5, 1.05), (1.0, 1.4), (0.1, 1.45))
-    ]
-    start, first, last, end = corners(min(searches, key=lambda found: found.fun).x)
+    gap = 0.6 * len(x) ** -0.25
+    angles = combinations(np.linspace(0.05, 1.52, 8), 2)
+    guess = min((np.array([gap, gap, *modes]) for modes in angles), key=cost)
+    options = {"initial_simplex": guess + 0.1 * np.eye(5, 4), "xatol": 1e-3, "fatol": 1e-3}
+    found = optimize.minimize(cost, guess, method="Nelder-Mead", options=options)
+    start, first, last, end = corners(found.x)
     low = math.nextafter(x[0] + start * span, -math.inf) if low is None else low
     high = math.nextafter(x[0] + end * span, math.inf) if high is None else high
     mode1, mode2 = (min(low + place * (high - low), high) for place in (first, last))
