@@ -106,9 +106,9 @@ class Recipe:
     def choosing(self, outcomes: Any) -> Self:
         """From an index to that one of a list of labels, or of a buffer of numbers."""
         if isinstance(outcomes, list):
+            if len(set(outcomes)) == len(outcomes):
+                return self.but(labels=outcomes, dtype="int64")
             labels = list(dict.fromkeys(outcomes))
-            if len(labels) == len(outcomes):
-                return self.but(labels=labels, dtype="int64")
             codes = {label: code for code, label in enumerate(labels)}
             return self.choosing(array("q", map(codes.__getitem__, outcomes))).but(labels=labels)
         if (code := memoryview(outcomes).format) == "b":

@@ -62,7 +62,7 @@ def alerting(test: Symbol, alert: Callable[[], None], value: Symbol) -> Symbol:
         alert()
         return same
 
-    return program.deferred(test, passed_on, value, otherwise=value, native=True)
+    return program.deferred(test, passed_on, value, otherwise=value, native=True, streams=False)
 
 
 class Streams:

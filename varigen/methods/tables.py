@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from varigen import kernel
 from varigen.errors import ParameterError, option, warn
-from varigen.kernel.program import Symbol, call
+from varigen.kernel.program import DOUBLE, Symbol, call, constant, select
 from varigen.language.values import INT64_MAX
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw
 from varigen.laws.law import Law
@@ -39,25 +39,33 @@ def exact_cdf(weights: Sequence[Fraction | int]) -> array[float]:
     return array("d", [float(partial / sums[-1]) for partial in sums])
 
 
-def summed_cdf(weights: Sequence[float]) -> array[float]:
+def _running_sums(terms: array[float]) -> array[float]:
+    def summed(_: Symbol, term: Symbol) -> Symbol:
+        return Symbol("accumulate", DOUBLE, [term, constant(False)])
+
+    return kernel.tabulate(summed, len(terms), terms)
+
+
+def summed_cdf(weights: array[float]) -> array[float]:
     """Each half is summed from its own end, so that both tails keep their small terms."""
-    below = list(accumulate(weights))
-    above, total = [*list(accumulate(weights[:0:-1]))[::-1], 0.0], below[-1]
+    below, above = _running_sums(weights), _running_sums(weights[:0:-1])[::-1]
+    above.append(0.0)
     middle = bisect_left(range(len(below)), True, key=lambda i: below[i] >= above[i])
-    lower, upper = [x / total for x in below[:middle]], [1 - x / total for x in above[middle:]]
-    if lower:  # rounding may make the halves overlap
-        overlap = bisect_left(upper, lower[-1])
-        upper[:overlap] = lower[-1:] * overlap
-    return array("d", lower + upper)
+    total = below[-1]
+    least = below[middle - 1] / total if middle else 0.0  # rounding may make the halves overlap
+
+    def level(place: Symbol, lower: Symbol, upper: Symbol) -> Symbol:
+        return select(place < middle, lower / total, kernel.maximum(1 - upper / total, least))
+
+    return kernel.tabulate(level, len(below), below, above)
 
 
 def written_cdf(weights: Any) -> array[float]:
     """In short tables 0.7 + 0.1 is 0.8, so that a uniform of 0.8 lands where it does by hand."""
-    listed = weights.tolist()
-    if len(listed) > _LONGEST_EXACT:
-        greatest = max(listed)
-        return summed_cdf([weight / greatest for weight in listed])
-    return exact_cdf([as_written(weight) for weight in listed])
+    if len(weights) <= _LONGEST_EXACT:
+        return exact_cdf([as_written(weight) for weight in weights.tolist()])
+    greatest = max(memoryview(weights))
+    return summed_cdf(kernel.tabulate(lambda _, weight: weight / greatest, len(weights), weights))
 
 
 def _total(weights: list[float]) -> float:

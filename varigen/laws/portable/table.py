@@ -128,7 +128,12 @@ class PolynomialTable:
         x = self.pieces(u)
         if isinstance(u, Symbol):  # an engine gives only 0 below the depth, and that hardly ever
             return deferred(
-                u < DEPTH, partial(call, self._deep, DOUBLE), u, otherwise=x, native=True
+                u < DEPTH,
+                partial(call, self._deep, DOUBLE),
+                u,
+                otherwise=x,
+                native=True,
+                streams=False,
             )
         if u.min(initial=1) < DEPTH:
             x[u < DEPTH] = self._deep(u[u < DEPTH])
