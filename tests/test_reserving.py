@@ -8,20 +8,24 @@ import varigen
 from varigen.engines.choice import choose_engine
 from varigen.engines.seeded import Pcg64
 from varigen.engines.source import Antithetic, Replay
+from varigen.kernel import backend
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import compiled
 from varigen.methods import Transform
 from varigen.methods.recipe import BLOCK
 
 
-def in_pieces(sampler, sizes):
+def in_pieces(recipe, source, sizes):
     """Reserves, draws and fills by turns, and works off what was reserved last to first."""
-    pieces = []
+    machine, pieces = Machine(compiled([recipe.symbol(source).symbol])), []
     for turn, size in enumerate(sizes):
-        out = np.empty(size, sampler.recipe.dtype) if turn % 2 else None
-        piece = sampler.draw(size, out) if turn % 3 == 2 else sampler.reserve(size, out)
+        out = [np.empty(size, recipe.dtype)] if turn % 2 else []
+        piece = machine.run(size, out=out) if turn % 3 == 2 else machine.reserve(size, out)
         pieces.append((piece, out))
-    made = [piece() if callable(piece) else piece for piece, _ in reversed(pieces)][::-1]
+    results = [piece() if callable(piece) else piece for piece, _ in reversed(pieces)][::-1]
+    made = [np.asarray(result.outputs[0])[: result.rows] for result in results]
     for values, (_, out) in zip(made, pieces, strict=True):
-        assert out is None or np.array_equal(values, out[: len(values)])
+        assert not out or np.array_equal(values, out[0][: len(values)])
     return np.concatenate(made)
 
 
@@ -29,9 +33,9 @@ def in_pieces(sampler, sizes):
 def test_every_method_gives_the_same_values_in_pieces(distribution, method):
     recipe = accepted(typical(distribution, method), method).recipe
     sizes = [64, 10, 1, 0, 3, 70, 2]
-    whole, parted = recipe.start(Pcg64(3, 0)), recipe.start(Pcg64(3, 0))
+    whole, parted = recipe.start(Pcg64(3, 0)), in_pieces(recipe, Pcg64(3, 0), sizes)
     exactly = 0 if recipe.portable else 1e-9
-    np.testing.assert_allclose(in_pieces(parted, sizes), whole.draw(sum(sizes)), rtol=exactly)
+    np.testing.assert_allclose(parted, whole.draw(sum(sizes)), rtol=exactly)
 
 
 SOURCES = {
@@ -48,17 +52,18 @@ SOURCES = {
 def test_every_source_can_be_reserved(spec, source):
     recipe, sizes = accepted(spec, None).recipe, [1000, BLOCK + 5, 7, BLOCK, 100]
     whole = recipe.start(SOURCES[source]()).draw(sum(sizes))
-    assert np.array_equal(in_pieces(recipe.start(SOURCES[source]()), sizes), whole)
+    assert np.array_equal(in_pieces(recipe, SOURCES[source](), sizes), whole)
 
 
+@pytest.mark.skipif(not backend.native, reason="the twin draws what it reserves")
 def test_reserving_leaves_the_work_for_later_and_counts_its_uniforms():
-    calls = []
-    sampler = Transform(lambda u: calls.append(len(u)) or u).start(Pcg64(1, 0))
-    sampler.reserve(10**15)
-    later = sampler.reserve(3)
-    assert (calls, sampler.used) == ([], 10**15 + 3)
+    drawn = Transform(lambda u: u).symbol(Pcg64(1, 0))
+    machine = Machine(compiled([drawn.symbol]))
+    machine.reserve(10**15)
+    later = machine.reserve(3)
+    assert drawn.used(machine) == 10**15 + 3
     ahead = np.random.Generator(np.random.PCG64(1).advance(10**15))
-    assert later().tolist() == ahead.random(3).tolist()
+    assert later().outputs[0].tolist() == ahead.random(3).tolist()
 
 
 def test_a_repeated_call_repeats_its_notes_and_reads_its_file_again(tmp_path):

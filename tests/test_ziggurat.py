@@ -8,8 +8,9 @@ from scipy import stats
 import varigen
 from varigen import kernel
 from varigen.engines.seeded import Xoshiro
-from varigen.kernel.variates import gamma_candidates
+from varigen.kernel.program import constant
 from varigen.methods import Transform
+from varigen.methods.gammas import gamma_candidate
 from varigen.methods.ziggurat import BELL, DECAY, Ziggurat, layer_widths, the_rest
 
 # Each with its density and the law of its size.
@@ -59,12 +60,20 @@ def test_values_depend_on_neither_the_kernel_nor_the_block_size(spec, each_kerne
 
 
 @pytest.mark.parametrize("d", [2 / 3, 2.2, 1e6])
-def test_gamma_candidates_equal_their_twin_and_the_published_test(d, each_kernel):
+def test_gamma_candidates_equal_their_twin_and_the_published_test(d, each_kernel, use_kernel):
     draw = np.random.default_rng(2)
     z, u = 1.5 * draw.normal(size=5001), draw.random(5001)
+
+    def both(d):
+        return [
+            kernel.tabulate(lambda _, z, u, k=k: gamma_candidate(z, u, d)[k], len(z), z, u)
+            for k in (0, 1)
+        ]
+
+    x, kept = both(d)
+    use_kernel("python")
+    by_twin = both(constant(d))
     with np.errstate(invalid="ignore"):
-        x, kept = gamma_candidates(z, u, d)
-        by_twin = gamma_candidates(z, u, np.full(len(z), d))
         v = (1 + z / np.sqrt(9 * d)) ** 3
         assert kept.tolist() == (np.log(u) < z * z / 2 + d * (1 - v + np.log(v))).tolist()
     assert (x.tolist(), kept.tolist()) == (by_twin[0].tolist(), by_twin[1].tolist())

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from itertools import count
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 from varigen.catalogue.arguments import (
@@ -21,22 +20,17 @@ from varigen.catalogue.solving import closed_form
 from varigen.catalogue.specs import numeric_domain
 from varigen.engines.source import Source
 from varigen.errors import ParameterError, option
-from varigen.kernel.machine import Machine
 from varigen.kernel.program import (
     BOOL,
     DOUBLE,
     REFUSE,
     WHOLE,
     Symbol,
-    argument,
-    compiled,
     constant,
     only,
     select,
 )
 from varigen.language.values import Real, Whole
-from varigen.lazy import Array, np
-from varigen.methods.by_row import RanOut, RowStreams
 from varigen.methods.recipe import Drawn, Recipe, Transform
 from varigen.methods.streams import ByRow, Consecutive, Streams, Trace
 
@@ -51,19 +45,9 @@ def _within(domain: Real | Whole, name: str, values: Varying) -> Varying:
     return values.astype(WHOLE if isinstance(domain, Whole) else DOUBLE)
 
 
-def _arguments(columns: Iterable[Any]) -> list[Varying]:
-    places = count()
-    return [
-        [argument(next(places), x.dtype.name) for _ in x]
-        if x.ndim > 1
-        else argument(next(places), x.dtype.name)
-        for x in columns
-    ]
-
-
 class RowModel:
     def __init__(
-        self, distribution: Distribution, fixed: Arguments, varying: Mapping[str, Any]
+        self, distribution: Distribution, fixed: Arguments, varying: Mapping[str, Varying]
     ) -> None:
         """`varying` has a symbol of the right type for each parameter that changes, or a list."""
         self.distribution, changing = distribution, ", ".join(varying)
@@ -97,10 +81,7 @@ class RowModel:
                 f"solving {distribution.name} for {' and '.join(map(option, self._targets))} needs "
                 f"fixed values, but {changing} changes from row to row; give its parameters"
             )
-        typed = list(varying.values())
-        if not isinstance(typed[0], Symbol | list):
-            typed = _arguments(typed)
-        trial, _ = self._recipe(typed, lambda *_: None)
+        trial, _ = self._recipe(list(varying.values()), lambda *_: None)
         self.dtype, self.labels, self.type = trial.dtype, trial.labels, trial.type
         self.inverts = isinstance(trial, Transform)  # one uniform gives each value
 
@@ -158,23 +139,3 @@ class RowModel:
         recipe, sound = self._recipe(parameters, REFUSE.get())
         assert isinstance(recipe, Transform)
         return select(sound, recipe.of_uniform(u), 0)
-
-    def draw(self, streams: RowStreams, columns: list[Array], refuse: Any) -> Array:
-        """On arrays."""
-        if not streams.machine:
-            found: list[Any] = []
-            outer = REFUSE.set(lambda *check: found.append(check))
-            value = self.symbol(_arguments(columns), streams.source, streams.trace).symbol
-            REFUSE.reset(outer)
-            shown = [constant(x) for wrong, _, *rest in found for x in (wrong, *rest)]
-            streams.machine, self._found = Machine(compiled([value, *shown])), found
-        lines = [np.ascontiguousarray(x) for c in columns for x in (c if c.ndim > 1 else [c])]
-        outputs, rows, _ = streams.machine.run(len(lines[0]), lines)
-        if rows < len(lines[0]):
-            raise RanOut
-        values, *others = map(np.asarray, outputs)
-        for _, explain, *rest in self._found:
-            (wrong, *own), others = others[: len(rest) + 1], others[len(rest) + 1 :]
-            if wrong.any():
-                refuse(wrong, lambda i, f=explain, own=own: f(*(x.item(i) for x in own)))
-        return values

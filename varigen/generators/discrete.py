@@ -75,10 +75,9 @@ def _resolve(
         found = read_roles(
             table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True
         )
-        values, masses = (
-            NumbersOrLabels().parse(found.first_cells, option("table")),
-            found.columns[0],
-        )
+        values, masses = found.first_cells, found.columns[0]
+        if isinstance(values, list):
+            values = NumbersOrLabels().parse(values, option("table"))
         name = found.names[1].lower()
         are_probs = name == "p" or name.startswith("prob")
         flag = f"the {'probabilities' if are_probs else 'weights'} in {option('table')} {table}"

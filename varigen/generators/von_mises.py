@@ -48,6 +48,14 @@ def _measure(mu: float, kappa: float) -> Density:
     return Density(formula, (-math.pi, math.pi)).located(mu, 1.0)
 
 
+def _scaled_bessel(kappa: float) -> float:
+    """I0(kappa) exp(-kappa), by the midpoint rule over the angles."""
+    if kappa >= 500:
+        return 1 / math.sqrt(math.tau * kappa)
+    angles = (math.pi * (step + 0.5) / 100 for step in range(100))
+    return sum(math.exp(kappa * (math.cos(angle) - 1)) for angle in angles) / 100
+
+
 @distribution.method("2 to 3.0")
 def rejection(mu: float, kappa: float) -> Recipe:
     """Under a wrapped Cauchy envelope, arranged so that nothing cancels at any kappa.
@@ -60,6 +68,5 @@ def rejection(mu: float, kappa: float) -> Recipe:
         c = floor + 2 * kappa / (1 + 1 / (tangent * tangent))
         return 2 * kernel.atan(tangent), u[1] <= c * kernel.exp(1 - c)
 
-    bessel = np.i0(kappa) * math.exp(-kappa) if kappa < 500 else (math.tau * kappa) ** -0.5
-    rate = float(math.exp(1 - floor) * floor / width * bessel)
+    rate = math.exp(1 - floor) * floor / width * _scaled_bessel(kappa)
     return Rejection(attempt, 2, rate, avoid="01").located(mu, 1, math.pi)

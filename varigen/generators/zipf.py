@@ -110,7 +110,9 @@ def rejection(exponent: float, greatest: int) -> Recipe:
         rank = whole_part(kernel.where(k >= 0, k, 1.0))
         return rank, (rank <= greatest) & (u[1] <= kernel.power(x / k, s))
 
-    rate = float(_sums_beyond(s, greatest)(np.zeros(1))[0]) / (1 + tail)
+    summed = min(_SUMMED, greatest)
+    rest = _area(math.log(greatest + 0.5), s) - _area(math.log(summed + 0.5), s)
+    rate = (sum(k**-s for k in range(1, summed + 1)) + rest) / (1 + tail)
     return Rejection(attempt, 2, rate, avoid="01", dtype="int64")
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 INT64_MAX = (1 << 63) - 1
 _LONGEST_WHOLE = 400  # digits
+_DATE = r"\s*\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])([T ]\d.*)?\s*"
 
 
 def number_text(x: float) -> str:
@@ -79,17 +80,25 @@ def to_float(value: Any) -> float | None:
         return None
 
 
-def constant_value(value: Any) -> float | None:
+def constant_value(value: Any, whole: bool = False) -> float | None:
     """A number, or arithmetic on numbers such as 1/6 or 2*pi."""
     number = to_float(value)
-    if number is None and isinstance(value, str):
-        from varigen.language.expression import Expression
+    if number is None and isinstance(value, str) and not re.fullmatch(_DATE, value):
+        from varigen.language.expression import number_of
 
         try:
-            return float(Expression(value, "", "")(np.zeros(1))[0])
+            return number_of(value, whole) if whole else to_float(number_of(value))
         except ParameterError:
             return None
     return number
+
+
+def _computed_whole(value: Any) -> int | None:
+    """Arithmetic such as 2*3, unless a double on the way may have lost some of its digits."""
+    number = constant_value(value, whole=True) if to_float(value) is None else None
+    if isinstance(number, float):
+        return int(number) if number.is_integer() and abs(number) < 2**53 else None
+    return None if number is None else int(number)
 
 
 class Domain:
@@ -116,6 +125,15 @@ class _Deferred(Domain):
 TEXT, DEFERRED = Domain(), _Deferred()
 
 
+def _number_refusal(domain: Domain, value: Any, flag: str) -> ParameterError:
+    refusal = domain.refusal(value, flag)
+    if isinstance(value, str) and re.fullmatch(_DATE, value):
+        return ParameterError(
+            f'{refusal}, which is a date; draw days, and add them to date("{value.strip()[:10]}")'
+        )
+    return refusal
+
+
 class Real(Domain):
     metavar = "X"
 
@@ -137,7 +155,7 @@ class Real(Domain):
     def parse(self, value: Any, flag: str) -> float:
         x = constant_value(value)
         if x is None or not self.holds(x):
-            raise self.refusal(value, flag)
+            raise _number_refusal(self, value, flag)
         return x + 0.0
 
 
@@ -165,9 +183,10 @@ class Whole(Domain):
         return inside & (x == x.astype("int64")) & (x < 2.0**63)
 
     def parse(self, value: Any, flag: str) -> int:
-        n = exact_whole(value)
+        if (n := exact_whole(value)) is None:
+            n = _computed_whole(value)
         if n is None or n < self.low or (self.high is not None and n > self.high):
-            raise self.refusal(value, flag)
+            raise _number_refusal(self, value, flag)
         return n
 
 

@@ -15,7 +15,7 @@ from varigen.methods.ziggurat import BELL, DECAY, Ziggurat
 HUGE_SHAPE = 1e6  # beyond it, 1 + w would round away the last digits of a gamma
 
 
-def _candidate(z: Symbol, u: Symbol, d: Any) -> tuple[Symbol, Symbol]:
+def gamma_candidate(z: Symbol, u: Symbol, d: Any) -> tuple[Symbol, Symbol]:
     """From a normal and a uniform: d (1 + w)^3 with w = z/sqrt(9d), and whether to keep it. Those
     kept are gammas of shape d + 1/3."""
     w, huge = z * (1 / (3 * kernel.sqrt(d))), d > HUGE_SHAPE
@@ -45,13 +45,13 @@ def standard_gamma(shape: float, logarithm: bool = False, ziggurats: bool = Fals
     d = shape + boosted - 1 / 3
 
     def from_uniforms(u: list[Symbol]) -> tuple[Symbol, Symbol]:
-        x, kept = _candidate(kernel.normal_quantile(u[0]), u[1], d)
+        x, kept = gamma_candidate(kernel.normal_quantile(u[0]), u[1], d)
         if logarithm:
             return kernel.log(x) + (kernel.log(u[2]) / shape if boosted else 0), kept
         return (x * kernel.power(u[2], 1 / shape) if boosted else x), kept
 
     def from_ziggurats(z: Symbol, u: Symbol, e: Any = 0.0) -> tuple[Symbol, Symbol]:
-        x, kept = _candidate(z, u, d)
+        x, kept = gamma_candidate(z, u, d)
         if logarithm:
             return kernel.log(x) - e / shape, kept
         return (x * kernel.exp(e / -shape) if boosted else x), kept
@@ -65,7 +65,7 @@ def standard_gamma(shape: float, logarithm: bool = False, ziggurats: bool = Fals
 
 def _attempt(streams: Streams, d: Symbol) -> tuple[Symbol, Symbol]:
     first, second = streams.uniforms(2)
-    return _candidate(kernel.normal_quantile(first), second, d)
+    return gamma_candidate(kernel.normal_quantile(first), second, d)
 
 
 def boosted_gammas(streams: Streams, shape: Symbol) -> list[Symbol]:

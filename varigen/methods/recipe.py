@@ -188,7 +188,11 @@ class Looped(Recipe):
         raise NotImplementedError
 
     def traced(self, streams: Streams) -> Symbol:
-        return streams.looped(self)
+        if isinstance(streams, Consecutive):
+            return streams.sampled(self.start(streams.source, streams.trace), self.dtype)
+        assert isinstance(streams, Keyed)
+        finished: Symbol = self.finish(self.within_row(streams))
+        return finished
 
 
 class Sampler:
@@ -207,12 +211,9 @@ class Sampler:
         """The uniforms behind the values handed out so far."""
         raise NotImplementedError
 
-    def draw(self, n: int, out: Array | None = None) -> Array:
-        """The next n values; fewer only when a replayed list or the process itself ends.
-
-        They go to the start of `out`, if it is given.
-        """
-        filled, out = 0, np.empty(n, self.recipe.dtype) if out is None else out
+    def draw(self, n: int) -> Array:
+        """The next n values; fewer only when a replayed list or the process itself ends."""
+        filled, out = 0, np.empty(n, self.recipe.dtype)
         with np.errstate(all="ignore"):
             while filled < n:
                 if not len(self.spare):
@@ -223,10 +224,6 @@ class Sampler:
                 out[filled : filled + len(taken)] = taken
                 filled += len(taken)
         return out[:filled]
-
-    def reserve(self, n: int, out: Array | None = None) -> Callable[[], Array]:
-        values = self.draw(n, out)
-        return lambda: values
 
 
 class _ProgramSampler(Sampler):
@@ -241,10 +238,6 @@ class _ProgramSampler(Sampler):
     @property
     def used(self) -> float:
         return self.machine.used
-
-    def reserve(self, n: int, out: Array | None = None) -> Callable[[], Array]:
-        result = self.machine.reserve(n, () if out is None else [out[:n]])
-        return lambda: np.asarray((done := result()).outputs[0])[: done.rows]
 
 
 class WideTransform(Looped, Transform):
@@ -319,7 +312,7 @@ class Fold(WideTransform):
 
     def traced(self, streams: Streams) -> Symbol:
         if self.uniforms > _MOST_TRACED_TERMS:
-            return streams.looped(self)
+            return super().traced(streams)
         uniforms = streams.uniforms(self.uniforms, self.avoid)
         total = reduce(self.join, (self.term(u, place) for place, u in enumerate(uniforms)))
         return streams.explained(self, [self.finish(total)])[0]

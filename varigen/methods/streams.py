@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 from varigen import kernel
 from varigen.engines.source import DOUBLE_GRID, Antithetic, Grid, Source
@@ -19,14 +19,18 @@ from varigen.kernel.program import DOUBLE, WHOLE, Symbol, only, repeat
 from varigen.kernel.tables import LAYERS
 from varigen.lazy import Array, np
 
-if TYPE_CHECKING:
-    from varigen.methods.recipe import Looped, Recipe
-
 Avoid = str | tuple[str, ...]  # the ends that a formula cannot take, for all uniforms or for each
 Attempt = Callable[..., tuple[Any, Symbol]]  # from streams to a candidate, and whether to keep it
 
 _MOST_ATTEMPTS = 100  # where at least half are kept, good uniforms never need so many
 _STRIDE = 0x9E3779B97F4A7C15 - (1 << 64)  # 2^64 over the golden ratio: its multiples lie far apart
+
+
+class Method(Protocol):
+    """What streams need of a recipe."""
+
+    def traced(self, streams: Streams) -> Symbol: ...
+    def spell(self, values: Sequence[Any]) -> str: ...
 
 
 class Trace:
@@ -38,7 +42,7 @@ class Trace:
     def within(self, part: str) -> Trace:
         return Trace(self.write, f"{self.part}{part}: ") if part else self
 
-    def attempt(self, taken: str, recipe: Recipe, values: Any, kept: bool | None = None) -> None:
+    def attempt(self, taken: str, recipe: Method, values: Any, kept: bool | None = None) -> None:
         verdict = {None: "", True: "  kept", False: "  rejected"}[kept]
         self.write(f"{self.part}{taken}  ->  {recipe.spell(values)}{verdict}")
 
@@ -89,19 +93,16 @@ class Streams:
         """Rejection with parameters for each row, which the attempt gets after its streams."""
         raise NotImplementedError
 
-    def layers(self, widths: Sequence[float], rest: Recipe) -> Symbol:
+    def layers(self, widths: Sequence[float], rest: Method) -> Symbol:
         """A value of the ziggurat of these widths, or for a miss one of the rest."""
         raise NotImplementedError
 
-    def fixed(self, recipe: Recipe) -> Symbol:
+    def fixed(self, recipe: Method) -> Symbol:
         """A recipe with fixed parameters, as a step of a method that has others."""
         return recipe.traced(self)
 
-    def looped(self, recipe: Looped) -> Symbol:
-        raise NotImplementedError
-
     def explained(
-        self, recipe: Recipe, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
+        self, recipe: Method, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
     ) -> list[Symbol]:
         """The same values, which --explain shows as they pass."""
         return values
@@ -179,17 +180,18 @@ class Consecutive(Streams):
         native = own.source.native is not None
         return program.deferred(~kept, again, *parameters, otherwise=candidate, native=native)
 
-    def layers(self, widths: Sequence[float], rest: Recipe) -> Symbol:
+    def layers(self, widths: Sequence[float], rest: Method) -> Symbol:
         own, aside = self.parts("", "beside the layers")
         self._taken = own._taken
         return program.layers(own._taken, widths, rest.traced(aside))
 
-    def looped(self, recipe: Looped) -> Symbol:
-        self._takers.add(sampler := recipe.start(self.source, self.trace))
-        return Symbol("draw", recipe.dtype, data=sampler)
+    def sampled(self, sampler: object, dtype: str) -> Symbol:
+        """The values of a sampler in Python that was started on this source."""
+        self._takers.add(sampler)
+        return Symbol("draw", dtype, data=sampler)
 
     def explained(
-        self, recipe: Recipe, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
+        self, recipe: Method, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
     ) -> list[Symbol]:
         if not (trace := self.trace):
             return values
@@ -222,7 +224,7 @@ class ByRow(Consecutive):
 
         return [program.call(write, DOUBLE, first), *others]
 
-    def fixed(self, recipe: Recipe) -> Symbol:
+    def fixed(self, recipe: Method) -> Symbol:
         return recipe.traced(Consecutive(self.source, self.trace, self._takers))
 
 
@@ -301,7 +303,7 @@ class Keyed(Streams):
 
         return repeat(step, True, 0, program.constant(0).astype(dtype))[1]
 
-    def layers(self, widths: Sequence[float], rest: Recipe) -> Symbol:
+    def layers(self, widths: Sequence[float], rest: Method) -> Symbol:
         own, aside = self.parts("", "")
         scaled = own.uniform() * len(widths)
         layer = kernel.floor(scaled)
@@ -313,6 +315,3 @@ class Keyed(Streams):
             return value
 
         return only(width == 0, missed, otherwise=place * width)
-
-    def looped(self, recipe: Looped) -> Symbol:
-        return recipe.finish(recipe.within_row(self))

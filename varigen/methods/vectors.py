@@ -78,22 +78,14 @@ class _StagedSampler(Sampler):
         return sum(stage.machine.used for stage in self.stages)
 
 
-class RowSampler(Sampler):
-    """Hands out another sampler's values as rows of a 2-D array."""
+class RowSampler:
+    """Hands out a sampler's values as rows of a 2-D array."""
 
     def __init__(self, flat: Sampler, width: int) -> None:
-        super().__init__(flat.recipe, flat.source, flat.trace)
         self.flat, self.width = flat, width
 
-    def _flattened(self, n: int, out: Array | None) -> tuple[int, Array | None]:
-        return n * self.width, None if out is None else out.reshape(-1)
-
-    def draw(self, n: int, out: Array | None = None) -> Array:
-        return self.flat.draw(*self._flattened(n, out)).reshape(-1, self.width)
-
-    def reserve(self, n: int, out: Array | None = None) -> Callable[[], Array]:
-        values = self.flat.reserve(*self._flattened(n, out))
-        return lambda: values().reshape(-1, self.width)
+    def draw(self, n: int) -> Array:
+        return self.flat.draw(n * self.width).reshape(-1, self.width)
 
     @property
     def used(self) -> float:
