@@ -99,6 +99,22 @@ def test_any_text_is_a_spec_or_a_parameter_error(text):
     assert all(key in text for key, _ in arguments)
 
 
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [("floor(log10(1000))", 3), ("gamma(5)", 24), ("log2(2^29)", 29), ("(2^53 + 1) % 2", 1)],
+)
+def test_a_formula_has_one_value_wherever_it_stands(text, wanted):
+    found = [
+        varigen.sample(text),
+        varigen.sample(f"{text} + 0*row"),
+        varigen.sample("uniform", low=text, high=99, uniforms=[0]),
+        varigen.sample(f"uniform(low={text}, high=99)", uniforms=[0]),
+        varigen.sample(f"uniform({text} + 0*row, 99)", uniforms=[0]),
+        varigen.sample("discrete-uniform", low=text, high=text),
+    ]
+    assert [x.tolist() for x in found] == [[wanted]] * len(found)
+
+
 def test_a_spec_equals_its_flags():
     wanted = varigen.sample("normal", sd=2, method="polar", truncate=(0, None), n=5, seed=1)
     spec = " normal( sigma = 2, method=polar, truncate=0: ) "

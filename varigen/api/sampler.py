@@ -172,7 +172,7 @@ class Sampler:
         with np.errstate(all="ignore"):
             x[inside] = law.quantile(chances[inside])
         whole = (law.integer or law.labels) and (np.abs(x) < 2**63).all()
-        found = x.astype(np.int64) if whole else x
+        found: Any = x.astype(np.int64) if whole else x
         found = np.asarray(np.array(law.labels)[found] if law.labels else found)
         return found if found.ndim else found.item()
 

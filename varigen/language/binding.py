@@ -332,9 +332,10 @@ def _power(scope: Scope, _: Node, *nodes: Node) -> Term:
     base, exponent = map(scope.number, nodes)
     as_double = scope.converted(exponent, DOUBLE)
     fixed = as_double.value if isinstance(as_double, Constant) else None
-    are_whole = isinstance(base, Constant) and base.type == exponent.type == WHOLE
-    if are_whole and fixed in range(64) and abs(exact := base.value ** int(fixed)) < 2**63:  # type: ignore[attr-defined]
-        return Constant(exact)
+    if isinstance(base, Constant) and isinstance(exponent, Constant):
+        is_small = base.type == exponent.type == WHOLE and 0 <= exponent.value < 64
+        if is_small and abs(exact := base.value**exponent.value) < 2**63:
+            return Constant(exact)
     return scope.applied(
         lambda types: operations.power(types[0], types[1], fixed), [base, exponent]
     )
@@ -365,10 +366,9 @@ def _if(scope: Scope, call: Call, *nodes: Node) -> Term:
     tests, branches = [], []
     for test_node, node in zip(nodes[:-1:2], nodes[1::2], strict=True):
         tests.append(test := scope.number(test_node))
-        is_fixed = isinstance(test, Constant)
-        branches.append((scope.but(idle=True) if is_fixed and not test.value else scope).bind(node))  # type: ignore[attr-defined]
-        if is_fixed and test.value:  # type: ignore[attr-defined]
-            scope = scope.but(idle=True)
+        fixed = bool(test.value) if isinstance(test, Constant) else None
+        branches.append((scope.but(idle=True) if fixed is False else scope).bind(node))
+        scope = scope.but(idle=True) if fixed else scope
     return scope.folded(Choice(tests, scope.unified([*branches, scope.bind(nodes[-1])])))
 
 
@@ -396,9 +396,10 @@ def _moment(scope: Scope, node: Node, text: str, offset: int | None = None) -> C
 def _date_or_time(scope: Scope, call: Call, node: Node) -> Term:
     term = scope.bind(node)
     if term.type.labels:
-        moments = scope.unified([_moment(scope, node, label) for label in term.type.labels])
-        table = array("q", [moment.value for moment in moments])  # type: ignore[attr-defined]
-        read = Operation(moments[0].type, lambda _, x: take(table, x, WHOLE.dtype))
+        moments = [_moment(scope, node, label) for label in term.type.labels]
+        type = operations.common_type([moment.type for moment in moments])
+        table = array("q", [calendar.in_type(x.value, x.type, type) for x in moments])
+        read = Operation(type, lambda _, x: take(table, x, WHOLE.dtype))
         term = scope.applied(lambda _: read, [term])
     old, new = term.type, Type("time", places=0 if term.type == WHOLE else 6)
     if old.kind in ("date", "time") and call.name == "date":

@@ -45,6 +45,10 @@ def midnight(days: Any, type: Type) -> Any:
     return days * _DAY - _ahead(type)
 
 
+def in_type(x: Any, old: Type, new: Type) -> Any:
+    return midnight(x, new) if (old.kind, new.kind) == ("date", "time") else x
+
+
 def days_of(x: Any, type: Type) -> Any:
     return x if type.kind == "date" else (x + _ahead(type)) // _DAY
 

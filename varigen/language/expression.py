@@ -42,8 +42,9 @@ def number_of(text: str, whole: bool = False) -> float:
     assert isinstance(rough, Constant)
     with suppress(ParameterError):
         exact = Scope(passage, {}).number(tree)
-        is_number = isinstance(exact, Constant) and exact.type.kind != "decimal"
-        value: float = exact.value if is_number else rough.value  # type: ignore[attr-defined]
+        value: float = (
+            exact if isinstance(exact, Constant) and not exact.type.places else rough
+        ).value
         if whole or not math.isclose(value, rough.value, rel_tol=1e-12):
             return value
     return rough.value

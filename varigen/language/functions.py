@@ -38,7 +38,8 @@ def whole_power(base: Any, exponent: Symbol, wanted: Any = True) -> Symbol:
         return bits > 1, select(bits % 2, result * square, result), square * square, bits // 2
 
     if exponent.op == "constant":
-        going, state = True, [1.0, base, abs(exponent.data)]
+        state: list[Any] = [1.0, base, abs(exponent.data)]
+        going = True
         while going:
             going, *state = step(*state)
         return 1 / state[0] if exponent.data < 0 else state[0]

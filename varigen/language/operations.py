@@ -89,7 +89,7 @@ def converted(rows: Rows, x: Symbol, old: Type, new: Type) -> Symbol:
         factor = 10 ** (new.places - old.places)
         rows.refuse(abs(x + 0.0) * factor >= 2.0**63, "the decimal has over 18 digits")
         return x * factor
-    return calendar.midnight(x, new) if (old.kind, new.kind) == ("date", "time") else x
+    return calendar.in_type(x, old, new)
 
 
 def _on(

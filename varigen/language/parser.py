@@ -149,7 +149,8 @@ class Parser:
         if _LEVELS[level] is COMPARISONS and self.tokens.accept("not"):
             with self.deeper():
                 return Prefixed(at, "not", self.formula(level))
-        operands, marks = [self.formula(level + 1)], []
+        operands = [self.formula(level + 1)]
+        marks: list[str] = []
         if _LEVELS[level] is COMPARISONS and (listed := self.tokens.ahead(r"in\s*\[")):
             self.tokens.seek(listed.end())
             while not marks or self.tokens.accept(","):

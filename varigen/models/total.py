@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import operator
+from functools import reduce
 from typing import Any
 
 from varigen.column import WHOLE
@@ -20,7 +22,7 @@ from varigen.kernel.program import (
     select,
 )
 from varigen.language.operations import OVERFLOW, checked_sum
-from varigen.language.terms import Cells, Rows, Term, any_of
+from varigen.language.terms import Cells, Rows, Term
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.models.draws import RanOut
@@ -53,7 +55,8 @@ class Total(Term):
 
     def _repeated(self, counts: Symbol, rows: Rows) -> Symbol:
         """Within each row, for draws whose uniforms are keyed by the number of their term."""
-        draws, checks = rows.draws, []  # type: ignore[var-annotated]
+        checks: list[Symbol] = []
+        draws = rows.draws
         repeats = counts if draws.repeats is None else counts * draws.repeats
         rows.refuse(repeats > MOST_TERMS, _TOO_MANY)
 
@@ -65,11 +68,8 @@ class Total(Term):
             term = self.operands[1].trace(inner).filled(0)
             if total.dtype == WHOLE.dtype:
                 inner.refuse(checked_sum(total, term, total + term), f"a total {OVERFLOW}")
-            return (
-                ~any_of(done + 1 >= counts, *(x.operands[0] for x in checks)),
-                total + term,
-                done + 1,
-            )  # type: ignore[operator]
+            is_done = reduce(operator.or_, (x.operands[0] for x in checks), done + 1 >= counts)
+            return ~is_done, total + term, done + 1
 
         zero = constant(0).astype(self.type.dtype)
         return repeat(step, (counts > 0) & (repeats <= MOST_TERMS), zero, 0, checks=checks)[0]

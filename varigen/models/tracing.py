@@ -22,7 +22,7 @@ from varigen.kernel.program import (
 )
 from varigen.language.terms import Cells, Rows, Term, all_of, any_of, holds
 from varigen.lazy import np
-from varigen.methods.recipe import Recipe
+from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.streams import Keyed, Trace
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw, Way, refusing
 from varigen.models.plan import Plan, Variable
@@ -91,6 +91,7 @@ class Draws(NamedTuple):
         if draw in tracer.processes:
             return tracer.processes[draw]
         if draw in tracer.uniforms:
+            assert isinstance(recipe, Transform)
             return recipe.of_uniform(tracer.uniforms[draw])
         if draw.components:
             return self._from_stream(draw, partial(_Vectors, recipe, len(draw.components)))
