@@ -35,6 +35,25 @@ FORMULAS = [
     "lag(normal, 0)^2 + round(normal, 2) * log10(row) + uniform^normal + gamma(row % 9 + 1)",
     "weibull(p10=100, p90=900) + gamma(mean=10, sd=3)",
 ]
+# Each is the last column of its model, drawn with these keywords.
+STATEFUL = [
+    ("s=exponential; y=max(0, lag(y + s, 0) - exponential(rate=0.8))", {}),
+    ("y=queue(cumsum(exponential(rate=2.4)), gamma(shape=2), servers=5, patience=3)", {}),
+    ("y=poisson(1 + 0.95*lag(y, 0))", {}),
+    ("y=gamma(shape=0.5 + min(lag(y, 1), 5)) + normal(0.1*lag(y, 0), 0.01)^2", {}),
+    ("y=1 + total(lag(y, 1), bernoulli(0.8))", {}),
+    ("y=normal + pert(1, 2, 5) + total(poisson(2), total(2, uniform))", {"common": True}),
+    ("y=gamma(shape=2)", {"common": True, "antithetic": True, "engine": "mt19937", "stream": 7}),
+    ("p=once(beta(2, 3)); y=cumsum(p * normal)", {"n": 10, "runs": 500}),
+    ("y=run + uniform", {"n": "poisson(2)", "runs": 2000}),
+    ("y=lag(y, 3) + 2*bernoulli(0.5) - 1", {"n": None, "runs": 200, "until": "y == 0 or y == 10"}),
+    ("y=arrivals(rate=2, until=5)", {"n": None, "runs": 300}),
+    ("a=normal; y=exponential", {"n": 5, "runs": 500, "correlate": "a,y=0.7", "copula": "t(4)"}),
+    ("y=exponential", {"n": 5, "runs": 500, "autocorrelate": "y=0.7"}),
+    ("y=uuid()", {}),
+    ("y=uuid()", {"common": True}),
+    ('y=format("{} {}", decimal(lognormal, 2), time("2026-03-01") + exponential(mean=1e7))', {}),
+]
 RANDOMNESS = [{}, {"engine": "mt19937"}, {"lcg": "6364136223846793005,1,2^64"}, {"stream": 7}]
 
 
@@ -42,6 +61,10 @@ def model_samples():
     """Each with its name."""
     for spec in BY_ROW:
         yield f"by row {spec}", varigen.table({**PARAMETERS, "y": spec}, 20_000, seed=1)["y"]
+    for model, options in STATEFUL:
+        name = " ".join(f"{key}={value}" for key, value in options.items())
+        keywords = {"n": 2000, "seed": 1, **options}
+        yield f"{model} {name}", varigen.table(model.split("; "), **keywords)["y"]
     for options in [*RANDOMNESS, {"antithetic": True}, {"fast": True}]:
         name = " ".join(f"{key}={value}" for key, value in options.items())
         for formula in FORMULAS:

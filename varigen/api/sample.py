@@ -6,13 +6,12 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
 from varigen.column import TEXT, Column
-from varigen.errors import WORDING, ParameterError, quoted
+from varigen.errors import ParameterError, noted, quoted
 from varigen.io.read.options import ReadOptions
 from varigen.io.write.frames import array_of, table_of
 from varigen.language.values import Whole
@@ -40,22 +39,6 @@ DRAWING = [CUMULATIVE, *RANDOMNESS, *DEPENDENT_ROWS]
 _recent_plans: dict[object, Plan] = {}
 
 
-@contextmanager
-def noted() -> Iterator[list[str]]:
-    notes: list[str] = []
-    wording = WORDING.get()
-
-    def note(message: str) -> str:
-        notes.append(message)
-        return wording(message)
-
-    before = WORDING.set(note)
-    try:
-        yield notes
-    finally:
-        WORDING.reset(before)
-
-
 def _exactly(x: object) -> object:
     """Tells 1 from 1.0, and 0.0 from -0.0."""
     return (x.hex(),) if isinstance(x, float) else x
@@ -77,10 +60,10 @@ def _plan(formula: str, parameters: Mapping[str, Any], fast: bool) -> Plan:
     key = formula, fast, *((name, _exactly(x)) for name, x in parameters.items())
     if plan := _recent_plans.get(key):
         return plan
-    with noted() as notes:
-        plan = _new_plan(formula, parameters, fast)
+    notes = noted()
+    plan = _new_plan(formula, parameters, fast)
     given = plan.generator.given.values() if plan.generator else [None]
-    if not notes and all(isinstance(x, int | float) for x in given):
+    if noted() == notes and all(isinstance(x, int | float) for x in given):
         if len(_recent_plans) >= _MOST_KEPT:
             _recent_plans.clear()
         _recent_plans[key] = plan

@@ -8,7 +8,6 @@ from operator import length_hint
 from typing import TYPE_CHECKING, Any, Self
 
 from varigen.api.sample import DRAWING, checked_shape, formula_run, no_rows
-from varigen.api.wording import in_python_terms
 from varigen.errors import ParameterError, SamplingError
 from varigen.io.write.frames import array_of
 from varigen.lazy import Array, np
@@ -29,7 +28,6 @@ class Sampler:
     """`next(sampler)` gives one value and `sampler.draw(n)` an array. In any mix they give the
     values of `varigen.sample`, whose keywords this takes. It pickles with its place."""
 
-    @in_python_terms
     @takes(*DRAWING, SET, *READING_INPUTS, parameters=True)
     def __init__(self, spec: str, /, **keywords: Any) -> None:
         if "runs" in keywords:
@@ -96,7 +94,6 @@ class Sampler:
         self._hold(values[n:], 0)
         return values[:n]
 
-    @in_python_terms
     def _refill(self) -> Any:
         values = self._unused if len(self._unused) else self._more(1)
         if values is None:
@@ -113,7 +110,6 @@ class Sampler:
             return value
         return self._refill()
 
-    @in_python_terms
     def draw(self, n: int | tuple[int, ...]) -> Array:
         """The next values, n of them or of this shape; fewer only when a process ends."""
         is_shape = isinstance(n, tuple | list)

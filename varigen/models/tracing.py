@@ -200,13 +200,13 @@ class Tracer:
         if arrangement and rows.run is None:
             self.sources = arrangement.sources(self.sources, shared)
         elif arrangement and rows.run is not None:
+            counter = rows.run - 1, rows.row - 1
 
             def uniform(source: Source) -> Symbol:
-                return Keyed.of(source, rows.run - 1, rows.row - 1, False).uniform()  # type: ignore[operator]
+                return Keyed.of(source, *counter, self.antithetic).uniform()
 
             own = {draw: uniform(self.sources[draw]) for draw in self.arranged}
-            made = arrangement.uniforms(own, [uniform(source) for source in shared], rows.first)
-            self.uniforms = {draw: 1 - u if self.antithetic else u for draw, u in made.items()}
+            self.uniforms = arrangement.uniforms(own, list(map(uniform, shared)), rows.first)
 
     def _cells(self, formula: Variable, rows: Rows) -> Cells:
         rows, term = rows._replace(place=formula.place), formula.term
