@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from varigen.cli.check import REPORTS, STATUSES, announce
-from varigen.cli.command import Argument, Command, chosen_file
+from varigen.cli.command import Argument, Command
 from varigen.cli.reporting import chosen_figure
 from varigen.options import Given, keywords_for
 from varigen.options.reading import READING
@@ -12,9 +12,10 @@ from varigen.options.verdicts import COMPARE
 
 def _compare(given: Given) -> int:
     from varigen.api.compare import compare
+    from varigen.io.read.options import DataFile
 
-    draw, first = chosen_figure("compare", given), chosen_file(given)
-    second = first._replace(path=given["other_file"])
+    draw = chosen_figure("compare", given)
+    first, second = (DataFile.parse(given[name], given) for name in ("file", "other_file"))
     result = compare(first, second, **keywords_for(COMPARE, given))
     return announce("compare", result, given, draw)
 

@@ -133,7 +133,7 @@ def _on_gates(gates: list[Gate]) -> list[str]:
 
 def _print_samples(page: Page, result: CompareResult) -> None:
     if result.gates:
-        print_gate_table(page, result.gates)
+        print_gate_table(page, result.gates, result.unit)
         page.gap()
     if result.tests:
         print_tests(page, result.tests)
@@ -157,7 +157,11 @@ def _print_outcome(page: Page, passed: bool, level: str) -> None:
 
 def _print_benchmarks(page: Page, result: BenchmarksResult) -> None:
     if result.gates:
-        print_gate_table(page, result.gates)
+        units = {name: own.unit for name, own in result.benchmarks.items()}
+        for place, unit in enumerate(dict.fromkeys(units.values())):
+            if place:
+                page.gap()
+            print_gate_table(page, [g for g in result.gates if units[g.name or ""] == unit], unit)
     else:
         table = grid("", "median of A", "of B", "change", "p-value", "", left=(0, 5))
         for name, own in result.benchmarks.items():

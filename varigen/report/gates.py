@@ -34,13 +34,16 @@ def _amounts(gate: Gate) -> tuple[str, str]:
     error = min(filter(None, (abs(end - gate.estimate) for end in gate.interval or ())), default=0)
     unit = gate.unit if gate.unit in ("", "%") else f" {gate.unit}"
 
-    def text(value: float) -> str:
+    def text(value: float, unit: str = unit) -> str:
         if not math.isfinite(value):
             return number(value) if math.isnan(value) else f"{value:+}"
         digits = to_error(value, error) if 0 < error < math.inf else number(value, 7)
         return f"+{digits}{unit}" if gate.values and value > 0 else digits + unit
 
-    return text(gate.estimate), " to ".join(map(text, gate.interval or ()))
+    if not gate.interval:
+        return text(gate.estimate), ""
+    low, high = gate.interval
+    return text(gate.estimate), f"{text(low, unit if unit == '%' else '')} to {text(high)}"
 
 
 def gate_cases(gates: Sequence[Gate]) -> list[Case]:
@@ -57,13 +60,15 @@ def gate_cases(gates: Sequence[Gate]) -> list[Case]:
     return cases
 
 
-def print_gate_table(page: Page, gates: Sequence[Gate]) -> None:
+def print_gate_table(page: Page, gates: Sequence[Gate], unit: str = "") -> None:
+    """`unit` is that of the values before and after."""
+    suffix = f" ({visible(unit)})" if unit else ""
     rows = []
     for gate in gates:
         estimate, interval = _amounts(gate)
         cells = {"": gate.name, "fail if": gate.rule}
         if gate.values:
-            cells["A"], cells["B"] = (number(value, 4) for value in gate.values)
+            cells[f"A{suffix}"], cells[f"B{suffix}"] = (number(value, 4) for value in gate.values)
         rows.append(cells | {"change" if gate.values else "value": estimate, "interval": interval})
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     left = [place for place, heading in enumerate(headings) if heading in ("", "fail if")]
