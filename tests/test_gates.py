@@ -107,6 +107,13 @@ def test_small_samples_say_what_they_could_not_see():
     assert (unsure.passed, unsure.decided, "too small" in unsure.note) == (True, False, True)
 
 
+@pytest.mark.parametrize("statistic", ["median", "mean"])
+def test_a_drift_in_a_few_runs_does_not_hide_a_large_change(statistic):
+    warming = np.array([106, 107, 105, 104, 105, 101, 100, 102, 100, 101.0])
+    assert not gate(warming, 1.5 * warming, f"{statistic} > +10%")
+    assert gate(warming, warming + 8, f"{statistic} > 0")
+
+
 def test_a_change_of_exactly_the_margin_is_not_past_it():
     assert gate([1.0] * 50, [1.1] * 50, "median > +10%")
     assert not gate([1.0] * 50, [1.1] * 50, "median >= +10%")

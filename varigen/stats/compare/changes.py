@@ -22,6 +22,7 @@ Statistic = float | str  # a percent, "mean" or "sd"
 _MOST_BLOCKS = 8192
 _EXAMINED = 50_000
 _ANGLES, _RANKS = 33, 200
+_LEAST_SIZE = 3  # independent values that any drifting sample is worth
 _LEAST_SORTED = 10  # fewer values may be in order by luck
 _LEAST_BEYOND = 40  # values in a tail, to show how they cluster
 _FEW = 100  # values, whose kurtosis is taken to be at least a normal's
@@ -88,7 +89,7 @@ class Sample(NamedTuple):
 
     @property
     def effective_size(self) -> float:
-        return max(self.ordered.n / self.times.get(50, 1), 1)
+        return max(self.ordered.n / self.times.get(50, 1), min(self.ordered.n, _LEAST_SIZE))
 
 
 def _implied_time(median_time: float, statistic: Statistic) -> float:
@@ -122,7 +123,7 @@ class _Estimate:
 
     def __init__(self, sample: Ordered, statistic: Statistic, time: float) -> None:
         self.sample, self.statistic = sample, statistic
-        self.time = min(time, sample.n)
+        self.time = min(time, max(sample.n / _LEAST_SIZE, 1))
         self.size = sample.n / self.time
         if isinstance(statistic, str):
             self.moments = Moments(sample.values, sample.weights())
@@ -153,22 +154,32 @@ class _Estimate:
         return self.value * np.exp(errors * self.spread / 2), False
 
 
-def _outermost(short: _Estimate, other: _Estimate, side: int, chance: float) -> tuple[float, float]:
-    """For a sample too short to limit its own percentile: its last value on that side, and the
-    value of the other which would lie beyond it with this chance if both had one distribution."""
-    n, scale = short.size, max(other.time, other.sample.n / 1e9)
-    m = other.sample.n / scale
+def _beyond_by_chance(n: float, m: int, scale: float, chance: float) -> int:
+    """How many of m values, of which `scale` count as one, lie beyond all n of another sample with
+    at most this chance if both have one distribution. It is m + 1 if even all of them may."""
+    size = m / scale
 
     def is_rare(beyond: int) -> bool:
-        rest = m - beyond / scale
-        ways = math.lgamma(m + 1) - math.lgamma(rest + 1)
-        return ways - math.lgamma(n + m + 1) + math.lgamma(n + rest + 1) <= math.log(chance)
+        rest = size - beyond / scale
+        ways = math.lgamma(size + 1) - math.lgamma(rest + 1)
+        return ways - math.lgamma(n + size + 1) + math.lgamma(n + rest + 1) <= math.log(chance)
 
-    beyond = bisect_left(range(other.sample.n + 1), True, key=is_rare)
-    last = float(short.counted_from(-side, np.ones(1))[0])
-    if beyond > other.sample.n:
+    return bisect_left(range(m + 1), True, key=is_rare)
+
+
+def _outermost(short: _Estimate, other: _Estimate, side: int, chance: float) -> tuple[float, float]:
+    """For a sample too short to limit its own percentile: its last value on that side, and the
+    value of the other that must lie beyond it."""
+    n, m, least_scale = short.sample.n, other.sample.n, max(other.sample.n / 1e9, 1)
+    last, first = short.counted_from(-side, np.array([1, n]))
+    beyond = _beyond_by_chance(short.size, m, max(other.time, least_scale), chance)
+    if beyond <= m:
+        return last, other.counted_from(-side, np.array([beyond]))[0]
+    if _beyond_by_chance(n, m, least_scale, chance) > m:
         return last, -side * math.inf
-    return last, float(other.counted_from(-side, np.array([beyond]))[0])
+    # Only their drift makes the values too few. It does not explain a gap wider than their ranges.
+    farthest, nearest = other.counted_from(-side, np.array([1, m]))
+    return last + (last - first), nearest - (farthest - nearest)
 
 
 def _bound(first: _Estimate, second: _Estimate, side: int, chance: float) -> tuple[Array, Array]:
