@@ -1,4 +1,4 @@
-"""The processor time and memory of `check` and `compare` on large files, against SciPy's tests.
+"""The processor time and memory of `check` and `compare` against SciPy's tests, and of a gate.
 
     python benchmarks/verdicts.py [OTHER]
 
@@ -6,13 +6,14 @@ OTHER is the command of another release of varigen, to measure its `check` too.
 """
 
 import os
+import random
 import subprocess
 import sys
 import tempfile
 
 from timing import varigen
 
-SIZE, ROUNDS = "1e7", 3
+ROUNDS = 2
 VARIGEN = varigen("")
 SCIPY = "import numpy as np; from scipy import stats; read = lambda f: np.loadtxt(f, skiprows=1); "
 CHECKS = {
@@ -46,11 +47,17 @@ def report(title, words, peers):
         )
 
 
-def write(name, words):
-    subprocess.run([*VARIGEN, *words.split(), "-n", SIZE, "-o", name], check=True)
+def write(name, words, size="1e7"):
+    subprocess.run([*VARIGEN, *words.split(), "-n", size, "-o", name], check=True)
 
 
-def main(other):
+def write_labels(name, seed):
+    source = random.Random(seed)
+    with open(name, "w") as file:
+        file.write("id\n" + "".join(f"user{source.randrange(10**6)}\n" for _ in range(10**6)))
+
+
+def large(other):
     for title, (law, style) in CHECKS.items():
         write("a.csv", f"{law} {style} --seed 1")
         words = ["check", *law.split(), "a.csv"]
@@ -60,10 +67,25 @@ def main(other):
         report(f"check {title}", words, peers)
     write("b.csv", "normal --seed 2")
     scipy = [sys.executable, "-c", f"{SCIPY}stats.ks_2samp(read('a.csv'), read('b.csv'))"]
-    report("compare", ["compare", "a.csv", "b.csv"], {"SciPy": scipy})
+    report("compare 2 x 1e7", ["compare", "a.csv", "b.csv"], {"SciPy": scipy})
+
+
+def small(other):
+    write("a.csv", "normal --seed 1", "1000")
+    words = ["check", "normal", "a.csv"]
+    report("check 1,000 values", words, {other[0]: [*other, *words]} if other else {})
+    for name, seed in ("a.csv", 1), ("b.csv", 2):
+        write(name, f"lognormal --mu 3 --sigma 0.5 --seed {seed}", "1e6")
+    plain = ["compare", "a.csv", "b.csv"]
+    for rule in "p99 > +20%", "mean > +5%":
+        report(f"gate {rule} on 2 x 1e6", [*plain, "--fail-if", rule], {"compare": VARIGEN + plain})
+    write_labels("a.csv", 1)
+    write_labels("b.csv", 2)
+    report("compare 2 x 1e6 labels", [*plain, "--quiet"], {})
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        main(sys.argv[1:])
+        small(sys.argv[1:])
+        large(sys.argv[1:])

@@ -248,12 +248,13 @@ def timings(seed, **medians):
 
 @pytest.mark.parametrize("write", [hyperfine, google_benchmark, jmeter, k6])
 def test_benchmarks_are_paired_by_name(run, write):
-    write("a", timings(1, sort=0.2, scan=3.0, gone=1.0))
-    write("b", timings(2, new=1.0, scan=2.0, sort=0.3))
+    slower, faster = "http_req_duration", "iteration_duration"  # k6 knows the unit of these
+    write("a", timings(1, **{slower: 0.2, faster: 3.0}, gone=1.0))
+    write("b", timings(2, new=1.0, **{faster: 2.0, slower: 0.3}))
     done = run("compare a b --fail-if 'median > +10%' --fail-if 'mean > +50ms' --json")
     assert (done.status, done.json["threshold"]) == (1, 0.01 / 4)
-    found = [(g["name"][-4:], g["passed"], g["estimate"]) for g in done.json["gates"]]
-    wanted = [("sort", False, 50), ("sort", False, 100), ("scan", True, -33), ("scan", True, -1000)]
+    found = [(g["name"], g["passed"], g["estimate"]) for g in done.json["gates"]]
+    wanted = [(slower, False, 50), (slower, False, 100), (faster, True, -33), (faster, True, -1000)]
     assert found == [(name, passed, pytest.approx(x, rel=0.1)) for name, passed, x in wanted]
     assert list(done.json["skipped"].values()) == ["only in A", "only in B"]
     assert run("compare a b").out.startswith("2 of 2 benchmarks changed.")

@@ -81,7 +81,10 @@ class _Field(NamedTuple):
             return quoted(self.labels[int(value)], 24)
         if self.kind == "times":
             return str(np.datetime64(math.floor(value), "s")).removesuffix("T00:00:00")
-        return number_text(float(f"{value:.6g}") if abs(value) < 1e6 else value)
+        some = self.values[0][:1000]
+        spread = np.fmax.reduce(some) - np.fmin.reduce(some)
+        shared = math.ceil(math.log10(abs(value) / spread)) if 0 < spread < abs(value) else 0
+        return number_text(value if value % 1 == 0 else float(f"{value:.{3 + shared}g}"))
 
 
 def _kind(column: Column) -> str:
