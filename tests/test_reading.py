@@ -1,7 +1,6 @@
 """Files as people save them give the clean file's values, or a message that names the cause."""
 
 import gzip
-import io
 import pickle
 import shlex
 
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reading import read
+from reading import npy, read
 
 from varigen import InputError
 from varigen.options.writing import FORMAT
@@ -22,11 +21,6 @@ COMMAS = [text.replace(".", ",") for text in PLAIN]
 
 def lines(cells, form="{1}", head="", end="\n"):
     return head + "".join(form.format(i, cell) + end for i, cell in enumerate(cells, 1))
-
-
-def npy(array):
-    np.save(buffer := io.BytesIO(), array)
-    return buffer.getvalue()
 
 
 FORMS = {

@@ -2,11 +2,9 @@
 
 import bz2
 import gzip
-import io
 import json
 import lzma
 import sys
-import zipfile
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -14,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reading import frame, notes, read, saved, short, with_notes
+from reading import arrow_bytes, frame, notes, npy, read, saved, short, with_notes, workbook, zipped
 
 import varigen
 from varigen import InputError
@@ -73,11 +71,6 @@ def test_json_may_be_cut_into_chunks_anywhere(records, size):
     assert [r for batch in JsonValues(chunks, 1, DataFile("x")) for r in batch] == records
 
 
-def npy(array):
-    np.save(buffer := io.BytesIO(), array)
-    return buffer.getvalue()
-
-
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize("shape", [(4, 6), (2, 3, 4)])
 def test_fortran_order(shape, pack):
@@ -108,17 +101,6 @@ def test_compression(module):
     for damaged in packed[:-7], packed + b"?" + packed[1:]:
         with pytest.raises(InputError, match="cut off or damaged"):
             read(damaged)
-
-
-def arrow_bytes(columns, kind):
-    arrow = pytest.importorskip("pyarrow")
-    table, sink = arrow.table(columns), io.BytesIO()
-    if kind == "parquet":
-        pytest.importorskip("pyarrow.parquet").write_table(table, sink, row_group_size=2)
-    else:
-        with getattr(arrow.ipc, "new_" + kind)(sink, table.schema) as writer:
-            writer.write_table(table, max_chunksize=2)
-    return sink.getvalue()
 
 
 @pytest.mark.parametrize("kind", ["parquet", "file", "stream"])
@@ -164,17 +146,6 @@ def test_nan_is_no_null():
         read(data)
 
 
-def workbook(sheets):
-    pytest.importorskip("python_calamine")
-    formats = {"default_date_format": "yyyy-mm-dd hh:mm", "strings_to_formulas": False}
-    with pytest.importorskip("xlsxwriter").Workbook(sink := io.BytesIO(), formats) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for place, row in enumerate(rows):
-                sheet.write_row(place, 0, row)
-    return sink.getvalue()
-
-
 def test_workbooks():
     rows = [["Sales"], [], ["region", 2023], ["a", 1.234], ["b"], ["c", "2.5"], ["Total", 3.734]]
     data = workbook({"About": [["Notes"]], "Sales": rows, "2": [["x"], [7], ["oops"], [8]]})
@@ -185,13 +156,6 @@ def test_workbooks():
             read(data, sheet=sheet)
     rows = [["k", "at"], ["'=a", datetime(1970, 1, 2)], ["b\tc", datetime(1970, 1, 2, 0, 1)]]
     assert frame(workbook({"S": rows})) == {"k": ["'=a", "b\tc"], "at": [86400, 86460]}
-
-
-def zipped(**files):
-    with zipfile.ZipFile(sink := io.BytesIO(), "w") as archive:
-        for name, text in files.items():
-            archive.writestr(zipfile.ZipInfo(name), text)  # no time, for it is in the test id
-    return sink.getvalue()
 
 
 @pytest.mark.parametrize(
