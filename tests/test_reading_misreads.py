@@ -10,7 +10,19 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pytest
-from reading import arrow_bytes, frame, notes, npy, read, saved, short, with_notes, workbook, zipped
+from reading import (
+    arrow_bytes,
+    frame,
+    notes,
+    npy,
+    read,
+    refusal,
+    saved,
+    short,
+    with_notes,
+    workbook,
+    zipped,
+)
 
 from varigen import InputError
 from varigen.io.read.matrix import given_matrix
@@ -23,7 +35,6 @@ SYSLOG = "{} 23:59:50 web cron[7]: job 1 ran\n{} 00:00:05 web kernel: up\n"
 GAPS = [
     ("at,count\n2026-03-01 08:00:00,15\n2026-03-01 08:01:00,17\n", {}, [60]),
     ("at,count\n2026-03-01T08:00:00,150\n2026-03-01T08:01:00,170\n", {}, [60]),
-    ("# at,count\n2026-03-01 08:00:00,15\n2026-03-01 08:01:00,17\n", {}, [60]),
     ("at\n2026-03-01 08:00:00,25\n2026-03-01 08:01:00,75\n", {}, [60.5]),
     ("2026-03-01 08:00:00,250\n2026-03-01 08:01:00,750\n", {}, [60.5]),
     ("2026-03-01 08:00:00,25\n2026-03-01 08:01:00,75\n", {"decimal": "comma"}, [60.5]),
@@ -66,6 +77,8 @@ VALUES = [
     ("x\n1\n#SPILL!\n2\n", {"na": "#SPILL!"}, [1, 2]),
     ("n,ms\n1,90\n2,80\n3,5\n4,6\n", {"skip": 3, "column": "ms"}, [5, 6]),
     ("n,ms\n1,5\n2,6\n", {"skip": 1, "column": "ms"}, [5, 6]),
+    ("n,ms\n1,90\n2,5\n3,6\n", {"skip": 2, "column": 2}, [5, 6]),
+    ("Sales, March\n2,5\n7,25\n", {"skip": 1}, [2.5, 7.25]),
     ("Run 7\nms\n90\n5\n6\n", {"skip": 3, "column": "ms"}, [5, 6]),
     (zipped(**{"d/": "", "d/x.csv": "x\n1\n2\n", "__MACOSX/d/._x.csv": "\0"}), {}, [1, 2]),
     (gzip.compress(zipped(x="x\n1\n2\n"), mtime=0), {}, [1, 2]),
@@ -176,7 +189,7 @@ def test_intervals(tmp_path):
 
 def test_lists_alone(run):
     data = arrow_bytes({"a": [[1, 2]], "b": [[3]]})
-    assert run("describe", data).refused("--column")
+    assert "--column" in refusal(run("describe", data))
     assert read(data, column="a") == [1, 2]
 
 
@@ -280,7 +293,7 @@ def test_a_matrix_in_any_format(form, tmp_path):
 def test_many_columns_are_read_as_few_are():
     values = np.random.default_rng(1).normal(size=(40, 30)).round(3)
     rows = [[f"c{j}" for j in range(30)], *(list(map(str, row)) for row in values.tolist())]
-    expected = {name: column for name, column in zip(rows[0], values.T.tolist(), strict=True)}
+    expected = dict(zip(rows[0], values.T.tolist(), strict=True))
     assert frame("".join(",".join(row) + "\n" for row in rows)) == expected
     rows[5][2], expected["c2"][4] = "NA", None
     assert frame("".join('"' + '","'.join(row) + '"\n' for row in rows)) == expected

@@ -25,7 +25,7 @@ _MOST_WRITTEN_OUT = 20_000_000  # cells
 Weighed = tuple[list[Column], "Array | None"]
 
 
-def data_source(data: Data, keywords: dict[str, Any], leave: Collection[str] = ("table",)) -> Any:
+def data_source(data: Data, keywords: dict[str, Any], leave: Collection[str] = ()) -> Any:
     """The data together with the keywords that say how to read it, which are taken out.
 
     The caller may have its own meaning for some, which it asks to `leave`.

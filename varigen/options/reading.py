@@ -142,6 +142,7 @@ READING_INPUTS = [*_LAYOUT, _FORMAT, _DTYPE]
 READING = [
     *_LAYOUT,
     WHERE,
+    TABLE,
     _FORMAT.but(flags=["-f", "--format", "--input-format"]),
     _DTYPE.but(flags=["--dtype", "--input-dtype"]),
 ]

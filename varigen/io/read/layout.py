@@ -210,11 +210,36 @@ def _without_preamble(lines: list[str]) -> list[str] | None:
     return bare
 
 
+def _skipped_header(
+    skipped: list[str], lines: list[str], file: DataFile, request: ReadRequest
+) -> list[str]:
+    """The line of words above the first row of numbers, if the user has skipped past both.
+
+    Skipping the header alone is a way to be rid of it, unless a column is asked for by name.
+    """
+
+    def has_numbers(line: str) -> bool:
+        return any(is_measure(cell.strip('"')) for cell in re.split(r"[,;|\s]", line))
+
+    if not skipped or file.options.header is False or request.labels:
+        return []
+    if not has_numbers(next(filter(str.strip, lines), "")):
+        return []
+    top = [line for line in skipped if line.strip() and not may_be_comment(line)]
+    is_asked = file.where or not all(map(str.isdecimal, request.names))
+    places = [k for k, line in enumerate(top) if not has_numbers(line)]
+    if not places or (places[-1] == len(top) - 1 and not is_asked):
+        return []
+    return [top[places[-1]]]
+
+
 class Layout:
     """Finds the delimiter, the shape, the first row of data, and the names above it."""
 
-    def __init__(self, lines: list[str], first: int, file: DataFile, request: ReadRequest) -> None:
-        """`first` is the number of the first of the lines."""
+    def __init__(
+        self, lines: list[str], first: int, file: DataFile, request: ReadRequest, skipped: list[str]
+    ) -> None:
+        """`first` is the number of the first of the lines. A header may be among the `skipped`."""
         self.file, self._request = file, request
         self.headers: list[list[str]] = []
         self._missing = MissingValues(file.options.na)
@@ -227,8 +252,9 @@ class Layout:
             lines = _without_format_row(lines)
             if (bare := _without_preamble(lines)) is not None:
                 lines, has_preamble = bare, True
+        lost = _skipped_header(skipped, lines, file, request)
         if delimiter is None:
-            delimiter = find_delimiter(lines, file, request, self.known_labels)
+            delimiter = find_delimiter([*lost, *lines], file, request, self.known_labels)
         self.delimiter: str = delimiter
         self.is_whole = len(lines) < SAMPLED_ROWS and sum(map(len, lines)) < CHUNK // 8
         self._is_tally = is_tally(lines)
@@ -246,25 +272,11 @@ class Layout:
         ]
         self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
         self.joined = self._joined(above[-1] if above else [])
+        names = cells_of(lost[0], delimiter, file) if lost and not above else None
+        if names and len(names) == self.shape.width:
+            above = [names]
         self._find_names(above, rows[start - 1][0] if start else 0)
         self._report_titles(above, has_preamble)
-
-    def recover_header(self, skipped: list[str], count: int) -> None:
-        """From the first of the `count` lines that were skipped, unless skipping it was the aim."""
-        if self.headers or self.file.options.header is False or self.known_labels:
-            return
-        is_asked = self.file.where or not all(map(str.isdecimal, self._request.names))
-        rows = [cells_of(line, self.delimiter, self.file) or [] for line in skipped]
-        start = next(
-            (place for place, cells in enumerate(rows) if cells and self.shape.is_data(cells)),
-            len(rows),
-        )
-        if not start or (start == count and not is_asked):
-            return
-        names = rows[start - 1]
-        if len(names) == self.shape.width and not may_be_comment(skipped[start - 1]):
-            self.names, self.headers = names, [names]
-            self.has_row_names = not names[0] and len(names) > 1
 
     def _report_titles(self, above: list[list[str]], has_preamble: bool) -> None:
         for cells in above:

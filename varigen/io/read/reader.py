@@ -239,6 +239,10 @@ def _as_type(column: Column, kind: Type) -> Column:
     return column._replace(type=kind, data=column.values * scale)
 
 
+def _blanks(kind: Type, size: int) -> Array:
+    return np.full(size, np.nan if kind == DOUBLE else 0, kind.dtype)
+
+
 class _Gathering:
     """Joins the blocks of a column in one growing buffer, so that no value is held twice."""
 
@@ -249,10 +253,12 @@ class _Gathering:
 
     def add(self, block: Column) -> None:
         if block.missing is not None and block.missing.all():
-            block = block._replace(type=self._type or block.type)
-        elif self._type is None or block.type.is_label:
+            kind = self._type or block.type
+            block = block._replace(type=kind, data=_blanks(kind, block.size))
+        elif self._type is None:
             self._type = block.type
-        elif block.type != self._type:
+            self._buffers["data"] = array("q", _blanks(block.type, self._count).tobytes())
+        elif not block.type.is_label and block.type != self._type:
             kind = _common_type(self._type, block.type)
             if kind.kind != self._type.kind:
                 self._buffers["data"] = array("q", _as_type(self.whole(), kind).data.tobytes())

@@ -110,6 +110,7 @@ def column_of(rows: Iterable[Row], column: int) -> list[str]:
     return [cells[column] for _, cells in rows if column < len(cells)]
 
 
+_MANY_KEYS = 100
 _LOOSE_NUMBER = re.compile(r"(?<![\w(\[^./-])\d")  # as in "about 12", but not in "x2" or "(1/s)"
 
 
@@ -191,14 +192,17 @@ def _any_is_mostly(columns: list[list[str]], test: IsValue) -> bool:
     return any(sum(map(test, cells)) * 2 >= len(cells) > 0 for cells in columns)
 
 
-def _are_labels(rows: list[Row], shape: Shape, each: bool) -> bool:
-    """No column is mostly numbers. Nor is any in prose, but labels come again."""
+def _are_labels(rows: list[Row], shape: Shape, request: ReadRequest) -> bool:
+    """No column is mostly numbers. Nor is any in prose, but labels come again or are one word."""
     if len(rows) < 2 or any(len(cells) != shape.width for _, cells in rows[len(rows) // 2 :]):
         return False
     if _any_is_mostly(_late_columns(rows, shape.width, shape.is_value), is_measure):
         return False
     columns = (list(filter(shape.is_value, column_of(rows, j))) for j in shape.valued)
-    return each or any(len(set(cells)) < len(cells) for cells in columns)
+    if request.each or request.names:
+        return True
+    are_keys = len(rows) >= _MANY_KEYS and not any(" " in cells[0] for _, cells in rows[1:])
+    return are_keys or any(len(set(cells)) < len(cells) for cells in columns)
 
 
 def _are_measures(rows: list[Row], shape: Shape) -> bool:
@@ -222,7 +226,7 @@ def find_shape(
     plain = cache(is_number)
     if sum(not any(map(plain, cells)) for _, cells in rows) * 4 > len(rows):
         labels = Shape(rows, Values.ANY_LABELS, is_label, missing)
-        if request.any_labels and _are_labels(rows, labels, request.each):
+        if request.any_labels and _are_labels(rows, labels, request):
             return labels
         measures = Shape(rows, Values.MEASURES, cache(is_measure), missing)
         if _are_measures(rows, measures):

@@ -61,18 +61,23 @@ def _tidied_numbers(
     return None if values is None else np.ma.array(values, mask=values == float(_STAND_IN))
 
 
-def _layout(chunk: bytes, line: int, file: DataFile, request: ReadRequest) -> Layout:
+def _layout(
+    chunk: bytes, line: int, file: DataFile, request: ReadRequest, skipped: bytes
+) -> Layout:
+    above = skipped.decode(errors="ignore").splitlines()
     lines = chunk.split(b"\n", SAMPLED_ROWS)[:-1]
     longest = max(map(len, lines), default=0)
     if longest > _LONG_LINE and set(request.names) <= {"all"}:
         # If every number is to be read, the starts of the lines show all there is to know.
         starts = [text[: (m := _FIRST_CELLS.match(text)) and m.end()] for text in lines]
-        layout = Layout([text.decode(errors="ignore") for text in starts], line, file, request)
+        layout = Layout(
+            [text.decode(errors="ignore") for text in starts], line, file, request, above
+        )
         if layout.shape.width > 1 and not layout.headers and (request.names or layout.is_list()):
             return layout
     if longest > _LONGEST_ROW:
         raise InputError(f"{file} has a line of over 4 MB that is not a list of numbers")
-    return Layout([text.decode() for text in lines], line, file, request)
+    return Layout([text.decode() for text in lines], line, file, request, above)
 
 
 class TextGrid(Grid):
@@ -92,8 +97,7 @@ class TextGrid(Grid):
         while len(first) < CHUNK // 4 and (more := next(chunks, b"")):
             first += more
         self._chunks, self._line = chain([first], chunks), line
-        self._layout = layout = _layout(first, line, file, request)
-        layout.recover_header(skipped.decode(errors="ignore").splitlines(), line - 1)
+        self._layout = layout = _layout(first, line, file, request, skipped)
         self._typed = request.typed
         self._delimiter = (layout.delimiter or "\x1f").encode()
         super().__init__(file, layout.names, list(map(self._kind, range(layout.shape.width))))
