@@ -94,8 +94,3 @@ def zipped(**files):
 def npy(array):
     np.save(buffer := io.BytesIO(), array)
     return buffer.getvalue()
-
-
-def refusal(done):
-    assert (done.status, done.out) == (2, "")
-    return done.err

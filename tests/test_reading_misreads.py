@@ -16,7 +16,6 @@ from reading import (
     notes,
     npy,
     read,
-    refusal,
     saved,
     short,
     with_notes,
@@ -189,7 +188,7 @@ def test_intervals(tmp_path):
 
 def test_lists_alone(run):
     data = arrow_bytes({"a": [[1, 2]], "b": [[3]]})
-    assert "--column" in refusal(run("describe", data))
+    assert run("describe", data).refuses("--column")
     assert read(data, column="a") == [1, 2]
 
 

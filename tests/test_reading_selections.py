@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from reading import arrow_bytes, frame, notes, read, refusal, saved, short, with_notes
+from reading import arrow_bytes, frame, notes, read, saved, short, with_notes
 
 import varigen
 from varigen import InputError, ParameterError
@@ -58,7 +58,7 @@ def test_every_command_reads_parts_with_a_pattern_and_a_test(run, tmp_path, comm
         (tmp_path / name).write_text("".join(f"got {k % 3} in {values[k]}s\n" for k in rows))
     flags = r"--pattern 'got (?P<code>\d) in (?P<t>\S+)s' --column t --where 'code!=1' --json"
     assert run(f"{command} a b {flags}").json["n"] == 40
-    assert "named twice" in refusal(run(f"{command} a ./a"))
+    assert run(f"{command} a ./a").refuses("named twice")
 
 
 def test_parts_and_tests_in_python(tmp_path):
@@ -211,8 +211,8 @@ def test_benchmarks_are_kept_apart(run, tool):
     found = {name: (runs.values.tolist(), runs.unit) for name, (runs,) in samples.items()}
     assert (found, told) == ({first: ([1, 2], unit), second: ([5, 6, 7], unit)}, "")
     if key:
-        assert f"--where '{key}==" in refusal(run("describe", text))
-        assert "different things" in refusal(run("describe --each", text))
+        assert run("describe", text).refuses(f"--where '{key}==")
+        assert run("describe --each", text).refuses("different things")
         summary = run(f"describe --where '{key}==\"{second}\"' --json", text).json
         assert (summary["mean"], summary["unit"]) == (6, unit)
     else:

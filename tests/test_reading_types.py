@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from reading import arrow_bytes, cells, read, refusal, saved, short, table, with_notes
+from reading import arrow_bytes, cells, read, saved, short, table, with_notes
 
 import varigen
 from varigen import InputError
@@ -164,11 +164,11 @@ def test_tables_of_a_database(run):
     assert run("empirical --data shop.db --sheet big --kind resample --uniforms 0.9").numbers == [
         13
     ]
-    assert "its tables are" in refusal(run("describe shop.db --table 'big; DROP VIEW big'"))
+    assert run("describe shop.db --table 'big; DROP VIEW big'").refuses("its tables are")
     assert Path("shop.db").read_bytes() == before
     database("CREATE TABLE other (x); INSERT INTO other VALUES (1), ('oops')")
-    assert "--table" in refusal(run("describe shop.db"))
-    assert "row 2" in refusal(run("describe shop.db --table other"))
+    assert run("describe shop.db").refuses("--table")
+    assert run("describe shop.db --table other").refuses("row 2")
     with pytest.raises(InputError, match="cannot read the database"):
         read(before[:200])
     with pytest.raises(InputError, match="SQLite"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -121,8 +121,10 @@ class MissingValues:
     def __contains__(self, cell: str) -> bool:
         return cell.lower() in self._spellings
 
-    def among(self, cells: Iterable[str]) -> set[str]:
-        return {cell for cell in cells if cell.lower() in self._spellings}
+    def among(self, cells: Collection[str]) -> set[str]:
+        if self._spellings.isdisjoint(map(str.lower, cells)):
+            return set()
+        return {cell for cell in set(cells) if cell.lower() in self._spellings}
 
 
 CLOCK = "h:mm:ss"  # the unit of a duration written in parts, whose value is in seconds

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
-from itertools import compress, count
+from itertools import compress, count, islice
 
 from varigen.column import (
     BOOLEAN,
@@ -120,7 +121,8 @@ class Labels(Converter):
     def __init__(self, grid: Grid, column: int | None, request: ColumnRequest) -> None:
         self.labels = [] if request.labels is None else request.labels
         self._known = list(self.labels)
-        self._codes = label_codes(self._known)
+        self._next_code = count(len(self.labels))
+        self._codes = defaultdict(self._next_code.__next__, label_codes(self._known))
         self._verbatim: dict[str, int] = {}
         super().__init__(grid, column, request)
 
@@ -135,17 +137,19 @@ class Labels(Converter):
     def _absent(self, cells: Collection[str]) -> set[str]:
         return self.missing.among(cells)
 
+    def _texts(self, cells: Cells) -> list[str]:
+        cells = texts(cells)
+        return (
+            list(map(self._unguarded, cells)) if self._guards and "'" in "".join(cells) else cells
+        )
+
     def convert(self, cells: Cells, places: Sequence[int]) -> Column:
-        cells, codes = texts(cells), self._codes
-        if self._guards and "'" in "".join(cells):
-            cells = list(map(self._unguarded, cells))
-        new = [cell for cell in dict.fromkeys(cells) if cell not in codes]
-        if absent := self._absent(new):
-            new = [cell for cell in new if cell not in absent]
-            codes.update(dict.fromkeys(absent, -1))
-        codes.update(zip(new, count(len(self.labels))))
-        self.labels += new
+        cells, codes = self._texts(cells), self._codes
+        for cell in self._absent(cells):
+            codes.setdefault(cell, -1)
+        before = len(codes)
         found = np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+        self.labels += reversed(list(islice(reversed(codes), len(codes) - before)))
         for row in np.flatnonzero(found < 0).tolist():
             if isinstance(cells[row], Verbatim) and cells[row] not in self.grid.file.options.na:
                 found[row] = self._verbatim_code(str(cells[row]))
@@ -157,7 +161,7 @@ class Labels(Converter):
 
     def _verbatim_code(self, label: str) -> int:
         if label not in self._verbatim:
-            self._verbatim[label] = len(self.labels)
+            self._verbatim[label] = next(self._next_code)
             self.labels.append(label)
         return self._verbatim[label]
 
@@ -170,6 +174,16 @@ class Outcomes(Labels):
 
     def _verbatim_code(self, label: str) -> int:
         return -1
+
+
+class Listing(Outcomes):
+    """Each block lists its own cells as its labels, which spares looking for those that repeat."""
+
+    def convert(self, cells: Cells, places: Sequence[int]) -> Column:
+        cells, absent = self._texts(cells), None
+        if gaps := self._absent(cells):
+            absent = np.array([cell in gaps for cell in cells])
+        return Column(self.name, labels_type(cells), np.arange(len(cells)), absent)
 
 
 _TRUE = frozenset({"1", "1.0", "true", "yes", "t", "y"})
@@ -743,8 +757,16 @@ def _typed(grid: Grid, column: int) -> type[Converter]:
     return Labels
 
 
+_OF_TEXT = {
+    "label": Labels,
+    "outcome": Outcomes,
+    "listing": Listing,
+    "event": Events,
+    "censored": Events,
+}
+
+
 def converter_for(grid: Grid, column: int | None, request: ColumnRequest) -> Converter:
     if request.kind == "typed" and column is not None:
         return _typed(grid, column)(grid, column, request)
-    of_text = {"label": Labels, "outcome": Outcomes, "event": Events, "censored": Events}
-    return of_text.get(request.kind, Measures)(grid, column, request)
+    return _OF_TEXT.get(request.kind, Measures)(grid, column, request)

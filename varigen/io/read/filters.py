@@ -176,6 +176,11 @@ class Benchmarks:
         # The columns whose labels tell one benchmark from another: its name, and any unit.
         self.keys = [grid.names.index(name) for name in (tool.marks[0], tool.unit_column) if name]
         self._is_k6 = not (tool.unit or tool.unit_column)
+        self._declared_times = set()
+        if "data.contains" in grid.names:  # as k6 declares each metric before its first value
+            holds = grid.sample(grid.names.index("data.contains"))
+            pairs = zip(grid.sample(self.keys[0]), holds, strict=False)
+            self._declared_times = {name for name, what in pairs if what == "time"}
 
     def are_in(self, columns: Iterable[int | None]) -> bool:
         return any(column in self._times for column in columns)
@@ -183,7 +188,9 @@ class Benchmarks:
     def unit(self, labels: list[str]) -> str:
         """That of the benchmark with these keys."""
         if self._is_k6:
-            return "ms" if _K6_TIMES.fullmatch(labels[0]) else ""
+            return (
+                "ms" if labels[0] in self._declared_times or _K6_TIMES.fullmatch(labels[0]) else ""
+            )
         return self.tool.unit or labels[1]
 
     def split(self, values: Column, keys: list[Column], test: str | None) -> dict[str, Column]:

@@ -97,7 +97,7 @@ class ColumnRequest(NamedTuple):
     | event, censored | 1 where an event was seen, from a column that marks those, or the others |
     | typed | whichever type the cells have |
     | label | labels |
-    | outcome | labels, among which may be NA |
+    | outcome, listing | labels, among which may be NA |
     """
 
     column: Any = None  # a name, a position from 1, or for data in memory the values themselves

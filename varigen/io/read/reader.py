@@ -19,6 +19,7 @@ from varigen.io.read.convert import (
     Converter,
     converter_for,
     differenced,
+    plain_numbers,
 )
 from varigen.io.read.filters import OneBenchmark, RowFilter, Runs, Where, recognised
 from varigen.io.read.grid import (
@@ -436,7 +437,7 @@ def _named_apart(columns: list[Column]) -> list[Column]:
 class Table(NamedTuple):
     names: list[str]
     columns: list[Array]
-    first_cells: list[str]  # the first column as text, where that may hold labels
+    first_cells: list[str] | Array  # the first column, where that may hold labels
 
 
 def _order(grid: Grid, roles: list[str], labelled: bool) -> list[int]:
@@ -455,13 +456,24 @@ def _order(grid: Grid, roles: list[str], labelled: bool) -> list[int]:
     return used
 
 
-_MAY_BE_RESPELT = re.compile(r"\n(?![a-zA-Z]|[-+]?[0-9]+\n|\Z)")
-
-
 def _plain(cell: str, decimal: str) -> str:
     """A label as it is, or a number as Python would write it."""
     value = None if re.fullmatch(r"[-+]?[0-9]+", cell) else to_number(cell, decimal)
     return cell if value is None or not math.isfinite(value) else repr(value)
+
+
+def _outcomes(cells: list[str], decimal: str) -> list[str] | Array:
+    """An array if they are plainly numbers. A code such as 007 is none."""
+    text = "\n".join(["", *cells, ""])
+    if not re.search(r"\n[^a-zA-Z]", text):
+        return cells
+    numbers = plain_numbers(text[1:].encode(errors="replace"), decimal)
+    if numbers is not None and len(numbers) == len(cells) and not re.search(r"\n0\d", text):
+        if any(sign in text for sign in ".,eE"):
+            return numbers + 0.0
+        if np.abs(numbers).max() < 2**53:
+            return numbers.astype(np.int64)
+    return [cell if cell[0].isalpha() else _plain(cell, decimal) for cell in cells]
 
 
 def read_roles(file: DataFile, roles: list[str], labelled: bool = False) -> Table:
@@ -470,15 +482,16 @@ def read_roles(file: DataFile, roles: list[str], labelled: bool = False) -> Tabl
         grid = reading.grid
         order = _order(grid, roles, labelled)
         requests = [ColumnRequest(column) for column in order]
+        cells: list[str] = []
+
+        def without_labels(block: list[Column]) -> list[Column]:
+            cells.extend(map((block[0].type.labels or []).__getitem__, block[0].values.tolist()))
+            return block[1:]
+
         if labelled:
-            requests[0] = ColumnRequest(order[0], kind="outcome")
-        columns = gathered(reading.blocks(order, requests))
+            requests[0] = ColumnRequest(order[0], kind="listing")
+        blocks = reading.blocks(order, requests)
+        columns = gathered(map(without_labels, blocks) if labelled else blocks)
         decimal = grid.decimal(order[0] if grid.kinds[order[0]] is Kind.NUMBER else order[1])
-    first_cells = []
-    if labelled:
-        first = columns.pop(0)
-        labels = first.type.labels or []
-        if _MAY_BE_RESPELT.search("\n".join(["", *labels, ""])):
-            labels = [_plain(label, decimal) for label in labels]
-        first_cells = list(map(labels.__getitem__, first.values.tolist()))
-    return Table([grid.names[column] for column in order], [c.values for c in columns], first_cells)
+    names = [grid.names[column] for column in order]
+    return Table(names, [column.values for column in columns], _outcomes(cells, decimal))
