@@ -7,6 +7,7 @@ import zipfile
 import numpy as np
 import pytest
 
+from varigen.errors import at_shell
 from varigen.io.read.options import DataFile, InMemory
 from varigen.io.read.reader import read_frame, read_table, read_values
 
@@ -18,7 +19,7 @@ def saved(data, **options):
 
 
 def with_notes(call, *arguments):
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, at_shell():
         warnings.simplefilter("always")
         return call(*arguments), "\n".join(str(note.message) for note in caught)
 

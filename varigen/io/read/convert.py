@@ -22,7 +22,7 @@ from varigen.column import (
     Type,
     labels_type,
 )
-from varigen.errors import IN_PYTHON, InputError, option, quoted, warn
+from varigen.errors import InputError, in_python, option, quoted, warn
 from varigen.io.formats import guarded, unguarded
 from varigen.io.read.cells import (
     CLOCK,
@@ -43,7 +43,7 @@ from varigen.io.read.cells import (
     to_timestamp,
     unit_of,
 )
-from varigen.io.read.grid import Cells, Grid, Kind, Zoned, listed, texts
+from varigen.io.read.grid import Cells, Grid, Kind, Zoned, are_padded, listed, texts
 from varigen.io.read.options import ColumnRequest, DataFile, either
 from varigen.kernel.text import parse_column
 from varigen.language.values import INT64_MAX
@@ -635,7 +635,7 @@ class Measures(Converter):
     def _not_a_number(self, place: int, cell: str) -> InputError:
         remedy = ""
         if SPREADSHEET_ERROR.fullmatch(cell):
-            typed = cell if IN_PYTHON.get() else f"'{cell}'"
+            typed = cell if in_python() else f"'{cell}'"
             remedy = f"; to skip such cells, say {option('na', typed)}"
         elif to_number(cell, self._decimal) is not None:
             if "nan" in cell.lower():
@@ -748,8 +748,7 @@ def _typed(grid: Grid, column: int) -> type[Converter]:
         words = [
             cell for cell in cells if not is_number(cell) and not SPREADSHEET_ERROR.match(cell)
         ]
-        is_padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
-        return Labels if is_padded or len(words) * 10 > len(cells) else Typed
+        return Labels if are_padded(cells) or len(words) * 10 > len(cells) else Typed
     if kind is Kind.QUANTITY:
         units = {unit_of(cell) for cell in cells if any_number(cell) or not is_number(cell)}
         is_one = len(units) == 1 and all(unit and is_well_known(unit) for unit in units)

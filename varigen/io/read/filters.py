@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from varigen.column import DAY, MICROSECONDS, WHOLE, Column, Type
-from varigen.errors import IN_PYTHON, InputError, ParameterError, option, quoted, suggestion
+from varigen.errors import InputError, ParameterError, in_python, option, quoted, suggestion
 from varigen.io.read.cells import folded
 from varigen.io.read.convert import Converter, converter_for
 from varigen.io.read.grid import Grid, Kind, listed
@@ -264,7 +264,7 @@ class OneBenchmark(RowFilter):
             test = f"{block[0].name}=={quote}{names[0]}{quote}"
             raise InputError(
                 f"{file} holds different things ({listed(names, 4)}); choose one, as with "
-                + (f"where={test!r}" if IN_PYTHON.get() else option("where", shlex.quote(test)))
+                + (f"where={test!r}" if in_python() else option("where", shlex.quote(test)))
             )
         if units and len(units[0]) > 1:
             raise InputError(f"{file}: {quoted(names[0])} is timed in {listed(units[0])}")

@@ -382,13 +382,19 @@ def _numbers_the_rows(cells: list[str]) -> bool:
     return len(cells) > 1 and counts_up(cells)
 
 
+def are_padded(cells: Collection[str]) -> bool:
+    """As codes are: three digits or more, all of one width, and some that start with 0."""
+    are_alike = all(map(str.isdecimal, cells)) and len(set(map(len, cells))) == 1
+    return are_alike and any(cell.startswith("0") and len(cell) > 2 for cell in cells)
+
+
 def holds_codes(grid: Grid, column: int) -> bool:
-    """As postcodes do: three digits or more, all of one width, that repeat and may start with 0."""
-    cells = list(filter(is_number, grid.sample(column)))
-    codes = set(cells)
-    is_padded = any(code.startswith("0") and len(code) > 2 for code in codes)
-    are_alike = all(map(str.isdecimal, codes)) and len(set(map(len, codes))) == 1
-    return is_padded and are_alike and 2 * len(codes) <= len(cells)
+    """Padded numbers that repeat, as postcodes do."""
+    cells = grid.sample(column)
+    if not any(cell.startswith("0") and cell.isdecimal() for cell in cells):
+        return False
+    cells = list(filter(is_number, cells))
+    return are_padded(cells) and 2 * len(set(cells)) <= len(cells)
 
 
 def holds_labels(grid: Grid, column: int | None) -> bool:

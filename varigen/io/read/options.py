@@ -43,7 +43,7 @@ class ReadOptions(NamedTuple):
             if name != "differences" and value != self._field_defaults[name]:
                 for entry in value if name == "na" else [spellings.get(name, {}).get(value, value)]:
                     words += [flag(name), str(entry)]
-        return [*words, "--differences"] if self.differences else words
+        return [*words, flag("differences")] if self.differences else words
 
 
 class DataFile(NamedTuple):

@@ -110,6 +110,7 @@ def column_of(rows: Iterable[Row], column: int) -> list[str]:
     return [cells[column] for _, cells in rows if column < len(cells)]
 
 
+_ENOUGH_CELLS = 20_000  # of a table, to tell which of its columns hold values
 _MANY_KEYS = 100
 _LOOSE_NUMBER = re.compile(r"(?<![\w(\[^./-])\d")  # as in "about 12", but not in "x2" or "(1/s)"
 
@@ -140,6 +141,7 @@ class Shape:
 
     def _mostly_values(self, rows: list[list[str]], column: int) -> bool:
         cells = [row[column] for row in rows if not self._is_blank(row[column])]
+        cells = cells[:: len(cells) // max(_ENOUGH_CELLS // self.width, 12) + 1]
         return sum(map(self.is_value, cells)) * 2 >= len(cells) > 0
 
     def _is_blank(self, cell: str) -> bool:
