@@ -221,6 +221,8 @@ def recognised(grid: Grid) -> Benchmarks | None:
     found = Benchmarks(grid, tool)
     if not tool.may_pool:
         grid.main = found.main
+    if found.main in grid.aside:  # a list of runs, beside single values that sum it up
+        grid.aside = set(range(len(grid.names))) - {found.main, *found.keys}
     if tool.unit:
         grid.units = {j: tool.unit for j in range(len(grid.names)) if found.are_in([j])}
     return found
