@@ -55,6 +55,20 @@ def _copulas():
     yield from _table("valid", 140_001, valid, design="lhs")
 
 
+def _one_tailed():
+    linked = {"correlate": ["a,c=0.7", "b,d=0.2"]}
+    for family in "clayton", "gumbel":
+        yield from _table("linked", 5000, linked, copula=family)
+        for arguments in (
+            "a, b, c, theta=2.5",
+            "b, d, tau=0.97, tail=lower",
+            "a, b, 100, tail=upper",
+        ):
+            yield from _table("named", 5000, {}, copula=f"{family}({arguments})")
+        for options in {"design": "lhs"}, {"design": "sobol"}, {"antithetic": True}, {"runs": 2}:
+            yield from _table("linked", 1024, linked, copula=family, **options)
+
+
 def _rows():
     for strength in -0.6, 0.999:
         yield _sample("gamma(shape=2)", 50_000, autocorrelate=strength)
@@ -86,5 +100,5 @@ def _vectors():
 
 def dependence_samples():
     """Each with its name."""
-    for samples in _copulas, _rows, _vectors:
+    for samples in _copulas, _one_tailed, _rows, _vectors:
         yield from samples()

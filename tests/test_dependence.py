@@ -9,7 +9,7 @@ from scipy import stats
 
 import varigen
 from varigen import ParameterError, VarigenWarning
-from varigen.models.dependence.cdf import t_cdf
+from varigen.models.dependence.elliptical import t_cdf
 
 COLUMNS = {"a": "gamma(shape=2.5)", "b": "beta(2, 5)", "c": "lognormal"}
 LAWS = {"a": stats.gamma(2.5), "b": stats.beta(2, 5), "c": stats.lognorm(1)}
@@ -239,3 +239,10 @@ def test_check_needs_independent_values(run, option):
 def test_check_in_python_needs_them_too():
     with pytest.raises(ParameterError, match="independent"):
         varigen.check("normal", n=100, design="lhs")
+
+
+def test_a_matrix_may_name_the_columns_in_another_letter_case(run, tmp_path):
+    (tmp_path / "r.csv").write_text("Size,TIME\n1,0.5\n0.5,1\n")
+    line = "table size=normal time=normal -n 3 -s 1"
+    assert run(f"{line} --correlation r.csv") == run(f"{line} --correlate size,time=0.5")
+    assert run(f"{line} SIZE=normal --correlation r.csv").refuses("no column is named 'Size'")

@@ -15,7 +15,7 @@ import varigen
 from varigen import SamplingError
 from varigen.engines.seeded import Pcg64
 from varigen.methods.permutation import LARGEST_SORTED, Permutation, urn_of
-from varigen.models.designs.sobol import BITS, MOST_DIMENSIONS, directions
+from varigen.models.dependence.designs import BITS, MOST_DIMENSIONS, directions
 
 UNIFORMS = dict.fromkeys("abc", "uniform")
 pytestmark = pytest.mark.filterwarnings("ignore::varigen.VarigenWarning")

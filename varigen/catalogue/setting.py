@@ -90,7 +90,7 @@ def measure_of(setting: Setting) -> Measure | None:
 
 def _shown(value: Any) -> str:
     """For reading: a long list is cut short."""
-    if isinstance(value, list | array) or getattr(value, "ndim", 0):
+    if isinstance(value, list | array) or getattr(value, "ndim", 0) > 0:
         entries = ",".join(_shown(entry) for entry in value[:6])
         return f"[{entries},...]" if len(value) > 6 else f"[{entries}]"
     if isinstance(value, tuple) and not isinstance(value, DataFile):

@@ -27,7 +27,7 @@ def _bar(title: str, total: float | None) -> Any:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
     count = [] if total == 100 else ["{task.completed:,.0f}"]  # it would repeat the percentage
-    columns = title, BarColumn(), TaskProgressColumn(), *count, TimeRemainingColumn()
+    columns: list[Any] = [title, BarColumn(), TaskProgressColumn(), *count, TimeRemainingColumn()]
     bar = Progress(
         *columns,
         console=Console(stderr=True),

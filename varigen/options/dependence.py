@@ -23,7 +23,7 @@ DEPENDENCE = [
     Option(
         "--copula",
         DEFERRED,
-        "normal (default), or 't(df=4)' for joint extremes",
+        "normal (default); or for joint extremes 't(df=4)', clayton or gumbel",
         _SECTION,
         metavar="NAME",
     ),

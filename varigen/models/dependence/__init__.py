@@ -1,1 +1,1 @@
-"""Rank correlation between columns and along a series, as sources that stand in for their own."""
+"""Draws that are not independent. `draws` is the way in."""

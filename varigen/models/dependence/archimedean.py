@@ -9,10 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 from varigen import kernel
+from varigen.engines.source import LARGEST_UNIFORM, Source
 from varigen.lazy import Array, np
 from varigen.methods.recipe import ordered_sum
+from varigen.models.dependence.sources import LEAST_UNIFORM, Copula, Together, rows_at_once
 
 GREATEST_THETA = 100.0
 STRONGEST = 0.999  # a rank correlation that both families reach within that
@@ -36,7 +39,7 @@ class Family:
     name: str
     tail: str  # in which the columns go together
     least_theta: float  # at which they are independent
-    shared = 0  # how many uniforms a row takes besides one for each column
+    shared: tuple[str, ...] = ()  # the uniforms that a row takes besides one for each column
 
     def theta_of_tau(self, tau: float) -> float:
         """For Kendall's rank correlation."""
@@ -91,7 +94,7 @@ class Clayton(Family):
 class Gumbel(Family):
     """C(u, v) = exp(-((-ln u)^theta + (-ln v)^theta)^(1/theta))"""
 
-    name, tail, least_theta, shared = "gumbel", "upper", 1.0, 2
+    name, tail, least_theta, shared = "gumbel", "upper", 1.0, ("angle", "wait")
 
     def theta_of_tau(self, tau: float) -> float:
         return 1 / (1 - tau)
@@ -118,3 +121,33 @@ class Gumbel(Family):
 
 
 FAMILIES = {family.name: family for family in (Clayton(), Gumbel())}
+
+
+class Block(NamedTuple):
+    """Some of the columns, by their places. They are independent of the others."""
+
+    name: str
+    places: Sequence[int]
+    theta: float
+
+
+def archimedean(family: Family, blocks: Sequence[Block], tail: str) -> Copula:
+    """For the other `tail` than the family's own, it is mirrored."""
+
+    def coupled(own: Sequence[Source], shared: Sequence[Source]) -> Together:
+        def rows(count: int) -> list[Array]:
+            count = rows_at_once(count, len(own))
+            taken = [source.take_inside(count, "01") for source in (*own, *shared)]
+            count = min(map(len, taken))
+            made, rest = [u[:count] for u in taken[: len(own)]], iter(taken[len(own) :])
+            for _, places, theta in blocks:
+                common = [next(rest)[:count] for _ in family.shared]
+                joined = family.uniforms(theta, [made[place] for place in places], common)
+                for place, u in zip(places, joined, strict=True):
+                    u = u.clip(LEAST_UNIFORM, LARGEST_UNIFORM)
+                    made[place] = u if tail == family.tail else 1 - u
+            return made
+
+        return rows
+
+    return Copula(coupled, [f"\0{use} {block.name}" for block in blocks for use in family.shared])

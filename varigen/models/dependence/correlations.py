@@ -6,10 +6,12 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
 from varigen.errors import ParameterError, option, quoted, suggestion, warn
+from varigen.io.read.cells import folded
 from varigen.io.read.matrix import LARGEST_MATRIX, given_matrix
 from varigen.language.values import Real, number_text
 from varigen.lazy import Array, np
@@ -59,6 +61,16 @@ def parse_targets(correlate: Any) -> list[Target]:
     return [_target(entry) for entry in entries(correlate)]
 
 
+def _column_meant(name: str, columns: Sequence[str]) -> str:
+    """A file may spell it in another letter case, if that leaves no doubt."""
+    if name in columns:
+        return name
+    for spelling in partial(normalize, "NFC"), folded:
+        if len(alike := [column for column in columns if spelling(column) == spelling(name)]) == 1:
+            return alike[0]
+    return name
+
+
 def matrix_targets(correlation: Any, columns: Sequence[str]) -> list[Target]:
     """A plain array, which only Python can give, has a row for each column of the table."""
     origin = option("correlation")
@@ -69,8 +81,7 @@ def matrix_targets(correlation: Any, columns: Sequence[str]) -> list[Target]:
                 f"{origin} needs the names of its {len(values)} columns, as a first line"
             )
         names = list(columns)
-    spellings = {normalize("NFC", name): name for name in columns}
-    names = [n if n in columns else spellings.get(normalize("NFC", n), n) for n in names]
+    names = [_column_meant(name, columns) for name in names]
     for place in np.flatnonzero(np.abs(values.diagonal() - 1) > _ROUNDING)[:1]:
         raise ParameterError(
             f"{origin} must have ones on its diagonal, but {quoted(names[place])} has "

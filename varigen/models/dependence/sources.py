@@ -1,8 +1,9 @@
-"""Sources that stand in for a draw's own, and give it one uniform for each value."""
+"""Sources that are derived from a draw's own, and give it one uniform for each value."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from varigen.engines.source import LARGEST_UNIFORM, Grid, Source
 from varigen.lazy import Array, np
@@ -11,9 +12,21 @@ LEAST_UNIFORM = 1 - LARGEST_UNIFORM
 
 Together = Callable[[int], Sequence[Array]]
 """Gives about so many more rows, as an array for each column; empty ones once there are no more."""
+_MOST_CELLS = 1 << 16  # that a copula works on at once
 
 
-class StandIn(Source):
+class Copula(NamedTuple):
+    """It takes one uniform a row from each column's own source, and from each shared stream."""
+
+    rows: Callable[[Sequence[Source], Sequence[Source]], Together]
+    stream_names: list[str]
+
+
+def rows_at_once(wanted: int, columns: int) -> int:
+    return min(wanted, max(_MOST_CELLS // columns, 1024))
+
+
+class DerivedSource(Source):
     """Its uniforms keep off 0 and 1."""
 
     grid = Grid(1 << 53, 1, (1 << 53) - 1)
@@ -22,7 +35,7 @@ class StandIn(Source):
         return False
 
 
-class _Share(StandIn):
+class _Share(DerivedSource):
     def __init__(self, refill: Callable[[int], int]) -> None:
         self.refill, self.waiting = refill, np.empty(0)
 
@@ -47,7 +60,7 @@ def share_out(rows: Together, width: int) -> list[Source]:
     return list(shares)
 
 
-class Interleaved(StandIn):
+class Interleaved(DerivedSource):
     """One uniform from each source in turn, to be taken a whole row at a time."""
 
     def __init__(self, sources: Sequence[Source]) -> None:
