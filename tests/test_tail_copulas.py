@@ -25,7 +25,7 @@ def agrees(events, chance):
 def follows(columns, family, theta):
     corners = [(0.01, 0.01, 0.01), (0.1, 0.5, 0.9), (0.5, 0.5, 0.5), (0.99, 0.99, 0.99)]
     return all(
-        agrees((np.array(columns).T <= corner).all(axis=1), CDFS[family](theta, *corner))
+        agrees((np.transpose(columns) <= corner).all(axis=1), CDFS[family](theta, *corner))
         for corner in corners
     )
 
@@ -50,12 +50,17 @@ def test_another_copula_fails_that_test():
 
 @pytest.mark.parametrize("family", CDFS)
 @pytest.mark.parametrize(
-    "options", [{"antithetic": True}, {"common": True}, {"runs": 50, "antithetic": True}], ids=str
+    "options", [{}, {"common": True}, {"runs": 50}, {"design": "lhs"}], ids=str
 )
-def test_the_law_holds_under_other_uniforms(family, options):
+def test_an_antithetic_run_keeps_the_tail_and_opposes_the_plain_one(family, options):
     n = 50_000 // options.get("runs", 1)
-    table = varigen.table(UNIFORMS, n, copula=f"{family}(2)", seed=1, **options)
-    assert follows([table[name] for name in "abd"], family, 2)
+    plain, opposite = (
+        varigen.table(UNIFORMS, n, copula=f"{family}(2)", seed=1, antithetic=switch, **options)
+        for switch in (False, True)
+    )
+    for table in plain, opposite:
+        assert follows([table[name] for name in "abd"], family, 2)
+    assert spearman(plain["b"], opposite["b"]) < -0.5
 
 
 @pytest.mark.parametrize(

@@ -150,4 +150,5 @@ def archimedean(family: Family, blocks: Sequence[Block], tail: str) -> Copula:
 
         return rows
 
-    return Copula(coupled, [f"\0{use} {block.name}" for block in blocks for use in family.shared])
+    names = [f"\0{use} {block.name}" for block in blocks for use in family.shared]
+    return Copula(coupled, names, is_symmetric=False)

@@ -168,7 +168,7 @@ class Joint:
     def __init__(self, plan: Plan) -> None:
         self._joined, columns = joining(plan), {column.name: column for column in plan.columns}
         self.members = [member(columns[name], self._joined.origin) for name in self._joined.names]
-        self.stream_names, self.wanted = self._joined.copula.stream_names, set(plan.draws)
+        self.copula, self.wanted = self._joined.copula, set(plan.draws)
         _note_ties(self.members, self._joined)
 
     def sources(

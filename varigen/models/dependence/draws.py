@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import islice
 
-from varigen.engines.source import Replay, Source
+from varigen.engines.source import Antithetic, Replay, Source
 from varigen.errors import ParameterError, SamplingError, option, warn
 from varigen.kernel.program import DOUBLE, SEVERAL, Symbol, call
 from varigen.lazy import Array
@@ -149,10 +149,10 @@ class DependentDraws:
         members = self.joint.members if self.joint else []
         self.joined = [member.name for member in members]
         self.series = memories(plan, randomness.autocorrelate, self.joined)
-        self.stream_names = self.joint.stream_names if self.joint else []
+        self.stream_names = self.joint.copula.stream_names if self.joint else []
         inverted = [*(plan.draws if kind else ()), *(m.draw for m in members), *self.series]
         self.ways = {d: d.inverse for d in inverted if isinstance(d, FixedDraw)} | urns
-        self.draws = {*inverted, *urns}
+        self.draws, self.antithetic = {*inverted, *urns}, randomness.antithetic
 
     @staticmethod
     def _require_compatible(plan: Plan, randomness: Randomness, has_urn: bool) -> None:
@@ -186,7 +186,13 @@ class DependentDraws:
             sources = design.sources(sources, [])[0] | {d: a for d, (a, _) in halves.items()}
         elif design:
             sources, shared = design.sources(sources, shared)
-        if self.joint:
+        if self.joint and self.antithetic and not self.joint.copula.is_symmetric:
+            # Each draw will take 1 - u, which would swap the tails. So that is undone here, and it
+            # is the copula's inputs that are antithetic.
+            inputs = {draw: Antithetic(source) for draw, source in sources.items()}
+            joined = self.joint.sources(inputs, list(map(Antithetic, shared)), restratify or list)
+            sources |= {draw: Antithetic(source) for draw, source in joined.items()}
+        elif self.joint:
             sources |= self.joint.sources(sources, shared, restratify or list)
         return sources | {draw: Series(sources[draw], x) for draw, x in self.series.items()}
 

@@ -20,6 +20,7 @@ class Copula(NamedTuple):
 
     rows: Callable[[Sequence[Source], Sequence[Source]], Together]
     stream_names: list[str]
+    is_symmetric: bool = True  # 1 - u has the same copula as u
 
 
 def rows_at_once(wanted: int, columns: int) -> int:
