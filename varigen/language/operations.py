@@ -66,7 +66,10 @@ def common_type(types: Sequence[Type]) -> Type:
     times = [type for type in types if type.kind == "time"]
     if len({type.offset is None for type in times}) > 1:
         raise WrongType("a time with an offset and one without cannot be mixed (add Z for UTC)")
-    return times[0]._replace(places=places) if times else types[0]
+    if not times:
+        return types[0]
+    offsets = {type.offset for type in times}
+    return Type("time", places=places, offset=offsets.pop() if len(offsets) == 1 else 0)
 
 
 def _as_text(labels: list[str]) -> Callable[[Array], Array]:
