@@ -55,6 +55,8 @@ T = 'time("2026-02-28 23:59:30")'
         ("round(decimal(row * 0.5, 2))", "0,1,2"),
         ("ceil(decimal(row * -0.5, 1))", "0,-1,-1"),
         ("max(decimal(row * 0.75, 2), 1)", "1.00,1.50,2.25"),
+        ("decimal(decimal(row / 10, 2) * 0.25, 2)", "0.02,0.05,0.08"),
+        ("min(decimal(row, 2), 1.5) * -0.5", "-0.500,-0.750,-0.750"),
         ("decimal(0.1, 1) * row == 0.3", "0,0,1"),
         (f"{T} + row * 20", "2026-02-28T23:59:50,2026-03-01T00:00:10,2026-03-01T00:00:30"),
         (f"date({T} + row * 20)", "2026-02-28,2026-03-01,2026-03-01"),
@@ -113,6 +115,15 @@ def test_a_wrong_type_is_refused(run, formula, words):
 
 def test_where_takes_a_null_test_as_false(run):
     assert run(f"table 'x={N}' -n 2 --where 'x > 0' --no-header").numbers == [1, 3]
+
+
+@pytest.mark.parametrize(
+    "test", ["hour(at) == 8", 'at > "2026-03-29 07:30" and x < 3', "day(date(at)) == 29 and x < 3"]
+)
+def test_a_time_in_a_file_is_on_its_own_clock(run, test):
+    log = "at,x\n2026-03-28T07:00+01:00,9\n2026-03-29T08:00+02:00,1\n2026-03-29T08:30+02:00,2\n"
+    log += "2026-03-30T00:30+02:00,3\n"
+    assert run(f"describe --column x --where '{test}' --json", log).json["mean"] == 1.5
 
 
 def test_a_column_hides_a_new_word(run):

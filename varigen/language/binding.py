@@ -45,6 +45,7 @@ from varigen.language.terms import (
 )
 from varigen.language.tokens import Passage
 
+CLOCK = "\0clock"
 _WHOLE_RANGE = range(-(2**63), 2**63)
 _DATE_LIKE = r"(19|20)\d\d([-/])(0[1-9]|1[0-2])\2[0-3]\d|(?=(\d\d/)?0)\d\d/\d\d/(19|20)\d\d"
 
@@ -57,6 +58,19 @@ class Form(NamedTuple):
     takes_names: bool = False  # the arguments with names come to it as keywords
 
 
+def _as_written(terms: Sequence[Term]) -> Sequence[Term]:
+    """Beside a decimal, a constant such as 0.07 is a decimal too, and so price * 0.07 is exact."""
+
+    def written(term: Term) -> Term:
+        text = repr(term.value) if isinstance(term, Constant) and term.type == DOUBLE else ""
+        if not (match := re.fullmatch(r"(-?\d{1,9})\.(\d{1,9})", text)):
+            return term
+        fraction = match[2].rstrip("0")
+        return Constant(int(match[1] + fraction), Type("decimal", places=len(fraction)))
+
+    return list(map(written, terms)) if any(x.type.kind == "decimal" for x in terms) else terms
+
+
 class Scope:
     """What the names in one formula refer to."""
 
@@ -65,6 +79,7 @@ class Scope:
 
     later: Mapping[str, Node] = {}  # this column and those after it
     assumed: Mapping[str, Term] = {}  # terms with the types of those, as far as they are known
+    clocks: Mapping[str, Term] = {}  # what the clocks of times show, by name and CLOCK
     open_labels = False  # a column may have labels that its type does not list yet
     in_doubles = False  # every number is a double, and nothing is a fault
     in_lag = in_total = False
@@ -108,6 +123,12 @@ class Scope:
             return term.type.labels[term.value]
         raise self.error(node.at, f"{what} must be fixed text, in quotes,")
 
+    def on_its_clock(self, node: Node) -> Term:
+        """A time that was read from a file may have another offset in each row."""
+        term = self.bind(node)
+        clock = f"{term.name}{CLOCK}" if isinstance(term, ColumnValue) else ""
+        return ColumnValue(clock, self.clocks[clock]) if clock in self.clocks else term
+
     def folded(self, term: Term) -> Term:
         """A constant, if its operands are. One with a fault is left for the rows that take it."""
         if term.nullable or not all(isinstance(operand, Constant) for operand in term.operands):
@@ -135,6 +156,7 @@ class Scope:
         """`operation` is given the types of the terms."""
         if nulls := [term for term in terms if isinstance(term, Null)]:
             return Null(nullable=any(term.nullable for term in nulls))
+        terms = _as_written(terms)
         return self.folded(Applied(operation([term.type for term in terms]), terms, bool(times)))
 
     def converted(self, term: Term, type: Type) -> Term:
@@ -149,6 +171,7 @@ class Scope:
 
     def unified(self, terms: Sequence[Term]) -> list[Term]:
         """Of one type."""
+        terms = _as_written(terms)
         types = [term.type for term in terms if not isinstance(term, Null)]
         type = operations.common_type(types or [WHOLE])
         return [self.converted(term, type) for term in terms]
@@ -214,7 +237,11 @@ class Scope:
         return self.applied(lambda types: Operation(types[0], lambda _, x, *__: x), [gated, *tests])
 
     def _comparison(self, chain: Chain) -> Term:
-        terms = [self.bind(node) for node in chain.operands]
+        texts = [node.text for node in chain.operands if isinstance(node, Label)]
+        local = any(
+            (found := calendar.parsed(x)) and found[1].offset is None for x in texts if self.clocks
+        )
+        terms = list(map(self.on_its_clock if local else self.bind, chain.operands))
         varying = [term.type for term in terms if not isinstance(term, Constant | Null)]
         moment = next((term.type for term in terms if term.type.kind in ("date", "time")), None)
         known = [label for type in varying for label in type.labels or ()]
@@ -394,7 +421,7 @@ def _moment(scope: Scope, node: Node, text: str, offset: int | None = None) -> C
 
 
 def _date_or_time(scope: Scope, call: Call, node: Node) -> Term:
-    term = scope.bind(node)
+    term = scope.on_its_clock(node) if call.name == "date" else scope.bind(node)
     if term.type.labels:
         moments = [_moment(scope, node, label) for label in term.type.labels]
         type = operations.common_type([moment.type for moment in moments])
@@ -421,7 +448,7 @@ def _part(scope: Scope, call: Call, node: Node) -> Term:
             raise WrongType(f"{call.name} takes a date or a time, not {operations.noun(types[0])},")
         return Operation(WHOLE, lambda _, x: calendar.PARTS[call.name](x, types[0]))
 
-    return scope.applied(operation, [scope.bind(node)])
+    return scope.applied(operation, [scope.on_its_clock(node)])
 
 
 def _format(scope: Scope, _: Call, template: Node, *nodes: Node) -> Term:

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from varigen.column import DOUBLE, TEXT, Column, Type
+from varigen.column import DOUBLE, MICROSECONDS, TEXT, Column, Type
 from varigen.errors import InputError, ParameterError
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import BOOL, Symbol, argument, compiled, constant
-from varigen.language.binding import RowScope, Scope
+from varigen.language.binding import CLOCK, RowScope, Scope
 from varigen.language.functions import CONSTANTS, NOT_PORTABLE
 from varigen.language.parser import Call, Name, Node, Number, parse, walk
 from varigen.language.terms import Cells, Constant, Term, mentioned, numbered_rows
@@ -95,14 +95,18 @@ class ColumnFormula:
         """With `open_labels`, a later block may list more labels than these columns do."""
         types = {c.name: TEXT if open_labels and c.type.is_label else c.type for c in columns}
         given = {name: _Given(type, True) for name, type in types.items()}
-        scope = RowScope(passage, given, in_doubles=in_doubles)
+        zoned = [c for c in columns if c.offsets is not None and c.type.offset is not None]
+        types |= {c.name + CLOCK: c.type._replace(offset=None) for c in zoned}
+        clocks = {name: _Given(type, True) for name, type in types.items() if name not in given}
+        scope = RowScope(passage, given, clocks=clocks, in_doubles=in_doubles)
         self._tree = parse(passage) if tree is None else tree
         self._scope, term = scope, scope.bind(self._tree)
-        self.type, self.names = term.type, sorted(mentioned(term), key=list(types).index)
-        self._types = [types[name] for name in self.names]
+        used = mentioned(term)
+        self._types = {name: type for name, type in types.items() if name in used}
+        self.type, self.names = term.type, [x for x in given if {x, x + CLOCK} & used]
         cells = {
             name: Cells(argument(2 * place, types[name].dtype), argument(2 * place + 1, BOOL))
-            for place, name in enumerate(self.names)
+            for place, name in enumerate(self._types)
         }
         rows = numbered_rows(cells, place=passage.where)
         values, missing = term.trace(rows)
@@ -112,9 +116,12 @@ class ColumnFormula:
     def __call__(self, block: Sequence[Column]) -> Column:
         by_name, size = {column.name: column for column in block}, block[0].size
         arguments: list[Array] = []
-        for column, type in zip(map(by_name.__getitem__, self.names), self._types, strict=True):
+        for name, type in self._types.items():
+            column = by_name[name.removesuffix(CLOCK)]
             values = column.values
-            if type == TEXT and column.type != TEXT:
+            if name not in by_name and column.offsets is not None:
+                values = values + column.offsets.astype(np.int64) * MICROSECONDS
+            elif type == TEXT and column.type != TEXT:
                 values = np.strings.encode(column.texts(), "utf-8", "surrogateescape")
             elif type != TEXT:
                 values = column.numbers() if type == DOUBLE else values.astype(np.int64, copy=False)

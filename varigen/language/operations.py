@@ -171,7 +171,7 @@ def _calendar_arithmetic(mark: str, left: Type, right: Type) -> Operation:
     if not all(is_moment) or mark != "-":
         kind = (left if is_moment[0] else right).kind
         raise WrongType(
-            f"a {kind} takes + or - a number, and - another {kind}, but not this {mark}"
+            f"a {kind} cannot take this {mark}, only + or - a number, or - another {kind},"
         )
     type = common_type([left, right])
     if type.places:
