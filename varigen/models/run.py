@@ -76,10 +76,10 @@ class Run:
         self.endless = plan.runs == math.inf or (self.limit == math.inf and not may_end)
         self.arrangement = None
         if randomness.ties_rows or plan.dependence or any(d.no_replace for d in plan.draws):
-            from varigen.models.arrangement import Arrangement
+            from varigen.models.dependence.draws import DependentDraws
 
             open_ended = open_ended or plan.ends or self._until_used_up or bool(plan.until)
-            self.arrangement = Arrangement(plan, randomness, self.limit, open_ended, cumulative)
+            self.arrangement = DependentDraws(plan, randomness, self.limit, open_ended, cumulative)
         self._start(trace)
         if self.tracer.keyed and not isinstance(self.streams.root, KeyedEngine):
             warn(f"here {self.streams.root.option} only gives the keys of Philox, which draws")

@@ -29,7 +29,7 @@ from varigen.models.plan import Plan, Variable
 from varigen.models.randomness import Streams
 
 if TYPE_CHECKING:
-    from varigen.models.arrangement import Arrangement
+    from varigen.models.dependence.draws import DependentDraws
 
 LONGEST_RUN = 10**7  # rows, under --until, unless -n says otherwise
 _TOO_LARGE = "passed 1.8e308, the largest double; use milder parameters"
@@ -144,7 +144,7 @@ class Tracer:
         plan: Plan,
         length: float | None,
         streams: Streams,
-        arrangement: Arrangement | None,
+        arrangement: DependentDraws | None,
         trace: Trace | None,
         cumulative: bool,
     ) -> None:
@@ -194,7 +194,7 @@ class Tracer:
         draws = Draws(self, self.is_common)
         return Rows(self.columns.__getitem__, [], [], row, first, run, draws=draws)
 
-    def _arrange(self, arrangement: Arrangement | None, rows: Rows) -> None:
+    def _arrange(self, arrangement: DependentDraws | None, rows: Rows) -> None:
         names, joined = (arrangement.stream_names, arrangement.joined) if arrangement else ([], [])
         self.sources, shared = self.streams.sources(self.plan, names, joined)
         if arrangement and rows.run is None:
