@@ -209,7 +209,7 @@ def _change(first: _Estimate, second: _Estimate, relative: bool, chance: float) 
         changes = b - a
         if relative:  # of a baseline that may be 0, any share is credible
             known = np.isfinite(a) & (a * np.sign(first.value) > 0)
-            changes = np.where(known, 100 * changes / np.abs(a), np.nan)
+            changes = np.where(known, changes / np.abs(a) * 100, np.nan)
         return side * float(np.where(np.isnan(changes), np.inf, side * changes).max())
 
     estimate = between(np.array([first.value]), np.array([second.value]), 1)

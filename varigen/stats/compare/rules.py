@@ -107,10 +107,12 @@ class Rule(NamedTuple):
         estimate, low, high = (float(f"{x * (self._scale(unit) or 1):.12g}") for x in change)
         gate = Gate.judged(self.text, estimate, [low, high], self.comparison, self.margin)
         gate.unit, gate.name, gate.values = self.unit or unit, name, [before, after]
+        if gate.decided:
+            return gate
         if math.isinf(low if ">" in self.comparison else high):
             gate.note = "with so few values, no change could fail this rule"
-        elif not gate.decided and COMPARISONS[self.comparison](estimate, self.margin):
+        elif COMPARISONS[self.comparison](estimate, self.margin):
             gate.note = "the change is past the margin, but with so few values that may be chance"
-        elif not gate.decided:
+        else:
             gate.note = "the samples are too small to rule out a change past the margin"
         return gate

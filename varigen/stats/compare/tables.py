@@ -83,7 +83,9 @@ class _Field(NamedTuple):
             return str(np.datetime64(math.floor(value), "s")).removesuffix("T00:00:00")
         some = self.values[0][:1000]
         spread = np.fmax.reduce(some) - np.fmin.reduce(some)
-        shared = math.ceil(math.log10(abs(value) / spread)) if 0 < spread < abs(value) else 0
+        shared = (
+            math.ceil(math.log10(min(abs(value) / spread, 1e14))) if 0 < spread < abs(value) else 0
+        )
         return number_text(value if value % 1 == 0 else float(f"{value:.{3 + shared}g}"))
 
 
@@ -203,7 +205,7 @@ class _Cut(NamedTuple):
             texts = list(map(field.text, ends))
             names = [
                 f"up to {texts[0]}",
-                *map("{} to {}".format, texts, texts[1:]),
+                *map("({}, {}]".format, texts, texts[1:]),
                 f"over {texts[-1]}",
             ]
         cells = [
