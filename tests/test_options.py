@@ -144,3 +144,16 @@ def test_no_message_spells_a_flag():
 def test_the_name_of_a_file_is_not_taken_for_a_flag():
     with pytest.raises(varigen.InputError, match=r"run -n 5\.csv"):
         varigen.describe("run -n 5.csv")
+
+
+def test_a_flag_is_read_alike_in_each_of_its_forms(run):
+    plain = run("normal --count 3 --seed 1 --quiet")
+    for line in (
+        "normal -n 3 -s 1 -q",
+        "normal -n3 -qs1",
+        "-s 1 normal --count=3",
+        "normal -n 3 -s 1 --",
+    ):
+        assert run(line) == plain
+    assert run("discrete --values -n").out == "-n\n"  # a value that looks like a flag
+    assert run("normal -n").refuses("'-n' requires")

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from contextvars import ContextVar
-from types import SimpleNamespace
 
 _SHORT_FLAGS = {"n": "-n", "method": "-m"}
 
@@ -43,7 +41,7 @@ class VarigenWarning(UserWarning):
 def warn(message: str) -> None:
     global _notes
     _notes += 1
-    warnings.warn(WORDING.get()(message), VarigenWarning, stacklevel=2)
+    warnings.warn(message, VarigenWarning, stacklevel=2)
 
 
 def noted() -> int:
@@ -64,11 +62,6 @@ def at_shell() -> Iterator[None]:
 
 def in_python() -> bool:
     return not _at_shell
-
-
-# Until their last callers have moved.
-WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
-IN_PYTHON = SimpleNamespace(get=in_python)
 
 
 def ignoring_float_errors() -> AbstractContextManager[object]:

@@ -19,10 +19,13 @@ from varigen.errors import (
     quoted,
     suggestion,
 )
-from varigen.io.read.options import DataFile, ReadOptions
 from varigen.language.values import POSITIVE, REAL, File, Real, Repeated, number_text
+from varigen.options import checked as checked_options
+from varigen.options.reading import READING_INPUTS
+from varigen.options.sampling import METHODS
 
 if TYPE_CHECKING:
+    from varigen.io.read.options import DataFile
     from varigen.language.expression import Expression
     from varigen.lazy import Array
 
@@ -92,7 +95,7 @@ def checked_targets(distribution: Distribution, raw: Mapping[str, Any]) -> dict[
 
 def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
     """The arguments under their canonical names."""
-    general = ("method", "truncate", "truncate_by", *ReadOptions._fields)
+    general = [row.name for row in (*METHODS, *READING_INPUTS)]
     given: dict[str, Any] = {}
     for key, value in arguments:
         parameter = distribution.parameter(key)
@@ -154,11 +157,14 @@ def complete(distribution: Distribution, given: Mapping[str, Value]) -> Checked:
 
 def checked(distribution: Distribution, raw: Mapping[str, Any]) -> Checked:
     """The parameters among the gathered arguments, each parsed by its domain."""
-    reading, given = ReadOptions.parse(raw), {}
+    reading, given = checked_options(READING_INPUTS, raw), {}
     for p in distribution.parameters:
         if p.name in raw:
-            value = p.domain.parse(raw[p.name], p.spelling)
-            given[p.name] = DataFile(value, reading) if isinstance(p.domain, File) else value
+            given[p.name] = p.domain.parse(raw[p.name], p.spelling)
+            if isinstance(p.domain, File):
+                from varigen.io.read.options import DataFile
+
+                given[p.name] = DataFile.parse(given[p.name], reading)
     return given
 
 

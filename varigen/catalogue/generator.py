@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -95,7 +94,8 @@ class Generator(Setting):
 
     def with_fast_method(self) -> Generator:
         """The same setting by its fastest exact method, unless a method was asked for."""
-        generator = copy(self)
+        generator = object.__new__(Generator)
+        vars(generator).update(vars(self))
         vars(generator).pop("recipe", None)
         generator.fast, generator.values = (
             True,
@@ -105,10 +105,6 @@ class Generator(Setting):
 
     # The old names, until their last callers have moved.
     hastened = with_fast_method
-
-    @property
-    def wishes(self) -> MethodRequest:
-        return self.request
 
     @property
     def method(self) -> Method:

@@ -11,7 +11,6 @@ from varigen.catalogue.arguments import Value, complete, resolved
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.rules import Resolved
 from varigen.errors import option
-from varigen.io.read.options import DataFile
 from varigen.language.values import number_text
 from varigen.lazy import np
 
@@ -93,7 +92,7 @@ def _shown(value: Any) -> str:
     if isinstance(value, list | array) or getattr(value, "ndim", 0) > 0:
         entries = ",".join(_shown(entry) for entry in value[:6])
         return f"[{entries},...]" if len(value) > 6 else f"[{entries}]"
-    if isinstance(value, tuple) and not isinstance(value, DataFile):
+    if type(value) is tuple:  # a weight and a part, or a name and a value; but not a DataFile
         return (":" if isinstance(value[0], float) else "=").join(map(_shown, value))
     return number_text(value) if isinstance(value, float) else str(value)
 

@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
@@ -123,8 +124,32 @@ class Command(click.Command):
         self.summary, self.about, self.examples, self.extra = summary, about, examples, extra
         self.action, self.rows = action, _with_own_flags([*rows, _QUIET, _HELP])
 
+    def _in_use(self, args: list[str]) -> tuple[list[Option | Argument], list[str]]:
+        """The rows that these words need, and the words with their flags in the long form.
+
+        This saves a tenth of a short run: Click is slow to build an option, and to find a short
+        flag. Words that are anything but plain are left to Click, with all the rows.
+        """
+        options = {s: row for row in self.rows if isinstance(row, Option) for s in row.flags}
+        used, words, rest = set(), [], iter(args)
+        for word in rest:
+            if word == "-" or not word.startswith("-"):
+                words.append(word)
+                if isinstance(self, click.Group):  # the rest is for its subcommand
+                    break
+            elif row := options.get(word):
+                value = [] if row.is_switch else list(islice(rest, 1))
+                if not row.is_switch and not value:
+                    return self.rows, args
+                used.add(row)
+                words += [row.flags[-1], *value]
+            else:
+                return self.rows, args
+        return [r for r in self.rows if isinstance(r, Argument) or r in used], [*words, *rest]
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        self.params = [_for_click(row) for row in self.rows]
+        rows, args = self._in_use(args)
+        self.params = [_for_click(row) for row in rows]
         if PERCENTILES in self.rows:  # there is no end to them, so each is added once it is seen
             for word in dict.fromkeys(word.partition("=")[0] for word in args):
                 if word.startswith("--p") and re.fullmatch(f"--{PERCENTILE}", word):
@@ -254,8 +279,10 @@ def _given(context: click.Context) -> dict[str, Any]:
                 values[name] = None if value == () and name in rows else value
         place = place.parent
     for name, row in rows.items():
-        if is_given(values[name]):
+        if is_given(values.get(name)):
             values[name] = row.parse(values[name])
+        else:
+            values[name] = False if row.is_switch else None
     return values
 
 
@@ -329,6 +356,3 @@ def chosen_generator(distribution: Distribution, given: Given) -> Generator:
             entries = value if isinstance(value, tuple) else [value]
             arguments += [(key.removeprefix(_OWN), entry) for entry in entries]
     return Generator(distribution, arguments)
-
-
-chosen_model = chosen_generator  # until its last callers have moved
