@@ -12,9 +12,10 @@ from varigen.column import DOUBLE, MICROSECONDS, TEXT, Column, Type
 from varigen.errors import InputError, ParameterError
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import BOOL, Symbol, argument, compiled, constant
-from varigen.language.binding import CLOCK, RowScope, Scope
+from varigen.language.binding import PlainScope, RowScope
 from varigen.language.functions import CONSTANTS, NOT_PORTABLE
 from varigen.language.parser import Call, Name, Node, Number, parse, walk
+from varigen.language.scope import CLOCK
 from varigen.language.terms import Cells, Constant, Term, mentioned, numbered_rows
 from varigen.language.tokens import Passage
 from varigen.lazy import Array, np
@@ -38,10 +39,10 @@ def number_of(text: str, whole: bool = False) -> float:
     """The value that this arithmetic has in any formula. Where doubles throughout give the same
     but for rounding, or alone give a value, theirs stands: unless it is to be `whole`."""
     passage, tree = _parsed(text, "")
-    rough = Scope(passage, {}, in_doubles=True).number(tree)
+    rough = PlainScope(passage, {}, in_doubles=True).number(tree)
     assert isinstance(rough, Constant)
     with suppress(ParameterError):
-        exact = Scope(passage, {}).number(tree)
+        exact = PlainScope(passage, {}).number(tree)
         value: float = (
             exact if isinstance(exact, Constant) and not exact.type.places else rough
         ).value
@@ -56,7 +57,7 @@ class Expression:
     def __init__(self, text: str, variable: str, flag: str) -> None:
         self.text, self.variable, self.flag = text, variable, flag
         passage, tree = _parsed(text, flag)
-        scope = Scope(passage, {variable: _Given(DOUBLE, False)}, in_doubles=True)
+        scope = PlainScope(passage, {variable: _Given(DOUBLE, False)}, in_doubles=True)
         self._term, nodes = scope.number(tree), list(walk(tree))
         self._program = compiled([self._traced(argument(0, DOUBLE.dtype))])
         self.portable = not any(isinstance(n, Call) and n.name in NOT_PORTABLE for n in nodes)

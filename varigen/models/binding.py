@@ -14,9 +14,10 @@ from varigen.column import DOUBLE, TEXT, WHOLE
 from varigen.errors import ParameterError, option, warn
 from varigen.kernel.program import Symbol, argument
 from varigen.kernel.program import call as python_call
-from varigen.language.binding import Form, RowScope, summable
+from varigen.language.binding import RowScope, summable
 from varigen.language.operations import noun
 from varigen.language.parser import Argument, Call, Name, Node, Value, walk
+from varigen.language.scope import Form
 from varigen.language.state import RunNumber
 from varigen.language.terms import Constant, Operation, Rows, Term
 from varigen.language.values import Numbers, Switch, constant_value, exact_whole, number_text
@@ -95,7 +96,7 @@ def _theory(scope: ModelScope, call: Call, first: Node, second: Node) -> Term:
     return scope.applied(lambda _: operation, [scope.converted(scope.number(node), DOUBLE)])
 
 
-class ModelScope(RowScope):
+class ModelScope(files.FileScope):
     forms: ClassVar = {
         **RowScope.forms,
         "total": Form(_total, range(2, 3)),
@@ -108,9 +109,6 @@ class ModelScope(RowScope):
     keywords: ClassVar = {**RowScope.keywords, "run": RunNumber()}
 
     fast = False
-    folder = ""  # of the model file
-    # A model with a cycle is bound again until its types settle, and this keeps what is costly.
-    kept: dict[object, Any]
 
     def other_names(self) -> Iterable[str]:
         return [word for d in distributions() for word in (d.name, *d.aliases)]
@@ -203,7 +201,6 @@ class ModelScope(RowScope):
         return draw
 
     def own_draw(self, node: Node, name: str, **parameters: Any) -> Draw:
-        """One that a function makes."""
         distribution = lookup(name)
         assert distribution
         return self._built(distribution, node, list(parameters.items()))

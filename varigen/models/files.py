@@ -8,6 +8,7 @@ from typing import Any
 from varigen.column import TEXT, WHOLE, Column, Type
 from varigen.errors import InputError, quoted, suggestion
 from varigen.kernel.program import BOOL, Symbol, call, select, take
+from varigen.language.binding import RowScope
 from varigen.language.operations import common_type, conversion, noun
 from varigen.language.parser import Call, Node
 from varigen.language.terms import Cells, Null, Rows, Term, any_of
@@ -17,7 +18,19 @@ _NONE, _SEVERAL = -1, -2  # in place of the row that has a key
 _WIDEST_TABLE = 1 << 22  # of whole keys that are found by their place, and not by a search
 
 
-def _column(scope: Any, path: Node, name: str, at: int) -> Column:
+class FileScope(RowScope):
+    """What pick and lookup need of a model."""
+
+    folder = ""  # of the model file
+    # A model with a cycle is bound again until its types settle, and this keeps what is costly.
+    kept: dict[object, Any]
+
+    def own_draw(self, node: Node, name: str, **parameters: Any) -> Term:
+        """One that a function makes."""
+        raise NotImplementedError
+
+
+def _column(scope: FileScope, path: Node, name: str, at: int) -> Column:
     """Each file is read once."""
     from varigen.io.read.options import DataFile
     from varigen.io.read.reader import read_table
@@ -56,7 +69,7 @@ class _Cell(Term):
         return Cells(take(values, place, self.type.dtype), missing)
 
 
-def pick(scope: Any, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
+def pick(scope: FileScope, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
     column = _column(scope, path, scope.text(name, "the column"), name.at)
     if others := [value for key, value in named.items() if key != "weights"]:
         raise scope.error(others[0].at, 'pick takes a file, a column and perhaps weights="COLUMN"')
@@ -142,7 +155,7 @@ class _Match(Term):
         return Cells(row, any_of(missing, row < 0))
 
 
-def lookup(scope: Any, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
+def lookup(scope: FileScope, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
     column = _column(scope, path, scope.text(name, "the column"), name.at)
     if not named:
         raise scope.error(node.at, 'lookup needs a key, as in lookup("a.csv", "price", sku=code),')
