@@ -186,7 +186,7 @@ def emit(plan: Plan, given: Given) -> None:
         reading=ReadOptions.parse(given),
     )
     columns, unshown = run.columns[: len(plan.shown)], run.columns[len(plan.shown) :]
-    times = [x.name for x in (*plan.shown, *plan.extra) if x.term.times]
+    times = [x.name for x in plan.outputs if x.term.times]
     if names := plan.components:
         columns, style = [columns[0]._replace(name=x) for x in names], style._replace(matrix=True)
     if run.cumulative:

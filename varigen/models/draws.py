@@ -47,7 +47,7 @@ class Way(NamedTuple):
 class Draw(Term):
     name: str  # of its distribution
     at = 0  # where it starts in its formula
-    no_replace = False
+    no_replace = is_process = False
     components: list[str] | None = None  # their names, if each value is a vector
 
     def obstacle(self) -> str:

@@ -91,6 +91,7 @@ class Plan:
         self._by_name = {column.name: column for column in columns}
         self.shown = list(columns) if shown is None else [self._by_name[name] for name in shown]
         self.extra, controls = extra, [x for x in (condition, length, until) if x]
+        self.outputs = [*self.shown, *extra]
         self.formulas = [*columns, *controls, *extra]
         self._require_no_vectors()
         # A process may end the run, even if its column is not shown.

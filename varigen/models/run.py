@@ -17,7 +17,7 @@ from varigen.kernel.machine import Machine, Result
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.methods.streams import Trace
-from varigen.models.draws import Draw, FixedDraw, RanOut
+from varigen.models.draws import Draw, RanOut
 from varigen.models.plan import Plan, plan_of
 from varigen.models.randomness import Randomness, Streams
 from varigen.models.tracing import Tracer, is_summed
@@ -74,16 +74,16 @@ class Run:
             if 2**63 <= self.limit < math.inf:
                 raise ParameterError(f"{option('runs')} times {option('n')} is over 2^63-1 rows")
         self.endless = plan.runs == math.inf or (self.limit == math.inf and not may_end)
-        self.arrangement = None
+        self.dependent = None
         if randomness.ties_rows or plan.dependence or any(d.no_replace for d in plan.draws):
             from varigen.models.dependence.draws import DependentDraws
 
             open_ended = open_ended or plan.ends or self._until_used_up or bool(plan.until)
-            self.arrangement = DependentDraws(plan, randomness, self.limit, open_ended, cumulative)
+            self.dependent = DependentDraws(plan, randomness, self.limit, open_ended, cumulative)
         self._start(trace)
         if self.tracer.keyed and not isinstance(self.streams.root, KeyedEngine):
             warn(f"here {self.streams.root.option} only gives the keys of Philox, which draws")
-        self.columns = [Column(x.name, x.term.type) for x in (*plan.shown, *plan.extra)]
+        self.columns = [Column(x.name, x.term.type) for x in plan.outputs]
         self.made = self.drawn = 0
 
     def _require_fitting(self, randomness: Randomness) -> None:
@@ -106,7 +106,7 @@ class Run:
 
     def _start(self, trace: Trace | None) -> None:
         self.tracer = Tracer(
-            self.plan, self._length, self.streams, self.arrangement, trace, self.cumulative
+            self.plan, self._length, self.streams, self.dependent, trace, self.cumulative
         )
         self._machine = Machine(self.tracer.program)
 
@@ -130,18 +130,14 @@ class Run:
     @property
     def independent(self) -> bool:
         """Whether no row depends on another of its run."""
-        plan = self.plan
-        is_tied = any(
-            isinstance(d, FixedDraw) and (d.is_process or d.no_replace) for d in plan.draws
-        )
-        return not (
-            plan.has_state or self.cumulative or is_tied or self.streams.randomness.ties_rows
-        )
+        is_tied = any(draw.is_process or draw.no_replace for draw in self.plan.draws)
+        is_tied = is_tied or bool(self.streams.randomness.ties_rows)
+        return not (self.plan.has_state or self.cumulative or is_tied)
 
     @property
     def random_groups(self) -> list[list[str]]:
         """The names of the columns that draw. Those that a copula joins are one group."""
-        joined = self.arrangement.joined if self.arrangement else []
+        joined = self.dependent.joined if self.dependent else []
         names = [column.name for column in self.plan.needed if column.draws]
         groups = [[name] for name in names if name not in joined]
         return [*groups, list(joined)] if set(joined) & set(names) else groups
@@ -159,23 +155,19 @@ class Run:
         if result.fault and result.fault.row < size:
             raise SamplingError(result.fault.problem)
         columns, values = [], iter(outputs)
-        for empty, formula in zip(
-            self.columns, chain(self.plan.shown, self.plan.extra), strict=True
-        ):
+        for formula in self.plan.outputs:
             data = next(values)
             missing = np.asarray(next(values)) if formula.term.nullable else None
-            column = Column(empty.name, empty.type, data, missing)
+            column = Column(formula.name, formula.term.type, data, missing)
             columns.append(column if chosen is None else column.rows(chosen))
         return _Block(columns, result.rows, runs)
 
     def _deferred(self, sizes: Sizes, out: Sequence[Any]) -> Iterator[Task]:
         """Where the rows of each block are known beforehand."""
         # Whole keyed runs, or keyed rows with no state, need nothing of the blocks before them.
-        is_free = self.tracer.is_common and not self.tracer.drawn
-        has_state = self.plan.has_state or self.cumulative or not self.independent
-        unit = (self._length or 1) if has_state and self.plan.runs is not None else math.inf
-        unit = unit if has_state else 1
-        is_free = is_free and (unit == 1 or unit <= sizes())
+        run_length = math.inf if self.plan.runs is None else self._length or 1
+        unit = 1 if self.independent else run_length
+        is_free = self.tracer.is_common and not self.tracer.drawn and unit <= sizes()
 
         def finish(work: Callable[[], Result]) -> list[Column]:
             columns = self._block(work()).columns
@@ -190,9 +182,8 @@ class Run:
             self.drawn += size
             self.made += 0 if self.tracer.filters else size
             if is_free:
-                yield partial(
-                    finish, partial(Machine(self.tracer.program, start).run, size, (), room)
-                )
+                own = Machine(self.tracer.program, start)
+                yield partial(finish, partial(own.run, size, (), room))
             else:
                 yield partial(finish, self._machine.reserve(size, room))
 
@@ -203,7 +194,7 @@ class Run:
         while (left := min(self.limit - self.made, self._most_drawn - self.drawn)) > 0:
             # Until a condition or a test is met, the blocks grow with the run: little is in vain.
             wanted = max(left, self.drawn) if self.plan.condition else left
-            wanted = min(wanted, self.drawn + 64) if self.plan.until else wanted
+            wanted = min(wanted, self.drawn // 8 + 4) if self.plan.until else wanted
             if not (size := int(min(sizes(), most, wanted, self._most_drawn - self.drawn))):
                 return
             try:
@@ -218,10 +209,9 @@ class Run:
                 done.append(size)
             yield (block := self._block(result, self.limit - self.made))
             is_short = result.rows < size and self.made < self.limit and not block.runs
-            if is_short and self.arrangement and not self._until_used_up:
-                self.arrangement.require_enough(self.drawn, self.made)
+            if is_short and self.dependent and not self._until_used_up:
+                self.dependent.require_enough(self.drawn, self.made)
             if result.rows < size or block.runs:
-                self._ended = bool(block.runs)
                 return
 
     def _some_runs(self, first: int, runs: int, length: float, rows: int) -> Iterator[_Block]:
@@ -252,8 +242,9 @@ class Run:
         rows_then = terms_then = 0  # when a row was last kept
         plan, patience = self.plan, TRACED_PATIENCE if self.trace else PATIENCE
         may_end = self.replaying or plan.ends or ((plan.runs or plan.until) and not self.endless)
-        self._ended = False
-        for columns, rows, _ in blocks:
+        ended = 0  # runs
+        for columns, rows, runs in blocks:
+            ended += runs
             self.made, self.drawn = self.made + columns[0].size, self.drawn + rows
             if self.streams.period.period < math.inf:
                 self.streams.period.note(sum(map(self.used, self.tracer.drawn)))
@@ -272,7 +263,7 @@ class Run:
                     f"none of {min(rows, patience):,}; loosen it, or draw from the tail with "
                     "truncate=LO:HI"
                 )
-        gave_nothing = self.limit and not (self.made or plan.ends or self._ended)
+        gave_nothing = self.limit and not (self.made or plan.ends or ended)
         if self.replaying and (gave_nothing or self.made < (self.count or 0)):
             wanted = (
                 f"{option('n')} asks for {self.count}" if self.count else "this method needs more"
@@ -286,7 +277,7 @@ class Run:
         """Whether the rows of each block are known beforehand, so that it can be made in place."""
         plan = self.plan
         is_watched = self.trace or self.replaying or self.streams.period.period < math.inf
-        has_urn = self.arrangement and self.arrangement.urn_size is not None
+        has_urn = self.dependent and self.dependent.urn_size is not None
         selects = plan.condition and (plan.runs is None or self.endless)
         return not (is_watched or has_urn or selects or plan.ends or self.tracer.varies)
 

@@ -97,7 +97,7 @@ class Draws(NamedTuple):
             return self._from_stream(draw, partial(_Vectors, recipe, len(draw.components)))
         if (
             self.is_keyed
-            and draw not in tracer.arranged
+            and draw not in tracer.tied
             and (rows.run is not None or not draw.is_process)
         ):
             with refusing(draw.name, rows):
@@ -105,7 +105,7 @@ class Draws(NamedTuple):
         return self._from_stream(draw, recipe.symbol)
 
     def varying(self, draw: VaryingDraw, rows: Rows, parameters: list[Any]) -> Symbol:
-        is_keyed = self.is_keyed and draw not in self.tracer.arranged
+        is_keyed = self.is_keyed and draw not in self.tracer.tied
         with refusing(draw.name, rows):
             if is_keyed or (draw in self.tracer.cyclic and not draw.model.inverts):
                 return draw.model.traced(parameters, self._keyed(draw, rows))
@@ -144,7 +144,7 @@ class Tracer:
         plan: Plan,
         length: float | None,
         streams: Streams,
-        arrangement: DependentDraws | None,
+        dependent: DependentDraws | None,
         trace: Trace | None,
         cumulative: bool,
     ) -> None:
@@ -153,9 +153,9 @@ class Tracer:
         self.antithetic = streams.randomness.antithetic
         self.is_common = streams.randomness.common or plan.runs is not None
         self.names, self.cyclic = _draw_names(plan), _cyclic(plan)
-        self.ways = arrangement.ways if arrangement else {}
-        self.arranged = arrangement.draws if arrangement else set()
-        self.uniforms: dict[Draw, Symbol] = {}  # of arranged draws, if there are runs
+        self.ways = dependent.ways if dependent else {}
+        self.tied = dependent.draws if dependent else set()
+        self.uniforms: dict[Draw, Symbol] = {}  # of dependent draws, if there are runs
         self.drawn: dict[Draw, Any] = {}  # those that take from a stream, which counts its uniforms
         self.processes: dict[Draw, Symbol] = {}  # that end each run: then they give infinity
         self.keyed: list[Draw] = []
@@ -164,7 +164,7 @@ class Tracer:
         self.columns: dict[str, Cells] = {}
         self.length = length
         rows = self._numbered()
-        self._arrange(arrangement, rows)
+        self._arrange(dependent, rows)
         outputs = self._outputs(rows, cumulative)
         while rows.deferred:
             rows.deferred.pop(0)()
@@ -194,19 +194,19 @@ class Tracer:
         draws = Draws(self, self.is_common)
         return Rows(self.columns.__getitem__, [], [], row, first, run, draws=draws)
 
-    def _arrange(self, arrangement: DependentDraws | None, rows: Rows) -> None:
-        names, joined = (arrangement.stream_names, arrangement.joined) if arrangement else ([], [])
+    def _arrange(self, dependent: DependentDraws | None, rows: Rows) -> None:
+        names, joined = (dependent.stream_names, dependent.joined) if dependent else ([], [])
         self.sources, shared = self.streams.sources(self.plan, names, joined)
-        if arrangement and rows.run is None:
-            self.sources = arrangement.sources(self.sources, shared)
-        elif arrangement and rows.run is not None:
+        if dependent and rows.run is None:
+            self.sources = dependent.sources(self.sources, shared)
+        elif dependent and rows.run is not None:
             counter = rows.run - 1, rows.row - 1
 
             def uniform(source: Source) -> Symbol:
                 return Keyed.of(source, *counter, self.antithetic).uniform()
 
-            own = {draw: uniform(self.sources[draw]) for draw in self.arranged}
-            self.uniforms = arrangement.uniforms(own, list(map(uniform, shared)), rows.first)
+            own = {draw: uniform(self.sources[draw]) for draw in self.tied}
+            self.uniforms = dependent.uniforms(own, list(map(uniform, shared)), rows.first)
 
     def _cells(self, formula: Variable, rows: Rows) -> Cells:
         rows, term = rows._replace(place=formula.place), formula.term
@@ -284,7 +284,7 @@ class Tracer:
             cells = [_summed(*pair, kept, rows) for pair in zip(plan.shown, cells, strict=True)]
         cells += [self._cells(formula, rows) for formula in plan.extra]
         outputs = []
-        for formula, (values, missing) in zip([*plan.shown, *plan.extra], cells, strict=True):
+        for formula, (values, missing) in zip(plan.outputs, cells, strict=True):
             outputs.append(values)
             if formula.term.nullable:
                 outputs.append(constant(False) if missing is None else missing)
