@@ -15,6 +15,7 @@ from varigen.catalogue.index import find
 from varigen.catalogue.specs import numeric_domain
 from varigen.kernel.program import WHOLE, Symbol, constant, take
 from varigen.methods import Sequential
+from varigen.methods.counts import quantile_guess
 
 EXACT = [(d, name) for d, name in METHODS if d.methods[name].exact and not d.observe]
 pytestmark = pytest.mark.filterwarnings("ignore::varigen.VarigenWarning")
@@ -93,8 +94,8 @@ def drawn(name, rows=4000, **parameters):
 @pytest.mark.parametrize(
     ("name", "law", "parameters"),
     [
-        *(("poisson", stats.poisson(m), {"mean": m}) for m in (0.3, 12.0, 99.9)),
-        *(("binomial", stats.binom(199, p), {"trials": 199, "p": p}) for p in (0.01, 0.5, 0.8)),
+        *(("poisson", stats.poisson(m), {"mean": m}) for m in (0.3, 6.0, 12.0, 399.9)),
+        *(("binomial", stats.binom(799, p), {"trials": 799, "p": p}) for p in (0.01, 0.5, 0.8)),
         ("discrete-uniform", stats.randint(3, 10), {"low": 3, "high": 9}),
     ],
 )
@@ -103,11 +104,21 @@ def test_modest_counts_are_the_quantiles_of_one_uniform(name, law, parameters):
     assert np.array_equal(drawn(name, **parameters), law.ppf(u))
 
 
+@pytest.mark.parametrize("p", [0, 1e-3, 0.05, 0.1, 0.2, 0.3, 0.4, 0.45, 0.5])
+def test_a_guess_is_within_its_bound_at_every_step_of_the_cdf(p):
+    mean = np.concatenate([np.linspace(6, 20, 57), np.geomspace(20, 400, 40)])[:, None]
+    n, k = np.ceil(mean / (p or 1)), np.arange(500.0)
+    mean, law = (n * p, stats.binom(n, p)) if p else (mean, stats.poisson(mean))
+    w = stats.norm.ppf(law.cdf(k)).clip(-9, 9)
+    x, bound = quantile_guess(w, mean, p)
+    assert (np.abs(x - (k + 1)) / bound)[np.abs(w) < 3.2].max() < 0.8
+
+
 @pytest.mark.parametrize(
     ("name", "before", "after"),
     [
         ("poisson", {"mean": 500}, {"mean": 510}),
-        ("binomial", {"trials": 1000, "p": 0.49}, {"trials": 1000, "p": 0.51}),
+        ("binomial", {"trials": 2000, "p": 0.49}, {"trials": 2000, "p": 0.51}),
         ("gamma", {"shape": 2.0}, {"shape": 2.1}),
         ("beta", {"a": 2.0, "b": 3.0}, {"a": 2.1, "b": 3.0}),
         ("student-t", {"df": 5.0}, {"df": 6.0}),
@@ -147,5 +158,5 @@ def test_a_process_starts_afresh_in_each_run(spec, integral):
 
 def test_a_rate_above_its_bound_is_refused():
     recipe = build_generator("arrivals(rate_fn=t,bound=3)").recipe
-    with pytest.raises(varigen.SamplingError, match="must stay from 0 to --bound 3"):
+    with pytest.raises(varigen.SamplingError, match="must stay from 0 to bound=3"):
         keyed_values(recipe.keyed, 50)

@@ -12,11 +12,25 @@ import operator
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import cache
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen import kernel
-from varigen.kernel.program import DOUBLE, WHOLE, Symbol, constant, only, repeat, select
+from varigen.kernel.program import (
+    BOOL,
+    DOUBLE,
+    SEVERAL,
+    WHOLE,
+    Program,
+    Symbol,
+    argument,
+    compiled,
+    constant,
+    only,
+    repeat,
+    select,
+)
 from varigen.laws.portable.density import CountLaw
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import Rejection
@@ -27,6 +41,8 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
 AUTO_TABLE_VARIANCE = 1e6  # up to here a table is built in milliseconds
+# Means, with parameters for each row. Up to 400, the first mass of a search cannot underflow.
+_LEAST_GUESSED, _MOST_INVERTED, _MOST_INVERTED_IN_COMMON = 6, 10, 400
 
 
 def log_poisson_mass(count: Any, mean: Any, excess: Any) -> Any:
@@ -122,18 +138,6 @@ def by_rejection(law: CountLaw) -> Recipe:
     return Rejection(attempt, 2, 1 / (kernel.exp(peak) * area), avoid="01", dtype="int64")
 
 
-class _Search(NamedTuple):
-    """Inversion by a search from 0."""
-
-    greatest_mean: float
-    last_uniform: float  # the masses add up to more than this, however they round
-
-
-def _search(streams: Streams) -> _Search:
-    """Common random numbers are worth a longer search."""
-    return _Search(100, 1 - 2.0**-41) if streams.common else _Search(10, 1 - 2.0**-45)
-
-
 def _stepped(u: Symbol, first_mass: Symbol, ratio: Callable[[Symbol], Symbol]) -> Symbol:
     """The least k with F(k) >= u, where P(k) = P(k - 1) ratio(k)."""
 
@@ -175,20 +179,24 @@ def binomial_hat(mean: Any, p: Any) -> Hat:
     return Hat(a, b, mean - kernel.floor(mean) + 0.5, (2.83 + 5.1 / b) * sd, 0.92 - 4.2 / b)
 
 
+@cache
+def _exact_test(log_mass: Callable[..., Symbol], parameters: int) -> Program:
+    """It is long, and every attempt has the same, so it is traced once."""
+    v, margin, a, b, height, *given = (argument(place, DOUBLE) for place in range(6 + parameters))
+    slope = a / (margin * margin) + b
+    return compiled([kernel.log(v * height / slope) <= log_mass(*given)])
+
+
 def _attempt(
-    u: Symbol, v: Symbol, hat: Hat, mean: Symbol, log_mass: Callable[[Symbol], Symbol]
+    u: Symbol, v: Symbol, hat: Hat, log_mass: Callable[..., Symbol], mean: Symbol, *others: Symbol
 ) -> tuple[Symbol, Symbol]:
-    """`log_mass` takes an offset, and is NaN or -inf outside the support."""
+    """`log_mass` takes an offset and the parameters, and is NaN or -inf outside the support."""
     margin = kernel.minimum(u, 1 - u)
     offset = kernel.floor((2 * hat.a / margin + hat.b) * (u - 0.5) + hat.shift)
     offset = kernel.clip(offset, -1e15, 1e15)
-
-    def exact_test() -> Symbol:
-        slope = hat.a / (margin * margin) + hat.b
-        kept: Symbol = kernel.log(v * hat.height / slope) <= log_mass(offset)
-        return kept
-
-    kept = only((margin < 0.07) | (v > hat.squeeze), exact_test, otherwise=True)
+    doubtful, test = (margin < 0.07) | (v > hat.squeeze), _exact_test(log_mass, 1 + len(others))
+    given = map(constant, [v, margin, hat.a, hat.b, hat.height, offset, mean, *others])
+    kept = Symbol("only", SEVERAL, [doubtful, constant(True), *given], test).part(0, BOOL)
     return mean.astype(WHOLE) + offset.astype(WHOLE), kept
 
 
@@ -196,56 +204,92 @@ def _log_mass(count: Symbol, mean: Symbol, excess: Symbol) -> Symbol:
     return select(count >= 0, log_poisson_mass(count, mean, excess), -math.inf)
 
 
-def _poisson_attempt(streams: Streams, mean: Symbol) -> tuple[Symbol, Symbol]:
-    def log_mass(offset: Symbol) -> Symbol:
-        base = kernel.floor(mean)
-        return _log_mass(base + offset, mean, (base - mean) + offset)
+def _poisson_log_mass(offset: Symbol, mean: Symbol) -> Symbol:
+    base = kernel.floor(mean)
+    return _log_mass(base + offset, mean, (base - mean) + offset)
 
+
+def _poisson_attempt(streams: Streams, mean: Symbol) -> tuple[Symbol, Symbol]:
     u, v = streams.uniforms(2)
-    return _attempt(u, v, poisson_hat(mean), mean, log_mass)
+    return _attempt(u, v, poisson_hat(mean), _poisson_log_mass, mean)
+
+
+def _binomial_log_mass(offset: Symbol, mean: Symbol, n: Symbol, p: Symbol) -> Symbol:
+    """Less that of the mode."""
+    base = kernel.floor(mean)
+
+    def at(offset: Symbol) -> Symbol:
+        excess = (base - mean) + offset
+        failures = _log_mass((n - base) - offset, n - mean, -excess)
+        return _log_mass(base + offset, mean, excess) + failures
+
+    return at(offset) - at(kernel.floor((mean - base) + p))
 
 
 def _binomial_attempt(
     streams: Streams, n: Symbol, p: Symbol, mirrored: Symbol
 ) -> tuple[Symbol, Symbol]:
-    mean = n * p
+    (u, v), mean = streams.uniforms(2), n * p
+    u = select(mirrored, 1 - u, u)
+    return _attempt(u, v, binomial_hat(mean, p), _binomial_log_mass, mean, n, p)
 
-    def at(offset: Symbol) -> Symbol:
-        base = kernel.floor(mean)
-        excess = (base - mean) + offset
-        failures = _log_mass((n - base) - offset, n - mean, -excess)
-        return _log_mass(base + offset, mean, excess) + failures
 
-    def log_mass(offset: Symbol) -> Symbol:
-        return at(offset) - at(kernel.floor((mean - kernel.floor(mean)) + p))
+def quantile_guess(w: Any, mean: Any, p: Any) -> tuple[Any, Any]:
+    """For the normal score w of a binomial's level, or at p = 0 of a Poisson's: a number whose
+    whole part is the quantile, and a bound on its error. This is the Cornish-Fisher expansion, for
+    |w| below 3 and a mean of at least _LEAST_GUESSED."""
+    variance, pq, square = mean * (1 - p), p * (1 - p), w * w
+    sd = kernel.sqrt(variance)
+    skewing = (2 + 2 * p + (1 - 2 * p) * square) / 6
+    flattening = w * ((14 * pq - 2) - (1 + 2 * pq) * square) / (72 * sd)
+    return mean + sd * w + skewing + flattening, (4 + square * (2 + square)) / (120 * variance)
 
-    u, v = streams.uniforms(2)
-    return _attempt(select(mirrored, 1 - u, u), v, binomial_hat(mean, p), mean, log_mass)
+
+def _common_inverse(
+    u: Symbol, mean: Symbol, p: Any, searched: Callable[[Symbol], Symbol]
+) -> Symbol:
+    """What the search gives, which is needed only where a guess leaves doubt."""
+
+    def guessed() -> Symbol:
+        w = kernel.normal_quantile(u)
+        x, error = quantile_guess(w, mean, p)
+        count = kernel.floor(x - error)
+        return select((abs(w) < 3) & (x + error < count + 1), count, -1).astype(WHOLE)
+
+    count = only(mean >= _LEAST_GUESSED, guessed, otherwise=-1)
+    return only(count < 0, lambda: searched(kernel.minimum(u, 1 - 2.0**-40)), otherwise=count)
 
 
 def _by_regime(
     streams: Streams,
     mean: Symbol,
-    inverse: Callable[[Streams, float], Symbol],
+    p: Any,
+    searched: Callable[[Symbol], Symbol],
     attempt: Callable[..., tuple[Symbol, Symbol]],
     *parameters: Symbol,
+    mirrored: Any = False,
 ) -> Symbol:
+    """A search gets a uniform that the masses add up to more than, however they round."""
     inversion, rejection = streams.parts("inversion", "rejection")
-    search = _search(streams)
-    small = only(mean < search.greatest_mean, inverse, inversion, search.last_uniform)
+
+    def inverse() -> Symbol:
+        u = inversion.uniform("")
+        if streams.common:
+            return _common_inverse(select(mirrored, 1 - u, u), mean, p, searched)
+        return searched(kernel.minimum(u, 1 - 2.0**-45))
 
     def large() -> Symbol:
         return rejection.until_kept(attempt, *parameters, dtype=WHOLE)
 
-    return only(mean >= search.greatest_mean, large, otherwise=small)
+    inverted = mean < (_MOST_INVERTED_IN_COMMON if streams.common else _MOST_INVERTED)
+    return only(~inverted, large, otherwise=only(inverted, inverse))
 
 
 def poissons(streams: Streams, mean: Symbol) -> Symbol:
-    def inverse(own: Streams, last: float) -> Symbol:
-        u = kernel.minimum(own.uniform(""), last)
+    def searched(u: Symbol) -> Symbol:
         return _stepped(u, kernel.exp(-mean), lambda k: mean / k)
 
-    return _by_regime(streams, mean, inverse, _poisson_attempt, mean)
+    return _by_regime(streams, mean, 0.0, searched, _poisson_attempt, mean)
 
 
 def binomials(streams: Streams, trials: Symbol, p: Symbol) -> Symbol:
@@ -253,10 +297,13 @@ def binomials(streams: Streams, trials: Symbol, p: Symbol) -> Symbol:
     n, rarer = trials.astype(DOUBLE), kernel.minimum(p, 1 - p)
     mirrored = p > 0.5 if streams.common else constant(False)
 
-    def inverse(own: Streams, last: float) -> Symbol:
-        u, odds = own.uniform(""), rarer / (1 - rarer)
-        u, rise = kernel.minimum(select(mirrored, 1 - u, u), last), (n + 1) * odds
+    def searched(u: Symbol) -> Symbol:
+        odds = rarer / (1 - rarer)
+        rise = (n + 1) * odds
         return _stepped(u, kernel.exp(n * kernel.log1p(-rarer)), lambda k: rise / k - odds)
 
-    counts = _by_regime(streams, n * rarer, inverse, _binomial_attempt, n, rarer, mirrored)
+    given = n, rarer, mirrored
+    counts = _by_regime(
+        streams, n * rarer, rarer, searched, _binomial_attempt, *given, mirrored=mirrored
+    )
     return select(p > 0.5, trials - counts, counts)

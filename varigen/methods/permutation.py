@@ -7,7 +7,6 @@ import math
 from varigen import kernel
 from varigen.engines.source import LARGEST_UNIFORM, Source
 from varigen.errors import SamplingError
-from varigen.kernel import places
 from varigen.kernel.dependence import FEISTEL_ROUNDS, feistel
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Looped, Sampler
@@ -53,10 +52,10 @@ class Permutation:
         last = self.size - 1
         bits, count = last.bit_length(), max(min(stop, self.size) - start, 0)
         values = feistel(self._keys, bits, np.arange(count, dtype=np.uint64) + np.uint64(start))
-        outside = places(values > last)
+        outside = np.flatnonzero(values > last)
         while len(outside):
             values[outside] = again = feistel(self._keys, bits, values[outside])
-            outside = outside[places(again > last)]
+            outside = outside[again > last]
         return values
 
 

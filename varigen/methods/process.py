@@ -296,7 +296,7 @@ class _ProcessSampler(Sampler):
         self.attempts += len(t)
         if self.trace and len(t):
             self.trace.attempt(listed([x.item() for x in u]), recipe, t.tolist(), self.kept.item())
-        times = kernel.sift(t, self.kept)
+        times = t[self.kept]
         self.fruitless = 0 if len(times) else self.fruitless + len(t)
         if self.fruitless > recipe.rate.patience and not recipe.ends:
             if recipe.rate.share:

@@ -43,6 +43,7 @@ class Recipe:
     boolean = False  # 1 and 0 stand for true and false
     cost: float | None = None  # uniforms per value, in theory
     portable = True
+    shape: tuple[int, ...] = ()  # of each value: a vector has its width
     ends = False  # the process stops by itself
     bounded = False  # no value can overflow, so none need be looked at
     steps: tuple[Callable[[Any], Any], ...] = ()
@@ -213,11 +214,12 @@ class Sampler:
 
     def draw(self, n: int) -> Array:
         """The next n values; fewer only when a replayed list or the process itself ends."""
-        filled, out = 0, np.empty(n, self.recipe.dtype)
+        filled, out = 0, np.empty((n, *self.recipe.shape), self.recipe.dtype)
+        most = 1 if self.trace else max(BLOCK // math.prod(self.recipe.shape), 1)
         with np.errstate(all="ignore"):
             while filled < n:
                 if not len(self.spare):
-                    if (batch := self.batch(1 if self.trace else min(n - filled, BLOCK))) is None:
+                    if (batch := self.batch(min(n - filled, most))) is None:
                         break
                     self.spare = batch
                 taken, self.spare = self.spare[: n - filled], self.spare[n - filled :]
@@ -241,15 +243,16 @@ class _ProgramSampler(Sampler):
 
 
 class WideTransform(Looped, Transform):
-    """A transform on arrays, for many uniforms or values at once. The formula gets a line for each
-    uniform, and gives one for each value."""
+    """A transform on arrays, for many uniforms or for a vector. The formula gets a line for each
+    uniform, and for a vector gives one for each component."""
 
     avoid: str
 
     def __init__(
-        self, formula: Callable[[Array], Array], uniforms: int, values: int, avoid: str = "01"
+        self, formula: Callable[[Array], Array], uniforms: int, width: int = 0, avoid: str = "01"
     ) -> None:
-        super().__init__(formula, uniforms, avoid=avoid, values=values)
+        super().__init__(formula, uniforms, avoid=avoid, values=width or 1)
+        self.shape = (width,) if width else ()
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return _WideSampler(self, source, trace)
@@ -261,15 +264,15 @@ class _WideSampler(Sampler):
 
     def batch(self, wanted: int) -> Array | None:
         recipe, each = self.recipe, self.recipe.uniforms
-        attempts = min(-(-wanted // recipe.values), max(4 * BLOCK // each, 1))
+        attempts = min(wanted, max(4 * BLOCK // each, 1))
         u = self.source.take_inside(attempts * each, recipe.avoid)
         if not len(u := u[: len(u) // each * each]):
             return None
         self.taken += len(u)
         lines = recipe.formula(np.ascontiguousarray(u.reshape(-1, each).T))
-        values: Array = recipe.finish(lines.T.ravel())
+        values: Array = recipe.finish(lines.T)
         if self.trace:
-            self.trace.attempt(listed(u.tolist()), recipe, values.tolist())
+            self.trace.attempt(listed(u.tolist()), recipe, values.ravel().tolist())
         return values
 
     @property
@@ -307,7 +310,7 @@ class Fold(WideTransform):
             terms = term(u, np.arange(uniforms)[:, None])
             return ordered_sum(terms) if join == "add" else getattr(np, join).reduce(terms)
 
-        super().__init__(formula, uniforms, 1, avoid)
+        super().__init__(formula, uniforms, avoid=avoid)
         self.term, self.join, self.dtype = term, _JOINS[join], dtype
 
     def traced(self, streams: Streams) -> Symbol:

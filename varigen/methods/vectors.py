@@ -1,4 +1,4 @@
-"""Recipes for vectors. They give the values of one row after another."""
+"""Recipes for vectors. Their samplers give a row for each."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class Staged(Looped):
         width: int,
         dtype: str,
     ) -> None:
-        self.stages, self.draw, self.width, self.dtype = stages, draw, width, dtype
+        self.stages, self.draw, self.shape, self.dtype = stages, draw, (width,), dtype
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return _StagedSampler(self, source, trace)
@@ -66,11 +66,10 @@ class _StagedSampler(Sampler):
     def batch(self, wanted: int) -> Array | None:
         if any(stage.machine.ended for stage in self.stages):
             return None
-        rows = -(-wanted // self.recipe.width)
-        drawn = self.recipe.draw(self.stages, rows)
-        values = drawn[: min(stage.complete(rows) for stage in self.stages)].ravel()
+        drawn = self.recipe.draw(self.stages, wanted)
+        values = drawn[: min(stage.complete(wanted) for stage in self.stages)]
         if self.trace and len(values):
-            self.trace.attempt("together", self.recipe, values.tolist())
+            self.trace.attempt("together", self.recipe, values.ravel().tolist())
         return values
 
     @property
@@ -78,15 +77,5 @@ class _StagedSampler(Sampler):
         return sum(stage.machine.used for stage in self.stages)
 
 
-class RowSampler:
-    """Hands out a sampler's values as rows of a 2-D array."""
-
-    def __init__(self, flat: Sampler, width: int) -> None:
-        self.flat, self.width = flat, width
-
-    def draw(self, n: int) -> Array:
-        return self.flat.draw(n * self.width).reshape(-1, self.width)
-
-    @property
-    def used(self) -> float:
-        return self.flat.used
+def RowSampler(sampler: Sampler, _: int) -> Sampler:
+    return sampler
