@@ -180,7 +180,9 @@ def _code(
     code = [(*_opcodes()["argument", listed[x].dtype, None], (), i) for i, x in enumerate(inputs)]
     numbers, count = {x: i for i, x in enumerate(inputs)}, len(inputs)
     typed = []
-    for place in places:  # an operand on a cycle may come later, so all are numbered first
+    # C passes over the constants that come first. An operand on a cycle may come later than its
+    # instruction, so all are numbered beforehand.
+    for place in sorted(places, key=lambda place: listed[place].op != "constant"):
         instruction = listed[place]
         if instruction.op == "part":
             numbers[place] = numbers[instruction.operands[0]] + instruction.data

@@ -92,7 +92,7 @@ static size_t unit_end(const Program *p, size_t at) {
     return p->instructions[at].cycle_end ? p->instructions[at].cycle_end : at + 1;
 }
 
-/* A unit is a cycle, or one instruction that is on none. What it uses must last to its end. */
+/* A unit is a cycle, or one instruction that is on none. */
 static const char *check_unit(Program *p, size_t start, size_t end) {
     REQUIRE(start < end && end <= p->length, "a cycle lies outside the program");
     int is_cycle = p->instructions[start].cycle_end != 0;
@@ -105,14 +105,64 @@ static const char *check_unit(Program *p, size_t start, size_t end) {
         size_t known = is_cycle && s->op == OP_PREVIOUS ? cycle_values : s->result;
         for (size_t k = 0; k < s->arity; k++) {
             REQUIRE(s->operands[k] < known, "an operand is used before it is made");
-            p->values[s->operands[k]].last_use = end;
+            p->values[s->operands[k]].uses++;
         }
+        p->values[s->result].maker = at;
+        p->looks_back |= s->op == OP_PREVIOUS;
         REQUIRE(has_its_types(p, s), "the types of an instruction do not fit");
         REQUIRE(has_its_data(p, s), "the data of an instruction do not fit");
         const char *wrong = s->body ? check_body(p, s) : NULL;
         REQUIRE(!wrong, wrong);
     }
     return NULL;
+}
+
+/* A product that only one sum or product uses is worked out within that, which saves a pass. What
+ * is left in its place counts as a constant, and so is passed over. */
+static void fuse_product(Program *p, Instruction *s, size_t earliest) {
+    for (size_t k = 0; k < 2 && (s->op == OP_ADD || s->op == OP_MULTIPLY); k++) {
+        const Value *product = &p->values[s->operands[k]];
+        Instruction *maker = &p->instructions[product->maker];
+        if (product->uses > 1 || product->maker < earliest || maker->op != OP_MULTIPLY ||
+            maker->result != s->operands[k])
+            continue;
+        s->operands[2] = s->operands[1 - k], s->arity = 3;
+        s->operands[0] = maker->operands[0], s->operands[1] = maker->operands[1];
+        s->op = s->op == OP_ADD ? OP_MULTIPLY_ADD : OP_MULTIPLY_TWICE;
+        maker->op = OP_CONSTANT, maker->arity = 0;
+    }
+}
+
+/* Nothing is moved into a cycle or out of one, and nothing on one is changed. */
+static void fuse_products(Program *p) {
+    for (size_t at = 0, earliest = 0; at < p->length; at = unit_end(p, at))
+        if (p->instructions[at].cycle_end)
+            earliest = unit_end(p, at);
+        else
+            fuse_product(p, &p->instructions[at], earliest);
+}
+
+/* What a unit uses must last to its end. On one row, a double that the instruction before has just
+ * made is taken from the processor's register, since the way through memory is long. */
+static void trace_operands(Program *p) {
+    const Instruction *before = NULL;
+    for (size_t start = 0, end; start < p->length; start = end) {
+        Instruction *first = &p->instructions[start];
+        Instruction *stop = &p->instructions[end = unit_end(p, start)];
+        if (first->cycle_end) before = first->op == OP_PREVIOUS ? stop - 1 : NULL;
+        for (Instruction *s = first; s < stop; before = s++) {
+            int may_hold = before && (before->op < FIRST_FUNCTION || before->op == OP_PREVIOUS) &&
+                           result_type(p, before, 0) == 'd' &&
+                           (s->op < FIRST_FUNCTION || (s == first && s->cycle_end));
+            s->row_case = s->op;
+            for (size_t k = 0; k < s->arity; k++) {
+                p->values[s->operands[k]].last_use = end;
+                if (may_hold && s->operands[k] == before->result)
+                    s->row_case = s->op + OPS * (int)(k + 1);
+            }
+        }
+    }
+    for (size_t k = 0; k < p->output_count; k++) p->values[p->outputs[k]].last_use = SIZE_MAX;
 }
 
 /* A result never shares a register with an operand of its unit. The latest freed is taken first,
@@ -160,11 +210,12 @@ const char *check_program(Program *p) {
     }
     for (size_t k = 0; k < p->output_count; k++) {
         REQUIRE(p->outputs[k] < p->value_count, "an output is never made");
-        p->values[p->outputs[k]].last_use = SIZE_MAX;
+        p->values[p->outputs[k]].uses++;
     }
     size_t *unused = malloc((p->value_count + 1) * sizeof *unused);
     int has_memory = unused && fill_constants(p);
-    if (has_memory) assign_registers(p, unused);
+    while (p->start < p->length && p->instructions[p->start].op == OP_CONSTANT) p->start++;
+    if (has_memory) fuse_products(p), trace_operands(p), assign_registers(p, unused);
     free(unused);
     return has_memory ? NULL : "there is no memory for it";
 }

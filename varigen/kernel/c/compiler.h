@@ -31,12 +31,15 @@
 
 #if defined(GNU_C)
 #define INLINE static inline __attribute__((always_inline))
+#define APART static __attribute__((noinline))
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 #elif defined(MICROSOFT_C)
 #define INLINE static __forceinline
+#define APART static
 #define RARELY(condition) (condition)
 #else
 #define INLINE static inline
+#define APART static
 #define RARELY(condition) (condition)
 #endif
 

@@ -15,17 +15,8 @@
 
 enum {
     SCRATCH = 2 * WIDEST_ROW, /* words at the start of a frame, for one instruction at a time */
-    FEW = 4,                  /* rows for which a whole group is not worth while */
     WORK_BETWEEN_POLLS = 1 << 27,
 };
-
-/* One run of a program on some lanes. */
-typedef struct {
-    Program *program;
-    Run *run;
-    size_t depth, stride;
-    Word *frame;
-} Pass;
 
 /* Where arguments come from: for a body, these rows of the values of its instruction. */
 typedef struct {
@@ -35,11 +26,20 @@ typedef struct {
     size_t first;
 } Call;
 
+/* One run of a program on some lanes. */
+typedef struct {
+    Program *program;
+    Run *run;
+    const Call *call;
+    size_t depth, stride;
+    Word *frame;
+} Pass;
+
 static int run_lanes(Program *p, Run *run, size_t depth, const Call *call, size_t n);
 
 /* Elementwise instructions */
 
-INLINE double first_if(int test, double a, double b) { return test | (a != a) ? a : b; }
+INLINE double nan_or(double a, double otherwise) { return a != a ? a : otherwise; }
 INLINE uint64_t negated_if(uint64_t one, uint64_t x) { return (x ^ (0 - one)) + one; }
 
 static double floored_mod(double a, double b) {
@@ -92,23 +92,6 @@ VECTORISED(in_groups,
            (int op, const Word *restrict x, const Word *restrict y, const Word *restrict z,
             const Lanes *in, Word *restrict out, size_t n),
            (op, x, y, z, in, out, n))
-
-#define IN_ONE_ROW(name, signature, member, formula) \
-    case OP_##name: out->member = formula; return 1;
-
-/* False if it is none of the instructions that are quick on one row. */
-INLINE int in_one_row(Instruction *s, size_t row) {
-    const Word *a = &LANE(s->in[0], row), *b = &LANE(s->in[1], row), *c = &LANE(s->in[2], row);
-    Word *out = s->out + row;
-    switch (s->op) {
-        ELEMENTWISE(IN_ONE_ROW)
-    case OP_PREVIOUS: *out = row ? LANE(s->in[0], row - 1) : s->last; return 1;
-    case OP_HOLD: *out = s->last = b->u ? *a : s->last; return 1;
-    case OP_ACCUMULATE: out->d = s->last.d = (b->u ? 0 : s->last.d) + a->d; return 1;
-    case OP_WHOLE_ACCUMULATE: out->u = s->last.u = (s->last.u & ~b->u) + a->u; return 1;
-    default: return 0;
-    }
-}
 
 /* Moving lanes about */
 
@@ -203,7 +186,7 @@ typedef struct {
 } PhiloxBlock;
 
 /* Four rows share a block, so the latest is kept. */
-static int keyed_uniforms(const Program *p, Instruction *s, size_t first, size_t n) {
+APART int keyed_uniforms(const Program *p, Instruction *s, size_t first, size_t n) {
     Lanes row = operand(p, s, 0, first), run = operand(p, s, 1, first);
     Lanes index = operand(p, s, 2, first), term = operand(p, s, 3, first);
     Word *out = result(p, s, 0, first);
@@ -236,12 +219,27 @@ INLINE void replace_earliest(double *heap, size_t size, double time) {
     heap[at] = time;
 }
 
+/* A few servers are kept in order, which is a heap too, and needs no branch. */
+enum { FEW_SERVERS = 12 };
+INLINE void replace_first(double *sorted, size_t size, double time) {
+    for (size_t at = 0; at + 1 < size; at++) {
+        const double next = sorted[at + 1];
+        sorted[at] = time < next ? time : next, time = next > time ? next : time;
+    }
+    sorted[size - 1] = time;
+}
+
+INLINE void insert(double *sorted, size_t at, double time) {
+    for (; at && time < sorted[at - 1]; at--) sorted[at] = sorted[at - 1];
+    sorted[at] = time;
+}
+
 INLINE void add_server(double *heap, size_t at, double time) {
     for (; at && time < heap[(at - 1) / 2]; at = (at - 1) / 2) heap[at] = heap[(at - 1) / 2];
     heap[at] = time;
 }
 
-static int queue(const Program *p, Instruction *s, size_t first, size_t n) {
+APART int queue(const Program *p, Instruction *s, size_t first, size_t n) {
     Lanes at = operand(p, s, 0, first), service = operand(p, s, 1, first);
     Lanes patience = operand(p, s, 2, first), restart = operand(p, s, 3, first);
     Word *wait = result(p, s, 0, first);
@@ -260,8 +258,12 @@ static int queue(const Program *p, Instruction *s, size_t first, size_t n) {
         double end = start + LANE(service, i).d;
         wait[i].d = start - now;
         if (!(wait[i].d <= LANE(patience, i).d && end == end)) continue;
-        if (is_new)
+        if (is_new && servers <= FEW_SERVERS)
+            insert(heap, busy++, end);
+        else if (is_new)
             add_server(heap, busy++, end);
+        else if (servers <= FEW_SERVERS)
+            replace_first(heap, busy, end);
         else
             replace_earliest(heap, busy, end);
     }
@@ -269,8 +271,9 @@ static int queue(const Program *p, Instruction *s, size_t first, size_t n) {
     return FINE;
 }
 
-static void accumulate(Instruction *s, Word *restrict out, size_t n) {
-    const Lanes x = s->in[0], restart = s->in[1];
+APART void accumulate(Instruction *s, size_t first, size_t n) {
+    const Lanes x = from_row(s->in[0], first), restart = from_row(s->in[1], first);
+    Word *restrict out = s->out + first;
     Word sum = s->last;
     if (s->op == OP_WHOLE_ACCUMULATE) {
         EACH out[i].u = sum.u = (sum.u & ~LANE(restart, i).u) + LANE(x, i).u;
@@ -290,7 +293,7 @@ static int comes_before(size_t row, int64_t rank, const Fault *known) {
     return !known->check || row < known->row || (row == known->row && rank < known->rank);
 }
 
-static void refuse(const Pass *pass, const Instruction *s, size_t first, size_t n) {
+APART void refuse(const Pass *pass, const Instruction *s, size_t first, size_t n) {
     Program *p = pass->program;
     Lanes wrong = operand(p, s, 0, first);
     if (p->values[s->result].last_use) copy_lanes(wrong, result(p, s, 0, first), n);
@@ -341,7 +344,7 @@ static double least_uniform(const Instruction *s, size_t k) {
     return s->avoid[k] & 1 && !s->engine.mirrored ? HALF_STEP : 0;
 }
 
-static void uniforms(const Pass *pass, Instruction *s, size_t n) {
+APART void uniforms(const Pass *pass, Instruction *s, size_t n) {
     const Program *p = pass->program;
     const int level = pass->run->level;
     const size_t each = s->results, most = SCRATCH / each;
@@ -372,7 +375,7 @@ static int run_body(const Pass *pass, const Instruction *s, const uint64_t *rows
     return FINE;
 }
 
-static int ziggurat(const Pass *pass, Instruction *s, size_t count) {
+APART int ziggurat(const Pass *pass, Instruction *s, size_t count) {
     Word *words = pass->frame + LANES, *x = s->out;
     uint64_t *missed = &pass->frame->u;
     size_t n = count;
@@ -391,7 +394,7 @@ static int ziggurat(const Pass *pass, Instruction *s, size_t count) {
 /* The memory of ACCEPT has a bit for each of the latest attempts, and then the values kept. */
 static Word *spare_values(const Instruction *s) { return (Word *)s->memory + LANES / 64; }
 
-static int attempt(const Pass *pass, Instruction *s) {
+APART int attempt(const Pass *pass, Instruction *s) {
     const int level = pass->run->level;
     const size_t each = s->body->output_count - 1;
     if (!s->memory && !(s->memory = malloc(LANES / 8 + each * LANES * sizeof(Word))))
@@ -447,7 +450,7 @@ void leave_rows(Program *p, Program *copy, size_t rows) {
 }
 
 /* ONLY runs its body once on the rows that it picks, and REPEAT until none is left. */
-static int branch(const Pass *pass, Instruction *s, size_t first, size_t n) {
+APART int branch(const Pass *pass, Instruction *s, size_t first, size_t n) {
     Program *p = pass->program;
     const size_t all = n, repeats = s->op == OP_REPEAT;
     uint64_t *rows = &pass->frame->u;
@@ -501,9 +504,16 @@ static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
         out[0] = s->last, s->last = LANE(x, n - 1);
         copy_lanes(x, out + 1, n - 1);
         return FINE;
-    case OP_HOLD: EACH in_one_row(s, i); return FINE;
+    case OP_HOLD: {
+        const Lanes restart = from_row(s->in[1], first);
+        Word held = s->last;
+        EACH out[i] = held = LANE(restart, i).u ? LANE(x, i) : held;
+        s->last = held;
+        return FINE;
+    }
+    case OP_CONSTANT: return FINE;
     case OP_ACCUMULATE:
-    case OP_WHOLE_ACCUMULATE: accumulate(s, out, n); return FINE;
+    case OP_WHOLE_ACCUMULATE: accumulate(s, first, n); return FINE;
     case OP_QUEUE: return queue(p, s, first, n);
     case OP_ZIGGURAT: return ziggurat(pass, s, n);
     case OP_ACCEPT: return accept(pass, s, n);
@@ -543,20 +553,9 @@ INLINE size_t fetch_operands(const Program *p, Instruction *s) {
            p->values[s->operands[s->arity - 1]].lanes.mask;
 }
 
-static int run_cycle(const Pass *pass, Instruction *start, Instruction *stop, size_t n) {
-    for (Instruction *s = start; s < stop; s++) place_results(pass, s, SIZE_MAX);
-    for (Instruction *s = start; s < stop; s++) fetch_operands(pass->program, s);
-    for (size_t row = 0; row < n; row++)
-        for (Instruction *s = start; s < stop; s++)
-            if (!in_one_row(s, row)) TRY(execute(pass, s, row, 1));
-    for (Instruction *s = start; s < stop; s++)
-        if (s->op == OP_PREVIOUS) s->last = LANE(s->in[0], n - 1);
-    return FINE;
-}
-
-static void take_argument(const Pass *pass, Instruction *s, const Call *call, size_t n) {
+static void take_argument(const Pass *pass, Instruction *s, size_t n) {
+    const Call *call = pass->call;
     Value *own = &pass->program->values[s->result];
-    place_results(pass, s, SIZE_MAX);
     if (!call->outer) {
         void *given = pass->run->arguments[s - pass->program->instructions];
         if (own->type == 'b')
@@ -572,10 +571,84 @@ static void take_argument(const Pass *pass, Instruction *s, const Call *call, si
     size_t k = (size_t)s->number.u + (holder->op == OP_ONLY ? holder->results : 0);
     size_t v = k < holder->results ? holder->result + k : holder->operands[1 + k];
     Lanes given = from_row(call->outer->values[v].lanes, call->first);
-    if (given.mask)
+    if (given.mask || n == 1)
         gather(given, call->rows, s->out, n);
     else
         own->lanes = given;
+}
+
+/* Case k + 1 takes operand k from `held`, the result of the instruction before. */
+#define OPERAND(k, which) (which == k + 1 ? &(Word){.d = held} : &LANE(s->in[k], row))
+#define ROW_CASE(name, member, formula, which)                                             \
+    case OP_##name + OPS *which: {                                                         \
+        const Word *a = OPERAND(0, which), *b = OPERAND(1, which), *c = OPERAND(2, which); \
+        const Word made = {.member = formula};                                             \
+        s->out[row] = made, held = made.d, (void)b, (void)c;                               \
+        break;                                                                             \
+    }
+#define ROW_CASES(name, signature, member, formula)                       \
+    ROW_CASE(name, member, formula, 0)                                    \
+    ROW_CASE(name, member, formula, 1) ROW_CASE(name, member, formula, 2) \
+        ROW_CASE(name, member, formula, 3)
+
+/* The instructions take turns on each row. */
+static int row_by_row(const Pass *pass, Instruction *start, Instruction *stop, size_t n) {
+    double held = start->last.d;
+    for (size_t row = 0; row < n; row++)
+        for (Instruction *s = start; s < stop; s++) switch (s->row_case) {
+                ELEMENTWISE(ROW_CASES)
+            case OP_PREVIOUS + OPS: s->out[row].d = held; break;
+            case OP_PREVIOUS:
+                held = (s->out[row] = row ? LANE(s->in[0], row - 1) : s->last).d;
+                break;
+            case OP_WHOLE_ACCUMULATE:
+                s->last.u = (s->last.u & ~LANE(s->in[1], row).u) + LANE(s->in[0], row).u;
+                s->out[row] = s->last;
+                break;
+            case OP_CONSTANT: break;
+            case OP_ARGUMENT: take_argument(pass, s, 1); break;
+            default: TRY(execute(pass, s, row, 1)); held = 0; /* so that it need not be saved */
+            }
+    return FINE;
+}
+
+static void bind(const Pass *pass, Instruction *start, Instruction *stop) {
+    for (Instruction *s = start; s < stop; s++)
+        if (s->op != OP_CONSTANT) place_results(pass, s, SIZE_MAX);
+    for (Instruction *s = start; s < stop; s++) fetch_operands(pass->program, s);
+}
+
+static int run_cycle(const Pass *pass, Instruction *start, Instruction *stop, size_t n) {
+    bind(pass, start, stop);
+    TRY(row_by_row(pass, start, stop, n));
+    for (Instruction *s = start; s < stop; s++)
+        if (s->op == OP_PREVIOUS) s->last = LANE(s->in[0], n - 1);
+    return FINE;
+}
+
+static int pass_by_pass(const Pass *pass, size_t n) {
+    const Program *p = pass->program;
+    for (Instruction *s = p->instructions + p->start; s < p->instructions + p->length; s++) {
+        if (s->op == OP_CONSTANT) continue;
+        if (s->cycle_end) {
+            TRY(run_cycle(pass, s, p->instructions + s->cycle_end, n));
+            s = p->instructions + s->cycle_end - 1;
+            continue;
+        }
+        const size_t mask = fetch_operands(p, s), rows = mask ? n : 1;
+        place_results(pass, s, mask);
+        if (s->op < FIRST_FUNCTION) {
+            in_groups_at[pass->run->level](s->op, s->in[0].at, s->in[1].at, s->in[2].at, s->in,
+                                           s->out, rows);
+        } else if (s->op == OP_ARGUMENT) {
+            take_argument(pass, s, n);
+        } else {
+            TRY(execute(pass, s, 0, rows));
+            for (size_t k = 0; !mask && k < s->results; k++)
+                copy_lanes((Lanes){result(p, s, k, 0), 0}, result(p, s, k, 0), GROUP);
+        }
+    }
+    return FINE;
 }
 
 static Word *frame_of(Run *run, size_t depth, size_t words) {
@@ -596,32 +669,17 @@ static int run_lanes(Program *p, Run *run, size_t depth, const Call *call, size_
     }
     /* A line between registers keeps their lanes from the same sets of the cache. */
     const size_t stride = (n + GROUP - 1) / GROUP * GROUP + CACHE_LINE / sizeof(Word);
-    const Pass pass = {p, run, depth, stride,
-                       frame_of(run, depth, SCRATCH + p->registers * stride)};
+    const Pass pass = {p,     run,    call,
+                       depth, stride, frame_of(run, depth, SCRATCH + p->registers * stride)};
     if (!pass.frame) return NO_MEMORY;
     p->fault.check = NULL;
-    for (Instruction *s = p->instructions, *stop = s + p->length; s < stop; s++) {
-        if (s->op == OP_CONSTANT) continue;
-        if (s->op == OP_ARGUMENT) {
-            take_argument(&pass, s, call, n);
-            continue;
-        }
-        if (s->cycle_end) {
-            TRY(run_cycle(&pass, s, p->instructions + s->cycle_end, n));
-            s = p->instructions + s->cycle_end - 1;
-            continue;
-        }
-        const size_t mask = fetch_operands(p, s) | all_if(n == 1), rows = mask ? n : 1;
-        place_results(&pass, s, mask);
-        if (s->op >= FIRST_FUNCTION)
-            TRY(execute(&pass, s, 0, rows));
-        else if (rows < FEW)
-            for (size_t row = 0; row < rows; row++) in_one_row(s, row);
-        else
-            in_groups_at[run->level](s->op, s->in[0].at, s->in[1].at, s->in[2].at, s->in, s->out,
-                                     rows);
-        for (size_t k = 0; !mask && k < s->results; k++)
-            copy_lanes((Lanes){result(p, s, k, 0), 0}, result(p, s, k, 0), GROUP);
+    if (depth && n == 1 && !p->looks_back) { /* a body on a cycle comes here again and again */
+        Instruction *start = p->instructions + p->start, *stop = p->instructions + p->length;
+        if (p->bound != pass.frame) bind(&pass, start, stop), p->bound = pass.frame;
+        TRY(row_by_row(&pass, start, stop, 1));
+    } else {
+        p->bound = NULL;
+        TRY(pass_by_pass(&pass, n));
     }
     p->done += n;
     return FINE;

@@ -26,12 +26,14 @@ typedef union {
     X(ADD,              "add d:dd",             d, a->d + b->d)                         \
     X(SUBTRACT,         "subtract d:dd",        d, a->d - b->d)                         \
     X(MULTIPLY,         "multiply d:dd",        d, a->d * b->d)                         \
+    X(MULTIPLY_ADD,     "multiply_add d:ddd",   d, a->d * b->d + c->d) /* rounded twice */ \
+    X(MULTIPLY_TWICE,   "multiply_twice d:ddd", d, a->d * b->d * c->d)                  \
     X(DIVIDE,           "divide d:dd",          d, a->d / b->d)                         \
     X(MOD,              "mod d:dd",             d, floored_mod(a->d, b->d))             \
     X(NEGATIVE,         "negative d:d",         d, -a->d)                               \
     X(ABSOLUTE,         "absolute d:d",         d, fabs(a->d))                          \
-    X(MINIMUM,          "minimum d:dd",         d, first_if(a->d < b->d, a->d, b->d))   \
-    X(MAXIMUM,          "maximum d:dd",         d, first_if(a->d > b->d, a->d, b->d))   \
+    X(MINIMUM,          "minimum d:dd",         d, nan_or(a->d, a->d < b->d ? a->d : b->d)) \
+    X(MAXIMUM,          "maximum d:dd",         d, nan_or(a->d, a->d > b->d ? a->d : b->d)) \
     X(SQRT,             "sqrt d:d",             d, sqrt(a->d))                          \
     X(FLOOR,            "floor d:d",            d, floor(a->d))                         \
     X(CEIL,             "ceil d:d",             d, ceil(a->d))                          \
@@ -117,7 +119,8 @@ typedef struct {
 typedef struct {
     Lanes lanes;
     char type;
-    size_t home;     /* its register */
+    size_t home; /* its register */
+    size_t maker, uses;
     size_t last_use; /* the instruction after which that is free again */
     Word *direct;    /* if set, the caller's buffer serves in place of the register */
 } Value;
@@ -136,8 +139,11 @@ typedef struct {
     size_t result, results; /* the first of its values, and how many */
     size_t *operands, arity;
     size_t cycle_end; /* if a cycle starts here, the instruction after it */
-    Lanes in[3];      /* on a cycle: the first operands and the result, at hand */
+
+    /* What a run has at hand: the first operands, the result, and the case for one row. */
+    Lanes in[3];
     Word *out;
+    int row_case;
 
     /* What the loader sets. The two tags are its own, and come back with a fault or an error. */
     Word number;   /* a constant, an argument's place, a rank, servers, or a patience */
@@ -176,9 +182,12 @@ struct Program {
     Value *values;
     size_t *outputs;
     size_t length, value_count, output_count, registers;
+    size_t start;   /* the instructions before it are constants */
+    int looks_back; /* it has a PREVIOUS */
     Word *constants;
-    uint64_t done; /* rows so far */
-    Fault fault;   /* of the latest lanes */
+    const Word *bound; /* the frame in which its instructions are set for one row, if any */
+    uint64_t done;     /* rows so far */
+    Fault fault;       /* of the latest lanes */
 };
 
 /* checker.c. A program must pass before it runs; each gives NULL, or what is wrong. */

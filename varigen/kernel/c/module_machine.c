@@ -59,7 +59,8 @@ static Word as_word(PyObject *number, char type) {
 }
 
 static size_t *load_numbers(PyObject *tuple, size_t *count) {
-    size_t *numbers = malloc(((size_t)PyTuple_Size(tuple) + 1) * sizeof *numbers);
+    size_t *numbers =
+        malloc(((size_t)PyTuple_Size(tuple) + 1) * sizeof *numbers); /* fusing adds one */
     if (!numbers) return PyErr_NoMemory(), NULL;
     for (*count = 0; *count < (size_t)PyTuple_Size(tuple) && !PyErr_Occurred(); ++*count)
         numbers[*count] = PyLong_AsSize_t(PyTuple_GetItem(tuple, (Py_ssize_t)*count));

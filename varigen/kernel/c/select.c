@@ -134,7 +134,7 @@ void fill_guide(const double *cdf, size_t size, int32_t *guide, size_t cells) {
 void search(const double *cdf, size_t size, const int32_t *guide, size_t cells, const double *u,
             int64_t *out, size_t n) {
     int32_t cell[CHUNK];
-    double scale = (double)cells, last = scale - 1;
+    double scale = (double)(int32_t)cells, last = scale - 1;
     for (; n; u += CHUNK, out += CHUNK, n -= CHUNK) {
         size_t count = least_of(n, CHUNK);
         for (size_t i = 0; i < count; i++) {
