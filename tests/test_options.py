@@ -48,6 +48,15 @@ def test_a_misspelt_keyword_is_refused_with_the_right_one():
         varigen.describe([1, 2, 3], percentile=5)
 
 
+@pytest.mark.parametrize(
+    ("keyword", "words"),
+    [("sead", "mean seed"), ("size", "mean n"), ("varince", "mean variance"), ("zz", "it takes")],
+)
+def test_a_misspelt_keyword_may_be_an_option_or_a_parameter(keyword, words):
+    with pytest.raises(varigen.ParameterError, match=words):
+        varigen.sample("normal", **{keyword: 3})
+
+
 def test_a_keyword_for_files_is_refused_beside_an_array():
     with pytest.raises(varigen.ParameterError, match=r"^delimiter says how to read a file"):
         varigen.describe([1, 2, 3], delimiter=",")

@@ -18,7 +18,10 @@ MANUAL_DATE = "2026-12-22"
 
 STATUSES = [
     ("0", "Done, or the sample passed. A closed pipe is also 0."),
-    ("1", "check rejected the sample, or compare found the two to differ."),
+    (
+        "1",
+        "check rejected the sample, compare found the two to differ, or a --fail-if rule failed.",
+    ),
     ("2", "Any error."),
     ("130", "Interrupted."),
 ]

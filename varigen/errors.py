@@ -21,6 +21,8 @@ class VarigenError(Exception):
 class ParameterError(VarigenError, ValueError):
     """A parameter, option, SPEC or expression is not valid."""
 
+    unknown_name: str | None = None  # if the fault is a name that a distribution does not take
+
 
 class InputError(VarigenError, ValueError):
     """Data cannot be read, or cannot be used for what was asked."""

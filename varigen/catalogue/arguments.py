@@ -104,7 +104,9 @@ def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
         if not parameter and not target and name not in general:
             own = [p.name for p in distribution.parameters if not p.hidden]
             hint = suggestion(name, [*own, *general]) or f"; it takes {', '.join(own) or 'none'}"
-            raise ParameterError(f"{distribution.name} has no parameter {quoted(key)}{hint}")
+            error = ParameterError(f"{distribution.name} has no parameter {quoted(key)}{hint}")
+            error.unknown_name = key
+            raise error
         if value is None:
             continue
         if parameter and isinstance(parameter.domain, Repeated):

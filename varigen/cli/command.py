@@ -37,7 +37,7 @@ _HELP = Option("-h --help", SWITCH, "show this help")
 
 
 class Argument(NamedTuple):
-    """Its metavar says how many words it takes: FILE one, [FILE] at most one, FILE... any."""
+    """Its metavar says how many words it takes: FILE one, [FILE] at most one, [FILE]... any."""
 
     name: str
     metavar: str
@@ -217,7 +217,7 @@ class CatalogueGroup(Command, click.Group):
         return (
             "DISTRIBUTION | 'FORMULA' | TOOL [OPTIONS]"
             if self.tools
-            else "DISTRIBUTION [PARAMETERS] [FILE]"
+            else "DISTRIBUTION [PARAMETERS] [FILE]..."
         )
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

@@ -100,18 +100,28 @@ def takes(*rows: Option, parameters: bool = False) -> Callable[[Callable[P, R]],
             code.co_posonlyargcount : code.co_argcount + code.co_kwonlyargcount
         ]
 
+        def hint_for(name: str) -> str:
+            meant = "n" if name in ("size", "count") else name  # NumPy's word, and the flag's
+            return suggestion(meant, (known for known in (*by_name, *named) if known != name))
+
         @wraps(function)
         def checking(*arguments: P.args, **keywords: P.kwargs) -> R:
             for name, value in list(keywords.items()):
                 if name not in by_name:
                     if not parameters and name not in named:
-                        hint = suggestion(name, [*by_name, *named])
-                        raise ParameterError(f"unknown keyword {quoted(name)}{hint}")
+                        raise ParameterError(f"unknown keyword {quoted(name)}{hint_for(name)}")
                 elif value is None:
                     del keywords[name]
                 else:
                     keywords[name] = by_name[name].parse(value)
-            return function(*arguments, **keywords)
+            try:
+                return function(*arguments, **keywords)
+            except ParameterError as error:
+                # A distribution knows only its own parameters, and the slip may be for an option.
+                unknown = error.unknown_name
+                if unknown in keywords and (hint := hint_for(unknown)) and "?" not in str(error):
+                    raise ParameterError(f"unknown keyword {quoted(unknown)}{hint}") from None
+                raise
 
         return checking
 

@@ -26,6 +26,7 @@ DEPENDENCE = [
         "normal (default); or for joint extremes 't(df=4)', clayton or gumbel",
         _SECTION,
         metavar="NAME",
+        choices=("normal", "clayton", "gumbel"),
     ),
     Option("--nearest", SWITCH, "take the nearest valid correlations, if these are not", _SECTION),
 ]
