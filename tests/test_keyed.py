@@ -14,8 +14,8 @@ from varigen.catalogue.generator import build_generator
 from varigen.catalogue.index import find
 from varigen.catalogue.specs import numeric_domain
 from varigen.kernel.program import WHOLE, Symbol, constant, take
-from varigen.methods import Sequential
 from varigen.methods.counts import quantile_guess
+from varigen.methods.sequential import Sequential
 
 EXACT = [(d, name) for d, name in METHODS if d.methods[name].exact and not d.observe]
 pytestmark = pytest.mark.filterwarnings("ignore::varigen.VarigenWarning")

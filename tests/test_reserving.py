@@ -11,8 +11,7 @@ from varigen.engines.source import Antithetic, Replay
 from varigen.kernel import backend
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import compiled
-from varigen.methods import Transform
-from varigen.methods.recipe import BLOCK
+from varigen.methods.recipe import BLOCK, Transform
 
 
 def in_pieces(recipe, source, sizes):

@@ -9,8 +9,8 @@ import varigen
 from varigen import kernel
 from varigen.engines.seeded import Xoshiro
 from varigen.kernel.program import constant
-from varigen.methods import Transform
 from varigen.methods.gammas import gamma_candidate
+from varigen.methods.recipe import Transform
 from varigen.methods.ziggurat import BELL, DECAY, Ziggurat, layer_widths, the_rest
 
 # Each with its density and the law of its size.

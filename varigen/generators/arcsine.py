@@ -12,7 +12,7 @@ from varigen.language.values import REAL
 from varigen.laws.law import Law
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "arcsine",

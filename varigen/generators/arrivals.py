@@ -14,8 +14,8 @@ from varigen.language.values import NON_NEGATIVE, POSITIVE, File, Formula, Numbe
 from varigen.laws.law import Law
 from varigen.laws.named import standard_exponential
 from varigen.lazy import Array, np
-from varigen.methods import Recipe
 from varigen.methods.process import FormulaRate, Process, Rate, StepRate, Timetable
+from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 
 distribution = Distribution(

@@ -12,7 +12,7 @@ from varigen.language.values import PROBABILITY, NumbersOrLabels
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.tables import as_written, table_inversion
 
 distribution = Distribution(

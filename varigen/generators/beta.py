@@ -14,10 +14,10 @@ from varigen.laws.law import Law, between
 from varigen.laws.named import BetaLaw
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, special
-from varigen.methods import Compound, Recipe, Rejection
+from varigen.methods.compound import Compound
 from varigen.methods.gammas import betas, share, standard_gamma
-from varigen.methods.recipe import RowRecipe
-from varigen.methods.rejection import LEAST_ACCEPTANCE
+from varigen.methods.recipe import Recipe, RowRecipe
+from varigen.methods.rejection import LEAST_ACCEPTANCE, Rejection
 
 distribution = Distribution(
     "beta",

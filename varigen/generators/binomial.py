@@ -16,7 +16,6 @@ from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
-from varigen.methods import Counting, Fold, Recipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     binomials,
@@ -25,7 +24,8 @@ from varigen.methods.counts import (
     by_table,
     log_cell_mass,
 )
-from varigen.methods.recipe import MOST_TERMS, RowRecipe
+from varigen.methods.recipe import MOST_TERMS, Fold, Recipe, RowRecipe
+from varigen.methods.sequential import Counting
 from varigen.methods.tables import as_written, exact_cdf, table_inversion
 
 distribution = Distribution(

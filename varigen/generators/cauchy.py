@@ -10,7 +10,7 @@ from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "cauchy",

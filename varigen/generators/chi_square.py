@@ -19,9 +19,9 @@ from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
 from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, stats
-from varigen.methods import Compound, Fold, Recipe, Transform
+from varigen.methods.compound import Compound
 from varigen.methods.gammas import gammas
-from varigen.methods.recipe import MOST_TERMS, RowRecipe
+from varigen.methods.recipe import MOST_TERMS, Fold, Recipe, RowRecipe, Transform
 from varigen.methods.streams import Streams
 
 NONCENTRALITY = Real(0, 1e300, "[]", "a number from 0 to 1e300")

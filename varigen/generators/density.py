@@ -18,8 +18,8 @@ from varigen.laws.integrated import DensityLaw, panel_points
 from varigen.laws.law import Function
 from varigen.laws.portable.density import Density, Measure, Place
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Rejection
-from varigen.methods.rejection import LEAST_ACCEPTANCE
+from varigen.methods.recipe import Recipe
+from varigen.methods.rejection import LEAST_ACCEPTANCE, Rejection
 from varigen.methods.tables import by_measure, by_quantile
 
 distribution = Distribution(

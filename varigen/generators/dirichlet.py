@@ -9,8 +9,8 @@ from varigen.generators._common import SHAPE
 from varigen.kernel.program import Symbol
 from varigen.language.values import Numbers
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform, ordered_sum
 from varigen.methods.gammas import boosted_gammas, standard_gamma
+from varigen.methods.recipe import Recipe, Transform, ordered_sum
 from varigen.methods.streams import Streams
 from varigen.methods.vectors import Stage, Staged, from_uniforms
 

@@ -18,7 +18,7 @@ from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, NumbersOrLa
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array
-from varigen.methods import Recipe, Transform, ordered_sum
+from varigen.methods.recipe import Recipe, Transform, ordered_sum
 from varigen.methods.tables import alias_table, check_weights, table_inversion, written_cdf
 
 

@@ -14,8 +14,8 @@ from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Rejection, Transform
-from varigen.methods.recipe import RowRecipe
+from varigen.methods.recipe import Recipe, RowRecipe, Transform
+from varigen.methods.rejection import Rejection
 from varigen.methods.streams import Streams
 from varigen.methods.tables import equal_steps
 

@@ -11,7 +11,7 @@ from varigen.language.values import REAL, Choice, File, Numbers, number_text
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw, interpolated
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.tables import equal_steps
 
 distribution = Distribution(

@@ -14,8 +14,7 @@ from varigen.language.values import POSITIVE, Whole
 from varigen.laws.law import Law
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array
-from varigen.methods import Fold, Recipe
-from varigen.methods.recipe import MOST_TERMS
+from varigen.methods.recipe import MOST_TERMS, Fold, Recipe
 
 distribution = Distribution(
     "erlang",

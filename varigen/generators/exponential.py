@@ -14,8 +14,8 @@ from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_exponential
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array
-from varigen.methods import Attempts, Recipe, Sequential, Transform
-from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
+from varigen.methods.sequential import Attempts, Sequential
 from varigen.methods.ziggurat import DECAY, Ziggurat
 
 distribution = Distribution(

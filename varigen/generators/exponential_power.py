@@ -12,8 +12,9 @@ from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np
-from varigen.methods import Compound, Recipe, Transform
+from varigen.methods.compound import Compound
 from varigen.methods.gammas import standard_gamma
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "exponential-power",

@@ -16,8 +16,8 @@ from varigen.laws.law import Law, Located
 from varigen.laws.named import FLaw, ScipyLaw
 from varigen.laws.portable.density import Density, Place, Ratio
 from varigen.lazy import Array
-from varigen.methods import Compound, Recipe
-from varigen.methods.recipe import require_finite
+from varigen.methods.compound import Compound
+from varigen.methods.recipe import Recipe, require_finite
 
 distribution = Distribution(
     "f",

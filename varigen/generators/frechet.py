@@ -13,8 +13,7 @@ from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 
 distribution = Distribution(
     "frechet",

@@ -17,9 +17,10 @@ from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize, special
-from varigen.methods import Attempts, Recipe, Rejection, Sequential
 from varigen.methods.gammas import gammas, standard_gamma
-from varigen.methods.recipe import RowRecipe
+from varigen.methods.recipe import Recipe, RowRecipe
+from varigen.methods.rejection import Rejection
+from varigen.methods.sequential import Attempts, Sequential
 
 
 class _Ambiguous(Domain):

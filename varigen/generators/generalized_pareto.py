@@ -14,7 +14,7 @@ from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_exponential
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "generalized-pareto",

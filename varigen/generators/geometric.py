@@ -11,9 +11,8 @@ from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, special
-from varigen.methods import Recipe, Transform
 from varigen.methods.counts import by_recursion
-from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 from varigen.methods.tables import note_sparse_counts, noting_sparse_counts
 
 distribution = Distribution(

@@ -11,7 +11,7 @@ from varigen.generators._extremes import XI, bent, bent_density, bent_law, bent_
 from varigen.laws.law import Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "gev",

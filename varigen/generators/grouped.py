@@ -8,7 +8,7 @@ from varigen.io.read.options import DataFile
 from varigen.language.values import NON_NEGATIVE, File, Numbers
 from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.tables import check_weights, written_cdf
 
 distribution = Distribution(

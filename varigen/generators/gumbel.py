@@ -10,8 +10,7 @@ from varigen.generators._common import LOC, SCALE, needs
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import LOG_REACH
+from varigen.methods.recipe import LOG_REACH, Recipe, Transform
 
 distribution = Distribution(
     "gumbel",

@@ -12,8 +12,7 @@ from varigen.language.values import POSITIVE, number_text
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, special
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import NORMAL_REACH
+from varigen.methods.recipe import NORMAL_REACH, Recipe, Transform
 from varigen.methods.ziggurat import BELL, Ziggurat
 
 distribution = Distribution(

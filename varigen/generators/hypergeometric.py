@@ -14,13 +14,13 @@ from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, special
-from varigen.methods import Recipe
 from varigen.methods.counts import (
     by_rejection,
     by_table,
     log_cell_mass,
     mass_table,
 )
+from varigen.methods.recipe import Recipe
 from varigen.methods.tables import exact_cdf, table_inversion
 
 distribution = Distribution(

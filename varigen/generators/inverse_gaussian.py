@@ -13,8 +13,7 @@ from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, special
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import NORMAL_REACH
+from varigen.methods.recipe import NORMAL_REACH, Recipe, Transform
 
 distribution = Distribution(
     "inverse-gaussian",

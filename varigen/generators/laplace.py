@@ -10,8 +10,7 @@ from varigen.generators._common import LOC, SCALE
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import LOG_REACH
+from varigen.methods.recipe import LOG_REACH, Recipe, Transform
 from varigen.methods.ziggurat import DECAY, Ziggurat
 
 distribution = Distribution(

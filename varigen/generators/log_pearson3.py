@@ -13,9 +13,8 @@ from varigen.laws.law import FormulaLaw, Law, transformed
 from varigen.laws.named import GammaLaw, standard_normal
 from varigen.laws.portable.density import Density, Place, Ratio, exponentiated
 from varigen.lazy import Array, np
-from varigen.methods import Recipe
 from varigen.methods.gammas import standard_gamma
-from varigen.methods.recipe import NORMAL_REACH, require_finite
+from varigen.methods.recipe import NORMAL_REACH, Recipe, require_finite
 
 distribution = Distribution(
     "log-pearson3",

@@ -11,7 +11,7 @@ from varigen.generators._common import SHAPE, meeting_ends, ordered_ends, positi
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "log-uniform",

@@ -13,7 +13,7 @@ from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, special
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "logarithmic",

@@ -15,8 +15,7 @@ from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_normal
 from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np
-from varigen.methods import Recipe
-from varigen.methods.recipe import NORMAL_REACH
+from varigen.methods.recipe import NORMAL_REACH, Recipe
 
 distribution = Distribution(
     "lognormal",

@@ -9,8 +9,7 @@ from varigen.language.values import Whole
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
-from varigen.methods import Fold, Recipe, Transform
-from varigen.methods.recipe import MOST_TERMS
+from varigen.methods.recipe import MOST_TERMS, Fold, Recipe, Transform
 
 OF = Parameter("of", Whole(1), "how many uniforms, K")
 FEW_ENOUGH = Limit("{of} at most 1e5", lambda p: p.of <= MOST_TERMS)

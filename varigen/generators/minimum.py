@@ -8,7 +8,7 @@ from varigen.generators.maximum import FEW_ENOUGH, OF
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
-from varigen.methods import Fold, Recipe, Transform
+from varigen.methods.recipe import Fold, Recipe, Transform
 
 distribution = Distribution(
     "minimum",

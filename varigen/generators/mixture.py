@@ -16,8 +16,8 @@ from varigen.laws.combined import MixtureLaw
 from varigen.laws.law import Law
 from varigen.laws.portable.density import Measure
 from varigen.lazy import Array, np
-from varigen.methods import Recipe
 from varigen.methods.compound import Composition
+from varigen.methods.recipe import Recipe
 from varigen.methods.tables import check_weights, table_inversion, written_cdf
 
 

@@ -6,7 +6,7 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import triangular
 from varigen.laws.law import Law
 from varigen.laws.portable.density import Density
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "modulus",

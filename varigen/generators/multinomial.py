@@ -6,8 +6,8 @@ from varigen.catalogue.declaration import Parameter, Vectors, column_names
 from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, PROBABILITY, Numbers, Whole
 from varigen.lazy import Array, np
-from varigen.methods import Recipe
 from varigen.methods.counts import binomials
+from varigen.methods.recipe import Recipe
 from varigen.methods.streams import Streams
 from varigen.methods.tables import check_weights
 from varigen.methods.vectors import Stage, Staged

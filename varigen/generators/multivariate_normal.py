@@ -10,8 +10,8 @@ from varigen.errors import ParameterError, option, warn
 from varigen.kernel.dependence import matrix_product
 from varigen.language.values import Domain, Numbers, Switch
 from varigen.lazy import Array, np
-from varigen.methods import Recipe
 from varigen.methods.matrices import LARGEST_REPAIR, factor, nearest
+from varigen.methods.recipe import Recipe
 from varigen.methods.vectors import from_uniforms
 
 _MOST_SHOWN = 5  # rows of a matrix in a message

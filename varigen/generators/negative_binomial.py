@@ -15,7 +15,6 @@ from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, optimize, special
-from varigen.methods import Recipe
 from varigen.methods.compound import RandomSum
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
@@ -25,7 +24,7 @@ from varigen.methods.counts import (
     poissons,
 )
 from varigen.methods.gammas import gammas
-from varigen.methods.recipe import RowRecipe
+from varigen.methods.recipe import Recipe, RowRecipe
 from varigen.methods.streams import Streams
 
 distribution = Distribution(

@@ -13,8 +13,8 @@ from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_normal
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array
-from varigen.methods import Fold, Recipe, Rejection, Transform
-from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH
+from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH, Fold, Recipe, Transform
+from varigen.methods.rejection import Rejection
 from varigen.methods.ziggurat import BELL, Ziggurat
 
 TERMS = Parameter("terms", Whole(1, MOST_TERMS), "uniforms to add for -m clt, T", 12, methods="clt")

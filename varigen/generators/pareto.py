@@ -12,8 +12,7 @@ from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 
 distribution = Distribution(
     "pareto",

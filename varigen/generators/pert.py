@@ -8,7 +8,7 @@ from varigen.generators._common import meeting_ends
 from varigen.kernel.program import Symbol
 from varigen.laws.law import Law, between
 from varigen.laws.portable.density import Density
-from varigen.methods import Recipe
+from varigen.methods.recipe import Recipe
 
 distribution = Distribution(
     "pert",

@@ -14,7 +14,6 @@ from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array
-from varigen.methods import Counting, Recipe
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     by_recursion,
@@ -23,7 +22,8 @@ from varigen.methods.counts import (
     log_poisson_mass,
     poissons,
 )
-from varigen.methods.recipe import MOST_TERMS, RowRecipe
+from varigen.methods.recipe import MOST_TERMS, Recipe, RowRecipe
+from varigen.methods.sequential import Counting
 
 distribution = Distribution(
     "poisson",

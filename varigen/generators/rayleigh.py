@@ -13,8 +13,7 @@ from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import NORMAL_REACH
+from varigen.methods.recipe import NORMAL_REACH, Recipe, Transform
 
 distribution = Distribution(
     "rayleigh",

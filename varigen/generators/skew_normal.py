@@ -13,8 +13,8 @@ from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
-from varigen.methods import Compound, Recipe
-from varigen.methods.recipe import NORMAL_REACH
+from varigen.methods.compound import Compound
+from varigen.methods.recipe import NORMAL_REACH, Recipe
 
 distribution = Distribution(
     "skew-normal",

@@ -13,7 +13,7 @@ from varigen.language.values import Real
 from varigen.laws.law import Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.laws.stable_cdf import stable_law
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "stable",

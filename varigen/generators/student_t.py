@@ -17,8 +17,8 @@ from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
-from varigen.methods import Compound, Recipe
-from varigen.methods.recipe import NORMAL_REACH, RowRecipe
+from varigen.methods.compound import Compound
+from varigen.methods.recipe import NORMAL_REACH, Recipe, RowRecipe
 from varigen.methods.streams import Streams
 
 DENOMINATOR_DF = Real(0.1, 1e300, "[]", "a number from 0.1 (below it values overflow) to 1e300")

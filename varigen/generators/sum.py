@@ -11,7 +11,8 @@ from varigen.kernel.program import Symbol
 from varigen.language.values import Repeated
 from varigen.laws import combined
 from varigen.laws.law import Law
-from varigen.methods import Compound, Recipe
+from varigen.methods.compound import Compound
+from varigen.methods.recipe import Recipe
 from varigen.methods.streams import alerting
 
 distribution = Distribution(

@@ -12,7 +12,7 @@ from varigen.language.values import REAL
 from varigen.laws.law import FormulaLaw, Law, between
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np, optimize
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 THREE_POINTS = [
     Parameter("low", REAL, "the least value", aliases="min"),

@@ -10,7 +10,7 @@ from varigen.language.values import REAL
 from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Transform
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "uniform",

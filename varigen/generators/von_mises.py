@@ -12,7 +12,8 @@ from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
 from varigen.laws.portable.density import Density, Place
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Rejection
+from varigen.methods.recipe import Recipe
+from varigen.methods.rejection import Rejection
 
 distribution = Distribution(
     "von-mises",

@@ -14,8 +14,7 @@ from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_exponential
 from varigen.laws.portable.density import Density, exponentiated
 from varigen.lazy import Array, np, special
-from varigen.methods import Recipe, Transform
-from varigen.methods.recipe import UPPER_LOG_REACH
+from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 from varigen.methods.ziggurat import DECAY, Ziggurat
 
 distribution = Distribution(

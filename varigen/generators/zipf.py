@@ -15,7 +15,8 @@ from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np
-from varigen.methods import Recipe, Rejection
+from varigen.methods.recipe import Recipe
+from varigen.methods.rejection import Rejection
 from varigen.methods.tables import note_sparse_counts, whole_part
 
 distribution = Distribution(

@@ -4,13 +4,16 @@ cannot show in the output."""
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from varigen.engines.source import Source
 from varigen.kernel.program import Symbol, constant, only, repeat
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Looped, Recipe, Sampler
-from varigen.methods.streams import Keyed, Streams, Trace
+from varigen.methods.streams import Streams, Trace
+
+if TYPE_CHECKING:
+    from varigen.methods.keyed import Keyed
 
 
 def _total_cost(parts: list[Recipe], draws: list[float]) -> float | None:

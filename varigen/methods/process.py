@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen import kernel
 from varigen.engines.source import Source
@@ -15,7 +15,10 @@ from varigen.laws.integrated import Antiderivative
 from varigen.laws.law import Function
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Looped, Sampler
-from varigen.methods.streams import Keyed, Trace, listed, starved
+from varigen.methods.streams import Trace, listed, starved
+
+if TYPE_CHECKING:
+    from varigen.methods.keyed import Keyed
 
 
 class RunningSum:

@@ -11,7 +11,7 @@ import operator
 from array import array
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from varigen import column, kernel
 from varigen.engines.source import Source
@@ -19,7 +19,10 @@ from varigen.kernel.machine import Machine
 from varigen.kernel.program import Symbol, compiled, constant, repeat
 from varigen.laws.finite import interpolated
 from varigen.lazy import Array, np
-from varigen.methods.streams import Avoid, Consecutive, Keyed, Streams, Trace, listed
+from varigen.methods.streams import Avoid, Consecutive, Streams, Trace, listed
+
+if TYPE_CHECKING:
+    from varigen.methods.keyed import Keyed
 
 BLOCK = 32768  # values worked on at once: their arrays stay in the processor's cache
 
@@ -29,9 +32,9 @@ MOST_TERMS = 100_000  # uniforms that one value may take before a method refuses
 _MOST_TRACED_TERMS = 64  # beyond, an instruction for each would cost more than it saves
 
 
-class Drawn(NamedTuple):
-    symbol: Symbol
-    streams: Consecutive
+class Drawn:
+    def __init__(self, symbol: Symbol, streams: Consecutive) -> None:
+        self.symbol, self.streams = symbol, streams
 
     def used(self, machine: Machine) -> float:
         return self.streams.used(machine)
@@ -191,8 +194,7 @@ class Looped(Recipe):
     def traced(self, streams: Streams) -> Symbol:
         if isinstance(streams, Consecutive):
             return streams.sampled(self.start(streams.source, streams.trace), self.dtype)
-        assert isinstance(streams, Keyed)
-        finished: Symbol = self.finish(self.within_row(streams))
+        finished: Symbol = self.finish(self.within_row(cast("Keyed", streams)))
         return finished
 
 

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from operator import itemgetter, length_hint
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from varigen.engines.source import Source
 from varigen.kernel import counts_within
 from varigen.kernel.program import Symbol, call, repeat
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Looped, Sampler
-from varigen.methods.streams import Keyed, Trace, listed, starved
+from varigen.methods.streams import Trace, listed, starved
+
+if TYPE_CHECKING:
+    from varigen.methods.keyed import Keyed
 
 Attempts = Iterator[tuple[float, bool]]  # each candidate, and whether it is kept
 

@@ -14,7 +14,7 @@ from array import array
 from collections.abc import Callable
 from functools import cache
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen import kernel
 from varigen.errors import ParameterError, option
@@ -27,13 +27,18 @@ from varigen.methods.streams import Consecutive, Streams
 LEAST_BITS = 24  # of a uniform: up to eleven choose a side and a layer, and the others a place
 
 
-class Curve(NamedTuple):
+class Curve:
     """The density exp(-depth(x)) from 0 on, but for a factor. The depth is convex, and 0 at 0."""
 
-    depth: Callable[[Any], Any]
-    slope: Callable[[float], float]  # of the depth
-    area: float
-    reach: float  # no value lies beyond; inversion of a uniform gets no further either
+    def __init__(
+        self,
+        depth: Callable[[Any], Any],
+        slope: Callable[[float], float],
+        area: float,
+        reach: float,
+    ) -> None:
+        """`slope` is the depth's. No value lies beyond `reach`, as none does by inversion."""
+        self.depth, self.slope, self.area, self.reach = depth, slope, area, reach
 
     def height(self, x: Any) -> Any:
         return kernel.exp(-self.depth(x))

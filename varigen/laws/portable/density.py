@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from copy import copy
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, Protocol, Self
 
 from varigen import kernel
 from varigen.language.values import INT64_MAX
@@ -16,11 +15,11 @@ class NoTableError(Exception):
     """The doubles cannot hold an accurate table of this law."""
 
 
-class Place(NamedTuple):
+class Place:
     """Points as anchor + offset, so that their distance from a landmark keeps all its digits."""
 
-    anchor: Array
-    offset: Array
+    def __init__(self, anchor: Array, offset: Array) -> None:
+        self.anchor, self.offset = anchor, offset
 
     @property
     def value(self) -> Array:
@@ -34,11 +33,11 @@ class Place(NamedTuple):
         return Ratio(self.minus(origin) / (centre - origin), self.minus(centre) / (centre - origin))
 
 
-class Ratio(NamedTuple):
+class Ratio:
     """r, and r - 1 found without cancellation."""
 
-    whole: Array
-    excess: Array
+    def __init__(self, whole: Array, excess: Array) -> None:
+        self.whole, self.excess = whole, excess
 
     def log(self) -> Array:
         near = np.abs(self.excess) < 0.5
@@ -52,15 +51,14 @@ class Ratio(NamedTuple):
         return heights
 
 
-class Atoms(NamedTuple):
+class Atoms:
     """Each value has its mass times exp(log_share)."""
 
-    values: Array
-    masses: Array
-    log_share: float = 0.0
+    def __init__(self, values: Array, masses: Array, log_share: float = 0.0) -> None:
+        self.values, self.masses, self.log_share = values, masses, log_share
 
     def shared(self, log_share: float) -> Atoms:
-        return self._replace(log_share=self.log_share + log_share)
+        return Atoms(self.values, self.masses, self.log_share + log_share)
 
 
 class Measure(Protocol):
@@ -96,8 +94,8 @@ class Density:
         self.landmarks = self._standard_landmarks
 
     def _but(self, **changes: object) -> Self:
-        changed = copy(self)
-        vars(changed).update(changes)
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **changes)
         return changed
 
     def located(self, loc: float, scale: float) -> Self:
@@ -146,7 +144,7 @@ _LONGEST_LIST = 1 << 18
 _HEAD = 4096  # the first counts of a long list, over which masses may still bend sharply
 
 
-class CountLaw(NamedTuple):
+class CountLaw:
     """A law with one mode, given by its log mass at offsets from that mode.
 
     The mode is an exact integer and the offsets are small, so nothing is lost at means far beyond
@@ -154,11 +152,16 @@ class CountLaw(NamedTuple):
     its masses need not add up to 1.
     """
 
-    log_mass: Callable[[Any], Any]  # of mode + offset within the support: a number, array or symbol
-    mode: int
-    sd: float = math.nan
-    low: int = 0
-    high: int = INT64_MAX
+    def __init__(
+        self,
+        log_mass: Callable[[Any], Any],
+        mode: int,
+        sd: float = math.nan,
+        low: int = 0,
+        high: int = INT64_MAX,
+    ) -> None:
+        """`log_mass` takes offsets within the support: a number, an array or a symbol."""
+        self.log_mass, self.mode, self.sd, self.low, self.high = log_mass, mode, sd, low, high
 
     def at(self, offset: int) -> float:
         return float(self.log_mass(float(offset)))
