@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import varigen
 from varigen.engines.lcg import Recurrence
 from varigen.engines.period import find_period
+from varigen.kernel.recurrences import seed_words
 
 
 def uniforms(n, **options):
@@ -172,3 +173,10 @@ def test_antithetic_and_replay(run, tmp_path):
 
 def test_zero_moves_inward_by_half_a_step(run):
     assert run("gumbel --lcg 5,3,16 -s 9").numbers == pytest.approx([-np.log(-np.log(1 / 32))])
+
+
+@pytest.mark.usefixtures("each_kernel")
+@given(seed=st.integers(0, 2**300), key=st.lists(st.integers(0, 2**70), max_size=9))
+def test_seeds_are_mixed_as_numpy_mixes_them(seed, key):
+    wanted = np.random.SeedSequence(seed, spawn_key=key).generate_state(8)
+    assert seed_words(seed, key, 8) == wanted.tolist()

@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -10,7 +12,7 @@ import pytest
 from varigen import kernel
 from varigen.kernel import backend
 from varigen.kernel.machine import Machine
-from varigen.kernel.program import BOOL, DOUBLE, WHOLE, Symbol, argument, compiled, only
+from varigen.kernel.program import BOOL, DOUBLE, SEVERAL, WHOLE, Symbol, argument, compiled, only
 
 DRAW = np.random.default_rng(7)
 UNIT = DRAW.random(700)
@@ -164,3 +166,25 @@ def test_selections(n):
     cdf = np.append(np.sort(draw.random(50)).round(2), 1)
     u = np.concatenate([u, cdf, [0]])
     assert kernel.GuidedSearch(cdf)(u).tolist() == np.searchsorted(cdf, u).tolist()
+
+
+def test_the_kernel_counts_its_references_to_none():
+    """These macros take no reference under the headers of Python 3.12, and 3.11 then aborts."""
+    sources = [path.read_text() for path in Path(__file__).parents[1].glob("varigen/kernel/c/*")]
+    if not sources:
+        pytest.skip("needs the C sources")
+    assert not re.findall(r"Py_RETURN_[A-Z]+|return Py_(?:None|True|False)", "".join(sources))
+
+
+@pytest.mark.usefixtures("each_kernel")
+def test_huge_angles_are_reduced_to_the_nearest_double():
+    nearest_to_a_multiple = math.ldexp(6381956970095103, 797)  # of pi/2, among all doubles
+    x = np.concatenate([[1e6, nearest_to_a_multiple], WIDE[WIDE > 1e6], 1e6 + 1e9 * UNIT[:99]])
+    x = np.append(x, -x)
+    both = Symbol("reduce_angle", SEVERAL, [argument(0, DOUBLE)])
+    found = Machine(compiled([both.part(0, WHOLE), both.part(1, DOUBLE)])).run(len(x), [x]).outputs
+    with mpmath.workdps(400):
+        turns = [mpmath.mpf(angle) / mpmath.pi for angle in x.tolist()]
+        halves = [int(mpmath.nint(2 * turn)) for turn in turns]
+        rests = [float(t - mpmath.mpf(h) / 2) for t, h in zip(turns, halves, strict=True)]
+    assert [part.tolist() for part in found] == [[half % 4 for half in halves], rests]

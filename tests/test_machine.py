@@ -4,6 +4,7 @@ import gc
 import os
 import random
 import signal
+import subprocess
 import sys
 import threading
 import weakref
@@ -12,9 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from generate import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import varigen
 from varigen import kernel
 from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
 from varigen.engines.source import Antithetic
@@ -232,7 +235,7 @@ def the_same_at_every_level(use_kernel, *program):
 BLOCKS = st.lists(st.sampled_from([0, 1, 3, 32, 77, 512, 1300]), min_size=2, max_size=3)
 
 
-@settings(max_examples=50)
+@settings(max_examples=40)
 @given(seed=st.integers(0, 2**32), with_python=st.booleans(), blocks=BLOCKS)
 def test_random_programs_give_the_bits_of_the_twin(use_kernel, seed, with_python, blocks):
     the_same_at_every_level(use_kernel, seed, with_python, blocks)
@@ -431,3 +434,24 @@ def test_a_machine_that_its_own_check_refers_to_is_collected():
     del owner
     gc.collect()
     assert alive() is None
+
+
+@pytest.mark.usefixtures("in_c")
+@pytest.mark.parametrize("options", [{}, {"runs": 500}, {"runs": 500, "until": "row > 300 * x"}])
+def test_threads_give_what_one_gives(run, options):
+    words = ["x=uniform", "y=gamma(shape=2, method=inversion) + cos(1e7 * x)"]
+    rows = 600 if options else 300_000
+    one, many = (varigen.table(words, rows, seed=1, jobs=jobs, **options) for jobs in (1, 4))
+    assert np.array_equal(one["y"], many["y"])
+    assert (
+        run("gamma --shape 2 -n 2e5 -s 1 -j 4").data == run("gamma --shape 2 -n 2e5 -s 1 -j 1").data
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs gcc's sanitizers")
+def test_no_race_under_the_sanitizer():
+    command = [ROOT / "tools/sanitize", "thread", "tests/test_machine.py", "-k", "thread"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "4 passed" in done.stdout

@@ -82,6 +82,31 @@ def test_the_one_wheel_serves_later_pythons(sources, python):
     assert_the_main_job_runs(kernel=True)
 
 
+# Python 3.11 aborts once the kernel has given back more references to None than it took.
+MANY_CALLS = """
+import numpy, varigen.kernel
+x = numpy.ones(3)
+for _ in range(100_000):
+    varigen.kernel.log(x), varigen.kernel.atan(0.5)
+"""
+
+
+def test_a_wheel_built_on_the_newest_python_serves_it_and_the_oldest():
+    later = (f"python3.{minor}" for minor in range(20, 11, -1))
+    works = (x for x in later if shutil.which(x) and not subprocess.run([x, "-V"]).returncode)
+    if not (newest := next(works, None)) or not shutil.which("python3.11"):
+        pytest.skip("needs Python 3.11 and a later one")
+    call("git", "clone", "-q", ROOT, "clone")
+    for python in newest, "python3.11":
+        call(python, "-m", "venv", "--clear", "venv")
+        if python == newest:
+            call("venv/bin/pip", "wheel", "--no-deps", "--no-cache-dir", "./clone")
+        (wheel,) = Path().glob("*-cp311-abi3-*.whl")
+        install(wheel, compiler=False)
+        assert_the_main_job_runs(kernel=True)
+        call("venv/bin/python", "-c", MANY_CALLS)
+
+
 @compilers
 @pytest.mark.parametrize("tool", ["pipx", "uv"])
 def test_installers_of_tools(tool, compiler, tmp_path):

@@ -12,7 +12,8 @@ from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
 from varigen.engines.source import Engine, KeyedEngine
 from varigen.errors import ParameterError, option, quoted, warn
 from varigen.kernel.recurrences import MRG_MODULI
-from varigen.language.values import Choice, Whole, items
+from varigen.language.values import Whole, items
+from varigen.options import sampling
 
 # Each with its least and greatest seed.
 _KEYED: dict[str, tuple[type[KeyedEngine], int, int | None]] = {
@@ -25,9 +26,7 @@ _NAMED_LCGS = {
     "minstd": Recurrence(16807, 0, (1 << 31) - 1),
     "randu": Recurrence(65539, 0, 1 << 31),
 }
-ENGINE = Choice(*_KEYED, *_NAMED_LCGS)
-SEED = Whole(0, None)
-STREAM = Whole(0, (1 << 63) - 1)
+ENGINE, SEED = sampling.ENGINE.domain, Whole(0, None)
 
 Seed = int | FullState
 
@@ -83,7 +82,7 @@ def _lcg(recurrence: Recurrence, seed: int | None, name: str | None) -> Seeded:
 
 def choose_engine(engine: str | None, lcg: Any, seed: Any, stream: Any) -> Seeded:
     seed = None if seed is None else parse_seed(seed)
-    stream = 0 if stream is None else STREAM.parse(stream, option("stream"))
+    stream = 0 if stream is None else sampling.STREAM.domain.parse(stream, option("stream"))
     recurrence = choose_recurrence(engine, lcg)
     name = ENGINE.parse(engine or "pcg64", option("engine"))
     if isinstance(seed, FullState):

@@ -29,18 +29,13 @@ class Grid(NamedTuple):
 DOUBLE_GRID = Grid(1 << 53, 0, 1 << 53)
 
 
-class Source:
+class Source(program.Stream):
     grid = DOUBLE_GRID
 
     @property
     def option(self) -> str:
         """How a message names this source."""
         return option("engine")
-
-    @property
-    def native(self) -> program.Engine | None:
-        """What the C machine needs to take from this source by itself, if it can."""
-        return None
 
     def uniforms(self, each: int = 1, avoid: str | Sequence[str] = "") -> list[program.Symbol]:
         """For a program in which every row takes so many. `avoid` is for all or for each."""

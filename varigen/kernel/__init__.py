@@ -32,7 +32,7 @@ from varigen.kernel.functions import (
     where,
     whole,
 )
-from varigen.kernel.tables import GuidedSearch, counts_within, places, sift
+from varigen.kernel.tables import GuidedSearch, counts_within
 
 __all__ = [
     "HALF_LOG_TWO_PI",
@@ -55,10 +55,8 @@ __all__ = [
     "maximum",
     "minimum",
     "normal_quantile",
-    "places",
     "power",
     "rint",
-    "sift",
     "sin",
     "sinpi",
     "sqrt",

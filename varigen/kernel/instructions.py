@@ -8,7 +8,6 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from functools import partial
-from heapq import heappush, heapreplace
 from itertools import pairwise
 from typing import Any
 
@@ -145,6 +144,8 @@ class _Queue:
         self.free: list[float] = []
 
     def __call__(self, at: Array, service: Array, patience: Array, restart: Array) -> Array:
+        from heapq import heappush, heapreplace
+
         free, waits = self.free, []
         for row in zip(*(x.tolist() for x in (at, service, patience, restart)), strict=True):
             now, needed, longest, afresh = row

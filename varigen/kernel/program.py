@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from functools import cache
 from itertools import chain, count, islice
 from operator import attrgetter
-from typing import Any, NamedTuple, Protocol, overload
+from typing import Any, NamedTuple, overload
 
 from varigen.kernel import backend
 from varigen.lazy import Array
@@ -299,13 +299,19 @@ class Engine(NamedTuple):
     mirrored: bool = False
 
 
-class Stream(Protocol):
+class Stream:
     """What a program needs of a source of uniforms. Only one instruction may take from each."""
 
     @property
-    def native(self) -> Engine | None: ...
-    def take_rows(self, rows: int, avoid: Sequence[str]) -> Sequence[Array]: ...
-    def take_words(self, out: Array) -> Array: ...
+    def native(self) -> Engine | None:
+        """What the C machine needs to take from it by itself, if it can."""
+        return None
+
+    def take_rows(self, rows: int, avoid: Sequence[str]) -> Sequence[Array]:
+        raise NotImplementedError
+
+    def take_words(self, out: Array) -> Array:
+        raise NotImplementedError
 
 
 def uniforms(source: Stream, avoid: Sequence[str]) -> list[Symbol]:

@@ -1,4 +1,4 @@
-"""Looking values up in tables, and picking them out of arrays. c/select.c gives the same bits."""
+"""Looking values up in tables, and counting terms. c/select.c gives the same bits."""
 
 from __future__ import annotations
 
@@ -21,6 +21,10 @@ class GuidedSearch:
     def __init__(self, cdf: Any) -> None:
         """The table is a list or any buffer."""
         self.cdf = backend.as_buffer(cdf, DOUBLE)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickled fit may hold one, with the guide of an earlier release."""
+        self.cdf = state["cdf"]
 
     @cached_property
     def guide(self) -> array[int]:
@@ -109,11 +113,3 @@ def counts_within(terms: Array, limit: float, multiply: bool) -> Array:
         else:
             count += 1
     return np.array(counts, np.int64)
-
-
-def sift(values: Array, kept: Array) -> Array:
-    return values.compress(kept, axis=0)
-
-
-def places(flags: Array) -> Array:
-    return np.flatnonzero(flags)
