@@ -13,7 +13,12 @@ import varigen
 from varigen.catalogue.generator import build_generator
 from varigen.catalogue.index import distributions
 from varigen.catalogue.specs import numeric_domain, read_spec
+from varigen.engines.source import Source
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import compiled, constant
 from varigen.methods import counts
+from varigen.methods.gammas import gammas
+from varigen.methods.streams import ByRow
 
 EACH = 6000
 FAMILIES = [d for d in distributions() if d.by_row]
@@ -151,3 +156,23 @@ def test_a_coarse_engine_still_fills_a_wide_range(engine):
     x = varigen.sample("discrete-uniform(0*row, 6e18)", EACH, seed=12345, engine=engine)
     assert not disagreements(x, stats.uniform(0, 6e18).cdf)
     assert stats.chisquare(np.bincount(x % 16)).pvalue > 1e-3
+
+
+def test_explain_shows_the_attempts_that_a_row_repeats(run):
+    done = run("table 'y=poisson(12 + 0*row)' -n 30 -s 1 -f text --explain")
+    assert done.numbers == varigen.table({"y": "poisson(12 + 0*row)"}, 30, seed=1)["y"].tolist()
+    assert "rejection: again: u = " in done.err
+    assert done.err.count("together") == 30
+
+
+def test_a_source_that_starves_the_attempts_is_an_error():
+    class Stuck(Source):
+        def take(self, n):
+            return np.full(n, 1e-9)
+
+        def split(self, parts):
+            return [Stuck() for _ in range(parts)]
+
+    machine = Machine(compiled([gammas(ByRow(Stuck()), constant(1.0))]))
+    with pytest.raises(varigen.SamplingError, match="no value came of 100 attempts"):
+        machine.run(3)

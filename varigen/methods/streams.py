@@ -172,7 +172,7 @@ class Consecutive(Streams):
         def again(*waiting: Symbol) -> Symbol:
             return later.until_kept(attempt, *waiting, dtype=dtype, made=made + 1)
 
-        native = own.source.native is not None
+        native = not self.trace and own.source.native is not None
         return program.deferred(~kept, again, *parameters, otherwise=candidate, native=native)
 
     def layers(self, widths: Sequence[float], rest: Method) -> Symbol:
