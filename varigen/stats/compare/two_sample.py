@@ -246,7 +246,7 @@ def ks_test(pooled: Pooled, tolerance: float) -> Outcome:
 def _filled(counts: Array, least: float) -> Array:
     """With neighbouring columns added up until each holds so many values of both samples."""
     ends = cell_ends(np.cumsum(counts.sum(axis=0)), int(counts.sum()), least)
-    return np.add.reduceat(counts, [0, *(end + 1 for end in ends)], axis=1)
+    return np.add.reduceat(counts, np.array([-1, *ends]) + 1, axis=1)
 
 
 def _pearson(own: Array, both: Array) -> Array:
