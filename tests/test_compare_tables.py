@@ -58,6 +58,12 @@ def test_like_tables_pass_with_scipys_distances():
     assert found["toll"].distance == pytest.approx(abs(a["toll"].mean() - b["toll"].mean()))
 
 
+def test_letter_case_and_an_empty_last_column_do_not_count():
+    b = {name.upper(): x for name, x in rides(2).items()} | {"": [""] * 1500}
+    result = compared(rides(1), b)
+    assert (result.passed, {f.names[0] for f in result.columns}) == (True, set(rides(1)))
+
+
 def test_a_changed_column_is_not_blamed_on_its_pairs():
     b = rides(2)
     b["tip"] = np.nan_to_num(b["tip"], nan=1.0)

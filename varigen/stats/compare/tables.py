@@ -284,11 +284,25 @@ def _of_pair(one: _Cut, other: _Cut, tolerance: float) -> Finding:
     return _worst(aspects)
 
 
+def _by_name(first: list[Column], second: list[Column]) -> tuple[dict[str, Column], ...]:
+    """Names may differ in their letter case. An empty column with no partner is left out, as it
+    comes from a separator at the end of each line."""
+    a, b = ({column.name: column for column in table} for table in (first, second))
+    unmatched = {name.casefold(): name for name in a if name not in b}
+    b = {
+        name if name in a else unmatched.pop(name.casefold(), name): own for name, own in b.items()
+    }
+    return tuple(
+        {name: column for name, column in own.items() if name in other or not _is_empty(column)}
+        for own, other in ((a, b), (b, a))
+    )
+
+
 @np.errstate(all="ignore")
 def compare_tables(
     first: list[Column], second: list[Column], sources: list[str], settings: Settings
 ) -> TablesResult:
-    a, b = ({column.name: column for column in table} for table in (first, second))
+    a, b = _by_name(first, second)
     if not a.keys() & b.keys():
         raise InputError(
             f"the tables have no column in common: A has {quoted(first[0].name)}, "
