@@ -55,7 +55,7 @@ def method_digests():
         for spec in (f"{d.name}({probe})" for probe in d.probes):
             if (model := accepted(spec, None)) and model.recipe.portable:
                 yield f"{spec} default", model.method.name
-                if (fast := model.hastened().method) is not model.method:
+                if (fast := model.with_fast_method().method) is not model.method:
                     yield f"{spec} fast", fast.name
 
 

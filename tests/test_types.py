@@ -105,6 +105,7 @@ def test_by_hand(run, formula, wanted):
         ("uuid() + 1", ["labels"]),
         ("if(1, 2, 3, 4)", ["pairs"]),
         ("2025-06-01", ["date("]),
+        ("2025-06", ["date("]),
         ('normal(mean="2025-06-01")', ["2025-06-01"]),
         ("normal(mean=2025-06-01)", ["2025-06-01"]),
     ],
@@ -231,6 +232,14 @@ def test_lookup(keys, wanted):
 )
 def test_bad_files_and_keys_are_refused(run, formula, words):
     assert run(f"table 'F=\"shop/products.csv\"' 'y={formula}' -n 3").refuses(*words)
+
+
+def test_a_table_of_a_database_is_named_in_the_call(run):
+    for name, first in ("a", 10), ("b", 20):
+        assert run(f"table id=row+{first} table=row -o shop.db --table {name}").status == 0
+    assert varigen.sample('pick("shop.db", "id", table="b")').tolist() == [21]
+    assert varigen.sample('lookup("shop.db", "table", table="a", id=11)').tolist() == [1]
+    assert run("""'pick("shop.db", "id")'""").refuses('table="NAME"')
 
 
 def test_a_formula_goes_on_while_a_bracket_is_open(run):

@@ -12,7 +12,6 @@ from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
 from varigen.column import TEXT, Column
 from varigen.errors import ParameterError, noted, quoted
-from varigen.io.read.options import ReadOptions
 from varigen.io.write.frames import array_of, table_of
 from varigen.language.values import Whole
 from varigen.lazy import Array, np
@@ -91,12 +90,12 @@ def formula_run(formula: str, n: Count, keywords: dict[str, Any], open_ended: bo
     if not isinstance(formula, str):
         raise ParameterError("SPEC must be the name of a distribution, a SPEC or a formula")
     randomness = Randomness(**take(keywords, (row.name for row in RANDOMNESS + DEPENDENT_ROWS)))
-    cumulative, reading = keywords.pop("cumulative", False), ReadOptions.parse(keywords)
+    cumulative = keywords.pop("cumulative", False)
     if repetition := _repetition(formula, keywords):
         plan = _new_plan(formula, keywords, randomness.fast, n=n, **repetition)
     else:
         plan = _plan(formula, keywords, randomness.fast)
-    return Run(plan, n, randomness, cumulative=cumulative, reading=reading, open_ended=open_ended)
+    return Run(plan, n, randomness, cumulative=cumulative, reading=keywords, open_ended=open_ended)
 
 
 def checked_shape(shape: Sequence[Any]) -> tuple[int, ...]:
@@ -174,6 +173,8 @@ def model_statements(
     from varigen.models.definitions import definition, definitions, read_model, statements
 
     def of_model(text: str | os.PathLike[str]) -> list[Statement]:
+        if not isinstance(text, str | os.PathLike):
+            raise ParameterError(f"a model is its text or the path of its file, not {quoted(text)}")
         is_text = isinstance(text, str) and "=" in text and not os.path.isfile(text)
         return statements(str(text), "model") if is_text else read_model(text)
 

@@ -170,7 +170,6 @@ def _count(plan: Plan, given: Given) -> object:
 def emit(plan: Plan, given: Given) -> None:
     """An extra formula of the plan is the column that --pace follows."""
     from varigen.cli.writing import chosen_style, write_run
-    from varigen.io.read.options import ReadOptions
     from varigen.io.write.formats import encoder
     from varigen.io.write.writer import default_jobs
     from varigen.methods.streams import Trace
@@ -183,7 +182,7 @@ def emit(plan: Plan, given: Given) -> None:
         chosen_randomness(given),
         cumulative=given["cumulative"],
         trace=Trace(say) if given["explain"] else None,
-        reading=ReadOptions.parse(given),
+        reading=given,
     )
     columns, unshown = run.columns[: len(plan.shown)], run.columns[len(plan.shown) :]
     times = [x.name for x in plan.outputs if x.term.times]

@@ -43,7 +43,9 @@ from varigen.language.tokens import Passage
 
 CLOCK = "\0clock"
 _WHOLE_RANGE = range(-(2**63), 2**63)
-_DATE_LIKE = r"(19|20)\d\d([-/])(0[1-9]|1[0-2])\2[0-3]\d|(?=(\d\d/)?0)\d\d/\d\d/(19|20)\d\d"
+_DATE_LIKE = (
+    r"(19|20)\d\d([-/])((0[1-9]|1[0-2])\2[0-3]\d|0[1-9])|(?=(\d\d/)?0)\d\d/\d\d/(19|20)\d\d"
+)
 
 
 class Form(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from typing import Any
 
 from varigen.column import TEXT, WHOLE, Column, Type
@@ -10,7 +11,7 @@ from varigen.errors import InputError, quoted, suggestion
 from varigen.kernel.program import BOOL, Symbol, call, select, take
 from varigen.language.binding import RowScope
 from varigen.language.operations import common_type, conversion, noun
-from varigen.language.parser import Call, Node
+from varigen.language.parser import Call, Label, Node
 from varigen.language.terms import Cells, Null, Rows, Term, any_of
 from varigen.lazy import Array, np
 
@@ -30,25 +31,46 @@ class FileScope(RowScope):
         raise NotImplementedError
 
 
-def _column(scope: FileScope, path: Node, name: str, at: int) -> Column:
-    """Each file is read once."""
-    from varigen.io.read.options import DataFile
-    from varigen.io.read.reader import read_table
+def _is_database(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
+    return False
 
-    file = scope.text(path, "the file")
-    file = file if file == "-" else os.path.join(scope.folder, file)
-    if file not in scope.kept:
-        try:
-            scope.kept[file] = {column.name: column for column in read_table(DataFile(file))}
-        except InputError as error:
-            raise InputError(f"{scope.passage.place(path.at)}: {error}") from None
-    columns: dict[str, Column] = scope.kept[file]
-    if name not in columns:
-        hint = suggestion(name, columns) or f" (it has {quoted(', '.join(columns))})"
-        raise scope.error(at, f"{quoted(file)} has no column {quoted(name)}{hint}")
-    if not columns[name].size:
-        raise scope.error(path.at, f"{quoted(file)} has no rows")
-    return columns[name]
+
+class _File:
+    """The file that a call names. Each is read once."""
+
+    def __init__(self, scope: FileScope, node: Node, named: dict[str, Node]) -> None:
+        """For a database, it takes table="NAME" out of the `named` arguments."""
+        from varigen.io.read.options import DataFile
+        from varigen.io.read.reader import read_table
+
+        self.scope, self.name = scope, scope.text(node, "the file")
+        path = self.name if self.name == "-" else os.path.join(scope.folder, self.name)
+        table, hint = None, ""
+        if _is_database(path) and isinstance(named.get("table"), Label):
+            table = scope.text(named.pop("table"), "the table")
+        elif _is_database(path):
+            hint = '\n  in a formula, name a table by table="NAME"'
+        if (path, table) not in scope.kept:
+            try:
+                scope.kept[path, table] = read_table(DataFile(path, table=table))
+            except InputError as error:
+                raise InputError(f"{scope.passage.place(node.at)}: {error}{hint}") from None
+        self.columns: dict[str, Column] = {x.name: x for x in scope.kept[path, table]}
+        if not any(column.size for column in self.columns.values()):
+            raise scope.error(node.at, f"{quoted(self.name)} has no rows")
+
+    def column(self, node: Node, name: str | None = None) -> Column:
+        name = self.scope.text(node, "a column of the file") if name is None else name
+        if name not in self.columns:
+            hint = suggestion(name, self.columns) or f" (it has {quoted(', '.join(self.columns))})"
+            raise self.scope.error(
+                node.at, f"{quoted(self.name)} has no column {quoted(name)}{hint}"
+            )
+        return self.columns[name]
 
 
 class _Cell(Term):
@@ -70,12 +92,13 @@ class _Cell(Term):
 
 
 def pick(scope: FileScope, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
-    column = _column(scope, path, scope.text(name, "the column"), name.at)
+    file = _File(scope, path, named)
+    column = file.column(name)
     if others := [value for key, value in named.items() if key != "weights"]:
         raise scope.error(others[0].at, 'pick takes a file, a column and perhaps weights="COLUMN"')
     if not (given := named.get("weights")):
         return _Cell(column, scope.own_draw(node, "discrete-uniform", low=0, high=column.size - 1))
-    weights = _column(scope, path, scope.text(given, "the column of weights"), given.at)
+    weights = file.column(given)
     if noun(weights.type) != "numbers":
         raise scope.error(given.at, f"the weights must be numbers, not {noun(weights.type)},")
     numbers = weights.numbers()
@@ -156,10 +179,11 @@ class _Match(Term):
 
 
 def lookup(scope: FileScope, node: Call, path: Node, name: Node, /, **named: Node) -> Term:
-    column = _column(scope, path, scope.text(name, "the column"), name.at)
+    file = _File(scope, path, named)
+    column = file.column(name)
     if not named:
         raise scope.error(node.at, 'lookup needs a key, as in lookup("a.csv", "price", sku=code),')
-    columns = [_column(scope, path, key, value.at) for key, value in named.items()]
+    columns = [file.column(value, key) for key, value in named.items()]
     keys = [scope.bind(value) for value in named.values()]
     if nulls := [key for key in keys if isinstance(key, Null)]:
         return Null(column.type, nulls[0].nullable)
@@ -168,4 +192,4 @@ def lookup(scope: FileScope, node: Call, path: Node, name: Node, /, **named: Nod
             problem = f"{quoted(own.name)} holds {noun(own.type)}, and not {noun(key.type)},"
             raise scope.error(value.at, problem)
         common_type([own.type, key.type])
-    return _Cell(column, _Match(columns, keys, scope.text(path, "the file")))
+    return _Cell(column, _Match(columns, keys, file.name))

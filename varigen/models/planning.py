@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from varigen.catalogue.arguments import Arguments
@@ -48,10 +48,12 @@ def _whole_formula(tree: Node, scope: ModelScope, further: Arguments) -> Term:
         warn(f"{tree.source} is the function; for a draw write {named_forms(meant, tree)}")
     reading = {row.name for row in READING_INPUTS}  # these may be meant for a file of uniforms
     if key := next((key for key, x in further if x is not None and key not in reading), None):
-        raise ParameterError(
-            f"{option(key)} belongs to one distribution, not to a formula; "
-            f"put {key}=... in its call"
+        remedy = f"put {key}=... in its call"
+        error = ParameterError(
+            f"{option(key)} belongs to one distribution, not to a formula; {remedy}"
         )
+        error.unknown_name = key
+        raise error
     return term
 
 
@@ -221,10 +223,11 @@ def formula_model(text: Any, further: Arguments = ()) -> Generator:
 
 def _listed(value: Any, names: list[str], where: str) -> list[str]:
     """Names with commas between, perhaps several times over."""
-    found, known = [], set(names)
-    for text in [value] if isinstance(value, str) else value or ():
+    found = []
+    is_several = isinstance(value, Iterable) and not isinstance(value, str)
+    for text in () if value is None else value if is_several else [value]:
         for entry in [text] if text in names else items(text, where):
-            if (name := entry if entry in known else str(entry).strip("`")) not in known:
+            if (name := entry if entry in names else str(entry).strip("`")) not in names:
                 hint = suggestion(name, names) or f"; there are {quoted(', '.join(names))}"
                 raise ParameterError(f"{where}: no column is named {quoted(name)}{hint}")
             found.append(name)

@@ -13,9 +13,9 @@ from varigen.language.values import PROBABILITY, Numbers
 from varigen.lazy import Array, np
 
 if TYPE_CHECKING:
-    from varigen.io.read.options import ReadOptions
     from varigen.models.draws import Draw
     from varigen.models.plan import Plan
+    from varigen.options import Given
 
 FAST_ENGINE = "xoshiro"
 
@@ -52,13 +52,13 @@ class Randomness(NamedTuple):
         return option("no_replace") if self.no_replace else None
 
 
-def _replayed(uniforms: Any, reading: ReadOptions | None) -> Array:
+def _replayed(uniforms: Any, reading: Given | None) -> Array:
     if not (isinstance(uniforms, str) and uniforms.startswith("@")):
         return np.asarray(Numbers(PROBABILITY).parse(uniforms, option("uniforms")))
     from varigen.io.read.options import DataFile, ReadOptions
     from varigen.io.read.reader import read_values
 
-    values = read_values(DataFile(uniforms[1:], reading or ReadOptions())) + 0.0
+    values = read_values(DataFile(uniforms[1:], ReadOptions.parse(reading or {}))) + 0.0
     if len(wrong := np.flatnonzero((values < 0) | (values > 1))):
         place = wrong[0]
         raise ParameterError(
@@ -91,7 +91,7 @@ class PeriodWatch:
 
 
 class Streams:
-    def __init__(self, randomness: Randomness, reading: ReadOptions | None) -> None:
+    def __init__(self, randomness: Randomness, reading: Given | None) -> None:
         self.randomness, self.replaying = randomness, randomness.uniforms is not None
         self.root: Source
         engine, self.seed, self.chosen_engine = None, None, ""

@@ -25,7 +25,7 @@ from varigen.options.sampling import COUNT
 from varigen.threads import in_order
 
 if TYPE_CHECKING:
-    from varigen.io.read.options import ReadOptions
+    from varigen.options import Given
 
 # A condition is hopeless if it keeps nothing of so many rows in a row, or so many terms of totals.
 PATIENCE, TRACED_PATIENCE, TERMS_PATIENCE = 10**7, 10**3, 10**8
@@ -51,10 +51,11 @@ class Run:
         *,
         cumulative: bool = False,
         trace: Trace | None = None,
-        reading: ReadOptions | None = None,
+        reading: Given | None = None,
         open_ended: bool = False,
     ) -> None:
-        """An `open_ended` run has no count yet, and so cannot be refused for a count too large."""
+        """An `open_ended` run has no count yet, and so cannot be refused for a count too large.
+        `reading` has the options for a file of uniforms."""
         backend.check_request()
         self.plan = plan = plan_of(plan, randomness.fast) if isinstance(plan, Generator) else plan
         self.trace, self.cumulative = trace, cumulative

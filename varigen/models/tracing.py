@@ -22,30 +22,18 @@ from varigen.kernel.program import (
 )
 from varigen.language.terms import Cells, Rows, Term, all_of, any_of, holds
 from varigen.lazy import np
-from varigen.methods.recipe import Recipe, Transform
-from varigen.methods.streams import Keyed, Trace
+from varigen.methods.recipe import Transform
+from varigen.methods.streams import Trace
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw, Way, refusing
 from varigen.models.plan import Plan, Variable
 from varigen.models.randomness import Streams
 
 if TYPE_CHECKING:
+    from varigen.methods.keyed import Keyed
     from varigen.models.dependence.draws import DependentDraws
 
 LONGEST_RUN = 10**7  # rows, under --until, unless -n says otherwise
 _TOO_LARGE = "passed 1.8e308, the largest double; use milder parameters"
-
-
-class _Vectors:
-    """A draw whose every value is a row of a 2-D array."""
-
-    def __init__(self, recipe: Recipe, width: int, source: Source, trace: Trace | None) -> None:
-        from varigen.methods.vectors import RowSampler
-
-        self.sampler = RowSampler(recipe.start(source, trace), width)
-        self.symbol = Symbol("draw", recipe.dtype, data=self.sampler)
-
-    def used(self, _: object) -> float:
-        return self.sampler.used
 
 
 class Draws(NamedTuple):
@@ -61,6 +49,8 @@ class Draws(NamedTuple):
     repeats: Symbol | None = None  # within a total, how many terms the row has
 
     def _keyed(self, draw: Draw, rows: Rows) -> Keyed:
+        from varigen.methods.keyed import Keyed
+
         tracer = self.tracer
         if tracer.streams.replaying:
             raise ParameterError(
@@ -93,13 +83,8 @@ class Draws(NamedTuple):
         if draw in tracer.uniforms:
             assert isinstance(recipe, Transform)
             return recipe.of_uniform(tracer.uniforms[draw])
-        if draw.components:
-            return self._from_stream(draw, partial(_Vectors, recipe, len(draw.components)))
-        if (
-            self.is_keyed
-            and draw not in tracer.tied
-            and (rows.run is not None or not draw.is_process)
-        ):
+        needs_stream = draw.components or (draw.is_process and rows.run is None)
+        if self.is_keyed and not (needs_stream or draw in tracer.tied):
             with refusing(draw.name, rows):
                 return recipe.keyed(self._keyed(draw, rows), rows.first)
         return self._from_stream(draw, recipe.symbol)
@@ -200,6 +185,8 @@ class Tracer:
         if dependent and rows.run is None:
             self.sources = dependent.sources(self.sources, shared)
         elif dependent and rows.run is not None:
+            from varigen.methods.keyed import Keyed
+
             counter = rows.run - 1, rows.row - 1
 
             def uniform(source: Source) -> Symbol:
