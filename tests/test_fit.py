@@ -51,6 +51,12 @@ FAMILIES = {
     ),
     "half-normal": ({"scale": 2}, lambda scale: stats.halfnorm(0, scale)),
     "log-uniform": ({"low": 0.1, "high": 50}, lambda low, high: stats.loguniform(low, high)),
+    "trapezoidal": (
+        {"low": 1, "mode1": 2, "mode2": 4, "high": 7},
+        lambda low, mode1, mode2, high: stats.trapezoid(
+            (mode1 - low) / (high - low), (mode2 - low) / (high - low), low, high - low
+        ),
+    ),
     "bernoulli": ({"p": 0.3}, stats.bernoulli),
     "discrete-uniform": ({"low": 3, "high": 9}, lambda low, high: stats.randint(low, high + 1)),
     "geometric": ({"p": 0.2}, lambda p: stats.geom(p, -1)),
@@ -70,7 +76,24 @@ def likelihood(law, x):
 
 
 def test_every_estimator_is_tested():
-    assert set(FAMILIES) == {d.name for d in distributions() if d.fitting}
+    assert {*FAMILIES, "arcsine", "log-pearson3"} == {d.name for d in distributions() if d.fitting}
+
+
+def test_the_ends_of_an_arcsine_stay_outside_the_values():
+    x = varigen.sample("arcsine", n=800, seed=3, low=2, high=5)
+    fit = varigen.fit(x, family="arcsine").best
+    low, high = fit.parameters.values()
+    assert 1.999 < low < x.min() < x.max() < high < 5.001
+    assert fit.log_likelihood == pytest.approx(likelihood(stats.arcsine(low, high - low), x))
+    assert (fit.method, fit.rejected) == ("maximum spacing", False)
+
+
+def test_a_log_pearson3_is_a_pearson3_of_the_logarithms():
+    x = varigen.sample("log-pearson3", n=800, seed=3, mu=2, sigma=0.3, skew=0.6)
+    fit = varigen.fit(x, family="log-pearson3").best
+    skew, mu, sigma = stats.pearson3.fit(np.log10(x))
+    assert fit.parameters == pytest.approx({"mu": mu, "sigma": sigma, "skew": skew}, 1e-3)
+    assert not fit.rejected
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -2,13 +2,14 @@
 
 import csv
 import io
+import re
+import uuid
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import varigen
-from varigen.stats.fit.joint.model import copula_correlations
 
 
 def as_csv(table):
@@ -53,7 +54,8 @@ def test_marginals_labels_and_correlations_come_back(run):
 def test_names_and_labels_stay_text(run, flags):
     labels = ['say "hi"', "a,b]", "a # no", "normal(0, 1)", "007", "1", "é\u00a0ü", "back\\", "`"]
     names = ["row", "a `b` # c", "x = 1", "correlate", "discrete", "2nd", "and", "größe"]
-    table = dict.fromkeys(names, labels * 4)
+    names += ["null", "true", "keep", "in", "if"]
+    table = dict.fromkeys(names, labels * 5)
     made = remade(run, table, 400, flags)
     assert list(made) == names
     assert all(set(column) == set(labels) for column in made.values())
@@ -70,7 +72,7 @@ def test_codes_keep_their_leading_zeros_and_padded_numbers_stay_numbers(run):
         "postcode": {"01234", "90210", "00501"},
         "hour": {8, 9, 10},
         "share": {0.25, 100, 0.75},
-        "serial": set(range(1, 61)),
+        "serial": set(table["serial"]),
     }
 
 
@@ -86,9 +88,10 @@ def test_keys_times_and_constants_keep_their_nature(run):
     made = remade(run, table, 2000)
     assert (made["id"] == np.arange(1001, 3001)).all()
     assert set(made["version"]) == {2.5}
-    assert 0 <= made["at"][0] - table["at"][0].astype(int) < 1000
-    assert np.diff(made["at"]).min() >= 0
-    assert np.diff(made["at"]).mean() == pytest.approx(np.diff(seconds).mean(), rel=0.08)
+    at = made["at"].astype("M8[s]").astype(int)
+    assert abs(at[0] - table["at"][0].astype(int)) < 1000
+    assert np.diff(at).min() >= 0
+    assert np.diff(at).mean() == pytest.approx(np.diff(seconds).mean(), rel=0.08)
 
 
 def test_what_no_family_fits_keeps_its_quantiles_and_its_step(run):
@@ -99,12 +102,14 @@ def test_what_no_family_fits_keeps_its_quantiles_and_its_step(run):
     assert not (made % 5).any()
 
 
-def test_missing_cells_are_left_out_and_counted(run):
-    table = {"a": ["", 1, 2, 1, 2, 1, 2, 1], "k": ["x", "y", "", "y", "x", "y", "x", "y"]}
-    found = run("fit --joint --json", as_csv(table)).json
+def test_missing_cells_are_kept_and_counted(run):
+    table = {"a": ["", 1, 2, 1, 2, 1, 2, 1], "k": ["x", "y", "y", "", "x", "x", "y", "y"]}
+    found = run("fit --joint --json --min-group 1", as_csv(table)).json
     assert found["missing"] == {"a": 1, "k": 1}
-    assert "missing" in found["notes"][0]
-    assert found["columns"]["a"]["formula"] == "discrete(values=[1, 2], weights=[4, 3])"
+    assert found["columns"]["a"]["formula"] == (
+        "if(bernoulli(0.12), null, discrete(values=[1, 2], weights=[4, 3]))"
+    )
+    assert "1 in 'a'" in run("fit --joint --json --min-group 2", as_csv(table)).json["notes"][0]
 
 
 def test_a_tally_gives_the_model_of_its_rows():
@@ -117,29 +122,141 @@ def test_a_tally_gives_the_model_of_its_rows():
     assert varigen.fit(tally, joint=True, counts="n").model == varigen.fit(rows, joint=True).model
 
 
-def test_the_correction_for_ties_is_the_tetrachoric_correlation():
-    both = stats.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]]).cdf(stats.norm.ppf([0.2, 0.7]))
-    phi = (both - 0.2 * 0.7) / (0.2 * 0.8 * 0.7 * 0.3) ** 0.5
-    columns = [1.0 * (np.arange(10) >= k) for k in (2, 7)]
-    written, reached = copula_correlations(columns, np.array([[1, phi], [phi, 1]]))
-    assert written[0, 1] == pytest.approx(6 / np.pi * np.arcsin(0.3), abs=0.001)
-    assert reached[0, 1] == pytest.approx(phi, abs=0.001)
-
-
-def test_correlations_that_cannot_all_hold_are_repaired_and_noted(run):
+def test_indicators_that_exclude_each_other_still_do(run):
     chosen = np.arange(90) % 3
-    table = {name: 1 * (chosen == k) for k, name in enumerate("abc")}
-    assert "cannot have all" in run("fit --joint --best", as_csv(table)).err
-    made = remade(run, table, 2000)
+    made = remade(run, {name: 1 * (chosen == k) for k, name in enumerate("abc")}, 2000)
     assert stats.spearmanr(made["a"], made["b"])[0] < -0.2
+    assert set(made["a"] + made["b"] + made["c"]) == {1}
+
+
+def orders(n=900):
+    rng = np.random.default_rng(4)
+    product, town = rng.integers(20, size=n), rng.integers(12, size=n)
+    price = (rng.lognormal(3, 1, 20).round() + 0.99)[product]
+    items, discount = 1 + rng.poisson(2, n), rng.choice([0, 0.1, 0.25], n)
+    net = (price * items * (1 - discount)).round(2)
+    tax, days = (0.08 * net).round(2), 7 * rng.integers(30, size=n) + rng.integers(5, size=n)
+    at = np.datetime64("2026-01-05T08:00:00") + 86400 * days + rng.integers(36_000, size=n)
+    paid = rng.random(n) < 0.7
+    return {
+        "code": [f"ORD-{k:05}" for k in range(1, n + 1)],
+        "token": [uuid.UUID(bytes=rng.bytes(16)) for _ in range(n)],
+        "total": (net + tax).round(2),
+        "packed": at + rng.gamma(2, 600, n).astype(int),
+        "at": at,
+        "due": at.astype("M8[D]") + 30,
+        "town": np.array(list("abcdefghijkl"))[town],
+        "country": np.array(["north", "south", "west"])[town % 3],
+        "price": price,
+        "product": [f"{chr(65 + k)} type" for k in product],
+        "items": items,
+        "discount": discount,
+        "net": net,
+        "tax": tax,
+        "paid": np.where(paid, "true", "false"),
+        "tip": np.where(paid, (rng.lognormal(0, 1, n) * (rng.random(n) < 0.6)).round(2), ""),
+    }
+
+
+def test_a_table_of_orders_keeps_its_rules(run):
+    table = orders()
+    made = remade(run, table, 3000)
+    assert list(made) == list(table)
+    assert made["code"].tolist() == [f"ORD-{k:05}" for k in range(1, 3001)]
+    assert {uuid.UUID(token).version for token in made["token"]} == {4}
+    wanted = made["price"] * made["items"] * (1 - made["discount"])
+    assert made["net"] == pytest.approx(wanted, abs=0.00501)
+    assert made["tax"] == pytest.approx(0.08 * made["net"], abs=0.00501)
+    assert made["total"] == pytest.approx(made["net"] + made["tax"])
+    for pair in ("town", "country"), ("product", "price"):
+        seen, got = (set(zip(*(t[name] for name in pair), strict=True)) for t in (table, made))
+        assert got == seen
+    at, packed = (made[name].astype("M8[s]") for name in ("at", "packed"))
+    assert (packed >= at).all()
+    assert (packed - at).astype(int).mean() == pytest.approx(1200, rel=0.1)
+    assert (made["due"].astype("M8[D]") == at.astype("M8[D]") + 30).mean() > 0.99
+    assert np.is_busday(at.astype("M8[D]")).all()
+    assert (at.astype(int) % 86400).min() > 6 * 3600
+    assert made["paid"].dtype == bool
+    assert (np.equal(made["tip"], None) == ~made["paid"]).all()
+    assert (made["tip"][made["paid"]] == 0).mean() == pytest.approx(0.4, abs=0.05)
+
+
+def test_curves_slopes_by_group_and_bounds_come_back(run):
+    rng = np.random.default_rng(5)
+    x, kind = rng.uniform(-3, 3, 1500), rng.choice(["up", "down"], 1500)
+    cap = rng.uniform(1, 100, 1500)
+    table = {
+        "grade": np.array(["low", "mid", "high"])[np.digitize(x, [-1, 2])],
+        "x": x,
+        "kind": kind,
+        "bowl": x * x + rng.normal(0, 0.3, 1500),
+        "line": np.where(kind == "up", 2 * x, -x) + rng.normal(0, 0.3, 1500),
+        "cap": cap,
+        "used": np.minimum(cap, rng.uniform(0, 60, 1500)),
+    }
+    made = remade(run, table, 4000)
+    x = made["x"]
+    assert (made["bowl"] - x * x).std() < 0.5
+    assert (made["line"] - np.where(made["kind"] == "up", 2 * x, -x)).std() < 0.4
+    assert (
+        made["grade"] == np.array(["low", "mid", "high"])[np.digitize(x, [-1, 2])]
+    ).mean() > 0.99
+    assert (made["used"] <= made["cap"]).all()
+    assert table["bowl"].min() <= made["bowl"].min() < made["bowl"].max() <= table["bowl"].max()
+
+
+def test_unrelated_columns_stay_unrelated():
+    rng = np.random.default_rng(6)
+    table = {f"x{k}": rng.normal(size=600) for k in range(4)}
+    table |= {f"k{k}": rng.choice(list("abcdefgh"[: 2 * k + 2]), 600) for k in range(4)}
+    kinds = [line.kind for line in varigen.fit(table, joint=True).columns.values()]
+    assert kinds.count("conditional") <= 2
+
+
+@pytest.mark.parametrize("least", [5, 20])
+def test_no_small_group_is_described(run, least):
+    rng = np.random.default_rng(7)
+    ward = rng.choice(list("ABC"), 500)
+    illness = np.where(ward == "A", rng.choice(["flu", "cold"], 500), "fracture").astype(object)
+    illness[: least - 1] = "leprosy"
+    income = rng.lognormal(10, 0.5, 500).round(2)
+    income[0] = 98765432.19
+    table = {"ward": ward, "illness": illness, "income": income, "visits": rng.poisson(2, 500)}
+    model = run(f"fit --joint --min-group {least}", as_csv(table)).out
+    assert f"fewer than {least} rows" in model
+    assert "guarantee of privacy" in model
+    assert "leprosy" not in model
+    assert not set(re.findall(r"[0-9.]+", model)) & set(map(str, income))
+    lists = re.findall(r"(?:weights|counts)=\[(.*?)\]", model)
+    assert min(filter(None, map(int, ",".join(lists).split(",")))) >= least
+
+
+def test_times_keep_their_offset_and_labels_of_digits_stay_labels(run):
+    rng = np.random.default_rng(8)
+    at = np.datetime64("2026-03-01T00:00:00") + rng.integers(10**6, size=200)
+    kind = rng.choice(["a", "b"], 200)
+    room = np.where(kind == "a", rng.choice(["10", "20"], 200), "hall")
+    made = remade(run, {"at": [f"{t}+05:30" for t in at], "kind": kind, "room": room}, 300)
+    assert all(re.fullmatch(r"2026-03-..T..:..:..\+05:30", text) for text in made["at"])
+    assert set(made["room"]) == {"10", "20", "hall"}
+
+
+def test_progress_rises_and_the_model_depends_only_on_the_seed():
+    table, shown = {name: orders(200)[name] for name in ("price", "items", "net")}, []
+    first = varigen.fit(table, joint=True, progress=shown.append)
+    assert len(set(shown)) >= 3
+    assert shown == sorted(shown)
+    assert varigen.fit(table, joint=True).model == first.model
 
 
 def test_refusals(run):
     assert run("fit --joint", "a,b\n1,2\n3,4\n").refuses("too few rows")
     assert run("fit --joint --period 1d", "").refuses("--period", "--joint")
+    assert run("fit --min-group 3", "").refuses("--min-group", "--joint")
 
 
 def test_only_line_breaks_are_changed_and_a_note_says_so():
-    result = varigen.fit({"a\u2028b": ["x\x85y"] * 5, "c": ["two\nlines"] * 5}, joint=True)
+    result = varigen.fit({"a\u2028b": ["x\x85y"] * 6, "c": ["two\nlines"] * 6}, joint=True)
     assert result.model == '`a\u2028b` = "x\x85y"\nc = "two lines"\n'
     assert result.notes == ["Line breaks became spaces in the name or labels of 'c'."]

@@ -177,3 +177,32 @@ def test_a_result_has_a_short_repr():
 )
 def test_refusals(run, flags, text, words):
     assert run(f"fit {flags}", text).refuses(words)
+
+
+@pytest.mark.parametrize(
+    ("flags", "ended", "running"),
+    [
+        ("--event status", "2", "1"),
+        ("--event status", "F", "C"),
+        ("--event status", "failed", "suspended"),
+        ("--censored status", "0", "1"),
+        ("--censored status", "false", "true"),
+    ],
+)
+def test_codings_of_an_event(run, flags, ended, running):
+    lives = rng().exponential(100, 60)
+    hours, failed = lives.clip(None, 120), lives < 120
+    text = table(hours=hours, status=np.where(failed, ended, running))
+    report = run(f"fit --column hours {flags} --family exponential --json", text).json
+    assert report["best"]["parameters"]["rate"] == pytest.approx(failed.sum() / hours.sum())
+
+
+@pytest.mark.parametrize("labels", [["get", "put"], ["a b", "it's $x"], ["-x", "[y]"]])
+def test_labels_give_a_table_of_their_counts(run, labels):
+    text = table(kind=[labels[0]] * 6 + [labels[1]] * 2)
+    assert run("fit --json", text).json["counts"] == dict(zip(labels, [6, 2], strict=True))
+    assert "discrete" in run("fit --all --plot out.svg", text).out
+    words = shlex.split(run("fit --best", text).out)[1:]
+    made = run(shlex.join([*words, "-n", "2000", "-s", "1", "--format", "json"])).json
+    assert set(made) == set(labels)
+    assert made.count(labels[0]) == pytest.approx(1500, abs=60)

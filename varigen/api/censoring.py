@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from varigen.column import Column
 from varigen.errors import InputError, ParameterError, option, quoted, warn
 from varigen.io.read.options import ColumnRequest
 from varigen.io.read.reader import read_columns
 from varigen.language.values import items, number_text
 from varigen.lazy import Array, np
+from varigen.stats.fit.request import Request
 from varigen.stats.ordered import checked_counts
 
 
@@ -16,6 +18,7 @@ class Rows(NamedTuple):
     low: Array  # -inf if there is no lower bound
     high: Array
     counts: Array | None  # or weights; None if each row is one value
+    labels: Column | None = None  # if the column holds those
 
     @property
     def plain(self) -> bool:
@@ -45,10 +48,7 @@ def _bounded(source: Any, bounds: Any, tally: list[ColumnRequest]) -> list[Array
     return [column[known] for column in (low, high, *counts)]
 
 
-def _censored(
-    source: Any, ended: list[ColumnRequest], tally: list[ColumnRequest], discrete: bool
-) -> list[Array]:
-    main, *others = read_columns(source, [ColumnRequest(censored=True), *ended, *tally])
+def _censored(main: Column, others: list[Column], ended: bool, discrete: bool) -> list[Array]:
     x, sides = main.numbers(), main.censoring
     if discrete and sides is not None:
         warn(
@@ -74,20 +74,26 @@ def _only_one(**given: Any) -> list[ColumnRequest]:
 
 
 def bounded_rows(
-    source: Any, discrete: bool, event: Any, censored: Any, bounds: Any, counts: Any, weights: Any
+    source: Any, request: Request, event: Any, censored: Any, bounds: Any, counts: Any, weights: Any
 ) -> Rows:
-    """`discrete` says that a law of whole numbers was asked for."""
+    discrete = request.named and any(form.family.discrete for form in request.forms)
     status = _only_one(event=event, censored=censored, bounds=bounds)
     tally = _only_one(counts=counts, weights=weights)
+    labels = None
     if bounds is None:
-        ended = [request._replace(kind=request.option) for request in status]
-        low, high, *times = _censored(source, ended, tally, discrete)
+        ended = [column._replace(kind=column.option) for column in status]
+        unasked = request.free and not (ended or request.forms[0].truncated)
+        main, *others = read_columns(
+            source, [ColumnRequest(censored=True, or_labels=unasked), *ended, *tally]
+        )
+        low, high, *times = _censored(main, others, bool(ended), discrete)
+        labels = main if main.type.is_label else None
     else:
         low, high, *times = _bounded(source, bounds, tally)
     if not times:
-        return Rows(low, high, None)
+        return Rows(low, high, None, labels)
     if weights is None:
-        return Rows(low, high, checked_counts(times[0]))
+        return Rows(low, high, checked_counts(times[0]), labels)
     if (least := times[0].min()) < 0:
         raise InputError(f"{option('weights')} must be 0 or more, but it has {number_text(least)}")
-    return Rows(low, high, times[0])
+    return Rows(low, high, times[0], labels)

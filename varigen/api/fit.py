@@ -10,23 +10,46 @@ from varigen.api.data import (
     data_source,
     origin_of,
     refuse_unread,
-    tallied_frame,
-    tallied_times,
-    written_out,
 )
-from varigen.errors import ParameterError, option
-from varigen.io.read.options import DataFile
+from varigen.errors import InputError, ParameterError, option
+from varigen.io.read.options import ColumnRequest, DataFile
+from varigen.lazy import np
 from varigen.options import is_given, takes
-from varigen.options.fitting import FIT
+from varigen.options.fitting import FIT, MIN_GROUP
 from varigen.options.reading import READING
 
 if TYPE_CHECKING:
     from datetime import timedelta
 
     from varigen.api.data import Data
+    from varigen.column import Column
     from varigen.stats.fit.joint.model import JointResult
     from varigen.stats.fit.poisson_process import ArrivalsResult
     from varigen.stats.fit.ranking import FitResult
+
+_MOST_WRITTEN_OUT = 20_000_000  # cells
+
+
+def _tally(counts: Any) -> list[ColumnRequest]:
+    return [] if counts is None else [ColumnRequest(counts, "counts")]
+
+
+def _written_out(columns: list[Column], mode: str) -> list[Column]:
+    """With each row repeated as often as the last column says."""
+    from varigen.stats.ordered import checked_counts
+
+    counts = checked_counts(columns.pop().numbers())
+    if not columns:
+        raise InputError(f"there are no values beside {option('counts')}")
+    if not counts.any():
+        raise InputError(f"{option('counts')} are all 0, so there are no observations")
+    if int(counts.sum()) > (most := _MOST_WRITTEN_OUT // len(columns)):
+        raise InputError(
+            f"{option('counts')} add up to {counts.sum():,}, and {option(mode)} takes at most "
+            f"{most:,}; give a part of the rows"
+        )
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return [column.rows(rows) for column in columns]
 
 
 def _refuse_beside(mode: str, others: Mapping[str, Any]) -> None:
@@ -38,6 +61,7 @@ def _refuse_beside(mode: str, others: Mapping[str, Any]) -> None:
 def _fit_arrivals(
     source: Any, period: Any, counts: Any, significance: float, seed: int
 ) -> ArrivalsResult:
+    from varigen.io.read.reader import read_columns
     from varigen.stats.fit.poisson_process import fit_process
     from varigen.stats.fit.timeline import Period
 
@@ -46,17 +70,25 @@ def _fit_arrivals(
         raise ParameterError(
             f"{option('arrivals')} takes the times themselves: leave out {option('differences')}"
         )
-    (times,) = written_out(*tallied_times(source, counts), "arrivals")
+    columns = read_columns(source, [ColumnRequest(kind="time"), *_tally(counts)])
+    (times,) = columns if counts is None else _written_out(columns, "arrivals")
     return fit_process(times, origin_of(source), cycle, significance, seed)
 
 
 def _fit_joint(
-    source: Any, counts: Any, significance: float, seed: int, progress: Progress | None
+    source: Any,
+    counts: Any,
+    min_group: int,
+    significance: float,
+    seed: int,
+    progress: Progress | None,
 ) -> JointResult:
+    from varigen.io.read.reader import read_table
     from varigen.stats.fit.joint.model import fit_table
 
-    columns = written_out(*tallied_frame(source, True, counts), "joint")
-    return fit_table(columns, origin_of(source), significance, seed, progress)
+    columns = read_table(source, None, _tally(counts))
+    columns = columns if counts is None else _written_out(columns, "joint")
+    return fit_table(columns, origin_of(source), min_group, significance, seed, progress)
 
 
 @takes(*FIT, *READING)
@@ -81,6 +113,7 @@ def fit(
     arrivals: bool = False,
     period: str | float | timedelta | None = None,
     joint: bool = False,
+    min_group: int | None = None,
     significance: float = 0.01,
     seed: int = 0,
     progress: Progress | None = None,
@@ -89,9 +122,11 @@ def fit(
     """What `varigen fit` reports about an array or a path. `progress` gets the percentage done.
 
     `event`, `censored`, `counts` and `weights` each name a column, and `bounds` two. Beside an
-    array they are arrays. `arrivals` gives an ArrivalsResult, and `joint` a JointResult.
+    array they are arrays. `arrivals` gives an ArrivalsResult, `joint` a JointResult, and
+    a column of labels a LabelsResult.
     """
     from varigen.api.censoring import bounded_rows
+    from varigen.stats.fit.labels import fit_labels
     from varigen.stats.fit.ranking import fit_sample
     from varigen.stats.fit.request import Request
     from varigen.stats.fit.sample import Sample
@@ -112,20 +147,23 @@ def fit(
     others = choices | columns | {"rounded": rounded != "auto", "step": step}
     if joint:
         _refuse_beside("joint", others | {"arrivals": arrivals, "period": period})
-        return _fit_joint(source, counts, significance, seed, progress)
+        return _fit_joint(source, counts, min_group or MIN_GROUP, significance, seed, progress)
+    if min_group is not None:
+        raise ParameterError(f"{option('min_group')} needs {option('joint')}")
     if arrivals or period is not None:
         _refuse_beside("arrivals", others)
         return _fit_arrivals(source, period, counts, significance, seed)
     request = Request.of(**choices, significance=significance, seed=seed)
     rounding = parse_rounding(rounded, step)
-    discrete = request.named and any(form.family.discrete for form in request.forms)
-    rows = bounded_rows(source, discrete, counts=counts, **columns)
+    rows = bounded_rows(source, request, counts=counts, **columns)
+    if rows.labels is not None:
+        return fit_labels(rows.labels, rows.counts, origin_of(source))
     values = rows.low if rows.plain else None
     if values is not None:
         sample = Sample.of(values, rounding)
-    elif weights is not None:
-        sample = Sample.weighted(*rows, rounding)
+    elif weights is not None and rows.counts is not None:
+        sample = Sample.weighted(rows.low, rows.high, rows.counts, rounding)
     else:
-        sample = Sample.between(*rows, rounding)
+        sample = Sample.between(rows.low, rows.high, rows.counts, rounding)
     file = source if isinstance(source, DataFile) else None
     return fit_sample(sample, request, origin_of(source), values, file, progress)

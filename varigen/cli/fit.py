@@ -27,10 +27,10 @@ def _report_name(given: Given) -> str:
 
 def _print_best(report: str, result: Any) -> None:
     if report == "fit":
-        if result.command == result.empirical_command:
-            say("varigen: no family fits; this command samples from the observations themselves")
-        elif not result.any_fits:
-            say("varigen: no family fits; this command samples from the one that comes closest")
+        if result.kind != "labels" and not result.any_fits:
+            empirical = result.command == result.empirical_command
+            source = "the observations themselves" if empirical else "the one that comes closest"
+            say(f"varigen: no family fits; this command samples from {source}")
         print(result.command)
         return
     for note in result.notes:
@@ -62,7 +62,7 @@ def _fit(given: Given) -> None:
         _print_best(report, result)
         return
     present(report, result, given["json"], draw)
-    if given["all"] and not given["json"]:
+    if given["all"] and not given["json"] and result.kind != "labels":
         from varigen.report.fit import print_the_rest
 
         print_the_rest(result)

@@ -7,6 +7,8 @@ from varigen.options.verdicts import ROUNDED, SIGNIFICANCE, STEP
 
 _MODELS, _DATA, _MODES = "Models", "Data as it comes", "Event times and whole tables"
 
+MIN_GROUP = 5
+
 BEST = Option("--best", SWITCH, "print only the recommended command, with all its digits")
 ALL = Option("--all", SWITCH, "list every model that was tried")
 BOOTSTRAP = [
@@ -83,5 +85,12 @@ MODES = [
         metavar="LENGTH",
     ),
     Option("--joint", SWITCH, "fit every column, and print a file for table --model", _MODES),
+    Option(
+        "--min-group",
+        Whole(1, None),
+        f"for --joint: describe no group of fewer rows (default {MIN_GROUP})",
+        _MODES,
+        metavar="N",
+    ),
 ]
 FIT = [*BOOTSTRAP, FAMILY, *MODELS, *DATA, *MODES]

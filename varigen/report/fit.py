@@ -13,6 +13,7 @@ from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import np
 from varigen.report.bars import print_histogram, print_strip
+from varigen.report.figure import draw_table
 from varigen.report.panels import (
     SAMPLE,
     THEORY,
@@ -38,6 +39,7 @@ from varigen.report.terminal import (
 )
 from varigen.stats.fit.bootstrap import LEAST_P_VALUE
 from varigen.stats.fit.candidate import UNEARNED, Fit
+from varigen.stats.fit.labels import LabelsResult
 from varigen.stats.fit.nonparametric import observed_histogram
 from varigen.stats.fit.ranking import FitResult
 from varigen.stats.histogram import thinned
@@ -153,9 +155,14 @@ def _print_laid_out(page: Page, result: FitResult, spaced: bool, bars: bool) -> 
     print_notes(page, notes, spaced)
 
 
-def print_report(result: FitResult) -> None:
+def print_report(result: FitResult | LabelsResult) -> None:
     """In the roomiest layout that fits a screen."""
     page = Page()
+    if isinstance(result, LabelsResult):
+        seen = f"{counted(len(result.counts), 'label')} in {counted(result.n)} {result.source}"
+        page.line(("Best fit: ", GOOD), ("discrete", STRONG), f", for the {seen}")
+        page.command(result.command)
+        return
     for spaced, bars in (True, True), (False, True), (True, False), (False, False):
         lay_out = partial(_print_laid_out, page, result, spaced, bars)
         if page.height_of(lay_out) <= _SCREEN:
@@ -230,7 +237,10 @@ def _draw_censored(figure: Any, result: FitResult, laws: Laws) -> None:
     draw_pairs(third, levels, ecdf.high[rows], laws)
 
 
-def draw(figure: Any, result: FitResult) -> None:
+def draw(figure: Any, result: FitResult | LabelsResult) -> None:
+    if isinstance(result, LabelsResult):
+        draw_table(figure, f"{counted(result.n)} {result.source}", result.some_rows, {})
+        return
     sample, laws = result.sample, _distinct_laws(result)
     if sample.censored:
         figure.suptitle(visible(title(result)), wrap=True)

@@ -8,10 +8,9 @@ from typing import Any
 
 from varigen.report.figure import draw_table
 from varigen.report.terminal import counted, visible
-from varigen.stats.fit.joint.model import JointResult, column_line, correlate_line
+from varigen.stats.fit.joint.model import JointResult, column_line, keep_lines
 
 _WIDTH = 79
-_SAME = 0.015  # correlations that are so close need no comment
 
 
 def _comment(text: str) -> list[str]:
@@ -28,17 +27,18 @@ def print_report(result: JointResult) -> None:
     lines = [
         *_comment(f"A model of {counted(result.n, 'row')} {result.source}. Save it, and run:"),
         f"#   varigen table --model FILE -n {result.n}",
+        *_comment(
+            f"It holds no row of the table, and no group of fewer than {result.min_group} rows. "
+            "That is no guarantee of privacy: read it before you share it."
+            if result.min_group > 1
+            else "It may hold the labels and values of single rows."
+        ),
     ]
-    for name, marginal in result.columns.items():
-        lines += ["", *_comment(marginal.about), column_line(name, marginal.short_formula)]
-    if result.correlate:
-        lines += ["", "# Rank correlations. Ties weaken them, so these may be above the table's."]
-    elif len(result.correlation) > 1:
-        lines += ["", "# No two columns have a rank correlation worth keeping."]
-    for pair in result.correlate:
-        lines.append(correlate_line(pair))
-        if abs(pair.copula - pair.observed) > _SAME:
-            lines[-1] += f"  # the table has {pair.observed:.2f}"
+    everything = result.lines or result.columns
+    for name, line in everything.items():
+        lines += ["", *_comment(line.about), column_line(name, line)]
+    if keep := keep_lines(list(result.columns), list(everything)):
+        lines += ["", "# The columns to write, in the table's order.", *keep]
     if result.notes:
         lines += ["", *(line for note in result.notes for line in _comment(note))]
     print_model("\n".join(lines))
@@ -46,4 +46,10 @@ def print_report(result: JointResult) -> None:
 
 def draw(figure: Any, result: JointResult) -> None:
     laws = {name: marginal.law for name, marginal in result.columns.items()}
-    draw_table(figure, f"{counted(result.n, 'row')} {result.source}", result.some_rows, laws)
+    draw_table(
+        figure,
+        f"{counted(result.n, 'row')} {result.source}",
+        result.some_rows,
+        laws,
+        result.correlation,
+    )

@@ -89,10 +89,14 @@ def _listed(values: Array) -> str:
 
 
 def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
+    """Empty if `empirical` cannot read the values as they were read, and they are many."""
     words = ["varigen", "empirical", "--kind", "resample"] if resample else ["varigen", "empirical"]
     from_pipe = file is None or file.path == "-" or file.path.startswith(("/dev/", "/proc/"))
-    if from_pipe and len(x) <= _LONGEST_LIST:
+    unreadable = file is not None and bool(file.more or file.flags() != file.options.words())
+    if (from_pipe or unreadable) and len(x) <= _LONGEST_LIST:
         return command_line([*words, "--values", _listed(x)])
+    if unreadable:
+        return ""
     words += ["--data", "-" if from_pipe or not file else file.path]
     return command_line(words + (file.options.words() if file else []))
 

@@ -238,7 +238,10 @@ def _estimate_from(
 ) -> Estimate:
     if _closed_form(form, sample):
         objective = Likelihood(form, sample.condensed)
-        return Estimate(form, starts[0], sample, objective, objective(starts[0]), closed_form=True)
+        ends = [starts[0][name] for name in support_ends(form, starts[0], sample)]
+        poles = np.isposinf(form.law(starts[0]).log_density(np.array(ends))).any()  # as arcsine's
+        method, loglik = SPACING if poles else LIKELIHOOD, objective(starts[0])
+        return Estimate(form, starts[0], sample, objective, loglik, method, closed_form=True)
     found = _optimised(form, sample, starts[: 6 if effort.thorough else 1], effort)
     for name, value in starts[0].items():
         if isinstance(value, int):

@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from varigen.column import Column
 from varigen.errors import option
 from varigen.language.quoting import command_line
 from varigen.language.values import number_text
@@ -21,9 +22,6 @@ from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
 from varigen.stats.fit.timeline import Period, Timeline, timeline
 from varigen.stats.histogram import thinned
 from varigen.stats.result import Outcome, Result
-
-if TYPE_CHECKING:
-    from varigen.io.read.column import Column
 
 _MOST_CELLS = 1500
 _MOST_STEPS = 200

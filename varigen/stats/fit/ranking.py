@@ -41,6 +41,10 @@ from varigen.stats.result import Result
 
 CLEARLY, BY_FAR = 2.0, 10.0  # differences of score
 _LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
+_COMMONEST = [
+    "normal,lognormal,gamma,weibull,exponential,uniform",
+    "discrete-uniform,poisson,negative-binomial",
+]
 _BARS, _ROWS = 10, 8  # of the histogram, before and after its thin tails are merged
 _UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
 _WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
@@ -324,10 +328,10 @@ def fit_sample(
         advised = [best] if best and not discrete and best not in fits else []
         _score_zeros_by_chance(search.of_kind(False) + advised, sample)
         cells = with_tails_merged(observed_histogram(sample, ecdf, _BARS, discrete), _ROWS)
-        if values is None:
-            empirical, notes = cdf_command(ecdf, sample.n, best), []
-        else:
+        empirical, notes = "", list[str]()
+        if values is not None:
             empirical, notes = empirical_command(values, file, discrete), dependence_notes(values)
+        empirical = empirical or cdf_command(ecdf, sample.n, best)
         # What the data leave open must come from a fit, even one that is rejected.
         complete = empirical and np.isfinite(ecdf.high - ecdf.low).all()
         return FitResult(
@@ -352,12 +356,14 @@ def fit_sample(
         )
 
 
-def recommend(values: Array, significance: float = 0.01, seed: int = 0) -> Fit:
-    """The best unrejected model of these values, or else the one that comes closest."""
-    with np.errstate(all="ignore"):
-        request = Request.of(significance=significance, seed=seed)
-        search = _searched(Sample.of(values), request, None)
-        best = search.advice(search.of_kind(_kind(search)[0]))
-    if best is None:
-        raise InputError("no family can be fitted to these values")
-    return best
+def recommend(values: Array, negatives: bool, significance: float, seed: int) -> Fit | None:
+    """Quickly, the best of the commonest families that is not rejected."""
+    request = Request.of(
+        family=_COMMONEST, negatives=negatives, significance=significance, seed=seed
+    )
+    try:
+        search = _searched(Sample.of(values), request._replace(named=False), None)
+    except InputError:
+        return None
+    best = preferred(search.of_kind(_kind(search)[0]))
+    return best if best and not best.rejected else None

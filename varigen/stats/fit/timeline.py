@@ -6,8 +6,9 @@ import math
 import re
 from collections.abc import Iterator
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from varigen.column import Column
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.io.read.cells import CLOCK, SECONDS, SHORT_CLOCK, in_seconds, to_quantity
 from varigen.language.values import POSITIVE, number_text
@@ -16,9 +17,6 @@ from varigen.stats.clock import DAY, date_text
 from varigen.stats.judging import chance_source
 from varigen.stats.ordered import distinct
 from varigen.stats.rounding import find_rounding
-
-if TYPE_CHECKING:
-    from varigen.io.read.column import Column
 
 _LEAST_TIMES = 5
 _LONGEST_SPAN = 1e200
@@ -137,25 +135,25 @@ def _refuse_unusable(times: Array) -> None:
 
 
 def _doubts(column: Column, times: Array) -> Iterator[str]:
-    steps, gaps = np.diff(column.values), np.diff(times)
-    if not column.timestamps and min((steps < 0).mean(), (steps > 0).mean()) > 0.25:
+    steps, gaps = np.diff(column.seconds()), np.diff(times)
+    if not column.type.is_time and min((steps < 0).mean(), (steps > 0).mean()) > 0.25:
         yield (
             "The times were in no order, and have been sorted. If they are really the gaps "
             f"between events, fit them without {option('arrivals')}."
         )
     if len(times) > 30 and (share := gaps.max() / (times[-1] - times[0])) > 0.5:
-        text = date_text if column.timestamps else number_text
+        text = date_text if column.type.is_time else number_text
         start, end = map(text, times[gaps.argmax() :][:2].tolist())
         yield (
-            f"Nothing happened from {start} to {end}{' UTC' if column.timestamps else ''}, which "
+            f"Nothing happened from {start} to {end}{' UTC' if column.type.is_time else ''}, which "
             f"is {share:.0%} of the time. If one of those times is a mistake, take it out."
         )
 
 
 def timeline(column: Column, period: Period | None, seed: int, notes: list[str]) -> Timeline:
     """It adds to the `notes` what it had to assume."""
-    order = np.argsort(column.values, kind="stable")
-    times, dated = column.values[order], column.timestamps
+    order = np.argsort(column.seconds(), kind="stable")
+    times, dated = column.seconds()[order], column.type.is_time
     _refuse_unusable(times)
     notes += _doubts(column, times)
     unit = "s" if dated or column.unit in (CLOCK, SHORT_CLOCK) else column.unit

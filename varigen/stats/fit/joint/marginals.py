@@ -1,189 +1,186 @@
-"""A formula that gives values like those of one column."""
+"""A draw that gives values like those of one group of rows: a table, a histogram or a normal.
+
+Every count that is written rests on at least `least` rows.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from itertools import accumulate, islice
+import heapq
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
 
-from varigen.errors import InputError, quoted
-from varigen.language.parser import LONGEST
-from varigen.language.printing import quoted_label
 from varigen.language.values import number_text
 from varigen.laws.law import Law
-from varigen.lazy import Array, np
-from varigen.stats.describe.serial import serial_dependence
-from varigen.stats.fit.ranking import recommend
-from varigen.stats.histogram import all_whole
+from varigen.lazy import Array, np, special
+from varigen.stats.fit.joint.variables import listed, significant
 from varigen.stats.result import Result
-from varigen.stats.rounding import Rounding, find_rounding
 
-_MOST_LABELS = 1000
-_FEW_VALUES = 12  # that a table of them describes better than a family would
-_MOST_TABULATED = 100
-_QUANTILES = 201
-_MOST_FITTED = 100_000
-_SHORT_DIGITS = 5
-_LEAST_ROWS = 5  # fewer may be in order by chance
+_MOST_SPIKES = 150
+_NEIGHBOURS = 4  # distinct values on each side, beside which a spike stands out
+_MOST_CLASSES = 30
+_MOST_CUTS = 500  # that are tried within a class
+_CLASS_COST = 2.5  # in log-likelihood
+_NORMAL_ENOUGH = 0.63  # Anderson and Darling's statistic, which a normal passes 9 times in 10
 
 
 @dataclass
 class Marginal(Result):
-    kind: str  # fitted, empirical, values, labels, constant, counter or running sum
+    """The line of one column. It is a marginal distribution only if it names no other."""
+
+    kind: str
     about: str
     formula: str
-    short_formula: str = field(repr=False)  # with only the digits that the data support
     p_value: float | None = None
     law: Law | None = field(repr=False, default=None)
 
-    @classmethod
-    def exact(cls, kind: str, about: str, formula: str) -> Marginal:
-        return cls(kind, about, formula, formula)
+    @cached_property
+    def short_formula(self) -> str:
+        """A formula has only the digits that the data support."""
+        return self.formula
 
-    def within(self, template: str) -> Marginal:
-        """With its formula in the place of {}."""
-        self.formula, self.short_formula = map(template.format, (self.formula, self.short_formula))
-        return self
-
-
-def plus(amount: float) -> str:
-    return f" {'+' if amount > 0 else '-'} {number_text(abs(amount))}" if amount else ""
+    def within(self, before: str, after: str = "") -> Marginal:
+        return replace(self, formula=before + self.formula + after)
 
 
-def _listed(numbers: Iterable[float]) -> str:
-    return f"[{', '.join(map(number_text, numbers))}]"
+def chance(part: float, whole: float) -> str:
+    """True so often, to two digits of the rarer outcome."""
+    share = part / whole
+    digits = 1 - math.floor(math.log10(min(share, 1 - share)))
+    return f"bernoulli({number_text(round(share, digits))})"
 
 
-def label_marginal(labels: list[str], counts: list[int]) -> Marginal:
-    if len(labels) == 1:
-        return Marginal.exact("constant", "always the same", _label_text(labels[0]))
-    formula = f"discrete(values=[{', '.join(map(_label_text, labels))}], weights={_listed(counts)})"
-    return Marginal.exact("labels", f"{len(labels):,} labels, as often as they were seen", formula)
-
-
-def one_line(text: str) -> str:
-    """A model file has one line for each column, so line breaks become spaces."""
-    return re.sub(r"\r\n?|\n", " ", text)
-
-
-def _label_text(label: str) -> str:
-    return quoted_label(one_line(label))
-
-
-def labels_that_fit(name: str, labels: Iterable[str]) -> int:
-    """How many of these a formula has room for, with their weights."""
-    lengths = accumulate(len(_label_text(label)) + 12 for label in islice(labels, _MOST_LABELS))
-    if not (count := sum(length < LONGEST - 100 for length in lengths)):
-        raise InputError(f"the cells of {quoted(name)} are too long to be labels in a model file")
-    return count
-
-
-def _tabulated(values: Array, counts: Array) -> Marginal:
-    formula = (
-        f"discrete(values={_listed((values + 0.0).tolist())}, weights={_listed(counts.tolist())})"
-    )
-    return Marginal.exact("values", f"{len(values)} values, as often as they were seen", formula)
-
-
-def rounding_template(x: Array, rounding: Rounding | None) -> str:
-    """A formula that rounds {} as these values were rounded."""
-    if rounding is None or rounding.kind not in ("decimals", "grid"):
-        return "round({})" if all_whole(x) else "{}"
-    if rounding.kind == "decimals":
-        return f"round({{}}, {rounding.digits})" if rounding.digits else "round({})"
-    size, offset = number_text(rounding.size), rounding.offset
-    moved = f"({{}}{plus(-offset)})" if offset else "{}"
-    on_grid = f"{size} * round({moved} / {size}){plus(offset)}"
-    written = find_rounding(x, grids=False)
-    has_decimals = written and written.kind == "decimals" and written.digits
-    return f"round({on_grid}, {written.digits})" if written and has_decimals else on_grid
-
-
-def _empirical(x: Array, rounding: Rounding | None) -> Marginal:
-    """Evenly spaced quantiles. The two ends are drawn in so that each tail keeps its mean."""
-    points = ordered = np.sort(x)
-    if len(x) > _QUANTILES:
-        points, tail = np.quantile(ordered, np.linspace(0, 1, _QUANTILES)), len(x) // _QUANTILES + 1
-        points[0] = np.clip(2 * ordered[:tail].mean() - points[1], points[0], points[1])
-        points[-1] = np.clip(2 * ordered[-tail:].mean() - points[-2], points[-2], points[-1])
-    gaps = np.diff(points)
-    # Digits enough to keep the points apart, and no more.
-    needed = np.log10(np.abs(points[1:][gaps > 0]).clip(1e-300) / gaps[gaps > 0]).max(initial=0)
-    digits = max(_SHORT_DIGITS, int(needed) + 2)
-    points = rounding.snap(points) if rounding else points
-    formula = f"empirical(values={_listed(float(f'{p:.{min(digits, 15)}g}') for p in points)})"
-    what = "its own values" if len(x) <= _QUANTILES else f"{_QUANTILES} of its quantiles"
-    return Marginal.exact("empirical", f"no family fits, so it runs between {what}", formula)
-
-
-def number_marginal(x: Array, significance: float, seed: int) -> Marginal:
-    values, counts = np.unique(x, return_counts=True)
-    if len(values) == 1:
-        return Marginal.exact("constant", "always the same", number_text(values[0]))
-    repeating = len(x) >= 3 * len(values)
-    if len(values) <= _FEW_VALUES and (repeating or len(values) < 5):
-        return _tabulated(values, counts)
-    rounding = find_rounding(x)
-    some = (
-        x if len(x) <= _MOST_FITTED else np.random.default_rng(seed).choice(x, _MOST_FITTED, False)
-    )
+def _is_a_number(literal: str) -> bool:
     try:
-        fit = recommend(some, significance, seed)
-    except InputError:
-        fit = None
-    if fit and not fit.rejected:
-        about = fit.name + ("" if fit.p_value is None else f", with a p-value of {fit.p_value:.2g}")
-        marginal = Marginal("fitted", about, fit.spec, fit.short_spec, fit.p_value, fit.law)
-        return marginal if fit.law.integer else marginal.within(rounding_template(x, rounding))
-    if repeating and len(values) <= _MOST_TABULATED:
-        return _tabulated(values, counts)
-    return _empirical(x, rounding).within(rounding_template(x, rounding))
+        float(literal.strip('"'))
+    except ValueError:
+        return False
+    return True
 
 
-def _decimals(x: Array) -> int | None:
-    if all_whole(x):
-        return 0
-    # Seconds since 1970 with a fraction have more digits than `find_rounding` will believe.
-    rounding = find_rounding((x - np.floor(x[0])).round(6) if abs(x[0]) > 1e8 else x, grids=False)
-    return rounding.digits if rounding and rounding.kind == "decimals" else None
+def table(literals: Sequence[str], counts: Sequence[int]) -> str:
+    """Of labels in quotes, numbers, true and false; and last of all perhaps null."""
+    literals, counts = list(literals), list(counts)
+    if len(literals) == 1:
+        return literals[0]
+    if literals[-1] == "null":
+        return f"if({chance(counts[-1], sum(counts))}, null, {table(literals[:-1], counts[:-1])})"
+    if set(literals) == {"true", "false"}:
+        return f"bool({chance(counts[literals.index('true')], sum(counts))})"
+    if set(literals) == {"0", "1"}:
+        return chance(counts[literals.index("1")], sum(counts))
+    if literals[0].startswith('"') and all(map(_is_a_number, literals)):
+        literals, counts = [*literals, '"other"'], [*counts, 0]  # or they would be read as numbers
+    return f"discrete(values=[{', '.join(literals)}], weights={listed(counts)})"
 
 
-def _gaps(x: Array) -> tuple[Array, str]:
-    """Without the noise of subtraction; and a template that rounds their sums likewise."""
-    if (decimals := _decimals(x)) is None:
-        return np.diff(x), "{}"
-    return np.diff(x).round(decimals), f"round({{}}, {decimals})" if decimals else "{}"
+def spikes(x: Array, steps: Array, least: int) -> Array:
+    """Which of these have a value that comes far more often than those around it, which were
+    rounded to these steps."""
+    values, first, place, counts = np.unique(x, True, True, True)
+    if len(values) == 1 or counts.max() < least:
+        return np.full(len(x), counts.max() >= least)
+    at = np.arange(len(values))
+    low, high = (at - _NEIGHBOURS).clip(0), (at + _NEIGHBOURS).clip(None, at[-1])
+    running, step = np.append(0, np.cumsum(counts)), steps[first]
+    around = running[high + 1] - running[low] - counts
+    expected = around * (step / (values[high] - values[low]).clip(step))
+    surprising = special.pdtrc(counts - 2, 1.5 * expected) < 0.2 / len(values)
+    excess = np.where(surprising & (counts >= least), counts - expected, 0)
+    excess[np.argsort(-excess)[_MOST_SPIKES:]] = 0
+    return (excess > 0)[place]
 
 
-def counter(x: Array) -> Marginal | None:
-    """If the values go in equal steps."""
-    if len(x) < _LEAST_ROWS or not in_order(x):
+def entropy(x: Array) -> float:
+    """Of the density of values without ties, by a histogram with equal counts."""
+    ordered = np.sort(x)
+    marks = np.linspace(0, len(x) - 1, min(math.isqrt(len(x)) + 1, 40)).round().astype(int)
+    shares = np.diff(marks) / (len(x) - 1)
+    return float(shares @ np.log(np.diff(ordered[marks]).clip(1e-300) / shares))
+
+
+def _best_cut(
+    x: Array, start: int, end: int, low: float, high: float, least: int
+) -> tuple[float, int, float, float]:
+    """For the class x[start:end], from low to high: the gain, the place of the cut, and where the
+    first part ends and the second starts. Between those lies an empty class, if they differ."""
+    n = end - start
+    places = np.arange(start + least, end - least + 1)
+    if not len(places) or not low < high:
+        return -math.inf, 0, low, high
+    widest = places[(x[places] - x[places - 1]).argmax()]
+    places = np.append(places[:: len(places) // _MOST_CUTS + 1], widest)
+    ends = x[places - 1] / 2 + x[places] / 2
+    starts, before, after = ends.copy(), places - start, end - places
+    ends[-1] = x[widest - 1] + (x[widest - 1] - low) / before[-1]
+    starts[-1] = x[widest] - (high - x[widest]) / after[-1]
+    gains = before * np.log(before / (ends - low)) + after * np.log(after / (high - starts))
+    gains[-1] -= math.log(n)
+    gains = np.where(np.isfinite(gains) & (ends <= starts), gains, -np.inf)
+    best = int(gains.argmax())
+    gain = gains[best] - n * math.log(n / (high - low)) - _CLASS_COST
+    return float(gain), int(places[best]), float(ends[best]), float(starts[best])
+
+
+def _classes(x: Array, least: int) -> list[tuple[float, float, int]]:
+    """Of sorted values: each class's ends and count. It cuts where the density changes most."""
+    whole = 0, len(x), float(x[0]), float(x[-1])
+    gain, *cut = _best_cut(x, *whole, least)
+    waiting = [(-gain, whole, cut)]
+    while waiting[0][0] < 0 and len(waiting) < _MOST_CLASSES:
+        _, (start, end, low, high), (place, first_ends, second_starts) = heapq.heappop(waiting)
+        for part in (start, int(place), low, first_ends), (int(place), end, second_starts, high):
+            gain, *cut = _best_cut(x, *part, least)
+            heapq.heappush(waiting, (-gain, part, cut))
+    return sorted((low, high, end - start) for _, (start, end, low, high), _ in waiting)
+
+
+def histogram(values: Array, least: int) -> str:
+    x = np.sort(values)
+    classes = _classes(x, least)
+    edges, counts = [classes[0][0]], list[int]()
+    for low, high, count in classes:
+        if low > edges[-1]:
+            edges, counts = [*edges, low], [*counts, 0]
+        edges, counts = [*edges, high], [*counts, count]
+    if len(counts) > 1:  # the ends are drawn in, so that each tail keeps its mean
+        edges[0] = max(edges[0], 2 * x[: counts[0]].mean() - edges[1])
+        edges[-1] = min(edges[-1], 2 * x[-counts[-1] :].mean() - edges[-2])
+    widths = np.diff(edges)
+    if not widths.all():
+        return number_text(significant(float(x.mean()), 12))
+    narrowest = np.minimum(np.append(widths[0], widths), np.append(widths, widths[-1]))
+    decimals = (1 - np.floor(np.log10(narrowest / 2))).astype(int).tolist()
+    short = [round(float(edge), places) for edge, places in zip(edges, decimals, strict=True)]
+    if not all(low < high for low, high in pairwise(short)):
+        short = edges
+    if len(counts) == 1:
+        return f"uniform({listed(short)[1:-1]})"
+    return f"grouped(edges={listed(short)}, counts={listed(counts)})"
+
+
+def normal_parameters(x: Array) -> tuple[str, str] | None:
+    """The mean and the standard deviation, if the values pass for a normal's."""
+    mean, sd, n = float(x.mean()), float(x.std(ddof=1)), len(x)
+    if not 0 < sd < math.inf:
         return None
-    gaps, rounded = _gaps(x)
-    if (gaps != (step := float(gaps[0]))).any():
+    z = (np.sort(x) - mean) / sd
+    logs = special.log_ndtr(z) + special.log_ndtr(-z[::-1])
+    if not -n - (2 * np.arange(n) + 1) @ logs / n < _NORMAL_ENOUGH + n / 2000:
         return None
-    rows = "row" if step == 1 else f"{number_text(step)} * row"
-    formula = rounded.format(rows + plus(float(f"{x[0] - step:.15g}")))
-    return Marginal.exact("counter", f"in steps of {number_text(step)}", formula)
+    places = 2 - math.floor(math.log10(sd))
+    return number_text(round(mean, places) + 0.0), number_text(round(sd, places))
 
 
-def in_order(x: Array) -> bool:
-    """False if any is missing."""
-    gaps = np.diff(x)
-    return len(x) >= _LEAST_ROWS and x[0] != x[-1] and bool(gaps.min() >= 0 or gaps.max() <= 0)
-
-
-def like_event_times(x: Array) -> bool:
-    """Of values in order. Sorted measurements have gaps that widen towards the tails."""
-    gaps = np.diff(x)
-    return int(np.count_nonzero(gaps)) > len(x) / 2 and serial_dependence(gaps).independent is True
-
-
-def running_sum(x: Array, significance: float, seed: int) -> Marginal:
-    gaps, rounded = _gaps(x)
-    marginal = number_marginal(np.abs(gaps), significance, seed)
-    marginal.kind, marginal.law = "running sum", None
-    marginal.about = f"in order; for its gaps, {marginal.about}"
-    sign = "+" if x[-1] > x[0] else "-"
-    return marginal.within(rounded.format(f"{number_text(x[0])} {sign} cumsum({{}})"))
+def bell(x: Array) -> str:
+    """A normal or a lognormal, if one suits the values, and better than a uniform does."""
+    flat = math.log(np.ptp(x) or 1e-300) + 4 / len(x)  # the entropy of a uniform, without its bias
+    laws = [(x, 0.0, "normal({}, {})")]
+    if x.min() > 0:
+        laws.append((np.log(x), float(np.log(x).mean()), "lognormal(mu={}, sigma={})"))
+    y, shift, template = min(laws, key=lambda law: np.log(law[0].std()) + law[1])
+    if np.log(y.std() * math.sqrt(2 * math.pi * math.e)) + shift > flat:
+        return ""
+    return template.format(*found) if (found := normal_parameters(y)) else ""

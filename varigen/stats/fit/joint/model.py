@@ -1,151 +1,40 @@
-"""A model of a table: a formula for each column, and the correlations between them."""
+"""A model of a table: its columns in sequence, each fitted given those before it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
-from typing import TYPE_CHECKING
+from itertools import permutations
 
-from varigen.errors import InputError, quoted
-from varigen.language.printing import quoted_name
-from varigen.language.values import number_text
-from varigen.lazy import Array, np, special
-from varigen.stats.describe.serial import centred_ranks, places
+from varigen.column import Column, labels_type
+from varigen.errors import InputError, option, quoted
+from varigen.language.quoting import quoted_name
+from varigen.lazy import Array, np
 from varigen.stats.describe.table import correlation_table, rank_correlations, some_rows
-from varigen.stats.fit.joint.marginals import (
-    Marginal,
-    counter,
-    in_order,
-    label_marginal,
-    labels_that_fit,
-    like_event_times,
-    number_marginal,
-    one_line,
-    plus,
-    running_sum,
-)
+from varigen.stats.fit.joint import columns as types
+from varigen.stats.fit.joint.conditional import Sequential
+from varigen.stats.fit.joint.marginals import Marginal
+from varigen.stats.fit.joint.numbers import Grid
+from varigen.stats.fit.joint.regression import exact_formula
+from varigen.stats.fit.joint.trees import Scores
+from varigen.stats.fit.joint.variables import Variable, determines
 from varigen.stats.fit.sample import LEAST_SIZE
 from varigen.stats.result import Result
 
-if TYPE_CHECKING:
-    from varigen.io.read.column import Column
-
-_MOST_INDICATORS = 12
-_SHUFFLES = 5
-_DECIMALS = 3
-_TRIFLING = 0.01
-_TERMS = 200
-_MOST_JUMPS = 400
-_GRID = 2001
-_LEAST_EIGENVALUE = 1e-4
-_LEAST_IDENTIFIERS = 20
-_NEGLIGIBLE = 0.02, 0.05  # correlations under the first always are, and over the second never
-_MISSED = 0.05  # a correlation that the model misses by so much is noted
-
-
-def _standardised(x: Array) -> Array:
-    """Its ranks, with 0 for a missing cell."""
-    z, present = np.zeros(len(x)), ~np.isnan(x)
-    z[present] = centred_ranks(places(x[present]))
-    return z / (z.std() or 1)
-
-
-def telling_order(codes: Array, ranked: Sequence[Array], unordered: Sequence[Array]) -> Array:
-    """The codes 0, 1, ... in the order along which the other columns differ most.
-
-    That is the first axis of a correspondence analysis. If the other columns differ hardly more
-    than they do between shuffled codes, the codes keep their order.
-    """
-    present = ~np.isnan(codes)
-    own = codes[present].astype(np.int64)
-    sizes = np.bincount(own)
-    indicators = (1.0 * (x == k) for x in unordered for k in range(_MOST_INDICATORS) if k in x)
-    features = (_standardised(x[present]) for part in (ranked, indicators) for x in part)
-    chances = np.random.default_rng(0)
-    groupings = [own, *(chances.permutation(own) for _ in range(_SHUFFLES))]
-    sums = [[np.bincount(grouping, feature) for grouping in groupings] for feature in features]
-    if not sums:
-        return np.arange(len(sizes))
-    scaled = np.swapaxes(sums, 0, 1) / np.sqrt(sizes)
-    _, strengths, axes = np.linalg.svd(scaled, full_matrices=False)
-    if strengths[0, 0] < strengths[1:, 0].max() + 1:
-        return np.arange(len(sizes))
-    scores = axes[0, 0] / np.sqrt(sizes)
-    return np.argsort(scores if scores[0] <= 0 else -scores, kind="stable")
-
-
-def _hermite_series(x: Array) -> Array:
-    """Of the column's rank as a function of a standard normal, scaled to a variance of 1.
-
-    With ties that function is a staircase. Its coefficient of order k is the sum, over its
-    jumps at z, of the jump times phi(z) He[k - 1](z) / sqrt(k!).
-    """
-    levels = np.cumsum(np.unique(x[~np.isnan(x)], return_counts=True)[1])
-    levels = levels / levels[-1]
-    if len(levels) > _MOST_JUMPS:
-        marks = np.searchsorted(levels, np.linspace(0, 1, _MOST_JUMPS))
-        levels = np.unique(levels[np.append(marks, (marks - 1).clip(0))])
-    shares = np.diff(levels, prepend=0)
-    ranks, z = levels - shares / 2, special.ndtri(levels[:-1])
-    earlier, term = 0 * z, np.diff(ranks) * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-    series = np.empty(_TERMS)
-    for k in range(1, _TERMS + 1):
-        series[k - 1] = term.sum() / math.sqrt(k)
-        earlier, term = term, (z * term - math.sqrt(k - 1) * earlier) / math.sqrt(k)
-    return series / math.sqrt(shares @ (ranks - 0.5) ** 2)
-
-
-def _repaired(normal: Array, least: float) -> Array:
-    """Pairs that were settled one by one need not be possible all together."""
-    values, vectors = np.linalg.eigh(normal)
-    if values[0] >= least:
-        return normal
-    matrix = (vectors * values.clip(least)) @ vectors.T
-    scale = np.sqrt(np.diag(matrix))
-    return matrix / np.outer(scale, scale)
-
-
-def copula_correlations(columns: Sequence[Array], wanted: Array) -> tuple[Array, Array]:
-    """What to write after `correlate`, and the rank correlations that this will give.
-
-    Ties weaken a correlation, so a copula needs a stronger one than the columns are to show.
-    """
-    series = [_hermite_series(x) for x in columns]
-    grid = np.sin(np.linspace(-math.pi / 2, math.pi / 2, _GRID))
-    powers = grid[:, None] ** np.arange(1, _TERMS + 1)
-    pairs = list(combinations(range(len(columns)), 2))
-
-    def curve(i: int, j: int) -> Array:
-        """The rank correlation at each normal correlation of the grid."""
-        return np.maximum.accumulate(powers @ (series[i] * series[j]))
-
-    normal = np.eye(len(columns))
-    for i, j in pairs:
-        if wanted[i, j]:
-            normal[i, j] = normal[j, i] = np.interp(wanted[i, j], curve(i, j), grid)
-    least = _LEAST_EIGENVALUE
-    while True:  # until it is possible even as it is written
-        written = (6 / math.pi * np.arcsin(_repaired(normal, least) / 2)).round(_DECIMALS)
-        written[np.abs(written) < _TRIFLING] = 0
-        implied = 2 * np.sin(math.pi / 6 * written)
-        if np.linalg.eigvalsh(implied)[0] >= _LEAST_EIGENVALUE / 2:
-            break
-        least *= 2
-    reached = np.eye(len(columns))
-    for i, j in pairs:
-        if written[i, j]:
-            reached[i, j] = reached[j, i] = np.interp(implied[i, j], grid, curve(i, j))
-    return written, reached
+_MOST_ROWS = 200_000  # of a larger table, so many are fitted
+_TELLING = 0.4  # the shares of their variances, added up
+_NOTABLY_RARE = 0.02  # of a column's cells
 
 
 @dataclass
 class Correlate(Result):
+    """Only results that release 1.1 stored have any."""
+
     columns: list[str]
     observed: float
-    copula: float  # what the model file says
-    reached: float  # what its rows will show
+    copula: float
+    reached: float
 
 
 @dataclass
@@ -154,167 +43,219 @@ class JointResult(Result):
     n: int
     columns: dict[str, Marginal]
     missing: dict[str, int]
-    correlation: dict[str, dict[str, float]]  # as observed, with labels in the model's order
+    correlation: dict[str, dict[str, float]]  # as observed
     correlate: list[Correlate]
-    model: str  # the file for `table --model`
+    model: str  # the model file
     notes: list[str]
     some_rows: list[Column] = field(repr=False)
+    min_group: int = 1
+    # In the model's order, with the helpers that are not written.
+    lines: dict[str, Marginal] | None = field(repr=False, default=None)
+
+    def __repr__(self) -> str:
+        return f"<JointResult of {self.n:,} rows {self.source}: {', '.join(self.columns)}>"
 
 
-def column_line(name: str, formula: str) -> str:
-    return f"{quoted_name(name)} = {formula}"
+def column_line(name: str, line: Marginal) -> str:
+    return f"{quoted_name(name)} = {line.formula}"
 
 
-def correlate_line(pair: Correlate) -> str:
-    return f"correlate {', '.join(map(quoted_name, pair.columns))} = {number_text(pair.copula)}"
+def keep_lines(names: list[str], order: list[str]) -> list[str]:
+    """None are needed if the model's lines are the table's columns, in their order."""
+    return [] if names == order else [f"keep {', '.join(map(quoted_name, names))}"]
 
 
-def _recoded(column: Column, order: Array) -> Column:
-    """With only the labels of these codes, in this order."""
-    assert column.labels is not None
-    codes = np.full(len(column.labels) + 1, np.nan)
-    codes[order] = np.arange(len(order))
-    values = codes[np.nan_to_num(column.values, nan=-1).astype(np.int64)]
-    return column._replace(values=values, labels=[column.labels[k] for k in order.tolist()])
-
-
-def _label_counts(column: Column) -> Array:
-    return np.bincount(column.present().astype(np.int64))
+def _on_one_line(column: Column) -> Column:
+    column = column._replace(name=types.one_line(column.name))
+    if not column.type.is_label:
+        return column
+    if column.type.labels is None:
+        labels, codes = np.unique(column.texts(), return_inverse=True)
+        column = column._replace(type=labels_type(labels.tolist()), data=codes)
+    given = list(map(types.one_line, column.type.labels or ()))
+    places = {label: place for place, label in enumerate(dict.fromkeys(given))}
+    codes = np.array([*(places[label] for label in given), 0])
+    known = column.values if column.missing is None else np.where(column.missing, -1, column.values)
+    return column._replace(type=labels_type(list(places)), data=codes[known])
 
 
 def _has_line_break(column: Column) -> bool:
-    return any(one_line(text) != text for text in [column.name, *(column.labels or ())])
+    return any(types.one_line(text) != text for text in [column.name, *(column.type.labels or ())])
 
 
-def _identifies_rows(column: Column) -> bool:
-    counts = _label_counts(column)
-    return bool(counts.sum() >= _LEAST_IDENTIFIERS and (counts == 1).sum() > 0.8 * counts.sum())
+def _are_bands(label: Variable, number: Variable) -> bool:
+    """Whether each label has a range of the number to itself, as grades have of a score."""
+    known = ~np.isnan(label.values + number.values)
+    ranks = label.ranks[known][np.argsort(number.values[known], kind="stable")]
+    changes = int(np.count_nonzero(np.diff(ranks)))
+    return len(ranks) > 5 * len(label.levels) and 0 < changes < len(label.levels) < len(
+        number.levels
+    )
 
 
-def _commonest_first(column: Column, notes: list[str]) -> Column:
-    counts = _label_counts(column)
-    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    kept = labels_that_fit(column.name, ((column.labels or [])[k] for k in order))
-    if len(order) > kept:
-        share = counts[order[kept:]].sum() / counts.sum()
-        notes.append(
-            f"{quoted(column.name)} keeps the commonest {kept:,} of its {len(order):,} "
-            f"labels. The rest were in {share:.1%} of its cells."
-        )
-    return _recoded(column, order[:kept])
+def _needs(columns: list[Column], least: int) -> Iterator[tuple[int, int]]:
+    """Pairs of places, of which the first column is better fitted after the second."""
+    rows = np.arange(min(columns[0].size, 20_000))
+    plain = {j: c for j, c in enumerate(columns) if not c.type.is_time}
+    variables = {j: Variable(c.name, c.numbers()[rows], c.type.labels) for j, c in plain.items()}
+    numbers = {j: v for j, v in variables.items() if not v.literals}
+    derived: set[int] = set()
+    for j in reversed(numbers):  # a total comes after its parts
+        others = {v: i for i, v in numbers.items() if i != j and i not in derived}
+        own = np.flatnonzero(~np.isnan(x := numbers[j].values))
+        found = len(own) and exact_formula(list(others), own, x, Grid.of(x[own]).step)
+        if found and all(w > 0 and all(p > 0 for _, p in t.factors) for w, t in found.terms):
+            derived.add(j)
+            yield from ((j, others[variable]) for variable in found.variables)
+    for (i, first), (j, second) in permutations(variables.items(), 2):
+        if not first.literals:
+            continue
+        fixes = determines(first, second, rows, least) is not None
+        if second.literals and fixes and len(second.levels) < len(first.levels):
+            yield i, j  # a town after its country
+        elif not second.literals and _are_bands(first, second):
+            yield i, j
+        elif not second.literals and fixes and len(second.levels) > 12:
+            yield j, i  # a price after its product
 
 
-def _with_labels_ordered(columns: list[Column], notes: list[str]) -> list[Column]:
-    done = {c.name: c for c in columns if c.labels is None}
-    waiting = [_commonest_first(c, notes) for c in columns if c.labels is not None]
+def _explains(column: Column, earlier: list[Column]) -> bool:
+    """Whether it has a few labels that account for much of several numbers, as a species does."""
+    if not 1 < len(column.type.labels or ()) <= 12:
+        return False
+    codes, total = np.nan_to_num(column.numbers()[:5000] + 1).astype(np.int64), 0.0
+    for other in earlier:
+        if not (other.type.is_label or other.type.is_time):
+            scores = Scores(other.numbers()[:5000])
+            n, sums, _ = scores.totals(codes, codes.max() + 1).T
+            total += (sums**2 / n.clip(1)).sum() / len(codes) - len(n) / len(codes)
+    return total > _TELLING
+
+
+def _in_fitting_order(columns: list[Column], least: int) -> list[Column]:
+    """That of the table, but for columns that are better fitted after another.
+
+    A label that explains the numbers before it comes first. Columns that lose many rare labels
+    come last, so that their loss distorts no other.
+    """
+    needs, order = list(_needs(columns, least)), list[int]()
+    lossy = [c.type.is_label and types.rare_share(c, least) > _NOTABLY_RARE for c in columns]
+    waiting = sorted(
+        range(len(columns)), key=lambda j: (lossy[j], not (_explains(columns[j], columns[:j])))
+    )
     while waiting:
-        column = waiting.pop(0)
-        others = [c.values for c in done.values()], [c.values for c in waiting]
-        done[column.name] = _recoded(column, telling_order(column.values, *others))
-    return [done[column.name] for column in columns]
+        blocked = {later for later, earlier in needs if earlier in waiting}
+        order.append(next((j for j in waiting if j not in blocked), waiting[0]))
+        waiting.remove(order[-1])
+    return [columns[j] for j in order]
 
 
-def _sequence(
-    column: Column, table: list[Column], significance: float, seed: int
-) -> Marginal | None:
-    """For a column that is not drawn afresh in each row."""
-    x = column.values
-    if column.labels is not None:
-        about = "nearly all differ, as names and keys do, so the row's number stands in"
-        return Marginal.exact("counter", about, "row") if _identifies_rows(column) else None
-    if not in_order(x):
-        return None
-    others = [c.values for c in table if c.labels is None and not in_order(c.values)]
-    # A table may be sorted by a measurement, whose correlations a running sum would lose.
+def _is_a_running_sum(column: Column, table: list[Column]) -> bool:
+    x = column.numbers()
+    if column.type.kind in ("label", "boolean") or not types.in_order(x):
+        return False
+    if column.type.is_time:
+        return len(np.unique(x)) > len(x) / 2
+    # A table may be sorted by a measurement, whose relations a running sum would lose.
+    others = (c.numbers() for c in table if not c.type.is_label and not types.in_order(c.numbers()))
     related = any(abs(rank_correlations([x, y])[0, 1]) > 4 / math.sqrt(len(x)) for y in others)
-    if (steps := counter(x)) and (column.timestamps or x[0] in (0, 1) or not related):
-        return steps
-    if column.timestamps or (like_event_times(x) and not related):
-        return running_sum(x, significance, seed)
-    return None
+    return not related and types.like_event_times(x)
 
 
-def _drawn(column: Column, significance: float, seed: int) -> Marginal:
-    if column.labels is not None:
-        return label_marginal(column.labels, _label_counts(column).tolist())
-    x = column.present()
-    if not column.timestamps or x.min() == x.max():
-        return number_marginal(x, significance, seed)
-    start = math.floor(x.min())
-    marginal = number_marginal((x - start).round(6), significance, seed)
-    marginal.law = None
-    return marginal.within("{}" + plus(start))
-
-
-def _correlates(columns: list[Column], observed: Array) -> list[Correlate]:
-    noise = np.clip(2 / math.sqrt(len(columns[0].values)), *_NEGLIGIBLE)
-    wanted = np.where(np.abs(observed) >= noise, observed, 0)
-    written, reached = copula_correlations([column.values for column in columns], wanted)
-    return [
-        Correlate(
-            [columns[i].name, columns[j].name],
-            *(float(m[i, j]) for m in (observed, written, reached)),
+def _losses(columns: list[Column], model: Sequential) -> Iterator[str]:
+    """What was too rare to be put in the model."""
+    imputed = {variable.text: variable.imputed for variable in model.variables}
+    lost = []
+    for column in columns:
+        if (cells := imputed.get(quoted_name(column.name))) is not None:
+            lost.append(f"{cells.sum():,} in {quoted(column.name)}")
+    if lost:
+        yield (
+            f"Cells whose label, value or absence is too rare were left out: {', '.join(lost)}. "
+            f"A lower {option('min_group')} keeps more of them."
         )
-        for i, j in combinations(range(len(columns)), 2)
-        if written[i, j]
-    ]
 
 
-def _limits(
-    columns: list[Column], missing: Mapping[str, int], correlates: list[Correlate]
-) -> list[str]:
-    """Where the model's rows will differ from the table's."""
-    notes = []
-    if dated := [quoted(c.name) for c in columns if c.timestamps]:
-        notes.append(f"The timestamps of {', '.join(dated)} come as seconds since 1970, in UTC.")
-    if gappy := [f"{count:,} in {quoted(name)}" for name, count in missing.items() if count]:
-        notes.append(f"The model has no missing cells, where the table has {', '.join(gappy)}.")
-    if missed := [pair for pair in correlates if abs(pair.reached - pair.observed) > _MISSED]:
-        worst = max(missed, key=lambda pair: abs(pair.reached - pair.observed))
-        notes.append(
-            "A normal copula cannot have all these correlations at once. It is furthest off for "
-            f"{' and '.join(map(quoted, worst.columns))}: {worst.reached:.2f} where the table has "
-            f"{worst.observed:.2f}."
-        )
-    return notes
+def _fit_lines(
+    columns: list[Column], start: Callable[[int], Sequential], progress: Callable[[int], None]
+) -> Sequential:
+    """`start` gives an empty model for so many rows."""
+    n = columns[0].size
+    model = start(min(n, _MOST_ROWS))
+    # Times that rise with a key are a log, even if its rows have been shuffled.
+    order = next((o for c in columns if (o := types.key_order(c)) is not None), None)
+    if order is not None and any(
+        c.type.is_time and types.in_order(c.numbers()[order]) for c in columns
+    ):
+        columns = [column.rows(order) for column in columns]
+    shuffled: Array = model.random.permutation(n)[:_MOST_ROWS]
+    times, waiting = list[Column](), []
+    for column in columns:
+        follows = column.type.is_time and times  # so it is the first time and a gap
+        line = None if follows else types.key_line(column) if column.present().size else None
+        if not line and not follows and _is_a_running_sum(column, columns):
+            gaps = start(n - 1)
+            line = types.running_sum(gaps, column)
+            model.lines |= gaps.lines
+        if line:
+            model.lines[column.name] = line
+        if line and column.type.is_time:
+            times.append(column.rows(shuffled))
+            types.offer_calendar(model, times[-1], hour=True)
+        elif not line:
+            waiting.append(column.rows(shuffled))
+    for done, column in enumerate(_in_fitting_order(waiting, model.min_group) if waiting else ()):
+        progress(5 + 95 * done // len(waiting))
+        if column.type.is_time and column.present().size >= model.min_group:
+            model.lines[column.name] = types.time_line(model, column, times)
+            times.append(column)
+            types.offer_calendar(model, column, hour=False)
+        else:
+            model.lines[column.name] = types.value_line(model, column)
+    return model
 
 
 def fit_table(
     columns: list[Column],
     source: str,
+    min_group: int,
     significance: float,
     seed: int,
     progress: Callable[[int], None] | None = None,
 ) -> JointResult:
-    if (n := len(columns[0].values)) < LEAST_SIZE:
-        raise InputError(f"too few rows to fit: {n}, and it takes at least {LEAST_SIZE}")
+    if (n := columns[0].size) < max(LEAST_SIZE, min_group + 1):
+        raise InputError(
+            f"too few rows to fit: {n}, and it takes at least {max(LEAST_SIZE, min_group + 1)}"
+        )
     notes: list[str] = []
     if broken := [quoted(c.name) for c in columns if _has_line_break(c)]:
         notes.append(f"Line breaks became spaces in the name or labels of {', '.join(broken)}.")
-    columns = [column._replace(name=one_line(column.name)) for column in columns]
-    if len({column.name for column in columns}) < len(columns):
+    columns = list(map(_on_one_line, columns))
+    names = [column.name for column in columns]
+    if len(set(names)) < len(names):
         raise InputError("two columns have names that differ only in a line break; rename one")
-    marginals = {c.name: _sequence(c, columns, significance, seed) for c in columns}
-    drawn = _with_labels_ordered([c for c in columns if marginals[c.name] is None], notes)
-    fitted = {}
-    for done, column in enumerate(drawn):
-        if progress:
-            progress(100 * done // len(drawn))
-        fitted[column.name] = _drawn(column, significance, seed)
-    varying = [column for column in drawn if fitted[column.name].kind != "constant"]
-    observed = rank_correlations([column.values for column in varying])
-    correlates = _correlates(varying, observed) if varying else []
-    formulas = {name: marginal or fitted[name] for name, marginal in marginals.items()}
-    lines = [column_line(name, marginal.formula) for name, marginal in formulas.items()]
-    missing = {column.name: n - len(column.present()) for column in columns}
+    with np.errstate(all="ignore"):
+        model = _fit_lines(
+            columns,
+            lambda size: Sequential(names, size, min_group, significance, seed),
+            progress or (lambda _: None),
+        )
+    lines, order = model.lines, list(model.lines)
+    varying = [
+        c for c in columns if lines[c.name].kind not in ("constant", "counter", "running sum")
+    ]
+    observed = rank_correlations([column.numbers() for column in varying])
+    text = [*(column_line(name, line) for name, line in lines.items()), *keep_lines(names, order)]
     return JointResult(
         source=source,
         n=n,
-        columns=formulas,
-        missing=missing,
+        columns={name: lines[name] for name in names},
+        lines=lines,
+        min_group=min_group,
+        missing={column.name: n - len(column.present()) for column in columns},
         correlation=correlation_table([column.name for column in varying], observed),
-        correlate=correlates,
-        model="\n".join([*lines, *map(correlate_line, correlates), ""]),
-        notes=notes + _limits(columns, missing, correlates),
+        correlate=[],
+        model="\n".join([*text, ""]),
+        notes=[*notes, *_losses(columns, model)],
         some_rows=some_rows(varying or columns),
     )

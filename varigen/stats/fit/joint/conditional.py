@@ -1,0 +1,299 @@
+"""A formula for one variable given those before it: a tree, with a draw in each of its groups."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any
+
+from varigen.language.parser import LONGEST
+from varigen.language.quoting import quoted_name
+from varigen.language.values import number_text
+from varigen.lazy import Array, np
+from varigen.stats.fit.joint import marginals
+from varigen.stats.fit.joint.marginals import Marginal
+from varigen.stats.fit.joint.numbers import Grid, Numbers
+from varigen.stats.fit.joint.regression import Term, Trend, regressions, terms_of
+from varigen.stats.fit.joint.trees import Classes, Group, Grower, examined
+from varigen.stats.fit.joint.variables import (
+    Condition,
+    Variable,
+    determines,
+    first_that_holds,
+)
+from varigen.stats.fit.ranking import recommend
+
+OTHER = '"other"'  # for a group in which no label is common enough to be named
+_MOST_LABELS = 1000
+_MOST_CASES = 240  # of one label for each value of another
+_FEW_VALUES = 12
+_ROOM = LONGEST - 2000  # for a tree, within what is put around it
+
+
+def _given(groups: Sequence[Group[Any]], trends: Sequence[Trend] = ()) -> str:
+    """Says what the groups and the trends depend on."""
+    variables = [condition.variable for group in groups for condition in group.conditions]
+    variables += [variable for trend in trends for variable in trend.variables]
+    *names, last = dict.fromkeys(variable.text for variable in variables)
+    text = f"given {', '.join(names)} and {last}" if names else f"given {last}"
+    if len(groups) == 1:
+        return text
+    return f"{text}; {len(groups)} groups of {min(len(g.rows) for g in groups):,} rows or more"
+
+
+def _cost(target: Variable, groups: Sequence[Group[Array]]) -> float:
+    """Minus the log-likelihood of the classes, and a price for each group."""
+    counts = [np.unique_counts(target.ranks[group.rows]).counts for group in groups]
+    price = math.log(len(target.values)) * len(groups)
+    return price - sum(float(own @ np.log(own / own.sum())) for own in counts)
+
+
+class Sequential:
+    """The lines of a model so far, and the variables that the next may depend on."""
+
+    def __init__(
+        self, names: Sequence[str], n: int, min_group: int, significance: float, seed: int
+    ) -> None:
+        self.n, self.min_group, self.significance, self.seed = n, min_group, significance, seed
+        self.random = np.random.default_rng(seed)
+        self.most_groups = int(np.clip(900 // len(names), 8, 60))  # so that the file can be read
+        self.lines: dict[str, Marginal] = {}
+        self.variables: list[Variable] = []
+        self.predictors: list[Variable] = []
+        self.terms: list[Term] = []
+        self._taken = set(names)
+
+    def offer(self, variable: Variable) -> Variable:
+        """To the variables that come after."""
+        self.variables.append(variable)
+        if len(variable.levels) > 1:
+            self.predictors.append(variable)
+            self.terms += terms_of(variable)
+        return variable
+
+    def helper_name(self, wish: str) -> str:
+        while wish in self._taken:
+            wish += "_"
+        self._taken.add(wish)
+        return wish
+
+    def _helper(self, wish: str, line: Marginal) -> str:
+        self.lines[name := self.helper_name(wish)] = line
+        return quoted_name(name)
+
+    def _cases(self, target: Variable, rows: Array, nested: bool) -> list[Condition]:
+        """A case for each value of the target, if another variable fixes it. Failing that, and if
+        it may be `nested` in another as towns are in countries, for each value of that."""
+        for other in sorted(self.predictors, key=lambda v: len(v.levels)):
+            fixed = determines(other, target, rows, self.min_group)
+            if fixed is not None and len(values := np.unique(fixed[fixed >= 0])) <= _MOST_CASES:
+                runs = 1 + np.count_nonzero(np.diff(fixed[fixed >= 0]))
+                if other.literals or runs > _FEW_VALUES:  # a few thresholds say it better
+                    return [Condition.among(other, np.flatnonzero(fixed == v)) for v in values]
+        for other in sorted(self.predictors, key=lambda v: -len(v.levels)) if nested else ():
+            few = len(other.levels) <= _MOST_CASES
+            if few and determines(target, other, rows, self.min_group) is not None:
+                common = np.flatnonzero(np.bincount(other.ranks[rows]) >= self.min_group)
+                return [Condition.among(other, rank) for rank in common[:, None]]
+        return []
+
+    def _score(self, target: Variable, rows: Array, name: str) -> tuple[Variable, Trend] | None:
+        """A tree follows a slanting boundary poorly, so it may also split on a regression."""
+        some, counts = examined(rows), np.bincount(target.ranks[rows])
+        if len(counts) > _FEW_VALUES:
+            return None
+        commonest = 1.0 * (target.ranks[some] == counts.argmax())
+        trend = next(regressions(self.terms, some, commonest, self.min_group), Trend())
+        if len({v for v in trend.variables if not v.literals}) < 2:
+            return None
+        return Variable(quoted_name(name), trend.at(np.arange(self.n))), trend
+
+    def classes(
+        self, name: str, values: Array, literals: list[str] | None, rows: Array | None = None
+    ) -> tuple[Marginal, Variable]:
+        """For labels, or for numbers that are as good as labels. A null is one more class."""
+        rows = np.arange(self.n) if rows is None else rows
+        target, least = Variable(quoted_name(name), values, literals), self.min_group
+        words = ["null" if math.isnan(level) else target.literal(level) for level in target.levels]
+        order = np.argsort(-np.bincount(target.ranks[rows], None, len(words)), kind="stable")
+        lengths = list(accumulate(len(words[rank]) + 12 for rank in order[:_MOST_LABELS]))
+        nameable = np.isin(np.arange(len(words)), order[: np.searchsorted(lengths, _ROOM)])
+        labelled = literals is not None and literals[0].startswith('"')
+
+        def fit(own: Array, above: Array | None) -> Array:
+            """The count of each class that may be named."""
+            counts = np.bincount(target.ranks[own], None, len(words)) * nameable
+            if counts.max() < least and not labelled:
+                return counts * (counts == counts.max()) if above is None else above
+            return counts * (counts >= least)
+
+        def draw(counts: Array) -> str:
+            named = sorted(np.flatnonzero(counts), key=lambda r: (words[r] == "null", -counts[r]))
+            named = named if literals else sorted(named)
+            return (
+                marginals.table([words[r] for r in named], counts[named].tolist())
+                if named
+                else OTHER
+            )
+
+        def responses(own: Array, _: Array) -> list[Classes]:
+            return [Classes(target.ranks[some := examined(own)], least * len(some) / len(own))]
+
+        first = self._cases(target, rows, nested=True)
+        score_name = self.helper_name(f"{name}_score")
+        score = None if first else self._score(target, rows, score_name)
+        for grower in Grower(self.predictors, least, self.most_groups).and_smaller():
+            groups = grower.grow(rows, fit, responses, first if grower.most_groups > 1 else ())
+            if score and len(groups) > 2:
+                slanting = grower._replace(predictors=[*self.predictors, score[0]])
+                other = slanting.grow(rows, fit, responses)
+                price = len(score[1].terms) * math.log(len(rows))
+                groups = other if _cost(target, other) + price < _cost(target, groups) else groups
+            formula = first_that_holds([(group.test, draw(group.fitted)) for group in groups])
+            if len(formula) <= _ROOM:
+                break
+        if score and any(c.variable is score[0] for group in groups for c in group.conditions):
+            about = f"a regression that tells the values of {target.text} apart"
+            self.lines[score_name] = Marginal("formula", about, score[1].with_rest("0"))
+        if len(groups) > 1:
+            line = Marginal("conditional", _given(groups), formula)
+        elif (count := np.count_nonzero(groups[0].fitted)) > 1:
+            kind = "labels" if literals else "values"
+            line = Marginal(kind, f"{count:,} {kind}, as often as they were seen", formula)
+        else:
+            line = Marginal("constant", "always the same", formula)
+        return line, self._as_named(target, groups, rows)
+
+    def _as_named(self, target: Variable, groups: list[Group[Array]], rows: Array) -> Variable:
+        """With what the model would draw in place of each value that it never gives."""
+        named = np.any([group.fitted for group in groups], axis=0)
+        values, imputed = target.values.copy(), ~named[target.ranks]
+        literals = target.literals and list(dict.fromkeys([*target.literals, OTHER]))
+        for group in [replace(groups[-1], rows=rows), *groups]:
+            own = group.rows[imputed[group.rows]]
+            if total := group.fitted.sum():
+                values[own] = self.random.choice(target.levels, len(own), p=group.fitted / total)
+            elif literals:
+                values[own] = literals.index(OTHER)
+        return Variable(target.text, values, literals, imputed if imputed.any() else None)
+
+    def _test(self, wish: str, about: str, holds: Array, rows: Array) -> str:
+        """A test that holds as this did in these rows. If it depends on others it gets a line."""
+        for other in self.predictors:
+            if other.nullable and (np.isnan(other.values[rows]) == holds[rows]).all():
+                return f"isnull({other.text})"
+        line = self.classes(wish, 1.0 * holds, None, rows)[0]
+        if line.kind != "conditional":
+            return line.formula
+        return self._helper(wish, replace(line, about=f"{about}, {line.about}"))
+
+    def test_of_missing(self, name: str, missing: Array) -> str:
+        """Empty if too few cells are."""
+        if missing.sum() < self.min_group:
+            return ""
+        about = f"whether {quoted_name(name)} is missing"
+        return self._test(f"{name}_missing", about, missing, np.arange(self.n))
+
+    def _family(
+        self, numbers: Numbers, rows: Array, tabled: bool, clipped: bool
+    ) -> Marginal | None:
+        x = numbers.values[rows[:20_000]]
+        values, counts = np.unique_counts(x)
+        if tabled and not (len(values) > _FEW_VALUES and numbers.grid.step):
+            return None
+        if (fit := recommend(x, clipped, self.significance, self.seed)) is None:
+            return None
+        if tabled:  # its own test compares only the CDFs, which hardly show a spike
+            below, upto = (fit.law.cdf(values + side * numbers.grid.step) for side in (-0.5, 0.5))
+            expected = len(x) * (upto - below)
+            if not (counts < 1.1 * expected + 3.5 * np.sqrt(expected) + self.min_group).all():
+                return None
+        about = (
+            fit.name if fit.p_value is None else f"{fit.name}, with a p-value of {fit.p_value:.2g}"
+        )
+        return Marginal("fitted", about, fit.short_spec, fit.p_value, fit.law)
+
+    def _amounts(self, name: str, numbers: Numbers, rows: Array, bounded: bool) -> Marginal:
+        """Of numbers of which none is missing, and no one value is set apart."""
+        target = Variable(name, numbers.values)
+        first = [] if numbers.formula else self._cases(target, rows, nested=False)
+        for grower in Grower(self.predictors, self.min_group, self.most_groups).and_smaller():
+            cases = first if grower.most_groups > 1 else ()
+            groups = grower.grow(rows, numbers.trend, numbers.responses, cases)
+            parts = [numbers.draw(group.rows, group.fitted) for group in groups]
+            step = numbers.step_formula(parts)
+            if "(" in step:
+                about = f"the step to which {quoted_name(name)} is rounded"
+                step = self._helper(f"{name}_step", Marginal("values", about, step))
+            tests = (group.test for group in groups)
+            formula = first_that_holds(
+                [(t, part.text(step)) for t, part in zip(tests, parts, strict=True)]
+            )
+            if len(formula) <= _ROOM:
+                break
+        trends, smooth = [group.fitted for group in groups], any(part.smooth for part in parts)
+        if len(groups) > 1 or trends[0].terms:
+            kind = (
+                "formula"
+                if len(groups) == 1 and "(" not in parts[0].table and not smooth
+                else "conditional"
+            )
+            about = "an exact relation" if kind == "formula" else _given(groups, trends)
+            line = Marginal(kind, about, formula)
+        elif not step and (family := self._family(numbers, rows, bool(parts[0].table), bounded)):
+            line, smooth = family, True
+        elif smooth:
+            line = Marginal("empirical", "a histogram of its values", formula)
+        else:
+            line = Marginal("values", "its values, as often as they were seen", formula)
+        trended = any(trend.terms for trend in trends)
+        if bounded and line.kind != "formula" and (smooth or trended):
+            line = line.within(*numbers.clipping(rows, self.predictors))
+        return line.within(*numbers.grid.rounding) if smooth or trended else line
+
+    def _set_apart(self, numbers: Numbers, rows: Array) -> Iterator[tuple[float, Array]]:
+        """Values such as 0 that are so common as to have causes of their own, and the rows left."""
+        for _ in range(2):
+            if (value := numbers.point_mass(rows)) is not None:
+                rows = rows[numbers.values[rows] != value]
+                yield value, rows
+
+    def numbers(
+        self, name: str, values: Array, places: int | None = None, bounded: bool = True
+    ) -> tuple[Marginal, Variable]:
+        """`places` makes them decimals. Unless `bounded`, they may leave the range that was "
+        "seen."""
+        missing, least = np.isnan(values), self.min_group
+        rows = np.flatnonzero(~missing)
+        if len(rows) < least:
+            line = Marginal("constant", "too few cells have a value", "null")
+            return line, Variable(quoted_name(name), np.full(self.n, np.nan))
+        grid, (levels, counts) = Grid.of(values[rows], places), np.unique_counts(values[rows])
+        gaps = len(levels) <= _FEW_VALUES and np.ptp(levels) > (len(levels) + 2) * grid.step
+        if (len(levels) <= 2 or gaps) and counts[counts >= least].sum() >= 0.9 * len(rows):
+            line, variable = self.classes(name, values, None)
+            return (line if places is None else line.within(*grid.rounding)), variable
+        numbers = Numbers(values, rows, grid, self.predictors, self.terms, least, self.random)
+        cases, imputed = [], None
+        if test := self.test_of_missing(name, missing):
+            cases.append((test, "null"))
+        elif missing.any():
+            values, imputed = (
+                np.where(missing, self.random.choice(values[rows], self.n), values),
+                missing,
+            )
+        for value, rest in self._set_apart(numbers, rows):
+            text = number_text(value + 0.0)
+            about, wish = f"whether {quoted_name(name)} is {text}", f"{name}_is_{text}"
+            test = self._test(
+                wish.replace(".", "_").replace("-", "minus_"), about, values == value, rows
+            )
+            cases.append((test, text if places is None else f"decimal({text}, {places})"))
+            rows = rest
+        line = self._amounts(name, numbers, rows, bounded)
+        if cases:
+            tests = "".join(f"{test}, {value}, " for test, value in cases)
+            line = replace(line.within(f"if({tests}", ")"), law=None)
+        return line, Variable(quoted_name(name), values, None, imputed)

@@ -1,0 +1,277 @@
+"""A column of numbers within a group of rows: its trend, the draw of the rest, and its rounding."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from varigen.language.values import number_text
+from varigen.lazy import Array, np
+from varigen.stats.fit.joint import marginals
+from varigen.stats.fit.joint.regression import Term, Trend, exact_formula, plain_sum, regressions
+from varigen.stats.fit.joint.trees import Classes, Response, Scores, examined
+from varigen.stats.fit.joint.variables import Variable, plus, roundest, significant
+from varigen.stats.rounding import find_rounding
+
+_FEW_VALUES, _MOST_TABULATED = 12, 62
+_POINT_MASS = 0.1  # the share of a value that is set apart
+_HEAPS = 2, 5, 10, 15, 25, 30, 50, 60, 100, 250, 500, 1000, 5000, 10_000  # in steps
+_LEAST_HEAPED = 0.15
+
+
+class Grid(NamedTuple):
+    """The values that a column can take."""
+
+    step: float  # 0 if they were not rounded
+    rounding: tuple[str, str]  # what goes before and after a formula to put it on the grid
+    written: tuple[str, str]  # the same, for its digits alone
+    heap: float = 0.0  # a coarser step, to which more values are rounded than chance would give
+
+    @classmethod
+    def of(cls, x: Array, places: int | None = None) -> Grid:
+        size = np.abs(x).max()
+        possible = (d for d in range(20) if size * 10.0**d < (1e14 if d else 2**62))
+        digits = next((d for d in possible if (x.round(d) == x).all()), None)
+        if places is not None:
+            before, after = "decimal(", f", {places})"
+        elif digits is not None:
+            before, after = "round(", f", {digits})" if digits else ")"
+        else:
+            return cls(0.0, ("", ""), ("", ""))
+        digits = (places or 0) if digits is None else digits
+        written = before, after
+        step, found = significant(10.0**-digits, 1), find_rounding(x)
+        if found and found.kind == "grid" and found.size > step:
+            size, offset = number_text(found.size), significant(found.offset, 12)
+            inner = ("(", f"{plus(-offset)})") if offset else ("", "")
+            if places is None and not digits:
+                before = after = ""
+            before, after = (
+                f"{before}{size} * round({inner[0]}",
+                f"{inner[1]} / {size}){plus(offset)}{after}",
+            )
+            return cls(
+                found.size, (before, after), written, 0.0 if offset else _heap(x, found.size)
+            )
+        if places is not None and digits < places:
+            before, after = f"{before}round(", f", {digits}){after}"
+        return cls(step, (before, after), written, _heap(x, step))
+
+    def heaped(self, x: Array) -> Array:
+        return _multiples(x, self.heap) if self.heap else np.zeros(len(x), bool)
+
+
+def _multiples(x: Array, step: float) -> Array:
+    return np.abs(x / step - np.rint(x / step)) < 1e-7
+
+
+def _heap(x: Array, step: float) -> float:
+    """As when most prices are whole, and most times are on the quarter hour."""
+    x = x[x != 0][:20_000]
+    best, heap = 12.0, 0.0
+    for ratio in _HEAPS:
+        if len(x) and 3 * ratio * step < np.ptp(x):
+            on = _multiples(x, ratio * step)
+            share, by_chance = on.mean(), 1 / ratio
+            if share - by_chance > _LEAST_HEAPED and len(np.unique(x[on])) >= 6:
+                rest = (1 - share) * math.log(max(1 - share, 1e-12) / (1 - by_chance))
+                if (gain := len(x) * (share * math.log(share / by_chance) + rest)) > best:
+                    best, heap = gain, significant(ratio * step, 12)
+    return heap
+
+
+class Draw(NamedTuple):
+    """Of one group: from a table of its commonest values, or else from a smooth law."""
+
+    trend: Trend
+    table: str
+    smooth: str
+    tabled: int  # rows
+    others: Array  # the values of the other rows
+
+    def text(self, step: str) -> str:
+        table, smooth = map(self.trend.with_rest, (self.table, self.smooth))
+        if not self.smooth:
+            return table
+        step = "" if self.trend.exact else step
+        if step:
+            smooth = f"{step} * round({f'({smooth})' if self.trend.terms else smooth} / {step})"
+        if not self.table:
+            return smooth
+        test = marginals.chance(self.tabled, self.tabled + len(self.others))
+        if step or not self.trend.terms:
+            return f"if({test}, {table}, {smooth})"
+        return self.trend.with_rest(f"if({test}, {self.table}, {self.smooth})")
+
+
+class Numbers:
+    def __init__(
+        self,
+        values: Array,
+        rows: Array,
+        grid: Grid,
+        predictors: Sequence[Variable],
+        terms: Sequence[Term],
+        least: int,
+        random: np.random.Generator,
+    ) -> None:
+        self.values, self.grid, self.terms, self.least = values, grid, terms, least
+        size = float(np.abs(values[rows]).max())
+        self._finest = grid.step or 10.0 ** math.floor(math.log10(max(size, 1e-290)) - 11)
+        self._steps = np.where(grid.heaped(values), grid.heap, self._finest)
+        # A rounded value stands for any that rounds to it.
+        self._jitter = self._steps * random.uniform(-0.5, 0.5, len(values))
+        numbers = [variable for variable in predictors if not variable.literals]
+        self.formula = exact_formula(numbers, rows, values, grid.step)
+        self._sum = None if self.formula else plain_sum(numbers, rows, values)
+
+    def _rest(self, rows: Array, trend: Trend) -> Array:
+        y = self.values[rows]
+        if not trend.terms:
+            return y
+        rest = (np.log(y) if trend.logged else y) - trend.at(rows)
+        if trend.exact:  # a half step either way is rounding
+            steps = rest / self._finest
+            return np.rint(steps - 0.03 * np.sign(steps)) * self._finest
+        return rest
+
+    def _tabled(self, rows: Array, trend: Trend, rest: Array) -> Array:
+        """Which of the rows have a value that is to be listed."""
+        if trend.terms and not trend.exact:
+            return np.zeros(len(rows), bool)
+        _, place, counts = np.unique(rest, return_inverse=True, return_counts=True)
+        if len(counts) <= _FEW_VALUES or len(counts) <= min(len(rows) / 10, _MOST_TABULATED):
+            return (counts >= self.least)[place]
+        steps = np.full(len(rows), self._finest) if trend.terms else self._steps[rows]
+        return marginals.spikes(rest, steps, self.least)
+
+    def _cost(self, rows: Array, trend: Trend) -> float:
+        """Minus the log-likelihood of the values, and a price for each parameter."""
+        rest, n = self._rest(rows, trend), len(rows)
+        tabled = self._tabled(rows, trend, rest)
+        counts = np.unique_counts(rest[tabled]).counts
+        cost = -counts @ np.log(counts / n) + len(counts) + len(trend.terms) * math.log(4 * n) / 2
+        others = rows[~tabled]
+        if (m := len(others)) < 3:
+            return float(cost + m * (math.log(n) + 2))
+        unit = self.values[others] if trend.logged else 1.0
+        spread = marginals.entropy(rest[~tabled] + self._jitter[others] / unit)
+        cells = max(spread - np.log(self._steps[others] / unit).mean(), 0)
+        return float(cost + m * (cells - math.log(m / n)))
+
+    def trend(self, rows: Array, above: Trend | None) -> Trend:
+        """The one that leaves least to chance."""
+        if self.formula:
+            return self.formula
+        some = examined(rows)
+        trends = [Trend(), *filter(None, [self._sum])]
+        if np.unique_counts(self.values[some]).counts.size > 4:
+            trends += [above.varying(some)] if above else []
+            trends += regressions(self.terms, some, self.values[some], self.least)
+        costs = np.nan_to_num([self._cost(some, trend) for trend in trends], nan=np.inf)
+        return trends[int(costs.argmin())]
+
+    def responses(self, rows: Array, trend: Trend) -> list[Response]:
+        rest = self._rest(some := examined(rows), trend)
+        if rest.min() == rest.max():
+            return []
+        if trend.terms and not trend.exact:  # or the grid would show through the trend
+            scores = Scores(rest + self._jitter[some] / (self.values[some] if trend.logged else 1))
+            # Where the slope differs, so does the mean of this product.
+            x = max((weight * term.at(some) for weight, term in trend.terms), key=np.std)
+            return [scores, Scores(scores.z * (x - x.mean()), spread=False)]
+        if self._tabled(some, trend, rest).mean() < 0.5:
+            return [Scores(rest)]
+        return [Scores(rest, spread=False), Classes(rest, self.least * len(some) / len(rows))]
+
+    def point_mass(self, rows: Array) -> float | None:
+        """A value that is far commoner than those around it, among many others."""
+        x = self.values[rows]
+        values, counts = np.unique_counts(x)
+        if (
+            self.formula
+            or len(values) <= _FEW_VALUES
+            or self._tabled(rows, Trend(), x).mean() > 0.9
+        ):
+            return None
+        spiked = x[marginals.spikes(x, self._steps[rows], self.least)]
+        if values[0] == 0 and 0 in spiked:  # which would also bar a regression of the logarithms
+            return 0.0
+        commonest = float(values[counts.argmax()])
+        return (
+            commonest
+            if counts.max() >= max(_POINT_MASS * len(x), 20) and commonest in spiked
+            else None
+        )
+
+    def _smooth(self, rows: Array, trend: Trend, rest: Array) -> str:
+        if not trend.terms or trend.exact:
+            x = rest + self._jitter[rows] if self.grid.step else rest
+            return marginals.bell(x) or marginals.histogram(x, self.least)
+        if self.grid.step:
+            # The jitter hides the grid. Its variance goes, and that which rounding will add again.
+            jitter = self._jitter[rows] / (self.values[rows] if trend.logged else 1)
+            mean, kept = rest.mean(), max(rest.var() - jitter.var(), rest.var() / 4)
+            rest = mean + (rest - mean + jitter) * math.sqrt(kept / (rest + jitter).var())
+        if normal := marginals.normal_parameters(rest):
+            return ("lognormal(mu={}, sigma={})" if trend.logged else "normal({}, {})").format(
+                *normal
+            )
+        return marginals.histogram(np.exp(rest) if trend.logged else rest, self.least)
+
+    def draw(self, rows: Array, trend: Trend) -> Draw:
+        rest = self._rest(rows, trend)
+        tabled, table, smooth = self._tabled(rows, trend, rest), "", ""
+        if tabled.any():
+            values, counts = np.unique_counts(rest[tabled])
+            shown = (significant(value, 15 if trend.terms else 17) for value in values + 0.0)
+            table = marginals.table(list(map(number_text, shown)), counts.tolist())
+        others = rows[~tabled]
+        if len(others) >= self.least or not table:
+            smooth = self._smooth(others, trend, rest[~tabled])
+        return Draw(trend, table, smooth, int(tabled.sum()), self.values[others])
+
+    def step_formula(self, parts: Sequence[Draw]) -> str:
+        """To which the smooth draws are rounded first, if the values are heaped."""
+        others = [part.others for part in parts if part.smooth and not part.trend.exact]
+        if not (self.grid.heap and others):
+            return ""
+        heaped, by_chance = (
+            self.grid.heaped(np.concatenate(others)),
+            self.grid.step / self.grid.heap,
+        )
+        coarse = round(len(heaped) * (heaped.mean() - by_chance) / (1 - by_chance))
+        steps, counts = (self.grid.heap, self.grid.step), (coarse, len(heaped) - coarse)
+        if counts[0] < max(self.least, 0.05 * len(heaped)):
+            return ""
+        texts = list(map(number_text, steps))
+        return texts[0] if counts[1] < self.least else marginals.table(texts, counts)
+
+    def _limit(self, x: Array, sign: int) -> str:
+        """The least value, or with a sign of -1 the greatest. If it is rare, a round one inside."""
+        values, counts = np.unique_counts(sign * x)
+        if counts[0] >= self.least or len(values) <= _FEW_VALUES:
+            return number_text(sign * values[0] + 0.0)
+        inside = -roundest(-values[1], -values[0])
+        on_grid = not self.grid.step or _multiples(inside - values[0], self.grid.step)
+        return number_text(sign * (inside if on_grid else values[1]) + 0.0)
+
+    def clipping(self, rows: Array, predictors: Sequence[Variable]) -> tuple[str, str]:
+        """What goes before and after a formula to keep it in its range, and on its side of any
+        column that it never passes although their ranges overlap."""
+        y, some = self.values[rows], examined(rows)
+        before, after = "clip(", f", {self._limit(y, 1)}, {self._limit(y, -1)})"
+        for function, sign in ("min", 1), ("max", -1):
+            crossings = {
+                other: float(
+                    (sign * (np.roll(self.values[some], 1) - other.values[some]) > 0).sum()
+                )
+                for other in predictors
+                if not (other.literals or other.nullable)
+                and (sign * (y - other.values[rows]) <= 0).all()
+            }
+            other = max(crossings, key=crossings.__getitem__, default=None)
+            if other and crossings[other] > max(10, 0.03 * len(some)):
+                before, after = f"{function}({before}", f"{after}, {other.text})"
+        return before, after

@@ -1,0 +1,251 @@
+"""Dividing the rows into groups within which a column is alike: a tree, grown best split first.
+
+A split must gain more log-likelihood than the best of as many splits would by chance.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from varigen.lazy import Array, np, special
+from varigen.stats.fit.joint.variables import Condition, Variable, roundest
+
+MOST_EXAMINED = 3000  # rows of a group, in the search for its split or its regression
+_BINS = 24
+_MOST_CLASSES = 30  # that a split tells apart. The rarer ones count as one
+_LEAST_VARIANCE = 0.02  # of normal scores, which ties would bring to 0
+_LOST_ROW = 1.5  # the cost of a row whose class becomes too rare in its group to be named
+_LEAST_GAIN = 0.001  # for each row of the table: any less is not worth a line of the model
+_CHANCE = 0.9  # of the logarithm of the number of splits tried, which the gain must exceed
+
+Fitted = TypeVar("Fitted")
+
+
+class Response(Protocol):
+    """What a split should tell apart, in each of some rows."""
+
+    freedom: int  # the parameters that a further group adds
+
+    def totals(self, bins: Array, size: int) -> Array:
+        """Sufficient statistics, a line for each bin. The first is the count."""
+
+    def loglik(self, *parts: Array) -> Array:
+        """Of the rows, when they are divided into parts with these totals."""
+
+    def orders(self, totals: Array) -> list[Array]:
+        """Scores by which to line up bins that have no order of their own."""
+
+
+class Scores:
+    """Numbers, as normal scores, so that a difference of level shows, and perhaps of `spread`."""
+
+    def __init__(self, x: Array, spread: bool = True) -> None:
+        self.spread, self.freedom = spread, 1 + spread
+        _, place, counts = np.unique(x, return_inverse=True, return_counts=True)
+        self.z = special.ndtri((np.cumsum(counts) - counts / 2) / len(x))[place]
+        self.z /= self.z.std() or 1
+
+    def totals(self, bins: Array, size: int) -> Array:
+        return np.transpose([np.bincount(bins, w, size) for w in (None, self.z, self.z**2)])
+
+    def loglik(self, *parts: Array) -> Array:
+        n, first, second = np.moveaxis(np.array(parts), -1, 0)
+        squares = second - first**2 / n.clip(1)
+        if not self.spread:
+            n, squares = n.sum(0, keepdims=True), squares.sum(0, keepdims=True)
+        return np.asarray((-n / 2 * np.log((squares + 1) / n.clip(1) + _LEAST_VARIANCE)).sum(0))
+
+    def orders(self, totals: Array) -> list[Array]:
+        return [totals[:, 1] / totals[:, 0], totals[:, 2] / totals[:, 0]]
+
+
+class Classes:
+    def __init__(self, x: Array, least: float) -> None:
+        """A class is lost to a group in which it has fewer than `least` of these rows."""
+        _, place, counts = np.unique(x, return_inverse=True, return_counts=True)
+        named = min(int((counts >= least).sum()), _MOST_CLASSES)
+        self.codes = np.argsort(np.argsort(-counts, kind="stable"))[place].clip(None, named)
+        self.size, self.least = named + 1, least
+        # Those that are lost already are no reason to split; those that are only merged are.
+        self.codes[(counts < least)[place]] = self.size
+        self.freedom = max(named - (named < _MOST_CLASSES), 1)
+
+    def totals(self, bins: Array, size: int) -> Array:
+        cells = np.bincount(bins * (self.size + 1) + self.codes, None, size * (self.size + 1))
+        cells = cells.reshape(size, -1)[:, :-1]
+        return np.column_stack([cells.sum(1), cells])
+
+    def loglik(self, *parts: Array) -> Array:
+        n, cells = np.split(np.array(parts), [1], -1)
+        lost = (cells * (cells < self.least))[..., :-1].sum(-1)
+        loglik = special.xlogy(cells, cells / n.clip(1)).sum(-1) - _LOST_ROW * lost
+        return np.asarray(np.where(cells.max(-1) >= self.least, loglik, -np.inf).sum(0))
+
+    def orders(self, totals: Array) -> list[Array]:
+        """Along the first axis of a correspondence analysis."""
+        n, cells = totals[:, :1], totals[:, 1:]
+        shares = cells.sum(0) / n.sum()
+        departures = (cells / n - shares) / np.sqrt(shares.clip(1e-9))
+        return [departures @ np.linalg.svd(departures * np.sqrt(n), False)[2][0]]
+
+
+class _Split(NamedTuple):
+    gain: float  # beyond chance
+    condition: Callable[[], Condition]  # made only for the best
+
+
+def _gains(response: Response, left: Array, whole: Array, least: float) -> Array:
+    """Of each of these parts from the rest."""
+    gains = response.loglik(left, whole - left) - response.loglik(whole)
+    enough = np.minimum(left[:, 0], whole[0] - left[:, 0]) >= least
+    return np.where(enough & np.isfinite(gains), gains, -np.inf)
+
+
+def _by_chance(freedom: float) -> float:
+    return freedom / 2 + 0.8 * math.sqrt(freedom)
+
+
+def _best_cut(
+    response: Response, bins: Array, size: int, least: float
+) -> tuple[float, int, bool, Array]:
+    """The gain, the last bin under the cut, whether the nulls go with it, and the bins' counts.
+    The nulls are in one more bin."""
+    totals = response.totals(bins, size + 1)
+    left = np.cumsum(totals[:-1], 0)
+    if totals[-1, 0]:
+        left = np.vstack([left, left + totals[-1]])
+    gains = _gains(response, left, totals.sum(0), least)
+    best = int(gains.argmax())
+    return float(gains[best]), best % size, best >= size, totals[:-1, 0]
+
+
+def _threshold(variable: Variable, response: Response, rows: Array, least: float) -> _Split:
+    """Sought first among a few bins, and for the best variable among all its values."""
+    ranks, null = variable.ranks[rows], len(variable.levels) - variable.nullable
+    present = ranks < null
+    first, last = ranks.min(), ranks.max(initial=0, where=present)
+    bins = np.where(present, (ranks - first) * _BINS // max(last - first + 1, 1), _BINS)
+    gain, _, _, counts = _best_cut(response, bins, _BINS, least)
+
+    def condition() -> Condition:
+        seen = np.unique(ranks[present])
+        _, cut, nulls, _ = _best_cut(response, np.searchsorted(seen, ranks), len(seen), least)
+        if cut == len(seen) - 1:
+            return Condition(variable)
+        return Condition(variable, high=roundest(*variable.levels[seen[cut : cut + 2]]), null=nulls)
+
+    cuts = max(int(np.count_nonzero(counts)) - 1, 1)
+    return _Split(gain - _by_chance(response.freedom) - math.log(cuts) / 2, condition)
+
+
+def _subset(variable: Variable, response: Response, rows: Array, least: float) -> _Split:
+    """Labels that are too rare here to be named stay on the side that is not listed."""
+    totals = response.totals(variable.ranks[rows], len(variable.levels))
+    named, whole = np.flatnonzero(totals[:, 0] >= max(least, 1)), totals.sum(0)
+    gain, chosen = -math.inf, named
+    for scores in response.orders(totals[named]) if len(named) > 2 else [named]:
+        for order in named[np.argsort(scores)], named[np.argsort(-scores)]:
+            gains = _gains(response, np.cumsum(totals[order], 0), whole, least)
+            if gains.max(initial=-np.inf) > gain:
+                gain, chosen = gains.max(), order[: gains.argmax() + 1]
+
+    # The search over subsets gains by chance about as a table's first singular value does.
+    more = max(len(named) - 2, 0)
+    freedom = response.freedom + 0.8 * more + 1.3 * math.sqrt((response.freedom - 1) * more)
+    return _Split(gain - _by_chance(freedom), lambda: Condition.among(variable, chosen))
+
+
+@dataclass
+class Group(Generic[Fitted]):
+    rows: Array
+    conditions: list[Condition]  # that tell it from the groups after it
+    fitted: Fitted
+    parts: list[Group[Fitted]] = field(default_factory=list)
+
+    def leaves(self) -> Iterator[Group[Fitted]]:
+        """In an order in which the first whose conditions hold is the right one."""
+        if not self.parts:
+            yield self
+            return
+        # The last part needs no test, so the one with more groups goes there.
+        *tested, last = sorted((list(part.leaves()) for part in self.parts), key=len)
+        for leaf in (leaf for part in tested for leaf in part):
+            yield Group(leaf.rows, self.conditions + leaf.conditions, leaf.fitted)
+        for leaf in last:
+            yield Group(leaf.rows, self.conditions + leaf.conditions[1:], leaf.fitted)
+
+    @property
+    def test(self) -> str:
+        merged: dict[tuple[Variable, bool], Condition] = {}
+        for each in self.conditions:
+            key = each.variable, each.ranks is None
+            merged[key] = merged[key].narrowed(each) if key in merged else each
+        return " and ".join(map(str, merged.values()))
+
+
+def examined(rows: Array) -> Array:
+    """The rows are in random order."""
+    return rows[:MOST_EXAMINED]
+
+
+class Grower(NamedTuple):
+    predictors: Sequence[Variable]
+    min_group: int
+    most_groups: int
+
+    def and_smaller(self) -> Iterator[Grower]:
+        """For when a tree is too long for a formula."""
+        for most in self.most_groups, self.most_groups // 4, 3:
+            yield self._replace(most_groups=most)
+        yield self._replace(most_groups=1)
+
+    def _split(self, rows: Array, responses: Sequence[Response]) -> tuple[float, Condition] | None:
+        some = examined(rows)
+        splits = [
+            (_subset if variable.literals else _threshold)(variable, response, some, self.min_group)
+            for variable in self.predictors
+            for response in responses
+        ]
+        best = max(splits, key=lambda split: split.gain, default=None)
+        if best is None or (gain := best.gain - _CHANCE * math.log(2 * len(splits))) <= 0:
+            return None
+        return gain * len(rows) / len(some), best.condition()
+
+    def grow(
+        self,
+        rows: Array,
+        fit: Callable[[Array, Fitted | None], Fitted],
+        responses: Callable[[Array, Fitted], Sequence[Response]],
+        first: Sequence[Condition] = (),
+    ) -> list[Group[Fitted]]:
+        """`fit` gets a group's rows and the fit of the group that it was part of. The rows are
+        divided by the `first` conditions to begin with, if there are any."""
+        root, turn = Group(rows, [], fit(rows, None)), count()
+        waiting: list[tuple[float, int, Group[Fitted], Condition]] = []
+
+        def consider(group: Group[Fitted]) -> None:
+            if len(group.rows) >= 2 * self.min_group and self.predictors:
+                found = self._split(group.rows, responses(group.rows, group.fitted))
+                if found and found[0] > _LEAST_GAIN * len(rows):
+                    heapq.heappush(waiting, (-found[0], next(turn), group, found[1]))
+
+        def divide(group: Group[Fitted], conditions: Sequence[Condition]) -> None:
+            for condition in conditions:
+                own = group.rows[condition.passes(group.rows)]
+                group.parts.append(Group(own, [condition], fit(own, group.fitted)))
+                consider(group.parts[-1])
+
+        if first:
+            divide(root, first)
+        else:
+            consider(root)
+        for _ in range(self.most_groups - 1):
+            if waiting:
+                *_, group, condition = heapq.heappop(waiting)
+                divide(group, [condition, condition.opposite()])
+        return list(root.leaves())
