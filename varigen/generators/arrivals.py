@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Parameter
@@ -10,10 +12,17 @@ from varigen.catalogue.rules import Limit, Resolved
 from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.expression import Expression
-from varigen.language.values import NON_NEGATIVE, POSITIVE, File, Formula, Numbers, Real, Switch
+from varigen.language.values import (
+    NON_NEGATIVE,
+    POSITIVE,
+    File,
+    Formula,
+    PlainNumbers,
+    Real,
+    Switch,
+)
 from varigen.laws.law import Law
 from varigen.laws.named import standard_exponential
-from varigen.lazy import Array, np
 from varigen.methods.process import FormulaRate, Process, Rate, StepRate, Timetable
 from varigen.methods.recipe import Recipe
 from varigen.methods.rejection import LEAST_ACCEPTANCE
@@ -29,9 +38,11 @@ distribution = Distribution(
     "the rate, and tests the gaps against the exponential of mean 1.",
     parameters=[
         Parameter("rate", POSITIVE, "a steady rate", aliases="lambda"),
-        Parameter("times", Numbers(NON_NEGATIVE), "when each step starts; the last goes on"),
-        Parameter("rates", Numbers(NON_NEGATIVE), "the rate in each step", None),
-        Parameter("mean_gaps", Numbers(Real(0, math.inf, "(]")), "the mean gap in each step", None),
+        Parameter("times", PlainNumbers(NON_NEGATIVE), "when each step starts; the last goes on"),
+        Parameter("rates", PlainNumbers(NON_NEGATIVE), "the rate in each step", None),
+        Parameter(
+            "mean_gaps", PlainNumbers(Real(0, math.inf, "(]")), "the mean gap in each step", None
+        ),
         Parameter("table", File(), "a file with rows of time, rate"),
         Parameter("cycle", POSITIVE, "repeat the steps with this period", None),
         Parameter("rate_fn", Formula("t"), "the rate as a formula in t"),
@@ -53,14 +64,14 @@ distribution = Distribution(
 
 
 def _steps(
-    times: Array, rates: Array | None, mean_gaps: Array | None, table: DataFile | None
-) -> tuple[Array, Array]:
+    times: Any, rates: Any, mean_gaps: Any, table: DataFile | None
+) -> tuple[Sequence[float], Sequence[float]]:
     where, flag = option("times"), option("rates") if mean_gaps is None else option("mean_gaps")
     if table:
         from varigen.io.read.reader import read_roles
 
         found = read_roles(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
-        times, rates = found.columns
+        times, rates = (column.tolist() for column in found.columns)
         where, flag = (
             f"the times in {option('table')} {table}",
             f"the rates in {option('table')} {table}",
@@ -69,15 +80,15 @@ def _steps(
         if "rate" not in name and ("gap" in name or "mean" in name):
             mean_gaps = rates
     if mean_gaps is not None:
-        rates = 1 / mean_gaps
+        rates = [1 / gap if gap else math.inf for gap in mean_gaps]
     if rates is None or len(rates) != len(times):
         raise ParameterError(
             f"{option('times')} needs {len(times)} {option('rates')} or {option('mean_gaps')}, "
             "one for each"
         )
-    if times[0] < 0 or (np.diff(times) <= 0).any():
+    if times[0] < 0 or any(a >= b for a, b in pairwise(times)):
         raise ParameterError(f"{where} must rise from each to the next, from 0 or later")
-    if not (np.isfinite(rates).all() and rates.min() >= 0 and rates.any()):
+    if not (all(0 <= rate < math.inf for rate in rates) and any(rates)):
         raise ParameterError(f"{flag} must give finite rates, none negative and not all 0")
     return times, rates
 
@@ -100,7 +111,7 @@ def _resolve(
     if rate_fn:
         shape = FormulaRate(rate_fn, bound)
     else:
-        times, rates = (np.zeros(1), np.array([rate])) if rate else _steps(**steps)
+        times, rates = ([0.0], [rate]) if rate else _steps(**steps)
         if cycle and cycle <= times[-1]:
             raise ParameterError(
                 f"{option('cycle', format(cycle, 'g'))} must be above the last time, {times[-1]:g}"

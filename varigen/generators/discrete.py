@@ -14,7 +14,7 @@ from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.generators.bernoulli import Outcomes
 from varigen.io.read.options import DataFile, ReadOptions
 from varigen.kernel.program import Symbol
-from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, NumbersOrLabels, Weights
+from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, NumbersOrLabels, PlainNumbers
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array
@@ -49,8 +49,10 @@ distribution = Distribution(
         Parameter(
             "values", _Outcomes(), "the outcomes, numbers or labels; or @FILE, one to a line"
         ),
-        Parameter("probs", Weights(PROBABILITY), "their probabilities, which add up to 1", None),
-        Parameter("weights", Weights(NON_NEGATIVE), "their weights, on any scale", None),
+        Parameter(
+            "probs", PlainNumbers(PROBABILITY), "their probabilities, which add up to 1", None
+        ),
+        Parameter("weights", PlainNumbers(NON_NEGATIVE), "their weights, on any scale", None),
         Parameter("table", File(), "a file with rows of value, weight"),
     ],
     either=["values probs weights | table", "probs | weights"],

@@ -254,7 +254,7 @@ class Numbers(Domain):
         return np.array(self.listed(value, flag))
 
 
-class Weights(Numbers):
+class PlainNumbers(Numbers):
     """In a plain buffer, so that a table can be set up without NumPy."""
 
     def parse(self, value: Any, flag: str) -> Any:

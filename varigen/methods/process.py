@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen import kernel
 from varigen.engines.source import Source
 from varigen.errors import InputError, ParameterError, SamplingError, option
-from varigen.kernel.program import DOUBLE, Symbol, previous, refuse, repeat, select
+from varigen.kernel.program import DOUBLE, Symbol, constant, previous, refuse, repeat, select
 from varigen.language.expression import Expression
 from varigen.laws.integrated import Antiderivative
 from varigen.laws.law import Function
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Looped, Sampler
-from varigen.methods.streams import Trace, listed, starved
+from varigen.methods.streams import Consecutive, Streams, Trace, listed, starved
 
 if TYPE_CHECKING:
     from varigen.methods.keyed import Keyed
@@ -44,7 +47,8 @@ class Rate:
     share: float | None = None  # of the candidates kept, in the long run
     portable = True
 
-    def at(self, t: Array) -> Array:
+    def at(self, t: Any) -> Any:
+        """Of an array or a symbol."""
         raise NotImplementedError
 
     def cumulative(self, until: float = math.inf) -> Function:
@@ -59,28 +63,44 @@ class Rate:
 class StepRate(Rate):
     """Portable. Before the first time the rate is 0; the last step goes on, or they all repeat."""
 
-    def __init__(self, times: Array, rates: Array, cycle: float | None) -> None:
+    def __init__(
+        self, starts: Iterable[float], rates: Iterable[float], cycle: float | None
+    ) -> None:
+        times, rates = list(map(float, starts)), list(map(float, rates))
         if times[0] > 0:
-            times, rates = np.append(0.0, times), np.append(0.0, rates)
-        self.times, self.rates, self.cycle, self.peak = times, rates, cycle, float(rates.max())
-        span = cycle or float(times[-1])
-        self.areas = np.append(0.0, np.cumsum(rates * np.diff(times, append=span)))
-        if not math.isfinite(self.areas[-1]):
+            times, rates = [0.0, *times], [0.0, *rates]
+        self._times, self._rates, self.cycle, self.peak = times, rates, cycle, max(rates)
+        span = cycle or times[-1]
+        lengths = (end - start for start, end in pairwise([*times, span]))
+        self._areas = list(accumulate(map(operator.mul, rates, lengths), initial=0.0))
+        if not math.isfinite(area := self._areas[-1]):
             raise ParameterError(
                 f"{option('rates')} over {option('times')} add up to more events than a "
                 "double can count"
             )
-        lasting = float(self.areas[-1]) / cycle if cycle else float(rates[-1])
+        lasting = area / cycle if cycle else rates[-1]
         if not lasting:
-            self.end = float(times[np.flatnonzero(rates)[-1] + 1])
-        self.share = (lasting or float(self.areas[-1]) / span) / self.peak
+            self.end = max(end for end, rate in zip(times[1:], rates, strict=False) if rate)
+        self.share = (lasting or area / span) / self.peak
         self.patience = 1000 + 4 * self.peak * span + 100 / max(self.share, 1e-300)
+
+    # As arrays, which a plain run does without.
+    times = cached_property(lambda self: np.array(self._times))
+    rates = cached_property(lambda self: np.array(self._rates))
+    areas = cached_property(lambda self: np.array(self._areas))
 
     def _step(self, t: Array) -> Array:
         return np.searchsorted(self.times[1:], t, side="right")
 
-    def at(self, t: Array) -> Array:
-        return self.rates[self._step(np.fmod(t, self.cycle) if self.cycle else t)]
+    def at(self, t: Any) -> Any:
+        t = t % self.cycle if self.cycle else t
+        if not isinstance(t, Symbol):
+            return self.rates[self._step(t)]
+        # A search takes numbers up to 1, and a power of 2 scales without rounding.
+        scale = math.ldexp(1, -math.frexp(max(self._times[-1], 1e-300))[1])
+        lasts = [math.nextafter(time * scale, 0) for time in self._times[1:]]
+        step = kernel.GuidedSearch([*lasts, 1.0])(kernel.minimum(t * scale, 1))
+        return kernel.take(self._rates, step)
 
     def cumulative(self, until: float = math.inf) -> Function:
         def integral(t: Array) -> Array:
@@ -107,13 +127,15 @@ class StepRate(Rate):
 
     def time_of(self, area: Symbol) -> Symbol:
         """That inverse, as instructions."""
-        live, whole = np.flatnonzero(self.rates), float(self.areas[-1])
-        starts, times, rates = self.areas[live], self.times[live], self.rates[live]
-        if len(self.rates) == 1:
+        if len(self._rates) == 1:
             return area / self.peak
+        steps, whole = zip(self._areas, self._times, self._rates, strict=False), self._areas[-1]
+        starts, times, rates = zip(*(step for step in steps if step[2]), strict=True)
         rounds = kernel.floor(area / whole) if self.cycle else 0.0
-        area, top = kernel.maximum(area - rounds * whole, 0), 2 * float(starts[-1]) or 1.0
-        step = kernel.GuidedSearch(starts[1:] / top)(kernel.minimum(area / top, 1))
+        area, top = kernel.maximum(area - rounds * whole, 0), 2 * starts[-1] or 1.0
+        step = kernel.GuidedSearch([*(x / top for x in starts[1:]), 1.0])(
+            kernel.minimum(area / top, 1)
+        )
         start, time, rate = (kernel.take(table, step) for table in (starts, times, rates))
         found: Symbol = rounds * (self.cycle or 0.0) + time + (area - start) / rate
         return found
@@ -226,6 +248,22 @@ class Process(Looped):
 
     def start(self, source: Source, trace: Trace | None = None) -> Sampler:
         return _ProcessSampler(self, source, trace)
+
+    def traced(self, streams: Streams) -> Symbol:
+        """Instructions cannot end a stream or hold back a fault, so they thin endless steps."""
+        rate = self.rate
+        is_plain = isinstance(streams, Consecutive) and streams.source.native and not streams.trace
+        if self.ends or not (is_plain and self.thinning and isinstance(rate, StepRate)):
+            return super().traced(streams)
+
+        def attempt(own: Streams) -> tuple[list[Symbol], Symbol]:
+            wait, test = own.uniforms(2, "0")
+            t = Symbol("accumulate", DOUBLE, [kernel.log(wait) / -rate.peak, constant(False)])
+            return [t], test <= rate.at(t) / rate.peak
+
+        # A lull rejects a long run of attempts, which must not be taken for starvation.
+        t = streams.accepted(attempt, 100 / rate.patience, DOUBLE)
+        return t - Symbol("previous", DOUBLE, [t]) if self.gaps else t
 
     def keyed(self, streams: Keyed, restart: Symbol | None = None) -> Symbol:
         """Steps are inverted, and a formula is thinned. After the last event it gives infinity."""

@@ -221,9 +221,3 @@ class ByRow(Consecutive):
 
     def fixed(self, recipe: Method) -> Symbol:
         return recipe.traced(Consecutive(self.source, self.trace, self._takers))
-
-
-def __getattr__(name: str) -> Any:
-    if name != "Keyed":
-        raise AttributeError(name)
-    return __import__("varigen.methods.keyed").methods.keyed.Keyed

@@ -75,7 +75,3 @@ class _StagedSampler(Sampler):
     @property
     def used(self) -> float:
         return sum(stage.machine.used for stage in self.stages)
-
-
-def RowSampler(sampler: Sampler, _: int) -> Sampler:
-    return sampler
