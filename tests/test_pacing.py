@@ -167,3 +167,17 @@ def test_times_and_dates_count_from_the_first_and_a_missing_one_does_not_wait():
     assert times_given(Type("decimal", places=2), [150, 0, 25], gaps=True) == [1.5, 1.5, 1.75]
     with pytest.warns(varigen.VarigenWarning, match="go back, such as 1970-01-02"):
         assert times_given(DATE, [2, 1]) == [0, 0]
+
+
+def test_the_column_to_follow_need_not_be_written(run, paced_run):
+    line = "table 'at=arrivals(rate=2)' p=uniform -n 9 -s 1 --no-header"
+    out, times = paced_run(f"{line} --pace at --keep p")
+    assert out == run(f"{line} --keep p").out
+    assert times == pytest.approx(run(f"{line} --keep at").numbers, rel=1e-12)
+
+
+def test_a_column_of_times_is_replayed(run, paced_run):
+    line = "table 'at=time(\"2026-03-01 08:00\")+60*row^2' 'ok=bool(1)' -n 3 --no-header"
+    assert paced_run(f"{line} --pace at --speed 60")[1] == [0, 3, 8]
+    assert run(f"{line} --pace at --pace-as gaps").refuses("'at' holds times")
+    assert run(f"{line} --pace ok").refuses("booleans")

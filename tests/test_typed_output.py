@@ -247,3 +247,30 @@ def test_frames_have_their_own_nullable_types():
 def test_a_table_with_no_rows(frame):
     table = table_of([Column(c.name, c.type) for c in columns()], frame)
     assert [len(table[name]) for name in CELLS] == [0] * len(CELLS)
+
+
+@pytest.mark.parametrize("name", ["csv", "jsonl"])
+@pytest.mark.parametrize("odd", ["é.1-a", "", "-ve", "a\nb", "a,b", "a\\"])
+def test_a_label_is_the_same_in_a_long_list(name, odd):
+    def cells(labels):
+        return encoded([Column("x", labels_type(labels), np.arange(3))], Style(name))
+
+    assert cells(["a", odd, "b", *map(str, range(2000))]) == cells(["a", odd, "b"])
+
+
+TYPED = (
+    "table n=row x=row/8 'price=decimal(row*2.5, 2)' 'ok=bool(row>1)' 'code=format(\"A-{}\", row)' "
+    "'day=date(\"2024-02-27\")+row' 'at=time(\"2026-03-01 08:00\")+row*90' "
+    "'gap=if(row==2, null, row)' -n 3"
+)
+
+
+@pytest.mark.parametrize(
+    "ending", ["csv", "tsv", "json", "jsonl", "parquet", "arrow", "xlsx", "db"]
+)
+def test_what_is_written_is_read_back_as_the_same_types(run, ending):
+    assert run(f"{TYPED} -o t.{ending}") == (0, b"", "")
+    wanted = run(TYPED).out
+    names = wanted.split()[0].split(",")
+    copies = " ".join(f"""'{name}=lookup("t.{ending}", "{name}", n=row)'""" for name in names[1:])
+    assert run(f"table n=row {copies} -n 3").out == wanted

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from varigen.cli.terminal import progress_bar
 from varigen.column import Column
@@ -110,20 +110,3 @@ def write_run(
     bytes(1 << 23)
     with progress_bar("drawing", count, shown=not given.get("explain")) as show:
         write(tasks(rows), encoding, path, count=count, endless=endless, jobs=jobs, progress=show)
-
-
-def deliver(blocks: Any, encoding: Any, given: Given, count: int | None, endless: bool) -> None:
-    """For callers whose blocks are still bare arrays."""
-    from functools import partial
-
-    from varigen.io.write.writer import drawn
-
-    def columns(block: Any) -> list[Column]:
-        return [c._replace(data=x) for c, x in zip(encoding.columns, drawn(block), strict=True)]
-
-    def tasks(rows: int) -> Tasks:
-        return (partial(columns, block) for block in blocks(rows))
-
-    write_run(
-        tasks, encoding, given, count=count, endless=endless, times=getattr(encoding, "times", ())
-    )

@@ -55,12 +55,23 @@ class Field(NamedTuple):
     fill: bytes = b" "  # or 0, which goes after a sign
 
 
-class Quoting(NamedTuple):
+class Quoting:
     """How a label becomes a cell. The kernel knows each set of rules, and `cell` is their twin."""
 
-    rules: int = BARE
-    cell: Callable[[str], str] = str
-    delimiter: str = ","
+    def __init__(
+        self, rules: int = BARE, cell: Callable[[str], str] = str, delimiter: str = ","
+    ) -> None:
+        self.rules, self.cell, self.delimiter = rules, cell, delimiter
+
+    def cells(self, labels: list[str]) -> list[bytes]:
+        """A long list of plain words, which no rule treats differently, is encoded at once."""
+        if len(labels) > 1000:
+            lines = "\n".join(labels)
+            is_whole = all(labels) and lines.count("\n") == len(labels) - 1
+            if is_whole and not re.search(r"[^\w./:\n-]", lines) and "\n-" not in "\n" + lines:
+                start, end = self.cell("a").split("a")
+                return utf8(start + lines.replace("\n", f"{end}\n{start}") + end).split(b"\n")
+        return [utf8(self.cell(label)) for label in labels]
 
 
 class RowFormat:
@@ -80,7 +91,7 @@ class RowFormat:
     def _labels(self, type: Type) -> list[bytes]:
         if type.kind == "boolean":
             return [b"false", b"true"]
-        return [utf8(self.quoting.cell(label)) for label in type.labels or ()]
+        return self.quoting.cells(type.labels or [])
 
     def _kind(self, type: Type) -> int:
         return _KINDS[type.kind]

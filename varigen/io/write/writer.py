@@ -38,12 +38,16 @@ class Style(NamedTuple):
         return option("format", self.format)
 
 
-class Document(NamedTuple):
+class Document:
     """An output that has been begun, and takes further pieces."""
 
-    output: Sink | None
-    add: Callable[[Piece], object]  # called in order, by one thread at a time
-    prepare: Callable[[Piece], Piece] = lambda piece: piece  # before that, by any thread
+    def __init__(
+        self,
+        output: Sink | None,
+        add: Callable[[Piece], object],  # called in order, by one thread at a time
+        prepare: Callable[[Piece], Piece] = lambda piece: piece,  # before that, by any thread
+    ) -> None:
+        self.output, self.add, self.prepare = output, add, prepare
 
 
 class Encoder:
@@ -236,11 +240,3 @@ def write(
     with encoder.opened(path, endless, count, piece) as document:
         if first and first[0].size != count:
             Pipeline(tasks, encoder, document, first[0].size).run(jobs, progress)
-
-
-Blocks = Iterator[Any]
-
-
-def drawn(block: Any) -> Any:
-    """For callers whose blocks are still bare arrays."""
-    return block() if callable(block) else block or ()
