@@ -46,7 +46,7 @@ def beside_duckdb(ending, target):
     )
 
 
-def beside_executemany(rows=ROWS // 2):
+def beside_executemany(rows=2_000_000):
     """varigen is timed from its start, and draws the rows too."""
     own = measure(orders(rows, "orders.db"))
     fifth = measure(orders(rows // 5, "fifth.db"))

@@ -24,6 +24,7 @@ _DECLARED = {
     "time": "DATETIME",
 }
 _CELLS = 999  # in one INSERT: the least limit of any SQLite, and more gains nothing
+_NULL = float("nan")  # SQLite stores it as NULL, and Python binds it much faster than None
 _PATIENCE = 5.0  # seconds, for another program's lock
 
 
@@ -71,13 +72,13 @@ class Database(Encoder):
             for place, column in enumerate(block):
                 cells[:, place] = self._cells(column, self.labels[place])
                 if column.missing is not None:
-                    cells[np.asarray(column.missing), place] = None
+                    cells[np.asarray(column.missing), place] = _NULL
             return cells.ravel().tolist()
 
         return encode
 
     def _insert(self, database: Any, cells: list[Any]) -> None:
-        """Many rows to a statement, which takes a third of the time of one each."""
+        """Many rows to a statement, which takes half the time of one each."""
         width = len(self.columns)
         names = ", ".join(_name(column.name) for column in self.columns)
         start = f"INSERT INTO {_name(self.style.table)} ({names}) VALUES "
