@@ -13,7 +13,7 @@ import tempfile
 
 from timing import varigen
 
-ROUNDS = 2
+ROUNDS, PATIENCE = 5, 1.5  # a command is run again until it has taken so many seconds
 VARIGEN = varigen("")
 SCIPY = "import numpy as np; from scipy import stats; read = lambda f: np.loadtxt(f, skiprows=1); "
 CHECKS = {
@@ -26,7 +26,7 @@ CHECKS = {
 def cost(command):
     """The least seconds of processor time, and megabytes, in a few runs."""
     costs = []
-    for _ in range(ROUNDS):
+    while len(costs) < ROUNDS and sum(seconds for seconds, _ in costs) < PATIENCE:
         child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
