@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -54,6 +55,14 @@ def _margin(found: Answer | Difference) -> float:
     return max(abs(end - found.estimate) for end in found.interval or [found.estimate])
 
 
+def _to_margin(value: float, margin: float) -> str:
+    """Even a value near 0 has no more decimals than its margin."""
+    if abs(value) < margin and 1e-5 < margin < 1e9:
+        decimals = 1 - math.floor(math.log10(margin))
+        return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+    return to_error(value, margin)
+
+
 def _amount(found: Answer, value: float, exact: bool = False) -> str:
     """With the digits that its interval supports, unless it is `exact`."""
     if found.type.is_time and np.isfinite(value):
@@ -61,7 +70,7 @@ def _amount(found: Answer, value: float, exact: bool = False) -> str:
     if exact or found.warning == "observed" or (found.interval and not _margin(found)):
         return number(value, 7)
     if found.interval:
-        return to_error(value, _margin(found))
+        return _to_margin(value, _margin(found)) if found.estimate else number(value, 2)
     return number(value) if np.isnan(value) else f"about {number(float(f'{value:.2g}'))}"
 
 
@@ -78,7 +87,7 @@ def _change(found: Answer, sign: str) -> str:
         return ""
     if found.type.is_time:
         return f"{duration_text(change.estimate)} {sign} {duration_text(_margin(change))}"
-    text = to_error(change.estimate, _margin(change))
+    text = _to_margin(change.estimate, _margin(change))
     text = f"+{text}" if change.estimate > 0 else text
     return f"{text} {sign} {to_error(_margin(change), _margin(change))}"
 
@@ -278,8 +287,8 @@ def _draw_distribution(axes: Any, x: Array, title: str, levels: dict[str, float]
     axes.set_title(title)
     for (text, value), colour in zip(levels.items(), THEORY, strict=False):
         if low <= value <= high:
-            axes.axvline(value, color=colour, linewidth=1.2, label=shortened(text, 32))
-            axes.legend()
+            axes.axvline(value, 0, 0.75, color=colour, linewidth=1.2, label=shortened(text, 32))
+            axes.legend(handles=axes.lines, loc="upper right")
 
 
 def _draw_tail(axes: Any, x: Array, levels: dict[str, float]) -> None:
@@ -287,6 +296,8 @@ def _draw_tail(axes: Any, x: Array, levels: dict[str, float]) -> None:
     axes.semilogy(x[-ranks], ranks / len(x), drawstyle="steps-post", color=_LINE)
     for value, colour in zip(levels.values(), THEORY, strict=False):
         axes.axvline(value, color=colour, linewidth=1.2)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.set(title="Its tail", xlabel="value", ylabel="chance of so much or more")
 
 
@@ -301,7 +312,8 @@ def _draw_paths(axes: Any, pictures: Pictures, warmup: int) -> None:
         )
         axes.fill_between(rows[seen], bands[1], bands[3], color=SAMPLE, lw=0, label="50%")
         axes.plot(rows[seen], bands[2], color=THEORY[0], label="median", zorder=3)
-        axes.legend(ncols=3)
+        axes.margins(y=0.15)
+        axes.legend(ncols=3, loc="upper left", handlelength=1, columnspacing=1)
         title += f" in {len(paths):,} runs"
     axes.plot(rows, paths[:5].T, color=_LINE, linewidth=0.6)
     if warmup:

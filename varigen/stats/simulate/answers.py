@@ -105,17 +105,22 @@ def _advice(trouble: Trouble, simulated: bool) -> str:
         "unbounded": "the interval has no bounds, as when a divisor may be 0.",
         "long tail": "a few large values decide it, so its interval may be too narrow.",
         "start": f"the first rows sway it; {option('warmup', 'auto')} leaves them out.",
-        "never varied": "every value was the same. A chance then gets a bound, but a rare event of "
-        "unknown size cannot be allowed for.",
+        "never varied": "every value was the same. For a chance, the interval bounds what may have "
+        "been missed.",
     }[trouble]
 
 
-def notes_on(answers: Sequence[Answer], simulated: bool) -> list[str]:
+def notes_on(
+    answers: Sequence[Answer], simulated: bool, unsaid: Sequence[Trouble] = ()
+) -> list[str]:
     """One for each kind of trouble."""
     troubled: dict[Trouble, list[str]] = {}
     for found in answers:
-        if found.warning:
-            where = f" at {setting_text(found.set)}" if found.set else ""
+        if found.warning and found.warning not in unsaid:
+            alike = (
+                other.warning == found.warning for other in answers if other.report == found.report
+            )
+            where = "" if all(alike) else f" at {setting_text(found.set)}"
             troubled.setdefault(found.warning, []).append(found.report + where)
     return [
         f"{listed(names)}: {_advice(trouble, simulated)}" for trouble, names in troubled.items()

@@ -29,6 +29,7 @@ USUAL_ROWS = 100_000
 MOST_ROWS = 10**8  # of each setting under --within, unless a count is given
 _FIRST_LOOK = {"rows": 10_000, "runs": 200, "batches": 1 << 16, "replicates": 1 << 12}  # units
 _MOST_RUNS = 10**7
+_PATIENCE, _HOPELESS = 1 << 22, ("unsettled", "heavy tail", "undefined")
 _REPLICATES = 16, 20, *range(15, 9, -1), *range(17, 33)  # the first that divides the size serves
 USUAL_STATISTICS = {
     "mean": "mean({})",
@@ -178,6 +179,8 @@ class Experiment:
         setting, cap, confidence = self.request.sweep[place], self._cap(), self.request.confidence
         reporter, feed, goal = self._reporter(setting), None, float(self.size)
 
+        is_open = self.model.runs == math.inf if self.model.runs else self.model.n is None
+
         def show(done: float) -> None:
             self.progress((place + min(done / goal, 1)) / len(self.request.sweep))
 
@@ -196,7 +199,11 @@ class Experiment:
             if not rows and not self.model.runs:
                 raise SamplingError("the model gave no rows")
             estimates = reporter.estimates(batches)
-            wanted = self._wanted(estimates)
+            # More rows do nothing for a series that never settles, or for an infinite variance.
+            gives_up = rows >= _PATIENCE and is_open
+            wanted = self._wanted(
+                [e for e in estimates if not (gives_up and e.trouble in _HOPELESS)]
+            )
             if self.model.runs == math.inf:
                 cap = min(cap, max(self.size, MOST_ROWS * self.size // max(rows, 1)))
             if wanted <= 1 or self.size >= cap or ended:
@@ -264,7 +271,7 @@ class Experiment:
                 self._add_sensitivities(setting, answers)
             results += answers
         # In the usual table, a mark says enough of the lesser troubles.
-        notes = notes_on([a for a in results if a.interval is None or not self.summary], True)
+        notes = notes_on(results, True, ["long tail", "never varied"] if self.summary else [])
         notes = [*self._unmet(outcomes), *notes, *dict.fromkeys(self.notes)]
         pictures = None
         if request.pictured and len(outcomes) == 1 and not results[0].sensitivity:

@@ -94,5 +94,5 @@ def answers_from(
         answer(r.formula.text, {}, estimates[r.formula.text], r.type) for r in reporter.reports
     ]
     gates = [gate(rule, {}, estimates[rule.report.text], on_evidence=False) for rule in rules]
-    notes += notes_on([a for a in answers if a.warning not in ("observed", "never varied")], False)
+    notes += notes_on(answers, False, ["observed", "never varied"])
     return Answers(source, n, confidence, answers, all(gates) if gates else None, gates, notes)

@@ -158,7 +158,7 @@ class Reporter:
         exact: bool = False,
     ) -> None:
         """`types` are those of the chunks' values. A formula's `witnesses` are the columns in it,
-        whose memory says how many chances an event that was never seen has had."""
+        which show whether it drifts, and how many chances an event that was never seen has had."""
         statistics = [s for report in reports for s in report.statistics.values()]
         nested = {s.argument.text: s.argument for s in statistics if s.argument.statistics}
         self.each_run = {text: EachRun(formula, types) for text, formula in nested.items()}
@@ -200,18 +200,20 @@ class Reporter:
         batches = batches._replace(
             one_value_each=method == ("runs" if text in self.each_run else "rows")
         )
-        trials = tally.moments.n
+        trials, witnesses = tally.moments.n, self._witnessed(text, batches)
         if not batches.one_value_each and method != "replicates":
-            sizes = [self._effective_size(name, batches) for name in self.witnesses.get(text, ())]
+            # As many as would give the columns' means as exactly, were they independent.
+            sizes = [(sd / mean.error) ** 2 for sd, mean in witnesses]
             least = batches.units.count if method == "runs" else 8
-            trials = min(max(min(filter(math.isfinite, sizes), default=0), least), trials)
+            trials = min(max(min(sizes, default=0), least), trials)
         found = tally.estimate(statistic.name, statistic.level, batches, trials)
+        drifts = {mean.trouble for _, mean in witnesses} == {"unsettled"}
+        if drifts and found.trouble in ("start", "never varied", "too few"):
+            found = found._replace(trouble="unsettled")
         return found.times(self.row_weight) if statistic.name in ("sum", "count") else found
 
-    def _effective_size(self, name: str, batches: Batches) -> float:
-        """How many independent values would give a column's mean as exactly."""
-        tally = self.tallies[name]
-        mean = tally.estimate("mean", math.nan, batches, 1)
-        if mean.trouble == "never varied" or not mean.error > 0:
-            return math.inf
-        return (tally.moments.sd / mean.error) ** 2
+    def _witnessed(self, text: str, batches: Batches) -> list[tuple[float, Estimate]]:
+        """The sd and the mean of each column in a formula, unless it is constant."""
+        tallies = (self.tallies[name] for name in self.witnesses.get(text, ()))
+        found = ((t.moments.sd, t.estimate("mean", math.nan, batches, 1)) for t in tallies)
+        return [(sd, mean) for sd, mean in found if sd > 0 and mean.error > 0]
