@@ -66,7 +66,7 @@ def simulation(
     options["dependence"] = Dependence(**take(keywords, Dependence._fields))
     jobs = min(keywords.pop("jobs", None) or os.cpu_count() or 1, _MOST_JOBS)
     randomness = Randomness(**keywords | {"common": True})
-    model = Model(statements, options, settings, randomness, n, runs, jobs)
+    model = Model(statements, options, settings, randomness, n, runs, jobs, plans={})
     return Experiment(model, request, progress).run()
 
 

@@ -127,14 +127,19 @@ class Units(NamedTuple):
         if self.count < (PROBES if self.method == "batches" else 2):
             return Spread(math.nan, math.nan, "too few")
         (parts, unit), trouble, count = scaled(parts), None, self.count
-        df = len(parts) - 1
+        df, skewness = len(parts) - 1, 0.0
         if self.counts is not None:
             parts, df = parts / np.sqrt(self.counts), math.floor(count) - 1
         if self.method == "batches":
-            count, trouble = _batches_of_a_series(pooled(parts, PROBES))
+            count, trouble = _batches_of_a_series(probes := pooled(parts, PROBES))
+            squares = total(probes * probes) or 1.0
+            skewness = abs(total(probes * probes * probes)) / squares / math.sqrt(squares)
             parts, df = pooled(parts, count), count - 1
         error = math.sqrt(total(parts * parts) * count / (count - 1)) * unit
-        return Spread(error, t_factor(self.confidence, df), trouble)
+        # A queue that has been calm by chance seems exact as well. Cornish and Fisher's first term
+        # says how far that moves one end; half of it is added to both.
+        factor = t_factor(self.confidence, df)
+        return Spread(error, factor + skewness * (2 * factor * factor + 1) / 12, trouble)
 
     def around(self, value: float, parts: Array, unseen: float = 0.0) -> Estimate:
         """With Student's interval."""

@@ -26,6 +26,7 @@ Formulas = Mapping[str, Formula]  # of a row, by their text
 
 ENDLESS = 1 << 62  # rows, for a run that must end by itself
 _CHUNK_ROWS = 1 << 16
+_PLANS_KEPT = 8
 _NARROW = 4  # formulas; more get shorter chunks
 
 
@@ -37,6 +38,7 @@ class Model(NamedTuple):
     n: int | str | None  # rows, or a formula for those of each run
     runs: float | None
     jobs: int
+    plans: dict[str, Plan]  # the latest, since setting up a distribution may be slow
     warmup: int = 0
 
     def names(self, setting: Setting) -> list[str]:
@@ -46,14 +48,18 @@ class Model(NamedTuple):
         return [entry.name for entry in self.statements if isinstance(entry, Definition)]
 
     def _plan(self, setting: Setting, formulas: Formulas, **changes: Any) -> Plan:
-        extra = {f"\0{text}": (formula.passage, formula.tree) for text, formula in formulas.items()}
-        return table_plan(
-            self.statements,
-            **{**self.options, "n": self.n, "runs": self.runs, **changes},
-            settings={**self.settings, **setting},
-            extra=extra,
-            fast=self.randomness.fast,
-        )
+        options = {"n": self.n, "runs": self.runs, **changes}
+        if (key := repr((setting, list(formulas), options))) not in self.plans:
+            if len(self.plans) >= _PLANS_KEPT:
+                self.plans.clear()
+            self.plans[key] = table_plan(
+                self.statements,
+                **{**self.options, **options},
+                settings={**self.settings, **setting},
+                extra={f"\0{text}": (x.passage, x.tree) for text, x in formulas.items()},
+                fast=self.randomness.fast,
+            )
+        return self.plans[key]
 
     def shown(self, setting: Setting) -> list[Column]:
         """The columns that `table` would write, but for those that are only being set."""
@@ -121,7 +127,7 @@ class Model(NamedTuple):
             values = dict(zip(formulas, map(numbers_of, columns), strict=False))
             return Block(values, columns[-2].values - 1 if self.runs else None)
 
-        tasks = run.tasks(rows or _chunk_rows(formulas) // 2, self.jobs)
+        tasks = run.tasks(rows or _chunk_rows(formulas), self.jobs)
         return in_order((partial(block, task) for task in tasks), self.jobs)
 
     def feed(
