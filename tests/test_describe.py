@@ -1,5 +1,7 @@
 """describe: against NumPy and SciPy, on one column, on tables and on tallies."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -145,6 +147,48 @@ def test_the_warning_of_dependence_gives_its_strength(run, r, word):
     advised = float(report.split("--autocorrelate ")[1].rstrip("."))
     assert f"correlation is {word}:" in report
     assert advised == pytest.approx(stats.spearmanr(x[:-1], x[1:])[0], abs=0.006)
+
+
+def test_the_advice_allows_for_ties(run):
+    drawn = run("bernoulli --p 0.3 --autocorrelate 0.7 -n 1e5 -s 1").out
+    report = " ".join(run("describe", drawn).out.split())
+    assert float(report.split("--autocorrelate ")[1].rstrip(".")) == pytest.approx(0.7, abs=0.02)
+
+
+def test_why_independence_is_not_judged(run):
+    assert "too few values," in run("describe", "\n".join(map(str, range(10, 0, -1)))).out
+    assert "Nearly all values are the same" in run("describe", "1\n" * 50 + "2\n").out
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_weights_are_fractions_of_any_scale(scale):
+    x, w = np.random.default_rng(5).gamma(2, size=(2, 300))
+    d = varigen.describe({"x": x, "w": w * scale}, weights="w", percentiles=90)
+    assert (d.n, d.minimum, d.effective_n) == (300, x.min(), pytest.approx(w.sum() ** 2 / (w @ w)))
+    assert (d.mean, d.variance) == pytest.approx((np.average(x, weights=w), np.cov(x, aweights=w)))
+    wanted = np.quantile(x, [0.5, 0.9], weights=w, method="inverted_cdf")
+    assert [d.median, d.percentiles[0].value] == list(wanted)
+
+
+def test_weights_of_labels_and_wrong_weights(run):
+    text = "k,w\na,0.5\nb,0.25\na,1\n"
+    found = run("describe --weights w --json", text).json
+    assert (found["n"], found["columns"]["k"]["counts"]) == (3, {"a": 1.5, "b": 0.25})
+    assert "85.7%" in run("describe --weights w", text).out
+    for wrong in "-1", "0":
+        assert run("describe --weights w", f"x,w\n1,{wrong}\n2,0\n").refuses("--weights")
+    assert run("describe --weights w --counts w", text).refuses("alternatives")
+
+
+def test_dates_are_summarised_as_dates(run):
+    out = run("describe", "day\n2026-03-01\n2026-03-04\n2026-03-09\n").out
+    assert "3 dates" in out
+    assert "median          2026-03-04\n" in out
+
+
+def test_json_is_laid_out_as_the_standard_library_does_it(run):
+    done = run("describe --json --percentiles 5", TABLE)
+    assert done.out == json.dumps(done.json, indent=2) + "\n"
 
 
 def test_the_standard_error_allows_for_dependence():

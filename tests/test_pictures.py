@@ -90,6 +90,39 @@ def test_figures(run, line, stdin, words):
     assert words in Path("a.svg").read_text()
 
 
+TYPED = (
+    "table 'd=date(\"2026-03-01\")+poisson(3)' 'b=bool(bernoulli(0.2))' 'm=decimal(uniform(1,9), 2)' "
+    "'t=time(\"2026-03-01T08:00+02:00\")+uniform(0,9000)' 'x=if(row%4==0, null, normal)' "
+    "'f=format(\"k{}\", row%2)' 'u=uuid()' n=null -s 1"
+)
+
+
+def test_every_type_has_a_histogram(run):
+    out = run(f"{TYPED} -n 2e4 --histogram").out
+    for words in "min 2026-03-01,", "true", "max 9\n", "min 2026-03-01 08:00", "5,000 missing":
+        assert words in out
+    assert re.search(r"k0 +█+ +10,000", out)
+    assert re.search(r"\(others\) +█+ +10,000", out)
+
+
+@pytest.mark.parametrize("keep", ["d,b,x,f,n", "t", "x", "f"])
+def test_every_type_has_a_figure(run, keep):
+    pytest.importorskip("matplotlib")
+    assert run(f"{TYPED} -n 300 --keep {keep} --plot a.svg").status == 0
+    words = {"t": "since 2026-03-01 08:00", "x": "25.0% are missing"}.get(keep, "k1")
+    assert words in Path("a.svg").read_text()
+
+
+def test_a_figure_says_what_it_cuts_and_shares_the_texts_correlations(run):
+    pytest.importorskip("matplotlib")
+    run("cauchy -s 1 --plot a.svg")
+    assert re.search(r"not shown: [\d.]+% under", Path("a.svg").read_text())
+    rows = run("table a=cauchy b=a+cauchy*99 -n 1e5 -s 1").out
+    r = run("describe --json --plot a.svg", rows).json["correlation"]["a"]["b"]
+    assert f"<!-- {r:.2f} -->" in (figure := Path("a.svg").read_text())
+    assert "values of a, b are not shown" in figure
+
+
 def test_refusals(run):
     assert run("normal -n inf --histogram").refuses("--histogram", "-n inf")
     assert run("normal -n 0 --histogram").refuses("no values")

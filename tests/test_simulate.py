@@ -14,7 +14,11 @@ import varigen
 MM1 = ["service=exponential(mean=1)", "wait=max(0, lag(wait+service, 0) - exponential(rate=0.8))"]
 MMC = "'at=cumsum(exponential(rate=2.4))' 'wait=queue(at, exponential(mean=1), servers=c)'"
 ISHIGAMI = [f"{x}=uniform(-pi, pi)" for x in "abc"] + ["y=sin(a) + 7*sin(b)^2 + 0.1*c^4*sin(a)"]
-PINNED = []
+PINNED = [
+    (4.39139125432174, 3.6869432384009846, 5.095839270242496),
+    (5.182721757944635, 4.052549387919336, 6.32266618973641),
+    (16.53928011999507, 12.795014268895473, 20.283545971094668),
+]
 
 
 def simulate(model, *reports, seed=1, **keywords):
@@ -110,6 +114,13 @@ def test_the_rate_of_a_running_total_has_an_interval():
     assert is_near(found, 0.8, 0.005)
 
 
+def test_a_total_over_a_run_of_random_length_has_no_interval():
+    model = ["at=cumsum(exponential)", "x=uniform"]
+    count, mean = simulate(model, "count() / 5000", "sum(x) / count()", until="at > 5000").results
+    assert (count.warning, count.interval) == ("observed", None)
+    assert is_near(mean, 0.5, 0.008)
+
+
 def test_an_event_never_seen_gets_a_bound():
     never, scaled, always = simulate(
         ["x=normal"], "mean(x>9)", "1-2*mean(x>9)", "mean(x<9)"
@@ -133,6 +144,7 @@ def test_a_rare_event_has_wilsons_interval():
     ("model", "report", "warning"),
     [
         ([MM1[0], MM1[1].replace("0.8", "1.05")], "mean(wait)", "unsettled"),
+        ([MM1[0], MM1[1].replace("0.8", "1.2")], "mean(wait > 5)", "unsettled"),
         (["x=cumsum(normal)"], "median(x)", "unsettled"),
         (["x=cauchy"], "mean(x)", "heavy tail"),
         (["x=uniform^(-1/1.3)"], "shortfall(x, 0.9)", "heavy tail"),
@@ -312,6 +324,8 @@ def test_figures(run, line, words):
         ("-n inf", "--within"),
         ("--runs inf", "--runs"),
         ("--fail-if 'mean(x)'", "comparison"),
+        ("--fail-if 'mean(if(x > 9, x, null)) > 1'", "no value"),
+        ("--report 'mean(sum(x) / count(null))' -n 2 --runs 9", "no finite value"),
         ("--junit j.xml", "--fail-if"),
     ],
 )

@@ -169,6 +169,6 @@ SIMULATE = [
     DESIGN,
     AUTOCORRELATE.but(metavar="NAME=R"),
     NO_REPLACE.but(hidden=True),
-    *(row.but(hidden=row.name in ("common", "uniforms")) for row in RANDOMNESS),
+    *(row.but(hidden=row.name == "common") for row in RANDOMNESS if row.name != "uniforms"),
     JOBS.but(section="Options"),
 ]

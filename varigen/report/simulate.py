@@ -71,7 +71,7 @@ def _amount(found: Answer, value: float, exact: bool = False) -> str:
         return number(value, 7)
     if found.interval:
         return _to_margin(value, _margin(found)) if found.estimate else number(value, 2)
-    return number(value) if np.isnan(value) else f"about {number(float(f'{value:.2g}'))}"
+    return number(value) if not np.isfinite(value) else f"about {number(float(f'{value:.2g}'))}"
 
 
 def _interval(found: Answer) -> Text:

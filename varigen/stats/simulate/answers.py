@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varigen.column import DAY, DOUBLE, Type
-from varigen.errors import option
+from varigen.errors import InputError, option
 from varigen.stats.judging import Gate, Verdict
 from varigen.stats.result import Result
 from varigen.stats.simulate.intervals import Estimate, Trouble
@@ -94,9 +94,9 @@ def listed(names: Iterable[str], most: int = 3) -> str:
 def _advice(trouble: Trouble, simulated: bool) -> str:
     more = f"a greater {option('n')} or {option('runs')}" if simulated else "more rows"
     return {
-        "undefined": "it has no value: there are no rows for it, or its formula is undefined.",
-        "observed": "a least, greatest or last value is only what was seen this time, and has no "
-        f"interval. With {option('runs')}, a report such as mean(max(x)) has one.",
+        "undefined": "it has no value: there are no rows for it, or it overflows or is undefined.",
+        "observed": "this is only what was seen this time, and has no interval. "
+        f"With {option('runs')}, a report such as mean(max(x)) has one.",
         "too few": f"there are too few values for an interval; it needs {more}.",
         "unsettled": "the series has not settled, so there is no interval. Either it never does, "
         f"like an overloaded queue or a running total, or it needs {more}.",
@@ -129,6 +129,9 @@ def notes_on(
 
 def gate(rule: Rule, setting: Setting, estimate: Estimate, on_evidence: bool) -> Gate:
     """A file's value, and one that was simply observed, is judged as it is."""
+    if not math.isfinite(estimate.value):
+        where = f" at {setting_text(setting)}" if setting else ""
+        raise InputError(f"{option('fail_if')}: {rule.report.text} has no value{where} to judge")
     name, ends = setting_text(setting) or None, [estimate.low, estimate.high]
     as_it_is = not on_evidence or estimate.trouble == "observed"
     interval = None if as_it_is or not all(map(math.isfinite, ends)) else ends

@@ -85,6 +85,7 @@ class Batches(NamedTuple):
     size: int
     shares: Array  # of the units, in each
     one_value_each: bool = False  # so that the textbook's errors hold
+    is_of_random_length: bool = False  # the one run ended by itself
 
     @classmethod
     def of(cls, units: Units) -> Batches:

@@ -196,6 +196,7 @@ class Experiment:
                     show(feed.units)
                 rows, ended = feed.rows, feed.units < self.size
                 batches = Batches.of(Units(self.method, max(feed.units, 1), confidence))
+                batches = batches._replace(is_of_random_length=ended)
             if not rows and not self.model.runs:
                 raise SamplingError("the model gave no rows")
             estimates = reporter.estimates(batches)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -25,9 +24,8 @@ from varigen.threads import in_order
 Formulas = Mapping[str, Formula]  # of a row, by their text
 
 ENDLESS = 1 << 62  # rows, for a run that must end by itself
-_CHUNK_ROWS = 1 << 16
+_CHUNK_CELLS = 1 << 17
 _PLANS_KEPT = 8
-_NARROW = 4  # formulas; more get shorter chunks
 
 
 class Model(NamedTuple):
@@ -110,6 +108,10 @@ class Model(NamedTuple):
     def without_design(self) -> Model:
         return self._replace(randomness=self.randomness._replace(design=None))
 
+    def _chunk_rows(self, formulas: Formulas) -> int:
+        width = len(formulas) + 3 if self.runs else len(formulas)  # runs bring their numbers
+        return max(_CHUNK_CELLS // max(width, 2), 1024)
+
     def blocks(
         self, setting: Setting, formulas: Formulas, units: int, rows: int = 0, **randomness: Any
     ) -> Iterator[Block]:
@@ -127,7 +129,7 @@ class Model(NamedTuple):
             values = dict(zip(formulas, map(numbers_of, columns), strict=False))
             return Block(values, columns[-2].values - 1 if self.runs else None)
 
-        tasks = run.tasks(rows or _chunk_rows(formulas), self.jobs)
+        tasks = run.tasks(rows or self._chunk_rows(formulas), self.jobs)
         return in_order((partial(block, task) for task in tasks), self.jobs)
 
     def feed(
@@ -136,8 +138,4 @@ class Model(NamedTuple):
         """The rows after the warm-up."""
         blocks = warmed_up(self.blocks(setting, formulas, units, rows, **randomness), self.warmup)
         empty = Block(dict.fromkeys(formulas, np.empty(0)), np.empty(0, int) if self.runs else None)
-        return Feed(blocks, empty, rows or _chunk_rows(formulas))
-
-
-def _chunk_rows(formulas: Formulas) -> int:
-    return max(_CHUNK_ROWS // math.ceil(len(formulas) / _NARROW), 1024)
+        return Feed(blocks, empty, rows or self._chunk_rows(formulas))

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from varigen.column import Column
-from varigen.errors import InputError, ParameterError, option
+from varigen.errors import InputError, ParameterError
 from varigen.language.expression import ColumnFormula
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import effective_weights
@@ -87,9 +86,6 @@ def answers_from(
     estimates = dict(
         zip((formula.text for formula in reports), reporter.estimates(batches), strict=True)
     )
-    for rule in rules:
-        if not math.isfinite(estimates[rule.report.text].value):
-            raise InputError(f"{option('fail_if')}: {rule.report.text} has no value for this data")
     answers = [
         answer(r.formula.text, {}, estimates[r.formula.text], r.type) for r in reporter.reports
     ]

@@ -140,11 +140,19 @@ class EachRun:
 def _tallies(statistics: Collection[Statistic], exact: bool = False) -> dict[str, Tally]:
     """Unless they must be `exact`, many formulas share the room for exact quantiles."""
     ranked = {s.argument.text for s in statistics if not math.isnan(s.level)}
-    most = math.inf if exact else max(MOST_EXACT * 4 // max(len(ranked), 4), 8192)
+    most = math.inf if exact else max(MOST_EXACT * 2 // max(len(ranked), 2), 8192)
     tallies = {statistic.argument.text: Tally(most) for statistic in statistics}
     for statistic in statistics:
         tallies[statistic.argument.text].ask(statistic.name, statistic.level)
     return tallies
+
+
+def _grows_with_the_rows(report: Arithmetic, inputs: Sequence[Estimate]) -> bool:
+    """As a sum does, and a ratio of sums does not."""
+    totals = [s.name in ("sum", "count", "last") for s in report.formula.statistics.values()]
+    values = np.array([found.value for found in inputs])
+    once, twice = report(np.stack([values, np.where(totals, 2 * values, values)], axis=1))
+    return math.isfinite(once) and not math.isclose(once, twice)
 
 
 class Reporter:
@@ -189,7 +197,12 @@ class Reporter:
 
     def _estimate(self, report: Arithmetic, batches: Batches) -> Estimate:
         inputs = [self._of_one(s, batches) for s in report.formula.statistics.values()]
-        return inputs[0] if report.formula.only else combined(report, inputs, batches.units)
+        found = inputs[0] if report.formula.only else combined(report, inputs, batches.units)
+        if found.holds and not math.isfinite(found.high - found.low):
+            return found._replace(trouble="unbounded")
+        if batches.is_of_random_length and _grows_with_the_rows(report, inputs):
+            return Estimate(found.value, trouble="observed")
+        return found
 
     def _of_one(self, statistic: Statistic, batches: Batches) -> Estimate:
         text, method = statistic.argument.text, batches.units.method
