@@ -1,10 +1,13 @@
-"""The statistics of `describe` on 1e7 values, against the same from NumPy and SciPy."""
+"""The statistics of `describe` on 1e7 values, against the same from NumPy and SciPy; and the
+whole command on a short file and on a wide one."""
 
+import tempfile
 import time
 import tracemalloc
 
 import numpy as np
 from scipy import stats
+from timing import compare, python, sample_file, varigen
 
 from varigen.stats.describe.summary import describe_sample
 
@@ -32,3 +35,13 @@ if __name__ == "__main__":
     own, memory = min(measured(lambda x: describe_sample(x, ""), values) for _ in range(3))
     print(f"NumPy and SciPy  {peer:.2f} s  {peer_memory:.0f} MB")
     print(f"varigen          {own:.2f} s  {memory:.0f} MB  {peer / own:.1f} times as fast")
+    with tempfile.TemporaryDirectory() as folder, sample_file(1000) as small:
+        bare = python("import click, numpy")
+        compare("1,000 values", {"describe": varigen(f"describe {small}"), "its imports": bare}, 5)
+        commands = {}
+        for width in 10, 1000:
+            path, names = f"{folder}/{width}.csv", ",".join(f"c{k}" for k in range(width))
+            cells = values[: 10**6].reshape(-1, width)
+            np.savetxt(path, cells, "%.4f", ",", header=names, comments="")
+            commands[f"{width:,} columns"] = varigen(f"describe {path}")
+        compare("A million cells", commands, 3)

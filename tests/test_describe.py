@@ -165,7 +165,9 @@ def test_weights_are_fractions_of_any_scale(scale):
     x, w = np.random.default_rng(5).gamma(2, size=(2, 300))
     d = varigen.describe({"x": x, "w": w * scale}, weights="w", percentiles=90)
     assert (d.n, d.minimum, d.effective_n) == (300, x.min(), pytest.approx(w.sum() ** 2 / (w @ w)))
-    assert (d.mean, d.variance) == pytest.approx((np.average(x, weights=w), np.cov(x, aweights=w)))
+    assert (d.mean, d.variance) == pytest.approx(
+        (np.average(x, weights=w), np.cov(x, aweights=w).item())
+    )
     wanted = np.quantile(x, [0.5, 0.9], weights=w, method="inverted_cdf")
     assert [d.median, d.percentiles[0].value] == list(wanted)
 

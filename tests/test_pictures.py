@@ -91,7 +91,7 @@ def test_figures(run, line, stdin, words):
 
 
 TYPED = (
-    "table 'd=date(\"2026-03-01\")+poisson(3)' 'b=bool(bernoulli(0.2))' 'm=decimal(uniform(1,9), 2)' "
+    "table 'd=date(\"2026-03-01\")+poisson(3)' 'b=bool(row<9)' 'm=decimal(uniform(1,9), 2)' "
     "'t=time(\"2026-03-01T08:00+02:00\")+uniform(0,9000)' 'x=if(row%4==0, null, normal)' "
     "'f=format(\"k{}\", row%2)' 'u=uuid()' n=null -s 1"
 )

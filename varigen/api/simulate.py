@@ -65,7 +65,7 @@ def simulation(
     options = take(keywords, ("keep", "drop", "where", "first_row", "until"))
     options["dependence"] = Dependence(**take(keywords, Dependence._fields))
     jobs = min(keywords.pop("jobs", None) or os.cpu_count() or 1, _MOST_JOBS)
-    randomness = Randomness(**keywords | {"common": True})
+    randomness = Randomness(**keywords)._replace(common=True)
     model = Model(statements, options, settings, randomness, n, runs, jobs, plans={})
     return Experiment(model, request, progress).run()
 

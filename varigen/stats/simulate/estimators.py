@@ -89,7 +89,7 @@ class Batches(NamedTuple):
 
     @classmethod
     def of(cls, units: Units) -> Batches:
-        count, size = int(units.count), batch_size(int(units.count))
+        count, size = int(units.n), batch_size(int(units.n))
         sizes = np.diff(np.arange(0, count, size), append=count)
         return cls(units, size, sizes / count)
 
@@ -120,7 +120,8 @@ class Tally:
         self.unit = 0.0  # of the sums
         self.extremes = np.empty(0)  # the greatest distances from the origin, least first
         self.is_event = True  # every value is 0 or 1
-        self.last, self.rises = math.nan, None  # type: float, Sums | None
+        self.last = math.nan
+        self.rises: Sums | None = None  # until a value falls
 
     def ask(self, statistic: str, level: float) -> None:
         """Before any value is added."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from varigen.column import Column
+from varigen.column import Column, Type
 from varigen.errors import ParameterError, SamplingError, option
 from varigen.language.quoting import quoted_label
 from varigen.lazy import np
@@ -121,6 +121,7 @@ class Experiment:
                 columns = list(map(column_formula, formula.names(model.names(first))))
                 self.formulas |= {column.text: column for column in columns}
                 self.witnesses[text] = [column.text for column in columns]
+        self.types: list[Type] = []  # of the reports
         self.size = 0  # in units, which only grows
 
     def _with_runs(self, model: Model) -> Model:
@@ -263,8 +264,8 @@ class Experiment:
             found = dict(zip((r.text for r in self.reports), outcome.estimates, strict=True))
             gates += [gate(rule, setting, found[rule.report.text], True) for rule in self.rules]
             answers = [
-                answer(report.text, setting, *facts)
-                for report, *facts in zip(
+                answer(report.text, setting, estimate, type, change)
+                for report, estimate, type, change in zip(
                     self.reports, outcome.estimates, self.types, outcome.changes, strict=True
                 )
             ]

@@ -119,14 +119,14 @@ class Units(NamedTuple):
     randomisations of its design."""
 
     method: Method
-    count: float  # of rows, runs or randomisations
+    n: float  # of rows, runs or randomisations
     confidence: float
     counts: Array | None = None  # of a tally, where each part is that of so many equal rows
 
     def spread(self, parts: Array) -> Spread:
-        if self.count < (PROBES if self.method == "batches" else 2):
+        if self.n < (PROBES if self.method == "batches" else 2):
             return Spread(math.nan, math.nan, "too few")
-        (parts, unit), trouble, count = scaled(parts), None, self.count
+        (parts, unit), trouble, count = scaled(parts), None, self.n
         df, skewness = len(parts) - 1, 0.0
         if self.counts is not None:
             parts, df = parts / np.sqrt(self.counts), math.floor(count) - 1
@@ -187,7 +187,7 @@ def combined(
     if any(e.parts is None for e in inputs):
         return Estimate(value, trouble=trouble)
     steps = np.array([e.error for e in inputs]) / 8
-    moved = np.flatnonzero(steps > 0)
+    moved = [k for k, step in enumerate(steps) if step > 0]
     nudges = np.diag(steps)[:, moved]
     rises, falls = formula(centre + nudges) - value, value - formula(centre - nudges)
     # At the edge of the formula's domain, as with the root of a chance of 0, one side must serve.
@@ -231,7 +231,7 @@ def difference(later: Estimate, first: Estimate, units: Units, first_units: Unit
     value, trouble = later.value - first.value, worst(later.trouble, first.trouble)
     if later.parts is None or first.parts is None:
         return Estimate(value, trouble=trouble)
-    if units.count != first_units.count:
+    if units.n != first_units.n:
         # Runs that ended by themselves. However they are related, margins add up at the worst.
         margin = later.margin + first.margin
         return Estimate(

@@ -70,7 +70,7 @@ def answers_from(
             n = int(weights.sum())
         reporter.add(Chunk(values, 0, len(counts), weights=counts), batch=1)
         units = Units("rows", float(counts.sum()), confidence, counts)
-        batches = Batches(units, 1, counts / units.count)
+        batches = Batches(units, 1, counts / units.n)
     elif nested:
         runs = _runs(columns, nested[0])
         order, count = np.argsort(runs, kind="stable"), int(runs.max()) + 1

@@ -217,7 +217,7 @@ class Reporter:
         if not batches.one_value_each and method != "replicates":
             # As many as would give the columns' means as exactly, were they independent.
             sizes = [(sd / mean.error) ** 2 for sd, mean in witnesses]
-            least = batches.units.count if method == "runs" else 8
+            least = batches.units.n if method == "runs" else 8
             trials = min(max(min(sizes, default=0), least), trials)
         found = tally.estimate(statistic.name, statistic.level, batches, trials)
         drifts = {mean.trouble for _, mean in witnesses} == {"unsettled"}
