@@ -26,7 +26,7 @@ from reading import (
 from varigen import InputError
 from varigen.io.read.matrix import given_matrix
 from varigen.io.read.options import ColumnRequest
-from varigen.io.read.reader import read_columns
+from varigen.io.read.reader import read_columns, read_frame
 
 DAY = 86400
 YEAR_FIRST = "at\n26/03/01 23:59:50\n26/03/02 00:00:05\n26/03/02 00:00:10\n"
@@ -302,3 +302,16 @@ def test_dates_are_dates():
     day = date(2026, 3, 1)
     (column,), _ = with_notes(read_columns, saved(f"{day}\n"), [ColumnRequest(kind="time")])
     assert (column.type.kind, date(1970, 1, 1) + timedelta(int(column.values[0]))) == ("date", day)
+
+
+@pytest.mark.parametrize("other", ["Caf\xe9", "cafe\u0301", "caf\xe9."])
+def test_two_spellings_of_a_label_get_a_note(run, other):
+    assert "look alike" in run("describe", f"k\ncaf\xe9\n{other}\ncaf\xe9\n").err
+    assert "look alike" not in run("describe", "k\ncaf\xe9\ntea\ncaf\xe9\n").err
+
+
+def test_keys_are_labels():
+    keys = [f"user{number}" for number in range(120)]
+    (column,), _ = with_notes(read_frame, saved("\n".join(["who", *keys])))
+    assert (column.name, column.type.labels) == ("who", keys)
+    assert frame("false\ntrue\ntrue\n") == {"1": ["false", "true", "true"]}

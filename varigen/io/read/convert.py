@@ -117,6 +117,9 @@ def label_codes(labels: list[str]) -> dict[str, int]:
     return loose | {label: code for code, label in enumerate(labels)}
 
 
+_MOST_COMPARED = 10_000  # labels, among which two spellings of one are looked for
+
+
 class Labels(Converter):
     def __init__(self, grid: Grid, column: int | None, request: ColumnRequest) -> None:
         self.labels = [] if request.labels is None else request.labels
@@ -164,6 +167,18 @@ class Labels(Converter):
             self._verbatim[label] = next(self._next_code)
             self.labels.append(label)
         return self._verbatim[label]
+
+    def finish(self) -> None:
+        if self._known or self.request.option == "where" or len(self.labels) > _MOST_COMPARED:
+            return
+        spellings: dict[str, str] = {}
+        for label in self.labels:
+            bare = unicodedata.normalize("NFKC", label).casefold().strip().removesuffix(".")
+            if len(bare) > 2 and (other := spellings.setdefault(bare, label)) != label:
+                spell = ascii if unicodedata.normalize("NFKC", label) != label else repr
+                pair = f"{spell(other[:30])} and {spell(label[:30])}"
+                warn(f"{self.title}: {pair} look alike, but count as two labels")
+                return
 
 
 class Outcomes(Labels):

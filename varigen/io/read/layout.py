@@ -45,6 +45,8 @@ from varigen.io.read.rows import (
 )
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
+_TRUTHS = frozenset({"true", "false"})
+_has_digit = re.compile(r"\d").search
 _HAS_DECIMALS = re.compile(r"\d[.,]\d")
 _HEADINGS = re.compile(
     r"(?:\w+[ _])?(?:area|branch|category|city|code|company|country|county|customer|date|day"
@@ -158,6 +160,12 @@ def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:
     if len(rows) < 2 or any(cell in column_of(rows[1:], j) for j, cell in enumerate(first)):
         return Verdict.DOUBT if first == ["value"] else Verdict.DATA
     is_named = first == ["value"] or is_heading(first[0]) or folded(first[0]) in map(folded, asked)
+    if folded(first[0]) in _TRUTHS and len(first) == 1:
+        return Verdict.DATA
+    cells = [cell for cell in below if not is_missing(cell)]
+    # As above keys such as user17, or above true and false.
+    is_named |= len(cells) > 2 and not _has_digit(first[0]) and all(map(_has_digit, cells))
+    is_named |= bool(cells) and _TRUTHS.issuperset(map(folded, cells))
     seen_once = sum(count == 1 for count in below.values())
     is_header = is_named or len(first) > 1 or seen_once * 2 < below.total()
     return Verdict.HEADER if is_header else Verdict.DOUBT
