@@ -78,6 +78,7 @@ VALUES = [
     ("n,ms\n1,5\n2,6\n", {"skip": 1, "column": "ms"}, [5, 6]),
     ("n,ms\n1,90\n2,5\n3,6\n", {"skip": 2, "column": 2}, [5, 6]),
     ("Sales, March\n2,5\n7,25\n", {"skip": 1}, [2.5, 7.25]),
+    ("k,x\na\0,1\n" + "a label,2\n" * 9, {}, [1] + [2] * 9),
     ("Run 7\nms\n90\n5\n6\n", {"skip": 3, "column": "ms"}, [5, 6]),
     (zipped(**{"d/": "", "d/x.csv": "x\n1\n2\n", "__MACOSX/d/._x.csv": "\0"}), {}, [1, 2]),
     (gzip.compress(zipped(x="x\n1\n2\n"), mtime=0), {}, [1, 2]),
@@ -315,3 +316,7 @@ def test_keys_are_labels():
     (column,), _ = with_notes(read_frame, saved("\n".join(["who", *keys])))
     assert (column.name, column.type.labels) == ("who", keys)
     assert frame("false\ntrue\ntrue\n") == {"1": ["false", "true", "true"]}
+
+
+def test_a_date_as_a_spreadsheet_stores_it_gets_a_note():
+    assert "the unit is a day" in notes("date\n46082\n46083.5\n", differences=True)

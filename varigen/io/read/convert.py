@@ -456,6 +456,10 @@ _PACKED = re.compile(
 )
 
 
+_DATED = re.compile(r"(?i)date|day|time|when|\bat\b")
+_SERIAL_DAY = re.compile(r"[34]\d{4}(?:[.,]\d+)?")  # from 1982 to 2036
+
+
 def _unpacked(cell: str) -> str:
     """A date such as 20260301 or a time such as 20260301080005, in ISO's spelling."""
     if not (found := _PACKED.fullmatch(cell)):
@@ -544,6 +548,10 @@ class Measures(Converter):
         if column is not None and (self._differenced or request.kind == "time"):
             first = [cell for cell in grid.first_texts(column) if cell not in self.missing]
             self._respelt = _respelling(first, grid.file, self._differenced)
+            if _DATED.search(self.name) and first and all(map(_SERIAL_DAY.fullmatch, first)):
+                warn(
+                    f"{self.title}: {first[0]} may be a spreadsheet's date; if so, the unit is a day"
+                )
         self.needs_text = self._respelt is not None
         self.unit = grid.units.get(column or 0, "")
 

@@ -257,6 +257,10 @@ def _has_controls(head: bytes) -> bool:
 def is_text(head: bytes) -> bool:
     if not _has_controls(head):
         return True
+    strays = len(head) - len(head.translate(None, _CONTROLS))
+    is_rare = strays <= head.count(b"\n") and strays * 50 < len(head)  # as a NUL after a label
+    if is_rare and "\ufffd" not in head.decode(errors="replace")[:-1]:
+        return True
     # One raw stream in 30,000 starts with a byte-order mark by chance.
     encoding = _wide_encoding(head)
     text = head.decode(encoding, "ignore") if encoding else ""
