@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
 from timing import varigen
@@ -21,7 +22,6 @@ READ = (
 )
 POLARS = "import sys, polars; polars.read_csv(sys.argv[1])"
 REFUSED = "300 MB line, refused"
-ROUNDS = 3
 
 
 def measure(command):
@@ -36,12 +36,12 @@ def measure(command):
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
 
 
-def compare(title, commands):
+def compare(title, commands, rounds=3):
     """Interleaved, with each processor time also as a ratio to the first command's."""
     print(f"\n{title}")
-    rounds = [[measure(command) for command in commands.values()] for _ in range(ROUNDS)]
+    results = [[measure(command) for command in commands.values()] for _ in range(rounds)]
     medians = [
-        list(map(statistics.median, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)
+        list(map(statistics.median, zip(*runs, strict=True))) for runs in zip(*results, strict=True)
     ]
     for name, (clock, processor, megabytes) in zip(commands, medians, strict=True):
         ratio = processor / medians[0][1]
@@ -53,6 +53,32 @@ def compare(title, commands):
 def drawn(path, count):
     subprocess.run([*VARIGEN, "exponential", "-n", count, "-s", "1", "-o", path], check=True)
     return path
+
+
+def wide(folder):
+    """The same 7 MB of cells in few columns and in many."""
+    cells = drawn(folder / "cells.txt", "360000").read_text().split()
+    commands = {}
+    for width in 10, 100, 1000:
+        rows = [[f"c{j}" for j in range(width)]]
+        rows += [cells[start : start + width] for start in range(0, len(cells), width)]
+        path = folder / f"{width}.csv"
+        path.write_text("".join(",".join(row) + "\n" for row in rows))
+        commands[f"{width} columns"] = [*VARIGEN, "describe", path]
+    compare("describe on 360,000 cells", commands)
+
+
+def labels(folder):
+    table, a, b = (folder / name for name in ("table.csv", "a.txt", "b.txt"))
+    table.write_text("value,weight\n" + "".join(f"item{k},{k % 97 + 1}\n" for k in range(10**6)))
+    for path, step in (a, 7919), (b, 104729):
+        with open(path, "w") as file:
+            file.writelines(chain(["id\n"], (f"user{k * step % 10**6}\n" for k in range(10**6))))
+    commands = {
+        "discrete --table": [*VARIGEN, "discrete", "--table", table],
+        "compare": [*VARIGEN, "compare", a, b],
+    }
+    compare("1e6 labels", commands, rounds=1)
 
 
 def main(folder, earlier):
@@ -73,6 +99,8 @@ def main(folder, earlier):
     with open(files[REFUSED], "wb") as vast:
         vast.writelines([b"1.5 " * 250_000] * 300)
     compare("1e6 values", {name: [*VARIGEN, "describe", path] for name, path in files.items()})
+    wide(folder)
+    labels(folder)
 
 
 if __name__ == "__main__":

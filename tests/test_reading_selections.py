@@ -11,6 +11,7 @@ import varigen
 from varigen import InputError, ParameterError
 from varigen.io.read.options import DataFile
 from varigen.io.read.reader import read_samples, read_values
+from varigen.stats.compare.verdict import shared_codes
 
 
 def parts(folder, files, **options):
@@ -230,3 +231,12 @@ def test_paths_into_results_still_lead_there():
     twice = json.dumps({"results": HYPERFINE["results"][:1] * 2})
     assert list(read_samples(saved(twice))) == ["a", "a (2)"]
     assert list(read_samples(saved("x\n1\n"))) == [""]
+
+
+def test_very_many_labels_are_compared_rightly():
+    cells = [f"k{number % 150_000}" for number in range(400_000)]
+    cells[-9] = "NA"
+    file = saved("\n".join(["id", *cells]))
+    (column,) = with_notes(read_samples, file)[0][""]
+    assert column.texts().tolist() == cells[:-9] + cells[-8:]
+    assert len(shared_codes(column, column)[0]) == 150_000

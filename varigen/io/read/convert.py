@@ -117,6 +117,8 @@ def label_codes(labels: list[str]) -> dict[str, int]:
     return loose | {label: code for code, label in enumerate(labels)}
 
 
+# With so many labels, looking each up costs more than to list it again, and the list stays small.
+_NOT_LOOKED_UP = range(50_000, 2_000_000)
 _MOST_COMPARED = 10_000  # labels, among which two spellings of one are looked for
 
 
@@ -148,7 +150,13 @@ class Labels(Converter):
 
     def convert(self, cells: Cells, places: Sequence[int]) -> Column:
         cells, codes = self._texts(cells), self._codes
-        for cell in self._absent(cells):
+        absent, start = self._absent(cells), len(self.labels)
+        if self.request.repeats and start in _NOT_LOOKED_UP and not absent:
+            self.labels += cells
+            self._next_code = count(len(self.labels))
+            codes.default_factory = self._next_code.__next__
+            return Column(self.name, labels_type(self.labels), np.arange(start, len(self.labels)))
+        for cell in absent:
             codes.setdefault(cell, -1)
         before = len(codes)
         found = np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
@@ -549,9 +557,7 @@ class Measures(Converter):
             first = [cell for cell in grid.first_texts(column) if cell not in self.missing]
             self._respelt = _respelling(first, grid.file, self._differenced)
             if _DATED.search(self.name) and first and all(map(_SERIAL_DAY.fullmatch, first)):
-                warn(
-                    f"{self.title}: {first[0]} may be a spreadsheet's date; if so, the unit is a day"
-                )
+                warn(f"{self.title}: if {first[0]} is a spreadsheet's date, the unit is a day")
         self.needs_text = self._respelt is not None
         self.unit = grid.units.get(column or 0, "")
 

@@ -108,6 +108,7 @@ class ColumnRequest(NamedTuple):
     optional: bool = False  # a row is kept even if this cell is missing
     finite: bool = False  # otherwise an optional cell may be infinite, as an open bound is
     or_labels: bool = False  # a column of labels will do in place of numbers
+    repeats: bool = False  # where there are very many labels, their list may have one twice
 
     @property
     def flag(self) -> str:

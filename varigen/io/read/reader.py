@@ -328,7 +328,9 @@ def read_values(source: Source) -> Array:
     return gathered(column_blocks(source, [ColumnRequest()]))[0].values
 
 
-def _frame(reading: _Reading, each: bool, besides: Sequence[ColumnRequest]) -> list[Column]:
+def _frame(
+    reading: _Reading, each: bool, besides: Sequence[ColumnRequest], repeats: bool = False
+) -> list[Column]:
     grid = reading.grid
     named = list(named_columns(grid, [ColumnRequest(), *besides]).items())
     taken = [column for place, column in named if place]
@@ -337,7 +339,10 @@ def _frame(reading: _Reading, each: bool, besides: Sequence[ColumnRequest]) -> l
         chosen = obvious_columns(grid, ColumnRequest(), taken)
     if len(chosen) == 1:
         is_label = chosen[0] is not None and grid.kinds[chosen[0]] is Kind.LABEL
-        requests = [ColumnRequest(kind="label" if is_label else "measure"), *besides]
+        requests = [
+            ColumnRequest(kind="label" if is_label else "measure", repeats=repeats),
+            *besides,
+        ]
         return _within_range(gathered(reading.blocks([*chosen, *taken], requests)))
     numeric = {j for j in grid.of_kind(Kind.NUMBER) if not holds_codes(grid, j)}
     numeric.update(grid.of_kind(Kind.QUANTITY, Kind.TIME))
@@ -403,7 +408,8 @@ def read_table(
 def read_samples(source: Source, besides: Sequence[ColumnRequest] = ()) -> dict[str, list[Column]]:
     """The runs of each benchmark by its name, if a tool that is known wrote them.
 
-    Any other data gives what `read_frame` does, under the empty name.
+    Any other data gives what `read_frame` does, under the empty name; but a very long list of labels
+    may have some twice.
     """
     with _opened(source, besides, ReadRequest(any_labels=True)) as (reading, besides):
         found, asked = reading.benchmarks, named_columns(reading.grid, [ColumnRequest()]).get(0)
@@ -417,7 +423,7 @@ def read_samples(source: Source, besides: Sequence[ColumnRequest] = ()) -> dict[
             or source.options.differences
             or not found.are_in([column])
         ):
-            return {"": _frame(reading, False, besides)}
+            return {"": _frame(reading, False, besides, repeats=True)}
         keys = [ColumnRequest(j, kind="outcome") for j in found.keys]
         blocks = reading.blocks([column, *found.keys], [ColumnRequest(), *keys], apart=True)
         values, *labels = _within_range(gathered(blocks))
