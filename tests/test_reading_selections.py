@@ -238,5 +238,5 @@ def test_very_many_labels_are_compared_rightly():
     cells[-9] = "NA"
     file = saved("\n".join(["id", *cells]))
     (column,) = with_notes(read_samples, file)[0][""]
-    assert column.texts().tolist() == cells[:-9] + cells[-8:]
+    assert column.texts().tolist() == [*cells[:-9], "", *cells[-8:]]
     assert len(shared_codes(column, column)[0]) == 150_000

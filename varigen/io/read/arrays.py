@@ -221,7 +221,7 @@ def memory_grid(
     columns, renamed = _named_columns(data), []
     for request in requests:
         if not isinstance(request.column, str | int | None):
-            columns.append((request.option.lstrip("-"), _of_frame(request.column)))
+            columns.append((request.option, _of_frame(request.column)))
             request = request._replace(column=len(columns))
         renamed.append(request)
     is_frame = _library_of(data) == "pandas" and hasattr(data, "columns")

@@ -112,4 +112,4 @@ class ColumnRequest(NamedTuple):
 
     @property
     def flag(self) -> str:
-        return option(self.option.lstrip("-"))
+        return option(self.option)

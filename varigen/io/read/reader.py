@@ -347,7 +347,7 @@ def _frame(
     numeric = {j for j in grid.of_kind(Kind.NUMBER) if not holds_codes(grid, j)}
     numeric.update(grid.of_kind(Kind.QUANTITY, Kind.TIME))
     kinds = {j: "measure" if j in numeric else "label" for j in grid.shown() if j not in taken}
-    frame = _whole_columns(reading, kinds, taken, besides)
+    frame = _whole_columns(reading, kinds, taken, besides, repeats)
     own = [c for c in frame[: len(kinds)] if c.missing is None or not c.missing.all()]
     if not own:
         raise NoValues(reading.source)
@@ -359,13 +359,15 @@ def _whole_columns(
     kinds: dict[int, str],
     taken: list[int | None],
     besides: Sequence[ColumnRequest],
+    repeats: bool = False,
 ) -> list[Column]:
     if not kinds:
         if not taken:
             choose_columns(reading.grid, [ColumnRequest()])  # which says what there is
         raise NoValues(reading.source)
     requests = [
-        ColumnRequest(j, kind=kind, optional=True, finite=True) for j, kind in kinds.items()
+        ColumnRequest(j, kind=kind, optional=True, finite=True, repeats=repeats)
+        for j, kind in kinds.items()
     ]
     return gathered(reading.blocks([*kinds, *taken], [*requests, *besides]))
 
@@ -408,8 +410,8 @@ def read_table(
 def read_samples(source: Source, besides: Sequence[ColumnRequest] = ()) -> dict[str, list[Column]]:
     """The runs of each benchmark by its name, if a tool that is known wrote them.
 
-    Any other data gives what `read_frame` does, under the empty name; but a very long list of labels
-    may have some twice.
+    Any other data gives what `read_frame` does, under the empty name; but a very long list of
+    labels may have some twice.
     """
     with _opened(source, besides, ReadRequest(any_labels=True)) as (reading, besides):
         found, asked = reading.benchmarks, named_columns(reading.grid, [ColumnRequest()]).get(0)
