@@ -1,14 +1,18 @@
 """Further comparisons, for which there are no targets.
 
-    python benchmarks/run.py [SECTION...]
+    python benchmarks/run.py [--earlier FOLDER] [SECTION...]
 
-The sections are table, engines, classical, scale, check and fit.
+The sections are table, engines, classical, angles, scale, check and fit. FOLDER holds an earlier
+release, as `pip install --target` leaves it, to be timed beside this one.
 """
 
+import argparse
 import subprocess
 import sys
+from functools import partial
 
-from timing import NUMPY, WEIBULL, compare, polars, python, sample_file, varigen
+import timing
+from timing import NUMPY, WEIBULL, earlier_release, polars, python, sample_file, varigen
 
 COLUMNS = (
     "a=exponential(rate=2) b=lognormal(mu=1,sigma=0.5) c=normal d=poisson(mean=100) "
@@ -20,7 +24,17 @@ POLARS_COLUMNS = (
 )
 
 
-def table():
+def with_earlier(folder, title, commands, rounds):
+    """Each of varigen's commands is followed by that of the earlier release."""
+    both = {}
+    for name, command in commands.items():
+        both[name] = command
+        if folder and command and command[:1] == varigen(""):
+            both[f"{name}, earlier"] = earlier_release(folder, "") + command[1:]
+    timing.compare(title, both, rounds)
+
+
+def table(compare):
     commands = {
         "varigen": varigen(f"table {COLUMNS} -n 1e7 --seed 1"),
         "NumPy with Polars": polars(10**7, POLARS_COLUMNS, True),
@@ -28,7 +42,7 @@ def table():
     compare("A table of five columns and 1e7 rows, as CSV", commands, 5)
 
 
-def engines():
+def engines(compare):
     raw = f"{WEIBULL} -n 1e8 -f raw -j 1 --quiet"
     options = "pcg64", "xoshiro", "mt19937", "mrg32k3a", "minstd", "randu"
     commands = {name: varigen(f"{raw} --engine {name}") for name in options}
@@ -51,17 +65,22 @@ discrete --values 1,2,3 -m alias; arrivals --times 0,8 --rates 1,6 --cycle 24
 density --pdf 6*x*(1-x) --low 0 --high 1 -m rejection; gamma --shape 2.5 -m inversion"""
 
 
-def classical():
+def classical(compare):
     methods = CLASSICAL.replace("\n", "; ").split("; ")
     commands = {m: varigen(f"{m} -n 1e6 --seed 1") for m in ["exponential", *methods]}
     compare("1e6 values by each classical method", commands, 3)
 
 
-def scale():
+def angles(compare):
+    command = varigen("arrivals --rate-fn 2+sin(t) --bound 3 -n 4e6 --seed 1")
+    compare("4e6 arrivals at a rate with a sine, mostly of huge angles", {"varigen": command}, 1)
+
+
+def scale(compare):
     compare("Ten times the values", {n: varigen(f"{WEIBULL} -n {n}") for n in ("1e8", "1e9")}, 1)
 
 
-def check():
+def check(compare):
     with sample_file("1e7") as path:
         test = f"stats.kstest(np.loadtxt({path!r}), 'weibull_min', (1.5, 0, 2))"
         commands = {
@@ -74,17 +93,21 @@ def check():
     )
 
 
-def fit():
+def fit(compare):
     for n in "1e3", "1e6":
         with sample_file(n) as path:
             compare(f"Fitting {n} values", {"varigen": varigen(f"fit {path}")}, 3)
 
 
 if __name__ == "__main__":
-    every = table, engines, classical, scale, check, fit
+    every = table, engines, classical, angles, scale, check, fit
     sections = {section.__name__: section for section in every}
-    if set(sys.argv[1:]) - sections.keys():
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("--earlier", metavar="FOLDER")
+    parser.add_argument("sections", nargs="*")
+    given = parser.parse_args()
+    if set(given.sections) - sections.keys():
         sys.exit(__doc__)
     subprocess.run(varigen("--version"), check=True)
-    for name in sys.argv[1:] or sections:
-        sections[name]()
+    for name in given.sections or sections:
+        sections[name](partial(with_earlier, given.earlier))

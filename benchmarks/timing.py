@@ -27,6 +27,12 @@ def varigen(arguments):
     return [str(Path(sys.executable).with_name("varigen")), *arguments.split()]
 
 
+def earlier_release(folder, arguments):
+    """The command of the release in that folder, as `pip install --target` leaves it."""
+    start = f"import sys; sys.path.insert(0, {folder!r}); from varigen.cli import main; main()"
+    return folder and [sys.executable, "-c", start, *arguments.split()]
+
+
 def python(code, needs=None):
     return None if needs and not find_spec(needs) else [sys.executable, "-c", code]
 

@@ -313,6 +313,7 @@ void xoshiro_fill(int level, Xoshiro state, double least, double *out, size_t n)
 #endif
         rounds_plainly(state, least, out, whole);
     (void)level;
+    if (!ahead) return;
     Xoshiro s;
     memcpy(s, state, sizeof s);
     for (size_t lane = 0; lane < ahead; lane++)
