@@ -107,12 +107,16 @@ INLINE Word *result(const Program *p, const Instruction *s, size_t k, size_t fir
 
 INLINE Lanes output(const Program *p, size_t k) { return p->values[p->outputs[k]].lanes; }
 
+/* A value for all rows fills a group, so that longer copies can go group by group. */
 INLINE void copy_lanes(Lanes from, Word *to, size_t n) {
-    const Word first = *from.at;
-    if (from.mask && n > 1)
+    size_t i = 0;
+    if (from.mask && n > 1) {
         memcpy(to, from.at, n * sizeof *to);
-    else
-        EACH to[i] = first;
+        return;
+    }
+    if (n > GROUP)
+        for (; i + GROUP <= n; i += GROUP) memcpy(to + i, from.at, GROUP * sizeof *to);
+    for (const Word first = *from.at; i < n; i++) to[i] = first;
 }
 
 /* `rows` is NULL if they are all the rows. */
@@ -547,10 +551,12 @@ INLINE void place_results(const Pass *pass, Instruction *s, size_t mask) {
 /* Gives 0 if each operand has one value for all the rows. */
 INLINE size_t fetch_operands(const Program *p, Instruction *s) {
     if (!s->arity) return s->op == OP_ORIGIN ? 0 : SIZE_MAX;
-    for (size_t k = 0; k < 3; k++) s->in[k] = p->values[s->operands[k < s->arity ? k : 0]].lanes;
-    if (s->op >= FIRST_OTHER) return SIZE_MAX;
-    return s->in[0].mask | s->in[1].mask | s->in[2].mask |
-           p->values[s->operands[s->arity - 1]].lanes.mask;
+    size_t mask = s->op < FIRST_OTHER ? 0 : SIZE_MAX;
+    for (size_t k = 0; k < 3; k++) {
+        const Lanes *x = &p->values[s->operands[k < s->arity ? k : 0]].lanes;
+        s->in[k].at = x->at, mask |= s->in[k].mask = x->mask;
+    }
+    return s->op == OP_PHILOX ? mask | p->values[s->operands[3]].lanes.mask : mask;
 }
 
 static void take_argument(const Pass *pass, Instruction *s, size_t n) {

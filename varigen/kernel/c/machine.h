@@ -5,7 +5,7 @@
 #include "kernel.h"
 
 enum {
-    LANES = 512,
+    LANES = 1024,
     GROUP = 32, /* elementwise loops work on whole groups of lanes, and so may run past the last */
     WIDEST_ROW = 1024, /* of uniforms */
     MOST_SHOWN = 32,   /* values that a fault keeps */
