@@ -24,7 +24,7 @@ from varigen.engines.source import Antithetic
 from varigen.kernel import backend
 from varigen.kernel.assembler import plan
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
-from varigen.kernel.machine import Machine
+from varigen.kernel.machine import Machine, machine_for_threads
 from varigen.kernel.program import (
     BOOL,
     DOUBLE,
@@ -206,8 +206,8 @@ class Author:
         rest = self.grown(self.uniforms(), 2, depth)[-1]
         return [layers(self.source(), side * self.random.choice([1, 2]), rest)]
 
-    def program(self):
-        given = [argument(place, dtype) for place, dtype in enumerate(TYPES.values())]
+    def program(self, arguments=3):
+        given = list(map(argument, range(arguments), TYPES.values()))
         pool = self.grown([*given, Symbol("origin", WHOLE), Symbol("index", WHOLE)], 14, 0)
         checks = [x for _ in range(self.random.randrange(3)) for x in self.refusals(pool)]
         return compiled([*pool[-3:], *self.random.choices(pool, k=5)], checks)
@@ -232,7 +232,7 @@ def the_same_at_every_level(use_kernel, *program):
         assert results(*program) == wanted
 
 
-BLOCKS = st.lists(st.sampled_from([0, 1, 3, 32, 77, 512, 1300]), min_size=2, max_size=3)
+BLOCKS = st.lists(st.sampled_from([0, 1, 3, 32, 77, 512, 2100]), min_size=2, max_size=3)
 
 
 @settings(max_examples=40)
@@ -241,11 +241,29 @@ def test_random_programs_give_the_bits_of_the_twin(use_kernel, seed, with_python
     the_same_at_every_level(use_kernel, seed, with_python, blocks)
 
 
+def test_random_programs_give_the_same_when_cut_for_several(use_kernel):
+    use_kernel(backend.available()[-1])
+    cut = 0
+    for seed in range(120):
+        whole, shared = (
+            make(Author(seed, seed % 4 == 0).program(arguments=0), 7)
+            for make in (Machine, machine_for_threads)
+        )
+        cut += type(shared) is not Machine
+        tasks = [shared.reserve(rows) for rows in (40, 0, 3)]
+        for task, wanted in zip(tasks[::-1], [whole.run(x) for x in (40, 0, 3)][::-1], strict=True):
+            outputs, rows, fault = task()
+            assert [*map(bits, outputs), rows] == [*map(bits, wanted.outputs), wanted.rows]
+            assert (fault and fault[::2]) == (wanted.fault and wanted.fault[::2])
+        assert shared.used == pytest.approx(whole.used)
+    assert cut > 40
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("hundred", range(20))
 def test_many_more_random_programs(use_kernel, hundred):
     for seed in range(100 * hundred, 100 * hundred + 100):
-        the_same_at_every_level(use_kernel, seed, seed % 3 == 0, [1, 589, 34])
+        the_same_at_every_level(use_kernel, seed, seed % 3 == 0, [1, 1100, 34])
 
 
 @pytest.mark.parametrize(("name", "letters"), PLAIN)

@@ -50,7 +50,7 @@ def test_a_row_repeats_a_step_until_it_is_done():
 def test_the_fault_is_that_of_the_earliest_row():
     row = Symbol("index", WHOLE)
     checks = [check(row >= 5, "late {}".format, row), check(row >= 3, "early {}".format, row * 2)]
-    assert Machine(compiled([row], checks)).run(9).fault == (3, "early 6")
+    assert Machine(compiled([row], checks)).run(9).fault[:2] == (3, "early 6")
 
 
 def test_keyed_uniforms_are_philox():

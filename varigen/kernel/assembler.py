@@ -6,11 +6,11 @@ operands, its data). The results are numbered in order, and operands and outputs
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from varigen.kernel import backend
+from varigen.kernel import backend, elementary
 from varigen.kernel.instructions import WITH_STATE
 from varigen.kernel.program import BOOL, DOUBLE, SEVERAL, WHOLE, Deferred, Instruction, Program
 from varigen.lazy import np
@@ -24,7 +24,8 @@ _SPECIAL = {
     *("call", "draw", "refuse", "take", "search", "pieces"),
     *("uniforms", "layers", "accept", "only", "repeat"),
 }
-_LEAVES = "constant", "argument", "index", "origin"  # C and NumPy each make their own
+_LEAVES = "constant", "index", "origin"  # each part of a program makes its own
+_COSTLY = {*elementary.CODES, "uniforms", "philox", "search", "pieces", "only", "repeat"}
 
 
 class Plan(NamedTuple):
@@ -44,16 +45,12 @@ def plan(program: Program) -> Plan:
 
 def _planned(program: Program) -> Plan:
     """Nearly every program is whole, and is found so at the first attempt."""
-    places = range(len(program.instructions))
     special = [i for i in program.instructions if i.op in _SPECIAL]
     if not any(map(_obstacles, special)):
-        code = _code(program, places, [], program.outputs)
+        code = _code(program)
         if all(instruction[0] >= 0 for instruction in code[0]):
-            return Plan(code, program, [], _can_split(program))
-    obstacles = [
-        _obstacles(i) or ([i.op] if i.op != "part" and _opcode(program, i)[0] < 0 else [])
-        for i in program.instructions
-    ]
+            return Plan(code, program, [], not any(map(_is_in_order, program.instructions)))
+    obstacles = _all_obstacles(program)
     fallbacks = list(dict.fromkeys(name for names in obstacles for name in names))
     return Plan(None, _in_stretches(program, obstacles), fallbacks, False)
 
@@ -122,15 +119,21 @@ def _obstacles(instruction: Instruction) -> list[str]:
     return plan(body).fallbacks if (body := _body(op, data)) else []
 
 
-def _can_split(program: Program) -> bool:
-    for op, _, _, data in program.instructions:
-        if op in WITH_STATE or op in ("accept", "layers"):
-            return False
-        if op == "uniforms" and data[0].native.kind != "pcg64":
-            return False
-        if op in ("only", "repeat") and not _is_pure(data):
-            return False
-    return True
+def _all_obstacles(program: Program) -> list[list[str]]:
+    return [
+        _obstacles(i) or ([i.op] if i.op != "part" and _opcode(program, i)[0] < 0 else [])
+        for i in program.instructions
+    ]
+
+
+def _is_in_order(instruction: Instruction) -> bool:
+    """Whether a block must wait for those before it. Only pcg64 can skip a block's uniforms."""
+    op, _, _, data = instruction
+    if op == "uniforms":
+        return bool(data[0].native.kind != "pcg64")
+    if op in ("only", "repeat"):
+        return not _is_pure(data)
+    return op in WITH_STATE or op in ("accept", "layers")
 
 
 def _is_pure(body: Program | Deferred) -> bool:
@@ -141,8 +144,7 @@ def _is_pure(body: Program | Deferred) -> bool:
 
 def _whole_code(program: Program) -> Code:
     """A deferred body may turn out to hold a call. C then calls back, which is slow."""
-    places = range(len(program.instructions))
-    return plan(program).code or _code(program, places, [], program.outputs)
+    return plan(program).code or _code(program)
 
 
 def _on_lists(function: Callable[..., Any], dtype: str, operands: list[list[Any]]) -> Any:
@@ -172,17 +174,13 @@ def _data(instruction: Instruction, rank: int) -> Any:
     return _whole_code(data) if isinstance(data, Program) else data
 
 
-def _code(
-    program: Program, places: Sequence[int], inputs: list[int], outputs: Sequence[int]
-) -> Code:
-    """Of the instructions at these places. The values at `inputs` come as its arguments."""
+def _code(program: Program) -> Code:
     listed = program.instructions
-    code = [(*_opcodes()["argument", listed[x].dtype, None], (), i) for i, x in enumerate(inputs)]
-    numbers, count = {x: i for i, x in enumerate(inputs)}, len(inputs)
-    typed = []
+    numbers: dict[int, int] = {}
+    count, typed = 0, []
     # C passes over the constants that come first. An operand on a cycle may come later than its
     # instruction, so all are numbered beforehand.
-    for place in sorted(places, key=lambda place: listed[place].op != "constant"):
+    for place in sorted(range(len(listed)), key=lambda place: listed[place].op != "constant"):
         instruction = listed[place]
         if instruction.op == "part":
             numbers[place] = numbers[instruction.operands[0]] + instruction.data
@@ -190,17 +188,41 @@ def _code(
             opcode, results = _opcode(program, instruction)
             typed.append((place, opcode, results))
             numbers[place], count = count, count + len(results)
-    ranks = {place: rank for rank, place in enumerate(program.checks, 1)}
+    code, ranks = [], {place: rank for rank, place in enumerate(program.checks, 1)}
     for place, opcode, results in typed:
         op, _, operands, data = listed[place]
         data = _data(listed[place], ranks.get(place, 0)) if op in _SPECIAL else data
         code.append((opcode, results, tuple(map(numbers.__getitem__, operands)), data))
-    cycles = []
-    positions = {x[0]: at for at, x in enumerate(typed, len(inputs))} if program.cycles else {}
-    for cycle in program.cycles:
-        if (start := positions.get(cycle.start)) is not None:
-            cycles.append((start, start + sum(place in positions for place in cycle)))
-    return tuple(code), tuple([numbers[x] for x in outputs]), tuple(cycles)
+    positions = {place: at for at, (place, *_) in enumerate(typed)} if program.cycles else {}
+    cycles = [[positions[x] for x in cycle if x in positions] for cycle in program.cycles]
+    outputs = tuple(map(numbers.__getitem__, program.outputs))
+    return tuple(code), outputs, tuple((cycle[0], cycle[-1] + 1) for cycle in cycles)
+
+
+def _renumbered(program: Program, chosen: dict[int, Instruction], outputs: list[int]) -> Program:
+    """Of some of a program's instructions, and of others in the places of some."""
+    new = {place: number for number, place in enumerate(chosen)}
+    kept = {x for x, i in chosen.items() if x >= 0 and i is program.instructions[x]}
+    return Program(
+        [i._replace(operands=tuple(new[x] for x in i.operands)) for i in chosen.values()],
+        [new[x] for x in outputs],
+        [range(new[c.start], new[c.start] + len(c)) for c in program.cycles if c.start in kept],
+        [new[x] if x in kept else -1 for x in program.checks],  # each keeps its rank
+        {},
+    )
+
+
+def _excerpt(program: Program, places: list[int], outputs: list[int]) -> tuple[Program, list[int]]:
+    """These instructions as a program, and the places of the values that are its arguments."""
+    listed = program.instructions
+    read = sorted(
+        {x for place in places for x in listed[place].operands}.union(outputs) - {*places}
+    )
+    leaves = [x for x in read if listed[x].op in _LEAVES]
+    inputs = [x for x in read if listed[x].op not in _LEAVES]
+    chosen = {x: Instruction("argument", listed[x].dtype, (), i) for i, x in enumerate(inputs)}
+    chosen |= {place: listed[place] for place in (*leaves, *places)}
+    return _renumbered(program, chosen, outputs), inputs
 
 
 def _stages(program: Program, obstacles: list[list[str]]) -> list[list[int]]:
@@ -217,7 +239,7 @@ def _stages(program: Program, obstacles: list[list[str]]) -> list[list[int]]:
         stage = max((stage_of.get(x, 0) for own in unit for x in listed[own].operands), default=0)
         if any(obstacles[own] for own in unit):
             latest_in_numpy = stage = max(stage + stage % 2, latest_in_numpy)
-        elif op != "part":
+        elif op not in ("part", "argument"):
             stage |= 1
         stages += [[] for _ in range(len(stages), stage + 1)]
         stages[stage] += unit
@@ -227,28 +249,46 @@ def _stages(program: Program, obstacles: list[list[str]]) -> list[list[int]]:
 
 def _in_stretches(program: Program, obstacles: list[list[str]]) -> Program:
     listed, stages = program.instructions, _stages(program, obstacles)
-    shared = set(program.outputs)
     reads = [{x for place in stage for x in listed[place].operands} - {*stage} for stage in stages]
-    shared.update(*reads)
-    rest = [(place, i) for place, i in enumerate(listed) if i.op in _LEAVES]
-    in_numpy = set(program.outputs).union(*reads[::2])
-    rest = [(place, i) for place, i in rest if place in in_numpy or i.op == "argument"]
-    for number, (stage, read) in enumerate(zip(stages, reads, strict=True)):
+    shared, in_numpy = set(program.outputs).union(*reads), set(program.outputs).union(*reads[::2])
+    chosen = {x: listed[x] for x in sorted(in_numpy) if listed[x].op in _LEAVES}
+    for number, stage in enumerate(stages):
         if number % 2 == 0:
-            rest += [(place, listed[place]) for place in stage]
+            chosen |= {place: listed[place] for place in stage}
             continue
-        leaves = sorted(x for x in read if listed[x].op in _LEAVES and listed[x].op != "argument")
-        inputs, outputs = sorted(read.difference(leaves)), [x for x in stage if x in shared]
-        code = _code(program, [*leaves, *stage], inputs, outputs)
-        rest.append((-number, Instruction("native", SEVERAL, tuple(inputs), code)))
+        outputs = [x for x in stage if x in shared]
+        stretch, inputs = _excerpt(program, stage, outputs)
+        chosen[-number] = Instruction("native", SEVERAL, tuple(inputs), _code(stretch))
         for part, place in enumerate(outputs):
-            rest.append((place, Instruction("part", listed[place].dtype, (-number,), part)))
-    moved = {place: new for new, (place, _) in enumerate(rest)}
-    left = {place for stage in stages[::2] for place in stage}
-    return Program(
-        [i._replace(operands=tuple(moved[x] for x in i.operands)) for _, i in rest],
-        [moved[x] for x in program.outputs],
-        [range(moved[c.start], moved[c.start] + len(c)) for c in program.cycles if c.start in left],
-        [moved[x] if x in left else -1 for x in program.checks],  # each keeps its rank
-        {},
-    )
+            chosen[place] = Instruction("part", listed[place].dtype, (-number,), part)
+    return _renumbered(program, chosen, program.outputs)
+
+
+class Halves(NamedTuple):
+    """A program cut in two, so that threads can share the part that need not go in order."""
+
+    first: Program  # gives its own outputs, and then the arguments of the second
+    second: Program  # can be split
+    is_second: list[bool]  # for each output of the whole
+
+
+def halves(program: Program) -> Halves | None:
+    """None if no costly work can wait. The program takes no arguments."""
+    listed, obstacles = program.instructions, _all_obstacles(program)
+    in_order = {place for place, i in enumerate(listed) if obstacles[place] or _is_in_order(i)}
+    waiting = list(in_order)
+    while waiting:
+        fresh = set(listed[waiting.pop()].operands) - in_order
+        in_order |= fresh
+        waiting += fresh
+    later: set[int] = set()
+    for place, (op, _, operands, _) in enumerate(listed):
+        if place not in in_order and (op in _COSTLY or not later.isdisjoint(operands)):
+            later.add(place)
+    if not later:
+        return None
+    is_second = [place in later for place in program.outputs]
+    second, inputs = _excerpt(program, sorted(later), [x for x in program.outputs if x in later])
+    places = [x for x, i in enumerate(listed) if x not in later and i.op not in _LEAVES]
+    first, _ = _excerpt(program, places, [x for x in program.outputs if x not in later] + inputs)
+    return Halves(first, second, is_second)

@@ -50,7 +50,7 @@ def as_buffer(values: Any, dtype: str) -> Any:
     view = memoryview(values)
     if view.c_contiguous and view.ndim == 1 and view.format in _ALIASES[dtype]:
         return values
-    return np.require(values, dtype, "CA").ravel()
+    return np.require(values, dtype, ["C", "A"]).ravel()
 
 
 def _requested() -> str:

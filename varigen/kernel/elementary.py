@@ -205,7 +205,7 @@ def apply(name: str, *operands: Array | float) -> Array:
     x, *exponents = (np.ascontiguousarray(operand, np.float64) for operand in operands)
     if not backend.native:
         with np.errstate(all="ignore"):
-            return _FUNCTIONS[CODES[name]](x, *exponents)  # type: ignore[operator]
+            return _FUNCTIONS[CODES[name]](x, *exponents)
     result = np.empty(x.shape)
-    backend.native.apply(backend.level, CODES[name], x, *exponents or [None], result)
+    backend.native.apply(backend.level, CODES[name], x, exponents[0] if exponents else None, result)
     return result

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from varigen.kernel import backend
-from varigen.kernel.assembler import Code, argument_types, plan
+from varigen.kernel.assembler import Code, Halves, argument_types, halves, plan
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.program import SEVERAL, Attempts, Deferred, Program, Stream
 from varigen.kernel.tables import place_in_layers
@@ -17,12 +17,17 @@ from varigen.lazy import Array, np
 class Fault(NamedTuple):
     row: int  # within the block
     problem: str
+    rank: int  # of its check in the program, or 0 for one in a body; in one row the least counts
 
 
 class Result(NamedTuple):
     outputs: list[Any]  # a buffer for each, which means nothing from the row of a fault on
     rows: int  # fewer than were asked for, if a stream has ended
     fault: Fault | None
+
+
+def _earliest(faults: Iterable[Fault | None]) -> Fault | None:
+    return min(filter(None, faults), key=lambda fault: (fault.row, fault.rank), default=None)
 
 
 Usage = Iterator[tuple[Any, float]]  # sources, each with a count of its uniforms
@@ -62,16 +67,18 @@ class Machine:
         self.ended |= result.rows < rows
         return result
 
-    def reserve(self, rows: int, out: Sequence[Any] = ()) -> Callable[[], Result]:
-        """As run, but the work that need not be done in order is left to the result: call it once,
-        from any thread, or never."""
+    def reserve(
+        self, rows: int, out: Sequence[Any] = (), arguments: Sequence[Any] = ()
+    ) -> Callable[[], Result]:
+        """As run. If it `can_split`, the work is left to the result: call it once, from any thread,
+        or never."""
         if not (self.code and self.can_split):
-            result = self.run(rows, out=out)
+            result = self.run(rows, arguments, out)
             return lambda: result
         own = _Native(self.code)
         self.states[0].loaded.leave(rows, own.loaded)
         self.done += rows
-        return partial(own.run, rows, (), out, self.origin, self.done - rows)
+        return partial(own.run, rows, arguments, out, self.origin, self.done - rows)
 
     def usage(self) -> Usage:
         """The uniforms behind the rows so far, by source, or by sampler for a `draw`."""
@@ -84,12 +91,45 @@ class Machine:
         return sum(count for _, count in self.usage())
 
 
+class _MachineInHalves(Machine):
+    """What must go in order is done when rows are reserved, and the rest is left to the result."""
+
+    def __init__(self, cut: Halves, origin: int) -> None:
+        self.first, self.second = Machine(cut.first, origin), Machine(cut.second, origin)
+        self.is_second, self.states = cut.is_second, {0: self.first, 1: self.second}
+        self.fallbacks, self.can_split = self.first.fallbacks, False
+
+    def run(self, rows: int, arguments: Sequence[Any] = (), out: Sequence[Any] = ()) -> Result:
+        return self.reserve(rows, out)()
+
+    def reserve(
+        self, rows: int, out: Sequence[Any] = (), arguments: Sequence[Any] = ()
+    ) -> Callable[[], Result]:
+        rooms = list(zip(out, self.is_second, strict=False))
+        begun, rows, fault = self.first.run(rows, (), [x for x, later in rooms if not later])
+        own = self.is_second.count(False)
+        rest = self.second.reserve(rows, [x for x, later in rooms if later], begun[own:])
+
+        def finished() -> Result:
+            result = rest()
+            halves = iter(begun), iter(result.outputs)
+            outputs = [next(halves[later]) for later in self.is_second]
+            return Result(outputs, rows, _earliest([fault, result.fault]))
+
+        return finished
+
+
+def machine_for_threads(program: Program, origin: int = 0) -> Machine:
+    """One whose `reserve` leaves as much as it can to the result. On one thread it is slower."""
+    cut = halves(program) if backend.native and not plan(program).can_split else None
+    return _MachineInHalves(cut, origin) if cut else Machine(program, origin)
+
+
 class _Native:
     """Code in the C machine."""
 
     def __init__(self, code: Code) -> None:
         self.code, self.loaded = code, backend.compiled.Machine(code)
-        self.rank = 0  # of the check that found the latest fault
 
     @cached_property
     def argument_types(self) -> dict[int, str]:
@@ -104,8 +144,8 @@ class _Native:
         outputs, found = self.loaded.run(backend.level, rows, given, tuple(out), origin, done)
         if not found:
             return Result(outputs, rows, None)
-        row, self.rank, explain, shown = found
-        return Result(outputs, rows, Fault(row, explain(*shown)))
+        row, rank, explain, shown = found
+        return Result(outputs, rows, Fault(row, explain(*shown), rank))
 
     def usage(self) -> Usage:
         yield from self.loaded.usage()
@@ -117,7 +157,7 @@ class _Block:
     def __init__(self, machine: Machine, rows: int, arguments: Sequence[Any]) -> None:
         self.machine, self.rows, self.arguments = machine, rows, arguments
         self.registers: dict[int, Any] = {}
-        self.faults: dict[int, tuple[Fault, int]] = {}  # each instruction's earliest, and its rank
+        self.faults: dict[int, Fault] = {}  # the earliest of each instruction
 
     def worked_out(self) -> Result:
         program, place = self.machine.program, 0
@@ -136,9 +176,8 @@ class _Block:
         if not self.rows:
             types = (program.instructions[x].dtype for x in program.outputs)
             return Result([np.empty(0, dtype) for dtype in types], 0, None)
-        first = min(self.faults.values(), key=lambda x: (x[0].row, x[1]), default=(None, 0))[0]
         outputs = [np.ascontiguousarray(self.registers[x]) for x in program.outputs]
-        return Result(outputs, self.rows, first)
+        return Result(outputs, self.rows, _earliest(self.faults.values()))
 
     def _value(self, place: int, registers: dict[int, Any], first_row: int, rows: int) -> Any:
         machine = self.machine
@@ -161,8 +200,9 @@ class _Block:
         if op == "refuse":
             if operands[0].any() and place not in self.faults:
                 row = int(operands[0].argmax())
-                fault = Fault(first_row + row, data(*(x.item(row) for x in operands[1:])))
-                self.faults[place] = fault, machine.program.checks.index(place) + 1
+                problem = data(*(x.item(row) for x in operands[1:]))
+                rank = machine.program.checks.index(place) + 1
+                self.faults[place] = Fault(first_row + row, problem, rank)
             return operands[0]
         driver = machine.states[place]
         if op == "native":
@@ -172,13 +212,13 @@ class _Block:
         if made < rows:
             self._shorten(first_row + made)
         if found and place not in self.faults:
-            rank = driver.rank if op == "native" else 0
-            self.faults[place] = found._replace(row=first_row + found.row), rank
+            rank = found.rank if op == "native" else 0
+            self.faults[place] = Fault(first_row + found.row, found.problem, rank)
         return list(map(np.asarray, values)) if dtype == SEVERAL else values[0]
 
     def _shorten(self, rows: int) -> None:
         self.rows = rows
-        self.faults = {place: x for place, x in self.faults.items() if x[0].row < rows}
+        self.faults = {place: x for place, x in self.faults.items() if x.row < rows}
         for place, held in self.registers.items():
             if isinstance(held, list | tuple):
                 self.registers[place] = [values[:rows] for values in held]
