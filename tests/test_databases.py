@@ -114,6 +114,7 @@ def test_refusals(run, shop, tmp_path, monkeypatch):
     (tmp_path / "notes.db").write_text("not a database at all, but someone's notes")
     assert run("normal -o notes.db").refuses("not a database")
     assert (tmp_path / "notes.db").read_text().endswith("notes")
+    assert run("normal -o t.db --table ''").refuses("needs a name")
     assert run("normal -f sqlite").refuses("-o")
     assert run("normal --table t -o t.csv").refuses("--table", "SQLite")
     assert run("normal --append -o t.csv").refuses("--append", "SQLite")

@@ -33,6 +33,8 @@ def chosen_style(given: Given, default: str = "text") -> Style:
     if name != "sqlite" and (table is not None or given["append"]):
         stray = option("append" if table is None else "table")
         raise ParameterError(f"{stray} is for a SQLite file; give -o shop.db")
+    if table == "":
+        raise ParameterError(f"{option('table')} needs a name")
     if table is None:
         table = os.path.splitext(os.path.basename(path or ""))[0]
     return Style(

@@ -62,6 +62,8 @@ class Arrow(Encoder):
         return self.pa.Array.from_buffers(kind, size, [present, *map(self.pa.py_buffer, buffers)])
 
     def _strings(self, sizes: Any, text: Any, missing: Array | None = None) -> Any:
+        if len(text) >= 2**31:
+            raise OutputError(f"{self.style.flag} cannot hold so many long labels; use csv")
         offsets = np.zeros(len(sizes) + 1, np.int32)
         np.cumsum(sizes, out=offsets[1:], dtype=np.int32)
         return self._array(self.pa.string(), len(sizes), missing, offsets, text)
