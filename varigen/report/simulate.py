@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from rich.cells import cell_len
 from rich.text import Text
 
 from varigen.errors import option
@@ -112,26 +113,34 @@ def _some_settings(answers: list[Answer], most: int) -> list[Answer]:
 
 
 def _print_answers(page: Page, result: Simulation | Answers) -> None:
-    reports, names = _by_report(result.results), list(result.results[0].set)
-    is_sweep, exact = any(a.difference for a in result.results), isinstance(result, Answers)
-    headings = ["", *map(shortened, names), "value" if exact else "estimate"]
+    """A report that is too long to stand beside its figures stands above them."""
+    reports, exact = _by_report(result.results), isinstance(result, Answers)
+    headings = [*map(shortened, result.results[0].set), "value" if exact else "estimate"]
     headings.append(f"{_percent(result.confidence)} interval")
-    table = grid(*headings, left=(0, len(headings) - 1))
-    if is_sweep:
-        table.add_column("change from the first", justify="right", overflow="fold")
-    for column in table.columns[1:]:
-        column.no_wrap = True
-    hidden = 0
-    for report, answers in reports.items():
-        shown = _some_settings(answers, max(_MOST_LINES // len(reports), 6))
-        hidden = max(hidden, len(answers) - len(shown))
-        for found in shown:
-            cells = [Text(visible(report) if found is shown[0] else "")]
-            cells += [Text(shortened(str(value))) for value in found.set.values()]
-            cells += [Text(_amount(found, found.estimate, exact), STRONG), _interval(found)]
-            table.add_row(*cells, *([_change(found, _sign(page))] if is_sweep else []))
-    page.table(table)
-    if hidden:
+    interval = len(headings)
+    if any(answer.difference for answer in result.results):
+        headings.append("change from the first")
+
+    def cells(found: Answer) -> list[Text]:
+        own = [Text(shortened(str(value))) for value in found.set.values()]
+        own += [Text(_amount(found, found.estimate, exact), STRONG), _interval(found)]
+        return [*own, Text(_change(found, _sign(page)))][: len(headings)]
+
+    most = max(_MOST_LINES // len(reports), 6)
+    rows = {text: list(map(cells, _some_settings(own, most))) for text, own in reports.items()}
+    columns = zip(map(Text, headings), *(row for own in rows.values() for row in own), strict=True)
+    room = page.width - 2 - sum(2 + max(cell.cell_len for cell in column) for column in columns)
+    stands_above = any(cell_len(visible(text)) > room for text in reports)
+    table = grid("", *headings, left=(0, interval))
+    for place, (text, own) in enumerate(rows.items(), 1):
+        for row in own:
+            table.add_row(Text(visible(text) if row is own[0] and not stands_above else ""), *row)
+        if stands_above:
+            page.line(text, indent=2)
+        if stands_above or place == len(rows):
+            page.table(table)
+            table = grid("", *headings, left=(0, interval))
+    if hidden := max(len(reports[text]) - len(own) for text, own in rows.items()):
         rest = f"and {counted(hidden, 'setting')} between these extremes ({option('json')} has all)"
         page.line((rest, QUIET), indent=2)
 

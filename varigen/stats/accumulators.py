@@ -9,7 +9,7 @@ from typing import Any
 
 from varigen.lazy import Array, np
 from varigen.stats.histogram import order_statistics, sample_size
-from varigen.stats.ordered import sort_in_place
+from varigen.stats.ordered import distinct, sort_in_place
 
 MOST_EXACT = 1 << 17  # distinct values
 _KNOTS = 2048
@@ -151,6 +151,10 @@ def between(xs: Array, ys: Array, x: Array) -> Array:
     return np.where(share < 1, ys[before] + (ys[after] - ys[before]) * share.clip(0), ys[after])
 
 
+def _counted_before(running: Array | None, places: Array) -> Array:
+    return places if running is None else np.append(0, running)[places]
+
+
 class Quantiles:
     """Takes values a block at a time, and keeps their distribution function.
 
@@ -171,11 +175,15 @@ class Quantiles:
         if not len(x):
             return
         x, running = sorted_with_counts(x.copy(), weights)
-        knots = self._knots_with(x, running)
-        below, upto = self.counts(knots)
-        for counts, side in (below, "left"), (upto, "right"):
-            places = np.searchsorted(x, knots, side)  # type: ignore[call-overload]
-            counts += places if running is None else np.append(0, running)[places]
+        if len(self.knots):
+            knots = self._knots_with(x, running)
+            below, upto = self.counts(knots)
+            below += _counted_before(running, np.searchsorted(x, knots))
+            upto += _counted_before(running, np.searchsorted(x, knots, "right"))
+        else:
+            knots, ends = distinct(x)
+            counts = np.append(0, _counted_before(running, ends))
+            below, upto = counts[:-1], counts[1:]
         self.knots, self.below, self.upto = knots, below, upto
         if len(knots) > (self.most if self.exact else 4 * _KNOTS):
             kept = np.unique(np.searchsorted(upto, _knot_levels() * self.n).clip(max=len(upto) - 1))

@@ -154,6 +154,7 @@ class Tally:
         self.sums.add(layout, summed(z))
         if self.squares:
             self.squares.add(layout, summed(z * z))
+        del z  # a file comes as one block, which may be large
         self._note_shape(x, layout, weights is not None)
         if self.levels:
             self.quantiles.add(x, weights)
@@ -180,7 +181,9 @@ class Tally:
             far = np.abs(x - moments.origin)
             if len(self.extremes) == _EXTREMES:
                 far = far[far > self.extremes[0]]
-            self.extremes = np.sort(np.append(self.extremes, far))[-_EXTREMES:]
+            if len(far) > _EXTREMES:
+                far.partition(-_EXTREMES)
+            self.extremes = np.sort(np.append(self.extremes, far[-_EXTREMES:]))[-_EXTREMES:]
         if self.rises:
             rises = np.diff(x, prepend=min(x[0], 0) if math.isnan(self.last) else self.last)
             self.rises.add(layout, np.add.reduceat(rises, layout.starts))
