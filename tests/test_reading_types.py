@@ -101,6 +101,16 @@ def test_frames_are_described_rightly(library):
     assert (described.columns["k"].counts, described.missing["k"]) == ({"NA": 2}, 1)
 
 
+def test_nested_columns_of_an_arrow_table():
+    nested = pytest.importorskip("pyarrow").table(
+        {"t": [{"ms": 1}, {"ms": 3}], "runs": [[4], [5, 9]]}
+    )
+    assert (varigen.describe(nested).mean, varigen.describe(nested, column="runs").mean) == (2, 6)
+    assert table(InMemory(pytest.importorskip("pandas").array([1, None]))) == {
+        "1": ("whole", [1, None])
+    }
+
+
 def test_a_frame_may_be_indexed_by_time():
     pandas = pytest.importorskip("pandas")
     index = pandas.period_range("2026-01", periods=2, freq="M")
@@ -149,6 +159,25 @@ def test_a_late_cell_widens_the_type(monkeypatch, early, late, kind, ends):
         monkeypatch.setattr(f"varigen.io.read.{module}.CHUNK", 1 << 10)
     (column,) = read_table(saved("x\n" + f"{early}\n" * 9000 + f"{late}\n" * 9000))
     assert (column.type.kind, cells(column)[::17999]) == (kind, ends)
+
+
+@pytest.mark.parametrize(
+    "ending", ["csv", "tsv", "json", "jsonl", "parquet", "arrow", "xlsx", "db"]
+)
+def test_what_varigen_writes_keeps_its_types(run, ending):
+    formulas = {
+        "n": ("row", "whole", [1, None, 3]),
+        "x": ("row/8+1/3", "double", [1 / 8 + 1 / 3, None, 3 / 8 + 1 / 3]),
+        "price": ("decimal(row*2.5, 2)", "decimal", [250, None, 750]),
+        "ok": ("bool(row>1)", "boolean", [0, None, 1]),
+        "code": ('format("={}", row)', "label", ["=1", None, "=3"]),
+        "day": ('date("1970-01-01")+row', "date", [1, None, 3]),
+        "at": ('time("1970-01-02 00:00")+row/4', "time", [86_400_250_000, None, 86_400_750_000]),
+    }
+    words = " ".join(f"'{name}=if(row==2, null, {f[0]})'" for name, f in formulas.items())
+    name = " --table t" if ending == "db" else ""
+    assert run(f"table {words} -n 3 -o out.{ending}{name}").status == 0
+    assert table(DataFile(f"out.{ending}")) == {name: f[1:] for name, f in formulas.items()}
 
 
 def test_tables_of_a_database(run):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
@@ -140,7 +141,9 @@ def _of_frame(values: Any) -> Cells:
         return arrow_cells(values)
     if library == "polars":
         return _of_polars(values)
-    return _of_pandas(values) if library and hasattr(values, "array") else _column(values)
+    if library and not hasattr(values, "array"):  # one of pandas' bare arrays
+        values = sys.modules["pandas"].Series(values)
+    return _of_pandas(values) if library else _column(values)
 
 
 def _named_columns(data: Any) -> list[tuple[str, Cells]]:
@@ -211,8 +214,10 @@ def memory_grid(
     file, data = DataFile(str(source), source.options), source.data
     if _library_of(data) == "polars" and hasattr(data, "collect"):
         data = data.collect()
-    elif _library_of(data) == "pyarrow" and hasattr(data, "read_all"):
-        data = data.read_all()
+    elif _library_of(data) == "pyarrow" and hasattr(data, "schema"):
+        from varigen.io.read.arrow import flat_table
+
+        data = flat_table(data, source.options.column)
     own = [request for request in requests if not isinstance(request.column, str | int | None)]
     if isinstance(data, Iterator):
         if not own:

@@ -59,6 +59,17 @@ def _is_list(array: Any) -> bool:
     return "list<" in str(array.type).partition(":")[0].replace("_view", "")
 
 
+def flat_table(data: Any, asked: str | None) -> Any:
+    """A table in memory as a file's is read: with a column for each field of a struct, and without
+    its lists unless one is `asked` for or there is nothing else."""
+    table = data.read_all() if hasattr(data, "read_all") else _library().table(data)
+    while any(map(_library().types.is_struct, table.schema.types)):
+        table = table.flatten()
+    lists = [j for j, column in enumerate(table.columns) if _is_list(column)]
+    named = [j for j in lists if table.column_names[j] == asked]
+    return table.select(named or [j for j in range(table.num_columns) if j not in lists] or lists)
+
+
 def _viewed(array: Any, dtype: str) -> Array:
     """Straight from its buffers, since to_numpy would import pandas."""
     validity, data = array.buffers()
