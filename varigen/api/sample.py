@@ -125,7 +125,7 @@ def _whole_columns(run: Run, jobs: int | None) -> list[Column]:
     if not (is_plain and run.is_counted and run.count):
         blocks = in_order(run.tasks(jobs=jobs), jobs)
         return [_joined(parts) for parts in zip(columns, *blocks, strict=True)]
-    for _ in in_order(run.tasks(_PIECE, out=arrays), jobs):
+    for _ in in_order(run.tasks(_PIECE, jobs, arrays), jobs):
         pass
     return [column._replace(data=array) for column, array in zip(columns, arrays, strict=True)]
 

@@ -21,7 +21,7 @@ from varigen.cli.terminal import say
 from varigen.lazy import np
 from varigen.options import Given, Option
 from varigen.options.describing import PICTURED_COUNT, PICTURES
-from varigen.options.reading import READING_INPUTS
+from varigen.options.reading import READING_INPUTS, WHERE
 from varigen.options.sampling import (
     AUTOCORRELATE,
     COUNT,
@@ -91,6 +91,7 @@ def sampling_command(distribution: Distribution) -> Command:
             COUNT,
             *distribution_rows(distribution),
             *_dependent_rows(distribution),
+            *([WHERE.but(name="file_where")] if reads_files(distribution) else []),
             *shared_rows(PACE, reads_files(distribution)),
         ],
         about=f"{distribution.density}\n{distribution.about}",

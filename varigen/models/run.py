@@ -13,7 +13,7 @@ from varigen.column import Column
 from varigen.engines.source import KeyedEngine
 from varigen.errors import ParameterError, SamplingError, option, warn
 from varigen.kernel import backend
-from varigen.kernel.machine import Machine, Result
+from varigen.kernel.machine import Machine, Result, machine_for_threads
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.methods.streams import Trace
@@ -290,6 +290,8 @@ class Run:
         most = max(_MOST_CELLS // (len(self.plan.needed) + len(self.plan.draws)), 64)
         sizes = rows if callable(rows) else partial(min, rows, most if self.plan.is_table else rows)
         if self.is_counted:
+            if jobs > 1 and not self.drawn and self.limit > sizes():
+                self._machine = machine_for_threads(self.tracer.program)
             return self._deferred(sizes, out)
         if self.plan.runs is not None and self.tracer.varies:
             blocks = self._watched(self._varying_runs(sizes(), jobs))

@@ -48,7 +48,7 @@ class Draws(NamedTuple):
     terms: tuple[Symbol, ...] = ()  # the number of the term, in each total that it lies in
     repeats: Symbol | None = None  # within a total, how many terms the row has
 
-    def _keyed(self, draw: Draw, rows: Rows) -> Keyed:
+    def _keyed(self, draw: Draw) -> Keyed:
         from varigen.methods.keyed import Keyed
 
         tracer = self.tracer
@@ -58,8 +58,7 @@ class Draws(NamedTuple):
                 "any number of them"
             )
         tracer.keyed.append(draw)
-        run = 0 if rows.run is None else rows.run - 1
-        keyed = Keyed.of(tracer.sources[draw], run, rows.row - 1, tracer.antithetic)
+        keyed = Keyed.of(tracer.sources[draw], *tracer.counter, tracer.antithetic)
         for number in self.terms:
             keyed = keyed.term(number + 1)
         return keyed
@@ -86,14 +85,14 @@ class Draws(NamedTuple):
         needs_stream = draw.components or (draw.is_process and rows.run is None)
         if self.is_keyed and not (needs_stream or draw in tracer.tied):
             with refusing(draw.name, rows):
-                return recipe.keyed(self._keyed(draw, rows), rows.first)
+                return recipe.keyed(self._keyed(draw), rows.first)
         return self._from_stream(draw, recipe.symbol)
 
     def varying(self, draw: VaryingDraw, rows: Rows, parameters: list[Any]) -> Symbol:
         is_keyed = self.is_keyed and draw not in self.tracer.tied
         with refusing(draw.name, rows):
             if is_keyed or (draw in self.tracer.cyclic and not draw.model.inverts):
-                return draw.model.traced(parameters, self._keyed(draw, rows))
+                return draw.model.traced(parameters, self._keyed(draw))
             return self._from_stream(draw, partial(draw.model.symbol, parameters))
 
 
@@ -165,18 +164,26 @@ class Tracer:
     def _numbered(self) -> Rows:
         """A machine's origin counts the rows before its own, or where runs vary in length, the
         runs. The number of the row then lies on a cycle, which `_outputs` closes."""
-        plan, run = self.plan, None
+        plan, earlier = self.plan, None  # the runs before this one
         self.before = index = Symbol("index", WHOLE)  # the rows of the run before this one
-        if plan.runs is not None and (plan.length or plan.until or plan.ends):
+        is_open = plan.runs is not None and bool(plan.length or plan.until or plan.ends)
+        if is_open:
             self.before = previous(WHOLE)
-            starts = [(self.before == 0).astype(WHOLE), constant(False)]
-            run = Symbol("origin", WHOLE) + Symbol("accumulate", WHOLE, starts)
         elif plan.runs is not None:
             length = max(int(min(self.length or 1, 2**63 - 1)), 1)
             earlier = index // length
-            run, self.before = earlier + 1, index - earlier * length
-        row, first = self.before + plan.first_row, self.before == 0
-        draws = Draws(self, self.is_common)
+            self.before = index - earlier * length
+        first, self.position, shift = self.before == 0, self.before + 1, plan.first_row - 1
+        if is_open:
+            begun = Symbol("accumulate", WHOLE, [first.astype(WHOLE), constant(False)])
+            earlier = (Symbol("origin", WHOLE) - 1) + begun
+        # Each instruction on a cycle is dear, so these are made once, and none in vain.
+        self.counter = (
+            0 if earlier is None else earlier,
+            self.before + shift if shift else self.before,
+        )
+        row = self.position + shift if shift else self.position
+        run, draws = None if earlier is None else earlier + 1, Draws(self, self.is_common)
         return Rows(self.columns.__getitem__, [], [], row, first, run, draws=draws)
 
     def _arrange(self, dependent: DependentDraws | None, rows: Rows) -> None:
@@ -187,10 +194,8 @@ class Tracer:
         elif dependent and rows.run is not None:
             from varigen.methods.keyed import Keyed
 
-            counter = rows.run - 1, rows.row - 1
-
             def uniform(source: Source) -> Symbol:
-                return Keyed.of(source, *counter, self.antithetic).uniform()
+                return Keyed.of(source, *self.counter, self.antithetic).uniform()
 
             own = {draw: uniform(self.sources[draw]) for draw in self.tied}
             self.uniforms = dependent.uniforms(own, list(map(uniform, shared)), rows.first)
@@ -240,7 +245,7 @@ class Tracer:
         return any_of(*(times == math.inf for times in self.processes.values()))
 
     def _last(self, length: Symbol | None, over: Symbol | None, rows: Rows) -> Symbol | None:
-        until, position = self.plan.until, self.before + 1
+        until, position = self.plan.until, self.position
         if not until and length is None and over is None:
             return None
         rows = rows._replace(place=until.place if until else "")
@@ -265,7 +270,7 @@ class Tracer:
         self._work_out(plan.needed, rows)
         last, kept = self._last(length, over, rows.all), all_of(rows.kept, rows.real)
         if last is not None and self.before.op == "previous":
-            self.before.operands = (select(last, 0, self.before + 1),)
+            self.before.operands = (select(last, 0, self.position),)
         cells = [self.columns[column.name] for column in plan.shown]
         if cumulative:
             cells = [_summed(*pair, kept, rows) for pair in zip(plan.shown, cells, strict=True)]
