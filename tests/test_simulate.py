@@ -343,6 +343,16 @@ def test_reports_on_a_file(run):
     )
 
 
+def test_reports_on_a_file_know_its_types(run):
+    text = "day,paid,cost\n2026-03-01,true,0.10\n2026-03-09,false,0.20\n2026-03-03,true,\n"
+    line = "describe --report 'mean(paid)' --report 'max(day) - min(day)' --report 'sum(cost)'"
+    found = [entry["estimate"] for entry in run(f"{line} --json", text).json["results"]]
+    assert found == pytest.approx([2 / 3, 8, 0.3])
+    done = run("describe --fail-if 'median(day) > date(\"2026-03-02\")'", text)
+    assert done.status == 1
+    assert "2026-03-03" in done.out
+
+
 def test_describe_judges_the_files_own_value(run):
     text = "ms\n100\n300\n400\n"
     assert run("describe --fail-if 'median(ms) > 299' --markdown m.md", text).status == 1

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from varigen.api.data import data_source, origin_of, refuse_unread
@@ -24,21 +25,20 @@ Percentiles = Iterable[float] | float | str | None
 
 
 def _weighed_frame(
-    source: Any, each: bool, counts: Any, weights: Any
+    read: Callable[..., list[Column]], counts: Any, weights: Any
 ) -> tuple[list[Column], Array | None]:
     """Counts are whole numbers, and weights doubles. Rows that have 0 are left out."""
     from varigen.io.read.options import ColumnRequest
-    from varigen.io.read.reader import read_frame
     from varigen.stats.ordered import checked_counts
 
     if counts is None and weights is None:
-        return read_frame(source, each), None
+        return read(), None
     if counts is not None and weights is not None:
         raise ParameterError(
             f"{option('counts')} and {option('weights')} are alternatives: give only one"
         )
     name, given = ("counts", counts) if weights is None else ("weights", weights)
-    *columns, last = read_frame(source, each, [ColumnRequest(given, name)])
+    *columns, last = read(besides=[ColumnRequest(given, name)])
     amounts = checked_counts(last.numbers()) if weights is None else last.numbers()
     if len(wrong := amounts[~((amounts >= 0) & (amounts < np.inf))]):
         raise InputError(f"{option(name)} must be 0 or more, but it has {number_text(wrong[0])}")
@@ -99,6 +99,7 @@ def describe(
     With a `report` such as "sum(cost) / sum(items)", or a rule of `fail_if`, it gives just their
     `results`. It is then false if a rule fails.
     """
+    from varigen.io.read.reader import read_frame, read_table
     from varigen.stats.describe.table import describe_column, describe_table
 
     percents, source = percentiles or [], data_source(data, keywords)
@@ -110,11 +111,11 @@ def describe(
             raise ParameterError(
                 f"beside a report, write quantile(x, 0.95) in place of {option('percentiles')}"
             )
-        frame = _weighed_frame(source, True, counts, weights)
+        frame = _weighed_frame(partial(read_table, source), counts, weights)
         return answers_from(*frame, origin_of(source), report, fail_if, confidence or 0.95)
     if confidence:
         raise ParameterError(f"{option('confidence')} is for the intervals of {option('report')}")
-    columns, weights = _weighed_frame(source, each, counts, weights)
+    columns, weights = _weighed_frame(partial(read_frame, source, each), counts, weights)
     if each or len(columns) > 1 or columns[0].type.is_label:
         return describe_table(columns, origin_of(source), percents, weights)
     return describe_column(columns[0], origin_of(source), percents, weights)

@@ -78,12 +78,8 @@ def time_text(seconds: float, kind: str) -> str:
     return date_text(seconds).partition(" ")[0] if kind == "date" else date_text(seconds)
 
 
-def typed_names(cells: Histogram, kind: str) -> list[str] | None:
-    """For the cells of a column whose values are not shown as numbers."""
-    starts = cells.starts.tolist()
-    if kind in ("date", "time"):
-        return [time_text(start, kind) if start > -math.inf else "earlier" for start in starts]
-    return ["true" if start else "false" for start in starts] if kind == "boolean" else None
+def time_names(cells: Histogram, kind: str) -> list[str]:
+    return [time_text(start, kind) if start > -math.inf else "earlier" for start in cells.starts]
 
 
 def print_histogram(

@@ -12,7 +12,7 @@ from varigen.errors import option
 from varigen.io.read.cells import CLOCK, SHORT_CLOCK
 from varigen.language.values import number_text
 from varigen.lazy import np
-from varigen.report.bars import blocks, elapsed, print_histogram, time_text, typed_names
+from varigen.report.bars import blocks, elapsed, print_histogram, time_names, time_text
 from varigen.report.figure import draw_table
 from varigen.report.panels import SAMPLE, THEORY, draw_against
 from varigen.report.terminal import (
@@ -54,8 +54,6 @@ def statistics(d: Description, least_digits: int) -> dict[str, str]:
         if dated:
             decimals = 3 if d.maximum - d.minimum < 60 else 0
             return time_text(round(value + d.utc_offset, decimals), d.type)
-        if d.type == "decimal" and round(value, d.places) == value:
-            return f"{value:.{d.places}f}"
         return number(value, digits)
 
     def spread(value: float, digits: int) -> str:
@@ -111,14 +109,14 @@ def print_column(result: Description) -> None:
     dated = result.kind == "timestamps"
     unit = "seconds" if result.unit in (CLOCK, SHORT_CLOCK) else result.unit
     unit = f", in {unit}" if unit and not dated else ""
-    things = {"time": "timestamp", "date": "date"}.get(result.type, "value")
+    things = {"time": "timestamp", "date": "date"}[result.type] if dated else "value"
     worth = "" if result.effective_n is None else f", weighted, and worth {result.effective_n:,.1f}"
     page.line((counted(result.n, things), STRONG), f" {result.source}{unit}{worth}")
     page.gap()
     _print_statistics(page, result)
     page.gap()
     cells = result.histogram
-    print_histogram(page, cells, names=typed_names(cells, result.type))
+    print_histogram(page, cells, names=time_names(cells, result.type) if dated else None)
     if (dependence := result.dependence) is None:
         return
     if result.autocorrelation and not dependence.in_order:

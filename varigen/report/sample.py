@@ -10,7 +10,7 @@ from varigen.column import DAY
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods.process import StepRate, Timetable
-from varigen.report.bars import Series, elapsed, print_histogram, time_text, typed_names
+from varigen.report.bars import Series, elapsed, print_histogram, time_names, time_text
 from varigen.report.figure import draw_labels, draw_pairs
 from varigen.report.panels import SAMPLE, draw_against, draw_quantiles
 from varigen.report.terminal import (
@@ -73,7 +73,7 @@ def _print_column(page: Page, series: Series, summary: RunningHistogram, n: int,
     if law:
         with np.errstate(all="ignore"):
             cells = cells.expecting(law.below, law.cdf)
-    print_histogram(page, cells, names=typed_names(cells, kind))
+    print_histogram(page, cells, names=time_names(cells, kind) if series.type.is_time else None)
 
 
 def print_histograms(

@@ -14,7 +14,7 @@ NOT_INDEPENDENT = "The observations are not independent"
 _PIECE = 1 << 14  # values, which stay in the processor's cache
 _BATCHES = 20
 _MOST_JUMPS = 400
-HERMITE_TERMS = 200
+_HERMITE_TERMS = 200
 _LEAST_VARYING = 19  # values other than the commonest
 _MOST_RANKED = 1_000_000
 # The upper 1% points of chi-square, from 1 degree of freedom. SciPy takes longer to load than
@@ -116,7 +116,7 @@ def correlation_text(r: float) -> str:
     return f"{min(max(round(r, decimals), -0.999), 0.999):g}"
 
 
-def hermite_series(counts: Array) -> Array:
+def _hermite_series(counts: Array) -> Array:
     """Of a column's rank as a function of a standard normal, scaled to a variance of 1. `counts`
     are those of its distinct values, in order. Under a normal correlation r, two columns have the
     rank correlation that is the sum of their terms of order k times r^k.
@@ -131,8 +131,8 @@ def hermite_series(counts: Array) -> Array:
     shares = np.diff(levels, prepend=0)
     ranks, z = levels - shares / 2, kernel.normal_quantile(levels[:-1])
     earlier, term = 0 * z, np.diff(ranks) * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-    series = np.empty(HERMITE_TERMS)
-    for k in range(1, HERMITE_TERMS + 1):
+    series = np.empty(_HERMITE_TERMS)
+    for k in range(1, _HERMITE_TERMS + 1):
         series[k - 1] = term.sum() / math.sqrt(k)
         earlier, term = term, (z * term - math.sqrt(k - 1) * earlier) / math.sqrt(k)
     return series / math.sqrt(shares @ (ranks - 0.5) ** 2)
@@ -143,7 +143,7 @@ def _before_ties(counts: Array, lag_one: float) -> float | None:
     if ((counts / counts.sum()) ** 3).sum() < 1e-3:  # the share of the ranks' variance that is lost
         return None
     normal = np.sin(np.linspace(-math.pi / 2, math.pi / 2, 401))
-    shown = np.polyval(np.append(hermite_series(counts)[::-1] ** 2, 0), normal)
+    shown = np.polyval(np.append(_hermite_series(counts)[::-1] ** 2, 0), normal)
     return 6 / math.pi * math.asin(np.interp(lag_one, np.maximum.accumulate(shown), normal) / 2)
 
 

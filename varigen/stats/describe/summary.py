@@ -84,9 +84,8 @@ class Description(Result):
     dependence: Dependence | None = field(repr=False)  # None for a tally, which has no order
     histogram: Histogram = field(repr=False)  # of timestamps, on their own clock
     order_statistics: Array = field(repr=False)
-    type: str = "double"  # of the column
+    type: str = field(default="time", repr=False)  # of timestamps: time or date
     effective_n: float | None = None  # how many equal observations the weighted ones are worth
-    places: int = field(default=0, repr=False)  # of decimals
 
 
 def _in_sequence(x: Array) -> tuple[Moments, Array, Dependence, float | None]:
@@ -165,7 +164,6 @@ def describe_sample(
         order_statistics=thinned(values, running),
         type=type.kind,
         effective_n=n if weighted else None,
-        places=type.places,
     )
 
 

@@ -127,7 +127,7 @@ def notes_on(
     ]
 
 
-def gate(rule: Rule, setting: Setting, estimate: Estimate, on_evidence: bool) -> Gate:
+def gate(rule: Rule, setting: Setting, estimate: Estimate, type: Type, on_evidence: bool) -> Gate:
     """A file's value, and one that was simply observed, is judged as it is."""
     if not math.isfinite(estimate.value):
         where = f" at {setting_text(setting)}" if setting else ""
@@ -138,6 +138,7 @@ def gate(rule: Rule, setting: Setting, estimate: Estimate, on_evidence: bool) ->
     judged = Gate.judged(
         rule.text, estimate.value, interval, rule.comparison, rule.limit, name=name
     )
+    judged.unit = {"date": "days since 1970", "time": "seconds since 1970"}.get(type.kind, "")
     # Without a sound interval nothing can be cleared. But a series that drifts, and lies beyond
     # the limit by more than it drifts, has failed.
     if not (as_it_is or estimate.holds):

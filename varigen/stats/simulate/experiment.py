@@ -261,8 +261,9 @@ class Experiment:
         self.model = self.model._replace(warmup=warmup)
         outcomes, results, gates = self._outcomes(), [], []
         for setting, outcome in zip(request.sweep, outcomes, strict=True):
-            found = dict(zip((r.text for r in self.reports), outcome.estimates, strict=True))
-            gates += [gate(rule, setting, found[rule.report.text], True) for rule in self.rules]
+            for rule in self.rules:
+                place = [report.text for report in self.reports].index(rule.report.text)
+                gates.append(gate(rule, setting, outcome.estimates[place], self.types[place], True))
             answers = [
                 answer(report.text, setting, estimate, type, change)
                 for report, estimate, type, change in zip(

@@ -89,6 +89,10 @@ def answers_from(
     answers = [
         answer(r.formula.text, {}, estimates[r.formula.text], r.type) for r in reporter.reports
     ]
-    gates = [gate(rule, {}, estimates[rule.report.text], on_evidence=False) for rule in rules]
+    types = {found.report: found.type for found in answers}
+    gates = [
+        gate(rule, {}, estimates[rule.report.text], types[rule.report.text], on_evidence=False)
+        for rule in rules
+    ]
     notes += notes_on(answers, False, ["observed", "never varied"])
     return Answers(source, n, confidence, answers, all(gates) if gates else None, gates, notes)
