@@ -159,6 +159,11 @@ def test_a_warning_stands_in_place_of_a_confident_number(model, report, warning)
     assert (found.warning, found.interval, found.standard_error) == (warning, None, None)
 
 
+def test_a_loss_that_is_mostly_0_is_no_heavy_tail():
+    model = ["loss=if(bernoulli(0.01), lognormal, 0)"]
+    assert all(simulate(model, "mean(loss)", seed=seed).results[0].interval for seed in range(8))
+
+
 def test_the_median_of_a_heavy_tail_needs_no_warning():
     (found,) = simulate(["x=cauchy"], "median(x)").results
     assert found.warning is None

@@ -119,6 +119,7 @@ class Tally:
         self.levels: dict[float, _Level] = {}
         self.unit = 0.0  # of the sums
         self.extremes = np.empty(0)  # the greatest distances from the origin, least first
+        self.varied = 0  # values that are not at the origin, as a loss that is mostly 0 has few
         self.is_event = True  # every value is 0 or 1
         self.last = math.nan
         self.rises: Sums | None = None  # until a value falls
@@ -179,6 +180,7 @@ class Tally:
             self.is_event = within and bool(((x == 0) | (x == 1)).all())
         if not self.is_event and not weighted:
             far = np.abs(x - moments.origin)
+            self.varied += int(np.count_nonzero(far > 0))
             if len(self.extremes) == _EXTREMES:
                 far = far[far > self.extremes[0]]
             if len(far) > _EXTREMES:
@@ -318,7 +320,7 @@ class Tally:
         that the variance is infinite, or is under what the statistic needs. Any other
         `trouble` would mislead this test, and so stands."""
         extremes = self.extremes[self.extremes > 0]
-        count = min(math.isqrt(int(self.moments.n)), len(extremes) - 1)
+        count = min(math.isqrt(self.varied), len(extremes) - 1)
         squares = np.sort(np.square(scaled(parts)[0]))
         if trouble or count < 10 or total(squares[-10:]) <= 0.4 * total(squares):
             return trouble
