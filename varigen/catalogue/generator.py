@@ -103,9 +103,6 @@ class Generator(Setting):
         )
         return generator
 
-    # The old names, until their last callers have moved.
-    hastened = with_fast_method
-
     @property
     def method(self) -> Method:
         return _chosen_method(self, self.request, self.fast)

@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 import warnings
+from functools import partial
 
 from varigen.cli.terminal import DONE, FAILED, INTERRUPTED, say
 from varigen.errors import VarigenError, VarigenWarning, at_shell
@@ -43,8 +44,11 @@ class _Signals:
         os._exit(128 + self.received)
 
 
-def _show_warning(message: object, *_: object) -> None:
-    say(f"varigen: {message}")
+def _say_once(said: set[str], message: object, *_: object) -> None:
+    """The warnings module forgets what it has shown whenever an import touches its filters."""
+    if str(message) not in said:
+        said.add(str(message))
+        say(f"varigen: {message}")
 
 
 def run(arguments: list[str]) -> int:
@@ -57,7 +61,7 @@ def run(arguments: list[str]) -> int:
         with at_shell(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", VarigenWarning)
-            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            warnings.showwarning = partial(_say_once, set())
             try:
                 with root.make_context("varigen", list(arguments)) as context:
                     context.meta["arguments"] = arguments

@@ -12,10 +12,11 @@ from functools import cache
 from typing import NamedTuple
 
 from varigen import kernel
-from varigen.engines.source import LARGEST_UNIFORM, Source
+from varigen.engines.source import LARGEST_UNIFORM
+from varigen.kernel.program import Symbol
 from varigen.lazy import Array, np
 from varigen.methods.recipe import ordered_sum
-from varigen.models.dependence.sources import LEAST_UNIFORM, Copula, Together, rows_at_once
+from varigen.models.dependence.sources import LEAST_UNIFORM, Copula
 
 GREATEST_THETA = 100.0
 STRONGEST = 0.999  # a rank correlation that both families reach within that
@@ -31,8 +32,8 @@ def _quadrature() -> tuple[Array, Array]:
     return -kernel.log1p(1 / odds), weights / ordered_sum(weights)
 
 
-def _log1p_exp(x: Array) -> Array:
-    return np.maximum(x, 0) + kernel.log1p(kernel.exp(-np.abs(x)))
+def _log1p_exp(x: Symbol) -> Symbol:
+    return kernel.maximum(x, 0.0) + kernel.log1p(kernel.exp(-abs(x)))
 
 
 class Family:
@@ -48,7 +49,9 @@ class Family:
     def spearman(self, theta: float) -> float:
         raise NotImplementedError
 
-    def uniforms(self, theta: float, own: Sequence[Array], shared: Sequence[Array]) -> list[Array]:
+    def uniforms(
+        self, theta: float, own: Sequence[Symbol], shared: Sequence[Symbol]
+    ) -> list[Symbol]:
         """From independent ones. Each rises with its own."""
         raise NotImplementedError
 
@@ -79,7 +82,9 @@ class Clayton(Family):
         heights = kernel.exp(np.add.outer(logs, 2 * logs) - kernel.log1p(excess) / theta)
         return 24 * float(ordered_sum(weights * ordered_sum(weights[:, None] * heights))) - 3
 
-    def uniforms(self, theta: float, own: Sequence[Array], shared: Sequence[Array]) -> list[Array]:
+    def uniforms(
+        self, theta: float, own: Sequence[Symbol], shared: Sequence[Symbol]
+    ) -> list[Symbol]:
         """Each column inverts its law given those before it, which depends on them only through
         the logarithm of 1 + the sum of (u^-theta - 1)."""
         made, so_far = [own[0]], -theta * kernel.log(own[0])
@@ -107,7 +112,9 @@ class Gumbel(Family):
         total = 1 + kernel.exp(logs) + norm
         return 24 * float(ordered_sum(weights / (total * total))) - 3
 
-    def uniforms(self, theta: float, own: Sequence[Array], shared: Sequence[Array]) -> list[Array]:
+    def uniforms(
+        self, theta: float, own: Sequence[Symbol], shared: Sequence[Symbol]
+    ) -> list[Symbol]:
         """Marshall and Olkin's exp(-(E / V)^a), with a = 1/theta. A row shares V, a positive
         stable variate of index a, which Kanter's formula makes from an angle and an exponential."""
         angle, wait = shared[0], -kernel.log(shared[1])
@@ -134,21 +141,15 @@ class Block(NamedTuple):
 def archimedean(family: Family, blocks: Sequence[Block], tail: str) -> Copula:
     """For the other `tail` than the family's own, it is mirrored."""
 
-    def coupled(own: Sequence[Source], shared: Sequence[Source]) -> Together:
-        def rows(count: int) -> list[Array]:
-            count = rows_at_once(count, len(own))
-            taken = [source.take_inside(count, "01") for source in (*own, *shared)]
-            count = min(map(len, taken))
-            made, rest = [u[:count] for u in taken[: len(own)]], iter(taken[len(own) :])
-            for _, places, theta in blocks:
-                common = [next(rest)[:count] for _ in family.shared]
-                joined = family.uniforms(theta, [made[place] for place in places], common)
-                for place, u in zip(places, joined, strict=True):
-                    u = u.clip(LEAST_UNIFORM, LARGEST_UNIFORM)
-                    made[place] = u if tail == family.tail else 1 - u
-            return made
-
-        return rows
+    def uniforms(own: Sequence[Symbol], shared: Sequence[Symbol]) -> list[Symbol]:
+        made, rest = list(own), iter(shared)
+        for _, places, theta in blocks:
+            common = [next(rest) for _ in family.shared]
+            joined = family.uniforms(theta, [own[place] for place in places], common)
+            for place, u in zip(places, joined, strict=True):
+                u = kernel.clip(u, LEAST_UNIFORM, LARGEST_UNIFORM)
+                made[place] = u if tail == family.tail else 1 - u
+        return made
 
     names = [f"\0{use} {block.name}" for block in blocks for use in family.shared]
-    return Copula(coupled, names, is_symmetric=False)
+    return Copula(uniforms, names, is_symmetric=False)

@@ -12,7 +12,7 @@ from varigen.engines.seeded import Pcg64
 from varigen.engines.source import Replay, Source
 from varigen.errors import ParameterError, option, quoted, warn
 from varigen.kernel.machine import Machine
-from varigen.kernel.program import DOUBLE, WHOLE, Symbol, argument, call, compiled, previous, select
+from varigen.kernel.program import DOUBLE, WHOLE, Symbol, compiled, previous, select
 from varigen.language.state import RowNumber, RunNumber
 from varigen.language.terms import Carrying, ColumnValue, Rows, numbered_rows
 from varigen.language.values import Real
@@ -171,6 +171,15 @@ class Joint:
         self.copula, self.wanted = self._joined.copula, set(plan.draws)
         _note_ties(self.members, self._joined)
 
+    def uniforms(self, own: Mapping[Draw, Symbol], shared: Sequence[Symbol]) -> dict[Draw, Symbol]:
+        made = self.copula.uniforms([own[m.draw] for m in self.members], shared)
+        return {
+            m.draw: 1 - made[output] if mirrored != m.falls else made[output]
+            for m, output, mirrored in zip(
+                self.members, self._joined.outputs, self._joined.mirrored, strict=True
+            )
+        }
+
     def sources(
         self,
         own: Mapping[Draw, Source],
@@ -196,17 +205,16 @@ def autocorrelated(u: Symbol, memory: float, first: Symbol) -> Symbol:
     z, before = kernel.normal_quantile(u), previous(DOUBLE)
     shock = z * math.sqrt((1 - memory) * (1 + memory))
     before.operands = (select(first, z, memory * before + shock),)
-    return call(t_cdf(math.inf), DOUBLE, *before.operands)
+    return t_cdf(math.inf)(*before.operands)
 
 
 class Series(DerivedSource):
     def __init__(self, source: Source, memory: float) -> None:
-        uniform = autocorrelated(argument(0, DOUBLE), memory, Symbol("index", WHOLE) == 0)
-        self.source, self.machine = source, Machine(compiled([uniform]))
+        (u,) = source.uniforms(1, "01")
+        self.machine = Machine(compiled([autocorrelated(u, memory, Symbol("index", WHOLE) == 0)]))
 
     def take(self, n: int) -> Array:
-        u = self.source.take_inside(n, "01")
-        return np.asarray(self.machine.run(len(u), [u]).outputs[0])
+        return np.asarray(self.machine.run(n).outputs[0])
 
 
 def _asked(plan: Plan, autocorrelate: Any) -> Iterator[tuple[Variable, Any]]:

@@ -10,10 +10,9 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import islice
 
-from varigen.engines.source import Antithetic, Replay, Source
+from varigen.engines.source import Antithetic, Source
 from varigen.errors import ParameterError, SamplingError, option, warn
-from varigen.kernel.program import DOUBLE, SEVERAL, Symbol, call
-from varigen.lazy import Array
+from varigen.kernel.program import Symbol
 from varigen.methods.permutation import urn_of
 from varigen.models.dependence.columns import (
     Joint,
@@ -201,18 +200,7 @@ class DependentDraws:
     ) -> dict[Draw, Symbol]:
         """As sources, but from keyed uniforms, and afresh in the `first` row of each run."""
         made = {draw: autocorrelated(own[draw], x, first) for draw, x in self.series.items()}
-        if not (joint := self.joint):
-            return made
-        draws = [member.draw for member in joint.members]
-        wanted = [draw for draw in draws if draw in joint.wanted]
-
-        def copula(*uniforms: Array) -> list[Array]:
-            given = [Replay(u) for u in uniforms]
-            sources = joint.sources(dict(zip(draws, given, strict=False)), given[len(draws) :])
-            return [sources[draw].take(len(uniforms[0])) for draw in wanted]
-
-        joined = call(copula, SEVERAL, *(own[draw] for draw in draws), *shared)
-        return made | {draw: joined.part(place, DOUBLE) for place, draw in enumerate(wanted)}
+        return made | self.joint.uniforms(own, shared) if self.joint else made
 
     def require_enough(self, drawn: int, made: int) -> None:
         """For a run that stopped short after `drawn` rows, of which it kept `made`."""

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
+from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.generator import build_generator
-from varigen.engines.source import Source
 from varigen.errors import warn
 from varigen.kernel.dependence import PIECE_TERMS, PIECES_AN_OCTAVE, matrix_product, symmetric_cdf
+from varigen.kernel.elementary import polynomial
+from varigen.kernel.program import DOUBLE, SEVERAL, WHOLE, Symbol, call, select, take
 from varigen.lazy import Array, np
 from varigen.methods.matrices import LARGEST_REPAIR, factor, nearest
-from varigen.methods.recipe import Recipe, ordered_sum
+from varigen.methods.recipe import Transform, ordered_sum
 from varigen.models.dependence.correlations import Ranks
-from varigen.models.dependence.sources import LEAST_UNIFORM, Copula, Together, rows_at_once
+from varigen.models.dependence.sources import LEAST_UNIFORM, Copula
 
 _NEGLIGIBLE = 1e-24  # of the mass, far below the least uniform
 _STEPS = 96
+_MOST_TRACED = (
+    32  # columns; beyond that a product of matrices is quicker than an instruction a term
+)
 
 
 def _through(nodes: Array, values: Array) -> Array:
@@ -52,8 +57,25 @@ def _tail_table(density: Callable[[Array], Array]) -> Array:
     return np.ascontiguousarray(table)
 
 
+def _traced_cdf(table: Array, x: Symbol) -> Symbol:
+    """The bits of `symmetric_cdf`, in instructions."""
+    octaves, last_piece = divmod(len(table) - 1, PIECES_AN_OCTAVE)
+    y = kernel.minimum(1 + abs(x), math.ldexp(1 + last_piece / PIECES_AN_OCTAVE, octaves))
+    first: Any = -float(PIECES_AN_OCTAVE)
+    for bit in reversed(range(octaves.bit_length())):  # brings y into [1, 2)
+        factor = 2.0 ** (1 << bit)
+        is_above = y >= factor
+        y = select(is_above, y * (1 / factor), y)
+        first = first + select(is_above, float(PIECES_AN_OCTAVE << bit), 0.0)
+    place = y * PIECES_AN_OCTAVE
+    within = kernel.floor(place)
+    piece = (first + within).astype(WHOLE)
+    terms = [take(np.ascontiguousarray(term), piece, DOUBLE) for term in table.T]
+    return 0.5 + kernel.copysign((1 - polynomial(terms, (place - within) - 0.5)) - 0.5, x)
+
+
 @lru_cache(8)
-def t_cdf(df: float) -> Callable[[Array], Array]:
+def t_cdf(df: float) -> Callable[[Any], Any]:
     """For df from 1 to infinity, where it is the normal's. It gives no 0 and no 1."""
 
     def density(x: Array) -> Array:
@@ -61,7 +83,8 @@ def t_cdf(df: float) -> Callable[[Array], Array]:
             return kernel.exp(-0.5 * x * x)
         return kernel.exp(-0.5 * (df + 1) * kernel.log1p(x * x / df))
 
-    return partial(symmetric_cdf, _tail_table(density))
+    table = _tail_table(density)
+    return lambda x: _traced_cdf(table, x) if isinstance(x, Symbol) else symmetric_cdf(table, x)
 
 
 @lru_cache(8)
@@ -118,36 +141,39 @@ def rank_correlation(score: Array, df: float) -> Array:
 
 
 @lru_cache(8)
-def _scale(df: float) -> Recipe:
+def _scale(df: float) -> Transform:
     """The root of a chi-square over its degrees of freedom."""
     squares = build_generator(
         "gamma", [("shape", df / 2), ("rate", df / 2), ("method", "inversion")]
     )
-    return squares.recipe.then(lambda x: kernel.sqrt(kernel.maximum(x, 1e-200)))
-
-
-def _coupled(root: Array, df: float, own: Sequence[Source], shared: Sequence[Source]) -> Together:
-    """Each column's `own` uniforms give normal scores, which the root mixes. A t copula divides a
-    row by one scale, from the `shared` source. The scores' CDF makes them uniform again."""
-    cdf, scales = t_cdf(df), [_scale(df).start(source) for source in shared]
-
-    def rows(count: int) -> Sequence[Array]:
-        count = rows_at_once(count, len(own))
-        uniforms = [source.take_inside(count, "01") for source in own]
-        divisors = [scale.draw(count) for scale in scales]
-        count = min(map(len, uniforms + divisors))
-        scores = kernel.normal_quantile(np.stack([u[:count] for u in uniforms]))
-        scores = matrix_product(root, scores)
-        for divisor in divisors:
-            scores /= divisor[:count]
-        return list(cdf(scores))
-
-    return rows
+    scale = squares.recipe.then(lambda x: kernel.sqrt(kernel.maximum(x, 1e-200)))
+    assert isinstance(scale, Transform)
+    return scale
 
 
 def elliptical(root: Array, df: float) -> Copula:
-    """With infinite df it is the normal copula."""
-    return Copula(partial(_coupled, root, df), [] if df == math.inf else ["\0scale"])
+    """Each column's own uniform gives a normal score, and the root mixes those. A t copula divides
+    a row by one shared scale; with infinite df there is none, and it is the normal copula. The
+    scores' CDF makes them uniform again."""
+    cdf, scale = t_cdf(df), None if df == math.inf else _scale(df)
+
+    def at_once(divisor: Array, *own: Array) -> list[Array]:
+        return list(cdf(matrix_product(root, kernel.normal_quantile(np.stack(own))) / divisor))
+
+    def uniforms(own: Sequence[Symbol], shared: Sequence[Symbol]) -> list[Symbol]:
+        divisor = scale.of_uniform(shared[0]) if scale else 1.0
+        if len(own) > _MOST_TRACED:
+            made = call(at_once, SEVERAL, divisor, *own)
+            return [made.part(place, DOUBLE) for place in range(len(root))]
+        normals, made_each = [kernel.normal_quantile(u) for u in own], []
+        for weights in root.tolist():
+            score: Any = 0.0
+            for weight, normal in zip(weights, normals, strict=True):
+                score = score + weight * normal if weight else score
+            made_each.append(cdf(score / divisor if scale else score))
+        return made_each
+
+    return Copula(uniforms, ["\0scale"] if scale else [], shared_avoid=scale.avoid if scale else "")
 
 
 def scores_for(ranks: Ranks, df: float) -> tuple[Array, Array]:

@@ -6,25 +6,31 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from varigen.engines.source import LARGEST_UNIFORM, Grid, Source
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import Symbol, compiled
 from varigen.lazy import Array, np
 
 LEAST_UNIFORM = 1 - LARGEST_UNIFORM
 
 Together = Callable[[int], Sequence[Array]]
 """Gives about so many more rows, as an array for each column; empty ones once there are no more."""
-_MOST_CELLS = 1 << 16  # that a copula works on at once
+_MOST_CELLS = 1 << 18  # that a copula works on at once
 
 
 class Copula(NamedTuple):
-    """It takes one uniform a row from each column's own source, and from each shared stream."""
+    """It takes one uniform a row for each column, and one from each shared stream."""
 
-    rows: Callable[[Sequence[Source], Sequence[Source]], Together]
+    uniforms: Callable[[Sequence[Symbol], Sequence[Symbol]], list[Symbol]]
     stream_names: list[str]
     is_symmetric: bool = True  # 1 - u has the same copula as u
+    shared_avoid: str = "01"  # the ends that the shared uniforms must keep off
 
-
-def rows_at_once(wanted: int, columns: int) -> int:
-    return min(wanted, max(_MOST_CELLS // columns, 1024))
+    def rows(self, own: Sequence[Source], shared: Sequence[Source]) -> Together:
+        inputs = [source.uniforms(1, "01")[0] for source in own]
+        common = [source.uniforms(1, self.shared_avoid)[0] for source in shared]
+        machine = Machine(compiled(self.uniforms(inputs, common)))
+        most = max(_MOST_CELLS // len(own), 1024)
+        return lambda count: list(map(np.asarray, machine.run(min(count, most)).outputs))
 
 
 class DerivedSource(Source):
