@@ -143,3 +143,8 @@ def test_labels_are_not_markup(run):
 def test_figures(run, tmp_path, line, law, ending, magic):
     assert run(f"{line} --plot out.{ending}", run(f"{law} -n 200 -s 1").out).status == 0
     assert (tmp_path / f"out.{ending}").read_bytes().startswith(magic)
+
+
+def test_a_note_is_given_once(run):
+    line = "simulate 'x=normal(mean=m)' --sweep m=1,2 -n 100 --engine mrg32k3a -s 5"
+    assert run(line).err.count("seeds are related") == 1

@@ -9,6 +9,8 @@ from scipy import stats
 
 import varigen
 from varigen import ParameterError, VarigenWarning
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import DOUBLE, argument, compiled
 from varigen.models.dependence.elliptical import t_cdf
 
 COLUMNS = {"a": "gamma(shape=2.5)", "b": "beta(2, 5)", "c": "lognormal"}
@@ -246,3 +248,29 @@ def test_a_matrix_may_name_the_columns_in_another_letter_case(run, tmp_path):
     line = "table size=normal time=normal -n 3 -s 1"
     assert run(f"{line} --correlation r.csv") == run(f"{line} --correlate size,time=0.5")
     assert run(f"{line} SIZE=normal --correlation r.csv").refuses("no column is named 'Size'")
+
+
+@pytest.mark.parametrize("df", [1, 4, math.inf])
+def test_the_traced_cdf_has_the_bits_of_the_primitive(df):
+    draw = np.random.default_rng(1)
+    edges = np.ldexp(1.0, np.arange(70)) - 1
+    x = np.concatenate([draw.normal(size=3000), draw.standard_cauchy(3000) ** 5, edges, -edges])
+    machine = Machine(compiled([t_cdf(df)(argument(0, DOUBLE))]))
+    assert np.array_equal(machine.run(len(x), [x]).outputs[0], t_cdf(df)(x))
+
+
+@pytest.mark.parametrize("copula", ["normal", "t(df=4)", "clayton", "gumbel"])
+def test_a_copula_holds_in_runs_whatever_their_length(copula):
+    asked = {"correlate": "a,b=0.6", "copula": copula, "seed": 1}
+    whole = varigen.table(UNIFORMS, 50, runs=400, **asked)
+    assert spearman(whole["a"], whole["b"]) == pytest.approx(0.6, abs=0.02)
+    short = varigen.table(UNIFORMS, 50, runs=400, until="row == 3", **asked)
+    assert np.array_equal(short["b"], whole["b"].reshape(400, 50)[:, :3].ravel())
+
+
+def test_a_series_starts_afresh_in_each_run():
+    x = varigen.table({"x": "normal"}, 4, runs=5000, autocorrelate="x=0.8", seed=1)["x"]
+    x = x.reshape(5000, 4)
+    assert spearman(x[:, 0], x[:, 1]) == pytest.approx(0.8, abs=0.02)
+    assert abs(spearman(x[:-1, -1], x[1:, 0])) < 0.05
+    assert stats.kstest(x[:, 0], "norm").pvalue > 1e-3

@@ -200,21 +200,25 @@ class Joint:
         return dict(zip(draws, share_out(dealt, len(places)), strict=True))
 
 
-def autocorrelated(u: Symbol, memory: float, first: Symbol) -> Symbol:
-    """The normal CDF of a first-order autoregression, which is stationary from its first value."""
+def _scores(u: Symbol, memory: float, first: Symbol) -> Symbol:
+    """A first-order autoregression, which is stationary from its first value."""
     z, before = kernel.normal_quantile(u), previous(DOUBLE)
-    shock = z * math.sqrt((1 - memory) * (1 + memory))
-    before.operands = (select(first, z, memory * before + shock),)
-    return t_cdf(math.inf)(*before.operands)
+    shock = z * select(first, 1.0, math.sqrt((1 - memory) * (1 + memory)))
+    before.operands = (select(first, 0.0, memory) * before + shock,)
+    return before.operands[0]
+
+
+def autocorrelated(u: Symbol, memory: float, first: Symbol) -> Symbol:
+    return t_cdf(math.inf)(_scores(u, memory, first))
 
 
 class Series(DerivedSource):
     def __init__(self, source: Source, memory: float) -> None:
         (u,) = source.uniforms(1, "01")
-        self.machine = Machine(compiled([autocorrelated(u, memory, Symbol("index", WHOLE) == 0)]))
+        self.machine = Machine(compiled([_scores(u, memory, Symbol("index", WHOLE) == 0)]))
 
     def take(self, n: int) -> Array:
-        return np.asarray(self.machine.run(n).outputs[0])
+        return t_cdf(math.inf)(np.asarray(self.machine.run(n).outputs[0]))
 
 
 def _asked(plan: Plan, autocorrelate: Any) -> Iterator[tuple[Variable, Any]]:

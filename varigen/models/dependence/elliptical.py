@@ -157,23 +157,32 @@ def elliptical(root: Array, df: float) -> Copula:
     scores' CDF makes them uniform again."""
     cdf, scale = t_cdf(df), None if df == math.inf else _scale(df)
 
-    def at_once(divisor: Array, *own: Array) -> list[Array]:
-        return list(cdf(matrix_product(root, kernel.normal_quantile(np.stack(own))) / divisor))
+    def mixed(*arrays: Array) -> list[Array]:
+        scores = matrix_product(root, np.stack(arrays[: root.shape[1]]))
+        for divisor in arrays[root.shape[1] :]:
+            scores /= divisor
+        return list(cdf(scores))
+
+    def in_blocks(own: Sequence[Symbol], shared: Sequence[Symbol]) -> list[Symbol]:
+        divisors = [scale.of_uniform(shared[0])] if scale else []
+        made = call(mixed, SEVERAL, *map(kernel.normal_quantile, own), *divisors)
+        return [made.part(place, DOUBLE) for place in range(len(root))]
 
     def uniforms(own: Sequence[Symbol], shared: Sequence[Symbol]) -> list[Symbol]:
-        divisor = scale.of_uniform(shared[0]) if scale else 1.0
         if len(own) > _MOST_TRACED:
-            made = call(at_once, SEVERAL, divisor, *own)
-            return [made.part(place, DOUBLE) for place in range(len(root))]
-        normals, made_each = [kernel.normal_quantile(u) for u in own], []
+            return in_blocks(own, shared)
+        divisor = scale.of_uniform(shared[0]) if scale else 1.0
+        normals, made = [kernel.normal_quantile(u) for u in own], []
         for weights in root.tolist():
             score: Any = 0.0
             for weight, normal in zip(weights, normals, strict=True):
                 score = score + weight * normal if weight else score
-            made_each.append(cdf(score / divisor if scale else score))
-        return made_each
+            made.append(cdf(score / divisor if scale else score))
+        return made
 
-    return Copula(uniforms, ["\0scale"] if scale else [], shared_avoid=scale.avoid if scale else "")
+    if scale:
+        return Copula(uniforms, ["\0scale"], shared_avoid=str(scale.avoid), in_blocks=in_blocks)
+    return Copula(uniforms, [], in_blocks=in_blocks)
 
 
 def scores_for(ranks: Ranks, df: float) -> tuple[Array, Array]:
