@@ -104,6 +104,8 @@ def test_negative_numbers_and_aliases(run):
         ("'max(0, gaussian(0, 1))'", "scipy rich varigen.generators.zipf"),
         ("check gamma --help", "numpy scipy rich"),
         ("completion bash", "numpy scipy rich varigen.generators"),
+        ("lognormal --p50 20 --p99 300", "numpy scipy rich"),
+        ("gamma --mean 5 --sd 2", "numpy scipy rich"),
         ("poisson --mean 30 -n 9", "scipy rich"),
         ("normal --truncate 0: -n 9", "scipy.stats rich"),
         ("table a=beta(a=2,b=3) b=normal -n 9", "scipy rich"),

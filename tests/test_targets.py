@@ -207,3 +207,11 @@ def test_the_search_gives_the_digits_of_release_1_1(run, line, solved):
 def test_a_narrow_beta_near_one_is_found():
     a, b = build_generator("beta(p5=0.9814, p95=0.9977)").solved.values()
     assert stats.beta(a, b).ppf([0.05, 0.95]) == pytest.approx([0.9814, 0.9977], rel=1e-9)
+
+
+@pytest.mark.parametrize("family", ["normal", "lognormal", "logistic", "gumbel", "cauchy"])
+def test_the_shortcut_for_a_location_and_a_scale_agrees_with_the_search(family, monkeypatch):
+    specs = [f"{family}(p10={a}, p99={b})" for a, b in ((1, 4), (20, 300), (1e-6, 5), (1e9, 2e9))]
+    by_shortcut = [build_generator(spec).solved for spec in specs]
+    monkeypatch.setattr("varigen.catalogue.solving._location_and_scale", lambda *_: {})
+    assert by_shortcut == [build_generator(spec).solved for spec in specs]

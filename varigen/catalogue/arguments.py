@@ -21,7 +21,7 @@ from varigen.errors import (
 )
 from varigen.language.values import POSITIVE, REAL, File, Real, Repeated, number_text
 from varigen.options import checked as checked_options
-from varigen.options.reading import READING_INPUTS
+from varigen.options.reading import READING_INPUTS, WHERE
 from varigen.options.sampling import METHODS
 
 if TYPE_CHECKING:
@@ -93,9 +93,15 @@ def checked_targets(distribution: Distribution, raw: Mapping[str, Any]) -> dict[
     return targets
 
 
+def reads_files(distribution: Distribution) -> bool:
+    return any(isinstance(p.domain, File) for p in distribution.parameters)
+
+
 def gather(distribution: Distribution, arguments: Arguments) -> dict[str, Any]:
     """The arguments under their canonical names."""
     general = [row.name for row in (*METHODS, *READING_INPUTS)]
+    if reads_files(distribution):
+        general.append(WHERE.name)
     given: dict[str, Any] = {}
     for key, value in arguments:
         parameter = distribution.parameter(key)
@@ -159,7 +165,7 @@ def complete(distribution: Distribution, given: Mapping[str, Value]) -> Checked:
 
 def checked(distribution: Distribution, raw: Mapping[str, Any]) -> Checked:
     """The parameters among the gathered arguments, each parsed by its domain."""
-    reading, given = checked_options(READING_INPUTS, raw), {}
+    reading, given = checked_options([*READING_INPUTS, WHERE], raw), {}
     for p in distribution.parameters:
         if p.name in raw:
             given[p.name] = p.domain.parse(raw[p.name], p.spelling)

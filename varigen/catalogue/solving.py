@@ -9,9 +9,13 @@ from inspect import signature
 from itertools import combinations, pairwise
 from typing import Any
 
-from varigen.catalogue.arguments import places_among, spelt
+from varigen import kernel
+from varigen.catalogue.arguments import level, places_among, spelt
 from varigen.catalogue.declaration import REQUIRED, Distribution, Parameter
-from varigen.errors import ParameterError, warn
+from varigen.catalogue.setting import Setting
+from varigen.errors import ParameterError, VarigenError, ignoring_float_errors, warn
+from varigen.kernel.machine import Machine
+from varigen.kernel.program import compiled, constant
 from varigen.language.values import POSITIVE, REAL, Real, Whole, number_text
 from varigen.lazy import np
 
@@ -76,20 +80,70 @@ def _rounded(x: float, domain: Real, known: Mapping[str, float]) -> float:
     return float(f"{x:.{min(digits, 17)}g}") + 0.0
 
 
+def _by_closed_form(
+    form: Callable[..., dict[str, float]], given: Mapping[str, Any], targets: Mapping[str, float]
+) -> dict[str, float]:
+    try:
+        with ignoring_float_errors():
+            return form(**given, **targets)
+    except (ZeroDivisionError, OverflowError):  # NumPy goes on, to a value that a domain refuses
+        with np.errstate(all="ignore"):
+            return form(**given, **{name: np.float64(x) for name, x in targets.items()})
+
+
+def _location_and_scale(
+    distribution: Distribution,
+    given: Mapping[str, Any],
+    targets: Mapping[str, float],
+    unknowns: list[Parameter],
+) -> dict[str, float]:
+    """Two percentiles fix a location and a scale, of the values or of their logarithms, with no
+    search and no NumPy. It gives nothing if the unknowns are others, or a digit is in doubt."""
+    inversion, levels = distribution.methods["inversion"], [level(name) for name in targets]
+    is_line = len(unknowns) == 2 and unknowns[0].domain is REAL and unknowns[1].domain is not REAL
+    if not (is_line and all(levels) and distribution.by_row is inversion):
+        return {}
+    names, wanted = [p.name for p in unknowns], list(targets.values())
+
+    def percentiles(*values: float) -> list[float]:
+        assert inversion.build
+        setting = Setting(distribution, {**given, **dict(zip(names, values, strict=True))})
+        recipe: Any = inversion.build(**setting.values)
+        program = compiled([recipe.of_uniform(constant(p)) for p in levels])
+        return [float(output[0]) for output in Machine(program).run(1).outputs]
+
+    for axis in float, kernel.log:
+        with suppress(VarigenError, ArithmeticError), ignoring_float_errors():
+            z0, z1, y0, y1 = map(axis, [*percentiles(0.0, 1.0), *wanted])
+            scale = (y1 - y0) / (z1 - z0)
+            line = y0 - scale * z0, unknowns[1].domain.parse(scale, names[1])
+            pairs = zip(percentiles(*line), wanted, strict=True)
+            if all(abs(axis(x) - axis(y)) <= 1e-13 * (y1 - y0) for x, y in pairs):
+                error, known = 1e-13 * max(abs(y0), abs(y1), scale), {**given, **targets}
+                is_sure = all(
+                    _rounded(x - error, p.domain, known) == _rounded(x + error, p.domain, known)
+                    for x, p in zip(line, unknowns, strict=True)
+                    if isinstance(p.domain, Real)
+                )
+                return dict(zip(names, line, strict=True)) if is_sure else {}
+    return {}
+
+
 def solve(
     distribution: Distribution, given: Mapping[str, Any], targets: Mapping[str, float]
 ) -> dict[str, float]:
     """The parameters that are not given."""
     known = {**given, **targets}
-    with np.errstate(all="ignore"):
-        if form := closed_form(distribution, known):
-            doubles = {name: np.float64(x) if name in targets else x for name, x in known.items()}
-            found = form(**doubles)
-        else:
+    if form := closed_form(distribution, known):
+        found = _by_closed_form(form, given, targets)
+    else:
+        choices = _choices_of_unknowns(distribution, given, targets)
+        found = _location_and_scale(distribution, given, targets, choices[0])
+        if not found:
             from varigen.catalogue.newton import search
 
-            choices = _choices_of_unknowns(distribution, given, targets)
-            found = search(distribution, given, targets, choices)
+            with np.errstate(all="ignore"):
+                found = search(distribution, given, targets, choices)
     solved = {}
     # A shift is no surprise where it is all that is left to find, beside a scale.
     widened = len(targets) > 2 or any(p.name in found for p in distribution.usual_parameters)

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from varigen.catalogue.arguments import NAMED_TARGETS, PERCENTILE, takes_targets, target_name
+from varigen.catalogue.arguments import reads_files as reads_files
 from varigen.catalogue.declaration import VECTORS, Distribution, Parameter
 from varigen.catalogue.index import listing, lookup, unknown
 from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.contents import TOOLS
 from varigen.errors import ParameterError, VarigenWarning, flag
-from varigen.language.values import DEFERRED, SWITCH, File, Switch
+from varigen.language.values import DEFERRED, SWITCH, Switch
 from varigen.options import Given, Option, is_given, keywords_for
 from varigen.options.reading import READING_INPUTS
 from varigen.options.sampling import METHOD, METHODS, SEED, TRUNCATE, TRUNCATE_BY
@@ -298,10 +299,6 @@ def chosen_file(given: Given) -> DataFile:
     return DataFile.parse(given["file"], given)
 
 
-def reads_files(distribution: Distribution) -> bool:
-    return any(isinstance(p.domain, File) for p in distribution.parameters)
-
-
 def _parameter_row(distribution: Distribution, parameter: Parameter) -> Option | Argument:
     """The catalogue checks its value, as it does in a SPEC."""
     name, domain = _OWN + parameter.name, parameter.domain
@@ -351,6 +348,8 @@ def chosen_generator(distribution: Distribution, given: Given) -> Generator:
     if given.get("pnn") is not None:
         raise ParameterError(f"write a number in place of NN in {flag('pNN')}, as in {flag('p99')}")
     arguments = general_arguments(given)
+    if given.get("file_where"):
+        arguments.append(("where", given["file_where"]))
     for key, value in given.items():
         if key.startswith(_OWN) and is_given(value):
             entries = value if isinstance(value, tuple) else [value]
