@@ -12,6 +12,7 @@ from probes import METHODS, method_id
 from varigen import ParameterError, SamplingError
 from varigen.catalogue.declaration import CONTINUOUS, DISCRETE, REQUIRED
 from varigen.catalogue.generator import Generator
+from varigen.errors import at_shell
 from varigen.language.values import Real, Whole
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
@@ -42,7 +43,7 @@ def arguments(draw, distribution):
         if isinstance(p.domain, Real | Whole) and not p.methods and p.name not in left_out
         if p.default is REQUIRED or draw(st.booleans())
     }
-    ordered = [name for name in ("low", "mode", "high") if name in drawn]
+    ordered = [name for name in ("low", "mode", "mode1", "mode2", "high") if name in drawn]
     return drawn | dict(zip(ordered, sorted(drawn[name] for name in ordered), strict=True))
 
 
@@ -71,7 +72,8 @@ def test_refuses_or_gives_values_in_the_support(distribution, method):
         assert low <= values.min().item() <= values.max().item() <= high
         assert np.isfinite(values).all()
 
-    sweep()
+    with at_shell():
+        sweep()
 
 
 def support(name, p):
