@@ -96,6 +96,14 @@ def test_where(test, values):
     assert read(LOG, column="ms", where=test) == values
 
 
+def test_a_distribution_draws_from_the_rows_that_pass(run):
+    saved(LOG)
+    flags = "--column ms --where status_code==200 --kind resample --uniforms 0.1,0.9"
+    assert run(f"empirical --data data {flags}").numbers == [10, 14]
+    spec = 'empirical(data=data, column=ms, kind=resample, where="status_code==200")'
+    assert run(f"table 'x={spec}' --uniforms 0.1,0.9 --no-header").numbers == [10, 14]
+
+
 def test_where_comes_before_differences():
     assert read(LOG, column="at", where='path=="/a"', differences=True) == [3630]
 

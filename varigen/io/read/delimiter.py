@@ -88,13 +88,14 @@ def joined_columns(
     columns, joined = list(zip(*rows, strict=True)), set()
     start = list(columns[0]) if columns else []
     for place, following in enumerate(columns[1:], 1):
-        if all(map(is_number, start)):
+        name = "".join(header[place : place + 1])
+        if not (spaced or (_TIME_OF_DAY.search(name) if name else file.options.differences)):
+            goes_on = False
+        elif all(map(is_number, start)):
             may_join = spaced and file.options.delimiter is None and look_like_units(following)
             goes_on = may_join and (bool(header) or are_units(start, following, file, columns))
         else:
-            name = "".join(header[place : place + 1])
-            is_time = _TIME_OF_DAY.search(name) if name else file.options.differences
-            goes_on = bool(spaced or is_time) and _completes_a_time(start, following)
+            goes_on = _completes_a_time(start, following)
         if goes_on:
             joined.add(place - 1)
             start = [f"{a} {b}" for a, b in zip(start, following, strict=True)]

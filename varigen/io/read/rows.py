@@ -110,7 +110,7 @@ def column_of(rows: Iterable[Row], column: int) -> list[str]:
     return [cells[column] for _, cells in rows if column < len(cells)]
 
 
-_ENOUGH_CELLS = 20_000  # of a table, to tell which of its columns hold values
+_ENOUGH_CELLS = 12_000  # of a table, to tell which of its columns hold values
 _MANY_KEYS = 100
 _LOOSE_NUMBER = re.compile(r"(?<![\w(\[^./-])\d")  # as in "about 12", but not in "x2" or "(1/s)"
 

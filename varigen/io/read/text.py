@@ -237,6 +237,8 @@ class TextGrid(Grid):
         ends = (cells[-1].encode() for cells in self._layout.repeats)
         if any(re.search(re.escape(end) + rb"[ \t]*\n", chunk) for end in ends if end in chunk):
             return False
+        if not any(sign in chunk for sign in (b"#", b"`", b" ", b"\t")):
+            return not chunk.startswith(row) and b"\n" + row not in chunk
         irregular = rb"\n(?:[ \t]*[#`]|[ \t" + re.escape(self._delimiter) + rb"]*\n)"
         return not re.search(irregular, b"\n" + chunk)
 
