@@ -193,8 +193,10 @@ class Joint:
 
         def dealt(count: int) -> list[Array]:
             uniforms = [source.take(count) for source in leading]
-            taken = ((uniforms[outputs[p]], mirrored[p] != self.members[p].falls) for p in places)
-            return [1 - u if is_mirrored else u.copy() for u, is_mirrored in taken]
+            if len(leading) < len(self.members):  # a draw may work on its uniforms in place
+                uniforms = [uniforms[output].copy() for output in outputs]
+            taken = ((uniforms[p], mirrored[p] != self.members[p].falls) for p in places)
+            return [1 - u if is_mirrored else u for u, is_mirrored in taken]
 
         draws = [self.members[place].draw for place in places]
         return dict(zip(draws, share_out(dealt, len(places)), strict=True))

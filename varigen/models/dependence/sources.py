@@ -48,13 +48,17 @@ class DerivedSource(Source):
 
 class _Share(DerivedSource):
     def __init__(self, refill: Callable[[int], int]) -> None:
-        self.refill, self.waiting = refill, np.empty(0)
+        self.refill = refill
+        self.waiting: list[Array] = []
 
     def take(self, n: int) -> Array:
-        while len(self.waiting) < n and self.refill(n - len(self.waiting)):
-            pass
-        taken, self.waiting = self.waiting[:n], self.waiting[n:]
-        return taken
+        missing = n - sum(map(len, self.waiting))
+        while missing > 0 and (made := self.refill(missing)):
+            missing -= made
+        parts = self.waiting or [np.empty(0)]
+        whole = np.concatenate(parts) if parts[1:] else parts[0]
+        self.waiting = [whole[n:]] if len(whole) > n else []
+        return whole[:n]
 
 
 def share_out(rows: Together, width: int) -> list[Source]:
@@ -64,7 +68,7 @@ def share_out(rows: Together, width: int) -> list[Source]:
     def refill(wanted: int) -> int:
         columns = rows(wanted)
         for share, column in zip(shares, columns, strict=True):
-            share.waiting = np.append(share.waiting, column) if len(share.waiting) else column
+            share.waiting.append(column)
         return len(columns[0])
 
     shares = [_Share(refill) for _ in range(width)]
