@@ -156,5 +156,5 @@ if __name__ == "__main__":
     race(
         "The indices of Ishigami's function, with intervals",
         "greatest error",
-        [("varigen.simulate", own_indices, 1 << 17), ("SALib", with_salib, 1 << 17, "SALib")],
+        [("varigen.simulate", own_indices, 1 << 16), ("SALib", with_salib, 1 << 16, "SALib")],
     )

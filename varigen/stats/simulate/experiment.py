@@ -210,8 +210,10 @@ class Experiment:
                 cap = min(cap, max(self.size, MOST_ROWS * self.size // max(rows, 1)))
             if wanted <= 1 or self.size >= cap or ended:
                 break
-            # Aiming a little beyond the need keeps a lucky, narrow interval from ending it early.
-            goal, growth = min(self.size * wanted * 1.2, cap), min(max(wanted * 1.2, 1.25), 8)
+            # Aiming beyond the need keeps a lucky, narrow interval from being the one that ends it.
+            # The error of batch means is itself rough, so they aim further.
+            wanted *= 2 if self.method == "batches" else 1.2
+            goal, growth = min(self.size * wanted, cap), min(max(wanted, 1.25), 8)
             if self.method == "replicates":
                 growth = 2 if growth <= 2 else 4
             self.size = min(math.ceil(self.size * growth), cap)
