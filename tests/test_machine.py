@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 
 import varigen
 from varigen import kernel
+from varigen.engines.lcg import Lcg, Recurrence
 from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
 from varigen.engines.source import Antithetic
 from varigen.kernel import backend
@@ -85,12 +86,21 @@ def plain(name, letters, operands):
     return [several.part(place, TYPES[letter]) for place, letter in enumerate(results)]
 
 
+def coarse(seed, _):
+    """It often gives 0, and so its mirror gives 1."""
+    return Lcg(Recurrence(21, 7, 100), seed % 100, None)
+
+
+class Unknown(Pcg64):
+    native = None
+
+
 class Author:
     """Writes a random program. The same seed gives the same one, on streams of its own."""
 
     def __init__(self, seed, with_python):
         self.random, self.with_python, self.checks = random.Random(seed), with_python, []
-        self.engines = [Pcg64, Pcg64, Xoshiro, Mt19937][: 3 + with_python]
+        self.engines = [Pcg64, Pcg64, Xoshiro, Mt19937, coarse, Unknown][: 5 + with_python]
 
     def source(self):
         engine = self.random.choice(self.engines)
@@ -172,7 +182,7 @@ class Author:
 
     def deferred(self, pool, depth, _):
         author = Author(self.random.random(), self.with_python)
-        author.engines = author.engines[:3]
+        author.engines = author.engines[:5]
         return [
             deferred(
                 self.pick(pool, BOOL),
@@ -394,7 +404,7 @@ MALFORMED = {
         ("index i:", "i", (), None), ("take T:i", "d", (0,), array("d"))
     ),
     "engine is unknown": lambda: listed(
-        ("uniforms", "d", (), (("pcg64", array("Q", [1]), False, None), b"\0"))
+        ("uniforms", "d", (), (("pcg64", array("Q", [1]), False, 0.0, None), b"\0"))
     ),
     "outputs of a body": lambda: listed(TRUE, ONE, ("only", "d", (0, 1), listed(TRUE))),
     "argument that it is not given": lambda: listed(

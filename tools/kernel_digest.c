@@ -100,7 +100,8 @@ static Instruction *add_leaf(Program *p, int op, char type) {
 
 static void add_uniforms(Program *p, int kind, uint64_t *state) {
     Instruction *s = add_leaf(p, OP_UNIFORMS, 'd');
-    s->engine = (Engine){.kind = kind, .mirrored = kind == XOSHIRO, .state = state};
+    s->engine =
+        (Engine){.kind = kind, .mirrored = kind == XOSHIRO, .half_step = 0x1p-54, .state = state};
     s->avoid = "\3", s->size = 1;
 }
 

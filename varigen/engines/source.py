@@ -82,10 +82,21 @@ class Source(program.Stream):
         return self.grid.first <= end * self.grid.denominator < self.grid.first + self.grid.size
 
 
+def _supplied(source: Source) -> program.Engine:
+    def batch(n: int, as_words: bool) -> Array:
+        return source.take_words(np.empty(n, np.uint64)) if as_words else source.take(n)
+
+    return program.Engine("supplied", batch, half_step=source.grid.half_step)
+
+
 class Engine(Source):
     """A source that makes its uniforms from integers in 0 .. modulus - 1."""
 
     modulus: int
+
+    @property
+    def native(self) -> program.Engine:
+        return _supplied(self)
 
     def integers(self, n: int) -> Array:
         raise NotImplementedError
@@ -173,6 +184,8 @@ class Antithetic(Source):
     @property
     def native(self) -> program.Engine | None:
         inner = self.inner.native
+        if inner and inner.kind == "supplied":
+            return _supplied(self)
         return inner and inner._replace(mirrored=not inner.mirrored)
 
     def take(self, n: int) -> Array:

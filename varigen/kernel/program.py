@@ -292,11 +292,13 @@ def _branch(
 
 
 class Engine(NamedTuple):
-    """An engine that C can step: its kind, the buffer of its state, and whether u becomes 1 - u."""
+    """How C gets an engine's uniforms. It steps the state of pcg64 and of xoshiro by itself. For
+    any other, the state is a function that supplies a batch, as uniforms or as words."""
 
     kind: str
     state: Any
-    mirrored: bool = False
+    mirrored: bool = False  # u becomes 1 - u
+    half_step: float = 2.0**-54
 
 
 class Stream:
@@ -336,8 +338,9 @@ class Attempts(NamedTuple):
 
     @property
     def patience(self) -> float:
-        """With good uniforms, so long a run of rejections has a chance below 1e-43."""
-        return 1000 + 100 / self.acceptance
+        """With good uniforms, so long a run of rejections has a chance below 1e-43. Unless they
+        are made singly, a poor LCG is allowed a whole block of attempts more."""
+        return 1000 + 100 / self.acceptance + (0 if self.singly else 1 << 16)
 
 
 def accept(

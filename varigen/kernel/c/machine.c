@@ -15,6 +15,7 @@
 
 enum {
     SCRATCH = 2 * WIDEST_ROW, /* words at the start of a frame, for one instruction at a time */
+    LARGEST_SUPPLY = 1 << 14,
     WORK_BETWEEN_POLLS = 1 << 27,
 };
 
@@ -314,15 +315,40 @@ APART void refuse(const Pass *pass, const Instruction *s, size_t first, size_t n
 
 /* Streams */
 
-static void fill(int level, Engine *engine, double least, Word *out, size_t n) {
-    if (engine->kind == PCG64)
-        pcg64_fill(level, engine->state, least, &out->d, n);
-    else
-        xoshiro_fill(level, (uint64_t(*)[XOSHIRO_LANES])engine->state, least, &out->d, n);
-    engine->used += n;
+/* Batches grow with the run, so that a short one draws little in vain. */
+static int fill_from_supply(Run *run, Instruction *s, double least, Word *restrict out,
+                            size_t wanted) {
+    for (size_t n; wanted; wanted -= n, out += n, s->next += n) {
+        if (s->next == s->held) {
+            size_t size = least_of((size_t)(s->engine.used / 8) + wanted, LARGEST_SUPPLY);
+            void *room = realloc(s->memory, size * sizeof(Word));
+            if (!room) return NO_MEMORY;
+            s->memory = room, s->held = s->next = 0;
+            if (!run->supply(run, s, room, size)) return INTERRUPTED;
+            s->held = size;
+        }
+        const Word *from = (Word *)s->memory + s->next;
+        n = least_of(wanted, s->held - s->next);
+        if (least > 0)
+            EACH out[i].d = from[i].d > least ? from[i].d : least;
+        else
+            memcpy(out, from, n * sizeof *out);
+    }
+    return FINE;
 }
 
-#define HALF_STEP 0x1p-54
+static int fill(Run *run, Instruction *s, double least, Word *out, size_t n) {
+    Engine *engine = &s->engine;
+    if (engine->kind == PCG64)
+        pcg64_fill(run->level, engine->state, least, &out->d, n);
+    else if (engine->kind == XOSHIRO)
+        xoshiro_fill(run->level, (uint64_t(*)[XOSHIRO_LANES])engine->state, least, &out->d, n);
+    else
+        TRY(fill_from_supply(run, s, least, out, n));
+    engine->used += n;
+    return FINE;
+}
+
 #define LARGEST_UNIFORM (1 - 0x1p-53)
 
 INLINE void every(size_t step, const Word *restrict from, double least, Word *restrict to,
@@ -345,25 +371,28 @@ VECTORISED(deal,
            (step, from, least, to, n))
 
 static double least_uniform(const Instruction *s, size_t k) {
-    return s->avoid[k] & 1 && !s->engine.mirrored ? HALF_STEP : 0;
+    return s->avoid[k] & 1 && !s->engine.mirrored ? s->engine.half_step : 0;
 }
 
-APART void uniforms(const Pass *pass, Instruction *s, size_t n) {
+APART int uniforms(const Pass *pass, Instruction *s, size_t n) {
     const Program *p = pass->program;
     const int level = pass->run->level;
     const size_t each = s->results, most = SCRATCH / each;
-    if (each == 1) fill(level, &s->engine, least_uniform(s, 0), s->out, n);
+    if (each == 1) TRY(fill(pass->run, s, least_uniform(s, 0), s->out, n));
     for (size_t done = 0; each > 1 && done < n; done += most) {
         size_t rows = least_of(n - done, most);
-        fill(level, &s->engine, 0, pass->frame, rows * each);
+        TRY(fill(pass->run, s, 0, pass->frame, rows * each));
         for (size_t k = 0; k < each; k++)
             deal_at[level](each, pass->frame + k, least_uniform(s, k), result(p, s, k, done), rows);
     }
-    for (size_t k = 0; s->engine.mirrored && k < each; k++) {
+    const double near_one = 1 - s->engine.half_step < 1 ? 1 - s->engine.half_step : LARGEST_UNIFORM;
+    for (size_t k = 0; k < each; k++) {
         Word *u = result(p, s, k, 0);
-        const double greatest = s->avoid[k] & 2 ? LARGEST_UNIFORM : 1;
-        EACH u[i].d = 1 - u[i].d < greatest ? 1 - u[i].d : greatest;
+        if (s->engine.mirrored) EACH u[i].d = 1 - u[i].d;
+        if (s->avoid[k] & 2 && (s->engine.mirrored || s->engine.kind == SUPPLIED))
+            EACH u[i].d = u[i].d < 1 ? u[i].d : near_one;
     }
+    return FINE;
 }
 
 static int run_body(const Pass *pass, const Instruction *s, const uint64_t *rows, size_t first,
@@ -383,7 +412,7 @@ APART int ziggurat(const Pass *pass, Instruction *s, size_t count) {
     Word *words = pass->frame + LANES, *x = s->out;
     uint64_t *missed = &pass->frame->u;
     size_t n = count;
-    fill(pass->run->level, &s->engine, AS_WORDS, words, n);
+    TRY(fill(pass->run, s, AS_WORDS, words, n));
     if (s->engine.mirrored)
         EACH words[i].u = words[i].u >> 11 ? 0 - (words[i].u >> 11 << 11) : UINT64_MAX;
     n = place_in_layers(pass->run->level, &s->table->d, s->size > LAYERS, &words->u, &x->d, count,
@@ -521,7 +550,7 @@ static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
     case OP_QUEUE: return queue(p, s, first, n);
     case OP_ZIGGURAT: return ziggurat(pass, s, n);
     case OP_ACCEPT: return accept(pass, s, n);
-    case OP_UNIFORMS: uniforms(pass, s, n); return FINE;
+    case OP_UNIFORMS: return uniforms(pass, s, n);
     case OP_CALL: return pass->run->call(pass->run, p, s, first, n) ? FINE : INTERRUPTED;
     case OP_REFUSE: refuse(pass, s, first, n); return FINE;
     case OP_ONLY:
@@ -592,10 +621,10 @@ static void take_argument(const Pass *pass, Instruction *s, size_t n) {
         s->out[row] = made, held = made.d, (void)b, (void)c;                               \
         break;                                                                             \
     }
-#define ROW_CASES(name, signature, member, formula)                       \
-    ROW_CASE(name, member, formula, 0)                                    \
-    ROW_CASE(name, member, formula, 1) ROW_CASE(name, member, formula, 2) \
-        ROW_CASE(name, member, formula, 3)
+#define ROW_CASES(name, signature, member, formula) \
+    ROW_CASE(name, member, formula, 0)              \
+    ROW_CASE(name, member, formula, 1)              \
+    ROW_CASE(name, member, formula, 2) ROW_CASE(name, member, formula, 3)
 
 /* The instructions take turns on each row. */
 static int row_by_row(const Pass *pass, Instruction *start, Instruction *stop, size_t n) {

@@ -125,9 +125,10 @@ typedef struct {
     Word *direct;    /* if set, the caller's buffer serves in place of the register */
 } Value;
 
-enum { PCG64, XOSHIRO };
+enum { PCG64, XOSHIRO, SUPPLIED }; /* the loader supplies the last, a batch at a time */
 typedef struct {
     int kind, mirrored;
+    double half_step;
     uint64_t *state, reserved[4];
     uint64_t used;
 } Engine;
@@ -205,6 +206,7 @@ struct Run {
     void *const *outputs;
     /* Each is false if the run must stop. `poll` is called now and then. */
     int (*call)(Run *, const Program *, const Instruction *, size_t first, size_t n);
+    int (*supply)(Run *, const Instruction *, Word *out, size_t n);
     int (*load_body)(Run *, Program *, Instruction *);
     int (*poll)(Run *);
     Fault fault;

@@ -39,6 +39,12 @@ static void *items_of(PyObject *source, char type, int flags, size_t *count, PyO
     return suits || malformed("a buffer has the wrong type or shape") ? items : NULL;
 }
 
+static void *rows_of(PyObject *source, char type, int flags, size_t rows, PyObject *kept) {
+    size_t count;
+    void *items = source ? items_of(source, type, flags, &count, kept) : NULL;
+    return !items || count >= rows || malformed("a buffer is too short") ? items : NULL;
+}
+
 /* Loading */
 
 static Program *load(PyObject *code, PyObject *kept, size_t depth);
@@ -71,7 +77,10 @@ static int load_engine(Instruction *s, PyObject *engine, PyObject *kept) {
     const char *kind;
     PyObject *state;
     size_t words;
-    if (!unpack(engine, "sOpO", &kind, &state, &s->engine.mirrored, &s->source_tag)) return 0;
+    if (!unpack(engine, "sOpdO", &kind, &state, &s->engine.mirrored, &s->engine.half_step,
+                &s->source_tag))
+        return 0;
+    if (!strcmp(kind, "supplied")) return s->engine.kind = SUPPLIED, s->tag = state, 1;
     if (!(s->engine.state = items_of(state, 'e', PyBUF_WRITABLE, &words, kept))) return 0;
     s->engine.kind = strcmp(kind, "pcg64") ? XOSHIRO : PCG64;
     if (s->engine.kind == PCG64 ? words == 4
@@ -266,6 +275,21 @@ static int call_python(Run *run, const Program *p, const Instruction *s, size_t 
     return is_fine;
 }
 
+/* The function is given a count, and whether to give words in place of uniforms. */
+static int supply(Run *run, const Instruction *s, Word *out, size_t n) {
+    Running *running = (Running *)run;
+    PyEval_RestoreThread(running->thread);
+    const int as_words = s->op == OP_ZIGGURAT;
+    PyObject *made = PyObject_CallFunction(s->tag, "ni", (Py_ssize_t)n, as_words);
+    PyObject *kept = made ? PyList_New(0) : NULL;
+    const void *items = kept ? rows_of(made, as_words ? 'e' : 'd', 0, n, kept) : NULL;
+    if (items) memcpy(out, items, n * sizeof *out);
+    Py_XDECREF(kept);
+    Py_XDECREF(made);
+    running->thread = PyEval_SaveThread();
+    return items != NULL;
+}
+
 static int no_signal(Run *run) {
     Running *running = (Running *)run;
     PyEval_RestoreThread(running->thread);
@@ -277,12 +301,6 @@ static int no_signal(Run *run) {
 static int is_idle(const Machine *self) {
     if (self->is_running) PyErr_SetString(PyExc_RuntimeError, "the machine is already running");
     return !self->is_running;
-}
-
-static void *rows_of(PyObject *source, char type, int flags, size_t rows, PyObject *kept) {
-    size_t count;
-    void *items = source ? items_of(source, type, flags, &count, kept) : NULL;
-    return !items || count >= rows || malformed("a buffer is too short") ? items : NULL;
 }
 
 /* A view of the first rows of the caller's buffer, or else of a new one. */
@@ -371,6 +389,7 @@ static PyObject *machine_run(PyObject *object, PyObject *args) {
                                    .arguments = buffers,
                                    .outputs = buffers + p->length,
                                    .call = call_python,
+                                   .supply = supply,
                                    .load_body = load_body,
                                    .poll = no_signal},
                            .machine = self};
