@@ -45,6 +45,7 @@ from varigen.kernel.program import (
     repeat,
     select,
     take,
+    total,
 )
 from varigen.kernel.tables import LAYERS, Pieces
 
@@ -100,6 +101,7 @@ class Author:
 
     def __init__(self, seed, with_python):
         self.random, self.with_python, self.checks = random.Random(seed), with_python, []
+        self.refuses = self.random.random() < 0.6  # a total stops at a fault, so never both
         self.engines = [Pcg64, Pcg64, Xoshiro, Mt19937, coarse, Unknown][: 5 + with_python]
 
     def source(self):
@@ -123,6 +125,7 @@ class Author:
         if not pure:
             kinds += [self.uniforms, self.state, self.state]
             kinds += [self.accept, self.layers, self.deferred, self.cycle] * (depth < 2)
+            kinds += [self.total] * (depth < 2 and not self.refuses)
         for _ in range(steps):
             pool += self.random.choice(kinds)(pool, depth + 1, pure)
         return pool
@@ -165,6 +168,8 @@ class Author:
         return made
 
     def refusals(self, pool):
+        if not self.refuses:
+            return []
         wrong = self.pick(pool, BOOL) & self.pick(pool, BOOL)
         name = self.random.random()
         return [check(wrong, lambda *shown: f"{name} {shown}", self.any(pool), self.any(pool))]
@@ -182,7 +187,7 @@ class Author:
 
     def deferred(self, pool, depth, _):
         author = Author(self.random.random(), self.with_python)
-        author.engines = author.engines[:5]
+        author.engines, author.refuses = author.engines[:5], self.refuses
         return [
             deferred(
                 self.pick(pool, BOOL),
@@ -204,6 +209,13 @@ class Author:
 
         start = self.pick(pool, WHOLE) % 4, self.any(pool), self.any(pool)
         return repeat(step, self.pick(pool, BOOL), *start, checks=checks)
+
+    def total(self, pool, depth, _):
+        given = [self.any(pool), self.any(pool)]
+        inner = self.grown([argument(i, x.dtype) for i, x in enumerate(given)], 3, depth)
+        term = self.any(inner) + 0
+        sums = total(self.pick(pool, WHOLE) % 6 - 1, compiled([term]), given)
+        return [sums.part(0, term.dtype), sums.part(1, BOOL)]
 
     def accept(self, _, depth, __):
         (u,) = self.source().uniforms()

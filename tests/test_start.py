@@ -41,6 +41,8 @@ MODELS = (
     "table 'kind=discrete(values=[get,put],probs=[0.9,0.1])' 'ms=lognormal(mu=1,sigma=0.5)'",
     "table 'at=cumsum(exponential(rate=2.4))' 'wait=queue(at, exponential(mean=1), servers=3)'",
     "table 'stock=max(lag(stock, 65) - poisson(21), 0)' --runs 3",
+    "table 'items=1+poisson(3)' 'cost=total(items, gamma(shape=2))' --where 'cost > 5'",
+    "table 'purse=lag(purse, 3) + normal' --runs 9 --until 'purse < 0'",
 )
 
 

@@ -12,7 +12,16 @@ from typing import Any, NamedTuple
 
 from varigen.kernel import backend, elementary
 from varigen.kernel.instructions import WITH_STATE
-from varigen.kernel.program import BOOL, DOUBLE, SEVERAL, WHOLE, Deferred, Instruction, Program
+from varigen.kernel.program import (
+    BOOL,
+    DOUBLE,
+    SEVERAL,
+    TERMS,
+    WHOLE,
+    Deferred,
+    Instruction,
+    Program,
+)
 from varigen.lazy import np
 
 Code = tuple[tuple[tuple[int, str, tuple[int, ...], Any], ...], tuple[int, ...], tuple[Any, ...]]
@@ -22,10 +31,10 @@ _TYPES = {letter: dtype for dtype, letter in _LETTERS.items()}
 # The instructions whose data C cannot take as they are.
 _SPECIAL = {
     *("call", "draw", "refuse", "take", "search", "pieces"),
-    *("uniforms", "layers", "accept", "only", "repeat"),
+    *("uniforms", "layers", "accept", "only", "repeat", "total"),
 }
 _LEAVES = "constant", "index", "origin"  # each part of a program makes its own
-_COSTLY = {*elementary.CODES, "uniforms", "philox", "search", "pieces", "only", "repeat"}
+_COSTLY = {*elementary.CODES, "uniforms", "philox", "search", "pieces", "only", "repeat", "total"}
 
 
 class Plan(NamedTuple):
@@ -86,6 +95,8 @@ def _opcode(program: Program, instruction: Instruction) -> tuple[int, str]:
         results = "d" * len(data[1])
     elif op == "only":
         results = given[1 : 2 if isinstance(data, Deferred) else 1 + len(data.outputs)]
+    elif op == "total":
+        results = _LETTERS.get(data.instructions[data.outputs[0]].dtype, "?") + "b"
     elif op == "repeat":
         results = given[1 : len(data.outputs)]
     else:
@@ -94,7 +105,7 @@ def _opcode(program: Program, instruction: Instruction) -> tuple[int, str]:
 
 
 def _body(op: str, data: Any) -> Program | None:
-    if op in ("only", "repeat") and isinstance(data, Program):
+    if op in ("only", "repeat", "total") and isinstance(data, Program):
         return data
     return data.body if op == "accept" else data[2] if op == "layers" else None
 
@@ -133,7 +144,7 @@ def _is_in_order(instruction: Instruction) -> bool:
         return bool(data[0].native.kind != "pcg64")
     if op in ("only", "repeat"):
         return not _is_pure(data)
-    return op in WITH_STATE or op in ("accept", "layers")
+    return op in WITH_STATE or op in ("accept", "layers", "total")
 
 
 def _is_pure(body: Program | Deferred) -> bool:
@@ -158,6 +169,8 @@ def _data(instruction: Instruction, rank: int) -> Any:
         return partial(_on_lists, data, dtype)
     if op == "refuse":
         return rank, data
+    if op == "total":
+        return rank, _whole_code(data), TERMS
     if op == "search":
         return data.cdf, data.guide
     if op == "pieces":

@@ -174,4 +174,4 @@ WITH_STATE: dict[str, Callable[[str, Any], Any]] = {
 # index      that number, plus the count of the rows before this one
 # draw       the next values of the sampler in its data; if they end, so does the block
 # refuse     a fault, in the earliest row in which its first operand holds
-# uniforms, layers, accept, only, repeat   see the functions of these names in `program`
+# uniforms, layers, accept, only, repeat, total   see the functions of these names in `program`

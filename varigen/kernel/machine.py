@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from varigen.kernel import backend
 from varigen.kernel.assembler import Code, Halves, argument_types, halves, plan
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
-from varigen.kernel.program import SEVERAL, Attempts, Deferred, Program, Stream
+from varigen.kernel.program import SEVERAL, TERMS, WHOLE, Attempts, Deferred, Program, Stream
 from varigen.kernel.tables import place_in_layers
 from varigen.lazy import Array, np
 
@@ -88,7 +88,12 @@ class Machine:
 
     @property
     def used(self) -> float:
-        return sum(count for _, count in self.usage())
+        return sum(count for source, count in self.usage() if source is not TERMS)
+
+    @property
+    def terms(self) -> float:
+        """That totals have added up."""
+        return sum(count for source, count in self.usage() if source is TERMS)
 
 
 class _MachineInHalves(Machine):
@@ -201,8 +206,7 @@ class _Block:
             if operands[0].any() and place not in self.faults:
                 row = int(operands[0].argmax())
                 problem = data(*(x.item(row) for x in operands[1:]))
-                rank = machine.program.checks.index(place) + 1
-                self.faults[place] = Fault(first_row + row, problem, rank)
+                self.faults[place] = Fault(first_row + row, problem, self._rank(place))
             return operands[0]
         driver = machine.states[place]
         if op == "native":
@@ -211,10 +215,14 @@ class _Block:
             values, made, found = driver(rows, *operands)
         if made < rows:
             self._shorten(first_row + made)
-        if found and place not in self.faults:
-            rank = found.rank if op == "native" else 0
+        if found and found.row < made and place not in self.faults:
+            rank = found.rank if op == "native" else self._rank(place)
             self.faults[place] = Fault(first_row + found.row, found.problem, rank)
         return list(map(np.asarray, values)) if dtype == SEVERAL else values[0]
+
+    def _rank(self, place: int) -> int:
+        checks = self.machine.program.checks
+        return checks.index(place) + 1 if place in checks else 0
 
     def _shorten(self, rows: int) -> None:
         self.rows = rows
@@ -380,6 +388,35 @@ class _Repeat:
         return Result(state, rows, min(faults, key=lambda fault: fault.row, default=None))
 
 
+class _Total:
+    def __init__(self, body: Program) -> None:
+        self.body, self.dtype = Machine(body), body.instructions[body.outputs[0]].dtype
+        self.batch = max(min(32768, (1 << 20) // len(body.instructions)), 64)
+
+    def __call__(self, rows: int, counts: Array, *operands: Array) -> Result:
+        ends, fault = np.cumsum(np.maximum(counts, 0)), None
+        sums, rough = np.zeros(rows, self.dtype), np.zeros(rows)
+        for start in range(0, int(ends[-1]), self.batch):
+            stop = min(start + self.batch, int(ends[-1]))
+            first, last = np.searchsorted(ends, [start, stop - 1], side="right")
+            shares = np.diff(ends[first : last + 1].clip(start, stop), prepend=start)
+            owners = np.repeat(np.arange(first, last + 1), shares)
+            (terms,), made, fault = self.body.run(len(owners), [x[owners] for x in operands])
+            np.add.at(sums, owners[:made], np.asarray(terms))
+            if self.dtype == WHOLE:
+                np.add.at(rough, owners[:made], np.asarray(terms, np.float64))
+            rows = rows if made == len(owners) else int(owners[made])
+            fault = fault and fault._replace(row=int(owners[fault.row]))
+            if fault or made < len(owners):
+                break
+        wrapped = (np.abs(rough - sums) > 2.0**62) & (self.dtype == WHOLE)
+        return Result([sums[:rows], wrapped[:rows]], rows, fault)
+
+    def usage(self) -> Usage:
+        yield TERMS, self.body.done
+        yield from self.body.usage()
+
+
 _DRIVERS: dict[str, Callable[[Any], Any]] = {
     "native": _Native,
     "draw": _Draw,
@@ -388,4 +425,5 @@ _DRIVERS: dict[str, Callable[[Any], Any]] = {
     "accept": _Accept,
     "only": _Only,
     "repeat": _Repeat,
+    "total": _Total,
 }

@@ -19,6 +19,8 @@ from varigen.lazy import Array
 DOUBLE, WHOLE, BOOL = "float64", "int64", "bool"
 SEVERAL = "several"  # the type of an instruction with several results, each taken by a `part`
 
+TERMS = "terms"  # stands for a source, where the terms of totals are counted
+
 _TYPES = {bool: BOOL, int: WHOLE, float: DOUBLE}
 _RANKS = {BOOL: 0, WHOLE: 1, DOUBLE: 2}
 _TESTS = "less", "less_equal", "equal", "not_equal"
@@ -289,6 +291,13 @@ def _branch(
         return others
     branch = Symbol("only", SEVERAL, [test.astype(BOOL), *others, *outside], body)
     return [branch.part(place, other.dtype) for place, other in enumerate(others)]
+
+
+def total(counts: Symbol, body: Program, arguments: Sequence[Symbol]) -> Symbol:
+    """In each row, the sum in order of so many values of the body, which has a row for each term
+    and gets the arguments of the row that owns it. The second part says that a whole sum wrapped
+    around. Give it to `compiled` among the checks, to rank the faults of its body."""
+    return Symbol("total", SEVERAL, [counts.astype(WHOLE), *arguments], body)
 
 
 class Engine(NamedTuple):

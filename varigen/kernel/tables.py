@@ -1,4 +1,4 @@
-"""Looking values up in tables, and counting terms. c/select.c gives the same bits."""
+"""Looking values up in tables, sifting them, and counting terms. c/select.c gives the same bits."""
 
 from __future__ import annotations
 
@@ -113,3 +113,11 @@ def counts_within(terms: Array, limit: float, multiply: bool) -> Array:
         else:
             count += 1
     return np.array(counts, np.int64)
+
+
+def sift(values: Any, flags: bytes) -> Any:
+    """The first values where their flags are set. Numbers from the C machine need no NumPy."""
+    if not (backend.native and isinstance(values, memoryview) and values.itemsize == 8):
+        return np.asarray(values)[: len(flags)].compress(np.frombuffer(flags, bool), axis=0)
+    kept = array(values.format, [0]) * len(flags)
+    return memoryview(kept)[: backend.native.sift(values, flags, kept)]

@@ -14,10 +14,11 @@ from varigen.engines.source import KeyedEngine
 from varigen.errors import ParameterError, SamplingError, option, warn
 from varigen.kernel import backend
 from varigen.kernel.machine import Machine, Result, machine_for_threads
+from varigen.kernel.tables import sift
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.methods.streams import Trace
-from varigen.models.draws import Draw, RanOut
+from varigen.models.draws import Draw
 from varigen.models.plan import Plan, plan_of
 from varigen.models.randomness import Randomness, Streams
 from varigen.models.tracing import Tracer, is_summed
@@ -40,6 +41,15 @@ class _Block(NamedTuple):
     columns: list[Column]
     rows: int  # that were drawn for it, kept or not
     runs: int  # that ended in it
+
+
+def _count_to(flags: bytes, most: float) -> tuple[int, int]:
+    """How many flags are set, up to `most`; and how many rows it takes to reach that, or all."""
+    if (count := flags.count(1)) < most:
+        return count, len(flags)
+    from bisect import bisect_left
+
+    return int(most), bisect_left(range(len(flags)), most, key=lambda n: flags.count(1, 0, n))
 
 
 class Run:
@@ -81,7 +91,10 @@ class Run:
 
             open_ended = open_ended or plan.ends or self._until_used_up or bool(plan.until)
             self.dependent = DependentDraws(plan, randomness, self.limit, open_ended, cumulative)
-        self._start(trace)
+        self.tracer = Tracer(
+            self.plan, self._length, self.streams, self.dependent, trace, self.cumulative
+        )
+        self._machine = Machine(self.tracer.program)
         if self.tracer.keyed and not isinstance(self.streams.root, KeyedEngine):
             warn(f"here {self.streams.root.option} only gives the keys of Philox, which draws")
         self.columns = [Column(x.name, x.term.type) for x in plan.outputs]
@@ -105,16 +118,9 @@ class Run:
                     f"{option(other)} follows a stream of uniforms, and {keyed} has none: drop one"
                 )
 
-    def _start(self, trace: Trace | None) -> None:
-        self.tracer = Tracer(
-            self.plan, self._length, self.streams, self.dependent, trace, self.cumulative
-        )
-        self._machine = Machine(self.tracer.program)
-
     def used(self, draw: Draw) -> float:
         """The uniforms that a draw has taken from its stream."""
-        machines = self._machine, *(adder.machine for adder in self.tracer.adders)
-        return sum(map(self.tracer.drawn[draw].used, machines))
+        return float(self.tracer.drawn[draw].used(self._machine))
 
     @property
     def fallbacks(self) -> list[str]:
@@ -147,20 +153,17 @@ class Run:
         """Cut after the last row or run that is wanted; a fault beyond that does not count."""
         outputs, size, runs = list(result.outputs), result.rows, 0
         if self.tracer.varies:
-            ends = np.flatnonzero(outputs.pop())[: int(min(runs_left, size))]
-            runs, size = len(ends), int(ends[-1]) + 1 if len(ends) == runs_left else size
-        chosen: Any = slice(size) if size < result.rows else None
-        if self.tracer.filters:
-            chosen = np.flatnonzero(np.asarray(outputs.pop())[:size])[: int(min(rows_left, size))]
-            size = int(chosen[-1]) + 1 if len(chosen) == rows_left else size
+            runs, size = _count_to(bytes(outputs.pop()), runs_left)
+        kept = bytes(outputs.pop())[:size] if self.tracer.filters else None
+        if kept is not None:
+            kept = kept[: (size := _count_to(kept, rows_left)[1])]
         if result.fault and result.fault.row < size:
             raise SamplingError(result.fault.problem)
-        columns, values = [], iter(outputs)
+        columns, values = [], (x[:size] if kept is None else sift(x, kept) for x in outputs)
         for formula in self.plan.outputs:
             data = next(values)
             missing = np.asarray(next(values)) if formula.term.nullable else None
-            column = Column(formula.name, formula.term.type, data, missing)
-            columns.append(column if chosen is None else column.rows(chosen))
+            columns.append(Column(formula.name, formula.term.type, data, missing))
         return _Block(columns, result.rows, runs)
 
     def _deferred(self, sizes: Sizes, out: Sequence[Any]) -> Iterator[Task]:
@@ -190,24 +193,13 @@ class Run:
 
     def _one_after_another(self, sizes: Sizes) -> Iterator[_Block]:
         """Where a block shows how many more rows are needed, or that there are none."""
-        done: list[int] = []
-        most = math.inf
         while (left := min(self.limit - self.made, self._most_drawn - self.drawn)) > 0:
             # Until a condition or a test is met, the blocks grow with the run: little is in vain.
             wanted = max(left, self.drawn) if self.plan.condition else left
             wanted = min(wanted, self.drawn // 8 + 4) if self.plan.until else wanted
-            if not (size := int(min(sizes(), most, wanted, self._most_drawn - self.drawn))):
+            if not (size := int(min(sizes(), wanted, self._most_drawn - self.drawn))):
                 return
-            try:
-                result = self._machine.run(size)
-            except RanOut:  # a replayed list ended within the block, so try again with fewer rows
-                most = size // 2
-                self._start(None)
-                for earlier in done:
-                    self._machine.run(earlier)
-                continue
-            if self.replaying:
-                done.append(size)
+            result = self._machine.run(size)
             yield (block := self._block(result, self.limit - self.made))
             is_short = result.rows < size and self.made < self.limit and not block.runs
             if is_short and self.dependent and not self._until_used_up:
@@ -250,14 +242,14 @@ class Run:
             if self.streams.period.period < math.inf:
                 self.streams.period.note(sum(map(self.used, self.tracer.drawn)))
             if columns[0].size:
-                rows_then, terms_then = self.drawn, self.tracer.terms
+                rows_then, terms_then = self.drawn, self._machine.terms
                 yield columns
             unused = self.replaying and not self.tracer.once_a_row and self.limit == math.inf
             if unused and self.drawn > PATIENCE:
                 raise SamplingError(
                     f"{option('uniforms')}: this formula does not use them up; give {option('n')}"
                 )
-            rows, terms = self.drawn - rows_then, self.tracer.terms - terms_then
+            rows, terms = self.drawn - rows_then, self._machine.terms - terms_then
             if not may_end and (rows >= patience or terms >= TERMS_PATIENCE):
                 raise SamplingError(
                     f"{option('where' if plan.condition else 'n')} kept {self.made} rows, and then "

@@ -7,14 +7,11 @@ from functools import reduce
 from typing import Any
 
 from varigen.column import WHOLE
-from varigen.kernel.machine import Machine
+from varigen.kernel import program
 from varigen.kernel.program import (
     BOOL,
-    SEVERAL,
     Symbol,
     argument,
-    call,
-    check,
     compiled,
     constant,
     operate,
@@ -23,9 +20,6 @@ from varigen.kernel.program import (
 )
 from varigen.language.operations import OVERFLOW, checked_sum
 from varigen.language.terms import Cells, Rows, Term
-from varigen.lazy import Array, np
-from varigen.methods.recipe import BLOCK
-from varigen.models.draws import RanOut
 
 MOST_TERMS = 10**8  # of one total in one row
 # A branch that is not taken still draws a short total, so that its condition shifts no stream.
@@ -77,7 +71,8 @@ class Total(Term):
     def _batched(self, counts: Symbol, rows: Rows) -> Symbol:
         """By a program of its own, which has a row for each term."""
         if rows.draws.repeats is not None:
-            too_many = call(_Spending(), BOOL, counts, rows.row)
+            is_new = rows.row != Symbol("previous", WHOLE.dtype, [rows.row])
+            too_many = Symbol("accumulate", WHOLE.dtype, [counts, is_new]) > MOST_TERMS
             rows.refuse(too_many, _TOO_MANY)
             counts = select(too_many, 0, counts)
         outer: dict[Symbol, Symbol] = {}
@@ -94,52 +89,7 @@ class Total(Term):
             **{name: picked(getattr(rows, name)) for name in ("row", "taken", "kept")},
         )
         terms = self.operands[1].trace(inner).filled(0)
-        size = max(min(BLOCK, 32 * BLOCK // len(list(self.operands[1].walk()))), 64)
-        adder = _Adder(Machine(compiled([terms], inner.checks)), terms.dtype, size)
-        rows.draws.tracer.adders.append(adder)
-        results = call(adder, SEVERAL, counts, *outer)
-        rows.checks.append(check(results.part(1, BOOL), lambda: adder.problem))
-        rows.refuse(results.part(2, BOOL), f"a total {OVERFLOW}")
-        return results.part(0, terms.dtype)
-
-
-class _Spending:
-    """Within another total, finds where a row has had too many terms, over all batches."""
-
-    row = spent = 0
-
-    def __call__(self, counts: Array, rows: Array) -> Array:
-        ends = np.cumsum(counts)
-        spent = ends - (ends - counts)[np.searchsorted(rows, rows)]
-        spent[rows == self.row] += self.spent
-        self.row, self.spent = int(rows[-1]), int(spent[-1])
-        return spent > MOST_TERMS
-
-
-class _Adder:
-    """Gives each row's total, the row of the first fault among the terms, and the overflows."""
-
-    def __init__(self, machine: Machine, dtype: str, batch: int) -> None:
-        self.machine, self.dtype, self.batch = machine, dtype, batch
-        self.terms, self.problem = 0, ""
-
-    def __call__(self, counts: Array, *arguments: Array) -> tuple[Array, Array, Array]:
-        ends, size = np.cumsum(counts), len(counts)
-        totals, rough, faulty = np.zeros(size, self.dtype), np.zeros(size), np.zeros(size, bool)
-        self.terms += (everything := int(ends[-1]))
-        for start in range(0, everything, self.batch):
-            stop = min(start + self.batch, everything)
-            first, last = np.searchsorted(ends, [start, stop - 1], side="right")
-            shares = np.diff(ends[first : last + 1].clip(start, stop), prepend=start)
-            owners = np.repeat(np.arange(first, last + 1), shares)
-            (made,), done, fault = self.machine.run(len(owners), [x[owners] for x in arguments])
-            if done < len(owners):
-                raise RanOut
-            np.add.at(totals, owners, terms := np.asarray(made))
-            if self.dtype == WHOLE.dtype:
-                np.add.at(rough, owners, terms.astype(np.float64))
-            if fault:  # its row and those after it will never be seen
-                faulty[owners[fault.row]], self.problem = True, fault.problem
-                break
-        wrapped = np.abs(rough - totals) > 2.0**62
-        return totals, faulty, wrapped & (self.dtype == WHOLE.dtype)
+        sums = program.total(counts, compiled([terms], inner.checks), list(outer))
+        rows.checks.append(sums)
+        rows.refuse(sums.part(1, BOOL), f"a total {OVERFLOW}")
+        return sums.part(0, terms.dtype)

@@ -144,7 +144,6 @@ class Tracer:
         self.processes: dict[Draw, Symbol] = {}  # that end each run: then they give infinity
         self.keyed: list[Draw] = []
         self.once_a_row: list[Draw] = []
-        self.adders: list[Any] = []  # of totals, which count their terms
         self.columns: dict[str, Cells] = {}
         self.length = length
         rows = self._numbered()
@@ -156,10 +155,6 @@ class Tracer:
 
     def way(self, draw: FixedDraw) -> Way:
         return self.ways.get(draw) or (draw.common if self.is_common else draw.usual)
-
-    @property
-    def terms(self) -> int:
-        return sum(adder.terms for adder in self.adders)
 
     def _numbered(self) -> Rows:
         """A machine's origin counts the rows before its own, or where runs vary in length, the

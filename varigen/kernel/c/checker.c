@@ -39,6 +39,9 @@ static int has_its_types(const Program *p, const Instruction *s) {
         return !s->arity && s->results <= WIDEST_ROW && s->size == s->results;
     }
     if (s->op == OP_CALL) return s->results == 1;
+    if (s->op == OP_TOTAL)
+        return s->arity && operand_type(p, s, 0) == 'i' && s->results == 2 &&
+               result_type(p, s, 0) != 'b' && result_type(p, s, 1) == 'b';
     REQUIRE(s->arity && operand_type(p, s, 0) == 'b', 0);
     if (s->op == OP_REFUSE)
         return s->results == 1 && result_type(p, s, 0) == 'b' && s->arity <= 1 + MOST_SHOWN;
@@ -58,6 +61,7 @@ static int has_its_data(const Program *p, const Instruction *s) {
     case OP_QUEUE: return s->number.i > 0;
     case OP_ZIGGURAT: return s->body && (s->size == LAYERS || s->size == 2 * LAYERS);
     case OP_ACCEPT: return s->body && s->number.d >= 0;
+    case OP_TOTAL:
     case OP_REPEAT: return s->body != NULL;
     default: return 1;
     }
@@ -65,7 +69,7 @@ static int has_its_data(const Program *p, const Instruction *s) {
 
 const char *check_body(const Program *outer, const Instruction *s) {
     const Program *body = s->body;
-    size_t skipped = s->op == OP_REPEAT ? 1 : s->op == OP_ONLY ? 1 + s->results : 0;
+    size_t skipped = s->op == OP_ONLY ? 1 + s->results : s->arity ? 1 : 0;
     for (size_t at = 0; at < body->length; at++) {
         const Instruction *inner = &body->instructions[at];
         if (inner->op != OP_ARGUMENT) continue;
@@ -82,8 +86,9 @@ const char *check_body(const Program *outer, const Instruction *s) {
             REQUIRE(output_type(body, k) == result_type(outer, s, 0), misfit);
         return NULL;
     }
-    REQUIRE(count == first + s->results && (!first || output_type(body, 0) == 'b'), misfit);
-    for (size_t k = 0; k < s->results; k++)
+    size_t results = s->op == OP_TOTAL ? 1 : s->results;
+    REQUIRE(count == first + results && (!first || output_type(body, 0) == 'b'), misfit);
+    for (size_t k = 0; k < results; k++)
         REQUIRE(output_type(body, first + k) == result_type(outer, s, k), misfit);
     return NULL;
 }

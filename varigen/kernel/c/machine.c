@@ -400,10 +400,11 @@ static int run_body(const Pass *pass, const Instruction *s, const uint64_t *rows
     const Call call = {pass->program, s, rows, first};
     TRY(run_lanes(s->body, pass->run, pass->depth + 1, &call, n));
     const Fault *found = &s->body->fault;
-    if (RARELY(found->check) && (s->op == OP_ONLY || s->op == OP_REPEAT)) {
+    if (RARELY(found->check) && s->arity) {
         size_t row = first + (rows ? (size_t)rows[found->row] : found->row);
         Fault *known = &pass->program->fault;
-        if (comes_before(row, 0, known)) *known = *found, known->row = row, known->rank = 0;
+        if (comes_before(row, s->number.i, known))
+            *known = *found, known->row = row, known->rank = s->number.i;
     }
     return FINE;
 }
@@ -505,6 +506,41 @@ APART int branch(const Pass *pass, Instruction *s, size_t first, size_t n) {
     return FINE;
 }
 
+/* The body has a row for each term. Nothing counts after a fault, and a total may be long, so it
+ * stops there. Until its end, the second result is the sum in doubles. */
+APART int total(const Pass *pass, Instruction *s, size_t first, size_t rows) {
+    const Program *p = pass->program;
+    const Lanes counts = operand(p, s, 0, first);
+    const int is_whole = p->values[s->result].type == 'i';
+    Word *sums = result(p, s, 0, first), *rough = result(p, s, 1, first);
+    uint64_t *owners = &pass->frame->u;
+    memset(sums, 0, rows * sizeof *sums), memset(rough, 0, rows * sizeof *rough);
+    size_t row = 0, n;
+    for (int64_t left = counts.at->i; row < rows && !pass->run->fault.check;) {
+        for (n = 0; n < LANES && row < rows;) {
+            size_t share = left < 0 ? 0 : left < LANES ? (size_t)left : LANES;
+            share = least_of(share, LANES - n);
+            for (size_t j = 0; j == 0 || j < share; j += 8) /* whole eights spare a branch */
+                for (size_t k = 0; k < 8; k++) owners[n + j + k] = row;
+            n += share, left -= (int64_t)share;
+            if (left <= 0 && ++row < rows) left = LANE(counts, row).i;
+        }
+        if (!n) break;
+        TRY(run_body(pass, s, owners, first, n));
+        const Lanes terms = output(s->body, 0);
+        s->engine.used += n;
+        if (is_whole)
+            EACH sums[owners[i]].u += LANE(terms, i).u,
+                rough[owners[i]].d += (double)LANE(terms, i).i;
+        else
+            EACH sums[owners[i]].d += LANE(terms, i).d;
+        if (s->body->fault.check) break;
+    }
+    n = is_whole ? rows : 0;
+    EACH rough[i].u = all_if(fabs(rough[i].d - (double)sums[i].i) > 0x1p62);
+    return FINE;
+}
+
 /* The loop over instructions */
 
 /* Any instruction but an elementwise one or an argument, on n rows from `first` on. Those without
@@ -553,6 +589,7 @@ static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
     case OP_UNIFORMS: return uniforms(pass, s, n);
     case OP_CALL: return pass->run->call(pass->run, p, s, first, n) ? FINE : INTERRUPTED;
     case OP_REFUSE: refuse(pass, s, first, n); return FINE;
+    case OP_TOTAL: return total(pass, s, first, n);
     case OP_ONLY:
     case OP_REPEAT: return branch(pass, s, first, n);
     default: { /* an elementary function */
@@ -604,7 +641,8 @@ static void take_argument(const Pass *pass, Instruction *s, size_t n) {
     /* The state of REPEAT lies in its results. */
     const Instruction *holder = call->instruction;
     size_t k = (size_t)s->number.u + (holder->op == OP_ONLY ? holder->results : 0);
-    size_t v = k < holder->results ? holder->result + k : holder->operands[1 + k];
+    size_t v = holder->op == OP_REPEAT && k < holder->results ? holder->result + k
+                                                              : holder->operands[1 + k];
     Lanes given = from_row(call->outer->values[v].lanes, call->first);
     if (given.mask || n == 1)
         gather(given, call->rows, s->out, n);

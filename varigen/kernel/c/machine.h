@@ -100,6 +100,7 @@ typedef union {
     X(UNIFORMS,         "uniforms")                     \
     X(CALL,             "call")                         \
     X(REFUSE,           "refuse")                       \
+    X(TOTAL,            "total")                        \
     X(ONLY,             "only")                         \
     X(REPEAT,           "repeat")
 // clang-format on

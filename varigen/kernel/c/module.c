@@ -61,6 +61,22 @@ static PyObject *py_search(PyObject *Py_UNUSED(self), PyObject *args) {
     return none_if(valid);
 }
 
+/* The items of 8 bytes whose flags are set. `out` has room for as many as there are flags. */
+static PyObject *py_sift(PyObject *Py_UNUSED(self), PyObject *args) {
+    size_t count = 0;
+    Py_buffer values, flags, out;
+    if (!PyArg_ParseTuple(args, "y*y*w*", &values, &flags, &out)) return NULL;
+    int valid = values.len / 8 >= flags.len && out.len / 8 >= flags.len;
+    for (Py_ssize_t i = 0; valid && i < flags.len; i++) {
+        memmove((char *)out.buf + 8 * count, (char *)values.buf + 8 * i, 8);
+        count += ((const char *)flags.buf)[i] != 0;
+    }
+    PyBuffer_Release(&values);
+    PyBuffer_Release(&flags);
+    PyBuffer_Release(&out);
+    return valid ? PyLong_FromSize_t(count) : none_if(0);
+}
+
 static PyObject *py_counts_within(PyObject *Py_UNUSED(self), PyObject *args) {
     int multiply;
     double limit;
@@ -232,6 +248,7 @@ static PyMethodDef functions[] = {
     {"apply_to_one", py_apply_to_one, METH_VARARGS, NULL},
     {"counts_within", py_counts_within, METH_VARARGS, NULL},
     {"fill_guide", py_fill_guide, METH_VARARGS, NULL},
+    {"sift", py_sift, METH_VARARGS, NULL},
     {"search", py_search, METH_VARARGS, NULL},
     {"evaluate_pieces", py_evaluate_pieces, METH_VARARGS, NULL},
     {"seed_words", py_seed_words, METH_VARARGS, NULL},

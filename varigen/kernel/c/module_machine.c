@@ -134,6 +134,10 @@ static int load_data(Instruction *s, char type, PyObject *data, PyObject *kept, 
     case OP_ACCEPT:
         if (!unpack(data, "OdO", &body, &s->number.d, &s->tag)) return 0;
         break;
+    case OP_TOTAL:
+        if (!unpack(data, "LOO", &rank, &body, &s->source_tag)) return 0;
+        s->number.i = rank;
+        break;
     case OP_ONLY:
     case OP_REPEAT:
         if (PyCallable_Check(data))
@@ -420,10 +424,11 @@ static PyObject *machine_leave(PyObject *object, PyObject *args) {
     return none_if(valid);
 }
 
-/* Adds (source, uniforms) for each engine. Under ACCEPT only a share of the attempts counts. */
+/* Adds (source, uniforms) for each engine, and the terms of each TOTAL. Under ACCEPT only a share
+ * of the attempts counts. */
 static int add_usage(const Program *p, double used, double made, PyObject *usage) {
     for (const Instruction *s = p->instructions; s < p->instructions + p->length; s++) {
-        if (s->op == OP_UNIFORMS || s->op == OP_ZIGGURAT) {
+        if (s->source_tag) {
             PyObject *entry =
                 Py_BuildValue("Od", s->source_tag, (double)s->engine.used / made * used);
             int status = entry ? PyList_Append(usage, entry) : -1;
