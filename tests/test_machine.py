@@ -434,11 +434,13 @@ def test_a_malformed_program_is_refused(reason):
 
 
 @pytest.mark.usefixtures("in_c")
-def test_buffers_that_are_too_short_are_refused():
+def test_buffers_that_do_not_fit_are_refused():
     machine = Machine(compiled([argument(0, DOUBLE) + 1]))
     for arguments, out in (np.ones(8), np.empty(9)), (np.ones(9), np.empty(8)):
         with pytest.raises(ValueError, match="too short"):
             machine.run(9, [arguments], [out])
+    with pytest.raises(ValueError, match="shape"):
+        machine.run(9, [np.ones((9, 2))])
 
 
 @pytest.mark.usefixtures("in_c")

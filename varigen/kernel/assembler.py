@@ -110,11 +110,18 @@ def _body(op: str, data: Any) -> Program | None:
     return data.body if op == "accept" else data[2] if op == "layers" else None
 
 
+def _name_of(function: Any) -> str:
+    """A lambda goes by the function or class that it stands in."""
+    path = getattr(function, "__qualname__", None) or getattr(function, "__name__", None)
+    names = [x for x in (path or type(function).__name__).split(".") if not x.startswith("<")]
+    return (names[-1] if names else "a function").strip("_").replace("_", " ").lower()
+
+
 def _obstacles(instruction: Instruction) -> list[str]:
     """What in its data keeps C from running this instruction."""
     op, _, _, data = instruction
     if op == "call":
-        return [getattr(getattr(data, "func", data), "__name__", type(data).__name__)]
+        return [_name_of(getattr(data, "func", data))]
     if op == "draw" or (isinstance(data, Deferred) and not data.native):
         return ["the method"]
     if op in ("uniforms", "layers") and not data[0].native:

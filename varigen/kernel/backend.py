@@ -44,13 +44,13 @@ _ALIASES = {"float64": "d", "int64": FORMATS["int64"] + "q", "bool": "?"}
 
 
 def as_buffer(values: Any, dtype: str) -> Any:
-    """A flat, contiguous buffer of that type. A list, or such a buffer, needs no NumPy."""
+    """A contiguous buffer of that type. A list, or such a buffer, needs no NumPy."""
     if isinstance(values, list | tuple | range):
         return array(FORMATS[dtype], values)
     view = memoryview(values)
     if view.c_contiguous and view.ndim == 1 and view.format in _ALIASES[dtype]:
         return values
-    return np.require(values, dtype, ["C", "A"]).ravel()
+    return np.require(values, dtype, ["C", "A"])
 
 
 def _requested() -> str:

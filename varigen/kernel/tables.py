@@ -57,6 +57,7 @@ class Pieces:
     def __init__(self, rows: Any, ends: Any) -> None:
         """A row is origin, level, rate, start, width, c1 ... c8. `ends` holds the greatest uniform
         of each piece but the last."""
+        rows = rows.ravel() if hasattr(rows, "ravel") else rows
         self.rows, self.search = backend.as_buffer(rows, DOUBLE), GuidedSearch(ends)
         self.ends = self.search.cdf
 

@@ -529,11 +529,12 @@ APART int total(const Pass *pass, Instruction *s, size_t first, size_t rows) {
         TRY(run_body(pass, s, owners, first, n));
         const Lanes terms = output(s->body, 0);
         s->engine.used += n;
-        if (is_whole)
-            EACH sums[owners[i]].u += LANE(terms, i).u,
-                rough[owners[i]].d += (double)LANE(terms, i).i;
-        else
+        if (is_whole) {
+            EACH sums[owners[i]].u += LANE(terms, i).u;
+            EACH rough[owners[i]].d += (double)LANE(terms, i).i;
+        } else {
             EACH sums[owners[i]].d += LANE(terms, i).d;
+        }
         if (s->body->fault.check) break;
     }
     n = is_whole ? rows : 0;
@@ -595,10 +596,8 @@ static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
     default: { /* an elementary function */
         Lanes y = from_row(s->in[1], first);
         if (!x.mask) copy_lanes(x, out, n), x.at = out;
-        apply(level, s->op - FIRST_FUNCTION, &x.at->d, &y.at->d,
-              s->op != OP_APPLY_POWER ? 0
-              : y.mask                ? n
-                                      : 1,
+        size_t exponents = y.mask ? n : 1;
+        apply(level, s->op - FIRST_FUNCTION, &x.at->d, &y.at->d, s->arity > 1 ? exponents : 0,
               &out->d, n);
         return FINE;
     }
