@@ -9,6 +9,7 @@ from probes import method_id
 
 from completions import all_commands
 from varigen.catalogue.index import distributions, generators
+from varigen.kernel import backend
 
 
 @pytest.mark.parametrize("distribution", distributions(), ids=method_id)
@@ -104,17 +105,21 @@ def test_negative_numbers_and_aliases(run):
         ("'max(0, gaussian(0, 1))'", "scipy rich varigen.generators.zipf"),
         ("check gamma --help", "numpy scipy rich"),
         ("completion bash", "numpy scipy rich varigen.generators"),
-        ("lognormal --p50 20 --p99 300", "numpy scipy rich"),
-        ("gamma --mean 5 --sd 2", "numpy scipy rich"),
+        ("lognormal --p50 20 --p99 300", "numpy scipy rich" if backend.native else "scipy rich"),
+        ("gamma --mean 5 --sd 2", "numpy scipy rich" if backend.native else "scipy rich"),
         ("poisson --mean 30 -n 9", "scipy rich"),
         ("normal --truncate 0: -n 9", "scipy.stats rich"),
         ("table a=beta(a=2,b=3) b=normal -n 9", "scipy rich"),
     ],
 )
 def test_imports_stay_light(line, unwanted):
-    command = [sys.executable, "-X", "importtime", "-m", "varigen", *shlex.split(line)]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    imported = {entry.split("|")[-1].strip() for entry in log.splitlines()}
+    """Not by -X importtime, whose log leaves out what import_module is asked for."""
+    script = (
+        "import sys; from varigen.cli import run; status = run(sys.argv[1:]); "
+        "print(*sys.modules, file=sys.stderr); sys.exit(status)"
+    )
+    command = [sys.executable, "-c", script, *shlex.split(line)]
+    imported = set(subprocess.run(command, capture_output=True, check=True).stderr.decode().split())
     assert "click" in imported
     assert not imported & set(unwanted.split())
 

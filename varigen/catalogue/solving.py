@@ -100,8 +100,9 @@ def _location_and_scale(
     """Two percentiles fix a location and a scale, of the values or of their logarithms, with no
     search and no NumPy. It gives nothing if the unknowns are others, or a digit is in doubt."""
     inversion, levels = distribution.methods["inversion"], [level(name) for name in targets]
-    is_line = len(unknowns) == 2 and unknowns[0].domain is REAL and unknowns[1].domain is not REAL
-    if not (is_line and all(levels) and distribution.by_row is inversion):
+    domains = [p.domain for p in unknowns if isinstance(p.domain, Real)]
+    is_line = len(domains) == 2 and domains[0].low < 0 == domains[1].low
+    if not (is_line and all(levels) and inversion.build):
         return {}
     names, wanted = [p.name for p in unknowns], list(targets.values())
 
@@ -112,18 +113,18 @@ def _location_and_scale(
         program = compiled([recipe.of_uniform(constant(p)) for p in levels])
         return [float(output[0]) for output in Machine(program).run(1).outputs]
 
-    for axis in float, kernel.log:
+    axes: list[Callable[[float], float]] = [float, kernel.log]
+    for axis in axes:
         with suppress(VarigenError, ArithmeticError), ignoring_float_errors():
             z0, z1, y0, y1 = map(axis, [*percentiles(0.0, 1.0), *wanted])
             scale = (y1 - y0) / (z1 - z0)
-            line = y0 - scale * z0, unknowns[1].domain.parse(scale, names[1])
+            line = domains[0].parse(y0 - scale * z0, names[0]), domains[1].parse(scale, names[1])
             pairs = zip(percentiles(*line), wanted, strict=True)
             if all(abs(axis(x) - axis(y)) <= 1e-13 * (y1 - y0) for x, y in pairs):
                 error, known = 1e-13 * max(abs(y0), abs(y1), scale), {**given, **targets}
                 is_sure = all(
-                    _rounded(x - error, p.domain, known) == _rounded(x + error, p.domain, known)
-                    for x, p in zip(line, unknowns, strict=True)
-                    if isinstance(p.domain, Real)
+                    _rounded(x - error, domain, known) == _rounded(x + error, domain, known)
+                    for x, domain in zip(line, domains, strict=True)
                 )
                 return dict(zip(names, line, strict=True)) if is_sure else {}
     return {}

@@ -118,7 +118,7 @@ def takes(*rows: Option, parameters: bool = False) -> Callable[[Callable[P, R]],
                 return function(*arguments, **keywords)
             except ParameterError as error:
                 # A distribution knows only its own parameters, and the slip may be for an option.
-                unknown = error.unknown_name
+                unknown = error.unknown_name or ""
                 if unknown in keywords and (hint := hint_for(unknown)) and "?" not in str(error):
                     raise ParameterError(f"unknown keyword {quoted(unknown)}{hint}") from None
                 raise

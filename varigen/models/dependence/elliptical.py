@@ -70,7 +70,7 @@ def _traced_cdf(table: Array, x: Symbol) -> Symbol:
     place = y * PIECES_AN_OCTAVE
     within = kernel.floor(place)
     piece = (first + within).astype(WHOLE)
-    terms = [take(np.ascontiguousarray(term), piece, DOUBLE) for term in table.T]
+    terms: Any = [take(np.ascontiguousarray(term), piece, DOUBLE) for term in table.T]
     return 0.5 + kernel.copysign((1 - polynomial(terms, (place - within) - 0.5)) - 0.5, x)
 
 
