@@ -30,18 +30,20 @@ def measured(work, x):
 
 
 if __name__ == "__main__":
-    values = np.random.default_rng(1).gamma(2, size=10**7)
-    peer, peer_memory = min(measured(by_hand, values) for _ in range(3))
-    own, memory = min(measured(lambda x: describe_sample(x, ""), values) for _ in range(3))
-    print(f"NumPy and SciPy  {peer:.2f} s  {peer_memory:.0f} MB")
-    print(f"varigen          {own:.2f} s  {memory:.0f} MB  {peer / own:.1f} times as fast")
+    # The commands come first, since a child starts with the memory of its parent.
     with tempfile.TemporaryDirectory() as folder, sample_file(1000) as small:
         bare = python("import click, numpy")
         compare("1,000 values", {"describe": varigen(f"describe {small}"), "its imports": bare}, 5)
         commands = {}
         for width in 10, 1000:
             path, names = f"{folder}/{width}.csv", ",".join(f"c{k}" for k in range(width))
-            cells = values[: 10**6].reshape(-1, width)
+            cells = np.random.default_rng(1).gamma(2, size=(10**6 // width, width))
             np.savetxt(path, cells, "%.4f", ",", header=names, comments="")
             commands[f"{width:,} columns"] = varigen(f"describe {path}")
         compare("A million cells", commands, 3)
+    print()
+    values = np.random.default_rng(1).gamma(2, size=10**7)
+    peer, peer_memory = min(measured(by_hand, values) for _ in range(3))
+    own, memory = min(measured(lambda x: describe_sample(x, ""), values) for _ in range(3))
+    print(f"NumPy and SciPy  {peer:.2f} s  {peer_memory:.0f} MB")
+    print(f"varigen          {own:.2f} s  {memory:.0f} MB  {peer / own:.1f} times as fast")

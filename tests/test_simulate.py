@@ -98,6 +98,15 @@ def test_a_queue_gets_the_error_of_its_series():
     assert is_near(quantile, 5 * math.log(16), 0.3)
 
 
+def test_a_lone_formula_is_the_column_value(run):
+    formula = "total(poisson(4), lognormal(p50=20, p99=300))"
+    (named,) = simulate({"value": formula}, "mean(value)", n=999).results
+    assert simulate(formula, "mean(value)", n=999).results == [named]
+    found = run(f"simulate '{formula}' -n 999 -s 1 --json").json["results"][0]
+    assert found == named.to_dict()
+    assert run("simulate 'normal(0,'").refuses("expected a value")
+
+
 def test_labels_nulls_and_constants_in_reports():
     state = 'if(lag(s, "up") == "up", discrete(values=[up,down], probs=[0.9,0.1]), "down")'
     (found,) = simulate({"s": state}, 'mean(last(s) == "up")', n=3, runs=1e4).results

@@ -38,6 +38,24 @@ def _count(n: Any, runs: float | None, keywords: Mapping[str, Any]) -> int | str
     return None if count == math.inf else int(count)
 
 
+def _named(columns: Columns | None) -> Columns | None:
+    """A lone formula is the column `value`."""
+    from varigen.catalogue.specs import CATALOGUE
+    from varigen.language.parser import parse
+    from varigen.language.tokens import Passage
+    from varigen.models.plan import LONE_NAME
+
+    word = columns[0] if isinstance(columns, list | tuple) and len(columns) == 1 else columns
+    if not isinstance(word, str) or (word is columns and os.path.isfile(word)):
+        return columns
+    try:
+        parse(Passage(word, "formula"), CATALOGUE)
+    except ParameterError:
+        if "(" not in word.partition("=")[0] or "`" in word or "\n" in word:
+            return columns
+    return {LONE_NAME: word}
+
+
 def simulation(
     columns: Columns | None,
     keywords: dict[str, Any],
@@ -61,7 +79,7 @@ def simulation(
     files = keywords.pop("model", ())
     files = files if isinstance(files, list | tuple) else [files]
     statements = [entry for file in files[:-1] for entry in model_statements(None, file)]
-    statements += model_statements(columns, files[-1] if files else None)
+    statements += model_statements(_named(columns), files[-1] if files else None)
     options = take(keywords, ("keep", "drop", "where", "first_row", "until"))
     options["dependence"] = Dependence(**take(keywords, Dependence._fields))
     jobs = min(keywords.pop("jobs", None) or os.cpu_count() or 1, _MOST_JOBS)

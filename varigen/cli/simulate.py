@@ -33,7 +33,8 @@ command = Command(
     "Answer questions about a model, each with its error",
     _simulate,
     [Argument("columns", "NAME=FORMULA..."), *SIMULATE, *REPORTS],
-    about="The model is written as for varigen table. A report is a formula over mean(x), sd(x), "
+    about="The model is written as for varigen table; a lone formula is named value. "
+    "A report is a formula over mean(x), sd(x), "
     "median(x), quantile(x, p), shortfall(x, p), sum(x), min(x), max(x), last(x) and count(), "
     "where x is any formula of columns. With --runs, a statistic inside another is taken in each "
     "run. With no --report, each column is summarised.\nThe exit status is 1 if the whole interval "

@@ -183,9 +183,10 @@ def _correlation_text(r: float) -> str:
     return "-" if math.isnan(r) else f"{round(r, 2) + 0.0:.2f}"
 
 
-def _print_correlations(page: Page, correlation: dict[str, dict[str, float]]) -> None:
+def _print_correlations(page: Page, result: TableDescription) -> None:
+    correlation, matrix = result.correlation, result.matrix
     names = [name for name, row in correlation.items() if not math.isnan(row[name])]
-    if len(names) < 2:
+    if len(names) < 2 or matrix is None:
         return
     page.gap()
     if len(names) <= _LARGEST_MATRIX:
@@ -201,7 +202,7 @@ def _print_correlations(page: Page, correlation: dict[str, dict[str, float]]) ->
             page.table(table)
             return
     everyone = list(correlation)
-    sizes = np.triu(np.abs([list(row.values()) for row in correlation.values()]) + 1, 1).ravel()
+    sizes = np.triu(np.abs(matrix) + 1, 1).ravel()
     sizes = np.nan_to_num(sizes)  # 0 where there is no pair
     strong = np.flatnonzero(sizes >= max(np.sort(sizes)[-_STRONGEST:][0], 1))
     places = (divmod(k, len(everyone)) for k in strong[np.argsort(-sizes[strong], kind="stable")])
@@ -239,7 +240,7 @@ def print_table(result: TableDescription) -> None:
         if isinstance(labels, LabelCounts):
             most = _COMMONEST if len(columns) > 1 else _COMMONEST_ALONE
             _print_labels(page, name, labels, result.missing[name], most)
-    _print_correlations(page, result.correlation)
+    _print_correlations(page, result)
     print_notes(page, _dependence_notes(numbers))
 
 

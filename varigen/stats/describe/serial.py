@@ -45,17 +45,22 @@ def centred_ranks(place: Array, weights: Array | None = None) -> Array:
     return ranks[place]
 
 
-def autocorrelation(x: Array, moments: Moments, lags: int) -> Array:
-    """At lags from 1. In rows of that length, a value meets all its partners in its own row and
-    the next, so two matrix products do the work of one pass for each lag."""
+def autocorrelation(x: Array, moments: Moments | None, lags: int) -> Array:
+    """At lags from 1. Without `moments`, x has a mean of 0 already.
+
+    In rows of that length, a value meets all its partners in its own row and the next, so two
+    matrix products do the work of one pass for each lag.
+    """
     n, size = len(x), _PIECE // lags * lags
     pairs = np.zeros((lags, 2 * lags))
     for start in range(0, n, size):
-        z = moments.deviations(x[start : start + size + lags])
+        z = x[start : start + size + lags]
+        z = moments.deviations(z) if moments else z
         if len(z) < size + lags:
             z = np.append(z, np.zeros(min(size + lags - len(z), lags + -len(z) % lags)))
         rows = z.reshape(-1, lags)
-        pairs += np.hstack([rows[:-1].T @ rows[:-1], rows[:-1].T @ rows[1:]])
+        pairs[:, :lags] += rows[:-1].T @ rows[:-1]
+        pairs[:, lags:] += rows[:-1].T @ rows[1:]
     # The diagonals of `pairs` are the columns of this.
     skewed = np.append(pairs, np.zeros(lags)).reshape(lags, 2 * lags + 1)
     products = skewed[:, : lags + 1].sum(axis=0)
@@ -153,8 +158,7 @@ def serial_dependence(x: Array) -> Dependence:
     n = len(place)
     if place.max() < _LEAST_VARYING and n - np.bincount(place).max() < _LEAST_VARYING:
         return Dependence()
-    ranks = centred_ranks(place)
-    r = autocorrelation(ranks, Moments(ranks), min(len(CRITICAL), n // 10))
+    r = autocorrelation(centred_ranks(place), None, min(len(CRITICAL), n // 10))
     statistic = (n - np.arange(1, len(r) + 1)) @ r**2
     steps, independent = np.diff(place), bool(statistic <= CRITICAL[len(r) - 1])
     return Dependence(

@@ -31,6 +31,7 @@ class TableDescription(Result):
     missing: dict[str, int]
     correlation: dict[str, dict[str, float]]  # Spearman's, between the columns of numbers
     some_rows: list[Column] = field(repr=False)  # enough for a figure
+    matrix: Array | None = field(default=None, repr=False, compare=False)  # of `correlation`
 
 
 def _unit_ranks(place: Array, weights: Array | None) -> Array:
@@ -124,4 +125,5 @@ def describe_table(
         missing={name: n - summary.n for name, summary in summaries.items()},
         correlation=correlation_table([column.name for column in numeric], matrix),
         some_rows=kept,
+        matrix=matrix,
     )
