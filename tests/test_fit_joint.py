@@ -206,6 +206,17 @@ def test_curves_slopes_by_group_and_bounds_come_back(run):
     assert table["bowl"].min() <= made["bowl"].min() < made["bowl"].max() <= table["bowl"].max()
 
 
+def test_copies_stay_equal_and_empty_columns_stay_empty(run):
+    x = np.random.default_rng(9).uniform(size=40)
+    names = [f"name {k}x" for k in range(40)]
+    table = {"a": x, "b": x, "double": 2 * x, "none": [""] * 40, "who": names, "again": names}
+    made = remade(run, table, 200)
+    assert (made["a"] == made["b"]).all()
+    assert (2 * made["a"] == made["double"]).all()
+    assert (made["who"] == made["again"]).all()
+    assert set(made["none"]) == {None}
+
+
 def test_unrelated_columns_stay_unrelated():
     rng = np.random.default_rng(6)
     table = {f"x{k}": rng.normal(size=600) for k in range(4)}

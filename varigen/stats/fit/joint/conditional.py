@@ -65,6 +65,10 @@ class Sequential:
         self.terms: list[Term] = []
         self._taken = set(names)
 
+    def for_rows(self, n: int) -> Sequential:
+        """An empty one with the same settings."""
+        return Sequential(list(self._taken), n, self.min_group, self.significance, self.seed)
+
     def offer(self, variable: Variable) -> Variable:
         """To the variables that come after."""
         self.variables.append(variable)
@@ -267,9 +271,6 @@ class Sequential:
         "seen."""
         missing, least = np.isnan(values), self.min_group
         rows = np.flatnonzero(~missing)
-        if len(rows) < least:
-            line = Marginal("constant", "too few cells have a value", "null")
-            return line, Variable(quoted_name(name), np.full(self.n, np.nan))
         grid, (levels, counts) = Grid.of(values[rows], places), np.unique_counts(values[rows])
         gaps = len(levels) <= _FEW_VALUES and np.ptp(levels) > (len(levels) + 2) * grid.step
         if (len(levels) <= 2 or gaps) and counts[counts >= least].sum() >= 0.9 * len(rows):

@@ -162,6 +162,22 @@ def _is_a_running_sum(column: Column, table: list[Column]) -> bool:
     return not related and types.like_event_times(x)
 
 
+def _add_sequence(model: Sequential, column: Column, table: list[Column]) -> bool:
+    """Gives it its line, if it follows from the row's number or from the row before."""
+    line = types.key_line(column)
+    if not line and _is_a_running_sum(column, table):
+        gaps = model.for_rows(column.size - 1)
+        line = types.running_sum(gaps, column)
+        model.lines |= gaps.lines
+    if line:
+        model.lines[column.name] = line
+    return line is not None
+
+
+def _same(first: Column, second: Column) -> bool:
+    return first.type == second.type and np.array_equal(first.numbers(), second.numbers(), True)
+
+
 def _losses(columns: list[Column], model: Sequential) -> Iterator[str]:
     """What was too rare to be put in the model."""
     imputed = {variable.text: variable.imputed for variable in model.variables}
@@ -176,43 +192,34 @@ def _losses(columns: list[Column], model: Sequential) -> Iterator[str]:
         )
 
 
-def _fit_lines(
-    columns: list[Column], start: Callable[[int], Sequential], progress: Callable[[int], None]
-) -> Sequential:
-    """`start` gives an empty model for so many rows."""
-    n = columns[0].size
-    model = start(min(n, _MOST_ROWS))
+def _add_lines(model: Sequential, columns: list[Column], progress: Callable[[int], None]) -> None:
     # Times that rise with a key are a log, even if its rows have been shuffled.
     order = next((o for c in columns if (o := types.key_order(c)) is not None), None)
     if order is not None and any(
         c.type.is_time and types.in_order(c.numbers()[order]) for c in columns
     ):
         columns = [column.rows(order) for column in columns]
-    shuffled: Array = model.random.permutation(n)[:_MOST_ROWS]
-    times, waiting = list[Column](), []
-    for column in columns:
-        follows = column.type.is_time and times  # so it is the first time and a gap
-        line = None if follows else types.key_line(column) if column.present().size else None
-        if not line and not follows and _is_a_running_sum(column, columns):
-            gaps = start(n - 1)
-            line = types.running_sum(gaps, column)
-            model.lines |= gaps.lines
-        if line:
-            model.lines[column.name] = line
-        if line and column.type.is_time:
+    shuffled: Array = model.random.permutation(columns[0].size)[: model.n]
+    times, waiting, copies = list[Column](), [], {}
+    for place, column in enumerate(columns):
+        if column.present().size < model.min_group:
+            model.lines[column.name] = Marginal("constant", "too few cells have a value", "null")
+        elif original := next((c for c in columns[:place] if _same(c, column)), None):
+            copies[column.name] = Marginal("formula", "a copy", quoted_name(original.name))
+        elif (column.type.is_time and times) or not _add_sequence(model, column, columns):
+            waiting.append(column.rows(shuffled))
+        elif column.type.is_time:
             times.append(column.rows(shuffled))
             types.offer_calendar(model, times[-1], hour=True)
-        elif not line:
-            waiting.append(column.rows(shuffled))
     for done, column in enumerate(_in_fitting_order(waiting, model.min_group) if waiting else ()):
         progress(5 + 95 * done // len(waiting))
-        if column.type.is_time and column.present().size >= model.min_group:
+        if column.type.is_time:
             model.lines[column.name] = types.time_line(model, column, times)
             times.append(column)
             types.offer_calendar(model, column, hour=False)
         else:
             model.lines[column.name] = types.value_line(model, column)
-    return model
+    model.lines |= copies
 
 
 def fit_table(
@@ -234,12 +241,9 @@ def fit_table(
     names = [column.name for column in columns]
     if len(set(names)) < len(names):
         raise InputError("two columns have names that differ only in a line break; rename one")
+    model = Sequential(names, min(n, _MOST_ROWS), min_group, significance, seed)
     with np.errstate(all="ignore"):
-        model = _fit_lines(
-            columns,
-            lambda size: Sequential(names, size, min_group, significance, seed),
-            progress or (lambda _: None),
-        )
+        _add_lines(model, columns, progress or (lambda _: None))
     lines, order = model.lines, list(model.lines)
     varying = [
         c for c in columns if lines[c.name].kind not in ("constant", "counter", "running sum")
