@@ -217,6 +217,15 @@ def test_copies_stay_equal_and_empty_columns_stay_empty(run):
     assert set(made["none"]) == {None}
 
 
+def test_rare_products_do_not_lend_their_prices_to_others(run):
+    product = np.append(np.arange(300) % 15, np.arange(15, 45))
+    prices = np.random.default_rng(10).uniform(1, 99, 45).round(2)
+    table = {"product": [f"p{k}x" for k in product], "price": prices[product]}
+    made = remade(run, table, 1000)
+    wanted = {(f"p{k}x", prices[k]) for k in range(15)}
+    assert set(zip(made["product"], made["price"], strict=True)) == wanted
+
+
 def test_unrelated_columns_stay_unrelated():
     rng = np.random.default_rng(6)
     table = {f"x{k}": rng.normal(size=600) for k in range(4)}
@@ -225,7 +234,7 @@ def test_unrelated_columns_stay_unrelated():
     assert kinds.count("conditional") <= 2
 
 
-@pytest.mark.parametrize("least", [5, 20])
+@pytest.mark.parametrize("least", [3, 20])
 def test_no_small_group_is_described(run, least):
     rng = np.random.default_rng(7)
     ward = rng.choice(list("ABC"), 500)

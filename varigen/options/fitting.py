@@ -7,7 +7,7 @@ from varigen.options.verdicts import ROUNDED, SIGNIFICANCE, STEP
 
 _MODELS, _DATA, _MODES = "Models", "Data as it comes", "Event times and whole tables"
 
-MIN_GROUP = 5
+MIN_GROUP = 3
 
 BEST = Option("--best", SWITCH, "print only the recommended command, with all its digits")
 ALL = Option("--all", SWITCH, "list every model that was tried")

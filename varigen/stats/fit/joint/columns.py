@@ -23,6 +23,7 @@ _LEAST_KEYS = 20
 _KEY_NAME = re.compile(r"(?i:(^|[\W_])(id|key|no|number|index))$|[a-z]I[dD]$")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _CODE = re.compile(r"([^0-9{}]{0,12})([0-9]{1,15})")
+_MOSTLY_RARE = 0.7  # of the cells of a column, whose few common labels would then misrepresent it
 _WEEKS_APART = 60  # days, beyond which the weekday is drawn by itself
 
 
@@ -273,7 +274,7 @@ def value_line(model: Sequential, column: Column) -> Marginal:
     name, x, labels = column.name, column.numbers(), column.type.labels
     if (
         labels is not None
-        and rare_share(column, model.min_group) > 0.5
+        and rare_share(column, model.min_group) > _MOSTLY_RARE
         and len(labels) >= _LEAST_KEYS
     ):
         about = "too many of its labels are rare, so made-up ones stand in"

@@ -29,6 +29,7 @@ OTHER = '"other"'  # for a group in which no label is common enough to be named
 _MOST_LABELS = 1000
 _MOST_CASES = 240  # of one label for each value of another
 _FEW_VALUES = 12
+_LEAST_FOR_NUMBERS = 10  # rows, from which to make a smooth draw
 _ROOM = LONGEST - 2000  # for a tree, within what is put around it
 
 
@@ -99,7 +100,7 @@ class Sequential:
         for other in sorted(self.predictors, key=lambda v: -len(v.levels)) if nested else ():
             few = len(other.levels) <= _MOST_CASES
             if few and determines(target, other, rows, self.min_group) is not None:
-                common = np.flatnonzero(np.bincount(other.ranks[rows]) >= self.min_group)
+                common = np.flatnonzero(np.bincount(other.ranks[other.own(rows)]) >= self.min_group)
                 return [Condition.among(other, rank) for rank in common[:, None]]
         return []
 
@@ -223,7 +224,9 @@ class Sequential:
         """Of numbers of which none is missing, and no one value is set apart."""
         target = Variable(name, numbers.values)
         first = [] if numbers.formula else self._cases(target, rows, nested=False)
-        for grower in Grower(self.predictors, self.min_group, self.most_groups).and_smaller():
+        for grower in Grower(
+            self.predictors, max(self.min_group, _LEAST_FOR_NUMBERS), self.most_groups
+        ).and_smaller():
             cases = first if grower.most_groups > 1 else ()
             groups = grower.grow(rows, numbers.trend, numbers.responses, cases)
             parts = [numbers.draw(group.rows, group.fitted) for group in groups]

@@ -22,7 +22,6 @@ _MOST_SPIKES = 150
 _NEIGHBOURS = 4  # distinct values on each side, beside which a spike stands out
 _MOST_CLASSES = 30
 _MOST_CUTS = 500  # that are tried within a class
-_CLASS_COST = 2.5  # in log-likelihood
 _NORMAL_ENOUGH = 0.63  # Anderson and Darling's statistic, which a normal passes 9 times in 10
 
 
@@ -120,7 +119,9 @@ def _best_cut(
     gains[-1] -= math.log(n)
     gains = np.where(np.isfinite(gains) & (ends <= starts), gains, -np.inf)
     best = int(gains.argmax())
-    gain = gains[best] - n * math.log(n / (high - low)) - _CLASS_COST
+    gain = (
+        gains[best] - n * math.log(n / (high - low)) - (1.5 + 0.3 * math.log(n))
+    )  # less what chance would gain
     return float(gain), int(places[best]), float(ends[best]), float(starts[best])
 
 

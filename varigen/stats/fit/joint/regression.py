@@ -233,8 +233,7 @@ def _own_rows(numbers: Sequence[Variable], rows: Array) -> Array:
     """A few of them, in which no cell is a stand-in."""
     rows = rows[: 4 * _EXACT_ROWS]
     for variable in numbers:
-        if variable.imputed is not None:
-            rows = rows[~variable.imputed[rows]]
+        rows = variable.own(rows)
     return rows[:_EXACT_ROWS]
 
 

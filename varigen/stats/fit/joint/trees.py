@@ -54,7 +54,7 @@ class Scores:
         return np.transpose([np.bincount(bins, w, size) for w in (None, self.z, self.z**2)])
 
     def loglik(self, *parts: Array) -> Array:
-        n, first, second = np.moveaxis(np.array(parts), -1, 0)
+        n, first, second = np.array([part.T for part in parts]).swapaxes(0, 1)
         squares = second - first**2 / n.clip(1)
         if not self.spread:
             n, squares = n.sum(0, keepdims=True), squares.sum(0, keepdims=True)
@@ -148,8 +148,9 @@ def _subset(variable: Variable, response: Response, rows: Array, least: float) -
     totals = response.totals(variable.ranks[rows], len(variable.levels))
     named, whole = np.flatnonzero(totals[:, 0] >= max(least, 1)), totals.sum(0)
     gain, chosen = -math.inf, named
+    signs = (1, -1) if totals[named, 0].sum() < whole[0] else (1,)
     for scores in response.orders(totals[named]) if len(named) > 2 else [named]:
-        for order in named[np.argsort(scores)], named[np.argsort(-scores)]:
+        for order in (named[np.argsort(sign * scores)] for sign in signs):
             gains = _gains(response, np.cumsum(totals[order], 0), whole, least)
             if gains.max(initial=-np.inf) > gain:
                 gain, chosen = gains.max(), order[: gains.argmax() + 1]
@@ -166,14 +167,17 @@ class Group(Generic[Fitted]):
     conditions: list[Condition]  # that tell it from the groups after it
     fitted: Fitted
     parts: list[Group[Fitted]] = field(default_factory=list)
+    in_order: bool = False  # its parts must stay so
 
     def leaves(self) -> Iterator[Group[Fitted]]:
         """In an order in which the first whose conditions hold is the right one."""
         if not self.parts:
             yield self
             return
-        # The last part needs no test, so the one with more groups goes there.
-        *tested, last = sorted((list(part.leaves()) for part in self.parts), key=len)
+        parts = [list(part.leaves()) for part in self.parts]
+        if not self.in_order:  # the last needs no test, so the one with more groups goes there
+            parts.sort(key=len)
+        *tested, last = parts
         for leaf in (leaf for part in tested for leaf in part):
             yield Group(leaf.rows, self.conditions + leaf.conditions, leaf.fitted)
         for leaf in last:
@@ -241,7 +245,13 @@ class Grower(NamedTuple):
                 consider(group.parts[-1])
 
         if first:
-            divide(root, first)
+            variable, root.in_order = first[0].variable, True
+            root.rows = variable.own(rows)  # or values would pair that never go together
+            ranks = [rank for case in first for rank in case.ranks or ()]
+            rest = Condition(variable, frozenset(ranks), null=any(c.null for c in first)).opposite()
+            divide(
+                root, [*first, rest] if rest.passes(root.rows).sum() >= self.min_group else first
+            )
         else:
             consider(root)
         for _ in range(self.most_groups - 1):

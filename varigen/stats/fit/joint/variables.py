@@ -42,6 +42,10 @@ class Variable:
     def nullable(self) -> bool:
         return bool(np.isnan(self.levels[-1]))
 
+    def own(self, rows: Array) -> Array:
+        """Those in which no other value stands in."""
+        return rows if self.imputed is None else rows[~self.imputed[rows]]
+
     def literal(self, value: float) -> str:
         return self.literals[int(value)] if self.literals else number_text(value + 0.0)
 
@@ -95,9 +99,10 @@ class Condition(NamedTuple):
                 return f"not isnull({name})" if self.high == math.inf else f"{name} <= {high}"
             return f"{name} > {low}" if self.high == math.inf else f"{low} < {name} <= {high}"
         others = self.opposite().ranks or frozenset()
-        if self.ranks and not others:
+        if variable.literals and self.ranks and not others:
             return f"not isnull({name})"
-        negated = len(self.ranks) > max(2 * len(others), 2)
+        # A number may be drawn that is none of its levels, and those that are left may be rare.
+        negated = bool(variable.literals) and len(self.ranks) > max(2 * len(others), 2)
         shown = sorted(others if negated else self.ranks)
         literals = [variable.literal(variable.levels[rank]) for rank in shown]
         if len(literals) == 1:
@@ -118,9 +123,7 @@ def determines(first: Variable, second: Variable, rows: Array, least: int) -> Ar
     size, other_size = len(first.levels), len(second.levels)
     if size > _MOST_LEVELS or other_size < 2:
         return None
-    for variable in first, second:
-        if variable.imputed is not None:
-            rows = rows[~variable.imputed[rows]]
+    rows = first.own(second.own(rows))
     common = np.bincount(first.ranks[rows], None, size) >= max(least, 2)
     own = rows[common[first.ranks[rows]]]
     if len(own) < max(len(rows) / 2, 1):
