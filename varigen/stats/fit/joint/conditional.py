@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -15,7 +15,8 @@ from varigen.lazy import Array, np
 from varigen.stats.fit.joint import marginals
 from varigen.stats.fit.joint.marginals import Marginal
 from varigen.stats.fit.joint.numbers import Grid, Numbers
-from varigen.stats.fit.joint.regression import Term, Trend, regressions, terms_of
+from varigen.stats.fit.joint.probit import discriminant, ordered_probit
+from varigen.stats.fit.joint.regression import Term, Trend, terms_of
 from varigen.stats.fit.joint.trees import Classes, Group, Grower, examined
 from varigen.stats.fit.joint.variables import (
     Condition,
@@ -32,6 +33,9 @@ _FEW_VALUES = 12
 _LEAST_FOR_NUMBERS = 10  # rows, from which to make a smooth draw
 _ROOM = LONGEST - 2000  # for a tree, within what is put around it
 
+_Groups = list[Group[Array]]  # each with the count of each class
+_Grow = Callable[[Sequence[Variable]], _Groups]
+
 
 def _given(groups: Sequence[Group[Any]], trends: Sequence[Trend] = ()) -> str:
     """Says what the groups and the trends depend on."""
@@ -45,9 +49,10 @@ def _given(groups: Sequence[Group[Any]], trends: Sequence[Trend] = ()) -> str:
 
 
 def _cost(target: Variable, groups: Sequence[Group[Array]]) -> float:
-    """Minus the log-likelihood of the classes, and a price for each group."""
+    """Minus the log-likelihood of the classes, and the price that BIC puts on the groups."""
     counts = [np.unique_counts(target.ranks[group.rows]).counts for group in groups]
-    price = math.log(len(target.values)) * len(groups)
+    parameters = sum(len(own) + 1 for own in counts) - 2  # a split counts as two
+    price = parameters * math.log(len(target.values)) / 2
     return price - sum(float(own @ np.log(own / own.sum())) for own in counts)
 
 
@@ -104,16 +109,45 @@ class Sequential:
                 return [Condition.among(other, rank) for rank in common[:, None]]
         return []
 
-    def _score(self, target: Variable, rows: Array, name: str) -> tuple[Variable, Trend] | None:
-        """A tree follows a slanting boundary poorly, so it may also split on a regression."""
-        some, counts = examined(rows), np.bincount(target.ranks[rows])
-        if len(counts) > _FEW_VALUES:
-            return None
-        commonest = 1.0 * (target.ranks[some] == counts.argmax())
-        trend = next(regressions(self.terms, some, commonest, self.min_group), Trend())
-        if len({v for v in trend.variables if not v.literals}) < 2:
-            return None
-        return Variable(quoted_name(name), trend.at(np.arange(self.n))), trend
+    def _with_score(
+        self, name: str, target: Variable, rows: Array, plain: _Groups, grow: _Grow
+    ) -> _Groups:
+        """A tree follows a slope in steps. So the classes may rather be bands of a noisy
+        regression, or the tree may split on a regression, if either is worth a line of its own."""
+        counts = np.sum([group.fitted for group in plain], axis=0)
+        own = rows[counts[target.ranks[rows]] > 0]
+        if not (np.count_nonzero(counts) > 1 and len(counts) <= _FEW_VALUES):
+            return plain
+        some = examined(own)
+        trend = discriminant(self.terms, some, target.ranks[some], self.min_group)
+        if not (numbers := {v for v in trend.variables if not v.literals}):
+            return plain
+        name = self.helper_name(f"{name}_score")
+        score = Variable(quoted_name(name), trend.at(np.arange(self.n)))
+        probit = ordered_probit(score.values[some], target.ranks[some], self.random)
+        alone = np.diag(counts)
+        bands = [
+            Group(own[target.ranks[own] == rank], [Condition(score, high=bound)], alone[rank])
+            for rank, bound in zip(probit.order, [*probit.bounds, math.inf], strict=True)
+        ]
+        price = len(trend.terms) * math.log(len(rows)) / 2
+        noise = f"normal(0, {number_text(probit.noise)})"
+        choices = [
+            (_cost(target, plain), plain, ""),
+            (
+                price + math.log(len(rows)) / 2 * len(bands) - probit.loglik * len(rows),
+                bands,
+                noise,
+            ),
+        ]
+        if len(numbers) > 1 and len(plain) > 2:
+            slanting = grow([*self.predictors, score])
+            choices.append((2 * price + _cost(target, slanting), slanting, "0"))
+        _, groups, rest = min(choices, key=lambda choice: choice[0])
+        if any(c.variable is score for group in groups for c in group.conditions):
+            about = f"a regression that tells the values of {target.text} apart"
+            self.lines[name] = Marginal("conditional", about, trend.with_rest(rest))
+        return groups
 
     def classes(
         self, name: str, values: Array, literals: list[str] | None, rows: Array | None = None
@@ -147,21 +181,16 @@ class Sequential:
             return [Classes(target.ranks[some := examined(own)], least * len(some) / len(own))]
 
         first = self._cases(target, rows, nested=True)
-        score_name = self.helper_name(f"{name}_score")
-        score = None if first else self._score(target, rows, score_name)
         for grower in Grower(self.predictors, least, self.most_groups).and_smaller():
             groups = grower.grow(rows, fit, responses, first if grower.most_groups > 1 else ())
-            if score and len(groups) > 2:
-                slanting = grower._replace(predictors=[*self.predictors, score[0]])
-                other = slanting.grow(rows, fit, responses)
-                price = len(score[1].terms) * math.log(len(rows))
-                groups = other if _cost(target, other) + price < _cost(target, groups) else groups
-            formula = first_that_holds([(group.test, draw(group.fitted)) for group in groups])
-            if len(formula) <= _ROOM:
+            if len(first_that_holds([(g.test, draw(g.fitted)) for g in groups])) <= _ROOM:
                 break
-        if score and any(c.variable is score[0] for group in groups for c in group.conditions):
-            about = f"a regression that tells the values of {target.text} apart"
-            self.lines[score_name] = Marginal("formula", about, score[1].with_rest("0"))
+
+        def grow(predictors: Sequence[Variable]) -> _Groups:
+            return grower._replace(predictors=predictors).grow(rows, fit, responses)
+
+        groups = groups if first else self._with_score(name, target, rows, groups, grow)
+        formula = first_that_holds([(group.test, draw(group.fitted)) for group in groups])
         if len(groups) > 1:
             line = Marginal("conditional", _given(groups), formula)
         elif (count := np.count_nonzero(groups[0].fitted)) > 1:
