@@ -2,6 +2,7 @@
 
 from varigen.language.values import DEFERRED, SWITCH, Whole
 from varigen.options import Option
+from varigen.options.describing import WEIGHTS
 from varigen.options.reading import COUNTS
 from varigen.options.verdicts import ROUNDED, SIGNIFICANCE, STEP
 
@@ -69,9 +70,7 @@ DATA = [
         metavar="LO:HI",
     ),
     COUNTS.but(section=_DATA),
-    Option(
-        "--weights", DEFERRED, "how much each row counts, on any scale", _DATA, metavar="COLUMN"
-    ),
+    WEIGHTS.but(section=_DATA),
     ROUNDED.but(section=_DATA),
     STEP.but(section=_DATA),
 ]

@@ -6,6 +6,7 @@ from typing import Any
 
 from rich.text import Text
 
+from varigen.errors import flag, option
 from varigen.language.values import number_text
 from varigen.laws.named import standard_exponential
 from varigen.lazy import np
@@ -85,7 +86,7 @@ def _print_answer(page: Page, result: ArrivalsResult) -> None:
     )
     start = result.origin_date or (result.origin and number(result.origin, 15))
     origin = f"Its time 0 is {start}. " if start and not result.steady else ""
-    page.line((f"{unit}{origin}Add -n COUNT or --until TIME.", QUIET), indent=2)
+    page.line((f"{unit}{origin}Add {option('n')} COUNT or {flag('until')} TIME.", QUIET), indent=2)
 
 
 def _fault(result: ArrivalsResult) -> str:
@@ -114,7 +115,11 @@ def _print_steps(page: Page, result: ArrivalsResult) -> None:
     page.table(table)
     if (more := len(result.steps) - _MOST_ROWS) > 0:
         page.line(
-            (f"and {counted(more, 'more step')}, which --plot and --json show", QUIET), indent=2
+            (
+                f"and {counted(more, 'more step')}, which {flag('plot')} and {flag('json')} show",
+                QUIET,
+            ),
+            indent=2,
         )
 
 
@@ -148,8 +153,8 @@ def print_report(result: ArrivalsResult) -> None:
     page.gap()
     _print_tests(page, result)
     renewal = (
-        "To keep the shape of the gaps, fit them with --differences in place of --arrivals, and "
-        "add --cumulative to the command that fit gives."
+        f"To keep the shape of the gaps, fit them with {flag('differences')} in place of "
+        f"{flag('arrivals')}, and add {flag('cumulative')} to the command that fit gives."
     )
     other_gaps = result.tests["gaps"].passed is False and result.steady
     print_notes(page, [*result.notes, renewal] if other_gaps else result.notes)

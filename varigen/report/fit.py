@@ -9,6 +9,7 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
+from varigen.errors import flag
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import np
@@ -78,7 +79,7 @@ def _print_answer(page: Page, result: FitResult) -> None:
         return
     page.line(("Nothing fits", BAD), f" the {sample}, at significance {result.significance:g}.")
     if len(result.empirical_command) > _LONGEST_COMMAND:
-        page.line("--best prints a command that samples from the data itself.")
+        page.line(f"{flag('best')} prints a command that samples from the data itself.")
     elif result.empirical_command:
         page.line("To sample from the data itself:")
         page.command(result.empirical_command)

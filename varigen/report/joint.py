@@ -6,6 +6,7 @@ import sys
 import textwrap
 from typing import Any
 
+from varigen.errors import flag, option
 from varigen.report.figure import draw_table
 from varigen.report.terminal import counted, visible
 from varigen.stats.fit.joint.model import JointResult, column_line, keep_lines
@@ -26,7 +27,7 @@ def print_model(text: str) -> None:
 def print_report(result: JointResult) -> None:
     lines = [
         *_comment(f"A model of {counted(result.n, 'row')} {result.source}. Save it, and run:"),
-        f"#   varigen table --model FILE -n {result.n}",
+        f"#   varigen table {flag('model')} FILE {option('n')} {result.n}",
         *_comment(
             f"It holds no row of the table, and no group of fewer than {result.min_group} rows. "
             "That is no guarantee of privacy: read it before you share it."

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from varigen.catalogue.declaration import flag
 from varigen.catalogue.generator import Generator
-from varigen.errors import InputError, ParameterError
+from varigen.errors import InputError, ParameterError, flag
 from varigen.io.read.options import DataFile
 from varigen.language.quoting import command_line
 from varigen.language.values import number_text
@@ -73,15 +73,15 @@ def sampling_spec(form: Form, parameters: Parameters) -> str:
     return _spec(form.family.name, _arguments(form, parameters))
 
 
-def _command(name: str, arguments: _Arguments) -> str:
+def command_for(name: str, arguments: _Arguments, more: Sequence[str] = ()) -> str:
     words = (word for key, text in arguments for word in (flag(key), text))
-    return command_line(["varigen", name, *words])
+    return command_line(["varigen", name, *words, *more])
 
 
 def sampling_command(form: Form, parameters: Parameters) -> str:
     if form.mixed:
-        return _command("mixture", [("part", part) for part in _parts(form, parameters)])
-    return _command(form.family.name, _arguments(form, parameters))
+        return command_for("mixture", [("part", part) for part in _parts(form, parameters)])
+    return command_for(form.family.name, _arguments(form, parameters))
 
 
 def _listed(values: Array) -> str:
@@ -90,15 +90,15 @@ def _listed(values: Array) -> str:
 
 def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
     """Empty if `empirical` cannot read the values as they were read, and they are many."""
-    words = ["varigen", "empirical", "--kind", "resample"] if resample else ["varigen", "empirical"]
+    kind = [("kind", "resample")] if resample else []
     from_pipe = file is None or file.path == "-" or file.path.startswith(("/dev/", "/proc/"))
     unreadable = file is not None and bool(file.more or file.flags() != file.options.words())
     if (from_pipe or unreadable) and len(x) <= _LONGEST_LIST:
-        return command_line([*words, "--values", _listed(x)])
+        return command_for("empirical", [*kind, ("values", _listed(x))])
     if unreadable:
         return ""
-    words += ["--data", "-" if from_pipe or not file else file.path]
-    return command_line(words + (file.options.words() if file else []))
+    data = "data", "-" if from_pipe or not file else file.path
+    return command_for("empirical", [*kind, data], file.options.words() if file else [])
 
 
 @dataclass
@@ -272,9 +272,9 @@ def cdf_command(ecdf: EmpiricalCdf, n: int, closest: Fit | None) -> str:
         inner = np.bincount(np.searchsorted(edges[1:], high), inner, len(edges) - 1)
         name, lists = "grouped", {"edges": edges, "counts": inner.round(decimals)}
     if closed.all() or not closest:
-        return _command(name, [(key, _listed(values)) for key, values in lists.items()])
+        return command_for(name, [(key, _listed(values)) for key, values in lists.items()])
     body = _spec(name, [(key, f"[{_listed(values)}]") for key, values in lists.items()])
     parts = [(inner.sum(), body)]
     for row in np.flatnonzero(~closed):
         parts.append((counts[row], _tail_spec(closest, ecdf.low[row], ecdf.high[row])))
-    return _command("mixture", [("part", f"{count:.10g}:{spec}") for count, spec in parts])
+    return command_for("mixture", [("part", f"{count:.10g}:{spec}") for count, spec in parts])

@@ -12,6 +12,7 @@ from varigen.language.quoting import command_line, quoted_label
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.stats.describe.table import some_rows
+from varigen.stats.fit.candidate import command_for
 from varigen.stats.result import Result
 
 _MOST_LABELS = 2000
@@ -41,7 +42,7 @@ def fit_labels(column: Column, counts: Array | None, source: str) -> LabelsResul
             f"the {len(labels):,} labels are too many, or too long, for a command; "
             f"{option('joint')} keeps the commonest in a model file"
         )
-    words = ["discrete", "--values", ",".join(labels), "--weights", weights]
+    command = command_for("discrete", [("values", ",".join(labels)), ("weights", weights)])
     plain = all(re.fullmatch(r"\w[\w./-]*", label) for label in labels)
     tallied = counts is not None and counts.dtype.kind == "i"
     return LabelsResult(
@@ -49,7 +50,7 @@ def fit_labels(column: Column, counts: Array | None, source: str) -> LabelsResul
         n=int(totals.sum()) if tallied else column.size,
         kind="labels",
         counts=dict(zip(labels, totals[order].tolist(), strict=True)),
-        command=command_line(["varigen", *(words if plain else [spec])]),
+        command=command if plain else command_line(["varigen", spec]),
         spec=spec,
         some_rows=some_rows([column], counts),
     )

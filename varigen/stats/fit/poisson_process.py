@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from varigen.column import Column
 from varigen.errors import option
-from varigen.language.quoting import command_line
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.methods.process import StepRate
 from varigen.stats.check.goodness import ad_test
 from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
+from varigen.stats.fit.candidate import command_for
 from varigen.stats.fit.timeline import Period, Timeline, timeline
 from varigen.stats.histogram import thinned
 from varigen.stats.result import Outcome, Result
@@ -230,11 +230,11 @@ class ArrivalsResult(Result):
 
 def arrivals_command(steps: list[Step], rates: list[float], period: float | None) -> str:
     if len(steps) == 1:
-        return command_line(["varigen", "arrivals", "--rate", number_text(rates[0])])
+        return command_for("arrivals", [("rate", number_text(rates[0]))])
     times = ",".join(number_text(step.start) for step in steps)
-    words = ["--times", times, "--rates", ",".join(map(number_text, rates))]
-    return command_line(
-        ["varigen", "arrivals", *words, *(["--cycle", number_text(period)] if period else [])]
+    cycle = [("cycle", number_text(period))] if period else []
+    return command_for(
+        "arrivals", [("times", times), ("rates", ",".join(map(number_text, rates))), *cycle]
     )
 
 
