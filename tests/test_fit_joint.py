@@ -226,6 +226,15 @@ def test_rare_products_do_not_lend_their_prices_to_others(run):
     assert set(zip(made["product"], made["price"], strict=True)) == wanted
 
 
+def test_money_keeps_its_two_places(run):
+    rng = np.random.default_rng(11)
+    amounts = {"fee": rng.integers(1, 7, 90) / 2, "sum": rng.lognormal(3, 1, 90)}
+    table = {name: [f"{x:.2f}" for x in column] for name, column in amounts.items()}
+    model = run("fit --joint", as_csv(table)).out
+    rows = run("table --model - -n 50 -s 1 --no-header", model).out.split()
+    assert all(re.fullmatch(r"\d\.[05]0,\d+\.\d\d", row) for row in rows)
+
+
 def test_unrelated_columns_stay_unrelated():
     rng = np.random.default_rng(6)
     table = {f"x{k}": rng.normal(size=600) for k in range(4)}

@@ -17,12 +17,11 @@ from varigen.stats.fit.joint.marginals import Marginal
 from varigen.stats.fit.joint.numbers import Grid, Numbers
 from varigen.stats.fit.joint.probit import discriminant, ordered_probit
 from varigen.stats.fit.joint.regression import Term, Trend, terms_of
-from varigen.stats.fit.joint.trees import Classes, Group, Grower, examined
+from varigen.stats.fit.joint.trees import Classes, Group, Grower, examined, written
 from varigen.stats.fit.joint.variables import (
     Condition,
     Variable,
     determines,
-    first_that_holds,
 )
 from varigen.stats.fit.ranking import recommend
 
@@ -54,6 +53,14 @@ def _cost(target: Variable, groups: Sequence[Group[Array]]) -> float:
     parameters = sum(len(own) + 1 for own in counts) - 2  # a split counts as two
     price = parameters * math.log(len(target.values)) / 2
     return price - sum(float(own @ np.log(own / own.sum())) for own in counts)
+
+
+def _never_pair(first: Variable, second: Variable, rows: Array) -> bool:
+    """Whether two of their levels never go together, although they often would by chance."""
+    size = len(second.levels)
+    pairs = first.ranks[rows] * size + second.ranks[rows]
+    cells = np.bincount(pairs, None, len(first.levels) * size).reshape(-1, size)
+    return bool((np.outer(cells.sum(1), cells.sum(0))[cells == 0] > 8 * len(rows)).any())
 
 
 class Sequential:
@@ -140,6 +147,8 @@ class Sequential:
                 noise,
             ),
         ]
+        if any(_never_pair(v, target, own) for v in self.predictors if v.literals):
+            choices.pop()  # its noise would pair them
         if len(numbers) > 1 and len(plain) > 2:
             slanting = grow([*self.predictors, score])
             choices.append((2 * price + _cost(target, slanting), slanting, "0"))
@@ -183,16 +192,16 @@ class Sequential:
         first = self._cases(target, rows, nested=True)
         for grower in Grower(self.predictors, least, self.most_groups).and_smaller():
             groups = grower.grow(rows, fit, responses, first if grower.most_groups > 1 else ())
-            if len(first_that_holds([(g.test, draw(g.fitted)) for g in groups])) <= _ROOM:
+            if len(written(groups, [draw(group.fitted) for group in groups])[1]) <= _ROOM:
                 break
 
         def grow(predictors: Sequence[Variable]) -> _Groups:
             return grower._replace(predictors=predictors).grow(rows, fit, responses)
 
         groups = groups if first else self._with_score(name, target, rows, groups, grow)
-        formula = first_that_holds([(group.test, draw(group.fitted)) for group in groups])
-        if len(groups) > 1:
-            line = Marginal("conditional", _given(groups), formula)
+        shown, formula = written(groups, [draw(group.fitted) for group in groups])
+        if len(shown) > 1:
+            line = Marginal("conditional", _given(shown), formula)
         elif (count := np.count_nonzero(groups[0].fitted)) > 1:
             kind = "labels" if literals else "values"
             line = Marginal(kind, f"{count:,} {kind}, as often as they were seen", formula)
@@ -253,9 +262,8 @@ class Sequential:
         """Of numbers of which none is missing, and no one value is set apart."""
         target = Variable(name, numbers.values)
         first = [] if numbers.formula else self._cases(target, rows, nested=False)
-        for grower in Grower(
-            self.predictors, max(self.min_group, _LEAST_FOR_NUMBERS), self.most_groups
-        ).and_smaller():
+        least = max(self.min_group, _LEAST_FOR_NUMBERS)
+        for grower in Grower(self.predictors, least, self.most_groups).and_smaller():
             cases = first if grower.most_groups > 1 else ()
             groups = grower.grow(rows, numbers.trend, numbers.responses, cases)
             parts = [numbers.draw(group.rows, group.fitted) for group in groups]
@@ -263,21 +271,14 @@ class Sequential:
             if "(" in step:
                 about = f"the step to which {quoted_name(name)} is rounded"
                 step = self._helper(f"{name}_step", Marginal("values", about, step))
-            tests = (group.test for group in groups)
-            formula = first_that_holds(
-                [(t, part.text(step)) for t, part in zip(tests, parts, strict=True)]
-            )
+            groups, formula = written(groups, [part.text(step) for part in parts])
             if len(formula) <= _ROOM:
                 break
         trends, smooth = [group.fitted for group in groups], any(part.smooth for part in parts)
-        if len(groups) > 1 or trends[0].terms:
-            kind = (
-                "formula"
-                if len(groups) == 1 and "(" not in parts[0].table and not smooth
-                else "conditional"
-            )
-            about = "an exact relation" if kind == "formula" else _given(groups, trends)
-            line = Marginal(kind, about, formula)
+        if len(groups) == 1 and trends[0].terms and not smooth and "(" not in parts[0].table:
+            line = Marginal("formula", "an exact relation", formula)
+        elif len(groups) > 1 or trends[0].terms:
+            line = Marginal("conditional", _given(groups, trends), formula)
         elif not step and (family := self._family(numbers, rows, bool(parts[0].table), bounded)):
             line, smooth = family, True
         elif smooth:
@@ -287,7 +288,8 @@ class Sequential:
         trended = any(trend.terms for trend in trends)
         if bounded and line.kind != "formula" and (smooth or trended):
             line = line.within(*numbers.clipping(rows, self.predictors))
-        return line.within(*numbers.grid.rounding) if smooth or trended else line
+        on_grid = not (smooth or trended or numbers.grid.decimal)
+        return line if on_grid else line.within(*numbers.grid.rounding)
 
     def _set_apart(self, numbers: Numbers, rows: Array) -> Iterator[tuple[float, Array]]:
         """Values such as 0 that are so common as to have causes of their own, and the rows left."""

@@ -58,6 +58,10 @@ class Grid(NamedTuple):
             before, after = f"{before}round(", f", {digits}){after}"
         return cls(step, (before, after), written, _heap(x, step))
 
+    @property
+    def decimal(self) -> bool:
+        return self.written[0].startswith("decimal")
+
     def heaped(self, x: Array) -> Array:
         return _multiples(x, self.heap) if self.heap else np.zeros(len(x), bool)
 

@@ -192,6 +192,21 @@ class Group(Generic[Fitted]):
         return " and ".join(map(str, merged.values()))
 
 
+def written(
+    groups: Sequence[Group[Fitted]], draws: Sequence[str]
+) -> tuple[list[Group[Fitted]], str]:
+    """An `if` with a line for each group, and the groups that it has. One is left out if the line
+    after it would take its rows and give them the same."""
+    kept = [(groups[-1], draws[-1])]
+    for group, draw in zip(groups[-2::-1], draws[-2::-1], strict=True):
+        after, its_draw = kept[-1]
+        if draw != its_draw or group.conditions[: len(after.conditions)] != after.conditions:
+            kept.append((group, draw))
+    lines = [*(f"{group.test}, {draw}" for group, draw in kept[:0:-1]), draws[-1]]
+    formula = "if(\n    " + ",\n    ".join(lines) + ")" if len(lines) > 1 else lines[0]
+    return [group for group, _ in reversed(kept)], formula
+
+
 def examined(rows: Array) -> Array:
     """The rows are in random order."""
     return rows[:MOST_EXAMINED]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -155,11 +155,3 @@ def roundest(low: float, high: float) -> float:
     middle = low / 2 + high / 2
     rounded = (significant(middle, digits) for digits in range(1, 17))
     return next((number for number in rounded if low <= number < high), low)
-
-
-def first_that_holds(cases: Sequence[tuple[str, str]]) -> str:
-    """An `if` with a line for each test and its formula. The last test is taken for granted."""
-    if len(cases) == 1:
-        return cases[0][1]
-    lines = [*(f"{test}, {formula}" for test, formula in cases[:-1]), cases[-1][1]]
-    return "if(\n    " + ",\n    ".join(lines) + ")"
