@@ -24,6 +24,7 @@ from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
 from varigen.engines.source import Antithetic
 from varigen.kernel import backend
 from varigen.kernel.assembler import plan
+from varigen.kernel.dependence import symmetric_cdf
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.machine import Machine, machine_for_threads
 from varigen.kernel.program import (
@@ -139,7 +140,8 @@ class Author:
         u, numbers = self.pick(pool, DOUBLE), [self.random.random() for _ in range(52)]
         pieces = Pieces(numbers, sorted(numbers[:3]))
         found = kernel.GuidedSearch(sorted(numbers))(u)
-        return [pieces(u), found, take(numbers, self.pick(pool, WHOLE), DOUBLE)]
+        cdf = symmetric_cdf(np.reshape(numbers[:48], (6, 8)), select(u == u, u, 0.0))
+        return [cdf, pieces(u), found, take(numbers, self.pick(pool, WHOLE), DOUBLE)]
 
     def philox(self, pool, *_):
         key = self.random.getrandbits(64), self.random.getrandbits(64)

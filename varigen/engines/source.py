@@ -82,7 +82,9 @@ class Source(program.Stream):
         return self.grid.first <= end * self.grid.denominator < self.grid.first + self.grid.size
 
 
-def _supplied(source: Source) -> program.Engine:
+def supplied(source: Source) -> program.Engine:
+    """For a source that never ends, and that may be asked for more than the rows so far need."""
+
     def batch(n: int, as_words: bool) -> Array:
         return source.take_words(np.empty(n, np.uint64)) if as_words else source.take(n)
 
@@ -96,7 +98,7 @@ class Engine(Source):
 
     @property
     def native(self) -> program.Engine:
-        return _supplied(self)
+        return supplied(self)
 
     def integers(self, n: int) -> Array:
         raise NotImplementedError
@@ -185,7 +187,7 @@ class Antithetic(Source):
     def native(self) -> program.Engine | None:
         inner = self.inner.native
         if inner and inner.kind == "supplied":
-            return _supplied(self)
+            return supplied(self)
         return inner and inner._replace(mirrored=not inner.mirrored)
 
     def take(self, n: int) -> Array:

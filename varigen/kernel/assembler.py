@@ -34,7 +34,17 @@ _SPECIAL = {
     *("uniforms", "layers", "accept", "only", "repeat", "total"),
 }
 _LEAVES = "constant", "index", "origin"  # each part of a program makes its own
-_COSTLY = {*elementary.CODES, "uniforms", "philox", "search", "pieces", "only", "repeat", "total"}
+_COSTLY = {
+    *elementary.CODES,
+    "uniforms",
+    "philox",
+    "symmetric_cdf",
+    "search",
+    "pieces",
+    "only",
+    "repeat",
+    "total",
+}
 
 
 class Plan(NamedTuple):

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from varigen.kernel import backend
 from varigen.kernel.elementary import ONE_BITS, polynomial
+from varigen.kernel.program import DOUBLE, Symbol
 from varigen.lazy import Array, np
 
 PIECE_TERMS, PIECES_AN_OCTAVE = 8, 64
@@ -24,13 +27,15 @@ def matrix_product(left: Array, right: Array) -> Array:
     return out
 
 
-def symmetric_cdf(table: Array, x: Array) -> Array:
+def symmetric_cdf(table: Array, x: Any) -> Any:
     """The CDF of a law symmetric about 0, as multiples of 2^-53, so that F(-x) is 1 - F(x) exactly.
 
     Each doubling of 1 + |x| is cut into 64 equal pieces. Row i of the table is the upper tail on
     piece i, a polynomial in s from -1/2 to 1/2. The last row serves for all beyond.
     """
-    x = np.ascontiguousarray(x, np.float64)
+    if isinstance(x, Symbol):
+        return Symbol("symmetric_cdf", DOUBLE, [x.astype(DOUBLE)], np.ravel(table))
+    x, table = np.ascontiguousarray(x, np.float64), table.reshape(-1, PIECE_TERMS)
     if backend.native:
         out = np.empty(x.shape)
         backend.native.symmetric_cdf(table, x, out)

@@ -57,6 +57,7 @@ static int has_its_data(const Program *p, const Instruction *s) {
     case OP_TAKE: return s->size && result_type(p, s, 0) != 'b';
     case OP_SEARCH: return s->cells && s->cells <= INT32_MAX;
     case OP_PIECES: return s->cells && s->cells <= INT32_MAX && s->piece_count == s->size + 1;
+    case OP_SYMMETRIC_CDF: return s->size >= PIECE_TERMS;
     case OP_ARGUMENT: return s->number.i >= 0;
     case OP_QUEUE: return s->number.i > 0;
     case OP_ZIGGURAT: return s->body && (s->size == LAYERS || s->size == 2 * LAYERS);

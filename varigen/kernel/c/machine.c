@@ -563,6 +563,9 @@ static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
         evaluate_pieces(s->pieces, &s->table->d, s->piece_count, s->guide, s->cells, &x.at->d,
                         &out->d, n);
         return FINE;
+    case OP_SYMMETRIC_CDF:
+        symmetric_cdf(&s->table->d, s->size / PIECE_TERMS, &x.at->d, &out->d, n);
+        return FINE;
     case OP_PHILOX: return keyed_uniforms(p, s, first, n);
     case OP_ORIGIN: out->u = pass->run->origin; return FINE;
     case OP_INDEX: {

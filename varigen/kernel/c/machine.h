@@ -82,6 +82,7 @@ typedef union {
     X(TAKE,             "take T:i")                     \
     X(SEARCH,           "search i:d")                   \
     X(PIECES,           "pieces d:d")                   \
+    X(SYMMETRIC_CDF,    "symmetric_cdf d:d")            \
     X(PHILOX,           "philox d:iiii")
 
 /* T is any one type. checker.c has the rules for a signature that is only a name. */

@@ -6,6 +6,13 @@
 
 #include "kernel.h"
 
+/* Before 3.13, Python reads the formats with a # only through this name, which later headers no
+ * longer use. The stable ABI keeps it. */
+#if defined(Py_LIMITED_API) && PY_VERSION_HEX >= 0x030D0000
+PyAPI_FUNC(int) _PyArg_ParseTuple_SizeT(PyObject *, const char *, ...);
+#define PyArg_ParseTuple _PyArg_ParseTuple_SizeT
+#endif
+
 #define WORDS(view) ((size_t)(view).len / 8)
 
 /* Python 3.11 counts references to None, True and False, and the Py_RETURN_ macros of later headers

@@ -112,6 +112,7 @@ static int load_data(Instruction *s, char type, PyObject *data, PyObject *kept, 
     case OP_ARGUMENT:
     case OP_QUEUE: s->number = as_word(data, 'i'); return !PyErr_Occurred();
     case OP_CALL: s->tag = data; return 1;
+    case OP_SYMMETRIC_CDF:
     case OP_TAKE: return (s->table = items_of(data, type, 0, &s->size, kept)) != NULL;
     case OP_SEARCH:
     case OP_PIECES: return load_search(s, data, kept);
