@@ -62,7 +62,7 @@ def test_data_is_left_as_it_was():
         lambda: varigen.check("normal"),
         lambda: varigen.check("normal", [0.1, np.nan]),
         lambda: varigen.check("normal", np.ones((3, 3))),
-        lambda: varigen.fit(["a", "b"]),
+        lambda: varigen.fit(["1", "2", "3", "oops"]),
         lambda: varigen.describe([]),
     ],
 )

@@ -248,6 +248,7 @@ def test_a_fixed_test_guards_fixed_parameters(run):
     ("line", "note"),
     [
         ("table half=uniform normal=uniform y=1+half-normal", "to subtract"),
+        ("'pert(20, 30, 60)' --antithetic", "--common"),
         ("uniform+uniform --engine minstd", "may overlap"),
     ],
 )

@@ -30,6 +30,7 @@ class Compound(Recipe):
         self, combine: Callable[..., Any], parts: dict[str, Recipe], dtype: str = "float64"
     ) -> None:
         self.combine, self.parts, self.dtype = combine, parts, dtype
+        self.rejects = any(part.rejects for part in parts.values())
         self.portable = all(part.portable for part in parts.values())
         self.cost = _total_cost(list(parts.values()), [1] * len(parts))
 
@@ -46,6 +47,7 @@ class Composition(Recipe):
         self.selector, self.parts = selector, parts
         self.dtype = "int64" if all(part.dtype == "int64" for part in parts) else "float64"
         self.portable = all(part.portable for part in parts)
+        self.rejects = any(part.rejects for part in parts)
         self.cost = _total_cost([selector, *parts], [1, *weights])
 
     def traced(self, streams: Streams) -> Symbol:

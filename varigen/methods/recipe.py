@@ -47,6 +47,7 @@ class Recipe:
     cost: float | None = None  # uniforms per value, in theory
     portable = True
     shape: tuple[int, ...] = ()  # of each value: a vector has its width
+    rejects = False  # so 1 - u in place of u does not mirror its values
     ends = False  # the process stops by itself
     bounded = False  # no value can overflow, so none need be looked at
     steps: tuple[Callable[[Any], Any], ...] = ()

@@ -14,6 +14,8 @@ LEAST_ACCEPTANCE = 1e-4  # below it, a method refuses to start
 
 
 class Rejection(Recipe):
+    rejects = True
+
     def __init__(
         self,
         attempt: Callable[[Any], tuple[Any, Any]],
@@ -59,6 +61,8 @@ class CompoundRejection(Rejection):
 
 class Discarding(Recipe):
     """The values of another recipe that lie in [low, high], as `share` of them do."""
+
+    rejects = True
 
     def __init__(self, inner: Recipe, low: float, high: float, share: float) -> None:
         self.inner, self.low, self.high, self.share = inner, low, high, share

@@ -19,10 +19,6 @@ if TYPE_CHECKING:
     from varigen.catalogue.by_row import RowModel
 
 
-class RanOut(Exception):
-    """A replayed list of uniforms ended within a total."""
-
-
 @contextmanager
 def refusing(name: str, rows: Rows) -> Iterator[None]:
     """While a distribution is traced, its checks become those of these rows."""

@@ -18,7 +18,7 @@ from varigen.kernel.tables import sift
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.methods.streams import Trace
-from varigen.models.draws import Draw
+from varigen.models.draws import Draw, FixedDraw
 from varigen.models.plan import Plan, plan_of
 from varigen.models.randomness import Randomness, Streams
 from varigen.models.tracing import Tracer, is_summed
@@ -95,8 +95,7 @@ class Run:
             self.plan, self._length, self.streams, self.dependent, trace, self.cumulative
         )
         self._machine = Machine(self.tracer.program)
-        if self.tracer.keyed and not isinstance(self.streams.root, KeyedEngine):
-            warn(f"here {self.streams.root.option} only gives the keys of Philox, which draws")
+        self._note_uniforms()
         self.columns = [Column(x.name, x.term.type) for x in plan.outputs]
         self.made = self.drawn = 0
 
@@ -116,6 +115,17 @@ class Run:
             if other := (self.replaying and "uniforms") or (self.trace and "explain"):
                 raise ParameterError(
                     f"{option(other)} follows a stream of uniforms, and {keyed} has none: drop one"
+                )
+
+    def _note_uniforms(self) -> None:
+        tracer, root = self.tracer, self.streams.root
+        if tracer.keyed and not isinstance(root, KeyedEngine):
+            warn(f"here {root.option} only gives the keys of Philox, which draws")
+        for draw in tracer.drawn if tracer.antithetic and not self.replaying else ():
+            if tracer.way(draw).recipe.rejects if isinstance(draw, FixedDraw) else draw.obstacle():
+                warn(
+                    f"{draw.name} is drawn by rejection, whose values {option('antithetic')} does "
+                    f"not mirror; add {option('common')} to both runs"
                 )
 
     def used(self, draw: Draw) -> float:
