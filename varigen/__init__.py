@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from varigen.api.sampler import Sampler
     from varigen.api.simulate import simulate
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "InputError",
     "OutputError",

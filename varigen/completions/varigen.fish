@@ -369,7 +369,7 @@ complete -c varigen -n $at -l truncate -x -d 'only values in this range could be
 complete -c varigen -n $at -l arrivals -d 'take the values as times of events, and fit their rate'
 complete -c varigen -n $at -l period -x -d 'for --arrivals: a rate that repeats, as 1d or 1w'
 complete -c varigen -n $at -l joint -d 'fit every column, and print a file for table --model'
-complete -c varigen -n $at -l min-group -x -d 'for --joint: describe no group of fewer rows (default 5)'
+complete -c varigen -n $at -l min-group -x -d 'for --joint: describe no group of fewer rows (default 3)'
 set -l at '__varigen_at /table /simulate'
 complete -c varigen -n $at -l model -rF -d 'a name = formula on each line; - is stdin'
 complete -c varigen -n $at -l keep -x -d 'write only these columns, in this order'
