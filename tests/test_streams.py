@@ -89,3 +89,12 @@ def test_a_column_depends_on_the_seed_and_its_name_alone(engine):
     assert np.array_equal(first["a"], second["a"])
     assert np.array_equal(first["b"], second["b"])
     assert abs(np.corrcoef(first["a"], first["b"])[0, 1]) < 0.1
+
+
+@pytest.mark.parametrize(("distribution", "method"), METHODS, ids=method_id)
+def test_a_call_owes_nothing_to_the_call_before(distribution, method):
+    """The API keeps the program of a plain distribution, and gives it new streams."""
+    if distribution.methods[method].portable:
+        spec, options = typical(distribution, method), {"method": method, "antithetic": True}
+        first, _, again = (varigen.sample(spec, 9, seed=x, **options) for x in (2, 1, 2))
+        assert again.tolist() == first.tolist()

@@ -120,6 +120,13 @@ class KeyedEngine(Engine):
     def start(self) -> None:
         raise NotImplementedError
 
+    def in_place_of(self, source: Source) -> Source:
+        """The stream that lies where that one lies, but under this engine's seed and stream."""
+        if isinstance(source, Antithetic):
+            return Antithetic(self.in_place_of(source.inner))
+        assert isinstance(source, KeyedEngine)
+        return self._child(*source.path) if source.path else self
+
     def _child(self, *words: int) -> Source:
         return type(self)(self.seed, self.stream, (*self.path, *words))
 

@@ -21,7 +21,7 @@ from varigen.methods.streams import Trace
 from varigen.models.draws import Draw, FixedDraw
 from varigen.models.plan import Plan, plan_of
 from varigen.models.randomness import Randomness, Streams
-from varigen.models.tracing import Tracer, is_summed
+from varigen.models.tracing import is_summed, traced
 from varigen.options.sampling import COUNT
 from varigen.threads import in_order
 
@@ -91,7 +91,7 @@ class Run:
 
             open_ended = open_ended or plan.ends or self._until_used_up or bool(plan.until)
             self.dependent = DependentDraws(plan, randomness, self.limit, open_ended, cumulative)
-        self.tracer = Tracer(
+        self.tracer = traced(
             self.plan, self._length, self.streams, self.dependent, trace, self.cumulative
         )
         self._machine = Machine(self.tracer.program)

@@ -8,8 +8,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varigen.column import DOUBLE
-from varigen.engines.source import Antithetic, Source
-from varigen.errors import ParameterError, option
+from varigen.engines.source import Antithetic, Source, WordEngine
+from varigen.errors import ParameterError, noted, option
+from varigen.kernel import backend
+from varigen.kernel.assembler import can_renew, renewed
 from varigen.kernel.program import (
     BOOL,
     WHOLE,
@@ -277,6 +279,44 @@ class Tracer:
                 outputs.append(constant(False) if missing is None else missing)
         self.filters, self.varies = kept is not None, last is not None
         return outputs + [flags for flags in (kept, last) if flags is not None]
+
+
+_MOST_KEPT = 16
+_recent: dict[object, Tracer] = {}
+
+
+def traced(
+    plan: Plan,
+    length: float | None,
+    streams: Streams,
+    dependent: DependentDraws | None,
+    trace: Trace | None,
+    cumulative: bool,
+) -> Tracer:
+    """Tracing is most of a small call. So the program of a lone distribution of plain numbers is
+    kept, if it takes nothing from its streams until it runs, and is later given new ones. Such a
+    run cannot tell the uniforms of each draw, which only a command asks, of a plan of its own."""
+    root, randomness = streams.root, streams.randomness
+    given = plan.generator.given.values() if plan.generator else [None]
+    is_plain = not (dependent or trace or plan.until or randomness.common or randomness.replicate)
+    is_plain = is_plain and plan.runs is None and all(isinstance(x, int | float) for x in given)
+    if not (
+        is_plain and backend.native and isinstance(root, WordEngine) and not randomness.redrawn
+    ):
+        return Tracer(plan, length, streams, dependent, trace, cumulative)
+    key = id(plan), root.name, randomness.antithetic, cumulative  # the tracer keeps the plan alive
+    if known := _recent.get(key):
+        tracer = object.__new__(Tracer)
+        program = renewed(known.program, root.in_place_of)
+        vars(tracer).update(vars(known), program=program, streams=streams)
+        return tracer
+    notes = noted()
+    tracer = Tracer(plan, length, streams, None, None, cumulative)
+    if noted() == notes and not tracer.keyed and can_renew(tracer.program):
+        if len(_recent) >= _MOST_KEPT:
+            _recent.clear()
+        _recent[key] = tracer
+    return tracer
 
 
 def is_summed(column: Variable) -> bool:
