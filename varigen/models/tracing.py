@@ -24,8 +24,8 @@ from varigen.kernel.program import (
 )
 from varigen.language.terms import Cells, Rows, Term, all_of, any_of, holds
 from varigen.lazy import np
-from varigen.methods.recipe import Transform
-from varigen.methods.streams import Trace
+from varigen.methods.recipe import Drawn, Transform
+from varigen.methods.streams import Consecutive, Trace
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw, Way, refusing
 from varigen.models.plan import Plan, Variable
 from varigen.models.randomness import Streams
@@ -141,7 +141,7 @@ class Tracer:
         self.names, self.cyclic = _draw_names(plan), _cyclic(plan)
         self.ways = dependent.ways if dependent else {}
         self.tied = dependent.draws if dependent else set()
-        self.uniforms: dict[Draw, Symbol] = {}  # of dependent draws, if there are runs
+        self.uniforms: dict[Draw, Symbol] = {}  # of correlated draws, where those are traced
         self.drawn: dict[Draw, Any] = {}  # those that take from a stream, which counts its uniforms
         self.processes: dict[Draw, Symbol] = {}  # that end each run: then they give infinity
         self.keyed: list[Draw] = []
@@ -186,16 +186,31 @@ class Tracer:
     def _arrange(self, dependent: DependentDraws | None, rows: Rows) -> None:
         names, joined = (dependent.stream_names, dependent.joined) if dependent else ([], [])
         self.sources, shared = self.streams.sources(self.plan, names, joined)
-        if dependent and rows.run is None:
-            self.sources = dependent.sources(self.sources, shared)
-        elif dependent and rows.run is not None:
+        if not dependent:
+            return
+        if rows.run is not None:
             from varigen.methods.keyed import Keyed
 
-            def uniform(source: Source) -> Symbol:
-                return Keyed.of(source, *self.counter, self.antithetic).uniform()
+            def keyed(source: Source) -> Keyed:
+                return Keyed.of(source, *self.counter, self.antithetic)
 
-            own = {draw: uniform(self.sources[draw]) for draw in self.tied}
-            self.uniforms = dependent.uniforms(own, list(map(uniform, shared)), rows.first)
+            common = [keyed(source).uniform for source in shared]
+            self.uniforms = dependent.uniforms(
+                lambda draw: keyed(self.sources[draw]).uniform(), common, rows.first, by_row=True
+            )
+        elif dependent.design or self.trace or self.antithetic or self.streams.replaying:
+            self.sources = dependent.sources(self.sources, shared)
+        else:  # the same uniforms as from those sources, sooner
+            common = [Consecutive(source).uniform for source in shared]
+            self.uniforms = dependent.uniforms(self._own_uniform, common, rows.first, by_row=False)
+
+    def _own_uniform(self, draw: Draw) -> Symbol:
+        streams = Consecutive(self.sources[draw])
+        drawn = Drawn(streams.uniform(), streams)
+        if draw in self.names:
+            self.drawn[draw] = drawn
+            self.once_a_row.append(draw)
+        return drawn.symbol
 
     def _cells(self, formula: Variable, rows: Rows) -> Cells:
         rows, term = rows._replace(place=formula.place), formula.term

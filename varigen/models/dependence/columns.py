@@ -12,7 +12,7 @@ from varigen.engines.seeded import Pcg64
 from varigen.engines.source import Replay, Source
 from varigen.errors import ParameterError, option, quoted, warn
 from varigen.kernel.machine import Machine
-from varigen.kernel.program import DOUBLE, WHOLE, Symbol, compiled, previous, select
+from varigen.kernel.program import DOUBLE, WHOLE, Symbol, call, compiled, previous, select
 from varigen.language.state import RowNumber, RunNumber
 from varigen.language.terms import Carrying, ColumnValue, Rows, numbered_rows
 from varigen.language.values import Real
@@ -171,8 +171,13 @@ class Joint:
         self.copula, self.wanted = self._joined.copula, set(plan.draws)
         _note_ties(self.members, self._joined)
 
-    def uniforms(self, own: Mapping[Draw, Symbol], shared: Sequence[Symbol]) -> dict[Draw, Symbol]:
-        made = self.copula.uniforms([own[m.draw] for m in self.members], shared)
+    def uniforms(
+        self, own: Sequence[Symbol], shared: Sequence[Symbol], by_row: bool
+    ) -> dict[Draw, Symbol]:
+        copula = self.copula
+        made = (copula.uniforms if by_row or not copula.in_blocks else copula.in_blocks)(
+            own, shared
+        )
         return {
             m.draw: 1 - made[output] if mirrored != m.falls else made[output]
             for m, output, mirrored in zip(
@@ -210,8 +215,9 @@ def _scores(u: Symbol, memory: float, first: Symbol) -> Symbol:
     return before.operands[0]
 
 
-def autocorrelated(u: Symbol, memory: float, first: Symbol) -> Symbol:
-    return t_cdf(math.inf)(_scores(u, memory, first))
+def autocorrelated(u: Symbol, memory: float, first: Symbol, by_row: bool) -> Symbol:
+    scores, cdf = _scores(u, memory, first), t_cdf(math.inf)
+    return cdf(scores) if by_row else call(cdf, DOUBLE, scores)
 
 
 class Series(DerivedSource):

@@ -6,7 +6,7 @@ All but urns work by giving a draw other uniforms than its own, which it inverts
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import islice
 
@@ -196,11 +196,20 @@ class DependentDraws:
         return sources | {draw: Series(sources[draw], x) for draw, x in self.series.items()}
 
     def uniforms(
-        self, own: Mapping[Draw, Symbol], shared: Sequence[Symbol], first: Symbol
+        self,
+        own: Callable[[Draw], Symbol],
+        shared: Sequence[Callable[[str], Symbol]],
+        first: Symbol,
+        by_row: bool,
     ) -> dict[Draw, Symbol]:
-        """As sources, but from keyed uniforms, and afresh in the `first` row of each run."""
-        made = {draw: autocorrelated(own[draw], x, first) for draw, x in self.series.items()}
-        return made | self.joint.uniforms(own, shared) if self.joint else made
+        """As sources, but within the program, and afresh in the `first` row of each run. Each of
+        the `shared` is told which ends to avoid. `by_row` allows the result to lie on a cycle."""
+        made = {d: autocorrelated(own(d), x, first, by_row) for d, x in self.series.items()}
+        if self.joint:
+            inputs = [own(member.draw) for member in self.joint.members]
+            common = [uniform(self.joint.copula.shared_avoid) for uniform in shared]
+            made |= self.joint.uniforms(inputs, common, by_row)
+        return made
 
     def require_enough(self, drawn: int, made: int) -> None:
         """For a run that stopped short after `drawn` rows, of which it kept `made`."""
