@@ -274,3 +274,13 @@ def test_a_series_starts_afresh_in_each_run():
     assert spearman(x[:, 0], x[:, 1]) == pytest.approx(0.8, abs=0.02)
     assert abs(spearman(x[:-1, -1], x[1:, 0])) < 0.05
     assert stats.kstest(x[:, 0], "norm").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--correlate a,b,c=0.4 --copula 't(df=4)'", "--copula 'gumbel(2)'", "--autocorrelate a=0.8"],
+)
+def test_explaining_a_run_does_not_change_it(run, flags):
+    """A run that explains itself takes its uniforms from sources, and any other traces them."""
+    line = f"table a=uniform b=uniform c=uniform {flags} -n 20 -s 1"
+    assert run(line).out == run(f"{line} --explain").out != ""

@@ -196,13 +196,13 @@ class Tracer:
 
             common = [keyed(source).uniform for source in shared]
             self.uniforms = dependent.uniforms(
-                lambda draw: keyed(self.sources[draw]).uniform(), common, rows.first, by_row=True
+                lambda draw: keyed(self.sources[draw]).uniform(), common, rows.first
             )
         elif dependent.design or self.trace or self.antithetic or self.streams.replaying:
             self.sources = dependent.sources(self.sources, shared)
         else:  # the same uniforms as from those sources, sooner
             common = [Consecutive(source).uniform for source in shared]
-            self.uniforms = dependent.uniforms(self._own_uniform, common, rows.first, by_row=False)
+            self.uniforms = dependent.uniforms(self._own_uniform, common, rows.first)
 
     def _own_uniform(self, draw: Draw) -> Symbol:
         streams = Consecutive(self.sources[draw])

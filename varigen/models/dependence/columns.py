@@ -12,7 +12,7 @@ from varigen.engines.seeded import Pcg64
 from varigen.engines.source import Replay, Source
 from varigen.errors import ParameterError, option, quoted, warn
 from varigen.kernel.machine import Machine
-from varigen.kernel.program import DOUBLE, WHOLE, Symbol, call, compiled, previous, select
+from varigen.kernel.program import DOUBLE, WHOLE, Symbol, compiled, previous, select
 from varigen.language.state import RowNumber, RunNumber
 from varigen.language.terms import Carrying, ColumnValue, Rows, numbered_rows
 from varigen.language.values import Real
@@ -171,13 +171,8 @@ class Joint:
         self.copula, self.wanted = self._joined.copula, set(plan.draws)
         _note_ties(self.members, self._joined)
 
-    def uniforms(
-        self, own: Sequence[Symbol], shared: Sequence[Symbol], by_row: bool
-    ) -> dict[Draw, Symbol]:
-        copula = self.copula
-        made = (copula.uniforms if by_row or not copula.in_blocks else copula.in_blocks)(
-            own, shared
-        )
+    def uniforms(self, own: Sequence[Symbol], shared: Sequence[Symbol]) -> dict[Draw, Symbol]:
+        made = self.copula.uniforms(own, shared)
         return {
             m.draw: 1 - made[output] if mirrored != m.falls else made[output]
             for m, output, mirrored in zip(
@@ -207,26 +202,21 @@ class Joint:
         return dict(zip(draws, share_out(dealt, len(places)), strict=True))
 
 
-def _scores(u: Symbol, memory: float, first: Symbol) -> Symbol:
-    """A first-order autoregression, which is stationary from its first value."""
+def autocorrelated(u: Symbol, memory: float, first: Symbol) -> Symbol:
+    """The normal CDF of a first-order autoregression, which is stationary from its first value."""
     z, before = kernel.normal_quantile(u), previous(DOUBLE)
     shock = z * select(first, 1.0, math.sqrt((1 - memory) * (1 + memory)))
     before.operands = (select(first, 0.0, memory) * before + shock,)
-    return before.operands[0]
-
-
-def autocorrelated(u: Symbol, memory: float, first: Symbol, by_row: bool) -> Symbol:
-    scores, cdf = _scores(u, memory, first), t_cdf(math.inf)
-    return cdf(scores) if by_row else call(cdf, DOUBLE, scores)
+    return t_cdf(math.inf)(before.operands[0])
 
 
 class Series(DerivedSource):
     def __init__(self, source: Source, memory: float) -> None:
         (u,) = source.uniforms(1, "01")
-        self.machine = Machine(compiled([_scores(u, memory, Symbol("index", WHOLE) == 0)]))
+        self.machine = Machine(compiled([autocorrelated(u, memory, Symbol("index", WHOLE) == 0)]))
 
     def take(self, n: int) -> Array:
-        return t_cdf(math.inf)(np.asarray(self.machine.run(n).outputs[0]))
+        return np.asarray(self.machine.run(n).outputs[0])
 
 
 def _asked(plan: Plan, autocorrelate: Any) -> Iterator[tuple[Variable, Any]]:

@@ -200,15 +200,14 @@ class DependentDraws:
         own: Callable[[Draw], Symbol],
         shared: Sequence[Callable[[str], Symbol]],
         first: Symbol,
-        by_row: bool,
     ) -> dict[Draw, Symbol]:
         """As sources, but within the program, and afresh in the `first` row of each run. Each of
-        the `shared` is told which ends to avoid. `by_row` allows the result to lie on a cycle."""
-        made = {d: autocorrelated(own(d), x, first, by_row) for d, x in self.series.items()}
+        the `shared` is told which ends to avoid."""
+        made = {d: autocorrelated(own(d), x, first) for d, x in self.series.items()}
         if self.joint:
             inputs = [own(member.draw) for member in self.joint.members]
             common = [uniform(self.joint.copula.shared_avoid) for uniform in shared]
-            made |= self.joint.uniforms(inputs, common, by_row)
+            made |= self.joint.uniforms(inputs, common)
         return made
 
     def require_enough(self, drawn: int, made: int) -> None:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.generator import build_generator
 from varigen.errors import warn
 from varigen.kernel.dependence import PIECE_TERMS, PIECES_AN_OCTAVE, matrix_product, symmetric_cdf
-from varigen.kernel.elementary import polynomial
-from varigen.kernel.program import DOUBLE, SEVERAL, WHOLE, Symbol, call, select, take
+from varigen.kernel.program import DOUBLE, SEVERAL, Symbol, call, constant
 from varigen.lazy import Array, np
 from varigen.methods.matrices import LARGEST_REPAIR, factor, nearest
 from varigen.methods.recipe import Transform, ordered_sum
@@ -57,23 +56,6 @@ def _tail_table(density: Callable[[Array], Array]) -> Array:
     return np.ascontiguousarray(table)
 
 
-def _traced_cdf(table: Array, x: Symbol) -> Symbol:
-    """The bits of `symmetric_cdf`, in instructions."""
-    octaves, last_piece = divmod(len(table) - 1, PIECES_AN_OCTAVE)
-    y = kernel.minimum(1 + abs(x), math.ldexp(1 + last_piece / PIECES_AN_OCTAVE, octaves))
-    first: Any = -float(PIECES_AN_OCTAVE)
-    for bit in reversed(range(octaves.bit_length())):  # brings y into [1, 2)
-        factor = 2.0 ** (1 << bit)
-        is_above = y >= factor
-        y = select(is_above, y * (1 / factor), y)
-        first = first + select(is_above, float(PIECES_AN_OCTAVE << bit), 0.0)
-    place = y * PIECES_AN_OCTAVE
-    within = kernel.floor(place)
-    piece = (first + within).astype(WHOLE)
-    terms: Any = [take(np.ascontiguousarray(term), piece, DOUBLE) for term in table.T]
-    return 0.5 + kernel.copysign((1 - polynomial(terms, (place - within) - 0.5)) - 0.5, x)
-
-
 @lru_cache(8)
 def t_cdf(df: float) -> Callable[[Any], Any]:
     """For df from 1 to infinity, where it is the normal's. It gives no 0 and no 1."""
@@ -83,8 +65,7 @@ def t_cdf(df: float) -> Callable[[Any], Any]:
             return kernel.exp(-0.5 * x * x)
         return kernel.exp(-0.5 * (df + 1) * kernel.log1p(x * x / df))
 
-    table = _tail_table(density)
-    return lambda x: _traced_cdf(table, x) if isinstance(x, Symbol) else symmetric_cdf(table, x)
+    return partial(symmetric_cdf, _tail_table(density))
 
 
 @lru_cache(8)
@@ -151,38 +132,37 @@ def _scale(df: float) -> Transform:
     return scale
 
 
+def _mixed(root: Array, normals: list[Symbol]) -> list[Symbol]:
+    """The root times each row's normals, with every sum taken in order."""
+
+    def wide_copula(*columns: Array) -> list[Array]:
+        return list(matrix_product(root, np.stack(columns)))
+
+    if len(normals) > _MOST_TRACED:
+        product = call(wide_copula, SEVERAL, *normals)
+        return [product.part(place, DOUBLE) for place in range(len(root))]
+    return [
+        sum((w * z for w, z in zip(weights, normals, strict=True) if w), constant(0.0))
+        for weights in root.tolist()
+    ]
+
+
 def elliptical(root: Array, df: float) -> Copula:
     """Each column's own uniform gives a normal score, and the root mixes those. A t copula divides
     a row by one shared scale; with infinite df there is none, and it is the normal copula. The
     scores' CDF makes them uniform again."""
     cdf, scale = t_cdf(df), None if df == math.inf else _scale(df)
 
-    def mixed(*arrays: Array) -> list[Array]:
-        scores = matrix_product(root, np.stack(arrays[: root.shape[1]]))
-        for divisor in arrays[root.shape[1] :]:
-            scores /= divisor
-        return list(cdf(scores))
-
-    def in_blocks(own: Sequence[Symbol], shared: Sequence[Symbol]) -> list[Symbol]:
-        divisors = [scale.of_uniform(shared[0])] if scale else []
-        made = call(mixed, SEVERAL, *map(kernel.normal_quantile, own), *divisors)
-        return [made.part(place, DOUBLE) for place in range(len(root))]
-
     def uniforms(own: Sequence[Symbol], shared: Sequence[Symbol]) -> list[Symbol]:
-        if len(own) > _MOST_TRACED:
-            return in_blocks(own, shared)
-        divisor = scale.of_uniform(shared[0]) if scale else 1.0
-        normals, made = [kernel.normal_quantile(u) for u in own], []
-        for weights in root.tolist():
-            score: Any = 0.0
-            for weight, normal in zip(weights, normals, strict=True):
-                score = score + weight * normal if weight else score
-            made.append(cdf(score / divisor if scale else score))
-        return made
+        scores = _mixed(root, [kernel.normal_quantile(u) for u in own])
+        if scale:
+            divisor = scale.of_uniform(shared[0])
+            scores = [score / divisor for score in scores]
+        return list(map(cdf, scores))
 
     if scale:
-        return Copula(uniforms, ["\0scale"], shared_avoid=str(scale.avoid), in_blocks=in_blocks)
-    return Copula(uniforms, [], in_blocks=in_blocks)
+        return Copula(uniforms, ["\0scale"], shared_avoid=str(scale.avoid))
+    return Copula(uniforms, [])
 
 
 def scores_for(ranks: Ranks, df: float) -> tuple[Array, Array]:

@@ -17,22 +17,18 @@ Together = Callable[[int], Sequence[Array]]
 _MOST_CELLS = 1 << 16  # that a copula works on at once
 
 
-_Joined = Callable[[Sequence[Symbol], Sequence[Symbol]], list[Symbol]]
-
-
 class Copula(NamedTuple):
     """It takes one uniform a row for each column, and one from each shared stream."""
 
-    uniforms: _Joined
+    uniforms: Callable[[Sequence[Symbol], Sequence[Symbol]], list[Symbol]]
     stream_names: list[str]
     is_symmetric: bool = True  # 1 - u has the same copula as u
     shared_avoid: str = "01"  # the ends that the shared uniforms must keep off
-    in_blocks: _Joined | None = None  # the same uniforms, sooner, if they lie on no cycle
 
     def rows(self, own: Sequence[Source], shared: Sequence[Source]) -> Together:
         inputs = [source.uniforms(1, "01")[0] for source in own]
         common = [source.uniforms(1, self.shared_avoid)[0] for source in shared]
-        machine = Machine(compiled((self.in_blocks or self.uniforms)(inputs, common)))
+        machine = Machine(compiled(self.uniforms(inputs, common)))
         most = max(_MOST_CELLS // len(own), 1024)
         return lambda count: list(map(np.asarray, machine.run(min(count, most)).outputs))
 
