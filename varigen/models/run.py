@@ -242,7 +242,7 @@ class Run:
 
     def _watched(self, blocks: Iterator[_Block]) -> Iterator[list[Column]]:
         """Counts the rows, and gives up on a run that cannot come to its end."""
-        rows_then = terms_then = 0  # when a row was last kept
+        rows_then, terms_then = 0, 0.0  # when a row was last kept
         plan, patience = self.plan, TRACED_PATIENCE if self.trace else PATIENCE
         may_end = self.replaying or plan.ends or ((plan.runs or plan.until) and not self.endless)
         ended = 0  # runs
