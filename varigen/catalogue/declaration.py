@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from varigen.catalogue.rules import Resolved
-from varigen.errors import ParameterError, in_python, option, quoted
-from varigen.errors import flag as flag
+from varigen.errors import ParameterError, flag, in_python, option, quoted
 from varigen.language.values import Choice, Domain, Real, Whole, items, number_text
 
 if TYPE_CHECKING:
