@@ -5,9 +5,9 @@ import subprocess
 import sys
 
 import pytest
+from completions import all_commands
 from probes import method_id
 
-from completions import all_commands
 from varigen.catalogue.index import distributions, generators
 from varigen.kernel import backend
 

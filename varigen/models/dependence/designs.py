@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
-from varigen.engines.source import Source
+from varigen.engines.source import LARGEST_UNIFORM, Source
 from varigen.lazy import Array, np
 from varigen.methods.permutation import Permutation, key_words
 from varigen.models.dependence.sources import DerivedSource
@@ -15,6 +15,7 @@ _MOST_CELLS = 1 << 17  # in a slice, over all the dimensions that are ranked tog
 MOST_DIMENSIONS = 1111
 BITS = 52
 _TABLE_BITS = 8
+_ONE = 0x3FF << BITS  # the bits of 1.0: with a cell below them, a double from 1 to 2
 
 
 def _within(strata: Array, size: int, u: Array) -> Array:
@@ -117,7 +118,7 @@ class Sobol(DerivedSource):
         flips = 1 << digits | words[:BITS] & (1 << digits) - 1
         plain = np.array(directions(dimension), np.uint64)[:, None]
         scrambled = np.bitwise_xor.reduce((plain >> digits & 1) * flips, axis=1)
-        self.low = _sums(scrambled[:_TABLE_BITS]) ^ words[BITS] >> 64 - BITS
+        self.low = _sums(scrambled[:_TABLE_BITS]) ^ words[BITS] >> 64 - BITS | _ONE
         self.high, self.made = scrambled[_TABLE_BITS:], 0
 
     def take(self, n: int) -> Array:
@@ -127,6 +128,6 @@ class Sobol(DerivedSource):
         bits = np.arange(int(runs[-1, 0]).bit_length(), dtype=np.uint64)
         starts = np.bitwise_xor.reduce((runs >> bits & 1) * self.high[: len(bits)], axis=1)
         cells = (starts[:, None] ^ self.low).ravel()[skipped : skipped + n]
-        points = cells.view(np.int64) + 0.5  # the middle of its cell, so never 0 or 1
-        points /= 1 << BITS
+        points = cells.view(np.float64)
+        points -= LARGEST_UNIFORM  # exactly, to the middle of its cell, so never 0 or 1
         return points
