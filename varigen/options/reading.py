@@ -72,13 +72,17 @@ class _Encoding(Domain):
         return codecs.lookup(value).name
 
 
+# Most other tools write (?<name>...) for Python's (?P<name>...).
+_NAMED_GROUP = re.compile(r"(?<!\\)((?:\\\\)*)\(\?<(?=\w+>)")
+
+
 class _Pattern(Domain):
     metavar = "REGEX"
 
     def parse(self, value: Any, flag: str) -> str:
         text = value.pattern if isinstance(value, re.Pattern) else value
         try:
-            compiled = re.compile(super().parse(text, flag))
+            compiled = re.compile(_NAMED_GROUP.sub(r"\1(?P<", super().parse(text, flag)))
         except (re.error, OverflowError, RecursionError) as error:
             problem = f"{flag} {quoted(text)} is no regular expression: {error}"
             raise ParameterError(problem) from None

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
+from importlib.util import find_spec
 from itertools import chain, islice
 from numbers import Integral, Real
 from tokenize import TokenError
@@ -81,6 +82,8 @@ def _cells(array: Any) -> Cells:
         return array
     if array.dtype.kind == "O":
         return object_cells(array.tolist(), has_nulls=False)
+    if array.dtype.kind == "U" and np.ma.isMaskedArray(array):
+        return verbatim(array.tolist())
     return texts(array) if array.dtype.kind in "SUT" else array
 
 
@@ -117,7 +120,7 @@ def _of_polars(series: Any) -> Cells:
 
 def _of_pandas(series: Any) -> Cells:
     values = series.array
-    if hasattr(series.dtype, "pyarrow_dtype"):
+    if hasattr(series.dtype, "pyarrow_dtype") and "list<" not in str(series.dtype):
         return _of_frame(values.__arrow_array__())
     if str(series.dtype).startswith("period"):
         return np.asarray(values.to_timestamp())
@@ -207,6 +210,17 @@ class ArrayGrid(TypedGrid):
             start = stop
 
 
+def _is_arrow_table(data: Any) -> bool:
+    """Or is best read as one: a frame of Polars with lists or structs, or a query of DuckDB."""
+    library = _library_of(data)
+    if library == "polars":
+        is_nested = any(dtype.is_nested() for dtype in getattr(data, "dtypes", ()))
+        return is_nested and find_spec("pyarrow") is not None
+    if library:
+        return library == "pyarrow" and hasattr(data, "schema")
+    return hasattr(data, "__arrow_c_stream__") and not hasattr(data, "__array__")
+
+
 def memory_grid(
     source: InMemory, requests: Sequence[ColumnRequest], labels: Collection[str]
 ) -> tuple[Grid, list[ColumnRequest]]:
@@ -214,7 +228,7 @@ def memory_grid(
     file, data = DataFile(str(source), source.options), source.data
     if _library_of(data) == "polars" and hasattr(data, "collect"):
         data = data.collect()
-    elif _library_of(data) == "pyarrow" and hasattr(data, "schema"):
+    if _is_arrow_table(data):
         from varigen.io.read.arrow import flat_table
 
         data = flat_table(data, source.options.column)
@@ -229,8 +243,10 @@ def memory_grid(
             columns.append((request.option, _of_frame(request.column)))
             request = request._replace(column=len(columns))
         renamed.append(request)
-    is_frame = _library_of(data) == "pandas" and hasattr(data, "columns")
-    is_timed = is_frame and str(data.index.dtype).startswith(("datetime", "period"))
+    # The gaps of a Series are those of its values, so its index serves only as times of arrival.
+    has_index = hasattr(data, "columns") or any(request.kind == "time" for request in requests)
+    index = getattr(data, "index", None) if has_index and _library_of(data) == "pandas" else None
+    is_timed = str(getattr(index, "dtype", "")).startswith(("datetime", "period"))
     if is_timed:
         columns.append((str(data.index.name or "index"), _of_pandas(data.index)))
     sizes = [size_of(cells) for _, cells in columns]

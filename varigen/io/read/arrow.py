@@ -9,6 +9,7 @@ import struct
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -106,6 +107,8 @@ def _periods(array: Any, frequency: str) -> Cells:
         counts, unit = counts * 7 + (_WEEKDAYS.index(unit[2:]) + 1) % 7 - 10, "D"
     elif unit[:2] in ("Q-", "Y-", "A-") and unit[2:] in _MONTHS:  # the month that ends each year
         counts, unit = counts * (3 if unit[0] == "Q" else 12) + _MONTHS.index(unit[2:]) - 11, "M"
+    elif unit == "B":  # working days, of which the first was a Thursday
+        counts, unit = (counts + 3) // 5 * 7 + (counts + 3) % 5 - 3, "D"
     if not (unit := _PERIOD_UNITS.get(unit, "")):
         return [
             "" if count is None else f"period {count} of {frequency}" for count in counts.tolist()
@@ -230,9 +233,8 @@ class ParquetGrid(_ArrowGrid):
     def __init__(self, data: Bytes, file: DataFile, request: ReadRequest) -> None:
         parquet, whole = _library(".parquet"), data.whole_file()
         with _faults_named(file, self.format_name):
-            self._parquet = parquet.ParquetFile(
-                whole, buffer_size=CHUNK, pre_buffer=False, coerce_int96_timestamp_unit="us"
-            )
+            opened = partial(parquet.ParquetFile, whole, buffer_size=CHUNK, pre_buffer=False)
+            self._parquet = opened(coerce_int96_timestamp_unit="us")
             # Another file before this one would lie in the room that its columns do not take.
             about = self._parquet.metadata
             groups = map(about.row_group, range(about.num_row_groups))
@@ -242,9 +244,24 @@ class ParquetGrid(_ArrowGrid):
             room = whole.seek(0, os.SEEK_END) - used - about.serialized_size
             if room > len(b"PAR1sizePAR1"):
                 data.refuse_joined(b"\0PAR1PAR1", file, room)
-            stored = map(self._parquet.schema.column, range(about.num_columns))
+            stored = list(map(self._parquet.schema.column, range(about.num_columns)))
+            old_times = [c.path for c in stored if c.physical_type == "INT96"]
+            if old_times and self._fit_nanoseconds(old_times):
+                self._parquet = opened()
             intervals = [c.path for c in stored if str(c.logical_type) == _INTERVAL]
             super().__init__(next(self._read(SAMPLED_ROWS, None), None), file, request, intervals)
+
+    def _fit_nanoseconds(self, paths: list[str]) -> bool:
+        """INT96 holds both nanoseconds and the year 9999, but Arrow has room for only one."""
+        for batch in self._read(BATCH_ROWS, paths):
+            for _, times in chain.from_iterable(_leaves("", array) for array in batch.columns):
+                while _is_list(times):
+                    times = times.flatten()
+                if not _library().types.is_timestamp(times.type):
+                    return False
+                if (np.abs(np.ma.filled(_viewed(times, "i8"), 0)) > 2**63 // 1000 - 1).any():
+                    return False
+        return True
 
     def _read(self, rows: int, names: list[str] | None) -> Iterator[Any]:
         # A group at a time, as pyarrow keeps what it has read until its iterator ends.

@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
@@ -20,7 +20,7 @@ MISSING = frozenset(
 # What a spreadsheet shows for a formula that failed, in any language: #DIV/0!, #SPILL! or #WERT!.
 SPREADSHEET_ERROR = re.compile(
     r"#(?:[\xa1\xbf]?(?![a-z\d])\w[^\sa-z,;|!?]{1,15}[!?]|(?:GETTING_DATA|NV|N/[ABD])\b"
-    r"|(?i:div/0!|value!|num!|ref!|name\?|null!|n/a))"
+    r"|(?i:div/0!|value!|num!|ref!|name\?|null!|n/a))|Err:5\d\d"
 )
 _LOOK_ALIKES = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # fullwidth forms
@@ -303,13 +303,15 @@ _ZONE = (
 _YEAR_LAST = re.compile(r"(\w{3} \w{3} +\d\d?) (\d\d:.+) (\d{4})")  # as date prints it
 # The name of a zone after its offset: [Europe/Paris], or JavaScript's (Central European Time).
 _ZONE_NAME = re.compile(r"(?:(?<=[-+]\d{4})|(?<=[-+]\d\d:\d\d)|(?<=Z))(?:(?:\[[^][]+\])+| \(.+\))$")
+REGION = r"[A-Z][a-z]+(?:/[A-Z][\w+-]+){1,2}"  # as in Europe/Paris
+_IN_REGION = re.compile(rf"([^][]{{16,40}}?)(?: ({REGION})|\[({REGION})\])")
 _FRACTION = r"(?:[.,](\d+))?"
 _WITH_TIME = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         rf"(.{{5,32}}?)(?:T|,? +|[:_])(\d\d?):(\d\d)(?::(\d\d){_FRACTION})?(?:\s?([AP])M)?{_ZONE}",
         rf"(\d{{8}}|\d{{4}}-\d\d-\d\d)T(\d\d)(\d\d)?(?:(\d\d){_FRACTION})?(){_ZONE}",
-        rf"(\d{{8}})[-_ ](\d\d)(\d\d)(\d\d){_FRACTION}(){_ZONE}",
+        rf"(\d{{8}})(?:[-_ ]|(?=[\d.]+(?:Z|[-+]\d{{4}})$))(\d\d)(\d\d)(\d\d){_FRACTION}(){_ZONE}",
     )
 ]
 
@@ -364,9 +366,27 @@ def _date(text: str) -> Day | None:
     return Day(counts, "year" in parts) if set(counts) != {None} else None
 
 
+def _in_region(stamp: Timestamp | None, region: str) -> Timestamp | None:
+    """With the offset that the region had then. An hour that came twice is taken as the first."""
+    from zoneinfo import ZoneInfo
+
+    if stamp is None or stamp.offset is not None:
+        return stamp
+    if stamp.seconds is None or not stamp.day.has_year or len(set(stamp.day.counts)) > 1:
+        return None
+    try:
+        clock = datetime(1970, 1, 1) + timedelta(stamp.day.counts[0] or 0, stamp.seconds)
+        offset = ZoneInfo(region).utcoffset(clock) or timedelta(0)
+    except (KeyError, ValueError, OSError, OverflowError):
+        return None
+    return stamp._replace(offset=int(offset.total_seconds()))
+
+
 def to_timestamp(cell: str) -> Timestamp | None:
     if cell.endswith(("]", ")")) and len(cell) < 128:
-        cell = _ZONE_NAME.sub("", cell)
+        cell = cell[1:-1] if cell[0] + cell[-1] == "[]" else _ZONE_NAME.sub("", cell)
+    if "/" in cell[16:64] and (found := _IN_REGION.fullmatch(cell)):
+        return _in_region(to_timestamp(found[1]), found[2] or found[3])
     if not 6 <= len(cell) <= 64:
         return None
     if cell[3] == " " and (found := _YEAR_LAST.fullmatch(cell)):

@@ -1,4 +1,4 @@
-"""Reading a table of an SQLite database, which is never written to."""
+"""Reading a table of an SQLite database, whose contents are never changed."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from varigen.io.read.grid import (
     find_name,
     listed,
 )
-from varigen.io.read.opening import Bytes
+from varigen.io.read.opening import Bytes, joined_files
 from varigen.io.read.options import DataFile
 from varigen.lazy import np
 
@@ -36,9 +36,22 @@ def _identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def _refuse_joined(data: Bytes, file: DataFile) -> None:
+    """SQLite passes over whatever follows the pages that its header counts."""
+    page, count = int.from_bytes(data.head[16:18]), int.from_bytes(data.head[28:32])
+    whole = data.whole_file()
+    whole.seek((1 << 16 if page == 1 else page) * count)
+    if count and whole.read(16) == data.head[:16]:
+        raise joined_files(file)
+
+
 def _connection(data: Bytes, file: DataFile) -> sqlite3.Connection:
+    _refuse_joined(data, file)
     if data.on_disk:
-        return sqlite3.connect(Path(file.path).resolve().as_uri() + "?mode=ro", uri=True)
+        path = Path(file.path).resolve()
+        # A writer that was killed leaves a journal, which SQLite must undo before anyone reads.
+        mode = "rw" if Path(f"{path}-journal").exists() else "ro"
+        return sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True)
     image = bytearray(data.whole_file().read())
     image[18:20] = b"\1\1"  # in memory there can be no write-ahead log
     connection = sqlite3.connect(":memory:")

@@ -13,6 +13,7 @@ from itertools import pairwise
 from varigen.errors import InputError, option, quoted, warn
 from varigen.io.read.cells import (
     CLOCK,
+    REGION,
     ZONES,
     are_in_full,
     counts_up,
@@ -29,7 +30,7 @@ from varigen.io.read.options import DataFile
 from varigen.io.read.rows import IsValue, is_error_cell, is_tag, may_be_comment
 
 Columns = Sequence[Sequence[str]]
-_AFTER_A_TIME = re.compile(rf"[AP]M|{'|'.join(ZONES)}|[-+]\d\d:?\d\d", re.IGNORECASE)
+_AFTER_A_TIME = re.compile(rf"[AP]M|{'|'.join(ZONES)}|[-+]\d\d:?\d\d|{REGION}", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"time|zeit|heure|\b(?:hora|ora|tijd|tid|czas)\b", re.IGNORECASE)
 _SINGULAR = {"second", "minute", "hour", "day", "week", "month", "year"}
 
@@ -263,12 +264,18 @@ def _is_one_measure(lines: list[str], file: DataFile, request: ReadRequest) -> b
     return False
 
 
+def _is_all_values(line: str) -> bool:
+    first, *others = line.split(",")
+    numbers = others if others and to_timestamp(first) else re.split("[, ]+", line)
+    return all(map(is_number, numbers))
+
+
 def _telling_lines(lines: list[str], known_labels: Collection[str]) -> list[str]:
     """Without comments, unless the data starts with # too. `# x,y` above numbers is a header."""
     lines = [line for line in lines if line.strip()]
     marked = [may_be_comment(line) and not is_error_cell(line) for line in lines]
     top = marked.index(False) if False in marked else 0
-    if top and "," in lines[top - 1] and all(map(is_number, re.split("[, ]+", lines[top].strip()))):
+    if top and "," in lines[top - 1] and _is_all_values(lines[top].strip()):
         lines[top - 1], marked[top - 1] = lines[top - 1].lstrip("# "), False
     plain = [
         line for line, mark in zip(lines, marked, strict=True) if not mark or line in known_labels

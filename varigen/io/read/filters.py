@@ -5,18 +5,21 @@ from __future__ import annotations
 import re
 import shlex
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from varigen.column import DAY, MICROSECONDS, WHOLE, Column, Type
 from varigen.errors import InputError, ParameterError, in_python, option, quoted, suggestion
 from varigen.io.read.cells import folded
-from varigen.io.read.convert import Converter, converter_for
+from varigen.io.read.convert import converter_for
+from varigen.io.read.converter import Converter
 from varigen.io.read.grid import Grid, Kind, listed
 from varigen.io.read.options import ColumnRequest
 from varigen.lazy import Array, np
 
 if TYPE_CHECKING:
     from varigen.language.expression import ColumnFormula
+    from varigen.language.parser import Node
 
 
 class RowFilter:
@@ -48,6 +51,27 @@ def _column_named(grid: Grid, word: str) -> int | None:
     return 0 if word == "value" and len(grid.names) == 1 else None
 
 
+def _kind_in_test(grid: Grid, column: int, word: str, nodes: list[Node]) -> str:
+    """What a column is read as. Text that is compared with a label is one, as in zip=="01234"."""
+    from varigen.language.parser import Chain, Label, Name, Number
+
+    beside = {
+        type(other)
+        for node in nodes
+        if isinstance(node, Chain)
+        for pair in pairwise(node.operands)
+        for own, other in (pair, pair[::-1])
+        if isinstance(own, Name) and own.text == word
+    }
+    kind = grid.kinds[column]
+    if kind is Kind.TIME:
+        return "time"
+    if Label in beside and kind is not Kind.EMPTY and grid.is_text(column):
+        return "label"
+    # A number is a double here, since a column that starts with whole ones may not go on so.
+    return "number" if kind is Kind.NUMBER or (kind is Kind.EMPTY and Number in beside) else "typed"
+
+
 class Where(RowFilter):
     """A test in the language of models."""
 
@@ -56,14 +80,14 @@ class Where(RowFilter):
         from varigen.language.tokens import Passage
 
         self._passage, self._grid, self._source = Passage(test, option("where")), grid, source
-        words = dict.fromkeys(n.text for n in walk(parse(self._passage)) if isinstance(n, Name))
+        nodes = list(walk(parse(self._passage)))
+        words = dict.fromkeys(node.text for node in nodes if isinstance(node, Name))
         found = {word: _column_named(grid, word) for word in words}
         self._words = [word for word in words if found[word] is not None]
         self._unknown = [word for word in words if found[word] is None]
-        # A number is a double here, since a column that starts with whole ones may not go on so.
         self.converters = [
-            _converter(grid, j, "number" if grid.kinds[j] is Kind.NUMBER else "typed")
-            for j in found.values()
+            _converter(grid, j, _kind_in_test(grid, j, word, nodes))
+            for word, j in found.items()
             if j is not None
         ]
         self._formula: ColumnFormula | None = None
@@ -184,6 +208,11 @@ class Benchmarks:
 
     def are_in(self, columns: Iterable[int | None]) -> bool:
         return any(column in self._times for column in columns)
+
+    def are_measured(self, columns: Iterable[int | None]) -> bool:
+        """Beside its times, Google Benchmark has a column for each counter."""
+        counters = self.grid.of_kind(Kind.NUMBER) if self.tool.unit_column else []
+        return any(column in self._times or column in counters for column in columns)
 
     def unit(self, labels: list[str]) -> str:
         """That of the benchmark with these keys."""

@@ -180,7 +180,7 @@ class Grid:
         """The mark of these cells; or if they leave it open, the one that is used `elsewhere`."""
         if self.file.options.decimal:
             return self.file.options.decimal
-        if not elsewhere and not any("," in cell for cell in own):
+        if not elsewhere and "," not in "".join(own):
             return "."
         amounts = [amount_of(censoring(cell)[0]) for cell in own if "," in cell or "." in cell]
         mark = decimal_mark(amounts) or elsewhere
@@ -382,19 +382,14 @@ def _numbers_the_rows(cells: list[str]) -> bool:
     return len(cells) > 1 and counts_up(cells)
 
 
-def are_padded(cells: Collection[str]) -> bool:
-    """As codes are: three digits or more, all of one width, and some that start with 0."""
-    are_alike = all(map(str.isdecimal, cells)) and len(set(map(len, cells))) == 1
-    return are_alike and any(cell.startswith("0") and len(cell) > 2 for cell in cells)
-
-
 def holds_codes(grid: Grid, column: int) -> bool:
     """Padded numbers that repeat, as postcodes do."""
     cells = grid.sample(column)
-    if not any(cell.startswith("0") and cell.isdecimal() for cell in cells):
+    if not re.search(r"\n0\d*\n", "\n".join(["", *cells, ""])):
         return False
     cells = list(filter(is_number, cells))
-    return are_padded(cells) and 2 * len(set(cells)) <= len(cells)
+    are_alike = all(map(str.isdecimal, cells)) and len(set(map(len, cells))) == 1
+    return are_alike and len(cells[0]) > 2 and 2 * len(set(cells)) <= len(cells)
 
 
 def holds_labels(grid: Grid, column: int | None) -> bool:

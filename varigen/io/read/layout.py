@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from varigen.errors import InputError, option, quoted, warn
 from varigen.io.read.cells import (
+    SPREADSHEET_ERROR,
     MissingValues,
     amount_of,
     any_number,
@@ -24,9 +25,9 @@ from varigen.io.read.cells import (
     to_timestamp,
     unit_of,
 )
-from varigen.io.read.convert import label_codes
 from varigen.io.read.delimiter import find_delimiter, is_tally, joined_columns
 from varigen.io.read.grid import SAMPLED_ROWS, NoValues, ReadRequest, is_measure
+from varigen.io.read.labels import label_codes
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import (
@@ -173,8 +174,8 @@ def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
 _LONG_PREAMBLE = 8  # lines of prose, which may outnumber the rows
-_FORMAT_ROW = re.compile(r"(?=.*[dn])\d*[sdn](?:\t\d*[sdn])+")
-_NO_NAME = re.compile(r"[-+.]?\d(?:\S*|[-+\d\s/:.,APMTZ]*)|#\S+[!?]")
+_FORMAT_ROW = re.compile(r"(?i)\d*[sdn](?:\t\d*[sdn])+")
+_NO_NAME = re.compile(rf"[-+.]?\d(?:\S*|[-+\d\s/:.,APMTZ]*)|#\S+[!?]|{SPREADSHEET_ERROR.pattern}")
 
 
 def _is_a_label(lines: list[str], mark: str) -> bool:
@@ -182,13 +183,13 @@ def _is_a_label(lines: list[str], mark: str) -> bool:
     return lines[0] in lines[1:] and not any(mark in line for line in set(lines) - {lines[0]})
 
 
-def _without_format_row(lines: list[str]) -> list[str]:
+def _format_row(lines: list[str]) -> str | None:
     """Under the header of an RDB file is a row of widths and types, such as 5s, 20d and 14n."""
-    plain = (place for place, line in enumerate(lines) if not line.startswith("#"))
-    top = [(place, bool(_FORMAT_ROW.fullmatch(lines[place]))) for place in islice(plain, 3)]
-    if [is_format for _, is_format in top] != [False, True, False]:
-        return lines
-    return [*lines[: top[1][0]], "", *lines[top[1][0] + 1 :]]
+    top = list(islice((line for line in lines if not line.startswith("#")), 3))
+    if [bool(_FORMAT_ROW.fullmatch(line)) for line in top] != [False, True, False]:
+        return None
+    are_durations = not re.search("(?i)[dn]", top[1]) and any(map(unit_of, top[2].split("\t")))
+    return None if are_durations else top[1]
 
 
 def _without_preamble(lines: list[str]) -> list[str] | None:
@@ -220,25 +221,30 @@ def _without_preamble(lines: list[str]) -> list[str] | None:
 
 def _skipped_header(
     skipped: list[str], lines: list[str], file: DataFile, request: ReadRequest
-) -> list[str]:
-    """The line of words above the first row of numbers, if the user has skipped past both.
+) -> tuple[list[str], bool]:
+    """The line of words above the first row of numbers, if the user has skipped it; and whether
+    its names are wanted. Skipping the header alone is a way to be rid of them."""
 
-    Skipping the header alone is a way to be rid of it, unless a column is asked for by name.
-    """
+    def cells(line: str) -> list[str]:
+        return [cell.strip(' "') for cell in re.split(r"[,;|\t]", line)]
 
     def has_numbers(line: str) -> bool:
-        return any(is_measure(cell.strip('"')) for cell in re.split(r"[,;|\s]", line))
+        return any(map(is_measure, cells(line) if len(cells(line)) > 1 else line.split()))
+
+    def is_words(line: str) -> bool:
+        return not has_numbers(line) and not any(map(is_missing, cells(line)[1:] or cells(line)))
 
     if not skipped or file.options.header is False or request.labels:
-        return []
+        return [], False
     if not has_numbers(next(filter(str.strip, lines), "")):
-        return []
+        return [], False
     top = [line for line in skipped if line.strip() and not may_be_comment(line)]
-    is_asked = file.where or not all(map(str.isdecimal, request.names))
-    places = [k for k, line in enumerate(top) if not has_numbers(line)]
-    if not places or (places[-1] == len(top) - 1 and not is_asked):
-        return []
-    return [top[places[-1]]]
+    if not (words := list(filter(is_words, top))):
+        return [], False
+    is_asked = bool(file.where) or not all(map(str.isdecimal, request.names))
+    is_wanted = is_asked or not is_words(top[-1])
+    shows_commas = "," in words[-1] and ", " not in words[-1]  # so that 1,5 is two cells
+    return words[-1:] if is_wanted or shows_commas else [], is_wanted
 
 
 class Layout:
@@ -252,15 +258,16 @@ class Layout:
         self.headers: list[list[str]] = []
         self._missing = MissingValues(file.options.na)
         self.known_labels = set(label_codes(list(request.labels)))
-        delimiter, has_preamble = file.options.delimiter, False
+        delimiter, has_preamble, formats = file.options.delimiter, False, None
         hint = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0]) if lines else None
         if hint and lines[0] not in self.known_labels and not _is_a_label(lines, hint[1]):
             delimiter, lines = hint[1], ["", *lines[1:]]
         if not self.known_labels and file.options.header is not False:
-            lines = _without_format_row(lines)
+            if formats := _format_row(lines):
+                lines = ["" if line == formats else line for line in lines]
             if (bare := _without_preamble(lines)) is not None:
                 lines, has_preamble = bare, True
-        lost = _skipped_header(skipped, lines, file, request)
+        lost, is_wanted = _skipped_header(skipped, lines, file, request)
         if delimiter is None:
             delimiter = find_delimiter([*lost, *lines], file, request, self.known_labels)
         self.delimiter: str = delimiter
@@ -278,13 +285,18 @@ class Layout:
             for cells in above
             if not (file.options.header and all(map(self.shape.is_value, cells)))
         ]
+        self.repeats += [formats.split("\t")] if formats else []
         self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
         self.joined = self._joined(above[-1] if above else [])
-        names = cells_of(lost[0], delimiter, file) if lost and not above else None
+        names = cells_of(lost[0], delimiter, file) if is_wanted and not above else None
         if names and len(names) == self.shape.width:
             above = [names]
         self._find_names(above, rows[start - 1][0] if start else 0)
         self._report_titles(above, has_preamble)
+        if request.typed and self.headers and start and not has_preamble:
+            nulls = delimiter * (self.shape.width - 1)  # such rows look blank
+            while self.first_line > first and lines[self.first_line - first - 1] == nulls:
+                self.first_line -= 1
 
     def _report_titles(self, above: list[list[str]], has_preamble: bool) -> None:
         for cells in above:

@@ -22,12 +22,18 @@ class _Log(NamedTuple):
 
 
 _PING = (
-    r"[Ff]rom (?P<host>\S+?):? (?:.*?icmp_[sr]eq=(?P<seq>\d+))?.*?"
-    r"\btime=?(?P<time><?[\d.,]+) ?ms"
+    r"\b(?:[Ff]rom|von|de|desde|da|van) (?P<host>\S+?)[:,]? (?:.*?[_ ][sr]eq=(?P<seq>\d+))?.*?"
+    r"\b(?:time|Zeit|temps|tiempo|tempo|durata|tijd)=?(?P<time><?[\d.,]+) ?ms"
+)
+# After its title, or where lines are replies, which may have been given a time.
+_PING_SIGN = (
+    r"(?i)(?:.*\n){0,3}?(?:[^\n,]{0,40}? )?(?:\d+ bytes|Reply) from .*\btime[=<]"
+    r"|(?:.*\n){0,3}?PING\w*[ (](?s:.*)\b(?:ttl|hlim)="
 )
 _QUOTED = r'(?:[^"\\]|\\.)*+'
 _ACCESS = (
-    r'^(?:\S+:\d+ )?(?P<host>\S+) \S+ (?P<user>\S+) \[(?P<time>\d\d/\w{3}/\d{4}:[^]]+)\] "'
+    r"^(?:\S+:\d+ )?(?P<host>[^\s,]+)(?:, [^\s,]+)* \S+ (?P<user>[^[]+?) "
+    r'\[(?P<time>\d\d/\w{3}/\d{4}:[^]]+)\] "'
     rf'(?:(?P<method>[A-Z]+) (?P<path>(?:[^"\\ ]|\\.)++))?{_QUOTED}" (?P<status>\d{{3}}|-) '
     rf'(?P<bytes>\d+|-)(?: "(?P<referrer>{_QUOTED})" "(?P<agent>{_QUOTED})")?(?: "{_QUOTED}")*'
     r"(?: (?:rt=)?(?P<duration>\d+(?:\.\d+)?)(?!\S))?"
@@ -38,13 +44,13 @@ _SYSLOG = (
 )
 _KNOWN = [
     _Log(
-        r"(?:.*\n){0,3}?(?:\[[\d.]+\] )?(?:\d+ bytes|Reply) from .*\btime[=<]",
+        _PING_SIGN,
         _PING,
         "time",
         "ms",
         r"(?i)timeout|timed out|unreachable|no answer|\b[1-9][\d.]*% (?:packet )?loss",
     ),
-    _Log(_ACCESS, _ACCESS),  # of Apache and nginx
+    _Log(r"(?m)(?:.*\n){0,2}?" + _ACCESS, _ACCESS),  # of Apache and nginx; the top may be cut off
     _Log(_SYSLOG, _SYSLOG, "time"),
 ]
 
@@ -105,11 +111,8 @@ def log_grid(
     if file.options.pattern is not None:
         return _PatternGrid(chunks, line, file, _Log("", file.options.pattern))
     top = first[:4096].decode(errors="ignore").lstrip("\n")
-    if (
-        file.options.delimiter is not None
-        or request.labels
-        or not re.search(r"time[=<]|\d:\d\d:", top)
-    ):
+    may_be_log = re.search(r"time[=<]|(?i:ttl)=|\d:\d\d:", top)
+    if file.options.delimiter is not None or request.labels or not may_be_log:
         return None
     for log in _KNOWN:
         # A column that is asked for by its position is one of those that spaces part.

@@ -25,7 +25,8 @@ _PACKINGS = {
     "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
     "lz4": re.compile(rb"\x04\x22\x4d\x18"),
 }
-_TAR = re.compile(rb".{257}ustar[\0 ]", re.DOTALL)
+# The oldest kind has no name of its own, but is known by the octal numbers after a file's name.
+_TAR = re.compile(rb".{257}ustar[\0 ]|.{99}\0(?:[0-7 ]{7}[\0 ]){3}[0-7 ]{11}[\0 ]", re.DOTALL)
 _MOST_WRAPPINGS = 4  # a zip archive can be made to hold itself
 
 

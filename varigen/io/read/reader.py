@@ -15,12 +15,8 @@ from varigen.column import DATE, DAY, DOUBLE, MICROSECONDS, Column, Type
 from varigen.errors import InputError, option, warn
 from varigen.io.read.arrays import memory_grid
 from varigen.io.read.cells import folded, to_number
-from varigen.io.read.convert import (
-    Converter,
-    converter_for,
-    differenced,
-    plain_numbers,
-)
+from varigen.io.read.convert import converter_for
+from varigen.io.read.converter import Converter, plain_numbers
 from varigen.io.read.filters import OneBenchmark, RowFilter, Runs, Where, recognised
 from varigen.io.read.grid import (
     Batch,
@@ -38,6 +34,7 @@ from varigen.io.read.grid import (
 )
 from varigen.io.read.options import ColumnRequest, DataFile, InMemory
 from varigen.io.read.sources import file_grid, parts_of
+from varigen.io.read.times import differenced
 from varigen.lazy import Array, np
 
 Source = DataFile | InMemory
@@ -128,7 +125,7 @@ class _Reading:
         """The rows that the user's test passes, and that are runs of benchmarks if any are."""
         filters: list[RowFilter] = []
         columns = [converter.column for converter in converters]
-        if self.benchmarks and self.benchmarks.are_in(columns):
+        if self.benchmarks and self.benchmarks.are_measured(columns):
             filters.append(Runs(self.benchmarks))
             if not apart and not self.benchmarks.tool.may_pool:
                 filters.append(OneBenchmark(self.benchmarks, converters))
@@ -148,6 +145,8 @@ class _Reading:
         self, columns: Sequence[int | None], requests: Sequence[ColumnRequest], apart: bool = False
     ) -> Iterator[list[Column]]:
         """Different benchmarks are refused, unless the caller will keep them `apart`."""
+        if self.benchmarks and not self.benchmarks.tool.may_pool:  # "all" means all the runs
+            columns = [self.benchmarks.main if column is None else column for column in columns]
         converters = [
             converter_for(self.grid, *pair) for pair in zip(columns, requests, strict=True)
         ]

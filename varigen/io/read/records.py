@@ -10,9 +10,9 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any
 
-from varigen.errors import InputError, option, quoted
-from varigen.io.read.cells import folded, verbatim
-from varigen.io.read.convert import plain_numbers
+from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read.cells import folded, to_timestamp, verbatim
+from varigen.io.read.converter import plain_numbers
 from varigen.io.read.filters import TOOLS
 from varigen.io.read.grid import (
     SAMPLED_ROWS,
@@ -22,6 +22,7 @@ from varigen.io.read.grid import (
     NoValues,
     ReadRequest,
     TypedGrid,
+    listed,
     text_of,
 )
 from varigen.io.read.options import DataFile
@@ -177,23 +178,46 @@ def _texts(values: list[Any]) -> list[str]:
     return verbatim([None if value is None else text_of(value) for value in values])
 
 
-def _as_lists(document: Any, file: DataFile) -> list[Any]:
-    """The records of a lone object, which may be a data frame in one of pandas' layouts."""
+def _are_times(keys: Any) -> bool:
+    is_text = isinstance(keys, dict | list) and all(isinstance(key, str) for key in keys)
+    return is_text and len(keys) > 1 and all(map(to_timestamp, keys))
 
-    def is_series(value: Any) -> bool:
-        return isinstance(value, dict) and len(value) > 1 and all(map(str.isdecimal, value))
 
+def _is_series(value: Any) -> bool:
+    if not isinstance(value, dict):
+        return False
+    return (len(value) > 1 and all(map(str.isdecimal, value))) or _are_times(value)
+
+
+def _with_times(rows: list[Any], keys: Any) -> tuple[list[Any], list[Any]]:
+    """The records and the name of their index, which is kept if it holds times."""
+    records = [row if isinstance(row, dict) else {"value": row} for row in rows]
+    if not _are_times(keys) or len(keys) != len(rows) or "index" in records[0]:
+        return rows, []
+    return [row | {"index": key} for row, key in zip(records, keys, strict=True)], ["index"]
+
+
+def _as_lists(document: Any, file: DataFile) -> tuple[list[Any], list[Any]]:
+    """The records of a lone object, which may be a data frame in one of pandas' layouts; and the
+    names that index them."""
     if not isinstance(document, dict):
-        return [document]
-    if is_series(document) and "0" in document and not (file.options.column or "")[:1].isdecimal():
-        return list(document.values())
+        return [document], []
+    asked = file.options.column or ""
+    is_series = (_is_series(document) and "0" in document) or _are_times(document)
+    if is_series and not asked[:1].isdecimal():
+        return _with_times(list(document.values()), document)
     if document.keys() - {"index"} == {"columns", "data"}:
         with suppress(TypeError, ValueError):
             names = list(map(str, document["columns"]))
-            return [dict(zip(names, row, strict=True)) for row in document["data"]]
-    if all(map(is_series, document.values())) and "." not in (file.options.column or ""):
-        return [{name: list(series.values()) for name, series in document.items()}]
-    return [document]
+            rows = [dict(zip(names, row, strict=True)) for row in document["data"]]
+            return _with_times(rows, document.get("index"))
+    if document and all(map(_is_series, document.values())) and "." not in asked:
+        lists = {name: list(series.values()) for name, series in document.items()}
+        keys, *others = map(list, document.values())
+        if _are_times(keys) and all(own == keys for own in others) and "index" not in lists:
+            return [lists | {"index": keys}], ["index"]
+        return [lists], []
+    return [document], []
 
 
 def _key_of_records(documents: list[Any], asked: Collection[str]) -> tuple[str, list[Any]]:
@@ -230,8 +254,16 @@ def _keys(record: dict[str, Any]) -> set[str]:
     return set(map(".".join, found))
 
 
-def _named_apart(records: list[Any]) -> list[Any]:
-    """hyperfine may time one command twice, after different preparations."""
+def _as_runs(records: list[Any], file: DataFile) -> list[Any]:
+    """Google Benchmark gives a run that failed a time of 0, and hyperfine may time one command
+    twice, after different preparations."""
+
+    def has_failed(record: dict[str, Any]) -> bool:
+        return bool(record.get("error_occurred") or record.get("skipped"))
+
+    if names := list(dict.fromkeys(str(r.get("name")) for r in records if has_failed(r))):
+        warn(f"{file}: left out the runs of {listed(names, 4)} that failed or were skipped")
+        records = [record for record in records if not has_failed(record)]
     seen: Counter[str] = Counter()
     for record in records:
         if "times" in record and isinstance(command := record.get("command"), str):
@@ -253,9 +285,9 @@ class JsonGrid(TypedGrid):
             first += more
         key, index = _key_of_records(first, request.names)
         if key:
-            first = _named_apart([record for document in first for record in document[key]])
+            first = _as_runs([record for document in first for record in document[key]], file)
         elif len(first) == 1:
-            first = _as_lists(first[0], file)
+            first, index = _as_lists(first[0], file)
         self._first = first
         self._is_list: dict[Path, bool] = {}
         names = self._find_columns(file, request)
@@ -316,8 +348,8 @@ class JsonGrid(TypedGrid):
     def _set_aside(self, request: ReadRequest) -> None:
         """Lists and single values have no rows in common, so one of the two is read unasked."""
         kinds = [Kind.LABEL] if request.labels else [Kind.NUMBER, Kind.QUANTITY]
-        listed = {self._is_list.get(self._paths[j], False) for j in self.of_kind(*kinds)}
-        in_lists = True in listed if len(self._first) == 1 else listed == {True}
+        shapes = {self._is_list.get(self._paths[j], False) for j in self.of_kind(*kinds)}
+        in_lists = True in shapes if len(self._first) == 1 else shapes == {True}
         sizes = {len(self._picked(self._paths[j])) for j in self.of_kind(*kinds) if in_lists}
         for column, path in enumerate(self._paths):
             is_list = self._is_list.get(path, False)

@@ -58,7 +58,7 @@ def format_of(head: bytes, file: DataFile) -> str:
         return found
     if foreign := next((kind for start, kind in _FOREIGN.items() if head.startswith(start)), None):
         raise InputError(f"{file} is {foreign}; save the values as CSV or NPY")
-    return "text" if options.encoding or is_text(head) else "raw"
+    return "text" if options.encoding or options.pattern or is_text(head) else "raw"
 
 
 def _as_values(

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 from itertools import chain, count
 
 from varigen.errors import InputError, option, quoted, warn
-from varigen.io.read.cells import Verbatim, amount_of, censoring, decimal_mark
-from varigen.io.read.convert import plain_numbers
+from varigen.io.read.cells import Verbatim, amount_of, censoring, decimal_mark, is_number
+from varigen.io.read.converter import plain_numbers
 from varigen.io.read.grid import (
     SAMPLED_ROWS,
     Batch,
@@ -97,8 +97,9 @@ class TextGrid(Grid):
         while len(first) < CHUNK // 4 and (more := next(chunks, b"")):
             first += more
         self._chunks, self._line = chain([first], chunks), line
-        self._layout = layout = _layout(first, line, file, request, skipped)
-        self._typed = request.typed
+        self.layout = layout = _layout(first, line, file, request, skipped)
+        self.file, self._typed = file, request.typed
+        self._samples: dict[int, list[str]] = {}
         self._delimiter = (layout.delimiter or "\x1f").encode()
         super().__init__(file, layout.names, list(map(self._kind, range(layout.shape.width))))
         self.headers = layout.headers
@@ -117,13 +118,13 @@ class TextGrid(Grid):
             warn(f"{file}: took {quoted(self.names[0])} for the name of the column")
 
     def _is_aside(self, column: int) -> bool:
-        layout, valued = self._layout, self._layout.shape.valued
+        layout, valued = self.layout, self.layout.shape.valued
         if column - 1 in layout.joined or (layout.known_labels and column not in valued):
             return True
         return column == 0 and layout.has_row_names and valued != [0]
 
     def _kind(self, column: int) -> Kind:
-        layout, shape = self._layout, self._layout.shape
+        layout, shape = self.layout, self.layout.shape
         is_valued = column in shape.valued
         if layout.known_labels and is_valued:
             return Kind.LABEL
@@ -133,32 +134,37 @@ class TextGrid(Grid):
         if kind is Kind.LABEL and shape.width == 1 and shape.values is Values.MEASURES:
             return Kind.QUANTITY  # so that the first cell at fault is reported
         if kind is Kind.NUMBER and not is_valued and not layout.known_labels:
-            return kind if any(censoring(cell)[1] for cell in self.sample(column)) else Kind.LABEL
+            # In a short table, a column may have all its numbers in the first rows.
+            cells = [cell for cell in self.sample(column) if cell not in shape.missing]
+            is_sparse = (self._typed or self.file.where) and all(map(is_number, cells))
+            return kind if is_sparse or any(censoring(cell)[1] for cell in cells) else Kind.LABEL
         return kind
 
     def is_list(self) -> bool:
-        return self._layout.is_list()
+        return self.layout.is_list()
 
     def _cells(self, rows: list[Row], column: int) -> list[str]:
-        if column not in self._layout.joined:
+        if column not in self.layout.joined:
             return column_of(rows, column)
-        missing = self._layout.shape.missing
-        last = next(j for j in count(column) if j not in self._layout.joined)
+        missing = self.layout.shape.missing
+        last = next(j for j in count(column) if j not in self.layout.joined)
         values = (cells[column : last + 1] for _, cells in rows if column < len(cells))
         return [parts[0] if parts[0] in missing else " ".join(parts) for parts in values]
 
     def sample(self, column: int) -> list[str]:
-        return self._cells(self._layout.rows, column)
+        if column not in self._samples:
+            self._samples[column] = self._cells(self.layout.rows, column)
+        return self._samples[column]
 
     @cached_property
     def _usual_decimal(self) -> str | None:
-        cells = [cell for _, cells in self._layout.rows for cell in cells]
-        if not any("," in cell for cell in cells):
+        cells = [cell for _, cells in self.layout.rows for cell in cells]
+        if "," not in "".join(cells):
             return None
         return decimal_mark(amount_of(cell) for cell in cells if "," in cell or "." in cell)
 
     def _find_decimal(self, column: int | None) -> str:
-        everything = (cell for _, cells in self._layout.rows for cell in cells)
+        everything = (cell for _, cells in self.layout.rows for cell in cells)
         own = list(everything) if column is None else self.sample(column)
         mark = self.shown_decimal(own, self._usual_decimal)
         if mark == "," and len(self.names) == 1 and not (self.headers or self.file.options.decimal):
@@ -176,10 +182,10 @@ class TextGrid(Grid):
             if following and (spans_the_cut or len(chunk) < least):
                 chunk += following
                 continue
-            if (above := self._layout.first_line - self._line) > 0:
+            if (above := self.layout.first_line - self._line) > 0:
                 *passed, chunk = chunk.split(b"\n", above)
                 self._line += len(passed)
-            if chunk := chunk if following else without_totals(chunk, self._line, self._layout):
+            if chunk := chunk if following else without_totals(chunk, self._line, self.layout):
                 yield self._with_null_rows(chunk, not following) if self._typed else chunk
             chunk = following
 
@@ -202,7 +208,7 @@ class TextGrid(Grid):
         if has_empty_labels:
             marked = {b'""': _EMPTY_LABEL.encode()}
             chunk = re.sub(self._quoted_cell, lambda cell: marked.get(cell[0], cell[0]), chunk)
-        layout, width, lines = self._layout, len(self.names), chunk.decode().split("\n")
+        layout, width, lines = self.layout, len(self.names), chunk.decode().split("\n")
         is_comment = layout.is_comment if b"#" in chunk or b"```" in chunk else None
         for number, cells in split_rows(lines, self._line, layout.delimiter, self.file, is_comment):
             if has_empty_labels and _EMPTY_LABEL in cells:
@@ -234,7 +240,7 @@ class TextGrid(Grid):
         row = self._delimiter * (len(self.names) - 1) + b"\n"
         if chunk.translate(None, bytes(set(range(256)) - set(signs))) != row * chunk.count(b"\n"):
             return False
-        ends = (cells[-1].encode() for cells in self._layout.repeats)
+        ends = (cells[-1].encode() for cells in self.layout.repeats)
         if any(re.search(re.escape(end) + rb"[ \t]*\n", chunk) for end in ends if end in chunk):
             return False
         if not any(sign in chunk for sign in (b"#", b"`", b" ", b"\t")):
@@ -244,8 +250,8 @@ class TextGrid(Grid):
 
     def _quickly(self, chunk: bytes, columns: list[int], as_text: Collection[int]) -> list[Cells]:
         """The cells of these columns, one from every line; or none, if that needs care."""
-        width, known = len(self.names), self._layout.known_labels
-        if self._layout.joined.intersection(columns) or self._has_numeric_name(chunk):
+        width, known = len(self.names), self.layout.known_labels
+        if self.layout.joined.intersection(columns) or self._has_numeric_name(chunk):
             return []
         if known and width == 1 and known.issuperset(cells := chunk.decode().split("\n")[:-1]):
             return [cells] * len(columns)

@@ -22,6 +22,7 @@ from varigen.io.read.grid import (
     BATCH_ROWS,
     SAMPLED_ROWS,
     Grid,
+    Kind,
     NoValues,
     ReadRequest,
     find_name,
@@ -236,6 +237,15 @@ def sheet_text(data: Bytes, file: DataFile) -> bytes:
     return b"".join(_lines(_rows(data, file, typed=False), "."))
 
 
+class _SheetGrid(TextGrid):
+    place = "row"
+    first_rows: list[list[Any]]  # of the data, as they are stored
+
+    def is_string(self, column: int) -> bool:
+        cells = (row[column] for row in self.first_rows if column < len(row))
+        return self.kinds[column] is not Kind.TIME and all(isinstance(c, str) for c in cells)
+
+
 def workbook_grid(data: Bytes, file: DataFile, request: ReadRequest) -> Grid:
     rows, options = _rows(data, file, request.typed), file.options
     above, rows = rows[: min(options.skip, 100)], rows[options.skip :]
@@ -244,6 +254,7 @@ def workbook_grid(data: Bytes, file: DataFile, request: ReadRequest) -> Grid:
         decimal = "."  # so that no number in a cell of text can change how these are read
     as_text = file._replace(options=options._replace(delimiter="\t", decimal=decimal))
     lines, skipped = _lines(rows, decimal or ".", request.typed), b"".join(_lines(above, "."))
-    grid = TextGrid(lines, options.skip + 1, as_text, request, skipped)
-    grid.place, grid.guards_labels = "row", False
+    grid = _SheetGrid(lines, options.skip + 1, as_text, request, skipped)
+    start = grid.layout.first_line - options.skip - 1
+    grid.guards_labels, grid.first_rows = False, rows[start : start + SAMPLED_ROWS]
     return grid
