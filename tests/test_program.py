@@ -59,3 +59,21 @@ def test_keyed_uniforms_are_philox():
     oracle = np.random.Philox(counter=[4, *rest], key=np.array(key, np.uint64))  # it steps first
     expected = ((oracle.random_raw(9) >> 12) + 0.5) / 2**52
     assert outputs(Machine(compiled([uniform]), 20), 9) == [expected.tolist()]
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda x, e: 0.9 * x + e,
+        lambda x, e: e + x * e,
+        lambda x, e: x * x + e / 9,
+        lambda x, e: x * e + x,
+    ],
+)
+def test_a_linear_recurrence_equals_a_plain_loop(step):
+    shocks, wanted, before = np.random.default_rng(1).random(1100), [0.0], previous(DOUBLE)
+    for shock in shocks.tolist():
+        wanted.append(step(wanted[-1], shock))
+    before.operands = (step(before, argument(0, DOUBLE)),)
+    machine = Machine(compiled([before, *before.operands]))
+    assert outputs(machine, 1100, shocks) == [wanted[:-1], wanted[1:]]

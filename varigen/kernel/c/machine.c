@@ -693,9 +693,30 @@ static void bind(const Pass *pass, Instruction *start, Instruction *stop) {
     for (Instruction *s = start; s < stop; s++) fetch_operands(pass->program, s);
 }
 
+/* The commonest cycle is x = a x' + b, which needs no turns. */
+static int is_linear(const Instruction *s, const Instruction *stop) {
+    return stop - s == 3 && s[0].row_case == OP_PREVIOUS + OPS && s[1].op == OP_MULTIPLY &&
+           s[2].op == OP_ADD && s[1].row_case >= OPS && s[2].row_case >= OPS;
+}
+
+/* Each row is stored before the next operand is read, as that may be the same value again. */
+static void run_linear(const Instruction *s, size_t n) {
+    const Lanes a = s[1].in[s[1].row_case / OPS == 1], b = s[2].in[s[2].row_case / OPS == 1];
+    Word *before = s[0].out, *product = s[1].out, *sum = s[2].out;
+    double x = s->last.d;
+    EACH {
+        before[i].d = x;
+        product[i].d = x *= LANE(a, i).d;
+        sum[i].d = x += LANE(b, i).d;
+    }
+}
+
 static int run_cycle(const Pass *pass, Instruction *start, Instruction *stop, size_t n) {
     bind(pass, start, stop);
-    TRY(row_by_row(pass, start, stop, n));
+    if (is_linear(start, stop))
+        run_linear(start, n);
+    else
+        TRY(row_by_row(pass, start, stop, n));
     for (Instruction *s = start; s < stop; s++)
         if (s->op == OP_PREVIOUS) s->last = LANE(s->in[0], n - 1);
     return FINE;
