@@ -175,6 +175,26 @@ def test_numbers_only_in_the_first_rows():
     assert read(data, column="stock", where="price < 2") == [3]
 
 
+@pytest.mark.parametrize("blanks", [3000, 400_000])
+@pytest.mark.parametrize(
+    ("cell", "kind", "value"),
+    [
+        ("2.25", "decimal", 225),
+        ("1970-01-03", "date", 2),
+        ("true", "boolean", 1),
+        ("a", "label", "a"),
+    ],
+)
+def test_a_column_whose_first_rows_are_blank(blanks, cell, kind, value):
+    found = table("id,late\n" + "1,\n" * blanks + f"2,{cell}\n", ["late"])
+    assert found == {"late": (kind, [None] * blanks + [value])}
+
+
+def test_a_list_of_records():
+    records = [{"ms": 1, "k": "NA"}, {"ms": 3}]
+    assert table(InMemory(records)) == {"ms": ("whole", [1, 3]), "k": ("label", ["NA", None])}
+
+
 def test_a_masked_array_has_nulls_of_its_own():
     labels = np.ma.array(["NA", "EU", ""], mask=[0, 0, 1])
     assert table(InMemory({"k": labels})) == {"k": ("label", ["NA", "EU", None])}

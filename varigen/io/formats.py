@@ -1,4 +1,4 @@
-"""What reading and writing share: the guard on labels that a spreadsheet would run."""
+"""What reading and writing share: quotes, and the guard on labels that a spreadsheet would run."""
 
 import re
 
@@ -7,6 +7,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # is whatever else the reader learns to take for a number.
 _GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3}"
 _SIGNED_NUMBER = rf"[-+](?:(?:{_GROUPED}|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+
+
+def in_quotes(text: str) -> str:
+    """As a cell of CSV, or a name in SQL."""
+    return '"' + text.replace('"', '""') + '"'
 
 
 def guarded(text: str) -> str:

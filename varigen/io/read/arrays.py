@@ -150,6 +150,9 @@ def _of_frame(values: Any) -> Cells:
 
 
 def _named_columns(data: Any) -> list[tuple[str, Cells]]:
+    if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
+        keys = dict.fromkeys(chain.from_iterable(data))
+        return [(str(k), object_cells([row.get(k) for row in data], has_nulls=True)) for k in keys]
     if isinstance(data, Mapping):
         return [(str(name), _of_frame(values)) for name, values in data.items()]
     if hasattr(data, "columns"):  # pandas, Polars or Arrow

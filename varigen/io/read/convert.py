@@ -12,6 +12,7 @@ from varigen.column import (
     WHOLE,
     Column,
     Type,
+    labels_type,
 )
 from varigen.errors import InputError, in_python, option, quoted, warn
 from varigen.io.read.cells import (
@@ -20,6 +21,7 @@ from varigen.io.read.cells import (
     SHORT_CLOCK,
     SPREADSHEET_ERROR,
     MissingValues,
+    Verbatim,
     amount_of,
     any_number,
     censoring,
@@ -32,7 +34,7 @@ from varigen.io.read.cells import (
     unit_of,
 )
 from varigen.io.read.converter import Converter, plain_numbers
-from varigen.io.read.grid import Cells, Grid, Kind, Zoned, texts
+from varigen.io.read.grid import SAMPLED_ROWS, Cells, Grid, Kind, Zoned, kind_of, texts
 from varigen.io.read.labels import Booleans, Events, Labels, Listing, Outcomes
 from varigen.io.read.options import ColumnRequest
 from varigen.io.read.times import Clock, respelling
@@ -277,15 +279,12 @@ def _are_codes(cells: list[str]) -> bool:
     return all(re.fullmatch(r"\+\d{8,15}", cell) for cell in cells)
 
 
-def _typed(grid: Grid, column: int) -> type[Converter]:
-    """Text holds labels unless it plainly holds something else."""
-    kind, missing = grid.kinds[column], MissingValues(grid.file.options.na)
-    cells = [cell for cell in grid.first_texts(column) if cell not in missing]
-    if grid.is_string(column):
-        return Labels
+def _typed(kind: Kind, cells: list[str], is_text: bool) -> type[Converter]:
+    """For a column whose first cells that are present are these. Text holds labels unless it
+    plainly holds something else."""
     if cells and {cell.lower() for cell in cells} <= {"true", "false"}:
         return Booleans
-    if not grid.is_text(column) or kind is Kind.TIME:
+    if not is_text or kind is Kind.TIME:
         return Labels if kind is Kind.LABEL else Typed
     if kind is Kind.NUMBER:
         words = [
@@ -299,6 +298,36 @@ def _typed(grid: Grid, column: int) -> type[Converter]:
     return Labels
 
 
+class Sparse(Converter):
+    """A column whose first rows are all blank. The first cells that it has will show its type."""
+
+    _chosen: Converter | None = None
+
+    def read_from(self, grid: Grid, column: int | None) -> None:
+        super().read_from(grid, column)
+        if self._chosen:
+            self._chosen.read_from(grid, column)
+
+    def convert(self, cells: Cells, places: Sequence[int]) -> Column:
+        if self._chosen is None:
+            present = [c for c in texts(cells) if c not in self.missing or isinstance(c, Verbatim)]
+            if not (first := present[:SAMPLED_ROWS]):
+                blanks = np.zeros(len(places), np.int64)
+                return Column(self.name, labels_type([]), blanks, blanks == 0)
+            chosen = _typed(kind_of(first, self.missing), first, is_text=True)
+            self._chosen = chosen(self.grid, self.column, self.request)
+        column = self._chosen.convert(cells, places)
+        self.undecided = self._chosen.undecided
+        return column
+
+    def released(self, column: Column) -> Column:
+        return self._chosen.released(column) if self._chosen else column
+
+    def finish(self) -> None:
+        if self._chosen:
+            self._chosen.finish()
+
+
 _OF_TEXT = {
     "label": Labels,
     "outcome": Outcomes,
@@ -309,6 +338,12 @@ _OF_TEXT = {
 
 
 def converter_for(grid: Grid, column: int | None, request: ColumnRequest) -> Converter:
-    if request.kind == "typed" and column is not None:
-        return _typed(grid, column)(grid, column, request)
-    return _OF_TEXT.get(request.kind, Measures)(grid, column, request)
+    if request.kind != "typed" or column is None:
+        return _OF_TEXT.get(request.kind, Measures)(grid, column, request)
+    if grid.is_string(column):
+        return Labels(grid, column, request)
+    if grid.kinds[column] is Kind.EMPTY:
+        return Sparse(grid, column, request)
+    missing = MissingValues(grid.file.options.na)
+    cells = [cell for cell in grid.first_texts(column) if cell not in missing]
+    return _typed(grid.kinds[column], cells, grid.is_text(column))(grid, column, request)

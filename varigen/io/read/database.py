@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from varigen.errors import InputError, option, quoted
+from varigen.io.formats import in_quotes
 from varigen.io.read.arrays import object_cells
 from varigen.io.read.grid import (
     BATCH_ROWS,
@@ -30,10 +31,6 @@ from varigen.io.read.options import DataFile
 from varigen.lazy import np
 
 _TABLES = "SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view')"
-
-
-def _identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def _refuse_joined(data: Bytes, file: DataFile) -> None:
@@ -95,7 +92,7 @@ class DatabaseGrid(TypedGrid):
             self._connection = data.closing.enter_context(closing(_connection(data, file)))
             self._connection.text_factory = lambda text: text.decode(errors="replace")
             self._connection.execute("PRAGMA trusted_schema = OFF")
-            self._table = _identifier(_table(self._connection, file))
+            self._table = in_quotes(_table(self._connection, file))
             about = self._connection.execute(f"PRAGMA table_xinfo({self._table})")
             declared = {name: kind.upper() for _, name, kind, *_ in about}
             cursor = self._connection.execute(f"SELECT * FROM {self._table} LIMIT {SAMPLED_ROWS}")
@@ -129,7 +126,7 @@ class DatabaseGrid(TypedGrid):
         return self.kinds[column] is Kind.LABEL and self.is_text(column) and "BOOL" not in declared
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
-        names = ", ".join(_identifier(self.names[column]) for column in columns)
+        names = ", ".join(in_quotes(self.names[column]) for column in columns)
         declared, start = [self._declared[column] for column in columns], 1
         with self._faults_named():
             # An index that holds these columns would give them in its own order.

@@ -66,10 +66,12 @@ def _kind_in_test(grid: Grid, column: int, word: str, nodes: list[Node]) -> str:
     kind = grid.kinds[column]
     if kind is Kind.TIME:
         return "time"
-    if Label in beside and kind is not Kind.EMPTY and grid.is_text(column):
+    if kind is Kind.EMPTY:
+        return "number" if Number in beside else "label"
+    if Label in beside and grid.is_text(column):
         return "label"
     # A number is a double here, since a column that starts with whole ones may not go on so.
-    return "number" if kind is Kind.NUMBER or (kind is Kind.EMPTY and Number in beside) else "typed"
+    return "number" if kind is Kind.NUMBER else "typed"
 
 
 class Where(RowFilter):

@@ -243,7 +243,8 @@ class _SheetGrid(TextGrid):
 
     def is_string(self, column: int) -> bool:
         cells = (row[column] for row in self.first_rows if column < len(row))
-        return self.kinds[column] is not Kind.TIME and all(isinstance(c, str) for c in cells)
+        may_be_text = self.kinds[column] not in (Kind.TIME, Kind.EMPTY)
+        return may_be_text and all(isinstance(cell, str) for cell in cells)
 
 
 def workbook_grid(data: Bytes, file: DataFile, request: ReadRequest) -> Grid:

@@ -9,6 +9,7 @@ from typing import Any
 
 from varigen.column import Column, Type
 from varigen.errors import OutputError, ParameterError, option, quoted, warn
+from varigen.io.formats import in_quotes
 from varigen.io.write.sinks import COMPRESSORS, last_ending
 from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style, filled, fitted
 from varigen.kernel.text import cell_texts
@@ -26,10 +27,6 @@ _DECLARED = {
 _CELLS = 999  # in one INSERT: the least limit of any SQLite, and more gains nothing
 _NULL = float("nan")  # SQLite stores it as NULL, and Python binds it much faster than None
 _PATIENCE = 5.0  # seconds, for another program's lock
-
-
-def _name(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
 
 
 def _declared(type: Type) -> str:
@@ -80,8 +77,8 @@ class Database(Encoder):
     def _insert(self, database: Any, cells: list[Any]) -> None:
         """Many rows to a statement, which takes half the time of one each."""
         width = len(self.columns)
-        names = ", ".join(_name(column.name) for column in self.columns)
-        start = f"INSERT INTO {_name(self.style.table)} ({names}) VALUES "
+        names = ", ".join(in_quotes(column.name) for column in self.columns)
+        start = f"INSERT INTO {in_quotes(self.style.table)} ({names}) VALUES "
         row = f"({','.join('?' * width)})"
         step = max(_CELLS // width, 1) * width
         whole = len(cells) - len(cells) % step
@@ -93,7 +90,7 @@ class Database(Encoder):
 
     def _prepare_table(self, database: Any) -> str | None:
         """Gives what to tell the user once it has been committed."""
-        table, note = _name(self.style.table), None
+        table, note = in_quotes(self.style.table), None
         found = database.execute(
             "SELECT 1 FROM sqlite_master WHERE type != 'trigger' AND name = ? COLLATE NOCASE",
             [self.style.table],
@@ -108,7 +105,7 @@ class Database(Encoder):
                 f"{'row' if rows == 1 else 'rows'}; {option('append')} would add to it, and keep "
                 "its constraints and indexes"
             )
-        columns = ", ".join(f"{_name(c.name)} {_declared(c.type)}" for c in self.columns)
+        columns = ", ".join(f"{in_quotes(c.name)} {_declared(c.type)}" for c in self.columns)
         database.execute(f"CREATE TABLE {table} ({columns})")
         return note
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from varigen.column import Column
-from varigen.io.formats import guarded
+from varigen.io.formats import guarded, in_quotes
 from varigen.io.write.sinks import Sink
 from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style
 from varigen.kernel.text import BARE, GUARDED, JSON, QUOTED, Field, Quoting, RowFormat, utf8
@@ -50,7 +50,7 @@ class Delimited(_Text):
         has_marks = any(map(text.__contains__, self.delimiter + '"\r\n;\t'))
         ends_the_data = text == "\\." and len(self.columns) == 1  # for PostgreSQL's COPY
         if has_marks or ends_the_data or not text or text != text.strip():
-            return '"' + text.replace('"', '""') + '"'
+            return in_quotes(text)
         return text
 
     def header(self, count: int) -> bytes:
