@@ -13,6 +13,7 @@ from varigen.catalogue.index import lookup
 from varigen.column import TEXT, Column
 from varigen.errors import ParameterError, noted, quoted
 from varigen.io.write.frames import array_of, table_of
+from varigen.kernel import backend
 from varigen.language.values import Whole
 from varigen.lazy import Array, np
 from varigen.models.plan import Dependence, Plan, plan_of
@@ -32,7 +33,7 @@ Count = float | str | None
 Columns = Mapping[str, str] | Iterable[str] | str | os.PathLike[str]
 _MOST_KEPT = 16
 _MOST_JOBS = 64
-_PIECE = 1 << 17  # rows for a thread at a time
+_PIECE, _LONG_PIECE = 1 << 17, 1 << 24  # rows for a thread at a time
 
 DRAWING = [CUMULATIVE, *RANDOMNESS, *DEPENDENT_ROWS]
 _recent_plans: dict[object, Plan] = {}
@@ -125,7 +126,9 @@ def _whole_columns(run: Run, jobs: int | None) -> list[Column]:
     if not (is_plain and run.is_counted and run.count):
         blocks = in_order(run.tasks(jobs=jobs), jobs)
         return [_joined(parts) for parts in zip(columns, *blocks, strict=True)]
-    for _ in in_order(run.tasks(_PIECE, jobs, arrays), jobs):
+    # The kernel keeps to the cache by itself, so one thread is best left to it for long.
+    rows = _LONG_PIECE if jobs == 1 and backend.native and not run.fallbacks else _PIECE
+    for _ in in_order(run.tasks(rows, jobs, arrays), jobs):
         pass
     return [column._replace(data=array) for column, array in zip(columns, arrays, strict=True)]
 
