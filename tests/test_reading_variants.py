@@ -246,3 +246,9 @@ def test_cells_of_text_in_a_workbook_are_labels():
         "version": ("label", ["1.10", "1.20"]),
         "ok": ("label", ["true", "false"]),
     }
+
+
+def test_a_test_tells_of_labels_that_look_alike():
+    data, options = "kind,ms\nget,1\nGET,2\n", {"where": 'kind=="get"'}
+    assert read(data, **options) == [1]
+    assert "'get' and 'GET' look alike" in notes(data, **options)

@@ -98,7 +98,7 @@ class Labels(Converter):
         return self._verbatim[label]
 
     def finish(self) -> None:
-        if self._known or self.request.option == "where" or len(self.labels) > _MOST_COMPARED:
+        if self._known or len(self.labels) > _MOST_COMPARED:
             return
         spellings: dict[str, str] = {}
         for label in self.labels:
