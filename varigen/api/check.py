@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from varigen.api import Progress
@@ -26,6 +27,8 @@ from varigen.stats.rounding import parse_rounding
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
+
+_TELLING = 1000  # values, which show the range and the step of words
 
 
 def _watched(blocks: Iterator[Array], progress: Progress | None) -> Iterator[Array]:
@@ -61,19 +64,42 @@ def _read(generator: Generator, source: Any, counts: Any, progress: Progress | N
     return Sample(tally, labels, origin_of(source))
 
 
-def _as_fractions(sample: Sample, source: Any) -> Sample:
+def _has_step(x: Array, step: float) -> bool:
+    return not (x % step).any() and bool((x % (2 * step)).any())
+
+
+def _bits_shown(x: Array) -> tuple[int, float] | None:
+    """If these are plainly whole words, or short ones divided by their range: the bits of a word,
+    and the size of its last bit."""
+    if len(x) < _TELLING or x.min() < 0 or not x.max() <= 2.0**64:
+        return None
+    if x.max() >= 1:
+        bits = min(int(x.max()).bit_length(), 64)
+        is_full = bits >= 8 and x.max() > 0.98 * 2.0**bits
+        return (bits, 1.0) if is_full and not (x % 1).any() else None
+    return next(((bits, 2.0**-bits) for bits in range(4, 21) if _has_step(x, 2.0**-bits)), None)
+
+
+def _as_fractions(blocks: Iterator[Array], source: Any) -> Iterator[Array]:
     """Unsigned words, as engines give them, go to the middles of their cells in (0, 1)."""
+    head = np.empty(0)
+    while len(head) < _TELLING and (block := next(blocks, None)) is not None:
+        head = np.append(head, block)
+    blocks = chain([head], blocks)
     dtype = source.options.input_dtype or getattr(getattr(source, "data", None), "dtype", "")
-    found = re.fullmatch(r"uint(\d+)", str(dtype).lower())
-    if not found or isinstance(sample.values, Ordered):
-        return sample
-    bits = int(found[1])
-    warn(
-        f"took the values for words of {bits} bits, and divided them by 2^{bits}; "
-        f"if they have a smaller range, give it with {option('high')}"
-    )
-    fractions = (np.minimum((x + 0.5) / 2.0**bits, 1 - 2.0**-53) for x in sample.values)
-    return sample._replace(values=fractions)
+    declared = re.fullmatch(r"uint(\d+)", str(dtype).lower())
+    if not (found := (int(declared[1]), 1.0) if declared else _bits_shown(head[:_TELLING])):
+        return blocks
+    bits, step = found
+    if step == 1:
+        warn(
+            f"took the values for words of {bits} bits, and divided them by 2^{bits}; "
+            f"if they have a smaller range, give it with {option('high')}"
+        )
+    else:
+        warn(f"took the values for words of {bits} bits over 2^{bits}, and added half a step")
+    fractions = ((x / step + 0.5) / 2.0**bits for x in blocks)
+    return (np.where(u == 1, 1 - 2.0**-53, u) for u in fractions)
 
 
 def _parameter_names(distribution: str | Generator) -> list[str]:
@@ -131,6 +157,7 @@ def check(
     if source is None:
         return check_sample(_drawn(generator, n, randomness, progress), generator, settings)
     sample = _read(generator, source, counts, progress)
-    if "battery" in settings.tests and str(generator) == "uniform(low=0, high=1)":
-        sample = _as_fractions(sample, source)
+    takes_words = "battery" in settings.tests and str(generator) == "uniform(low=0, high=1)"
+    if takes_words and not isinstance(sample.values, Ordered):
+        sample = sample._replace(values=_as_fractions(sample.values, source))
     return check_sample(sample, generator, settings)
