@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,8 +14,11 @@ from markdown_it import MarkdownIt
 from scipy import signal, stats
 
 import varigen
+from varigen.column import Column, labels_type
+from varigen.report.gates import gate_cases, write_reports
 from varigen.stats.compare.changes import correlation_time
 from varigen.stats.compare.rules import Rule
+from varigen.stats.compare.verdict import label_texts, shared_codes
 
 AWKWARD = "a|b <b>&amp; *x* `y` [z](http://e.org) \\ $1$ _u_ ]]>"
 
@@ -349,3 +353,105 @@ def test_a_set_of_benchmarks_holds_its_false_alarms(rules):
         alarms += not varigen.compare("a", "b", fail_if=rules or None, significance=0.05)
     print(alarms)
     assert alarms <= 0.05 * 300
+
+
+def test_one_cold_start_among_ten_runs_does_not_hide_a_change():
+    a = np.array([300, 101, 99, 103, 98, 102, 97, 104, 100, 96.0])
+    b = np.array([151, 148, 153, 147, 150, 154, 146, 152, 149, 155.0])
+    found = gate(a, b, "median > +10%")
+    assert not found
+    # A's third greatest and B's third least are each 1.6 deviates out, which is within the circle.
+    assert math.sqrt(2) * stats.norm.isf(stats.binom.sf(7, 10, 0.5)) < stats.norm.isf(0.01)
+    assert found.interval[0] == pytest.approx(100 * (147 / 104 - 1))
+    assert not gate(b, a, "median < -10%")
+    assert gate(a, b / 1.5, "median > +10%")
+
+
+def test_strays_in_a_drifting_benchmark_do_not_hide_a_large_change():
+    source = draw()
+    drift = np.exp(0.1 * np.sin(np.linspace(0, 4, 3000)))
+    a, b = (drift * np.where(source.random(3000) < 0.005, 40, 1) for _ in "ab")
+    assert varigen.compare(a, b).effective_n[0] < 7
+    assert not gate(a, 2 * b, "median > +10%")
+    assert gate(a, 1.15 * b, "median > +10%")
+
+
+def test_positive_values_cannot_fall_by_more_than_all():
+    a = np.exp(3 * np.sin(np.linspace(0, 4, 300)))
+    assert gate(a, a / 3, "median > +10%").interval[0] == -100
+
+
+@pytest.mark.parametrize(
+    ("names", "units", "factor", "rule", "change"),
+    [
+        (["t", "t"], ["ms", "s"], 1e-3, "mean > +2ms", 10),
+        (["t", "t"], ["MB", "kB"], 1e3, "mean > +500kB", 10_000),
+        (["t", "t"], ["MiB", "MiB"], 1, "mean > +512KiB", 10_240),
+        (["t", "t"], [" $", " $"], 1, "mean > +$2", 10),
+        (["latency_ms", "latency_ms"], ["", ""], 1, "p(50) > +0.002s", 0.01),
+        (["time (ms)", "time (s)"], ["", ""], 1e-3, "mean > \u22121", 10),
+    ],
+)
+def test_margins_and_samples_in_other_units(tmp_path, names, units, factor, rule, change):
+    a = draw().integers(20, 30, 100)
+    paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    for path, name, unit, x in zip(paths, names, units, [a, (a + 10) * factor], strict=True):
+        path.write_text(name + "\n" + "".join(f"{value:g}{unit}\n" for value in x))
+    with warnings.catch_warnings(action="ignore", category=varigen.VarigenWarning):
+        found = gate(*paths, rule)
+    assert not found
+    assert found.estimate == pytest.approx(change)
+
+
+@pytest.mark.parametrize("name", ["requests_per_second", "latency_min", "req_s", "items"])
+def test_a_name_that_only_ends_like_a_unit_gives_none(name):
+    table = {name: latencies(draw(), 50)}
+    with pytest.raises(varigen.InputError, match="no unit"):
+        gate(table, table, "mean > +1ms")
+
+
+def test_markdown_says_what_is_unsure(tmp_path):
+    unsure = gate([1, 3, 2], [5, 7, 6], "median > +10%")
+    write_reports("t", gate_cases([unsure], "ms"), None, str(tmp_path / "summary.md"))
+    row = (tmp_path / "summary.md").read_text().splitlines()[-1]
+    assert row.startswith("| unsure | median > +10% | +200%")
+    assert "from 2 to 6 ms" in row
+
+
+def test_notes_on_a_coarse_percentile_and_on_a_share_given_as_a_percentile():
+    a, b = (np.round(draw().normal(mean, 0.5, 1000)) for mean in (2.4, 2.6))
+    assert "one of their steps" in varigen.compare(a, b, fail_if="median > +20%").notes[0]
+    assert not varigen.compare(a, b + 1, fail_if="median > +20%").notes
+    assert "Did you mean p99?" in varigen.compare(a, b, fail_if="p0.99 > +20%").notes[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "rho"), [(8, 0), (10, 0), (14, 0), (2000, 0.99)])
+def test_few_or_drifting_runs_raise_few_false_alarms(n, rho):
+    source = draw()
+    pairs = ((latencies(source, n, rho), latencies(source, n, rho)) for _ in range(1000))
+    assert sum(not gate(a, b, "median > 0") for a, b in pairs) <= 20
+
+
+@given(
+    st.lists(st.text("ab~\xe9\0", max_size=3) | st.text("ab", min_size=9, max_size=12), min_size=2),
+    st.sampled_from(["", "a long prefix"]),
+)
+def test_labels_are_coded_in_their_order(words, prefix):
+    own = [list(dict.fromkeys(prefix + word for word in part)) for part in (words[1:], words[::2])]
+    labels, codes = shared_codes(
+        *(Column("", labels_type(part), np.arange(len(part))) for part in own)
+    )
+    labels = label_texts(labels)
+    assert labels == sorted({*own[0], *own[1]})
+    assert [[labels[int(code)] for code in part] for part in codes] == own
+
+
+@pytest.mark.parametrize(("bits", "scale"), [(31, 1), (32, 1), (8, 2**-8), (15, 2**-15)])
+def test_the_battery_knows_words_by_their_range_or_their_step(bits, scale):
+    words = draw().integers(2**bits, size=50_000) * float(scale)
+    with pytest.warns(varigen.VarigenWarning, match=f"words of {bits} bits"):
+        result = varigen.check("uniform", words, tests=["battery", "ks"])
+    assert result
+    assert result.mean == pytest.approx((words.mean() / scale + 0.5) / 2**bits, rel=1e-12)
+    assert not varigen.check("uniform", draw().integers(3000, size=2000), tests=["battery"])

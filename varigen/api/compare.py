@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from varigen.api.data import data_source, origin_of, refuse_unread
-from varigen.column import Column
-from varigen.errors import InputError, ParameterError, option, quoted
-from varigen.io.read.cells import SECONDS
+from varigen.column import DOUBLE, Column
+from varigen.errors import InputError, ParameterError, option, quoted, warn
+from varigen.io.read.cells import unit_of
 from varigen.io.read.options import ColumnRequest, DataFile
 from varigen.io.read.reader import read_samples, read_table
 from varigen.options import takes
 from varigen.options.reading import READING
 from varigen.options.verdicts import COMPARE
-from varigen.stats.compare.rules import Rule
+from varigen.stats.compare.rules import Rule, conversion
 from varigen.stats.compare.tables import compare_tables
 from varigen.stats.compare.verdict import Pair, Settings, compare_benchmarks, compare_pair
 
@@ -24,12 +25,26 @@ if TYPE_CHECKING:
 # By a benchmark's name, or "" for any other data: the values, and their counts if it is a tally.
 Samples = dict[str, list[Column]]
 
+# As in "time (s)" and "latency_ms", but not in "requests_per_second" or "latency_min".
+_UNITS = r"[nu\xb5\u03bcm]s|(?:nano|micro|milli)?seconds|secs?|bytes|[kMG]B|[KMG]iB"
+_NAMED_UNIT = re.compile(rf"[(\[](s|{_UNITS})[)\]]$|(?:^|(?<!per)[ _])({_UNITS})$")
+# Columns by which the summaries of hyperfine and k6 are known, and their flag for every run.
+_SUMMARIES = {
+    "--export-json": {"command", "mean", "stddev"},
+    "--out json=FILE": {"root_group.name", "root_group.id"},
+}
+
 
 def _read(source: Any, name: str, counts: Any) -> Samples:
     besides = [] if counts is None else [ColumnRequest(counts, "counts")]
     samples = read_samples(source, besides)
     for key, columns in samples.items():
         if len(own := columns[: len(columns) - len(besides)]) > 1:
+            for flag, marks in _SUMMARIES.items():
+                if marks <= {column.name for column in own}:
+                    raise InputError(
+                        f"{name} has only summaries; have the tool write each run, with {flag}"
+                    )
             shown = ", ".join(quoted(column.name, 24) for column in own[:6])
             raise InputError(
                 f"{name} has the columns {shown}{', ...' if len(own) > 6 else ''}: choose one with "
@@ -40,27 +55,42 @@ def _read(source: Any, name: str, counts: Any) -> Samples:
     return samples
 
 
+def _with_named_units(a: Column, b: Column, rules: list[Rule]) -> list[Column]:
+    """Names such as latency_ms give the units, where a rule depends on them."""
+    units = [column.unit or _unit_in(column.name) for column in (a, b)]
+    if any(rule.unit not in ("", "%") for rule in rules) or (all(units) and units[0] != units[1]):
+        return [column._replace(unit=unit) for column, unit in zip((a, b), units, strict=True)]
+    return [a, b]
+
+
+def _unit_in(name: str) -> str:
+    found = _NAMED_UNIT.search(name)
+    return (found and unit_of(f"1 {found[1] or found[2]}")) or ""
+
+
 def _pair(first: list[Column], second: list[Column], names: list[str], rules: list[Rule]) -> Pair:
     a, b = first[0], second[0]
     if a.type.is_label != b.type.is_label:
         worded, numeric = names if a.type.is_label else names[::-1]
         example = quoted((a.type.labels or b.type.labels or [""])[0])
         raise InputError(f"{worded} holds labels, such as {example}, but {numeric} holds numbers")
+    if rules and not a.type.is_label:
+        a, b = _with_named_units(a, b, rules)
+        if (converted := _in_unit(b, a.unit)) is not b:
+            warn(f"converted {names[1]} from {b.unit} to {a.unit}")
+            b = converted
     if a.unit and b.unit and a.unit != b.unit:
         raise InputError(
             f"the first sample is in {quoted(a.unit)} and the second in {quoted(b.unit)}: "
             "convert one of them"
         )
-    return Pair.of(first, second, rules)
+    return Pair.of([a, *first[1:]], [b, *second[1:]], rules)
 
 
-def _in_unit(columns: list[Column], unit: str) -> list[Column]:
-    """A benchmark may report its times in another unit from one run to the next."""
-    values, *counts = columns
-    if values.unit == unit or not {values.unit, unit} <= SECONDS.keys():
-        return columns
-    factor = float(SECONDS[values.unit] / SECONDS[unit])
-    return [values._replace(data=values.numbers() * factor, unit=unit), *counts]
+def _in_unit(values: Column, unit: str) -> Column:
+    if values.unit == unit or (factor := conversion(values.unit, unit)) is None:
+        return values
+    return values._replace(type=DOUBLE, data=values.numbers() * factor, unit=unit)
 
 
 def _compare_samples(sources: list[Any], counts: Any, settings: Settings) -> Any:
@@ -70,15 +100,16 @@ def _compare_samples(sources: list[Any], counts: Any, settings: Settings) -> Any
     ]
     a, b = (_read(source, name, counts) for source, name in zip(sources, names, strict=True))
     origins, rules = list(map(origin_of, sources)), list(settings.rules)
+
+    def paired(name: str, other: str) -> Pair:
+        first, second = a[name], b[other]
+        if name:  # a benchmark may report its times in another unit from one run to the next
+            second = [_in_unit(second[0], first[0].unit)]
+        return _pair(first, second, names, rules)
+
     if len(a) == len(b) == 1:
-        ((name, first),), (second,) = a.items(), b.values()
-        second = _in_unit(second, first[0].unit) if name else second
-        return compare_pair(_pair(first, second, names, rules), origins, settings)
-    pairs = {
-        name: _pair(first, _in_unit(b[name], first[0].unit), names, rules)
-        for name, first in a.items()
-        if name in b
-    }
+        return compare_pair(paired(*a, *b), origins, settings)
+    pairs = {name: paired(name, name) for name in a if name in b}
     if not pairs:
         held = [
             ", ".join(map(quoted, list(own)[:3])) if "" not in own else "one sample"

@@ -45,6 +45,8 @@ _ABOUT = f"The sample comes from FILE or standard input; only with -n is it draw
 def _write_for_ci(report: str, result: Any, given: Given) -> None:
     from varigen.report.gates import write_reports
 
+    if given["junit"] == given["markdown"]:
+        raise ParameterError(f"{option('junit')} and {option('markdown')} need a file each")
     files = [given.get("file"), given.get("other_file")]
     inputs = [path for entry in files for path in (entry if isinstance(entry, tuple) else [entry])]
     for row, path in product(CI_REPORTS, filter(None, inputs)):

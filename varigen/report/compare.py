@@ -49,7 +49,8 @@ def _answer(result: Result) -> str:
         what = "changed past a margin" if result.gates else "changed"
         every = counted(len(result.benchmarks), "benchmark")
         if result.passed:
-            return f"There is no evidence that any of {every} {what}"
+            which = "the one benchmark" if len(result.benchmarks) == 1 else f"any of {every}"
+            return f"There is no evidence that {which} {what}"
         return f"{sum(not own for own in result.benchmarks.values()):,} of {every} {what}"
     if result.gates:
         if not result.passed:
@@ -100,7 +101,7 @@ def _print_labels(page: Page, result: CompareResult) -> None:
         shares = _share(first), _share(second), _signed(100 * (second - first)) + "%"
         table.add_row(shortened(label), *(f"{count:,}" for count in counts), *shares)
     page.table(table)
-    if (rest := len(result.by_label.codes) - _MOST_LABELS) > 0:
+    if (rest := len(result.by_label.labels) - _MOST_LABELS) > 0:
         page.line((f"and {counted(rest, 'label')} that moved less", QUIET), indent=2)
 
 
@@ -249,7 +250,9 @@ def _cases(result: Result) -> list[Case]:
         ]
     if isinstance(result, CompareResult):
         return (
-            gate_cases(result.gates) if result.gates else cases_of(result.tests, result.threshold)
+            gate_cases(result.gates, result.unit)
+            if result.gates
+            else cases_of(result.tests, result.threshold)
         )
     cases = [
         case if own.gates else case._replace(name=f"{name}: {case.name}")

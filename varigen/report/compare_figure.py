@@ -30,7 +30,7 @@ def _draw_labels(axes: Any, result: CompareResult, names: list[str]) -> None:
     axes.set_xticks(places, list(map(shortened, labels)), **slanted)
     axes.set(
         ylabel="share",
-        title="The labels that differ most" if len(labels) < len(result.by_label.codes) else "",
+        title="The labels that differ most" if len(labels) < len(result.by_label.labels) else "",
     )
 
 

@@ -23,6 +23,7 @@ class Case(NamedTuple):
     name: str
     passed: bool | None  # None if it was not run
     detail: str
+    decided: bool = True  # if not, it passed for want of evidence
 
 
 def marked(passed: bool | None) -> Text:
@@ -46,33 +47,37 @@ def _amounts(gate: Gate) -> tuple[str, str]:
     return text(gate.estimate), f"{text(low, unit if unit == '%' else '')} to {text(high)}"
 
 
-def gate_cases(gates: Sequence[Gate]) -> list[Case]:
+def gate_cases(gates: Sequence[Gate], unit: str = "") -> list[Case]:
+    """`unit` is that of the values before and after."""
     cases = []
     for gate in gates:
         estimate, interval = _amounts(gate)
         detail = f"{estimate} ({interval})" if interval else estimate
         if gate.values:
-            detail += ", from {} to {}".format(*(number(value, 4) for value in gate.values))
+            detail += f", from {number(gate.values[0], 4)} to {number(gate.values[1], 4)} {unit}"
+            detail = detail.rstrip()
         if remark := gate.note or (None if gate.decided else "too few values to tell"):
             detail += f": {remark}"
         name = gate.rule if gate.name is None else f"{gate.name}: {gate.rule}"
-        cases.append(Case(name, gate.passed, detail))
+        cases.append(Case(name, gate.passed, detail, gate.decided))
     return cases
 
 
 def print_gate_table(page: Page, gates: Sequence[Gate], unit: str = "") -> None:
     """`unit` is that of the values before and after."""
     suffix = f" ({visible(unit)})" if unit else ""
-    rows = []
+    rows, is_one_rule = [], len({gate.rule for gate in gates}) == 1
     for gate in gates:
         estimate, interval = _amounts(gate)
         cells = {"": gate.name, "fail if": gate.rule}
+        if gate.name and gate.values and is_one_rule:  # which leaves more room for long names
+            cells = {f"fail if {gate.rule}": gate.name}
         if gate.values:
             cells[f"A{suffix}"], cells[f"B{suffix}"] = (number(value, 4) for value in gate.values)
         rows.append(cells | {"change" if gate.values else "value": estimate, "interval": interval})
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
-    left = [place for place, heading in enumerate(headings) if heading in ("", "fail if")]
-    table = grid(*headings, "", left=(*left, len(headings)))
+    left = [k for k, heading in enumerate(headings) if not heading or heading.startswith("fail if")]
+    table = grid(*map(visible, headings), "", left=(*left, len(headings)))
     for gate, row in zip(gates, rows, strict=True):
         verdict = marked(gate.passed) if gate.decided else Text("unsure", "yellow")
         table.add_row(*(Text(visible(row[heading] or "")) for heading in headings), verdict)
@@ -108,7 +113,7 @@ def _junit(title: str, cases: Sequence[Case], notes: Sequence[str]) -> bytes:
     totals = {key: str(count) for key, count in counts.items()}
     root = Element("testsuites", totals)
     suite = SubElement(root, "testsuite", totals, name=title, skipped=str(verdicts.count(None)))
-    for name, passed, detail in cases:
+    for name, passed, detail, _ in cases:
         element = SubElement(suite, "testcase", classname=title, name=visible(name))
         if passed:
             SubElement(element, "system-out").text = visible(detail)
@@ -129,7 +134,7 @@ def _plain(text: str) -> str:
 
 def _markdown(title: str, cases: Sequence[Case], notes: Sequence[str]) -> str:
     words = {True: "pass", False: "**FAIL**", None: "not run"}
-    failures_first = sorted(cases, key=lambda case: case.passed is not False)
+    failures_first = sorted(cases, key=lambda case: (case.passed is not False, case.decided))
     verdict = "Failed" if any(case.passed is False for case in cases) else "Passed"
     lines = [
         "",
@@ -138,8 +143,9 @@ def _markdown(title: str, cases: Sequence[Case], notes: Sequence[str]) -> str:
         "| verdict | test | result |",
         "| --- | --- | --- |",
     ]
-    for name, passed, detail in failures_first[:_MOST_MARKDOWN_ROWS]:
-        lines.append(f"| {words[passed]} | {_plain(name)} | {_plain(detail)} |")
+    for name, passed, detail, decided in failures_first[:_MOST_MARKDOWN_ROWS]:
+        word = words[passed] if decided else "unsure"
+        lines.append(f"| {word} | {_plain(name)} | {_plain(detail)} |")
     if len(cases) > _MOST_MARKDOWN_ROWS:
         lines.append(f"| | and {len(cases) - _MOST_MARKDOWN_ROWS:,} more | |")
     for note in notes:

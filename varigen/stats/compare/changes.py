@@ -21,12 +21,15 @@ Statistic = float | str  # a percent, "mean" or "sd"
 
 _MOST_BLOCKS = 8192
 _EXAMINED = 50_000
+_MOST_EXACT = 1e9  # values, beyond which the logarithms of factorials lose their digits
 _ANGLES, _RANKS = 33, 200
 _LEAST_SIZE = 3  # independent values that any drifting sample is worth
 _LEAST_SORTED = 10  # fewer values may be in order by luck
 _LEAST_BEYOND = 40  # values in a tail, to show how they cluster
 _FEW = 100  # values, whose kurtosis is taken to be at least a normal's
 _NOTABLE_TIME = 1.3
+_STRAY = 1 / 8  # of the values that are worth one: so many outermost ones may be strays
+_MOST_RISK = 0.04  # that a percentile lies beyond the second value from the end
 
 
 def correlation_time(x: Array) -> float:
@@ -124,7 +127,7 @@ class _Estimate:
     def __init__(self, sample: Ordered, statistic: Statistic, time: float) -> None:
         self.sample, self.statistic = sample, statistic
         self.time = min(time, max(sample.n / _LEAST_SIZE, 1))
-        self.size = sample.n / self.time
+        self.size, self.strays = sample.n / self.time, 0
         if isinstance(statistic, str):
             self.moments = Moments(sample.values, sample.weights())
             self.value = self.moments.mean if statistic == "mean" else self.moments.sd
@@ -135,33 +138,32 @@ class _Estimate:
                 self.spread = max(spread, math.sqrt(2)) if sample.n < _FEW else spread
         else:
             (self.value,) = percentiles(sample.values, sample.running, [statistic])
+            tail = sample.n * min(statistic, 100 - statistic) / 100
+            self.strays = int(min(_STRAY * self.time, tail / 4))
 
     def counted_from(self, side: int, ranks: Array) -> Array:
         """Up from the least value if `side` is 1, and down from the greatest if it is -1."""
+        ranks = ranks.clip(1 + self.strays, self.sample.n - self.strays)
         return self.sample.at(ranks if side > 0 else self.sample.n + 1 - ranks)
 
-    def limits(self, side: int, z: Array) -> tuple[Array, bool]:
-        """Upper limits if `side` is 1, and lower if -1; and whether the sample ended too soon."""
-        if not isinstance(self.statistic, str):
-            share = self.statistic / 100 if side > 0 else 1 - self.statistic / 100
-            ranks = _rank_limits(self.sample, share, self.time, z)
-            return self.counted_from(
-                side, ranks.clip(1, self.sample.n)
-            ), ranks.max() > self.sample.n
+    def moment_limits(self, side: int, z: Array) -> Array:
         errors = _mean_errors(self.moments, self.size, side, z) / math.sqrt(self.size)
         if self.statistic == "mean":
-            return self.value + errors * self.moments.sd, False
-        return self.value * np.exp(errors * self.spread / 2), False
+            return self.value + errors * self.moments.sd
+        return self.value * np.exp(errors * self.spread / 2)
 
 
-def _beyond_by_chance(n: float, m: int, scale: float, chance: float) -> int:
-    """How many of m values, of which `scale` count as one, lie beyond all n of another sample with
-    at most this chance if both have one distribution. It is m + 1 if even all of them may."""
+def _beyond_by_chance(n: float, m: int, scale: float, chance: float, but_one: bool = False) -> int:
+    """How many of m values, of which `scale` count as one, lie beyond all n of another sample, or
+    all but one, with at most this chance if both have one distribution. It is m + 1 if even all of
+    them may."""
     size = m / scale
 
     def is_rare(beyond: int) -> bool:
         rest = size - beyond / scale
         ways = math.lgamma(size + 1) - math.lgamma(rest + 1)
+        if but_one:
+            ways += math.log((rest + n * (size - rest + 1)) / (n + rest))
         return ways - math.lgamma(n + size + 1) + math.lgamma(n + rest + 1) <= math.log(chance)
 
     return bisect_left(range(m + 1), True, key=is_rare)
@@ -170,7 +172,7 @@ def _beyond_by_chance(n: float, m: int, scale: float, chance: float) -> int:
 def _outermost(short: _Estimate, other: _Estimate, side: int, chance: float) -> tuple[float, float]:
     """For a sample too short to limit its own percentile: its last value on that side, and the
     value of the other that must lie beyond it."""
-    n, m, least_scale = short.sample.n, other.sample.n, max(other.sample.n / 1e9, 1)
+    n, m, least_scale = short.sample.n, other.sample.n, max(other.sample.n / _MOST_EXACT, 1)
     last, first = short.counted_from(-side, np.array([1, n]))
     beyond = _beyond_by_chance(short.size, m, max(other.time, least_scale), chance)
     if beyond <= m:
@@ -182,18 +184,38 @@ def _outermost(short: _Estimate, other: _Estimate, side: int, chance: float) -> 
     return last + (last - first), nearest - (farthest - nearest)
 
 
-def _bound(first: _Estimate, second: _Estimate, side: int, chance: float) -> tuple[Array, Array]:
-    """Pairs of values of the two statistics, among which is the greatest change that is credible
-    if `side` is 1, and the least if it is -1."""
+def _limits(
+    own: _Estimate, other: _Estimate, side: int, z: Array, chance: float
+) -> tuple[Array, list[tuple[float, float]]]:
+    """Upper limits if `side` is 1, and lower if -1. Where they reach the end of the sample, also a
+    value of each sample that a permutation argument sets against each other."""
+    if isinstance(own.statistic, str):
+        return own.moment_limits(side, z), []
+    n, m = own.sample.n, other.sample.n
+    share = own.statistic / 100 if side > 0 else 1 - own.statistic / 100
+    ranks = _rank_limits(own.sample, share, own.time, z)
+    if ranks.max() < n:
+        return own.counted_from(side, ranks), []
+    # One stray run among ten, such as a cold start, should not hide a plain change.
+    risk = share ** (n - 1) * (share + n * (1 - share))
+    if own.time == other.time == 1 and risk <= _MOST_RISK and m <= _MOST_EXACT:
+        beyond = _beyond_by_chance(n, m, 1, chance, but_one=True)
+        if beyond < m:
+            limits = own.counted_from(side, ranks.clip(1, n - 1))
+            return limits, [
+                (limits[ranks.argmax()], other.counted_from(-side, np.array([beyond]))[0])
+            ]
+    pairs = [_outermost(own, other, side, chance)] if ranks.max() > n else []
+    return own.counted_from(side, ranks), pairs
+
+
+def _bound(first: _Estimate, second: _Estimate, side: int, chance: float) -> Array:
+    """A row for each statistic. Among the columns is the greatest change that is credible if `side`
+    is 1, and the least if it is -1."""
     z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
-    (a, first_ended), (b, second_ended) = first.limits(-side, z), second.limits(side, z[::-1])
-    if first_ended:
-        last, other = _outermost(first, second, -side, chance)
-        a, b = np.append(a, last), np.append(b, other)
-    if second_ended:
-        last, other = _outermost(second, first, side, chance)
-        a, b = np.append(a, other), np.append(b, last)
-    return a, b
+    a, of_first = _limits(first, second, -side, z, chance)
+    b, of_second = _limits(second, first, side, z[::-1], chance)
+    return np.array([*zip(a, b, strict=True), *of_first, *(pair[::-1] for pair in of_second)]).T
 
 
 class Change(NamedTuple):
@@ -205,15 +227,18 @@ class Change(NamedTuple):
 
 
 def _change(first: _Estimate, second: _Estimate, relative: bool, chance: float) -> Change:
-    def between(a: Array, b: Array, side: int) -> float:
+    def between(values: Array, side: int) -> float:
+        a, b = values
         changes = b - a
         if relative:  # of a baseline that may be 0, any share is credible
             known = np.isfinite(a) & (a * np.sign(first.value) > 0)
             changes = np.where(known, changes / np.abs(a) * 100, np.nan)
         return side * float(np.where(np.isnan(changes), np.inf, side * changes).max())
 
-    estimate = between(np.array([first.value]), np.array([second.value]), 1)
-    low, high = (between(*_bound(first, second, side, chance), side) for side in (-1, 1))
+    estimate = between(np.array([[first.value], [second.value]]), 1)
+    low, high = (between(_bound(first, second, side, chance), side) for side in (-1, 1))
+    if relative and first.value > 0 and second.sample.values[0] >= 0 and math.isfinite(low):
+        low = max(low, -100.0)
     return Change(first.value, second.value, estimate, min(low, estimate), max(high, estimate))
 
 

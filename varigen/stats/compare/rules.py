@@ -14,14 +14,32 @@ from varigen.stats.compare.changes import Sample, Statistic, change_in
 from varigen.stats.judging import COMPARISONS, Gate
 
 _RULE = re.compile(
-    r"([^\s<>]+) ?([<>]=?) ?([-+]?) ?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?(\D\S*)?"
+    r"([^\s<>]+) ?([<>]=?) ?([-+]?) ?([$\xa3\xa5\u20ac]?)"
+    r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?(\D\S*)?"
 )
 _NAMED: dict[str, Statistic] = {"mean": "mean", "sd": "sd", "median": 50.0}
+_TIMES = {unit: size for unit, size in SECONDS.items() if unit != "m"}  # which may be metres
+_SIZES = {"B": 1, "byte": 1, "kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12} | {
+    "KiB": 2**10,
+    "MiB": 2**20,
+    "GiB": 2**30,
+    "TiB": 2**40,
+}
+
+
+def conversion(unit: str, to: str) -> float | None:
+    """The factor from one unit to the other, if there is one."""
+    for sizes in _TIMES, _SIZES:
+        if unit in sizes and to in sizes:
+            return float(sizes[unit] / sizes[to])
+    return 1.0 if unit == to else None
 
 
 def _statistic(name: str) -> Statistic | None:
-    if re.fullmatch(r"p\d+(\.\d+)?", name):
-        return float(name[1:]) if 0 < float(name[1:]) < 100 else None
+    if found := re.fullmatch(
+        r"p(\d+(?:\.\d+)?)", re.sub(r"^p\((.*)\)$", r"p\1", name)
+    ):  # k6's p(95)
+        return float(found[1]) if 0 < float(found[1]) < 100 else None
     return _NAMED.get(name)
 
 
@@ -38,12 +56,13 @@ class Rule(NamedTuple):
     def parse(cls, text: str) -> Rule:
         text = " ".join(text.split())
         subject = f"{option('fail_if')} {quoted(text)}"
-        if not (found := _RULE.fullmatch(text)):
+        if not (found := _RULE.fullmatch(text.replace("\u2212", "-"))):
             raise ParameterError(
                 f"{subject} must be a statistic, > or <, and a change, "
                 "as in 'p99 > +20%' or 'median < -2'; give each rule on its own"
             )
-        name, comparison, sign, amount, unit = found.groups("")
+        name, comparison, sign, currency, amount, unit = found.groups("")
+        unit = currency + unit
         if (statistic := _statistic(name.lower())) is None:
             raise ParameterError(
                 f"{subject}: the statistic must be mean, median, sd, or a percentile between 0 and "
@@ -61,6 +80,9 @@ class Rule(NamedTuple):
 
     def reading(self) -> str | None:
         """A note, if the margin may have been meant otherwise."""
+        if isinstance(self.statistic, float) and 0.5 < self.statistic < 1:
+            meant = f"p{100 * self.statistic:g}"
+            return f"{self.name} is a percentile near the least value. Did you mean {meant}?"
         if self.signed or not self.margin or (self.relative and ">" in self.comparison):
             return None
         return (
@@ -70,11 +92,7 @@ class Rule(NamedTuple):
 
     def _scale(self, unit: str) -> float | None:
         """From a change in values of that unit to one in the margin's."""
-        if self.unit in ("", "%", unit):
-            return 1.0
-        if self.unit in SECONDS and unit in SECONDS and "m" not in (self.unit, unit):
-            return float(SECONDS[unit] / SECONDS[self.unit])
-        return None
+        return 1.0 if self.unit in ("", "%") else conversion(unit, self.unit)
 
     def obstacle(self, samples: Sequence[Sample], unit: str) -> str | None:
         """Why it cannot be judged on these samples, whose values are in that unit."""
@@ -107,6 +125,8 @@ class Rule(NamedTuple):
         estimate, low, high = (float(f"{x * (self._scale(unit) or 1):.12g}") for x in change)
         gate = Gate.judged(self.text, estimate, [low, high], self.comparison, self.margin)
         gate.unit, gate.name, gate.values = self.unit or unit, name, [before, after]
+        if unit == "%" and not self.relative:
+            gate.unit = "points"
         if gate.decided:
             return gate
         if math.isinf(low if ">" in self.comparison else high):

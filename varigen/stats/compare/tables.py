@@ -17,7 +17,7 @@ from varigen.errors import InputError, quoted
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.compare.two_sample import Pooled, chi_square_test, ks_test
-from varigen.stats.compare.verdict import Settings, shared_codes
+from varigen.stats.compare.verdict import Settings, label_texts, shared_codes
 from varigen.stats.judging import LEAST_EXPECTED, Verdict, moved_share_test
 from varigen.stats.ordered import Ordered
 
@@ -126,7 +126,7 @@ def _field(first: Column, second: Column) -> _Field | str:
     if kind != "labels":
         return _Field(first.name, kind, [first.seconds(), second.seconds()], None)
     labels, codes = shared_codes(_as_labels(first), _as_labels(second))
-    return _Field(first.name, kind, codes, labels)
+    return _Field(first.name, kind, codes, label_texts(labels))
 
 
 def _moved_by_chance(shares: Array, size: float) -> float:

@@ -42,20 +42,28 @@ class Settings(NamedTuple):
     rules: Sequence[Rule] = ()
 
 
-def _sort_keys(labels: list[str]) -> Array:
-    """Short ASCII labels sort several times faster as bytes."""
-    text = "".join(labels)
-    plain = text.isascii() and "\0" not in text and max(map(len, labels), default=0) <= _SHORT
-    return np.array(labels, "S" if plain else object)
+def _sorted(labels: list[str]) -> tuple[Array, Array]:
+    """The labels in order, and the place that each had."""
+    text, width = "".join(labels), max(map(len, labels), default=0)
+    if not text.isascii() or "\0" in text or not 0 < width <= _SHORT:
+        keys = np.array(labels, object)
+        return keys[order := keys.argsort()], order
+    # The first 8 bytes that vary sort fast as one number, and leave the full sort little to do.
+    keys = np.array(labels, f"S{width}")
+    characters = keys.view(np.uint8).reshape(-1, width)
+    leading = characters[:, (characters != characters[0]).any(axis=0).argmax() :][:, :8]
+    words = np.zeros((len(keys), 8), np.uint8)
+    words[:, : leading.shape[1]] = leading
+    rough = words.view(">u8").ravel().astype(np.uint64).argsort()
+    keys = keys.take(rough)
+    fine = keys.argsort(kind="stable")
+    return keys.take(fine), rough[fine]
 
 
-def shared_codes(first: Column, second: Column) -> tuple[list[str], list[Array]]:
+def shared_codes(first: Column, second: Column) -> tuple[Array, list[Array]]:
     """The labels of both in order, and each column as places among them, NaN where missing."""
     own = [column.type.labels or [] for column in (first, second)]
-    every = own[0] + own[1]
-    keys = _sort_keys(every)
-    order = keys.argsort()
-    keys = keys[order]
+    keys, order = _sorted(own[0] + own[1])
     is_new = np.append(True, keys[1:] != keys[:-1])
     codes = np.empty(len(order))
     codes[order] = np.cumsum(is_new) - 1
@@ -65,12 +73,17 @@ def shared_codes(first: Column, second: Column) -> tuple[list[str], list[Array]]
             column.values if column.missing is None else np.where(column.missing, -1, column.values)
         )
         places.append(np.append(table, np.nan)[rows])
-    return np.array(every, object)[order[is_new]].tolist(), places
+    return keys[is_new], places
+
+
+def label_texts(labels: Array) -> list[str]:
+    """Of labels from `shared_codes`, which may be held as bytes."""
+    return list(labels if labels.dtype == object else labels.astype(str).tolist())
 
 
 class Pair(NamedTuple):
     samples: list[Sample]
-    labels: list[str] | None = None  # if there are any, the values of both samples index them
+    labels: Array | None = None  # if there are any, the values of both samples index them
     unit: str = ""
 
     @classmethod
@@ -85,14 +98,14 @@ class Pair(NamedTuple):
         for x, (_, *counts) in zip(values, (first, second), strict=True):
             if counts:
                 samples.append(Sample(Ordered.tallied(x, checked_counts(counts[0].values)), {}))
-            elif labels:
+            elif labels is not None:
                 samples.append(Sample(Ordered.of(x), {}))
             else:
                 samples.append(Sample.of(x, [rule.statistic for rule in rules]))
         return cls(samples, labels, "s" if first[0].type.is_time else unit)
 
     def obstacle(self, rule: Rule) -> str | None:
-        if self.labels:
+        if self.labels is not None:
             return f"labels have no {rule.name}"
         return rule.obstacle(self.samples, self.unit)
 
@@ -112,13 +125,11 @@ class Difference(Result):
 class LabelCounts(NamedTuple):
     """Those that differ most come first."""
 
-    labels: list[str]
-    codes: Array
-    counts: Array  # a row for each code
+    labels: Array
+    counts: Array  # a row for each
 
     def first(self, most: int | None) -> dict[str, list[int]]:
-        names = map(self.labels.__getitem__, self.codes[:most].tolist())
-        return dict(zip(names, self.counts[:most].tolist(), strict=True))
+        return dict(zip(label_texts(self.labels[:most]), self.counts[:most].tolist(), strict=True))
 
 
 @dataclass
@@ -182,14 +193,14 @@ def _run_tests(pooled: Pooled, settings: Settings, labelled: bool) -> dict[str, 
     return run_tests(names, runners, tolerance, moved_share if labelled else None)
 
 
-def _of_labels(pooled: Pooled, labels: list[str]) -> dict[str, Any]:
+def _of_labels(pooled: Pooled, labels: Array) -> dict[str, Any]:
     counts = pooled.counts()
     shares = counts / np.array(pooled.sizes)[:, None]
     order = np.argsort(-np.abs(shares[0] - shares[1]), kind="stable")
-    codes = pooled.steps.values[order].astype(np.int64)
+    labels = labels[pooled.steps.values[order].astype(np.int64)]
     return {
-        "largest_difference": Difference(labels[codes[0]], shares[:, order[0]].tolist()),
-        "by_label": LabelCounts(labels, codes, counts[:, order].T),
+        "largest_difference": Difference(label_texts(labels[:1])[0], shares[:, order[0]].tolist()),
+        "by_label": LabelCounts(labels, counts[:, order].T),
     }
 
 
@@ -267,6 +278,23 @@ def _on_order(samples: list[Sample], gated: bool) -> list[str]:
     return notes
 
 
+def _on_steps(rules: Sequence[Rule], gates: list[Gate], samples: list[Ordered]) -> list[str]:
+    """A percentile of coarse values can only jump, and the slightest shift may make it."""
+    for rule, gate in zip(rules, gates, strict=True):
+        if gate.passed or isinstance(rule.statistic, str):
+            continue
+        ends = np.sort(gate.values or [])
+        if all(
+            (ties := s.count_of(ends)).min() > 1 and np.diff(s.at_most(ends))[0] == ties[1]
+            for s in samples
+        ):
+            return [
+                f"The values are coarse, and {rule.name} has moved by just one of their steps. "
+                "A rule on mean can measure a finer change."
+            ]
+    return []
+
+
 def _refusal(rule: Rule, obstacle: str) -> InputError:
     return InputError(f"{option('fail_if')} {quoted(rule.text)} cannot be judged: {obstacle}")
 
@@ -278,25 +306,26 @@ def compare_pair(
     for rule in settings.rules:
         if obstacle := pair.obstacle(rule):
             raise _refusal(rule, obstacle)
-    samples, labels, significance = (
-        [s.ordered for s in pair.samples],
-        pair.labels,
-        settings.significance,
-    )
+    samples, significance = [s.ordered for s in pair.samples], settings.significance
+    labelled = pair.labels is not None
     n, m = (sample.n for sample in samples)
     tested = not settings.rules or settings.tests or settings.tolerance
     pooled = Pooled(*samples) if tested else None
-    tests = _run_tests(pooled, settings, bool(labels)) if pooled else {}
+    tests = _run_tests(pooled, settings, labelled) if pooled else {}
     threshold, gates = judge(tests, significance), None
     if pooled and not settings.rules:
         passed = all_passed(tests, f"samples of {n} and {m} values")
-        notes = _too_few(n, m, threshold) if passed or labels else _unlike_rounding(pooled, samples)
-        if passed and not labels:
+        if passed or labelled:
+            notes = _too_few(n, m, threshold)
+        else:
+            notes = _unlike_rounding(pooled, samples)
+        if passed and not labelled:
             notes += _unlike_tails(pair.samples, significance)
     else:
         threshold = significance / len(settings.rules)
         gates = [rule.judge(pair.samples, pair.unit, threshold, name) for rule in settings.rules]
         passed, notes = all(gates), list(filter(None, map(Rule.reading, settings.rules)))
+        notes += _on_steps(settings.rules, gates, samples)
         if tests:
             notes.append("The tests are only shown: the rules alone decide.")
     return CompareResult(
@@ -308,10 +337,14 @@ def compare_pair(
         tolerance=settings.tolerance,
         tests=tests,
         notes=notes + _on_order(pair.samples, bool(gates)),
-        effective_n=None if labels else [sample.effective_size for sample in pair.samples],
+        effective_n=None if labelled else [sample.effective_size for sample in pair.samples],
         unit=pair.unit,
         gates=gates,
-        **(_of_labels(pooled, labels) if pooled and labels else _of_numbers(pooled, samples)),
+        **(
+            _of_labels(pooled, pair.labels)
+            if pooled and pair.labels is not None
+            else _of_numbers(pooled, samples)
+        ),
     )
 
 
@@ -325,6 +358,8 @@ def compare_benchmarks(
         obstacles = {name: pair.obstacle(rule) for name, pair in pairs.items()}
         if all(obstacles.values()):
             name, obstacle = next(iter(obstacles.items()))
+            if pairs[name].samples[0].ordered.n == 1:
+                obstacle = f"{obstacle}; have the tool repeat each benchmark"
             raise _refusal(rule, f"for {quoted(name)}, {obstacle}")
         for name, obstacle in obstacles.items():
             if obstacle:
