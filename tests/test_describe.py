@@ -11,6 +11,7 @@ from scipy import stats
 import varigen
 from varigen.stats.describe.serial import CRITICAL
 from varigen.stats.describe.summary import suggestions
+from varigen.stats.describe.table import rank_correlations
 from varigen.stats.ordered import sort_in_place
 
 TABLE = "a,b,k\n1,2,x\n2,1,y\n3,5,x\n4,8,x\n"
@@ -280,3 +281,28 @@ def test_describe_suggests_and_warns(run):
 def test_describe_takes_degenerate_samples(run, sample):
     assert run("describe --json", sample).json["n"] == sample.count("\n")
     assert run("describe", sample).status == 0
+
+
+def test_decimals_keep_their_places_and_booleans_their_name(run, tmp_path):
+    path = tmp_path / "paid.csv"
+    path.write_text("amount,paid\n1234567.80,true\n2.25,false\n10.10,true\n")
+    shown = run(f"describe {path} --each").out
+    assert all(text in shown for text in ("1234567.80", " 10.10", "paid: booleans"))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_wide_table_with_missing_cells_is_ranked_once(weighted):
+    rng = np.random.default_rng(1)
+    columns = rng.normal(size=(110, 400)) + rng.normal(size=400)
+    columns[2:][rng.random((108, 400)) < 0.1] = np.nan
+    columns[-1] = np.where(np.isnan(columns[2]), 1, 0)  # it does not vary beside that column
+    weights = rng.integers(1, 4, 400) if weighted else None
+    with pytest.warns(varigen.VarigenWarning, match="approximate"):
+        found = rank_correlations(columns, weights)
+    rows = columns.repeat(weights, axis=1) if weighted else columns
+    ranks = stats.rankdata(rows, axis=1, nan_policy="omit")
+    for pair in [0, 1], [0, 2], [3, 4]:
+        both = ~np.isnan(rows[pair]).any(axis=0)
+        assert found[*pair] == pytest.approx(stats.pearsonr(*ranks[pair][:, both]).statistic)
+        assert abs(found[*pair] - stats.spearmanr(*rows[pair][:, both]).statistic) < 0.01
+    assert np.isnan(found[2, -1])

@@ -11,7 +11,7 @@ from rich.text import Text
 from varigen.errors import option
 from varigen.io.read.cells import CLOCK, SHORT_CLOCK
 from varigen.language.values import number_text
-from varigen.lazy import np
+from varigen.lazy import Array, np
 from varigen.report.bars import blocks, elapsed, print_histogram, time_names, time_text
 from varigen.report.figure import draw_table
 from varigen.report.panels import SAMPLE, THEORY, draw_against
@@ -43,18 +43,33 @@ _LARGEST_MATRIX = 9  # columns; of more, only the strongest pairs are shown
 _STRONGEST = 10
 _COMMONEST, _COMMONEST_ALONE = 5, 20  # labels shown beside other columns, and by themselves
 _SPARK_WIDTH = 8
+_MOST_PLACES = 3
+
+
+def _places(x: Array) -> int:
+    """How many decimals these values have, if they are amounts such as money; or else 0."""
+    if np.abs(x).max() < 1e12:
+        for places in range(_MOST_PLACES + 1):
+            if (x.round(places) == x).all():
+                return places if places > 1 else 0
+    return 0
 
 
 def statistics(d: Description, least_digits: int) -> dict[str, str]:
     """By title: the order statistics from least to greatest, then the mean and the spread."""
     digits = digits_for(d.median, d.upper_quartile - d.lower_quartile or d.sd, least_digits)
     dated = d.kind == "timestamps"
+    places = 0 if dated else _places(d.order_statistics)
 
     def level(value: float) -> str:
         if dated:
             decimals = 3 if d.maximum - d.minimum < 60 else 0
             return time_text(round(value + d.utc_offset, decimals), d.type)
         return number(value, digits)
+
+    def cell(value: float) -> str:
+        """One of the data's own decimals keeps all its places."""
+        return f"{value:.{places}f}" if places and round(value, places) == value else level(value)
 
     def spread(value: float, digits: int) -> str:
         return duration_text(value) if dated else number(value, digits)
@@ -64,7 +79,7 @@ def statistics(d: Description, least_digits: int) -> dict[str, str]:
         ranked[percent] = title, getattr(d, title.replace(" ", "_"))
     allowing = d.batch_standard_error
     return {
-        **{title: level(value) for _, (title, value) in sorted(ranked.items())},
+        **{title: cell(value) for _, (title, value) in sorted(ranked.items())},
         "mean": level(d.mean),
         "standard error": spread(d.standard_error, 3),
         "  with dependence": "" if allowing is None else spread(allowing, 2),
@@ -160,7 +175,8 @@ def _print_numbers(page: Page, columns: dict[str, Description], missing: dict[st
 
 def _print_labels(page: Page, name: str, labels: LabelCounts, missing: int, most: int) -> None:
     kinds = len(labels.counts)
-    facts = f": {counted(kinds, 'label')}"
+    are_booleans = labels.counts.keys() <= {"true", "false"}
+    facts = ": booleans" if are_booleans else f": {counted(kinds, 'label')}"
     if missing:
         facts += f", {missing:,} missing"
     page.gap()

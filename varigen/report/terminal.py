@@ -117,7 +117,8 @@ class Page:
         """Cells by heading, then by the title of their row. As many columns stand side by side as
         fit, and the rest below them. Empty rows are left out. Rich's tables are too slow for this.
         """
-        titles = dict.fromkeys(t for cells in columns.values() for t, cell in cells.items() if cell)
+        filled = {title for cells in columns.values() for title, cell in cells.items() if cell}
+        titles = dict.fromkeys(t for cells in columns.values() for t in cells if t in filled)
         margin = max(cell_len(shortened(title)) for title in titles)
         parts: list[dict[str, int]] = []  # the width of each column
         left = 0

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from varigen.column import Column
+from varigen.errors import warn
 from varigen.lazy import Array, np
 from varigen.stats.describe.serial import centred_ranks, places
 from varigen.stats.describe.summary import Description, describe_sample
 from varigen.stats.result import Result
 
 _ROWS_KEPT = 20_000
+_MOST_PAIRS = 5000  # with missing cells, that are each ranked afresh
 
 
 @dataclass
@@ -43,6 +45,21 @@ def _unit_ranks(place: Array, weights: Array | None) -> Array:
     return ranks
 
 
+def _ranked_once(place: Sequence[Array], weights: Array | None) -> Array:
+    """For all pairs at once, over the rows that they share, but with each column's own ranks."""
+    present = np.array([own >= 0 for own in place])
+    ranks = np.zeros(present.shape)
+    for row, own, there in zip(ranks, place, present, strict=True):
+        if there.any():
+            row[there] = centred_ranks(own[there], None if weights is None else weights[there])
+    counted = present * (1.0 if weights is None else weights.astype(np.float64))
+    with np.errstate(all="ignore"):
+        n, sums, squares = (x @ counted.T for x in (present, ranks, ranks * ranks))
+        spread = squares - sums * sums / n
+        spread[spread <= 1e-12 * squares] = np.nan  # the shared rows hold one value
+        return ((ranks * counted) @ ranks.T - sums * sums.T / n) / np.sqrt(spread * spread.T)
+
+
 def rank_correlations(columns: Sequence[Array], weights: Array | None = None) -> Array:
     """Each pair is taken over the rows where neither is NaN. NaN where either does not vary."""
     matrix = np.full((len(columns), len(columns)), np.nan)
@@ -53,6 +70,12 @@ def rank_correlations(columns: Sequence[Array], weights: Array | None = None) ->
             ranks[row] = _unit_ranks(places(columns[j]), weights)
         matrix[np.ix_(complete, complete)] = ranks @ ranks.T
     place = [places(x) for x in columns] if any(gaps) else []
+    if math.comb(len(columns), 2) - math.comb(len(complete), 2) > _MOST_PAIRS:
+        warn(
+            "with so many columns and missing cells, each column is ranked once and not again for "
+            "each pair, so the rank correlations are approximate"
+        )
+        matrix, place = _ranked_once(place, weights), []
     for i, j in combinations(range(len(place)), 2):
         if (gaps[i] or gaps[j]) and (both := (place[i] >= 0) & (place[j] >= 0)).any():
             own = None if weights is None else weights[both]
