@@ -434,3 +434,73 @@ def test_intervals_hold_the_truth_95_times_in_100(case):
         ]
     print(case, dict(zip(truths, held / seeds, strict=True)))
     assert ((held >= 0.92 * seeds) & (held <= 0.98 * seeds)).all(), held / seeds
+
+
+def test_a_finite_variance_gets_an_error_beside_its_warning():
+    for seed in range(1, 5):
+        (found,) = simulate(["x=lognormal(mu=0, sigma=2)"], "mean(x)", seed=seed).results
+        assert is_near(found, math.exp(2), 0.5)
+    with pytest.warns(varigen.VarigenWarning, match="tail is heavy"):
+        result = varigen.simulate(["x=lognormal(mu=0, sigma=2)"], fail_if="mean(x) > 9", seed=1)
+    assert (result.passed, result.gates[0].decided) == (True, False)
+
+
+def test_a_series_that_settles_slowly_gets_an_error_beside_its_warning():
+    (found,) = simulate(["x=normal(0.999*lag(x, 0), 1)"], "mean(x)").results
+    assert found.warning == "long memory"
+    assert is_near(found, 0, 2 * 1000 / 1e5**0.5)
+
+
+def test_a_far_quantile_of_a_busy_queue_has_an_error():
+    model = ["at=cumsum(exponential(rate=0.9))", "w=queue(at, exponential)"]
+    (found,) = simulate(model, "quantile(w, 0.99)").results
+    assert found.warning == "long tail"
+    assert is_near(found, 10 * math.log(90), 6)
+
+
+def test_the_greatest_of_a_running_total_is_its_last():
+    model = ["at=cumsum(exponential(rate=2))"]
+    by_max, by_last = simulate(model, "count() / max(at)", "count() / last(at)").results
+    assert by_max.interval == by_last.interval
+    assert is_near(by_max, 2, 0.009)
+
+
+def test_a_sweep_takes_bare_labels():
+    result = simulate(['x=normal(if(plan == "dear", 2, 1), 1)'], "mean(x)", sweep=["plan=dear,e"])
+    assert [found.set for found in result.results] == [{"plan": "dear"}, {"plan": "e"}]
+    assert result.results[1].difference.estimate == pytest.approx(-1)
+    draws = simulate(["x=y"], "mean(x)", sweep=["y=uniform,exponential"]).results
+    assert is_near(draws[0], 0.5, 0.001)
+    assert is_near(draws[1], 1, 0.004)
+
+
+def test_a_sweep_reaches_inf():
+    model = ["w=queue(cumsum(exponential(rate=0.5)), exponential, patience=p)"]
+    none, endless = simulate(model, "mean(p < w)", sweep=["p=0,inf"]).results
+    assert is_near(none, 1 / 3, 0.003)
+    assert endless.estimate == 0
+
+
+def test_cumulative_reports_on_what_table_writes():
+    model = ["x=normal", "y=if(x > 1, null, 2*x)", "k=1"]
+    table = varigen.table(model, n=5, runs=200, seed=1, cumulative=True)
+    result = simulate(model, "sd(x)", "mean(y)", "mean(last(k))", n=5, runs=200, cumulative=True)
+    wanted = table["x"].std(ddof=1), np.nanmean(np.ma.filled(table["y"], np.nan)), 5
+    assert [found.estimate for found in result.results] == pytest.approx(wanted)
+
+
+def test_verbose_gives_the_command_that_replays(run):
+    first = run("simulate x=normal --report 'mean(x)' -n 100 --json -v")
+    assert f"--seed {first.json['seed']}" in first.err
+    assert "x: method:" in first.err
+
+
+def test_a_note_on_the_design_is_given_once(run):
+    done = run("simulate x=uniform --report 'mean(x)' --design sobol -n 1000 -s 1")
+    assert done.err.count("power of 2") == 1
+    assert "not 1000" in done.err
+
+
+def test_the_level_of_a_quantile_is_fixed():
+    with pytest.raises(varigen.ParameterError, match="expected a fixed number, not 'p'"):
+        simulate(["x=normal"], "quantile(x, p)", sweep={"p": [0.5, 0.9]})

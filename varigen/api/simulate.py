@@ -14,7 +14,7 @@ from varigen.options.simulating import SIMULATE
 
 if TYPE_CHECKING:
     from varigen.api.sample import Columns
-    from varigen.stats.simulate.experiment import Simulation
+    from varigen.stats.simulate.experiment import Experiment, Simulation
 
 _MOST_JOBS = 4  # beyond these, the statistics are what takes the time
 
@@ -56,13 +56,13 @@ def _named(columns: Columns | None) -> Columns | None:
     return {LONE_NAME: word}
 
 
-def simulation(
+def experiment(
     columns: Columns | None,
     keywords: dict[str, Any],
     progress: Callable[[float], None] = lambda share: None,
     pictured: bool = False,
-) -> Simulation:
-    """For checked keywords. The notes are left to the caller."""
+) -> Experiment:
+    """For checked keywords."""
     from varigen.api.sample import model_statements
     from varigen.models.plan import Dependence
     from varigen.models.randomness import Randomness
@@ -85,7 +85,7 @@ def simulation(
     jobs = min(keywords.pop("jobs", None) or os.cpu_count() or 1, _MOST_JOBS)
     randomness = Randomness(**keywords)._replace(common=True)
     model = Model(statements, options, settings, randomness, n, runs, jobs, plans={})
-    return Experiment(model, request, progress).run()
+    return Experiment(model, request, progress)
 
 
 @takes(*SIMULATE)
@@ -117,7 +117,7 @@ def simulate(
         "sensitivity": sensitivity,
         "fail_if": fail_if,
     }
-    result = simulation(columns, keywords)
+    result = experiment(columns, keywords).run()
     for note in result.notes:
         warn(note)
     return result

@@ -6,22 +6,32 @@ from varigen.cli.check import REPORTS, announce
 from varigen.cli.command import Argument, Command, chosen_seed
 from varigen.cli.describe import require_rules_for_ci
 from varigen.cli.reporting import chosen_figure
-from varigen.cli.terminal import progress_bar
+from varigen.cli.terminal import progress_bar, say
 from varigen.errors import warn
 from varigen.options import Given, keywords_for
+from varigen.options.sampling import VERBOSE
 from varigen.options.simulating import SIMULATE
+
+_VERBOSE = VERBOSE.but(help="on stderr, the command that replays the run, and its methods")
 
 
 def _simulate(given: Given) -> int:
-    from varigen.api.simulate import simulation
+    from varigen.api.simulate import experiment
 
     require_rules_for_ci(given)
     draw = chosen_figure("simulate", given)
     keywords = keywords_for(SIMULATE, given) | {"seed": chosen_seed(given)}
     with progress_bar("simulating", 100) as show:
-        result = simulation(
+        planned = experiment(
             given["columns"], keywords, lambda share: show(int(100 * share)), draw is not None
         )
+        if given["verbose"]:
+            from varigen.cli import verbose
+
+            trial = planned.model.trial(planned.request.sweep[0], planned.formulas)
+            say(verbose.replay_line(trial.seed))
+            verbose.report_cost(trial)
+        result = planned.run()
     status = announce("simulate", result, given, draw)
     for note in result.notes:
         warn(note)
@@ -32,7 +42,7 @@ command = Command(
     "simulate",
     "Answer questions about a model, each with its error",
     _simulate,
-    [Argument("columns", "NAME=FORMULA..."), *SIMULATE, *REPORTS],
+    [Argument("columns", "NAME=FORMULA..."), *SIMULATE, _VERBOSE, *REPORTS],
     about="The model is written as for varigen table; a lone formula is named value. "
     "A report is a formula over mean(x), sd(x), "
     "median(x), quantile(x, p), shortfall(x, p), sum(x), min(x), max(x), last(x) and count(), "

@@ -263,12 +263,14 @@ def table_plan(
     extra: Mapping[str, tuple[Passage, Node]] | None = None,
     numbered: bool = False,
     also: str | None = None,
+    idle_settings: bool = False,
     dependence: Dependence | None = None,
     fast: bool = False,
 ) -> Plan:
     """`n` matters only if it is a formula. The `settings` are pairs of a name and a formula. Each
     block has the shown columns, the `extra` formulas, and if it is `numbered` the run and the row.
-    The column `also` is an extra one, unless it is shown."""
+    The column `also` is an extra one, unless it is shown. A setting that no formula uses is
+    refused, unless `idle_settings` are allowed."""
     planner = _Planner([s for s in statements if isinstance(s, Definition)], settings, fast)
     if not planner.names:
         raise ParameterError("a table needs a column, such as 'wait=exponential(rate=2)'")
@@ -279,7 +281,8 @@ def table_plan(
         further.append(Variable(also, ColumnValue(also, planner.terms[also]), stream="\0"))
     if numbered:
         further += [Variable("\0run", RunNumber()), Variable("\0row", RowNumber())]
-    planner.require_settings_used(shown)
+    if not idle_settings:
+        planner.require_settings_used(shown)
     dependence = (dependence or Dependence())._replace(
         correlate_lines=[s for s in statements if isinstance(s, Correlation)],
         copula_lines=[s for s in statements if isinstance(s, Copula)],

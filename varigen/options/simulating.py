@@ -14,6 +14,7 @@ from varigen.options.dependence import DEPENDENCE
 from varigen.options.describing import CONFIDENCE, FAIL_IF, REPORT
 from varigen.options.sampling import (
     AUTOCORRELATE,
+    CUMULATIVE,
     DESIGN,
     MODEL,
     NO_REPLACE,
@@ -164,6 +165,7 @@ SIMULATE = [
     RUN_LENGTH.but(
         help="rows (default 100,000), or those of each run; the cap if drawing to a margin"
     ),
+    CUMULATIVE.but(help="report on the running sums of the columns"),
     *MODEL,
     *DEPENDENCE,
     DESIGN,

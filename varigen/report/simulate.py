@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from rich.cells import cell_len
 from rich.text import Text
 
+from varigen.column import DAY
 from varigen.errors import option
 from varigen.lazy import Array, np
 from varigen.report.bars import time_text
@@ -28,6 +29,7 @@ from varigen.report.terminal import (
     visible,
 )
 from varigen.stats.simulate.answers import Answer, Answers, Difference, Indices, setting_text
+from varigen.stats.simulate.intervals import DOUBTFUL
 
 if TYPE_CHECKING:
     from varigen.stats.simulate.experiment import Simulation
@@ -67,7 +69,8 @@ def _to_margin(value: float, margin: float) -> str:
 def _amount(found: Answer, value: float, exact: bool = False) -> str:
     """With the digits that its interval supports, unless it is `exact`."""
     if found.type.is_time and np.isfinite(value):
-        return time_text(round(value), found.type.kind)
+        step = DAY if found.type.kind == "date" else 1
+        return time_text(round(value / step) * step, found.type.kind)
     if exact or found.warning == "observed" or (found.interval and not _margin(found)):
         return number(value, 7)
     if found.interval:
@@ -80,7 +83,7 @@ def _interval(found: Answer) -> Text:
         is_routine = found.warning == "observed"
         return Text(_TROUBLES[found.warning or "undefined"], QUIET if is_routine else "yellow")
     text = Text(" to ".join(_amount(found, end) for end in found.interval))
-    return text.append(" ?", "yellow") if found.warning in ("long tail", "start") else text
+    return text.append(" ?", "yellow") if found.warning in DOUBTFUL else text
 
 
 def _change(found: Answer, sign: str) -> str:
@@ -157,7 +160,7 @@ def _print_summary(page: Page, result: Simulation) -> None:
         if margin:
             text += f" {_sign(page)} "
             text += duration_text(margin) if found.type.is_time else to_error(margin, margin)
-        return f"{text}?" if found.warning in ("long tail", "start") else text
+        return f"{text}?" if found.warning in DOUBTFUL else text
 
     reports = _by_report(result.results)
     columns = {

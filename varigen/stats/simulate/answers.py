@@ -11,7 +11,7 @@ from varigen.column import DAY, DOUBLE, Type
 from varigen.errors import InputError, option
 from varigen.stats.judging import Gate, Verdict
 from varigen.stats.result import Result
-from varigen.stats.simulate.intervals import Estimate, Trouble
+from varigen.stats.simulate.intervals import DOUBTFUL, Estimate, Trouble
 from varigen.stats.simulate.reports import Rule
 
 Setting = dict[str, Any]  # the value of each name that is swept
@@ -103,7 +103,10 @@ def _advice(trouble: Trouble, simulated: bool) -> str:
         "heavy tail": "the tail is so heavy that the variance seems infinite, so there is no "
         "interval, and the value may be far off. A median or a quantile is safe.",
         "unbounded": "the interval has no bounds, as when a divisor may be 0.",
-        "long tail": "a few large values decide it, so its interval may be too narrow.",
+        "long tail": "the tail is heavy, and a few large values decide it, so its interval may be "
+        "too narrow.",
+        "long memory": "the series has barely settled, so its interval may be too narrow; it needs "
+        f"{more}.",
         "start": f"the first rows sway it; {option('warmup', 'auto')} leaves them out.",
         "never varied": "every value was the same. For a chance, the interval bounds what may have "
         "been missed.",
@@ -145,4 +148,6 @@ def gate(rule: Rule, setting: Setting, estimate: Estimate, type: Type, on_eviden
         if judged.passed or not interval or estimate.trouble == "unbounded":
             judged.passed, judged.decided = True, False
         judged.interval, judged.note = None, f"it has no sound interval ({estimate.trouble})"
+    elif not as_it_is and judged.passed and estimate.trouble in DOUBTFUL:
+        judged.decided, judged.note = False, f"its interval may be too narrow ({estimate.trouble})"
     return judged

@@ -24,6 +24,9 @@ from varigen.stats.simulate.intervals import (
 
 MOST_BATCHES = 2048
 _EXTREMES = 512  # values kept, to judge the tail
+# The variance is infinite under a tail index of 2. But a lognormal's is not, and with a sigma of 2
+# it seems to have an index of 1.8 in 100,000 rows.
+_HEAVY_INDEX = 1.6
 
 
 def batch_size(units: int) -> int:
@@ -109,6 +112,13 @@ class _Level:
         self.excess = Sums() if with_shortfall else None
 
 
+def _ranks(n: float, *shares: float) -> list[float] | None:
+    """The places, from 0 to 1, of the values with these shares under them; None if the sample does
+    not reach so far. The value of rank r has a share of r / (n + 1) under it, on average."""
+    places = [((n + 1) * share - 1) / (n - 1) for share in shares]
+    return places if min(places) >= 0 and max(places) <= 1 else None
+
+
 class Tally:
     """All that is asked about one formula's values."""
 
@@ -128,7 +138,7 @@ class Tally:
         """Before any value is added."""
         if statistic == "sd":
             self.squares = Sums()
-        elif statistic == "last":
+        elif statistic in ("last", "max"):
             self.rises = Sums()
         elif statistic == "shortfall" or (statistic == "quantile" and level not in self.levels):
             self.levels[level] = _Level(statistic == "shortfall")
@@ -226,10 +236,10 @@ class Tally:
             return Estimate(value, 0.0, value, value, 0 * batches.shares)
         if statistic == "count":
             return units.around(value, batches.sums(self.counts) - batches.shares * value)
-        if statistic == "last" and self.rises:  # a running total, and so a sum of its rises
+        if statistic in ("last", "max") and self.rises:  # a running total: a sum of its rises
             rises = batches.sums(self.rises)
             return units.around(value, rises - batches.shares * total(rises))
-        if statistic in ("min", "max", "last"):
+        if statistic in ("min", "max", "last") or level in (0, 1):
             return Estimate(value, trouble="observed")
         if statistic in ("quantile", "shortfall"):
             return self._of_a_level(statistic, level, batches)
@@ -297,13 +307,13 @@ class Tally:
             error = batches.units.spread(under).error
         if batches.one_value_each or not error:
             error = independent
-        if not 0 < level < 1:
-            return Estimate(value, trouble="observed")
         if trouble == "too few":
             return Estimate(value, trouble=trouble)
-        # The value of rank r has a share of r / (n + 1) under it, on average.
-        ends = [((n + 1) * (level + side * factor * error) - 1) / (n - 1) for side in (-1, 1)]
-        if ends[0] < 0 or ends[1] > 1:
+        ends = _ranks(n, level - factor * error, level + factor * error)
+        if ends is None and not batches.one_value_each:
+            # The far values of a queue come in a few clumps. This interval leans inwards.
+            ends, trouble = _ranks(n, *wilson(level, error, factor)), worst(trouble, "long tail")
+        if ends is None:
             return Estimate(value, trouble=worst(trouble, "too few"))
         low, high = map(quantiles.at, ends)
         if statistic == "quantile":
@@ -326,7 +336,7 @@ class Tally:
             return trouble
         logs = kernel.log(extremes[-count - 1 :])
         slowness = total(logs[1:] - logs[0]) / count / (1 + 2 / math.sqrt(count))  # at its least
-        if slowness > 1 / 2:
+        if slowness > 1 / _HEAVY_INDEX:
             return "heavy tail"
         return "long tail" if slowness > 1 / enough else None
 

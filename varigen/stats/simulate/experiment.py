@@ -50,6 +50,7 @@ class Request(NamedTuple):
     within: tuple[float, bool] | None = None  # the margin, and whether it is relative
     warmup: int | str = 0
     sensitivity: bool = False
+    cumulative: bool = False
     pictured: bool = False  # a figure will be drawn
 
 
@@ -101,6 +102,9 @@ class Experiment:
     def __init__(self, model: Model, request: Request, progress: Callable[[float], None]) -> None:
         self.request, self.progress, first = request, progress, request.sweep[0]
         self.notes: list[str] = []
+        model = model.with_labels(request.sweep)
+        if request.cumulative:
+            model = model.with_running_sums(first)
         is_asked = request.report or request.fail_if
         self.summary = {} if is_asked else usual_reports(model.shown(first))
         texts = request.report or [text for row in self.summary.values() for text in row.values()]
@@ -117,8 +121,9 @@ class Experiment:
             self.method = "runs" if model.runs else "replicates"
         self.witnesses: dict[str, list[str]] = {}
         if self.method in ("runs", "batches"):
+            varying = model.varying(first, self.formulas)
             for text, formula in list(self.formulas.items()):
-                columns = list(map(column_formula, formula.names(model.names(first))))
+                columns = list(map(column_formula, formula.names(varying)))
                 self.formulas |= {column.text: column for column in columns}
                 self.witnesses[text] = [column.text for column in columns]
         self.types: list[Type] = []  # of the reports
@@ -168,7 +173,7 @@ class Experiment:
             if found.trouble != "observed" and found.margin:
                 allowed = margin * abs(found.value) if relative else margin
                 ratio = found.margin / allowed if allowed > 0 else math.inf
-                worst = max(worst, ratio * ratio)
+                worst = max(worst, ratio * ratio, 2 if found.trouble == "long memory" else 0)
         return worst
 
     def _reporter(self, setting: Setting) -> Reporter:

@@ -26,14 +26,16 @@ Trouble = Literal[
     "heavy tail",
     "unbounded",
     "long tail",
+    "long memory",
     "start",
     "never varied",
 ]
 FATAL = "undefined", "observed", "unsettled", "too few", "heavy tail", "unbounded"
+DOUBTFUL = "long tail", "long memory", "start"  # there is an interval, but it may be too narrow
 
 PROBES = 128  # batches of a series, whose correlation says how many longer ones to take
 _BATCHES_BY_CORRELATION = (0.15, 32), (0.35, 16), (math.inf, 8)
-_UNSETTLED = 0.65
+_LONG_MEMORY, _UNSETTLED = 0.65, 0.8  # a random walk has about 0.96
 
 
 def _scalar(function: Callable[[Array], Array], x: float) -> float:
@@ -110,7 +112,7 @@ class Estimate(NamedTuple):
 
 
 def worst(*troubles: Trouble | None) -> Trouble | None:
-    order = [*FATAL, "long tail", "start", "never varied", None]
+    order = [*FATAL, *DOUBTFUL, "never varied", None]
     return min(troubles, key=order.index, default=None)
 
 
@@ -159,8 +161,8 @@ def _batches_of_a_series(probes: Array) -> tuple[int, Trouble | None]:
     squares = total(probes * probes)
     correlation = total(probes[1:] * probes[:-1]) / squares if squares else 0.0
     batches = next(count for limit, count in _BATCHES_BY_CORRELATION if correlation < limit)
-    if correlation >= _UNSETTLED:
-        return batches, "unsettled"
+    if correlation >= _LONG_MEMORY:
+        return batches, "unsettled" if correlation >= _UNSETTLED else "long memory"
     return batches, "start" if probes[0] * probes[0] > squares / 3 else None
 
 

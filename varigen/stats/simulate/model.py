@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
+from varigen.catalogue.specs import CATALOGUE
 from varigen.column import Column, Type
-from varigen.errors import ParameterError, option
+from varigen.errors import ParameterError, VarigenWarning, option
+from varigen.language.functions import CONSTANTS
+from varigen.language.parser import Node, parse
+from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.state import Once, RowNumber
+from varigen.language.terms import Constant
+from varigen.language.tokens import Passage
 from varigen.lazy import np
+from varigen.models.binding import ModelScope
 from varigen.models.definitions import Definition, Statement
-from varigen.models.plan import Plan
+from varigen.models.plan import Plan, Variable
 from varigen.models.planning import table_plan
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run, Task
+from varigen.models.tracing import is_summed
 from varigen.stats.simulate.answers import Setting
 from varigen.stats.simulate.chunks import Block, Feed, warmed_up
 from varigen.stats.simulate.reporter import numbers_of
-from varigen.stats.simulate.reports import Formula
+from varigen.stats.simulate.reports import Formula, substituted
 from varigen.threads import in_order
 
 Formulas = Mapping[str, Formula]  # of a row, by their text
@@ -26,6 +36,7 @@ Formulas = Mapping[str, Formula]  # of a row, by their text
 ENDLESS = 1 << 62  # rows, for a run that must end by itself
 _CHUNK_CELLS = 1 << 17
 _PLANS_KEPT = 8
+_no_notes = partial(warnings.catch_warnings, action="ignore", category=VarigenWarning)
 
 
 class Model(NamedTuple):
@@ -38,6 +49,8 @@ class Model(NamedTuple):
     jobs: int
     plans: dict[str, Plan]  # the latest, since setting up a distribution may be slow
     warmup: int = 0
+    labelled: frozenset[str] = frozenset()  # the swept names whose values are bare labels
+    sums: Mapping[str, Node] = {}  # under --cumulative, what each column means in a report
 
     def names(self, setting: Setting) -> list[str]:
         return list(dict.fromkeys([*self._own_names(), *self.settings, *setting]))
@@ -47,6 +60,7 @@ class Model(NamedTuple):
 
     def _plan(self, setting: Setting, formulas: Formulas, **changes: Any) -> Plan:
         options = {"n": self.n, "runs": self.runs, **changes}
+        setting = {k: quoted_label(x) if k in self.labelled else x for k, x in setting.items()}
         if (key := repr((setting, list(formulas), options))) not in self.plans:
             if len(self.plans) >= _PLANS_KEPT:
                 self.plans.clear()
@@ -54,35 +68,72 @@ class Model(NamedTuple):
                 self.statements,
                 **{**self.options, **options},
                 settings={**self.settings, **setting},
-                extra={f"\0{text}": (x.passage, x.tree) for text, x in formulas.items()},
+                extra={
+                    f"\0{text}": (x.passage, substituted(x.tree, self.sums))
+                    for text, x in formulas.items()
+                },
                 fast=self.randomness.fast,
             )
         return self.plans[key]
 
+    def with_labels(self, sweep: Sequence[Setting]) -> Model:
+        """A name's values are labels if all are words, and one means nothing in a formula."""
+        known = {*self.names(sweep[0]), *CONSTANTS, *ModelScope.keywords}
+
+        def are_labels(values: set[Any]) -> bool:
+            if not all(isinstance(x, str) and x.isidentifier() for x in values):
+                return False
+            return not all(x in known or CATALOGUE.is_distribution(x) for x in values)
+
+        names = (name for name in sweep[0] if are_labels({setting[name] for setting in sweep}))
+        return self._replace(labelled=frozenset(names))
+
+    def with_running_sums(self, setting: Setting) -> Model:
+        """Reports then see the columns as `table --cumulative` writes them."""
+        if self.options.get("where"):
+            raise ParameterError(
+                f"here {option('cumulative')} cannot take {option('where')}; "
+                "write cumsum(if(TEST, x, 0)) in the model"
+            )
+        sums = {}
+        for column in filter(is_summed, self._shown(setting)):
+            form = "if(isnull({0}), null, cumsum({0}))" if column.term.nullable else "cumsum({0})"
+            text = form.format(quoted_name(column.name))
+            sums[column.name] = parse(Passage(text, option("cumulative")), CATALOGUE)
+        if not sums:
+            raise ParameterError(f"{option('cumulative')} needs a column of numbers")
+        return self._replace(sums=sums)
+
+    def _shown(self, setting: Setting) -> list[Variable]:
+        plan = self._plan(setting, {}, idle_settings=True)
+        return [column for column in plan.shown if column.name not in setting]
+
     def shown(self, setting: Setting) -> list[Column]:
         """The columns that `table` would write, but for those that are only being set."""
-        plan = self._plan(setting, {})
-        return [Column(x.name, x.term.type) for x in plan.shown if x.name not in setting]
+        return [Column(column.name, column.term.type) for column in self._shown(setting)]
 
     def checked(self, setting: Setting, formulas: Formulas) -> Model:
         """With its seed chosen, so that every later run has the same."""
         self._plan(setting, formulas)  # refuses a name that is set in vain
-        plan = self.plan(setting, formulas)
-        if self.randomness.design_name and plan.has_state:
+        if self.randomness.design_name and self.plan(setting, formulas).has_state:
             raise ParameterError(
                 f"{option('design')} spreads the rows evenly, which would distort a model whose "
                 "rows use those before: drop it"
             )
-        seed = Run(plan, self.n or 1, self.randomness).seed
+        seed = self.trial(setting, formulas).seed
         return self._replace(randomness=self.randomness._replace(seed=seed))
 
     def plan(self, setting: Setting, formulas: Formulas, **changes: Any) -> Plan:
-        """It draws only what the formulas need. A plan must show some column, and use every name
-        that is set."""
-        names, own = self.names(setting), self._own_names()
+        """It draws only what the formulas need. A plan must show some column; but not one that
+        is set, which may be inf."""
+        names = self.names(setting)
         needed = [name for formula in formulas.values() for name in formula.names(names)]
-        keep = [*(needed or names)[:1], *(name for name in names if name not in own)]
-        return self._plan(setting, formulas, keep=keep, drop=None, **changes)
+        keep = min([*needed, *names], key=lambda name: name in setting or name in self.settings)
+        return self._plan(setting, formulas, keep=[keep], drop=None, idle_settings=True, **changes)
+
+    def trial(self, setting: Setting, formulas: Formulas) -> Run:
+        """A run to ask questions of, and not to draw from."""
+        return Run(self.plan(setting, formulas), self.n or 1, self.randomness)
 
     def types(self, setting: Setting, formulas: Formulas) -> dict[str, Type]:
         extra = self.plan(setting, formulas).extra
@@ -90,9 +141,13 @@ class Model(NamedTuple):
 
     def is_independent(self, setting: Setting, formulas: Formulas) -> bool:
         """Whether the rows of a run are alike and independent, a design apart."""
-        plan = self.plan(setting, formulas)
-        drifts = any(isinstance(part, RowNumber) for part in plan.parts)
-        return not drifts and Run(plan, self.n or 1, self.without_design().randomness).independent
+        run = self.without_design().trial(setting, formulas)
+        return run.independent and not any(isinstance(part, RowNumber) for part in run.plan.parts)
+
+    def varying(self, setting: Setting, formulas: Formulas) -> list[str]:
+        """The columns that the formulas need, but for constants."""
+        needed = self.plan(setting, formulas).needed
+        return [column.name for column in needed if not isinstance(column.term, Constant)]
 
     def draws_once(self, setting: Setting, formulas: Formulas) -> bool:
         return any(isinstance(part, Once) for part in self.plan(setting, formulas).parts)
@@ -101,9 +156,6 @@ class Model(NamedTuple):
         """Whether a run comes to an end by itself."""
         plan = self.plan(setting, formulas)
         return bool(plan.ends or plan.until)
-
-    def random_groups(self, setting: Setting, formulas: Formulas) -> list[list[str]]:
-        return Run(self.plan(setting, formulas), self.n or 1, self.randomness).random_groups
 
     def without_design(self) -> Model:
         return self._replace(randomness=self.randomness._replace(design=None))
@@ -122,7 +174,9 @@ class Model(NamedTuple):
             plan, n = self.plan(setting, formulas), units + self.warmup
             if self.n is None and plan.until and n >= ENDLESS:
                 n = None  # so that a run which never ends is refused
-        run = Run(plan, n, self.randomness._replace(**randomness))
+        # The trial has noted what there is to say of a design, for the count that was asked for.
+        with _no_notes() if self.randomness.design else nullcontext():
+            run = Run(plan, n, self.randomness._replace(**randomness))
 
         def block(task: Task) -> Block:
             columns = task()[len(plan.shown) :]

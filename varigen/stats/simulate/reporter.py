@@ -13,7 +13,7 @@ from varigen.lazy import Array, np
 from varigen.stats.accumulators import MOST_EXACT
 from varigen.stats.simulate.chunks import Chunk
 from varigen.stats.simulate.estimators import Batches, Layout, Tally, of_each_run
-from varigen.stats.simulate.intervals import Estimate, combined
+from varigen.stats.simulate.intervals import DOUBTFUL, Estimate, combined
 from varigen.stats.simulate.reports import Formula, Statistic
 
 _BETWEEN = "mean", "quantile", "shortfall"  # may fall between two dates, and so count in days
@@ -149,7 +149,8 @@ def _tallies(statistics: Collection[Statistic], exact: bool = False) -> dict[str
 
 def _grows_with_the_rows(report: Arithmetic, inputs: Sequence[Estimate]) -> bool:
     """As a sum does, and a ratio of sums does not."""
-    totals = [s.name in ("sum", "count", "last") for s in report.formula.statistics.values()]
+    names = [statistic.name for statistic in report.formula.statistics.values()]
+    totals = [name in ("sum", "count", "last", "max") for name in names]
     values = np.array([found.value for found in inputs])
     once, twice = report(np.stack([values, np.where(totals, 2 * values, values)], axis=1))
     return math.isfinite(once) and not math.isclose(once, twice)
@@ -221,7 +222,7 @@ class Reporter:
             trials = min(max(min(sizes, default=0), least), trials)
         found = tally.estimate(statistic.name, statistic.level, batches, trials)
         drifts = {mean.trouble for _, mean in witnesses} == {"unsettled"}
-        if drifts and found.trouble in ("start", "never varied", "too few"):
+        if drifts and found.trouble in (*DOUBTFUL, "never varied", "too few"):
             found = found._replace(trouble="unsettled")
         return found.times(self.row_weight) if statistic.name in ("sum", "count") else found
 

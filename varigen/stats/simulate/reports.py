@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from varigen.catalogue.specs import CATALOGUE
 from varigen.column import DOUBLE, Column
 from varigen.errors import option, quoted
 from varigen.language.expression import ColumnFormula
+from varigen.language.functions import CONSTANTS
 from varigen.language.parser import Call, Chain, Name, Node, Number, Prefixed, Value, parse, walk
 from varigen.language.quoting import quoted_name
 from varigen.language.tokens import Passage
@@ -95,11 +96,38 @@ def _is_statistic(node: Node, columns: Collection[str]) -> bool:
     return node.name in (*_OF_ONE, *_WITH_A_LEVEL, "count")
 
 
+def _with_operands(node: Node, changed: Callable[[Node], Node]) -> Node:
+    def entry(value: Value) -> Value:
+        return value if value.formula is None else value._replace(formula=changed(value.formula))
+
+    if isinstance(node, Prefixed):
+        return node._replace(operand=changed(node.operand))
+    if isinstance(node, Chain):
+        return node._replace(operands=list(map(changed, node.operands)))
+    if not isinstance(node, Call):
+        return node
+    arguments = [
+        a._replace(value=entry(a.value) if isinstance(a.value, Value) else [*map(entry, a.value)])
+        for a in node.arguments
+    ]
+    return node._replace(arguments=arguments)
+
+
+def substituted(node: Node, trees: Mapping[str, Node]) -> Node:
+    """With these trees in place of their names."""
+    if isinstance(node, Name):
+        return trees.get(node.text, node)
+    return _with_operands(node, lambda operand: substituted(operand, trees))
+
+
 def _number(passage: Passage, tree: Node) -> float:
+    for node in walk(tree):
+        if isinstance(node, Name) and node.text not in CONSTANTS:
+            raise passage.error(node.at, f"expected a fixed number, not {quoted(node.text)},")
     row = [Column("", DOUBLE, np.zeros(1))]
     formula = ColumnFormula(passage, row, tree)
     if formula.type.is_label:
-        raise passage.error(tree.at, "expected a number")
+        raise passage.error(tree.at, "expected a number, a date(...) or a time(...)")
     return float(formula(row).numbers()[0])
 
 
@@ -119,34 +147,16 @@ class _Reader(NamedTuple):
         return Formula(text, self.passage, tree, statistics)
 
     def replaced(self, node: Node, statistics: dict[str, Statistic], depth: int) -> Node:
-        def below(node: Node) -> Node:
-            return self.replaced(node, statistics, depth)
-
-        def entry(value: Value) -> Value:
-            return value if value.formula is None else value._replace(formula=below(value.formula))
-
         if isinstance(node, Name) and node.text in self.columns:
             column = column_formula(node.text)
             statistics[column.text] = Statistic("constant", math.nan, column, node.at)
             return Name(node.at, column.text, True)
-        if isinstance(node, Prefixed):
-            return node._replace(operand=below(node.operand))
-        if isinstance(node, Chain):
-            return node._replace(operands=list(map(below, node.operands)))
-        if not isinstance(node, Call):
-            return node
-        if _is_statistic(node, self.columns):
+        if isinstance(node, Call) and _is_statistic(node, self.columns):
             statistics[node.source] = self.statistic(node, depth)
             return Name(node.at, node.source, True)
-        if node.name in ("lag", "cumsum", "queue", "once"):
+        if isinstance(node, Call) and node.name in ("lag", "cumsum", "queue", "once"):
             raise self.passage.error(node.at, f"{node.name} must stand inside a statistic")
-        arguments = [
-            a._replace(
-                value=entry(a.value) if isinstance(a.value, Value) else [*map(entry, a.value)]
-            )
-            for a in node.arguments
-        ]
-        return node._replace(arguments=arguments)
+        return _with_operands(node, lambda operand: self.replaced(operand, statistics, depth))
 
     def statistic(self, call: Call, depth: int) -> Statistic:
         if call.name == "count" and not call.arguments:

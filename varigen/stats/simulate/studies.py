@@ -192,7 +192,7 @@ def _indices(
     progress: Callable[[float], None],
 ) -> dict[str, dict[str, Indices]]:
     formulas = row_formulas(map(in_each_run, outputs))
-    groups, count = model.random_groups(setting, formulas), int(units.n)
+    groups, count = model.trial(setting, formulas).random_groups, int(units.n)
     everything = frozenset(name for group in groups for name in group)
     indices: dict[str, dict[str, Indices]] = {output.text: {} for output in outputs}
     for done in range(0, len(groups), _INPUTS_AT_ONCE):
