@@ -176,6 +176,10 @@ class Run:
             columns.append(Column(formula.name, formula.term.type, data, missing))
         return _Block(columns, result.rows, runs)
 
+    def _watch_period(self) -> None:
+        if self.streams.period.period < math.inf:
+            self.streams.period.note(sum(map(self.used, self.tracer.drawn)))
+
     def _deferred(self, sizes: Sizes, out: Sequence[Any]) -> Iterator[Task]:
         """Where the rows of each block are known beforehand."""
         # Whole keyed runs, or keyed rows with no state, need nothing of the blocks before them.
@@ -199,7 +203,9 @@ class Run:
                 own = Machine(self.tracer.program, start)
                 yield partial(finish, partial(own.run, size, (), room))
             else:
-                yield partial(finish, self._machine.reserve(size, room))
+                work = self._machine.reserve(size, room)
+                self._watch_period()
+                yield partial(finish, work)
 
     def _one_after_another(self, sizes: Sizes) -> Iterator[_Block]:
         """Where a block shows how many more rows are needed, or that there are none."""
@@ -249,8 +255,7 @@ class Run:
         for columns, rows, runs in blocks:
             ended += runs
             self.made, self.drawn = self.made + columns[0].size, self.drawn + rows
-            if self.streams.period.period < math.inf:
-                self.streams.period.note(sum(map(self.used, self.tracer.drawn)))
+            self._watch_period()
             if columns[0].size:
                 rows_then, terms_then = self.drawn, self._machine.terms
                 yield columns
@@ -279,7 +284,7 @@ class Run:
     def is_counted(self) -> bool:
         """Whether the rows of each block are known beforehand, so that it can be made in place."""
         plan = self.plan
-        is_watched = self.trace or self.replaying or self.streams.period.period < math.inf
+        is_watched = self.trace or self.replaying
         has_urn = self.dependent and self.dependent.urn_size is not None
         selects = plan.condition and (plan.runs is None or self.endless)
         return not (is_watched or has_urn or selects or plan.ends or self.tracer.varies)
