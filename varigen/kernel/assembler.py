@@ -192,7 +192,8 @@ def _data(instruction: Instruction, rank: int) -> Any:
     if op == "pieces":
         return data.ends, data.search.guide, data.rows
     if op == "uniforms":
-        ends = bytes(("0" in avoid) + 2 * ("1" in avoid) for avoid in data[1])
+        possible = [end for end in (0, 1) if data[0].may_give(end)]
+        ends = bytes(sum(1 << end for end in possible if str(end) in avoid) for avoid in data[1])
         return (*data[0].native, data[0]), ends
     if op == "layers":
         return (*data[0].native, data[0]), data[1], _whole_code(data[2])

@@ -318,6 +318,10 @@ class Stream:
         """What the C machine needs to take from it by itself, if it can."""
         return None
 
+    def may_give(self, end: int) -> bool:
+        """Whether a uniform can be this end, 0 or 1."""
+        return True
+
     def take_rows(self, rows: int, avoid: Sequence[str]) -> Sequence[Array]:
         raise NotImplementedError
 

@@ -389,8 +389,7 @@ APART int uniforms(const Pass *pass, Instruction *s, size_t n) {
     for (size_t k = 0; k < each; k++) {
         Word *u = result(p, s, k, 0);
         if (s->engine.mirrored) EACH u[i].d = 1 - u[i].d;
-        if (s->avoid[k] & 2 && (s->engine.mirrored || s->engine.kind == SUPPLIED))
-            EACH u[i].d = u[i].d < 1 ? u[i].d : near_one;
+        if (s->avoid[k] & 2) EACH u[i].d = u[i].d < 1 ? u[i].d : near_one;
     }
     return FINE;
 }
