@@ -10,7 +10,7 @@ from typing import Any
 
 from varigen.engines.seeded import Pcg64
 from varigen.errors import InputError, option
-from varigen.lazy import Array, special
+from varigen.lazy import Array, np, special
 from varigen.stats.result import Outcome, Result
 
 Runner = Callable[[], Outcome]
@@ -124,11 +124,12 @@ def usual_cells(n: int) -> int:
 
 def cell_ends(running: Array, total: float, least: float) -> list[int]:
     """The places in a running sum at which to part it, leaving at least so much in every cell."""
-    ends, taken = [], 0.0
-    for place, reached in enumerate(running.tolist()):
-        if reached - taken >= least <= total - reached:
-            ends.append(place)
-            taken = reached
+    following = np.maximum(running.searchsorted(running + least), np.arange(len(running)) + 1)
+    ends, place = [], int(running.searchsorted(least))
+    able = np.count_nonzero(total - running >= least)
+    while place < able:
+        ends.append(place)
+        place = following.item(place)
     return ends
 
 
