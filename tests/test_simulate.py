@@ -504,3 +504,21 @@ def test_a_note_on_the_design_is_given_once(run):
 def test_the_level_of_a_quantile_is_fixed():
     with pytest.raises(varigen.ParameterError, match="expected a fixed number, not 'p'"):
         simulate(["x=normal"], "quantile(x, p)", sweep={"p": [0.5, 0.9]})
+
+
+def test_what_merely_never_falls_is_no_running_total():
+    model = ["record=max(lag(record, 0), uniform)"]
+    results = simulate(model, "max(record)", "last(record)", "max(1)", "last(1)").results
+    assert [found.warning for found in results] == ["observed"] * 4
+    (found,) = varigen.describe(np.linspace(0, 1, 500), report="max(x)").results
+    assert found.warning == "observed"
+
+
+def test_the_error_of_a_running_total_does_not_grow_with_its_origin():
+    (found,) = simulate(['at=time("2026-03-01 08:00") + cumsum(exponential)'], "last(at)").results
+    assert found.standard_error == pytest.approx(1e5**0.5, rel=0.4)
+
+
+def test_a_slip_in_a_sweep_is_named(run):
+    done = run("simulate x=y+1 --sweep y=uniform,exponental --report 'mean(x)'")
+    assert "'exponental' names nothing" in done.err

@@ -68,8 +68,9 @@ def statistics(d: Description, least_digits: int) -> dict[str, str]:
         return number(value, digits)
 
     def cell(value: float) -> str:
-        """One of the data's own decimals keeps all its places."""
-        return f"{value:.{places}f}" if places and round(value, places) == value else level(value)
+        """With the data's own decimals, unless it lies between them and they are too coarse."""
+        fits = round(value, places) == value or abs(value) >= 100
+        return f"{value:.{places}f}" if places and fits else level(value)
 
     def spread(value: float, digits: int) -> str:
         return duration_text(value) if dated else number(value, digits)

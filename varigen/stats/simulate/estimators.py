@@ -197,7 +197,7 @@ class Tally:
                 far.partition(-_EXTREMES)
             self.extremes = np.sort(np.append(self.extremes, far[-_EXTREMES:]))[-_EXTREMES:]
         if self.rises:
-            rises = np.diff(x, prepend=min(x[0], 0) if math.isnan(self.last) else self.last)
+            rises = np.diff(x, prepend=x[0] if math.isnan(self.last) else self.last)
             self.rises.add(layout, np.add.reduceat(rises, layout.starts))
             if rises.min() < 0:
                 self.rises = None
@@ -236,9 +236,11 @@ class Tally:
             return Estimate(value, 0.0, value, value, 0 * batches.shares)
         if statistic == "count":
             return units.around(value, batches.sums(self.counts) - batches.shares * value)
-        if statistic in ("last", "max") and self.rises:  # a running total: a sum of its rises
+        # A running total is a sum of many rises. Independent rows rise only if they were sorted.
+        if self.rises and (statistic == "last" or (statistic == "max" and units.method != "rows")):
             rises = batches.sums(self.rises)
-            return units.around(value, rises - batches.shares * total(rises))
+            if rises.max() < total(rises) / 8:
+                return units.around(value, rises - batches.shares * total(rises))
         if statistic in ("min", "max", "last") or level in (0, 1):
             return Estimate(value, trouble="observed")
         if statistic in ("quantile", "shortfall"):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from varigen.catalogue.specs import CATALOGUE
 from varigen.column import Column, Type
-from varigen.errors import ParameterError, VarigenWarning, option
+from varigen.errors import ParameterError, VarigenWarning, option, quoted, warn
 from varigen.language.functions import CONSTANTS
 from varigen.language.parser import Node, parse
 from varigen.language.quoting import quoted_label, quoted_name
@@ -80,13 +80,16 @@ class Model(NamedTuple):
         """A name's values are labels if all are words, and one means nothing in a formula."""
         known = {*self.names(sweep[0]), *CONSTANTS, *ModelScope.keywords}
 
-        def are_labels(values: set[Any]) -> bool:
+        def are_labels(name: str) -> bool:
+            values = [setting[name] for setting in sweep]
             if not all(isinstance(x, str) and x.isidentifier() for x in values):
                 return False
-            return not all(x in known or CATALOGUE.is_distribution(x) for x in values)
+            unknown = [x for x in values if x not in known and not CATALOGUE.is_distribution(x)]
+            if 0 < len(unknown) < len(values):
+                warn(f"the values of {name} are labels, since {quoted(unknown[0])} names nothing")
+            return bool(unknown)
 
-        names = (name for name in sweep[0] if are_labels({setting[name] for setting in sweep}))
-        return self._replace(labelled=frozenset(names))
+        return self._replace(labelled=frozenset(filter(are_labels, sweep[0])))
 
     def with_running_sums(self, setting: Setting) -> Model:
         """Reports then see the columns as `table --cumulative` writes them."""
