@@ -9,7 +9,7 @@ from scipy import stats
 from test_by_row import FAMILIES, groups
 
 import varigen
-from varigen.catalogue.by_row import RowModel
+from varigen.catalogue.by_row import RowGenerator
 from varigen.catalogue.generator import build_generator
 from varigen.catalogue.index import find
 from varigen.catalogue.specs import numeric_domain
@@ -64,7 +64,7 @@ def in_turn(domain, texts):
 
 
 def by_row(distribution, fixed, varying, rows, **options):
-    model = RowModel(distribution, fixed, varying)
+    model = RowGenerator(distribution, fixed, varying)
     return keyed_values(lambda own, _: model.traced(list(varying.values()), own), rows, **options)
 
 

@@ -92,6 +92,7 @@ def test_a_column_depends_on_the_seed_and_its_name_alone(engine):
 
 
 @pytest.mark.parametrize(("distribution", "method"), METHODS, ids=method_id)
+@pytest.mark.filterwarnings("ignore:.* does not mirror")
 def test_a_call_owes_nothing_to_the_call_before(distribution, method):
     """The API keeps the program of a plain distribution, and gives it new streams."""
     if distribution.methods[method].portable:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from varigen.api import Progress
 from varigen.api.data import data_blocks, data_source, origin_of
-from varigen.api.sample import given_model
+from varigen.api.sample import given_generator
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
 from varigen.errors import ParameterError, option, warn
@@ -148,7 +148,7 @@ def check(
             f"check needs independent values, and those of {tie} depend on each other; drop it"
         )
     source = None if data is None else data_source(data, keywords, taken)
-    generator = given_model(distribution, keywords)
+    generator = given_generator(distribution, keywords)
     if tests is None:
         measuring = ["chi2" if generator.law.labels else "ks"]  # the test that takes a tolerance
         tests = measuring if tolerance else ["ks", "chi2"]

@@ -70,12 +70,12 @@ def _plan(formula: str, parameters: Mapping[str, Any], fast: bool) -> Plan:
     return plan
 
 
-def given_model(distribution: str | Generator, parameters: Mapping[str, Any]) -> Generator:
+def given_generator(distribution: str | Generator, parameters: Mapping[str, Any]) -> Generator:
     if isinstance(distribution, Generator):
         return distribution
-    from varigen.models.planning import formula_model
+    from varigen.models.planning import formula_generator
 
-    return formula_model(distribution, list(parameters.items()))
+    return formula_generator(distribution, list(parameters.items()))
 
 
 def _repetition(formula: str, keywords: dict[str, Any]) -> dict[str, Any]:

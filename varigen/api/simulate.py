@@ -42,14 +42,14 @@ def _named(columns: Columns | None) -> Columns | None:
     """A lone formula is the column `value`."""
     from varigen.catalogue.specs import CATALOGUE
     from varigen.language.parser import parse
-    from varigen.language.tokens import Passage
+    from varigen.language.tokens import Span
     from varigen.models.plan import LONE_NAME
 
     word = columns[0] if isinstance(columns, list | tuple) and len(columns) == 1 else columns
     if not isinstance(word, str) or (word is columns and os.path.isfile(word)):
         return columns
     try:
-        parse(Passage(word, "formula"), CATALOGUE)
+        parse(Span(word, "formula"), CATALOGUE)
     except ParameterError:
         if "(" not in word.partition("=")[0] or "`" in word or "\n" in word:
             return columns

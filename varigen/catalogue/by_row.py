@@ -45,7 +45,7 @@ def _within(domain: Real | Whole, name: str, values: Varying) -> Varying:
     return values.astype(WHOLE if isinstance(domain, Whole) else DOUBLE)
 
 
-class RowModel:
+class RowGenerator:
     def __init__(
         self, distribution: Distribution, fixed: Arguments, varying: Mapping[str, Varying]
     ) -> None:

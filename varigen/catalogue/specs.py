@@ -7,7 +7,7 @@ from varigen.catalogue.declaration import REQUIRED, Distribution
 from varigen.catalogue.index import find, lookup
 from varigen.language.functions import FUNCTIONS
 from varigen.language.parser import Argument, Call, Name, Vocabulary, parse
-from varigen.language.tokens import Passage
+from varigen.language.tokens import Span
 from varigen.language.values import Numbers, Real, Whole
 
 
@@ -56,7 +56,7 @@ def named_forms(distribution: Distribution, call: Call) -> str:
 
 
 def named_arguments(
-    distribution: Distribution, call: Call | Name, passage: Passage
+    distribution: Distribution, call: Call | Name, span: Span
 ) -> list[tuple[str, Argument]]:
     if isinstance(call, Name):
         return []
@@ -65,21 +65,21 @@ def named_arguments(
     if unnamed and not order:
         forms = named_forms(distribution, call)
         problem = f"{distribution.name} takes its parameters by name, as in {forms},"
-        raise passage.error(unnamed[0].at, problem)
+        raise span.error(unnamed[0].at, problem)
     if len(unnamed) > len(order):
         problem = f"{distribution.name} takes only {', '.join(order)} by position; name the rest"
-        raise passage.error(unnamed[len(order)].at, problem)
+        raise span.error(unnamed[len(order)].at, problem)
     if 0 < len(unnamed) == len(call.arguments) < len(order):
         problem = f"{distribution.name} takes {', '.join(order)}: give them all, or name this one"
-        raise passage.error(unnamed[0].at, problem)
+        raise span.error(unnamed[0].at, problem)
     return [(a.name or order[place], a) for place, a in enumerate(call.arguments)]
 
 
 def read_spec(text: str, where: str) -> tuple[Distribution, list[tuple[str, str | list[str]]]]:
     """Each argument stays text, for its domain to parse."""
-    passage = Passage(text, where)
-    tree = parse(passage, CATALOGUE)
+    span = Span(text, where)
+    tree = parse(span, CATALOGUE)
     if not isinstance(tree, Call | Name):
-        raise passage.error(tree.at, "expected one distribution, and not a formula,")
+        raise span.error(tree.at, "expected one distribution, and not a formula,")
     distribution = find(tree.name if isinstance(tree, Call) else tree.text)
-    return distribution, [(key, a.text) for key, a in named_arguments(distribution, tree, passage)]
+    return distribution, [(key, a.text) for key, a in named_arguments(distribution, tree, span)]

@@ -114,10 +114,10 @@ def _check(build: Callable[[], Generator], given: Given, in_spec: bool = False) 
 
 def _spec_command(text: str) -> Command:
     def check(given: Given) -> int:
-        from varigen.models.planning import formula_model
+        from varigen.models.planning import formula_generator
 
         methods = list(keywords_for(METHODS, given).items())
-        return _check(lambda: formula_model(text, methods), given, in_spec=True)
+        return _check(lambda: formula_generator(text, methods), given, in_spec=True)
 
     return Command(
         "SPEC",

@@ -63,7 +63,7 @@ def report_cost(run: Run) -> None:
             portable, cost = recipe.portable, recipe.cost
         else:
             assert isinstance(draw, VaryingDraw)
-            portable, method = True, draw.model.method.name
+            portable, method = True, draw.generator.method.name
         say(f"{part}method: {method} ({'portable' if portable else _NOT_PORTABLE})")
         if draw not in tracer.drawn:
             say(f"{part}uniforms: keyed by run and row")

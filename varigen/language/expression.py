@@ -17,7 +17,7 @@ from varigen.language.functions import CONSTANTS, NOT_PORTABLE
 from varigen.language.parser import Call, Name, Node, Number, parse, walk
 from varigen.language.scope import CLOCK
 from varigen.language.terms import Cells, Constant, Term, mentioned, numbered_rows
-from varigen.language.tokens import Passage
+from varigen.language.tokens import Span
 from varigen.lazy import Array, np
 
 LONGEST = 2000
@@ -28,21 +28,21 @@ class _Given(Term):
         self.type, self.nullable = type, nullable
 
 
-def _parsed(text: str, where: str) -> tuple[Passage, Node]:
+def _parsed(text: str, where: str) -> tuple[Span, Node]:
     if len(text) > LONGEST:
         raise ParameterError(f"{where}: an expression may have at most {LONGEST} characters")
-    passage = Passage(text, where)
-    return passage, parse(passage)
+    span = Span(text, where)
+    return span, parse(span)
 
 
 def number_of(text: str, whole: bool = False) -> float:
     """The value that this arithmetic has in any formula. Where doubles throughout give the same
     but for rounding, or alone give a value, theirs stands: unless it is to be `whole`."""
-    passage, tree = _parsed(text, "")
-    rough = PlainScope(passage, {}, in_doubles=True).number(tree)
+    span, tree = _parsed(text, "")
+    rough = PlainScope(span, {}, in_doubles=True).number(tree)
     assert isinstance(rough, Constant)
     with suppress(ParameterError):
-        exact = PlainScope(passage, {}).number(tree)
+        exact = PlainScope(span, {}).number(tree)
         value: float = (
             exact if isinstance(exact, Constant) and not exact.type.places else rough
         ).value
@@ -56,8 +56,8 @@ class Expression:
 
     def __init__(self, text: str, variable: str, flag: str) -> None:
         self.text, self.variable, self.flag = text, variable, flag
-        passage, tree = _parsed(text, flag)
-        scope = PlainScope(passage, {variable: _Given(DOUBLE, False)}, in_doubles=True)
+        span, tree = _parsed(text, flag)
+        scope = PlainScope(span, {variable: _Given(DOUBLE, False)}, in_doubles=True)
         self._term, nodes = scope.number(tree), list(walk(tree))
         self._program = compiled([self._traced(argument(0, DOUBLE.dtype))])
         self.portable = not any(isinstance(n, Call) and n.name in NOT_PORTABLE for n in nodes)
@@ -86,7 +86,7 @@ class ColumnFormula:
 
     def __init__(
         self,
-        passage: Passage,
+        span: Span,
         columns: Sequence[Column],
         tree: Node | None = None,
         *,
@@ -99,8 +99,8 @@ class ColumnFormula:
         zoned = [c for c in columns if c.offsets is not None and c.type.offset is not None]
         types |= {c.name + CLOCK: c.type._replace(offset=None) for c in zoned}
         clocks = {name: _Given(type, True) for name, type in types.items() if name not in given}
-        scope = RowScope(passage, given, clocks=clocks, in_doubles=in_doubles)
-        self._tree = parse(passage) if tree is None else tree
+        scope = RowScope(span, given, clocks=clocks, in_doubles=in_doubles)
+        self._tree = parse(span) if tree is None else tree
         self._scope, term = scope, scope.bind(self._tree)
         used = mentioned(term)
         self._types = {name: type for name, type in types.items() if name in used}
@@ -109,7 +109,7 @@ class ColumnFormula:
             name: Cells(argument(2 * place, types[name].dtype), argument(2 * place + 1, BOOL))
             for place, name in enumerate(self._types)
         }
-        rows = numbered_rows(cells, place=passage.where)
+        rows = numbered_rows(cells, place=span.where)
         values, missing = term.trace(rows)
         outputs = [values, constant(False) if missing is None else missing]
         self._machine = Machine(compiled(outputs, [] if in_doubles else rows.checks))
@@ -140,5 +140,5 @@ class ColumnFormula:
         numbers = (column := self(block)).numbers()
         present = True if column.missing is None else ~column.missing
         if (np.isnan(numbers) & present).any():
-            raise InputError(f"{self._scope.passage.where}: the test is nan, an undefined value")
+            raise InputError(f"{self._scope.span.where}: the test is nan, an undefined value")
         return (numbers != 0) & present

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
 from varigen.errors import ParameterError
-from varigen.language.tokens import Passage, Tokens
+from varigen.language.tokens import Span, Tokens
 
 LONGEST = 100_000
 DEEPEST = 40
@@ -127,10 +127,10 @@ class Vocabulary:
 
 
 class Parser:
-    def __init__(self, passage: Passage, vocabulary: Vocabulary) -> None:
-        if len(passage.text) > LONGEST:
-            raise passage.error(LONGEST, f"a SPEC or formula may have at most {LONGEST} characters")
-        self.tokens, self.vocabulary, self.depth = Tokens(passage), vocabulary, 0
+    def __init__(self, span: Span, vocabulary: Vocabulary) -> None:
+        if len(span.text) > LONGEST:
+            raise span.error(LONGEST, f"a SPEC or formula may have at most {LONGEST} characters")
+        self.tokens, self.vocabulary, self.depth = Tokens(span), vocabulary, 0
 
     @contextmanager
     def deeper(self) -> Iterator[None]:
@@ -257,12 +257,12 @@ class Parser:
 
     def finish(self) -> None:
         """A line of a file may end in a comment."""
-        if not (self.tokens.passage.line and self.tokens.next.text == "#"):
+        if not (self.tokens.span.line and self.tokens.next.text == "#"):
             self.tokens.expect("", "an operator")
 
 
-def parse(passage: Passage, vocabulary: Vocabulary | None = None) -> Node:
-    parser = Parser(passage, vocabulary or Vocabulary())
+def parse(span: Span, vocabulary: Vocabulary | None = None) -> Node:
+    parser = Parser(span, vocabulary or Vocabulary())
     tree = parser.formula()
     parser.finish()
     return tree

@@ -39,7 +39,7 @@ from varigen.language.terms import (
     defined,
     numbered_rows,
 )
-from varigen.language.tokens import Passage
+from varigen.language.tokens import Span
 
 CLOCK = "\0clock"
 _WHOLE_RANGE = range(-(2**63), 2**63)
@@ -83,15 +83,15 @@ class Scope:
     in_lag = in_total = False
     idle = False  # within a branch that no row takes
 
-    def __init__(self, passage: Passage, columns: Mapping[str, Term], **settings: Any) -> None:
-        self.passage, self.columns = passage, columns
+    def __init__(self, span: Span, columns: Mapping[str, Term], **settings: Any) -> None:
+        self.span, self.columns = span, columns
         vars(self).update(settings)
 
     def but(self, **changes: Any) -> Self:
         return type(self)(**vars(self) | changes)
 
     def error(self, at: int, problem: str) -> ParameterError:
-        return self.passage.error(at, problem)
+        return self.span.error(at, problem)
 
     def bind(self, node: Node) -> Term:
         try:
@@ -215,7 +215,7 @@ class Scope:
         return self.applied(lambda _: Operation(type, lambda rows, x: ~defined(rows, x)), [term])
 
     def _chain(self, chain: Chain) -> Term:
-        dated = re.compile(rf"(?:{_DATE_LIKE})(?![\w.])").match(self.passage.text, chain.at)
+        dated = re.compile(rf"(?:{_DATE_LIKE})(?![\w.])").match(self.span.text, chain.at)
         if dated:
             remedy = 'write date("2026-03-01"), or put spaces around the signs'
             raise self.error(chain.at, f"{dated[0]} looks like a date; {remedy},")
@@ -289,7 +289,7 @@ class Scope:
             return term if isinstance(term, Constant | Null) else ColumnValue(name, term)
         if not node.in_backticks and (term := self.built_in(node)):
             if looks_ahead:
-                place = self.passage.place(node.at)
+                place = self.span.place(node.at)
                 warn(f"{place}: {name} in this lag is not the column; write `{name}` for that")
             return term
         if looks_ahead:

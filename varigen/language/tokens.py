@@ -19,7 +19,7 @@ _TOKEN = re.compile(
 )
 
 
-class Passage(NamedTuple):
+class Span(NamedTuple):
     """A piece of the user's text that knows where it came from, so that errors can point at it."""
 
     text: str
@@ -54,9 +54,9 @@ class Token(NamedTuple):
 
 
 class Tokens:
-    def __init__(self, passage: Passage) -> None:
-        self.passage, self.text = passage, passage.text
-        self.seek(passage.start)
+    def __init__(self, span: Span) -> None:
+        self.span, self.text = span, span.text
+        self.seek(span.start)
 
     def seek(self, at: int) -> None:
         match = _TOKEN.match(self.text, at)
@@ -68,7 +68,7 @@ class Tokens:
         )
 
     def error(self, problem: str) -> ParameterError:
-        return self.passage.error(self.next.at, problem)
+        return self.span.error(self.next.at, problem)
 
     def take(self) -> Token:
         token = self.next
@@ -97,7 +97,7 @@ class Tokens:
         quote = self.text[at]
         match = re.compile(f"{quote}(?:[^{quote}]|{quote * 2})*+{quote}").match(self.text, at)
         if not match:
-            raise self.passage.error(at, "this quote is never closed")
+            raise self.span.error(at, "this quote is never closed")
         return match.end()
 
     def take_quoted(self) -> str:
@@ -116,13 +116,13 @@ class Tokens:
             if mark in "([":
                 closers.append(")" if mark == "(" else "]")
                 if len(closers) >= DEEPEST_TEXT:
-                    raise self.passage.error(at, f"brackets nest more than {DEEPEST_TEXT} deep")
+                    raise self.span.error(at, f"brackets nest more than {DEEPEST_TEXT} deep")
             elif mark in ")]" and mark != (closer := closers.pop()):
-                raise self.passage.error(at, f"expected {closer}")
+                raise self.span.error(at, f"expected {closer}")
             opens_quote = mark in "'\"" and closers and previous in "=[,"
             at = self._closing(at) if opens_quote else at + 1
             previous = previous if mark.isspace() else mark
         if closers or at == start:
-            raise self.passage.error(at, f"expected {closers[-1] if closers else 'a value'}")
+            raise self.span.error(at, f"expected {closers[-1] if closers else 'a value'}")
         self.seek(at)
         return self.since(start)

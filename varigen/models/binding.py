@@ -115,7 +115,7 @@ class ModelScope(files.FileScope):
 
     def _note_hyphen(self, name: str, at: int) -> None:
         if "-" in name and (first := name.partition("-")[0]) in self.columns:
-            place = self.passage.place(at)
+            place = self.span.place(at)
             warn(f"{place}: {name} is the distribution; write {first} - ... to subtract")
 
     def built_in(self, node: Name) -> Term | None:
@@ -134,7 +134,7 @@ class ModelScope(files.FileScope):
             self._note_hyphen(node.name, node.at)
             return self.draw(distribution, node)
         if len(node.arguments) > 1 and (meant := lookup(node.name)):
-            named_arguments(meant, node, self.passage)  # refuses, and shows the named form
+            named_arguments(meant, node, self.span)  # refuses, and shows the named form
         return super().call(node)
 
     def _entry(self, value: Value, plain: bool) -> str | float | Term:
@@ -142,7 +142,7 @@ class ModelScope(files.FileScope):
         nodes = walk(value.formula) if value.formula else ()
         columns = [x.text for x in nodes if isinstance(x, Name) and x.text in self.columns]
         if plain and columns:
-            name, place = columns[0], self.passage.place(value.at)
+            name, place = columns[0], self.span.place(value.at)
             warn(f"{place}: {name} is the constant; write `{name}` for the column")
         if plain or (not columns and exact_whole(value.text) is not None):
             return value.text
@@ -189,10 +189,10 @@ class ModelScope(files.FileScope):
                 fixed.append((key, value))
         draw: Draw
         if varying:
-            from varigen.catalogue.by_row import RowModel
+            from varigen.catalogue.by_row import RowGenerator
 
             typed = {key: _typed(terms) for key, terms in varying.items()}
-            draw = VaryingDraw(RowModel(distribution, fixed, typed), list(varying.values()))
+            draw = VaryingDraw(RowGenerator(distribution, fixed, typed), list(varying.values()))
         else:
             if id(node) not in self.kept:
                 self.kept[id(node)] = Generator(distribution, fixed)
@@ -214,7 +214,7 @@ class ModelScope(files.FileScope):
         further: Arguments = (),
     ) -> Term:
         arguments: list[tuple[str, object]] = []
-        for key, given in named_arguments(distribution, call, self.passage):
+        for key, given in named_arguments(distribution, call, self.span):
             is_numeric = numeric_domain(distribution, key)
             value = self._numbers(distribution, key, given, plain) if is_numeric else given.text
             arguments.append((key, value))
@@ -223,9 +223,9 @@ class ModelScope(files.FileScope):
         except ParameterError as error:
             if self.idle:
                 return Constant(0 if distribution.group == DISCRETE else 0.0)
-            if self.passage.where == "formula":
+            if self.span.where == "formula":
                 raise
-            problem = f"{self.passage.place(call.at)}: {error}"
+            problem = f"{self.span.place(call.at)}: {error}"
             if any(f"'{name}'" in str(error) for name in self.columns):
                 problem += "\n  a part or an interval cannot use a column; "
                 problem += f"use if(), clip() or {option('where')}"

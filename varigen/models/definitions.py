@@ -13,7 +13,7 @@ from varigen.catalogue.index import lookup
 from varigen.catalogue.specs import CATALOGUE
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.language.parser import Call, Name, parse
-from varigen.language.tokens import Passage, Tokens
+from varigen.language.tokens import Span, Tokens
 from varigen.models.binding import called_distribution, is_plain
 from varigen.models.plan import Copula, Correlation
 
@@ -25,7 +25,7 @@ class Definition(NamedTuple):
     """name = formula"""
 
     name: str
-    passage: Passage
+    span: Span
     folder: str = ""  # where the files that it picks from lie
 
 
@@ -58,7 +58,7 @@ def _rest(tokens: Tokens) -> str:
     return tokens.text[tokens.next.at :].partition("#")[0].strip()
 
 
-def _statement(line: Passage, folder: str) -> Statement:
+def _statement(line: Span, folder: str) -> Statement:
     tokens = Tokens(line)
     word = tokens.next.text if tokens.ahead(r"(correlate|copula|keep)\s+[^\s=]") else ""
     place = f"{line.where}, line {line.line}"
@@ -104,12 +104,12 @@ def statements(text: str, where: str, folder: str = "") -> list[Statement]:
     for number, line in lines:
         if not line.strip() or line.lstrip().startswith("#"):
             continue
-        statement = _statement(Passage(line, where, number), folder)
+        statement = _statement(Span(line, where, number), folder)
         is_open = isinstance(statement, Definition) and _open_brackets(line) > 0
         # A label without quotes may hold a # or a quote, and so only seem to leave a bracket open.
-        if isinstance(statement, Definition) and is_open and not _is_formula(statement.passage):
-            whole = statement.passage._replace(text=_continued(line, lines))
-            statement = statement._replace(passage=whole)
+        if isinstance(statement, Definition) and is_open and not _is_formula(statement.span):
+            whole = statement.span._replace(text=_continued(line, lines))
+            statement = statement._replace(span=whole)
         found.append(statement)
     return found
 
@@ -146,12 +146,12 @@ def definition(name: Any, formula: Any) -> Definition:
         formula = repr(formula)
     if not isinstance(formula, str):
         raise ParameterError(f"column {quoted(name, 30)} must be a formula, given as text")
-    return Definition(name, Passage(formula, f"column {quoted(name, 30)}"))
+    return Definition(name, Span(formula, f"column {quoted(name, 30)}"))
 
 
-def _is_formula(passage: Passage) -> bool:
+def _is_formula(span: Span) -> bool:
     try:
-        parse(passage, CATALOGUE)
+        parse(span, CATALOGUE)
     except ParameterError:
         return False
     return True
@@ -159,10 +159,10 @@ def _is_formula(passage: Passage) -> bool:
 
 def _is_plain_spec(text: str) -> bool:
     if not re.fullmatch(r"(?s)\s*[A-Za-z][\w-]*\s*(?:\(.*)?", text) or not _is_formula(
-        Passage(text, "")
+        Span(text, "")
     ):
         return False
-    tree = parse(Passage(text, ""), CATALOGUE)
+    tree = parse(Span(text, ""), CATALOGUE)
     if isinstance(tree, Name):
         return lookup(tree.text) is not None
     found = isinstance(tree, Call) and called_distribution(tree)
@@ -172,7 +172,7 @@ def _is_plain_spec(text: str) -> bool:
 def _split(word: str) -> tuple[str, str]:
     """The name ends at the first =, unless only a later one leaves a formula after it."""
     first = re.fullmatch(r"(?s)(\s*`(?:[^`]|``)*`\s*|.[^=]*)=(.*)", word)
-    if first and not _is_formula(Passage(first[2], "")):
+    if first and not _is_formula(Span(first[2], "")):
         later = re.fullmatch(r"(?s)(.+?)=(\s*[A-Za-z][\w-]*\s*(?:\(.*)?)", word)
         first = later if later and _is_plain_spec(later[2]) else first
     if not first or (first[1].count("(") > first[1].count(")") and "`" not in first[1]):

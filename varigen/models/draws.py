@@ -16,7 +16,7 @@ from varigen.language.terms import Cells, Rows, Term, any_of
 from varigen.methods.recipe import Recipe
 
 if TYPE_CHECKING:
-    from varigen.catalogue.by_row import RowModel
+    from varigen.catalogue.by_row import RowGenerator
 
 
 @contextmanager
@@ -122,14 +122,18 @@ class VaryingDraw(Draw):
 
     draws_by_row = True
 
-    def __init__(self, model: RowModel, parameters: list[Term | list[Term]]) -> None:
-        self.model, self.parameters, self.name = model, parameters, model.distribution.name
-        self.type = model.type
+    def __init__(self, generator: RowGenerator, parameters: list[Term | list[Term]]) -> None:
+        self.generator, self.parameters, self.name = (
+            generator,
+            parameters,
+            generator.distribution.name,
+        )
+        self.type = generator.type
         self.operands = [term for p in parameters for term in (p if isinstance(p, list) else [p])]
         self.nullable = any(term.nullable for term in self.operands)
 
     def obstacle(self) -> str:
-        if self.model.inverts:
+        if self.generator.inverts:
             return ""
         return f"{self.name} is drawn by rejection when its parameters change from row to row"
 

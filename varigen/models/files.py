@@ -58,7 +58,7 @@ class _File:
             try:
                 scope.kept[path, table] = read_table(DataFile(path, table=table))
             except InputError as error:
-                raise InputError(f"{scope.passage.place(node.at)}: {error}{hint}") from None
+                raise InputError(f"{scope.span.place(node.at)}: {error}{hint}") from None
         self.columns: dict[str, Column] = {x.name: x for x in scope.kept[path, table]}
         if not any(column.size for column in self.columns.values()):
             raise scope.error(node.at, f"{quoted(self.name)} has no rows")

@@ -15,7 +15,7 @@ from varigen.errors import ParameterError, option, quoted, suggestion, warn
 from varigen.language.parser import Call, Name, Node, parse, walk
 from varigen.language.state import Lagged, RowNumber, RunNumber
 from varigen.language.terms import ColumnValue, Constant, Null, Term
-from varigen.language.tokens import Passage
+from varigen.language.tokens import Span
 from varigen.language.values import items
 from varigen.models.binding import ModelScope, called_distribution, is_plain
 from varigen.models.definitions import Definition, Keep, Statement, definition
@@ -39,7 +39,7 @@ def _whole_formula(tree: Node, scope: ModelScope, further: Arguments) -> Term:
         if distribution and taken and _needs_parameters(distribution):
             distribution = None
         if distribution and name in scope.columns:
-            place = scope.passage.place(tree.at)
+            place = scope.span.place(tree.at)
             warn(f"{place}: {name} is a fresh draw; write `{name}` for the column")
     if distribution and isinstance(tree, Call | Name):
         return scope.draw(distribution, tree, plain=is_plain(distribution, tree), further=further)
@@ -78,13 +78,13 @@ class _Planner:
         for entry in defined:
             if not isinstance(entry.name, str) or not entry.name or entry.name in self.defined:
                 problem = f"each column needs a name of its own, not {quoted(entry.name)}"
-                raise ParameterError(_line_of(entry.passage) + problem)
+                raise ParameterError(_line_of(entry.span) + problem)
             self.defined[entry.name] = entry
         self.names = list(self.defined)
         self.folder = defined[-1].folder if defined else ""
         pairs = settings.items() if isinstance(settings, Mapping) else settings or ()
         self.defined |= {name: definition(name, formula) for name, formula in pairs}
-        self.trees = {name: parse(entry.passage, CATALOGUE) for name, entry in self.defined.items()}
+        self.trees = {name: parse(entry.span, CATALOGUE) for name, entry in self.defined.items()}
         self.used = set().union(*map(_names, self.trees.values()))
         self.terms = self._settled(self._in_order())
 
@@ -96,15 +96,15 @@ class _Planner:
             order.insert(max((i + 1 for i, x in enumerate(order) if x in used), default=0), name)
         return {name: self.trees[name] for name in order}
 
-    def _scope(self, passage: Passage, terms: Mapping[str, Term], **settings: Any) -> ModelScope:
-        return ModelScope(passage, terms, fast=self.fast, kept=self.kept, **settings)
+    def _scope(self, span: Span, terms: Mapping[str, Term], **settings: Any) -> ModelScope:
+        return ModelScope(span, terms, fast=self.fast, kept=self.kept, **settings)
 
     def _bound(self, trees: dict[str, Node], **settings: Any) -> dict[str, Term]:
         terms: dict[str, Term] = {}
         later = dict(trees)
         for name, tree in trees.items():
-            _, passage, folder = self.defined[name]
-            scope = self._scope(passage, terms, later=later, folder=folder, **settings)
+            _, span, folder = self.defined[name]
+            scope = self._scope(span, terms, later=later, folder=folder, **settings)
             term = _whole_formula(tree, scope, self.further if name in self.names else ())
             if (assumed := scope.assumed.get(name)) and _shape(assumed) == _shape(term):
                 term = scope.converted(term, assumed.type)
@@ -136,14 +136,14 @@ class _Planner:
         def place(name: str) -> str:
             if not is_table and name in self.names:
                 return ""
-            return f"{_line_of(self.defined[name].passage)}column {quoted(name, 30)}"
+            return f"{_line_of(self.defined[name].span)}column {quoted(name, 30)}"
 
         return [Variable(name, term, place(name)) for name, term in self.terms.items()]
 
-    def extra(self, name: str, passage: Passage, tree: Node) -> Variable:
+    def extra(self, name: str, span: Span, tree: Node) -> Variable:
         self.used |= _names(tree)
-        term = self._scope(passage, self.terms, folder=self.folder).bind(tree)
-        return Variable(name, term, passage.where, f"\0{name}")
+        term = self._scope(span, self.terms, folder=self.folder).bind(tree)
+        return Variable(name, term, span.where, f"\0{name}")
 
     def control(self, name: str, text: Any) -> Variable | None:
         """The formula of an option. Several tests must all hold."""
@@ -153,10 +153,10 @@ class _Planner:
         if not all(isinstance(entry, str) for entry in texts):
             raise ParameterError(f"{option(name)} must be a formula, given as text")
         where = option(name)
-        passage = Passage(texts[0] if len(texts) == 1 else f"({') and ('.join(texts)})", where)
-        self.trees[where] = tree = parse(passage, CATALOGUE)  # `kept` knows nodes by their ids
+        span = Span(texts[0] if len(texts) == 1 else f"({') and ('.join(texts)})", where)
+        self.trees[where] = tree = parse(span, CATALOGUE)  # `kept` knows nodes by their ids
         self.used |= _names(tree)
-        term = self._scope(passage, self.terms, folder=self.folder).number(tree)
+        term = self._scope(span, self.terms, folder=self.folder).number(tree)
         return Variable(where, term, where, f"--{name}")
 
     def repetition(self, n: Any, runs: float | None, until: Any) -> dict[str, Any]:
@@ -183,8 +183,8 @@ class _Planner:
                 raise ParameterError(f"{quoted(name)} is set, but no formula uses it{hint}")
 
 
-def _line_of(passage: Passage) -> str:
-    return f"{passage.where}, line {passage.line}: " if passage.line else ""
+def _line_of(span: Span) -> str:
+    return f"{span.where}, line {span.line}: " if span.line else ""
 
 
 def formula_plan(
@@ -198,18 +198,18 @@ def formula_plan(
     settings: Any = None,
 ) -> Plan:
     """`further` arguments go to its distribution, if it is one."""
-    planner = _Planner([Definition(LONE_NAME, Passage(text, "formula"))], settings, fast, further)
+    planner = _Planner([Definition(LONE_NAME, Span(text, "formula"))], settings, fast, further)
     repetition = planner.repetition(n, runs, until)
     planner.require_settings_used([])
     columns = planner.columns(is_table=False)
     return Plan(columns, is_table=False, shown=[LONE_NAME], title=text.strip(), **repetition)
 
 
-def formula_model(text: Any, further: Arguments = ()) -> Generator:
+def formula_generator(text: Any, further: Arguments = ()) -> Generator:
     """For those that need a theory, which a formula does not have."""
     if not isinstance(text, str):
         raise ParameterError("SPEC must be the name of a distribution or a SPEC")
-    tree = parse(Passage(text, "formula"), CATALOGUE)
+    tree = parse(Span(text, "formula"), CATALOGUE)
     named = called_distribution(tree) if isinstance(tree, Call) else None
     if isinstance(tree, Name) or (isinstance(tree, Call) and named and is_plain(named, tree)):
         return build_generator(text, further)  # with no recipe, which a test of data does not need
@@ -260,7 +260,7 @@ def table_plan(
     runs: float | None = None,
     until: Any = None,
     settings: Any = None,
-    extra: Mapping[str, tuple[Passage, Node]] | None = None,
+    extra: Mapping[str, tuple[Span, Node]] | None = None,
     numbered: bool = False,
     also: str | None = None,
     idle_settings: bool = False,

@@ -93,9 +93,9 @@ class Draws(NamedTuple):
     def varying(self, draw: VaryingDraw, rows: Rows, parameters: list[Any]) -> Symbol:
         is_keyed = self.is_keyed and draw not in self.tracer.tied
         with refusing(draw.name, rows):
-            if is_keyed or (draw in self.tracer.cyclic and not draw.model.inverts):
-                return draw.model.traced(parameters, self._keyed(draw))
-            return self._from_stream(draw, partial(draw.model.symbol, parameters))
+            if is_keyed or (draw in self.tracer.cyclic and not draw.generator.inverts):
+                return draw.generator.traced(parameters, self._keyed(draw))
+            return self._from_stream(draw, partial(draw.generator.symbol, parameters))
 
 
 def _draw_names(plan: Plan) -> dict[Draw, str]:

@@ -79,10 +79,10 @@ class Where(RowFilter):
 
     def __init__(self, test: str, grid: Grid, source: object) -> None:
         from varigen.language.parser import Name, parse, walk
-        from varigen.language.tokens import Passage
+        from varigen.language.tokens import Span
 
-        self._passage, self._grid, self._source = Passage(test, option("where")), grid, source
-        nodes = list(walk(parse(self._passage)))
+        self._span, self._grid, self._source = Span(test, option("where")), grid, source
+        nodes = list(walk(parse(self._span)))
         words = dict.fromkeys(node.text for node in nodes if isinstance(node, Name))
         found = {word: _column_named(grid, word) for word in words}
         self._words = [word for word in words if found[word] is not None]
@@ -100,7 +100,7 @@ class Where(RowFilter):
         from varigen.language.expression import ColumnFormula
 
         try:
-            return ColumnFormula(self._passage, block, open_labels=True)
+            return ColumnFormula(self._span, block, open_labels=True)
         except ParameterError as error:
             word = next((w for w in self._unknown if quoted(w) in str(error).split("\n")[0]), None)
             if word is None:

@@ -16,7 +16,7 @@ from varigen.language.parser import Node, parse
 from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.state import Once, RowNumber
 from varigen.language.terms import Constant
-from varigen.language.tokens import Passage
+from varigen.language.tokens import Span
 from varigen.lazy import np
 from varigen.models.binding import ModelScope
 from varigen.models.definitions import Definition, Statement
@@ -69,7 +69,7 @@ class Model(NamedTuple):
                 **{**self.options, **options},
                 settings={**self.settings, **setting},
                 extra={
-                    f"\0{text}": (x.passage, substituted(x.tree, self.sums))
+                    f"\0{text}": (x.span, substituted(x.tree, self.sums))
                     for text, x in formulas.items()
                 },
                 fast=self.randomness.fast,
@@ -102,7 +102,7 @@ class Model(NamedTuple):
         for column in filter(is_summed, self._shown(setting)):
             form = "if(isnull({0}), null, cumsum({0}))" if column.term.nullable else "cumsum({0})"
             text = form.format(quoted_name(column.name))
-            sums[column.name] = parse(Passage(text, option("cumulative")), CATALOGUE)
+            sums[column.name] = parse(Span(text, option("cumulative")), CATALOGUE)
         if not sums:
             raise ParameterError(f"{option('cumulative')} needs a column of numbers")
         return self._replace(sums=sums)

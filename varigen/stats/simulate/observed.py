@@ -48,7 +48,7 @@ def answers_from(
         columns = [columns[0]._replace(name=name) for name in {columns[0].name, "x", "value"}]
     reports, rules = parse_questions(report, fail_if, [column.name for column in columns])
     results = {
-        text: ColumnFormula(formula.passage, columns, formula.tree)(columns)
+        text: ColumnFormula(formula.span, columns, formula.tree)(columns)
         for text, formula in row_formulas(reports).items()
     }
     values, n = {text: numbers_of(column) for text, column in results.items()}, columns[0].size

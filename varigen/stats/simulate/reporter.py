@@ -26,7 +26,7 @@ def _result_type(statistic: Statistic, argument: Type) -> Type:
     if name != "count" and argument.is_label:
         if name in ("last", "constant") and argument.kind == "label":
             return argument
-        raise statistic.argument.passage.error(
+        raise statistic.argument.span.error(
             statistic.at,
             f"{statistic.argument.text} is a label, and {name} needs numbers; for the share of "
             f'one label, write mean({statistic.argument.text} == "LABEL")',
@@ -68,9 +68,7 @@ class Arithmetic:
                 self.types = {text: DOUBLE if t == DATE else t for text, t in self.types.items()}
             columns = [Column(text, type) for text, type in self.types.items()]
             doubles = not strict and all(type == DOUBLE for type in self.types.values())
-            self.evaluate = ColumnFormula(
-                formula.passage, columns, formula.tree, in_doubles=doubles
-            )
+            self.evaluate = ColumnFormula(formula.span, columns, formula.tree, in_doubles=doubles)
             self.type = self.evaluate.type
 
     def __call__(self, values: Sequence[Array] | Array) -> Array:
@@ -175,7 +173,7 @@ class Reporter:
         self.reports = [Arithmetic(report, types) for report in reports]
         for report in self.reports:
             if report.type.is_label:
-                raise report.formula.passage.error(0, "a report must give a number, not a label")
+                raise report.formula.span.error(0, "a report must give a number, not a label")
         self.tallies, self.witnesses = _tallies(statistics, exact), witnesses or {}
         self.row_weight = 1.0  # in sums and counts, of a row whose weight in a chunk is 1
         for names in self.witnesses.values():

@@ -13,7 +13,7 @@ from varigen.language.expression import ColumnFormula
 from varigen.language.functions import CONSTANTS
 from varigen.language.parser import Call, Chain, Name, Node, Number, Prefixed, Value, parse, walk
 from varigen.language.quoting import quoted_name
-from varigen.language.tokens import Passage
+from varigen.language.tokens import Span
 from varigen.lazy import np
 from varigen.stats.judging import COMPARISONS
 
@@ -33,7 +33,7 @@ class Formula(NamedTuple):
     """In its tree each statistic is a name. With none, it is a formula of a row's columns."""
 
     text: str
-    passage: Passage
+    span: Span
     tree: Node
     statistics: dict[str, Statistic]
 
@@ -71,7 +71,7 @@ def is_nested(report: Formula) -> bool:
 
 def column_formula(name: str) -> Formula:
     text = quoted_name(name)
-    return Formula(text, Passage(text, option("report")), Name(0, name, True), {})
+    return Formula(text, Span(text, option("report")), Name(0, name, True), {})
 
 
 def in_each_run(formula: Formula) -> Formula:
@@ -80,7 +80,7 @@ def in_each_run(formula: Formula) -> Formula:
         return formula
     text = f"mean({formula.text})"
     statistics = {text: Statistic("mean", math.nan, formula, 0)}
-    return Formula(text, formula.passage, Name(0, text, True), statistics)
+    return Formula(text, formula.span, Name(0, text, True), statistics)
 
 
 def _is_statistic(node: Node, columns: Collection[str]) -> bool:
@@ -120,19 +120,19 @@ def substituted(node: Node, trees: Mapping[str, Node]) -> Node:
     return _with_operands(node, lambda operand: substituted(operand, trees))
 
 
-def _number(passage: Passage, tree: Node) -> float:
+def _number(span: Span, tree: Node) -> float:
     for node in walk(tree):
         if isinstance(node, Name) and node.text not in CONSTANTS:
-            raise passage.error(node.at, f"expected a fixed number, not {quoted(node.text)},")
+            raise span.error(node.at, f"expected a fixed number, not {quoted(node.text)},")
     row = [Column("", DOUBLE, np.zeros(1))]
-    formula = ColumnFormula(passage, row, tree)
+    formula = ColumnFormula(span, row, tree)
     if formula.type.is_label:
-        raise passage.error(tree.at, "expected a number, a date(...) or a time(...)")
+        raise span.error(tree.at, "expected a number, a date(...) or a time(...)")
     return float(formula(row).numbers()[0])
 
 
 class _Reader(NamedTuple):
-    passage: Passage
+    span: Span
     columns: Collection[str]
 
     def formula(self, text: str, tree: Node, depth: int) -> Formula:
@@ -141,10 +141,10 @@ class _Reader(NamedTuple):
         found = [node for node in walk(tree) if _is_statistic(node, self.columns)]
         if found and depth > 1:
             problem = "statistics nest only two deep: one in each run, and one over the runs"
-            raise self.passage.error(found[0].at, problem)
+            raise self.span.error(found[0].at, problem)
         if found:
             tree = self.replaced(tree, statistics, depth)
-        return Formula(text, self.passage, tree, statistics)
+        return Formula(text, self.span, tree, statistics)
 
     def replaced(self, node: Node, statistics: dict[str, Statistic], depth: int) -> Node:
         if isinstance(node, Name) and node.text in self.columns:
@@ -155,23 +155,23 @@ class _Reader(NamedTuple):
             statistics[node.source] = self.statistic(node, depth)
             return Name(node.at, node.source, True)
         if isinstance(node, Call) and node.name in ("lag", "cumsum", "queue", "once"):
-            raise self.passage.error(node.at, f"{node.name} must stand inside a statistic")
+            raise self.span.error(node.at, f"{node.name} must stand inside a statistic")
         return _with_operands(node, lambda operand: self.replaced(operand, statistics, depth))
 
     def statistic(self, call: Call, depth: int) -> Statistic:
         if call.name == "count" and not call.arguments:
-            ones = Formula("1", self.passage, Number(call.at, "1"), {})
+            ones = Formula("1", self.span, Number(call.at, "1"), {})
             return Statistic("count", math.nan, ones, call.at)
         has_level = call.name in _WITH_A_LEVEL
         names = [argument.name for argument in call.arguments]
         allowed = [[None, None], [None, "p"]] if has_level else [[None]]
         if names not in allowed or len(call.operands) != len(names):
             example = f"{call.name}(x, 0.95)" if has_level else f"{call.name}(x)"
-            raise self.passage.error(call.at, f"write this statistic as {example}")
+            raise self.span.error(call.at, f"write this statistic as {example}")
         level = 0.5 if call.name == "median" else math.nan
-        if has_level and not 0 <= (level := _number(self.passage, call.operands[1])) <= 1:
+        if has_level and not 0 <= (level := _number(self.span, call.operands[1])) <= 1:
             hint = f" (for {level:g}%, write {level / 100:g})" if 1 < level < 100 else ""
-            raise self.passage.error(call.operands[1].at, f"p must be from 0 to 1{hint}")
+            raise self.span.error(call.operands[1].at, f"p must be from 0 to 1{hint}")
         argument = self.formula(call.arguments[0].source, call.operands[0], depth + 1)
         return Statistic(
             "quantile" if call.name == "median" else call.name, level, argument, call.at
@@ -182,7 +182,7 @@ class _Reader(NamedTuple):
         if not report.statistics:
             calls = [node.name for node in walk(tree) if isinstance(node, Call)]
             example = "" if calls or len(text) > 40 else f", as in {quoted(f'mean({text})')}"
-            raise self.passage.error(
+            raise self.span.error(
                 tree.at,
                 f"a report needs one of {', '.join(_OF_ONE + _WITH_A_LEVEL)} and count{example}",
             )
@@ -190,16 +190,16 @@ class _Reader(NamedTuple):
 
 
 def parse_report(text: str, columns: Collection[str]) -> Formula:
-    passage = Passage(text, option("report"))
-    return _Reader(passage, columns).report(text.strip(), parse(passage, CATALOGUE))
+    span = Span(text, option("report"))
+    return _Reader(span, columns).report(text.strip(), parse(span, CATALOGUE))
 
 
 def parse_rule(text: str, columns: Collection[str]) -> Rule:
     """With statistics on both sides, it is their difference that is held against 0."""
-    passage = Passage(text, option("fail_if"))
-    tree, reader = parse(passage, CATALOGUE), _Reader(passage, columns)
+    span = Span(text, option("fail_if"))
+    tree, reader = parse(span, CATALOGUE), _Reader(span, columns)
     if not isinstance(tree, Chain) or len(tree.marks) > 1 or tree.marks[0] not in COMPARISONS:
-        raise passage.error(0, "a rule is one comparison by <, <=, > or >=, as in mean(x) > 5")
+        raise span.error(0, "a rule is one comparison by <, <=, > or >=, as in mean(x) > 5")
     (left, right), comparison = tree.operands, tree.marks[0]
     mark = max(text.rfind(sign, 0, right.at) for sign in "<>")
     texts = text[:mark].strip(), text[mark + len(comparison) :].strip()
@@ -211,9 +211,9 @@ def parse_rule(text: str, columns: Collection[str]) -> Rule:
         )
 
     if not varies(right):
-        report, limit = reader.report(texts[0], left), _number(passage, right)
+        report, limit = reader.report(texts[0], left), _number(span, right)
     elif not varies(left):
-        report, limit = reader.report(texts[1], right), _number(passage, left)
+        report, limit = reader.report(texts[1], right), _number(span, left)
         comparison = _MIRRORED[comparison]
     else:
         both = Chain(0, [left, right], ["-"])
