@@ -395,6 +395,8 @@ complete -c varigen -n $at -l sweep -x -d 'try each of c=3,4 or FROM:TO:STEP; re
 complete -c varigen -n $at -l sensitivity -d 'which random columns cause the variance'
 complete -c varigen -n $at -l warmup -x -a 'auto' -d 'leave out the first rows of each run'
 complete -c varigen -n $at -s n -l count -x -d 'rows (default 100,000), or those of each run; the cap if drawing to a margin'
+complete -c varigen -n $at -l cumulative -d 'report on the running sums of the columns'
+complete -c varigen -n $at -s v -l verbose -d 'on stderr, the command that replays the run, and its methods'
 set -l at '__varigen_at /list'
 complete -c varigen -n $at -l search -x -d 'find distributions by their use or by another name'
 set -l at '__varigen_at /period'
