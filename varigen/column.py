@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 
 Kind = Literal["whole", "double", "decimal", "boolean", "label", "text", "date", "time"]
 

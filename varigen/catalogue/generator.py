@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.catalogue.arguments import Arguments, checked, checked_targets, gather
 from varigen.catalogue.declaration import VECTORS, Distribution, Method
@@ -13,6 +13,7 @@ from varigen.catalogue.recipes import build_recipe
 from varigen.catalogue.setting import Setting
 from varigen.errors import ParameterError, option, quoted
 from varigen.language.values import Choice, Domain, interval
+from varigen.lazy import NamedTuple
 from varigen.methods.recipe import Recipe
 from varigen.options.sampling import METHOD, TRUNCATE_BY
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, VECTORS, Method
@@ -12,7 +12,7 @@ from varigen.catalogue.setting import Setting, as_flags, measure_of
 from varigen.errors import ParameterError, ignoring_float_errors, option
 from varigen.kernel.program import DOUBLE, Symbol, constant, repeat, select
 from varigen.language.values import Real
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 from varigen.methods.recipe import Recipe, Transform, degenerate
 from varigen.methods.rejection import LEAST_ACCEPTANCE
 

@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,6 +19,7 @@ from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.contents import TOOLS
 from varigen.errors import ParameterError, VarigenWarning, flag
 from varigen.language.values import DEFERRED, SWITCH, Switch
+from varigen.lazy import NamedTuple
 from varigen.options import Given, Option, is_given, keywords_for
 from varigen.options.reading import READING_INPUTS
 from varigen.options.sampling import METHOD, METHODS, SEED, TRUNCATE, TRUNCATE_BY

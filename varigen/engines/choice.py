@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from math import gcd
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.engines.lcg import Lcg, Recurrence
 from varigen.engines.mrg32k3a import REFERENCE_SEED, FullState, Mrg32k3a, full_state
@@ -13,6 +13,7 @@ from varigen.engines.source import Engine, KeyedEngine
 from varigen.errors import ParameterError, option, quoted, warn
 from varigen.kernel.recurrences import MRG_MODULI
 from varigen.language.values import Whole, items
+from varigen.lazy import NamedTuple
 from varigen.options import sampling
 
 # Each with its least and greatest seed.

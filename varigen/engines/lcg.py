@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from varigen.engines.source import LARGEST_UNIFORM, Engine, Grid, Source, name_words
 from varigen.errors import option, warn
 from varigen.kernel.recurrences import lcg_integers
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 
 LONGEST_TAIL = 64  # no prime divides m more often, so by then every sequence is on its cycle
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.errors import option
 from varigen.kernel import program
 from varigen.kernel.recurrences import AS_WORDS
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np, sha256
 
 LARGEST_UNIFORM = 1 - 1 / (1 << 53)
 
@@ -174,9 +174,7 @@ class WordEngine(KeyedEngine):
 
 
 def name_words(name: str) -> list[int]:
-    from hashlib import sha256
-
-    digest = sha256(name.encode("utf-8", "surrogateescape")).digest()
+    digest = sha256(name.encode("utf-8", "surrogateescape"))
     return [int.from_bytes(digest[start : start + 4], "little") for start in range(0, 16, 4)]
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.kernel import backend, elementary
 from varigen.kernel.instructions import WITH_STATE
@@ -23,7 +23,7 @@ from varigen.kernel.program import (
     Program,
     Stream,
 )
-from varigen.lazy import np
+from varigen.lazy import NamedTuple, np
 
 Code = tuple[tuple[tuple[int, str, tuple[int, ...], Any], ...], tuple[int, ...], tuple[Any, ...]]
 

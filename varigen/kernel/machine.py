@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.kernel import backend
 from varigen.kernel.assembler import Code, Halves, argument_types, halves, plan
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.program import SEVERAL, TERMS, WHOLE, Attempts, Deferred, Program, Stream
 from varigen.kernel.tables import place_in_layers
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 
 
 class Fault(NamedTuple):

@@ -11,10 +11,10 @@ from contextvars import ContextVar
 from functools import cache
 from itertools import chain, count, islice
 from operator import attrgetter
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 from varigen.kernel import backend
-from varigen.lazy import Array
+from varigen.lazy import Array, NamedTuple
 
 DOUBLE, WHOLE, BOOL = "float64", "int64", "bool"
 SEVERAL = "several"  # the type of an instruction with several results, each taken by a `part`

@@ -6,12 +6,12 @@ import re
 from array import array
 from collections.abc import Callable, Sequence
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.column import MICROSECONDS, Column, Type
 from varigen.errors import OutputError, quoted
 from varigen.kernel import backend
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 
 # As in c/format.h.
 _KINDS = {

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from varigen.errors import ParameterError
 from varigen.language.tokens import Span, Tokens
+from varigen.lazy import NamedTuple
 
 LONGEST = 100_000
 DEEPEST = 40

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 from varigen.column import BOOLEAN, DOUBLE, TEXT, WHOLE, Type
 from varigen.errors import ParameterError, quoted, suggestion, warn
@@ -40,6 +40,7 @@ from varigen.language.terms import (
     numbered_rows,
 )
 from varigen.language.tokens import Span
+from varigen.lazy import NamedTuple
 
 CLOCK = "\0clock"
 _WHOLE_RANGE = range(-(2**63), 2**63)

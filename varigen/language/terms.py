@@ -9,11 +9,11 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.column import BOOLEAN, DOUBLE, WHOLE, Type, labels_type
 from varigen.kernel.program import BOOL, Explain, Symbol, call, check, constant, select
-from varigen.lazy import np
+from varigen.lazy import NamedTuple, np
 
 
 class Cells(NamedTuple):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from typing import Literal, NamedTuple, cast
+from typing import Literal, cast
 
 from varigen.errors import ParameterError
+from varigen.lazy import NamedTuple
 
 DEEPEST_TEXT = 16  # brackets within a value that is taken as text
 KEYWORDS = ("and", "or", "not")

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
-from hashlib import sha256
 from typing import Any, NamedTuple, Self
 
 from varigen import kernel
@@ -16,13 +15,14 @@ from varigen.kernel import program
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import DOUBLE, WHOLE, Symbol, only, repeat
 from varigen.kernel.tables import LAYERS
+from varigen.lazy import sha256
 from varigen.methods.streams import Attempt, Avoid, Method, Streams
 
 _STRIDE = 0x9E3779B97F4A7C15 - (1 << 64)  # 2^64 over the golden ratio: its multiples lie far apart
 
 
 def _hashed(data: bytes) -> tuple[int, int]:
-    first, second = struct.unpack("<2Q", sha256(data).digest()[:16])
+    first, second = struct.unpack("<2Q", sha256(data)[:16])
     return first, second
 
 

@@ -7,13 +7,14 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.catalogue.index import lookup
 from varigen.catalogue.specs import CATALOGUE
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.language.parser import Call, Name, parse
 from varigen.language.tokens import Span, Tokens
+from varigen.lazy import NamedTuple
 from varigen.models.binding import called_distribution, is_plain
 from varigen.models.plan import Copula, Correlation
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from varigen.catalogue.declaration import VECTORS
 from varigen.catalogue.generator import Generator
@@ -13,6 +13,7 @@ from varigen.catalogue.recipes import build_recipe, rising_recipe
 from varigen.errors import ParameterError, option
 from varigen.kernel.program import REFUSE, Explain, Symbol
 from varigen.language.terms import Cells, Rows, Term, any_of
+from varigen.lazy import NamedTuple
 from varigen.methods.recipe import Recipe
 
 if TYPE_CHECKING:

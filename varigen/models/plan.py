@@ -6,11 +6,12 @@ It is never changed, so it can be run any number of times.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.catalogue.generator import Generator
 from varigen.errors import ParameterError
 from varigen.language.terms import Carrying, Term, mentioned
+from varigen.lazy import NamedTuple
 from varigen.models.draws import Draw, FixedDraw
 
 LONE_NAME = "value"

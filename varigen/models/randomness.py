@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from varigen.engines.choice import Seed, choose_engine
 from varigen.engines.source import Engine, KeyedEngine, Replay, Source
 from varigen.errors import ParameterError, option, warn
 from varigen.language.values import PROBABILITY, Numbers
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 
 if TYPE_CHECKING:
     from varigen.models.draws import Draw

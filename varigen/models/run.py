@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.generator import Generator
 from varigen.column import Column
@@ -15,7 +15,7 @@ from varigen.errors import ParameterError, SamplingError, option, warn
 from varigen.kernel import backend
 from varigen.kernel.machine import Machine, Result, machine_for_threads
 from varigen.kernel.tables import sift
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 from varigen.methods.recipe import BLOCK
 from varigen.methods.streams import Trace
 from varigen.models.draws import Draw, FixedDraw

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from varigen.column import DOUBLE
 from varigen.engines.source import Antithetic, Source, WordEngine
@@ -23,7 +23,7 @@ from varigen.kernel.program import (
     select,
 )
 from varigen.language.terms import Cells, Rows, Term, all_of, any_of, holds
-from varigen.lazy import np
+from varigen.lazy import NamedTuple, np
 from varigen.methods.recipe import Drawn, Transform
 from varigen.methods.streams import Consecutive, Trace
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw, Way, refusing

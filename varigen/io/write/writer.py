@@ -6,12 +6,12 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 from varigen.column import Column
 from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.io.write.sinks import Sink, sink
-from varigen.lazy import Array, np
+from varigen.lazy import Array, NamedTuple, np
 
 Block = list[Column]
 Tasks = Iterator[Callable[[], Block]]  # any thread may make each call, at any time
