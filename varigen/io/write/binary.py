@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -92,9 +93,18 @@ class Records(Encoder):
         is_plain = all(type.kind in ("whole", "double", "label") for type in types)
         pack = RecordFormat(types).formatter() if is_plain and not self.style.dtype else None
 
+        is_lone_number = len(types) == 1 and not types[0].is_label and sys.byteorder == "little"
+
         def encode(block: Block) -> Piece:
-            if pack and all(column.missing is None for column in block) and (piece := pack(block)):
-                return piece
+            if pack and all(column.missing is None for column in block):
+                if (
+                    is_lone_number
+                    and block[0].size
+                    and (cells := memoryview(block[0].data)).contiguous
+                ):
+                    return cells.cast("B")
+                if piece := pack(block):
+                    return piece
             return self.joined(self.arrays(block))
 
         return encode

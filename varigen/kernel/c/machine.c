@@ -329,7 +329,7 @@ static int fill_from_supply(Run *run, Instruction *s, double least, Word *restri
         }
         const Word *from = (Word *)s->memory + s->next;
         n = least_of(wanted, s->held - s->next);
-        if (least > 0)
+        if (least >= 0) /* also for 0: this loop beats a long memcpy */
             EACH out[i].d = from[i].d > least ? from[i].d : least;
         else
             memcpy(out, from, n * sizeof *out);
