@@ -15,7 +15,7 @@
 
 enum {
     SCRATCH = 2 * WIDEST_ROW, /* words at the start of a frame, for one instruction at a time */
-    LARGEST_SUPPLY = 1 << 14,
+    LARGEST_SUPPLY = 16000, /* copies between arrays a whole number of pages apart are slow */
     WORK_BETWEEN_POLLS = 1 << 27,
 };
 
