@@ -103,6 +103,7 @@ def test_any_text_is_a_spec_or_a_parameter_error(text):
     ("text", "wanted"),
     [("floor(log10(1000))", 3), ("gamma(5)", 24), ("log2(2^29)", 29), ("(2^53 + 1) % 2", 1)],
 )
+@pytest.mark.filterwarnings("ignore:.* is the function")
 def test_a_formula_has_one_value_wherever_it_stands(text, wanted):
     found = [
         varigen.sample(text),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from varigen.api.data import data_source, origin_of, refuse_unread
 from varigen.column import DOUBLE, Column
-from varigen.errors import InputError, ParameterError, option, quoted, warn
+from varigen.errors import InputError, ParameterError, flag, option, quoted, warn
 from varigen.io.read.cells import unit_of
 from varigen.io.read.options import ColumnRequest, DataFile
 from varigen.io.read.reader import read_samples, read_table
@@ -30,8 +30,8 @@ _UNITS = r"[nu\xb5\u03bcm]s|(?:nano|micro|milli)?seconds|secs?|bytes|[kMG]B|[KMG
 _NAMED_UNIT = re.compile(rf"[(\[](s|{_UNITS})[)\]]$|(?:^|(?<!per)[ _])({_UNITS})$")
 # Columns by which the summaries of hyperfine and k6 are known, and their flag for every run.
 _SUMMARIES = {
-    "--export-json": {"command", "mean", "stddev"},
-    "--out json=FILE": {"root_group.name", "root_group.id"},
+    flag("export-json"): {"command", "mean", "stddev"},
+    flag("out") + " json=FILE": {"root_group.name", "root_group.id"},
 }
 
 
@@ -40,10 +40,10 @@ def _read(source: Any, name: str, counts: Any) -> Samples:
     samples = read_samples(source, besides)
     for key, columns in samples.items():
         if len(own := columns[: len(columns) - len(besides)]) > 1:
-            for flag, marks in _SUMMARIES.items():
+            for remedy, marks in _SUMMARIES.items():
                 if marks <= {column.name for column in own}:
                     raise InputError(
-                        f"{name} has only summaries; have the tool write each run, with {flag}"
+                        f"{name} has only summaries; have the tool write each run, with {remedy}"
                     )
             shown = ", ".join(quoted(column.name, 24) for column in own[:6])
             raise InputError(
