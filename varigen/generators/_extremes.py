@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter
@@ -28,7 +28,7 @@ def bent(x: Any, shape: Any) -> Any:
 
 def bent_reach(shape: float, least: float) -> float:
     """The greatest size of a bent value, for values from `least` up."""
-    return kernel.maximum(abs(bent(least, shape)), abs(bent(UPPER_LOG_REACH, shape)))
+    return cast("float", kernel.maximum(abs(bent(least, shape)), abs(bent(UPPER_LOG_REACH, shape))))
 
 
 def bent_law(inner: Law, shape: float, moments: tuple[float, float]) -> Law:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -98,7 +99,7 @@ def over_denominators(
 def _excess(u: list[Symbol], noncentrality: Symbol | float) -> Symbol:
     rest = noncentrality + 2 * kernel.log(u[0])
     first, second = kernel.normal_quantile(u[1]) + kernel.sqrt(rest), kernel.normal_quantile(u[2])
-    return kernel.where(rest > 0, first * first + second * second, 0.0)
+    return cast("Symbol", kernel.where(rest > 0, first * first + second * second, 0.0))
 
 
 @distribution.measure(Limit("no noncentrality", lambda p: not p.noncentrality))

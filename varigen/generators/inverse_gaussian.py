@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -77,7 +78,7 @@ def two_roots(mean: float, shape: float) -> Recipe:
         z = kernel.normal_quantile(u[0])
         y = z * z * spread
         root = 1 + y / 2 + kernel.sqrt(y) * kernel.sqrt(1 + y / 4)
-        return kernel.where(u[1] <= root / (1 + root), 1 / root, root)
+        return cast("Symbol", kernel.where(u[1] <= root / (1 + root), 1 / root, root))
 
     reach = 2 + NORMAL_REACH * NORMAL_REACH * spread
     return Transform(formula, 2, avoid=("01", "")).located(0, mean, reach)

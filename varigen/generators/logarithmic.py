@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
@@ -57,7 +58,7 @@ def from_log_complement(log_complement: float) -> Recipe:
 
     def formula(u: list[Symbol]) -> Symbol:
         log_ratio = kernel.log1p(-kernel.exp(log_complement * u[0]))
-        return kernel.floor(1 + kernel.log(u[1]) / log_ratio).astype("int64")
+        return cast("Symbol", kernel.floor(1 + kernel.log(u[1]) / log_ratio).astype("int64"))
 
     return Transform(formula, 2, avoid="0", dtype="int64")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -80,14 +81,14 @@ def chambers_mallows_stuck(alpha: float, beta: float, loc: float, scale: float) 
         if alpha == 1:
             lever = 1 - size + 2 * size * turn
             bend = size * (2 / math.pi) * kernel.log(w * cosine / lever)
-            return side * (-lever * kernel.cospi(turn) / cosine - bend)
+            return cast("Symbol", side * (-lever * kernel.cospi(turn) / cosine - bend))
         if lead == -1:
             sine, rest = -kernel.sinpi(alpha * turn), kernel.sinpi((alpha - 1) * turn)
         else:
             sine, rest = kernel.sinpi(alpha * turn + lead), kernel.sinpi((1 - alpha) * turn - lead)
         rest = kernel.maximum(abs(rest), 1e-300)
         log_rest = ((1 - alpha) * kernel.log(rest / w) - kernel.log(cosine)) / alpha
-        return side * sine * kernel.exp(kernel.minimum(log_size + log_rest, 600))
+        return cast("Symbol", side * sine * kernel.exp(kernel.minimum(log_size + log_rest, 600)))
 
     reach = kernel.exp(min(90 / alpha, 600))
     return Transform(formula, 2, avoid="01").located(loc, scale, reach)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from typing import Any
+from typing import Any, cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -143,7 +143,9 @@ def _by_row(
         above, below = streams.parts("Z", "V")
         z = kernel.normal_quantile(above.uniform()) + noncentrality
         v = chi_square.chi_squares(below, df, denominator_noncentrality)
-        return loc + scale * (z / kernel.sqrt(kernel.maximum(v / df, sys.float_info.min)))
+        return cast(
+            "Symbol", loc + scale * (z / kernel.sqrt(kernel.maximum(v / df, sys.float_info.min)))
+        )
 
     return RowRecipe(draw)
 

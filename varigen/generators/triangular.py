@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
@@ -38,7 +38,7 @@ def place_between(low: float, x: float, high: float) -> float:
     """From 0 to 1, even where high - low overflows."""
     shrink = kernel.where(high - low == math.inf, 0.5, 1.0)
     width = kernel.where(low == high, 1.0, high * shrink - low * shrink)
-    return (x * shrink - low * shrink) / width
+    return cast("float", (x * shrink - low * shrink) / width)
 
 
 @distribution.resolver

@@ -62,9 +62,9 @@ def power(x: Real, y: Any) -> Real:
         if y == 1:
             return x
         if y == 2:
-            return x * x
+            return cast("Real", x * x)
         if y == 0.5:
-            return sqrt(x)
+            return cast("Real", sqrt(x))
     return cast("Real", _elementary("power", x, y))
 
 

@@ -6,7 +6,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from varigen.column import DOUBLE, MICROSECONDS, TEXT, Column, Type
 from varigen.errors import InputError, ParameterError
@@ -48,7 +48,7 @@ def number_of(text: str, whole: bool = False) -> float:
         ).value
         if whole or not math.isclose(value, rough.value, rel_tol=1e-12):
             return value
-    return rough.value
+    return cast("float", rough.value)
 
 
 class Expression:

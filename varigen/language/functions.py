@@ -6,7 +6,7 @@ import math
 from array import array
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from varigen import kernel
 from varigen.kernel.program import DOUBLE, WHOLE, Symbol, call, operate, repeat, select, take
@@ -42,7 +42,7 @@ def whole_power(base: Any, exponent: Symbol, wanted: Any = True) -> Symbol:
         going = True
         while going:
             going, *state = step(*state)
-        return 1 / state[0] if exponent.data < 0 else state[0]
+        return cast("Symbol", 1 / state[0] if exponent.data < 0 else state[0])
     bits = abs(operate("maximum", exponent, 2 - 2**63))
     result = repeat(step, wanted, 1.0, base, bits)[0]
     return select(exponent < 0, 1 / result, result)

@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from varigen.column import DOUBLE, MICROSECONDS, TEXT, WHOLE, Type, labels_type
 from varigen.kernel.program import BOOL, Symbol, call, operate, select, take
@@ -91,8 +91,8 @@ def converted(rows: Rows, x: Symbol, old: Type, new: Type) -> Symbol:
     if new.kind == "decimal" and new.places > old.places:
         factor = 10 ** (new.places - old.places)
         rows.refuse(abs(x + 0.0) * factor >= 2.0**63, "the decimal has over 18 digits")
-        return x * factor
-    return calendar.in_type(x, old, new)
+        return cast("Symbol", x * factor)
+    return cast("Symbol", calendar.in_type(x, old, new))
 
 
 def _on(
@@ -248,7 +248,7 @@ def _nearest_multiple(whole: Symbol, unit: int, is_exact: Any = True) -> Symbol:
     """How many units, with a half going to the even side."""
     units, rest = whole // unit, whole % unit
     even_half = (rest == unit // 2) & is_exact & (units % 2 == 0)
-    return units + ((rest >= unit // 2) & ~even_half)
+    return cast("Symbol", units + ((rest >= unit // 2) & ~even_half))
 
 
 def rounding(type: Type, decimals: int) -> Operation:
@@ -270,7 +270,7 @@ def rounding(type: Type, decimals: int) -> Operation:
             rough = x.astype(DOUBLE.dtype)
             wrong = ~(abs(rough) <= 2.0**63) | wrapped(result, rough)
             rows.refuse(wrong, f"round({{}}) {NO_FIT}", x)
-        return result
+        return cast("Symbol", result)
 
     return Operation(type._replace(places=decimals) if decimals > 0 else WHOLE, apply)
 
@@ -286,7 +286,7 @@ def to_decimal(type: Type, places: int) -> Operation:
             return in_units(x, places)
         if old.places > places:
             return _nearest_multiple(x, 10 ** (old.places - places))
-        return x * 10 ** (places - old.places)
+        return cast("Symbol", x * 10 ** (places - old.places))
 
     return Operation(new, apply)
 

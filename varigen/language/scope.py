@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from varigen.column import BOOLEAN, DOUBLE, TEXT, WHOLE, Type
 from varigen.errors import ParameterError, quoted, suggestion, warn
@@ -119,7 +119,7 @@ class Scope:
 
     def text(self, node: Node, what: str) -> str:
         if isinstance(term := self.bind(node), Constant) and term.type.labels:
-            return term.type.labels[term.value]
+            return cast("str", term.type.labels[term.value])
         raise self.error(node.at, f"{what} must be fixed text, in quotes,")
 
     def on_its_clock(self, node: Node) -> Term:

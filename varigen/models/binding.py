@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from varigen.catalogue.arguments import Arguments, target_name
 from varigen.catalogue.declaration import DISCRETE, Distribution
@@ -157,7 +157,7 @@ class ModelScope(files.FileScope):
                 raise
             return value.text
         if isinstance(term, Constant) and term.type.labels:
-            return term.type.labels[term.value]
+            return cast("str | float | Term", term.type.labels[term.value])
         if noun(term.type) != "numbers":
             raise self.error(value.at, f"expected a number, found {noun(term.type)}")
         term = self.converted(term, DOUBLE) if term.type.places else term

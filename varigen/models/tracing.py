@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from varigen.column import DOUBLE
 from varigen.engines.source import Antithetic, Source, WordEngine
@@ -74,7 +74,7 @@ class Draws(NamedTuple):
         )
         if self.repeats is None and isinstance(draw, FixedDraw):
             tracer.once_a_row.append(draw)
-        return drawn.symbol
+        return cast("Symbol", drawn.symbol)
 
     def fixed(self, draw: FixedDraw, rows: Rows) -> Symbol:
         tracer = self.tracer
@@ -83,7 +83,7 @@ class Draws(NamedTuple):
             return tracer.processes[draw]
         if draw in tracer.uniforms:
             assert isinstance(recipe, Transform)
-            return recipe.of_uniform(tracer.uniforms[draw])
+            return cast("Symbol", recipe.of_uniform(tracer.uniforms[draw]))
         needs_stream = draw.components or (draw.is_process and rows.run is None)
         if self.is_keyed and not (needs_stream or draw in tracer.tied):
             with refusing(draw.name, rows):

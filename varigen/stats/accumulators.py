@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from varigen.lazy import Array, np
 from varigen.stats.histogram import order_statistics, sample_size
@@ -103,12 +103,13 @@ class Moments:
         """The adjusted Fisher-Pearson coefficient."""
         if self.n <= 2 or not self.squares:
             return math.nan
-        return (
+        return cast(
+            "float",
             self.cubes
             / self.squares
             / math.sqrt(self.squares / (self.n - 1))
             * self.n
-            / (self.n - 2)
+            / (self.n - 2),
         )
 
 

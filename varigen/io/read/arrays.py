@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from itertools import chain, islice
 from numbers import Integral, Real
 from tokenize import TokenError
-from typing import Any
+from typing import Any, cast
 
 from varigen.errors import InputError, option, warn
 from varigen.io.read.cells import verbatim
@@ -79,7 +79,7 @@ def object_cells(values: list[Any], has_nulls: bool) -> Cells:
 
 def _cells(array: Any) -> Cells:
     if not isinstance(array, np.ndarray):
-        return array
+        return cast("Cells", array)
     if array.dtype.kind == "O":
         return object_cells(array.tolist(), has_nulls=False)
     if array.dtype.kind == "U" and np.ma.isMaskedArray(array):
@@ -114,7 +114,7 @@ def _of_polars(series: Any) -> Cells:
             np.ma.array(values, mask=series.is_null().to_numpy()) if series.null_count() else values
         )
     if str(series.dtype).startswith(("Date", "Duration")):
-        return series.to_numpy()
+        return cast("Cells", series.to_numpy())
     return object_cells(series.to_list(), has_nulls=True)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager, suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from varigen.errors import InputError, option, quoted
 from varigen.io.formats import in_quotes
@@ -69,7 +69,7 @@ def _table(connection: sqlite3.Connection, file: DataFile) -> str:
         raise InputError(
             f"{file} has the tables {listed(names)}; choose one with {option('table')}"
         )
-    return tables[0]
+    return cast("str", tables[0])
 
 
 def _cells(values: list[Any], declared: str) -> Cells:

@@ -87,7 +87,7 @@ def rows_of(cells: Cells, chosen: Any) -> Cells:
         return Zoned(cells.instants[chosen], cells.offsets[chosen])
     if isinstance(cells, list) and not isinstance(chosen, slice):
         return list(compress(cells, chosen.tolist()))
-    return cells[chosen]
+    return cast("Cells", cells[chosen])
 
 
 def decimal_cells(values: list[Decimal | None], places: int) -> Cells:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from varigen import kernel
 from varigen.engines.source import LARGEST_UNIFORM
@@ -33,7 +33,7 @@ def _quadrature() -> tuple[Array, Array]:
 
 
 def _log1p_exp(x: Symbol) -> Symbol:
-    return kernel.maximum(x, 0.0) + kernel.log1p(kernel.exp(-abs(x)))
+    return cast("Symbol", kernel.maximum(x, 0.0) + kernel.log1p(kernel.exp(-abs(x))))
 
 
 class Family:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS
@@ -207,7 +207,7 @@ def autocorrelated(u: Symbol, memory: float, first: Symbol) -> Symbol:
     z, before = kernel.normal_quantile(u), previous(DOUBLE)
     shock = z * select(first, 1.0, math.sqrt((1 - memory) * (1 + memory)))
     before.operands = (select(first, 0.0, memory) * before + shock,)
-    return t_cdf(math.inf)(before.operands[0])
+    return cast("Symbol", t_cdf(math.inf)(before.operands[0]))
 
 
 class Series(DerivedSource):

@@ -7,7 +7,7 @@ double in size as the sample grows. A statistic keeps a few sums for each batch.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from varigen import kernel
 from varigen.lazy import Array, np
@@ -217,15 +217,18 @@ class Tally:
             return quantile if statistic == "quantile" else self.quantiles.mean_above(quantile)
         # Unlike the running mean, this is exact for whole numbers.
         whole = moments.origin * moments.n + total(self.sums.sums) * self.unit
-        return {
-            "mean": whole / moments.n if math.isfinite(whole) else moments.mean,
-            "sd": moments.sd,
-            "sum": whole,
-            "min": moments.minimum,
-            "max": moments.maximum,
-            "last": self.last,
-            "constant": self.last,
-        }[statistic]
+        return cast(
+            "float",
+            {
+                "mean": whole / moments.n if math.isfinite(whole) else moments.mean,
+                "sd": moments.sd,
+                "sum": whole,
+                "min": moments.minimum,
+                "max": moments.maximum,
+                "last": self.last,
+                "constant": self.last,
+            }[statistic],
+        )
 
     def estimate(self, statistic: str, level: float, batches: Batches, trials: float) -> Estimate:
         """`trials` is how many independent chances there were to see a rare event."""
