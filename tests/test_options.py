@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from completions import all_commands
 
 import varigen
-from completions import all_commands
 from varigen.catalogue.declaration import REQUIRED
 from varigen.catalogue.index import generators
 from varigen.catalogue.names import NAMES

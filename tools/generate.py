@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from completions import all_commands, script
+
 from varigen import __version__
 from varigen.catalogue.index import find, generators
 from varigen.cli.command import Section
