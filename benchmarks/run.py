@@ -1,18 +1,14 @@
 """Further comparisons, for which there are no targets.
 
-    python benchmarks/run.py [--earlier FOLDER] [SECTION...]
+    python benchmarks/run.py [SECTION...]
 
-The sections are table, engines, classical, angles, scale, check and fit. FOLDER holds an earlier
-release, as `pip install --target` leaves it, to be timed beside this one.
+The sections are table, engines, classical, angles, scale, check and fit.
 """
 
-import argparse
 import subprocess
 import sys
-from functools import partial
 
-import timing
-from timing import NUMPY, WEIBULL, earlier_release, polars, python, sample_file, varigen
+from timing import NUMPY, WEIBULL, compare, polars, python, sample_file, varigen
 
 COLUMNS = (
     "a=exponential(rate=2) b=lognormal(mu=1,sigma=0.5) c=normal d=poisson(mean=100) "
@@ -24,17 +20,7 @@ POLARS_COLUMNS = (
 )
 
 
-def with_earlier(folder, title, commands, rounds):
-    """Each of varigen's commands is followed by that of the earlier release."""
-    both = {}
-    for name, command in commands.items():
-        both[name] = command
-        if folder and command and command[:1] == varigen(""):
-            both[f"{name}, earlier"] = earlier_release(folder, "") + command[1:]
-    timing.compare(title, both, rounds)
-
-
-def table(compare):
+def table():
     commands = {
         "varigen": varigen(f"table {COLUMNS} -n 1e7 --seed 1"),
         "NumPy with Polars": polars(10**7, POLARS_COLUMNS, True),
@@ -42,16 +28,18 @@ def table(compare):
     compare("A table of five columns and 1e7 rows, as CSV", commands, 5)
 
 
-def engines(compare):
-    raw = f"{WEIBULL} -n 1e8 -f raw -j 1 --quiet"
-    options = "pcg64", "xoshiro", "mt19937", "mrg32k3a", "minstd", "randu"
-    commands = {name: varigen(f"{raw} --engine {name}") for name in options}
-    for lcg in "6364136223846793005,1,2^64", "437799614237992725,0,2^61-1":
-        commands[f"--lcg {lcg}"] = varigen(f"{raw} --lcg {lcg}")
+ENGINES = (
+    *(f"--engine {x}" for x in ("pcg64", "xoshiro", "mt19937", "mrg32k3a", "minstd", "randu")),
+    *(f"--lcg {x}" for x in ("6364136223846793005,1,2^64", "437799614237992725,0,2^61-1")),
+)
+
+
+def engines():
+    commands = {x: varigen(f"{WEIBULL} -n 1e8 -f raw -j 1 --quiet {x}") for x in ENGINES}
     compare("1e8 Weibull values, raw, on one thread", commands, 3)
 
 
-CLASSICAL = """\
+_CLASSICAL = """\
 exponential -m von-neumann; normal -m box-muller; normal -m polar; normal -m clt
 laplace -m composition; maximum --of 5 -m order; erlang --k 5 -m convolution
 gamma --shape 0.5 -m weibull-envelope; gamma --shape 0.5 -m composition-rejection
@@ -63,24 +51,24 @@ binomial --trials 20 --p 0.3 -m geometric-gaps; poisson --mean 10 -m recursion
 poisson --mean 10 -m product; poisson --mean 10 -m exponentials
 discrete --values 1,2,3 -m alias; arrivals --times 0,8 --rates 1,6 --cycle 24
 density --pdf 6*x*(1-x) --low 0 --high 1 -m rejection; gamma --shape 2.5 -m inversion"""
+CLASSICAL = _CLASSICAL.replace("\n", "; ").split("; ")
 
 
-def classical(compare):
-    methods = CLASSICAL.replace("\n", "; ").split("; ")
-    commands = {m: varigen(f"{m} -n 1e6 --seed 1") for m in ["exponential", *methods]}
+def classical():
+    commands = {m: varigen(f"{m} -n 1e6 --seed 1") for m in ["exponential", *CLASSICAL]}
     compare("1e6 values by each classical method", commands, 3)
 
 
-def angles(compare):
+def angles():
     command = varigen("arrivals --rate-fn 2+sin(t) --bound 3 -n 4e6 --seed 1")
     compare("4e6 arrivals at a rate with a sine, mostly of huge angles", {"varigen": command}, 1)
 
 
-def scale(compare):
+def scale():
     compare("Ten times the values", {n: varigen(f"{WEIBULL} -n {n}") for n in ("1e8", "1e9")}, 1)
 
 
-def check(compare):
+def check():
     with sample_file("1e7") as path:
         test = f"stats.kstest(np.loadtxt({path!r}), 'weibull_min', (1.5, 0, 2))"
         commands = {
@@ -93,7 +81,7 @@ def check(compare):
     )
 
 
-def fit(compare):
+def fit():
     for n in "1e3", "1e6":
         with sample_file(n) as path:
             compare(f"Fitting {n} values", {"varigen": varigen(f"fit {path}")}, 3)
@@ -102,12 +90,8 @@ def fit(compare):
 if __name__ == "__main__":
     every = table, engines, classical, angles, scale, check, fit
     sections = {section.__name__: section for section in every}
-    parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("--earlier", metavar="FOLDER")
-    parser.add_argument("sections", nargs="*")
-    given = parser.parse_args()
-    if set(given.sections) - sections.keys():
+    if set(sys.argv[1:]) - sections.keys():
         sys.exit(__doc__)
     subprocess.run(varigen("--version"), check=True)
-    for name in given.sections or sections:
-        sections[name](partial(with_earlier, given.earlier))
+    for name in sys.argv[1:] or sections:
+        sections[name]()
