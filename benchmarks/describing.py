@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 from timing import compare, python, sample_file, varigen
 
-from varigen.stats.describe.summary import describe_sample
+from varigen.stats.describe import describe_sample
 
 
 def by_hand(x):

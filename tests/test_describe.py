@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import varigen
-from varigen.stats.describe.serial import CRITICAL
-from varigen.stats.describe.summary import suggestions
-from varigen.stats.describe.table import rank_correlations
+from varigen.stats.describe import rank_correlations, suggestions
 from varigen.stats.ordered import sort_in_place
+from varigen.stats.serial import CRITICAL
 
 TABLE = "a,b,k\n1,2,x\n2,1,y\n3,5,x\n4,8,x\n"
 

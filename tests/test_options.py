@@ -10,9 +10,9 @@ import pytest
 from completions import all_commands
 
 import varigen
+from varigen.catalogue import NAMES
 from varigen.catalogue.declaration import REQUIRED
 from varigen.catalogue.index import generators
-from varigen.catalogue.names import NAMES
 from varigen.errors import suggestion
 
 

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from varigen.engines.lcg import Recurrence
-from varigen.engines.period import find_period
-from varigen.engines.spectral import spectral_test
+from varigen.engines.period import find_period, spectral_test
 from varigen.report.period import Trial, draw
 
 

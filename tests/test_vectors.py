@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import varigen
+from varigen.catalogue import VECTOR_NAMES
 from varigen.catalogue.index import find
-from varigen.catalogue.names import VECTOR_NAMES
 
 N = 30_000
 SPECS = [f"{name}({find(name).probes[0]})" for name in VECTOR_NAMES]

@@ -1,4 +1,4 @@
-"""What keeps the start short: NumPy and SciPy imported on first use, and two lighter stand-ins."""
+"""Libraries that are imported on first use, the optional ones too; and two lighter stand-ins."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import sys
 from collections import namedtuple
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+from varigen.errors import VarigenError
 
 
 class _LazyModule:
@@ -65,6 +67,7 @@ else:
 __all__ = [
     "Array",
     "NamedTuple",
+    "import_extra",
     "interpolate",
     "np",
     "optimize",
@@ -73,3 +76,16 @@ __all__ = [
     "special",
     "stats",
 ]
+
+
+def import_extra(
+    module: str, extra: str, purpose: str, error: type[VarigenError] = VarigenError
+) -> Any:
+    """The module, or an `error` that says how to install it. `purpose` starts the message."""
+    try:
+        return import_module(module)
+    except ImportError:
+        library = module.partition(".")[0].replace("_", "-")
+        raise error(
+            f"{purpose} needs {library}; in a clone of varigen, run: pip install '.[{extra}]'"
+        ) from None

@@ -1,16 +1,25 @@
 """A pickle names each class by its module. These modules are gone, and their classes have moved."""
 
 import sys
+from collections import namedtuple
 from importlib import import_module
 from types import ModuleType
 
 # A package that is gone is listed too, since Python looks for it before its modules.
 _NEW_HOMES = {
+    "io.read.column": "moved",
     "kernel.primitives": "kernel.tables",
+    "stats.describe.serial": "stats.serial",
+    "stats.describe.summary": "stats.describe",
+    "stats.describe.table": "stats.describe",
     "stats.fit.arrivals": "stats.fit.poisson_process",
     "stats.fit.arrivals.process": "stats.fit.poisson_process",
     "stats.fit.arrivals.steps": "stats.fit.poisson_process",
+    "stats.histogram": "stats.ordered",
 }
+
+# The column of release 1.1, which only its pickled results hold.
+Column = namedtuple("Column", "name values labels censoring offsets unit")
 
 
 class _Moved(ModuleType):

@@ -20,7 +20,7 @@ from varigen.models.run import Run
 from varigen.options import take, takes
 from varigen.options.reading import READING
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, RANDOMNESS
-from varigen.options.verdicts import CHECK
+from varigen.options.statistics import CHECK
 from varigen.stats.check.verdict import CheckResult, Sample, Settings, check_sample
 from varigen.stats.ordered import Ordered, checked_counts
 from varigen.stats.rounding import parse_rounding

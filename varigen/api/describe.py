@@ -11,14 +11,13 @@ from varigen.errors import InputError, ParameterError, option
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.options import takes
-from varigen.options.describing import DESCRIBE
 from varigen.options.reading import READING
+from varigen.options.statistics import DESCRIBE
 
 if TYPE_CHECKING:
     from varigen.api.data import Data
     from varigen.column import Column
-    from varigen.stats.describe.summary import Description
-    from varigen.stats.describe.table import TableDescription
+    from varigen.stats.describe import Description, TableDescription
     from varigen.stats.simulate.answers import Answers
 
 Percentiles = Iterable[float] | float | str | None
@@ -100,7 +99,7 @@ def describe(
     `results`. It is then false if a rule fails.
     """
     from varigen.io.read.reader import read_frame, read_table
-    from varigen.stats.describe.table import describe_column, describe_table
+    from varigen.stats.describe import describe_column, describe_table
 
     percents, source = percentiles or [], data_source(data, keywords)
     refuse_unread(keywords)

@@ -20,9 +20,16 @@ from varigen.models.plan import Dependence, Plan, plan_of
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
 from varigen.options import take, takes
-from varigen.options.dependence import DEPENDENCE
 from varigen.options.reading import READING_INPUTS
-from varigen.options.sampling import CUMULATIVE, DEPENDENT_ROWS, MODEL, RANDOMNESS, RUNS, SET
+from varigen.options.sampling import (
+    CUMULATIVE,
+    DEPENDENCE,
+    DEPENDENT_ROWS,
+    MODEL,
+    RANDOMNESS,
+    RUNS,
+    SET,
+)
 from varigen.options.writing import FRAME, JOBS
 from varigen.threads import in_order
 

@@ -41,8 +41,7 @@ def _count(n: Any, runs: float | None, keywords: Mapping[str, Any]) -> int | str
 def _named(columns: Columns | None) -> Columns | None:
     """A lone formula is the column `value`."""
     from varigen.catalogue.specs import CATALOGUE
-    from varigen.language.parser import parse
-    from varigen.language.tokens import Span
+    from varigen.language.parser import Span, parse
     from varigen.models.plan import LONE_NAME
 
     word = columns[0] if isinstance(columns, list | tuple) and len(columns) == 1 else columns

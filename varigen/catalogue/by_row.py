@@ -14,8 +14,7 @@ from varigen.catalogue.arguments import (
     resolved,
     target_name,
 )
-from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.rules import require
+from varigen.catalogue.declaration import Distribution, require
 from varigen.catalogue.solving import closed_form
 from varigen.catalogue.specs import numeric_domain
 from varigen.engines.source import Source

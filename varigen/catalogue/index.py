@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 
+from varigen.catalogue import NAMES, VECTOR_NAMES
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.contents import DISTRIBUTIONS
 from varigen.errors import ParameterError, flag, option, quoted, suggestion
 

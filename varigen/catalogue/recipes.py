@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, VECTORS, Method
-from varigen.catalogue.rules import Limit, require
+from varigen.catalogue.declaration import CONTINUOUS, VECTORS, Limit, Method, require
 from varigen.catalogue.setting import Setting, as_flags, measure_of
 from varigen.errors import ParameterError, ignoring_float_errors, option
 from varigen.kernel.program import DOUBLE, Symbol, constant, repeat, select

@@ -8,8 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.arguments import Value, complete, resolved
-from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.rules import Resolved
+from varigen.catalogue.declaration import Distribution, Resolved
 from varigen.errors import option
 from varigen.language.values import number_text
 from varigen.lazy import np
@@ -52,7 +51,7 @@ class Setting:
         """The law within the interval, and the share of the whole law that lies there."""
         if self.truncate is None:
             return self.whole_law, 1.0
-        from varigen.laws.truncated import truncated
+        from varigen.laws.combined import truncated
 
         with np.errstate(all="ignore"):
             return truncated(self.whole_law, *self.truncate)

@@ -6,8 +6,7 @@ from varigen.catalogue.arguments import target_domain, target_name
 from varigen.catalogue.declaration import REQUIRED, Distribution
 from varigen.catalogue.index import find, lookup
 from varigen.language.functions import FUNCTIONS
-from varigen.language.parser import Argument, Call, Name, Vocabulary, parse
-from varigen.language.tokens import Span
+from varigen.language.parser import Argument, Call, Name, Span, Vocabulary, parse
 from varigen.language.values import Numbers, Real, Whole
 
 

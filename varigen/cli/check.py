@@ -23,10 +23,9 @@ from varigen.cli.reporting import Draw, chosen_figure, present
 from varigen.cli.terminal import DONE, REJECTED, progress_bar, say
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
-from varigen.options.describing import JSON, PLOT
 from varigen.options.reading import COUNTS, READING, reading_rows
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, METHODS, RANDOMNESS, VERBOSE
-from varigen.options.verdicts import CHECK, CI_REPORTS, SAMPLE_COLUMN, SAMPLE_COUNTS
+from varigen.options.statistics import CHECK, CI_REPORTS, JSON, PLOT, SAMPLE_COLUMN, SAMPLE_COUNTS
 
 if TYPE_CHECKING:
     from varigen.catalogue.generator import Generator

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varigen.catalogue import NAMES, VECTOR_NAMES
 from varigen.catalogue.arguments import NAMED_TARGETS, PERCENTILE, takes_targets, target_name
 from varigen.catalogue.arguments import reads_files as reads_files
 from varigen.catalogue.declaration import VECTORS, Distribution, Parameter
 from varigen.catalogue.index import listing, lookup, unknown
-from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.contents import TOOLS
 from varigen.errors import ParameterError, VarigenWarning, flag
 from varigen.language.values import DEFERRED, SWITCH, Switch

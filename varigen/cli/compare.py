@@ -7,7 +7,7 @@ from varigen.cli.command import Argument, Command
 from varigen.cli.reporting import chosen_figure
 from varigen.options import Given, keywords_for
 from varigen.options.reading import READING
-from varigen.options.verdicts import COMPARE
+from varigen.options.statistics import COMPARE
 
 
 def _compare(given: Given) -> int:

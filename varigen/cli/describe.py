@@ -7,9 +7,8 @@ from varigen.cli.command import DATA_FILE, Command, chosen_file
 from varigen.cli.reporting import chosen_figure
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
-from varigen.options.describing import DESCRIBE
 from varigen.options.reading import READING
-from varigen.options.verdicts import CI_REPORTS
+from varigen.options.statistics import CI_REPORTS, DESCRIBE
 
 
 def require_rules_for_ci(given: Given) -> None:

@@ -10,9 +10,19 @@ from varigen.cli.reporting import chosen_figure, present
 from varigen.cli.terminal import progress_bar, say
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
-from varigen.options.describing import JSON, PLOT
-from varigen.options.fitting import ALL, BEST, BOOTSTRAP, DATA, FAMILY, FIT, MODELS, MODES
 from varigen.options.reading import READING
+from varigen.options.statistics import (
+    ALL,
+    BEST,
+    BOOTSTRAP,
+    DATA,
+    FAMILY,
+    FIT,
+    JSON,
+    MODELS,
+    MODES,
+    PLOT,
+)
 
 
 def _report_name(given: Given) -> str:

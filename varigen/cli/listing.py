@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from varigen.catalogue import NAMES, VECTOR_NAMES
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import find, generators
-from varigen.catalogue.names import NAMES, VECTOR_NAMES
 from varigen.cli.command import Argument, Command
 from varigen.errors import quoted, suggestion, warn
 from varigen.language.values import TEXT
 from varigen.options import Given, Option
-from varigen.options.describing import JSON
+from varigen.options.statistics import JSON
 
 _SEARCH = Option(
     "--search", TEXT, "find distributions by their use or by another name", metavar="WORD"
@@ -26,8 +26,8 @@ def _found(query: str) -> list[Distribution]:
 
 
 def _list(given: Given) -> None:
+    from varigen.cli.reporting import print_json
     from varigen.report import catalogue
-    from varigen.report.json import print_json
 
     name, search = given["name"], given["search"]
     if search is not None:

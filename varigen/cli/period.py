@@ -7,14 +7,12 @@ from varigen.cli.reporting import chosen_figure, present
 from varigen.errors import ParameterError, option
 from varigen.language.values import Whole
 from varigen.options import Given
-from varigen.options.describing import JSON, PLOT
-from varigen.options.verdicts import PERIOD
+from varigen.options.statistics import JSON, PERIOD, PLOT
 
 
 def _period(given: Given) -> None:
     from varigen.engines.choice import choose_recurrence
-    from varigen.engines.period import find_period
-    from varigen.engines.spectral import spectral_test
+    from varigen.engines.period import find_period, spectral_test
     from varigen.report.period import Trial
 
     recurrence = choose_recurrence(given["engine"], given["lcg"])

@@ -5,6 +5,7 @@ A `report` is the name of a module of varigen.report, with `print_report` and `d
 
 from __future__ import annotations
 
+import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
@@ -19,8 +20,27 @@ if TYPE_CHECKING:
     from varigen.laws.law import Law
     from varigen.methods.process import Timetable
 
-    # It is told how many rows each block should have.
     TasksOf = Callable[[int], Iterator[Callable[[], list[Column]]]]
+
+
+def _indented(facts: Any, margin: str) -> str:
+    """As `indent=2` gives it, but through the compiled encoder, which does not indent."""
+    if not facts or not isinstance(facts, dict | list | tuple):
+        return json.dumps(facts, allow_nan=False)
+    inner, is_object = margin + "  ", isinstance(facts, dict)
+    entries = facts.values() if isinstance(facts, dict) else facts
+    if set(map(type, entries)) <= {float, int, str, type(None)}:
+        text = json.dumps(facts, allow_nan=False, separators=("," + inner, ": "))[1:-1]
+    else:
+        keys = [f"{json.dumps(str(key))}: " if is_object else "" for key in facts]
+        parts = (key + _indented(entry, inner) for key, entry in zip(keys, entries, strict=True))
+        text = ("," + inner).join(parts)
+    return f"{{{inner}{text}{margin}}}" if is_object else f"[{inner}{text}{margin}]"
+
+
+def print_json(facts: Any) -> None:
+    print(_indented(facts, "\n"))
+
 
 Draw = Callable[[Any], None]
 _BLOCK_ROWS = 1 << 14
@@ -39,8 +59,6 @@ def present(report: str, result: Any, as_json: bool, draw: Draw | None) -> None:
     if draw:
         draw(result)
     if as_json:
-        from varigen.report.json import print_json
-
         print_json(result.to_dict())
     else:
         import_module(f"varigen.report.{report}").print_report(result)

@@ -20,7 +20,6 @@ from varigen.cli.reporting import show_pictures, wants_pictures
 from varigen.cli.terminal import say
 from varigen.lazy import np
 from varigen.options import Given, Option
-from varigen.options.describing import PICTURED_COUNT, PICTURES
 from varigen.options.reading import READING_INPUTS, WHERE
 from varigen.options.sampling import (
     AUTOCORRELATE,
@@ -38,6 +37,7 @@ from varigen.options.sampling import (
     UNTIL,
     VERBOSE,
 )
+from varigen.options.statistics import PICTURED_COUNT, PICTURES
 from varigen.options.writing import OUTPUT, PACE
 
 if TYPE_CHECKING:

@@ -5,8 +5,14 @@ from __future__ import annotations
 from varigen.cli.command import Argument, Command
 from varigen.cli.sample import LANGUAGE, emit, shared_rows
 from varigen.options import Given
-from varigen.options.dependence import DEPENDENCE
-from varigen.options.sampling import AUTOCORRELATE, DESIGN, MODEL, NO_REPLACE, RUN_LENGTH
+from varigen.options.sampling import (
+    AUTOCORRELATE,
+    DEPENDENCE,
+    DESIGN,
+    MODEL,
+    NO_REPLACE,
+    RUN_LENGTH,
+)
 from varigen.options.writing import PACE_BY_COLUMN
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from varigen.catalogue.declaration import Parameter
-from varigen.catalogue.rules import Limit, Resolved, require
+from varigen.catalogue.declaration import Limit, Parameter, Resolved, require
 from varigen.errors import InputError
 from varigen.language.values import POSITIVE, REAL, Real, number_text
 from varigen.lazy import Array, np

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from varigen.catalogue.declaration import BUILT, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved
+from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter, Resolved
 from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.expression import Expression

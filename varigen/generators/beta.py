@@ -5,8 +5,14 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved, require
+from varigen.catalogue.declaration import (
+    CONTINUOUS,
+    Distribution,
+    Limit,
+    Parameter,
+    Resolved,
+    require,
+)
 from varigen.generators._common import SHAPE, meeting_ends, needs, ordered_ends, ranging
 from varigen.kernel.program import Symbol
 from varigen.language.values import REAL, number_text

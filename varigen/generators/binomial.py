@@ -5,8 +5,14 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved, require
+from varigen.catalogue.declaration import (
+    DISCRETE,
+    Distribution,
+    Limit,
+    Parameter,
+    Resolved,
+    require,
+)
 from varigen.errors import option
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success

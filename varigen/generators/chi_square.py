@@ -7,8 +7,7 @@ from collections.abc import Callable
 from typing import cast
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.errors import ParameterError, option
 from varigen.generators import gamma
 from varigen.generators._common import SHAPE, positive

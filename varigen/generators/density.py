@@ -6,9 +6,8 @@ import math
 from functools import lru_cache
 
 from varigen import kernel
-from varigen.catalogue.declaration import BUILT, Distribution, Parameter
+from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.catalogue.generator import Generator, Part
-from varigen.catalogue.rules import Limit
 from varigen.errors import ParameterError, SamplingError, option
 from varigen.kernel.program import BOOL, DOUBLE, Symbol, call
 from varigen.language.expression import Expression

@@ -8,8 +8,7 @@ from itertools import accumulate
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import require
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, require
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.generators.bernoulli import Outcomes
 from varigen.io.read.options import DataFile, ReadOptions

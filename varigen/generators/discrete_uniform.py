@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved
+from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter, Resolved
 from varigen.engines.source import DOUBLE_GRID, Grid
 from varigen.generators._common import MODEST_COUNTS, in_order, needs
 from varigen.kernel.program import WHOLE, Symbol, constant, only, operate, select

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from varigen import kernel
-from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
-from varigen.catalogue.rules import Resolved
+from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter, Resolved
 from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.values import REAL, Choice, File, Numbers, number_text

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, Resolved
 from varigen.generators import gamma
 from varigen.generators._common import needs, positive
 from varigen.kernel.program import Symbol

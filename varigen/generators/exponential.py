@@ -6,8 +6,7 @@ import math
 from collections.abc import Iterator
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Resolved
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, Resolved
 from varigen.generators._common import TACIT_SHIFT, in_order, needs
 from varigen.language.values import NON_NEGATIVE, POSITIVE, number_text
 from varigen.laws.law import Law, Located

@@ -7,8 +7,7 @@ import sys
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.generators import chi_square
 from varigen.generators._common import SHAPE, ranging
 from varigen.generators.student_t import DENOMINATOR_DF, mean_square

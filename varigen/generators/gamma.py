@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit, require
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, require
 from varigen.errors import ParameterError, option
 from varigen.generators._common import SCALE, SHAPE, SHIFT, needs, positive
 from varigen.kernel.program import Symbol

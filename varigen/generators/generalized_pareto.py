@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution
-from varigen.catalogue.rules import require
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, require
 from varigen.generators._common import SCALE, SHIFT, needs, ranging
 from varigen.generators._extremes import XI, bent, bent_density, bent_law, bent_reach
 from varigen.language.values import number_text

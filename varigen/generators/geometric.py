@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved, require
+from varigen.catalogue.declaration import (
+    DISCRETE,
+    Distribution,
+    Limit,
+    Parameter,
+    Resolved,
+    require,
+)
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real, Whole

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import Resolved
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, Resolved
 from varigen.errors import ParameterError, option
 from varigen.generators import binomial
 from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, TABLE_FITS

@@ -6,8 +6,7 @@ import math
 from typing import cast
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.generators._common import positive
 from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE

@@ -6,8 +6,14 @@ import math
 from collections.abc import Callable
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Method, Parameter
-from varigen.catalogue.rules import Resolved, require
+from varigen.catalogue.declaration import (
+    CONTINUOUS,
+    Distribution,
+    Method,
+    Parameter,
+    Resolved,
+    require,
+)
 from varigen.generators import normal
 from varigen.generators._common import TACIT_SHIFT, positive, ranging
 from varigen.language.values import NON_NEGATIVE, POSITIVE, Real

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.language.values import Whole
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw

@@ -6,9 +6,8 @@ from array import array
 from itertools import pairwise
 from typing import Any
 
-from varigen.catalogue.declaration import BUILT, Distribution, Parameter
+from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
 from varigen.catalogue.generator import Generator, Part
-from varigen.catalogue.rules import Limit
 from varigen.catalogue.setting import measure_of
 from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, Domain, Repeated

@@ -5,8 +5,14 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved, require
+from varigen.catalogue.declaration import (
+    DISCRETE,
+    Distribution,
+    Limit,
+    Parameter,
+    Resolved,
+    require,
+)
 from varigen.generators import logarithmic, poisson
 from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.kernel.program import Symbol

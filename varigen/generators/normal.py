@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Resolved
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, Resolved
 from varigen.kernel.program import Symbol
 from varigen.language.values import NON_NEGATIVE, REAL, Whole
 from varigen.laws.law import Law, Located

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import require
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, require
 from varigen.generators._common import positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located

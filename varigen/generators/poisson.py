@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import Limit, Resolved
+from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter, Resolved
 from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, counts
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real

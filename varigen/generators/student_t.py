@@ -7,8 +7,7 @@ import sys
 from typing import Any, cast
 
 from varigen import kernel
-from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.catalogue.rules import Limit, require
+from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, require
 from varigen.generators import chi_square, normal
 from varigen.generators._common import SCALE, TACIT_SHIFT
 from varigen.kernel.program import Symbol

@@ -6,8 +6,7 @@ import math
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.catalogue.rules import Resolved
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, Resolved
 from varigen.errors import ParameterError, option
 from varigen.generators._common import MODEST_COUNTS, counts
 from varigen.kernel.program import Symbol

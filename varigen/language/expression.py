@@ -14,10 +14,9 @@ from varigen.kernel.machine import Machine
 from varigen.kernel.program import BOOL, Symbol, argument, compiled, constant
 from varigen.language.binding import PlainScope, RowScope
 from varigen.language.functions import CONSTANTS, NOT_PORTABLE
-from varigen.language.parser import Call, Name, Node, Number, parse, walk
+from varigen.language.parser import Call, Name, Node, Number, Span, parse, walk
 from varigen.language.scope import CLOCK
 from varigen.language.terms import Cells, Constant, Term, mentioned, numbered_rows
-from varigen.language.tokens import Span
 from varigen.lazy import Array, np
 
 LONGEST = 2000

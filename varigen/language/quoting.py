@@ -1,4 +1,5 @@
-"""Users' text as varigen prints it: quoted so that the parser, or a shell, gives it back."""
+"""Users' text as varigen prints it: quoted so that the parser, a shell, SQL or a spreadsheet gives
+it back."""
 
 from __future__ import annotations
 
@@ -7,7 +8,7 @@ import re
 import shlex
 from collections.abc import Iterable
 
-from varigen.language.tokens import KEYWORDS, NAME
+from varigen.language.parser import KEYWORDS, NAME
 
 _TAKEN = {*KEYWORDS, "pi", "e", "tau", "inf", "row", "correlate", "copula"}
 
@@ -44,3 +45,30 @@ def command_line(words: Iterable[str]) -> str:
     if os.name == "nt" and "MSYSTEM" not in os.environ:
         return for_cmd(words)
     return shlex.join(words)
+
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A sign before a number starts no formula. This decides bytes that are written, so it stays as it
+# is whatever else the reader learns to take for a number.
+_GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3}"
+_SIGNED_NUMBER = rf"[-+](?:(?:{_GROUPED}|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+
+
+def in_quotes(text: str) -> str:
+    """As a cell of CSV, or a name in SQL."""
+    return '"' + text.replace('"', '""') + '"'
+
+
+def guarded(text: str) -> str:
+    """With a ' in front if a spreadsheet would run it as a formula.
+
+    Text that looks guarded already gets one more, so that no two labels are written alike.
+    """
+    bare = text.lstrip("'")
+    runs = bare.lstrip(" ").startswith(_FORMULA_STARTS) and not re.fullmatch(_SIGNED_NUMBER, bare)
+    return "'" + text if runs else text
+
+
+def unguarded(cell: str) -> str:
+    """The label that `guarded` turned into this cell."""
+    return cell[1:] if cell.startswith("'") and guarded(cell[1:]) == cell else cell

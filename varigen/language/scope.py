@@ -23,6 +23,7 @@ from varigen.language.parser import (
     Node,
     Number,
     Prefixed,
+    Span,
     gates,
     walk,
 )
@@ -39,7 +40,6 @@ from varigen.language.terms import (
     defined,
     numbered_rows,
 )
-from varigen.language.tokens import Span
 from varigen.lazy import NamedTuple
 
 CLOCK = "\0clock"

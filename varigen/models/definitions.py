@@ -12,8 +12,7 @@ from typing import Any
 from varigen.catalogue.index import lookup
 from varigen.catalogue.specs import CATALOGUE
 from varigen.errors import InputError, ParameterError, option, quoted
-from varigen.language.parser import Call, Name, parse
-from varigen.language.tokens import Span, Tokens
+from varigen.language.parser import Call, Name, Span, Tokens, parse
 from varigen.lazy import NamedTuple
 from varigen.models.binding import called_distribution, is_plain
 from varigen.models.plan import Copula, Correlation

@@ -12,10 +12,9 @@ from varigen.catalogue.index import lookup
 from varigen.catalogue.specs import CATALOGUE, named_forms
 from varigen.column import Type
 from varigen.errors import ParameterError, option, quoted, suggestion, warn
-from varigen.language.parser import Call, Name, Node, parse, walk
+from varigen.language.parser import Call, Name, Node, Span, parse, walk
 from varigen.language.state import Lagged, RowNumber, RunNumber
 from varigen.language.terms import ColumnValue, Constant, Null, Term
-from varigen.language.tokens import Span
 from varigen.language.values import items
 from varigen.models.binding import ModelScope, called_distribution, is_plain
 from varigen.models.definitions import Definition, Keep, Statement, definition

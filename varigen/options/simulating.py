@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 from varigen.errors import ParameterError, quoted
 from varigen.language.values import POSITIVE, SWITCH, Domain, Whole
 from varigen.options import Option
-from varigen.options.dependence import DEPENDENCE
-from varigen.options.describing import CONFIDENCE, FAIL_IF, REPORT
 from varigen.options.sampling import (
     AUTOCORRELATE,
     CUMULATIVE,
+    DEPENDENCE,
     DESIGN,
     MODEL,
     NO_REPLACE,
     RANDOMNESS,
     RUN_LENGTH,
 )
+from varigen.options.statistics import CONFIDENCE, FAIL_IF, REPORT
 from varigen.options.writing import JOBS
 
 MOST_SETTINGS = 1000

@@ -14,7 +14,7 @@ from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.report.terminal import QUIET, Page, grid, shortened
 from varigen.stats.clock import UNITS, date_text, unit_of_length
-from varigen.stats.histogram import Histogram
+from varigen.stats.ordered import Histogram
 
 _MOST_ROWS = 26
 

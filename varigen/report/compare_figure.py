@@ -12,7 +12,7 @@ from varigen.stats.compare.changes import percentile_changes
 from varigen.stats.compare.rules import Rule
 from varigen.stats.compare.tables import TablesResult, worst_first
 from varigen.stats.compare.verdict import BenchmarksResult, CompareResult
-from varigen.stats.histogram import histogram
+from varigen.stats.ordered import histogram
 
 _MOST_BARS, _MOST_PANELS = 24, 12
 _TICKS = 0.01, 0.1, 1, 10, 50, 90, 99, 99.9, 99.99

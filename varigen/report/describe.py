@@ -27,9 +27,8 @@ from varigen.report.terminal import (
     print_notes,
     shortened,
 )
-from varigen.stats.describe.serial import NOT_INDEPENDENT
-from varigen.stats.describe.summary import Description
-from varigen.stats.describe.table import LabelCounts, TableDescription
+from varigen.stats.describe import Description, LabelCounts, TableDescription
+from varigen.stats.serial import NOT_INDEPENDENT
 
 _QUARTILES = {
     0: "minimum",

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 
 from varigen.column import Column
 from varigen.errors import OutputError, ParameterError, option, quoted
-from varigen.extras import import_extra
 from varigen.io.write.sinks import sink
-from varigen.lazy import Array, np
+from varigen.lazy import Array, import_extra, np
 from varigen.report.bars import Series, cell_names, elapsed
 from varigen.report.panels import NOT_SHOWN, SAMPLE, THEORY, draw_histogram
 from varigen.report.terminal import counted, shortened, visible
-from varigen.stats.describe.table import rank_correlations
-from varigen.stats.histogram import Histogram, all_whole
+from varigen.stats.describe import rank_correlations
+from varigen.stats.ordered import Histogram, all_whole
 
 _FORMATS = "png", "svg", "pdf"
 _STYLE = {

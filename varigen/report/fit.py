@@ -43,7 +43,7 @@ from varigen.stats.fit.candidate import UNEARNED, Fit
 from varigen.stats.fit.labels import LabelsResult
 from varigen.stats.fit.nonparametric import observed_histogram
 from varigen.stats.fit.ranking import FitResult
-from varigen.stats.histogram import thinned
+from varigen.stats.ordered import thinned
 
 _RUNNERS_UP = 4
 _SCREEN = 24  # lines

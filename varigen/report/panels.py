@@ -9,7 +9,7 @@ from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.report.terminal import number, visible
-from varigen.stats.histogram import Histogram, histogram
+from varigen.stats.ordered import Histogram, histogram
 
 SAMPLE, THEORY = "#9db8d9", ("#c8402f", "#2b7a4b", "#7a55a3")
 # Each is drawn over the one before, and lets it show through.

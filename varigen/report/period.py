@@ -7,8 +7,14 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from varigen.engines.lcg import LONGEST_TAIL, Recurrence
-from varigen.engines.period import Period
-from varigen.engines.spectral import Planes, Vector, dual_bases, shortest_vector, spectral_modulus
+from varigen.engines.period import (
+    Period,
+    Planes,
+    Vector,
+    dual_bases,
+    shortest_vector,
+    spectral_modulus,
+)
 from varigen.lazy import Array, np
 
 _POINTS = 4000

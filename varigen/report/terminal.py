@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from varigen.stats.clock import UNITS, unit_of_length
-from varigen.stats.describe.serial import NOT_INDEPENDENT
+from varigen.stats.serial import NOT_INDEPENDENT
 
 GOOD, BAD, QUIET, STRONG = "bold green", "bold red", "dim", "bold"
 _WIDEST = 100

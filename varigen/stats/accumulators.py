@@ -8,8 +8,7 @@ from functools import cache
 from typing import Any, cast
 
 from varigen.lazy import Array, np
-from varigen.stats.histogram import order_statistics, sample_size
-from varigen.stats.ordered import distinct, sort_in_place
+from varigen.stats.ordered import distinct, order_statistics, sample_size, sort_in_place
 
 MOST_EXACT = 1 << 17  # distinct values
 _KNOTS = 2048

@@ -1,14 +1,20 @@
-"""A sorted sample, held in as little memory as its ties allow."""
+"""A sorted sample, held in as little memory as its ties allow; and its histogram, with round edges
+or a bar for each value.
+
+A sample comes as sorted `values` and `running`, how many observations lie at or under each. With
+None for `running` each value counts once, and may repeat, which saves an array of the same size.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from varigen.errors import InputError, option
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
-from varigen.stats.histogram import order_statistics, sample_size
+from varigen.stats.clock import DAY, ROUND_SECONDS
 from varigen.threads import in_order
 
 _MOST_COUNTED = 1 << 20
@@ -127,3 +133,118 @@ def checked_counts(counts: Array) -> Array:
             f"{option('counts')} add up to 2^53 or more, which is too many to count exactly"
         )
     return counts.astype(np.int64)
+
+
+_MOST_BARS = 24
+_KEPT = 100_000
+Below = Callable[[Array], Array]  # P(X < x)
+
+
+class Histogram(NamedTuple):
+    """Cell i runs from starts[i] up to ends[i], or is one value where the two are equal."""
+
+    starts: Array
+    ends: Array
+    counts: Array
+    whole: bool  # the values are whole numbers
+    expected: Array | None = None
+
+    def commonest(self, most: int) -> Array:
+        """The places of so many of the fullest cells, in order."""
+        return np.sort(np.argsort(-self.counts, kind="stable")[:most])
+
+    def expecting(self, below: Below, upto: Below) -> Histogram:
+        after = np.where(self.starts == self.ends, upto(self.ends), below(self.ends))
+        before = np.where(np.isinf(self.starts), 0, below(self.starts))
+        chances = np.where(np.isinf(self.ends), 1, after) - before
+        return self._replace(expected=chances.clip(0) * self.counts.sum())
+
+
+def sample_size(values: Array, running: Array | None) -> int:
+    return len(values) if running is None else int(running[-1])
+
+
+def order_statistics(values: Array, running: Array | None, ranks: Array) -> Array:
+    """The observations of these ranks, from 1. A rank between two is rounded up."""
+    whole = np.ceil(ranks).astype(np.int64)
+    return values[whole - 1 if running is None else np.searchsorted(running, whole)]
+
+
+def _counted(running: Array | None, places: Array) -> Array:
+    """How many observations come before each of these places among the values."""
+    return places if running is None else np.where(places, running[places - 1], 0)
+
+
+def thinned(values: Array, running: Array | None) -> Array:
+    """Evenly spaced order statistics, enough for a figure."""
+    n = sample_size(values, running)
+    kept = min(n, _KEPT)
+    return order_statistics(values, running, (np.arange(kept) + 0.5) * (n / kept))
+
+
+def all_whole(values: Array) -> bool:
+    """Whether they are whole numbers, and small enough for that to mean something."""
+    parts = (values[start : start + _KEPT] for start in range(0, len(values), _KEPT))
+    return all(((part == np.floor(part)) & (np.abs(part) < 2**53)).all() for part in parts)
+
+
+def few_distinct(values: Array, most: int) -> Array | None:
+    """The distinct ones among sorted values, or None if there are more than `most`."""
+    if len(set(values[:: len(values) // (2 * most + 2) + 1].tolist())) > most:
+        return None
+    places = [0]
+    while (following := np.searchsorted(values, values[places[-1]], "right")) < len(values):
+        if len(places) >= most:
+            return None
+        places.append(int(following))
+    return values[places]
+
+
+def _round_width(least: float, clock: bool = False) -> float:
+    if clock and least > 1:
+        under_a_day = (width for width in ROUND_SECONDS if width >= least)
+        return next(under_a_day, 0) or DAY * _round_width(max(least / DAY, 1))
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least * 0.999)
+
+
+def histogram(
+    values: Array,
+    running: Array | None,
+    bars: int = 0,
+    step: float = 0.0,
+    discrete: bool = False,
+    clock: bool = False,
+) -> Histogram:
+    """No cell is narrower than `step`. A few `discrete` values get a bar each. Seconds on a `clock`
+    get edges at round times."""
+    n, whole = sample_size(values, running), all_whole(values)
+    low, high = float(values[0]), float(values[-1])
+    points: Array | None
+    if whole and high - low < max(_MOST_BARS, bars):
+        points = np.arange(low, high + 1)
+    else:
+        points = few_distinct(values, max(_MOST_BARS, bars) if discrete else 1)
+    if points is not None:
+        counts = np.diff(_counted(running, np.searchsorted(values, points, "right")), prepend=0)
+        return Histogram(points, points, counts, whole)
+    # Far-out values go to open cells at the ends, or they would squeeze the rest into one bar.
+    ranks = np.array([0.001, 0.1, 0.9, 0.999]) * n
+    first, tenth, ninth, last = order_statistics(values, running, ranks).tolist()
+    if ninth > tenth:
+        reach = ninth - tenth
+        low, high = max(first, tenth - 1.5 * reach), min(last, ninth + 1.5 * reach)
+    bars = bars or min(max(round(2 * n ** (1 / 3)), 7), 18)
+    if (ticks := few_distinct(values, min(bars, n // 3))) is not None:
+        step = max(step, float(np.diff(ticks).min()))  # or rounded values make a comb
+    least = max(high / bars - low / bars, step, whole, 8 * math.ulp(max(-low, high)), 1e-300)
+    width = _round_width(least, clock)
+    multiples = np.arange(math.floor(low / width), math.floor(high / width) + 2)
+    edges = np.array(sorted({float(f"{edge:.15g}") for edge in multiples * width}))
+    edges = edges[np.isfinite(edges)]
+    if values[0] < edges[0]:
+        edges = np.append(-np.inf, edges)
+    if values[-1] >= edges[-1]:
+        edges = np.append(edges, np.inf)
+    counts = np.diff(_counted(running, np.searchsorted(values, edges)))
+    return Histogram(edges[:-1], edges[1:], counts, whole)

@@ -9,8 +9,7 @@ from varigen.column import DAY, Column, labels_type
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import Moments
 from varigen.stats.clock import ROUND_SECONDS
-from varigen.stats.histogram import Histogram, all_whole, histogram, order_statistics
-from varigen.stats.ordered import distinct
+from varigen.stats.ordered import Histogram, all_whole, distinct, histogram, order_statistics
 
 _MOST_DISTINCT = 1 << 18
 _BATCH = 1 << 17  # rows

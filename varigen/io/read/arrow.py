@@ -15,7 +15,6 @@ from typing import Any
 
 from varigen.column import DAY, MICROSECONDS
 from varigen.errors import InputError, quoted
-from varigen.extras import import_extra
 from varigen.io.read.cells import verbatim
 from varigen.io.read.grid import (
     BATCH_ROWS,
@@ -32,7 +31,7 @@ from varigen.io.read.grid import (
 )
 from varigen.io.read.opening import CHUNK, Bytes
 from varigen.io.read.options import DataFile
-from varigen.lazy import Array, np
+from varigen.lazy import Array, import_extra, np
 
 _INTERVAL = "Interval"  # Parquet's: months, days and milliseconds
 _WEEKDAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]

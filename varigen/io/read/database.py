@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, cast
 
 from varigen.errors import InputError, option, quoted
-from varigen.io.formats import in_quotes
 from varigen.io.read.arrays import object_cells
 from varigen.io.read.grid import (
     BATCH_ROWS,
@@ -28,6 +27,7 @@ from varigen.io.read.grid import (
 )
 from varigen.io.read.opening import Bytes, joined_files
 from varigen.io.read.options import DataFile
+from varigen.language.quoting import in_quotes
 from varigen.lazy import np
 
 _TABLES = "SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view')"

@@ -78,8 +78,7 @@ class Where(RowFilter):
     """A test in the language of models."""
 
     def __init__(self, test: str, grid: Grid, source: object) -> None:
-        from varigen.language.parser import Name, parse, walk
-        from varigen.language.tokens import Span
+        from varigen.language.parser import Name, Span, parse, walk
 
         self._span, self._grid, self._source = Span(test, option("where")), grid, source
         nodes = list(walk(parse(self._span)))

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 from varigen.column import Column, Type
 from varigen.errors import InputError, option, quoted, suggestion, warn
-from varigen.io.formats import guarded
 from varigen.io.read.cells import (
     MissingValues,
     amount_of,
@@ -28,6 +27,7 @@ from varigen.io.read.cells import (
     unit_of,
 )
 from varigen.io.read.options import ColumnRequest, DataFile, either
+from varigen.language.quoting import guarded
 from varigen.lazy import Array, np
 
 SAMPLED_ROWS = 2000  # from which the layout of a file and the kinds of its columns are told

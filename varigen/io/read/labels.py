@@ -15,13 +15,13 @@ from varigen.column import (
     labels_type,
 )
 from varigen.errors import InputError, option, quoted, warn
-from varigen.io.formats import guarded, unguarded
 from varigen.io.read.cells import (
     Verbatim,
 )
 from varigen.io.read.converter import Converter, if_any
 from varigen.io.read.grid import Cells, Grid, listed, texts
 from varigen.io.read.options import ColumnRequest
+from varigen.language.quoting import guarded, unguarded
 from varigen.lazy import np
 
 

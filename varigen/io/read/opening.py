@@ -13,8 +13,8 @@ from itertools import islice
 from typing import IO, Any
 
 from varigen.errors import InputError, option, warn
-from varigen.extras import import_extra
 from varigen.io.read.options import DataFile
+from varigen.lazy import import_extra
 
 CHUNK = 1 << 20
 _HEAD = 1 << 16

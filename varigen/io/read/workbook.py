@@ -17,7 +17,6 @@ from typing import IO, Any
 from xml.etree import ElementTree
 
 from varigen.errors import InputError, option, quoted, warn
-from varigen.extras import import_extra
 from varigen.io.read.grid import (
     BATCH_ROWS,
     SAMPLED_ROWS,
@@ -32,6 +31,7 @@ from varigen.io.read.grid import (
 from varigen.io.read.opening import Bytes
 from varigen.io.read.options import DataFile
 from varigen.io.read.text import TextGrid
+from varigen.lazy import import_extra
 
 _ERROR_CELL = re.compile(
     rb'<(?:\w+:)?c(?=[^>]* t="e")[^>]* r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>'

@@ -9,7 +9,6 @@ from typing import Any
 
 from varigen.column import Column
 from varigen.errors import OutputError
-from varigen.extras import import_extra
 from varigen.io.write.sinks import Sink
 from varigen.io.write.writer import (
     Block,
@@ -23,7 +22,7 @@ from varigen.io.write.writer import (
     number_dtype,
 )
 from varigen.kernel.text import offset_text
-from varigen.lazy import Array, np
+from varigen.lazy import Array, import_extra, np
 
 _ROW_GROUP = 16 << 20  # bytes of values, which wait in memory until their group is full
 _DECIMAL_DIGITS = 18  # the most that Parquet keeps in 64 bits

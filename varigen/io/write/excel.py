@@ -10,10 +10,9 @@ from typing import Any
 
 from varigen.column import MICROSECONDS, Column, Type
 from varigen.errors import OutputError, ParameterError, option, quoted
-from varigen.extras import import_extra
 from varigen.io.write.sinks import Sink, spool
 from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style, filled, fitted
-from varigen.lazy import np
+from varigen.lazy import import_extra, np
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1 << 20, 1 << 14, 32767
 _ELSEWHERE = "use csv or parquet"

@@ -9,10 +9,10 @@ from typing import Any
 
 from varigen.column import Column, Type
 from varigen.errors import OutputError, ParameterError, option, quoted, warn
-from varigen.io.formats import in_quotes
 from varigen.io.write.sinks import COMPRESSORS, last_ending
 from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style, filled, fitted
 from varigen.kernel.text import cell_texts
+from varigen.language.quoting import in_quotes
 from varigen.lazy import np
 
 _DECLARED = {

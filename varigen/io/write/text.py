@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from varigen.column import Column
-from varigen.io.formats import guarded, in_quotes
 from varigen.io.write.sinks import Sink
 from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style
 from varigen.kernel.text import BARE, GUARDED, JSON, QUOTED, Field, Quoting, RowFormat, utf8
+from varigen.language.quoting import guarded, in_quotes
 
 
 class _Text(Encoder):

@@ -27,7 +27,6 @@ from varigen.stats.check.goodness import (
 )
 from varigen.stats.check.process import Clock
 from varigen.stats.check.serial import SerialTest
-from varigen.stats.histogram import Histogram, histogram, thinned
 from varigen.stats.judging import (
     Runner,
     Verdict,
@@ -37,7 +36,7 @@ from varigen.stats.judging import (
     pearson,
     run_tests,
 )
-from varigen.stats.ordered import Ordered
+from varigen.stats.ordered import Histogram, Ordered, histogram, thinned
 from varigen.stats.result import Outcome
 from varigen.stats.rounding import Rounding
 

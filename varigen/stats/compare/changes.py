@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from varigen.lazy import Array, np, special
 from varigen.stats.accumulators import Moments, percentiles
-from varigen.stats.describe.serial import serial_dependence
 from varigen.stats.ordered import Ordered
+from varigen.stats.serial import serial_dependence
 
 Statistic = float | str  # a percent, "mean" or "sd"
 

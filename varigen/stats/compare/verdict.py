@@ -14,8 +14,6 @@ from varigen.stats.accumulators import Moments, percentiles
 from varigen.stats.compare.changes import Sample, change_in
 from varigen.stats.compare.rules import Rule
 from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
-from varigen.stats.describe.serial import NOT_INDEPENDENT
-from varigen.stats.histogram import thinned
 from varigen.stats.judging import (
     Gate,
     Runner,
@@ -25,9 +23,10 @@ from varigen.stats.judging import (
     moved_share_test,
     run_tests,
 )
-from varigen.stats.ordered import Ordered, checked_counts
+from varigen.stats.ordered import Ordered, checked_counts, thinned
 from varigen.stats.result import Outcome, Result
 from varigen.stats.rounding import find_rounding
+from varigen.stats.serial import NOT_INDEPENDENT
 
 _PERCENTS = (0, 1, 5, 25, 50, 75, 95, 99, 100)
 _SHORT = 64  # characters

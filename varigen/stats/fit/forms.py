@@ -11,10 +11,9 @@ from varigen.catalogue.declaration import DISCRETE, Distribution
 from varigen.catalogue.generator import Generator
 from varigen.errors import InputError, VarigenError
 from varigen.language.values import Real
-from varigen.laws.combined import MixtureLaw
+from varigen.laws.combined import MixtureLaw, truncated
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
-from varigen.laws.truncated import truncated
 from varigen.lazy import Array, np
 
 Parameters = dict[str, Any]

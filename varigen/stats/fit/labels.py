@@ -11,7 +11,7 @@ from varigen.language.parser import LONGEST
 from varigen.language.quoting import command_line, quoted_label
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
-from varigen.stats.describe.table import some_rows
+from varigen.stats.describe import some_rows
 from varigen.stats.fit.candidate import command_for
 from varigen.stats.result import Result
 

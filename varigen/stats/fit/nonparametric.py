@@ -10,8 +10,7 @@ from typing import NamedTuple
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.stats.fit.sample import Sample
-from varigen.stats.histogram import Histogram, histogram
-from varigen.stats.ordered import distinct
+from varigen.stats.ordered import Histogram, distinct, histogram
 from varigen.stats.result import Result
 from varigen.stats.rounding import Rounding
 

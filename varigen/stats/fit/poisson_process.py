@@ -20,7 +20,7 @@ from varigen.stats.check.goodness import ad_test
 from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
 from varigen.stats.fit.candidate import command_for
 from varigen.stats.fit.timeline import Period, Timeline, timeline
-from varigen.stats.histogram import thinned
+from varigen.stats.ordered import thinned
 from varigen.stats.result import Outcome, Result
 
 _MOST_CELLS = 1500

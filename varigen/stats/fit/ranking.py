@@ -11,7 +11,6 @@ from varigen.errors import InputError, VarigenError, VarigenWarning, option
 from varigen.io.read.options import DataFile
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
-from varigen.stats.describe.serial import dependence_notes
 from varigen.stats.fit.candidate import (
     MOST_NEGATIVE,
     UNEARNED,
@@ -36,8 +35,9 @@ from varigen.stats.fit.nonparametric import (
 )
 from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import LEAST_SIZE, Sample
-from varigen.stats.histogram import Histogram
+from varigen.stats.ordered import Histogram
 from varigen.stats.result import Result
+from varigen.stats.serial import dependence_notes
 
 CLEARLY, BY_FAR = 2.0, 10.0  # differences of score
 _LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked

@@ -8,8 +8,7 @@ from functools import cached_property
 
 from varigen.errors import InputError, option
 from varigen.lazy import Array, np
-from varigen.stats.histogram import all_whole
-from varigen.stats.ordered import distinct
+from varigen.stats.ordered import all_whole, distinct
 from varigen.stats.rounding import Rounding, find_rounding
 
 LEAST_SIZE = 5  # of a sample that can be fitted and tested

@@ -12,11 +12,10 @@ from varigen.catalogue.specs import CATALOGUE
 from varigen.column import Column, Type
 from varigen.errors import ParameterError, VarigenWarning, option, quoted, warn
 from varigen.language.functions import CONSTANTS
-from varigen.language.parser import Node, parse
+from varigen.language.parser import Node, Span, parse
 from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.state import Once, RowNumber
 from varigen.language.terms import Constant
-from varigen.language.tokens import Span
 from varigen.lazy import np
 from varigen.models.binding import ModelScope
 from varigen.models.definitions import Definition, Statement

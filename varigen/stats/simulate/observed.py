@@ -9,7 +9,7 @@ from varigen.errors import InputError, ParameterError
 from varigen.language.expression import ColumnFormula
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import effective_weights
-from varigen.stats.describe.serial import serial_dependence
+from varigen.stats.serial import serial_dependence
 from varigen.stats.simulate.answers import Answers, answer, gate, listed, notes_on
 from varigen.stats.simulate.chunks import Chunk
 from varigen.stats.simulate.estimators import Batches

@@ -11,9 +11,19 @@ from varigen.column import DOUBLE, Column
 from varigen.errors import option, quoted
 from varigen.language.expression import ColumnFormula
 from varigen.language.functions import CONSTANTS
-from varigen.language.parser import Call, Chain, Name, Node, Number, Prefixed, Value, parse, walk
+from varigen.language.parser import (
+    Call,
+    Chain,
+    Name,
+    Node,
+    Number,
+    Prefixed,
+    Span,
+    Value,
+    parse,
+    walk,
+)
 from varigen.language.quoting import quoted_name
-from varigen.language.tokens import Span
 from varigen.lazy import np
 from varigen.stats.judging import COMPARISONS
 

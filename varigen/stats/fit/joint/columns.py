@@ -12,11 +12,11 @@ from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.clock import DAY
-from varigen.stats.describe.serial import serial_dependence
 from varigen.stats.fit.joint.conditional import Sequential
 from varigen.stats.fit.joint.marginals import Marginal
 from varigen.stats.fit.joint.numbers import Grid
 from varigen.stats.fit.joint.variables import Variable, plus, significant
+from varigen.stats.serial import serial_dependence
 
 _LEAST_IN_ORDER = 5  # fewer rows may be in order by chance
 _LEAST_KEYS = 20

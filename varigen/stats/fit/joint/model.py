@@ -11,7 +11,7 @@ from varigen.column import Column, labels_type
 from varigen.errors import InputError, option, quoted
 from varigen.language.quoting import quoted_name
 from varigen.lazy import Array, np
-from varigen.stats.describe.table import correlation_table, rank_correlations, some_rows
+from varigen.stats.describe import correlation_table, rank_correlations, some_rows
 from varigen.stats.fit.joint import columns as types
 from varigen.stats.fit.joint.conditional import Sequential
 from varigen.stats.fit.joint.marginals import Marginal
