@@ -153,8 +153,7 @@ def _fit_arrivals(
     source: Any, period: Any, counts: Any, significance: float, seed: int
 ) -> ArrivalsResult:
     from varigen.io.read.reader import read_columns
-    from varigen.stats.fit.poisson_process import fit_process
-    from varigen.stats.fit.timeline import Period
+    from varigen.stats.fit.poisson_process import Period, fit_process
 
     cycle = None if period is None else Period.parse(period)
     if source.options.differences:

@@ -15,7 +15,6 @@ from varigen.language.quoting import command_line
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.fit.bootstrap import LEAST_P_VALUE, bootstrap
 from varigen.stats.fit.estimate import (
     SPACING,
     Effort,
@@ -29,7 +28,7 @@ from varigen.stats.fit.likelihood import Likelihood, support_ends
 from varigen.stats.fit.nonparametric import EmpiricalCdf
 from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import Sample
-from varigen.stats.fit.uncertainty import shortened, uncertainty
+from varigen.stats.fit.uncertainty import LEAST_P_VALUE, bootstrap, shortened, uncertainty
 from varigen.stats.result import Result
 
 _LONGEST_LIST = 2000  # values that a command may spell out

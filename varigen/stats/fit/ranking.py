@@ -21,9 +21,8 @@ from varigen.stats.fit.candidate import (
     negative_share,
     window_text,
 )
-from varigen.stats.fit.estimate import SPACING
+from varigen.stats.fit.estimate import KINDS, SPACING
 from varigen.stats.fit.forms import NO_MAXIMUM, Form, Interval
-from varigen.stats.fit.mixtures import KINDS
 from varigen.stats.fit.nonparametric import (
     EmpiricalCdf,
     Percentile,

@@ -8,8 +8,8 @@ from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import distributions, find
 from varigen.errors import ParameterError, option, quoted
 from varigen.language.values import Assignment, Repeated, interval, items
+from varigen.stats.fit.estimate import KINDS
 from varigen.stats.fit.forms import WHOLE_LINE, Family, Form
-from varigen.stats.fit.mixtures import KINDS
 
 
 def _chosen(family: Any, shift: bool, components: int) -> list[Distribution]:

@@ -1,22 +1,36 @@
-"""Standard errors and 95% intervals, and the digits that they leave worth printing."""
+"""How far to trust a fit: standard errors, 95% intervals, the digits worth printing, and a
+bootstrap p-value that allows for the parameters having been estimated from the same values.
+
+Where a full refit of each replicate is too dear, it is one step of Fisher scoring. To first order,
+a refit moves the fitted CDF along its derivatives by the parameters. So what is left of a
+replicate's departure from the fit is the residual of a regression on those.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from itertools import combinations
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations, islice
 from typing import NamedTuple
 
-from varigen.lazy import Array, np
+from varigen.catalogue.generator import Generator
+from varigen.errors import VarigenError
+from varigen.laws.law import Law
+from varigen.lazy import Array, np, special
 from varigen.stats.fit.estimate import Estimate, pinned_ends, with_whole
 from varigen.stats.fit.forms import WEIGHT, Parameters
 from varigen.stats.fit.likelihood import (
     End,
+    Likelihood,
     ParameterTransform,
     inverse_information,
     row_slopes,
     support_ends,
 )
+from varigen.stats.fit.nonparametric import EmpiricalCdf
+from varigen.stats.fit.sample import LEAST_SIZE, Sample
+from varigen.stats.judging import chance_source
+from varigen.stats.rounding import Rounding
 
 _Z = 1.959963984540054
 _NEAR = 0.03  # standard errors, over which the curvature is measured
@@ -169,3 +183,164 @@ def shortened(
         if objective(short) > least and acceptable(short):
             return short
     return parameters
+
+
+_CELLS, _CENSORED_CELLS = 128, 48
+_TAIL = 1e-4, 5e-4, 1.5e-3, 4e-3
+_SINGULAR = 1e-6
+REPLICATES = 199
+LEAST_P_VALUE = 1 / (REPLICATES + 1)
+_LARGEST_REPLICATE = 5000
+_ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
+_HOPELESS = 1e-5
+
+
+def _edges(law: Law, sample: Sample, levels: Array) -> Array:
+    """Near these levels, at places where it is known how many values lie on each side."""
+    edges = law.quantile(levels).astype(np.float64)
+    if law.kind == "mixed":
+        edges = np.append(edges, [-1e-15 * sample.spread, 0.0])
+    if law.kind != "discrete" and (rounding := sample.telling_rounding):
+        edges = rounding.cell(rounding.snap(np.append(edges, sample.x[0])))[1]
+        edges = np.append(edges, rounding.cell(sample.x[[0, int(np.abs(sample.x).argmin())]])[0])
+    return np.unique(edges[np.isfinite(edges)])
+
+
+def _exact_upto(sample: Sample, edges: Array) -> Array:
+    return np.append(0, np.cumsum(sample.weights))[np.searchsorted(sample.x, edges, "right")]
+
+
+def _in_classes(sample: Sample) -> bool:
+    """Whether no interval overlaps another or holds an exact value, as in a histogram."""
+    apart = (sample.low[1:] >= sample.high[:-1]).all()
+    return bool(
+        apart and (_exact_upto(sample, sample.low) == _exact_upto(sample, sample.high)).all()
+    )
+
+
+def _by_cells(
+    found: Estimate, sample: Sample, moves: list[Move], chance: np.random.Generator, count: int
+) -> tuple[float, Array]:
+    """A replicate is the counts in some cells, so its cost does not grow with the sample."""
+    law, n = found.form.law(found.parameters), sample.n
+    levels = np.concatenate([_TAIL, np.arange(1, _CELLS) / _CELLS, np.subtract(1, _TAIL[::-1])])
+    edges = _edges(law, sample, levels)
+    if sample.censored:
+        row = np.searchsorted(sample.high, edges).clip(None, len(sample.high) - 1)
+        inside = (edges > sample.low[row]) & (edges < sample.high[row])
+        edges = np.concatenate([edges[~inside], sample.low[row[inside]], sample.high[row[inside]]])
+        edges = np.unique(edges[np.isfinite(edges)])
+    classed = np.append(0, np.cumsum(sample.counts))[np.searchsorted(sample.high, edges, "right")]
+    fitted = np.maximum.accumulate(law.cdf(edges))
+    observed = np.abs((_exact_upto(sample, edges) + classed) / n - fitted).max()
+    if np.isnan(observed):
+        return observed, np.zeros(count)
+    chances = np.diff(fitted, prepend=0, append=1).clip(0)
+    departures = chance.multinomial(n, chances / chances.sum(), count) / n - chances
+    if moves:
+        shifts = [found.form.law(b).cdf(edges) - found.form.law(a).cdf(edges) for a, b in moves]
+        slopes = np.diff(shifts, prepend=0, append=0)
+        scales = np.where(chances > 1e-12, chances**-0.5, 0)
+        departures -= (departures * scales) @ np.linalg.pinv(slopes * scales, _SINGULAR) @ slopes
+    # Where the fit has as many parameters as the data has cells, both are 0 but for rounding.
+    return observed - 1e-3 / math.sqrt(n), np.abs(np.cumsum(departures, 1)).max(1)
+
+
+def _by_multipliers(
+    found: Estimate, sample: Sample, moves: list[Move], chance: np.random.Generator, count: int
+) -> tuple[float, Array]:
+    """Nothing says how a replicate would be censored. So each row keeps its own residual, the
+    chance that it lies under an edge less the CDF there, and is multiplied by a normal."""
+    law, n, rows = found.form.law(found.parameters), sample.n, sample.condensed
+    first, last = law.cdf(np.array(sample.span))
+    levels = np.linspace(first, last, _CENSORED_CELLS + 2)[1:-1]
+    edges = _edges(law, sample, levels.clip(1e-12, 1 - 1e-12))
+    fitted = law.cdf(edges)
+    low, high = (
+        np.where(np.isinf(ends), ends > 0, law.cdf(np.nan_to_num(ends, posinf=0, neginf=0)))[
+            :, None
+        ]
+        for ends in (rows.low, rows.high)
+    )
+    under = np.where(high > low, (fitted - low) / (high - low), rows.high[:, None] <= edges)
+    under = under.clip(0, 1)
+    observed = np.abs((_exact_upto(sample, edges) + rows.counts @ under) / n - fitted).max()
+    roots = np.sqrt(rows.all_weights)[:, None]
+    residuals = (np.vstack([rows.x[:, None] <= edges, under]) - fitted) * roots
+    # A value at an end of the support may have a score only as the cell that it stands for.
+    cells = rows.with_cells(np.ones(len(rows.x), bool)) if found.sample is not sample else rows
+    order = np.roll(np.arange(len(roots)), len(rows.low) * (cells is rows) - len(rows.low))
+    likelihood, scores = Likelihood(found.form, cells), [np.full(len(roots), 1e-3)]
+    for before, after in (map(likelihood.terms, move) for move in moves):
+        if before is not None and after is not None:
+            scores.append((after - before)[order])
+    design = np.transpose(scores) * roots
+    residuals -= design @ (np.linalg.pinv(design, _SINGULAR) @ residuals)
+    # The rows' normals matter only through their sum at each edge, which has this covariance.
+    root = np.asarray(np.linalg.qr(residuals, "r")) / math.sqrt(n * max(n - len(scores), 1))
+    return observed - 0.25 / n, np.abs(chance.standard_normal((count, len(root))) @ root).max(1)
+
+
+def linearised_distances(
+    found: Estimate, sample: Sample, moves: list[Move], seed: int, count: int
+) -> tuple[float, Array]:
+    """The sample's distance from the fit, and those of `count` replicates from their refits."""
+    way = _by_multipliers if sample.censored and not _in_classes(sample) else _by_cells
+    return way(found, sample, moves, np.random.default_rng(seed), count)
+
+
+class Verdict(NamedTuple):
+    p_value: float | None
+    replicates: int
+
+
+def _rounded_like(x: Array, drawn: Array, law: Law, rounding: Rounding) -> Array:
+    """But not onto an end of the support that the data keeps off: it could not be refitted."""
+    rounded = rounding.snap(drawn)
+    too_low = (rounded <= law.low) & (x[0] > law.low)
+    too_high = (rounded >= law.high) & (x[-1] < law.high)
+    return np.sort(np.where(too_low | too_high, drawn, rounded))
+
+
+def _refitted_distances(found: Estimate, sample: Sample, seed: int) -> Iterator[float]:
+    """Draws from the fit, rounds as the data is rounded, refits, and measures."""
+    family, size = found.form.family, min(sample.n, _LARGEST_REPLICATE)
+    model = Generator(family.distribution, family.complete(found.parameters).items())
+    sampler = model.recipe.start(chance_source(2, seed))
+    rounding = None if family.discrete else sample.telling_rounding
+    for _ in range(3 * REPLICATES):
+        drawn = np.sort(sampler.draw(size).astype(np.float64))
+        if rounding:
+            drawn = _rounded_like(sample.x, drawn, model.law, rounding)
+        try:
+            law = family.law(family.estimate(drawn))
+        except VarigenError:  # the data could be fitted, so only replicates that can are like it
+            continue
+        distance = EmpiricalCdf.of_values(drawn, rounding).distance(law, rounding)[0]
+        yield distance * math.sqrt(size / sample.n)
+
+
+def _verdict(observed: float, distances: Iterable[float], enough: int) -> Verdict:
+    """It stops early as Besag and Clifford (1991) do."""
+    reached = done = 0
+    for done, distance in enumerate(islice(distances, REPLICATES), 1):
+        reached += bool(distance >= observed * (1 - 1e-9))
+        if reached == enough:
+            return Verdict(reached / done, done)
+    return Verdict((reached + 1) / (done + 1) if done >= _ENOUGH else None, done)
+
+
+def bootstrap(
+    found: Estimate, sample: Sample, distance: float, moves: list[Move], seed: int, thorough: bool
+) -> Verdict:
+    """`distance` is that of the fit from the sample as it was recorded."""
+    if sample.informative < LEAST_SIZE:  # the replicates would have next to nothing to vary
+        return Verdict(None, 0)
+    if not sample.censored and special.kolmogorov(distance * math.sqrt(sample.n)) < _HOPELESS:
+        return Verdict(LEAST_P_VALUE, 0)  # even the kind test rejects it
+    if found.closed_form and thorough:
+        return _verdict(distance, _refitted_distances(found, sample, seed), _ENOUGH)
+    observed, distances = linearised_distances(found, sample, moves, seed, REPLICATES)
+    if not np.isfinite(observed + distances.sum()):
+        return Verdict(None, 0)
+    return _verdict(observed, distances.tolist(), REPLICATES)

@@ -15,7 +15,7 @@ from varigen.stats.clock import DAY
 from varigen.stats.fit.joint.conditional import Sequential
 from varigen.stats.fit.joint.marginals import Marginal
 from varigen.stats.fit.joint.numbers import Grid
-from varigen.stats.fit.joint.variables import Variable, plus, significant
+from varigen.stats.fit.joint.trees import Variable, plus, significant
 from varigen.stats.serial import serial_dependence
 
 _LEAST_IN_ORDER = 5  # fewer rows may be in order by chance

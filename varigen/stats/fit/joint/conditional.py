@@ -15,13 +15,16 @@ from varigen.lazy import Array, np
 from varigen.stats.fit.joint import marginals
 from varigen.stats.fit.joint.marginals import Marginal
 from varigen.stats.fit.joint.numbers import Grid, Numbers
-from varigen.stats.fit.joint.probit import discriminant, ordered_probit
-from varigen.stats.fit.joint.regression import Term, Trend, terms_of
-from varigen.stats.fit.joint.trees import Classes, Group, Grower, examined, written
-from varigen.stats.fit.joint.variables import (
+from varigen.stats.fit.joint.regression import Term, Trend, discriminant, ordered_probit, terms_of
+from varigen.stats.fit.joint.trees import (
+    Classes,
     Condition,
+    Group,
+    Grower,
     Variable,
     determines,
+    examined,
+    written,
 )
 from varigen.stats.fit.ranking import recommend
 

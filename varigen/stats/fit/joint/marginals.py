@@ -15,7 +15,7 @@ from itertools import pairwise
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
-from varigen.stats.fit.joint.variables import listed, significant
+from varigen.stats.fit.joint.trees import listed, significant
 from varigen.stats.result import Result
 
 _MOST_SPIKES = 150

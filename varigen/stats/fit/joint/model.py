@@ -17,8 +17,7 @@ from varigen.stats.fit.joint.conditional import Sequential
 from varigen.stats.fit.joint.marginals import Marginal
 from varigen.stats.fit.joint.numbers import Grid
 from varigen.stats.fit.joint.regression import exact_formula
-from varigen.stats.fit.joint.trees import Scores
-from varigen.stats.fit.joint.variables import Variable, determines
+from varigen.stats.fit.joint.trees import Scores, Variable, determines
 from varigen.stats.fit.sample import LEAST_SIZE
 from varigen.stats.result import Result
 

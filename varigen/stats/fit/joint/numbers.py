@@ -10,8 +10,16 @@ from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.stats.fit.joint import marginals
 from varigen.stats.fit.joint.regression import Term, Trend, exact_formula, plain_sum, regressions
-from varigen.stats.fit.joint.trees import Classes, Response, Scores, examined
-from varigen.stats.fit.joint.variables import Variable, plus, roundest, significant
+from varigen.stats.fit.joint.trees import (
+    Classes,
+    Response,
+    Scores,
+    Variable,
+    examined,
+    plus,
+    roundest,
+    significant,
+)
 from varigen.stats.rounding import find_rounding
 
 _FEW_VALUES, _MOST_TABULATED = 12, 62
