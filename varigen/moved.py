@@ -15,6 +15,7 @@ _NEW_HOMES = {
     "stats.fit.arrivals": "stats.fit.poisson_process",
     "stats.fit.arrivals.process": "stats.fit.poisson_process",
     "stats.fit.arrivals.steps": "stats.fit.poisson_process",
+    "stats.fit.joint.marginals": "stats.fit.joint.conditional",
     "stats.histogram": "stats.ordered",
 }
 

@@ -1,47 +1,99 @@
-"""From observations to a model."""
+"""From observations to a model: the options are checked, the data read, and one of the fits run."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from varigen.api import Progress
-from varigen.api.data import (
-    data_source,
-    origin_of,
-    refuse_unread,
-)
+from varigen.api.data import data_source, origin_of, refuse_unread
+from varigen.catalogue.declaration import Distribution
+from varigen.catalogue.index import distributions, find
 from varigen.column import Column
 from varigen.errors import InputError, ParameterError, option, quoted, warn
 from varigen.io.read.options import ColumnRequest, DataFile
-from varigen.io.read.reader import read_columns
-from varigen.language.values import items, number_text
+from varigen.io.read.reader import read_columns, read_table
+from varigen.language.values import Assignment, Repeated, interval, items, number_text
 from varigen.lazy import Array, np
 from varigen.options import is_given, takes
 from varigen.options.reading import READING
 from varigen.options.statistics import FIT, MIN_GROUP
-from varigen.stats.fit.request import Request
+from varigen.stats.fit.estimate import KINDS
+from varigen.stats.fit.forms import WHOLE_LINE, Family, Form
+from varigen.stats.fit.nonparametric import LabelsResult, fit_labels
+from varigen.stats.fit.ranking import FitResult, Request, fit_sample
+from varigen.stats.fit.sample import Sample
 from varigen.stats.ordered import checked_counts
+from varigen.stats.rounding import Rounding, parse_rounding
 
 if TYPE_CHECKING:
     from datetime import timedelta
 
     from varigen.api.data import Data
-    from varigen.column import Column
-    from varigen.stats.fit.joint.model import JointResult
-    from varigen.stats.fit.poisson_process import ArrivalsResult
-    from varigen.stats.fit.ranking import FitResult
+
+_MOST_WRITTEN_OUT = 20_000_000  # cells
 
 
-class Rows(NamedTuple):
-    low: Array  # -inf if there is no lower bound
-    high: Array
-    counts: Array | None  # or weights; None if each row is one value
-    labels: Column | None = None  # if the column holds those
+def _chosen(family: Any, shift: bool, components: int) -> list[Distribution]:
+    if shift and components > 1:
+        raise ParameterError(
+            f"{option('shift')} and {option('components')} are alternatives: give only one"
+        )
+    able, what = [d for d in distributions() if d.fitting], "be fitted"
+    if shift:
+        able, what = [d for d in able if Family(d, {}).placement], f"take {option('shift')}"
+    if components > 1:
+        able, what = [d for d in able if d.name in KINDS], f"take {option('components')}"
+    if family is None:
+        return able
+    flag = option("family")
+    names = [name for entry in items(family, flag) for name in items(entry, flag)]
+    chosen = list(dict.fromkeys(find(str(name)) for name in names))
+    if other := next((d for d in chosen if d not in able), None):
+        known = ", ".join(d.name for d in able)
+        raise ParameterError(f"{flag} {other.name} cannot {what}; these can: {known}")
+    return chosen
 
-    @property
-    def plain(self) -> bool:
-        return self.counts is None and bool((self.low == self.high).all())
+
+def _held(chosen: list[Distribution], fix: Any) -> list[dict[str, Any]]:
+    """The parameters that each family holds. Where only some of the families refuse a value, they
+    hold the error in its place, which becomes their reason for not being fitted."""
+    held: list[dict[str, Any]] = [{} for _ in chosen]
+    for name, value in Repeated(Assignment()).parse(fix, option("fix")) if fix else []:
+        having = [
+            (own, p)
+            for d, own in zip(chosen, held, strict=True)
+            if (p := d.parameter(name)) and not p.hidden
+        ]
+        if not having:
+            raise ParameterError(
+                f"{option('fix')} {quoted(name)}: no family being fitted has that parameter"
+            )
+        refusals = []
+        for own, parameter in having:
+            if parameter.name in own:
+                raise ParameterError(f"{option('fix')} {quoted(name)} is given twice: give it once")
+            try:
+                own[parameter.name] = parameter.domain.parse(value, f"{option('fix')} {name}")
+            except ParameterError as refusal:
+                own[parameter.name] = refusal
+                refusals.append(refusal)
+        if len(refusals) == len(having):
+            raise refusals[0]
+    return held
+
+
+def _forms(
+    family: Any, fix: Any, shift: bool, components: int, zeros: bool, truncate: Any
+) -> list[Form]:
+    chosen = _chosen(family, shift, components)
+    families = list(map(Family, chosen, _held(chosen, fix)))
+    if shift and not (families := [each for each in families if each.placement]):
+        raise ParameterError(
+            f"{option('shift')} has nothing to estimate, since {option('fix')} holds it: drop one"
+        )
+    seen = WHOLE_LINE if truncate is None else interval(truncate, option("truncate"))
+    return [Form(each, components, shift, zeros, seen=seen) for each in families]
 
 
 def _bounded(source: Any, bounds: Any, tally: list[ColumnRequest]) -> list[Array]:
@@ -67,7 +119,9 @@ def _bounded(source: Any, bounds: Any, tally: list[ColumnRequest]) -> list[Array
     return [column[known] for column in (low, high, *counts)]
 
 
-def _censored(main: Column, others: list[Column], ended: bool, discrete: bool) -> list[Array]:
+def _censored(main: Column, status: Column | None, discrete: bool) -> tuple[Array, Array]:
+    """The bounds of each value, from cells such as >900, and from a `status` of 0 where it was
+    still running."""
     x, sides = main.numbers(), main.censoring
     if discrete and sides is not None:
         warn(
@@ -75,13 +129,12 @@ def _censored(main: Column, others: list[Column], ended: bool, discrete: bool) -
             f"{option('bounds')}"
         )
         x = x - 0.5 * (sides < 0)  # since an interval includes its upper end
-    if ended:
-        running = others.pop(0).values == 0
+    if status is not None:
+        running = status.values == 0
         sides = running if sides is None else np.where(sides, sides, running)
     if sides is None:
-        return [x, x, *(column.numbers() for column in others)]
-    ends = np.where(sides < 0, -np.inf, x), np.where(sides > 0, np.inf, x)
-    return [*ends, *(column.numbers() for column in others)]
+        return x, x
+    return np.where(sides < 0, -np.inf, x), np.where(sides > 0, np.inf, x)
 
 
 def _only_one(**given: Any) -> list[ColumnRequest]:
@@ -92,43 +145,51 @@ def _only_one(**given: Any) -> list[ColumnRequest]:
     return named
 
 
-def bounded_rows(
-    source: Any, request: Request, event: Any, censored: Any, bounds: Any, counts: Any, weights: Any
-) -> Rows:
-    discrete = request.named and any(form.family.discrete for form in request.forms)
-    status = _only_one(event=event, censored=censored, bounds=bounds)
-    tally = _only_one(counts=counts, weights=weights)
-    labels = None
-    if bounds is None:
-        ended = [column._replace(kind=column.option) for column in status]
-        unasked = request.free and not (ended or request.forms[0].truncated)
-        main, *others = read_columns(
-            source, [ColumnRequest(censored=True, or_labels=unasked), *ended, *tally]
-        )
-        low, high, *times = _censored(main, others, bool(ended), discrete)
-        labels = main if main.type.is_label else None
-    else:
-        low, high, *times = _bounded(source, bounds, tally)
-    if not times:
-        return Rows(low, high, None, labels)
-    if weights is None:
-        return Rows(low, high, checked_counts(times[0]), labels)
-    if (least := times[0].min()) < 0:
+def _checked_weights(weights: Array) -> Array:
+    if (least := weights.min(initial=0)) < 0:
         raise InputError(f"{option('weights')} must be 0 or more, but it has {number_text(least)}")
-    return Rows(low, high, times[0], labels)
+    return weights
 
 
-_MOST_WRITTEN_OUT = 20_000_000  # cells
-
-
-def _tally(counts: Any) -> list[ColumnRequest]:
-    return [] if counts is None else [ColumnRequest(counts, "counts")]
+def _fit_column(
+    source: Any,
+    request: Request,
+    rounding: Rounding | str,
+    status: list[ColumnRequest],
+    tally: list[ColumnRequest],
+    progress: Progress | None,
+) -> FitResult | LabelsResult:
+    """`status` has the option that says which values are censored, if one was given, and `tally`
+    the one that says how much each row counts."""
+    main = None
+    if status and status[0].option == "bounds":
+        low, high, *amounts = _bounded(source, status[0].column, tally)
+    else:
+        or_labels = request.free and not (status or request.forms[0].truncated)
+        marks = [column._replace(kind=column.option) for column in status]
+        main, *others = read_columns(
+            source, [ColumnRequest(censored=True, or_labels=or_labels), *marks, *tally]
+        )
+        discrete = request.named and any(form.family.discrete for form in request.forms)
+        low, high = _censored(main, others.pop(0) if status else None, discrete)
+        amounts = [column.numbers() for column in others]
+    weighted = any(column.option == "weights" for column in tally)
+    counts = (_checked_weights if weighted else checked_counts)(amounts[0]) if tally else None
+    if main is not None and main.type.is_label:
+        return fit_labels(main, counts, origin_of(source))
+    values = None
+    if counts is None and (low == high).all():
+        values, sample = low, Sample.of(low, rounding)
+    elif counts is not None and weighted:
+        sample = Sample.weighted(low, high, counts, rounding)
+    else:
+        sample = Sample.between(low, high, counts, rounding)
+    file = source if isinstance(source, DataFile) else None
+    return fit_sample(sample, request, origin_of(source), values, file, progress)
 
 
 def _written_out(columns: list[Column], mode: str) -> list[Column]:
     """With each row repeated as often as the last column says."""
-    from varigen.stats.ordered import checked_counts
-
     counts = checked_counts(columns.pop().numbers())
     if not columns:
         raise InputError(f"there are no values beside {option('counts')}")
@@ -143,42 +204,19 @@ def _written_out(columns: list[Column], mode: str) -> list[Column]:
     return [column.rows(rows) for column in columns]
 
 
-def _refuse_beside(mode: str, others: Mapping[str, Any]) -> None:
-    for name, value in others.items():
-        if is_given(value):
-            raise ParameterError(f"{option(name)} does not go with {option(mode)}: leave one out")
-
-
-def _fit_arrivals(
-    source: Any, period: Any, counts: Any, significance: float, seed: int
-) -> ArrivalsResult:
-    from varigen.io.read.reader import read_columns
-    from varigen.stats.fit.poisson_process import Period, fit_process
-
-    cycle = None if period is None else Period.parse(period)
+def _times(source: Any, counts: Any) -> Column:
     if source.options.differences:
         raise ParameterError(
             f"{option('arrivals')} takes the times themselves: leave out {option('differences')}"
         )
-    columns = read_columns(source, [ColumnRequest(kind="time"), *_tally(counts)])
-    (times,) = columns if counts is None else _written_out(columns, "arrivals")
-    return fit_process(times, origin_of(source), cycle, significance, seed)
+    columns = read_columns(source, [ColumnRequest(kind="time"), *_only_one(counts=counts)])
+    return columns[0] if counts is None else _written_out(columns, "arrivals")[0]
 
 
-def _fit_joint(
-    source: Any,
-    counts: Any,
-    min_group: int,
-    significance: float,
-    seed: int,
-    progress: Progress | None,
-) -> JointResult:
-    from varigen.io.read.reader import read_table
-    from varigen.stats.fit.joint.model import fit_table
-
-    columns = read_table(source, None, _tally(counts))
-    columns = columns if counts is None else _written_out(columns, "joint")
-    return fit_table(columns, origin_of(source), min_group, significance, seed, progress)
+def _refuse_beside(mode: str, others: Mapping[str, Any]) -> None:
+    for name, value in others.items():
+        if is_given(value):
+            raise ParameterError(f"{option(name)} does not go with {option(mode)}: leave one out")
 
 
 @takes(*FIT, *READING)
@@ -215,15 +253,9 @@ def fit(
     array they are arrays. `arrivals` gives an ArrivalsResult, `joint` a JointResult, and
     a column of labels a LabelsResult.
     """
-    from varigen.stats.fit.labels import fit_labels
-    from varigen.stats.fit.ranking import fit_sample
-    from varigen.stats.fit.request import Request
-    from varigen.stats.fit.sample import Sample
-    from varigen.stats.rounding import parse_rounding
-
     source = data_source(data, keywords)
     refuse_unread(keywords)
-    choices: dict[str, Any] = {
+    of_one_column = {
         "family": family,
         "fix": fix,
         "shift": shift,
@@ -231,28 +263,33 @@ def fit(
         "zeros": zeros,
         "negatives": negatives,
         "truncate": truncate,
+        "event": event,
+        "censored": censored,
+        "bounds": bounds,
+        "weights": weights,
+        "rounded": rounded != "auto",
+        "step": step,
     }
-    columns = {"event": event, "censored": censored, "bounds": bounds, "weights": weights}
-    others = choices | columns | {"rounded": rounded != "auto", "step": step}
     if joint:
-        _refuse_beside("joint", others | {"arrivals": arrivals, "period": period})
-        return _fit_joint(source, counts, min_group or MIN_GROUP, significance, seed, progress)
+        from varigen.stats.fit.joint.model import fit_table
+
+        _refuse_beside("joint", of_one_column | {"arrivals": arrivals, "period": period})
+        columns = read_table(source, None, _only_one(counts=counts))
+        columns = columns if counts is None else _written_out(columns, "joint")
+        least = min_group or MIN_GROUP
+        return fit_table(columns, origin_of(source), least, significance, seed, progress)
     if min_group is not None:
         raise ParameterError(f"{option('min_group')} needs {option('joint')}")
     if arrivals or period is not None:
-        _refuse_beside("arrivals", others)
-        return _fit_arrivals(source, period, counts, significance, seed)
-    request = Request.of(**choices, significance=significance, seed=seed)
+        from varigen.stats.fit.poisson_process import Period, fit_process
+
+        _refuse_beside("arrivals", of_one_column)
+        cycle = None if period is None else Period.parse(period)
+        return fit_process(_times(source, counts), origin_of(source), cycle, significance, seed)
+    forms = _forms(family, fix, shift, components or 1, zeros, truncate)
+    free = family is None and components is None and not (shift or zeros)
+    request = Request(forms, family is not None, free, negatives, significance, seed)
     rounding = parse_rounding(rounded, step)
-    rows = bounded_rows(source, request, counts=counts, **columns)
-    if rows.labels is not None:
-        return fit_labels(rows.labels, rows.counts, origin_of(source))
-    values = rows.low if rows.plain else None
-    if values is not None:
-        sample = Sample.of(values, rounding)
-    elif weights is not None and rows.counts is not None:
-        sample = Sample.weighted(rows.low, rows.high, rows.counts, rounding)
-    else:
-        sample = Sample.between(rows.low, rows.high, rows.counts, rounding)
-    file = source if isinstance(source, DataFile) else None
-    return fit_sample(sample, request, origin_of(source), values, file, progress)
+    status = _only_one(event=event, censored=censored, bounds=bounds)
+    tally = _only_one(counts=counts, weights=weights)
+    return _fit_column(source, request, rounding, status, tally, progress)

@@ -38,10 +38,8 @@ from varigen.report.terminal import (
     to_error,
     visible,
 )
-from varigen.stats.fit.candidate import UNEARNED, Fit
-from varigen.stats.fit.labels import LabelsResult
-from varigen.stats.fit.nonparametric import observed_histogram
-from varigen.stats.fit.ranking import FitResult
+from varigen.stats.fit.nonparametric import LabelsResult, observed_histogram
+from varigen.stats.fit.ranking import UNEARNED, Fit, FitResult
 from varigen.stats.fit.uncertainty import LEAST_P_VALUE
 from varigen.stats.ordered import thinned
 

@@ -1,16 +1,19 @@
-"""What is fitted: a family with some parameters held, perhaps shifted, mixed or truncated."""
+"""What is fitted: a family with some parameters held, perhaps shifted, mixed or truncated. And how
+it is written, as a SPEC or as a command that can be pasted into a shell."""
 
 from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from varigen.catalogue.declaration import DISCRETE, Distribution
 from varigen.catalogue.generator import Generator
-from varigen.errors import InputError, VarigenError
-from varigen.language.values import Real
+from varigen.errors import InputError, VarigenError, flag
+from varigen.language.quoting import command_line
+from varigen.language.values import Real, number_text
 from varigen.laws.combined import MixtureLaw, truncated
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
@@ -21,6 +24,7 @@ NO_MAXIMUM = "its likelihood has no maximum that can be computed"
 ZEROS, WEIGHT = "zeros", "weight"
 Interval = tuple[float, float]
 WHOLE_LINE = -math.inf, math.inf
+_Arguments = list[tuple[str, str]]
 
 
 class Family:
@@ -183,3 +187,56 @@ class Form(NamedTuple):
             weights.append(parameters[ZEROS])
             laws.append(FiniteLaw(np.zeros(1, np.int64), np.ones(1)))
         return MixtureLaw(laws, np.array(weights)) if self.mixed else laws[0]
+
+
+def window_text(window: Interval) -> str:
+    return ":".join(number_text(end) if math.isfinite(end) else "" for end in window)
+
+
+def _arguments(form: Form, own: Parameters) -> _Arguments:
+    texts = [(name, number_text(value)) for name, value in own.items()]
+    return [*texts, ("truncate", window_text(form.window))] if form.truncated else texts
+
+
+def spec_for(name: str, arguments: _Arguments) -> str:
+    return f"{name}({','.join(map('='.join, arguments))})"
+
+
+def _parts(form: Form, parameters: Parameters) -> list[str]:
+    parts = [(parameters[ZEROS], "discrete(values=[0])")] if form.zeros else []
+    parts += [
+        (weight, spec_for(form.family.name, _arguments(form, own)))
+        for weight, own in form.parts(parameters)
+    ]
+    # A product of two shares needs no more decimals than they have.
+    shares = (value for name, value in parameters.items() if name.startswith((ZEROS, WEIGHT)))
+    decimals = max(-int(Decimal(repr(share)).as_tuple().exponent) for share in shares)
+    return [f"{number_text(round(weight, decimals) or weight)}:{spec}" for weight, spec in parts]
+
+
+def sampling_spec(form: Form, parameters: Parameters) -> str:
+    if form.mixed:
+        return f"mixture(part=[{','.join(_parts(form, parameters))}])"
+    return spec_for(form.family.name, _arguments(form, parameters))
+
+
+def command_for(name: str, arguments: _Arguments, more: Sequence[str] = ()) -> str:
+    words = (word for key, text in arguments for word in (flag(key), text))
+    return command_line(["varigen", name, *words, *more])
+
+
+def sampling_command(form: Form, parameters: Parameters) -> str:
+    if form.mixed:
+        return command_for("mixture", [("part", part) for part in _parts(form, parameters)])
+    return command_for(form.family.name, _arguments(form, parameters))
+
+
+def tail_spec(form: Form, parameters: Parameters, low: float, high: float) -> str:
+    """The form, within an interval that leaves out its lower end."""
+    if form.family.discrete:
+        low = float(np.floor(low)) + 1
+    if form.mixed:
+        whole = sampling_spec(form, parameters)
+        return f"{whole.removesuffix(')')},truncate={window_text((low, high))})"
+    least, most = form.window
+    return sampling_spec(form._replace(seen=(max(low, least), min(high, most))), parameters)

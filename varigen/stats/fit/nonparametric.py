@@ -1,14 +1,25 @@
-"""What the observations show by themselves, censored or not: their CDF (the empirical one,
-Kaplan and Meier's, or Turnbull's), and its percentiles and histogram beside those of a law."""
+"""What the observations show by themselves, with no family: their CDF (the empirical one, Kaplan
+and Meier's, or Turnbull's), its percentiles and histogram, and commands that sample from the
+values, from that CDF, or from a table of labels."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from varigen.column import Column
+from varigen.errors import InputError, option
+from varigen.io.read.options import DataFile
+from varigen.language.parser import LONGEST
+from varigen.language.quoting import command_line, quoted_label
+from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
+from varigen.stats.describe import some_rows
+from varigen.stats.fit.forms import command_for, spec_for
 from varigen.stats.fit.sample import Sample
 from varigen.stats.ordered import Histogram, distinct, histogram
 from varigen.stats.result import Result
@@ -19,6 +30,8 @@ _MOST_ROUNDS = 2000
 _THIN = 0.08
 _PERCENTS = 5, 25, 50, 75, 95
 _PERCENTS_OF_MANY = 5, 25, 50, 90, 99
+_LONGEST_LIST = 2000  # values or labels that a command may spell out
+_MOST_CLASSES = 200
 
 
 class EmpiricalCdf(NamedTuple):
@@ -207,3 +220,85 @@ def expecting(cells: Histogram, sample: Sample, law: Law) -> Histogram:
         return law.cdf(rounding.cell(rounding.snap(x))[1])
 
     return cells.expecting(below, upto)
+
+
+def _listed(values: Array) -> str:
+    return ",".join(map(number_text, values.tolist()))
+
+
+def empirical_command(x: Array, file: DataFile | None, resample: bool) -> str:
+    """Empty if `empirical` cannot read the values as they were read, and they are many."""
+    kind = [("kind", "resample")] if resample else []
+    from_pipe = file is None or file.path == "-" or file.path.startswith(("/dev/", "/proc/"))
+    unreadable = file is not None and bool(file.more or file.flags() != file.options.words())
+    if (from_pipe or unreadable) and len(x) <= _LONGEST_LIST:
+        return command_for("empirical", [*kind, ("values", _listed(x))])
+    if unreadable:
+        return ""
+    data = "data", "-" if from_pipe or not file else file.path
+    return command_for("empirical", [*kind, data], file.options.words() if file else [])
+
+
+def cdf_command(ecdf: EmpiricalCdf, n: int, tail: Callable[[float, float], str] | None) -> str:
+    """For a tally or censored values, which `empirical` cannot read. The data say only how many
+    lie beyond an open end, so those are drawn from the SPEC that `tail` gives for it."""
+    closed = np.isfinite(ecdf.high - ecdf.low)
+    if not closed.any() or not (tail or closed.all()):
+        return ""
+    # Differences of shares are good only to some digits of the total.
+    decimals = min(4, max(14 - len(str(n)), 0))
+    counts = (ecdf.levels - ecdf.before) * n
+    low, high, inner = ecdf.low[closed], ecdf.high[closed], counts[closed]
+    if (low == high).all() and len(low) <= _LONGEST_LIST:
+        name, lists = "discrete", {"values": low, "weights": inner.round(decimals)}
+    else:
+        edges = np.unique([low, high])
+        kept = np.linspace(0, len(edges) - 1, _MOST_CLASSES + 1).round().astype(int)
+        edges = edges[np.unique(kept)]
+        inner = np.bincount(np.searchsorted(edges[1:], high), inner, len(edges) - 1)
+        name, lists = "grouped", {"edges": edges, "counts": inner.round(decimals)}
+    if closed.all() or not tail:
+        return command_for(name, [(key, _listed(values)) for key, values in lists.items()])
+    body = spec_for(name, [(key, f"[{_listed(values)}]") for key, values in lists.items()])
+    parts = [(inner.sum(), body)]
+    for row in np.flatnonzero(~closed):
+        parts.append((counts[row], tail(ecdf.low[row], ecdf.high[row])))
+    return command_for("mixture", [("part", f"{count:.10g}:{spec}") for count, spec in parts])
+
+
+@dataclass
+class LabelsResult(Result):
+    source: str
+    n: int
+    kind: str  # labels
+    counts: dict[str, float]  # the commonest first
+    command: str
+    spec: str
+    some_rows: list[Column] = field(repr=False)
+
+
+def fit_labels(column: Column, counts: Array | None, source: str) -> LabelsResult:
+    totals = np.bincount(column.values, counts)
+    order = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
+    if not len(order):
+        raise InputError("there are no values to fit")
+    labels = [(column.type.labels or [])[code] for code in order]
+    weights = ",".join(map(number_text, totals[order].tolist()))
+    spec = f"discrete(values=[{','.join(map(quoted_label, labels))}],weights=[{weights}])"
+    if len(labels) > _LONGEST_LIST or len(spec) > LONGEST:
+        raise InputError(
+            f"the {len(labels):,} labels are too many, or too long, for a command; "
+            f"{option('joint')} keeps the commonest in a model file"
+        )
+    command = command_for("discrete", [("values", ",".join(labels)), ("weights", weights)])
+    plain = all(re.fullmatch(r"\w[\w./-]*", label) for label in labels)
+    tallied = counts is not None and counts.dtype.kind == "i"
+    return LabelsResult(
+        source=source,
+        n=int(totals.sum()) if tallied else column.size,
+        kind="labels",
+        counts=dict(zip(labels, totals[order].tolist(), strict=True)),
+        command=command if plain else command_line(["varigen", spec]),
+        spec=spec,
+        some_rows=some_rows([column], counts),
+    )

@@ -22,7 +22,7 @@ from varigen.lazy import Array, np, special
 from varigen.methods.process import StepRate
 from varigen.stats.check.goodness import ad_test
 from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
-from varigen.stats.fit.candidate import command_for
+from varigen.stats.fit.forms import command_for
 from varigen.stats.judging import chance_source
 from varigen.stats.ordered import distinct, thinned
 from varigen.stats.result import Outcome, Result

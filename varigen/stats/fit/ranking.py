@@ -1,4 +1,5 @@
-"""Which models `fit` tries, simple ones first; which it recommends, and what to know of it."""
+"""Which models `fit` tries, simple ones first; how each is tested and scored; which it recommends,
+and what to know of it."""
 
 from __future__ import annotations
 
@@ -6,43 +7,218 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
-from varigen.errors import InputError, VarigenError, VarigenWarning, option
+from varigen.catalogue.generator import Generator
+from varigen.catalogue.index import find
+from varigen.errors import InputError, ParameterError, VarigenError, VarigenWarning, option
 from varigen.io.read.options import DataFile
 from varigen.language.values import number_text
+from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.fit.candidate import (
-    MOST_NEGATIVE,
-    UNEARNED,
-    Fit,
-    cdf_command,
-    empirical_command,
-    fit_form,
-    negative_share,
+from varigen.stats.fit.estimate import (
+    KINDS,
+    SPACING,
+    Effort,
+    Estimate,
+    ends_in_a_pole,
+    estimate,
+    starting_points,
+)
+from varigen.stats.fit.forms import (
+    NO_MAXIMUM,
+    WHOLE_LINE,
+    Family,
+    Form,
+    Interval,
+    Parameters,
+    sampling_command,
+    sampling_spec,
+    tail_spec,
     window_text,
 )
-from varigen.stats.fit.estimate import KINDS, SPACING
-from varigen.stats.fit.forms import NO_MAXIMUM, Form, Interval
+from varigen.stats.fit.likelihood import Likelihood, support_ends
 from varigen.stats.fit.nonparametric import (
     EmpiricalCdf,
     Percentile,
+    cdf_command,
     empirical_cdf,
+    empirical_command,
     expecting,
     observed_histogram,
     percentiles,
     with_tails_merged,
 )
-from varigen.stats.fit.request import Request
 from varigen.stats.fit.sample import LEAST_SIZE, Sample
+from varigen.stats.fit.uncertainty import LEAST_P_VALUE, bootstrap, shortened, uncertainty
 from varigen.stats.ordered import Histogram
 from varigen.stats.result import Result
 from varigen.stats.serial import dependence_notes
 
+MOST_NEGATIVE = 1e-6  # the share of negative values that a model of data with none may give
+UNEARNED = "does not gain enough to earn its extra parameters"
+_BESIDE_A_POLE = 8.0  # an unbounded likelihood is high even where the spacings are best
+_FEW = 100  # values, whose extremes a law with free ends fits all too well
+_EMBELLISHMENT = 2.0  # the further cost of a component, a free end, or a deep truncation
+
+
+class Request(NamedTuple):
+    forms: list[Form]
+    named: bool  # the families were given
+    free: bool  # nothing was said of the model, so shifts, mixtures and zeros may be tried
+    negatives: bool  # a model may give them although the data has none
+    significance: float
+    seed: int
+
+
+@dataclass
+class Fit(Result):
+    distribution: str  # that the command samples
+    name: str  # of the model, such as "shifted weibull"
+    family: str
+    parameters: dict[str, Any]
+    standard_errors: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    fixed: list[str]
+    truncated: bool
+    method: str
+    log_likelihood: float
+    aic: float
+    bic: float
+    ks_statistic: float
+    ks_location: float
+    p_value: float | None
+    replicates: int
+    rejected: bool
+    command: str
+    short_command: str  # with only the digits that the data support
+    spec: str
+    short_spec: str = field(repr=False)
+    law: Law = field(repr=False)
+    form: Form = field(repr=False)
+    score: float = field(repr=False)  # the lower the better
+    constrained: bool = field(repr=False)  # a component was kept from collapsing
+
+    def __repr__(self) -> str:
+        return f"<Fit {self.short_spec}{', rejected' if self.rejected else ''}>"
+
+
+def negative_share(law: Law) -> float:
+    return float(law.below(np.zeros(1))[0]) if law.low < 0 else 0.0
+
+
+def _size(form: Form, parameters: Parameters) -> int:
+    return len(parameters) - (form.components > 1)
+
+
+def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
+    """That of BIC, and more for what gains more by chance than an ordinary parameter does."""
+    size, ends = _size(form, parameters), len(support_ends(form, parameters, sample))
+    if parameters.get("shape", 0) < 0:  # which ends a GEV's range, for one
+        ends += math.isfinite(form.law(parameters).high)
+    cost_of_an_end = 1 if form.placed else min(1, _FEW / sample.n)
+    embellishments = 2 * (form.components - 1) + ends * cost_of_an_end
+    if form.non_negative:
+        embellishments += negative_share(form._replace(non_negative=False).law(parameters)) > 0.05
+    for_few_values = 2 * size * (size + 1) / max(sample.informative - size - 1, 1)  # as in AICc
+    return size * max(math.log(sample.n), 2) + for_few_values + _EMBELLISHMENT * embellishments
+
+
+def _non_negative(form: Form) -> Form:
+    if form.family.distribution.parameter("low") and "low" not in form.family.held:
+        return form.holding(low=0.0)
+    return form._replace(non_negative=True)
+
+
+def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score: float) -> Estimate:
+    def from_starts(form: Form, starts: list[Parameters]) -> Estimate:
+        goal = (_penalty(form, starts[0], sample) - score) / 2
+        return estimate(form, sample, starts, Effort(thorough, goal))
+
+    starts = starting_points(form, sample, thorough)
+    # A start that is well below 0 is not worth finishing: the optimum will be as well.
+    if not guarded or negative_share(form.law(starts[0])) < 0.01:
+        found = from_starts(form, starts)
+        if not guarded or negative_share(form.law(found.parameters)) <= MOST_NEGATIVE:
+            return found
+        starts = [found.parameters]
+    form = _non_negative(form)
+    return from_starts(
+        form, starts if form.non_negative else starting_points(form, sample, thorough)
+    )
+
+
+def fit_form(
+    form: Form, sample: Sample, ecdf: EmpiricalCdf, request: Request, guarded: bool, to_beat: float
+) -> Fit:
+    """A `guarded` fit gives no negative values. InputError says why there is no fit, as when its
+    score would be above `to_beat`."""
+    for value in form.family.held.values():
+        if isinstance(value, ParameterError):
+            raise value
+    thorough = request.named or not (request.free or form.components == 1)
+    found = _estimated(form, sample, thorough, guarded, to_beat)
+    form, free = found.form, found.parameters
+    penalty = _penalty(form, free, sample)
+    if found.method == SPACING:
+        if not request.named and ends_in_a_pole(free, form.law(free)):
+            raise InputError("its likelihood has no maximum at a shape under -1")
+        penalty += _BESIDE_A_POLE
+    if penalty - 2 * found.loglik > to_beat:
+        raise InputError(UNEARNED)
+    if found.barred and not thorough:
+        raise InputError("a component collapses onto a few values")
+    loglik = Likelihood(form, found.sample)(free)
+    parameters, law = form.complete(free), form.law(free)
+    cut = [("truncate", window_text(form.seen))] if form.seen != WHOLE_LINE else []
+    distribution = form.family.distribution
+    models = [Generator(distribution, [*own.items(), *cut]) for _, own in form.parts(parameters)]
+    if not math.isfinite(loglik) or any(model.constant is not None for model in models):
+        raise InputError("some of the values are impossible under it")
+    _ = [model.recipe for model in models]  # a fit is of use only if its command runs
+    errors, intervals, moves = uncertainty(found)
+    short = form.complete(
+        shortened(
+            found, errors, lambda p: not guarded or negative_share(form.law(p)) <= MOST_NEGATIVE
+        )
+    )
+    distance, location = ecdf.distance(law, sample.telling_rounding)
+    p_value, replicates = bootstrap(found, sample, distance, moves, request.seed, thorough)
+    return Fit(
+        distribution="mixture" if form.mixed else form.family.name,
+        name=form.name,
+        family=form.family.name,
+        parameters=parameters,
+        standard_errors={name: errors[name] for name in parameters if name in free},
+        intervals={name: intervals[name] for name in parameters if name in free},
+        fixed=list(form.family.held),
+        truncated=form.truncated,
+        method=found.method,
+        log_likelihood=loglik * sample.weight_unit,
+        aic=2 * _size(form, free) - 2 * loglik,
+        bic=math.log(sample.n) * _size(form, free) - 2 * loglik,
+        ks_statistic=distance,
+        ks_location=location,
+        p_value=p_value,
+        replicates=replicates,
+        rejected=p_value is not None and p_value <= max(request.significance, LEAST_P_VALUE),
+        command=sampling_command(form, parameters),
+        short_command=sampling_command(form, short),
+        spec=sampling_spec(form, parameters),
+        short_spec=sampling_spec(form, short),
+        law=law,
+        form=form,
+        score=penalty - 2 * loglik,
+        constrained=found.barred,
+    )
+
+
 CLEARLY, BY_FAR = 2.0, 10.0  # differences of score
 _LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
 _COMMONEST = [
-    "normal,lognormal,gamma,weibull,exponential,uniform",
-    "discrete-uniform,poisson,negative-binomial",
+    *("normal", "lognormal", "gamma", "weibull", "exponential", "uniform"),
+    *("discrete-uniform", "poisson", "negative-binomial"),
 ]
 _BARS, _ROWS = 10, 8  # of the histogram, before and after its thin tails are merged
 _UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
@@ -330,7 +506,8 @@ def fit_sample(
         empirical, notes = "", list[str]()
         if values is not None:
             empirical, notes = empirical_command(values, file, discrete), dependence_notes(values)
-        empirical = empirical or cdf_command(ecdf, sample.n, best)
+        tail = partial(tail_spec, best.form, best.parameters) if best else None
+        empirical = empirical or cdf_command(ecdf, sample.n, tail)
         # What the data leave open must come from a fit, even one that is rejected.
         complete = empirical and np.isfinite(ecdf.high - ecdf.low).all()
         return FitResult(
@@ -357,11 +534,12 @@ def fit_sample(
 
 def recommend(values: Array, negatives: bool, significance: float, seed: int) -> Fit | None:
     """Quickly, the best of the commonest families that is not rejected."""
-    request = Request.of(
-        family=_COMMONEST, negatives=negatives, significance=significance, seed=seed
+    forms = [Form(Family(find(name), {})) for name in _COMMONEST]
+    request = Request(
+        forms, named=False, free=False, negatives=negatives, significance=significance, seed=seed
     )
     try:
-        search = _searched(Sample.of(values), request._replace(named=False), None)
+        search = _searched(Sample.of(values), request, None)
     except InputError:
         return None
     best = preferred(search.of_kind(_kind(search)[0]))

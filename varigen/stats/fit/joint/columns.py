@@ -12,9 +12,8 @@ from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.clock import DAY
-from varigen.stats.fit.joint.conditional import Sequential
-from varigen.stats.fit.joint.marginals import Marginal
-from varigen.stats.fit.joint.numbers import Grid
+from varigen.stats.fit.joint.conditional import Marginal, Sequential
+from varigen.stats.fit.joint.draws import Grid
 from varigen.stats.fit.joint.trees import Variable, plus, significant
 from varigen.stats.serial import serial_dependence
 

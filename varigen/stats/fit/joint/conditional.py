@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
 from varigen.language.parser import LONGEST
 from varigen.language.quoting import quoted_name
 from varigen.language.values import number_text
+from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.fit.joint import marginals
-from varigen.stats.fit.joint.marginals import Marginal
-from varigen.stats.fit.joint.numbers import Grid, Numbers
+from varigen.stats.fit.joint.draws import Grid, Numbers, table_of
 from varigen.stats.fit.joint.regression import Term, Trend, discriminant, ordered_probit, terms_of
 from varigen.stats.fit.joint.trees import (
     Classes,
@@ -27,6 +27,7 @@ from varigen.stats.fit.joint.trees import (
     written,
 )
 from varigen.stats.fit.ranking import recommend
+from varigen.stats.result import Result
 
 OTHER = '"other"'  # for a group in which no label is common enough to be named
 _MOST_LABELS = 1000
@@ -37,6 +38,25 @@ _ROOM = LONGEST - 2000  # for a tree, within what is put around it
 
 _Groups = list[Group[Array]]  # each with the count of each class
 _Grow = Callable[[Sequence[Variable]], _Groups]
+
+
+@dataclass
+class Marginal(Result):
+    """The line of one column. It is a marginal distribution only if it names no other."""
+
+    kind: str
+    about: str
+    formula: str
+    p_value: float | None = None
+    law: Law | None = field(repr=False, default=None)
+
+    @cached_property
+    def short_formula(self) -> str:
+        """A formula has only the digits that the data support."""
+        return self.formula
+
+    def within(self, before: str, after: str = "") -> Marginal:
+        return replace(self, formula=before + self.formula + after)
 
 
 def _given(groups: Sequence[Group[Any]], trends: Sequence[Trend] = ()) -> str:
@@ -183,11 +203,7 @@ class Sequential:
         def draw(counts: Array) -> str:
             named = sorted(np.flatnonzero(counts), key=lambda r: (words[r] == "null", -counts[r]))
             named = named if literals else sorted(named)
-            return (
-                marginals.table([words[r] for r in named], counts[named].tolist())
-                if named
-                else OTHER
-            )
+            return table_of([words[r] for r in named], counts[named].tolist()) if named else OTHER
 
         def responses(own: Array, _: Array) -> list[Classes]:
             return [Classes(target.ranks[some := examined(own)], least * len(some) / len(own))]

@@ -13,9 +13,8 @@ from varigen.language.quoting import quoted_name
 from varigen.lazy import Array, np
 from varigen.stats.describe import correlation_table, rank_correlations, some_rows
 from varigen.stats.fit.joint import columns as types
-from varigen.stats.fit.joint.conditional import Sequential
-from varigen.stats.fit.joint.marginals import Marginal
-from varigen.stats.fit.joint.numbers import Grid
+from varigen.stats.fit.joint.conditional import Marginal, Sequential
+from varigen.stats.fit.joint.draws import Grid
 from varigen.stats.fit.joint.regression import exact_formula
 from varigen.stats.fit.joint.trees import Scores, Variable, determines
 from varigen.stats.fit.sample import LEAST_SIZE
