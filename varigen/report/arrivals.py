@@ -39,11 +39,11 @@ _QUESTIONS = {
 }
 
 
-def length_text(result: ArrivalsResult, length: float) -> str:
+def _length_text(result: ArrivalsResult, length: float) -> str:
     return duration_text(length) if result.unit == "s" else f"{length:.4g} {result.unit}".strip()
 
 
-def rate_unit(result: ArrivalsResult) -> tuple[str, float]:
+def _rate_unit(result: ArrivalsResult) -> tuple[str, float]:
     """What rates are shown per, so that the mean rate is 1 or more; and its length."""
     if result.unit != "s":
         return result.unit or "unit of time", 1
@@ -51,7 +51,7 @@ def rate_unit(result: ArrivalsResult) -> tuple[str, float]:
     return name, UNITS[name]
 
 
-def time_text(result: ArrivalsResult, time: float) -> str:
+def _time_text(result: ArrivalsResult, time: float) -> str:
     """One of the command's times, as the log would show it."""
     if result.origin_date is None and not result.period:
         return number(result.origin + time, 13)
@@ -66,12 +66,12 @@ def time_text(result: ArrivalsResult, time: float) -> str:
 
 
 def _print_answer(page: Page, result: ArrivalsResult) -> None:
-    name, size = rate_unit(result)
+    name, size = _rate_unit(result)
     error = result.standard_error * size
     rate = f"{to_error(result.rate * size, error)} +/- {to_error(error, error)} per {name}"
     shape = f"a steady rate of {rate}"
     if not result.steady:
-        again = f" that repeat every {length_text(result, result.period)}" if result.period else ""
+        again = f" that repeat every {_length_text(result, result.period)}" if result.period else ""
         shape = f"a rate in {len(result.steps)} steps{again}"
     if result.poisson is False:
         page.line(("Not Poisson", BAD), f": {_fault(result)}. The nearest process has {shape}:")
@@ -81,9 +81,9 @@ def _print_answer(page: Page, result: ArrivalsResult) -> None:
         page.line(("Too few events to test.", STRONG), f" If they are Poisson, they have {shape}:")
     rates = [float(to_error(step.rate, step.standard_error)) for step in result.steps]
     page.command(arrivals_command(result.steps, rates, result.period))
-    unit = {"s": "Its times are in seconds. ", "": ""}.get(
-        result.unit, f"Its unit is {result.unit}. "
-    )
+    unit = f"Its unit is {result.unit}. " if result.unit else ""
+    if result.unit == "s":
+        unit = "Its times are in seconds. "
     start = result.origin_date or (result.origin and number(result.origin, 15))
     origin = f"Its time 0 is {start}. " if start and not result.steady else ""
     page.line((f"{unit}{origin}Add {option('n')} COUNT or {flag('until')} TIME.", QUIET), indent=2)
@@ -100,13 +100,13 @@ def _fault(result: ArrivalsResult) -> str:
 
 
 def _print_steps(page: Page, result: ArrivalsResult) -> None:
-    name, size = rate_unit(result)
+    name, size = _rate_unit(result)
     table = grid("from", "", f"per {name}", "+/-", "events", left=(0, 1))
     peak, fill = max(step.rate for step in result.steps), "█" if page.unicode else "#"
     for step in result.steps[:_MOST_ROWS]:
         error = step.standard_error * size
         table.add_row(
-            time_text(result, step.start),
+            _time_text(result, step.start),
             Text(fill * round(step.rate / peak * _BAR_WIDTH), "blue"),
             to_error(step.rate * size, error),
             to_error(error, error),
@@ -114,13 +114,8 @@ def _print_steps(page: Page, result: ArrivalsResult) -> None:
         )
     page.table(table)
     if (more := len(result.steps) - _MOST_ROWS) > 0:
-        page.line(
-            (
-                f"and {counted(more, 'more step')}, which {flag('plot')} and {flag('json')} show",
-                QUIET,
-            ),
-            indent=2,
-        )
+        rest = f"and {counted(more, 'more step')}, which {flag('plot')} and {flag('json')} show"
+        page.line((rest, QUIET), indent=2)
 
 
 def _print_tests(page: Page, result: ArrivalsResult) -> None:
@@ -143,7 +138,7 @@ def print_report(result: ArrivalsResult) -> None:
     page = Page()
     page.line(
         (counted(result.n, "event"), STRONG),
-        f" {result.source}, over {length_text(result, result.span)}",
+        f" {result.source}, over {_length_text(result, result.span)}",
     )
     page.gap()
     _print_answer(page, result)
@@ -161,7 +156,7 @@ def print_report(result: ArrivalsResult) -> None:
 
 
 def _draw_rate(axes: Any, result: ArrivalsResult) -> None:
-    cells, (name, size) = result.cells, rate_unit(result)
+    cells, (name, size) = result.cells, _rate_unit(result)
     unit, length = result.unit, 1
     if unit == "s":
         length = UNITS[unit := unit_of_length(cells.edges[-1])]
@@ -171,19 +166,15 @@ def _draw_rate(axes: Any, result: ArrivalsResult) -> None:
     events, watched = (np.add.reduceat(x, starts) for x in (cells.events, cells.watched))
     # A bar that was hardly watched would be mostly noise.
     seen = np.where(watched > watched.max() / 10, events / watched * size, 0)
-    axes.stairs(
-        seen, cells.edges[[*starts, -1]] / length, fill=True, color=SAMPLE, label="observed"
-    )
+    edges = cells.edges[[*starts, -1]] / length
+    axes.stairs(seen, edges, fill=True, color=SAMPLE, label="observed")
     edges = np.array([0, *(step.end for step in result.steps)]) / length
     rates = [step.rate * size for step in result.steps]
     axes.stairs(rates, edges, baseline=None, color=THEORY[0], linewidth=1.5, label="fitted")
     start = result.origin_date or f"{result.origin:.15g}"
     since = "into the cycle" if result.period else f"from {start}"
-    axes.set(
-        title="Rate",
-        xlabel=visible(f"{unit or 'time'} {since}"),
-        ylabel=visible(f"events per {name}"),
-    )
+    xlabel = visible(f"{unit or 'time'} {since}")
+    axes.set(title="Rate", xlabel=xlabel, ylabel=visible(f"events per {name}"))
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.legend(ncols=2, loc="upper right")
 

@@ -64,13 +64,13 @@ def _score(score: float, decimals: int) -> str:
     return f"{score:.{decimals}f}" if abs(score) < 1e10 else f"{score:.4g}"
 
 
-def title(result: FitResult) -> str:
+def _title(result: FitResult) -> str:
     censored = f", {result.censored:,} of them censored" if 0 < result.censored < result.n else ""
     return f"{counted(result.n)} {result.source}{censored}"
 
 
 def _print_answer(page: Page, result: FitResult) -> None:
-    best, sample = result.best, title(result)
+    best, sample = result.best, _title(result)
     if best and result.any_fits:
         page.line(("Best fit: ", GOOD), (best.name, STRONG), f", for {sample}")
         page.command(best.short_command)
@@ -242,8 +242,8 @@ def draw(figure: Any, result: FitResult | LabelsResult) -> None:
         return
     sample, laws = result.sample, _distinct_laws(result)
     if sample.censored:
-        figure.suptitle(visible(title(result)), wrap=True)
+        figure.suptitle(visible(_title(result)), wrap=True)
         _draw_censored(figure, result, laws)
         return
     x = thinned(sample.x, np.cumsum(sample.weights))
-    draw_quantiles(draw_against(figure, title(result), x, laws, sample.step), x, laws)
+    draw_quantiles(draw_against(figure, _title(result), x, laws, sample.step), x, laws)

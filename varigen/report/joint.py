@@ -47,10 +47,5 @@ def print_report(result: JointResult) -> None:
 
 def draw(figure: Any, result: JointResult) -> None:
     laws = {name: marginal.law for name, marginal in result.columns.items()}
-    draw_table(
-        figure,
-        f"{counted(result.n, 'row')} {result.source}",
-        result.some_rows,
-        laws,
-        result.correlation,
-    )
+    title = f"{counted(result.n, 'row')} {result.source}"
+    draw_table(figure, title, result.some_rows, laws, result.correlation)

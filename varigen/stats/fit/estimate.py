@@ -14,11 +14,15 @@ from varigen.errors import InputError, VarigenError
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
-from varigen.stats.fit.forms import NO_MAXIMUM, Form, Parameters
+from varigen.stats.fit.forms import IMPOSSIBLE, NO_MAXIMUM, Form, Parameters
 from varigen.stats.fit.likelihood import End, Likelihood, ParameterTransform, maximise, support_ends
 from varigen.stats.fit.sample import Sample
 from varigen.stats.ordered import distinct
 
+MOST_NEGATIVE = 1e-6  # the share of negative values that a model of data with none may give
+LIKELIHOOD, SPACING = "maximum likelihood", "maximum spacing"
+_GAPS = 1e-3, 0.03, 0.3, 3.0  # from a shift to the least value, in interquartile ranges
+_TOUCHING = 1e-3  # of the gap between the two outermost values
 _LEAST_SUPPORT = 2.5  # distinct values that a component accounts for
 _BROAD, _PAIR = 0.25, 1.5  # at this share of the widest it is no spike, and two values will do
 _MANY, _MUCH = 20, 0.1  # so many values, or such a share, are not close together by chance
@@ -85,7 +89,7 @@ KINDS = {
 
 
 def _sound(claims: Array, weights: Array, widths: Array, margin: float = 1.0) -> Array:
-    """`claims` are the components' shares of each row.
+    """Whether no component has collapsed. `claims` are the components' shares of each row.
 
     Some few values lie close together in any sample, and a spike on them has a high likelihood.
     So the fewer different values a component rests on, the nearer it must be to the widest.
@@ -100,7 +104,7 @@ def _sound(claims: Array, weights: Array, widths: Array, margin: float = 1.0) ->
     return np.where(broad, support >= _PAIR, wide & (support >= _LEAST_SUPPORT)).all(-1)
 
 
-def collapsed(likelihood: Likelihood, parameters: Parameters) -> bool:
+def _collapsed(likelihood: Likelihood, parameters: Parameters) -> bool:
     form, sample = likelihood.form, likelihood.sample
     closed = np.append(np.ones(len(sample.x)), np.isfinite(sample.high - sample.low))
     claims = special.softmax(likelihood.by_component(parameters), axis=0)
@@ -129,7 +133,7 @@ def _groupings(x: Array, weights: Array, count: int, thorough: bool) -> Array:
     return np.array(ways)[:, None, :] == np.arange(count)[:, None]
 
 
-def mixture_starts(
+def _mixture_starts(
     form: Form, values: Array, thorough: bool
 ) -> list[list[tuple[float, Parameters]]]:
     """The different optima that EM nears from many starts at once, the highest first."""
@@ -166,11 +170,6 @@ def mixture_starts(
             )
             starts.append([(size, form.family.free(part)) for size, part in parts])
     return starts
-
-
-LIKELIHOOD, SPACING = "maximum likelihood", "maximum spacing"
-_GAPS = 1e-3, 0.03, 0.3, 3.0  # from a shift to the least value, in interquartile ranges
-_TOUCHING = 1e-3  # of the gap between the two outermost values
 
 
 class Effort(NamedTuple):
@@ -212,6 +211,7 @@ def _closed_form(form: Form, sample: Sample) -> bool:
 
 
 def _placements(form: Form, x: Array, spread: float) -> list[Parameters]:
+    """First guesses at the location and scale, or at the ends of the support."""
     names = form.family.placement
     if form.family.standardised:
         return [{name: float(np.median(x)) if name == "loc" else spread / 1.5 for name in names}]
@@ -243,7 +243,7 @@ def _with_survivors_spread(sample: Sample) -> list[Array]:
     ]
 
 
-def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parameters]:
+def _starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parameters]:
     """The most promising first. InputError says why the family does not suit the values."""
     sample, family = _seen_by(form, recorded), form.family
     if sample.ordered is not None and _closed_form(form, sample):
@@ -260,7 +260,7 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
         x = x if family.discrete else others.typical
     if form.components > 1:
         guesses = _with_survivors_spread(others) if np.isinf(others.high).any() else [x]
-        ranked = zip_longest(*(mixture_starts(form, each, thorough) for each in guesses))
+        ranked = zip_longest(*(_mixture_starts(form, each, thorough) for each in guesses))
         starts = [form.joined(parts, zeros) for rank in ranked for parts in rank if parts]
         if not starts:
             raise InputError(NO_MAXIMUM)
@@ -271,8 +271,8 @@ def starting_points(form: Form, recorded: Sample, thorough: bool) -> list[Parame
         placed = (family.estimate(x, **place) for place in _placements(form, x, sample.spread))
         likelihood = Likelihood(form, sample.condensed)
         start = max((form.joined([(1, own)], zeros) for own in placed), key=likelihood)
-    else:
-        start = form.joined([(1, family.estimate(x))], zeros / (1 + family.discrete))
+    else:  # a discrete family gives some of the zeros itself
+        start = form.joined([(1, family.estimate(x))], zeros / 2 if family.discrete else zeros)
     return [_covering(form, sample, start) if "shape" in family.held else start]
 
 
@@ -312,14 +312,12 @@ def _maximised(
     for name, end in support_ends(form, start, seen).items():
         if name not in pinned and (start[name] - end.limit) * end.outward <= 0:
             start[name] = end.limit + end.outward * 0.01 * min(seen.spread, abs(end.limit) or 1e300)
-    at, first = (
-        ParameterTransform(form, seen, start, pinned),
-        form.family.law(form.parts(start)[0][1]),
-    )
+    at = ParameterTransform(form, seen, start, pinned)
+    first = form.family.law(form.parts(start)[0][1])
 
     def allowed(point: Array) -> bool:
         if form.components > 1:
-            return not collapsed(objective, at(point))
+            return not _collapsed(objective, at(point))
         own = form.parts(at(point))[0][1]
         law = form.family.law(own)
         return len(seen.x) < 2 or not (ends_in_a_pole(own, law) or _on_a_pole(law, first, seen.x))
@@ -338,6 +336,7 @@ def _maximised(
 
 
 def _optimised(form: Form, sample: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
+    """The best from these starts; by maximum spacing if the likelihood has no bound."""
     objective = Likelihood(form, sample.condensed)
     found = [_maximised(objective, start, sample, effort) for start in starts]
     best = max(found, key=lambda e: (math.isfinite(e.loglik), not e.barred, e.loglik))
@@ -355,10 +354,12 @@ def _optimised(form: Form, sample: Sample, starts: list[Parameters], effort: Eff
 
 
 def _is_a_spike(found: Estimate, recorded: Sample) -> bool:
-    x, weights, terms = found.sample.x, found.sample.weights, None
-    if len(recorded.x) > 1 and weights.max(initial=0) > 1 and not found.form.family.discrete:
-        commonest = Sample(x[[weights.argmax()]], np.ones(1))
-        terms = Likelihood(found.form, commonest).terms(found.parameters)
+    """Whether the law is far narrower, at the commonest value, than any gap between values."""
+    x, weights = found.sample.x, found.sample.weights
+    if len(recorded.x) < 2 or weights.max(initial=0) <= 1 or found.form.family.discrete:
+        return False
+    commonest = Sample(x[[weights.argmax()]], np.ones(1))
+    terms = Likelihood(found.form, commonest).terms(found.parameters)
     return terms is not None and bool(terms[0] + np.log(np.diff(recorded.x).min()) > math.log(100))
 
 
@@ -366,7 +367,7 @@ def with_whole(found: Estimate, name: str, value: int) -> Estimate | None:
     """The best fit in which a whole parameter has another value, if there is one."""
     form, recorded = found.form.holding(**{name: value}), found.sample.recorded or found.sample
     with suppress(VarigenError):
-        other = estimate(form, recorded, starting_points(form, recorded, False), Effort(False))
+        other = _estimate(form, recorded, _starting_points(form, recorded, False), Effort(False))
         return found._replace(
             parameters=found.parameters | other.parameters | {name: value}, loglik=other.loglik
         )
@@ -374,6 +375,7 @@ def with_whole(found: Estimate, name: str, value: int) -> Estimate | None:
 
 
 def _with_best_whole(found: Estimate, name: str) -> Estimate:
+    """It steps each way, twice as far after each gain until one fails, and then ever less."""
     for direction in 1, -1:
         step, growing = 1, True
         while step:
@@ -407,7 +409,7 @@ def _misled_by_rounding(found: Estimate, cells: Sample) -> bool:
     return abs(Likelihood(found.form, cells.condensed)(found.parameters) - found.loglik) > 1
 
 
-def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
+def _estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Effort) -> Estimate:
     if recorded.limits[0] >= recorded.limits[1] and len(starts[0]) > 1:
         raise InputError("one value could lie in every interval, so they show no spread")
     found = _estimate_from(form, _seen_by(form, recorded), starts, effort)
@@ -421,7 +423,39 @@ def estimate(form: Form, recorded: Sample, starts: list[Parameters], effort: Eff
     ):
         found = _estimate_from(form, recorded.all_cells, starts, effort)
     if not math.isfinite(found.loglik):
-        raise InputError("some of the values are impossible under it")
+        raise InputError(IMPOSSIBLE)
     if not found.closed_form and _is_a_spike(found, recorded):
         raise InputError("its likelihood has no maximum: it collapses onto a repeated value")
     return found
+
+
+def negative_share(law: Law) -> float:
+    return float(law.below(np.zeros(1))[0]) if law.low < 0 else 0.0
+
+
+def estimate_form(
+    form: Form,
+    sample: Sample,
+    thorough: bool,
+    guarded: bool,
+    goal: Callable[[Form, Parameters], float],
+) -> Estimate:
+    """If it is `guarded` and would give negative values, it starts at 0 or is truncated there.
+    `goal` gives the log-likelihood under which a form is of no interest."""
+
+    def from_starts(form: Form, starts: list[Parameters]) -> Estimate:
+        return _estimate(form, sample, starts, Effort(thorough, goal(form, starts[0])))
+
+    starts = _starting_points(form, sample, thorough)
+    if not guarded:
+        return from_starts(form, starts)
+    # A start that is well below 0 is not worth finishing: the optimum will be as well.
+    if negative_share(form.law(starts[0])) < 0.01:
+        found = from_starts(form, starts)
+        if negative_share(form.law(found.parameters)) <= MOST_NEGATIVE:
+            return found
+        starts = [found.parameters]
+    if form.family.distribution.parameter("low") and "low" not in form.family.held:
+        form = form.holding(low=0.0)
+        return from_starts(form, _starting_points(form, sample, thorough))
+    return from_starts(form._replace(non_negative=True), starts)

@@ -21,6 +21,7 @@ from varigen.lazy import Array, np
 
 Parameters = dict[str, Any]
 NO_MAXIMUM = "its likelihood has no maximum that can be computed"
+IMPOSSIBLE = "some of the values are impossible under it"
 ZEROS, WEIGHT = "zeros", "weight"
 Interval = tuple[float, float]
 WHOLE_LINE = -math.inf, math.inf
@@ -28,10 +29,13 @@ _Arguments = list[tuple[str, str]]
 
 
 class Family:
+    """A distribution of which some parameters are `held` at given values."""
+
     def __init__(self, distribution: Distribution, held: Mapping[str, Any]) -> None:
         assert distribution.fitting
         self.distribution, self.held, self.fitting = distribution, dict(held), distribution.fitting
         self.name, self.discrete = distribution.name, distribution.group == DISCRETE
+        # The parameters whose values its estimator can be told.
         self._known = dict(list(inspect.signature(self.fitting.estimate).parameters.items())[1:])
         # Holding --rate leaves no --scale to estimate, but holding --mu still leaves --sigma.
         self._settled = held.keys() | {

@@ -29,6 +29,14 @@ _LONGEST_MOVE = 2.0
 _THOROUGH, _BRISK = (1e-12, 1e-7, 200), (1e-4, 0.03, 40)
 
 
+def extended_cdf(law: Law, x: Array) -> Array:
+    """At points of which some may be infinite."""
+    shares, finite = (x > 0).astype(np.float64), np.isfinite(x)
+    if finite.any():
+        shares[finite] = law.cdf(x[finite])
+    return shares
+
+
 class Likelihood:
     def __init__(self, form: Form, sample: Sample) -> None:
         self.form, self.sample, self.weights = form, sample, sample.all_weights
@@ -40,16 +48,14 @@ class Likelihood:
         # Neighbouring intervals share their ends, and a law's CDF is the dear part.
         self._ends, places = np.unique(np.append(self._low, self._high), return_inverse=True)
         self._first, self._last = places.reshape(2, -1)
-        self._finite = np.isfinite(self._ends)
         self._at_zero = np.append(sample.x == 0, (sample.low < 0) & (sample.high >= 0))
         self._remembered: dict[Any, Array] = {}
 
     def _log_chances(self, law: Law) -> Array:
         """Of the intervals, each from its nearer tail."""
         ends, first, last = self._ends, self._first, self._last
-        under = (ends > 0).astype(np.float64)
-        under[self._finite] = law.cdf(ends[self._finite])
-        over, far = 1 - under, (under > 0.9999) & self._finite
+        under = extended_cdf(law, ends)
+        over, far = 1 - under, (under > 0.9999) & np.isfinite(ends)
         if far.any():
             over[far] = law.sf(ends[far])
         upper = under[first] > 0.5
@@ -66,13 +72,12 @@ class Likelihood:
     def _log_kept(self, law: Law) -> float:
         """The chance of the window, from its nearer tail."""
         ends, closed = self._window, np.isfinite(self._window)
-        under, over = (ends > 0).astype(np.float64), (ends < 0).astype(np.float64)
-        under[closed], over[closed] = law.cdf(ends[closed]), law.sf(ends[closed])
+        under, over = extended_cdf(law, ends), (ends < 0).astype(np.float64)
+        over[closed] = law.sf(ends[closed])
         kept = over[0] - over[1] if under[0] > 0.5 else under[1] - under[0]
         least = _LEAST_KEPT if self.form.seen == WHOLE_LINE else _LEAST_SEEN
-        return (
-            math.log(kept) if kept > max(least, _CANCELLED * min(over[0], under[1])) else math.nan
-        )
+        least = max(least, _CANCELLED * min(over[0], under[1]))
+        return math.log(kept) if kept > least else math.nan
 
     def _component(self, own: Parameters) -> Array:
         """Remembered, because a slope moves one component of a mixture at a time."""
@@ -119,15 +124,15 @@ def _linear(start: float, unit: float) -> Link:
     return Link(lambda t: start + unit * t, unit)
 
 
-def _beyond(start: float, wall: float) -> Link:
-    return Link(lambda t: start + (start - wall) * float(np.expm1(t)), start - wall)
+def _beyond(start: float, bound: float) -> Link:
+    """Its distance from a bound that it may not cross changes geometrically."""
+    return Link(lambda t: start + (start - bound) * float(np.expm1(t)), start - bound)
 
 
 def _skew(start: float) -> Link:
     """Straight near 0, and geometric far out, where a shape changes the law ever less."""
-    return Link(
-        lambda t: float(np.sinh(math.asinh(start) + t)) if t else start, math.hypot(1, start)
-    )
+    origin = math.asinh(start)
+    return Link(lambda t: float(np.sinh(origin + t)) if t else start, math.hypot(1, start))
 
 
 def _share(start: float) -> Link:
@@ -158,7 +163,8 @@ def support_ends(form: Form, parameters: Parameters, sample: Sample) -> dict[str
 
 
 class ParameterTransform:
-    """Around some parameters. Whole numbers do not move, nor do those named as `still`."""
+    """From a point with no bounds to parameters, which are `origin` at 0. Whole numbers do not
+    move, nor do those named as `still`."""
 
     def __init__(
         self, form: Form, sample: Sample, origin: Parameters, still: Collection[str] = ()
@@ -167,21 +173,19 @@ class ParameterTransform:
         ends = support_ends(form, origin, sample)
         self.links: dict[str, Link] = {}
         for name, value in origin.items():
-            own = form.own_name(name)
             if name in still or isinstance(value, int):
                 continue
+            domain = family.domain(own := form.own_name(name))
             if name in ends:
                 self.links[name] = _beyond(value, ends[name].limit)
-            elif (
-                own in (WEIGHT, ZEROS) or 0 <= family.domain(own).low < family.domain(own).high <= 1
-            ):
+            elif own in (WEIGHT, ZEROS) or 0 <= domain.low < domain.high <= 1:
                 self.links[name] = _share(value)
-            elif (wall := family.domain(own).low) < 0 and own == "shape":
+            elif domain.low < 0 and own == "shape":
                 self.links[name] = _skew(value)
-            elif wall < 0:
+            elif domain.low < 0:
                 self.links[name] = _linear(value, sample.spread if family.is_location(own) else 1)
             else:
-                self.links[name] = _beyond(value, wall if value > wall else 0)
+                self.links[name] = _beyond(value, domain.low if value > domain.low else 0)
         self._weights = [name for name in origin if form.own_name(name) == WEIGHT]
         self.names = [name for name in self.links if name not in self._weights[-1:]]
 
@@ -197,7 +201,7 @@ class ParameterTransform:
 class Optimum(NamedTuple):
     point: Array
     loglik: float
-    barred: bool = False  # the way up led where it may not go
+    barred: bool = False  # it stopped because the next point was not allowed
 
 
 def row_slopes(terms: Terms, point: Array, here: Array, shares: Array) -> Array:

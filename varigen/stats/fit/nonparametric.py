@@ -174,8 +174,8 @@ def _of_censored(sample: Sample, ecdf: EmpiricalCdf, bars: int, discrete: bool) 
         even = np.linspace(edges[0], edges[-1], 4 * bars) + 0.0
         starts = histogram(even, None, bars, max(sample.step, discrete)).starts
         last = edges[-1] if np.isinf(ecdf.high[-1]) else np.inf
-        if last in sample.x[-1:]:  # values that were rounded to the limit get their own cell
-            last += sample.step * (not discrete)
+        if last in sample.x[-1:] and not discrete:
+            last += sample.step  # values that were rounded to the limit get their own cell
         inner = starts[np.isfinite(ecdf.below(starts)) & (starts > edges[0]) & (starts < last)]
         first = edges[0] if np.isinf(ecdf.low[0]) else starts[0]
         beyond = np.nextafter(last, np.inf) if last < np.inf else 2 * starts[-1] - starts[-2]
@@ -206,17 +206,18 @@ def with_tails_merged(cells: Histogram, rows: int) -> Histogram:
 def expecting(cells: Histogram, sample: Sample, law: Law) -> Histogram:
     """A rounded value is counted in a cell with all that rounds to it."""
     rounding = None if law.kind == "discrete" or sample.censored else sample.telling_rounding
+    half = 0.5 if cells.whole and law.kind != "discrete" else 0.0
 
     def below(x: Array) -> Array:
         if not rounding:
-            return law.below(x - 0.5 * (cells.whole and law.kind != "discrete"))
+            return law.below(x - half)
         nearest = rounding.snap(x)
         start, end = rounding.cell(nearest)
         return law.cdf(np.where(nearest >= x - 1e-6 * (end - start) - rounding.noise, start, end))
 
     def upto(x: Array) -> Array:
         if not rounding:
-            return law.cdf(x + 0.5 * (cells.whole and law.kind != "discrete"))
+            return law.cdf(x + half)
         return law.cdf(rounding.cell(rounding.snap(x))[1])
 
     return cells.expecting(below, upto)

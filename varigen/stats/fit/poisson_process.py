@@ -23,7 +23,7 @@ from varigen.methods.process import StepRate
 from varigen.stats.check.goodness import ad_test
 from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
 from varigen.stats.fit.forms import command_for
-from varigen.stats.judging import chance_source
+from varigen.stats.judging import chance_source, judge, pearson
 from varigen.stats.ordered import distinct, thinned
 from varigen.stats.result import Outcome, Result
 from varigen.stats.rounding import find_rounding
@@ -33,6 +33,13 @@ _LONGEST_SPAN = 1e200
 _FIRST_MONDAY = 4 * DAY  # after 1970 began, so that weeks start on one
 _UNIX_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _MOST_CLOCK_CHANGES = 100  # with more, the rows come from several zones
+_MOST_CELLS = 1500
+_MOST_STEPS = 200
+_NEAR_ZERO = 20  # mean gaps before the first event, within which the watch began at time 0
+_LEAST_PAIRS = 10
+_LEAST_EXPECTED = 10  # events in a group of cycles
+_BURSTY = 1.35  # the variance of counts over their mean
+_TELLING_TICK = 0.05  # events in one tick of the clock
 
 
 class Period(NamedTuple):
@@ -101,6 +108,7 @@ def _in_seconds(times: Array, unit: str, notes: list[str]) -> tuple[Array, bool]
 
 
 def _local_offsets(offsets: Array, folded: bool) -> Array:
+    """A period follows the clock as it is set. Otherwise all times take the commonest offset."""
     if folded and np.count_nonzero(np.diff(offsets)) <= _MOST_CLOCK_CHANGES:
         return offsets
     zones, times = np.unique(offsets, return_counts=True)
@@ -160,7 +168,7 @@ def _doubts(column: Column, times: Array) -> Iterator[str]:
         )
 
 
-def timeline(column: Column, period: Period | None, seed: int, notes: list[str]) -> Timeline:
+def _timeline(column: Column, period: Period | None, seed: int, notes: list[str]) -> Timeline:
     """It adds to the `notes` what it had to assume."""
     order = np.argsort(column.seconds(), kind="stable")
     times, dated = column.seconds()[order], column.type.is_time
@@ -177,22 +185,13 @@ def timeline(column: Column, period: Period | None, seed: int, notes: list[str])
     times, resolution = _spread_ties(times, seed)
     zero = base + float(offsets[0])
     if period:
-        into_cycle = (zero + times[0] - _FIRST_MONDAY * dated) % period.length
+        into_cycle = (zero + times[0] - (_FIRST_MONDAY if dated else 0)) % period.length
         zero += (shift := float(times[0] - into_cycle))
         times = times - shift + (offsets - offsets[0])
     firsts = np.append(0, np.flatnonzero(np.diff(offsets)) + 1)
     line = Timeline(times, firsts, zero, period and period.length, resolution, unit, dated)
     _refuse_unfoldable(line)
     return line
-
-
-_MOST_CELLS = 1500
-_MOST_STEPS = 200
-_NEAR_ZERO = 20  # mean gaps before the first event, within which the watch began at time 0
-_LEAST_PAIRS = 10
-_LEAST_EXPECTED = 10  # events in a group of cycles
-_BURSTY = 1.35  # the variance of counts over their mean
-_TELLING_TICK = 0.05  # events in one tick of the clock
 
 
 class Cells(NamedTuple):
@@ -229,11 +228,10 @@ def _round_widths(least: float, most: float, clock: bool) -> list[float]:
     return [width for width in widths if width >= least * (1 - 1e-9)]
 
 
-def cells_of(line: Timeline) -> Cells:
+def _cells(line: Timeline) -> Cells:
     first, last = float(line.times[0]), float(line.times[-1])
-    from_zero = not line.dated and 0 <= line.zero + first <= _NEAR_ZERO * line.span / len(
-        line.times
-    )
+    near_zero = _NEAR_ZERO * line.span / len(line.times)
+    from_zero = not line.dated and 0 <= line.zero + first <= near_zero
     length = line.period or last - first
     clock = line.unit == "s" or length % 3600 == 0
     widths = _round_widths(max(length / _MOST_CELLS, line.resolution), length, clock)
@@ -243,6 +241,7 @@ def cells_of(line: Timeline) -> Cells:
     end = line.period or last - origin
     places = np.arange(math.ceil(end / width * (1 - 1e-12)))
     edges = np.append([float(f"{k * width:.12g}") for k in places.tolist()], end)
+    # The price of a change is the logarithm of the number of times that are as round as its own.
     choices = np.full(len(places), float(len(places)))
     for multiple in (round(w / width) for w in widths if w < length):
         choices[(passed % multiple + places) % multiple == 0] = max(len(places) / multiple, 1)
@@ -270,7 +269,7 @@ def _partition(events: Array, watched: Array, prices: Array) -> list[int]:
     return found[::-1]
 
 
-def fitted_steps(cells: Cells, significance: float, dispersion: float = 1.0) -> Steps:
+def _fitted_steps(cells: Cells, significance: float, dispersion: float = 1.0) -> Steps:
     """Events that bunch by `dispersion` are so many times weaker as evidence of a change."""
     inner = cells.events.copy()
     inner[cells.closing] -= 1  # the watch ends on an event, which says nothing of the rate there
@@ -286,6 +285,7 @@ def fitted_steps(cells: Cells, significance: float, dispersion: float = 1.0) -> 
 
 
 class Judgement(NamedTuple):
+    gaps: Array  # on the clock of the fitted rate
     tests: dict[str, Outcome]
     p_value: float  # the least, times the number of tests
     gap_cv: float
@@ -339,22 +339,24 @@ def _cycles_test(times: Array, cycle: float) -> Outcome:
     if len(edges) < 3:
         return Outcome(skipped="too few cycles")
     expected, df = np.diff(edges), len(edges) - 2
-    statistic = float(((np.histogram(times, edges)[0] - expected) ** 2 / expected).sum())
+    statistic = pearson(np.histogram(times, edges)[0], expected)
     return Outcome(statistic / df, float(special.chdtrc(df, statistic)), df)
 
 
-def judge(gaps: Array, tick: float, cycle: float | None, significance: float) -> Judgement:
-    """`tick` is the most that the times' rounding spans on this clock."""
+def _judged(line: Timeline, cells: Cells, steps: Steps, significance: float) -> Judgement:
+    rate = StepRate(steps.edges[:-1], steps.rates, line.period)
+    clock = rate.cumulative()((line.times - cells.origin).clip(0))
+    gaps = np.delete(np.diff(clock), line.firsts[1:] - 1).clip(0)
+    tick = rate.peak * line.resolution  # the most that the times' rounding spans on this clock
     times = np.cumsum(gaps)
     tests = {"gaps": _gaps_test(gaps), "counts": _counts_test(times, 2 * tick)}
-    if cycle:
+    if line.period and (cycle := float(rate.areas[-1])):
         tests["cycles"] = _cycles_test(times, cycle)
-    run = [(test, test.p_value) for test in tests.values() if test.p_value is not None]
-    for test, p_value in run:
-        test.passed = p_value * len(run) > significance
-    overall = min(min((p * len(run) for _, p in run), default=math.nan), 1.0)
+    judge(tests, significance)
+    p_values = [test.p_value for test in tests.values() if test.p_value is not None]
+    overall = min(min(p_values) * len(p_values), 1.0) if p_values else math.nan
     cv, ratio = float(gaps.std(ddof=1) / gaps.mean()), tests["counts"].statistic
-    return Judgement(tests, overall, cv, cv * cv if ratio is None else ratio)
+    return Judgement(gaps, tests, overall, cv, cv * cv if ratio is None else ratio)
 
 
 @dataclass
@@ -401,28 +403,14 @@ def arrivals_command(steps: list[Step], rates: list[float], period: float | None
     )
 
 
-def _judged(
-    line: Timeline, cells: Cells, steps: Steps, significance: float
-) -> tuple[Array, Judgement]:
-    rate = StepRate(steps.edges[:-1], steps.rates, line.period)
-    clock = rate.cumulative()((line.times - cells.origin).clip(0))
-    gaps = np.delete(np.diff(clock), line.firsts[1:] - 1).clip(0)
-    cycle = float(rate.areas[-1]) if line.period else None
-    return gaps, judge(gaps, rate.peak * line.resolution, cycle, significance)
-
-
 def _advice(line: Timeline, steps: Steps, judgement: Judgement) -> list[str]:
     notes = []
     if line.resolution * steps.rates.max() > _TELLING_TICK:
         tick = f"{line.resolution:.4g} {line.unit}".strip()
         notes.append(f"The times are rounded to {tick}, so each was spread at random over {tick}.")
     bursts = judgement.gap_cv > 1 and any(t.passed is False for t in judgement.tests.values())
-    if (
-        not line.period
-        and line.dated
-        and line.span > 1.9 * DAY
-        and (bursts or len(steps.events) > 1)
-    ):
+    over_days = line.dated and line.span > 1.9 * DAY
+    if not line.period and over_days and (bursts or len(steps.events) > 1):
         notes.append(
             f"If the rate follows the time of day, {option('period', '1d')} folds the days "
             "together."
@@ -442,15 +430,15 @@ def fit_process(
     column: Column, source: str, period: Period | None, significance: float, seed: int
 ) -> ArrivalsResult:
     notes: list[str] = []
-    line = timeline(column, period, seed, notes)
-    cells, bunching = cells_of(line), 1.0
-    steps = fitted_steps(cells, significance)
-    gaps, judgement = _judged(line, cells, steps, significance)
+    line = _timeline(column, period, seed, notes)
+    cells, bunching = _cells(line), 1.0
+    steps = _fitted_steps(cells, significance)
+    judgement = _judged(line, cells, steps, significance)
     if judgement.p_value <= significance:
         bunching = max(judgement.dispersion, judgement.gap_cv**2, 1)
     if bunching > _BURSTY:  # bursts may have passed for changes of rate
-        steps = fitted_steps(cells, significance, bunching)
-        gaps, judgement = _judged(line, cells, steps, significance)
+        steps = _fitted_steps(cells, significance, bunching)
+        judgement = _judged(line, cells, steps, significance)
     cycles = judgement.tests.get("cycles")
     if cycles and cycles.passed is False:
         bunching = max(bunching, cycles.statistic or 1)
@@ -466,8 +454,8 @@ def fit_process(
         origin_date=date_text(round(origin, 3)) if line.dated else None,
         span=line.span,
         period=line.period,
-        rate=len(gaps) / line.span,
-        standard_error=math.sqrt(len(gaps) * bunching) / line.span,
+        rate=len(judgement.gaps) / line.span,
+        standard_error=math.sqrt(len(judgement.gaps) * bunching) / line.span,
         steady=len(listed) == 1,
         steps=listed,
         poisson=None if math.isnan(judgement.p_value) else judgement.p_value > significance,
@@ -479,5 +467,5 @@ def fit_process(
         command=arrivals_command(listed, [step.rate for step in listed], line.period),
         notes=notes + _advice(line, steps, judgement),
         cells=cells,
-        rescaled_gaps=thinned(np.sort(gaps), None),
+        rescaled_gaps=thinned(np.sort(judgement.gaps), None),
     )

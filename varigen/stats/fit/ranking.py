@@ -19,14 +19,14 @@ from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.stats.fit.estimate import (
     KINDS,
+    MOST_NEGATIVE,
     SPACING,
-    Effort,
-    Estimate,
     ends_in_a_pole,
-    estimate,
-    starting_points,
+    estimate_form,
+    negative_share,
 )
 from varigen.stats.fit.forms import (
+    IMPOSSIBLE,
     NO_MAXIMUM,
     WHOLE_LINE,
     Family,
@@ -50,17 +50,25 @@ from varigen.stats.fit.nonparametric import (
     percentiles,
     with_tails_merged,
 )
-from varigen.stats.fit.sample import LEAST_SIZE, Sample
+from varigen.stats.fit.sample import LEAST_SIZE, Sample, refuse_unfittable
 from varigen.stats.fit.uncertainty import LEAST_P_VALUE, bootstrap, shortened, uncertainty
 from varigen.stats.ordered import Histogram
 from varigen.stats.result import Result
 from varigen.stats.serial import dependence_notes
 
-MOST_NEGATIVE = 1e-6  # the share of negative values that a model of data with none may give
 UNEARNED = "does not gain enough to earn its extra parameters"
 _BESIDE_A_POLE = 8.0  # an unbounded likelihood is high even where the spacings are best
 _FEW = 100  # values, whose extremes a law with free ends fits all too well
 _EMBELLISHMENT = 2.0  # the further cost of a component, a free end, or a deep truncation
+_CLEARLY, _BY_FAR = 2.0, 10.0  # differences of score
+_LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
+_COMMONEST = [
+    *("normal", "lognormal", "gamma", "weibull", "exponential", "uniform"),
+    *("discrete-uniform", "poisson", "negative-binomial"),
+]
+_BARS, _ROWS = 10, 8  # of the histogram, before and after its thin tails are merged
+_UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
+_WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
 
 
 class Request(NamedTuple):
@@ -104,11 +112,8 @@ class Fit(Result):
         return f"<Fit {self.short_spec}{', rejected' if self.rejected else ''}>"
 
 
-def negative_share(law: Law) -> float:
-    return float(law.below(np.zeros(1))[0]) if law.low < 0 else 0.0
-
-
 def _size(form: Form, parameters: Parameters) -> int:
+    """How many are free. The last weight of a mixture follows from the others."""
     return len(parameters) - (form.components > 1)
 
 
@@ -125,31 +130,7 @@ def _penalty(form: Form, parameters: Parameters, sample: Sample) -> float:
     return size * max(math.log(sample.n), 2) + for_few_values + _EMBELLISHMENT * embellishments
 
 
-def _non_negative(form: Form) -> Form:
-    if form.family.distribution.parameter("low") and "low" not in form.family.held:
-        return form.holding(low=0.0)
-    return form._replace(non_negative=True)
-
-
-def _estimated(form: Form, sample: Sample, thorough: bool, guarded: bool, score: float) -> Estimate:
-    def from_starts(form: Form, starts: list[Parameters]) -> Estimate:
-        goal = (_penalty(form, starts[0], sample) - score) / 2
-        return estimate(form, sample, starts, Effort(thorough, goal))
-
-    starts = starting_points(form, sample, thorough)
-    # A start that is well below 0 is not worth finishing: the optimum will be as well.
-    if not guarded or negative_share(form.law(starts[0])) < 0.01:
-        found = from_starts(form, starts)
-        if not guarded or negative_share(form.law(found.parameters)) <= MOST_NEGATIVE:
-            return found
-        starts = [found.parameters]
-    form = _non_negative(form)
-    return from_starts(
-        form, starts if form.non_negative else starting_points(form, sample, thorough)
-    )
-
-
-def fit_form(
+def _fit_form(
     form: Form, sample: Sample, ecdf: EmpiricalCdf, request: Request, guarded: bool, to_beat: float
 ) -> Fit:
     """A `guarded` fit gives no negative values. InputError says why there is no fit, as when its
@@ -158,7 +139,9 @@ def fit_form(
         if isinstance(value, ParameterError):
             raise value
     thorough = request.named or not (request.free or form.components == 1)
-    found = _estimated(form, sample, thorough, guarded, to_beat)
+    found = estimate_form(
+        form, sample, thorough, guarded, lambda f, start: (_penalty(f, start, sample) - to_beat) / 2
+    )
     form, free = found.form, found.parameters
     penalty = _penalty(form, free, sample)
     if found.method == SPACING:
@@ -175,14 +158,10 @@ def fit_form(
     distribution = form.family.distribution
     models = [Generator(distribution, [*own.items(), *cut]) for _, own in form.parts(parameters)]
     if not math.isfinite(loglik) or any(model.constant is not None for model in models):
-        raise InputError("some of the values are impossible under it")
+        raise InputError(IMPOSSIBLE)
     _ = [model.recipe for model in models]  # a fit is of use only if its command runs
     errors, intervals, moves = uncertainty(found)
-    short = form.complete(
-        shortened(
-            found, errors, lambda p: not guarded or negative_share(form.law(p)) <= MOST_NEGATIVE
-        )
-    )
+    short = form.complete(shortened(found, errors, guarded))
     distance, location = ecdf.distance(law, sample.telling_rounding)
     p_value, replicates = bootstrap(found, sample, distance, moves, request.seed, thorough)
     return Fit(
@@ -214,17 +193,6 @@ def fit_form(
     )
 
 
-CLEARLY, BY_FAR = 2.0, 10.0  # differences of score
-_LEAST_PER_COMPONENT = _LEAST_FOR_SHIFTS = 15  # observations, before they are tried unasked
-_COMMONEST = [
-    *("normal", "lognormal", "gamma", "weibull", "exponential", "uniform"),
-    *("discrete-uniform", "poisson", "negative-binomial"),
-]
-_BARS, _ROWS = 10, 8  # of the histogram, before and after its thin tails are merged
-_UNSEEN = 0.2  # the share of a fit beyond the censoring that earns a note
-_WIDEST_COUNTS = 1000  # a standard deviation beyond which whole numbers act as measurements
-
-
 @dataclass
 class FitResult(Result):
     source: str
@@ -251,10 +219,10 @@ class FitResult(Result):
         return f"<FitResult of {self.n:,} values {self.source}: {answer}>"
 
 
-def preferred(fits: list[Fit]) -> Fit | None:
+def _preferred(fits: list[Fit]) -> Fit | None:
     """The unrejected one with the best score; or else the one that comes closest."""
-    if standing := [fit for fit in fits if not fit.rejected]:
-        return min(standing, key=lambda fit: (fit.p_value is None, fit.score))
+    if unrejected := [fit for fit in fits if not fit.rejected]:
+        return min(unrejected, key=lambda fit: (fit.p_value is None, fit.score))
     least = min((fit.ks_statistic for fit in fits), default=0)
     near = [fit for fit in fits if fit.ks_statistic <= 1.05 * least]
     return min(near, key=lambda fit: fit.score, default=None)
@@ -264,7 +232,9 @@ def _outdoes(fit: Fit, other: Fit) -> bool:
     return fit.score <= other.score and fit.ks_statistic <= 1.05 * other.ks_statistic
 
 
-class Search:
+class _Search:
+    """The models that have been tried on one sample."""
+
     def __init__(self, sample: Sample, request: Request) -> None:
         self.sample, self.request, self.ecdf = sample, request, empirical_cdf(sample)
         self.guarded = not request.negatives and sample.span[0] >= 0
@@ -274,22 +244,21 @@ class Search:
     def of_kind(self, discrete: bool) -> list[Fit]:
         return [fit for fit in self.fits if fit.form.family.discrete == discrete]
 
-    def _standing(self, discrete: bool) -> list[Fit]:
+    def _unrejected(self, discrete: bool) -> list[Fit]:
         return [fit for fit in self.of_kind(discrete) if not fit.rejected]
 
     def _to_beat(self, discrete: bool) -> float:
         """A law of the other kind may be preferred with a score that is somewhat worse."""
-        scores = [fit.score for fit in self._standing(discrete)]
-        scores += [
-            fit.score + (BY_FAR if discrete else CLEARLY) for fit in self._standing(not discrete)
-        ]
+        margin = _BY_FAR if discrete else _CLEARLY
+        scores = [fit.score for fit in self._unrejected(discrete)]
+        scores += [fit.score + margin for fit in self._unrejected(not discrete)]
         return min(scores, default=math.inf)
 
     def _try(self, form: Form, guarded: bool, to_beat: float = math.inf) -> Fit | None:
         try:
             # What a sampler has to say of its parameters is for when its command is run.
             with warnings.catch_warnings(action="ignore", category=VarigenWarning):
-                return fit_form(form, self.sample, self.ecdf, self.request, guarded, to_beat)
+                return _fit_form(form, self.sample, self.ecdf, self.request, guarded, to_beat)
         except VarigenError as error:
             self.not_fitted[form.name] = str(error).split("\n")[0]
         except np.linalg.LinAlgError:  # slopes that overflow, on values of a vast range
@@ -331,7 +300,7 @@ class Search:
                 yield from (
                     f._replace(components=components) for f in bases if f.family.name in mixable
                 )
-        unfit = [kind for kind in (False, True) if not self._standing(kind)]
+        unfit = [kind for kind in (False, True) if not self._unrejected(kind)]
         rare = (form for form in self._suitable() if not form.family.fitting.usual)
         yield from (form for form in rare if form.family.discrete in unfit)
 
@@ -343,7 +312,7 @@ class Search:
         if sample.span[0] < 0:
             place = int(sample.x.searchsorted(0))
             return bool(sample.zeros > 2 + sample.weights[max(place - 1, 0) : place + 2 : 2].mean())
-        best = preferred(self.fits)
+        best = _preferred(self.fits)
         if best is None or best.rejected:
             return True
         expected = sample.n * best.law.cdf(sample.with_cells(sample.x == 0).high[-1:])[0]
@@ -355,7 +324,8 @@ class Search:
         share = 60 if self.request.free else 100
         for done, form in enumerate(asked):
             progress(share * done // len(asked))
-            self.fits += filter(None, [self._try(form, guarded)])
+            if fit := self._try(form, guarded):
+                self.fits.append(fit)
         for done, form in enumerate(self._further(asked)):
             progress(min(share + 2 * done, 99))
             fit = self._try(form, guarded, self._to_beat(form.family.discrete))
@@ -373,7 +343,7 @@ class Search:
             else fit
             for fit in fits
         ]
-        return preferred([fit for fit in safe if fit])
+        return _preferred([fit for fit in safe if fit])
 
 
 def _is_counted(sample: Sample, counting: Fit, measuring: Fit) -> tuple[bool, str]:
@@ -387,15 +357,16 @@ def _is_counted(sample: Sample, counting: Fit, measuring: Fit) -> tuple[bool, st
         return measuring.rejected, f"no {unfit} one fits"
     if x.std() > _WIDEST_COUNTS:
         return False, "the whole numbers are spread widely"
-    if 0 <= x[0] <= 3 and np.median(x) <= 20 and counting.score < measuring.score + BY_FAR:
+    if 0 <= x[0] <= 3 and np.median(x) <= 20 and counting.score < measuring.score + _BY_FAR:
         return True, "the values are small, like counts"
-    if counting.score < measuring.score - CLEARLY:
+    if counting.score < measuring.score - _CLEARLY:
         return True, "it fits better than a continuous one"
     return False, "it fits as well as a discrete one"
 
 
-def _kind(search: Search) -> tuple[bool, str | None]:
-    counting, measuring = preferred(search.of_kind(True)), preferred(search.of_kind(False))
+def _kind(search: _Search) -> tuple[bool, str | None]:
+    """Whether to recommend a discrete law; and why, if there was a choice."""
+    counting, measuring = _preferred(search.of_kind(True)), _preferred(search.of_kind(False))
     if counting and measuring:
         return _is_counted(search.sample, counting, measuring)
     return counting is not None, None
@@ -414,18 +385,6 @@ def _score_zeros_by_chance(fits: list[Fit], sample: Sample) -> None:
         for fit in fits:
             fit.log_likelihood += shift * sample.weight_unit
             fit.aic, fit.bic = fit.aic - 2 * shift, fit.bic - 2 * shift
-
-
-def _refuse_unfittable(sample: Sample) -> None:
-    if sample.n > 1 and len(sample.x) == 1 and sample.span[0] == sample.span[1]:
-        value = number_text(sample.x[0])
-        raise InputError(f"all values are the same, {value}: there is no spread to fit")
-    if sample.n < LEAST_SIZE:
-        raise InputError(f"too few values to fit: {sample.n}, and it takes at least {LEAST_SIZE}")
-    if not np.isfinite(sample.limits).all():
-        raise InputError("every value is censored on the same side, so nothing places them")
-    if not np.isfinite(sample.span[1] - sample.span[0]):
-        raise InputError("the values span more than a double can hold; rescale them")
 
 
 def _refuse_unseen(sample: Sample, seen: Interval) -> None:
@@ -474,10 +433,10 @@ def _remedy(sample: Sample, request: Request) -> str:
     return f"\n  add {option('shift')} to estimate where it lies" if outside else ""
 
 
-def _searched(sample: Sample, request: Request, progress: Callable[[int], None] | None) -> Search:
-    _refuse_unfittable(sample)
+def _searched(sample: Sample, request: Request, progress: Callable[[int], None] | None) -> _Search:
+    refuse_unfittable(sample)
     _refuse_unseen(sample, request.forms[0].seen)
-    search = Search(sample, request)
+    search = _Search(sample, request)
     search.run(progress or (lambda _: None))
     if not search.fits and not request.free:
         reasons = list(search.not_fitted.items())[:4]
@@ -518,7 +477,7 @@ def fit_sample(
             best=best,
             percentiles=percentiles(ecdf, sample.n, best.law) if best else [],
             fits=_ranked(fits, best),
-            alternative_fits=_ranked(others, preferred(others)),
+            alternative_fits=_ranked(others, _preferred(others)),
             reason=reason,
             not_fitted=search.not_fitted,
             significance=request.significance,
@@ -542,5 +501,5 @@ def recommend(values: Array, negatives: bool, significance: float, seed: int) ->
         search = _searched(Sample.of(values), request, None)
     except InputError:
         return None
-    best = preferred(search.of_kind(_kind(search)[0]))
+    best = _preferred(search.of_kind(_kind(search)[0]))
     return best if best and not best.rejected else None

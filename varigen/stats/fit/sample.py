@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from varigen.errors import InputError, option
+from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.stats.ordered import all_whole, distinct
 from varigen.stats.rounding import Rounding, find_rounding
@@ -21,12 +22,13 @@ _NEAR_1, _UNRESOLVED_1 = 1 - 1e-9, 1 - 2.0**-43
 _TELLING_BIAS = 0.25  # standard errors
 
 
-def _none() -> Array:
+def _empty() -> Array:
     return np.empty(0)
 
 
 def _blocks(ordered: Array, weights: Array, count: int) -> Array:
-    """Numbers runs of neighbours. They are shorter in the tails, and stop at the widest gaps."""
+    """The block of each value, among about `count` blocks of neighbours. They are shorter in the
+    tails, and end at the widest gaps."""
     running = np.cumsum(weights)
     ranks = running[-1] * np.sin(np.linspace(0, math.pi / 2, count)) ** 2
     gaps = np.nan_to_num(np.diff(ordered), nan=0, posinf=np.finfo(float).max)
@@ -46,9 +48,9 @@ def _means(block: Array, weights: Array, *columns: Array) -> list[Array]:
 class Sample:
     x: Array  # the exact values, distinct and rising
     weights: Array
-    low: Array = field(default_factory=_none)  # each other value lies in (low, high]
-    high: Array = field(default_factory=_none)
-    counts: Array = field(default_factory=_none)
+    low: Array = field(default_factory=_empty)  # each other value lies in (low, high]
+    high: Array = field(default_factory=_empty)
+    counts: Array = field(default_factory=_empty)
     rounding: Rounding | None = None  # of the exact values
     ordered: Array | None = None  # every observation, if all are exact and they are at hand
     recorded: Sample | None = None  # this sample, before some values became their cells
@@ -187,12 +189,13 @@ class Sample:
 
     @cached_property
     def spread(self) -> float:
+        """The interquartile range; or if that is 0, some other scale that is not."""
         x = self.typical
         return float(x[len(x) * 3 // 4] - x[len(x) // 4] or x[-1] - x[0] or abs(x[0]) or 1)
 
     @cached_property
     def telling_rounding(self) -> Rounding | None:
-        """Rounding shows as ties. With few of them it cannot move the KS distance."""
+        """The rounding, if it has made enough ties to move the KS distance."""
         tied = self.weights.max(initial=0) > max(0.05 * math.sqrt(self.n), 1)
         return self.rounding if tied else None
 
@@ -217,7 +220,7 @@ class Sample:
         return float(rounding.step(self.x[:1])[0]) if rounding and self.rounds_to_zero else 0.0
 
     def with_cells(self, which: Array, zero_width: float = 0.0) -> Sample:
-        """Those of the exact values stand for the intervals that round to them."""
+        """With some exact values replaced by their cells: the intervals that round to them."""
         if not which.any():
             return self
         x, counts = self.x[which], self.weights[which]
@@ -283,3 +286,15 @@ def _rounding(values: Array, points: Array, rounded: Rounding | str) -> Rounding
     if len(points) < _LEAST_ROUNDED or rounded == "no":
         return None
     return find_rounding(values) if isinstance(rounded, str) else rounded.through(points)
+
+
+def refuse_unfittable(sample: Sample) -> None:
+    if sample.n > 1 and len(sample.x) == 1 and sample.span[0] == sample.span[1]:
+        value = number_text(sample.x[0])
+        raise InputError(f"all values are the same, {value}: there is no spread to fit")
+    if sample.n < LEAST_SIZE:
+        raise InputError(f"too few values to fit: {sample.n}, and it takes at least {LEAST_SIZE}")
+    if not np.isfinite(sample.limits).all():
+        raise InputError("every value is censored on the same side, so nothing places them")
+    if not np.isfinite(sample.span[1] - sample.span[0]):
+        raise InputError("the values span more than a double can hold; rescale them")

@@ -17,12 +17,19 @@ from varigen.catalogue.generator import Generator
 from varigen.errors import VarigenError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
-from varigen.stats.fit.estimate import Estimate, pinned_ends, with_whole
+from varigen.stats.fit.estimate import (
+    MOST_NEGATIVE,
+    Estimate,
+    negative_share,
+    pinned_ends,
+    with_whole,
+)
 from varigen.stats.fit.forms import WEIGHT, Parameters
 from varigen.stats.fit.likelihood import (
     End,
     Likelihood,
     ParameterTransform,
+    extended_cdf,
     inverse_information,
     row_slopes,
     support_ends,
@@ -36,7 +43,14 @@ _Z = 1.959963984540054
 _NEAR = 0.03  # standard errors, over which the curvature is measured
 _BOUNDLESS = 20.0  # a standard error of this many e-folds or interquartile ranges says nothing
 _AFFORDABLE = 0.05  # of log-likelihood, lost by dropping digits
-
+_CELLS, _CENSORED_CELLS = 128, 48
+_TAIL = 1e-4, 5e-4, 1.5e-3, 4e-3
+_SINGULAR = 1e-6
+_REPLICATES = 199
+LEAST_P_VALUE = 1 / (_REPLICATES + 1)
+_LARGEST_REPLICATE = 5000
+_ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
+_HOPELESS = 1e-5
 
 Move = tuple[Parameters, Parameters]
 
@@ -87,8 +101,8 @@ def _smooth(found: Estimate, at: ParameterTransform, result: Uncertainty) -> Non
     covariance = _covariance(loglik, guess)
     steps = np.eye(size) * 1e-3 / np.sqrt(slopes**2 @ shares).clip(1)
     for step in steps:
-        sides = (at(side if loglik(side) > -math.inf else origin) for side in (-step, step))
-        result.moves.append((next(sides), next(sides)))
+        before, after = (at(side if loglik(side) > -math.inf else origin) for side in (-step, step))
+        result.moves.append((before, after))
     for name, link in at.links.items():
         gradient = np.array([(at(step)[name] - at(-step)[name]) / 2 / step.sum() for step in steps])
         reach = math.sqrt(max((gradient / link.slope) @ covariance @ (gradient / link.slope), 0))
@@ -165,10 +179,9 @@ def _rounded(value: float, error: float, more: int, outward: int) -> float:
     return rounded + 0.0
 
 
-def shortened(
-    found: Estimate, errors: dict[str, float], acceptable: Callable[[Parameters], bool]
-) -> Parameters:
-    """With as few digits as leave the likelihood nearly as it is."""
+def shortened(found: Estimate, errors: dict[str, float], guarded: bool) -> Parameters:
+    """With as few digits as leave the likelihood nearly as it is, and a `guarded` fit without
+    negative values."""
     objective, parameters = found.objective, found.parameters
     outward = {name: end.outward for name, end in pinned_ends(objective, parameters).items()}
     least = objective(parameters) - _AFFORDABLE * len(parameters) - len(outward) / 4
@@ -180,19 +193,11 @@ def shortened(
         if weights := [name for name in short if found.form.own_name(name) == WEIGHT]:
             greatest = max(weights, key=short.__getitem__)
             short[greatest] = round(1 - sum(short[w] for w in weights if w != greatest), 15)
-        if objective(short) > least and acceptable(short):
+        if objective(short) > least and (
+            not guarded or negative_share(found.form.law(short)) <= MOST_NEGATIVE
+        ):
             return short
     return parameters
-
-
-_CELLS, _CENSORED_CELLS = 128, 48
-_TAIL = 1e-4, 5e-4, 1.5e-3, 4e-3
-_SINGULAR = 1e-6
-REPLICATES = 199
-LEAST_P_VALUE = 1 / (REPLICATES + 1)
-_LARGEST_REPLICATE = 5000
-_ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
-_HOPELESS = 1e-5
 
 
 def _edges(law: Law, sample: Sample, levels: Array) -> Array:
@@ -219,7 +224,7 @@ def _in_classes(sample: Sample) -> bool:
 
 
 def _by_cells(
-    found: Estimate, sample: Sample, moves: list[Move], chance: np.random.Generator, count: int
+    found: Estimate, sample: Sample, moves: list[Move], chance: np.random.Generator
 ) -> tuple[float, Array]:
     """A replicate is the counts in some cells, so its cost does not grow with the sample."""
     law, n = found.form.law(found.parameters), sample.n
@@ -234,9 +239,9 @@ def _by_cells(
     fitted = np.maximum.accumulate(law.cdf(edges))
     observed = np.abs((_exact_upto(sample, edges) + classed) / n - fitted).max()
     if np.isnan(observed):
-        return observed, np.zeros(count)
+        return observed, np.zeros(_REPLICATES)
     chances = np.diff(fitted, prepend=0, append=1).clip(0)
-    departures = chance.multinomial(n, chances / chances.sum(), count) / n - chances
+    departures = chance.multinomial(n, chances / chances.sum(), _REPLICATES) / n - chances
     if moves:
         shifts = [found.form.law(b).cdf(edges) - found.form.law(a).cdf(edges) for a, b in moves]
         slopes = np.diff(shifts, prepend=0, append=0)
@@ -247,7 +252,7 @@ def _by_cells(
 
 
 def _by_multipliers(
-    found: Estimate, sample: Sample, moves: list[Move], chance: np.random.Generator, count: int
+    found: Estimate, sample: Sample, moves: list[Move], chance: np.random.Generator
 ) -> tuple[float, Array]:
     """Nothing says how a replicate would be censored. So each row keeps its own residual, the
     chance that it lies under an edge less the CDF there, and is multiplied by a normal."""
@@ -256,42 +261,25 @@ def _by_multipliers(
     levels = np.linspace(first, last, _CENSORED_CELLS + 2)[1:-1]
     edges = _edges(law, sample, levels.clip(1e-12, 1 - 1e-12))
     fitted = law.cdf(edges)
-    low, high = (
-        np.where(np.isinf(ends), ends > 0, law.cdf(np.nan_to_num(ends, posinf=0, neginf=0)))[
-            :, None
-        ]
-        for ends in (rows.low, rows.high)
-    )
+    low, high = extended_cdf(law, rows.low)[:, None], extended_cdf(law, rows.high)[:, None]
     under = np.where(high > low, (fitted - low) / (high - low), rows.high[:, None] <= edges)
     under = under.clip(0, 1)
     observed = np.abs((_exact_upto(sample, edges) + rows.counts @ under) / n - fitted).max()
     roots = np.sqrt(rows.all_weights)[:, None]
     residuals = (np.vstack([rows.x[:, None] <= edges, under]) - fitted) * roots
     # A value at an end of the support may have a score only as the cell that it stands for.
-    cells = rows.with_cells(np.ones(len(rows.x), bool)) if found.sample is not sample else rows
-    order = np.roll(np.arange(len(roots)), len(rows.low) * (cells is rows) - len(rows.low))
+    cells = rows if found.sample is sample else rows.with_cells(np.ones(len(rows.x), bool))
+    moved = 0 if cells is rows else len(rows.low)  # such cells come after the other intervals
     likelihood, scores = Likelihood(found.form, cells), [np.full(len(roots), 1e-3)]
     for before, after in (map(likelihood.terms, move) for move in moves):
         if before is not None and after is not None:
-            scores.append((after - before)[order])
+            scores.append(np.roll(after - before, -moved))
     design = np.transpose(scores) * roots
     residuals -= design @ (np.linalg.pinv(design, _SINGULAR) @ residuals)
     # The rows' normals matter only through their sum at each edge, which has this covariance.
     root = np.asarray(np.linalg.qr(residuals, "r")) / math.sqrt(n * max(n - len(scores), 1))
-    return observed - 0.25 / n, np.abs(chance.standard_normal((count, len(root))) @ root).max(1)
-
-
-def linearised_distances(
-    found: Estimate, sample: Sample, moves: list[Move], seed: int, count: int
-) -> tuple[float, Array]:
-    """The sample's distance from the fit, and those of `count` replicates from their refits."""
-    way = _by_multipliers if sample.censored and not _in_classes(sample) else _by_cells
-    return way(found, sample, moves, np.random.default_rng(seed), count)
-
-
-class Verdict(NamedTuple):
-    p_value: float | None
-    replicates: int
+    normals = chance.standard_normal((_REPLICATES, len(root)))
+    return observed - 0.25 / n, np.abs(normals @ root).max(1)
 
 
 def _rounded_like(x: Array, drawn: Array, law: Law, rounding: Rounding) -> Array:
@@ -308,7 +296,7 @@ def _refitted_distances(found: Estimate, sample: Sample, seed: int) -> Iterator[
     model = Generator(family.distribution, family.complete(found.parameters).items())
     sampler = model.recipe.start(chance_source(2, seed))
     rounding = None if family.discrete else sample.telling_rounding
-    for _ in range(3 * REPLICATES):
+    for _ in range(3 * _REPLICATES):
         drawn = np.sort(sampler.draw(size).astype(np.float64))
         if rounding:
             drawn = _rounded_like(sample.x, drawn, model.law, rounding)
@@ -320,27 +308,30 @@ def _refitted_distances(found: Estimate, sample: Sample, seed: int) -> Iterator[
         yield distance * math.sqrt(size / sample.n)
 
 
-def _verdict(observed: float, distances: Iterable[float], enough: int) -> Verdict:
+def _p_value(observed: float, distances: Iterable[float], enough: int) -> tuple[float | None, int]:
     """It stops early as Besag and Clifford (1991) do."""
     reached = done = 0
-    for done, distance in enumerate(islice(distances, REPLICATES), 1):
+    for done, distance in enumerate(islice(distances, _REPLICATES), 1):
         reached += bool(distance >= observed * (1 - 1e-9))
         if reached == enough:
-            return Verdict(reached / done, done)
-    return Verdict((reached + 1) / (done + 1) if done >= _ENOUGH else None, done)
+            return reached / done, done
+    return (reached + 1) / (done + 1) if done >= _ENOUGH else None, done
 
 
 def bootstrap(
     found: Estimate, sample: Sample, distance: float, moves: list[Move], seed: int, thorough: bool
-) -> Verdict:
-    """`distance` is that of the fit from the sample as it was recorded."""
+) -> tuple[float | None, int]:
+    """The p-value, if there can be one, and the replicates that it took. `distance` is that of the
+    fit from the sample as it was recorded."""
     if sample.informative < LEAST_SIZE:  # the replicates would have next to nothing to vary
-        return Verdict(None, 0)
+        return None, 0
     if not sample.censored and special.kolmogorov(distance * math.sqrt(sample.n)) < _HOPELESS:
-        return Verdict(LEAST_P_VALUE, 0)  # even the kind test rejects it
+        return LEAST_P_VALUE, 0  # even the plain test, which is lenient to a fitted law, rejects it
     if found.closed_form and thorough:
-        return _verdict(distance, _refitted_distances(found, sample, seed), _ENOUGH)
-    observed, distances = linearised_distances(found, sample, moves, seed, REPLICATES)
+        return _p_value(distance, _refitted_distances(found, sample, seed), _ENOUGH)
+    # Each gives the sample's distance from the fit, and those of the replicates from their refits.
+    linearised = _by_multipliers if sample.censored and not _in_classes(sample) else _by_cells
+    observed, distances = linearised(found, sample, moves, np.random.default_rng(seed))
     if not np.isfinite(observed + distances.sum()):
-        return Verdict(None, 0)
-    return _verdict(observed, distances.tolist(), REPLICATES)
+        return None, 0
+    return _p_value(observed, distances.tolist(), _REPLICATES)

@@ -7,12 +7,12 @@ import re
 from dataclasses import replace
 from datetime import date, timedelta, timezone
 
-from varigen.column import Column
+from varigen.column import MICROSECONDS, Column
 from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.clock import DAY
-from varigen.stats.fit.joint.conditional import Marginal, Sequential
+from varigen.stats.fit.joint.conditional import Marginal, Model
 from varigen.stats.fit.joint.draws import Grid
 from varigen.stats.fit.joint.trees import Variable, plus, significant
 from varigen.stats.serial import serial_dependence
@@ -67,11 +67,8 @@ def key_order(column: Column) -> Array | None:
     """The rows in the order of this column, if it is a key that counts them."""
     codes = _as_codes(column) if column.type.is_label else None
     x = codes[1] if codes else column.numbers()
-    return (
-        np.argsort(x)
-        if (codes or column.type.kind in ("whole", "double")) and _is_key(column.name, x)
-        else None
-    )
+    numeric = codes or column.type.kind in ("whole", "double")
+    return np.argsort(x) if numeric and _is_key(column.name, x) else None
 
 
 def _numbered(x: Array) -> str:
@@ -93,8 +90,15 @@ def _time_literal(column: Column, day: int) -> str:
     return f'time("{text} 00:00{zone}")'
 
 
-def _since_midnight(column: Column) -> tuple[str, Array]:
-    """The start of the first month, and the time from then in days or in seconds."""
+def _local_seconds(column: Column) -> Array:
+    return column.seconds() + (column.type.offset or 0)
+
+
+def _from_origin(column: Column) -> tuple[str, Array]:
+    """For times, the start of the first month, or day if they are close, and the days or seconds
+    from then. Numbers need no origin."""
+    if not column.type.is_time:
+        return "", column.numbers()
     unit = 1 if column.type.kind == "date" else DAY
     local = column.numbers() + (column.type.offset or 0)
     first = np.datetime64(math.floor(np.nanmin(local) / unit), "D")
@@ -104,28 +108,26 @@ def _since_midnight(column: Column) -> tuple[str, Array]:
     return _time_literal(column, day), (local - day * unit).round(6)
 
 
+def _key_of_labels(column: Column) -> Marginal | None:
+    if codes := _as_codes(column):
+        if not _is_key("id", codes[1]):
+            return None
+        return Marginal("counter", "a key", f"format({codes[0]}, {_numbered(codes[1])})")
+    if column.missing is not None or column.size < _LEAST_KEYS or rare_share(column, 2) <= 0.8:
+        return None
+    if all(map(_UUID.fullmatch, column.type.labels or ())):
+        return Marginal("counter", "a key", "uuid()")
+    about = "nearly all differ, as names and keys do, so the row's number stands in"
+    return Marginal("counter", about, f"format({_stand_in(column)}, row)")
+
+
 def key_line(column: Column) -> Marginal | None:
     """For a column that tells the rows apart, or counts them."""
-    name, x = column.name, column.numbers()
     if column.type.is_label:
-        counts = np.bincount(column.present().astype(np.int64))
-        unique = (
-            column.missing is None
-            and counts.sum() >= _LEAST_KEYS
-            and (counts == 1).sum() > 0.8 * counts.sum()
-        )
-        labels, codes = column.type.labels or [], _as_codes(column)
-        if codes and _is_key("id", codes[1]):
-            return Marginal("counter", "a key", f"format({codes[0]}, {_numbered(codes[1])})")
-        if codes or not unique:
-            return None
-        if all(map(_UUID.fullmatch, labels)):
-            return Marginal("counter", "a key", "uuid()")
-        about = "nearly all differ, as names and keys do, so the row's number stands in"
-        return Marginal("counter", about, f"format({_stand_in(column)}, row)")
+        return _key_of_labels(column)
     if column.type.kind == "boolean":
         return None
-    origin, x = _since_midnight(column) if column.type.is_time else ("", x)
+    origin, x = _from_origin(column)
     gaps = np.diff(x)
     if in_order(x) and np.ptp(gaps) <= 1e-9 * abs(gaps[0]) + 4 * np.spacing(np.abs(x).max()):
         step = significant(float(gaps.mean()), 10)
@@ -135,7 +137,7 @@ def key_line(column: Column) -> Marginal | None:
         if step % 1 or x[0] % 1 or column.type.kind == "decimal":
             line = line.within(*Grid.of(x[:2], _places(column)).written)
         return line.within(f"{origin} + (", ")") if origin else line
-    if column.type.kind in ("whole", "double") and _is_key(name, x):
+    if column.type.kind in ("whole", "double") and _is_key(column.name, x):
         return Marginal("counter", "a key", _numbered(x))
     return None
 
@@ -158,30 +160,29 @@ def like_event_times(x: Array) -> bool:
     return int(np.count_nonzero(gaps)) > len(x) / 2 and serial_dependence(gaps).independent is True
 
 
-def running_sum(model: Sequential, column: Column) -> Marginal:
+def running_sum(model: Model, column: Column) -> Marginal:
     """Of a column whose rows are in order. The `model` is for its gaps alone."""
-    origin, x = _since_midnight(column) if column.type.is_time else ("", column.numbers())
+    origin, x = _from_origin(column)
     grid = Grid.of(x, _places(column))
     gaps = np.abs(np.diff(x))
-    gaps = model.random.permutation(
-        gaps.round(15 - len(f"{np.abs(x).max():.0f}")) if grid.step else gaps
-    )
+    if grid.step:  # subtraction has left noise in the last digits
+        gaps = gaps.round(15 - len(f"{np.abs(x).max():.0f}"))
+    gaps = model.random.permutation(gaps)
     line = model.numbers(f"{column.name}_gap", gaps, bounded=False)[0]
     # A round number, so that the first row is not given away.
     unit = 10.0 ** math.ceil(math.log10(gaps.mean()))
     start = significant(math.floor(x[0] / unit) * unit, 15)
-    line = Marginal(
-        "running sum", f"in order; for its gaps, {line.about}", line.formula, line.p_value
-    )
+    about = f"in order; for its gaps, {line.about}"
+    line = Marginal("running sum", about, line.formula, line.p_value)
     line = line.within(f"{number_text(start)} {'+' if x[-1] > x[0] else '-'} cumsum(", ")")
     if grid.step % 1 or column.type.kind == "decimal":
         line = line.within(*grid.written)
     return line.within(f"{origin} + (", ")") if origin else line
 
 
-def offer_calendar(model: Sequential, column: Column, hour: bool) -> None:
+def offer_calendar(model: Model, column: Column, hour: bool) -> None:
     """Later columns may depend on the parts of a time."""
-    name, seconds = quoted_name(column.name), column.seconds() + (column.type.offset or 0)
+    name, seconds = quoted_name(column.name), _local_seconds(column)
     if column.missing is not None and column.missing.any():
         return
     days = np.floor(seconds / DAY)
@@ -193,9 +194,9 @@ def offer_calendar(model: Sequential, column: Column, hour: bool) -> None:
         model.offer(Variable(f"month({name})", months % 12 + 1.0))
 
 
-def _part(model: Sequential, wish: str, about: str, values: Array) -> str:
+def _part(model: Model, stem: str, about: str, values: Array) -> str:
     """A line for a number that a time is made from."""
-    name = model.helper_name(wish)
+    name = model.helper_name(stem)
     line, variable = model.numbers(name, values)
     if line.kind == "constant":
         return line.formula
@@ -203,7 +204,7 @@ def _part(model: Sequential, wish: str, about: str, values: Array) -> str:
     return model.offer(variable).text
 
 
-def _days(model: Sequential, name: str, days: Array, weekdays: Array) -> str:
+def _days(model: Model, name: str, days: Array, weekdays: Array) -> str:
     """Over many weeks a histogram of the days would smooth the weekdays out."""
     known = days[~np.isnan(days)]
     counts = np.bincount(weekdays[~np.isnan(days)].astype(np.int64), minlength=8)[1:]
@@ -225,29 +226,27 @@ def _anchor(column: Column, earlier: list[Column]) -> Column | None:
     """An earlier time that this one follows closely, or that it is always on one side of."""
     own, spreads = column.seconds(), {}
     for place, other in enumerate(earlier):
-        gaps = (own - other.seconds())[~np.isnan(own)]
+        theirs = other.seconds()
+        gaps = (own - theirs)[~np.isnan(own)]
         if np.isnan(gaps).any() or (other.type.offset is None) != (column.type.offset is None):
             continue
-        overlap = np.nanmin(own) < np.nanmax(other.seconds()) and np.nanmin(
-            other.seconds()
-        ) < np.nanmax(own)
+        overlap = np.nanmin(own) < np.nanmax(theirs) and np.nanmin(theirs) < np.nanmax(own)
         ordered = overlap and (gaps.min() > -DAY or gaps.max() < DAY)
         if ordered or _spread(gaps) < 0.9 * _spread(own):
             spreads[place] = _spread(gaps) / (2 if ordered else 1)
     return earlier[min(spreads, key=spreads.__getitem__)] if spreads else None
 
 
-def time_line(model: Sequential, column: Column, earlier: list[Column]) -> Marginal:
+def time_line(model: Model, column: Column, earlier: list[Column]) -> Marginal:
     """A day and a time of day; or an earlier time and a gap."""
     name, timed = column.name, column.type.kind == "time"
-    origin, x = _since_midnight(column)
-    local = column.seconds() + (column.type.offset or 0)
-    days, clock = local // DAY, (x % DAY).round(6)
+    origin, x = _from_origin(column)
+    days, clock = _local_seconds(column) // DAY, (x % DAY).round(6)
     if other := _anchor(column, earlier):
         anchor, about = quoted_name(other.name), f"{quoted_name(other.name)} and a gap"
-        gaps = days - (other.seconds() + (other.type.offset or 0)) // DAY
+        gaps = days - _local_seconds(other) // DAY
         if timed and other.type.kind == "time" and np.nanmin(np.abs(gaps)) == 0:
-            gaps = (column.values - other.values) / 1e6 + 0 * local
+            gaps = np.where(np.isnan(x), np.nan, (column.values - other.values) / MICROSECONDS)
             gap = _part(model, f"{name}_gap", f"the seconds from {anchor} to {name}", gaps)
             return Marginal("time", about, f"{anchor} + {gap}")
         day = anchor if other.type.kind == "date" else f"date({anchor})"
@@ -268,14 +267,10 @@ def time_line(model: Sequential, column: Column, earlier: list[Column]) -> Margi
     return Marginal("time", about, f"{origin} + {DAY}*{day} + {second}")
 
 
-def value_line(model: Sequential, column: Column) -> Marginal:
+def value_line(model: Model, column: Column) -> Marginal:
     """For labels, truth values and numbers."""
     name, x, labels = column.name, column.numbers(), column.type.labels
-    if (
-        labels is not None
-        and rare_share(column, model.min_group) > _MOSTLY_RARE
-        and len(labels) >= _LEAST_KEYS
-    ):
+    if labels and len(labels) >= _LEAST_KEYS and rare_share(column, model.min_group) > _MOSTLY_RARE:
         about = "too many of its labels are rare, so made-up ones stand in"
         if not (codes := _as_codes(column)):
             count = f"discrete-uniform(1, {len(labels)})"

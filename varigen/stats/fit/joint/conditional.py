@@ -3,41 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
-from varigen.language.parser import LONGEST
 from varigen.language.quoting import quoted_name
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.fit.joint.draws import Grid, Numbers, table_of
+from varigen.stats.fit.joint.draws import FEW_VALUES, OTHER, ROOM, Grid, Labels, Numbers
 from varigen.stats.fit.joint.regression import Term, Trend, discriminant, ordered_probit, terms_of
 from varigen.stats.fit.joint.trees import (
-    Classes,
     Condition,
     Group,
-    Grower,
     Variable,
     determines,
     examined,
+    grow,
     written,
 )
 from varigen.stats.fit.ranking import recommend
 from varigen.stats.result import Result
 
-OTHER = '"other"'  # for a group in which no label is common enough to be named
-_MOST_LABELS = 1000
 _MOST_CASES = 240  # of one label for each value of another
-_FEW_VALUES = 12
 _LEAST_FOR_NUMBERS = 10  # rows, from which to make a smooth draw
-_ROOM = LONGEST - 2000  # for a tree, within what is put around it
 
 _Groups = list[Group[Array]]  # each with the count of each class
-_Grow = Callable[[Sequence[Variable]], _Groups]
 
 
 @dataclass
@@ -86,7 +78,7 @@ def _never_pair(first: Variable, second: Variable, rows: Array) -> bool:
     return bool((np.outer(cells.sum(1), cells.sum(0))[cells == 0] > 8 * len(rows)).any())
 
 
-class Sequential:
+class Model:
     """The lines of a model so far, and the variables that the next may depend on."""
 
     def __init__(
@@ -94,33 +86,35 @@ class Sequential:
     ) -> None:
         self.n, self.min_group, self.significance, self.seed = n, min_group, significance, seed
         self.random = np.random.default_rng(seed)
-        self.most_groups = int(np.clip(900 // len(names), 8, 60))  # so that the file can be read
+        most = int(np.clip(900 // len(names), 8, 60))  # groups, so that the file can be read
+        self._tree_sizes = most, most // 4, 3, 1  # the next is tried if a formula is too long
         self.lines: dict[str, Marginal] = {}
         self.variables: list[Variable] = []
         self.predictors: list[Variable] = []
         self.terms: list[Term] = []
         self._taken = set(names)
 
-    def for_rows(self, n: int) -> Sequential:
+    def for_rows(self, n: int) -> Model:
         """An empty one with the same settings."""
-        return Sequential(list(self._taken), n, self.min_group, self.significance, self.seed)
+        return Model(list(self._taken), n, self.min_group, self.significance, self.seed)
 
     def offer(self, variable: Variable) -> Variable:
-        """To the variables that come after."""
+        """Lets the lines that come after it depend on it."""
         self.variables.append(variable)
         if len(variable.levels) > 1:
             self.predictors.append(variable)
             self.terms += terms_of(variable)
         return variable
 
-    def helper_name(self, wish: str) -> str:
-        while wish in self._taken:
-            wish += "_"
-        self._taken.add(wish)
-        return wish
+    def helper_name(self, stem: str) -> str:
+        """For a line that is no column of the table."""
+        while stem in self._taken:
+            stem += "_"
+        self._taken.add(stem)
+        return stem
 
-    def _helper(self, wish: str, line: Marginal) -> str:
-        self.lines[name := self.helper_name(wish)] = line
+    def _helper(self, stem: str, line: Marginal) -> str:
+        self.lines[name := self.helper_name(stem)] = line
         return quoted_name(name)
 
     def _cases(self, target: Variable, rows: Array, nested: bool) -> list[Condition]:
@@ -130,7 +124,7 @@ class Sequential:
             fixed = determines(other, target, rows, self.min_group)
             if fixed is not None and len(values := np.unique(fixed[fixed >= 0])) <= _MOST_CASES:
                 runs = 1 + np.count_nonzero(np.diff(fixed[fixed >= 0]))
-                if other.literals or runs > _FEW_VALUES:  # a few thresholds say it better
+                if other.literals or runs > FEW_VALUES:  # a few thresholds say it better
                     return [Condition.among(other, np.flatnonzero(fixed == v)) for v in values]
         for other in sorted(self.predictors, key=lambda v: -len(v.levels)) if nested else ():
             few = len(other.levels) <= _MOST_CASES
@@ -140,13 +134,13 @@ class Sequential:
         return []
 
     def _with_score(
-        self, name: str, target: Variable, rows: Array, plain: _Groups, grow: _Grow
+        self, name: str, target: Variable, labels: Labels, rows: Array, plain: _Groups, size: int
     ) -> _Groups:
         """A tree follows a slope in steps. So the classes may rather be bands of a noisy
         regression, or the tree may split on a regression, if either is worth a line of its own."""
         counts = np.sum([group.fitted for group in plain], axis=0)
         own = rows[counts[target.ranks[rows]] > 0]
-        if not (np.count_nonzero(counts) > 1 and len(counts) <= _FEW_VALUES):
+        if not (np.count_nonzero(counts) > 1 and len(counts) <= FEW_VALUES):
             return plain
         some = examined(own)
         trend = discriminant(self.terms, some, target.ranks[some], self.min_group)
@@ -161,19 +155,13 @@ class Sequential:
             for rank, bound in zip(probit.order, [*probit.bounds, math.inf], strict=True)
         ]
         price = len(trend.terms) * math.log(len(rows)) / 2
-        noise = f"normal(0, {number_text(probit.noise)})"
-        choices = [
-            (_cost(target, plain), plain, ""),
-            (
-                price + math.log(len(rows)) / 2 * len(bands) - probit.loglik * len(rows),
-                bands,
-                noise,
-            ),
-        ]
-        if any(_never_pair(v, target, own) for v in self.predictors if v.literals):
-            choices.pop()  # its noise would pair them
+        choices = [(_cost(target, plain), plain, "")]
+        # The noise of the bands would pair labels that never go together.
+        if not any(_never_pair(v, target, own) for v in self.predictors if v.literals):
+            cost = price + math.log(len(rows)) / 2 * len(bands) - probit.loglik * len(rows)
+            choices.append((cost, bands, f"normal(0, {number_text(probit.noise)})"))
         if len(numbers) > 1 and len(plain) > 2:
-            slanting = grow([*self.predictors, score])
+            slanting = grow(labels, rows, [*self.predictors, score], self.min_group, size)
             choices.append((2 * price + _cost(target, slanting), slanting, "0"))
         _, groups, rest = min(choices, key=lambda choice: choice[0])
         if any(c.variable is score for group in groups for c in group.conditions):
@@ -186,39 +174,15 @@ class Sequential:
     ) -> tuple[Marginal, Variable]:
         """For labels, or for numbers that are as good as labels. A null is one more class."""
         rows = np.arange(self.n) if rows is None else rows
-        target, least = Variable(quoted_name(name), values, literals), self.min_group
-        words = ["null" if math.isnan(level) else target.literal(level) for level in target.levels]
-        order = np.argsort(-np.bincount(target.ranks[rows], None, len(words)), kind="stable")
-        lengths = list(accumulate(len(words[rank]) + 12 for rank in order[:_MOST_LABELS]))
-        nameable = np.isin(np.arange(len(words)), order[: np.searchsorted(lengths, _ROOM)])
-        labelled = literals is not None and literals[0].startswith('"')
-
-        def fit(own: Array, above: Array | None) -> Array:
-            """The count of each class that may be named."""
-            counts = np.bincount(target.ranks[own], None, len(words)) * nameable
-            if counts.max() < least and not labelled:
-                return counts * (counts == counts.max()) if above is None else above
-            return counts * (counts >= least)
-
-        def draw(counts: Array) -> str:
-            named = sorted(np.flatnonzero(counts), key=lambda r: (words[r] == "null", -counts[r]))
-            named = named if literals else sorted(named)
-            return table_of([words[r] for r in named], counts[named].tolist()) if named else OTHER
-
-        def responses(own: Array, _: Array) -> list[Classes]:
-            return [Classes(target.ranks[some := examined(own)], least * len(some) / len(own))]
-
-        first = self._cases(target, rows, nested=True)
-        for grower in Grower(self.predictors, least, self.most_groups).and_smaller():
-            groups = grower.grow(rows, fit, responses, first if grower.most_groups > 1 else ())
-            if len(written(groups, [draw(group.fitted) for group in groups])[1]) <= _ROOM:
+        target = Variable(quoted_name(name), values, literals)
+        labels, cases = Labels(target, rows, self.min_group), self._cases(target, rows, nested=True)
+        for size in self._tree_sizes:
+            groups = grow(labels, rows, self.predictors, self.min_group, size, cases)
+            if len(written(groups, [labels.draw(group.fitted) for group in groups])[1]) <= ROOM:
                 break
-
-        def grow(predictors: Sequence[Variable]) -> _Groups:
-            return grower._replace(predictors=predictors).grow(rows, fit, responses)
-
-        groups = groups if first else self._with_score(name, target, rows, groups, grow)
-        shown, formula = written(groups, [draw(group.fitted) for group in groups])
+        if not cases:
+            groups = self._with_score(name, target, labels, rows, groups, size)
+        shown, formula = written(groups, [labels.draw(group.fitted) for group in groups])
         if len(shown) > 1:
             line = Marginal("conditional", _given(shown), formula)
         elif (count := np.count_nonzero(groups[0].fitted)) > 1:
@@ -241,18 +205,18 @@ class Sequential:
                 values[own] = literals.index(OTHER)
         return Variable(target.text, values, literals, imputed if imputed.any() else None)
 
-    def _test(self, wish: str, about: str, holds: Array, rows: Array) -> str:
+    def _test(self, stem: str, about: str, holds: Array, rows: Array) -> str:
         """A test that holds as this did in these rows. If it depends on others it gets a line."""
         for other in self.predictors:
             if other.nullable and (np.isnan(other.values[rows]) == holds[rows]).all():
                 return f"isnull({other.text})"
-        line = self.classes(wish, 1.0 * holds, None, rows)[0]
+        line = self.classes(stem, 1.0 * holds, None, rows)[0]
         if line.kind != "conditional":
             return line.formula
-        return self._helper(wish, replace(line, about=f"{about}, {line.about}"))
+        return self._helper(stem, replace(line, about=f"{about}, {line.about}"))
 
     def test_of_missing(self, name: str, missing: Array) -> str:
-        """Empty if too few cells are."""
+        """A formula that says whether a cell is missing; or none, if too few are."""
         if missing.sum() < self.min_group:
             return ""
         about = f"whether {quoted_name(name)} is missing"
@@ -261,9 +225,10 @@ class Sequential:
     def _family(
         self, numbers: Numbers, rows: Array, tabled: bool, clipped: bool
     ) -> Marginal | None:
+        """A named distribution, if one fits. `tabled` says that some values would be listed."""
         x = numbers.values[rows[:20_000]]
         values, counts = np.unique_counts(x)
-        if tabled and not (len(values) > _FEW_VALUES and numbers.grid.step):
+        if tabled and not (len(values) > FEW_VALUES and numbers.grid.step):
             return None
         if (fit := recommend(x, clipped, self.significance, self.seed)) is None:
             return None
@@ -272,26 +237,23 @@ class Sequential:
             expected = len(x) * (upto - below)
             if not (counts < 1.1 * expected + 3.5 * np.sqrt(expected) + self.min_group).all():
                 return None
-        about = (
-            fit.name if fit.p_value is None else f"{fit.name}, with a p-value of {fit.p_value:.2g}"
-        )
-        return Marginal("fitted", about, fit.short_spec, fit.p_value, fit.law)
+        tested = "" if fit.p_value is None else f", with a p-value of {fit.p_value:.2g}"
+        return Marginal("fitted", fit.name + tested, fit.short_spec, fit.p_value, fit.law)
 
     def _amounts(self, name: str, numbers: Numbers, rows: Array, bounded: bool) -> Marginal:
         """Of numbers of which none is missing, and no one value is set apart."""
         target = Variable(name, numbers.values)
-        first = [] if numbers.formula else self._cases(target, rows, nested=False)
+        cases = [] if numbers.formula else self._cases(target, rows, nested=False)
         least = max(self.min_group, _LEAST_FOR_NUMBERS)
-        for grower in Grower(self.predictors, least, self.most_groups).and_smaller():
-            cases = first if grower.most_groups > 1 else ()
-            groups = grower.grow(rows, numbers.trend, numbers.responses, cases)
+        for size in self._tree_sizes:
+            groups = grow(numbers, rows, self.predictors, least, size, cases)
             parts = [numbers.draw(group.rows, group.fitted) for group in groups]
             step = numbers.step_formula(parts)
             if "(" in step:
                 about = f"the step to which {quoted_name(name)} is rounded"
                 step = self._helper(f"{name}_step", Marginal("values", about, step))
             groups, formula = written(groups, [part.text(step) for part in parts])
-            if len(formula) <= _ROOM:
+            if len(formula) <= ROOM:
                 break
         trends, smooth = [group.fitted for group in groups], any(part.smooth for part in parts)
         if len(groups) == 1 and trends[0].terms and not smooth and "(" not in parts[0].table:
@@ -310,22 +272,14 @@ class Sequential:
         on_grid = not (smooth or trended or numbers.grid.decimal)
         return line if on_grid else line.within(*numbers.grid.rounding)
 
-    def _set_apart(self, numbers: Numbers, rows: Array) -> Iterator[tuple[float, Array]]:
-        """Values such as 0 that are so common as to have causes of their own, and the rows left."""
-        for _ in range(2):
-            if (value := numbers.point_mass(rows)) is not None:
-                rows = rows[numbers.values[rows] != value]
-                yield value, rows
-
     def numbers(
         self, name: str, values: Array, places: int | None = None, bounded: bool = True
     ) -> tuple[Marginal, Variable]:
-        """`places` makes them decimals. Unless `bounded`, they may leave the range that was "
-        "seen."""
+        """`places` makes them decimals. Unless `bounded`, they may leave the observed range."""
         missing, least = np.isnan(values), self.min_group
         rows = np.flatnonzero(~missing)
         grid, (levels, counts) = Grid.of(values[rows], places), np.unique_counts(values[rows])
-        gaps = len(levels) <= _FEW_VALUES and np.ptp(levels) > (len(levels) + 2) * grid.step
+        gaps = len(levels) <= FEW_VALUES and np.ptp(levels) > (len(levels) + 2) * grid.step
         if (len(levels) <= 2 or gaps) and counts[counts >= least].sum() >= 0.9 * len(rows):
             line, variable = self.classes(name, values, None)
             return (line if places is None else line.within(*grid.rounding)), variable
@@ -334,18 +288,16 @@ class Sequential:
         if test := self.test_of_missing(name, missing):
             cases.append((test, "null"))
         elif missing.any():
-            values, imputed = (
-                np.where(missing, self.random.choice(values[rows], self.n), values),
-                missing,
-            )
-        for value, rest in self._set_apart(numbers, rows):
+            imputed = missing
+            values = np.where(missing, self.random.choice(values[rows], self.n), values)
+        for _ in range(2):  # values such as 0 that are so common as to have causes of their own
+            if (value := numbers.point_mass(rows)) is None:
+                break
             text = number_text(value + 0.0)
-            about, wish = f"whether {quoted_name(name)} is {text}", f"{name}_is_{text}"
-            test = self._test(
-                wish.replace(".", "_").replace("-", "minus_"), about, values == value, rows
-            )
+            stem = f"{name}_is_{text}".replace(".", "_").replace("-", "minus_")
+            test = self._test(stem, f"whether {quoted_name(name)} is {text}", values == value, rows)
             cases.append((test, text if places is None else f"decimal({text}, {places})"))
-            rows = rest
+            rows = rows[values[rows] != value]
         line = self._amounts(name, numbers, rows, bounded)
         if cases:
             tests = "".join(f"{test}, {value}, " for test, value in cases)

@@ -9,9 +9,10 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from varigen.language.parser import LONGEST
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.fit.joint.regression import Term, Trend, exact_formula, plain_sum, regressions
@@ -33,9 +34,16 @@ _NEIGHBOURS = 4  # distinct values on each side, beside which a spike stands out
 _MOST_CLASSES = 30
 _MOST_CUTS = 500  # that are tried within a class
 _NORMAL_ENOUGH = 0.63  # Anderson and Darling's statistic, which a normal passes 9 times in 10
+FEW_VALUES, _MOST_TABULATED = 12, 62
+_POINT_MASS = 0.1  # the share of a value that is set apart
+_HEAPS = 2, 5, 10, 15, 25, 30, 50, 60, 100, 250, 500, 1000, 5000, 10_000  # in steps
+_LEAST_HEAPED = 0.15
+_MOST_LABELS = 1000
+OTHER = '"other"'  # for a group in which no label is common enough to be named
+ROOM = LONGEST - 2000  # characters for a tree, within what is put around it
 
 
-def chance(part: float, whole: float) -> str:
+def _chance(part: float, whole: float) -> str:
     """True so often, to two digits of the rarer outcome."""
     share = part / whole
     digits = 1 - math.floor(math.log10(min(share, 1 - share)))
@@ -50,28 +58,26 @@ def _is_a_number(literal: str) -> bool:
     return True
 
 
-def table_of(literals: Sequence[str], counts: Sequence[int]) -> str:
+def _table(literals: Sequence[str], counts: Sequence[int]) -> str:
     """Of labels in quotes, numbers, true and false; and last of all perhaps null."""
     literals, counts = list(literals), list(counts)
     if len(literals) == 1:
         return literals[0]
     if literals[-1] == "null":
-        return (
-            f"if({chance(counts[-1], sum(counts))}, null, {table_of(literals[:-1], counts[:-1])})"
-        )
+        return f"if({_chance(counts[-1], sum(counts))}, null, {_table(literals[:-1], counts[:-1])})"
     if set(literals) == {"true", "false"}:
-        return f"bool({chance(counts[literals.index('true')], sum(counts))})"
+        return f"bool({_chance(counts[literals.index('true')], sum(counts))})"
     if set(literals) == {"0", "1"}:
-        return chance(counts[literals.index("1")], sum(counts))
+        return _chance(counts[literals.index("1")], sum(counts))
     if literals[0].startswith('"') and all(map(_is_a_number, literals)):
-        literals, counts = [*literals, '"other"'], [*counts, 0]  # or they would be read as numbers
+        literals, counts = [*literals, OTHER], [*counts, 0]  # or they would be read as numbers
     return f"discrete(values=[{', '.join(literals)}], weights={listed(counts)})"
 
 
-def spikes(x: Array, steps: Array, least: int) -> Array:
-    """Which of these have a value that comes far more often than those around it, which were
-    rounded to these steps."""
-    values, first, place, counts = np.unique(x, True, True, True)
+def _spikes(x: Array, steps: Array, least: int) -> Array:
+    """Whether each value comes far more often than those around it. `steps` has the step to which
+    each was rounded."""
+    values, first, place, counts = np.unique_all(x)
     if len(values) == 1 or counts.max() < least:
         return np.full(len(x), counts.max() >= least)
     at = np.arange(len(values))
@@ -85,7 +91,7 @@ def spikes(x: Array, steps: Array, least: int) -> Array:
     return (excess > 0)[place]
 
 
-def entropy(x: Array) -> float:
+def _entropy(x: Array) -> float:
     """Of the density of values without ties, by a histogram with equal counts."""
     ordered = np.sort(x)
     marks = np.linspace(0, len(x) - 1, min(math.isqrt(len(x)) + 1, 40)).round().astype(int)
@@ -112,9 +118,8 @@ def _best_cut(
     gains[-1] -= math.log(n)
     gains = np.where(np.isfinite(gains) & (ends <= starts), gains, -np.inf)
     best = int(gains.argmax())
-    gain = (
-        gains[best] - n * math.log(n / (high - low)) - (1.5 + 0.3 * math.log(n))
-    )  # less what chance would gain
+    by_chance = 1.5 + 0.3 * math.log(n)
+    gain = gains[best] - n * math.log(n / (high - low)) - by_chance
     return float(gain), int(places[best]), float(ends[best]), float(starts[best])
 
 
@@ -131,7 +136,7 @@ def _classes(x: Array, least: int) -> list[tuple[float, float, int]]:
     return sorted((low, high, end - start) for _, (start, end, low, high), _ in waiting)
 
 
-def histogram(values: Array, least: int) -> str:
+def _histogram(values: Array, least: int) -> str:
     x = np.sort(values)
     classes = _classes(x, least)
     edges, counts = [classes[0][0]], list[int]()
@@ -155,35 +160,64 @@ def histogram(values: Array, least: int) -> str:
     return f"grouped(edges={listed(short)}, counts={listed(counts)})"
 
 
-def normal_parameters(x: Array) -> tuple[str, str] | None:
-    """The mean and the standard deviation, if the values pass for a normal's."""
+def _normal(x: Array, logged: bool) -> str:
+    """A normal, or a lognormal if the values are logarithms. Empty unless they pass for it."""
     mean, sd, n = float(x.mean()), float(x.std(ddof=1)), len(x)
     if not 0 < sd < math.inf:
-        return None
+        return ""
     z = (np.sort(x) - mean) / sd
     logs = special.log_ndtr(z) + special.log_ndtr(-z[::-1])
     if not -n - (2 * np.arange(n) + 1) @ logs / n < _NORMAL_ENOUGH + n / 2000:
-        return None
+        return ""
     places = 2 - math.floor(math.log10(sd))
-    return number_text(round(mean, places) + 0.0), number_text(round(sd, places))
+    mu, sigma = number_text(round(mean, places) + 0.0), number_text(round(sd, places))
+    return f"lognormal(mu={mu}, sigma={sigma})" if logged else f"normal({mu}, {sigma})"
 
 
-def bell(x: Array) -> str:
+def _bell(x: Array) -> str:
     """A normal or a lognormal, if one suits the values, and better than a uniform does."""
     flat = math.log(np.ptp(x) or 1e-300) + 4 / len(x)  # the entropy of a uniform, without its bias
-    laws = [(x, 0.0, "normal({}, {})")]
-    if x.min() > 0:
-        laws.append((np.log(x), float(np.log(x).mean()), "lognormal(mu={}, sigma={})"))
-    y, shift, template = min(laws, key=lambda law: np.log(law[0].std()) + law[1])
-    if np.log(y.std() * math.sqrt(2 * math.pi * math.e)) + shift > flat:
+    # Each entropy is a constant more than `log_sd`.
+    log_sd, logged = np.log(x.std()), False
+    if x.min() > 0 and (other := np.log(np.log(x).std()) + np.log(x).mean()) < log_sd:
+        log_sd, logged = other, True
+    if log_sd + math.log(2 * math.pi * math.e) / 2 > flat:
         return ""
-    return template.format(*found) if (found := normal_parameters(y)) else ""
+    return _normal(np.log(x) if logged else x, logged)
 
 
-_FEW_VALUES, _MOST_TABULATED = 12, 62
-_POINT_MASS = 0.1  # the share of a value that is set apart
-_HEAPS = 2, 5, 10, 15, 25, 30, 50, 60, 100, 250, 500, 1000, 5000, 10_000  # in steps
-_LEAST_HEAPED = 0.15
+class Labels:
+    """The target of a tree in each of whose groups a label is drawn from a table. A null is one
+    more label, and a few numbers are as good as labels."""
+
+    def __init__(self, variable: Variable, rows: Array, least: int) -> None:
+        self.ranks, self.literals, self.least = variable.ranks, variable.literals, least
+        self.words = ["null" if math.isnan(x) else variable.literal(x) for x in variable.levels]
+        commonest = np.argsort(-self._counts(rows), kind="stable")[:_MOST_LABELS]
+        lengths = list(accumulate(len(self.words[rank]) + 12 for rank in commonest))
+        with_room = commonest[: np.searchsorted(lengths, ROOM)]
+        self._nameable = np.isin(np.arange(len(self.words)), with_room)
+
+    def _counts(self, rows: Array) -> Array:
+        return np.bincount(self.ranks[rows], minlength=len(self.words))
+
+    def fit(self, rows: Array, above: Array | None) -> Array:
+        """The count of each label, or 0 if it may not be named."""
+        counts = np.where(self._nameable, self._counts(rows), 0)
+        if counts.max() >= self.least or (self.literals and self.literals[0].startswith('"')):
+            return np.where(counts >= self.least, counts, 0)
+        # Numbers and truth values have no "other" to fall back on.
+        return np.where(counts == counts.max(), counts, 0) if above is None else above
+
+    def responses(self, rows: Array, _: Array, /) -> list[Response]:
+        some = examined(rows)
+        return [Classes(self.ranks[some], self.least * len(some) / len(rows))]
+
+    def draw(self, counts: Array) -> str:
+        named = list(np.flatnonzero(counts))
+        if self.literals:
+            named.sort(key=lambda rank: (self.words[rank] == "null", -counts[rank]))
+        return _table([self.words[r] for r in named], counts[named].tolist()) if named else OTHER
 
 
 class Grid(NamedTuple):
@@ -196,8 +230,9 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(cls, x: Array, places: int | None = None) -> Grid:
-        size = np.abs(x).max()
-        possible = (d for d in range(20) if size * 10.0**d < (1e14 if d else 2**62))
+        """`places` makes them decimals."""
+        greatest = np.abs(x).max()
+        possible = (d for d in range(20) if greatest * 10.0**d < (1e14 if d else 2**62))
         digits = next((d for d in possible if (x.round(d) == x).all()), None)
         if places is not None:
             before, after = "decimal(", f", {places})"
@@ -213,13 +248,10 @@ class Grid(NamedTuple):
             inner = ("(", f"{plus(-offset)})") if offset else ("", "")
             if places is None and not digits:
                 before = after = ""
-            before, after = (
-                f"{before}{size} * round({inner[0]}",
-                f"{inner[1]} / {size}){plus(offset)}{after}",
-            )
-            return cls(
-                found.size, (before, after), written, 0.0 if offset else _heap(x, found.size)
-            )
+            before = f"{before}{size} * round({inner[0]}"
+            after = f"{inner[1]} / {size}){plus(offset)}{after}"
+            heap = 0.0 if offset else _heap(x, found.size)
+            return cls(found.size, (before, after), written, heap)
         if places is not None and digits < places:
             before, after = f"{before}round(", f", {digits}){after}"
         return cls(step, (before, after), written, _heap(x, step))
@@ -269,13 +301,15 @@ class Draw(NamedTuple):
             smooth = f"{step} * round({f'({smooth})' if self.trend.terms else smooth} / {step})"
         if not self.table:
             return smooth
-        test = chance(self.tabled, self.tabled + len(self.others))
+        test = _chance(self.tabled, self.tabled + len(self.others))
         if step or not self.trend.terms:
             return f"if({test}, {table}, {smooth})"
         return self.trend.with_rest(f"if({test}, {self.table}, {self.smooth})")
 
 
 class Numbers:
+    """The target of a tree in each of whose groups a number is a trend and a draw."""
+
     def __init__(
         self,
         values: Array,
@@ -297,6 +331,7 @@ class Numbers:
         self._sum = None if self.formula else plain_sum(numbers, rows, values)
 
     def _rest(self, rows: Array, trend: Trend) -> Array:
+        """What the trend leaves of the values, or of their logarithms."""
         y = self.values[rows]
         if not trend.terms:
             return y
@@ -311,10 +346,10 @@ class Numbers:
         if trend.terms and not trend.exact:
             return np.zeros(len(rows), bool)
         _, place, counts = np.unique(rest, return_inverse=True, return_counts=True)
-        if len(counts) <= _FEW_VALUES or len(counts) <= min(len(rows) / 10, _MOST_TABULATED):
+        if len(counts) <= FEW_VALUES or len(counts) <= min(len(rows) / 10, _MOST_TABULATED):
             return (counts >= self.least)[place]
         steps = np.full(len(rows), self._finest) if trend.terms else self._steps[rows]
-        return spikes(rest, steps, self.least)
+        return _spikes(rest, steps, self.least)
 
     def _cost(self, rows: Array, trend: Trend) -> float:
         """Minus the log-likelihood of the values, and a price for each parameter."""
@@ -326,12 +361,12 @@ class Numbers:
         if (m := len(others)) < 3:
             return float(cost + m * (math.log(n) + 2))
         unit = self.values[others] if trend.logged else 1.0
-        spread = entropy(rest[~tabled] + self._jitter[others] / unit)
+        spread = _entropy(rest[~tabled] + self._jitter[others] / unit)
         cells = max(spread - np.log(self._steps[others] / unit).mean(), 0)
         return float(cost + m * (cells - math.log(m / n)))
 
-    def trend(self, rows: Array, above: Trend | None) -> Trend:
-        """The one that leaves least to chance."""
+    def fit(self, rows: Array, above: Trend | None) -> Trend:
+        """The trend that leaves least to chance."""
         if self.formula:
             return self.formula
         some = examined(rows)
@@ -342,7 +377,7 @@ class Numbers:
         costs = np.nan_to_num([self._cost(some, trend) for trend in trends], nan=np.inf)
         return trends[int(costs.argmin())]
 
-    def responses(self, rows: Array, trend: Trend) -> list[Response]:
+    def responses(self, rows: Array, trend: Trend, /) -> list[Response]:
         rest = self._rest(some := examined(rows), trend)
         if rest.min() == rest.max():
             return []
@@ -359,36 +394,27 @@ class Numbers:
         """A value that is far commoner than those around it, among many others."""
         x = self.values[rows]
         values, counts = np.unique_counts(x)
-        if (
-            self.formula
-            or len(values) <= _FEW_VALUES
-            or self._tabled(rows, Trend(), x).mean() > 0.9
-        ):
+        if self.formula or len(values) <= FEW_VALUES or self._tabled(rows, Trend(), x).mean() > 0.9:
             return None
-        spiked = x[spikes(x, self._steps[rows], self.least)]
+        spiked = x[_spikes(x, self._steps[rows], self.least)]
         if values[0] == 0 and 0 in spiked:  # which would also bar a regression of the logarithms
             return 0.0
         commonest = float(values[counts.argmax()])
-        return (
-            commonest
-            if counts.max() >= max(_POINT_MASS * len(x), 20) and commonest in spiked
-            else None
-        )
+        common = counts.max() >= max(_POINT_MASS * len(x), 20)
+        return commonest if common and commonest in spiked else None
 
     def _smooth(self, rows: Array, trend: Trend, rest: Array) -> str:
         if not trend.terms or trend.exact:
             x = rest + self._jitter[rows] if self.grid.step else rest
-            return bell(x) or histogram(x, self.least)
+            return _bell(x) or _histogram(x, self.least)
         if self.grid.step:
             # The jitter hides the grid. Its variance goes, and that which rounding will add again.
             jitter = self._jitter[rows] / (self.values[rows] if trend.logged else 1)
             mean, kept = rest.mean(), max(rest.var() - jitter.var(), rest.var() / 4)
             rest = mean + (rest - mean + jitter) * math.sqrt(kept / (rest + jitter).var())
-        if normal := normal_parameters(rest):
-            return ("lognormal(mu={}, sigma={})" if trend.logged else "normal({}, {})").format(
-                *normal
-            )
-        return histogram(np.exp(rest) if trend.logged else rest, self.least)
+        if normal := _normal(rest, trend.logged):
+            return normal
+        return _histogram(np.exp(rest) if trend.logged else rest, self.least)
 
     def draw(self, rows: Array, trend: Trend) -> Draw:
         rest = self._rest(rows, trend)
@@ -396,7 +422,7 @@ class Numbers:
         if tabled.any():
             values, counts = np.unique_counts(rest[tabled])
             shown = (significant(value, 15 if trend.terms else 17) for value in values + 0.0)
-            table = table_of(list(map(number_text, shown)), counts.tolist())
+            table = _table(list(map(number_text, shown)), counts.tolist())
         others = rows[~tabled]
         if len(others) >= self.least or not table:
             smooth = self._smooth(others, trend, rest[~tabled])
@@ -407,21 +433,19 @@ class Numbers:
         others = [part.others for part in parts if part.smooth and not part.trend.exact]
         if not (self.grid.heap and others):
             return ""
-        heaped, by_chance = (
-            self.grid.heaped(np.concatenate(others)),
-            self.grid.step / self.grid.heap,
-        )
+        heaped = self.grid.heaped(np.concatenate(others))
+        by_chance = self.grid.step / self.grid.heap
         coarse = round(len(heaped) * (heaped.mean() - by_chance) / (1 - by_chance))
         steps, counts = (self.grid.heap, self.grid.step), (coarse, len(heaped) - coarse)
         if counts[0] < max(self.least, 0.05 * len(heaped)):
             return ""
         texts = list(map(number_text, steps))
-        return texts[0] if counts[1] < self.least else table_of(texts, counts)
+        return texts[0] if counts[1] < self.least else _table(texts, counts)
 
     def _limit(self, x: Array, sign: int) -> str:
         """The least value, or with a sign of -1 the greatest. If it is rare, a round one inside."""
         values, counts = np.unique_counts(sign * x)
-        if counts[0] >= self.least or len(values) <= _FEW_VALUES:
+        if counts[0] >= self.least or len(values) <= FEW_VALUES:
             return number_text(sign * values[0] + 0.0)
         inside = -roundest(-values[1], -values[0])
         on_grid = not self.grid.step or _multiples(inside - values[0], self.grid.step)
@@ -432,11 +456,10 @@ class Numbers:
         column that it never passes although their ranges overlap."""
         y, some = self.values[rows], examined(rows)
         before, after = "clip(", f", {self._limit(y, 1)}, {self._limit(y, -1)})"
+        unpaired = np.roll(self.values[some], 1)  # which would cross it, but for such a rule
         for function, sign in ("min", 1), ("max", -1):
             crossings = {
-                other: float(
-                    (sign * (np.roll(self.values[some], 1) - other.values[some]) > 0).sum()
-                )
+                other: int((sign * (unpaired - other.values[some]) > 0).sum())
                 for other in predictors
                 if not (other.literals or other.nullable)
                 and (sign * (y - other.values[rows]) <= 0).all()

@@ -13,7 +13,7 @@ from varigen.language.quoting import quoted_name
 from varigen.lazy import Array, np
 from varigen.stats.describe import correlation_table, rank_correlations, some_rows
 from varigen.stats.fit.joint import columns as types
-from varigen.stats.fit.joint.conditional import Marginal, Sequential
+from varigen.stats.fit.joint.conditional import Marginal, Model
 from varigen.stats.fit.joint.draws import Grid
 from varigen.stats.fit.joint.regression import exact_formula
 from varigen.stats.fit.joint.trees import Scores, Variable, determines
@@ -21,13 +21,13 @@ from varigen.stats.fit.sample import LEAST_SIZE
 from varigen.stats.result import Result
 
 _MOST_ROWS = 200_000  # of a larger table, so many are fitted
-_TELLING = 0.4  # the shares of their variances, added up
+_TELLING = 0.4  # the shares of the numbers' variances that a label explains, added up
 _NOTABLY_RARE = 0.02  # of a column's cells
 
 
 @dataclass
 class Correlate(Result):
-    """Only results that release 1.1 stored have any."""
+    """A pair of columns in the copula of release 1.1. Only the results that it pickled have any."""
 
     columns: list[str]
     observed: float
@@ -64,6 +64,7 @@ def keep_lines(names: list[str], order: list[str]) -> list[str]:
 
 
 def _on_one_line(column: Column) -> Column:
+    """With no line break in its name or labels, and with any texts made into labels."""
     column = column._replace(name=types.one_line(column.name))
     if not column.type.is_label:
         return column
@@ -86,9 +87,8 @@ def _are_bands(label: Variable, number: Variable) -> bool:
     known = ~np.isnan(label.values + number.values)
     ranks = label.ranks[known][np.argsort(number.values[known], kind="stable")]
     changes = int(np.count_nonzero(np.diff(ranks)))
-    return len(ranks) > 5 * len(label.levels) and 0 < changes < len(label.levels) < len(
-        number.levels
-    )
+    bands = len(label.levels)
+    return len(ranks) > 5 * bands and 0 < changes < bands < len(number.levels)
 
 
 def _needs(columns: list[Column], least: int) -> Iterator[tuple[int, int]]:
@@ -138,9 +138,8 @@ def _in_fitting_order(columns: list[Column], least: int) -> list[Column]:
     """
     needs, order = list(_needs(columns, least)), list[int]()
     lossy = [c.type.is_label and types.rare_share(c, least) > _NOTABLY_RARE for c in columns]
-    waiting = sorted(
-        range(len(columns)), key=lambda j: (lossy[j], not (_explains(columns[j], columns[:j])))
-    )
+    explains = [_explains(column, columns[:j]) for j, column in enumerate(columns)]
+    waiting = sorted(range(len(columns)), key=lambda j: (lossy[j], not explains[j]))
     while waiting:
         blocked = {later for later, earlier in needs if earlier in waiting}
         order.append(next((j for j in waiting if j not in blocked), waiting[0]))
@@ -160,7 +159,7 @@ def _is_a_running_sum(column: Column, table: list[Column]) -> bool:
     return not related and types.like_event_times(x)
 
 
-def _add_sequence(model: Sequential, column: Column, table: list[Column]) -> bool:
+def _add_sequence(model: Model, column: Column, table: list[Column]) -> bool:
     """Gives it its line, if it follows from the row's number or from the row before."""
     line = types.key_line(column)
     if not line and _is_a_running_sum(column, table):
@@ -176,7 +175,7 @@ def _same(first: Column, second: Column) -> bool:
     return first.type == second.type and np.array_equal(first.numbers(), second.numbers(), True)
 
 
-def _losses(columns: list[Column], model: Sequential) -> Iterator[str]:
+def _losses(columns: list[Column], model: Model) -> Iterator[str]:
     """What was too rare to be put in the model."""
     imputed = {variable.text: variable.imputed for variable in model.variables}
     lost = []
@@ -190,7 +189,7 @@ def _losses(columns: list[Column], model: Sequential) -> Iterator[str]:
         )
 
 
-def _add_lines(model: Sequential, columns: list[Column], progress: Callable[[int], None]) -> None:
+def _add_lines(model: Model, columns: list[Column], progress: Callable[[int], None]) -> None:
     # Times that rise with a key are a log, even if its rows have been shuffled.
     order = next((o for c in columns if (o := types.key_order(c)) is not None), None)
     if order is not None and any(
@@ -228,10 +227,8 @@ def fit_table(
     seed: int,
     progress: Callable[[int], None] | None = None,
 ) -> JointResult:
-    if (n := columns[0].size) < max(LEAST_SIZE, min_group + 1):
-        raise InputError(
-            f"too few rows to fit: {n}, and it takes at least {max(LEAST_SIZE, min_group + 1)}"
-        )
+    if (n := columns[0].size) < (least := max(LEAST_SIZE, min_group + 1)):
+        raise InputError(f"too few rows to fit: {n}, and it takes at least {least}")
     notes: list[str] = []
     if broken := [quoted(c.name) for c in columns if _has_line_break(c)]:
         notes.append(f"Line breaks became spaces in the name or labels of {', '.join(broken)}.")
@@ -239,13 +236,12 @@ def fit_table(
     names = [column.name for column in columns]
     if len(set(names)) < len(names):
         raise InputError("two columns have names that differ only in a line break; rename one")
-    model = Sequential(names, min(n, _MOST_ROWS), min_group, significance, seed)
+    model = Model(names, min(n, _MOST_ROWS), min_group, significance, seed)
     with np.errstate(all="ignore"):
         _add_lines(model, columns, progress or (lambda _: None))
     lines, order = model.lines, list(model.lines)
-    varying = [
-        c for c in columns if lines[c.name].kind not in ("constant", "counter", "running sum")
-    ]
+    not_drawn = "constant", "counter", "running sum"
+    varying = [column for column in columns if lines[column.name].kind not in not_drawn]
     observed = rank_correlations([column.numbers() for column in varying])
     text = [*(column_line(name, line) for name, line in lines.items()), *keep_lines(names, order)]
     return JointResult(

@@ -15,6 +15,8 @@ _MOST_TERMS = 10
 _MOST_INDICATORS = 8  # of one column of labels
 _ROWS_PER_TERM = 8
 _EXACT_ROWS, _MOST_EXACT_TERMS, _MOST_GROWN = 300, 24, 4
+_SIMULATED = 30_000
+_SLIPS = 1e-4  # the least chance of a class, so that one stray row does not decide the noise
 
 
 class Term(NamedTuple):
@@ -174,11 +176,9 @@ def regressions(terms: Sequence[Term], rows: Array, y: Array, least: int) -> Ite
             error = float((target - weights @ design[chosen]).std())
             short = (_short(w, design[j], error) for w, j in zip(weights, chosen, strict=True))
             pairs = zip(short, (terms[j] for j in chosen), strict=True)
-            trend = Trend(
-                tuple(sorted(pairs, key=lambda p: (bool(p[1].condition), p[0] < 0))), logged
-            )
+            in_order = sorted(pairs, key=lambda pair: (bool(pair[1].condition), pair[0] < 0))
             if not logged or np.abs(weights[:, None] * design[chosen]).max() < 100:
-                yield trend
+                yield Trend(tuple(in_order), logged)
 
 
 def _product(*variables: Variable) -> Term:
@@ -264,10 +264,6 @@ def plain_sum(numbers: Sequence[Variable], rows: Array, values: Array) -> Trend 
     weights = np.rint(_weights(design[chosen], values[rows])).tolist()
     kept = tuple((w, terms[j]) for w, j in zip(weights, chosen, strict=True) if abs(w) == 1)
     return Trend(kept, exact=True) if kept else None
-
-
-_SIMULATED = 30_000
-_SLIPS = 1e-4  # the least chance of a class, so that one stray row does not decide the noise
 
 
 class Probit(NamedTuple):

@@ -19,6 +19,15 @@ from varigen.lazy import Array, np, special
 
 _MOST_LEVELS = 3000  # of a variable that fixes another
 _SLIPS = 0.01  # the share of rows in which it may fail to
+_MOST_EXAMINED = 3000  # rows of a group, in the search for its split or its regression
+_BINS = 24
+_MOST_CLASSES = 30  # that a split tells apart. The rarer ones count as one
+_LEAST_VARIANCE = 0.02  # of normal scores, which ties would bring to 0
+_LOST_ROW = 1.5  # the cost of a row whose class becomes too rare in its group to be named
+_LEAST_GAIN = 0.001  # for each row of the table: any less is not worth a line of the model
+_CHANCE = 0.9  # of the logarithm of the number of splits tried, which the gain must exceed
+
+Fitted = TypeVar("Fitted")
 
 
 @dataclass(eq=False)
@@ -31,8 +40,7 @@ class Variable:
 
     @cached_property
     def _distinct(self) -> tuple[Array, Array]:
-        levels, ranks = np.unique(self.values, return_inverse=True)
-        return levels, ranks
+        return np.unique(self.values, return_inverse=True)
 
     @property
     def levels(self) -> Array:
@@ -49,7 +57,7 @@ class Variable:
         return bool(np.isnan(self.levels[-1]))
 
     def own(self, rows: Array) -> Array:
-        """Those in which no other value stands in."""
+        """Those of the rows whose value is not imputed."""
         return rows if self.imputed is None else rows[~self.imputed[rows]]
 
     def literal(self, value: float) -> str:
@@ -161,17 +169,6 @@ def roundest(low: float, high: float) -> float:
     middle = low / 2 + high / 2
     rounded = (significant(middle, digits) for digits in range(1, 17))
     return next((number for number in rounded if low <= number < high), low)
-
-
-MOST_EXAMINED = 3000  # rows of a group, in the search for its split or its regression
-_BINS = 24
-_MOST_CLASSES = 30  # that a split tells apart. The rarer ones count as one
-_LEAST_VARIANCE = 0.02  # of normal scores, which ties would bring to 0
-_LOST_ROW = 1.5  # the cost of a row whose class becomes too rare in its group to be named
-_LEAST_GAIN = 0.001  # for each row of the table: any less is not worth a line of the model
-_CHANCE = 0.9  # of the logarithm of the number of splits tried, which the gain must exceed
-
-Fitted = TypeVar("Fitted")
 
 
 class Response(Protocol):
@@ -356,69 +353,70 @@ def written(
 
 
 def examined(rows: Array) -> Array:
-    """The rows are in random order."""
-    return rows[:MOST_EXAMINED]
+    """A random part of many rows, since their order is random."""
+    return rows[:_MOST_EXAMINED]
 
 
-class Grower(NamedTuple):
-    predictors: Sequence[Variable]
-    min_group: int
-    most_groups: int
+class Target(Protocol[Fitted]):
+    """The column that a tree is grown for."""
 
-    def and_smaller(self) -> Iterator[Grower]:
-        """For when a tree is too long for a formula."""
-        for most in self.most_groups, self.most_groups // 4, 3:
-            yield self._replace(most_groups=most)
-        yield self._replace(most_groups=1)
+    def fit(self, rows: Array, above: Fitted | None) -> Fitted:
+        """To a group. `above` is the fit of the group that it was part of."""
 
-    def _split(self, rows: Array, responses: Sequence[Response]) -> tuple[float, Condition] | None:
-        some = examined(rows)
-        splits = [
-            (_subset if variable.literals else _threshold)(variable, response, some, self.min_group)
-            for variable in self.predictors
-            for response in responses
-        ]
-        best = max(splits, key=lambda split: split.gain, default=None)
-        if best is None or (gain := best.gain - _CHANCE * math.log(2 * len(splits))) <= 0:
-            return None
-        return gain * len(rows) / len(some), best.condition()
+    def responses(self, rows: Array, fitted: Fitted, /) -> Sequence[Response]:
+        """What is left in a group for a split to tell apart."""
 
-    def grow(
-        self,
-        rows: Array,
-        fit: Callable[[Array, Fitted | None], Fitted],
-        responses: Callable[[Array, Fitted], Sequence[Response]],
-        first: Sequence[Condition] = (),
-    ) -> list[Group[Fitted]]:
-        """`fit` gets a group's rows and the fit of the group that it was part of. The rows are
-        divided by the `first` conditions to begin with, if there are any."""
-        root, turn = Group(rows, [], fit(rows, None)), count()
-        waiting: list[tuple[float, int, Group[Fitted], Condition]] = []
 
-        def consider(group: Group[Fitted]) -> None:
-            if len(group.rows) >= 2 * self.min_group and self.predictors:
-                found = self._split(group.rows, responses(group.rows, group.fitted))
-                if found and found[0] > _LEAST_GAIN * len(rows):
-                    heapq.heappush(waiting, (-found[0], next(turn), group, found[1]))
+def _best_split(
+    rows: Array, responses: Sequence[Response], predictors: Sequence[Variable], least: int
+) -> tuple[float, Condition] | None:
+    some = examined(rows)
+    splits = [
+        (_subset if variable.literals else _threshold)(variable, response, some, least)
+        for variable in predictors
+        for response in responses
+    ]
+    best = max(splits, key=lambda split: split.gain, default=None)
+    if best is None or (gain := best.gain - _CHANCE * math.log(2 * len(splits))) <= 0:
+        return None
+    return gain * len(rows) / len(some), best.condition()
 
-        def divide(group: Group[Fitted], conditions: Sequence[Condition]) -> None:
-            for condition in conditions:
-                own = group.rows[condition.passes(group.rows)]
-                group.parts.append(Group(own, [condition], fit(own, group.fitted)))
-                consider(group.parts[-1])
 
-        if first:
-            variable, root.in_order = first[0].variable, True
-            root.rows = variable.own(rows)  # or values would pair that never go together
-            ranks = [rank for case in first for rank in case.ranks or ()]
-            rest = Condition(variable, frozenset(ranks), null=any(c.null for c in first)).opposite()
-            divide(
-                root, [*first, rest] if rest.passes(root.rows).sum() >= self.min_group else first
-            )
-        else:
-            consider(root)
-        for _ in range(self.most_groups - 1):
-            if waiting:
-                *_, group, condition = heapq.heappop(waiting)
-                divide(group, [condition, condition.opposite()])
-        return list(root.leaves())
+def grow(
+    target: Target[Fitted],
+    rows: Array,
+    predictors: Sequence[Variable],
+    least: int,
+    most_groups: int,
+    cases: Sequence[Condition] = (),
+) -> list[Group[Fitted]]:
+    """Groups of `least` rows or more. Any `cases`, which are of one variable, divide them first."""
+    root, turn = Group(rows, [], target.fit(rows, None)), count()
+    waiting: list[tuple[float, int, Group[Fitted], Condition]] = []
+
+    def consider(group: Group[Fitted]) -> None:
+        if len(group.rows) >= 2 * least and predictors:
+            responses = target.responses(group.rows, group.fitted)
+            found = _best_split(group.rows, responses, predictors, least)
+            if found and found[0] > _LEAST_GAIN * len(rows):
+                heapq.heappush(waiting, (-found[0], next(turn), group, found[1]))
+
+    def divide(group: Group[Fitted], conditions: Sequence[Condition]) -> None:
+        for condition in conditions:
+            own = group.rows[condition.passes(group.rows)]
+            group.parts.append(Group(own, [condition], target.fit(own, group.fitted)))
+            consider(group.parts[-1])
+
+    if cases and most_groups > 1:
+        variable, root.in_order = cases[0].variable, True
+        root.rows = variable.own(rows)  # or values would pair that never go together
+        ranks = frozenset(rank for case in cases for rank in case.ranks or ())
+        rest = Condition(variable, ranks, null=any(case.null for case in cases)).opposite()
+        divide(root, [*cases, rest] if rest.passes(root.rows).sum() >= least else cases)
+    else:
+        consider(root)
+    for _ in range(most_groups - 1):
+        if waiting:
+            *_, group, condition = heapq.heappop(waiting)
+            divide(group, [condition, condition.opposite()])
+    return list(root.leaves())
