@@ -48,6 +48,8 @@ def assert_the_main_job_runs(kernel):
     assert ("kernel: C" in call("venv/bin/varigen", "--version")) == kernel
     wanted = varigen.sample("weibull", alpha=2, beta=1.5, n=1e5, seed=1).tolist()
     assert list(map(float, call("venv/bin/varigen", *JOB).split())) == wanted
+    sobol = "uniform + uniform", "--design", "sobol", "-n", "4"  # this reads a file of the package
+    assert len(call("venv/bin/varigen", *sobol).split()) == 4
 
 
 @compilers

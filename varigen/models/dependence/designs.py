@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import cache
 
 from varigen.engines.source import LARGEST_UNIFORM, Source
@@ -80,9 +81,8 @@ class Ranked(DerivedSource):
 
 @cache
 def _initial_numbers() -> list[str]:
-    from varigen.models.dependence.joe_kuo import INITIAL_NUMBERS
-
-    return INITIAL_NUMBERS.splitlines()
+    with open(os.path.join(os.path.dirname(__file__), "joe_kuo.txt"), encoding="ascii") as lines:
+        return [line for line in lines if not line.startswith("#")]
 
 
 def directions(dimension: int) -> list[int]:
