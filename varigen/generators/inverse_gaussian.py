@@ -20,7 +20,7 @@ distribution = Distribution(
     CONTINUOUS,
     "The time a drifting random walk takes to a level",
     aliases="wald",
-    keywords="lifetime, first span time, reaction time",
+    keywords="lifetime, first passage time, reaction time",
     density="f(x) = sqrt(shape/(2 pi x^3)) exp(-shape (x - mean)^2 / (2 mean^2 x)), x > 0",
     parameters=[
         Parameter("mean", POSITIVE, "the mean", 1.0, aliases="mu"),
