@@ -11,7 +11,7 @@ import varigen
 from varigen import ParameterError, VarigenWarning
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import DOUBLE, argument, compiled
-from varigen.models.dependence.elliptical import t_cdf
+from varigen.models.dependence.copulas import t_cdf
 
 COLUMNS = {"a": "gamma(shape=2.5)", "b": "beta(2, 5)", "c": "lognormal"}
 LAWS = {"a": stats.gamma(2.5), "b": stats.beta(2, 5), "c": stats.lognorm(1)}

@@ -87,7 +87,7 @@ def test_zipf_far_out():
 
 
 def test_too_many_masses_are_refused(monkeypatch):
-    monkeypatch.setattr("varigen.laws.any_scipy._MOST_MASSES", 1000)
+    monkeypatch.setattr("varigen.generators.scipy._MOST_MASSES", 1000)
     with pytest.raises(SamplingError, match="no formula"):
         quantiles("betabinom", [10**9, 2, 3])
 

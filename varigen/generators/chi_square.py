@@ -14,10 +14,10 @@ from varigen.generators._common import SHAPE, positive
 from varigen.kernel.program import Symbol, only
 from varigen.language.values import Real
 from varigen.laws.combined import MixtureLaw
+from varigen.laws.integrated import TabulatedLaw
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
-from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, stats
 from varigen.methods.compound import Compound
 from varigen.methods.gammas import gammas

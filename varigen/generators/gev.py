@@ -7,7 +7,7 @@ import math
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import gumbel
 from varigen.generators._common import LOC, SCALE, ranging
-from varigen.generators._extremes import XI, bent, bent_density, bent_law, bent_reach
+from varigen.generators.generalized_pareto import XI, bent, bent_density, bent_law, bent_reach
 from varigen.laws.law import Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special

@@ -7,9 +7,8 @@ from functools import reduce
 
 from varigen.errors import ParameterError, option
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw
-from varigen.laws.integrated import DensityLaw
+from varigen.laws.integrated import DensityLaw, TabulatedLaw
 from varigen.laws.law import Law
-from varigen.laws.tabulated import TabulatedLaw
 from varigen.lazy import Array, np, signal
 
 _MOST_ATOMS = 4_000_000

@@ -17,19 +17,21 @@ from varigen.language.state import RowNumber, RunNumber
 from varigen.language.terms import Carrying, ColumnValue, Rows, numbered_rows
 from varigen.language.values import Real
 from varigen.lazy import Array, np
-from varigen.models.dependence.copulas import Joining, elliptical_pair, joining
+from varigen.models.dependence.copulas import (
+    Copula,
+    score_correlation,
+    t_cdf,
+)
 from varigen.models.dependence.correlations import (
+    Joining,
+    elliptical_pair,
     entries,
+    joining,
     pair_name,
     require_column,
     shown_name,
 )
-from varigen.models.dependence.designs import Sobol
-from varigen.models.dependence.elliptical import (
-    score_correlation,
-    t_cdf,
-)
-from varigen.models.dependence.sources import Copula, DerivedSource, share_out
+from varigen.models.dependence.designs import DerivedSource, Sobol, share_out
 from varigen.models.draws import Draw, FixedDraw
 from varigen.models.plan import Plan, Variable
 from varigen.models.total import Total

@@ -1,14 +1,70 @@
-"""Designs: sources whose uniforms are spread evenly, in a Latin hypercube or as Sobol points."""
+"""Sources that are derived from a draw's own, and give it one uniform for each value.
+
+Most are designs, whose uniforms are spread evenly: in a Latin hypercube, or as Sobol points.
+"""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Sequence
 from functools import cache
 
-from varigen.engines.source import LARGEST_UNIFORM, Source
+from varigen.engines.source import LARGEST_UNIFORM, Grid, Source
 from varigen.lazy import Array, np
 from varigen.methods.permutation import Permutation, key_words
-from varigen.models.dependence.sources import DerivedSource
+
+Together = Callable[[int], Sequence[Array]]
+"""Gives about so many more rows, as an array for each column; empty ones once there are no more."""
+
+
+class DerivedSource(Source):
+    """Its uniforms keep off 0 and 1."""
+
+    grid = Grid(1 << 53, 1, (1 << 53) - 1)
+
+    def may_give(self, end: int) -> bool:
+        return False
+
+
+class _Share(DerivedSource):
+    def __init__(self, refill: Callable[[int], int]) -> None:
+        self.refill = refill
+        self.waiting: list[Array] = []
+
+    def take(self, n: int) -> Array:
+        missing = n - sum(map(len, self.waiting))
+        while missing > 0 and (made := self.refill(missing)):
+            missing -= made
+        parts = self.waiting or [np.empty(0)]
+        whole = np.concatenate(parts) if parts[1:] else parts[0]
+        self.waiting = [whole[n:]] if len(whole) > n else []
+        return whole[:n]
+
+
+def share_out(rows: Together, width: int) -> list[Source]:
+    """A source for each column of rows that are made together. Each keeps what it has not handed
+    out, so memory stays constant only while all of them are read."""
+
+    def refill(wanted: int) -> int:
+        columns = rows(wanted)
+        for share, column in zip(shares, columns, strict=True):
+            share.waiting.append(column)
+        return len(columns[0])
+
+    shares = [_Share(refill) for _ in range(width)]
+    return list(shares)
+
+
+class Interleaved(DerivedSource):
+    """One uniform from each source in turn, to be taken a whole row at a time."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self.sources = sources
+
+    def take(self, n: int) -> Array:
+        rows = n // len(self.sources)
+        return np.stack([source.take(rows) for source in self.sources], axis=1).ravel()
+
 
 MOST_STRATA = 1 << 44  # so that each has room for hundreds of doubles
 _SLICE_BITS, _SHORTEST_SLICE = 14, 1 << 10

@@ -21,8 +21,14 @@ from varigen.models.dependence.columns import (
     memories,
     require_inversion,
 )
-from varigen.models.dependence.designs import MOST_DIMENSIONS, MOST_STRATA, Latin, Ranked, Sobol
-from varigen.models.dependence.sources import Interleaved
+from varigen.models.dependence.designs import (
+    MOST_DIMENSIONS,
+    MOST_STRATA,
+    Interleaved,
+    Latin,
+    Ranked,
+    Sobol,
+)
 from varigen.models.draws import Draw, FixedDraw, Way
 from varigen.models.plan import Plan
 from varigen.models.randomness import Randomness
