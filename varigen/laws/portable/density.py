@@ -172,7 +172,7 @@ class CountLaw:
     def _last_above(self, floor: float, start: int, end: int) -> int:
         """From `start` toward `end`, a count soon after the log mass has fallen to `floor`."""
         room, direction = abs(end - start), 1 if end > start else -1
-        steps = [min(3**k >> k, room) for k in range(3, 112)]
+        steps = [min(3**k >> k, room) for k in range(3, 112)]  # 1.5^k, in whole numbers
         offsets = np.array([float(start - self.mode + direction * step) for step in steps])
         fallen = np.flatnonzero(self.log_mass(offsets) < floor)
         return start + direction * (steps[fallen[0]] if len(fallen) else room)

@@ -14,6 +14,7 @@ from functools import cache
 from typing import NamedTuple
 
 from varigen import kernel
+from varigen.kernel.dependence import matrix_product
 from varigen.kernel.tables import TERMS, rises
 from varigen.laws.portable.density import Atoms, Density, NoTableError
 from varigen.lazy import Array, np
@@ -55,11 +56,11 @@ class Panels(NamedTuple):
         return np.where(self.side > 0, (x >= low) & (x < high), (x > low) & (x <= high))
 
 
-def joined(groups: Sequence[Panels]) -> Panels:
+def _joined(groups: Sequence[Panels]) -> Panels:
     return Panels(*map(np.concatenate, zip(*groups, strict=True)))
 
 
-def log_weights(
+def _log_weights(
     densities: Sequence[Density], panels: Panels, distances: Array
 ) -> Iterator[tuple[Array, Array]]:
     """For each density, its panels and its log weights there; `distances` has a column a panel."""
@@ -86,10 +87,9 @@ def _arms(densities: Sequence[Density], stops: Array) -> Panels:
     )
     arms = arms.take(np.any([arms.within(density) for density in densities], axis=0))
     count = len(arms.anchor)
-    cramped = (arms.far <= arms.near * 2.0**_STRIDE) | ~np.isfinite(
-        arms.anchor + arms.side * arms.far
-    )
-    if count > _MOST_ARMS or count * len(densities) > _MOST_WORK or cramped.any():
+    is_cramped = (arms.far <= arms.near * 2.0**_STRIDE).any()
+    overflows = not np.isfinite(arms.anchor + arms.side * arms.far).all()
+    if count > _MOST_ARMS or count * len(densities) > _MOST_WORK or is_cramped or overflows:
         raise NoTableError
     return arms
 
@@ -104,10 +104,10 @@ def _remainders(
     start, direction = (arms.far, -1) if outward else (arms.near, 1)
     distances = start * np.ldexp(1.0, direction * _BASELINE * np.arange(3))[:, None]
     distances = distances.clip(arms.near, arms.far)
-    values, atoms = arms.anchor + outward * arms.side * start, []
+    values, atoms = arms.anchor + (arms.side * start if outward else 0.0), []
     for density in densities:
         # Without its share, whose rounding would swamp a tiny exponent.
-        for own, logs in log_weights([density.shared(-density.log_share)], arms, distances):
+        for own, logs in _log_weights([density.shared(-density.log_share)], arms, distances):
             exponent, again = np.diff(logs, axis=0) / (_BASELINE * _LN2)
             log_masses = logs[0] - np.where(exponent > 0, kernel.log(exponent), 0)
             log_masses += density.log_share
@@ -147,14 +147,14 @@ class Mesh(NamedTuple):
     log_peak: float  # of the weights
 
 
-def first_mesh(densities: Sequence[Density], stops: Array) -> Mesh:
+def _first_mesh(densities: Sequence[Density], stops: Array) -> Mesh:
     """No panel straddles one of the `stops`."""
     arms = _arms(densities, stops)
     doublings = np.frexp(arms.far.max())[1] - np.frexp(arms.near[0])[1] + 1
     grid = np.ldexp(arms.near[0], np.arange(0, doublings + _STRIDE, _STRIDE))
     distances = np.minimum(grid[:, None], arms.far)
     logs = np.full(distances.shape, -np.inf)
-    for own, weights in log_weights(densities, arms, distances):
+    for own, weights in _log_weights(densities, arms, distances):
         logs[:, own] = np.maximum(logs[:, own], weights)
     peak = float(logs.max())
     if peak < -1e10:
@@ -171,7 +171,7 @@ def first_mesh(densities: Sequence[Density], stops: Array) -> Mesh:
         outermost.append(-1)
     negligible = peak - 100 * _LN2
     return Mesh(
-        joined([innermost, _doubling(strides)]),
+        _joined([innermost, _doubling(strides)]),
         _remainders(densities, arms.take(flat == 0), False, negligible),
         _remainders(densities, arms.take(np.array(outermost, int)), True, negligible),
         peak,
@@ -187,14 +187,6 @@ def running_sums(terms: Array) -> Array:
     return np.maximum.accumulate(sums)
 
 
-def product(matrix: Array, rows: Array) -> Array:
-    """matrix @ rows"""
-    total = matrix[:, :1] * rows[0]
-    for k in range(1, len(rows)):
-        total += matrix[:, k : k + 1] * rows[k]
-    return total
-
-
 _DEGREE = 2 * TERMS  # the inverse goes through every other node, and is tried at the rest
 
 
@@ -205,7 +197,7 @@ class Rule(NamedTuple):
 
 
 @cache
-def rule() -> Rule:
+def _rule() -> Rule:
     """That of Clenshaw and Curtis. Its nodes include both ends, so no step slips between panels."""
     index = np.arange(_DEGREE + 2.0)
     chebyshev = kernel.cospi(index[:, None] * index[:-1] / _DEGREE)  # T_m at node k, from 1 to -1
@@ -214,7 +206,7 @@ def rule() -> Rule:
     m = index[2:-1, None]
     higher = chebyshev[3:] / (2 * m + 2) - chebyshev[1:-2] / (2 * m - 2)
     integrals = np.concatenate([chebyshev[1:2], chebyshev[2:3] / 4, higher])
-    to_areas = product((integrals[:, :1] - integrals).T / 2, to_series)
+    to_areas = matrix_product((integrals[:, :1] - integrals).T / 2, to_series)
     return Rule((1 - chebyshev[1]) / 2, to_areas, to_series[-2:])
 
 
@@ -225,35 +217,36 @@ class Fit(NamedTuple):
     error: Array  # of that place
 
 
-def straight_terms(panels: int) -> Array:
+def _straight_terms(panels: int) -> Array:
     terms = np.zeros((TERMS, panels))
     terms[0] = 1
     return terms
 
 
-def _through(shares: Array, places: Array) -> Array:
-    """The coefficients from the first power up, by Newton's divided differences."""
-    terms = np.repeat(places[:, None], shares.shape[1], axis=1)
-    for order in range(1, TERMS + 1):
-        terms[order:] = (terms[order:] - terms[order - 1 : -1]) / (shares[order:] - shares[:-order])
-    for order in range(TERMS - 1, 0, -1):
-        terms[order:-1] -= shares[order] * terms[order + 1 :]
-    return terms[1:]
+def polynomials_through(nodes: Array, values: Array) -> Array:
+    """The coefficients, lowest first, of the polynomial through each column of the values."""
+    terms = values.copy()
+    for order in range(1, len(nodes)):  # Newton's divided differences
+        terms[order:] = (terms[order:] - terms[order - 1 : -1]) / (nodes[order:] - nodes[:-order])
+    for order in reversed(range(len(nodes) - 1)):  # multiplied out
+        terms[order:-1] -= nodes[order] * terms[order + 1 :]
+    return terms
 
 
-def fit(heights: Array) -> Fit:
+def _fit(heights: Array) -> Fit:
     """Where the polynomial might fall, a straight line stands in, which errs by 1 at most."""
-    nodes, to_areas, to_roughness = rule()
-    areas = product(to_areas, heights)
+    nodes, to_areas, to_roughness = _rule()
+    areas = matrix_product(to_areas, heights)
     shares = areas / areas[-1]
-    terms = _through(shares[::2], nodes[::2])
+    places = np.broadcast_to(nodes[:, None], shares.shape)
+    terms = polynomials_through(shares[::2], places[::2])[1:]  # the constant is 0
     tried = np.zeros((TERMS, heights.shape[1]))
     for term in terms[::-1]:
         tried = (tried + term) * shares[1::2]
-    error = np.abs(tried - nodes[1::2, None]).max(axis=0)
+    error = np.abs(tried - places[1::2]).max(axis=0)
     sound = rises(terms) & (error < 1)
-    last, before = np.abs(product(to_roughness, heights))
-    terms = np.where(sound, terms, straight_terms(1))
+    last, before = np.abs(matrix_product(to_roughness, heights))
+    terms = np.where(sound, terms, _straight_terms(1))
     return Fit(areas[-1], last + before, terms, np.where(sound, error, 1.0))
 
 
@@ -272,6 +265,10 @@ class Survey(NamedTuple):
     terms: Array
     log_unit: float  # of the areas
 
+    def take(self, chosen: Array) -> Survey:
+        panels = self.panels.take(chosen)
+        return Survey(panels, self.areas[chosen], self.terms[:, chosen], self.log_unit)
+
     @property
     def log_total(self) -> float:
         return self.log_unit + kernel.log(float(running_sums(self.areas)[-1]))
@@ -283,7 +280,7 @@ def _order(panels: Panels) -> Array:
 
 def _merged(first: Survey, second: Survey) -> Survey:
     return Survey(
-        joined([first.panels, second.panels]),
+        _joined([first.panels, second.panels]),
         np.append(first.areas, second.areas),
         np.concatenate([first.terms, second.terms], axis=1),
         first.log_unit,
@@ -295,7 +292,7 @@ def _of_atoms(atoms: Sequence[Atoms], log_unit: float) -> Survey:
     masses = [group.masses * kernel.exp(group.log_share - log_unit) for group in atoms]
     zeros = np.zeros(len(values))
     panels = Panels(values, zeros + 1, zeros, zeros)
-    return Survey(panels, np.concatenate([[], *masses]), straight_terms(len(values)), log_unit)
+    return Survey(panels, np.concatenate([[], *masses]), _straight_terms(len(values)), log_unit)
 
 
 def _fitted(densities: Sequence[Density], panels: Panels, log_unit: float) -> tuple[Fit, Array]:
@@ -304,12 +301,12 @@ def _fitted(densities: Sequence[Density], panels: Panels, log_unit: float) -> tu
     for start in range(0, len(panels.far), _AT_ONCE):
         some = panels.take(slice(start, start + _AT_ONCE))
         width = some.far - some.near
-        distances = np.maximum(some.near + width * rule().nodes[:, None], some.far * 2.0**-60)
+        distances = np.maximum(some.near + width * _rule().nodes[:, None], some.far * 2.0**-60)
         heights = np.zeros(distances.shape)
-        for own, logs in log_weights(densities, some, distances):
+        for own, logs in _log_weights(densities, some, distances):
             heights[:, own] += kernel.exp(logs - log_unit)
         heights *= width / distances
-        found.append((*fit(heights), heights.max(axis=0) - heights.min(axis=0)))
+        found.append((*_fit(heights), heights.max(axis=0) - heights.min(axis=0)))
     *columns, swing = (np.concatenate(column, axis=-1) for column in zip(*found, strict=True))
     if not np.isfinite(swing).all():
         raise NoTableError
@@ -353,8 +350,7 @@ def _refined(densities: Sequence[Density], panels: Panels, done: Survey) -> Surv
             beyond[:] = total  # a formula that cancels in a tail has no relative accuracy to give
         excess = _excess(panels, found, swing, beyond[:count], total, noise)
         good = excess <= 1
-        kept = Survey(panels.take(good), found.areas[good], found.terms[:, good], done.log_unit)
-        done = _merged(done, kept)
+        done = _merged(done, fresh.take(good))
         parts = np.searchsorted(_GAINS, 2 * excess[~good]) + 1
         panels = panels.take(~good).split(np.where(found.error[~good] < 1, parts, parts.clip(2, 8)))
     raise NoTableError
@@ -366,13 +362,10 @@ def survey(portions: Sequence[Density | Atoms]) -> Survey:
     if not densities:
         whole = _of_atoms(atoms, max(group.log_share for group in atoms))
     else:
-        mesh = first_mesh(densities, np.concatenate([[], *(group.values for group in atoms)]))
+        mesh = _first_mesh(densities, np.concatenate([[], *(group.values for group in atoms)]))
         atoms += mesh.poles + mesh.overflow
         log_unit = max([mesh.log_peak, *(group.log_share for group in atoms)])
         whole = _refined(densities, mesh.panels, _of_atoms(atoms, log_unit))
         if any(group.log_share > whole.log_total - 37.5 for group in mesh.overflow):
             raise NoTableError  # a uniform above 2^-54 would give a value beyond the doubles
-    order = _order(whole.panels)
-    return Survey(
-        whole.panels.take(order), whole.areas[order], whole.terms[:, order], whole.log_unit
-    )
+    return whole.take(_order(whole.panels))

@@ -127,14 +127,8 @@ class PolynomialTable:
     def __call__(self, u: Any) -> Any:
         x = self.pieces(u)
         if isinstance(u, Symbol):  # an engine gives only 0 below the depth, and that hardly ever
-            return deferred(
-                u < DEPTH,
-                partial(call, self._deep, DOUBLE),
-                u,
-                otherwise=x,
-                native=True,
-                streams=False,
-            )
+            deep = partial(call, self._deep, DOUBLE)
+            return deferred(u < DEPTH, deep, u, otherwise=x, native=True, streams=False)
         if u.min(initial=1) < DEPTH:
             x[u < DEPTH] = self._deep(u[u < DEPTH])
         return x
@@ -159,9 +153,7 @@ def quantile_table(measure: Measure) -> Table | None:
         return None
 
 
-_REMOTEST = (
-    2048  # the logarithm of a part's total, beyond which its rounding would bend the weights
-)
+_REMOTEST = 2048  # ln of a part's total, beyond which its rounding would bend the weights
 
 
 class Within(NamedTuple):

@@ -19,12 +19,12 @@ from varigen.language.values import Real
 from varigen.lazy import Array, np
 from varigen.models.dependence.copulas import (
     Copula,
+    elliptical_pair,
     score_correlation,
     t_cdf,
 )
 from varigen.models.dependence.correlations import (
     Joining,
-    elliptical_pair,
     entries,
     joining,
     pair_name,
@@ -45,6 +45,8 @@ _STRENGTH = Real(-1, 1, "()", "a rank correlation above -1 and below 1")
 
 
 class Member(NamedTuple):
+    """A column that is one draw, or a monotone function of one."""
+
     name: str
     draw: FixedDraw
     falls: bool = False  # the column falls as its draw rises
@@ -82,24 +84,25 @@ class _Given(NamedTuple):
 
 
 def _tried(column: Variable, draw: FixedDraw) -> Array:
+    """The column's value in each of the cells."""
     drawn = draw.inverse.recipe.symbol(Replay((np.arange(CELLS) + 0.5) / CELLS))
     rows = numbered_rows({}, draws=_Given(drawn.symbol))
     return np.asarray(Machine(compiled([column.term.trace(rows).values])).run(CELLS).outputs[0])
 
 
-def require_inversion(draw: Draw, column: Variable, option: str) -> None:
-    """`option` is what needs it."""
+def require_inversion(draw: Draw, column: Variable, flag: str) -> None:
+    """`flag` is the option that needs it."""
     if obstacle := draw.obstacle():
         place = f"in {column.place}, " if column.place else ""
         raise ParameterError(
-            f"{option} needs inversion, with one uniform for each value, but {place}{obstacle}"
+            f"{flag} needs inversion, with one uniform for each value, but {place}{obstacle}"
         )
 
 
-def member(column: Variable, option: str) -> Member:
-    subject = f"{option}: {column.place or 'the formula'}"
+def _member(column: Variable, flag: str) -> Member:
+    subject = f"{flag}: {column.place or 'the formula'}"
     draw = _only_draw(column, subject)
-    require_inversion(draw, column, option)
+    require_inversion(draw, column, flag)
     generator = column.generator
     if generator and generator.distribution.group == CONTINUOUS and generator.constant is None:
         return Member(column.name, draw)
@@ -128,12 +131,10 @@ def _loss(pair: Sequence[Member], copula: Copula, exact: float) -> str:
     cells = [(u * CELLS).astype(np.int64) for u in copula.rows(points[:2], points[2:])(_POINTS)]
     tied = [c if m.midranks is None else m.midranks[c] for m, c in zip(pair, cells, strict=True)]
     with_ties = _pearson(*tied)
-    reached = with_ties and with_ties + exact - _pearson(*cells)
-    return (
-        f"from {exact:.3g} to about {reached:.3f}"
-        if abs(exact) - abs(reached) >= _LEAST_LOSS
-        else ""
-    )
+    reached = with_ties + exact - _pearson(*cells) if with_ties else 0.0
+    if abs(exact) - abs(reached) >= _LEAST_LOSS:
+        return f"from {exact:.3g} to about {reached:.3f}"
+    return ""
 
 
 def _note_ties(members: Sequence[Member], joined: Joining) -> None:
@@ -156,66 +157,59 @@ def _note_ties(members: Sequence[Member], joined: Joining) -> None:
         warn(f"ties in {names} lower the rank correlation that is reached: {'; '.join(losses)}")
 
 
-def _note_serial_ties(member: Member, score: float, is_named: bool) -> None:
-    if member.midranks is None:
-        return
-    if loss := _loss([member, member], *elliptical_pair(score, math.inf)):
-        place = f" in {shown_name(member.name)}" if is_named else ""
-        warn(f"ties{place} lower the rank correlation at lag 1 {loss}")
-
-
 class Joint:
     """The columns of a table that one copula joins."""
 
     def __init__(self, plan: Plan) -> None:
-        self._joined, columns = joining(plan), {column.name: column for column in plan.columns}
-        self.members = [member(columns[name], self._joined.origin) for name in self._joined.names]
-        self.copula, self.wanted = self._joined.copula, set(plan.draws)
-        _note_ties(self.members, self._joined)
-
-    def uniforms(self, own: Sequence[Symbol], shared: Sequence[Symbol]) -> dict[Draw, Symbol]:
-        made = self.copula.uniforms(own, shared)
-        return {
-            m.draw: 1 - made[output] if mirrored != m.falls else made[output]
+        joined, columns = joining(plan), {column.name: column for column in plan.columns}
+        self.members = [_member(columns[name], joined.origin) for name in joined.names]
+        self.copula, self._needed = joined.copula, set(plan.draws)
+        # Which of the copula's uniforms each draw gets, and whether it gets 1 minus that.
+        self._outputs = {
+            m.draw: (output, mirrored != m.falls)
             for m, output, mirrored in zip(
-                self.members, self._joined.outputs, self._joined.mirrored, strict=True
+                self.members, joined.outputs, joined.mirrored, strict=True
             )
         }
+        self._width = max(joined.outputs) + 1
+        _note_ties(self.members, joined)
+
+    def uniforms(self, own: Sequence[Symbol], shared: Sequence[Symbol]) -> dict[Draw, Symbol]:
+        made, outputs = self.copula.uniforms(own, shared), self._outputs.items()
+        return {draw: 1 - made[i] if mirrored else made[i] for draw, (i, mirrored) in outputs}
 
     def sources(
         self,
         own: Mapping[Draw, Source],
         shared: Sequence[Source],
-        restratify: Callable[[list[Source]], list[Source]] = list,
+        restratify: Callable[[list[Source]], list[Source]],
     ) -> dict[Draw, Source]:
-        _, _, copula, outputs, mirrored, *_ = self._joined
-        rows = copula.rows([own[m.draw] for m in self.members], shared)
-        leading = restratify(share_out(rows, max(outputs) + 1))
-        places = [place for place, m in enumerate(self.members) if m.draw in self.wanted]
+        rows = self.copula.rows([own[m.draw] for m in self.members], shared)
+        outputs = restratify(share_out(rows, self._width))
+        needed = {draw: output for draw, output in self._outputs.items() if draw in self._needed}
 
-        def dealt(count: int) -> list[Array]:
-            uniforms = [source.take(count) for source in leading]
-            if len(leading) < len(self.members):  # a draw may work on its uniforms in place
-                uniforms = [uniforms[output].copy() for output in outputs]
-            taken = ((uniforms[p], mirrored[p] != self.members[p].falls) for p in places)
-            return [1 - u if is_mirrored else u for u, is_mirrored in taken]
+        def needed_rows(count: int) -> list[Array]:
+            made = [source.take(count) for source in outputs]
+            taken = [1 - made[i] if mirrored else made[i] for i, mirrored in needed.values()]
+            # Two draws may share an output, and a draw may work on its uniforms in place.
+            return [u.copy() for u in taken] if self._width < len(self.members) else taken
 
-        draws = [self.members[place].draw for place in places]
-        return dict(zip(draws, share_out(dealt, len(places)), strict=True))
+        return dict(zip(needed, share_out(needed_rows, len(needed)), strict=True))
 
 
-def autocorrelated(u: Symbol, memory: float, first: Symbol) -> Symbol:
-    """The normal CDF of a first-order autoregression, which is stationary from its first value."""
+def autocorrelated(u: Symbol, phi: float, first: Symbol) -> Symbol:
+    """The normal CDF of a first-order autoregression, with the coefficient phi. It is stationary
+    from its first value."""
     z, before = kernel.normal_quantile(u), previous(DOUBLE)
-    shock = z * select(first, 1.0, math.sqrt((1 - memory) * (1 + memory)))
-    before.operands = (select(first, 0.0, memory) * before + shock,)
+    shock = z * select(first, 1.0, math.sqrt((1 - phi) * (1 + phi)))
+    before.operands = (select(first, 0.0, phi) * before + shock,)
     return cast("Symbol", t_cdf(math.inf)(before.operands[0]))
 
 
 class Series(DerivedSource):
-    def __init__(self, source: Source, memory: float) -> None:
+    def __init__(self, source: Source, phi: float) -> None:
         (u,) = source.uniforms(1, "01")
-        self.machine = Machine(compiled([autocorrelated(u, memory, Symbol("index", WHOLE) == 0)]))
+        self.machine = Machine(compiled([autocorrelated(u, phi, Symbol("index", WHOLE) == 0)]))
 
     def take(self, n: int) -> Array:
         return np.asarray(self.machine.run(n).outputs[0])
@@ -239,18 +233,21 @@ def _asked(plan: Plan, autocorrelate: Any) -> Iterator[tuple[Variable, Any]]:
             )
 
 
-def memories(plan: Plan, autocorrelate: Any, joined: Collection[str]) -> dict[Draw, float]:
-    """For each draw that is a series, the correlation of its scores."""
+def autoregressions(plan: Plan, autocorrelate: Any, joined: Collection[str]) -> dict[Draw, float]:
+    """For each draw that is a series, phi: the correlation of its scores at lag 1."""
     found: dict[Draw, float] = {}
     flag = option("autocorrelate")
     for column, value in _asked(plan, autocorrelate):
-        spearman, chosen = _STRENGTH.parse(value, flag), member(column, flag)
+        spearman, chosen = _STRENGTH.parse(value, flag), _member(column, flag)
         if chosen.draw in found:
             raise ParameterError(f"{flag} is given twice for one column: give it once")
         if column.name in joined:
             raise ParameterError(
                 f"{column.place} cannot take both {flag} and {option('correlate')}"
             )
-        found[chosen.draw] = float(score_correlation(np.array([spearman]), math.inf)[0])
-        _note_serial_ties(chosen, found[chosen.draw], plan.is_table)
+        found[chosen.draw] = phi = float(score_correlation(np.array([spearman]), math.inf)[0])
+        has_ties = chosen.midranks is not None
+        if has_ties and (loss := _loss([chosen, chosen], *elliptical_pair(phi, math.inf))):
+            place = f" in {shown_name(column.name)}" if plan.is_table else ""
+            warn(f"ties{place} lower the rank correlation at lag 1 {loss}")
     return found

@@ -17,12 +17,16 @@ from varigen.engines.source import LARGEST_UNIFORM, Source
 from varigen.kernel.dependence import PIECE_TERMS, PIECES_AN_OCTAVE, matrix_product, symmetric_cdf
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import DOUBLE, SEVERAL, Symbol, call, compiled, constant
+from varigen.laws.portable.survey import polynomials_through
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Transform, ordered_sum
 from varigen.models.dependence.designs import Together
 
 LEAST_UNIFORM = 1 - LARGEST_UNIFORM
 _MOST_CELLS = 1 << 16  # that a copula works on at once
+_NEGLIGIBLE = 1e-24  # of the mass, far below the least uniform
+_STEPS = 96  # in the table of a t copula's rank correlations
+_MOST_TRACED = 32  # columns; beyond, a product of matrices is quicker than an instruction a term
 
 
 class Copula(NamedTuple):
@@ -41,22 +45,6 @@ class Copula(NamedTuple):
         return lambda count: list(map(np.asarray, machine.run(min(count, most)).outputs))
 
 
-_NEGLIGIBLE = 1e-24  # of the mass, far below the least uniform
-_STEPS = 96
-_MOST_TRACED = 32  # columns; beyond, a product of matrices is quicker than an instruction a term
-
-
-def _through(nodes: Array, values: Array) -> Array:
-    """The coefficients, lowest first, of the polynomials through each column of values."""
-    terms = values.copy()
-    for order in range(1, len(nodes)):  # Newton's divided differences
-        gaps = nodes[order:] - nodes[:-order]
-        terms[order:] = (terms[order:] - terms[order - 1 : -1]) / gaps[:, None]
-    for order in reversed(range(len(nodes) - 1)):  # multiplied out
-        terms[order:-1] -= nodes[order] * terms[order + 1 :]
-    return terms
-
-
 def _tail_table(density: Callable[[Array], Array]) -> Array:
     """Integrates, from the far end, a polynomial through the density on each piece."""
     octaves = np.ldexp(1.0, np.arange(100))
@@ -64,9 +52,9 @@ def _tail_table(density: Callable[[Array], Array]) -> Array:
     widths = np.repeat(octaves / PIECES_AN_OCTAVE, PIECES_AN_OCTAVE)
     middles = widths * np.tile(PIECES_AN_OCTAVE + 0.5 + np.arange(PIECES_AN_OCTAVE), len(octaves))
     powers = np.arange(1, PIECE_TERMS)[:, None]
-    nodes = 0.5 * kernel.cospi((powers[:, 0] - 0.5) / len(powers))
-    heights = density((middles - 1) + nodes[:, None] * widths)
-    integral = _through(nodes, heights * widths) / powers
+    nodes = 0.5 * kernel.cospi((powers - 0.5) / len(powers))
+    heights = density((middles - 1) + nodes * widths)
+    integral = polynomials_through(nodes, heights * widths) / powers
     upper_half = ordered_sum(integral / (1 << powers))
     masses = upper_half - ordered_sum(integral / (-2) ** powers)
     beyond = np.append(np.add.accumulate(masses[::-1])[::-1], 0)
@@ -118,8 +106,9 @@ def _interpolated(xs: Array, ys: Array, x: Array) -> Array:
     total = np.zeros(x.shape)
     for own in range(4):
         term = ys[first + own]
-        for other in (other for other in range(4) if other != own):
-            term = term * ((x - xs[first + other]) / (xs[first + own] - xs[first + other]))
+        for other in range(4):
+            if other != own:
+                term = term * ((x - xs[first + other]) / (xs[first + own] - xs[first + other]))
         total += term
     return total
 
@@ -184,6 +173,12 @@ def elliptical(root: Array, df: float) -> Copula:
     if scale:
         return Copula(uniforms, ["\0scale"], shared_avoid=str(scale.avoid))
     return Copula(uniforms, [])
+
+
+def elliptical_pair(score: float, df: float) -> tuple[Copula, float]:
+    """The copula of two scores with this correlation, and its rank correlation."""
+    root = np.array([[1, 0], [score, math.sqrt(1 - score * score)]])
+    return elliptical(root, df), float(rank_correlation(np.array([score]), df)[0])
 
 
 GREATEST_THETA = 100.0

@@ -26,15 +26,20 @@ from varigen.models.dependence.copulas import (
     Family,
     archimedean,
     elliptical,
+    elliptical_pair,
     rank_correlation,
     score_correlation,
 )
 from varigen.models.plan import Dependence, Plan
 
-CORRELATION = Real(-1, 1, "[]", "a rank correlation from -1 to 1")
+_CORRELATION = Real(-1, 1, "[]", "a rank correlation from -1 to 1")
 _NAME = r"\s*(?:`([^`]+)`|\"([^\"]+)\"|([^,]*?))\s*,"
 _MOST_SHOWN, _MOST_PAIRS = 7, 6  # in a message: columns of a matrix, and pairs in a list
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # by which an entry of a matrix may miss 1
+_DF = Real(1, 1e6, "[]", "a number from 1 to 1e6")
+_TAU = Real(0, 0.98, "[]")
+# Up to the next comma that is neither in backticks nor in brackets.
+_ARGUMENT = r"(?:`[^`]*`|\([^()]*\)|[^,])+"
 
 
 class Target(NamedTuple):
@@ -46,6 +51,7 @@ class Target(NamedTuple):
 
 
 def _target(entry: Any) -> Target:
+    """From "a,b=0.7", ("a", "b", 0.7) or (("a", "b"), 0.7)."""
     origin = option("correlate")
     pair = entry.rsplit("=", 1) if isinstance(entry, str) else entry
     if isinstance(pair, list | tuple) and len(pair) == 3:
@@ -57,22 +63,21 @@ def _target(entry: Any) -> Target:
         raise ParameterError(
             f"{origin} must be two columns and a number, as in a,b=0.7, not {quoted(entry)}"
         )
-    return Target([str(name) for name in names], CORRELATION.parse(pair[1], origin), origin)
+    return Target([str(name) for name in names], _CORRELATION.parse(pair[1], origin), origin)
 
 
 def entries(value: Any) -> list[Any]:
     """Of an option that may be repeated. Those of a mapping are pairs."""
     if isinstance(value, Mapping):
         return list(value.items())
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    if several:
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return list(value)
     return [] if value is None else [value]
 
 
-def parse_targets(correlate: Any) -> list[Target]:
-    """From "a,b=0.7", a list of such or of ("a", "b", 0.7), or {("a", "b"): 0.7}."""
-    return [_target(entry) for entry in entries(correlate)]
+def _first(marked: Array) -> tuple[int, int] | None:
+    """The row and column of the first true entry."""
+    return divmod(int(marked.argmax()), len(marked)) if marked.any() else None
 
 
 def _column_meant(name: str, columns: Sequence[str]) -> str:
@@ -85,7 +90,7 @@ def _column_meant(name: str, columns: Sequence[str]) -> str:
     return name
 
 
-def matrix_targets(correlation: Any, columns: Sequence[str]) -> list[Target]:
+def _matrix_target(correlation: Any, columns: Sequence[str]) -> Target:
     """A plain array, which only Python can give, has a row for each column of the table."""
     origin = option("correlation")
     values, names = given_matrix(correlation, origin)
@@ -96,14 +101,14 @@ def matrix_targets(correlation: Any, columns: Sequence[str]) -> list[Target]:
             )
         names = list(columns)
     names = [_column_meant(name, columns) for name in names]
-    for place in np.flatnonzero(np.abs(values.diagonal() - 1) > _ROUNDING)[:1]:
+    if at := _first(np.diag(np.abs(values.diagonal() - 1) > _ROUNDING)):
         raise ParameterError(
-            f"{origin} must have ones on its diagonal, but {quoted(names[place])} has "
-            f"{values[place, place]}; divide a covariance by both standard deviations"
+            f"{origin} must have ones on its diagonal, but {quoted(names[at[0]])} has "
+            f"{values[at]}; divide a covariance by both standard deviations"
         )
-    for row, column in np.argwhere(np.abs(values) > 1 + _ROUNDING)[:1]:
-        CORRELATION.parse(values[row, column], f"{pair_name(names, row, column)} in {origin}")
-    return [Target(names, values.clip(-1, 1), origin)]
+    if at := _first(np.abs(values) > 1 + _ROUNDING):
+        _CORRELATION.parse(values[at], f"{pair_name(names, *at)} in {origin}")
+    return Target(names, values.clip(-1, 1), origin)
 
 
 def pair_name(names: Sequence[str], first: int, second: int) -> str:
@@ -163,16 +168,16 @@ def _entered(targets: Sequence[Target], names: Sequence[str]) -> Array:
     for target in targets:
         block = np.ix_(*[_places(target, order)] * 2)
         asked = np.where(np.eye(len(target.names)), 1.0, target.value)
-        for row, column in np.argwhere(np.abs(values[block] - asked) > 0)[:1]:
+        if at := _first(np.abs(values[block] - asked) > 0):
             raise ParameterError(
-                f"{target.origin} makes {pair_name(target.names, row, column)} "
-                f"{asked[row, column]}, but it is already {values[block][row, column]}"
+                f"{target.origin} makes {pair_name(target.names, *at)} {asked[at]}, "
+                f"but it is already {values[block][at]}"
             )
         values[block] = asked
     return values
 
 
-def gathered(layers: Sequence[Sequence[Target]], columns: Sequence[str]) -> Ranks:
+def _gathered(layers: Sequence[Sequence[Target]], columns: Sequence[str]) -> Ranks:
     """A later layer overrules an earlier one. Pairs that no target names are 0."""
     order = {name: place for place, name in enumerate(columns)}
     joined = sorted({p for layer in layers for target in layer for p in _places(target, order)})
@@ -185,7 +190,7 @@ def gathered(layers: Sequence[Sequence[Target]], columns: Sequence[str]) -> Rank
     return Ranks(names, values)
 
 
-def possible(ranks: Ranks, accept_nearest: bool) -> Ranks:
+def _possible(ranks: Ranks, accept_nearest: bool) -> Ranks:
     if factor(ranks.values) is not None:
         return ranks
     problem = "no columns can have all these correlations at once"
@@ -204,12 +209,6 @@ def possible(ranks: Ranks, accept_nearest: bool) -> Ranks:
     raise ParameterError(f"{problem}; {option('nearest')} accepts the nearest valid ones:\n{shown}")
 
 
-_DF = Real(1, 1e6, "[]", "a number from 1 to 1e6")
-_TAU = Real(0, 0.98, "[]")
-# Up to the next comma that is neither in backticks nor in brackets.
-_ARGUMENT = r"(?:`[^`]*`|\([^()]*\)|[^,])+"
-
-
 class Joining(NamedTuple):
     """A copula, and the columns that it joins."""
 
@@ -222,14 +221,16 @@ class Joining(NamedTuple):
     pair: Callable[[int, int], tuple[Copula, float]]  # its own copula, and its rank correlation
 
 
-class _OneTailed(NamedTuple):
+class _Archimedean(NamedTuple):
+    """As the user wrote it."""
+
     family: Family
     tail: str
     theta: float | None  # None if the rank correlations decide
     names: tuple[str, ...]
 
 
-def _one_tailed(family: Family, text: str, origin: str) -> _OneTailed:
+def _parsed_archimedean(family: Family, text: str, origin: str) -> _Archimedean:
     """From the arguments of clayton(a, b, theta=2, tail=upper)."""
     names: list[str] = []
     named: dict[str, str] = {}
@@ -256,10 +257,10 @@ def _one_tailed(family: Family, text: str, origin: str) -> _OneTailed:
         )
     tail = named.get("tail", family.tail).strip("'\"")
     tail = Choice("lower", "upper").parse(tail, f"{origin}: tail")
-    return _OneTailed(family, tail, theta, tuple(names))
+    return _Archimedean(family, tail, theta, tuple(names))
 
 
-def _parsed(text: Any, origin: str) -> float | _OneTailed:
+def _parsed(text: Any, origin: str) -> float | _Archimedean:
     """For a t copula its degrees of freedom, which are infinite for the normal one."""
     call = re.fullmatch(r"\s*([\w-]+)\s*(?:\((.*)\))?\s*", str(text), re.DOTALL)
     name, arguments = (call[1].lower(), (call[2] or "").strip()) if call else ("", "")
@@ -268,14 +269,14 @@ def _parsed(text: Any, origin: str) -> float | _OneTailed:
     if name in ("t", "student-t", "student_t") and arguments:
         return _DF.parse(re.sub(r"^(df|nu)\s*=\s*", "", arguments.lower()), f"{origin}: df")
     if name in FAMILIES:
-        return _one_tailed(FAMILIES[name], arguments, origin)
+        return _parsed_archimedean(FAMILIES[name], arguments, origin)
     raise ParameterError(
         f"{origin} must be normal, clayton, gumbel, or t with its df as in 't(df=4)', "
         f"not {quoted(text)}{suggestion(name, FAMILIES)}"
     )
 
 
-def _kind(asked: Dependence) -> float | _OneTailed:
+def _kind(asked: Dependence) -> float | _Archimedean:
     """The option overrules a model file."""
     written = [_parsed(line.text, f"{line.place}: copula") for line in asked.copula_lines]
     if len(set(written)) > 1:
@@ -293,9 +294,9 @@ def _layers(asked: Dependence, columns: list[str]) -> list[list[Target]]:
             raise ParameterError(
                 f"{place}: correlate needs two columns, as in correlate a, b = 0.7"
             )
-        written.append(Target(names, CORRELATION.parse(value, f"{place}: the number"), place))
-    matrix = [] if asked.correlation is None else matrix_targets(asked.correlation, columns)
-    return [written, matrix, parse_targets(asked.correlate)]
+        written.append(Target(names, _CORRELATION.parse(value, f"{place}: the number"), place))
+    matrix = [] if asked.correlation is None else [_matrix_target(asked.correlation, columns)]
+    return [written, matrix, [_target(entry) for entry in entries(asked.correlate)]]
 
 
 def _scores_for(ranks: Ranks, df: float) -> tuple[Array, Array]:
@@ -317,32 +318,22 @@ def _elliptical(ranks: Ranks, df: float) -> Joining:
     """Columns at 1 or -1 get the very same uniform, or 1 minus it."""
     scores, root = _scores_for(ranks, df)
     leaders, groups, signs = leaders_of(scores)
-    copula, mirrored = elliptical(root[leaders], df), list(signs < 0)
-    return Joining(
-        ranks.names,
-        option("correlate"),
-        copula,
-        groups.tolist(),
-        mirrored,
-        scores,
-        lambda first, second: elliptical_pair(scores[first, second], df),
-    )
 
+    def pair(first: int, second: int) -> tuple[Copula, float]:
+        return elliptical_pair(scores[first, second], df)
 
-def elliptical_pair(score: float, df: float) -> tuple[Copula, float]:
-    """The copula of two scores with this correlation, and its rank correlation."""
-    root = np.array([[1, 0], [score, math.sqrt(1 - score * score)]])
-    return elliptical(root, df), float(rank_correlation(np.array([score]), df)[0])
+    copula, origin = elliptical(root[leaders], df), option("correlate")
+    return Joining(ranks.names, origin, copula, groups.tolist(), list(signs < 0), scores, pair)
 
 
 def _blocks(ranks: Ranks, family: Family) -> list[Block]:
     """The sets of columns that are correlated with each other."""
     names, values = ranks
     pairs = np.triu(np.ones(values.shape, bool), 1)
-    for at in np.argwhere(pairs & ((values < 0) | (values > STRONGEST)))[:1]:
+    if at := _first(pairs & ((values < 0) | (values > STRONGEST))):
         raise ParameterError(
             f"a {family.name} copula gives rank correlations from 0 to {STRONGEST}, but "
-            f"{pair_name(names, *at)} is {number_text(values[*at])}; use a normal or t copula"
+            f"{pair_name(names, *at)} is {number_text(values[at])}; use a normal or t copula"
         )
     blocks = []
     for first, row in enumerate(values):
@@ -352,7 +343,7 @@ def _blocks(ranks: Ranks, family: Family) -> list[Block]:
             continue
         other = next(place for place in places if place != first)
         within = np.ix_(places, places)
-        for at in np.argwhere(pairs[within] & (values[within] != row[other]))[:1]:
+        if at := _first(pairs[within] & (values[within] != row[other])):
             odd = [places[place] for place in at]
             raise ParameterError(
                 f"a {family.name} copula has one correlation for all the columns that it links, "
@@ -364,7 +355,7 @@ def _blocks(ranks: Ranks, family: Family) -> list[Block]:
     return blocks
 
 
-def _archimedean(kind: _OneTailed, ranks: Ranks, blocks: list[Block]) -> Joining:
+def _archimedean(kind: _Archimedean, ranks: Ranks, blocks: list[Block]) -> Joining:
     def pair(first: int, second: int) -> tuple[Copula, float]:
         block = next(block for block in blocks if first in block.places)
         copula = archimedean(kind.family, [block._replace(places=[0, 1])], kind.tail)
@@ -375,22 +366,22 @@ def _archimedean(kind: _OneTailed, ranks: Ranks, blocks: list[Block]) -> Joining
     return Joining(ranks.names, origin, copula, range(width), [False] * width, ranks.values, pair)
 
 
-def _by_parameter(kind: _OneTailed, theta: float, plan: Plan) -> Joining:
+def _by_parameter(kind: _Archimedean, theta: float, plan: Plan) -> Joining:
     """Unless they are named, it joins all the columns that draw."""
     names = kind.names or [column.name for column in plan.columns if column.draws]
     if len(names) < 2:
         raise ParameterError(f"a {kind.family.name} copula needs two columns that draw")
     is_independent = theta < kind.family.least_theta + 1e-9
     target = Target(names, 0 if is_independent else kind.family.spearman(theta), option("copula"))
-    ranks = gathered([[target]], [column.name for column in plan.columns])
+    ranks = _gathered([[target]], [column.name for column in plan.columns])
     blocks = [] if is_independent else [Block(ranks.names[0], range(len(names)), theta)]
     return _archimedean(kind, ranks, blocks)
 
 
 def joining(plan: Plan) -> Joining:
     asked, columns = plan.dependence, [column.name for column in plan.columns]
-    kind, ranks = _kind(asked), gathered(_layers(asked, columns), columns)
-    if isinstance(kind, _OneTailed) and kind.theta is not None:
+    kind, ranks = _kind(asked), _gathered(_layers(asked, columns), columns)
+    if isinstance(kind, _Archimedean) and kind.theta is not None:
         if ranks.names:
             name = kind.family.name
             raise ParameterError(
@@ -404,6 +395,6 @@ def joining(plan: Plan) -> Joining:
         raise ParameterError(
             f"{what} is for correlated columns: name them, as in {option('correlate', 'a,b=0.7')}"
         )
-    if isinstance(kind, _OneTailed):
+    if isinstance(kind, _Archimedean):
         return _archimedean(kind, ranks, _blocks(ranks, kind.family))
-    return _elliptical(possible(ranks, asked.nearest), kind)
+    return _elliptical(_possible(ranks, asked.nearest), kind)

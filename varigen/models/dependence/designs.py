@@ -36,7 +36,7 @@ class _Share(DerivedSource):
         while missing > 0 and (made := self.refill(missing)):
             missing -= made
         parts = self.waiting or [np.empty(0)]
-        whole = np.concatenate(parts) if parts[1:] else parts[0]
+        whole = np.concatenate(parts) if len(parts) > 1 else parts[0]
         self.waiting = [whole[n:]] if len(whole) > n else []
         return whole[:n]
 
@@ -120,7 +120,7 @@ class Ranked(DerivedSource):
         place = self.done - passed
         offset = passed + int(self.offsets[is_short].part(place, place + 1)[0])
         self.done += 1
-        count = self.size // self.slices + (not is_short)
+        count = self.size // self.slices + (0 if is_short else 1)
         # Each row's number rides in the last bits of its key, which settles ties on any machine.
         keys = (self.leading.take(count) * float(1 << 63 - _SLICE_BITS)).astype(np.int64)
         rows = np.sort(keys << _SLICE_BITS | np.arange(count)) & (1 << _SLICE_BITS) - 1

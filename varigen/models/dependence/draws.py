@@ -18,7 +18,7 @@ from varigen.models.dependence.columns import (
     Joint,
     Series,
     autocorrelated,
-    memories,
+    autoregressions,
     require_inversion,
 )
 from varigen.models.dependence.designs import (
@@ -127,7 +127,7 @@ class _Design:
         dimensions = iter(self._dimensions([*shared, *(s for part in parts for s in part)]))
         shared = list(islice(dimensions, len(shared)))
         groups = (list(islice(dimensions, width)) for width in widths)
-        sources = (Interleaved(group) if group[1:] else group[0] for group in groups)
+        sources = (Interleaved(group) if len(group) > 1 else group[0] for group in groups)
         return dict(zip(own, sources, strict=True)), shared
 
     def restratified(self, leading: Sequence[Source], sources: Sequence[Source]) -> list[Source]:
@@ -136,13 +136,31 @@ class _Design:
         return [Ranked(ranks, source, int(self.count), len(leading)) for ranks, source in pairs]
 
 
+def _require_compatible(plan: Plan, randomness: Randomness, has_urn: bool) -> None:
+    design, no_replace = option("design"), option("no_replace")
+    has_design, has_series = randomness.design_name, randomness.autocorrelate is not None
+    if has_design and (has_series or randomness.uniforms is not None):
+        rival = option("autocorrelate" if has_series else "uniforms")
+        raise ParameterError(f"{design} and {rival} are alternatives: give only one")
+    if randomness.no_replace and (has_design or has_series):
+        raise ParameterError(
+            f"{randomness.ties_rows} needs inversion, with one uniform for each value, but "
+            f"{no_replace} makes each value depend on the earlier ones"
+        )
+    if plan.runs is not None and (has_urn or has_design):
+        raise ParameterError(
+            f"{no_replace if has_urn else design} ties all the rows together, and so cannot "
+            f"start afresh in each of {option('runs')}"
+        )
+
+
 class DependentDraws:
     def __init__(
         self, plan: Plan, randomness: Randomness, count: float, open_ended: bool, cumulative: bool
     ) -> None:
         """An `open_ended` run is one whose count is not yet known, and is given as infinite."""
         urns, kind = _urns(plan, randomness.no_replace), randomness.design_name
-        self._require_compatible(plan, randomness, bool(urns))
+        _require_compatible(plan, randomness, bool(urns))
         self.urn_size = min((way.recipe.size for way in urns.values()), default=None)  # type: ignore[attr-defined]
         if self.urn_size is not None and count > self.urn_size and not open_ended:
             raise ParameterError(
@@ -153,37 +171,16 @@ class DependentDraws:
         self.joint = Joint(plan) if plan.dependence else None
         members = self.joint.members if self.joint else []
         self.joined = [member.name for member in members]
-        self.series = memories(plan, randomness.autocorrelate, self.joined)
+        self.series = autoregressions(plan, randomness.autocorrelate, self.joined)
         self.stream_names = self.joint.copula.stream_names if self.joint else []
         inverted = [*(plan.draws if kind else ()), *(m.draw for m in members), *self.series]
         self.ways = {d: d.inverse for d in inverted if isinstance(d, FixedDraw)} | urns
         self.draws, self.antithetic = {*inverted, *urns}, randomness.antithetic
 
-    @staticmethod
-    def _require_compatible(plan: Plan, randomness: Randomness, has_urn: bool) -> None:
-        design, no_replace = option("design"), option("no_replace")
-        if randomness.design_name:
-            for name in "autocorrelate", "uniforms":
-                if getattr(randomness, name) is not None:
-                    raise ParameterError(
-                        f"{design} and {option(name)} are alternatives: give only one"
-                    )
-        if randomness.no_replace and (
-            randomness.design_name or randomness.autocorrelate is not None
-        ):
-            raise ParameterError(
-                f"{randomness.ties_rows} needs inversion, with one uniform for each value, but "
-                f"{no_replace} makes each value depend on the earlier ones"
-            )
-        if plan.runs is not None and (has_urn or randomness.design_name):
-            raise ParameterError(
-                f"{no_replace if has_urn else design} ties all the rows together, and so cannot "
-                f"start afresh in each of {option('runs')}"
-            )
-
     def sources(self, own: Mapping[Draw, Source], shared: Sequence[Source]) -> dict[Draw, Source]:
         """`shared` has a source for each of the stream names."""
-        sources, design, restratify = dict(own), self.design, None
+        sources, design = dict(own), self.design
+        restratify: Callable[[list[Source]], list[Source]] = list
         if design and design.is_latin and self.joint:
             # Mixing would spoil the strata, so the copula draws freely and gives only the ranks.
             halves = {m.draw: sources.pop(m.draw).split(2) for m in self.joint.members}
@@ -195,11 +192,11 @@ class DependentDraws:
             # Each draw will take 1 - u, which would swap the tails. So that is undone here, and it
             # is the copula's inputs that are antithetic.
             inputs = {draw: Antithetic(source) for draw, source in sources.items()}
-            joined = self.joint.sources(inputs, list(map(Antithetic, shared)), restratify or list)
+            joined = self.joint.sources(inputs, list(map(Antithetic, shared)), restratify)
             sources |= {draw: Antithetic(source) for draw, source in joined.items()}
         elif self.joint:
-            sources |= self.joint.sources(sources, shared, restratify or list)
-        return sources | {draw: Series(sources[draw], x) for draw, x in self.series.items()}
+            sources |= self.joint.sources(sources, shared, restratify)
+        return sources | {draw: Series(sources[draw], phi) for draw, phi in self.series.items()}
 
     def uniforms(
         self,
@@ -209,7 +206,7 @@ class DependentDraws:
     ) -> dict[Draw, Symbol]:
         """As sources, but within the program, and afresh in the `first` row of each run. Each of
         the `shared` is told which ends to avoid."""
-        made = {d: autocorrelated(own(d), x, first) for d, x in self.series.items()}
+        made = {d: autocorrelated(own(d), phi, first) for d, phi in self.series.items()}
         if self.joint:
             inputs = [own(member.draw) for member in self.joint.members]
             common = [uniform(self.joint.copula.shared_avoid) for uniform in shared]
