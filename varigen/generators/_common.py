@@ -31,6 +31,10 @@ def needs(holds: object, what: str) -> None:
         raise InputError(f"needs {what}")
 
 
+def needs_spread(holds: object) -> None:
+    needs(holds, "values that differ by more than rounding")
+
+
 def positive(x: Array, loc: float = 0.0) -> Array:
     needs(x[0] > loc, f"every value above {number_text(loc)}")
     return x - loc if loc else x

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter, Resolved
+from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter, Resolved, require
 from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.expression import Expression
@@ -52,11 +52,9 @@ distribution = Distribution(
     either=["rate | times rates mean_gaps | table | rate_fn bound", "rates | mean_gaps"],
     example="--times 0,8,18 --rates 1,6,2 --cycle 24 --until 48",
     probes=[
-        *(
-            "rate=3",
-            "times=[0,8,18],rates=[1,6,0],cycle=24",
-            "times=[5,60],mean_gaps=[15,2],gaps=true",
-        ),
+        "rate=3",
+        "times=[0,8,18],rates=[1,6,0],cycle=24",
+        "times=[5,60],mean_gaps=[15,2],gaps=true",
         "rate_fn=2+sin(t),bound=3",
     ],
 )
@@ -71,20 +69,14 @@ def _steps(
 
         found = read_roles(table, ["time|start|from|t$", "rate|.*gap|mean|lambda"])
         times, rates = (column.tolist() for column in found.columns)
-        where, flag = (
-            f"the times in {option('table')} {table}",
-            f"the rates in {option('table')} {table}",
-        )
+        where, flag = (f"the {what} in {option('table')} {table}" for what in ("times", "rates"))
         name = found.names[1].lower()
         if "rate" not in name and ("gap" in name or "mean" in name):
             mean_gaps = rates
     if mean_gaps is not None:
         rates = [1 / gap if gap else math.inf for gap in mean_gaps]
-    if rates is None or len(rates) != len(times):
-        raise ParameterError(
-            f"{option('times')} needs {len(times)} {option('rates')} or {option('mean_gaps')}, "
-            "one for each"
-        )
+    is_paired = rates is not None and len(rates) == len(times)
+    require(is_paired, "{times} needs {} {rates} or {mean_gaps}, one for each", len(times))
     if times[0] < 0 or any(a >= b for a, b in pairwise(times)):
         raise ParameterError(f"{where} must rise from each to the next, from 0 or later")
     if not (all(0 <= rate < math.inf for rate in rates) and any(rates)):
@@ -103,10 +95,9 @@ def _resolve(
     **steps: Any,
 ) -> dict[str, object]:
     shape: Rate
-    if cycle and (rate or rate_fn):
-        raise ParameterError(
-            f"{option('cycle')} repeats steps: give {option('times')} or {option('table')} with it"
-        )
+    require(
+        not (cycle and (rate or rate_fn)), "{cycle} repeats steps: give {times} or {table} with it"
+    )
     if rate_fn:
         shape = FormulaRate(rate_fn, bound)
     else:
@@ -116,21 +107,20 @@ def _resolve(
                 f"{option('cycle', format(cycle, 'g'))} must be above the last time, {times[-1]:g}"
             )
         shape = StepRate(times, rates, cycle)
-    if shape.peak < 1e-290:
-        raise ParameterError(
-            f"a {option('rate')} below 1e-290 gives times beyond the largest double"
-        )
-    return {"rate": shape, "until": until, "gaps": gaps}
+    require(shape.peak >= 1e-290, "a {rate} below 1e-290 gives times beyond the largest double")
+    return {
+        "rate": shape,
+        "end": min(math.inf if until is None else until, shape.end),
+        "gaps": gaps,
+    }
+
+
+distribution.observer(Timetable)
 
 
 @distribution.theory
-def _law(rate: Rate, until: float | None, gaps: bool) -> Law:
+def _law(rate: Rate, end: float, gaps: bool) -> Law:
     return standard_exponential()
-
-
-@distribution.observer
-def _timetable(rate: Rate, until: float | None, gaps: bool) -> Timetable:
-    return Timetable(rate, min(math.inf if until is None else until, rate.end), gaps)
 
 
 def _worth_thinning(p: Resolved) -> bool:
@@ -141,14 +131,14 @@ def _worth_thinning(p: Resolved) -> bool:
 @distribution.method(
     "2 peak/mean rate", Limit("{rates} whose mean is 1e-4 of their peak or more", _worth_thinning)
 )
-def thinning(rate: Rate, until: float | None, gaps: bool) -> Recipe:
+def thinning(rate: Rate, end: float, gaps: bool) -> Recipe:
     """t grows by -ln(u1) over the peak rate; keep t if u2 <= rate(t)/peak.
     (Lewis and Shedler, 1979)"""
-    return Process(rate, until, gaps, thinning=True).but(portable=rate.portable)
+    return Process(rate, end, gaps, thinning=True).but(portable=rate.portable)
 
 
 @distribution.method("1")
-def inversion(rate: Rate, until: float | None, gaps: bool) -> Recipe:
+def inversion(rate: Rate, end: float, gaps: bool) -> Recipe:
     """The integral of the rate grows by -ln(1 - u) from each event to the next. With --rate-fn it
     is found by quadrature, and is not portable."""
-    return Process(rate, until, gaps, thinning=False).but(portable=isinstance(rate, StepRate))
+    return Process(rate, end, gaps, thinning=False).but(portable=isinstance(rate, StepRate))

@@ -5,8 +5,7 @@ from __future__ import annotations
 from array import array
 from typing import Any
 
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter
-from varigen.errors import ParameterError, option
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, require
 from varigen.generators._common import counts, needs
 from varigen.language.values import PROBABILITY, NumbersOrLabels
 from varigen.laws.finite import FiniteLaw
@@ -36,9 +35,9 @@ Outcomes = Any  # a buffer of numbers, or a list of labels
 
 @distribution.resolver
 def _resolve(p: float, values: Outcomes) -> dict[str, object]:
-    if values is not None and len(values) != 2:
-        raise ParameterError(f"{option('values')} must list two outcomes, not {len(values)}")
-    return {"p": p, "values": array("q", [1, 0]) if values is None else values}
+    values = array("q", [1, 0]) if values is None else values
+    require(len(values) == 2, "{values} must list two outcomes, not {}", len(values))
+    return {"p": p, "values": values}
 
 
 @distribution.measure()

@@ -13,7 +13,14 @@ from varigen.catalogue.declaration import (
     Resolved,
     require,
 )
-from varigen.generators._common import SHAPE, meeting_ends, needs, ordered_ends, ranging
+from varigen.generators._common import (
+    SHAPE,
+    meeting_ends,
+    needs,
+    needs_spread,
+    ordered_ends,
+    ranging,
+)
 from varigen.kernel.program import Symbol
 from varigen.language.values import REAL, number_text
 from varigen.laws.law import Law, between
@@ -153,7 +160,7 @@ def _estimate(x: Array, low: float = 0.0, high: float = 1.0) -> dict[str, float]
     needs(x[0] > low and x[-1] < high, between_ends)
     x = (x - low) / (high - low)
     logs, mean = np.array([np.log(x).mean(), np.log1p(-x).mean()]), x.mean()
-    needs(x.var() > 0, "values that differ by more than rounding")
+    needs_spread(x.var() > 0)
     shapes = np.array([mean, 1 - mean]) * max(mean * (1 - mean) / x.var() - 1, 1e-3)
     for _ in range(100):
         slope = logs - special.digamma(shapes) + special.digamma(shapes.sum())

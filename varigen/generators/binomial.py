@@ -118,12 +118,9 @@ def inversion(trials: int, p: float, variance: float) -> Recipe:
 def recursion(trials: int, p: float, variance: float) -> Recipe:
     """Add up P(0) = (1 - p)^n and P(k) = P(k - 1) (n - k + 1) p / (k (1 - p)) until the sum
     reaches u."""
-    first = (
-        kernel.power(1 - p, float(trials)) if p > 0.01 else kernel.exp(trials * kernel.log1p(-p))
-    )
-    return by_recursion(
-        first, lambda k: (float(trials) - k + 1) * p / (k * (1 - p)), min(trials, 1500)
-    )
+    n = float(trials)
+    first = kernel.power(1 - p, n) if p > 0.01 else kernel.exp(n * kernel.log1p(-p))
+    return by_recursion(first, lambda k: (n - k + 1) * p / (k * (1 - p)), min(trials, 1500))
 
 
 @distribution.method("n", Limit("{trials} at most 1e5", lambda p: p.trials <= MOST_TERMS))
@@ -167,7 +164,8 @@ def _from_moments(mean: float, trials: int) -> dict[str, float]:
 
 def _likeliest_trials(x: Array) -> int:
     mean, (values, times) = x.mean(), np.unique(x, return_counts=True)
-    needs(x.var() < mean, f"a variance below the mean, or {option('fix', 'trials=N')}")
+    remedy = option("fix", "trials=N")
+    needs(x.var() < mean, f"a variance below the mean, or {remedy}")
 
     def rises_after(n: int) -> bool:
         choices = -(times * np.log1p(-values / (n + 1))).mean() * len(times) / len(x)
@@ -177,9 +175,7 @@ def _likeliest_trials(x: Array) -> int:
     low = high = int(x[-1])
     while rises_after(high):
         low, high = high + 1, 2 * high
-        needs(
-            high < 1e6 * x[-1], f"a variance clearly below the mean, or {option('fix', 'trials=N')}"
-        )
+        needs(high < 1e6 * x[-1], f"a variance clearly below the mean, or {remedy}")
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if rises_after(middle) else (low, middle)

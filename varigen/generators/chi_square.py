@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable
 from typing import cast
 
@@ -56,8 +57,7 @@ def computable(noncentrality: float, most: float, *dfs: float) -> float:
     if abs(noncentrality) > most or not 0.05 <= min(dfs) <= max(dfs) <= 1e9:
         raise ParameterError(
             f"the CDF is out of reach here: it needs a {option('noncentrality')} of at most "
-            f"{most:g}, and "
-            "degrees of freedom from 0.05 to 1e9. The default method, without "
+            f"{most:g}, and degrees of freedom from 0.05 to 1e9. The default method, without "
             f"{option('truncate')}, does not"
         )
     return noncentrality
@@ -84,14 +84,10 @@ def over_denominators(
     j = np.arange(max(int(mean - reach), 0), mean + reach, max(int(math.sqrt(mean) / 3), 1))
     mixture = MixtureLaw([law_at(df + 2 * step) for step in j.tolist()], stats.poisson.pmf(j, mean))
     quartiles = law_at(df + 2 * mean).quantile(np.array([0.25, 0.5, 0.75]))
+    support = low, math.inf
     centre, spread = (0.0, 1e-300) if low == 0 else (quartiles[1], np.ptp(quartiles))
     return TabulatedLaw(
-        mixture.cdf,
-        (low, math.inf),
-        mixture.moments(),
-        centre=centre,
-        spread=spread,
-        seeds=quartiles,
+        mixture.cdf, support, mixture.moments(), centre=centre, spread=spread, seeds=quartiles
     )
 
 
@@ -113,14 +109,8 @@ def by_gamma(df: float, noncentrality: float, ziggurats: bool = False) -> Recipe
     central = (gamma.ziggurat if ziggurats else gamma.marsaglia_tsang)(df / 2, 2.0)
     if not noncentrality:
         return central
-
-    return Compound(
-        lambda central, excess: central + excess,
-        {
-            "central": central,
-            "excess": Transform(lambda u: _excess(u, noncentrality), 3, avoid="01"),
-        },
-    )
+    excess = Transform(lambda u: _excess(u, noncentrality), 3, avoid="01")
+    return Compound(operator.add, {"central": central, "excess": excess})
 
 
 @distribution.method(

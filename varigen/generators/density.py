@@ -6,7 +6,7 @@ import math
 from functools import lru_cache
 
 from varigen import kernel
-from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter
+from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter, require
 from varigen.catalogue.generator import Generator, Part
 from varigen.errors import ParameterError, SamplingError, option
 from varigen.kernel.program import BOOL, DOUBLE, Symbol, call
@@ -65,7 +65,7 @@ def _resolve(pdf: Expression, low: float, high: float) -> dict[str, object]:
 
 @distribution.theory
 def _law(pdf: Expression, low: float, high: float) -> DensityLaw:
-    return _integrated(pdf, low, high)
+    return _integrated(pdf, low, high)  # by position, since a cache tells keywords apart
 
 
 @lru_cache(8)
@@ -175,11 +175,8 @@ def rejection(pdf: Expression, low: float, high: float, bound: float | None) -> 
         x = interpolated(low, high, u[0])
         return x, roof * u[1] <= call(density, DOUBLE, x)
 
-    rate = _rate(
-        law.integral.total,
-        roof * (high - low),
-        f"lower {option('bound')}, or use {option('method', 'inversion')}",
-    )
+    remedy = f"lower {option('bound')}, or use {option('method', 'inversion')}"
+    rate = _rate(law.integral.total, roof * (high - low), remedy)
     return Rejection(attempt, 2, rate, avoid="01").but(portable=pdf.portable)
 
 
@@ -194,8 +191,7 @@ def envelope(
             "k, with f <= k g"
         )
     law, cover = _law(pdf, low, high), envelope.law
-    if cover.kind != "continuous":
-        raise ParameterError(f"{option('envelope')} must be a continuous distribution")
+    require(cover.kind == "continuous", "{envelope} must be a continuous distribution")
     what = (
         f"{option('bound', format(bound, 'g'))} times the {option('envelope')}; raise it, or widen "
         "the envelope"
@@ -218,6 +214,5 @@ def envelope(
         x = call(cover.quantile, DOUBLE, u[0])
         return x, call(below_density, BOOL, x, u[1])
 
-    return Rejection(
-        attempt, 2, _rate(law.integral.total, bound, f"lower {option('bound')}"), avoid="01"
-    )
+    rate = _rate(law.integral.total, bound, f"lower {option('bound')}")
+    return Rejection(attempt, 2, rate, avoid="01")

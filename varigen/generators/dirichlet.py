@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from varigen import kernel
-from varigen.catalogue.declaration import Parameter, Vectors, column_names
-from varigen.errors import ParameterError, option
+from varigen.catalogue.declaration import Parameter, Vectors, column_names, require
 from varigen.generators._common import SHAPE
 from varigen.kernel.program import Symbol
 from varigen.language.values import Numbers
@@ -35,10 +34,7 @@ _TINY = 1e-30  # below it, a gamma's CDF is x^shape / Gamma(shape + 1) to the la
 
 @distribution.resolver
 def _resolve(alpha: Array, names: list[str] | None) -> dict[str, object]:
-    if len(alpha) < 2:
-        raise ParameterError(
-            f"{option('alpha')} needs a number for each share, and so at least two"
-        )
+    require(len(alpha) >= 2, "{alpha} needs a number for each share, and so at least two")
     return {"alpha": alpha, "names": column_names(names, len(alpha))}
 
 
@@ -107,6 +103,5 @@ def inversion(alpha: Array, names: list[str]) -> Recipe:
         log_factor = np.where(tiny, (kernel.log(u) + log_norms) / shapes, 0)
         return _shares(np.where(tiny, 1, x), log_factor)
 
-    return from_uniforms(formula, len(alpha), len(alpha)).but(
-        portable=all(g.portable for g in gammas.values())
-    )
+    portable = all(gamma.portable for gamma in gammas.values())
+    return from_uniforms(formula, len(alpha), len(alpha)).but(portable=portable)

@@ -68,14 +68,13 @@ distribution = Distribution(
 def _resolve(
     values: Outcomes, probs: Any, weights: Any, table: DataFile | None
 ) -> dict[str, float]:
-    flag, are_probs = (option("weights"), False) if probs is None else (option("probs"), True)
-    masses = weights if probs is None else probs
+    are_probs = probs is not None
+    masses, flag = (probs, option("probs")) if are_probs else (weights, option("weights"))
     if table:
         from varigen.io.read.reader import read_roles
 
-        found = read_roles(
-            table, ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"], True
-        )
+        roles = ["value|label|name|outcome|x$", "weight|prob|count|freq|p$"]
+        found = read_roles(table, roles, True)
         values, masses = found.first_cells, found.columns[0]
         if isinstance(values, list):
             values = NumbersOrLabels().parse(values, option("table"))
@@ -127,6 +126,7 @@ def _by_row(values: Outcomes, weights: list[Symbol]) -> Recipe:
         greatest = reduce(kernel.maximum, weights)
         *running, total = accumulate(weight / greatest for weight in weights)
         level = u * total
-        return sum((part < level for part in running), start=(u > 2).astype("int64"))
+        zero = (u > 2).astype("int64")  # through u, so that a lone value still takes its uniform
+        return sum((part < level for part in running), start=zero)
 
     return Transform(index, avoid="0").choosing(values)

@@ -7,7 +7,7 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, Resolved
 from varigen.generators import gamma
-from varigen.generators._common import needs, positive
+from varigen.generators._common import needs_spread, positive
 from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Whole
 from varigen.laws.law import Law
@@ -85,7 +85,8 @@ def _estimate(x: Array, k: int | None = None) -> dict[str, float]:
     excess = gamma.log_mean_excess(positive(x))
     if k is None:
         shape = gamma.likeliest_shape(excess)
-        needs(shape < 1e15, "values that differ by more than rounding")
+        needs_spread(shape < 1e15)
         k = max(math.floor(shape), 1)
-        k += (k + 1) * math.log1p(1 / k) - 1 > excess  # the likelihood rises to k + 1
+        if (k + 1) * math.log1p(1 / k) - 1 > excess:  # the likelihood rises to k + 1
+            k += 1
     return {"k": k, "rate": k / x.mean()}

@@ -44,11 +44,10 @@ def _law(df1: float, df2: float, noncentrality1: float, noncentrality2: float) -
         chi_square.computable(noncentrality1, 1e4 if noncentrality2 else 1e6, df1, df2)
 
     def law_at(own_df: float) -> Law:
+        law: Law = FLaw(df1, own_df)
         if noncentrality1:
-            return Located(
-                ScipyLaw("ncf", df1, own_df, noncentrality1).solved_here(), 0, df2 / own_df
-            )
-        return Located(FLaw(df1, own_df), 0, df2 / own_df)
+            law = ScipyLaw("ncf", df1, own_df, noncentrality1).solved_here()
+        return Located(law, 0, df2 / own_df)
 
     if noncentrality2:
         return chi_square.over_denominators(law_at, df2, noncentrality2, 0.0)

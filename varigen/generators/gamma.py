@@ -9,7 +9,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, require
 from varigen.errors import ParameterError, option
-from varigen.generators._common import SCALE, SHAPE, SHIFT, needs, positive
+from varigen.generators._common import SCALE, SHAPE, SHIFT, needs_spread, positive
 from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Domain
 from varigen.laws.law import Law, Located
@@ -210,17 +210,14 @@ def log_mean_excess(x: Array) -> float:
 
 def likeliest_shape(excess: float) -> float:
     """Solves ln v - digamma(v) = excess."""
-    needs(excess > 0, "values that differ by more than rounding")
+    needs_spread(excess > 0)
     if excess < 1e-5:
         return (3 + math.sqrt(9 + 12 * excess)) / (12 * excess)
-    return float(
-        optimize.brentq(
-            lambda v: math.log(v) - special.digamma(v) - excess,
-            0.4 / excess,
-            1 / excess,
-            xtol=1e-300,
-        )
-    )
+
+    def miss(v: float) -> float:
+        return math.log(v) - float(special.digamma(v)) - excess
+
+    return float(optimize.brentq(miss, 0.4 / excess, 1 / excess, xtol=1e-300))
 
 
 @distribution.estimator()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter
+from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter, require
 from varigen.errors import ParameterError, option
 from varigen.io.read.options import DataFile
 from varigen.language.values import NON_NEGATIVE, File, Numbers
@@ -51,12 +51,10 @@ def _from_table(table: DataFile) -> tuple[Array, Array]:
 def _resolve(edges: Array, counts: Array, table: DataFile | None) -> dict[str, object]:
     if table:
         edges, counts = _from_table(table)
-    elif len(edges) != len(counts) + 1:
-        raise ParameterError(
-            f"{option('edges')} needs {len(counts) + 1} entries, one more than {option('counts')}"
-        )
-    elif (edges[1:] <= edges[:-1]).any():
-        raise ParameterError(f"{option('edges')} must rise from each to the next")
+    else:
+        size = len(counts) + 1
+        require(len(edges) == size, "{edges} needs {} entries, one more than {counts}", size)
+        require((edges[1:] > edges[:-1]).all(), "{edges} must rise from each to the next")
     check_weights(counts, option("counts"))
     return {"edges": edges, "levels": np.append(0.0, written_cdf(counts))}
 

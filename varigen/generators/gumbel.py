@@ -6,7 +6,7 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
-from varigen.generators._common import LOC, SCALE, needs
+from varigen.generators._common import LOC, SCALE, needs_spread
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, optimize
@@ -73,7 +73,7 @@ def _from_moments(mean: float, sd: float) -> dict[str, float]:
 def estimate(x: Array) -> dict[str, float]:
     """The scale is the mean less the mean weighted by exp(-x/scale)."""
     unit = (x - x[0]).mean()
-    needs(unit > 0, "values that differ by more than rounding")
+    needs_spread(unit > 0)
     z = (x - x[0]) / unit
 
     def shortfall(scale: float) -> float:

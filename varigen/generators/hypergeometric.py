@@ -5,20 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, Resolved
-from varigen.errors import ParameterError, option
+from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, Resolved, require
 from varigen.generators import binomial
 from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, TABLE_FITS
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
 from varigen.laws.portable.density import CountLaw
 from varigen.lazy import Array, np, special
-from varigen.methods.counts import (
-    by_rejection,
-    by_table,
-    log_cell_mass,
-    mass_table,
-)
+from varigen.methods.counts import by_rejection, by_table, log_cell_mass, mass_table
 from varigen.methods.recipe import Recipe
 from varigen.methods.tables import exact_cdf, table_inversion
 
@@ -45,14 +39,9 @@ distribution.auto(binomial.choose)
 @distribution.resolver
 def _resolve(good: int, bad: int, draws: int) -> dict[str, float]:
     total = good + bad
-    if draws > total:
-        raise ParameterError(
-            f"{option('draws', draws)} is more than {option('good')} and {option('bad')} "
-            f"together, {total}"
-        )
-    variance = (
-        good * bad * draws * (total - draws) / (total * total * (total - 1)) if total > 1 else 0
-    )
+    require(draws <= total, "{draws=} is more than {good} and {bad} together, {}", draws, total)
+    spread = good * bad * draws * (total - draws)
+    variance = spread / (total * total * (total - 1)) if total > 1 else 0
     return {"good": good, "bad": bad, "draws": draws, "variance": variance}
 
 

@@ -7,7 +7,7 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators._common import LOC, SCALE
-from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.laws.law import Law, Located, symmetric
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np
 from varigen.methods.recipe import LOG_REACH, Recipe, Transform
@@ -36,14 +36,7 @@ def _quantile(u: Array) -> Array:
 
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
-    standard = FormulaLaw(
-        _cdf,
-        lambda z: _cdf(-z),
-        lambda z: -np.abs(z) - math.log(2),
-        (-math.inf, math.inf),
-        (0.0, 2.0),
-        quantiles=(_quantile, lambda q: -_quantile(q)),
-    )
+    standard = symmetric(_cdf, lambda z: -np.abs(z) - math.log(2), 2.0, _quantile)
     return Located(standard, loc, scale)
 
 

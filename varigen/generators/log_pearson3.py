@@ -7,7 +7,7 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import gamma, normal
-from varigen.generators._common import needs, positive, ranging
+from varigen.generators._common import needs_spread, positive, ranging
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law, transformed
 from varigen.laws.named import GammaLaw, standard_normal
@@ -120,7 +120,7 @@ def _by_gamma(mean: float, sd: float, skew: float) -> Recipe:
 def _estimate(x: Array) -> dict[str, float]:
     """The moments of the logarithms, with no more skew than leaves every value within the bound."""
     logs = np.log10(positive(x))
-    needs(logs[-1] > logs[0], "values that differ by more than rounding")
+    needs_spread(logs[-1] > logs[0])
     mu, sigma = normal.estimate(logs).values()
     k = (logs - mu) / sigma
     skew = np.clip((k**3).mean(), max(-1.9 / k[-1], -1.9), min(-1.9 / k[0], 1.9))

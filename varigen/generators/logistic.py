@@ -8,7 +8,7 @@ from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import normal
 from varigen.generators._common import LOC, SCALE
-from varigen.laws.law import FormulaLaw, Law, Located
+from varigen.laws.law import Law, Located, symmetric
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import LOG_REACH, Recipe, Transform
@@ -27,14 +27,7 @@ distribution = Distribution(
 
 @distribution.theory
 def _law(loc: float, scale: float) -> Law:
-    standard = FormulaLaw(
-        special.expit,
-        lambda z: special.expit(-z),
-        log_density,
-        (-math.inf, math.inf),
-        (0.0, math.pi**2 / 3),
-        quantiles=(special.logit, lambda q: -special.logit(q)),
-    )
+    standard = symmetric(special.expit, log_density, math.pi**2 / 3, special.logit)
     return Located(standard, loc, scale)
 
 

@@ -35,16 +35,11 @@ distribution = Vectors(
 @distribution.resolver
 def _resolve(
     trials: int, probs: Array | None, weights: Array, names: list[str] | None
-) -> dict[str, float]:
-    masses = weights if probs is None else probs
-    check_weights(
-        masses, option("weights") if probs is None else option("probs"), probs is not None
-    )
-    return {
-        "trials": trials,
-        "masses": masses / masses.max(),
-        "names": column_names(names, len(masses)),
-    }
+) -> dict[str, object]:
+    masses, name = (weights, "weights") if probs is None else (probs, "probs")
+    check_weights(masses, option(name), must_sum_to_one=probs is not None)
+    names = column_names(names, len(masses))
+    return {"trials": trials, "masses": masses / masses.max(), "names": names}
 
 
 class _Split:

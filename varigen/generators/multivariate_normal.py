@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from varigen import kernel
-from varigen.catalogue.declaration import Parameter, Vectors, column_names
+from varigen.catalogue.declaration import Parameter, Vectors, column_names, require
 from varigen.errors import ParameterError, option, warn
 from varigen.kernel.dependence import matrix_product
 from varigen.language.values import Domain, Numbers, Switch
@@ -43,12 +43,7 @@ distribution = Vectors(
             f"the covariance matrix, as {_Covariance.description}; else the identity",
             None,
         ),
-        Parameter(
-            "nearest",
-            Switch(),
-            "mend an impossible matrix, keeping its variances",
-            False,
-        ),
+        Parameter("nearest", Switch(), "mend an impossible matrix, keeping its variances", False),
     ],
     example="--mean 1,2 --cov '1,0.5;0.5,2'",
     probes=['mean=[1,2],cov="1,0.5;0.5,2"', 'cov="4,2,0;2,1,0;0,0,0"', "mean=[0,0,0]"],
@@ -56,11 +51,11 @@ distribution = Vectors(
 
 
 def _correlations(cov: Array, sds: Array) -> Array:
-    for row, column in np.argwhere((sds == 0)[:, None] & (cov != 0))[:1]:
+    if (impossible := (sds == 0)[:, None] & (cov != 0)).any():
+        row, column = np.argwhere(impossible)[0]
         raise ParameterError(
             f"{option('cov')} is impossible: row {row + 1} has a variance of 0, but "
-            f"{cov[row, column]} in "
-            f"column {column + 1}"
+            f"{cov[row, column]} in column {column + 1}"
         )
     scales = np.where(sds > 0, sds, 1)
     lower = np.tril(cov / scales[:, None] / scales, -1).clip(-1e6, 1e6)
@@ -100,11 +95,9 @@ def _resolve(
             )
         return {"mean": mean, "sds": 1.0, "root": None, "names": column_names(names, len(mean))}
     variances = cov.values.diagonal()
-    if mean is not None and len(mean) != len(variances):
-        raise ParameterError(
-            f"{option('mean')} has {len(mean)} entries, but {option('cov')} has "
-            f"{len(variances)} rows"
-        )
+    mean = np.zeros(len(variances)) if mean is None else mean
+    sizes = len(mean), len(variances)
+    require(len(mean) == len(variances), "{mean} has {} entries, but {cov} has {} rows", *sizes)
     if variances.min() < 0:
         raise ParameterError(
             f"{option('cov')} has a negative variance on its diagonal, {variances.min()}"
@@ -114,7 +107,7 @@ def _resolve(
     correlations = _correlations(cov.values, sds)
     root = factor(correlations)
     return {
-        "mean": np.zeros(len(sds)) if mean is None else mean,
+        "mean": mean,
         "sds": sds[:, None],
         "root": _repaired(correlations, sds, nearest) if root is None else root,
         "names": column_names(names or cov.names, len(sds)),

@@ -171,10 +171,8 @@ def _estimate(x: Array, successes: float | None = None) -> dict[str, float]:
     if successes is None:
         needs(x.var() > mean, "a variance above the mean")
         guess = math.log(mean * mean / (x.var() - mean))
-        ends = (
-            guess - 20,
-            next((guess + step for step in (1, 3, 9, 20) if slope(guess + step) < 0), guess),
-        )
-        needs(slope(ends[0]) > 0 > slope(ends[1]), "a variance clearly above the mean")
-        successes = math.exp(optimize.brentq(slope, *ends, xtol=1e-12))
+        low = guess - 20
+        high = next((guess + step for step in (1, 3, 9, 20) if slope(guess + step) < 0), guess)
+        needs(slope(low) > 0 > slope(high), "a variance clearly above the mean")
+        successes = math.exp(optimize.brentq(slope, low, high, xtol=1e-12))
     return {"successes": successes, "p": successes / (successes + mean)}

@@ -131,9 +131,8 @@ class _Interpolated(ScipyLaw):
     @cached_property
     def _inverses(self) -> tuple[_InterpolatedInverse, _InterpolatedInverse]:
         place = self.low, self.high, self.placing.get("loc", 0.0), self.placing.get("scale", 1.0)
-        return _InterpolatedInverse(self.cdf, *place), _InterpolatedInverse(
-            lambda x: -self.sf(x), *place
-        )
+        upper = _InterpolatedInverse(lambda x: -self.sf(x), *place)
+        return _InterpolatedInverse(self.cdf, *place), upper
 
     def lower_quantile(self, p: Array) -> Array:
         return self._inverses[0](p)
@@ -173,9 +172,8 @@ class _Summed(_Counts):
         """The CDF and its complement, from the value before the least."""
         masses, size = np.empty(0), min(self.high - self.low + 1, _MOST_MASSES)
         while len(masses) < size:
-            more = self._call(
-                "pmf", self.low + np.arange(len(masses), min(2 * len(masses) + 64, size))
-            )
+            places = np.arange(len(masses), min(2 * len(masses) + 64, size))
+            more = self._call("pmf", self.low + places)
             masses = np.append(masses, more)
             if np.isnan(more).any():
                 raise SamplingError(
@@ -250,13 +248,11 @@ def _resolve(name: str, param: list[tuple[str, Any]] | None) -> dict[str, object
             raise ParameterError(
                 f"{option('param')} {quoted(key)}: {name} takes {', '.join(allowed)}, each once"
             )
+        domain: Domain = EXTENDED_REAL if key in shapes else REAL
         if (name, key) == ("poisson_binom", "p"):  # the one shape that is a list
-            listed = value.strip("[] ") if isinstance(value, str) else value
-            values[key] = Numbers(PROBABILITY).parse(listed, f"{option('param')} p")
-        else:
-            values[key] = (EXTENDED_REAL if key in shapes else REAL).parse(
-                value, f"{option('param')} {key}"
-            )
+            domain = Numbers(PROBABILITY)
+            value = value.strip("[] ") if isinstance(value, str) else value
+        values[key] = domain.parse(value, f"{option('param')} {key}")
     if missing := [key for key in shapes if key not in values]:
         raise ParameterError(
             f"{name} needs {option('param')} {missing[0]}=VALUE; its shapes are {family.shapes}"

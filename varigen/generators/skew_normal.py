@@ -8,7 +8,7 @@ from functools import cache
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.generators import normal
-from varigen.generators._common import LOC, SCALE, needs
+from varigen.generators._common import LOC, SCALE, needs_spread
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.portable.density import Density
@@ -110,7 +110,7 @@ def _from_moments(mean: float, sd: float, shape: float) -> dict[str, float]:
 def _estimate(x: Array) -> dict[str, float]:
     """By the moments, with the skewness kept inside what the family can reach."""
     moments = normal.estimate(x)
-    needs(moments["sd"] > 0, "values that differ by more than rounding")
+    needs_spread(moments["sd"] > 0)
     skewness = np.clip((((x - moments["mean"]) / moments["sd"]) ** 3).mean(), -0.95, 0.95)
     ratio = np.cbrt(2 * skewness / (4 - math.pi))  # of the standard law's mean to its sd
     delta = math.sqrt(math.pi / 2) * ratio / math.hypot(1, ratio)

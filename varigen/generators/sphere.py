@@ -44,4 +44,4 @@ def inversion(radius: float, inside: bool, names: list[str]) -> Recipe:
         z *= radius * kernel.power(u[dim], 1 / dim) if inside else radius
         return z
 
-    return from_uniforms(formula, dim + inside, dim)
+    return from_uniforms(formula, dim + 1 if inside else dim, dim)

@@ -34,13 +34,8 @@ distribution = Distribution(
     ],
     example="--alpha 1.5 --beta 0.5",
     probes=[
-        *(
-            "alpha=1.5,beta=0.5",
-            "alpha=2",
-            "alpha=1",
-            "alpha=1,beta=-0.7,scale=3",
-            "alpha=0.5,beta=1",
-        ),
+        *("alpha=1.5,beta=0.5", "alpha=2", "alpha=1", "alpha=1,beta=-0.7,scale=3"),
+        "alpha=0.5,beta=1",
         *("alpha=0.1,beta=0.3", "alpha=1.001,beta=1", "alpha=0.9,beta=-1", "alpha=1.9,beta=-1"),
     ],
 )
@@ -57,7 +52,8 @@ def _resolve(alpha: float, beta: float, loc: float, scale: float) -> dict[str, f
     return {"alpha": alpha, "beta": beta, "loc": loc + shift, "scale": scale}
 
 
-_REACH = 36.0
+_REACH = 36.0  # of the logit of the angle
+# The integral is cut where c + log_v reaches each of these levels, and at these fixed logits.
 _LEVELS = (-30, -20, -13, -8, -5, -3, -1.5, -0.5, 0.5, 1.3, 2, 2.7, 3.6)
 _FIXED = (-36, -26, -18, -12, -8, -5, -3, -1.5, 0, 1.5, 3, 5, 8, 12, 18, 26, 36)
 
@@ -122,7 +118,12 @@ def _unit_alpha(beta: float) -> Function:
         return np.log(lever / cosine * (2 / math.pi)) + lever * np.cos(end) / cosine / size
 
     mean = _mean_survival(log_v, math.pi)
-    return lambda x: (beta < 0) + math.copysign(1, beta) * mean(-math.pi / 2 * x / beta)
+
+    def cdf(x: Array) -> Array:
+        share = mean(-math.pi / 2 * x / beta)
+        return 1 - share if beta < 0 else share
+
+    return cdf
 
 
 def _standard_law(alpha: float, beta: float) -> Law:
@@ -170,7 +171,8 @@ def chambers_mallows_stuck(alpha: float, beta: float, loc: float, scale: float) 
     side, size = (-1.0 if beta < 0 else 1.0), abs(beta)
     tangent = size * kernel.tanpi(alpha / 2) if alpha != 1 else 0.0
     lead = kernel.atan(tangent) / math.pi - alpha / 2
-    lead = float(-(alpha > 1)) if size == 1 and alpha != 2 else lead
+    if size == 1 and alpha != 2:
+        lead = -1.0 if alpha > 1 else 0.0
     log_size = kernel.log1p(tangent * tangent) / (2 * alpha)
 
     def formula(u: list[Symbol]) -> Symbol:

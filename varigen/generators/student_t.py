@@ -43,13 +43,8 @@ distribution = Distribution(
     by_position="df",
     example="--df 5",
     probes=[
-        *(
-            "df=5",
-            "df=0.1",
-            "df=1e12",
-            "df=4,noncentrality=1.5",
-            "df=3,denominator_noncentrality=4",
-        ),
+        *("df=5", "df=0.1", "df=1e12", "df=4,noncentrality=1.5"),
+        "df=3,denominator_noncentrality=4",
         "df=6,noncentrality=-1,denominator_noncentrality=300",
         "df=3,loc=5,scale=2",
     ],
@@ -142,9 +137,8 @@ def _by_row(
         above, below = streams.parts("Z", "V")
         z = kernel.normal_quantile(above.uniform()) + noncentrality
         v = chi_square.chi_squares(below, df, denominator_noncentrality)
-        return cast(
-            "Symbol", loc + scale * (z / kernel.sqrt(kernel.maximum(v / df, sys.float_info.min)))
-        )
+        root = kernel.sqrt(kernel.maximum(v / df, sys.float_info.min))
+        return cast("Symbol", loc + scale * (z / root))
 
     return RowRecipe(draw)
 

@@ -35,9 +35,8 @@ distribution = Distribution(
 @distribution.theory
 def _law(mu: float, kappa: float) -> Law:
     support = (-math.pi, math.pi)
-    return Located(
-        DensityLaw(lambda x: -2 * kappa * np.sin(x / 2) ** 2, support, logarithmic=True), mu, 1
-    )
+    standard = DensityLaw(lambda x: -2 * kappa * np.sin(x / 2) ** 2, support, logarithmic=True)
+    return Located(standard, mu, 1)
 
 
 @distribution.measure()

@@ -12,6 +12,7 @@ from varigen.laws.law import Law
 from varigen.lazy import Array, np, signal
 
 _MOST_ATOMS = 4_000_000
+_LONGEST_TABLE = 2_000_000
 _NODES = 1500
 
 
@@ -146,9 +147,6 @@ def convolution(parts: list[Law]) -> Law:
     return reduce(_add, rest)
 
 
-_LONGEST_TABLE = 2_000_000
-
-
 class _Slice(Law):
     """By differences of the CDF, or of the survival function in the upper tail."""
 
@@ -211,6 +209,8 @@ class _Slice(Law):
 
 
 class _Remote(FiniteLaw):
+    """Counts far in a tail. Their support goes on past the table."""
+
     def contains(self, x: Array) -> Array:
         return Law.contains(self, x)
 

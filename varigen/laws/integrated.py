@@ -69,10 +69,8 @@ class Antiderivative:
             good = ~rough if panels <= _MOST_PANELS else np.ones(len(rough), bool)
             done.append((starts[good], series[good] @ to_powers * widths[good, None]))
             total, self.error = total + areas[good].sum(), self.error + errors[good].sum()
-            starts, ends = (
-                np.append(starts[~good], middles[~good]),
-                np.append(middles[~good], ends[~good]),
-            )
+            starts = np.append(starts[~good], middles[~good])
+            ends = np.append(middles[~good], ends[~good])
         starts, powers = (np.concatenate(parts) for parts in zip(*done, strict=True))
         order = np.argsort(starts)
         self.edges, self._powers = np.append(starts[order], edges[-1]), powers[order].T.copy()
@@ -198,9 +196,8 @@ class DensityLaw(Law):
                     raise self._unintegrable(np.inf)
                 areas[panel] = near * near / (far - near) if near < far else near
                 settled[panel], broken[panel] = True, False
-        for run in np.split(
-            np.flatnonzero(broken), np.flatnonzero(np.diff(np.flatnonzero(broken)) > 1) + 1
-        ):
+        failing = np.flatnonzero(broken)
+        for run in np.split(failing, np.flatnonzero(np.diff(failing) > 1) + 1):
             if len(run) and not self._harmless(edges, areas, run[0], run[-1] + 1):
                 suspects = points[run].ravel()
                 self.checked(suspects[np.argsort(np.abs(np.log(np.abs(suspects))))])
@@ -222,10 +219,10 @@ class DensityLaw(Law):
         start, end, total = edges[first], edges[last], areas.sum()
         if not total:
             return False
-        if end == _FARTHEST or start == -_FARTHEST:
-            reach = edges[1:] / start if end == _FARTHEST else edges[:-1] / end
-            outward = start >= 1 if end == _FARTHEST else end <= -1
-            return bool(outward and areas[reach > 0.9].sum() < 1e-12 * total)
+        if end == _FARTHEST:
+            return bool(start >= 1 and areas[edges[1:] / start > 0.9].sum() < 1e-12 * total)
+        if start == -_FARTHEST:
+            return bool(end <= -1 and areas[edges[:-1] / end > 0.9].sum() < 1e-12 * total)
         quartiles = np.searchsorted(np.cumsum(areas), [total / 4, total * 3 / 4])
         spread = edges[quartiles[1] + 1] - edges[quartiles[0]]
         beside = areas[max(first - 1, 0) : last + 1].sum()
@@ -330,16 +327,12 @@ class TabulatedLaw(Law):
         reach = []
         for sign, end in zip((-1, 1), ends, strict=True):
             t = sign * 1.0
-            while (
-                abs(t) < abs(end) and abs(self._levels(cdf, np.array([t]))[0] - (sign > 0)) > 1e-13
-            ):
+            level = 1 if sign > 0 else 0
+            while abs(t) < abs(end) and abs(self._levels(cdf, np.array([t]))[0] - level) > 1e-13:
                 t += sign * max(1, abs(t) / 4)
             reach.append(np.clip(t, *ends))
-        return np.unique(
-            np.append(np.linspace(reach[0], reach[1], 129), self._t(np.array([*seeds]))).clip(
-                *reach
-            )
-        )
+        knots = np.append(np.linspace(reach[0], reach[1], 129), self._t(np.array([*seeds])))
+        return np.unique(knots.clip(*reach))
 
     @staticmethod
     def _curve(t: Array, levels: Array) -> Function:

@@ -59,8 +59,8 @@ class Law:
         return inside & (x == np.floor(x)) if self.integer else inside
 
     @cached_property
-    def _inverse(self) -> _Inverse:
-        return _Inverse(self, jumps=self.kind != "continuous")
+    def _inverse(self) -> Inverse:
+        return Inverse(self)
 
     def lower_quantile(self, p: Array) -> Array:
         """The least x with cdf(x) >= p; exact for small p."""
@@ -163,6 +163,16 @@ class FormulaLaw(Law):
         return self._moments
 
 
+def symmetric(
+    cdf: Function, log_density: Function, variance: float, quantile: Function
+) -> FormulaLaw:
+    """On the whole line, about 0."""
+    support, quantiles = (-math.inf, math.inf), (quantile, lambda q: -quantile(q))
+    return FormulaLaw(
+        cdf, lambda z: cdf(-z), log_density, support, (0.0, variance), False, quantiles
+    )
+
+
 def transformed(
     inner: Law,
     forward: Function,
@@ -171,12 +181,15 @@ def transformed(
     moments: tuple[float, float],
 ) -> Law:
     """forward(X), which rises from 0 without bound. `log_slope` is that of its inverse, `back`."""
+
+    def log_density(x: Array) -> Array:
+        logs = inner.log_density(back(x)) + log_slope(x)
+        return np.where(np.isnan(logs), -np.inf, logs)
+
     return FormulaLaw(
         lambda x: inner.cdf(back(x)),
         lambda x: inner.sf(back(x)),
-        lambda x: np.nan_to_num(
-            inner.log_density(back(x)) + log_slope(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf
-        ),
+        log_density,
         (0.0, math.inf),
         moments,
         quantiles=(
@@ -275,17 +288,17 @@ def least_reaching(
     return answers
 
 
-class _Inverse:
+class Inverse:
     """Both quantile functions of any law, jumps and gaps included, found numerically from a table
     of its own quantiles."""
 
-    def __init__(self, law: Law, jumps: bool) -> None:
+    def __init__(self, law: Law) -> None:
         self.law = law
         with np.errstate(all="ignore"):
             self._tabulate(self._extent())
             tails = np.concatenate([2.0 ** np.arange(-56, -9), np.arange(1, 257) / 512])
             knots = np.concatenate([self.knots, self.from_below(tails), self.from_above(tails)])
-            if jumps:  # with the point before it, a jump needs no search
+            if law.kind != "continuous":  # with the point before it, a jump needs no search
                 knots = np.append(knots, knots - 1 if law.integer else np.nextafter(knots, -np.inf))
             self._tabulate(knots)
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from varigen import kernel
-from varigen.laws.law import FormulaLaw, Law, least_reaching
+from varigen.laws.law import FormulaLaw, Law, least_reaching, symmetric
 from varigen.lazy import Array, np, special, stats
 
 _LARGE_SHAPE, _LARGE_SHAPES = 1e5, 1e7
@@ -64,13 +64,8 @@ class ScipyLaw(Law):
 
 
 def standard_normal() -> Law:
-    return FormulaLaw(
-        special.ndtr,
-        lambda z: special.ndtr(-z),
-        lambda z: -z * z / 2 - kernel.HALF_LOG_TWO_PI,
-        (-math.inf, math.inf),
-        (0.0, 1.0),
-        quantiles=(special.ndtri, lambda q: -special.ndtri(q)),
+    return symmetric(
+        special.ndtr, lambda z: -z * z / 2 - kernel.HALF_LOG_TWO_PI, 1.0, special.ndtri
     )
 
 

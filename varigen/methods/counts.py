@@ -166,9 +166,8 @@ def poisson_hat(mean: Any) -> Hat:
     far below the squeeze, so both are given some room."""
     b = 0.931 + 2.53 * kernel.sqrt(mean)
     height, squeeze = 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)
-    return Hat(
-        0.02483 * b - 0.059, b, mean - kernel.floor(mean) + 0.43, 1.02 * height, 0.97 * squeeze
-    )
+    shift = mean - kernel.floor(mean) + 0.43
+    return Hat(0.02483 * b - 0.059, b, shift, 1.02 * height, 0.97 * squeeze)
 
 
 def binomial_hat(mean: Any, p: Any) -> Hat:

@@ -42,7 +42,7 @@ def standard_gamma(shape: float, logarithm: bool = False, ziggurats: bool = Fals
     """A shape below 1 is drawn as shape + 1, times u^(1/shape) or else exp(-E/shape) for an
     exponential E. The `logarithm` of the variate survives where that underflows."""
     boosted = shape < 1
-    d = shape + boosted - 1 / 3
+    d = (shape + 1 if boosted else shape) - 1 / 3
 
     def from_uniforms(u: list[Symbol]) -> tuple[Symbol, Symbol]:
         x, kept = gamma_candidate(kernel.normal_quantile(u[0]), u[1], d)
@@ -57,7 +57,7 @@ def standard_gamma(shape: float, logarithm: bool = False, ziggurats: bool = Fals
         return (x * kernel.exp(e / -shape) if boosted else x), kept
 
     if not ziggurats:
-        return Rejection(from_uniforms, 2 + boosted, _acceptance(d), avoid="01")
+        return Rejection(from_uniforms, 3 if boosted else 2, _acceptance(d), avoid="01")
     parts = {"Z": Ziggurat(BELL, two_sided=True), "U": Transform(lambda u: u, avoid="01")}
     boost = {"E": Ziggurat(DECAY)} if boosted else {}
     return CompoundRejection(from_ziggurats, parts | boost, _acceptance(d))

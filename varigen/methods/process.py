@@ -59,6 +59,15 @@ class Rate:
         """Its inverse, likewise. Past the end of the process it gives infinity."""
         raise NotImplementedError
 
+    def allows(self, rates: Any) -> Any:
+        return (rates >= 0) & (rates <= self.peak * (1 + 1e-9))
+
+    def fault(self, found: float, t: float) -> SamplingError:
+        return SamplingError(
+            f"{option('rate_fn')} is {found:g} at t = {t:g}, but must stay from 0 to "
+            f"{option('bound', format(self.peak, 'g'))}"
+        )
+
 
 class StepRate(Rate):
     """Portable. Before the first time the rate is 0; the last step goes on, or they all repeat."""
@@ -106,11 +115,8 @@ class StepRate(Rate):
         def integral(t: Array) -> Array:
             rounds, t = np.divmod(t, self.cycle) if self.cycle else (0 * t, t)
             step = self._step(t)
-            return (
-                rounds * self.areas[-1]
-                + self.areas[step]
-                + self.rates[step] * (t - self.times[step])
-            )
+            within = self.rates[step] * (t - self.times[step])
+            return rounds * self.areas[-1] + self.areas[step] + within
 
         return integral
 
@@ -133,9 +139,8 @@ class StepRate(Rate):
         starts, times, rates = zip(*(step for step in steps if step[2]), strict=True)
         rounds = kernel.floor(area / whole) if self.cycle else 0.0
         area, top = kernel.maximum(area - rounds * whole, 0), 2 * starts[-1] or 1.0
-        step = kernel.GuidedSearch([*(x / top for x in starts[1:]), 1.0])(
-            kernel.minimum(area / top, 1)
-        )
+        search = kernel.GuidedSearch([*(x / top for x in starts[1:]), 1.0])
+        step = search(kernel.minimum(area / top, 1))
         start, time, rate = (kernel.take(table, step) for table in (starts, times, rates))
         found: Symbol = rounds * (self.cycle or 0.0) + time + (area - start) / rate
         return found
@@ -150,14 +155,21 @@ class FormulaRate(Rate):
     def at(self, t: Any) -> Any:
         return self.formula(t)
 
+    def _checked(self, t: Array) -> Array:
+        rates = self.at(t)
+        if len(wrong := np.flatnonzero(~self.allows(rates))):
+            raise self.fault(rates[wrong[0]], t[wrong[0]])
+        return rates
+
     def _stretches(self, until: float, patient: bool) -> Iterator[tuple[float, Antiderivative]]:
-        """The integral, one stretch of time after another, each with the area before it."""
+        """The integral, one stretch of time after another, each with the area before it.
+        Unless it is `patient`, it gives up on a rate that stays at 0."""
         start, area, length, idle = 0.0, 0.0, min(1024 / self.peak, 1e300), 0
         while start < until:
             end = min(start + length, until)
             marks = [t for t in self.formula.numbers if start < t < end]
             edges = np.union1d(np.linspace(start, end, 513), marks)
-            stretch = Antiderivative(lambda t: checked_rates(self, t), edges, 1e-10)
+            stretch = Antiderivative(self._checked, edges, 1e-10)
             if stretch.error > 1e-6:
                 length /= 16
                 if start + 1e6 * length <= start * (1 + 1e-6) or length * self.peak < 1e-6:
@@ -169,8 +181,9 @@ class FormulaRate(Rate):
             yield area, stretch
             idle = idle + 1 if stretch.total < 1e-9 else 0
             if idle > 2000 and not patient:
-                raise died_out(end)
-            length *= 2 if len(stretch.edges) < 2000 and length * self.peak < 1e5 else 1
+                raise _died_out(end)
+            if len(stretch.edges) < 2000 and length * self.peak < 1e5:
+                length *= 2
             start, area = end, area + stretch.total
 
     def _piecewise(self, until: float, forward: bool) -> Function:
@@ -205,29 +218,11 @@ class FormulaRate(Rate):
         return self._piecewise(until, forward=False)
 
 
-def _allowed(rate: Rate, rates: Any) -> Any:
-    return (rates >= 0) & (rates <= rate.peak * (1 + 1e-9))
-
-
-def wrong_rate(rate: Rate, found: float, t: float) -> SamplingError:
+def _died_out(t: float) -> SamplingError:
     return SamplingError(
-        f"{option('rate_fn')} is {found:g} at t = {t:g}, but must stay from 0 to "
-        f"{option('bound', format(rate.peak, 'g'))}"
-    )
-
-
-def checked_rates(rate: Rate, t: Array) -> Array:
-    rates = rate.at(t)
-    if len(wrong := np.flatnonzero(~_allowed(rate, rates))):
-        raise wrong_rate(rate, rates[wrong[0]], t[wrong[0]])
-    return rates
-
-
-def died_out(t: float) -> SamplingError:
-    return SamplingError(
-        f"no event for a long time before t = {t:g}: the rate has died out, or "
-        f"{option('bound')} is far too "
-        f"high, or an {option('lcg')} starves the method; end the process with {option('until')}"
+        f"no event for a long time before t = {t:g}: the rate has died out, or {option('bound')} "
+        f"is far too high, or an {option('lcg')} starves the method; end the process with "
+        f"{option('until')}"
     )
 
 
@@ -240,9 +235,8 @@ class Timetable(NamedTuple):
 
 
 class Process(Looped):
-    def __init__(self, rate: Rate, until: float | None, gaps: bool, thinning: bool) -> None:
-        self.rate, self.gaps, self.thinning = rate, gaps, thinning
-        self.until = min(math.inf if until is None else until, rate.end)
+    def __init__(self, rate: Rate, end: float, gaps: bool, thinning: bool) -> None:
+        self.rate, self.until, self.gaps, self.thinning = rate, end, gaps, thinning
         self.ends = self.until < math.inf
         self.cost = (rate.share and 2 / rate.share) if thinning else 1
 
@@ -284,13 +278,13 @@ class Process(Looped):
             wait, test = streams.round(tries).uniforms(2)
             t = t - kernel.log(wait) / rate.peak
             found = rate.at(t)
-            rejected = _allowed(rate, found) & (test > found / rate.peak)
+            rejected = rate.allows(found) & (test > found / rate.peak)
             return [rejected & (t <= self.until) & (tries < rate.patience), tries + 1, t, found]
 
         tries, t, found = repeat(step, before <= self.until, 0, before, 0.0)
-        wrong = (t <= self.until) & ~_allowed(rate, found)
-        refuse(wrong, lambda found, t: str(wrong_rate(rate, found, t)), found, t)
-        refuse(tries > rate.patience, lambda t: str(died_out(t)), t)
+        wrong = (t <= self.until) & ~rate.allows(found)
+        refuse(wrong, lambda found, t: str(rate.fault(found, t)), found, t)
+        refuse(tries > rate.patience, lambda t: str(_died_out(t)), t)
         return t
 
 
@@ -304,7 +298,8 @@ class _ProcessSampler(Sampler):
         self.time_of = None if recipe.thinning else recipe.rate.inverse(recipe.until)
         self.clock, self.last_event, self.over = RunningSum(), 0.0, False
         self.fault: SamplingError | None = None
-        self.attempts = self.fruitless = 0
+        self.attempts = 0
+        self.fruitless = 0  # attempts since the last event
         self.kept = np.empty(0, bool)  # of the latest candidates
 
     def _candidates(self, u: Sequence[Array]) -> tuple[Array, Array]:
@@ -319,8 +314,8 @@ class _ProcessSampler(Sampler):
             return t, np.ones(len(t), bool)
         rates = rate.at(t)
         # A fault beyond the last event wanted is none: it is raised only when that is reached.
-        if len(wrong := np.flatnonzero(~_allowed(rate, rates))):
-            self.fault, t = wrong_rate(rate, rates[wrong[0]], t[wrong[0]]), t[: wrong[0]]
+        if len(wrong := np.flatnonzero(~rate.allows(rates))):
+            self.fault, t = rate.fault(rates[wrong[0]], t[wrong[0]]), t[: wrong[0]]
         return t, u[1][: len(t)] <= rates[: len(t)] / rate.peak
 
     def batch(self, wanted: int) -> Array | None:
@@ -342,7 +337,7 @@ class _ProcessSampler(Sampler):
         if self.fruitless > recipe.rate.patience and not recipe.ends:
             if recipe.rate.share:
                 raise starved(self.source, f"{self.fruitless} attempts in a row")
-            raise died_out(self.clock.total)
+            raise _died_out(self.clock.total)
         if not (len(times) and recipe.gaps):
             return times
         gaps, self.last_event = np.diff(times, prepend=self.last_event), times[-1]

@@ -73,7 +73,7 @@ class _SequentialSampler(Sampler):
             self.attempts = recipe.loop(uniforms)
 
     def _prepared(self, which: int) -> float:
-        return self.tables[which][~length_hint(self.unread)]
+        return self.tables[which][-1 - length_hint(self.unread)]  # the one before those unread
 
     def _chunks(self) -> Iterator[Iterator[float]]:
         recipe, made, fruitless = self.recipe, 0, 0

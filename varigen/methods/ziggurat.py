@@ -116,9 +116,8 @@ class Ziggurat(Recipe):
     def traced(self, streams: Streams) -> Symbol:
         if isinstance(streams, Consecutive) and streams.grid.denominator < 1 << LEAST_BITS:
             raise ParameterError(
-                f"{option('method', 'ziggurat')} needs uniforms of {LEAST_BITS} bits or more, "
-                "and those of "
-                f"{streams.source.option} are coarser; use a larger modulus, or "
+                f"{option('method', 'ziggurat')} needs uniforms of {LEAST_BITS} bits or more, and "
+                f"those of {streams.source.option} are coarser; use a larger modulus, or "
                 f"{option('method', 'inversion')}"
             )
         return streams.explained(self, [self.finish(streams.layers(self.widths, self.rest))])[0]
