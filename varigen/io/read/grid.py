@@ -6,19 +6,19 @@ Where columns are chosen, None stands for all the values, read as one column.
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from decimal import Decimal
 from enum import Enum, auto
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from varigen.column import Column, Type
-from varigen.errors import InputError, option, quoted, suggestion, warn
+from varigen.column import DOUBLE, Column, Type
+from varigen.errors import InputError, quoted, suggestion
 from varigen.io.read.cells import (
     MissingValues,
     amount_of,
     censoring,
-    counts_up,
     decimal_mark,
     folded,
     is_number,
@@ -27,12 +27,13 @@ from varigen.io.read.cells import (
     unit_of,
 )
 from varigen.io.read.options import ColumnRequest, DataFile, either
+from varigen.kernel.text import parse_column
 from varigen.language.quoting import guarded
 from varigen.lazy import Array, np
 
 SAMPLED_ROWS = 2000  # from which the layout of a file and the kinds of its columns are told
 BATCH_ROWS = 1 << 16
-_ENOUGH_CELLS = 200
+ENOUGH_CELLS = 200
 
 
 class Kind(Enum):
@@ -239,7 +240,7 @@ def is_measure(cell: str) -> bool:
 def kind_of(cells: list[str], missing: MissingValues) -> Kind:
     """What most of these cells hold."""
     cells = [cell for cell in cells if cell not in missing]
-    cells = cells[:: len(cells) // _ENOUGH_CELLS + 1]
+    cells = cells[:: len(cells) // ENOUGH_CELLS + 1]
     if not cells:
         return Kind.EMPTY
 
@@ -305,13 +306,6 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     return ", ".join([*shown, "..."] if len(names) > most else shown)
 
 
-def _listed(grid: Grid, columns: Sequence[int | None]) -> str:
-    names = [
-        quoted(grid.names[j], 30) if grid.names[j] else str(j + 1) for j in columns if j is not None
-    ]
-    return ", ".join([*names[:8], "..."] if len(names) > 8 else names)
-
-
 def find_name(names: list[str], asked: str, flag: str, things: str, file: DataFile) -> str:
     """That of a sheet or a table: exactly, in any letter case, or by its position from 1."""
     for same in str, folded:
@@ -323,140 +317,67 @@ def find_name(names: list[str], asked: str, flag: str, things: str, file: DataFi
     raise InputError(f"{flag} {quoted(asked)} is not in {file}{hint}")
 
 
-def find_column(grid: Grid, asked: str, flag: str) -> int:
-    """By its name, exactly or in any letter case; or by its position from 1."""
-    spellings, width = (asked.strip(), guarded(asked)), len(grid.names)
-    for same in str, folded:
-        wanted = set(map(same, spellings))
-        found = {
-            j for names in grid.headers for j, name in enumerate(names) if same(name) in wanted
-        }
-        if len(found) > 1:
-            places = " and ".join(str(j + 1) for j in sorted(found)[:8])
-            raise InputError(
-                f"{grid.file}: columns {places} are both {quoted(asked)}; give {flag} N"
-            )
-        if found:
-            return found.pop()
-    if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= width:
-        return int(asked) - 1
-    if names := [name for name in grid.names if name]:
-        hint = suggestion(asked, names) or f"; its columns are {listed(names, 12)}"
-    elif width == 1:
-        hint = "; it has one column, with no name"
-    else:
-        hint = f"; its columns are 1 to {width}, with no names"
-    raise InputError(f"{flag} {quoted(asked)} is not in {grid.file}{hint}")
+def label_codes(labels: list[str]) -> dict[str, int]:
+    """Each label's index, under every spelling in which it may come back."""
+    loose = {}
+    for code, label in enumerate(labels):
+        lines = label.replace("\r\n", "\n").replace("\r", "\n")
+        for form in unicodedata.normalize("NFC", lines), unicodedata.normalize("NFD", lines):
+            if form.count('"') == 2 and form[0] == form[-1] == '"':  # plain text escapes no quotes
+                loose[form[1:-1].strip()] = code
+            for spelling in guarded(form), form if guarded(label) == label else "'" + form, form:
+                loose[spelling.strip()] = code
+    return loose | {label: code for code, label in enumerate(labels)}
 
 
-def _candidates(grid: Grid, request: ColumnRequest, taken: Collection[int | None]) -> list[int]:
-    """Plain numbers come before those with units, and these before timestamps."""
+def plain_numbers(
+    text: bytes, decimal: str, delimiter: bytes = b"\x1f", column: int = 0, width: int = 1
+) -> Array | None:
+    """One column of whole lines, quickly; None unless all its cells are plain numbers."""
+    if decimal == ",":
+        if b"." in text or delimiter == b",":
+            return None
+        text = text.replace(b",", b".")
+    return parse_column(text, delimiter, column, width)
 
-    def free(columns: list[int]) -> list[int]:
-        return [column for column in columns if column not in taken]
 
-    if request.kind == "label":
-        return free(grid.of_kind(Kind.LABEL))
-    numbers = free(grid.candidates())
-    quantities, times = free(grid.of_kind(Kind.QUANTITY)), free(grid.of_kind(Kind.TIME))
-    wants_times = request.kind == "time" or grid.file.options.differences
-    if wants_times and not times:  # as in an index that pandas saved
-        times = free([j for j in sorted(grid.index) if grid.kinds[j] is Kind.TIME])
-    if grid.main is not None and grid.main not in taken and not (times and wants_times):
-        return [grid.main]
-    if times and wants_times:
-        best, passed_over = times, [] if request.kind == "time" else numbers
-    elif len(numbers) == 1 and quantities and _numbers_the_rows(grid.sample(numbers[0])):
-        best, passed_over = quantities, numbers
-    else:
-        best, passed_over = numbers or quantities or times, quantities if numbers else []
-    if len(best) == 1 and passed_over:
-        warn(
-            f"{grid.file}: read column {_listed(grid, best)}, not {_listed(grid, passed_over)}; "
-            f"{option('column')} says otherwise"
+def if_any(marks: Array | None) -> Array | None:
+    return marks if marks is not None and marks.any() else None
+
+
+class Converter:
+    unit = ""
+    needs_text = True  # or else the cells may come parsed
+    undecided = False  # later cells may yet change the values given so far, in place
+
+    def __init__(self, grid: Grid, column: int | None, request: ColumnRequest) -> None:
+        self.request, self.missing = request, MissingValues(grid.file.options.na)
+        own_name = "" if column is None else grid.names[column]
+        self.name = own_name or ("value" if column is None else str(column + 1))
+        self._in_column = (
+            f", column {quoted(own_name, 30)}" if own_name and len(grid.names) > 1 else ""
         )
-    return best
+        self.title = f"{grid.file}{self._in_column}"
+        self.read_from(grid, column)
 
+    def read_from(self, grid: Grid, column: int | None) -> None:
+        """Where the next cells come from. Each part of the data has its own spelling."""
+        self.grid, self.column = grid, column
 
-def _numbers_the_rows(cells: list[str]) -> bool:
-    return len(cells) > 1 and counts_up(cells)
+    def convert(self, cells: Cells, places: Sequence[int]) -> Column:
+        raise NotImplementedError
 
+    def released(self, column: Column) -> Column:
+        """A converted block, once later cells can no longer change it."""
+        return column._replace(unit=self.unit)
 
-def holds_codes(grid: Grid, column: int) -> bool:
-    """Padded numbers that repeat, as postcodes do."""
-    cells = grid.sample(column)
-    if not re.search(r"\n0\d*\n", "\n".join(["", *cells, ""])):
-        return False
-    cells = list(filter(is_number, cells))
-    are_alike = all(map(str.isdecimal, cells)) and len(set(map(len, cells))) == 1
-    return are_alike and len(cells[0]) > 2 and 2 * len(set(cells)) <= len(cells)
+    def doubles(self, values: Array, sides: Array | None = None) -> Column:
+        """NaN stands for a missing cell."""
+        return Column(self.name, DOUBLE, values, if_any(np.isnan(values)), if_any(sides))
 
+    def finish(self) -> None:
+        """Says what was assumed, or refuses what the whole column has left in doubt."""
 
-def holds_labels(grid: Grid, column: int | None) -> bool:
-    """And not numbers, however many of them are spoilt."""
-    if column is None or grid.kinds[column] is not Kind.LABEL:
-        return False
-    cells = grid.sample(column)[:_ENOUGH_CELLS]
-    return sum(map(is_measure, cells)) * 4 <= len(cells)
-
-
-def named_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> dict[int, int | None]:
-    """The columns that are asked for by name, by the place of their request."""
-    asked = [
-        grid.file.options.column if request.column is None else request.column
-        for request in requests
-    ]
-    named: dict[int, int | None] = {}
-    for place, (request, name) in enumerate(zip(requests, asked, strict=True)):
-        if name is None:
-            continue
-        is_all = str(name).lower() == "all" and request.option == "column"
-        if is_all and not any("all" in map(folded, names) for names in grid.headers):
-            column = None
-        else:
-            column = find_column(grid, str(name), request.flag)
-        if column is None and len(requests) > 1:
-            raise InputError(
-                f"{option('column', 'all')} does not go with {requests[-1].flag}: name one column"
-            )
-        if earlier := [requests[other].flag for other in named if named[other] == column]:
-            raise InputError(f"{earlier[0]} and {request.flag} name the same column")
-        named[place] = column
-    return named
-
-
-def obvious_columns(
-    grid: Grid, request: ColumnRequest, taken: Collection[int | None]
-) -> list[int | None]:
-    """Those that may be meant when none is named."""
-    return [None] if not taken and grid.is_list() else [*_candidates(grid, request, taken)]
-
-
-def choose_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[int | None]:
-    chosen = named_columns(grid, requests)
-    for place, request in enumerate(requests):
-        if place not in chosen:
-            chosen[place] = _only_column(grid, request, list(chosen.values()))
-    return [chosen[place] for place in range(len(requests))]
-
-
-def _only_column(grid: Grid, request: ColumnRequest, taken: list[int | None]) -> int | None:
-    found = obvious_columns(grid, request, taken)
-    if len(found) == 1:
-        return found[0]
-    # With none of the right kind, the first cell of the only other one shows what is wrong.
-    others = [j for j in grid.shown() if j not in taken]
-    if not found and len(others) == 1:
-        return others[0]
-    if not found and not others and grid.aside and not taken:
-        found = [*sorted(grid.aside)]
-    if not found:
-        kind = "labels" if request.kind == "label" else "numbers"
-        besides = f" besides {_listed(grid, taken)}" if taken else ""
-        if request.or_labels and others:
-            besides += f"; choose one of labels with {option('column')}, or say {option('joint')}"
-        raise InputError(f"no values in {grid.file}: it has no column of {kind}{besides}")
-    raise InputError(
-        f"{grid.file} has several columns of values ({_listed(grid, found)}); "
-        f"choose one with {option('column')} NAME or N{'' if taken else ', or all'}"
-    )
+    def fault(self, place: int, problem: str) -> InputError:
+        column = self._in_column if self.request.optional else ""  # one among many
+        return InputError(f"{self.grid.file}{column}, {self.grid.place} {place}: {problem}")

@@ -26,8 +26,7 @@ from varigen.io.read.cells import (
     unit_of,
 )
 from varigen.io.read.delimiter import find_delimiter, is_tally, joined_columns
-from varigen.io.read.grid import SAMPLED_ROWS, NoValues, ReadRequest, is_measure
-from varigen.io.read.labels import label_codes
+from varigen.io.read.grid import SAMPLED_ROWS, NoValues, ReadRequest, is_measure, label_codes
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import (

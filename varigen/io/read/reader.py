@@ -16,23 +16,30 @@ from varigen.errors import InputError, option, warn
 from varigen.io.read.arrays import memory_grid
 from varigen.io.read.cells import folded, to_number
 from varigen.io.read.convert import converter_for
-from varigen.io.read.converter import Converter, plain_numbers
-from varigen.io.read.filters import OneBenchmark, RowFilter, Runs, Where, recognised
 from varigen.io.read.grid import (
     Batch,
+    Converter,
     Grid,
     Kind,
     NoValues,
     ReadRequest,
+    plain_numbers,
+    rows_of,
+)
+from varigen.io.read.options import ColumnRequest, DataFile, InMemory
+from varigen.io.read.selection import (
+    OneBenchmark,
+    RowFilter,
+    Runs,
+    Where,
     choose_columns,
     find_column,
     holds_codes,
     holds_labels,
     named_columns,
     obvious_columns,
-    rows_of,
+    recognised,
 )
-from varigen.io.read.options import ColumnRequest, DataFile, InMemory
 from varigen.io.read.sources import file_grid, parts_of
 from varigen.io.read.times import differenced
 from varigen.lazy import Array, np

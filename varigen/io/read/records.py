@@ -12,8 +12,6 @@ from typing import Any
 
 from varigen.errors import InputError, option, quoted, warn
 from varigen.io.read.cells import folded, to_timestamp, verbatim
-from varigen.io.read.converter import plain_numbers
-from varigen.io.read.filters import TOOLS
 from varigen.io.read.grid import (
     SAMPLED_ROWS,
     Batch,
@@ -23,9 +21,11 @@ from varigen.io.read.grid import (
     ReadRequest,
     TypedGrid,
     listed,
+    plain_numbers,
     text_of,
 )
 from varigen.io.read.options import DataFile
+from varigen.io.read.selection import TOOLS
 from varigen.lazy import Array, np
 
 _SPACE = re.compile(r"[\s\x1e]*")

@@ -12,10 +12,9 @@ from varigen.errors import InputError, option
 from varigen.io.read import printed
 from varigen.io.read.arrays import NPY_MAGIC, npy_grid, raw_grid
 from varigen.io.read.grid import Grid, NoValues, ReadRequest
-from varigen.io.read.logs import log_grid
 from varigen.io.read.opening import Bytes, is_text, line_chunks, opened, text_chunks, without_lines
 from varigen.io.read.options import DataFile
-from varigen.io.read.printed import table_lines
+from varigen.io.read.printed import log_grid, table_lines
 from varigen.io.read.text import TextGrid
 
 _SIGNATURES = {

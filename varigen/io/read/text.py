@@ -9,7 +9,6 @@ from itertools import chain, count
 
 from varigen.errors import InputError, option, quoted, warn
 from varigen.io.read.cells import Verbatim, amount_of, censoring, decimal_mark, is_number
-from varigen.io.read.converter import plain_numbers
 from varigen.io.read.grid import (
     SAMPLED_ROWS,
     Batch,
@@ -18,6 +17,7 @@ from varigen.io.read.grid import (
     Kind,
     ReadRequest,
     kind_of,
+    plain_numbers,
     size_of,
 )
 from varigen.io.read.layout import Layout, without_totals

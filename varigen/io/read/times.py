@@ -21,8 +21,7 @@ from varigen.io.read.cells import (
     Day,
     to_timestamp,
 )
-from varigen.io.read.converter import Converter, if_any
-from varigen.io.read.grid import Zoned, texts
+from varigen.io.read.grid import Converter, Zoned, if_any, texts
 from varigen.io.read.options import DataFile, either
 from varigen.lazy import Array, np
 from varigen.options.reading import DATE_ORDER

@@ -1,25 +1,172 @@
-"""Choosing rows: those that pass the user's test, and the runs of one benchmark among several."""
+"""Choosing what to read: the columns that are named or obvious, the rows that pass the user's test,
+and the runs of one benchmark among several."""
 
 from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from varigen.column import DAY, MICROSECONDS, WHOLE, Column, Type
-from varigen.errors import InputError, ParameterError, in_python, option, quoted, suggestion
-from varigen.io.read.cells import folded
+from varigen.errors import InputError, ParameterError, in_python, option, quoted, suggestion, warn
+from varigen.io.read.cells import counts_up, folded, is_number
 from varigen.io.read.convert import converter_for
-from varigen.io.read.converter import Converter
-from varigen.io.read.grid import Grid, Kind, listed
+from varigen.io.read.grid import ENOUGH_CELLS, Converter, Grid, Kind, is_measure, listed
 from varigen.io.read.options import ColumnRequest
+from varigen.language.quoting import guarded
 from varigen.lazy import Array, np
 
 if TYPE_CHECKING:
     from varigen.language.expression import ColumnFormula
     from varigen.language.parser import Node
+
+
+def _listed(grid: Grid, columns: Sequence[int | None]) -> str:
+    names = [
+        quoted(grid.names[j], 30) if grid.names[j] else str(j + 1) for j in columns if j is not None
+    ]
+    return ", ".join([*names[:8], "..."] if len(names) > 8 else names)
+
+
+def find_column(grid: Grid, asked: str, flag: str) -> int:
+    """By its name, exactly or in any letter case; or by its position from 1."""
+    spellings, width = (asked.strip(), guarded(asked)), len(grid.names)
+    for same in str, folded:
+        wanted = set(map(same, spellings))
+        found = {
+            j for names in grid.headers for j, name in enumerate(names) if same(name) in wanted
+        }
+        if len(found) > 1:
+            places = " and ".join(str(j + 1) for j in sorted(found)[:8])
+            raise InputError(
+                f"{grid.file}: columns {places} are both {quoted(asked)}; give {flag} N"
+            )
+        if found:
+            return found.pop()
+    if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= width:
+        return int(asked) - 1
+    if names := [name for name in grid.names if name]:
+        hint = suggestion(asked, names) or f"; its columns are {listed(names, 12)}"
+    elif width == 1:
+        hint = "; it has one column, with no name"
+    else:
+        hint = f"; its columns are 1 to {width}, with no names"
+    raise InputError(f"{flag} {quoted(asked)} is not in {grid.file}{hint}")
+
+
+def _candidates(grid: Grid, request: ColumnRequest, taken: Collection[int | None]) -> list[int]:
+    """Plain numbers come before those with units, and these before timestamps."""
+
+    def free(columns: list[int]) -> list[int]:
+        return [column for column in columns if column not in taken]
+
+    if request.kind == "label":
+        return free(grid.of_kind(Kind.LABEL))
+    numbers = free(grid.candidates())
+    quantities, times = free(grid.of_kind(Kind.QUANTITY)), free(grid.of_kind(Kind.TIME))
+    wants_times = request.kind == "time" or grid.file.options.differences
+    if wants_times and not times:  # as in an index that pandas saved
+        times = free([j for j in sorted(grid.index) if grid.kinds[j] is Kind.TIME])
+    if grid.main is not None and grid.main not in taken and not (times and wants_times):
+        return [grid.main]
+    if times and wants_times:
+        best, passed_over = times, [] if request.kind == "time" else numbers
+    elif len(numbers) == 1 and quantities and _numbers_the_rows(grid.sample(numbers[0])):
+        best, passed_over = quantities, numbers
+    else:
+        best, passed_over = numbers or quantities or times, quantities if numbers else []
+    if len(best) == 1 and passed_over:
+        warn(
+            f"{grid.file}: read column {_listed(grid, best)}, not {_listed(grid, passed_over)}; "
+            f"{option('column')} says otherwise"
+        )
+    return best
+
+
+def _numbers_the_rows(cells: list[str]) -> bool:
+    return len(cells) > 1 and counts_up(cells)
+
+
+def holds_codes(grid: Grid, column: int) -> bool:
+    """Padded numbers that repeat, as postcodes do."""
+    cells = grid.sample(column)
+    if not re.search(r"\n0\d*\n", "\n".join(["", *cells, ""])):
+        return False
+    cells = list(filter(is_number, cells))
+    are_alike = all(map(str.isdecimal, cells)) and len(set(map(len, cells))) == 1
+    return are_alike and len(cells[0]) > 2 and 2 * len(set(cells)) <= len(cells)
+
+
+def holds_labels(grid: Grid, column: int | None) -> bool:
+    """And not numbers, however many of them are spoilt."""
+    if column is None or grid.kinds[column] is not Kind.LABEL:
+        return False
+    cells = grid.sample(column)[:ENOUGH_CELLS]
+    return sum(map(is_measure, cells)) * 4 <= len(cells)
+
+
+def named_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> dict[int, int | None]:
+    """The columns that are asked for by name, by the place of their request."""
+    asked = [
+        grid.file.options.column if request.column is None else request.column
+        for request in requests
+    ]
+    named: dict[int, int | None] = {}
+    for place, (request, name) in enumerate(zip(requests, asked, strict=True)):
+        if name is None:
+            continue
+        is_all = str(name).lower() == "all" and request.option == "column"
+        if is_all and not any("all" in map(folded, names) for names in grid.headers):
+            column = None
+        else:
+            column = find_column(grid, str(name), request.flag)
+        if column is None and len(requests) > 1:
+            raise InputError(
+                f"{option('column', 'all')} does not go with {requests[-1].flag}: name one column"
+            )
+        if earlier := [requests[other].flag for other in named if named[other] == column]:
+            raise InputError(f"{earlier[0]} and {request.flag} name the same column")
+        named[place] = column
+    return named
+
+
+def obvious_columns(
+    grid: Grid, request: ColumnRequest, taken: Collection[int | None]
+) -> list[int | None]:
+    """Those that may be meant when none is named."""
+    return [None] if not taken and grid.is_list() else [*_candidates(grid, request, taken)]
+
+
+def choose_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[int | None]:
+    chosen = named_columns(grid, requests)
+    for place, request in enumerate(requests):
+        if place not in chosen:
+            chosen[place] = _only_column(grid, request, list(chosen.values()))
+    return [chosen[place] for place in range(len(requests))]
+
+
+def _only_column(grid: Grid, request: ColumnRequest, taken: list[int | None]) -> int | None:
+    found = obvious_columns(grid, request, taken)
+    if len(found) == 1:
+        return found[0]
+    # With none of the right kind, the first cell of the only other one shows what is wrong.
+    others = [j for j in grid.shown() if j not in taken]
+    if not found and len(others) == 1:
+        return others[0]
+    if not found and not others and grid.aside and not taken:
+        found = [*sorted(grid.aside)]
+    if not found:
+        kind = "labels" if request.kind == "label" else "numbers"
+        besides = f" besides {_listed(grid, taken)}" if taken else ""
+        if request.or_labels and others:
+            besides += f"; choose one of labels with {option('column')}, or say {option('joint')}"
+        raise InputError(f"no values in {grid.file}: it has no column of {kind}{besides}")
+    raise InputError(
+        f"{grid.file} has several columns of values ({_listed(grid, found)}); "
+        f"choose one with {option('column')} NAME or N{'' if taken else ', or all'}"
+    )
 
 
 class RowFilter:
