@@ -202,7 +202,7 @@ class ArrayGrid(TypedGrid):
             if isinstance(first[0], np.ndarray) and first[0].dtype.kind == "b":
                 self.kinds = [Kind.NUMBER]
 
-    def is_string(self, column: int) -> bool:
+    def declares_labels(self, column: int) -> bool:
         return self.is_text(column) and self.kinds[column] is not Kind.TIME
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:

@@ -121,10 +121,13 @@ class MissingValues:
     def __contains__(self, cell: str) -> bool:
         return cell.lower() in self._spellings
 
+    def present(self, cells: Iterable[str]) -> list[str]:
+        return [cell for cell in cells if cell.lower() not in self._spellings]
+
     def among(self, cells: Collection[str]) -> set[str]:
         if self._spellings.isdisjoint(map(str.lower, cells)):
             return set()
-        return {cell for cell in set(cells) if cell.lower() in self._spellings}
+        return {cell for cell in set(cells) if cell in self}
 
 
 CLOCK = "h:mm:ss"  # the unit of a duration written in parts, whose value is in seconds
@@ -407,3 +410,9 @@ def to_timestamp(cell: str) -> Timestamp | None:
     if sign:
         offset = int(sign + "1") * (int(zone_hh) * 3600 + int(zone_mm or 0) * 60)
     return Timestamp(days, seconds, float("." + fraction) if fraction else 0.0, offset)
+
+
+def is_measure(cell: str) -> bool:
+    """Whether it is a number of any sort: plain, with a unit, censored, or a timestamp."""
+    bare = censoring(cell)[0]
+    return is_number(bare) or unit_of(bare) is not None or to_timestamp(cell) is not None

@@ -9,21 +9,13 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import compress, count, islice
 
-from varigen.column import (
-    BOOLEAN,
-    DOUBLE,
-    WHOLE,
-    Column,
-    Type,
-    labels_type,
-)
+from varigen.column import BOOLEAN, DAY, DOUBLE, MICROSECONDS, WHOLE, Column, Type, labels_type
 from varigen.errors import InputError, in_python, option, quoted, warn
 from varigen.io.read.cells import (
     CLOCK,
     SECONDS,
     SHORT_CLOCK,
     SPREADSHEET_ERROR,
-    MissingValues,
     Verbatim,
     amount_of,
     any_number,
@@ -47,7 +39,7 @@ from varigen.io.read.grid import (
     kind_of,
     label_codes,
     listed,
-    plain_numbers,
+    plain_cells,
     texts,
 )
 from varigen.io.read.options import ColumnRequest
@@ -65,14 +57,15 @@ class Labels(Converter):
     def __init__(self, grid: Grid, column: int | None, request: ColumnRequest) -> None:
         self.labels = [] if request.labels is None else request.labels
         self._known = list(self.labels)
+        # A label that is looked up for the first time gets the next code, with no step in Python.
         self._next_code = count(len(self.labels))
         self._codes = defaultdict(self._next_code.__next__, label_codes(self._known))
-        self._verbatim: dict[str, int] = {}
+        self._verbatim: dict[str, int] = {}  # the codes of labels that are spelt as NA is
         super().__init__(grid, column, request)
 
     def read_from(self, grid: Grid, column: int | None) -> None:
         super().read_from(grid, column)
-        cells = [cell for cell in grid.sample(column or 0) if cell not in self.missing]
+        cells = self.missing.present(grid.sample(column or 0))
         # One label that lacks the guard it would need shows that none has one.
         bare = any(guarded(cell) != cell and not cell.startswith("'") for cell in cells)
         doubled = any(unguarded(unguarded(cell)) != unguarded(cell) for cell in cells)
@@ -83,9 +76,8 @@ class Labels(Converter):
 
     def _texts(self, cells: Cells) -> list[str]:
         cells = texts(cells)
-        return (
-            list(map(self._unguarded, cells)) if self._guards and "'" in "".join(cells) else cells
-        )
+        has_guards = self._guards and "'" in "".join(cells)
+        return list(map(self._unguarded, cells)) if has_guards else cells
 
     def convert(self, cells: Cells, places: Sequence[int]) -> Column:
         cells, codes = self._texts(cells), self._codes
@@ -219,9 +211,7 @@ class Events(Labels):
         return (yes, no) if marks_events else (no, yes)
 
     def released(self, column: Column) -> Column:
-        codes = (
-            column.values if column.missing is None else np.where(column.missing, -1, column.values)
-        )
+        codes = np.ma.array(column.values, mask=column.missing).filled(-1)
         return self.doubles(np.array([*self._events, self._blank], np.float64)[codes])
 
 
@@ -247,9 +237,8 @@ class Measures(Converter):
         self._as_typed: list[Array] = []  # values that a second unit of time would rescale
         self._respelt = None
         if column is not None and (self._differenced or request.kind == "time"):
-            first = [cell for cell in grid.first_texts(column) if cell not in self.missing]
-            self._respelt = respelling(first, self.name, grid.file, self._differenced)
-        self.needs_text = self._respelt is not None
+            self._respelt = respelling(grid, column, self._differenced)
+        self.needs_text = request.kind == "typed" or self._respelt is not None
         self.unit = grid.units.get(column or 0, "")
 
     def read_from(self, grid: Grid, column: int | None) -> None:
@@ -315,16 +304,12 @@ class Measures(Converter):
             self._admit("", places[first], f"{values[first]:g}")
         return values
 
-    def _plain(self, cells: list[str]) -> Array | None:
-        plain = plain_numbers("\n".join([*cells, ""]).encode(errors="replace"), self._decimal)
-        return plain if plain is not None and len(plain) == len(cells) else None
-
     def _from_text(self, cells: list[str], places: Sequence[int]) -> Column:
-        if (plain := self._plain(cells)) is not None:
+        if (plain := plain_cells(cells, self._decimal)) is not None:
             return self.doubles(self._from_array(plain, places))
         absent = list(map(self.missing.__contains__, cells))
-        plain = self._plain(["0" if gap else cell for gap, cell in zip(absent, cells, strict=True)])
-        if plain is not None:
+        filled = ["0" if gap else cell for gap, cell in zip(absent, cells, strict=True)]
+        if (plain := plain_cells(filled, self._decimal)) is not None:
             return self.doubles(self._from_array(np.ma.array(plain, mask=absent), places))
         values, sides, units = np.full(len(cells), np.nan), np.zeros(len(cells), np.int8), {}
         for row, cell in enumerate(cells):
@@ -401,9 +386,7 @@ class Measures(Converter):
         beside = len(self.grid.names) if self.column is None else self.column + 1
         if "".join(self.grid.names[beside : beside + 1]).lower() not in ("unit", "units"):
             return []
-        return [
-            unit for unit in dict.fromkeys(self.grid.sample(beside)) if unit not in self.missing
-        ]
+        return self.missing.present(dict.fromkeys(self.grid.sample(beside)))
 
     def finish(self) -> None:
         if not self.unit and len(beside := self._units_beside()) > 1:
@@ -421,10 +404,6 @@ class Measures(Converter):
 
 class Typed(Measures):
     """Keeps whole numbers and decimals as such."""
-
-    def __init__(self, grid: Grid, column: int | None, request: ColumnRequest) -> None:
-        super().__init__(grid, column, request)
-        self.needs_text = True
 
     def convert(self, cells: Cells, places: Sequence[int]) -> Column:
         column = super().convert(cells, places)
@@ -463,7 +442,7 @@ def _are_codes(cells: list[str]) -> bool:
     return all(re.fullmatch(r"\+\d{8,15}", cell) for cell in cells)
 
 
-def _typed(kind: Kind, cells: list[str], is_text: bool) -> type[Converter]:
+def _converter_of_type(kind: Kind, cells: list[str], is_text: bool) -> type[Converter]:
     """For a column whose first cells that are present are these. Text holds labels unless it
     plainly holds something else."""
     if cells and {cell.lower() for cell in cells} <= {"true", "false"}:
@@ -471,10 +450,8 @@ def _typed(kind: Kind, cells: list[str], is_text: bool) -> type[Converter]:
     if not is_text or kind is Kind.TIME:
         return Labels if kind is Kind.LABEL else Typed
     if kind is Kind.NUMBER:
-        words = [
-            cell for cell in cells if not is_number(cell) and not SPREADSHEET_ERROR.match(cell)
-        ]
-        return Labels if _are_codes(cells) or len(words) * 10 > len(cells) else Typed
+        words = sum(not (is_number(cell) or SPREADSHEET_ERROR.match(cell)) for cell in cells)
+        return Labels if _are_codes(cells) or words * 10 > len(cells) else Typed
     if kind is Kind.QUANTITY:
         units = {unit_of(cell) for cell in cells if any_number(cell) or not is_number(cell)}
         is_one = len(units) == 1 and all(unit and is_well_known(unit) for unit in units)
@@ -498,7 +475,7 @@ class Sparse(Converter):
             if not (first := present[:SAMPLED_ROWS]):
                 blanks = np.zeros(len(places), np.int64)
                 return Column(self.name, labels_type([]), blanks, blanks == 0)
-            chosen = _typed(kind_of(first, self.missing), first, is_text=True)
+            chosen = _converter_of_type(kind_of(first, self.missing), first, is_text=True)
             self._chosen = chosen(self.grid, self.column, self.request)
         column = self._chosen.convert(cells, places)
         self.undecided = self._chosen.undecided
@@ -524,10 +501,17 @@ _OF_TEXT = {
 def converter_for(grid: Grid, column: int | None, request: ColumnRequest) -> Converter:
     if request.kind != "typed" or column is None:
         return _OF_TEXT.get(request.kind, Measures)(grid, column, request)
-    if grid.is_string(column):
+    if grid.declares_labels(column):
         return Labels(grid, column, request)
     if grid.kinds[column] is Kind.EMPTY:
         return Sparse(grid, column, request)
-    missing = MissingValues(grid.file.options.na)
-    cells = [cell for cell in grid.first_texts(column) if cell not in missing]
-    return _typed(grid.kinds[column], cells, grid.is_text(column))(grid, column, request)
+    chosen = _converter_of_type(grid.kinds[column], grid.first_texts(column), grid.is_text(column))
+    return chosen(grid, column, request)
+
+
+def widened(column: Column, kind: Type) -> Column:
+    """Numbers of any type as doubles, or dates and times as this type of time."""
+    if kind == DOUBLE:
+        return column._replace(type=kind, data=column.numbers())
+    scale = DAY * MICROSECONDS if column.type.kind == "date" else 1
+    return column._replace(type=kind, data=column.values * scale)

@@ -63,7 +63,7 @@ def _table(connection: sqlite3.Connection, file: DataFile) -> str:
         raise NoValues(file)
     for name, asked in ("table", file.table), ("sheet", file.options.sheet):
         if asked is not None:
-            return find_name(names, asked, option(name), "tables", file)
+            return find_name(names, asked, name, "tables", file)
     tables = [name for name in names if found[name] == "table"] or names
     if len(tables) > 1:
         raise InputError(
@@ -119,7 +119,7 @@ class DatabaseGrid(TypedGrid):
                 f"cannot read the database {self.file}: {quoted(error, 100)}"
             ) from None
 
-    def is_string(self, column: int) -> bool:
+    def declares_labels(self, column: int) -> bool:
         declared = self._declared[column]
         if re.search("CHAR|TEXT|CLOB", declared):
             return True

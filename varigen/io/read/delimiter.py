@@ -18,6 +18,7 @@ from varigen.io.read.cells import (
     are_in_full,
     counts_up,
     folded,
+    is_measure,
     is_missing,
     is_number,
     is_well_known,
@@ -25,7 +26,7 @@ from varigen.io.read.cells import (
     to_timestamp,
     unit_of,
 )
-from varigen.io.read.grid import ReadRequest, is_measure
+from varigen.io.read.grid import ReadRequest
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import IsValue, is_error_cell, is_tag, may_be_comment
 

@@ -20,13 +20,14 @@ from varigen.io.read.cells import (
     censoring,
     counts_up,
     folded,
+    is_measure,
     is_missing,
     is_number,
     to_timestamp,
     unit_of,
 )
 from varigen.io.read.delimiter import find_delimiter, is_tally, joined_columns
-from varigen.io.read.grid import SAMPLED_ROWS, NoValues, ReadRequest, is_measure, label_codes
+from varigen.io.read.grid import SAMPLED_ROWS, NoValues, ReadRequest, label_codes
 from varigen.io.read.opening import CHUNK
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import (

@@ -113,3 +113,7 @@ class ColumnRequest(NamedTuple):
     @property
     def flag(self) -> str:
         return option(self.option)
+
+    @property
+    def holds_values(self) -> bool:
+        return not isinstance(self.column, str | int | None)

@@ -10,9 +10,9 @@ from itertools import chain, cycle, pairwise, starmap
 from typing import NamedTuple
 
 from varigen.errors import InputError, option, quoted, warn
-from varigen.io.read.cells import ZONES, MissingValues, is_number
+from varigen.io.read.cells import ZONES, is_number
 from varigen.io.read.delimiter import is_tally
-from varigen.io.read.grid import SAMPLED_ROWS, Batch, Grid, ReadRequest, kind_of
+from varigen.io.read.grid import SAMPLED_ROWS, Batch, Grid, ReadRequest
 from varigen.io.read.opening import line_chunks
 from varigen.io.read.options import DataFile
 
@@ -339,9 +339,7 @@ class _PatternGrid(Grid):
             self._first += self._matches(chunk)
         if not self._first:
             raise InputError(f"{option('pattern')} matches no line of {file}")
-        missing = MissingValues(file.options.na)
-        kinds = [kind_of(self.sample(j), missing) for j in range(len(self._groups))]
-        super().__init__(file, named or [""] * len(kinds), kinds)
+        super().__init__(file, named or [""] * len(self._groups))
         if log.main:
             self.main = named.index(log.main)
             self.units[self.main] = log.unit

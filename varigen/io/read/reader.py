@@ -1,21 +1,24 @@
-"""The one reader behind every command that takes data."""
+"""The one reader behind every command that takes data.
+
+Each file becomes a grid. Its batches of cells pass through any filters of rows, and then each
+column is converted. The blocks that result are handed on one by one, or gathered whole.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from array import array
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import chain
 from typing import Any, NamedTuple
 
-from varigen.column import DATE, DAY, DOUBLE, MICROSECONDS, Column, Type
+from varigen.column import DOUBLE, Column, Type
 from varigen.errors import InputError, option, warn
+from varigen.io.read import selection
 from varigen.io.read.arrays import memory_grid
 from varigen.io.read.cells import folded, to_number
-from varigen.io.read.convert import converter_for
+from varigen.io.read.convert import converter_for, widened
 from varigen.io.read.grid import (
     Batch,
     Converter,
@@ -23,67 +26,42 @@ from varigen.io.read.grid import (
     Kind,
     NoValues,
     ReadRequest,
-    plain_numbers,
+    plain_cells,
     rows_of,
 )
 from varigen.io.read.options import ColumnRequest, DataFile, InMemory
-from varigen.io.read.selection import (
-    OneBenchmark,
-    RowFilter,
-    Runs,
-    Where,
-    choose_columns,
-    find_column,
-    holds_codes,
-    holds_labels,
-    named_columns,
-    obvious_columns,
-    recognised,
-)
 from varigen.io.read.sources import file_grid, parts_of
 from varigen.io.read.times import differenced
 from varigen.lazy import Array, np
 
 Source = DataFile | InMemory
-
-
-class _Piece(NamedTuple):
-    """A batch of cells, with the part of the data that it comes from and its columns there."""
-
-    grid: Grid
-    columns: list[int | None]
-    batch: Batch
-
-    def only(self, columns: slice) -> _Piece:
-        batch = self.batch._replace(columns=self.batch.columns[columns])
-        return _Piece(self.grid, self.columns[columns], batch)
-
-    def rows(self, chosen: Array) -> _Piece:
-        cells = [rows_of(cells, chosen) for cells in self.batch.columns]
-        return self._replace(batch=Batch(cells, np.asarray(self.batch.places)[chosen].tolist()))
+Block = list[Column]
+# A batch of cells, after the grid of the file that it comes from and its columns there.
+_Piece = tuple[Grid, list[int | None], Batch]
 
 
 def _converted(
-    pieces: Iterable[_Piece], converters: list[Converter], keep: bool = False
-) -> Iterator[tuple[list[Column], _Piece | None]]:
-    """The first columns of each piece, and the piece itself to `keep`. Blocks are held back for as
-    long as later cells may change their meaning."""
-    held: deque[tuple[list[Column], _Piece | None]] = deque()
+    pieces: Iterable[_Piece], converters: list[Converter]
+) -> Iterator[tuple[Block, _Piece]]:
+    """The first columns of each piece, converted, and the rest of the piece. Blocks are held back
+    for as long as later cells may change their meaning."""
+    held: deque[tuple[Block, _Piece]] = deque()
 
-    def released() -> Iterator[tuple[list[Column], _Piece | None]]:
+    def released() -> Iterator[tuple[Block, _Piece]]:
         while held:
-            block, piece = held.popleft()
-            yield [c.released(column) for c, column in zip(converters, block, strict=True)], piece
+            block, rest = held.popleft()
+            yield [c.released(column) for c, column in zip(converters, block, strict=True)], rest
 
-    for piece in pieces:
+    for grid, columns, batch in pieces:
         block = []
-        for converter, column, cells in zip(
-            converters, piece.columns, piece.batch.columns, strict=False
-        ):
-            if converter.grid is not piece.grid:
-                converter.read_from(piece.grid, column)
-            block.append(converter.convert(cells, piece.batch.places))
-        held.append((block, piece if keep else None))
+        for converter, column, cells in zip(converters, columns, batch.columns, strict=False):
+            if converter.grid is not grid:
+                converter.read_from(grid, column)
+            block.append(converter.convert(cells, batch.places))
+        rest = batch.columns[len(block) :]
+        held.append(
+            (block, (grid, columns[len(block) :], Batch(rest, batch.places if rest else ())))
+        )
         if not any(converter.undecided for converter in converters):
             yield from released()
     for converter in converters:
@@ -91,107 +69,103 @@ def _converted(
     yield from released()
 
 
-def _same_column(first: Grid, column: int | None, part: Grid) -> int | None:
-    """In a later part: by its name if both have names, and otherwise by its position."""
-    if column is None:
-        return None
-    name = first.names[column]
-    if name and any(part.names) and part.names != first.names:
-        return find_column(part, name, f"{first.file}'s column")
-    if len(part.names) != len(first.names):
-        counts = f"{len(part.names)} columns, but {first.file} has {len(first.names)}"
-        raise InputError(f"{part.file} has {counts}")
-    return column
+def _filtered(pieces: Iterable[_Piece], test: selection.RowFilter) -> Iterator[_Piece]:
+    """The first columns of each piece are the test's own, and are taken off."""
+    for block, (grid, columns, batch) in _converted(pieces, test.converters):
+        passed = test.passed(block, len(batch.places))
+        if passed.all():
+            yield grid, columns, batch
+        elif passed.any():
+            cells = [rows_of(cells, passed) for cells in batch.columns]
+            yield grid, columns, Batch(cells, np.asarray(batch.places)[passed].tolist())
+    test.finish()
+
+
+def _complete(
+    blocks: Iterable[Block], requests: Sequence[ColumnRequest], source: Source
+) -> Iterator[Block]:
+    """Without the rows that lack a cell which is needed."""
+    kept = skipped = 0
+    for block in blocks:
+        needed = (c for c, request in zip(block, requests, strict=True) if not request.optional)
+        if gaps := [column.missing for column in needed if column.missing is not None]:
+            lacking = np.logical_or.reduce(gaps)
+            block = [column.rows(~lacking) for column in block]
+            skipped += int(lacking.sum())
+        if block[0].size:
+            kept += block[0].size
+            yield block
+    if skipped:
+        s = "s" if skipped > 1 else ""
+        what = f"empty or NA cell{s}" if len(requests) == 1 else f"row{s} with an empty or NA cell"
+        warn(f"{source}: skipped {skipped} {what}")
+    if not kept:
+        raise NoValues(source)
 
 
 class _Reading:
-    """A source whose first part is open. That part's `grid` names the columns."""
+    """A source whose first file is open. That file's `grid` names the columns."""
 
     def __init__(self, source: Source, grid: Grid, later: list[DataFile], aim: ReadRequest) -> None:
         self.source, self.grid, self._later, self._aim = source, grid, later, aim
-        self.benchmarks = recognised(grid)
+        self.benchmarks = selection.recognised(grid)
 
-    def _pieces(self, columns: list[int | None], converters: list[Converter]) -> Iterator[_Piece]:
+    def _pieces(self, converters: list[Converter]) -> Iterator[_Piece]:
         def of(grid: Grid, columns: list[Any]) -> Iterator[_Piece]:
             pairs = zip(columns, converters, strict=True)
             as_text = [column for column, converter in pairs if converter.needs_text]
             is_all = None in columns
             batches = grid.everything(bool(as_text)) if is_all else grid.batches(columns, as_text)
-            return (_Piece(grid, columns, batch) for batch in batches if len(batch.places))
+            return ((grid, columns, batch) for batch in batches if len(batch.places))
 
+        columns = [converter.column for converter in converters]
         yield from of(self.grid, columns)
         for file in self._later:
             try:
                 with file_grid(file, self._aim) as part:
-                    recognised(part)
-                    yield from of(part, [_same_column(self.grid, j, part) for j in columns])
+                    selection.recognised(part)
+                    yield from of(
+                        part, [selection.same_column(self.grid, j, part) for j in columns]
+                    )
             except NoValues as empty:
                 warn(str(empty))
 
-    def _chosen(self, converters: list[Converter], apart: bool) -> Iterator[_Piece]:
-        """The rows that the user's test passes, and that are runs of benchmarks if any are."""
-        filters: list[RowFilter] = []
-        columns = [converter.column for converter in converters]
-        if self.benchmarks and self.benchmarks.are_measured(columns):
-            filters.append(Runs(self.benchmarks))
-            if not apart and not self.benchmarks.tool.may_pool:
-                filters.append(OneBenchmark(self.benchmarks, converters))
-        if self.source.where is not None:
-            filters.insert(min(len(filters), 1), Where(self.source.where, self.grid, self.source))
-        if None in columns and filters:
-            raise InputError(
-                f"{option('where')} needs rows: name one column with {option('column')}"
-            )
-        everyone = [*chain.from_iterable(test.converters for test in filters), *converters]
-        pieces = self._pieces([converter.column for converter in everyone], everyone)
-        for test in filters:
-            pieces = _filtered(pieces, test)
-        return pieces
-
     def blocks(
         self, columns: Sequence[int | None], requests: Sequence[ColumnRequest], apart: bool = False
-    ) -> Iterator[list[Column]]:
+    ) -> Iterator[Block]:
         """Different benchmarks are refused, unless the caller will keep them `apart`."""
-        if self.benchmarks and not self.benchmarks.tool.may_pool:  # "all" means all the runs
-            columns = [self.benchmarks.main if column is None else column for column in columns]
-        converters = [
-            converter_for(self.grid, *pair) for pair in zip(columns, requests, strict=True)
-        ]
-        converted = _converted(self._chosen(converters, apart), converters)
-        blocks = _complete((block for block, _ in converted), requests, self.source)
-        if not self.source.options.differences:
+        source, grid, benchmarks = self.source, self.grid, self.benchmarks
+        if benchmarks and not benchmarks.tool.may_pool:  # "all" means all the runs
+            columns = [benchmarks.main if column is None else column for column in columns]
+        converters = [converter_for(grid, *pair) for pair in zip(columns, requests, strict=True)]
+        filters = selection.row_filters(source, grid, benchmarks, converters, apart)
+        pieces = self._pieces([*(c for test in filters for c in test.converters), *converters])
+        for test in filters:
+            pieces = _filtered(pieces, test)
+        blocks = _complete((block for block, _ in _converted(pieces, converters)), requests, source)
+        if not source.options.differences:
             return blocks
         main = next((k for k, request in enumerate(requests) if request.column is None), None)
         if main is None:
             raise InputError(
-                f"{option('differences')} reads one column of {self.source}: "
+                f"{option('differences')} reads one column of {source}: "
                 f"name it with {option('column')}"
             )
-        return differenced(blocks, main, str(self.source))
-
-
-def _filtered(pieces: Iterable[_Piece], test: RowFilter) -> Iterator[_Piece]:
-    """The first columns of each piece are the test's own, and are taken off."""
-    for block, piece in _converted(pieces, test.converters, keep=True):
-        assert piece
-        passed = test.passed(block, len(piece.batch.places))
-        piece = piece.only(slice(len(block), None))
-        if passed.any():
-            yield piece if passed.all() else piece.rows(passed)
-    test.finish()
+        return differenced(blocks, main, str(source))
 
 
 @contextmanager
 def _opened(
     source: Source, requests: Sequence[ColumnRequest], aim: ReadRequest
 ) -> Iterator[tuple[_Reading, Sequence[ColumnRequest]]]:
+    """The requests come back too, since one that holds values in memory is changed."""
     labels = next((r.labels for r in requests if r.column is None and r.labels), [])
     if isinstance(source, InMemory):
         grid, requests = memory_grid(source, requests, labels)
         yield _Reading(source, grid, [], aim), requests
         return
     for request in requests:
-        if not isinstance(request.column, str | int | None):
+        if request.holds_values:
             raise InputError(f"{request.flag} must name a column of {source}")
     named = [source.options.column, *(request.column for request in requests)]
     aim = aim._replace(labels=list(labels), names=[str(n) for n in named if n is not None])
@@ -208,30 +182,6 @@ def _opened(
         yield _Reading(source, grid, parts, aim), requests
 
 
-def _complete(
-    blocks: Iterable[list[Column]], requests: Sequence[ColumnRequest], file: Source
-) -> Iterator[list[Column]]:
-    """Without the rows that lack a cell which is needed."""
-    kept = skipped = 0
-    for block in blocks:
-        pairs = zip(block, requests, strict=True)
-        if gaps := [
-            c.missing for c, request in pairs if c.missing is not None and not request.optional
-        ]:
-            lacking = np.logical_or.reduce(gaps)
-            block = [column.rows(~lacking) for column in block]
-            skipped += int(lacking.sum())
-        if block[0].size:
-            kept += block[0].size
-            yield block
-    if skipped:
-        s = "s" if skipped > 1 else ""
-        what = f"empty or NA cell{s}" if len(requests) == 1 else f"row{s} with an empty or NA cell"
-        warn(f"{file}: skipped {skipped} {what}")
-    if not kept:
-        raise NoValues(file)
-
-
 def _common_type(one: Type, other: Type) -> Type:
     if not (one.is_time and other.is_time):
         return DOUBLE
@@ -239,22 +189,19 @@ def _common_type(one: Type, other: Type) -> Type:
     return Type("time", places=max(one.places, other.places), offset=offset)
 
 
-def _as_type(column: Column, kind: Type) -> Column:
-    if kind == DOUBLE:
-        return column._replace(type=kind, data=column.numbers())
-    scale = DAY * MICROSECONDS if column.type == DATE else 1
-    return column._replace(type=kind, data=column.values * scale)
-
-
 def _blanks(kind: Type, size: int) -> Array:
     return np.full(size, np.nan if kind == DOUBLE else 0, kind.dtype)
 
 
+def _dtypes(kind: Type) -> dict[str, str]:
+    return {"data": kind.dtype, "missing": "bool", "censoring": "int8", "offsets": "float64"}
+
+
 class _Gathering:
-    """Joins the blocks of a column in one growing buffer, so that no value is held twice."""
+    """Joins each array of a column's blocks in a growing buffer, so that no value is held twice."""
 
     def __init__(self) -> None:
-        self._buffers: dict[str, array[Any]] = {}
+        self._buffers: dict[str, bytearray] = {}
         self._count = 0
         self._type: Type | None = None  # until a cell is present
 
@@ -264,57 +211,34 @@ class _Gathering:
             block = block._replace(type=kind, data=_blanks(kind, block.size))
         elif self._type is None:
             self._type = block.type
-            self._buffers["data"] = array("q", _blanks(block.type, self._count).tobytes())
+            self._buffers["data"] = bytearray(_blanks(block.type, self._count).data)
         elif not block.type.is_label and block.type != self._type:
             kind = _common_type(self._type, block.type)
             if kind.kind != self._type.kind:
-                self._buffers["data"] = array("q", _as_type(self.whole(), kind).data.tobytes())
-            self._type, block = kind, _as_type(block, kind)
-        for field, (code, dtype) in _stored(block.type).items():
+                self._buffers["data"] = bytearray(widened(self.whole(), kind).values.data)
+            self._type, block = kind, widened(block, kind)
+        for field, dtype in _dtypes(block.type).items():
             if (part := getattr(block, field)) is not None and field not in self._buffers:
-                self._buffers[field] = array(code, [0]) * self._count
+                self._buffers[field] = bytearray(self._count * np.dtype(dtype).itemsize)
             if field in self._buffers:
                 part = np.zeros(block.size) if part is None else part
-                self._buffers[field].frombytes(np.ascontiguousarray(part, dtype).data.cast("B"))
+                self._buffers[field] += np.ascontiguousarray(part, dtype).data
         self._count += block.size
         self._last = block
 
     def whole(self) -> Column:
-        stored = _stored(self._last.type)
-        arrays: dict[str, Any] = {
-            field: np.frombuffer(buffer, stored[field][1])
-            for field, buffer in self._buffers.items()
-        }
+        dtypes = _dtypes(self._last.type)
+        arrays: dict[str, Any] = {f: np.frombuffer(b, dtypes[f]) for f, b in self._buffers.items()}
         return self._last._replace(**arrays)
 
 
-def _stored(kind: Type) -> dict[str, tuple[str, str]]:
-    """For each array of a column, the type code of its buffer and its dtype."""
-    return {
-        "data": ("q", kind.dtype),
-        "missing": ("b", "bool"),
-        "censoring": ("b", "int8"),
-        "offsets": ("d", "float64"),
-    }
-
-
-def gathered(blocks: Iterable[list[Column]]) -> list[Column]:
+def _gathered(blocks: Iterable[Block]) -> list[Column]:
     gatherings: list[_Gathering] = []
     for block in blocks:
         gatherings = gatherings or [_Gathering() for _ in block]
         for gathering, column in zip(gatherings, block, strict=True):
             gathering.add(column)
     return [gathering.whole() for gathering in gatherings]
-
-
-def column_blocks(source: Source, requests: Sequence[ColumnRequest]) -> Iterator[list[Column]]:
-    """The columns that are asked for, row for row, in constant memory."""
-    aim = ReadRequest(any_labels=requests[0].or_labels)
-    with _opened(source, requests, aim) as (reading, requests):
-        columns = choose_columns(reading.grid, requests)
-        if requests[0].or_labels and holds_labels(reading.grid, columns[0]):
-            requests = [requests[0]._replace(kind="label"), *requests[1:]]
-        yield from reading.blocks(columns, requests)
 
 
 def _within_range(columns: list[Column]) -> list[Column]:
@@ -325,57 +249,73 @@ def _within_range(columns: list[Column]) -> list[Column]:
     return columns
 
 
+def column_blocks(source: Source, requests: Sequence[ColumnRequest]) -> Iterator[Block]:
+    """The columns that are asked for, row for row, in constant memory."""
+    aim = ReadRequest(any_labels=requests[0].or_labels)
+    with _opened(source, requests, aim) as (reading, requests):
+        columns = selection.choose_columns(reading.grid, requests)
+        if requests[0].or_labels and selection.holds_labels(reading.grid, columns[0]):
+            requests = [requests[0]._replace(kind="label"), *requests[1:]]
+        yield from reading.blocks(columns, requests)
+
+
 def read_columns(source: Source, requests: Sequence[ColumnRequest]) -> list[Column]:
     """The same, whole. The arrays are new, so the caller may sort them in place."""
-    return _within_range(gathered(column_blocks(source, requests)))
+    return _within_range(_gathered(column_blocks(source, requests)))
 
 
 def read_values(source: Source) -> Array:
-    return gathered(column_blocks(source, [ColumnRequest()]))[0].values
+    return _gathered(column_blocks(source, [ColumnRequest()]))[0].values
 
 
-def _frame(
-    reading: _Reading, each: bool, besides: Sequence[ColumnRequest], repeats: bool = False
-) -> list[Column]:
-    grid = reading.grid
-    named = list(named_columns(grid, [ColumnRequest(), *besides]).items())
-    taken = [column for place, column in named if place]
-    chosen = [column for place, column in named if not place]
-    if not chosen and not each:
-        chosen = obvious_columns(grid, ColumnRequest(), taken)
-    if len(chosen) == 1:
-        is_label = chosen[0] is not None and grid.kinds[chosen[0]] is Kind.LABEL
-        requests = [
-            ColumnRequest(kind="label" if is_label else "measure", repeats=repeats),
-            *besides,
-        ]
-        return _within_range(gathered(reading.blocks([*chosen, *taken], requests)))
-    numeric = {j for j in grid.of_kind(Kind.NUMBER) if not holds_codes(grid, j)}
-    numeric.update(grid.of_kind(Kind.QUANTITY, Kind.TIME))
-    kinds = {j: "measure" if j in numeric else "label" for j in grid.shown() if j not in taken}
-    frame = _whole_columns(reading, kinds, taken, besides, repeats)
-    own = [c for c in frame[: len(kinds)] if c.missing is None or not c.missing.all()]
-    if not own:
-        raise NoValues(reading.source)
-    return _within_range(_named_apart([*own, *frame[len(kinds) :]]))
+def _named_apart(columns: list[Column]) -> list[Column]:
+    named: dict[str, Column] = {}
+    for column in columns:
+        name, copy = column.name, 1
+        while name in named:
+            name = f"{column.name}_{(copy := copy + 1)}"
+        named[name] = column._replace(name=name)
+    return list(named.values())
 
 
-def _whole_columns(
+def _with_gaps(
     reading: _Reading,
     kinds: dict[int, str],
     taken: list[int | None],
     besides: Sequence[ColumnRequest],
     repeats: bool = False,
 ) -> list[Column]:
+    """Columns of these kinds, which keep their missing cells, and then those `taken` `besides`."""
     if not kinds:
         if not taken:
-            choose_columns(reading.grid, [ColumnRequest()])  # which says what there is
+            selection.choose_columns(reading.grid, [ColumnRequest()])  # which says what there is
         raise NoValues(reading.source)
-    requests = [
-        ColumnRequest(j, kind=kind, optional=True, finite=True, repeats=repeats)
-        for j, kind in kinds.items()
-    ]
-    return gathered(reading.blocks([*kinds, *taken], [*requests, *besides]))
+    request = ColumnRequest(optional=True, finite=True, repeats=repeats)
+    requests = [request._replace(column=column, kind=kind) for column, kind in kinds.items()]
+    return _gathered(reading.blocks([*kinds, *taken], [*requests, *besides]))
+
+
+def _frame(
+    reading: _Reading, each: bool, besides: Sequence[ColumnRequest], repeats: bool = False
+) -> list[Column]:
+    grid = reading.grid
+    named = selection.named_columns(grid, [ColumnRequest(), *besides])
+    chosen = [named.pop(0)] if 0 in named else []
+    taken = list(named.values())
+    if not chosen and not each:
+        chosen = selection.obvious_columns(grid, ColumnRequest(), taken)
+    if len(chosen) == 1:
+        is_label = chosen[0] is not None and grid.kinds[chosen[0]] is Kind.LABEL
+        request = ColumnRequest(kind="label" if is_label else "measure", repeats=repeats)
+        return _within_range(_gathered(reading.blocks([*chosen, *taken], [request, *besides])))
+    numeric = {j for j in grid.of_kind(Kind.NUMBER) if not selection.holds_codes(grid, j)}
+    numeric.update(grid.of_kind(Kind.QUANTITY, Kind.TIME))
+    kinds = {j: "measure" if j in numeric else "label" for j in grid.shown() if j not in taken}
+    frame = _with_gaps(reading, kinds, taken, besides, repeats)
+    own = [c for c in frame[: len(kinds)] if c.missing is None or not c.missing.all()]
+    if not own:
+        raise NoValues(reading.source)
+    return _within_range(_named_apart([*own, *frame[len(kinds) :]]))
 
 
 def read_frame(
@@ -399,17 +339,17 @@ def read_table(
     aim = ReadRequest(any_labels=True, each=True, typed=True)
     with _opened(source, [*named, *besides], aim) as (reading, requests):
         grid, besides = reading.grid, requests[len(named) :]
-        taken = list(named_columns(grid, besides).values())
+        taken = list(selection.named_columns(grid, besides).values())
         if names is None:
-            times = [j for j in grid.aside if grid.kinds[j] is Kind.TIME and j in grid.index]
+            times = [j for j in grid.index if grid.kinds[j] is Kind.TIME]
             columns = [j for j in sorted(grid.shown() + times) if j not in taken]
         else:
-            columns = [find_column(grid, name, "the column") for name in names]
+            columns = [selection.find_column(grid, name, "the column") for name in names]
         kinds = dict.fromkeys(columns, "typed")
-        table = _whole_columns(reading, kinds, taken, besides)
+        table = _with_gaps(reading, kinds, taken, besides)
     if names is None:
         return _named_apart(table)
-    by_place = dict(zip(kinds, table, strict=False))
+    by_place = dict(zip(kinds, table, strict=False))  # a column may be named twice
     return [*map(by_place.__getitem__, columns), *table[len(kinds) :]]
 
 
@@ -420,32 +360,17 @@ def read_samples(source: Source, besides: Sequence[ColumnRequest] = ()) -> dict[
     labels may have some twice.
     """
     with _opened(source, besides, ReadRequest(any_labels=True)) as (reading, besides):
-        found, asked = reading.benchmarks, named_columns(reading.grid, [ColumnRequest()]).get(0)
-        column = found.main if found and source.options.column is None else asked
-        # A log of requests has long been one sample, if its column is named.
-        is_pooled = found and found.tool.may_pool and source.options.column is not None
-        if (
-            not found
-            or is_pooled
-            or besides
-            or source.options.differences
-            or not found.are_in([column])
-        ):
+        found, column = reading.benchmarks, None
+        if found and source.options.column is None:
+            column = found.main
+        elif found and not found.tool.may_pool:  # or else, naming a column asks for one sample
+            column = selection.named_columns(reading.grid, [ColumnRequest()])[0]
+        if not (found and column in found.times) or besides or source.options.differences:
             return {"": _frame(reading, False, besides, repeats=True)}
         keys = [ColumnRequest(j, kind="outcome") for j in found.keys]
         blocks = reading.blocks([column, *found.keys], [ColumnRequest(), *keys], apart=True)
-        values, *labels = _within_range(gathered(blocks))
+        values, *labels = _within_range(_gathered(blocks))
     return {name: [runs] for name, runs in found.split(values, labels, source.where).items()}
-
-
-def _named_apart(columns: list[Column]) -> list[Column]:
-    named: dict[str, Column] = {}
-    for column in columns:
-        name, copy = column.name, 1
-        while name in named:
-            name = f"{column.name}_{(copy := copy + 1)}"
-        named[name] = column._replace(name=name)
-    return list(named.values())
 
 
 class Table(NamedTuple):
@@ -481,8 +406,7 @@ def _outcomes(cells: list[str], decimal: str) -> list[str] | Array:
     text = "\n".join(["", *cells, ""])
     if not re.search(r"\n[^a-zA-Z]", text):
         return cells
-    numbers = plain_numbers(text[1:].encode(errors="replace"), decimal)
-    if numbers is not None and len(numbers) == len(cells) and not re.search(r"\n0\d", text):
+    if (numbers := plain_cells(cells, decimal)) is not None and not re.search(r"\n0\d", text):
         if any(sign in text for sign in ".,eE"):
             return numbers + 0.0
         if np.abs(numbers).max() < 2**53:
@@ -492,20 +416,18 @@ def _outcomes(cells: list[str], decimal: str) -> list[str] | Array:
 
 def read_roles(file: DataFile, roles: list[str], labelled: bool = False) -> Table:
     """Each role is a pattern for the names its column may have."""
+    cells: list[str] = []
+
+    def without_labels(block: Block) -> Block:
+        cells.extend(map((block[0].type.labels or []).__getitem__, block[0].values.tolist()))
+        return block[1:]
+
     with _opened(file, [], ReadRequest(table=True)) as (reading, _):
         grid = reading.grid
         order = _order(grid, roles, labelled)
-        requests = [ColumnRequest(column) for column in order]
-        cells: list[str] = []
-
-        def without_labels(block: list[Column]) -> list[Column]:
-            cells.extend(map((block[0].type.labels or []).__getitem__, block[0].values.tolist()))
-            return block[1:]
-
-        if labelled:
-            requests[0] = ColumnRequest(order[0], kind="listing")
-        blocks = reading.blocks(order, requests)
-        columns = gathered(map(without_labels, blocks) if labelled else blocks)
+        first = ColumnRequest(order[0], kind="listing" if labelled else "number")
+        blocks = reading.blocks(order, [first, *map(ColumnRequest, order[1:])])
+        columns = _gathered(map(without_labels, blocks) if labelled else blocks)
         decimal = grid.decimal(order[0] if grid.kinds[order[0]] is Kind.NUMBER else order[1])
     names = [grid.names[column] for column in order]
     return Table(names, [column.values for column in columns], _outcomes(cells, decimal))

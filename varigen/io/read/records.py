@@ -357,7 +357,7 @@ class JsonGrid(TypedGrid):
             if is_apart and self.names[column] not in request.names:
                 self.aside.add(column)
 
-    def is_string(self, column: int) -> bool:
+    def declares_labels(self, column: int) -> bool:
         return self.kinds[column] is not Kind.TIME and str in set(
             map(type, self._sampled(self._paths[column]))
         )

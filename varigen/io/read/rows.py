@@ -13,11 +13,12 @@ from varigen.errors import InputError, warn
 from varigen.io.read.cells import (
     SPREADSHEET_ERROR,
     MissingValues,
+    is_measure,
     is_number,
     is_well_known,
     unit_of,
 )
-from varigen.io.read.grid import ReadRequest, is_measure
+from varigen.io.read.grid import ReadRequest
 from varigen.io.read.options import DataFile
 
 Row = tuple[int, list[str]]  # the number of the line it starts on, and its cells

@@ -9,12 +9,12 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
-from varigen.column import DAY, MICROSECONDS, WHOLE, Column, Type
+from varigen.column import WHOLE, Column, Type
 from varigen.errors import InputError, ParameterError, in_python, option, quoted, suggestion, warn
-from varigen.io.read.cells import counts_up, folded, is_number
-from varigen.io.read.convert import converter_for
-from varigen.io.read.grid import ENOUGH_CELLS, Converter, Grid, Kind, is_measure, listed
-from varigen.io.read.options import ColumnRequest
+from varigen.io.read.cells import counts_up, folded, is_measure, is_number
+from varigen.io.read.convert import converter_for, widened
+from varigen.io.read.grid import ENOUGH_CELLS, Converter, Grid, Kind, listed, position
+from varigen.io.read.options import ColumnRequest, DataFile, InMemory
 from varigen.language.quoting import guarded
 from varigen.lazy import Array, np
 
@@ -23,11 +23,8 @@ if TYPE_CHECKING:
     from varigen.language.parser import Node
 
 
-def _listed(grid: Grid, columns: Sequence[int | None]) -> str:
-    names = [
-        quoted(grid.names[j], 30) if grid.names[j] else str(j + 1) for j in columns if j is not None
-    ]
-    return ", ".join([*names[:8], "..."] if len(names) > 8 else names)
+def _listed(grid: Grid, columns: Iterable[int | None]) -> str:
+    return listed([grid.names[j] or j + 1 for j in columns if j is not None])
 
 
 def find_column(grid: Grid, asked: str, flag: str) -> int:
@@ -45,8 +42,8 @@ def find_column(grid: Grid, asked: str, flag: str) -> int:
             )
         if found:
             return found.pop()
-    if asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= width:
-        return int(asked) - 1
+    if (column := position(asked, width)) is not None:
+        return column
     if names := [name for name in grid.names if name]:
         hint = suggestion(asked, names) or f"; its columns are {listed(names, 12)}"
     elif width == 1:
@@ -56,24 +53,45 @@ def find_column(grid: Grid, asked: str, flag: str) -> int:
     raise InputError(f"{flag} {quoted(asked)} is not in {grid.file}{hint}")
 
 
-def _candidates(grid: Grid, request: ColumnRequest, taken: Collection[int | None]) -> list[int]:
-    """Plain numbers come before those with units, and these before timestamps."""
+def same_column(first: Grid, column: int | None, part: Grid) -> int | None:
+    """In a later file: by its name if both have names, and otherwise by its position."""
+    if column is None:
+        return None
+    name = first.names[column]
+    if name and any(part.names) and part.names != first.names:
+        return find_column(part, name, f"{first.file}'s column")
+    if len(part.names) != len(first.names):
+        counts = f"{len(part.names)} columns, but {first.file} has {len(first.names)}"
+        raise InputError(f"{part.file} has {counts}")
+    return column
 
-    def free(columns: list[int]) -> list[int]:
+
+def obvious_columns(
+    grid: Grid, request: ColumnRequest, taken: Collection[int | None]
+) -> list[int | None]:
+    """Those that may be meant when none is named. Plain numbers come before those with units, and
+    these before timestamps."""
+
+    def free(columns: Iterable[int]) -> list[int]:
         return [column for column in columns if column not in taken]
 
+    def numbers_the_rows(column: int) -> bool:
+        return len(grid.sample(column)) > 1 and counts_up(grid.sample(column))
+
+    if not taken and grid.is_list():
+        return [None]
     if request.kind == "label":
-        return free(grid.of_kind(Kind.LABEL))
+        return [*free(grid.of_kind(Kind.LABEL))]
     numbers = free(grid.candidates())
     quantities, times = free(grid.of_kind(Kind.QUANTITY)), free(grid.of_kind(Kind.TIME))
     wants_times = request.kind == "time" or grid.file.options.differences
     if wants_times and not times:  # as in an index that pandas saved
-        times = free([j for j in sorted(grid.index) if grid.kinds[j] is Kind.TIME])
-    if grid.main is not None and grid.main not in taken and not (times and wants_times):
-        return [grid.main]
+        times = free(j for j in sorted(grid.index) if grid.kinds[j] is Kind.TIME)
     if times and wants_times:
         best, passed_over = times, [] if request.kind == "time" else numbers
-    elif len(numbers) == 1 and quantities and _numbers_the_rows(grid.sample(numbers[0])):
+    elif grid.main is not None and grid.main not in taken:
+        return [grid.main]
+    elif len(numbers) == 1 and quantities and numbers_the_rows(numbers[0]):
         best, passed_over = quantities, numbers
     else:
         best, passed_over = numbers or quantities or times, quantities if numbers else []
@@ -82,11 +100,7 @@ def _candidates(grid: Grid, request: ColumnRequest, taken: Collection[int | None
             f"{grid.file}: read column {_listed(grid, best)}, not {_listed(grid, passed_over)}; "
             f"{option('column')} says otherwise"
         )
-    return best
-
-
-def _numbers_the_rows(cells: list[str]) -> bool:
-    return len(cells) > 1 and counts_up(cells)
+    return [*best]
 
 
 def holds_codes(grid: Grid, column: int) -> bool:
@@ -109,12 +123,9 @@ def holds_labels(grid: Grid, column: int | None) -> bool:
 
 def named_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> dict[int, int | None]:
     """The columns that are asked for by name, by the place of their request."""
-    asked = [
-        grid.file.options.column if request.column is None else request.column
-        for request in requests
-    ]
     named: dict[int, int | None] = {}
-    for place, (request, name) in enumerate(zip(requests, asked, strict=True)):
+    for place, request in enumerate(requests):
+        name = grid.file.options.column if request.column is None else request.column
         if name is None:
             continue
         is_all = str(name).lower() == "all" and request.option == "column"
@@ -130,13 +141,6 @@ def named_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> dict[int, in
             raise InputError(f"{earlier[0]} and {request.flag} name the same column")
         named[place] = column
     return named
-
-
-def obvious_columns(
-    grid: Grid, request: ColumnRequest, taken: Collection[int | None]
-) -> list[int | None]:
-    """Those that may be meant when none is named."""
-    return [None] if not taken and grid.is_list() else [*_candidates(grid, request, taken)]
 
 
 def choose_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[int | None]:
@@ -155,7 +159,7 @@ def _only_column(grid: Grid, request: ColumnRequest, taken: list[int | None]) ->
     others = [j for j in grid.shown() if j not in taken]
     if not found and len(others) == 1:
         return others[0]
-    if not found and not others and grid.aside and not taken:
+    if not (found or others or taken):
         found = [*sorted(grid.aside)]
     if not found:
         kind = "labels" if request.kind == "label" else "numbers"
@@ -221,7 +225,7 @@ def _kind_in_test(grid: Grid, column: int, word: str, nodes: list[Node]) -> str:
     return "number" if kind is Kind.NUMBER else "typed"
 
 
-class Where(RowFilter):
+class _Where(RowFilter):
     """A test in the language of models."""
 
     def __init__(self, test: str, grid: Grid, source: object) -> None:
@@ -229,15 +233,13 @@ class Where(RowFilter):
 
         self._span, self._grid, self._source = Span(test, option("where")), grid, source
         nodes = list(walk(parse(self._span)))
-        words = dict.fromkeys(node.text for node in nodes if isinstance(node, Name))
-        found = {word: _column_named(grid, word) for word in words}
-        self._words = [word for word in words if found[word] is not None]
-        self._unknown = [word for word in words if found[word] is None]
-        self.converters = [
-            _converter(grid, j, _kind_in_test(grid, j, word, nodes))
-            for word, j in found.items()
-            if j is not None
-        ]
+        self._words, self._unknown, self.converters = [], [], []
+        for word in dict.fromkeys(node.text for node in nodes if isinstance(node, Name)):
+            if (j := _column_named(grid, word)) is None:
+                self._unknown.append(word)
+            else:
+                self._words.append(word)
+                self.converters.append(_converter(grid, j, _kind_in_test(grid, j, word, nodes)))
         self._formula: ColumnFormula | None = None
         self._types: list[Type] = []
         self._seen = self._kept = 0
@@ -251,9 +253,7 @@ class Where(RowFilter):
             word = next((w for w in self._unknown if quoted(w) in str(error).split("\n")[0]), None)
             if word is None:
                 raise
-        names = [
-            name if name.isidentifier() else _as_word(name) for name in self._grid.names if name
-        ]
+        names = [n if n.isidentifier() else _as_word(n) for n in self._grid.names if n]
         hint = suggestion(word, names) or f"; its columns are {listed(names, 12)}"
         if not names:
             hint = "; a lone column with no name is called value"
@@ -262,27 +262,23 @@ class Where(RowFilter):
             "a label needs quotes"
         )
 
-    def _as_first(self, column: Column, first: Type) -> Column:
-        if column.type.kind == "date" and first.kind == "time":
-            return column._replace(type=first, data=column.values * DAY * MICROSECONDS)
-        if column.type.is_time != first.is_time or (first.kind, column.type.kind) == (
-            "date",
-            "time",
-        ):
+    def _as_bound(self, column: Column, bound: Type) -> Column:
+        """The formula was bound to the types of the first block, which a later one may not have."""
+        if column.type.kind == "date" and bound.kind == "time":
+            return widened(column, bound)
+        if (column.type.is_time or bound.is_time) and column.type.kind != bound.kind:
             raise InputError(
-                f"{option('where')}: {quoted(column.name)} changes from a {first.kind} to a "
+                f"{option('where')}: {quoted(column.name)} changes from a {bound.kind} to a "
                 f"{column.type.kind} in {self._source}"
             )
         return column
 
     def passed(self, block: list[Column], rows: int) -> Array:
-        block = [
-            column._replace(name=word) for column, word in zip(block, self._words, strict=True)
-        ]
+        block = [c._replace(name=word) for c, word in zip(block, self._words, strict=True)]
         block = block or [Column("", WHOLE, np.zeros(rows, np.int64))]
         if self._formula is None:
             self._formula, self._types = self._bound(block), [column.type for column in block]
-        passed = self._formula.holds(list(map(self._as_first, block, self._types)))
+        passed = self._formula.holds(list(map(self._as_bound, block, self._types)))
         self._seen, self._kept = self._seen + rows, self._kept + int(passed.sum())
         return passed
 
@@ -304,27 +300,14 @@ class Tool(NamedTuple):
     may_pool: bool = False  # its rows are all requests, so together they mean something
 
 
-_GOOGLE = "name", "real_time", "time_unit"
+_GOOGLE = Tool(("name", "real_time", "time_unit"), ("real_time", "cpu_time"), "", "time_unit")
+_JMETER = Tool(("label", "elapsed", "timeStamp"), ("elapsed", "Latency", "Connect"), "ms")
 TOOLS = [
     Tool(("command", "times"), ("times",), "s"),  # hyperfine
     Tool(("fullname", "stats.data"), ("stats.data",), "s"),  # pytest-benchmark
-    Tool(
-        (*_GOOGLE, "run_type"),
-        ("real_time", "cpu_time"),
-        "",
-        "time_unit",
-        ("run_type", "aggregate"),
-    ),
-    Tool(
-        _GOOGLE,
-        ("real_time", "cpu_time"),
-        "",
-        "time_unit",
-        ("name", ".*_(mean|median|stddev|cv|BigO|RMS)"),
-    ),
-    Tool(
-        ("label", "elapsed", "timeStamp"), ("elapsed", "Latency", "Connect"), "ms", may_pool=True
-    ),  # JMeter
+    _GOOGLE._replace(marks=(*_GOOGLE.marks, "run_type"), summary=("run_type", "aggregate")),
+    _GOOGLE._replace(summary=("name", ".*_(mean|median|stddev|cv|BigO|RMS)")),  # as CSV
+    _JMETER._replace(may_pool=True),
     Tool(("metric", "data.value", "type"), ("data.value",), summary=("type", "Metric")),  # k6
     Tool(("metric_name", "metric_value", "timestamp"), ("metric_value",)),  # k6 as CSV
 ]
@@ -343,8 +326,8 @@ class Benchmarks:
 
     def __init__(self, grid: Grid, tool: Tool) -> None:
         self.grid, self.tool = grid, tool
-        self._times = [grid.names.index(name) for name in tool.times if name in grid.names]
-        self.main = self._times[0]
+        self.times = [grid.names.index(name) for name in tool.times if name in grid.names]
+        self.main = self.times[0]
         # The columns whose labels tell one benchmark from another: its name, and any unit.
         self.keys = [grid.names.index(name) for name in (tool.marks[0], tool.unit_column) if name]
         self._is_k6 = not (tool.unit or tool.unit_column)
@@ -354,40 +337,33 @@ class Benchmarks:
             pairs = zip(grid.sample(self.keys[0]), holds, strict=False)
             self._declared_times = {name for name, what in pairs if what == "time"}
 
-    def are_in(self, columns: Iterable[int | None]) -> bool:
-        return any(column in self._times for column in columns)
-
     def are_measured(self, columns: Iterable[int | None]) -> bool:
         """Beside its times, Google Benchmark has a column for each counter."""
         counters = self.grid.of_kind(Kind.NUMBER) if self.tool.unit_column else []
-        return any(column in self._times or column in counters for column in columns)
+        return any(column in self.times or column in counters for column in columns)
 
-    def unit(self, labels: list[str]) -> str:
-        """That of the benchmark with these keys."""
+    def unit(self, name: str, units: Sequence[str] = ()) -> str:
+        """That of one benchmark, given any `units` that its rows name."""
+        if len(units) > 1:
+            raise InputError(f"{self.grid.file}: {quoted(name)} is timed in {listed(units)}")
         if self._is_k6:
-            return (
-                "ms" if labels[0] in self._declared_times or _K6_TIMES.fullmatch(labels[0]) else ""
-            )
-        return self.tool.unit or labels[1]
+            return "ms" if name in self._declared_times or _K6_TIMES.fullmatch(name) else ""
+        return self.tool.unit or units[0]
 
     def split(self, values: Column, keys: list[Column], test: str | None) -> dict[str, Column]:
         """Each benchmark's runs, in their order. A `test` has chosen the benchmarks already."""
         order = np.argsort(keys[0].values, kind="stable")
         samples = {}
         for rows in np.split(order, np.flatnonzero(np.diff(keys[0].values[order])) + 1):
-            own = [
+            (name,), *units = (
                 [(key.type.labels or [])[k] for k in np.unique(key.values[rows])] for key in keys
-            ]
-            name = own[0][0]
-            if len(own[-1]) > 1:
-                raise InputError(f"{self.grid.file}: {quoted(name)} is timed in {listed(own[-1])}")
-            unit = self.unit([labels[0] for labels in own]) or values.unit
+            )
+            unit = self.unit(name, *units) or values.unit
             samples[name] = values.rows(rows)._replace(name=name, unit=unit)
         if not self._is_k6 or test is not None:
             return samples
-        return {
-            name: runs for name, runs in samples.items() if not _K6_OTHERS.fullmatch(name)
-        } or samples
+        durations = {name: runs for name, runs in samples.items() if not _K6_OTHERS.fullmatch(name)}
+        return durations or samples
 
 
 def recognised(grid: Grid) -> Benchmarks | None:
@@ -401,24 +377,21 @@ def recognised(grid: Grid) -> Benchmarks | None:
     if found.main in grid.aside:  # a list of runs, beside single values that sum it up
         grid.aside = set(range(len(grid.names))) - {found.main, *found.keys}
     if tool.unit:
-        grid.units = {j: tool.unit for j in range(len(grid.names)) if found.are_in([j])}
+        grid.units = dict.fromkeys(found.times, tool.unit)
     return found
 
 
-class Runs(RowFilter):
+class _Runs(RowFilter):
     """Leaves out the rows that sum up others, or declare them."""
 
-    def __init__(self, benchmarks: Benchmarks) -> None:
-        grid, (name, self._pattern) = benchmarks.grid, benchmarks.tool.summary or ("", "")
-        self.converters = [_converter(grid, grid.names.index(name), "label")] if name else []
-        self._file, self._has_runs = grid.file, False
+    def __init__(self, grid: Grid, name: str, pattern: str) -> None:
+        self.converters = [_converter(grid, grid.names.index(name), "label")]
+        self._file, self._pattern, self._has_runs = grid.file, pattern, False
 
     def passed(self, block: list[Column], rows: int) -> Array:
-        passed = np.ones(rows, bool)
-        for column in block:
-            labels = column.type.labels or ()
-            summaries = [k for k, label in enumerate(labels) if re.fullmatch(self._pattern, label)]
-            passed = ~np.isin(column.values, summaries)
+        labels = block[0].type.labels or ()
+        summaries = [k for k, label in enumerate(labels) if re.fullmatch(self._pattern, label)]
+        passed = ~np.isin(block[0].values, summaries)
         self._has_runs |= bool(passed.any())
         return passed
 
@@ -427,26 +400,48 @@ class Runs(RowFilter):
             raise InputError(f"{self._file} has only summaries; have the tool report each run")
 
 
-class OneBenchmark(RowFilter):
+class _OneBenchmark(RowFilter):
     """Refuses to pool different things, and gives the `readers` the unit of the one there is."""
 
     def __init__(self, benchmarks: Benchmarks, readers: list[Converter]) -> None:
         self._benchmarks = benchmarks
-        self._readers = [reader for reader in readers if benchmarks.are_in([reader.column])]
+        self._readers = [reader for reader in readers if reader.column in benchmarks.times]
         self.converters = [_converter(benchmarks.grid, j, "outcome") for j in benchmarks.keys]
 
     def passed(self, block: list[Column], rows: int) -> Array:
-        names, *units = found = [column.type.labels or [""] for column in block]
-        file = self._benchmarks.grid.file
+        names, *units = (column.type.labels or [""] for column in block)
         if len(names) > 1:
-            quote = "'" if '"' in names[0] else '"'
+            file, quote = self._benchmarks.grid.file, "'" if '"' in names[0] else '"'
             test = f"{block[0].name}=={quote}{names[0]}{quote}"
             raise InputError(
                 f"{file} holds different things ({listed(names, 4)}); choose one, as with "
                 + (f"where={test!r}" if in_python() else option("where", shlex.quote(test)))
             )
-        if units and len(units[0]) > 1:
-            raise InputError(f"{file}: {quoted(names[0])} is timed in {listed(units[0])}")
+        unit = self._benchmarks.unit(names[0], *units)
         for reader in self._readers:
-            reader.unit = self._benchmarks.unit([labels[0] for labels in found]) or reader.unit
+            reader.unit = unit or reader.unit
         return np.ones(rows, bool)
+
+
+def row_filters(
+    source: DataFile | InMemory,
+    grid: Grid,
+    benchmarks: Benchmarks | None,
+    readers: list[Converter],
+    apart: bool,
+) -> list[RowFilter]:
+    """In their order. Different benchmarks may pass if the caller will keep them `apart`."""
+    columns = [reader.column for reader in readers]
+    runs = benchmarks if benchmarks and benchmarks.are_measured(columns) else None
+    filters: list[RowFilter] = []
+    if runs and runs.tool.summary:
+        filters.append(_Runs(grid, *runs.tool.summary))
+    if source.where is not None:
+        filters.append(_Where(source.where, grid, source))
+        if None in columns:
+            raise InputError(
+                f"{option('where')} needs rows: name one column with {option('column')}"
+            )
+    if runs and not (apart or runs.tool.may_pool):
+        filters.append(_OneBenchmark(runs, readers))
+    return filters

@@ -16,7 +16,6 @@ from varigen.io.read.grid import (
     Grid,
     Kind,
     ReadRequest,
-    kind_of,
     plain_numbers,
     size_of,
 )
@@ -98,10 +97,10 @@ class TextGrid(Grid):
             first += more
         self._chunks, self._line = chain([first], chunks), line
         self.layout = layout = _layout(first, line, file, request, skipped)
-        self.file, self._typed = file, request.typed
+        self._typed = request.typed
         self._samples: dict[int, list[str]] = {}
         self._delimiter = (layout.delimiter or "\x1f").encode()
-        super().__init__(file, layout.names, list(map(self._kind, range(layout.shape.width))))
+        super().__init__(file, layout.names)
         self.headers = layout.headers
         self.aside = set(filter(self._is_aside, range(len(self.names))))
         self.index = self.aside & {0} if layout.has_row_names else set()
@@ -130,12 +129,12 @@ class TextGrid(Grid):
             return Kind.LABEL
         if is_valued and shape.values is Values.NUMBERS:
             return Kind.NUMBER
-        kind = kind_of(self.sample(column), shape.missing)
+        kind = super()._kind(column)
         if kind is Kind.LABEL and shape.width == 1 and shape.values is Values.MEASURES:
             return Kind.QUANTITY  # so that the first cell at fault is reported
         if kind is Kind.NUMBER and not is_valued and not layout.known_labels:
             # In a short table, a column may have all its numbers in the first rows.
-            cells = [cell for cell in self.sample(column) if cell not in shape.missing]
+            cells = self.first_texts(column)
             is_sparse = (self._typed or self.file.where) and all(map(is_number, cells))
             return kind if is_sparse or any(censoring(cell)[1] for cell in cells) else Kind.LABEL
         return kind
@@ -156,18 +155,18 @@ class TextGrid(Grid):
             self._samples[column] = self._cells(self.layout.rows, column)
         return self._samples[column]
 
+    def _all_samples(self) -> list[str]:
+        return [cell for _, cells in self.layout.rows for cell in cells]
+
     @cached_property
     def _usual_decimal(self) -> str | None:
-        cells = [cell for _, cells in self.layout.rows for cell in cells]
-        if "," not in "".join(cells):
+        if "," not in "".join(cells := self._all_samples()):
             return None
         return decimal_mark(amount_of(cell) for cell in cells if "," in cell or "." in cell)
 
-    def _find_decimal(self, column: int | None) -> str:
-        everything = (cell for _, cells in self.layout.rows for cell in cells)
-        own = list(everything) if column is None else self.sample(column)
-        mark = self.shown_decimal(own, self._usual_decimal)
-        if mark == "," and len(self.names) == 1 and not (self.headers or self.file.options.decimal):
+    def _guess_decimal(self, column: int | None, elsewhere: str | None = None) -> str:
+        mark = super()._guess_decimal(column, self._usual_decimal)
+        if mark == "," and len(self.names) == 1 and not self.headers:
             warn(
                 f"{self.file}: commas mark decimals here; "
                 f"{option('delimiter', 'comma')} reads two columns"

@@ -8,21 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 
-from varigen.column import (
-    DATE,
-    DAY,
-    DOUBLE,
-    MICROSECONDS,
-    Column,
-    Type,
-)
+from varigen.column import DATE, DAY, DOUBLE, MICROSECONDS, Column, Type
 from varigen.errors import InputError, option, quoted, warn
-from varigen.io.read.cells import (
-    Day,
-    to_timestamp,
-)
-from varigen.io.read.grid import Converter, Zoned, if_any, texts
-from varigen.io.read.options import DataFile, either
+from varigen.io.read.cells import Day, to_timestamp
+from varigen.io.read.grid import Converter, Grid, Zoned, if_any, texts
+from varigen.io.read.options import either
 from varigen.lazy import Array, np
 from varigen.options.reading import DATE_ORDER
 
@@ -228,10 +218,9 @@ def _unpacked_short(cell: str) -> str:
     return _unpacked({6: f"{cell}01", 12: f"20{cell}"}.get(len(cell), cell))
 
 
-def respelling(
-    first: list[str], name: str, file: DataFile, differenced: bool
-) -> Callable[[str], str] | None:
-    """How to write each cell of a column that starts so, if its doubles would give wrong gaps."""
+def respelling(grid: Grid, column: int, differenced: bool) -> Callable[[str], str] | None:
+    """How to write each cell of a column of numbers, if its doubles would give wrong gaps."""
+    first, name, file = grid.first_texts(column), grid.names[column], grid.file
     if not first or not all(map(_PLAIN.fullmatch, first)):
         return None
     # Counts and other times may look like the short forms, so the name must bear these out.

@@ -143,7 +143,7 @@ class _Package:
 def _sheet(book: Any, file: DataFile) -> Any:
     """Unless one is named, the first that has numbers, or else anything. Hidden ones come last."""
     if file.options.sheet is not None:
-        name = find_name(book.sheet_names, file.options.sheet, option("sheet"), "sheets", file)
+        name = find_name(book.sheet_names, file.options.sheet, "sheet", "sheets", file)
         return book.get_sheet_by_name(name)
     ordered = sorted(book.sheets_metadata, key=lambda about: "Hidden" in str(about.visible))
     sheets = (book.get_sheet_by_name(a.name) for a in ordered if "WorkSheet" in str(a.typ))
@@ -241,7 +241,7 @@ class _SheetGrid(TextGrid):
     place = "row"
     first_rows: list[list[Any]]  # of the data, as they are stored
 
-    def is_string(self, column: int) -> bool:
+    def declares_labels(self, column: int) -> bool:
         cells = (row[column] for row in self.first_rows if column < len(row))
         may_be_text = self.kinds[column] not in (Kind.TIME, Kind.EMPTY)
         return may_be_text and all(isinstance(cell, str) for cell in cells)
