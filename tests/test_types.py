@@ -1,5 +1,6 @@
 """Nulls, booleans, decimals, dates, times, labels from templates, and columns from files."""
 
+import gzip
 import uuid
 from datetime import date, datetime, timedelta, timezone
 from decimal import ROUND_HALF_EVEN, Decimal
@@ -240,6 +241,8 @@ def test_a_table_of_a_database_is_named_in_the_call(run):
     assert varigen.sample('pick("shop.db", "id", table="b")').tolist() == [21]
     assert varigen.sample('lookup("shop.db", "table", table="a", id=11)').tolist() == [1]
     assert run("""'pick("shop.db", "id")'""").refuses('table="NAME"')
+    Path("shop.db.gz").write_bytes(gzip.compress(Path("shop.db").read_bytes()))
+    assert varigen.sample('pick("shop.db.gz", "id", table="b")').tolist() == [21]
 
 
 def test_a_formula_goes_on_while_a_bracket_is_open(run):

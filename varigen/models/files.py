@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
 from typing import Any
 
 from varigen.column import TEXT, WHOLE, Column, Type
@@ -31,14 +30,6 @@ class FileScope(RowScope):
         raise NotImplementedError
 
 
-def _is_database(path: str) -> bool:
-    if not os.path.isfile(path):
-        return False
-    with suppress(OSError), open(path, "rb") as file:
-        return file.read(16) == b"SQLite format 3\0"
-    return False
-
-
 class _File:
     """The file that a call names. Each is read once."""
 
@@ -46,20 +37,22 @@ class _File:
         """For a database, it takes table="NAME" out of the `named` arguments."""
         from varigen.io.read.options import DataFile
         from varigen.io.read.reader import read_table
+        from varigen.io.read.sources import is_database
 
         self.scope, self.name = scope, scope.text(node, "the file")
         path = self.name if self.name == "-" else os.path.join(scope.folder, self.name)
-        table, hint = None, ""
-        if _is_database(path) and isinstance(named.get("table"), Label):
-            table = scope.text(named.pop("table"), "the table")
-        elif _is_database(path):
-            hint = '\n  in a formula, name a table by table="NAME"'
-        if (path, table) not in scope.kept:
+        file = DataFile(path)
+        if isinstance(named.get("table"), Label) and is_database(file):
+            file = file._replace(table=scope.text(named.pop("table"), "the table"))
+        if file not in scope.kept:
             try:
-                scope.kept[path, table] = read_table(DataFile(path, table=table))
+                scope.kept[file] = read_table(file)
             except InputError as error:
-                raise InputError(f"{scope.span.place(node.at)}: {error}{hint}") from None
-        self.columns: dict[str, Column] = {x.name: x for x in scope.kept[path, table]}
+                message = f"{scope.span.place(node.at)}: {error}"
+                if file.table is None and is_database(file):
+                    message += '\n  in a formula, name a table by table="NAME"'
+                raise InputError(message) from None
+        self.columns: dict[str, Column] = {x.name: x for x in scope.kept[file]}
         if not any(column.size for column in self.columns.values()):
             raise scope.error(node.at, f"{quoted(self.name)} has no rows")
 
@@ -104,10 +97,8 @@ def pick(scope: FileScope, node: Call, path: Node, name: Node, /, **named: Node)
     numbers = weights.numbers()
     if len(wrong := np.flatnonzero(~((numbers >= 0) & (numbers < np.inf)))):
         found = "missing" if np.isnan(numbers[wrong[0]]) else f"{numbers[wrong[0]]:g}"
-        problem = (
-            f"a weight is a finite number, 0 or more, but that of row {wrong[0] + 1} is {found}"
-        )
-        raise scope.error(given.at, problem)
+        rule = "a weight is a finite number, 0 or more"
+        raise scope.error(given.at, f"{rule}, but that of row {wrong[0] + 1} is {found}")
     if not numbers.any():
         raise scope.error(given.at, "the weights are all 0")
     places = np.arange(column.size)

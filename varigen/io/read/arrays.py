@@ -29,6 +29,7 @@ from varigen.io.read.grid import (
     TypedGrid,
     Zoned,
     decimal_cells,
+    numbered,
     rows_of,
     size_of,
     text_of,
@@ -100,19 +101,12 @@ def _library_of(data: Any) -> str:
     return next(iter(modules & {"pandas", "polars", "pyarrow"}), "")
 
 
-def _zoned(utc: Any, local: Any) -> Zoned:
-    instants = np.asarray(utc)
-    return Zoned(instants, np.nan_to_num((np.asarray(local) - instants) / np.timedelta64(1, "s")))
-
-
 def _of_polars(series: Any) -> Cells:
     if getattr(series.dtype, "time_zone", None):
-        return _zoned(series.to_numpy(), series.dt.replace_time_zone(None).to_numpy())
+        return Zoned.of(series.to_numpy(), series.dt.replace_time_zone(None).to_numpy())
     if (series.dtype.is_float() or series.dtype.is_integer()) and "128" not in str(series.dtype):
-        values = series.fill_null(0).to_numpy()
-        return (
-            np.ma.array(values, mask=series.is_null().to_numpy()) if series.null_count() else values
-        )
+        values, absent = series.fill_null(0).to_numpy(), series.is_null()
+        return np.ma.array(values, mask=absent.to_numpy()) if series.null_count() else values
     if str(series.dtype).startswith(("Date", "Duration")):
         return cast("Cells", series.to_numpy())
     return object_cells(series.to_list(), has_nulls=True)
@@ -125,7 +119,7 @@ def _of_pandas(series: Any) -> Cells:
     if str(series.dtype).startswith("period"):
         return np.asarray(values.to_timestamp())
     if getattr(series.dtype, "tz", None):
-        return _zoned(values.tz_convert(None), values.tz_localize(None))
+        return Zoned.of(values.tz_convert(None), values.tz_localize(None))
     absent = np.asarray(series.isna())
     if series.dtype.kind in "biuf" and hasattr(series.dtype, "numpy_dtype"):
         return np.ma.array(series.to_numpy(series.dtype.numpy_dtype, na_value=0), mask=absent)
@@ -194,9 +188,8 @@ class ArrayGrid(TypedGrid):
         if (first := next(pieces, None)) is None:
             raise NoValues(file)
         self._pieces = chain([first], pieces)
-        super().__init__(
-            file, names, [_cells(rows_of(c, slice(SAMPLED_ROWS))) for c in first], labels
-        )
+        samples = [_cells(rows_of(cells, slice(SAMPLED_ROWS))) for cells in first]
+        super().__init__(file, names, samples, labels)
         if names == [""]:
             self.headers.append(["value"])  # as varigen names a lone column in other formats
             if isinstance(first[0], np.ndarray) and first[0].dtype.kind == "b":
@@ -206,11 +199,7 @@ class ArrayGrid(TypedGrid):
         return self.is_text(column) and self.kinds[column] is not Kind.TIME
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
-        start = 1
-        for piece in self._pieces:
-            stop = start + size_of(piece[0])
-            yield Batch([_cells(piece[column]) for column in columns], range(start, stop))
-            start = stop
+        return numbered([_cells(piece[column]) for column in columns] for piece in self._pieces)
 
 
 def _is_arrow_table(data: Any) -> bool:
@@ -235,14 +224,13 @@ def memory_grid(
         from varigen.io.read.arrow import flat_table
 
         data = flat_table(data, source.options.column)
-    own = [request for request in requests if not isinstance(request.column, str | int | None)]
     if isinstance(data, Iterator):
-        if not own:
+        if not any(request.holds_values for request in requests):
             return ArrayGrid(file, [""], _pieces(data), labels), list(requests)
         data = np.concatenate([np.empty(0), *(piece for (piece,) in _pieces(data))])
     columns, renamed = _named_columns(data), []
     for request in requests:
-        if not isinstance(request.column, str | int | None):
+        if request.holds_values:
             columns.append((request.option, _of_frame(request.column)))
             request = request._replace(column=len(columns))
         renamed.append(request)

@@ -25,8 +25,9 @@ from varigen.io.read.grid import (
     ReadRequest,
     TypedGrid,
     Zoned,
+    boolean_cells,
     decimal_cells,
-    size_of,
+    numbered,
     text_of,
 )
 from varigen.io.read.opening import CHUNK, Bytes
@@ -109,9 +110,7 @@ def _periods(array: Any, frequency: str) -> Cells:
     elif unit == "B":  # working days, of which the first was a Thursday
         counts, unit = (counts + 3) // 5 * 7 + (counts + 3) % 5 - 3, "D"
     if not (unit := _PERIOD_UNITS.get(unit, "")):
-        return [
-            "" if count is None else f"period {count} of {frequency}" for count in counts.tolist()
-        ]
+        return ["" if n is None else f"period {n} of {frequency}" for n in counts.tolist()]
     return np.ma.filled(counts, np.iinfo(np.int64).min).astype(f"M8[{unit}]")
 
 
@@ -144,10 +143,8 @@ def arrow_cells(array: Any, meaning: str = "") -> Cells:
         letter = "f" if types.is_floating(kind) else "i" if types.is_signed_integer(kind) else "u"
         return _viewed(array, f"{letter}{kind.bit_width // 8}")
     if types.is_timestamp(kind) and kind.tz:
-        instants, local = (
-            _instants(times, "M8") for times in (array, _library(".compute").local_timestamp(array))
-        )
-        return Zoned(instants, np.nan_to_num((local - instants) / np.timedelta64(1, "s")))
+        local = _library(".compute").local_timestamp(array)
+        return Zoned.of(_instants(array, "M8"), _instants(local, "M8"))
     if types.is_timestamp(kind) or types.is_duration(kind):
         return _instants(array, "M8" if types.is_timestamp(kind) else "m8")
     values = array.to_pylist()
@@ -156,7 +153,7 @@ def arrow_cells(array: Any, meaning: str = "") -> Cells:
     if types.is_decimal(kind):
         return decimal_cells(values, kind.scale)
     if types.is_boolean(kind):
-        return np.ma.array(list(map(bool, values)), mask=[value is None for value in values])
+        return boolean_cells(values)
     if "string" not in str(kind).partition("<")[0]:
         values = [None if value is None else text_of(value) for value in values]
     return verbatim(values)
@@ -212,18 +209,19 @@ class _ArrowGrid(TypedGrid):
         if len(columns) > 1 and (lists := self._lists.intersection(columns)):
             name = quoted(self.names[min(lists)])
             raise InputError(f"{self.file}: {name} holds lists, so it can only be read alone")
-        origins, start = [self._origins[column] for column in columns], 1
         with _faults_named(self.file, self.format_name):
-            for arrays in self._arrays([field for field, _ in origins]):
-                leaves = [_leaves("", a)[k][1] for a, (_, k) in zip(arrays, origins, strict=True)]
-                for first in range(0, len(leaves[0]), BATCH_ROWS):
-                    cells = [
-                        arrow_cells(leaf.slice(first, BATCH_ROWS), self._meanings[column])
-                        for leaf, column in zip(leaves, columns, strict=True)
-                    ]
-                    count = size_of(cells[0])
-                    yield Batch(cells, range(start, start + count))
-                    start += count
+            yield from numbered(self._cells(columns))
+
+    def _cells(self, columns: list[int]) -> Iterator[list[Cells]]:
+        origins, meanings = (
+            [self._origins[j] for j in columns],
+            [self._meanings[j] for j in columns],
+        )
+        for arrays in self._arrays([field for field, _ in origins]):
+            leaves = [_leaves("", a)[k][1] for a, (_, k) in zip(arrays, origins, strict=True)]
+            for first in range(0, len(leaves[0]), BATCH_ROWS):
+                slices = (leaf.slice(first, BATCH_ROWS) for leaf in leaves)
+                yield list(map(arrow_cells, slices, meanings))
 
 
 class ParquetGrid(_ArrowGrid):
@@ -237,9 +235,8 @@ class ParquetGrid(_ArrowGrid):
             # Another file before this one would lie in the room that its columns do not take.
             about = self._parquet.metadata
             groups = map(about.row_group, range(about.num_row_groups))
-            used = sum(
-                g.column(j).total_compressed_size for g in groups for j in range(g.num_columns)
-            )
+            parts = (group.column(j) for group in groups for j in range(group.num_columns))
+            used = sum(part.total_compressed_size for part in parts)
             room = whole.seek(0, os.SEEK_END) - used - about.serialized_size
             if room > len(b"PAR1sizePAR1"):
                 data.refuse_joined(b"\0PAR1PAR1", file, room)
@@ -276,46 +273,38 @@ class ParquetGrid(_ArrowGrid):
         return ([batch.column(names[field]) for field in fields] for batch in batches)
 
 
-class IpcGrid(_ArrowGrid):
-    def __init__(self, data: Bytes, file: DataFile, request: ReadRequest) -> None:
-        read = {b"ARRO": self._in_file, b"FEA1": self._in_feather}.get(
-            data.head[:4], self._in_streams
-        )
-        with _faults_named(file, self.format_name):
-            self._batches = filter(len, read(data, file))
-            self._first: Any = next(self._batches, None)
-            super().__init__(self._first, file, request)
-
-    @staticmethod
-    def _in_file(data: Bytes, file: DataFile) -> Iterator[Any]:
+def _ipc_batches(data: Bytes, file: DataFile) -> Iterator[Any]:
+    if data.head.startswith(b"ARRO"):
         data.refuse_joined(b"ARROW1ARROW1\0\0", file)
         reader = _library(".ipc").open_file(data.whole_file())
-        return (_valid(reader.get_batch(place)) for place in range(reader.num_record_batches))
-
-    @staticmethod
-    def _in_feather(data: Bytes, file: DataFile) -> Iterator[Any]:
-        """Its first version, which is no Arrow file."""
+        yield from map(reader.get_batch, range(reader.num_record_batches))
+    elif data.head.startswith(b"FEA1"):  # the first version of Feather, which is no Arrow file
         data.refuse_joined(b"FEA1FEA1", file)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # pyarrow means to drop it
-            return map(_valid, _library(".feather").read_table(data.whole_file()).to_batches())
-
-    @staticmethod
-    def _in_streams(data: Bytes, file: DataFile) -> Iterator[Any]:
-        """cat may have joined several."""
+        with warnings.catch_warnings(action="ignore"):  # pyarrow means to drop it
+            table = _library(".feather").read_table(data.whole_file())
+        yield from table.to_batches()
+    else:  # a stream, or several that cat has joined
         schema = None
         while schema is None or not data.at_end():
             reader = _library(".ipc").open_stream(data)
             if not reader.schema.equals(schema := reader.schema if schema is None else schema):
                 raise InputError(f"{file} holds several Arrow streams, whose columns differ")
-            yield from map(_valid, reader)
-
-    def _arrays(self, fields: list[int]) -> Iterator[list[Any]]:
-        batches, self._first = chain([self._first], self._batches), None
-        return ([batch.column(field) for field in fields] for batch in batches)
+            yield from reader
 
 
 def _valid(batch: Any) -> Any:
     """pyarrow trusts the offsets in a batch unless it is told to check them."""
     batch.validate(full=True)
     return batch
+
+
+class IpcGrid(_ArrowGrid):
+    def __init__(self, data: Bytes, file: DataFile, request: ReadRequest) -> None:
+        with _faults_named(file, self.format_name):
+            self._batches = filter(len, map(_valid, _ipc_batches(data, file)))
+            self._first: Any = next(self._batches, None)
+            super().__init__(self._first, file, request)
+
+    def _arrays(self, fields: list[int]) -> Iterator[list[Any]]:
+        batches, self._first = chain([self._first], self._batches), None
+        return ([batch.column(field) for field in fields] for batch in batches)

@@ -211,7 +211,8 @@ class Events(Labels):
         return (yes, no) if marks_events else (no, yes)
 
     def released(self, column: Column) -> Column:
-        codes = np.ma.array(column.values, mask=column.missing).filled(-1)
+        codes, missing = column.values, column.missing
+        codes = codes if missing is None else np.where(missing, -1, codes)
         return self.doubles(np.array([*self._events, self._blank], np.float64)[codes])
 
 

@@ -21,14 +21,15 @@ from varigen.io.read.grid import (
     NoValues,
     ReadRequest,
     TypedGrid,
+    boolean_cells,
     decimal_cells,
     find_name,
     listed,
+    numbered,
 )
 from varigen.io.read.opening import Bytes, joined_files
 from varigen.io.read.options import DataFile
 from varigen.language.quoting import in_quotes
-from varigen.lazy import np
 
 _TABLES = "SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view')"
 
@@ -72,10 +73,14 @@ def _table(connection: sqlite3.Connection, file: DataFile) -> str:
     return cast("str", tables[0])
 
 
+def _columns(rows: list[Any]) -> list[list[Any]]:
+    return list(map(list, zip(*rows, strict=True)))
+
+
 def _cells(values: list[Any], declared: str) -> Cells:
     """SQLite stores only numbers and text, so the declared type says what they stand for."""
     if declared.startswith("BOOL") and set(values) <= {0, 1, None}:
-        return np.ma.array(list(map(bool, values)), mask=[value is None for value in values])
+        return boolean_cells(values)
     if places := re.fullmatch(r"(?:DECIMAL|NUMERIC) ?\( *\d+ *, *(\d\d?) *\)", declared):
         with suppress(InvalidOperation):
             exact = [None if value is None else Decimal(str(value)) for value in values]
@@ -100,11 +105,8 @@ class DatabaseGrid(TypedGrid):
         if not rows:
             raise NoValues(file)
         self._declared = [declared.get(name, "") for name in names]
-        columns = [list(values) for values in zip(*rows, strict=True)]
         # As in JSON, a column that has numbers is one of numbers, whatever else it has.
-        numbers = [
-            [v for v in values if isinstance(v, int | float)] or values for values in columns
-        ]
+        numbers = ([v for v in own if isinstance(v, int | float)] or own for own in _columns(rows))
         super().__init__(file, names, list(map(_cells, numbers, self._declared)), request.labels)
         for column, kind in enumerate(self._declared):
             if self.kinds[column] is Kind.EMPTY and re.search("INT|REAL|FLOA|DOUB|DEC|NUM", kind):
@@ -115,9 +117,8 @@ class DatabaseGrid(TypedGrid):
         try:
             yield
         except sqlite3.Error as error:
-            raise InputError(
-                f"cannot read the database {self.file}: {quoted(error, 100)}"
-            ) from None
+            why = quoted(error, 100)
+            raise InputError(f"cannot read the database {self.file}: {why}") from None
 
     def declares_labels(self, column: int) -> bool:
         declared = self._declared[column]
@@ -127,11 +128,9 @@ class DatabaseGrid(TypedGrid):
 
     def batches(self, columns: list[int], as_text: Collection[int] = ()) -> Iterator[Batch]:
         names = ", ".join(in_quotes(self.names[column]) for column in columns)
-        declared, start = [self._declared[column] for column in columns], 1
+        declared = [self._declared[column] for column in columns]
         with self._faults_named():
             # An index that holds these columns would give them in its own order.
             cursor = self._connection.execute(f"SELECT {names} FROM {self._table} NOT INDEXED")
-            while rows := cursor.fetchmany(BATCH_ROWS):
-                cells = list(map(_cells, map(list, zip(*rows, strict=True)), declared))
-                yield Batch(cells, range(start, start + len(rows)))
-                start += len(rows)
+            blocks = map(_columns, iter(lambda: cursor.fetchmany(BATCH_ROWS), []))
+            yield from numbered(list(map(_cells, block, declared)) for block in blocks)

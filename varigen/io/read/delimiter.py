@@ -63,7 +63,7 @@ def _took_words_for(reading: str, file: DataFile) -> None:
     )
 
 
-def are_units(
+def _are_units(
     numbers: Sequence[str], words: Sequence[str], file: DataFile, others: Columns = ()
 ) -> bool:
     """For words such as ms and day, beside numbers with no header. They may as well be labels."""
@@ -95,7 +95,7 @@ def joined_columns(
             goes_on = False
         elif all(map(is_number, start)):
             may_join = spaced and file.options.delimiter is None and look_like_units(following)
-            goes_on = may_join and (bool(header) or are_units(start, following, file, columns))
+            goes_on = may_join and (bool(header) or _are_units(start, following, file, columns))
         else:
             goes_on = _completes_a_time(start, following)
         if goes_on:
@@ -139,7 +139,7 @@ def _has_names(lines: list[str]) -> bool:
 
 def _body(lines: list[str]) -> list[str]:
     """Lines that are surely data: the last ones, with digits."""
-    body = [line for line in lines[-200:] if re.search(r"\d", line)] or lines
+    body = [line for line in lines[-_ENOUGH_LINES:] if re.search(r"\d", line)] or lines
     if len(body) < 12:  # a title may be most of a short file
         return [line for line in body if not _LETTER.search(line)] or body[-2:]
     return body
@@ -259,7 +259,7 @@ def _is_one_measure(lines: list[str], file: DataFile, request: ReadRequest) -> b
         return True
     if look_like_units(words):
         numbers = [pair["number"] or pair["amount"] for pair in pairs]
-        return bool(header) or len(pairs) < len(measures) or are_units(numbers, words, file)
+        return bool(header) or len(pairs) < len(measures) or _are_units(numbers, words, file)
     if sum(map(is_well_known, set(words))) * 2 > len(set(words)):
         _took_words_for("labels", file)
     return False
@@ -278,12 +278,11 @@ def _telling_lines(lines: list[str], known_labels: Collection[str]) -> list[str]
     top = marked.index(False) if False in marked else 0
     if top and "," in lines[top - 1] and _is_all_values(lines[top].strip()):
         lines[top - 1], marked[top - 1] = lines[top - 1].lstrip("# "), False
-    plain = [
-        line for line, mark in zip(lines, marked, strict=True) if not mark or line in known_labels
-    ]
+    pairs = list(zip(lines, marked, strict=True))
+    plain = [line for line, mark in pairs if not mark or line in known_labels]
     if any(re.search(r"\d", line) for line in plain[1:] or plain):
         return plain
-    tagged = [line for line, mark in zip(lines, marked, strict=True) if not mark or is_tag(line)]
+    tagged = [line for line, mark in pairs if not mark or is_tag(line)]
     return tagged if len(tagged) > 1 else plain if known_labels else lines
 
 
@@ -291,9 +290,8 @@ def find_delimiter(
     lines: list[str], file: DataFile, request: ReadRequest, known_labels: Collection[str]
 ) -> str:
     if any(line.count('"') % 2 for line in lines):
-        lines = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), "\n".join(lines)).split(
-            "\n"
-        )
+        text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), "\n".join(lines))
+        lines = text.split("\n")
     typed = _telling_lines(lines, known_labels)
     typed = ["NA" if line.strip() in file.options.na else line for line in typed]
     lines = [line.strip(" ") for line in typed]
@@ -314,20 +312,19 @@ def find_delimiter(
     if may_be_lone and not known_labels and _is_one_measure(typed, file, request):
         return ""
     header = _header(bare)
+    has_names = bool(bare) and _has_names(bare)
+    # The lines that could each be one number, such as 2,76 or 1 234.
     lone = [line for line in body if (is_number(line) or is_missing(line)) and line != header]
-    has_two_names = bool(bare) and _has_names(bare)
-    lone = [
-        line for line in lone if not (line.endswith(",") or (line[:1] == "," and has_two_names))
-    ]
+    lone = [line for line in lone if not (line.endswith(",") or (line[:1] == "," and has_names))]
     if may_be_lone and lone and len(lone) >= 0.8 * len(body) - 1:
         if _commas_part_cells(lone, header, file):
             return ","
         return " " if _spaces_part_cells(lone, file) else ""
     words = [word for line in body for word in line.split()]
     commas_are_decimal = usual(" ") and all(is_number(w) or "," not in w for w in words)
-    if usual(",") and not (commas_are_decimal and "," not in header and not _has_names(bare)):
+    if usual(",") and not (commas_are_decimal and "," not in header and not has_names):
         return _unless_in_labels(",", bare)
     # Labels may have spaces in them, where there are no numbers to be parted from.
     measured = sum(any(map(is_measure, line.split())) for line in bare[len(bare) // 2 :])
-    is_table = request.table or known_labels or any(name.isdecimal() for name in request.names)
+    is_table = request.table or known_labels or request.by_position
     return " " if is_table or measured * 4 >= len(bare) or not request.any_labels else ""

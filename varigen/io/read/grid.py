@@ -137,8 +137,9 @@ def texts(cells: Cells) -> list[str]:
     if isinstance(cells, list):
         return cells
     if isinstance(cells, Column):
-        scaled = np.ma.array(cells.values, mask=cells.missing).tolist()
-        return ["" if n is None else f"{Decimal(n).scaleb(-cells.type.places):f}" for n in scaled]
+        absent = np.zeros(cells.size, bool) if cells.missing is None else cells.missing
+        pairs = zip(cells.values.tolist(), absent.tolist(), strict=True)
+        return ["" if gap else f"{Decimal(n).scaleb(-cells.type.places):f}" for n, gap in pairs]
     array = cells.instants if isinstance(cells, Zoned) else cells
     return list(map(text_of, array.tolist()))
 

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Collection
 from enum import Enum, auto
 from itertools import islice, pairwise
-from typing import NamedTuple
 
 from varigen.errors import InputError, option, quoted, warn
 from varigen.io.read.cells import (
@@ -56,27 +55,17 @@ _HEADINGS = re.compile(
 )
 
 
-class Verdict(Enum):
+class _Verdict(Enum):
     DATA = auto()
     DOUBT = auto()  # read as data, with a note
     HEADER = auto()
 
 
-class _Signs(NamedTuple):
-    """That a first row with whole numbers in it is a header."""
-
-    named: bool  # one of its words is like a name
-    worded: bool  # it has words at all
-    far: bool  # its numbers are of another size than those below
-    odd: bool  # all those below have decimals
-    steps: set[int]  # from each of its numbers to the next
+def _verdict(is_clear: bool, is_doubtful: bool) -> _Verdict:
+    return _Verdict.HEADER if is_clear else _Verdict.DOUBT if is_doubtful else _Verdict.DATA
 
 
-def _verdict(is_clear: bool, is_doubtful: bool) -> Verdict:
-    return Verdict.HEADER if is_clear else Verdict.DOUBT if is_doubtful else Verdict.DATA
-
-
-def is_heading(cell: str) -> bool:
+def _is_heading(cell: str) -> bool:
     return bool(_HEADINGS.fullmatch(folded(cell)))
 
 
@@ -93,83 +82,72 @@ def _has_a_name(first: list[str], below: list[list[str]], shape: Shape) -> bool:
     for column, (cell, others) in enumerate(zip(first, below, strict=True)):
         if cell[:1].isalpha() and cell not in shape.missing and others:
             unlike = cell.islower() and len(others) > 2 and all(c[0].isupper() for c in others)
-            heading = is_heading(cell) and not any(map(is_heading, others[:20]))
+            heading = _is_heading(cell) and not any(map(_is_heading, others[:20]))
             if column in shape.valued or unlike or heading:
                 return True
     return False
 
 
-def _judge_years(signs: _Signs, above_years: bool, far_is_enough: bool) -> Verdict:
-    named, worded, far, odd, steps = signs
-    in_a_run = steps in ({1}, {-1}, {5}, {10}) and not above_years
-    is_clear = named or (far and (far_is_enough or in_a_run)) or (worded and (odd or in_a_run))
-    return _verdict(is_clear, far or in_a_run or (worded and not above_years))
-
-
-def _judge_others(signs: _Signs, first: list[str], below: list[str]) -> Verdict:
-    named, worded, far, odd, steps = signs
-    as_pandas = first == [str(column) for column in range(len(first))]
-    if named and (far or odd or len(steps) == 1):
-        return Verdict.HEADER
-    is_clear = odd and ((far and worded) or (as_pandas and len(first) > 1))
-    stands_out = (as_pandas or are_in_full(below)) and below != sorted(below, key=any_number)
-    return _verdict(is_clear, named or (odd and (far or stands_out)))
-
-
-def judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str], spaced: bool) -> Verdict:
+def _judge_numbers(rows: list[Row], shape: Shape, asked: Collection[str], spaced: bool) -> _Verdict:
     """For a first row with numbers where the others have values."""
     first = rows[0][1]
     if len(first) != shape.width or len(rows) < 2:
-        return Verdict.DATA
+        return _Verdict.DATA
     positions = {str(column + 1) for column in range(shape.width if shape.width > 1 else 9)}
     if any(name in first and name not in positions for name in asked):
-        return Verdict.HEADER
+        return _Verdict.HEADER
     words = [cell for cell in first if cell not in shape.missing and not shape.is_value(cell)]
-    has_heading = any(map(is_heading, words))
+    has_heading = any(map(_is_heading, words))
     rest = [row for row in rows[1:] if not (has_heading and row[1] == first)]  # cat repeats it
-    below = [[c for c in column_of(rest, j) if c not in shape.missing] for j in range(shape.width)]
+    below = [shape.missing.present(column_of(rest, j)) for j in range(shape.width)]
     numbers = [j for j in shape.valued if shape.is_value(first[j])]
     own = [first[j].removesuffix(".0") if has_heading else first[j] for j in numbers]
     cells = [cell for j in numbers for cell in below[j]]
     if not (own and cells and all(cell.isdecimal() and len(cell) < 10 for cell in own)):
-        return Verdict.DATA
+        return _Verdict.DATA
     are_years, above_years = (all(map(_YEAR.fullmatch, part)) for part in (own, cells))
     if len(set(own)) < len(own) or any(first[j] in below[j] for j in range(shape.width)):
         # After cat, region,2022 may be followed by region,2023.
         is_joined = has_heading and are_years and not above_years
         return _verdict(False, is_joined or any(first[j] in words for j in shape.valued))
 
+    # The signs of a header:
     decimals = [bool(_HAS_DECIMALS.search(cell)) for cell in cells]
-    signs = _Signs(
-        named=_has_a_name(first, below, shape),
-        worded=bool(words),
-        far=all(_is_far(first[j], below[j]) for j in numbers),
-        odd=all(decimals) and len(cells) > 2,
-        steps={int(b) - int(a) for a, b in pairwise(own)},
-    )
+    named = _has_a_name(first, below, shape)
+    far = all(_is_far(first[j], below[j]) for j in numbers)
+    alone_whole = all(decimals) and len(cells) > 2
+    steps = {int(b) - int(a) for a, b in pairwise(own)}
+
     if not are_years:
-        return _judge_others(signs, first, cells)
+        as_pandas = first == [str(column) for column in range(len(first))]
+        is_clear = named and (far or alone_whole or len(steps) == 1)
+        is_clear |= alone_whole and ((far and bool(words)) or (as_pandas and len(first) > 1))
+        stands_out = (as_pandas or are_in_full(cells)) and cells != sorted(cells, key=any_number)
+        return _verdict(is_clear, named or (alone_whole and (far or stands_out)))
+    in_a_run = steps in ({1}, {-1}, {5}, {10}) and not above_years
     has_corner = not first[0] and 0 not in shape.valued  # as above the labels of pandas
-    is_labelled = has_corner or (signs.worded and not spaced and len(cells) > 1)
+    is_labelled = has_corner or (bool(words) and not spaced and len(cells) > 1)
     # Whole numbers alone may be a sample that varigen wrote, and that must be read whole.
-    return _judge_years(signs, above_years, far_is_enough=is_labelled or any(decimals))
+    is_clear = named or (far and (is_labelled or any(decimals) or in_a_run))
+    is_clear |= bool(words) and (alone_whole or in_a_run)
+    return _verdict(is_clear, far or in_a_run or (bool(words) and not above_years))
 
 
-def judge_labels(rows: list[Row], asked: Collection[str]) -> Verdict:
+def _judge_labels(rows: list[Row], asked: Collection[str]) -> _Verdict:
     """For a table with nothing but labels: they come again, and their name does not."""
     first, below = rows[0][1], Counter(column_of(rows[1:], 0))
     if len(rows) < 2 or any(cell in column_of(rows[1:], j) for j, cell in enumerate(first)):
-        return Verdict.DOUBT if first == ["value"] else Verdict.DATA
-    is_named = first == ["value"] or is_heading(first[0]) or folded(first[0]) in map(folded, asked)
+        return _Verdict.DOUBT if first == ["value"] else _Verdict.DATA
+    is_named = first == ["value"] or _is_heading(first[0]) or folded(first[0]) in map(folded, asked)
     if folded(first[0]) in _TRUTHS and len(first) == 1:
-        return Verdict.DATA
+        return _Verdict.DATA
     cells = [cell for cell in below if not is_missing(cell)]
     # As above keys such as user17, or above true and false.
     is_named |= len(cells) > 2 and not _has_digit(first[0]) and all(map(_has_digit, cells))
     is_named |= bool(cells) and _TRUTHS.issuperset(map(folded, cells))
     seen_once = sum(count == 1 for count in below.values())
     is_header = is_named or len(first) > 1 or seen_once * 2 < below.total()
-    return Verdict.HEADER if is_header else Verdict.DOUBT
+    return _Verdict.HEADER if is_header else _Verdict.DOUBT
 
 
 _LONGEST_PREAMBLE = 40  # rows among which a header is looked for
@@ -248,16 +226,26 @@ def _skipped_header(
 
 
 class Layout:
-    """Finds the delimiter, the shape, the first row of data, and the names above it."""
+    """What the first lines of a text show."""
+
+    delimiter: str
+    shape: Shape
+    is_comment: Comments
+    first_line: int  # the number of the line on which the data starts
+    rows: list[Row]  # of data, among these lines
+    is_short: bool  # the text has no more than these
+    headers: list[list[str]]
+    names: list[str]  # the likeliest of the headers
+    repeats: list[list[str]]  # rows above the data, which are left out wherever they come again
+    joined: set[int]  # the columns whose values go on in the next, as a date does in its time
 
     def __init__(
         self, lines: list[str], first: int, file: DataFile, request: ReadRequest, skipped: list[str]
     ) -> None:
         """`first` is the number of the first of the lines. A header may be among the `skipped`."""
         self.file, self._request = file, request
-        self.headers: list[list[str]] = []
         self._missing = MissingValues(file.options.na)
-        self.known_labels = set(label_codes(list(request.labels)))
+        self.known_labels = set(label_codes(request.labels))
         delimiter, has_preamble, formats = file.options.delimiter, False, None
         hint = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0]) if lines else None
         if hint and lines[0] not in self.known_labels and not _is_a_label(lines, hint[1]):
@@ -270,8 +258,8 @@ class Layout:
         lost, is_wanted = _skipped_header(skipped, lines, file, request)
         if delimiter is None:
             delimiter = find_delimiter([*lost, *lines], file, request, self.known_labels)
-        self.delimiter: str = delimiter
-        self.is_whole = len(lines) < SAMPLED_ROWS and sum(map(len, lines)) < CHUNK // 8
+        self.delimiter = delimiter
+        self.is_short = len(lines) < SAMPLED_ROWS and sum(map(len, lines)) < CHUNK // 8
         self._is_tally = is_tally(lines)
         rows = self._rows_and_shape(lines, first)
         start = self._first_data_row(rows)
@@ -280,11 +268,8 @@ class Layout:
         self.first_line = rows[start][0]
         above = [cells for _, cells in rows[:start] if any(cells)]
         # cat repeats whatever is above the data. A row that --header calls names may be data too.
-        self.repeats = [
-            cells
-            for cells in above
-            if not (file.options.header and all(map(self.shape.is_value, cells)))
-        ]
+        said = file.options.header
+        self.repeats = [row for row in above if not (said and all(map(self.shape.is_value, row)))]
         self.repeats += [formats.split("\t")] if formats else []
         self.rows = [row for row in rows[start:] if row[1] not in self.repeats] or rows[start:]
         self.joined = self._joined(above[-1] if above else [])
@@ -391,31 +376,28 @@ class Layout:
             return shape.is_spoilt_data(cells) or (in_table and is_filled)
         censored = [censoring(cell) for cell in shape.own_cells(cells)]
         is_censored = all(side and is_measure(bare) for bare, side in censored)
-        return is_censored and len(cells) == shape.width and not any(map(is_heading, cells))
+        return is_censored and len(cells) == shape.width and not any(map(_is_heading, cells))
 
     def _is_header(self, rows: list[Row]) -> bool:
         """Whether a first row that looks like the others names them."""
         if self.known_labels:
-            verdict = Verdict.DOUBT if rows[0][1] == ["value"] else Verdict.DATA
+            verdict = _Verdict.DOUBT if rows[0][1] == ["value"] else _Verdict.DATA
         elif self._is_tally:
             return False
         elif self.shape.values is Values.ANY_LABELS:
-            verdict = judge_labels(rows, self._request.names)
-            if verdict is Verdict.HEADER and (self.shape.width > 1 or rows[0][1] == ["value"]):
+            verdict = _judge_labels(rows, self._request.names)
+            if verdict is _Verdict.HEADER and (self.shape.width > 1 or rows[0][1] == ["value"]):
                 return True  # too usual to need a note
         else:
-            verdict = judge_numbers(rows, self.shape, self._request.names, self.delimiter == " ")
+            verdict = _judge_numbers(rows, self.shape, self._request.names, self.delimiter == " ")
         shown = quoted((self.delimiter or " ").join(rows[0][1]), 40)
-        if verdict is Verdict.HEADER:
-            warn(
-                f"{self.file}: took {shown} for a header; {option('header', 'no')} reads it as data"
-            )
-        elif verdict is Verdict.DOUBT:
-            warn(
-                f"{self.file}: read {shown} as data; if it is a header, "
-                f"say {option('header', 'yes')}"
-            )
-        return verdict is Verdict.HEADER
+        if verdict is _Verdict.HEADER:
+            remedy = option("header", "no")
+            warn(f"{self.file}: took {shown} for a header; {remedy} reads it as data")
+        elif verdict is _Verdict.DOUBT:
+            remedy = option("header", "yes")
+            warn(f"{self.file}: read {shown} as data; if it is a header, say {remedy}")
+        return verdict is _Verdict.HEADER
 
     def _joined(self, header: list[str]) -> set[int]:
         if self.known_labels or self._is_tally:
@@ -433,21 +415,21 @@ class Layout:
         if self.joined and len(last) == width - len(self.joined):
             names = iter(last)
             return [["" if j - 1 in self.joined else next(names) for j in range(width)]]
-        if len(last) == width - 1 and self._has_row_names():
+        first = column_of(self.rows, 0)
+        is_numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
+        if len(last) == width - 1 and (is_numbered or 0 not in self.shape.valued):  # as R writes
             return [["", *last]]
         return [(last + [""] * width)[:width]] if len(last) > 1 and self.delimiter != " " else []
 
     def _commented_headers(self, after_line: int) -> list[list[str]]:
         numbers = [number for number in self._marked if after_line < number < self.first_line]
-        if not numbers or self.known_labels or self._is_ragged() or self._is_one_line():
+        is_one_list = self._is_ragged() or (len(self.rows) == 1 and not self._request.names)
+        if not numbers or self.known_labels or is_one_list:
             return []
         return commented_names(self._marked[max(numbers)], self.shape, self.delimiter, self.file)
 
     def _is_ragged(self) -> bool:
         return len({len(cells) for _, cells in self.rows}) > 1
-
-    def _is_one_line(self) -> bool:
-        return len(self.rows) == 1 and not self._request.names
 
     def _find_names(self, above: list[list[str]], last_line_above: int) -> None:
         width, self.headers = self.shape.width, self._headers(above)
@@ -457,11 +439,6 @@ class Layout:
             nearest = self.headers[-1:]
         self.names = max(nearest, key=lambda names: len(set(names) - {""}), default=[""] * width)
         self.has_row_names = bool(self.headers) and not self.names[0] and width > 1
-
-    def _has_row_names(self) -> bool:
-        first = column_of(self.rows, 0)
-        numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
-        return numbered or 0 not in self.shape.valued
 
     def is_list(self) -> bool:
         """Whether the lines are one run of numbers, wrapped, rather than rows of a table."""
@@ -547,7 +524,7 @@ def without_totals(chunk: bytes, first: int, layout: Layout) -> bytes:
     """The last chunk of the data, whose first line has the number `first`."""
     lines = chunk.split(b"\n")
     numbers = [first + place for place in _labelled_at_the_foot(chunk, lines, layout)]
-    if layout.is_whole and not layout.known_labels:
+    if layout.is_short and not layout.known_labels:
         numbers += [number for number in _adding_up(layout, numbers) if number >= first]
     for number in sorted(numbers):
         shown = quoted(" ".join(lines[number - first].decode().split()), 30)

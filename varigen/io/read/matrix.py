@@ -86,13 +86,11 @@ def _numbers(rows: list[Row], file: DataFile) -> Array:
     values = np.full((len(rows), max(len(cells) for _, cells in rows)), np.nan)
     for row, (line, cells) in zip(values, rows, strict=True):
         for place, cell in enumerate(cells):
-            if not is_missing(cell):
-                number = to_number(cell, decimal or ".")
-                if number is None or not math.isfinite(number):
-                    raise InputError(
-                        f"{file}, line {line}: {quoted(cell, 40)} is not a finite number"
-                    )
-                row[place] = number
+            if is_missing(cell):
+                continue
+            if (number := to_number(cell, decimal or ".")) is None or not math.isfinite(number):
+                raise InputError(f"{file}, line {line}: {quoted(cell, 40)} is not a finite number")
+            row[place] = number
     return values
 
 
@@ -123,20 +121,15 @@ def _parsed(rows: list[Row], file: DataFile) -> tuple[Array, list[str] | None]:
 
 def _grid_rows(grid: Grid) -> list[Row]:
     """A table with types, as if it were text. The names of its rows come first."""
-    columns = sorted(
-        range(len(grid.names)),
-        key=lambda j: j not in grid.index and grid.kinds[j] is not Kind.LABEL,
-    )
+    named = [j for j, kind in enumerate(grid.kinds) if kind is Kind.LABEL or j in grid.index]
+    columns = named + [j for j in range(len(grid.names)) if j not in named]
     rows = [(0, [grid.names[j] for j in columns])]
     for batch in grid.batches(columns):
-        cells = map(list, zip(*map(texts, batch.columns), strict=True))
-        rows += [
-            (place, ["" if c == "nan" else c for c in row])
-            for place, row in zip(batch.places, cells, strict=True)
-        ]
+        for place, *cells in zip(batch.places, *map(texts, batch.columns), strict=True):
+            rows.append((place, ["" if cell == "nan" else cell for cell in cells]))
         if len(rows) > LARGEST_MATRIX + 1:
             break
-    if columns[0] in grid.index or grid.kinds[columns[0]] is Kind.LABEL:
+    if named:
         rows[0][1][0] = ""
     elif all(is_number(name) or not name for name in rows[0][1]):
         del rows[0]
@@ -156,11 +149,8 @@ def _in_json(text: bytes) -> Any:
             return {name: dict(zip(index, values, strict=True)) for name, values in columns}
     if isinstance(document, dict):
         return None if "schema" in document else document
-    return (
-        document
-        if isinstance(document, list) and not any(isinstance(row, dict) for row in document)
-        else None
-    )
+    is_rows = isinstance(document, list) and not any(isinstance(row, dict) for row in document)
+    return document if is_rows else None
 
 
 def _in_file(file: DataFile) -> Matrix:
@@ -206,9 +196,8 @@ def _symmetric(values: Array, origin: str, names: list[str] | None = None) -> Ma
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         raise InputError(f"{origin} needs a finite number in {entry(row, column)}")
     sds = np.sqrt(np.abs(values.diagonal()))
-    for row, column in np.argwhere(
-        np.abs(values / 2 - values.T / 2) > _ASYMMETRY * sds[:, None] * sds
-    )[:1]:
+    differs = np.abs(values / 2 - values.T / 2) > _ASYMMETRY * sds[:, None] * sds
+    for row, column in np.argwhere(differs)[:1]:
         raise InputError(
             f"{origin} must be symmetric, but {entry(row, column)} is {values[row, column]} "
             f"and {entry(column, row)} is {values[column, row]}"

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
-from itertools import islice
 from typing import IO, Any
 
 from varigen.errors import InputError, option, warn
@@ -89,30 +88,32 @@ def joined_files(file: DataFile) -> InputError:
     return InputError(f"{file} is several files joined end to end; name them, or their folder")
 
 
-class _Streams:
+def _streams(data: Bytes, new_unpacker: Callable[[], Any]) -> Iterator[bytes]:
     """Streams of bzip2 or xz in a row. Python's own readers end quietly at a damaged one."""
+    packed = data.read()
+    while packed:
+        unpacker = new_unpacker()
+        while not unpacker.eof:
+            if unpacker.needs_input and not (packed := packed or data.read()):
+                raise EOFError
+            yield unpacker.decompress(packed, _HEAD)
+            packed = b""
+        packed = unpacker.unused_data.lstrip(b"\0")  # streams may be padded
+        while not packed and (more := data.read()):
+            packed = more.lstrip(b"\0")
 
-    def __init__(self, data: Bytes, new_unpacker: Callable[[], Any]) -> None:
-        self._data, self._new_unpacker, self._unpacker = data, new_unpacker, new_unpacker()
 
-    def _piece(self, size: int) -> bytes | None:
-        packed = b""
-        if self._unpacker.eof:
-            packed = self._unpacker.unused_data
-            while not (packed := packed.lstrip(b"\0")):  # streams may be padded
-                if not (packed := self._data.read()):
-                    return None
-            self._unpacker = self._new_unpacker()
-        elif self._unpacker.needs_input and not (packed := self._data.read()):
-            raise EOFError
-        return bytes(self._unpacker.decompress(packed, size))
+def _reading(pieces: Iterator[bytes]) -> Callable[[int], bytes]:
+    """The `read` of a stream that holds these."""
+    ahead = bytearray()
 
-    def read(self, size: int) -> bytes:
-        pieces = []
-        while size and (piece := self._piece(size)) is not None:
-            pieces.append(piece)
-            size -= len(piece)
-        return b"".join(pieces)
+    def read(size: int) -> bytes:
+        while len(ahead) < size and (piece := next(pieces, None)) is not None:
+            ahead.extend(piece)
+        taken, ahead[:size] = bytes(ahead[:size]), b""
+        return taken
+
+    return read
 
 
 class _Unpacked:
@@ -141,8 +142,8 @@ def _decompressed(data: Bytes, packing: str, file: DataFile) -> _Unpacked:
     except ImportError:
         raise InputError(f"{file} is {name} data, which this Python cannot unpack") from None
     unpacker = getattr(module, packing.upper() + "Decompressor", None)
-    stream = _Streams(data, unpacker) if unpacker else module.open(data)
-    return _Unpacked(stream.read, name, file)
+    read = _reading(_streams(data, unpacker)) if unpacker else module.open(data).read
+    return _Unpacked(read, name, file)
 
 
 def _is_clutter(name: str) -> bool:
@@ -156,26 +157,15 @@ def _several(file: DataFile, kind: str) -> InputError:
     )
 
 
-def _only_in_tar(data: Bytes, file: DataFile) -> _Unpacked:
+def _only_in_tar(data: Bytes, file: DataFile) -> Iterator[bytes]:
     import tarfile
 
-    def pieces() -> Iterator[bytes]:
-        with tarfile.open(fileobj=data, mode="r|", ignore_zeros=True) as archive:  # type: ignore[call-overload]
-            members = (m for m in archive if m.isfile() and not _is_clutter(m.name))
-            for member in islice(members, 1):
-                yield from iter(partial(archive.extractfile(member).read, CHUNK), b"")
-            if next(members, None):
-                raise _several(file, "tar")
-
-    rest, ahead = pieces(), bytearray()
-
-    def read(size: int) -> bytes:
-        while len(ahead) < size and (piece := next(rest, b"")):
-            ahead.extend(piece)
-        taken, ahead[:size] = bytes(ahead[:size]), b""
-        return taken
-
-    return _Unpacked(read, "tar", file)
+    with tarfile.open(fileobj=data, mode="r|", ignore_zeros=True) as archive:  # type: ignore[call-overload]
+        members = (m for m in archive if m.isfile() and not _is_clutter(m.name))
+        if first := next(members, None):
+            yield from iter(partial(archive.extractfile(first).read, CHUNK), b"")
+        if next(members, None):
+            raise _several(file, "tar")
 
 
 def _only_in_zip(data: Bytes, file: DataFile) -> _Unpacked | None:
@@ -205,7 +195,7 @@ def _unwrapped(data: Bytes, file: DataFile) -> _Unpacked | None:
         if magic.match(data.head):
             return _decompressed(data, packing, file)
     if _TAR.match(data.head):
-        return _only_in_tar(data, file)
+        return _Unpacked(_reading(_only_in_tar(data, file)), "tar", file)
     return _only_in_zip(data, file) if data.head.startswith(b"PK\x03\x04") else None
 
 
@@ -231,34 +221,31 @@ def opened(file: DataFile) -> Iterator[Bytes]:
 
 _LONGEST_LINE = 1 << 28
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 _RARE_LINE_ENDS = [end.encode() for end in "\x85\u2028\u2029"]
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if head.startswith(mark):
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if head.startswith(marks):
             return encoding
     for encoding, high, low in ("utf-16-le", 1, 0), ("utf-16-be", 0, 1):
-        if head[high::2].count(0) > 0.4 * len(head) and not _has_controls(head[low::2]):
+        if head[high::2].count(0) > 0.4 * len(head) and not _controls(head[low::2]):
             return encoding
     return None
 
 
-def _has_controls(head: bytes) -> bool:
-    return len(head.translate(None, _CONTROLS)) < len(head)
+def _controls(head: bytes) -> int:
+    return len(head) - len(head.translate(None, _CONTROLS))
 
 
 def is_text(head: bytes) -> bool:
-    if not _has_controls(head):
+    if not (strays := _controls(head)):
         return True
-    strays = len(head) - len(head.translate(None, _CONTROLS))
     is_rare = strays <= head.count(b"\n") and strays * 50 < len(head)  # as a NUL after a label
     if is_rare and "\ufffd" not in head.decode(errors="replace")[:-1]:
         return True
@@ -283,9 +270,8 @@ def _mended(text: str, file: DataFile) -> bytes:
 def text_chunks(data: Bytes, file: DataFile) -> Iterator[bytes]:
     """UTF-8 with line feeds, a megabyte or so at a time, cut anywhere between two characters."""
     encoding = file.options.encoding or _wide_encoding(data.head)
-    decoder = codecs.getincrementaldecoder(encoding or "utf-8")(
-        "strict" if encoding else "surrogateescape"
-    )
+    errors = "strict" if encoding else "surrogateescape"
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
     returns, more = b"", True
     while more:
         text = data.read()
@@ -345,3 +331,9 @@ def line_chunks(chunks: Iterable[bytes], file: DataFile) -> Iterator[bytes]:
             raise InputError(f"{file} has a line of over 256 MB; put one value on each line")
     if last := b"".join(pending).removesuffix(b"\x1a"):
         yield last + b"\n"
+
+
+def without_empty_lines(text: bytes) -> bytes:
+    while b"\n\n" in text:
+        text = text.replace(b"\n\n", b"\n")
+    return text.removeprefix(b"\n")

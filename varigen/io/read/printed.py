@@ -13,7 +13,7 @@ from varigen.errors import InputError, option, quoted, warn
 from varigen.io.read.cells import ZONES, is_number
 from varigen.io.read.delimiter import is_tally
 from varigen.io.read.grid import SAMPLED_ROWS, Batch, Grid, ReadRequest
-from varigen.io.read.opening import line_chunks
+from varigen.io.read.opening import line_chunks, without_empty_lines
 from varigen.io.read.options import DataFile
 
 _HEAD = 1 << 14
@@ -83,11 +83,9 @@ def list_lines(chunks: Iterator[bytes], in_rows: bool, file: DataFile) -> Iterat
         text = text.replace(b", ", b",").translate(plain)
         if in_rows:
             text = b"\n".join(b"\t".join(row.split()) for row in text.split(b"\n"))
-        while b"\n\n" in text:
-            text = text.replace(b"\n\n", b"\n")
         if depth and not more:
             raise InputError(f"{file}: the list is cut off, or its brackets do not match")
-        if text := text.strip(b"\n"):
+        if text := without_empty_lines(text).rstrip(b"\n"):
             yield text + b"\n"
 
 
@@ -97,11 +95,9 @@ def r_start(text: bytes) -> int | None:
     return found.end() if found else None
 
 
-def r_lines(chunks: Iterator[bytes], file: DataFile) -> Iterator[bytes]:
+def r_lines(chunks: Iterator[bytes], is_matrix: bool, file: DataFile) -> Iterator[bytes]:
     """Without the indices that R prints beside and above the values."""
-    is_matrix = None
     for text in chunks:
-        is_matrix = text.lstrip().startswith(b"[,") if is_matrix is None else is_matrix
         if re.search(rb"(?m)^ *\[,(?!1\])", text):
             raise InputError(f"{file}: R printed this matrix in parts; save it with write.csv")
         text = re.sub(rb"(?m)^(?:" + _R_INDEX % rb"\d+,?" + rb"| *\[,1\].*|>.*)", b"", text)
@@ -246,7 +242,7 @@ def _records(lines: list[str]) -> Rewrite | None:
     return lambda text: "".join([*header, *starmap(cell, re.findall(field, text))])
 
 
-def _log(lines: list[str]) -> Rewrite | None:
+def _timed_lines(lines: list[str]) -> Rewrite | None:
     """A timestamp, and then a message of any length."""
     if len({len(line.split()) for line in lines}) == 1 or not all(map(_TIMED_LINE.match, lines)):
         return None
@@ -272,10 +268,10 @@ def table_lines(
     layouts = [_ruled]
     if file.options.delimiter is None:
         layouts = [_underlined, _ruled, _data_frame, _tally]
-        if not any(name.isdecimal() for name in request.names):  # positions count what is seen
+        if not request.by_position:  # positions count what is seen
             layouts = [_records, _series, *layouts]
         if file.options.differences and not request.names:
-            layouts.append(_log)
+            layouts.append(_timed_lines)
     if not lines or any(_RULE.match(x) or _ROW_COUNT.match(x) for x in request.labels):
         layouts = []
     rewrite = next(filter(None, (layout(lines) for layout in layouts)), None)
@@ -283,6 +279,8 @@ def table_lines(
 
 
 class _Log(NamedTuple):
+    """A kind of log, whose values a pattern takes out of its lines."""
+
     sign: str  # by which its first lines are known
     pattern: str
     main: str = ""  # the column that is meant when none is named
@@ -299,6 +297,7 @@ _PING_SIGN = (
     r"(?i)(?:.*\n){0,3}?(?:[^\n,]{0,40}? )?(?:\d+ bytes|Reply) from .*\btime[=<]"
     r"|(?:.*\n){0,3}?PING\w*[ (](?s:.*)\b(?:ttl|hlim)="
 )
+_PING_LOST = r"(?i)timeout|timed out|unreachable|no answer|\b[1-9][\d.]*% (?:packet )?loss"
 _QUOTED = r'(?:[^"\\]|\\.)*+'
 _ACCESS = (
     r"^(?:\S+:\d+ )?(?P<host>[^\s,]+)(?:, [^\s,]+)* \S+ (?P<user>[^[]+?) "
@@ -311,14 +310,8 @@ _SYSLOG = (
     r"^(?P<time>[A-Z][a-z]{2} [ \d]\d \d\d:\d\d:\d\d(?:\.\d+)?) (?P<host>\S+) "
     r"(?P<program>[^\s:[]+)(?:\[\d+\])?:"
 )
-_KNOWN = [
-    _Log(
-        _PING_SIGN,
-        _PING,
-        "time",
-        "ms",
-        r"(?i)timeout|timed out|unreachable|no answer|\b[1-9][\d.]*% (?:packet )?loss",
-    ),
+_KNOWN_LOGS = [
+    _Log(_PING_SIGN, _PING, "time", "ms", _PING_LOST),
     _Log(r"(?m)(?:.*\n){0,2}?" + _ACCESS, _ACCESS),  # of Apache and nginx; the top may be cut off
     _Log(_SYSLOG, _SYSLOG, "time"),
 ]
@@ -379,10 +372,13 @@ def log_grid(
         return _PatternGrid(chunks, line, file, _Log("", file.options.pattern))
     top = first[:4096].decode(errors="ignore").lstrip("\n")
     may_be_log = re.search(r"time[=<]|(?i:ttl)=|\d:\d\d:", top)
-    if file.options.delimiter is not None or request.labels or not may_be_log:
+    # A column that is asked for by its position is one of those that spaces part.
+    if (
+        not may_be_log
+        or file.options.delimiter is not None
+        or request.labels
+        or request.by_position
+    ):
         return None
-    for log in _KNOWN:
-        # A column that is asked for by its position is one of those that spaces part.
-        if re.match(log.sign, top) and not any(map(str.isdecimal, request.names)):
-            return _PatternGrid(chunks, line, file, log)
-    return None
+    log = next((log for log in _KNOWN_LOGS if re.match(log.sign, top)), None)
+    return _PatternGrid(chunks, line, file, log) if log else None

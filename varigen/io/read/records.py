@@ -226,15 +226,12 @@ def _key_of_records(documents: list[Any], asked: Collection[str]) -> tuple[str, 
     The document is left as it is if a name that is `asked` for leads to another part of it.
     """
     for key, other in ("data", "schema"), ("results", None), ("benchmarks", None):
-        if not documents or not all(
-            isinstance(d, dict) and _are_records(d.get(key)) for d in documents
-        ):
+        lists = [d.get(key) if isinstance(d, dict) else None for d in documents]
+        if not (lists and all(map(_are_records, lists))):
             continue
         document, record = documents[0], documents[0][key][0]
-        starts = [re.match(r"\.?([^.[]*)(?:[.[](-?\d+)\b)?", name) for name in asked]
-        if any(
-            s and s[1] in document and s[1] not in record and (s[1] != key or s[2]) for s in starts
-        ):
+        starts = filter(None, (re.match(r"\.?([^.[]*)(?:[.[](-?\d+)\b)?", name) for name in asked))
+        if any(s[1] in document.keys() - record.keys() and (s[1] != key or s[2]) for s in starts):
             break
         if other and isinstance(schema := document.get(other), dict) and "fields" in schema:
             index = schema.get("primaryKey")  # as in pandas' orient="table"
@@ -300,10 +297,10 @@ class JsonGrid(TypedGrid):
         self.aside |= self.index
         if key:
             self.headers += [[f"{key}{mark}.{name}" for name in names] for mark in ("", "[]")]
-        last_keys = [path[-1] if path else "" for path in self._paths]
-        known = set(map(folded, names))
+        # A path may be asked for by its last key alone.
+        ends, known = [path[-1] if path else "" for path in self._paths], set(map(folded, names))
         self.headers.append(
-            ["" if folded(key) in known or key.isdecimal() else key for key in last_keys]
+            ["" if folded(end) in known or end.isdecimal() else end for end in ends]
         )
 
     def _find_columns(self, file: DataFile, request: ReadRequest) -> list[str]:
@@ -326,10 +323,8 @@ class JsonGrid(TypedGrid):
         self._paths = [p for p in found if p not in parents or self._has_plain_values(p)]
         names = [".".join(path) if path else "value" for path in self._paths]
         for name in set(request.names) - set(names):
-            path = tuple(
-                re.sub(r"\[(-?\d+)\]", r".\1", name.replace("[]", "")).lstrip(".").split(".")
-            )
-            if self._has_plain_values(path):
+            dotted = re.sub(r"\[(-?\d+)\]", r".\1", name.replace("[]", ""))
+            if self._has_plain_values(path := tuple(dotted.lstrip(".").split("."))):
                 self._paths.append(path)
                 names.append(name)
         return names
@@ -358,9 +353,8 @@ class JsonGrid(TypedGrid):
                 self.aside.add(column)
 
     def declares_labels(self, column: int) -> bool:
-        return self.kinds[column] is not Kind.TIME and str in set(
-            map(type, self._sampled(self._paths[column]))
-        )
+        types = map(type, self._sampled(self._paths[column]))
+        return self.kinds[column] is not Kind.TIME and str in types
 
     def candidates(self) -> list[int]:
         numbers = super().candidates()
@@ -381,13 +375,8 @@ class JsonGrid(TypedGrid):
             picked = [[_pick(record, path) for record in records] for path in paths]
             if any(list in set(map(type, values)) for values in picked):
                 picked, places = self._spread(picked, places, columns)
-            yield Batch(
-                [
-                    _texts(values) if column in as_text else _cells(values)
-                    for column, values in zip(columns, picked, strict=True)
-                ],
-                places,
-            )
+            pairs = zip(columns, picked, strict=True)
+            yield Batch([_texts(own) if j in as_text else _cells(own) for j, own in pairs], places)
 
     def _spread(
         self, picked: list[list[Any]], places: range, columns: list[int]

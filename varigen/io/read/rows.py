@@ -126,10 +126,11 @@ class Values(Enum):
 
 
 class Shape:
+    """A table's usual `width`, which is 0 if no row has a value, and its `valued` columns."""
+
     def __init__(
         self, rows: list[Row], values: Values, is_value: IsValue, missing: MissingValues
     ) -> None:
-        """Its width is 0 if no row has a value."""
         self.values, self.is_value, self.missing = values, is_value, missing
         valued = [cells for _, cells in rows if any(map(is_value, cells))]
         widths = Counter(map(len, valued))
@@ -174,9 +175,8 @@ class Shape:
         """As in `New York 1.5` above `Rome 2.5`. A title is likelier to end in a year."""
         extra = len(cells) - self.width
         is_title = re.fullmatch(r"(?:19|20)\d\d", cells[-1]) or {"=", ":"} & set("".join(cells))
-        return (
-            0 < extra < 3 and 0 not in self.valued and self.is_data(cells[extra:]) and not is_title
-        )
+        has_labels = 0 not in self.valued
+        return 0 < extra < 3 and has_labels and self.is_data(cells[extra:]) and not is_title
 
     def names_every_column(self, cells: list[str]) -> bool:
         names = [cell for cell in cells if cell and not self.is_value(cell)]
@@ -196,14 +196,14 @@ def _any_is_mostly(columns: list[list[str]], test: IsValue) -> bool:
 
 
 def _are_labels(rows: list[Row], shape: Shape, request: ReadRequest) -> bool:
-    """No column is mostly numbers. Nor is any in prose, but labels come again or are one word."""
+    """No column is mostly numbers; and unlike in prose, cells come again or are single words."""
     if len(rows) < 2 or any(len(cells) != shape.width for _, cells in rows[len(rows) // 2 :]):
         return False
     if _any_is_mostly(_late_columns(rows, shape.width, shape.is_value), is_measure):
         return False
-    columns = (list(filter(shape.is_value, column_of(rows, j))) for j in shape.valued)
     if request.each or request.names:
         return True
+    columns = (list(filter(shape.is_value, column_of(rows, j))) for j in shape.valued)
     are_keys = len(rows) >= _MANY_KEYS and not any(" " in cells[0] for _, cells in rows[1:])
     return are_keys or any(len(set(cells)) < len(cells) for cells in columns)
 
@@ -259,16 +259,15 @@ class Comments:
         """`marked` has such lines by their numbers, and `plain` the rows of the others."""
         self._shape, self._delimiter, self._file = shape, delimiter, file
         # Above a header all are comments. Above data, all but tags, unless more follow below.
-        top, first = plain[0] if plain else (0, [])
+        self._top, first = plain[0] if plain else (0, [])
         self._under_header = bool(plain) and not (
             shape.is_data(first) or shape.is_empty_data(first) or shape.is_spoilt_data(first)
         )
-        self._top = top
         rows = {n: cells_of(line, delimiter, file) or [""] for n, line in marked.items()}
         # `# 9` fits a table of spaces by chance, but hardly ever three times.
         hashes = sum(cells[0] == "#" and len(cells) == shape.width for cells in rows.values())
         self._hash_is_label = delimiter != " " or hashes > 2
-        fitting = [n for n, cells in rows.items() if self._fits(cells) and n > top]
+        fitting = [n for n, cells in rows.items() if self._fits(cells) and n > self._top]
         self._has_tags = any(is_tag(marked[n]) for n in fitting)
         self._has_others = not all(is_tag(marked[n]) for n in fitting)
 
@@ -286,12 +285,8 @@ class Comments:
             return False
         if "#" not in line:  # a fence
             return not (cells and self._fits(cells))
-        if (
-            cells
-            and len(cells) == shape.width
-            and number > self._top
-            and _TOO_WIDE.fullmatch(cells[0])
-        ):
+        is_full = cells is not None and len(cells) == shape.width
+        if cells and is_full and number > self._top and _TOO_WIDE.fullmatch(cells[0]):
             if shape.width > 1:
                 return False
             warn(f"{self._file}: took lines of ### for comments, not for values too wide to show")
@@ -303,7 +298,7 @@ class Comments:
             if not is_tag(line):
                 warn(f"{self._file}: lines that start with # but are shaped as rows are data")
             return False
-        if len(cells) != shape.width or not is_tag(line):
+        if not (is_full and is_tag(line)):
             return True
         if 0 in shape.valued and not self._has_tags:
             if shape.width > 1 and shape.is_data([cells[0][1:], *cells[1:]]):

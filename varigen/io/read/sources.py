@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 
 from varigen.errors import InputError, option
@@ -14,7 +14,6 @@ from varigen.io.read.arrays import NPY_MAGIC, npy_grid, raw_grid
 from varigen.io.read.grid import Grid, NoValues, ReadRequest
 from varigen.io.read.opening import Bytes, is_text, line_chunks, opened, text_chunks, without_lines
 from varigen.io.read.options import DataFile
-from varigen.io.read.printed import log_grid, table_lines
 from varigen.io.read.text import TextGrid
 
 _SIGNATURES = {
@@ -78,15 +77,14 @@ def _text_grid(data: Bytes, file: DataFile, request: ReadRequest, is_json: bool)
     skipped = bytearray()
     rest = without_lines(text_chunks(data, file), file.options.skip, skipped)
     first, line = next(rest, b""), file.options.skip + 1
-    chunks = chain([first], rest)
-    if not is_json and (log := log_grid(first, line_chunks(chunks, file), line, file, request)):
+    lines = line_chunks(chain([first], rest), file)
+    if not is_json and (log := printed.log_grid(first, lines, line, file, request)):
         return log
     # A label may look like anything.
     top = first[: 1 << 14].partition(b"\n")[0].decode(errors="ignore")
-    if any(
-        re.match(re.escape(label) + "(?:[ ,\t]|$)", top) for label in request.labels if label in top
-    ):
-        return TextGrid(line_chunks(chunks, file), line, file, request)
+    labels = (re.escape(label) for label in request.labels if label in top)
+    if any(re.match(label + "(?:[ ,\t]|$)", top) for label in labels):
+        return TextGrid(lines, line, file, request)
     body = first[_REMARKS.match(first).end() :]  # type: ignore[union-attr]
     if (start := printed.list_start(body)) is not None:
         in_rows = printed.has_rows(body[start:])
@@ -97,18 +95,14 @@ def _text_grid(data: Bytes, file: DataFile, request: ReadRequest, is_json: bool)
 
         line += first.count(b"\n", 0, len(first) - len(body))
         return JsonGrid(_unfenced(chain([body], rest)), line, file, request)
+    # R's [1] may as well be a label, if the one value beside it is asked for as column 2.
     is_labelled = "2" in request.names and len(top.split()) == 2 and top.startswith("[1] ")
     if (start := printed.r_start(first)) is not None and not is_labelled:
-        lines = printed.r_lines(line_chunks(chain([first[start:]], rest), file), file)
         is_matrix = first[start:].lstrip().startswith(b"[,")
+        lines = printed.r_lines(line_chunks(chain([first[start:]], rest), file), is_matrix, file)
         return _as_values(lines, file, request, " " if is_matrix else "")
-    return TextGrid(
-        table_lines(first, line_chunks(chunks, file), file, request),
-        line,
-        file,
-        request,
-        bytes(skipped),
-    )
+    lines = printed.table_lines(first, lines, file, request)
+    return TextGrid(lines, line, file, request, bytes(skipped))
 
 
 def grid_of(data: Bytes, file: DataFile, request: ReadRequest) -> Grid:
@@ -146,13 +140,20 @@ def file_grid(file: DataFile, request: ReadRequest) -> Iterator[Grid]:
         yield grid_of(data, file, request)
 
 
+def is_database(file: DataFile) -> bool:
+    """Never true of a pipe, whose start would be lost by looking."""
+    with suppress(InputError):
+        if file.path != "-" and os.path.isfile(file.path):
+            with opened(file) as data:
+                return format_of(data.head, file) == "sqlite"
+    return False
+
+
 def _files_in(folder: str) -> list[str]:
     """With part-2 before part-10, and without hidden files or those such as Spark's _SUCCESS."""
 
     def order(name: str) -> list[str]:
-        return [
-            piece.zfill(40) if piece.isdecimal() else piece for piece in re.split(r"(\d+)", name)
-        ]
+        return [part.zfill(40) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
     try:
         names = sorted((name for name in os.listdir(folder) if name[0] not in "._"), key=order)

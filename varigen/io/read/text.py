@@ -1,4 +1,4 @@
-"""Reading delimited text: clean chunks in C, others with care."""
+"""Reading delimited text: regular chunks quickly, and the others row by row."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from varigen.io.read.grid import (
     size_of,
 )
 from varigen.io.read.layout import Layout, without_totals
-from varigen.io.read.opening import CHUNK
+from varigen.io.read.opening import CHUNK, without_empty_lines
 from varigen.io.read.options import DataFile
 from varigen.io.read.rows import Row, Values, column_of, split_rows
 from varigen.lazy import Array, np
@@ -68,10 +68,8 @@ def _layout(
     longest = max(map(len, lines), default=0)
     if longest > _LONG_LINE and set(request.names) <= {"all"}:
         # If every number is to be read, the starts of the lines show all there is to know.
-        starts = [text[: (m := _FIRST_CELLS.match(text)) and m.end()] for text in lines]
-        layout = Layout(
-            [text.decode(errors="ignore") for text in starts], line, file, request, above
-        )
+        starts = (start[0] if (start := _FIRST_CELLS.match(text)) else text for text in lines)
+        layout = Layout([s.decode(errors="ignore") for s in starts], line, file, request, above)
         if layout.shape.width > 1 and not layout.headers and (request.names or layout.is_list()):
             return layout
     if longest > _LONGEST_ROW:
@@ -102,25 +100,23 @@ class TextGrid(Grid):
         self._delimiter = (layout.delimiter or "\x1f").encode()
         super().__init__(file, layout.names)
         self.headers = layout.headers
-        self.aside = set(filter(self._is_aside, range(len(self.names))))
-        self.index = self.aside & {0} if layout.has_row_names else set()
+        self.aside = {column + 1 for column in layout.joined}
+        if layout.known_labels:
+            self.aside |= set(range(len(self.names))) - set(layout.shape.valued)
+        if layout.has_row_names and layout.shape.valued != [0]:
+            self.aside.add(0)
+            self.index.add(0)
         # Where other cells have needless quotes too, "" is how a missing cell is written.
         has_gaps = request.typed or len(self.names) > 1
         self._has_empty_labels = has_gaps and not re.search(rb'"[\w.]+"', first[: 1 << 16])
         self.guards_labels = layout.delimiter in (",", "\t") or bool(layout.headers)
-        seen = {cell for _, cells in layout.rows for cell in cells if cell in layout.shape.missing}
+        seen = {cell for _, cells in layout.rows for cell in cells if cell in self.missing}
         self._gaps = [gap.encode(errors="replace") for gap in {"", "NA", *seen, *file.options.na}]
         # A header of numbers would pass for data on the quick path.
         numeric = filter(layout.shape.is_data, layout.repeats)
         self._numeric_names = [next(filter(None, cells[::-1])).encode() for cells in numeric]
         if request.labels and len(self.names) == 1 and self.names[0] not in ("", "value"):
             warn(f"{file}: took {quoted(self.names[0])} for the name of the column")
-
-    def _is_aside(self, column: int) -> bool:
-        layout, valued = self.layout, self.layout.shape.valued
-        if column - 1 in layout.joined or (layout.known_labels and column not in valued):
-            return True
-        return column == 0 and layout.has_row_names and valued != [0]
 
     def _kind(self, column: int) -> Kind:
         layout, shape = self.layout, self.layout.shape
@@ -145,10 +141,9 @@ class TextGrid(Grid):
     def _cells(self, rows: list[Row], column: int) -> list[str]:
         if column not in self.layout.joined:
             return column_of(rows, column)
-        missing = self.layout.shape.missing
         last = next(j for j in count(column) if j not in self.layout.joined)
         values = (cells[column : last + 1] for _, cells in rows if column < len(cells))
-        return [parts[0] if parts[0] in missing else " ".join(parts) for parts in values]
+        return [parts[0] if parts[0] in self.missing else " ".join(parts) for parts in values]
 
     def sample(self, column: int) -> list[str]:
         if column not in self._samples:
@@ -201,7 +196,7 @@ class TextGrid(Grid):
     def _quoted_cell(self) -> bytes:
         return b"(?<![^\n" + re.escape(self._delimiter) + b'])"(?:[^"]|"")*+"'
 
-    def _careful_rows(self, chunk: bytes, ragged: bool = False) -> Iterator[Row]:
+    def _row_by_row(self, chunk: bytes, ragged: bool = False) -> Iterator[Row]:
         """Rows of the table's width, unless they may be `ragged`."""
         has_empty_labels = self._has_empty_labels and b'""' in chunk
         if has_empty_labels:
@@ -248,7 +243,7 @@ class TextGrid(Grid):
         return not re.search(irregular, b"\n" + chunk)
 
     def _quickly(self, chunk: bytes, columns: list[int], as_text: Collection[int]) -> list[Cells]:
-        """The cells of these columns, one from every line; or none, if that needs care."""
+        """The cells of these columns, one from every line; or none, if it must go row by row."""
         width, known = len(self.names), self.layout.known_labels
         if self.layout.joined.intersection(columns) or self._has_numeric_name(chunk):
             return []
@@ -289,7 +284,7 @@ class TextGrid(Grid):
                 self._line = places.stop
                 yield Batch(parsed, places)
             else:
-                rows = list(self._careful_rows(chunk))
+                rows = list(self._row_by_row(chunk))
                 yield Batch([self._cells(rows, j) for j in columns], [n for n, _ in rows])
 
     def everything(self, as_text: bool) -> Iterator[Batch]:
@@ -298,7 +293,7 @@ class TextGrid(Grid):
             if not (as_text or self._has_numeric_name(piece)):
                 values = plain_numbers(self._one_to_a_line(piece), self.decimal(None))
             if values is None:
-                rows = self._careful_rows(piece, ragged=True)
+                rows = self._row_by_row(piece, ragged=True)
                 cells = [(number, cell) for number, row in rows for cell in row if cell]
                 yield Batch([[cell for _, cell in cells]], [number for number, _ in cells])
             else:
@@ -318,7 +313,4 @@ class TextGrid(Grid):
     def _one_to_a_line(self, text: bytes) -> bytes:
         if self._delimiter != b" " and b" " in text:
             text = text.replace(self._delimiter + b" ", b"\n")
-        text = text.replace(self._delimiter, b"\n")
-        while b"\n\n" in text:
-            text = text.replace(b"\n\n", b"\n")
-        return text.removeprefix(b"\n")
+        return without_empty_lines(text.replace(self._delimiter, b"\n"))

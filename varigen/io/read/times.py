@@ -47,11 +47,8 @@ class Clock:
         return self._order is None and self._doubt is not None
 
     def convert(self, cells: list[str] | Zoned | Array, places: Sequence[int]) -> Column:
-        if (
-            isinstance(cells, list)
-            and not self._zoned
-            and _ISO_TIME.fullmatch("\n".join([*cells, ""]))
-        ):
+        is_iso = isinstance(cells, list) and _ISO_TIME.fullmatch("\n".join([*cells, ""]))
+        if isinstance(cells, list) and is_iso and not self._zoned:
             with suppress(ValueError):  # such as February 30, which is reported below
                 cells = np.array(cells, "M8[D]" if max(map(len, cells)) == 10 else "M8[us]")
         if isinstance(cells, Zoned):
@@ -197,8 +194,6 @@ _PLAIN = re.compile(r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d{1,3})?")
 _PACKED = re.compile(
     r"((?:19|20)\d\d)(\d\d)(\d\d)(?:(\d\d)(\d\d)(?:(\d\d)(?:(\d{3})|\.(\d+))?)?)?(?:\.0)?"
 )
-
-
 _DATED = re.compile(r"(?i)date|day|time|when|\bat\b")
 _MONTHLY = re.compile(r"(?i)date|period|month\b|yyyymm")
 _SERIAL_DAY = re.compile(r"[34]\d{4}(?:[.,]\d+)?")  # from 1982 to 2036
@@ -235,12 +230,8 @@ def respelling(grid: Grid, column: int, differenced: bool) -> Callable[[str], st
     # Times since 1970 with nanoseconds have more digits than a double.
     numbers = list(map(Decimal, first))
     is_long = any(len(number.as_tuple().digits) > 15 or number > 2**53 for number in numbers)
-    if not (
-        differenced
-        and is_long
-        and min(numbers) > 10**9
-        and max(numbers) < 2 * min(numbers) < 10**20
-    ):
+    are_epochs = min(numbers) > 10**9 and max(numbers) < 2 * min(numbers) < 10**20
+    if not (differenced and is_long and are_epochs):
         return None
     origin = int(numbers[0]) - 54321  # so that none becomes a usual --na, such as 0
     return lambda cell: str(Decimal(cell) - origin) if _PLAIN.fullmatch(cell) else cell

@@ -37,13 +37,12 @@ _ERROR_CELL = re.compile(
     rb'<(?:\w+:)?c(?=[^>]* t="e")[^>]* r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>'
     rb"(?:[^<]|<(?!/(?:\w+:)?c>))*?<(?:\w+:)?v>([^<]+)"
 )
-
-
 _CELL = re.compile(rb'(<(?:\w+:)?(?:c|row)\b[^>]*? r=")([A-Z]{0,3})(\d{1,7})"')
 _STYLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})\d+" s="(\d{1,6})"')
 _OLD_FORMAT = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"  # the start of an xls file
 _MOST_EMPTY_CELLS = 1 << 21  # calamine keeps room for each one between a sheet's corners
 _FIXED_COLUMNS = 256  # that keep their positions, if a sheet's empty columns must be left out
+_NO_SUCH_XML = KeyError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError
 
 
 def _column_number(letters: bytes) -> int:
@@ -62,17 +61,14 @@ def _closed_up(xml: bytes, file: DataFile) -> tuple[bytes, list[int]] | None:
     if not columns or (rows[-1] * columns[-1] < most and rows[-1] < len(rows) + BATCH_ROWS):
         return None
     near = [column for column in columns if column <= _FIXED_COLUMNS]
-    moved = {
-        _letters(c): _letters(k)
-        for k, c in enumerate(columns[len(near) :], max(near, default=0) + 1)
-    }
-    if len(rows) * (max(near, default=0) + len(moved)) > most:
+    far, last = columns[len(near) :], max(near, default=0)
+    moved = {_letters(column): _letters(place) for place, column in enumerate(far, last + 1)}
+    if len(rows) * (last + len(far)) > most:
         raise InputError(f"{file} has cells strewn over too vast an area; save the values as CSV")
     ranks = {number: rank for rank, number in enumerate(rows, 1)}
     xml = re.sub(rb"<(?:\w+:)?dimension [^>]*/>", b"", xml)
-    return _CELL.sub(
-        lambda cell: b'%s%s%d"' % (cell[1], moved.get(cell[2], cell[2]), ranks[int(cell[3])]), xml
-    ), rows
+    xml = _CELL.sub(lambda c: b'%s%s%d"' % (c[1], moved.get(c[2], c[2]), ranks[int(c[3])]), xml)
+    return xml, rows
 
 
 class _Package:
@@ -82,11 +78,10 @@ class _Package:
         self.whole = whole
         self._paths: dict[str | None, str] = {}
         self.row_numbers: dict[str | None, list[int]] = {}  # of the sheets that were closed up
-        with suppress(KeyError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError):
+        with suppress(*_NO_SUCH_XML):
             self._zip = zipfile.ZipFile(whole)
             links = {
-                link.get("Id"): link.get("Target", "")
-                for link in self._tags("_rels/workbook.xml.rels")
+                t.get("Id"): t.get("Target", "") for t in self._tags("_rels/workbook.xml.rels")
             }
             self._paths = {
                 tag.get("name"): posixpath.join("/xl", links[value])[1:]
@@ -119,22 +114,16 @@ class _Package:
         """The decimals of each column whose cells are formatted as 0.00 is, by its place from 0."""
         try:
             tags = list(self._tags("styles.xml"))
-        except (KeyError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError):
+        except _NO_SUCH_XML:
             return {}
         codes = {"2": "0.00", "4": "0.00"}  # these are built in
-        codes |= {
-            t.get("numFmtId", ""): t.get("formatCode", "")
-            for t in tags
-            if t.tag.endswith("}numFmt")
-        }
-        styles = [xf for tag in tags if tag.tag.endswith("}cellXfs") for xf in tag]
+        for tag in tags:
+            if tag.tag.endswith("}numFmt"):
+                codes[tag.get("numFmtId", "")] = tag.get("formatCode", "")
+        styles = [xf.get("numFmtId", "") for t in tags if t.tag.endswith("}cellXfs") for xf in t]
         found = {}
         for letters, style in set(_STYLED_CELL.findall(xml, 0, 1 << 18)):
-            code = (
-                codes.get(styles[int(style)].get("numFmtId", ""), "")
-                if int(style) < len(styles)
-                else ""
-            )
+            code = codes.get(styles[int(style)], "") if int(style) < len(styles) else ""
             if fixed := re.fullmatch(r"(?:#,##)?0\.(0+)", code):
                 found[_column_number(letters) - 1] = len(fixed[1])
         return found
@@ -222,10 +211,8 @@ def _text(cell: Any, decimal: str) -> str:
 def _lines(rows: list[list[Any]], decimal: str, typed: bool = False) -> Iterator[bytes]:
     for start in range(0, len(rows), BATCH_ROWS):
         text = io.StringIO()
-        cells = (
-            row and [_text(cell, decimal) for cell in row]
-            for row in rows[start : start + BATCH_ROWS]
-        )
+        batch = rows[start : start + BATCH_ROWS]
+        cells = (row and [_text(cell, decimal) for cell in row] for row in batch)
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(cells)
         lines = text.getvalue().encode(errors="replace")
         # The csv module puts a lone empty cell in quotes, which would make it an empty label.
