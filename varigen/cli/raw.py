@@ -32,7 +32,6 @@ def _raw(given: Given) -> None:
         )
     engine, seed = choose_engine(given["engine"], given["lcg"], chosen_seed(given), given["stream"])
     limit, period = 1 if given["n"] is None else given["n"], PeriodWatch(engine, seed)
-
     column = Column("value", WHOLE, np.empty(0, np.uint64))
 
     def tasks(rows: int) -> Tasks:

@@ -68,9 +68,8 @@ def _chosen_pace(given: Given, columns: Sequence[Column], times: Collection[str]
     if type.is_label or type.kind == "boolean":
         held = "labels" if type.is_label else "booleans"
         raise ParameterError(f"{flag} needs seconds or times, and {quoted(name)} holds {held}")
-    is_calendar = type.kind in ("date", "time")
-    gaps = pace_as == "gaps" if pace_as else not (is_calendar or name in times)
-    if gaps and is_calendar:
+    gaps = pace_as == "gaps" if pace_as else not (type.is_time or name in times)
+    if gaps and type.is_time:
         raise ParameterError(
             f"{option('pace_as', 'gaps')} needs seconds, and {quoted(name)} holds {type.kind}s"
         )

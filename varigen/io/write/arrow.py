@@ -13,7 +13,6 @@ from varigen.io.write.sinks import Sink
 from varigen.io.write.writer import (
     Block,
     Document,
-    Encode,
     Encoder,
     Piece,
     Style,
@@ -90,13 +89,10 @@ class Arrow(Encoder):
             values = fitted(values, self._dtype(column))
         return self._array(arrow_type, column.size, missing, values)
 
-    def batch(self, block: Block) -> Any:
+    def encode(self, block: Block) -> Any:
         self.require_unicode(block)
         arrays = list(map(self._column, block, self.schema.types, self.labels))
         return self.pa.RecordBatch.from_arrays(arrays, schema=self.schema)
-
-    def worker(self) -> Encode:
-        return self.batch
 
     @contextmanager
     def _writer(self, file: io.BytesIO, first: Piece | None) -> Iterator[Callable[[Any], None]]:
@@ -141,21 +137,19 @@ class Parquet(Arrow):
     def _writer(self, file: io.BytesIO, first: Piece | None) -> Iterator[Callable[[Any], None]]:
         parquet = import_extra("pyarrow.parquet", "parquet", self.style.flag, OutputError)
         group: list[Any] = []
-        rows = size = 0
+        size = 0
 
         def write_group() -> None:
-            nonlocal rows, size
-            writer.write_table(self.pa.Table.from_batches(group), row_group_size=rows)
+            writer.write_table(self.pa.Table.from_batches(group), sum(map(len, group)))
             group.clear()
-            rows = size = 0
 
         def write_batch(batch: Any) -> None:
-            nonlocal rows, size
+            nonlocal size
             group.append(batch)
-            rows += len(batch)
             size += max(len(batch) * self.row_size, batch.nbytes)
             if size >= _ROW_GROUP:
                 write_group()
+                size = 0
 
         with parquet.ParquetWriter(
             file, self.schema, use_dictionary=self._repeating(first), store_decimal_as_integer=True

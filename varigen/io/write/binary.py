@@ -31,7 +31,8 @@ _NOT_A_TIME = -(2**63)
 
 
 def _number_code(dtype: str) -> str:
-    size = int(dtype.lstrip("floatuin")) // 8
+    """Such as <f8 for float64, without importing NumPy to ask it."""
+    size = int(dtype.removeprefix("float").removeprefix("u").removeprefix("int")) // 8
     return f"{'|' if size == 1 else '<'}{dtype[0]}{size}"
 
 
@@ -92,17 +93,12 @@ class Records(Encoder):
         types = [column.type for column in self.columns]
         is_plain = all(type.kind in ("whole", "double", "label") for type in types)
         pack = RecordFormat(types).formatter() if is_plain and not self.style.dtype else None
-
         is_lone_number = len(types) == 1 and not types[0].is_label and sys.byteorder == "little"
 
         def encode(block: Block) -> Piece:
             if pack and all(column.missing is None for column in block):
-                if (
-                    is_lone_number
-                    and block[0].size
-                    and (cells := memoryview(block[0].data)).contiguous
-                ):
-                    return cells.cast("B")
+                if is_lone_number and block[0].size and memoryview(block[0].data).contiguous:
+                    return memoryview(block[0].data).cast("B")
                 if piece := pack(block):
                     return piece
             return self.joined(self.arrays(block))
@@ -129,9 +125,8 @@ class Npy(Records):
         text = f"{{'descr': {layout!a}, 'fortran_order': False, 'shape': {shape}, }}"
         version, width = (1, 2) if len(text) < 65000 else (2, 4)
         text += " " * (-(len(text) + 9 + width) % 64) + "\n"
-        return (
-            b"\x93NUMPY" + bytes([version, 0]) + len(text).to_bytes(width, "little") + text.encode()
-        )
+        length = len(text).to_bytes(width, "little")
+        return b"\x93NUMPY" + bytes([version, 0]) + length + text.encode()
 
     @property
     def _has_texts(self) -> bool:
@@ -187,12 +182,9 @@ class PackedBits(Encoder):
         super().__init__([Column("value", WHOLE)], Style("raw"))
         self.bits = (modulus - 1).bit_length()
 
-    def worker(self) -> Encode:
-        def encode(block: Block) -> memoryview:
-            octets = block[0].values.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8)
-            if self.bits % 8 == 0:
-                return np.ascontiguousarray(octets[:, : self.bits // 8]).ravel().data
-            bits = np.unpackbits(octets, axis=1, count=self.bits, bitorder="little")
-            return np.packbits(bits, bitorder="little").data
-
-        return encode
+    def encode(self, block: Block) -> memoryview:
+        octets = block[0].values.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8)
+        if self.bits % 8 == 0:
+            return np.ascontiguousarray(octets[:, : self.bits // 8]).ravel().data
+        bits = np.unpackbits(octets, axis=1, count=self.bits, bitorder="little")
+        return np.packbits(bits, bitorder="little").data

@@ -8,10 +8,10 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from varigen.column import MICROSECONDS, Column, Type
+from varigen.column import DAY, MICROSECONDS, Column, Type
 from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.io.write.sinks import Sink, spool
-from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style, filled, fitted
+from varigen.io.write.writer import Block, Document, Encoder, Piece, Style, filled, fitted
 from varigen.lazy import import_extra, np
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1 << 20, 1 << 14, 32767
@@ -73,8 +73,8 @@ class Workbook(Encoder):
             return texts
         if kind == "decimal":
             return list(map(_Exact, self.exact_doubles(column).tolist()))
-        if kind in ("date", "time"):
-            days = _DAY_OF_1970 + values / (86400 * MICROSECONDS if kind == "time" else 1)
+        if column.type.is_time:
+            days = _DAY_OF_1970 + values / (DAY * MICROSECONDS if kind == "time" else 1)
             if days.min() < _FIRST_DAY or days.max() >= _END_OF_9999:
                 raise self.cannot_hold(f"{kind}s outside March 1900 to 9999", column, _ELSEWHERE)
             return list(map(_Exact, days.tolist()))
@@ -92,12 +92,9 @@ class Workbook(Encoder):
                 cells[row] = None
         return cells
 
-    def worker(self) -> Encode:
-        def encode(block: Block) -> Piece:
-            self.require_unicode(block)
-            return list(zip(*map(self._cells, block), strict=True))
-
-        return encode
+    def encode(self, block: Block) -> Piece:
+        self.require_unicode(block)
+        return list(zip(*map(self._cells, block), strict=True))
 
     def _cell_writer(self, book: Any, sheet: Any, place: int) -> Any:
         """Plain `write` would take some labels for formulas, links or numbers."""

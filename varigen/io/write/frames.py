@@ -29,7 +29,7 @@ def _values(column: Column) -> Array:
     kind, labels = column.type.kind, column.type.labels
     if kind == "decimal" or column.type.offset is not None:
         return _objects(column)
-    if kind in ("date", "time"):
+    if column.type.is_time:
         return clock_times(column)
     if labels:
         return np.array(labels)[filled(column)]
@@ -81,9 +81,7 @@ def _for_polars(polars: Any, column: Column) -> Any:
         texts = polars.Series([text or None for text in cell_texts(column)], dtype=polars.String)
         return texts.cast(polars.Decimal(19, column.type.places))
     cells = polars.Series(_values(column._replace(type=column.type._replace(offset=None))))
-    if (
-        offset is not None
-    ):  # Polars knows only the zones that have names, and their signs are POSIX's
+    if offset is not None:  # Polars knows only zones that have names, with POSIX's signs
         hours, rest = divmod(offset, 3600)
         zone = f"Etc/GMT{-hours:+d}" if offset and not rest and -12 <= hours <= 14 else "UTC"
         cells = cells.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
@@ -98,6 +96,6 @@ def table_of(columns: Sequence[Column], frame: str | None = None) -> Any:
         pyarrow, arrow = _library("pyarrow", frame), Arrow(columns, Style("arrow"))
         starts = range(0, columns[0].size, _ARROW_ROWS)
         blocks = ([c.rows(slice(start, start + _ARROW_ROWS)) for c in columns] for start in starts)
-        return pyarrow.Table.from_batches(map(arrow.batch, blocks), arrow.schema)
+        return pyarrow.Table.from_batches(map(arrow.encode, blocks), arrow.schema)
     library, convert = _library(frame, frame), _for_pandas if frame == "pandas" else _for_polars
     return library.DataFrame({column.name: convert(library, column) for column in columns})

@@ -55,11 +55,11 @@ def _timetable(blocks: Iterable[Block], pace: Pace) -> Iterator[tuple[Block, Arr
     last, origin, noted = 0.0, None, False
     for block in blocks:
         column = block[pace.column]
-        if column.type.kind in ("date", "time"):
+        if column.type.is_time:
             if origin is None and (present := column.values[~np.isnan(column.numbers())]).size:
                 origin = present[0]
             column = column._replace(data=column.values - (origin or 0))
-        seconds = column.numbers() * (86400 if column.type.kind == "date" else 1)
+        seconds = column.seconds()
         with np.errstate(over="ignore"):  # fmax passes over the NaN of a missing cell
             if pace.gaps:
                 times, early = last + np.cumsum(np.fmax(seconds, 0)), seconds < 0

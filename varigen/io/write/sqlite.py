@@ -10,7 +10,7 @@ from typing import Any
 from varigen.column import Column, Type
 from varigen.errors import OutputError, ParameterError, option, quoted, warn
 from varigen.io.write.sinks import COMPRESSORS, last_ending
-from varigen.io.write.writer import Block, Document, Encode, Encoder, Piece, Style, filled, fitted
+from varigen.io.write.writer import Block, Document, Encoder, Piece, Style, filled, fitted
 from varigen.kernel.text import cell_texts
 from varigen.language.quoting import in_quotes
 from varigen.lazy import np
@@ -62,17 +62,14 @@ class Database(Encoder):
         refusal = f"is more than {self.style.flag} holds in a whole number; use csv or parquet"
         return fitted(filled(column), np.dtype(np.int64), refusal)
 
-    def worker(self) -> Encode:
-        def encode(block: Block) -> Piece:
-            self.require_unicode(block)
-            cells = np.empty((block[0].size, len(block)), object)
-            for place, column in enumerate(block):
-                cells[:, place] = self._cells(column, self.labels[place])
-                if column.missing is not None:
-                    cells[np.asarray(column.missing), place] = _NULL
-            return cells.ravel().tolist()
-
-        return encode
+    def encode(self, block: Block) -> Piece:
+        self.require_unicode(block)
+        cells = np.empty((block[0].size, len(block)), object)
+        for place, column in enumerate(block):
+            cells[:, place] = self._cells(column, self.labels[place])
+            if column.missing is not None:
+                cells[np.asarray(column.missing), place] = _NULL
+        return cells.ravel().tolist()
 
     def _insert(self, database: Any, cells: list[Any]) -> None:
         """Many rows to a statement, which takes half the time of one each."""

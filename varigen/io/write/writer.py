@@ -38,16 +38,12 @@ class Style(NamedTuple):
         return option("format", self.format)
 
 
-class Document:
+class Document(NamedTuple):
     """An output that has been begun, and takes further pieces."""
 
-    def __init__(
-        self,
-        output: Sink | None,
-        add: Callable[[Piece], object],  # called in order, by one thread at a time
-        prepare: Callable[[Piece], Piece] = lambda piece: piece,  # before that, by any thread
-    ) -> None:
-        self.output, self.add, self.prepare = output, add, prepare
+    output: Sink | None
+    add: Callable[[Piece], object]  # called in order, by one thread at a time
+    prepare: Callable[[Piece], Piece] = lambda piece: piece  # before that, by any thread
 
 
 class Encoder:
@@ -66,9 +62,14 @@ class Encoder:
     def check_count(self, count: int | None) -> None:
         """Refuses more rows than the format holds."""
 
-    def worker(self) -> Encode:
-        """An encoding function for one thread. Its result holds until its next call."""
+    def encode(self, block: Block) -> Piece:
+        """Any thread may call it."""
         raise NotImplementedError
+
+    def worker(self) -> Encode:
+        """In place of `encode`, a format may give each thread a function with a buffer of its own.
+        The result then holds only until the next call."""
+        return self.encode
 
     def header(self, count: int) -> bytes:
         return b""
