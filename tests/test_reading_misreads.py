@@ -43,6 +43,8 @@ GAPS = [
     (YEAR_FIRST, {"dates": "year-first"}, [15, 5]),
     ("at\n13/03/26\n14/03/26\n", {}, [DAY]),
     ("at\n20260301080050\n20260301080105\n", {}, [15]),
+    ('{"at": 260301080050}\n{"at": 260301080105}\n', {}, [15]),
+    ('{"month": 202612}\n{"month": 202701}\n', {}, [31 * DAY]),
     ("202603010859\n202603010901\n", {}, [120]),
     ("at\n20260301080059750\n20260301080100250\n", {}, [0.5]),
     ("at\n20260301_080050\n20260301_080105\n", {}, [15]),
@@ -320,3 +322,39 @@ def test_keys_are_labels():
 
 def test_a_date_as_a_spreadsheet_stores_it_gets_a_note():
     assert "the unit is a day" in notes("date\n46082\n46083.5\n", differences=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("260301080005\n260301080105\n", "read 260301080005 as a number"),
+        ("stamp\n260301080005\n260301080105\n", "read 260301080005 as a number"),
+        ("202612\n202701\n", "read 202612 as a number"),
+        ("date\n260331\n260401\n", "read 260331 as a number"),
+        ("31032026\n01042026\n", "read 31032026 as a number"),
+        ("080059\n080110\n", "read 080059 as a number"),
+        ("Jan 2026\nFeb 2026\n", "read 2026 without the 'Jan' beside it"),
+        ("month\nDecember 2025\nJanuary 2026\n", "read 2025 without the 'December' beside it"),
+        ("year,month\n2026,Jan\n2026,Feb\n", "read 2026 without the 'Jan' beside it"),
+        ("2026 Q1\n2026 Q2\n2026 Q3\n2026 Q4\n", "read 2026 without the 'Q1' beside it"),
+        ("Okt 2026\nDez 2026\n", "read 2026 without the 'Okt' beside it"),
+        ("30 Jan\n2 Feb\n", "read 30 without the 'Jan' beside it"),
+    ],
+)
+def test_numbers_that_may_be_dates_get_a_note_under_differences(text, note):
+    assert note in notes(text, differences=True)
+    assert note not in notes(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "100000\n110000\n",
+        "269901080005\n269901080105\n",
+        "Jan 120\nFeb 135\n",
+        "month,n\nJan,3\nFeb,5\n",
+        "Rome 1960\nTokyo 1964\n",
+    ],
+)
+def test_other_numbers_get_none(text):
+    assert notes(text, differences=True) == ""

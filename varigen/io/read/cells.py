@@ -275,7 +275,7 @@ def unit_of(cell: str) -> str | None:
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBER = {
+MONTH_NUMBER = {
     spelling: number
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3], name[:4])
@@ -361,7 +361,7 @@ def _date(text: str) -> Day | None:
         )
     else:
         name = parts.get("name")
-        month = _MONTH_NUMBER.get(name.lower(), 0) if name else int(parts["month"])
+        month = MONTH_NUMBER.get(name.lower(), 0) if name else int(parts["month"])
         count = _days(_year(parts.get("year", "1972")), month, int(parts.get("day", 1)))
         if count is not None and "year" not in parts:
             count -= 2 * 365

@@ -10,8 +10,8 @@ from decimal import Decimal
 
 from varigen.column import DATE, DAY, DOUBLE, MICROSECONDS, Column, Type
 from varigen.errors import InputError, option, quoted, warn
-from varigen.io.read.cells import Day, to_timestamp
-from varigen.io.read.grid import Converter, Grid, Zoned, if_any, texts
+from varigen.io.read.cells import MONTH_NUMBER, Day, to_timestamp
+from varigen.io.read.grid import Converter, Grid, Kind, Zoned, if_any, texts
 from varigen.io.read.options import either
 from varigen.lazy import Array, np
 from varigen.options.reading import DATE_ORDER
@@ -196,7 +196,12 @@ _PACKED = re.compile(
 )
 _DATED = re.compile(r"(?i)date|day|time|when|\bat\b")
 _MONTHLY = re.compile(r"(?i)date|period|month\b|yyyymm")
-_SERIAL_DAY = re.compile(r"[34]\d{4}(?:[.,]\d+)?")  # from 1982 to 2036
+_SERIAL_DAY = r"[34]\d{4}(?:[.,]\d+)?"  # from 1982 to 2036
+_YYYY, _MM, _DD = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+_HHMMSS = r"(?:[01]\d|2[0-3])[0-5]\d[0-5]\d"
+# Spellings in digits that a count may have as well.
+_DOUBTFUL = [_YYYY + _MM, rf"\d\d{_MM}{_DD}(?:{_HHMMSS})?", _DD + _MM + _YYYY, _MM + _DD + _YYYY]
+_PART_OF_A_YEAR = rf"(?i:(?:{'|'.join(MONTH_NUMBER)})\.?,?|q[1-4]|h[12]|w\d\d?)"
 
 
 def _unpacked(cell: str) -> str:
@@ -210,7 +215,44 @@ def _unpacked(cell: str) -> str:
 
 def _unpacked_short(cell: str) -> str:
     """The same for a month such as 202603, or a time with no century such as 260301080005."""
+    cell = cell.removesuffix(".0")
     return _unpacked({6: f"{cell}01", 12: f"20{cell}"}.get(len(cell), cell))
+
+
+def _all_are(pattern: str, cells: list[str]) -> bool:
+    """A whole number may have been stored as a double."""
+    return all(re.fullmatch(rf"(?:{pattern})(?:\.0)?", cell) for cell in cells)
+
+
+def _rest_of_a_date(grid: Grid, column: int, first: list[str]) -> str | None:
+    """The first word of a column beside this one, if the two look like Jan 2026 or 30 Jan."""
+    # One name above two cells passes for R's table, in which it names the second.
+    is_unnamed = not grid.names[column] or bool(grid.index)
+    are_years = _all_are(_YYYY, first)
+    if not (are_years or (is_unnamed and _all_are(r"\d\d?", first))):
+        return None
+    # Beside years that repeat, any words may be the months of another language.
+    years_repeat = is_unnamed and are_years and len(set(first)) < len(first)
+    beside = [j for j, kind in enumerate(grid.kinds) if kind is Kind.LABEL and abs(j - column) == 1]
+    for words in filter(None, map(grid.first_texts, beside)):
+        if years_repeat or _all_are(_PART_OF_A_YEAR, words):
+            return words[0]
+    return None
+
+
+def _note_likely_dates(grid: Grid, column: int, first: list[str]) -> None:
+    """For numbers that are read as they are, though they may be dates or a part of one."""
+    file, is_dated = grid.file, _DATED.search(grid.names[column])
+    may_be_clock = is_dated or any(cell.startswith("0") for cell in first)
+    forms = [*_DOUBTFUL, _HHMMSS] if may_be_clock else _DOUBTFUL
+    if is_dated and _all_are(_SERIAL_DAY, first):
+        warn(f"{file}: if {first[0]} is a spreadsheet's date, the unit is a day")
+    elif any(_all_are(form, first) for form in forms):
+        remedy = "if it is a date or a time, write it as in 2026-03-01 or 08:00:05"
+        warn(f"{file}: read {first[0]} as a number; {remedy}")
+    elif word := _rest_of_a_date(grid, column, first):
+        remedy = "if they are a date, write it as in 2026-03 or 2026-03-01"
+        warn(f"{file}: read {first[0]} without the {quoted(word, 20)} beside it; {remedy}")
 
 
 def respelling(grid: Grid, column: int, differenced: bool) -> Callable[[str], str] | None:
@@ -219,14 +261,13 @@ def respelling(grid: Grid, column: int, differenced: bool) -> Callable[[str], st
     if not first or not all(map(_PLAIN.fullmatch, first)):
         return None
     # Counts and other times may look like the short forms, so the name must bear these out.
-    may_be_short = _MONTHLY.search(name) if len(first[0]) == 6 else _DATED.search(name)
+    may_be_short = _MONTHLY.search(name) if len(first[0]) < 12 else _DATED.search(name)
     for unpack in (_unpacked, _unpacked_short) if may_be_short else (_unpacked,):
         if all(to_timestamp(unpack(cell)) for cell in first):
             things = "dates" if len(first[0]) < 12 else "times"
             warn(f"{file}: read numbers such as {first[0]} as {things}")
             return unpack
-    if _DATED.search(name) and all(map(_SERIAL_DAY.fullmatch, first)):
-        warn(f"{file}: if {first[0]} is a spreadsheet's date, the unit is a day")
+    _note_likely_dates(grid, column, first)
     # Times since 1970 with nanoseconds have more digits than a double.
     numbers = list(map(Decimal, first))
     is_long = any(len(number.as_tuple().digits) > 15 or number > 2**53 for number in numbers)
