@@ -61,6 +61,45 @@ def test_names_and_labels_stay_text(run, flags):
     assert all(set(column) == set(labels) for column in made.values())
 
 
+def test_a_column_hides_no_word_that_later_lines_need(run):
+    k = np.arange(120)
+    table = {
+        "row": 2 * k,
+        "id": k + 100,
+        "null": k % 7 + 10,
+        "true": k % 2 + 20,
+        "false": k % 5 + 30,
+        "kind": np.array(["a", "b", "c"])[k % 3],
+        "first": np.where(k % 3, "false", "true"),
+        "note": np.where(k % 3, "seen", ""),
+    }
+    made = remade(run, table, 120)
+    assert list(made) == list(table)
+    assert (made["row"].tolist(), made["id"].tolist()) == ((2 * k).tolist(), (k + 100).tolist())
+    assert (made["first"] == (made["kind"] == "a")).all()
+    assert (np.equal(made["note"], None) == made["first"]).all()
+    assert set(made["true"]) == {20, 21}
+
+
+def test_the_helpers_of_a_running_sum_are_its_own(run):
+    rng = np.random.default_rng(12)
+    x = rng.gamma(3, 100, (2, 900)) + 100
+    heaped = np.where(rng.random(x.shape) < 0.5, x.round(-2), x.round())
+    made = remade(run, {"t": np.cumsum(heaped[0] / 1000).round(3), "t_gap": heaped[1]}, 3000)
+    assert np.diff(made["t"]).mean() == pytest.approx(0.4, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "cells", [["1.5", "2.25", "7"], ["2026-01-01", "2026-03-05", "2026-02-07"]]
+)
+def test_cells_are_counted_among_the_rows_that_are_fitted(run, monkeypatch, cells):
+    monkeypatch.setattr("varigen.stats.fit.joint.model._MOST_ROWS", 50)
+    table = {"a": np.arange(300) % 2, "x": cells + [""] * 297}
+    for seed in range(4):
+        found = run(f"fit --joint --json --seed {seed}", as_csv(table)).json
+        assert found["columns"]["x"]["formula"] == "null"
+
+
 def test_codes_keep_their_leading_zeros_and_padded_numbers_stay_numbers(run):
     table = {
         "postcode": ["01234", "90210", "00501"] * 20,

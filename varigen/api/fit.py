@@ -116,6 +116,8 @@ def _bounded(source: Any, bounds: Any, tally: list[ColumnRequest]) -> list[Array
     known = np.isfinite(low) | np.isfinite(high)
     if not known.all():
         warn(f"rows with neither bound were left out: {len(known) - known.sum():,}")
+    if not known.any():
+        raise InputError("there are no values to fit")
     return [column[known] for column in (low, high, *counts)]
 
 
@@ -146,7 +148,7 @@ def _only_one(**given: Any) -> list[ColumnRequest]:
 
 
 def _checked_weights(weights: Array) -> Array:
-    if (least := weights.min(initial=0)) < 0:
+    if (least := weights.min()) < 0:
         raise InputError(f"{option('weights')} must be 0 or more, but it has {number_text(least)}")
     return weights
 

@@ -283,6 +283,8 @@ def fit_labels(column: Column, counts: Array | None, source: str) -> LabelsResul
     order = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
     if not len(order):
         raise InputError("there are no values to fit")
+    if not np.isfinite(totals).all():
+        raise InputError(f"{option('weights')} add up to more than a double can hold; rescale them")
     labels = [(column.type.labels or [])[code] for code in order]
     weights = ",".join(map(number_text, totals[order].tolist()))
     spec = f"discrete(values=[{','.join(map(quoted_label, labels))}],weights=[{weights}])"

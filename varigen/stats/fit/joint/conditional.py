@@ -95,8 +95,10 @@ class Model:
         self._taken = set(names)
 
     def for_rows(self, n: int) -> Model:
-        """An empty one with the same settings."""
-        return Model(list(self._taken), n, self.min_group, self.significance, self.seed)
+        """One for other rows, and so with no variables, whose helpers are added to these lines."""
+        other = Model(list(self._taken), n, self.min_group, self.significance, self.seed)
+        other.lines, other._taken = self.lines, self._taken
+        return other
 
     def offer(self, variable: Variable) -> Variable:
         """Lets the lines that come after it depend on it."""

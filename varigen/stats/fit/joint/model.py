@@ -23,6 +23,7 @@ from varigen.stats.result import Result
 _MOST_ROWS = 200_000  # of a larger table, so many are fitted
 _TELLING = 0.4  # the shares of the numbers' variances that a label explains, added up
 _NOTABLY_RARE = 0.02  # of a column's cells
+_NEEDED_WORDS = "row", "null", "true", "false"  # which a column of that name would hide
 
 
 @dataclass
@@ -163,9 +164,7 @@ def _add_sequence(model: Model, column: Column, table: list[Column]) -> bool:
     """Gives it its line, if it follows from the row's number or from the row before."""
     line = types.key_line(column)
     if not line and _is_a_running_sum(column, table):
-        gaps = model.for_rows(column.size - 1)
-        line = types.running_sum(gaps, column)
-        model.lines |= gaps.lines
+        line = types.running_sum(model.for_rows(column.size - 1), column)
     if line:
         model.lines[column.name] = line
     return line is not None
@@ -175,13 +174,13 @@ def _same(first: Column, second: Column) -> bool:
     return first.type == second.type and np.array_equal(first.numbers(), second.numbers(), True)
 
 
-def _losses(columns: list[Column], model: Model) -> Iterator[str]:
+def _losses(line_names: dict[str, str], model: Model) -> Iterator[str]:
     """What was too rare to be put in the model."""
     imputed = {variable.text: variable.imputed for variable in model.variables}
     lost = []
-    for column in columns:
-        if (cells := imputed.get(quoted_name(column.name))) is not None:
-            lost.append(f"{cells.sum():,} in {quoted(column.name)}")
+    for name, own in line_names.items():
+        if (cells := imputed.get(quoted_name(own))) is not None:
+            lost.append(f"{cells.sum():,} in {quoted(name)}")
     if lost:
         yield (
             f"Cells whose label, value or absence is too rare were left out: {', '.join(lost)}. "
@@ -199,15 +198,16 @@ def _add_lines(model: Model, columns: list[Column], progress: Callable[[int], No
     shuffled: Array = model.random.permutation(columns[0].size)[: model.n]
     times, waiting, copies = list[Column](), [], {}
     for place, column in enumerate(columns):
-        if column.present().size < model.min_group:
+        sampled = column.rows(shuffled)
+        if sampled.present().size < model.min_group:
             model.lines[column.name] = Marginal("constant", "too few cells have a value", "null")
         elif original := next((c for c in columns[:place] if _same(c, column)), None):
             copies[column.name] = Marginal("formula", "a copy", quoted_name(original.name))
         elif (column.type.is_time and times) or not _add_sequence(model, column, columns):
-            waiting.append(column.rows(shuffled))
+            waiting.append(sampled)
         elif column.type.is_time:
-            times.append(column.rows(shuffled))
-            types.offer_calendar(model, times[-1], hour=True)
+            times.append(sampled)
+            types.offer_calendar(model, sampled, hour=True)
     for done, column in enumerate(_in_fitting_order(waiting, model.min_group) if waiting else ()):
         progress(5 + 95 * done // len(waiting))
         if column.type.is_time:
@@ -237,23 +237,30 @@ def fit_table(
     if len(set(names)) < len(names):
         raise InputError("two columns have names that differ only in a line break; rename one")
     model = Model(names, min(n, _MOST_ROWS), min_group, significance, seed)
+    # A column that would hide a word from later lines has another name until the last of them.
+    line_names = {x: model.helper_name(x) if x in _NEEDED_WORDS else x for x in names}
+    renamed = [column._replace(name=line_names[column.name]) for column in columns]
     with np.errstate(all="ignore"):
-        _add_lines(model, columns, progress or (lambda _: None))
-    lines, order = model.lines, list(model.lines)
+        _add_lines(model, renamed, progress or (lambda _: None))
+    lines = model.lines
+    fitted = {name: lines[own] for name, own in line_names.items()}
+    for name, own in line_names.items():
+        if own != name:
+            lines[name] = Marginal("formula", f"named last, since it hides the word {name}", own)
     not_drawn = "constant", "counter", "running sum"
-    varying = [column for column in columns if lines[column.name].kind not in not_drawn]
+    varying = [column for column in columns if fitted[column.name].kind not in not_drawn]
     observed = rank_correlations([column.numbers() for column in varying])
-    text = [*(column_line(name, line) for name, line in lines.items()), *keep_lines(names, order)]
+    text = [column_line(name, line) for name, line in lines.items()]
     return JointResult(
         source=source,
         n=n,
-        columns={name: lines[name] for name in names},
+        columns=fitted,
         lines=lines,
         min_group=min_group,
         missing={column.name: n - len(column.present()) for column in columns},
         correlation=correlation_table([column.name for column in varying], observed),
         correlate=[],
-        model="\n".join([*text, ""]),
-        notes=[*notes, *_losses(columns, model)],
+        model="\n".join([*text, *keep_lines(names, list(lines)), ""]),
+        notes=[*notes, *_losses(line_names, model)],
         some_rows=some_rows(varying or columns),
     )
