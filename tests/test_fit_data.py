@@ -147,6 +147,12 @@ def test_refusals(run, flags, text, words):
     assert run(f"fit {flags}", text).refuses(words)
 
 
+def test_censored_values_too_close_for_two_bars_get_one():
+    hours = np.arange(1, 10) * 1e-301
+    result = varigen.fit(hours, event=np.arange(9) != 2, family="normal")
+    assert result.histogram.counts.tolist() == [9]
+
+
 def test_too_few_failures_are_fitted_but_not_tested():
     hours = np.linspace(10, 1000, 100)
     result = varigen.fit(hours, event=np.isin(np.arange(100), [3, 60]), family="exponential")

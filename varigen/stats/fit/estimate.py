@@ -26,7 +26,7 @@ _TOUCHING = 1e-3  # of the gap between the two outermost values
 _LEAST_SUPPORT = 2.5  # distinct values that a component accounts for
 _BROAD, _PAIR = 0.25, 1.5  # at this share of the widest it is no spike, and two values will do
 _MANY, _MUCH = 20, 0.1  # so many values, or such a share, are not close together by chance
-_BLOCKS = 100
+_BLOCKS = 100  # into which the values are merged for the EM algorithm
 
 
 class _Kind(NamedTuple):

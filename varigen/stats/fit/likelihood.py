@@ -23,8 +23,8 @@ _LEAST_KEPT = 1e-3  # of a law that is cut at 0. Under this it is a tail, and no
 _LEAST_SEEN = 1e-100  # but the user may say that only a tail was seen
 _MOST_REMEMBERED = 1_000_000  # terms
 Terms = Callable[[Array], Array | None]  # None where the point is impossible
-_STEP = 2e-5
-_LONGEST_MOVE = 2.0
+_STEP = 2e-5  # of a finite difference
+_LONGEST_MOVE = 2.0  # along any axis, in one step of the search
 # The log-likelihood that may be left, the least that three steps must gain, and the most steps.
 _THOROUGH, _BRISK = (1e-12, 1e-7, 200), (1e-4, 0.03, 40)
 

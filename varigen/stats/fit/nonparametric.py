@@ -25,9 +25,9 @@ from varigen.stats.ordered import Histogram, distinct, histogram
 from varigen.stats.result import Result
 from varigen.stats.rounding import Rounding
 
-_STRIDE = 64
-_MOST_ROUNDS = 2000
-_THIN = 0.08
+_STRIDE = 64  # steps of a long CDF between the first probes of its distance
+_MOST_ROUNDS = 2000  # of Turnbull's iteration
+_THIN = 0.08  # the share of the values up to which the outermost cells are merged
 _PERCENTS = 5, 25, 50, 75, 95
 _PERCENTS_OF_MANY = 5, 25, 50, 90, 99
 _LONGEST_LIST = 2000  # values or labels that a command may spell out
@@ -178,7 +178,12 @@ def _of_censored(sample: Sample, ecdf: EmpiricalCdf, bars: int, discrete: bool) 
             last += sample.step  # values that were rounded to the limit get their own cell
         inner = starts[np.isfinite(ecdf.below(starts)) & (starts > edges[0]) & (starts < last)]
         first = edges[0] if np.isinf(ecdf.low[0]) else starts[0]
-        beyond = np.nextafter(last, np.inf) if last < np.inf else 2 * starts[-1] - starts[-2]
+        if last < np.inf:
+            beyond = np.nextafter(last, np.inf)
+        elif len(starts) > 1:
+            beyond = 2 * starts[-1] - starts[-2]
+        else:  # the values lie too close together for a second bar
+            beyond = np.nextafter(edges[-1], np.inf)
         edges = np.unique([first, *inner, beyond])
     return _implied(ecdf, sample.n, edges, discrete)
 

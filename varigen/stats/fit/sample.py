@@ -14,8 +14,8 @@ from varigen.stats.rounding import Rounding, find_rounding
 
 LEAST_SIZE = 5  # of a sample that can be fitted and tested
 _MOST_EXPANDED = 100_000  # a tally this small is written out, for the families' own estimators
-_TYPICAL = 2000
-_BLOCKS = 1500
+_TYPICAL = 2000  # values, from which first estimates are made
+_BLOCKS = 1500  # into which a large sample is merged for the optimiser
 _LEAST_ROUNDED = 3  # distinct values. Fewer cells would not bound a scale from below
 _NEAR_0, _UNRESOLVED_0 = 1e-100, 1e-300
 _NEAR_1, _UNRESOLVED_1 = 1 - 1e-9, 1 - 2.0**-43

@@ -1,9 +1,9 @@
 """How far to trust a fit: standard errors, 95% intervals, the digits worth printing, and a
 bootstrap p-value that allows for the parameters having been estimated from the same values.
 
-Where a full refit of each replicate is too dear, it is one step of Fisher scoring. To first order,
-a refit moves the fitted CDF along its derivatives by the parameters. So what is left of a
-replicate's departure from the fit is the residual of a regression on those.
+Where a full refit of each replicate is too slow, one step of Fisher scoring stands in for it. To
+first order, a refit moves the fitted CDF along its derivatives by the parameters. So what is left
+of a replicate's departure from the fit is the residual of a regression on those.
 """
 
 from __future__ import annotations
@@ -43,14 +43,14 @@ _Z = 1.959963984540054
 _NEAR = 0.03  # standard errors, over which the curvature is measured
 _BOUNDLESS = 20.0  # a standard error of this many e-folds or interquartile ranges says nothing
 _AFFORDABLE = 0.05  # of log-likelihood, lost by dropping digits
-_CELLS, _CENSORED_CELLS = 128, 48
-_TAIL = 1e-4, 5e-4, 1.5e-3, 4e-3
-_SINGULAR = 1e-6
+_CELLS, _CENSORED_CELLS = 128, 48  # at whose edges a replicate is compared with its fit
+_TAIL = 1e-4, 5e-4, 1.5e-3, 4e-3  # the levels of further edges, in each tail
+_SINGULAR = 1e-6  # a direction this weak beside the strongest is left out of a regression
 _REPLICATES = 199
 LEAST_P_VALUE = 1 / (_REPLICATES + 1)
 _LARGEST_REPLICATE = 5000
 _ENOUGH = 30  # replicates as far off as the data: the p-value is then plainly not small
-_HOPELESS = 1e-5
+_HOPELESS = 1e-5  # a plain KS p-value under which no replicates are drawn
 
 Move = tuple[Parameters, Parameters]
 
