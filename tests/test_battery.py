@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import varigen
-from varigen.stats.check import battery
-from varigen.stats.check.battery import Battery
+from varigen.stats.check import serial
+from varigen.stats.check.serial import Battery
 
 BAD = {
     "randu": {"engine": "randu"},
@@ -91,8 +91,8 @@ def test_the_statistics_equal_those_of_plain_loops():
 
 
 def test_chunks_do_not_show_and_segments_add_up(monkeypatch):
-    monkeypatch.setattr(battery, "_SEGMENT", 1 << 14)
-    monkeypatch.setattr(battery, "_EXAMINED", 1 << 13)
+    monkeypatch.setattr(serial, "_SEGMENT", 1 << 14)
+    monkeypatch.setattr(serial, "_EXAMINED", 1 << 13)
     u = uniforms(3 * 2**14 + 2)
     assert outcome(u, 1000) == outcome(u)
     assert outcome(u).parts["serial"].statistic > 0.8 * outcome(u).parts["serial"].df

@@ -7,7 +7,7 @@ from scipy import stats
 import varigen
 from varigen.engines.choice import ENGINE
 from varigen.stats import ordered
-from varigen.stats.check import evidence, faults, process, repeats, thresholds
+from varigen.stats.check import evidence, faults
 
 
 def draw(seed=1):
@@ -263,8 +263,7 @@ def test_faults_are_as_rare_as_stated_on_every_sound_engine(monkeypatch, engine)
         spec, n = SPECS[seed % len(SPECS)], (20, 1000, 30_000, 100_000, 300)[seed % 5]
         given = {"n": n, "seed": 1 + 1_000_003 * (seed + 1), "engine": engine, "tests": "chi2"}
         with monkeypatch.context() as patch:
-            for module in thresholds, process, repeats, faults:
-                patch.setattr(module, "RARE", 1e-3)
+            patch.setattr(faults, "RARE", 1e-3)
             doubtful = varigen.check(spec, **given).faults
         alarms += bool(doubtful)
         assert not doubtful or not varigen.check(spec, **given).faults

@@ -16,8 +16,7 @@ from scipy import signal, stats
 import varigen
 from varigen.column import Column, labels_type
 from varigen.report.gates import gate_cases, write_reports
-from varigen.stats.compare.changes import correlation_time
-from varigen.stats.compare.rules import Rule
+from varigen.stats.compare.changes import Rule, correlation_time
 from varigen.stats.compare.verdict import label_texts, shared_codes
 
 AWKWARD = "a|b <b>&amp; *x* `y` [z](http://e.org) \\ $1$ _u_ ]]>"

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from varigen.column import DOUBLE, Column
-from varigen.stats.plot_summary import ROWS_KEPT, PlotSummary
+from varigen.report.sample import ROWS_KEPT, PlotSummary
 
 
 def counts_shown(report):

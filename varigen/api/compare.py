@@ -15,7 +15,7 @@ from varigen.io.read.reader import read_samples, read_table
 from varigen.options import takes
 from varigen.options.reading import READING
 from varigen.options.statistics import COMPARE
-from varigen.stats.compare.rules import Rule, conversion
+from varigen.stats.compare.changes import Rule, conversion
 from varigen.stats.compare.tables import compare_tables
 from varigen.stats.compare.verdict import Pair, Settings, compare_benchmarks, compare_pair
 

@@ -104,7 +104,7 @@ def describe(
     percents, source = percentiles or [], data_source(data, keywords)
     refuse_unread(keywords)
     if report or fail_if:
-        from varigen.stats.simulate.observed import answers_from
+        from varigen.stats.simulate.answers import answers_from
 
         if percents:
             raise ParameterError(

@@ -89,8 +89,7 @@ def show_pictures(
 ) -> None:
     """Draws the run, has `write` write it if it should, and pictures it."""
     from varigen.report.bars import Series
-    from varigen.report.sample import pictured_law, print_histograms
-    from varigen.stats.plot_summary import PlotSummary
+    from varigen.report.sample import PlotSummary, pictured_law, print_histograms
 
     flag = option("histogram" if given["histogram"] else "plot")
     if endless:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator
 from itertools import chain
+from typing import NamedTuple
 
 from varigen.errors import InputError
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
+from varigen.methods.process import RunningSum, Timetable
 from varigen.stats.accumulators import Moments
-from varigen.stats.check.battery import Battery
 from varigen.stats.check.goodness import FineCells, Tally
 from varigen.stats.check.observed import Observed, rounding_adjustment
-from varigen.stats.check.repeats import RepeatedBlocks
-from varigen.stats.check.serial import SerialTest
+from varigen.stats.check.serial import Battery, SerialTest
 from varigen.stats.judging import chance_source
 from varigen.stats.ordered import Ordered
-from varigen.stats.rounding import Rounding
+from varigen.stats.rounding import Rounding, find_rounding
 
 EXACT_SIZE = 10_000_000  # up to here every value is kept
 _LATER_BATCH = 1 << 22
@@ -26,6 +27,10 @@ _CHUNK = 1 << 16
 
 _ENDLESS = 10**10  # the size to prepare for while more values keep coming
 _TELLING_TIES = 20  # more of one value say no more about a rounding
+
+_BLOCK = 12
+_STARTS = 50_000  # about so many places are tried
+_KEPT = 256
 
 
 def batches(blocks: Iterator[Array]) -> Iterator[tuple[Array, bool]]:
@@ -55,6 +60,42 @@ class Order:
             steps, self._last = np.diff(x, prepend=self._last), x[-1:].copy()
             self.rising &= bool((steps >= 0).all())
             self.falling &= bool((steps <= 0).all())
+
+
+def _alike(rows: Array) -> Array:
+    """The places of pairs of rows that have the same hash, one pair a column."""
+    bits = rows.view(np.uint64)
+    keys = (bits ^ bits >> 32) @ np.cumprod(np.full(rows.shape[1], 0x9E3779B97F4A7C15, np.uint64))
+    order = np.argsort(keys)
+    equal = np.flatnonzero(np.diff(keys[order]) == 0)
+    return order[np.array([equal, equal + 1])]
+
+
+class RepeatedBlocks(NamedTuple):
+    """Runs of values that occur twice, one a row, with the two places of each.
+
+    Given the values of a right sample, every order of them is equally likely. So this search needs
+    no law, and no rounding or coarse generator can mislead it.
+    """
+
+    runs: Array
+    places: Array
+
+    @classmethod
+    def of(cls, x: Array) -> RepeatedBlocks:
+        heads, stride = x[: max(len(x) - _BLOCK + 1, 0)], len(x) // _STARTS + 1
+        # Starts are picked by their value, so that both copies of a block have the same ones.
+        bar = np.quantile(heads[::stride], 1 - 1 / stride) if stride > 1 else -np.inf
+        starts = np.flatnonzero(heads > bar)[: 4 * _STARTS]
+        starts = starts[np.union1d(*_alike(x[starts[:, None] + np.arange(2)]))]  # most end here
+        runs = x[starts[:, None] + np.arange(_BLOCK)]
+        steps = np.diff(runs)
+        # Sorted stretches may well agree.
+        unsorted = np.minimum((steps > 0).sum(axis=1), (steps < 0).sum(axis=1)) > 2
+        runs, starts = runs[unsorted], starts[unsorted]
+        pairs = _alike(runs)[:, :_KEPT]
+        pairs = pairs[:, (runs[pairs[0]] == runs[pairs[1]]).all(axis=1)]
+        return cls(runs[pairs[0]], np.sort(starts[pairs.T]))
 
 
 class Evidence:
@@ -189,3 +230,63 @@ def take_in(
     for batch in chain([(head, more)], parts):
         evidence.add(*batch)
     return evidence
+
+
+_NO_GAP = -1.0  # for an event that cannot have happened; it is outside the support
+
+
+class Clock:
+    """Time rescaling: on a process's own clock, its gaps are exponential if it is right."""
+
+    def __init__(self, timetable: Timetable, rounded: Rounding | str) -> None:
+        self.timetable, self.rounded = timetable, rounded
+        self.rounding: Rounding | None = None
+        self.integral = timetable.rate.cumulative(timetable.end or math.inf)
+        self.chances = chance_source(1)
+        self.total, self.time, self.area, self.n = RunningSum(), 0.0, 0.0, 0
+        self.longest = 0.0, 0.0, 0.0  # gap, with the times at which it began and ended
+        self.found: Rounding | None = None  # as `rounding`, but even if that is turned off
+
+    def _spread(self, start: Array, end: Array) -> Array:
+        return start + (end - start) * self.chances.take(len(start))
+
+    def _gaps(self, values: Array) -> Array:
+        """A rounded value is first spread over its cell, or equal times would give gaps of 0."""
+        rate, last, are_gaps = self.timetable
+        t, rounding = values, self.rounding
+        if are_gaps and rounding:
+            start, end = rounding.cell(values)
+            t = self.total(np.where(values < 0, values, self._spread(start.clip(0), end)))
+        elif are_gaps:
+            t = self.total(values)
+        own_cells = rounding.cell(t) if rounding and not are_gaps else None
+        start, end = own_cells or (t * (1 - 1e-9), t * (1 + 1e-9))
+        before, at, after = np.split(
+            self.integral(np.concatenate([start, t, end]).clip(0, last)), 3
+        )
+        possible = np.diff(t, prepend=self.time) >= 0
+        if not (are_gaps and rounding):  # the sum of rounded gaps drifts
+            possible &= (start <= last) & ((after > before) | (rate.at(t) > 0))
+        areas = np.sort(self._spread(before, after)) if own_cells else at
+        gaps = np.diff(areas, prepend=self.area).clip(0)
+        place = int(gaps.argmax())
+        began = t[place - 1] if place else self.time
+        self.longest = max(self.longest, (gaps[place], began, t[place]))
+        self.time, self.area, self.n = t[-1], areas[-1], self.n + len(t)
+        return np.where(possible, gaps, _NO_GAP)
+
+    def rescaled(self, blocks: Iterator[Array]) -> Iterator[Array]:
+        for batch, _ in batches(blocks):
+            if not len(batch):
+                return
+            if not self.n:
+                stated = self.rounded.through(batch) if isinstance(self.rounded, Rounding) else None
+                self.found = stated or find_rounding(batch)
+                self.rounding = None if self.rounded == "no" else self.found
+            yield from map(self._gaps, np.array_split(batch, len(batch) // 2_000_000 + 1))
+
+    def notes(self) -> list[str]:
+        notes = ["The tests are of the gaps between events, on the clock of the cumulative rate."]
+        if self.rounding:
+            notes.append(f"Each time is taken as rounded to {self.rounding}.")
+        return notes

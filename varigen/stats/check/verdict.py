@@ -12,9 +12,8 @@ from varigen.engines.choice import Seed
 from varigen.errors import ParameterError, option
 from varigen.laws.law import Law
 from varigen.lazy import Array, np, special
-from varigen.stats.check.battery import Battery
-from varigen.stats.check.evidence import EXACT_SIZE, Evidence, take_in
-from varigen.stats.check.faults import find_faults
+from varigen.stats.check.evidence import EXACT_SIZE, Clock, Evidence, take_in
+from varigen.stats.check.faults import early_end, find_faults
 from varigen.stats.check.goodness import (
     Tally,
     ad_test,
@@ -25,8 +24,7 @@ from varigen.stats.check.goodness import (
     distance,
     ks_test,
 )
-from varigen.stats.check.process import Clock
-from varigen.stats.check.serial import SerialTest
+from varigen.stats.check.serial import Battery, SerialTest
 from varigen.stats.judging import (
     Runner,
     Verdict,
@@ -183,7 +181,7 @@ def check_sample(sample: Sample, generator: Generator, settings: Settings) -> Ch
         tests = _run_tests(evidence, tally, edges, settings)
         found = find_faults(evidence, labels, clock)
         should_go_on = generator.values.get("until") is not None and n != sample.most
-        if clock and should_go_on and not evidence.outside and (early := clock.early_end()):
+        if clock and should_go_on and not evidence.outside and (early := early_end(clock)):
             found.append(early)
         notes += _remarks(evidence, tally, edges)
         cells = _histogram(evidence, labels)

@@ -11,8 +11,7 @@ from varigen.column import Column
 from varigen.errors import InputError, option, quoted
 from varigen.lazy import Array, np, special
 from varigen.stats.accumulators import Moments, percentiles
-from varigen.stats.compare.changes import Sample, change_in
-from varigen.stats.compare.rules import Rule
+from varigen.stats.compare.changes import Rule, Sample, change_in
 from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
 from varigen.stats.judging import (
     Gate,

@@ -5,19 +5,36 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from varigen.column import DATE, DOUBLE, MICROSECONDS, Column, Type
 from varigen.errors import InputError, ParameterError, SamplingError, option
 from varigen.language.expression import ColumnFormula
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import MOST_EXACT
-from varigen.stats.simulate.chunks import Chunk
 from varigen.stats.simulate.estimators import Batches, Layout, Tally, of_each_run
 from varigen.stats.simulate.intervals import DOUBTFUL, Estimate, combined
 from varigen.stats.simulate.reports import Formula, Statistic
 
 _BETWEEN = "mean", "quantile", "shortfall"  # may fall between two dates, and so count in days
 _ONE_BATCH = 1 << 62  # units
+
+
+class Chunk(NamedTuple):
+    """Rows of the units (rows or runs) from `start` up to `stop`, which count from 0. It holds
+    whole units, or else a piece of one."""
+
+    values: Mapping[str, Array]
+    start: int
+    stop: int
+    units: Array | None = None  # of each row, unless each row is one
+    is_piece: bool = False
+    ends_unit: bool = True
+    weights: Array | None = None
+
+    def shifted(self, by: int) -> Chunk:
+        units = None if self.units is None else self.units + by
+        return self._replace(start=self.start + by, stop=self.stop + by, units=units)
 
 
 def _result_type(statistic: Statistic, argument: Type) -> Type:

@@ -10,10 +10,9 @@ from varigen.errors import option
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import Moments, total
 from varigen.stats.simulate.answers import Answer, Indices, Setting, listed
-from varigen.stats.simulate.chunks import with_places
 from varigen.stats.simulate.estimators import Batches, Layout, Sums, batch_size
 from varigen.stats.simulate.intervals import Units, scaled
-from varigen.stats.simulate.model import Model
+from varigen.stats.simulate.model import Model, with_places
 from varigen.stats.simulate.reporter import EachRun
 from varigen.stats.simulate.reports import Formula, column_formula, in_each_run, row_formulas
 
