@@ -146,9 +146,7 @@ def compare(
     by column and pair by pair. A result that failed is false.
     """
     rules = [Rule.parse(text) for text in dict.fromkeys(fail_if)]
-    settings = Settings(
-        None if tests is None else list(tests), significance, tolerance or 0.0, rules
-    )
+    settings = Settings(list(tests or ()), significance, tolerance or 0.0, rules)
     unused = [dict(keywords), dict(keywords)]
     sources = [data_source(a, unused[0], ()), data_source(b, unused[1], ())]
     refuse_unread(name for name in unused[0] if name in unused[1])
@@ -162,8 +160,8 @@ def compare(
                     f"{option(name)} is for one column, and {option('each')} takes all: "
                     "give only one"
                 )
-        first, second = map(read_table, sources)
-        return compare_tables(first, second, list(map(origin_of, sources)), settings)
+        (first, second), origins = map(read_table, sources), list(map(origin_of, sources))
+        return compare_tables(first, second, origins, significance, settings.tolerance)
     if column_b is not None:
         sources[1] = sources[1]._replace(options=sources[1].options._replace(column=str(column_b)))
     return _compare_samples(sources, counts, settings)

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import cache
-from typing import Any, cast
+from typing import Any
 
 from varigen.lazy import Array, np
-from varigen.stats.ordered import distinct, order_statistics, sample_size, sort_in_place
+from varigen.stats.ordered import (
+    counted_before,
+    distinct,
+    order_statistics,
+    percentiles,
+    sample_size,
+    sorted_with_counts,
+)
 
 MOST_EXACT = 1 << 17  # distinct values
 _KNOTS = 2048
@@ -102,14 +108,8 @@ class Moments:
         """The adjusted Fisher-Pearson coefficient."""
         if self.n <= 2 or not self.squares:
             return math.nan
-        return cast(
-            "float",
-            self.cubes
-            / self.squares
-            / math.sqrt(self.squares / (self.n - 1))
-            * self.n
-            / (self.n - 2),
-        )
+        n: float = self.n
+        return self.cubes / self.squares / math.sqrt(self.squares / (n - 1)) * n / (n - 2)
 
 
 def effective_weights(weights: Array) -> Array:
@@ -119,40 +119,13 @@ def effective_weights(weights: Array) -> Array:
     return weights * (total(weights) / total(weights * weights))
 
 
-def sorted_with_counts(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
-    """The values in order, and the running sum of their weights. It may sort `x` in place."""
-    if weights is None:
-        sort_in_place(x)
-        return x, None
-    order = np.argsort(x, kind="stable")
-    return x[order], np.cumsum(weights[order])
-
-
-def percentiles(values: Array, running: Array | None, percents: Sequence[float]) -> list[float]:
-    """Of sorted values, linear between the order statistics. Where weights are fractions there are
-    none, and it is the least value with so much of the weight at or under it."""
-    if running is not None and running.dtype.kind == "f" and (running != np.floor(running)).any():
-        wanted = running[-1] * (np.array(percents) / 100)
-        return list(values[np.searchsorted(running, wanted * (1 - 1e-12))].tolist())
-    n = sample_size(values, running)
-    place = (n - 1) * (np.array(percents) / 100)
-    before = np.floor(place)
-    low, high = (order_statistics(values, running, np.minimum(before + k, n)) for k in (1, 2))
-    t, gap = place - before, high - low
-    return list(np.where(t < 0.5, low + gap * t, high - gap * (1 - t)).tolist())
-
-
-def between(xs: Array, ys: Array, x: Array) -> Array:
+def _interpolated(xs: Array, ys: Array, x: Array) -> Array:
     """np.interp, without the fused arithmetic that some processors give it. `xs` may repeat."""
     after = np.searchsorted(xs, x, "right").clip(max=len(xs) - 1)
     before = (after - 1).clip(0)
     gap = xs[after] - xs[before]
     share = np.divide(x - xs[before], gap, out=np.where(x < xs[after], 0.0, 1.0), where=gap > 0)
     return np.where(share < 1, ys[before] + (ys[after] - ys[before]) * share.clip(0), ys[after])
-
-
-def _counted_before(running: Array | None, places: Array) -> Array:
-    return places if running is None else np.append(0, running)[places]
 
 
 class Quantiles:
@@ -178,11 +151,11 @@ class Quantiles:
         if len(self.knots):
             knots = self._knots_with(x, running)
             below, upto = self.counts(knots)
-            below += _counted_before(running, np.searchsorted(x, knots))
-            upto += _counted_before(running, np.searchsorted(x, knots, "right"))
+            below += counted_before(running, np.searchsorted(x, knots))
+            upto += counted_before(running, np.searchsorted(x, knots, "right"))
         else:
             knots, ends = distinct(x)
-            counts = np.append(0, _counted_before(running, ends))
+            counts = np.append(0, counted_before(running, ends))
             below, upto = counts[:-1], counts[1:]
         self.knots, self.below, self.upto = knots, below, upto
         if len(knots) > (self.most if self.exact else 4 * _KNOTS):
@@ -214,8 +187,11 @@ class Quantiles:
         if self.exact:
             upto = np.where(after > 0, self.upto[last], 0.0)
         else:
-            upto = between(*self._polyline(), x)
+            upto = _interpolated(*self._polyline(), x)
         return np.where(self.knots[last] == x, self.below[last], upto), upto
+
+    def share_upto(self, bound: float) -> float:
+        return float(self.counts(np.array([bound]))[1][0]) / self.n
 
     def at(self, level: float) -> float:
         """The quantile."""
@@ -224,7 +200,7 @@ class Quantiles:
         if self.exact:
             return percentiles(self.knots, self.upto, [100 * level])[0]
         values, ranks = self._polyline()
-        return float(between(ranks, values, np.array([(self.n - 1) * level + 0.5]))[0])
+        return float(_interpolated(ranks, values, np.array([(self.n - 1) * level + 0.5]))[0])
 
     def mean_above(self, bound: float) -> float:
         """Of the values above a bound; or the bound itself, if there are none."""

@@ -12,11 +12,13 @@ from typing import Any
 from varigen.column import DAY, DOUBLE, Column, Type
 from varigen.errors import warn
 from varigen.lazy import Array, np
-from varigen.stats.accumulators import Moments, effective_weights, percentiles, sorted_with_counts
+from varigen.stats.accumulators import Moments, effective_weights
 from varigen.stats.ordered import (
     Histogram,
     few_distinct,
     histogram,
+    percentiles,
+    sorted_with_counts,
     thinned,
 )
 from varigen.stats.result import Result
@@ -32,6 +34,9 @@ from varigen.threads import in_order
 
 _MOST_DISTINCT = 24  # values that may have a bar each
 _MANY = 1_000_000  # values, which are worth a second thread
+_ROWS_KEPT = 20_000
+_MOST_PAIRS = 5000  # with missing cells, that are each ranked afresh
+
 UNDER, NEAR, OVER = -1, 0, 1
 _SMALL_COUNTS = 30  # whole numbers with a greater mean are as likely to be measurements
 _AGAINST_ONE = {UNDER: "below 1", NEAR: "near 1", OVER: "above 1"}
@@ -102,8 +107,7 @@ def _in_sequence(x: Array) -> tuple[Moments, Array, Dependence, float | None]:
 
     tasks: list[Callable[[], Any]] = [from_values, lambda: serial_dependence(x)]
     (moments, correlations), dependence = in_order(tasks, 2 if len(x) > _MANY else 1)
-    needs_batches = dependence.independent is False and not dependence.in_order
-    batch_error = batch_standard_error(x, moments) if needs_batches else None
+    batch_error = batch_standard_error(x, moments) if dependence.is_series else None
     return moments, correlations, dependence, batch_error
 
 
@@ -127,10 +131,9 @@ def describe_sample(
         )
         mean, sd, skewness = moments.mean, moments.sd, moments.skewness
         values, running = sorted_with_counts(x, weights)
-        n = moments.n
-        repeating = (
-            few_distinct(values, min((len(x) if weighted else n) // 5, _MOST_DISTINCT)) is not None
-        )
+        n, size = moments.n, len(x) if weighted else moments.n
+        few = min(size // 5, _MOST_DISTINCT)
+        repeating = few_distinct(values, few) is not None
         shown = values + utc_offset if utc_offset else values
         step = DAY if type.kind == "date" else 0
         cells = histogram(shown, running, 0, step, repeating, clock=utc_offset is not None)
@@ -142,7 +145,7 @@ def describe_sample(
         source=source,
         kind="numbers" if utc_offset is None else "timestamps",
         unit=unit,
-        n=len(x) if weighted else n,
+        n=size,
         minimum=low,
         lower_quartile=lower,
         median=median,
@@ -219,10 +222,6 @@ def suggestions(
     return hints
 
 
-_ROWS_KEPT = 20_000
-_MOST_PAIRS = 5000  # with missing cells, that are each ranked afresh
-
-
 @dataclass
 class LabelCounts(Result):
     kind: str = field(default="labels", init=False)
@@ -293,9 +292,7 @@ def rank_correlations(columns: Sequence[Array], weights: Array | None = None) ->
 
 def _observations(column: Column, weights: Array | None) -> int:
     """Whole weights are counts, and others leave each row one observation."""
-    return (
-        len(column.values) if weights is None or weights.dtype.kind == "f" else int(weights.sum())
-    )
+    return column.size if weights is None or weights.dtype.kind == "f" else int(weights.sum())
 
 
 def some_rows(columns: Sequence[Column], weights: Array | None = None) -> list[Column]:

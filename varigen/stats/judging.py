@@ -17,8 +17,6 @@ Runner = Callable[[], Outcome]
 
 LEAST_EXPECTED = 5  # values in a cell of chi-square
 OWN_CELLS = 200  # up to so many distinct values, each has a cell if it can fill one
-
-
 COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 
 
@@ -69,22 +67,23 @@ def chance_source(purpose: int, seed: int = 0) -> Pcg64:
 
 
 def run_tests(
-    names: Iterable[str], runners: dict[str, Runner], tolerance: float, for_labels: Runner | None
+    names: Iterable[str], runners: dict[str, Runner], tolerance: float, labelled: bool
 ) -> dict[str, Outcome]:
-    """Labels come with the test that stands in for their chi2 when there is a tolerance."""
+    """The test that takes a tolerance is ks for numbers, and chi2 for labels."""
 
     def run(name: str) -> Outcome:
-        if for_labels and name in ("ks", "ad"):
+        if labelled and name in ("ks", "ad"):
             return Outcome(skipped="labels have no order")
-        if not tolerance or name not in ("chi2", "ad"):
-            return runners[name]()
-        return (
-            for_labels()
-            if for_labels
-            else Outcome(skipped=f"only ks takes a {option('tolerance')}")
-        )
+        if tolerance and not labelled and name in ("chi2", "ad"):
+            return Outcome(skipped=f"only ks takes a {option('tolerance')}")
+        return runners[name]()
 
     return {name: run(name) for name in names}
+
+
+def chi_square_outcome(statistic: float, df: int, note: str | None = None) -> Outcome:
+    p_value = float(special.chdtrc(df, statistic))
+    return Outcome(statistic, p_value, df, p_method="asymptotic", note=note)
 
 
 def moved_share_test(moved: float, cells: int, n: float, tolerance: float) -> Outcome:

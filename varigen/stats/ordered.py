@@ -8,7 +8,7 @@ None for `running` each value counts once, and may repeat, which saves an array 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from varigen.errors import InputError, option
@@ -20,6 +20,8 @@ from varigen.threads import in_order
 _MOST_COUNTED = 1 << 20
 _CHUNK = 1 << 17
 _WORTH_TWO_THREADS = 1 << 21
+_MOST_BARS = 24
+_KEPT = 100_000  # values, for a figure
 
 
 def sort_in_place(x: Array) -> None:
@@ -30,9 +32,79 @@ def sort_in_place(x: Array) -> None:
     list(in_order([x[:half].sort, x[half:].sort], 2))
 
 
+def sorted_with_counts(x: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    """The values in order, and the running sum of their weights. It may sort `x` in place."""
+    if weights is None:
+        sort_in_place(x)
+        return x, None
+    order = np.argsort(x, kind="stable")
+    return x[order], np.cumsum(weights[order])
+
+
+def distinct(ordered: Array) -> tuple[Array, Array]:
+    """The distinct values of a sorted array, and how many values lie at or under each."""
+    running = np.flatnonzero(np.append(ordered[1:] != ordered[:-1], True))
+    values = ordered if len(running) == len(ordered) else ordered[running]
+    running += 1
+    return values, running
+
+
+def all_whole(values: Array) -> bool:
+    """Whether they are whole numbers, and small enough for that to mean something."""
+    parts = (values[start : start + _KEPT] for start in range(0, len(values), _KEPT))
+    return all(((part == np.floor(part)) & (np.abs(part) < 2**53)).all() for part in parts)
+
+
+def few_distinct(values: Array, most: int) -> Array | None:
+    """The distinct ones among sorted values, or None if there are more than `most`."""
+    if len(set(values[:: len(values) // (2 * most + 2) + 1].tolist())) > most:
+        return None
+    places = [0]
+    while (following := np.searchsorted(values, values[places[-1]], "right")) < len(values):
+        if len(places) >= most:
+            return None
+        places.append(int(following))
+    return values[places]
+
+
+def sample_size(values: Array, running: Array | None) -> int:
+    return len(values) if running is None else int(running[-1])
+
+
+def counted_before(running: Array | None, places: Array) -> Array:
+    """How many observations come before each of these places among the values."""
+    return places if running is None else np.where(places, running[places - 1], 0)
+
+
+def order_statistics(values: Array, running: Array | None, ranks: Array) -> Array:
+    """The observations of these ranks, from 1. A rank between two is rounded up."""
+    whole = np.ceil(ranks).astype(np.int64)
+    return values[whole - 1 if running is None else np.searchsorted(running, whole)]
+
+
+def percentiles(values: Array, running: Array | None, percents: Sequence[float]) -> list[float]:
+    """Linear between the order statistics. Where weights are fractions there are none, and it is
+    the least value with so much of the weight at or under it."""
+    if running is not None and running.dtype.kind == "f" and (running != np.floor(running)).any():
+        wanted = running[-1] * (np.array(percents) / 100)
+        return list(values[np.searchsorted(running, wanted * (1 - 1e-12))].tolist())
+    n = sample_size(values, running)
+    place = (n - 1) * (np.array(percents) / 100)
+    before = np.floor(place)
+    low, high = (order_statistics(values, running, np.minimum(before + k, n)) for k in (1, 2))
+    t, gap = place - before, high - low
+    return list(np.where(t < 0.5, low + gap * t, high - gap * (1 - t)).tolist())
+
+
+def thinned(values: Array, running: Array | None) -> Array:
+    """Evenly spaced order statistics, enough for a figure."""
+    n = sample_size(values, running)
+    kept = min(n, _KEPT)
+    return order_statistics(values, running, (np.arange(kept) + 0.5) * (n / kept))
+
+
 class Ordered(NamedTuple):
-    """`running` counts the observations up to each of the distinct `values`. If it is None, each
-    observation has an entry of its own."""
+    """A sorted sample. If it has `running`, its `values` are distinct."""
 
     values: Array
     running: Array | None
@@ -73,7 +145,7 @@ class Ordered(NamedTuple):
 
     def counts(self) -> Array:
         """The observations in each entry."""
-        return np.diff(self.through(np.arange(-1, len(self.values))))
+        return np.diff(self.before(np.arange(len(self.values) + 1)))
 
     def weights(self) -> Array | None:
         """As `counts`, but None if they are all 1."""
@@ -83,19 +155,22 @@ class Ordered(NamedTuple):
         """The observations of these ranks, from 1."""
         return order_statistics(self.values, self.running, ranks)
 
-    def through(self, places: Array) -> Array:
-        """How many observations lie in the entries up to each of these; -1 is before them all."""
-        if self.running is None:
-            return places + 1
-        return np.where(places < 0, 0, self.running[places])
+    def percentiles(self, *percents: float) -> list[float]:
+        return percentiles(self.values, self.running, percents)
+
+    def thinned(self) -> Array:
+        return thinned(self.values, self.running)
+
+    def before(self, places: Array) -> Array:
+        return counted_before(self.running, places)
 
     def at_most(self, x: Array) -> Array:
         """How many observations are no greater than each x."""
-        return self.through(np.searchsorted(self.values, x, "right") - 1)
+        return self.before(np.searchsorted(self.values, x, "right"))
 
     def count_of(self, x: Array) -> Array:
         """How many observations equal each x."""
-        return self.at_most(x) - self.through(np.searchsorted(self.values, x) - 1)
+        return self.at_most(x) - self.before(np.searchsorted(self.values, x))
 
     def pieces(self) -> Iterator[tuple[Array, Array]]:
         """The distinct values with the count of each, a stretch at a time."""
@@ -104,20 +179,12 @@ class Ordered(NamedTuple):
             rest = x[start:]
             stop = start + int(np.searchsorted(rest, rest[:_CHUNK][-1], "right"))
             values, running = distinct(x[start:stop])
-            yield values, np.diff(self.through(np.append(0, running) + (start - 1)))
+            yield values, np.diff(self.before(start + np.append(0, running)))
             start = stop
 
     def joined(self, other: Ordered) -> Ordered:
         pieces = [*self.pieces(), *other.pieces()]
         return self.tallied(*map(np.concatenate, zip(*pieces, strict=True)))
-
-
-def distinct(ordered: Array) -> tuple[Array, Array]:
-    """The distinct values of a sorted array, and how many values lie at or under each."""
-    running = np.flatnonzero(np.append(ordered[1:] != ordered[:-1], True))
-    values = ordered if len(running) == len(ordered) else ordered[running]
-    running += 1
-    return values, running
 
 
 def checked_counts(counts: Array) -> Array:
@@ -135,8 +202,6 @@ def checked_counts(counts: Array) -> Array:
     return counts.astype(np.int64)
 
 
-_MOST_BARS = 24
-_KEPT = 100_000
 Below = Callable[[Array], Array]  # P(X < x)
 
 
@@ -158,46 +223,6 @@ class Histogram(NamedTuple):
         before = np.where(np.isinf(self.starts), 0, below(self.starts))
         chances = np.where(np.isinf(self.ends), 1, after) - before
         return self._replace(expected=chances.clip(0) * self.counts.sum())
-
-
-def sample_size(values: Array, running: Array | None) -> int:
-    return len(values) if running is None else int(running[-1])
-
-
-def order_statistics(values: Array, running: Array | None, ranks: Array) -> Array:
-    """The observations of these ranks, from 1. A rank between two is rounded up."""
-    whole = np.ceil(ranks).astype(np.int64)
-    return values[whole - 1 if running is None else np.searchsorted(running, whole)]
-
-
-def _counted(running: Array | None, places: Array) -> Array:
-    """How many observations come before each of these places among the values."""
-    return places if running is None else np.where(places, running[places - 1], 0)
-
-
-def thinned(values: Array, running: Array | None) -> Array:
-    """Evenly spaced order statistics, enough for a figure."""
-    n = sample_size(values, running)
-    kept = min(n, _KEPT)
-    return order_statistics(values, running, (np.arange(kept) + 0.5) * (n / kept))
-
-
-def all_whole(values: Array) -> bool:
-    """Whether they are whole numbers, and small enough for that to mean something."""
-    parts = (values[start : start + _KEPT] for start in range(0, len(values), _KEPT))
-    return all(((part == np.floor(part)) & (np.abs(part) < 2**53)).all() for part in parts)
-
-
-def few_distinct(values: Array, most: int) -> Array | None:
-    """The distinct ones among sorted values, or None if there are more than `most`."""
-    if len(set(values[:: len(values) // (2 * most + 2) + 1].tolist())) > most:
-        return None
-    places = [0]
-    while (following := np.searchsorted(values, values[places[-1]], "right")) < len(values):
-        if len(places) >= most:
-            return None
-        places.append(int(following))
-    return values[places]
 
 
 def _round_width(least: float, clock: bool = False) -> float:
@@ -226,7 +251,9 @@ def histogram(
     else:
         points = few_distinct(values, max(_MOST_BARS, bars) if discrete else 1)
     if points is not None:
-        counts = np.diff(_counted(running, np.searchsorted(values, points, "right")), prepend=0)
+        counts = np.diff(
+            counted_before(running, np.searchsorted(values, points, "right")), prepend=0
+        )
         return Histogram(points, points, counts, whole)
     # Far-out values go to open cells at the ends, or they would squeeze the rest into one bar.
     ranks = np.array([0.001, 0.1, 0.9, 0.999]) * n
@@ -246,5 +273,5 @@ def histogram(
         edges = np.append(-np.inf, edges)
     if values[-1] >= edges[-1]:
         edges = np.append(edges, np.inf)
-    counts = np.diff(_counted(running, np.searchsorted(values, edges)))
+    counts = np.diff(counted_before(running, np.searchsorted(values, edges)))
     return Histogram(edges[:-1], edges[1:], counts, whole)

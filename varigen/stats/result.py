@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeVar
 
-from varigen.language.values import Real
 from varigen.lazy import np
 
-SIGNIFICANCE = Real(0, 1)
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 def _plain(value: Any) -> Any:
@@ -43,3 +44,18 @@ class Outcome(Result):
     p_method: str | None = None
     skipped: str | None = None
     note: str | None = None
+
+
+def grouped(pairs: Iterable[tuple[K, V]]) -> dict[K, list[V]]:
+    """The values of each key, all in the order in which they came."""
+    groups: dict[K, list[V]] = {}
+    for key, value in pairs:
+        groups.setdefault(key, []).append(value)
+    return groups
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first three different ones, and how many more there are."""
+    names = list(dict.fromkeys(names))
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return ", ".join(names[:3]) + more

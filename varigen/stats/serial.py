@@ -86,6 +86,11 @@ class Dependence(NamedTuple):
         return self.correlations[0] if self.correlations else math.nan
 
     @property
+    def is_series(self) -> bool:
+        """Whether they depend on each other, other than by having been sorted."""
+        return self.independent is False and not self.in_order
+
+    @property
     def telling_lag(self) -> int:
         """1, unless a later lag has far more correlation, as in a cycle."""
         sizes = np.abs(self.correlations)

@@ -1,4 +1,5 @@
-"""Taking in a sample of any size, a batch at a time, for the tests of `check`."""
+"""Taking in a sample of any size, a batch at a time, for the tests of `check`. The events of a
+process are first made into gaps that have one law."""
 
 from __future__ import annotations
 
@@ -180,7 +181,9 @@ class Evidence:
             yield self.held.at(np.arange(start, min(start + 16 * _CHUNK, self.held.n)) + 1)
 
     def _tally_at(self, places: Array) -> Tally:
-        return Tally(*self.observed.intervals(self.held.values[places]), self.held.through(places))
+        return Tally(
+            *self.observed.intervals(self.held.values[places]), self.held.before(places + 1)
+        )
 
     def tally(self, edges: Array) -> Tally:
         """Of those values that decide the distance between the CDFs and the counts within these

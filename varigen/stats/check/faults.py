@@ -214,7 +214,7 @@ class Ties:
             return False
         held, stride = self.held, len(self.held.values) // _EXAMINED + 1
         places = np.arange(0, len(held.values), stride)
-        counts = held.through(places) - held.through(places - 1)
+        counts = held.before(places + 1) - held.before(places)
         by_chance = stride * float(counts @ self._recurrences(held.values[places]))
         mean = max(by_chance / self.stride, 2 * own.sum())
         return bool(special.pdtrc(recurring - 1, mean) < RARE)
@@ -247,7 +247,7 @@ class Ties:
         ends = self.held.values[[0, -1]]
         x = np.union1d(self.heaviest, ends)
         counts, at_an_end = self.held.count_of(x), np.isin(x, ends)
-        usual = np.sort(counts)[-3:][0] * ~at_an_end
+        usual = np.where(at_an_end, 0, np.sort(counts)[-3:][0])
         heaped = self._exceed(counts, self._chance_of(x))
         heaped &= ~self._short(x) | (counts > 10 + 3 * usual)
         if heaped.any() and self._on_hidden_grid:
@@ -387,9 +387,9 @@ def _with_unseen_grid(rounding: Rounding, x: Array) -> Rounding:
     return rounding._replace(noise=max((least - digit) / 2, rounding.noise))
 
 
-def _most_telling(found: list[Fault], extremes: Array) -> list[Fault]:
+def _most_telling(found: list[Fault | None], extremes: Array) -> list[Fault]:
     faults: list[Fault] = []
-    for fault in found:
+    for fault in filter(None, found):
         if fault.value is None or all(fault.value != other.value for other in faults):
             faults.append(fault)
     # So many mean that the law is simply another one, of which the ends tell the most.
@@ -424,6 +424,5 @@ def find_faults(evidence: Evidence, labels: list[str] | None, clock: Clock | Non
             return [*(wild for wild in found if wild and wild.impossible), repeats]
         found += [None if law.kind == "discrete" else ties.heap(), repeats]
     found += [_missing_tail(evidence, margins, upper, noun) for upper in (True, False)]
-    return _most_telling(
-        [*filter(None, [*found, _hole(evidence, margins, noun)])], evidence.extremes
-    )
+    found.append(_hole(evidence, margins, noun))
+    return _most_telling(found, evidence.extremes)

@@ -17,9 +17,11 @@ from varigen.stats.judging import (
     LEAST_EXPECTED,
     OWN_CELLS,
     cell_ends,
+    chi_square_outcome,
     pearson,
     usual_cells,
 )
+from varigen.stats.ordered import counted_before
 from varigen.stats.result import Outcome
 
 _FINE_CELLS = 1 << 22
@@ -54,8 +56,7 @@ class Tally(NamedTuple):
         """In the cells that these levels part. No edge may lie inside a value's interval."""
         middles = self.upto if self.below is self.upto else self.below / 2 + self.upto / 2
         places = np.searchsorted(middles, edges, side="right")
-        running = np.where(places > 0, self.running[places - 1], 0)
-        return np.diff(running, prepend=0, append=self.n)
+        return np.diff(counted_before(self.running, places), prepend=0, append=self.n)
 
 
 class FineCells:
@@ -197,9 +198,9 @@ def _p_value_with_jumps(observed: Observed, d: float, n: int) -> tuple[float, st
             method, n = "asymptotic", size
         levels = _within_reach(_binding_levels(observed, stretches, n, d), n, d)
     chance = crossing_chance(levels, n, d - 2 * _TIE)
-    return (
-        (min(chance, bound), method) if chance >= _RESOLVED else (_RESOLVED, "conservative bound")
-    )
+    if chance >= _RESOLVED:
+        return min(chance, bound), method
+    return _RESOLVED, "conservative bound"
 
 
 def ks_test(tally: Tally, observed: Observed, tolerance: float) -> Outcome:
@@ -211,9 +212,8 @@ def ks_test(tally: Tally, observed: Observed, tolerance: float) -> Outcome:
         note = f"counted in 2^22 cells, so the true D is at most {1 / _FINE_CELLS:.1e} greater"
         return Outcome(d, continuous_p_value(d, n), p_method="asymptotic", note=note)
     if observed.smooth:
-        return Outcome(
-            d, continuous_p_value(d, n), p_method="exact" if n <= _LARGEST_EXACT else "asymptotic"
-        )
+        method = "exact" if n <= _LARGEST_EXACT else "asymptotic"
+        return Outcome(d, continuous_p_value(d, n), p_method=method)
     p_value, method = _p_value_with_jumps(observed, d, n)
     return Outcome(d, p_value, p_method=method)
 
@@ -243,9 +243,7 @@ def chi_square_test(tally: Tally, edges: Array, bins: int | None, estimated: int
     note = None
     if bins and cells != bins:
         note = f"{cells} cells, not {bins}: each must expect {LEAST_EXPECTED} values or more"
-    return Outcome(
-        statistic, float(special.chdtrc(df, statistic)), df, p_method="asymptotic", note=note
-    )
+    return chi_square_outcome(statistic, df, note)
 
 
 def _polynomial(x: float, *coefficients: float) -> float:

@@ -10,9 +10,7 @@ from varigen.errors import InputError, ParameterError, option
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
-from varigen.stats.judging import (
-    usual_cells,
-)
+from varigen.stats.judging import usual_cells
 from varigen.stats.rounding import Rounding, find_rounding
 
 _MOST_ATOMS = 1_000_000

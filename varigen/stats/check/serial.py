@@ -1,19 +1,18 @@
-"""Tests of independence on a stream of uniforms: the quick serial test, and the battery of the
-classical empirical tests of a generator (Knuth, section 3.3.2).
+"""Tests of independence on a stream of uniforms: a quick one of pairs, triples and autocorrelation,
+and the battery of classical empirical tests of a generator (Knuth, section 3.3.2).
 
-The uniforms are taken a segment at a time. Each test adds a segment's counts to its own, so memory
-is bounded, and no test reads more leading bits of a value than the sample can resolve.
+The battery takes the uniforms a segment at a time. Each test adds a segment's counts to its own, so
+memory is bounded, and no test reads more leading bits of a value than the sample can resolve.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
 from varigen.lazy import Array, np, special
-from varigen.stats.judging import LEAST_EXPECTED, cell_ends, pearson
+from varigen.stats.judging import LEAST_EXPECTED, cell_ends, chi_square_outcome, pearson
 from varigen.stats.result import Outcome
 
 _LEAST_SIZE = 40
@@ -27,8 +26,23 @@ class SerialOutcome(Outcome):
     parts: dict[str, Outcome] = field(default_factory=dict)
 
 
-def _judged(statistic: float, df: int) -> Outcome:
-    return Outcome(statistic, float(special.chdtrc(df, statistic)), df, p_method="asymptotic")
+def _worst_of(parts: dict[str, Outcome], p_method: str) -> SerialOutcome:
+    """With Bonferroni's correction."""
+    p_values = {name: part.p_value for name, part in parts.items() if part.p_value is not None}
+    name = min(p_values, key=p_values.__getitem__)
+    note = f"the worst of its {len(p_values)} parts is {name}"
+    if skipped := [name for name in parts if name not in p_values]:
+        note += f"; there are too few values for {', '.join(skipped)}"
+    worst, p_value = parts[name], min(len(p_values) * p_values[name], 1.0)
+    return SerialOutcome(
+        worst.statistic, p_value, worst.df, p_method=p_method, note=note, parts=parts
+    )
+
+
+def _merged(counts: Array, dimensions: int, fine: int, side: int) -> Array:
+    """Counts on a grid with `fine` cells to a side, added up on a coarser one."""
+    grid = counts.reshape((side, fine // side) * dimensions)
+    return grid.sum(axis=tuple(range(1, 2 * dimensions, 2))).ravel()
 
 
 class _Tuples:
@@ -39,9 +53,8 @@ class _Tuples:
         self.counts, self.left_over = np.zeros(side**length, np.int64), np.empty(0, np.int64)
 
     def add(self, u: Array) -> None:
-        digits = np.append(
-            self.left_over, np.minimum((u * self.side).astype(np.int64), self.side - 1)
-        )
+        digits = np.minimum((u * self.side).astype(np.int64), self.side - 1)
+        digits = np.append(self.left_over, digits)
         whole = len(digits) // self.length * self.length
         cells, self.left_over = digits[0 : whole : self.length], digits[whole:].copy()
         for place in range(1, self.length):
@@ -50,16 +63,13 @@ class _Tuples:
 
     def outcome(self) -> Outcome | None:
         side, total = self.side, self.counts.sum()
-        # Among hundreds of equal cells, two values expected in each are enough for the limit.
-        while side > 1 and total < side**self.length * (
-            2 if side**self.length > 500 else LEAST_EXPECTED
-        ):
+        while (cells := side**self.length) > 1:
+            # Among hundreds of equal cells, two values expected in each are enough for the limit.
+            if total >= cells * (2 if cells > 500 else LEAST_EXPECTED):
+                counts = _merged(self.counts, self.length, self.side, side)
+                return chi_square_outcome(pearson(counts, total / cells), cells - 1)
             side //= 2
-        if side == 1:
-            return None
-        grid = self.counts.reshape((side, self.side // side) * self.length)
-        counts = grid.sum(axis=tuple(range(1, 2 * self.length, 2)))
-        return _judged(pearson(counts, total / counts.size), counts.size - 1)
+        return None
 
 
 class SerialTest:
@@ -82,13 +92,8 @@ class SerialTest:
         parts = {name: found for name, t in self.tuples.items() if (found := t.outcome())}
         lags = min(_LAGS, self.n // 20)
         squares = (12 * self.products[:lags]) ** 2 / (self.n - np.arange(1, lags + 1))
-        parts["autocorrelation"] = _judged(float(squares.sum()), lags)
-        name, worst = min(parts.items(), key=lambda part: part[1].p_value or 0)
-        p_value = min(len(parts) * (worst.p_value or 0), 1.0)
-        note = f"the worst of its {len(parts)} parts is {name}"
-        return SerialOutcome(
-            worst.statistic, p_value, worst.df, None, "asymptotic", None, note, parts
-        )
+        parts["autocorrelation"] = chi_square_outcome(float(squares.sum()), lags)
+        return _worst_of(parts, "asymptotic")
 
 
 _SEGMENT = 1 << 22
@@ -266,26 +271,15 @@ class Battery:
         note = f"hands of {_HAND}, with {2**_FACE_BITS} faces"
         return _chi_square(self.hands[1:], _hand_chances(), note)
 
-    def _finest(self, most: float, enough: Callable[[int], bool]) -> int:
-        """The most parts, a power of two, that the sample fills and its grid divides evenly."""
-        most = min(most, max((0.1 * self.resolution**2 / self.n) ** (2 / 3), 4))
-        return max((2**k for k in range(1, 11) if 2**k <= most and enough(2**k)), default=2)
-
-    def _serial_test(self) -> Outcome:
-        side = self._finest(
-            2**_PAIR_BITS, lambda side: self.pairs.sum() > side**2 * _LEAST_EXPECTED
-        )
-        counts = self.pairs.reshape((side, 2**_PAIR_BITS // side) * 2).sum(axis=(1, 3)).ravel()
-        return _chi_square(
-            counts, np.full(side**2, side**-2.0), f"pairs, on {side} by {side} cells"
-        )
-
-    def _maximum_test(self) -> Outcome:
-        cells = self._finest(
-            _MAXIMUM_CELLS, lambda cells: self.maxima.sum() > cells * _LEAST_EXPECTED
-        )
-        counts = self.maxima.reshape(cells, -1).sum(axis=1)
-        return _chi_square(counts, np.full(cells, 1 / cells), f"t = {_GROUP}")
+    def _grid_test(self, counts: Array, dimensions: int, fine: int, note: str) -> Outcome:
+        """On the most cells to a side, a power of two, that the sample fills and that its own grid
+        divides evenly. The `note` may name that number."""
+        most = min(fine, max((0.1 * self.resolution**2 / self.n) ** (2 / 3), 4))
+        side, total = 2, counts.sum()
+        while 2 * side <= most and total > (2 * side) ** dimensions * _LEAST_EXPECTED:
+            side *= 2
+        counts = _merged(counts, dimensions, fine, side)
+        return _chi_square(counts, np.full(len(counts), 1 / len(counts)), note.format(side))
 
     def outcome(self) -> SerialOutcome:
         if self.n < _LEAST_POINTS:
@@ -296,17 +290,9 @@ class Battery:
             "runs up and down": self._runs_test(),
             "gap": self._gap_test(),
             "poker": self._poker_test(),
-            "serial": self._serial_test(),
-            "maximum of t": self._maximum_test(),
+            "serial": self._grid_test(self.pairs, 2, 2**_PAIR_BITS, "pairs, on {0} by {0} cells"),
+            "maximum of t": self._grid_test(self.maxima, 1, _MAXIMUM_CELLS, f"t = {_GROUP}"),
             "collision": self.collisions.outcome(),
             "birthday spacings": self.spacings.outcome(),
         }
-        p_values = {name: part.p_value for name, part in parts.items() if part.p_value is not None}
-        name = min(p_values, key=p_values.__getitem__)
-        note = f"the worst of its {len(p_values)} parts is {name}"
-        if skipped := [name for name in parts if name not in p_values]:
-            note += f"; there are too few values for {', '.join(skipped)}"
-        worst, p_value = parts[name], min(len(p_values) * p_values[name], 1.0)
-        return SerialOutcome(
-            worst.statistic, p_value, worst.df, p_method="Bonferroni", note=note, parts=parts
-        )
+        return _worst_of(parts, "Bonferroni")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ from varigen.stats.judging import (
     pearson,
     run_tests,
 )
-from varigen.stats.ordered import Histogram, Ordered, histogram, thinned
+from varigen.stats.ordered import Histogram, Ordered, histogram
 from varigen.stats.result import Outcome
 from varigen.stats.rounding import Rounding
 
@@ -135,19 +135,21 @@ def _run_tests(
             return Outcome(skipped=f"it takes a tally of at most {EXACT_SIZE:,} values")
         return ad_test(*evidence.sorted_uniforms())
 
-    def moved_share() -> Outcome:
+    def chi_square() -> Outcome:
+        if not (labels and tolerance):
+            return chi_square_test(tally, edges, settings.bins, settings.estimated)
         below, upto = observed.intervals(evidence.held.values)
         moved = float((evidence.held.counts() / tally.n - (upto - below)).clip(0).sum())
         return moved_share_test(moved, len(labels), tally.n, tolerance)
 
     runners: dict[str, Runner] = {
         "ks": lambda: ks_test(tally, observed, tolerance),
-        "chi2": lambda: chi_square_test(tally, edges, settings.bins, settings.estimated),
+        "chi2": chi_square,
         "ad": anderson_darling,
         "serial": lambda: _of_order(evidence.serial),
         "battery": lambda: _of_order(evidence.battery),
     }
-    return run_tests(settings.tests, runners, tolerance, moved_share if labels else None)
+    return run_tests(settings.tests, runners, tolerance, bool(labels))
 
 
 def _histogram(evidence: Evidence, labels: list[str] | None) -> Histogram:
@@ -156,10 +158,10 @@ def _histogram(evidence: Evidence, labels: list[str] | None) -> Histogram:
     step = float(observed.rounding.step(middle)[0]) if observed.rounding else 0.0
     cells = histogram(values, running, len(labels or ()), step, observed.law.kind == "discrete")
 
-    def side(which: int) -> Callable[[Array], Array]:
-        return lambda x: observed.intervals(np.where(np.isfinite(x), x, middle))[which]
+    def intervals(x: Array) -> tuple[Array, Array]:
+        return observed.intervals(np.where(np.isfinite(x), x, middle))
 
-    return cells.expecting(side(0), side(1))
+    return cells.expecting(lambda x: intervals(x)[0], lambda x: intervals(x)[1])
 
 
 def check_sample(sample: Sample, generator: Generator, settings: Settings) -> CheckResult:
@@ -215,7 +217,7 @@ def check_sample(sample: Sample, generator: Generator, settings: Settings) -> Ch
         expected_mean=theory[0],
         expected_variance=theory[1],
         histogram=cells,
-        order_statistics=thinned(evidence.held.values, evidence.held.running),
+        order_statistics=evidence.held.thinned(),
         law=law,
         labels=labels,
     )

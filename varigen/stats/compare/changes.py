@@ -11,12 +11,12 @@ import math
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from varigen.errors import ParameterError, option, quoted
 from varigen.io.read.cells import SECONDS, to_quantity
 from varigen.lazy import Array, np, special
-from varigen.stats.accumulators import Moments, percentiles
+from varigen.stats.accumulators import Moments
 from varigen.stats.judging import COMPARISONS, Gate
 from varigen.stats.ordered import Ordered
 from varigen.stats.serial import serial_dependence
@@ -62,11 +62,8 @@ def _beyond(x: Array, percent: float) -> Array:
     some = x[:: len(x) // _EXAMINED + 1]
     point = np.percentile(some, percent, method="nearest")
     under, upto = (100 * np.mean(chosen) for chosen in (some < point, some <= point))
-    return (
-        x >= point
-        if upto == 100 or 0 < percent - under < min(upto - percent, percent)
-        else x > point
-    )
+    with_ties = upto == 100 or 0 < percent - under < min(upto - percent, percent)
+    return x >= point if with_ties else x > point
 
 
 def _time_for(x: Array, statistic: Statistic) -> float:
@@ -108,55 +105,6 @@ def _implied_time(median_time: float, statistic: Statistic) -> float:
     return 1 + factor * (median_time - 1)
 
 
-def _rank_limits(sample: Ordered, share: float, time: float, z: Array) -> Array:
-    """The least ranks that lie over the quantile, but for the chance of each deviate. It is n + 1
-    where even the greatest value will not do."""
-    n, reach = sample.n, float(z.max()) + 1
-    reach = reach * math.sqrt(time * n * share * (1 - share)) + time * reach * reach + 2
-    ranks = np.unique(np.linspace(n * share, min(n * share + reach, n), _RANKS).round().clip(1))
-    misses = special.betainc(ranks / time, (n - ranks) / time + 1, share)
-    return np.append(ranks, n + 1)[np.searchsorted(-misses, -special.ndtr(-z))]
-
-
-def _mean_errors(moments: Moments, size: float, side: int, z: Array) -> Array:
-    """In standard errors: Student's t, and further on the side of a long tail."""
-    t = -special.stdtrit(max(size - 1, 1), special.ndtr(-z))
-    skew = max(side * np.nan_to_num(moments.skewness), 0) / math.sqrt(size)
-    return side * (t + skew * (2 * z * z + 1) / 6)
-
-
-class _Estimate:
-    """A statistic of a sample in which `time` values are worth one independent value."""
-
-    def __init__(self, sample: Ordered, statistic: Statistic, time: float) -> None:
-        self.sample, self.statistic = sample, statistic
-        self.time = min(time, max(sample.n / _LEAST_SIZE, 1))
-        self.size, self.strays = sample.n / self.time, 0
-        if isinstance(statistic, str):
-            self.moments = Moments(sample.values, sample.weights())
-            self.value = self.moments.mean if statistic == "mean" else self.moments.sd
-            if statistic == "sd":
-                squares = self.moments.deviations(sample.values) ** 2
-                self.moments = Moments(squares, sample.weights())
-                spread = self.moments.sd / self.moments.mean if self.value else 0.0
-                self.spread = max(spread, math.sqrt(2)) if sample.n < _FEW else spread
-        else:
-            (self.value,) = percentiles(sample.values, sample.running, [statistic])
-            tail = sample.n * min(statistic, 100 - statistic) / 100
-            self.strays = int(min(_STRAY * self.time, tail / 4))
-
-    def counted_from(self, side: int, ranks: Array) -> Array:
-        """Up from the least value if `side` is 1, and down from the greatest if it is -1."""
-        ranks = ranks.clip(1 + self.strays, self.sample.n - self.strays)
-        return self.sample.at(ranks if side > 0 else self.sample.n + 1 - ranks)
-
-    def moment_limits(self, side: int, z: Array) -> Array:
-        errors = _mean_errors(self.moments, self.size, side, z) / math.sqrt(self.size)
-        if self.statistic == "mean":
-            return self.value + errors * self.moments.sd
-        return self.value * np.exp(errors * self.spread / 2)
-
-
 def _beyond_by_chance(n: float, m: int, scale: float, chance: float, but_one: bool = False) -> int:
     """How many of m values, of which `scale` count as one, lie beyond all n of another sample, or
     all but one, with at most this chance if both have one distribution. It is m + 1 if even all of
@@ -173,53 +121,94 @@ def _beyond_by_chance(n: float, m: int, scale: float, chance: float, but_one: bo
     return bisect_left(range(m + 1), True, key=is_rare)
 
 
-def _outermost(short: _Estimate, other: _Estimate, side: int, chance: float) -> tuple[float, float]:
-    """For a sample too short to limit its own percentile: its last value on that side, and the
-    value of the other that must lie beyond it."""
-    n, m, least_scale = short.sample.n, other.sample.n, max(other.sample.n / _MOST_EXACT, 1)
-    last, first = short.counted_from(-side, np.array([1, n]))
-    beyond = _beyond_by_chance(short.size, m, max(other.time, least_scale), chance)
-    if beyond <= m:
-        return last, other.counted_from(-side, np.array([beyond]))[0]
-    if _beyond_by_chance(n, m, least_scale, chance) > m:
-        return last, -side * math.inf
-    # Only their drift makes the values too few. It does not explain a gap wider than their ranges.
-    farthest, nearest = other.counted_from(-side, np.array([1, m]))
-    return last + (last - first), nearest - (farthest - nearest)
+def _capped(time: float, n: int) -> float:
+    return min(time, max(n / _LEAST_SIZE, 1))
 
 
-def _limits(
-    own: _Estimate, other: _Estimate, side: int, z: Array, chance: float
-) -> tuple[Array, list[tuple[float, float]]]:
-    """Upper limits if `side` is 1, and lower if -1. Where they reach the end of the sample, also a
-    value of each sample that a permutation argument sets against each other."""
-    if isinstance(own.statistic, str):
-        return own.moment_limits(side, z), []
-    n, m = own.sample.n, other.sample.n
-    share = own.statistic / 100 if side > 0 else 1 - own.statistic / 100
-    ranks = _rank_limits(own.sample, share, own.time, z)
-    if ranks.max() < n:
-        return own.counted_from(side, ranks), []
-    # One stray run among ten, such as a cold start, should not hide a plain change.
-    risk = share ** (n - 1) * (share + n * (1 - share))
-    if own.time == other.time == 1 and risk <= _MOST_RISK and m <= _MOST_EXACT:
-        beyond = _beyond_by_chance(n, m, 1, chance, but_one=True)
-        if beyond < m:
-            limits = own.counted_from(side, ranks.clip(1, n - 1))
-            return limits, [
-                (limits[ranks.argmax()], other.counted_from(-side, np.array([beyond]))[0])
-            ]
-    pairs = [_outermost(own, other, side, chance)] if ranks.max() > n else []
-    return own.counted_from(side, ranks), pairs
+# Upper limits if `side` is 1, and lower ones if it is -1, at each deviate z.
+Limits = tuple[Array, list[tuple[float, float]]]
 
 
-def _bound(first: _Estimate, second: _Estimate, side: int, chance: float) -> Array:
-    """A row for each statistic. Among the columns is the greatest change that is credible if `side`
-    is 1, and the least if it is -1."""
-    z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
-    a, of_first = _limits(first, second, -side, z, chance)
-    b, of_second = _limits(second, first, side, z[::-1], chance)
-    return np.array([*zip(a, b, strict=True), *of_first, *(pair[::-1] for pair in of_second)]).T
+class _Moment:
+    """The mean or the sd of a sample in which `time` values are worth one independent value."""
+
+    def __init__(self, sample: Ordered, name: str, time: float) -> None:
+        self.sample, self.name, self.size = sample, name, sample.n / _capped(time, sample.n)
+        self.moments = Moments(sample.values, sample.weights())  # of what is averaged
+        self.value = self.moments.mean if name == "mean" else self.moments.sd
+        if name == "sd":
+            self.moments = Moments(self.moments.deviations(sample.values) ** 2, sample.weights())
+            spread = self.moments.sd / self.moments.mean if self.value else 0.0
+            self.spread = max(spread, math.sqrt(2)) if sample.n < _FEW else spread
+
+    def limits(self, other: _Moment, side: int, z: Array, chance: float) -> Limits:
+        """By Student's t, and further on the side of a long tail."""
+        t = -special.stdtrit(max(self.size - 1, 1), special.ndtr(-z))
+        skew = max(side * np.nan_to_num(self.moments.skewness), 0) / math.sqrt(self.size)
+        errors = side * (t + skew * (2 * z * z + 1) / 6) / math.sqrt(self.size)
+        if self.name == "mean":
+            return self.value + errors * self.moments.sd, []
+        # A sample that has missed the tail hides its kurtosis.
+        return self.value * np.exp(errors * max(self.spread, other.spread) / 2), []
+
+
+class _Percentile:
+    """Of a sample in which `time` values are worth one independent value."""
+
+    def __init__(self, sample: Ordered, percent: float, time: float) -> None:
+        self.sample, self.percent, self.time = sample, percent, _capped(time, sample.n)
+        (self.value,) = sample.percentiles(percent)
+        tail = sample.n * min(percent, 100 - percent) / 100
+        self.strays = int(min(_STRAY * self.time, tail / 4))
+
+    def ranked(self, side: int, ranks: Array | list[int]) -> Array:
+        """Up from the least value if `side` is 1, and down from the greatest if it is -1."""
+        kept = np.clip(ranks, 1 + self.strays, self.sample.n - self.strays)
+        return self.sample.at(kept if side > 0 else self.sample.n + 1 - kept)
+
+    def _least_ranks(self, share: float, z: Array) -> Array:
+        """Those that lie over the quantile, but for the chance of each deviate. It is n + 1 where
+        even the greatest value will not do."""
+        n, time, reach = self.sample.n, self.time, float(z.max()) + 1
+        reach = reach * math.sqrt(time * n * share * (1 - share)) + time * reach * reach + 2
+        ranks = np.unique(np.linspace(n * share, min(n * share + reach, n), _RANKS).round().clip(1))
+        misses = special.betainc(ranks / time, (n - ranks) / time + 1, share)
+        return np.append(ranks, n + 1)[np.searchsorted(-misses, -special.ndtr(-z))]
+
+    def _outermost(self, other: _Percentile, side: int, chance: float) -> tuple[float, float]:
+        """For a sample too short to limit its own percentile: its last value on that side, and the
+        value of the other that must lie beyond it."""
+        n, m, least_scale = self.sample.n, other.sample.n, max(other.sample.n / _MOST_EXACT, 1)
+        last, first = self.ranked(-side, [1, n])
+        beyond = _beyond_by_chance(n / self.time, m, max(other.time, least_scale), chance)
+        if beyond <= m:
+            return last, other.ranked(-side, [beyond])[0]
+        if _beyond_by_chance(n, m, least_scale, chance) > m:
+            return last, -side * math.inf
+        # Only their drift makes the values too few. It explains no gap wider than their ranges.
+        farthest, nearest = other.ranked(-side, [1, m])
+        return last + (last - first), nearest - (farthest - nearest)
+
+    def limits(self, other: _Percentile, side: int, z: Array, chance: float) -> Limits:
+        """Where they reach the end of the sample, they come with a value of each sample that a
+        permutation argument sets against each other."""
+        n, m = self.sample.n, other.sample.n
+        share = self.percent / 100 if side > 0 else 1 - self.percent / 100
+        ranks = self._least_ranks(share, z)
+        if ranks.max() < n:
+            return self.ranked(side, ranks), []
+        # One stray run among ten, such as a cold start, should not hide a plain change.
+        risk = share ** (n - 1) * (share + n * (1 - share))
+        if self.time == other.time == 1 and risk <= _MOST_RISK and m <= _MOST_EXACT:
+            beyond = _beyond_by_chance(n, m, 1, chance, but_one=True)
+            if beyond < m:
+                limits = self.ranked(side, ranks.clip(1, n - 1))
+                return limits, [(limits[ranks.argmax()], other.ranked(-side, [beyond])[0])]
+        pairs = [self._outermost(other, side, chance)] if ranks.max() > n else []
+        return self.ranked(side, ranks), pairs
+
+
+_E = TypeVar("_E", _Moment, _Percentile)
 
 
 class Change(NamedTuple):
@@ -230,17 +219,25 @@ class Change(NamedTuple):
     high: float
 
 
-def _change(first: _Estimate, second: _Estimate, relative: bool, chance: float) -> Change:
-    def between(values: Array, side: int) -> float:
-        a, b = values
+def _change(first: _E, second: _E, relative: bool, chance: float) -> Change:
+    z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
+
+    def extreme(pairs: list[tuple[float, float]], side: int) -> float:
+        """The greatest change among these values before and after, or for -1 the least."""
+        a, b = np.array(pairs).T
         changes = b - a
         if relative:  # of a baseline that may be 0, any share is credible
             known = np.isfinite(a) & (a * np.sign(first.value) > 0)
             changes = np.where(known, changes / np.abs(a) * 100, np.nan)
         return side * float(np.where(np.isnan(changes), np.inf, side * changes).max())
 
-    estimate = between(np.array([[first.value], [second.value]]), 1)
-    low, high = (between(_bound(first, second, side, chance), side) for side in (-1, 1))
+    ends = []
+    for side in -1, 1:
+        a, of_first = first.limits(second, -side, z, chance)
+        b, of_second = second.limits(first, side, z[::-1], chance)
+        pairs = [*zip(a, b, strict=True), *of_first, *(pair[::-1] for pair in of_second)]
+        ends.append(extreme(pairs, side))
+    estimate, (low, high) = extreme([(first.value, second.value)], 1), ends
     if relative and first.value > 0 and second.sample.values[0] >= 0 and math.isfinite(low):
         low = max(low, -100.0)
     return Change(first.value, second.value, estimate, min(low, estimate), max(high, estimate))
@@ -256,11 +253,10 @@ def change_in(
     """
     own = [sample.times.get(statistic, 1) for sample in samples]
     granted = [max(own[0], _implied_time(s.times.get(50, 1), statistic)) for s in samples]
-    first = _Estimate(samples[0].ordered, statistic, granted[0])
-    second = _Estimate(samples[1].ordered, statistic, min(own[1], granted[1]))
-    if statistic == "sd":  # a sample that has missed the tail hides its kurtosis
-        first.spread = second.spread = max(first.spread, second.spread)
-    return _change(first, second, relative, chance)
+    (a, b), s, t = (sample.ordered for sample in samples), granted[0], min(own[1], granted[1])
+    if isinstance(statistic, str):
+        return _change(_Moment(a, statistic, s), _Moment(b, statistic, t), relative, chance)
+    return _change(_Percentile(a, statistic, s), _Percentile(b, statistic, t), relative, chance)
 
 
 def percentile_changes(
@@ -273,10 +269,10 @@ def percentile_changes(
 ) -> list[Change]:
     """For a figure, from samples of these sizes that may have been thinned."""
 
-    def estimate(percent: float, side: int) -> _Estimate:
+    def estimate(percent: float, side: int) -> _Percentile:
         x, n = order_statistics[side], sizes[side]
         time = _implied_time(n / effective_sizes[side], percent) * len(x) / n
-        return _Estimate(Ordered(x, None, len(x)), percent, time)
+        return _Percentile(Ordered(x, None, len(x)), percent, time)
 
     return [_change(estimate(p, 0), estimate(p, 1), relative, chance) for p in percents]
 
@@ -287,12 +283,8 @@ _RULE = re.compile(
 )
 _NAMED: dict[str, Statistic] = {"mean": "mean", "sd": "sd", "median": 50.0}
 _TIMES = {unit: size for unit, size in SECONDS.items() if unit != "m"}  # which may be metres
-_SIZES = {"B": 1, "byte": 1, "kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12} | {
-    "KiB": 2**10,
-    "MiB": 2**20,
-    "GiB": 2**30,
-    "TiB": 2**40,
-}
+_SIZES = {"B": 1, "byte": 1, "kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12}
+_SIZES |= {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40}
 
 
 def conversion(unit: str, to: str) -> float | None:
@@ -304,9 +296,8 @@ def conversion(unit: str, to: str) -> float | None:
 
 
 def _statistic(name: str) -> Statistic | None:
-    if found := re.fullmatch(
-        r"p(\d+(?:\.\d+)?)", re.sub(r"^p\((.*)\)$", r"p\1", name)
-    ):  # k6's p(95)
+    name = re.sub(r"^p\((.*)\)$", r"p\1", name)  # k6 writes p(95)
+    if found := re.fullmatch(r"p(\d+(?:\.\d+)?)", name):
         return float(found[1]) if 0 < float(found[1]) < 100 else None
     return _NAMED.get(name)
 
@@ -372,19 +363,16 @@ class Rule(NamedTuple):
         if not isinstance(statistic, str):
             needed = math.ceil(100 / min(statistic, 100 - statistic) * (1 - 1e-6))
         for letter, (sample, *_) in zip("AB", samples, strict=True):
-            if sample.n < needed:
-                return (
-                    f"{self.name} needs at least {needed:,} values, and {letter} has {sample.n:,}"
-                )
+            if (n := sample.n) < needed:
+                return f"{self.name} needs at least {needed:,} values, and {letter} has {n:,}"
         if not self.relative:
             return None
         if isinstance(statistic, str):
             value = getattr(Moments(baseline.values, baseline.weights()), statistic)
         else:
-            (value,) = percentiles(baseline.values, baseline.running, [statistic])
-        return (
-            None if value else f"the {self.name} of A is 0: give the margin as an amount, not in %"
-        )
+            (value,) = baseline.percentiles(statistic)
+        problem = f"the {self.name} of A is 0: give the margin as an amount, not in %"
+        return None if value else problem
 
     def judge(self, samples: Sequence[Sample], unit: str, chance: float, name: str | None) -> Gate:
         """It fails wrongly with at most that chance."""

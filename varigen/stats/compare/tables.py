@@ -17,7 +17,7 @@ from varigen.errors import InputError, quoted
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
 from varigen.stats.compare.two_sample import Pooled, chi_square_test, ks_test
-from varigen.stats.compare.verdict import Settings, label_texts, shared_codes
+from varigen.stats.compare.verdict import label_texts, shared_codes
 from varigen.stats.judging import LEAST_EXPECTED, Verdict, moved_share_test
 from varigen.stats.ordered import Ordered
 
@@ -83,10 +83,10 @@ class _Field(NamedTuple):
             return str(np.datetime64(math.floor(value), "s")).removesuffix("T00:00:00")
         some = self.values[0][:1000]
         spread = np.fmax.reduce(some) - np.fmin.reduce(some)
-        shared = (
-            math.ceil(math.log10(min(abs(value) / spread, 1e14))) if 0 < spread < abs(value) else 0
-        )
-        return number_text(value if value % 1 == 0 else float(f"{value:.{3 + shared}g}"))
+        digits = 3
+        if 0 < spread < abs(value):  # the values differ only in their later digits
+            digits += math.ceil(math.log10(min(abs(value) / spread, 1e14)))
+        return number_text(value if value % 1 == 0 else float(f"{value:.{digits}g}"))
 
 
 def _kind(column: Column) -> str:
@@ -133,48 +133,36 @@ def _moved_by_chance(shares: Array, size: float) -> float:
     return float(np.sqrt(shares * (1 - shares) / (2 * math.pi * size)).sum())
 
 
-def _of_cells(pooled: Pooled, names: list[str], tolerance: float) -> tuple[Finding, float, str]:
-    """Also the cell that differs most, and its shares."""
-    counts, size = pooled.counts(), pooled.effective_size
-    first, second = counts / np.array(pooled.sizes)[:, None]
-    gaps = np.abs(first - second)
-    moved, place = float(gaps.sum()) / 2, gaps.argmax()
-    test = (
-        moved_share_test(moved, len(gaps), size, tolerance)
-        if tolerance
-        else chi_square_test(pooled, True)
-    )
-    chance = _moved_by_chance(counts.sum(axis=0) / counts.sum(), size)
-    finding = Finding(names, moved, chance, 1.0 if test.p_value is None else test.p_value, "")
-    return finding, pooled.steps.values[place], _both(first[place], second[place])
+def _of_cells(pooled: Pooled, names: list[str], detail: str, tolerance: float) -> Finding:
+    counts, p_value = pooled.counts(), chi_square_test(pooled, True, tolerance).p_value
+    chance = _moved_by_chance(counts.sum(axis=0) / counts.sum(), pooled.effective_size)
+    return Finding(names, pooled.moved_share(), chance, 1.0 if p_value is None else p_value, detail)
 
 
 def _of_event(events: list[Array], names: list[str], what: str, tolerance: float) -> Finding:
     """Whether it befalls the same share of the rows."""
     tallies = (Ordered.tallied(np.arange(2.0), np.bincount(x, minlength=2)) for x in events)
-    finding = _of_cells(Pooled(*tallies), names, tolerance)[0]
-    finding.detail = f"{what}: {_both(*(x.mean() for x in events))}"
-    return finding
+    detail = f"{what}: {_both(*(x.mean() for x in events))}"
+    return _of_cells(Pooled(*tallies), names, detail, tolerance)
+
+
+def _of_values(field: _Field, pooled: Pooled, tolerance: float) -> Finding:
+    if field.labels:
+        shares = pooled.shares()
+        place = np.abs(shares[0] - shares[1]).argmax()
+        detail = f"{field.text(pooled.steps.values[place])}: {_both(*shares[:, place])}"
+        return _of_cells(pooled, [field.name], detail, tolerance)
+    chance = _MEAN_DISTANCE / math.sqrt(pooled.effective_size)
+    p_value = ks_test(pooled, tolerance).p_value or 0.0
+    detail = f"up to {field.text(pooled.farthest)}: {_both(*pooled.shares_at_farthest())}"
+    return Finding([field.name], pooled.distance, chance, p_value, detail)
 
 
 def _of_column(field: _Field, tolerance: float) -> Finding:
     missing, aspects = [np.isnan(x) for x in field.values], []
     if not any(absent.all() for absent in missing):
-        samples = [Ordered.of(x[~absent]) for x, absent in zip(field.values, missing, strict=True)]
-        pooled = Pooled(*samples)
-        if field.labels:
-            finding, label, shares = _of_cells(pooled, [field.name], tolerance)
-            finding.detail = f"{field.text(label)}: {shares}"
-        else:
-            shares = _both(*(s.at_most(np.array([pooled.farthest]))[0] / s.n for s in samples))
-            finding = Finding(
-                [field.name],
-                pooled.distance,
-                _MEAN_DISTANCE / math.sqrt(pooled.effective_size),
-                ks_test(pooled, tolerance).p_value or 0.0,
-                f"up to {field.text(pooled.farthest)}: {shares}",
-            )
-        aspects.append(finding)
+        samples = (Ordered.of(x[~absent]) for x, absent in zip(field.values, missing, strict=True))
+        aspects.append(_of_values(field, Pooled(*samples), tolerance))
     if any(absent.any() for absent in missing):
         aspects.append(_of_event(missing, [field.name], "missing", tolerance))
     return _worst(aspects)
@@ -203,15 +191,10 @@ class _Cut(NamedTuple):
             ends = np.unique(np.quantile(pool, np.arange(1, ranges) / ranges, method="lower"))
             cells = [np.searchsorted(ends, x) for x in field.values]
             texts = list(map(field.text, ends))
-            names = [
-                f"up to {texts[0]}",
-                *map("({}, {}]".format, texts, texts[1:]),
-                f"over {texts[-1]}",
-            ]
-        cells = [
-            np.where(np.isnan(x), len(names), own)
-            for x, own in zip(field.values, cells, strict=True)
-        ]
+            between = map("({}, {}]".format, texts, texts[1:])
+            names = [f"up to {texts[0]}", *between, f"over {texts[-1]}"]
+        for own, x in zip(cells, field.values, strict=True):
+            own[np.isnan(x)] = len(names)
         return cls(field, cells, [*names, "missing"])
 
 
@@ -231,12 +214,8 @@ def _without_interaction(counts: Array) -> Array:
 def _of_dependence(one: _Cut, other: _Cut, tolerance: float) -> Finding:
     """A difference in either column alone does not count, as that is the column's own finding."""
     shape = len(one.names), len(other.names)
-    counts = np.array(
-        [
-            np.bincount(i * shape[1] + j, minlength=shape[0] * shape[1]).reshape(shape)
-            for i, j in zip(one.cells, other.cells, strict=True)
-        ]
-    )
+    cells = (i * shape[1] + j for i, j in zip(one.cells, other.cells, strict=True))
+    counts = np.array([np.bincount(x, minlength=math.prod(shape)).reshape(shape) for x in cells])
     sizes = counts.sum(axis=(1, 2), keepdims=True)
     n, m = sizes.ravel().tolist()
     size, pooled = n * m / (n + m), counts.sum(axis=0)
@@ -255,9 +234,8 @@ def _of_dependence(one: _Cut, other: _Cut, tolerance: float) -> Finding:
     i, j = np.unravel_index(((shares[0] - shares[1]) ** 2 / (pooled + 1)).argmax(), shape)
     chance = _moved_by_chance(pooled[kept] / (n + m), size) * math.sqrt(df / max(len(rows), 1))
     detail = f"{one.names[i]} with {other.names[j]}: {_both(*shares[:, i, j])}"
-    return Finding(
-        [one.field.name, other.field.name], moved if df else 0.0, chance, p_value, detail
-    )
+    names = [one.field.name, other.field.name]
+    return Finding(names, moved if df else 0.0, chance, p_value, detail)
 
 
 def _of_order(one: _Field, other: _Field, tolerance: float) -> list[Finding]:
@@ -269,9 +247,8 @@ def _of_order(one: _Field, other: _Field, tolerance: float) -> list[Finding]:
         return []
     for low, high, sign in (one, other, 1), (other, one, -1):
         breaks = [sign * own > 0 for own in gaps]
-        if min(own.mean() for own in breaks) < 0.01 and np.nanmax(low.values[0]) > np.nanmin(
-            high.values[0]
-        ):
+        is_rare = min(own.mean() for own in breaks) < 0.01
+        if is_rare and np.nanmax(low.values[0]) > np.nanmin(high.values[0]):
             what = f"{low.name} {'after' if one.kind == 'times' else 'over'} {high.name}"
             return [_of_event(breaks, [one.name, other.name], what, tolerance)]
     return []
@@ -300,7 +277,11 @@ def _by_name(first: list[Column], second: list[Column]) -> tuple[dict[str, Colum
 
 @np.errstate(all="ignore")
 def compare_tables(
-    first: list[Column], second: list[Column], sources: list[str], settings: Settings
+    first: list[Column],
+    second: list[Column],
+    sources: list[str],
+    significance: float,
+    tolerance: float,
 ) -> TablesResult:
     a, b = _by_name(first, second)
     if not a.keys() & b.keys():
@@ -310,30 +291,27 @@ def compare_tables(
         )
     fields, columns, notes = [], [], []
     for name in a | b:
-        found = (
-            _field(a[name], b[name])
-            if name in a and name in b
-            else f"only in {'A' if name in a else 'B'}"
-        )
+        only = f"only in {'A' if name in a else 'B'}"
+        found = _field(a[name], b[name]) if name in a and name in b else only
         if isinstance(found, str):
             columns.append(Finding([name], 1.0, 0.0, 0.0, found))
         else:
             fields.append(found)
-            columns.append(_of_column(found, settings.tolerance))
+            columns.append(_of_column(found, tolerance))
     if len(fields) > _MOST_PAIRED:
         notes.append(f"Pairs are taken among the first {_MOST_PAIRED} columns only.")
     cuts = [_Cut.of(field) for field in fields[:_MOST_PAIRED]]
-    pairs = [_of_pair(one, other, settings.tolerance) for one, other in combinations(cuts, 2)]
-    threshold = settings.significance / (len(columns) + len(pairs))
+    pairs = [_of_pair(one, other, tolerance) for one, other in combinations(cuts, 2)]
+    threshold = significance / (len(columns) + len(pairs))
     for finding in columns + pairs:
         finding.passed = finding.p_value >= threshold
     return TablesResult(
         sources=sources,
         n=[first[0].size, second[0].size],
         passed=all(columns + pairs),
-        significance=settings.significance,
+        significance=significance,
         threshold=threshold,
-        tolerance=settings.tolerance,
+        tolerance=tolerance,
         columns=worst_first(columns),
         pairs=worst_first(pairs),
         notes=notes,

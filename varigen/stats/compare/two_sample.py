@@ -13,7 +13,15 @@ from functools import cache
 from typing import NamedTuple
 
 from varigen.lazy import Array, np, special
-from varigen.stats.judging import LEAST_EXPECTED, OWN_CELLS, cell_ends, chance_source, usual_cells
+from varigen.stats.judging import (
+    LEAST_EXPECTED,
+    OWN_CELLS,
+    cell_ends,
+    chance_source,
+    chi_square_outcome,
+    moved_share_test,
+    usual_cells,
+)
 from varigen.stats.ordered import Ordered
 from varigen.stats.result import Outcome
 
@@ -58,7 +66,7 @@ def _stretches(first: Ordered, second: Ordered) -> Iterator[tuple[Steps, Array]]
         taken = np.cumsum(order < len(parts[0]))[ends]
         in_a, in_b = i + taken, j + ends + 1 - taken
         i, j = in_a[-1], in_b[-1] = end_a, end_b
-        yield Steps(values[ends], first.through(in_a - 1), second.through(in_b - 1)), gaps[ends]
+        yield Steps(values[ends], first.before(in_a), second.before(in_b)), gaps[ends]
 
 
 def _are_close(values: Array, gaps: Array) -> Array:
@@ -131,6 +139,18 @@ class Pooled:
             heavy = places[spans > both[-1] / (len(levels) + 1)]
             steps = steps.at(np.unique([*places, *(heavy - 1), len(both) - 1]))
         return np.diff([steps.first, steps.second], prepend=0)
+
+    def shares(self) -> Array:
+        """The `counts` of each value, as shares of their sample."""
+        return self.counts() / np.array(self.sizes)[:, None]
+
+    def moved_share(self) -> float:
+        """That of one sample which would have to change its value, to be as the other."""
+        first, second = self.shares()
+        return float(np.abs(first - second).sum()) / 2
+
+    def shares_at_farthest(self) -> list[float]:
+        return [float(s.at_most(np.array([self.farthest]))[0] / s.n) for s in self._samples]
 
 
 def _equal_levels(pooled: Pooled) -> Array:
@@ -238,9 +258,8 @@ def ks_test(pooled: Pooled, tolerance: float) -> Outcome:
     more = min(m * fewer // n, _MOST_VALUES) + 1  # sizes that differ allow finer distances
     stops = np.unique(np.rint(stops * ((fewer + more) / (n + m))).astype(int))
     scaled = d * math.sqrt(size * (1 / fewer + 1 / more))
-    return Outcome(
-        d, min(_parting_chance(stops, fewer, more, scaled), limit), p_method="asymptotic"
-    )
+    p_value = min(_parting_chance(stops, fewer, more, scaled), limit)
+    return Outcome(d, p_value, p_method="asymptotic")
 
 
 def _filled(counts: Array, least: float) -> Array:
@@ -265,9 +284,13 @@ def _of_small_samples(counts: Array) -> Outcome:
     return Outcome(statistic, _permutation_p_value(counts, _pearson), p_method="permutation")
 
 
-def chi_square_test(pooled: Pooled, labelled: bool) -> Outcome:
-    """The cells depend on the pooled values alone, never on which sample has them."""
-    if (different := len(pooled.steps.values)) == 1:
+def chi_square_test(pooled: Pooled, labelled: bool, tolerance: float) -> Outcome:
+    """The cells depend on the pooled values alone, never on which sample has them. Only labels
+    take a `tolerance`."""
+    different = len(pooled.steps.values)
+    if tolerance:
+        return moved_share_test(pooled.moved_share(), different, pooled.effective_size, tolerance)
+    if different == 1:
         return Outcome(0.0, 1.0, p_method="exact")
     counts = pooled.counts(None if labelled or different <= OWN_CELLS else _equal_levels(pooled))
     if labelled:  # the rare ones are pooled with each other
@@ -279,9 +302,7 @@ def chi_square_test(pooled: Pooled, labelled: bool) -> Outcome:
     note = None
     if labelled and df + 1 < different:
         note = f"the {different:,} labels make {df + 1:,} cells, as rare ones are pooled"
-    return Outcome(
-        statistic, float(special.chdtrc(df, statistic)), df, p_method="asymptotic", note=note
-    )
+    return chi_square_outcome(statistic, df, note)
 
 
 def _ad_sum(own: Array, both: Array, before: Sequence[int], n: float, total: float) -> Array:

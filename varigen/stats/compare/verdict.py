@@ -10,20 +10,12 @@ from typing import Any, NamedTuple
 from varigen.column import Column
 from varigen.errors import InputError, option, quoted
 from varigen.lazy import Array, np, special
-from varigen.stats.accumulators import Moments, percentiles
+from varigen.stats.accumulators import Moments
 from varigen.stats.compare.changes import Rule, Sample, change_in
 from varigen.stats.compare.two_sample import Pooled, ad_test, chi_square_test, ks_test
-from varigen.stats.judging import (
-    Gate,
-    Runner,
-    Verdict,
-    all_passed,
-    judge,
-    moved_share_test,
-    run_tests,
-)
-from varigen.stats.ordered import Ordered, checked_counts, thinned
-from varigen.stats.result import Outcome, Result
+from varigen.stats.judging import Gate, Runner, Verdict, all_passed, judge, run_tests
+from varigen.stats.ordered import Ordered, checked_counts
+from varigen.stats.result import Outcome, Result, grouped
 from varigen.stats.rounding import find_rounding
 from varigen.stats.serial import NOT_INDEPENDENT
 
@@ -34,10 +26,10 @@ _SLIGHT = 0.1  # of the range from the 5th percentile to the 95th
 
 
 class Settings(NamedTuple):
-    tests: list[str] | None
+    tests: list[str]  # or none, for the usual one
     significance: float
     tolerance: float
-    rules: Sequence[Rule] = ()
+    rules: Sequence[Rule]
 
 
 def _sorted(labels: list[str]) -> tuple[Array, Array]:
@@ -67,9 +59,9 @@ def shared_codes(first: Column, second: Column) -> tuple[Array, list[Array]]:
     codes[order] = np.cumsum(is_new) - 1
     places = []
     for column, table in zip((first, second), np.split(codes, [len(own[0])]), strict=True):
-        rows = (
-            column.values if column.missing is None else np.where(column.missing, -1, column.values)
-        )
+        rows = column.values
+        if column.missing is not None:
+            rows = np.where(column.missing, -1, rows)
         places.append(np.append(table, np.nan)[rows])
     return keys[is_new], places
 
@@ -175,47 +167,30 @@ class BenchmarksResult(Verdict):
 
 
 def _run_tests(pooled: Pooled, settings: Settings, labelled: bool) -> dict[str, Outcome]:
-    tolerance = settings.tolerance
-
-    def moved_share() -> Outcome:
-        first, second = pooled.counts() / np.array(pooled.sizes)[:, None]
-        moved = float(np.abs(first - second).sum()) / 2
-        return moved_share_test(moved, len(first), pooled.effective_size, tolerance)
-
     runners: dict[str, Runner] = {
-        "ks": lambda: ks_test(pooled, tolerance),
-        "chi2": lambda: chi_square_test(pooled, labelled),
+        "ks": lambda: ks_test(pooled, settings.tolerance),
+        "chi2": lambda: chi_square_test(pooled, labelled, settings.tolerance),
         "ad": lambda: ad_test(pooled),
     }
     names = settings.tests or ["chi2" if labelled else "ks"]
-    return run_tests(names, runners, tolerance, moved_share if labelled else None)
+    return run_tests(names, runners, settings.tolerance, labelled)
 
 
-def _of_labels(pooled: Pooled, labels: Array) -> dict[str, Any]:
-    counts = pooled.counts()
-    shares = counts / np.array(pooled.sizes)[:, None]
+def _add_labels(result: CompareResult, pooled: Pooled, labels: Array) -> None:
+    shares = pooled.shares()
     order = np.argsort(-np.abs(shares[0] - shares[1]), kind="stable")
     labels = labels[pooled.steps.values[order].astype(np.int64)]
-    return {
-        "largest_difference": Difference(label_texts(labels[:1])[0], shares[:, order[0]].tolist()),
-        "by_label": LabelCounts(labels, counts[:, order].T),
-    }
+    result.largest_difference = Difference(label_texts(labels[:1])[0], shares[:, order[0]].tolist())
+    result.by_label = LabelCounts(labels, pooled.counts()[:, order].T)
 
 
-def _of_numbers(pooled: Pooled | None, samples: list[Ordered]) -> dict[str, Any]:
-    rows = zip(
-        _PERCENTS, *(percentiles(s.values, s.running, _PERCENTS) for s in samples), strict=True
-    )
-    difference = None
-    if pooled:
-        at = np.array([pooled.farthest])
-        difference = Difference(pooled.farthest, [float(s.at_most(at)[0] / s.n) for s in samples])
-    return {
-        "largest_difference": difference,
-        "mean": [Moments(s.values, s.weights()).mean for s in samples],
-        "percentiles": [Percentile(percent, values) for percent, *values in rows],
-        "order_statistics": [thinned(s.values, s.running) for s in samples],
-    }
+def _add_numbers(result: CompareResult, samples: list[Sample]) -> None:
+    ordered = [sample.ordered for sample in samples]
+    rows = zip(_PERCENTS, *(s.percentiles(*_PERCENTS) for s in ordered), strict=True)
+    result.mean = [Moments(s.values, s.weights()).mean for s in ordered]
+    result.percentiles = [Percentile(percent, values) for percent, *values in rows]
+    result.order_statistics = [s.thinned() for s in ordered]
+    result.effective_n = [sample.effective_size for sample in samples]
 
 
 def _too_few(n: int, m: int, threshold: float) -> list[str]:
@@ -228,7 +203,7 @@ def _too_few(n: int, m: int, threshold: float) -> list[str]:
 
 def _unlike_rounding(pooled: Pooled, samples: list[Ordered]) -> list[str]:
     """If that alone can have parted the CDFs as far as they are."""
-    first, second = (find_rounding(thinned(s.values, s.running)) for s in samples)
+    first, second = (find_rounding(s.thinned()) for s in samples)
     heaviest = max(int(counts.max()) / s.n for s in samples for _, counts in s.pieces())
     if str(first) == str(second) or 2 * heaviest < pooled.distance:
         return []
@@ -238,8 +213,7 @@ def _unlike_rounding(pooled: Pooled, samples: list[Ordered]) -> list[str]:
 
 def _unlike_tails(samples: list[Sample], significance: float) -> list[str]:
     """The tests weigh the bulk, and can pass samples whose tails are far apart."""
-    baseline = samples[0].ordered
-    low, high = percentiles(baseline.values, baseline.running, [5, 95])
+    low, high = samples[0].ordered.percentiles(5, 95)
     for percent in _TAILS:
         if min(s.ordered.n for s in samples) * min(percent, 100 - percent) < 100:
             continue
@@ -255,14 +229,9 @@ def _unlike_tails(samples: list[Sample], significance: float) -> list[str]:
 
 
 def _on_order(samples: list[Sample], gated: bool) -> list[str]:
-    found = {
-        letter: sample
-        for letter, sample in zip("AB", samples, strict=True)
-        if sample.autocorrelation is not None
-    }
+    lettered = zip("AB", (sample.autocorrelation for sample in samples), strict=True)
     notes = []
-    if found:
-        strength = " and ".join(f"{s.autocorrelation:.2f} in {name}" for name, s in found.items())
+    if strength := " and ".join(f"{r:.2f} in {letter}" for letter, r in lettered if r is not None):
         sizes = " and ".join(f"{float(f'{s.effective_size:.2g}'):,.0f}" for s in samples)
         remedy = f"The tests then raise too many false alarms; {option('fail_if')} allows for it."
         if gated:
@@ -313,12 +282,12 @@ def compare_pair(
     threshold, gates = judge(tests, significance), None
     if pooled and not settings.rules:
         passed = all_passed(tests, f"samples of {n} and {m} values")
-        if passed or labelled:
+        if labelled:
             notes = _too_few(n, m, threshold)
+        elif passed:
+            notes = _too_few(n, m, threshold) + _unlike_tails(pair.samples, significance)
         else:
             notes = _unlike_rounding(pooled, samples)
-        if passed and not labelled:
-            notes += _unlike_tails(pair.samples, significance)
     else:
         threshold = significance / len(settings.rules)
         gates = [rule.judge(pair.samples, pair.unit, threshold, name) for rule in settings.rules]
@@ -326,7 +295,7 @@ def compare_pair(
         notes += _on_steps(settings.rules, gates, samples)
         if tests:
             notes.append("The tests are only shown: the rules alone decide.")
-    return CompareResult(
+    result = CompareResult(
         sources=sources,
         n=[n, m],
         passed=passed,
@@ -334,16 +303,18 @@ def compare_pair(
         threshold=threshold,
         tolerance=settings.tolerance,
         tests=tests,
+        largest_difference=None,
         notes=notes + _on_order(pair.samples, bool(gates)),
-        effective_n=None if labelled else [sample.effective_size for sample in pair.samples],
         unit=pair.unit,
         gates=gates,
-        **(
-            _of_labels(pooled, pair.labels)
-            if pooled and pair.labels is not None
-            else _of_numbers(pooled, samples)
-        ),
     )
+    if pooled and pair.labels is not None:
+        _add_labels(result, pooled, pair.labels)
+        return result
+    _add_numbers(result, pair.samples)
+    if pooled:
+        result.largest_difference = Difference(pooled.farthest, pooled.shares_at_farthest())
+    return result
 
 
 def compare_benchmarks(
@@ -366,20 +337,12 @@ def compare_benchmarks(
                 rules[name].append(rule)
     shares = {name: len(own) if settings.rules else 1 for name, own in rules.items()}
     each = settings.significance / sum(shares.values())
-    results = {
-        name: compare_pair(
-            pairs[name],
-            sources,
-            settings._replace(significance=each * share, rules=rules[name]),
-            name,
-        )
-        for name, share in shares.items()
-        if share
-    }
-    named: dict[str, list[str]] = {}
-    for name, result in results.items():
-        for note in result.notes:
-            named.setdefault(note, []).append(name)
+    results = {}
+    for name, share in shares.items():
+        if share:
+            own = settings._replace(significance=each * share, rules=rules[name])
+            results[name] = compare_pair(pairs[name], sources, own, name)
+    named = grouped((note, name) for name, result in results.items() for note in result.notes)
     return BenchmarksResult(
         sources=sources,
         passed=all(results.values()),
