@@ -83,7 +83,9 @@ def experiment(
     options["dependence"] = Dependence(**take(keywords, Dependence._fields))
     jobs = min(keywords.pop("jobs", None) or os.cpu_count() or 1, _MOST_JOBS)
     randomness = Randomness(**keywords)._replace(common=True)
-    model = Model(statements, options, settings, randomness, n, runs, jobs, plans={})
+    model = Model(
+        statements, options, settings, request.sweep[0], randomness, n, runs, jobs, plans={}
+    )
     return Experiment(model, request, progress)
 
 
@@ -108,14 +110,9 @@ def simulate(
     Each `report` is a formula over statistics, such as "mean(wait > 5)". `within` is "1%" or an
     absolute margin, and `sweep` is {"c": [3, 4]}. A result that fails a rule of `fail_if` is false.
     """
-    named = {"report": report, "n": n, "runs": runs, "within": within, "sweep": sweep}
-    keywords |= {name: value for name, value in named.items() if value is not None}
-    keywords |= {
-        "confidence": confidence,
-        "warmup": warmup,
-        "sensitivity": sensitivity,
-        "fail_if": fail_if,
-    }
+    asked = {"report": report, "fail_if": fail_if, "sweep": sweep, "sensitivity": sensitivity}
+    extent = {"n": n, "runs": runs, "warmup": warmup, "within": within, "confidence": confidence}
+    keywords |= {name: value for name, value in {**asked, **extent}.items() if value is not None}
     result = experiment(columns, keywords).run()
     for note in result.notes:
         warn(note)

@@ -28,7 +28,7 @@ def _simulate(given: Given) -> int:
         if given["verbose"]:
             from varigen.cli import verbose
 
-            trial = planned.model.trial(planned.request.sweep[0], planned.formulas)
+            trial = planned.model.trial(planned.formulas)
             say(verbose.replay_line(trial.seed))
             verbose.report_cost(trial)
         result = planned.run()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
@@ -33,7 +33,7 @@ from varigen.stats.simulate.intervals import DOUBTFUL
 
 if TYPE_CHECKING:
     from varigen.stats.simulate.experiment import Simulation
-    from varigen.stats.simulate.studies import Pictures
+    from varigen.stats.simulate.studies import Paths, Pictures
 
 _MOST_LINES = 40  # of a sweep
 _MOST_INPUTS = 12
@@ -313,9 +313,8 @@ def _draw_tail(axes: Any, x: Array, levels: dict[str, float]) -> None:
     axes.set(title="Its tail", xlabel="value", ylabel="chance of so much or more")
 
 
-def _draw_paths(axes: Any, pictures: Pictures, warmup: int) -> None:
-    rows, paths = pictures.rows, pictures.paths
-    title = shortened(pictures.path, 32)
+def _draw_paths(axes: Any, course: Paths, warmup: int) -> None:
+    title, rows, paths = shortened(course.text, 32), course.rows, course.values
     if len(paths) > 1:
         seen = ~np.isnan(paths).all(axis=0)
         bands = np.nanpercentile(paths[:, seen], [5, 25, 50, 75, 95], axis=0)
@@ -337,21 +336,20 @@ def _draw_paths(axes: Any, pictures: Pictures, warmup: int) -> None:
     axes.locator_params(axis="x", nbins=5)
 
 
+def _panels(figure: Any, count: int) -> Iterator[Any]:
+    return iter(figure.subplots(1, count, squeeze=False)[0])
+
+
 def _draw_pictures(figure: Any, result: Simulation, pictures: Pictures) -> None:
     estimates = {answer.report: answer.estimate for answer in result.results}
-    outputs = [(text, x, "rows") for text, x in pictures.values.items()]
-    outputs += [(text, x, "runs") for text, x in pictures.of_runs.items()]
-    outputs = [(text, np.sort(x[~np.isnan(x)]), of) for text, x, of in outputs if (x == x).any()]
-    has_tail = len(outputs) == 1 and len(np.unique(outputs[0][1])) > 2
-    panels = iter(
-        figure.subplots(1, max(len(outputs) + has_tail + bool(pictures.path), 1), squeeze=False)[0]
-    )
-    if pictures.path:
-        _draw_paths(next(panels), pictures, result.warmup)
-    for text, x, of in outputs:
-        levels = {t: estimates[t] for t in pictures.levels[text] if t in estimates}
-        levels = dict(list(levels.items())[-len(THEORY) :])
-        _draw_distribution(next(panels), x, f"{shortened(text, 32)} in {len(x):,} {of}", levels)
+    outputs, paths = pictures
+    has_tail = len(outputs) == 1 and len(np.unique(outputs[0].values)) > 2
+    panels = _panels(figure, max(len(outputs) + has_tail + bool(paths), 1))
+    if paths:
+        _draw_paths(next(panels), paths, result.warmup)
+    for text, units, x, quantiles in outputs:
+        levels = {t: estimates[t] for t in [t for t in quantiles if t in estimates][-len(THEORY) :]}
+        _draw_distribution(next(panels), x, f"{shortened(text, 32)} in {len(x):,} {units}", levels)
         if has_tail:
             _draw_tail(next(panels), x, levels)
 
@@ -369,7 +367,7 @@ def draw(figure: Any, result: Simulation) -> None:
         }
     curves = [answers for answers in reports.values() if len(answers) > 1][:3]
     bars = _distinct_sensitivities(result)[: 1 if curves else 3]
-    panels = iter(figure.subplots(1, len(curves) + len(bars), squeeze=False)[0])
+    panels = _panels(figure, len(curves) + len(bars))
     for answers in curves:
         _draw_sweep(next(panels), answers, result.confidence)
     for found in bars:

@@ -6,7 +6,6 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from varigen.engines.seeded import Pcg64
 from varigen.errors import InputError, option
@@ -50,15 +49,12 @@ class Gate(Verdict):
         interval: Sequence[float] | None,
         comparison: str,
         limit: float,
-        **rest: Any,
     ) -> Gate:
         """It fails only if `value comparison limit` holds over the whole interval."""
         ends = [float(end) for end in interval or [estimate]]
         holds = [COMPARISONS[comparison](end, limit) for end in ends]
         decided = len(set(holds)) == 1 and not any(map(math.isnan, ends))
-        return cls(
-            rule, not all(holds), estimate, ends if interval else None, limit, decided, **rest
-        )
+        return cls(rule, not all(holds), estimate, ends if interval else None, limit, decided)
 
 
 def chance_source(purpose: int, seed: int = 0) -> Pcg64:

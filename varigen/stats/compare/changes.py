@@ -211,6 +211,15 @@ class _Percentile:
 _E = TypeVar("_E", _Moment, _Percentile)
 
 
+def _credible(first: _E, second: _E, side: int, chance: float) -> list[tuple[float, float]]:
+    """Values before and after. Among them is the greatest change that is credible if `side` is 1,
+    and the least if it is -1."""
+    z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
+    a, of_first = first.limits(second, -side, z, chance)
+    b, of_second = second.limits(first, side, z[::-1], chance)
+    return [*zip(a, b, strict=True), *of_first, *(pair[::-1] for pair in of_second)]
+
+
 class Change(NamedTuple):
     before: float
     after: float
@@ -220,8 +229,6 @@ class Change(NamedTuple):
 
 
 def _change(first: _E, second: _E, relative: bool, chance: float) -> Change:
-    z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
-
     def extreme(pairs: list[tuple[float, float]], side: int) -> float:
         """The greatest change among these values before and after, or for -1 the least."""
         a, b = np.array(pairs).T
@@ -231,13 +238,8 @@ def _change(first: _E, second: _E, relative: bool, chance: float) -> Change:
             changes = np.where(known, changes / np.abs(a) * 100, np.nan)
         return side * float(np.where(np.isnan(changes), np.inf, side * changes).max())
 
-    ends = []
-    for side in -1, 1:
-        a, of_first = first.limits(second, -side, z, chance)
-        b, of_second = second.limits(first, side, z[::-1], chance)
-        pairs = [*zip(a, b, strict=True), *of_first, *(pair[::-1] for pair in of_second)]
-        ends.append(extreme(pairs, side))
-    estimate, (low, high) = extreme([(first.value, second.value)], 1), ends
+    estimate = extreme([(first.value, second.value)], 1)
+    low, high = (extreme(_credible(first, second, side, chance), side) for side in (-1, 1))
     if relative and first.value > 0 and second.sample.values[0] >= 0 and math.isfinite(low):
         low = max(low, -100.0)
     return Change(first.value, second.value, estimate, min(low, estimate), max(high, estimate))

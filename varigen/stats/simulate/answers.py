@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from varigen.column import DAY, DOUBLE, Column, Type
 from varigen.errors import InputError, ParameterError, option
@@ -13,7 +13,7 @@ from varigen.language.expression import ColumnFormula
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import effective_weights
 from varigen.stats.judging import Gate, Verdict
-from varigen.stats.result import Result
+from varigen.stats.result import Result, grouped, listed
 from varigen.stats.serial import serial_dependence
 from varigen.stats.simulate.estimators import Batches
 from varigen.stats.simulate.intervals import DOUBTFUL, PROBES, Estimate, Trouble, Units
@@ -73,28 +73,12 @@ class Answers(Verdict):
     notes: list[str]
 
 
-def _figures(estimate: Estimate, type: Type) -> tuple[float, float | None, list[float] | None]:
-    value, error, low, high = (x * DAY if type.kind == "date" else x for x in estimate[:4])
-    return (value, error, [low, high]) if estimate.holds else (value, None, None)
-
-
-def answer(
-    report: str, setting: Setting, estimate: Estimate, type: Type, change: Estimate | None = None
-) -> Answer:
-    difference = None if change is None else Difference(*_figures(change, type))
-    return Answer(
-        report, setting, *_figures(estimate, type), estimate.trouble, difference, type=type
-    )
-
-
 def setting_text(setting: Setting) -> str:
     return ", ".join(f"{name}={value}" for name, value in setting.items())
 
 
-def listed(names: Iterable[str], most: int = 3) -> str:
-    names = list(dict.fromkeys(names))
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+def at_setting(setting: Setting) -> str:
+    return f" at {setting_text(setting)}" if setting else ""
 
 
 def _advice(trouble: Trouble, simulated: bool) -> str:
@@ -123,40 +107,70 @@ def notes_on(
     answers: Sequence[Answer], simulated: bool, unsaid: Sequence[Trouble] = ()
 ) -> list[str]:
     """One for each kind of trouble."""
-    troubled: dict[Trouble, list[str]] = {}
-    for found in answers:
-        if found.warning and found.warning not in unsaid:
-            alike = (
-                other.warning == found.warning for other in answers if other.report == found.report
-            )
-            where = "" if all(alike) else f" at {setting_text(found.set)}"
-            troubled.setdefault(found.warning, []).append(found.report + where)
-    return [
-        f"{listed(names)}: {_advice(trouble, simulated)}" for trouble, names in troubled.items()
-    ]
+    reports = grouped((found.report, found.warning) for found in answers)
 
+    def name(found: Answer) -> str:
+        is_everywhere = len(set(reports[found.report])) == 1
+        return found.report if is_everywhere else found.report + at_setting(found.set)
 
-def gate(rule: Rule, setting: Setting, estimate: Estimate, type: Type, on_evidence: bool) -> Gate:
-    """A file's value, and one that was simply observed, is judged as it is."""
-    if not math.isfinite(estimate.value):
-        where = f" at {setting_text(setting)}" if setting else ""
-        raise InputError(f"{option('fail_if')}: {rule.report.text} has no value{where} to judge")
-    name, ends = setting_text(setting) or None, [estimate.low, estimate.high]
-    as_it_is = not on_evidence or estimate.trouble == "observed"
-    interval = None if as_it_is or not all(map(math.isfinite, ends)) else ends
-    judged = Gate.judged(
-        rule.text, estimate.value, interval, rule.comparison, rule.limit, name=name
+    troubled = grouped(
+        (a.warning, name(a)) for a in answers if a.warning and a.warning not in unsaid
     )
-    judged.unit = {"date": "days since 1970", "time": "seconds since 1970"}.get(type.kind, "")
-    # Without a sound interval nothing can be cleared. But a series that drifts, and lies beyond
-    # the limit by more than it drifts, has failed.
-    if not (as_it_is or estimate.holds):
-        if judged.passed or not interval or estimate.trouble == "unbounded":
-            judged.passed, judged.decided = True, False
-        judged.interval, judged.note = None, f"it has no sound interval ({estimate.trouble})"
-    elif not as_it_is and judged.passed and estimate.trouble in DOUBTFUL:
-        judged.decided, judged.note = False, f"its interval may be too narrow ({estimate.trouble})"
-    return judged
+    return [f"{listed(names)}: {_advice(kind, simulated)}" for kind, names in troubled.items()]
+
+
+def _figures(estimate: Estimate, type: Type) -> tuple[float, float | None, list[float] | None]:
+    value, error, low, high = (x * DAY if type.kind == "date" else x for x in estimate[:4])
+    return (value, error, [low, high]) if estimate.holds else (value, None, None)
+
+
+class Finding(NamedTuple):
+    """What a report came to at one setting."""
+
+    report: str
+    setting: Setting
+    type: Type
+    estimate: Estimate
+    change: Estimate | None = None  # from the first setting
+
+    def answer(self) -> Answer:
+        report, setting, type, estimate, change = self
+        difference = None if change is None else Difference(*_figures(change, type))
+        figures = _figures(estimate, type)
+        return Answer(report, setting, *figures, estimate.trouble, difference, type=type)
+
+    def gate(self, rule: Rule, on_evidence: bool) -> Gate:
+        """A file's value, and one that was simply observed, is judged as it is."""
+        report, setting, type, estimate, _ = self
+        if not math.isfinite(estimate.value):
+            where = at_setting(setting)
+            raise InputError(f"{option('fail_if')}: {report} has no value{where} to judge")
+        trouble, ends = estimate.trouble, [estimate.low, estimate.high]
+        as_it_is = not on_evidence or trouble == "observed"
+        interval = None if as_it_is or not all(map(math.isfinite, ends)) else ends
+        gate = Gate.judged(rule.text, estimate.value, interval, rule.comparison, rule.limit)
+        gate.name = setting_text(setting) or None
+        gate.unit = {"date": "days since 1970", "time": "seconds since 1970"}.get(type.kind, "")
+        # Without a sound interval nothing can be cleared. But a series that drifts, and lies beyond
+        # the limit by more than it drifts, has failed.
+        if not (as_it_is or estimate.holds):
+            if gate.passed or not interval or trouble == "unbounded":
+                gate.passed, gate.decided = True, False
+            gate.interval, gate.note = None, f"it has no sound interval ({trouble})"
+        elif not as_it_is and gate.passed and trouble in DOUBTFUL:
+            gate.decided, gate.note = False, f"its interval may be too narrow ({trouble})"
+        return gate
+
+
+def findings_of(reporter: Reporter, estimates: list[Estimate], setting: Setting) -> list[Finding]:
+    pairs = zip(reporter.reports, estimates, strict=True)
+    return [Finding(report.formula.text, setting, report.type, found) for report, found in pairs]
+
+
+def gates_on(findings: Sequence[Finding], rules: Sequence[Rule], on_evidence: bool) -> list[Gate]:
+    """Of the findings at one setting."""
+    by_report = {found.report: found for found in findings}
+    return [by_report[rule.report.text].gate(rule, on_evidence) for rule in rules]
 
 
 def _runs(columns: Sequence[Column], report: str) -> Array:
@@ -170,10 +184,8 @@ def _runs(columns: Sequence[Column], report: str) -> Array:
 
 
 def _is_a_series(x: Array) -> bool:
-    """Values in order of size are taken to have been sorted."""
     x = x[~np.isnan(x)]
-    dependence = serial_dependence(x) if len(x) >= PROBES else None
-    return dependence is not None and dependence.independent is False and not dependence.in_order
+    return len(x) >= PROBES and serial_dependence(x).is_series
 
 
 def answers_from(
@@ -186,7 +198,8 @@ def answers_from(
 ) -> Answers:
     """Whole `weights` are counts. The intervals are for the process that the rows came from."""
     if len(columns) == 1:  # which often has no name
-        columns = [columns[0]._replace(name=name) for name in {columns[0].name, "x", "value"}]
+        names = dict.fromkeys([columns[0].name, "x", "value"])
+        columns = [columns[0]._replace(name=name) for name in names]
     reports, rules = parse_questions(report, fail_if, [column.name for column in columns])
     results = {
         text: ColumnFormula(formula.span, columns, formula.tree)(columns)
@@ -196,9 +209,8 @@ def answers_from(
     for text, x in values.items():
         if len(wrong := np.flatnonzero(np.isinf(x))):
             raise InputError(f"{text} is infinite in row {wrong[0] + 1:,}")
-    reporter = Reporter(
-        reports, {text: column.type for text, column in results.items()}, exact=True
-    )
+    types = {text: column.type for text, column in results.items()}
+    reporter = Reporter(reports, types, {}, exact=True)
     nested, notes = [formula.text for formula in reports if is_nested(formula)], []
     if weights is not None:
         if nested:
@@ -224,16 +236,7 @@ def answers_from(
                 f"{listed(series)}: the rows are not independent, and the intervals allow for it."
             )
         batches = Batches.of(Units("batches" if series else "rows", n, confidence))
-    estimates = dict(
-        zip((formula.text for formula in reports), reporter.estimates(batches), strict=True)
-    )
-    answers = [
-        answer(r.formula.text, {}, estimates[r.formula.text], r.type) for r in reporter.reports
-    ]
-    types = {found.report: found.type for found in answers}
-    gates = [
-        gate(rule, {}, estimates[rule.report.text], types[rule.report.text], on_evidence=False)
-        for rule in rules
-    ]
+    findings = findings_of(reporter, reporter.estimates(batches), {})
+    answers, gates = [f.answer() for f in findings], gates_on(findings, rules, on_evidence=False)
     notes += notes_on(answers, False, ["observed", "never varied"])
     return Answers(source, n, confidence, answers, all(gates) if gates else None, gates, notes)

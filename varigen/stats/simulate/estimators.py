@@ -7,7 +7,7 @@ double in size as the sample grows. A statistic keeps a few sums for each batch.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from varigen import kernel
 from varigen.lazy import Array, np
@@ -100,18 +100,6 @@ class Batches(NamedTuple):
         return sums.of(self.size, len(self.shares))
 
 
-class _Level:
-    """What the error of one quantile needs: how the values fall about it, batch by batch.
-
-    The quantile is not known until the end, so each block is held against the estimate so far.
-    The residuals that this gives are uncorrelated, and of the right size.
-    """
-
-    def __init__(self, with_shortfall: bool) -> None:
-        self.under = Sums()
-        self.excess = Sums() if with_shortfall else None
-
-
 def _ranks(n: float, *shares: float) -> list[float] | None:
     """The places, from 0 to 1, of the values with these shares under them; None if the sample does
     not reach so far. The value of rank r has a share of r / (n + 1) under it, on average."""
@@ -126,7 +114,11 @@ class Tally:
         self.moments, self.counts, self.sums = Moments(), Sums(), Sums()
         self.squares: Sums | None = None
         self.quantiles = Quantiles(most_exact)
-        self.levels: dict[float, _Level] = {}
+        # By level, for the errors of a quantile and a shortfall: how the values fall about it. It
+        # is not known until the end, so each block is held against the estimate so far. The
+        # residuals that this gives are uncorrelated, and of the right size.
+        self.under: dict[float, Sums] = {}
+        self.excess: dict[float, Sums] = {}
         self.unit = 0.0  # of the sums
         self.extremes = np.empty(0)  # the greatest distances from the origin, least first
         self.varied = 0  # values that are not at the origin, as a loss that is mostly 0 has few
@@ -140,8 +132,14 @@ class Tally:
             self.squares = Sums()
         elif statistic in ("last", "max"):
             self.rises = Sums()
-        elif statistic == "shortfall" or (statistic == "quantile" and level not in self.levels):
-            self.levels[level] = _Level(statistic == "shortfall")
+        elif statistic == "quantile":
+            self.under[level] = Sums()
+        elif statistic == "shortfall":
+            self.under[level], self.excess[level] = Sums(), Sums()
+
+    @property
+    def varies(self) -> bool:
+        return self.moments.minimum < self.moments.maximum
 
     def add(self, x: Array, layout: Layout, weights: Array | None = None) -> None:
         """NaN is a missing value."""
@@ -167,15 +165,14 @@ class Tally:
             self.squares.add(layout, summed(z * z))
         del z  # a file comes as one block, which may be large
         self._note_shape(x, layout, weights is not None)
-        if self.levels:
+        if self.under:
             self.quantiles.add(x, weights)
-        for level, kept in self.levels.items():
+        for level, under in self.under.items():
             bound = self.quantiles.at(level)
-            share = self._share_upto(bound)
-            kept.under.add(layout, summed(x <= bound) - share * counts)
-            if kept.excess:
+            under.add(layout, summed(x <= bound) - self.quantiles.share_upto(bound) * counts)
+            if level in self.excess:
                 above = x - self.quantiles.mean_above(bound)
-                kept.excess.add(layout, summed(np.where(x > bound, above, 0)))
+                self.excess[level].add(layout, summed(np.where(x > bound, above, 0)))
 
     def _follow_unit(self) -> None:
         ratio, self.unit = self.unit / self.moments.unit, self.moments.unit
@@ -203,9 +200,6 @@ class Tally:
                 self.rises = None
         self.last = float(x[-1])
 
-    def _share_upto(self, bound: float) -> float:
-        return float(self.quantiles.counts(np.array([bound]))[1][0]) / self.quantiles.n
-
     def value(self, statistic: str, level: float = math.nan) -> float:
         moments = self.moments
         if statistic == "count":
@@ -217,18 +211,14 @@ class Tally:
             return quantile if statistic == "quantile" else self.quantiles.mean_above(quantile)
         # Unlike the running mean, this is exact for whole numbers.
         whole = moments.origin * moments.n + total(self.sums.sums) * self.unit
-        return cast(
-            "float",
-            {
-                "mean": whole / moments.n if math.isfinite(whole) else moments.mean,
-                "sd": moments.sd,
-                "sum": whole,
-                "min": moments.minimum,
-                "max": moments.maximum,
-                "last": self.last,
-                "constant": self.last,
-            }[statistic],
-        )
+        values: dict[str, float] = {
+            "mean": whole / moments.n if math.isfinite(whole) else moments.mean,
+            "sd": moments.sd,
+            "sum": whole,
+            "min": moments.minimum,
+            "max": moments.maximum,
+        }
+        return self.last if statistic in ("last", "constant") else values[statistic]
 
     def estimate(self, statistic: str, level: float, batches: Batches, trials: float) -> Estimate:
         """`trials` is how many independent chances there were to see a rare event."""
@@ -260,7 +250,7 @@ class Tally:
         deviations = batches.sums(self.sums) - batches.sums(self.counts) * moments.offset
         parts = deviations / moments.n * self.unit
         error, factor, trouble = units.spread(parts)
-        if moments.minimum == moments.maximum and not trouble:
+        if not (self.varies or trouble):
             bound = units.never_seen(trials) if self.is_event else 0.0
             low, high = (value, bound) if value == 0 else (value - bound, value)
             return Estimate(value, bound / factor, low, high, parts, "never varied", bound / factor)
@@ -281,9 +271,8 @@ class Tally:
         parts = mean.parts * n + uneven * mean.value
         if np.abs(uneven).max() <= 1e-9 * n or not mean.value:
             return mean.times(n)._replace(value=value)
-        found = batches.units.around(value, parts)
         trouble = None if mean.trouble == "never varied" else mean.trouble
-        return found._replace(trouble=worst(found.trouble, trouble))
+        return batches.units.around(value, parts).with_trouble(trouble)
 
     def _sd(self, value: float, batches: Batches) -> Estimate:
         """Its interval is even in the logarithm, since its distribution leans to the right."""
@@ -291,9 +280,8 @@ class Tally:
         moments, offset, counts = self.moments, self.moments.offset, batches.sums(self.counts)
         if not value:
             return Estimate(0.0, 0.0, 0.0, 0.0, 0 * counts, "never varied")
-        squares = batches.sums(self.squares) - offset * (
-            2 * batches.sums(self.sums) - offset * counts
-        )
+        sums = batches.sums(self.sums)
+        squares = batches.sums(self.squares) - offset * (2 * sums - offset * counts)
         parts = (squares / moments.squares - counts / moments.n) * (value / 2)
         found = batches.units.around(value, parts)
         low, high = value * kernel.exp(np.array([found.low, found.high]) / value - 1)
@@ -302,9 +290,9 @@ class Tally:
 
     def _of_a_level(self, statistic: str, level: float, batches: Batches) -> Estimate:
         """Woodruff's method: the interval of the share under the quantile, read off the sample."""
-        quantiles, kept, n = self.quantiles, self.levels[level], self.quantiles.n
+        quantiles, n = self.quantiles, self.quantiles.n
         value, bound = self.value(statistic, level), quantiles.at(level)
-        share, under = self._share_upto(bound), batches.sums(kept.under) / n
+        share, under = quantiles.share_upto(bound), batches.sums(self.under[level]) / n
         error, factor, trouble = batches.units.spread(under)
         independent = math.sqrt(level * (1 - level) / n)
         if share < 1 and error > 0:  # where values are tied, the share need not be the level
@@ -324,9 +312,8 @@ class Tally:
         if statistic == "quantile":
             spread = (high - low) / (2 * factor)
             return Estimate(value, spread, low, high, under * (-spread / error), trouble)
-        assert kept.excess
         slope = (quantiles.mean_above(high) - quantiles.mean_above(low)) / (ends[1] - ends[0])
-        parts = batches.sums(kept.excess) / (n * (1 - share) or 1) - under * slope
+        parts = batches.sums(self.excess[level]) / (n * (1 - share) or 1) - under * slope
         found = batches.units.around(value, parts)
         return found._replace(trouble=self._tail(found.trouble, parts, 2.4))
 

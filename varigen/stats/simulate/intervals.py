@@ -105,6 +105,10 @@ class Estimate(NamedTuple):
     def margin(self) -> float:
         return max(self.value - self.low, self.high - self.value) if self.holds else math.inf
 
+    def with_trouble(self, trouble: Trouble | None) -> Estimate:
+        """Unless its own is worse."""
+        return self._replace(trouble=worst(self.trouble, trouble))
+
     def times(self, k: float) -> Estimate:
         value, error, low, high = (x * k for x in self[:4])
         parts = None if self.parts is None else self.parts * k
@@ -113,7 +117,7 @@ class Estimate(NamedTuple):
 
 def worst(*troubles: Trouble | None) -> Trouble | None:
     order = [*FATAL, *DOUBTFUL, "never varied", None]
-    return min(troubles, key=order.index, default=None)
+    return min(troubles, key=order.index)
 
 
 class Units(NamedTuple):
@@ -200,7 +204,7 @@ def combined(
     columns: list[Array] = [e.parts for e in inputs if e.parts is not None]
     parts = sum((s * columns[k] for s, k in zip(slopes, moved, strict=True)), 0 * columns[0])
     unseen = math.sqrt(total(np.square(slopes * [inputs[k].unseen for k in moved])))
-    found = units.around(value, parts, unseen)
+    found = units.around(value, parts, unseen).with_trouble(trouble)
     if len(moved) == 1:  # its own interval, which may lean, is the one to carry over
         only, points = inputs[moved[0]], centre.repeat(2, axis=1)
         points[moved[0]] = (only.low, only.high) if slopes[0] >= 0 else (only.high, only.low)
@@ -208,12 +212,11 @@ def combined(
     elif found.error > 0 and not unseen:
         points = centre + np.outer(_leaning(columns, parts), [-1, 1]) * (found.high - value)
     else:
-        return found._replace(trouble=worst(trouble, found.trouble))
+        return found
     along = formula(centre + (points - centre).repeat(8, axis=1) * np.tile(np.arange(1, 9) / 8, 2))
     if _has_a_pole(np.concatenate([along[7::-1], [value], along[8:]])):
         return found._replace(trouble=worst(trouble, "unbounded"))
-    low, high = float(min(along.min(), value)), float(max(along.max(), value))
-    return found._replace(low=low, high=high, trouble=worst(trouble, found.trouble))
+    return found._replace(low=float(min(along.min(), value)), high=float(max(along.max(), value)))
 
 
 def _leaning(columns: Sequence[Array], parts: Array) -> Array:
@@ -236,9 +239,7 @@ def difference(later: Estimate, first: Estimate, units: Units, first_units: Unit
     if units.n != first_units.n:
         # Runs that ended by themselves. However they are related, margins add up at the worst.
         margin = later.margin + first.margin
-        return Estimate(
-            value, later.error + first.error, value - margin, value + margin, None, trouble
-        )
+        error = later.error + first.error
+        return Estimate(value, error, value - margin, value + margin, None, trouble)
     unseen = math.sqrt(later.unseen * later.unseen + first.unseen * first.unseen)
-    found = units.around(value, later.parts - first.parts, unseen)
-    return found._replace(trouble=worst(trouble, found.trouble))
+    return units.around(value, later.parts - first.parts, unseen).with_trouble(trouble)

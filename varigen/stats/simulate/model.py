@@ -1,4 +1,4 @@
-"""A model as `simulate` runs it: at any setting, for any formulas of its columns."""
+"""A model as `simulate` runs it: at one setting of a sweep, for any formulas of its columns."""
 
 from __future__ import annotations
 
@@ -9,13 +9,12 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from varigen.catalogue.specs import CATALOGUE
-from varigen.column import Column, Type
+from varigen.column import Type
 from varigen.errors import ParameterError, VarigenWarning, option, quoted, warn
 from varigen.language.functions import CONSTANTS
 from varigen.language.parser import Node, Span, parse
 from varigen.language.quoting import quoted_label, quoted_name
-from varigen.language.state import Once, RowNumber
-from varigen.language.terms import Constant
+from varigen.language.state import RowNumber
 from varigen.lazy import Array, np
 from varigen.models.binding import ModelScope
 from varigen.models.definitions import Definition, Statement
@@ -41,6 +40,14 @@ class Block(NamedTuple):
     values: Mapping[str, Array]  # doubles by the text of their formula, with NaN for missing
     runs: Array | None  # of each row, from 0, if the model is run several times
 
+    @classmethod
+    def joined(cls, parts: Sequence[Block]) -> Block:
+        if len(parts) == 1:
+            return parts[0]
+        values = {text: np.concatenate([p.values[text] for p in parts]) for text in parts[0].values}
+        runs = [part.runs for part in parts if part.runs is not None]
+        return cls(values, np.concatenate(runs) if runs else None)
+
     @property
     def size(self) -> int:
         return len(next(iter(self.values.values())))
@@ -62,15 +69,6 @@ def with_places(blocks: Iterable[Block]) -> Iterator[tuple[Block, Array]]:
             run = int(block.runs[-1])
         done = int(places[-1]) + 1
         yield block, places
-
-
-def warmed_up(blocks: Iterable[Block], warmup: int) -> Iterator[Block]:
-    """Without the first rows of each run."""
-    if not warmup:
-        yield from blocks
-        return
-    for block, places in with_places(blocks):
-        yield block if places.min() >= warmup else block.rows(places >= warmup)
 
 
 class Feed:
@@ -106,14 +104,7 @@ class Feed:
         while not is_enough(parts[-1]) and (block := next(self.blocks, None)) is not None:
             parts.append(block)
             size += block.size
-        parts = [part for part in parts if part.size] or [self.held]
-        self.held = parts[0]
-        if len(parts) > 1:
-            values = {
-                text: np.concatenate([p.values[text] for p in parts]) for text in parts[0].values
-            }
-            runs = [part.runs for part in parts if part.runs is not None]
-            self.held = Block(values, np.concatenate(runs) if runs else None)
+        self.held = Block.joined([part for part in parts if part.size] or [self.held])
 
     def _take(self, rows: int) -> Block:
         taken, self.held = self.held.rows(slice(rows)), self.held.rows(slice(rows, None))
@@ -139,7 +130,8 @@ class Feed:
 class Model(NamedTuple):
     statements: Sequence[Statement]
     options: Mapping[str, Any]  # as `table_plan` takes them, but for those below
-    settings: Setting
+    fixed: Setting  # by --set
+    setting: Setting  # of the sweep
     randomness: Randomness
     n: int | str | None  # rows, or a formula for those of each run
     runs: float | None
@@ -149,33 +141,52 @@ class Model(NamedTuple):
     labelled: frozenset[str] = frozenset()  # the swept names whose values are bare labels
     sums: Mapping[str, Node] = {}  # under --cumulative, what each column means in a report
 
-    def names(self, setting: Setting) -> list[str]:
-        return list(dict.fromkeys([*self._own_names(), *self.settings, *setting]))
+    def at(self, setting: Setting) -> Model:
+        return self._replace(setting=setting)
 
-    def _own_names(self) -> list[str]:
-        return [entry.name for entry in self.statements if isinstance(entry, Definition)]
+    def without_design(self) -> Model:
+        return self._replace(randomness=self.randomness._replace(design=None))
 
-    def _plan(self, setting: Setting, formulas: Formulas, **changes: Any) -> Plan:
-        options = {"n": self.n, "runs": self.runs, **changes}
-        setting = {k: quoted_label(x) if k in self.labelled else x for k, x in setting.items()}
-        if (key := repr((setting, list(formulas), options))) not in self.plans:
+    @property
+    def names(self) -> list[str]:
+        own = [entry.name for entry in self.statements if isinstance(entry, Definition)]
+        return list(dict.fromkeys([*own, *self.fixed, *self.setting]))
+
+    def _plan(self, formulas: Formulas, **changes: Any) -> Plan:
+        options = {**self.options, "n": self.n, "runs": self.runs, **changes}
+        setting = {k: quoted_label(x) if k in self.labelled else x for k, x in self.setting.items()}
+        if (key := repr((setting, list(formulas), self.n, self.runs, changes))) not in self.plans:
             if len(self.plans) >= _PLANS_KEPT:
                 self.plans.clear()
+            extra = {
+                f"\0{text}": (x.span, substituted(x.tree, self.sums))
+                for text, x in formulas.items()
+            }
             self.plans[key] = table_plan(
                 self.statements,
-                **{**self.options, **options},
-                settings={**self.settings, **setting},
-                extra={
-                    f"\0{text}": (x.span, substituted(x.tree, self.sums))
-                    for text, x in formulas.items()
-                },
+                **options,
+                settings={**self.fixed, **setting},
+                extra=extra,
                 fast=self.randomness.fast,
             )
         return self.plans[key]
 
+    def plan(self, formulas: Formulas, **changes: Any) -> Plan:
+        """It draws only what the formulas need. A plan must show some column; but not one that
+        is set, which may be inf."""
+        names = self.names
+        needed = [name for formula in formulas.values() for name in formula.names(names)]
+        keep = min([*needed, *names], key=lambda name: name in self.setting or name in self.fixed)
+        return self._plan(formulas, keep=[keep], drop=None, idle_settings=True, **changes)
+
+    def shown(self) -> list[Variable]:
+        """The columns that `table` would write, but for those that are swept."""
+        plan = self._plan({}, idle_settings=True)
+        return [column for column in plan.shown if column.name not in self.setting]
+
     def with_labels(self, sweep: Sequence[Setting]) -> Model:
         """A name's values are labels if all are words, and one means nothing in a formula."""
-        known = {*self.names(sweep[0]), *CONSTANTS, *ModelScope.keywords}
+        known = {*self.names, *CONSTANTS, *ModelScope.keywords}
 
         def are_labels(name: str) -> bool:
             values = [setting[name] for setting in sweep]
@@ -186,9 +197,9 @@ class Model(NamedTuple):
                 warn(f"the values of {name} are labels, since {quoted(unknown[0])} names nothing")
             return bool(unknown)
 
-        return self._replace(labelled=frozenset(filter(are_labels, sweep[0])))
+        return self._replace(labelled=frozenset(filter(are_labels, self.setting)))
 
-    def with_running_sums(self, setting: Setting) -> Model:
+    def with_running_sums(self) -> Model:
         """Reports then see the columns as `table --cumulative` writes them."""
         if self.options.get("where"):
             raise ParameterError(
@@ -196,7 +207,7 @@ class Model(NamedTuple):
                 "write cumsum(if(TEST, x, 0)) in the model"
             )
         sums = {}
-        for column in filter(is_summed, self._shown(setting)):
+        for column in filter(is_summed, self.shown()):
             form = "if(isnull({0}), null, cumsum({0}))" if column.term.nullable else "cumsum({0})"
             text = form.format(quoted_name(column.name))
             sums[column.name] = parse(Span(text, option("cumulative")), CATALOGUE)
@@ -204,74 +215,46 @@ class Model(NamedTuple):
             raise ParameterError(f"{option('cumulative')} needs a column of numbers")
         return self._replace(sums=sums)
 
-    def _shown(self, setting: Setting) -> list[Variable]:
-        plan = self._plan(setting, {}, idle_settings=True)
-        return [column for column in plan.shown if column.name not in setting]
-
-    def shown(self, setting: Setting) -> list[Column]:
-        """The columns that `table` would write, but for those that are only being set."""
-        return [Column(column.name, column.term.type) for column in self._shown(setting)]
-
-    def checked(self, setting: Setting, formulas: Formulas) -> Model:
+    def checked(self, formulas: Formulas) -> Model:
         """With its seed chosen, so that every later run has the same."""
-        self._plan(setting, formulas)  # refuses a name that is set in vain
-        if self.randomness.design_name and self.plan(setting, formulas).has_state:
+        self._plan(formulas)  # refuses a name that is set in vain
+        if self.randomness.design_name and self.plan(formulas).has_state:
             raise ParameterError(
                 f"{option('design')} spreads the rows evenly, which would distort a model whose "
                 "rows use those before: drop it"
             )
-        seed = self.trial(setting, formulas).seed
-        return self._replace(randomness=self.randomness._replace(seed=seed))
+        return self._replace(randomness=self.randomness._replace(seed=self.trial(formulas).seed))
 
-    def plan(self, setting: Setting, formulas: Formulas, **changes: Any) -> Plan:
-        """It draws only what the formulas need. A plan must show some column; but not one that
-        is set, which may be inf."""
-        names = self.names(setting)
-        needed = [name for formula in formulas.values() for name in formula.names(names)]
-        keep = min([*needed, *names], key=lambda name: name in setting or name in self.settings)
-        return self._plan(setting, formulas, keep=[keep], drop=None, idle_settings=True, **changes)
-
-    def trial(self, setting: Setting, formulas: Formulas) -> Run:
+    def trial(self, formulas: Formulas) -> Run:
         """A run to ask questions of, and not to draw from."""
-        return Run(self.plan(setting, formulas), self.n or 1, self.randomness)
+        return Run(self.plan(formulas), self.n or 1, self.randomness)
 
-    def types(self, setting: Setting, formulas: Formulas) -> dict[str, Type]:
-        extra = self.plan(setting, formulas).extra
+    def types(self, formulas: Formulas) -> dict[str, Type]:
+        extra = self.plan(formulas).extra
         return {text: x.term.type for text, x in zip(formulas, extra, strict=True)}
 
-    def is_independent(self, setting: Setting, formulas: Formulas) -> bool:
+    def is_independent(self, formulas: Formulas) -> bool:
         """Whether the rows of a run are alike and independent, a design apart."""
-        run = self.without_design().trial(setting, formulas)
+        run = self.without_design().trial(formulas)
         return run.independent and not any(isinstance(part, RowNumber) for part in run.plan.parts)
 
-    def varying(self, setting: Setting, formulas: Formulas) -> list[str]:
-        """The columns that the formulas need, but for constants."""
-        needed = self.plan(setting, formulas).needed
-        return [column.name for column in needed if not isinstance(column.term, Constant)]
-
-    def draws_once(self, setting: Setting, formulas: Formulas) -> bool:
-        return any(isinstance(part, Once) for part in self.plan(setting, formulas).parts)
-
-    def ends(self, setting: Setting, formulas: Formulas) -> bool:
+    def ends(self, formulas: Formulas) -> bool:
         """Whether a run comes to an end by itself."""
-        plan = self.plan(setting, formulas)
+        plan = self.plan(formulas)
         return bool(plan.ends or plan.until)
-
-    def without_design(self) -> Model:
-        return self._replace(randomness=self.randomness._replace(design=None))
 
     def _chunk_rows(self, formulas: Formulas) -> int:
         width = len(formulas) + 3 if self.runs else len(formulas)  # runs bring their numbers
         return max(_CHUNK_CELLS // max(width, 2), 1024)
 
     def blocks(
-        self, setting: Setting, formulas: Formulas, units: int, rows: int = 0, **randomness: Any
+        self, formulas: Formulas, units: int, rows: int = 0, **randomness: Any
     ) -> Iterator[Block]:
         """Of so many runs, or if there are none, rows. The warm-up comes on top, and is in them."""
         if self.runs:
-            plan, n = self.plan(setting, formulas, runs=units, numbered=True), self.n
+            plan, n = self.plan(formulas, runs=units, numbered=True), self.n
         else:
-            plan, n = self.plan(setting, formulas), units + self.warmup
+            plan, n = self.plan(formulas), units + self.warmup
             if self.n is None and plan.until and n >= ENDLESS:
                 n = None  # so that a run which never ends is refused
         # The trial has noted what there is to say of a design, for the count that was asked for.
@@ -286,10 +269,13 @@ class Model(NamedTuple):
         tasks = run.tasks(rows or self._chunk_rows(formulas), self.jobs)
         return in_order((partial(block, task) for task in tasks), self.jobs)
 
-    def feed(
-        self, setting: Setting, formulas: Formulas, units: int, rows: int = 0, **randomness: Any
-    ) -> Feed:
-        """The rows after the warm-up."""
-        blocks = warmed_up(self.blocks(setting, formulas, units, rows, **randomness), self.warmup)
+    def feed(self, formulas: Formulas, units: int, rows: int = 0, **randomness: Any) -> Feed:
+        """The rows after the warm-up of each run."""
+        blocks = self.blocks(formulas, units, rows, **randomness)
+        if warmup := self.warmup:
+            blocks = (
+                block if places.min() >= warmup else block.rows(places >= warmup)
+                for block, places in with_places(blocks)
+            )
         empty = Block(dict.fromkeys(formulas, np.empty(0)), np.empty(0, int) if self.runs else None)
         return Feed(blocks, empty, rows or self._chunk_rows(formulas))

@@ -55,9 +55,8 @@ def _typed(name: str, type: Type, x: Array) -> Column:
     """The column whose `numbers` these are."""
     missing = np.isnan(x)
     if type != DOUBLE:
-        x = np.rint(np.nan_to_num(x) * (MICROSECONDS if type.kind == "time" else 1)).astype(
-            np.int64
-        )
+        scale = MICROSECONDS if type.kind == "time" else 1
+        x = np.rint(np.nan_to_num(x) * scale).astype(np.int64)
     return Column(name, type, x, missing if missing.any() else None)
 
 
@@ -79,9 +78,8 @@ class Arithmetic:
         }
         self.evaluate, self.type = None, next(iter(self.types.values()))
         if not formula.only:
-            if any(
-                s.name in _BETWEEN and self.types[t] == DATE for t, s in formula.statistics.items()
-            ):
+            between = [self.types[t] for t, s in formula.statistics.items() if s.name in _BETWEEN]
+            if DATE in between:
                 self.types = {text: DOUBLE if t == DATE else t for text, t in self.types.items()}
             columns = [Column(text, type) for text, type in self.types.items()]
             doubles = not strict and all(type == DOUBLE for type in self.types.values())
@@ -145,9 +143,7 @@ class EachRun:
         tallies, self.open, values = self.open, {}, []
         for statistic in self.statistics:
             tally = tallies[statistic.argument.text]
-            _require_constant(
-                statistic, tally.moments.minimum < tally.moments.maximum, "within a run"
-            )
+            _require_constant(statistic, tally.varies, "within a run")
             values.append(np.array([tally.value(statistic.name, statistic.level)]))
         return values
 
@@ -178,11 +174,11 @@ class Reporter:
         self,
         reports: Sequence[Formula],
         types: Mapping[str, Type],
-        witnesses: Mapping[str, Sequence[str]] | None = None,
+        columns: Mapping[str, Sequence[str]],
         exact: bool = False,
     ) -> None:
-        """`types` are those of the chunks' values. A formula's `witnesses` are the columns in it,
-        which show whether it drifts, and how many chances an event that was never seen has had."""
+        """`types` are those of the chunks' values. The `columns` in each formula are tallied too:
+        they show whether it drifts, and how many chances an event that was never seen has had."""
         statistics = [s for report in reports for s in report.statistics.values()]
         nested = {s.argument.text: s.argument for s in statistics if s.argument.statistics}
         self.each_run = {text: EachRun(formula, types) for text, formula in nested.items()}
@@ -191,9 +187,9 @@ class Reporter:
         for report in self.reports:
             if report.type.is_label:
                 raise report.formula.span.error(0, "a report must give a number, not a label")
-        self.tallies, self.witnesses = _tallies(statistics, exact), witnesses or {}
+        self.tallies, self.columns = _tallies(statistics, exact), columns
         self.row_weight = 1.0  # in sums and counts, of a row whose weight in a chunk is 1
-        for names in self.witnesses.values():
+        for names in self.columns.values():
             self.tallies |= {name: Tally() for name in names if name not in self.tallies}
 
     def add(self, chunk: Chunk, batch: int | None = None) -> None:
@@ -223,26 +219,23 @@ class Reporter:
     def _of_one(self, statistic: Statistic, batches: Batches) -> Estimate:
         text, method = statistic.argument.text, batches.units.method
         tally = self.tallies[text]
-        _require_constant(
-            statistic, tally.moments.minimum < tally.moments.maximum, "from row to row"
-        )
-        batches = batches._replace(
-            one_value_each=method == ("runs" if text in self.each_run else "rows")
-        )
-        trials, witnesses = tally.moments.n, self._witnessed(text, batches)
+        _require_constant(statistic, tally.varies, "from row to row")
+        own_unit = "runs" if text in self.each_run else "rows"
+        batches = batches._replace(one_value_each=method == own_unit)
+        trials, columns = tally.moments.n, self._of_columns(text, batches)
         if not batches.one_value_each and method != "replicates":
             # As many as would give the columns' means as exactly, were they independent.
-            sizes = [(sd / mean.error) ** 2 for sd, mean in witnesses]
+            sizes = [(sd / mean.error) ** 2 for sd, mean in columns]
             least = batches.units.n if method == "runs" else 8
             trials = min(max(min(sizes, default=0), least), trials)
         found = tally.estimate(statistic.name, statistic.level, batches, trials)
-        drifts = {mean.trouble for _, mean in witnesses} == {"unsettled"}
+        drifts = {mean.trouble for _, mean in columns} == {"unsettled"}
         if drifts and found.trouble in (*DOUBTFUL, "never varied", "too few"):
             found = found._replace(trouble="unsettled")
         return found.times(self.row_weight) if statistic.name in ("sum", "count") else found
 
-    def _witnessed(self, text: str, batches: Batches) -> list[tuple[float, Estimate]]:
+    def _of_columns(self, text: str, batches: Batches) -> list[tuple[float, Estimate]]:
         """The sd and the mean of each column in a formula, unless it is constant."""
-        tallies = (self.tallies[name] for name in self.witnesses.get(text, ()))
+        tallies = (self.tallies[name] for name in self.columns.get(text, ()))
         found = ((t.moments.sd, t.estimate("mean", math.nan, batches, 1)) for t in tallies)
         return [(sd, mean) for sd, mean in found if sd > 0 and mean.error > 0]

@@ -93,7 +93,7 @@ def in_each_run(formula: Formula) -> Formula:
     return Formula(text, formula.span, Name(0, text, True), statistics)
 
 
-def _is_statistic(node: Node, columns: Collection[str]) -> bool:
+def _is_statistic(node: Node) -> bool:
     """min and max of several values, and the quantile of a distribution, are functions."""
     if not isinstance(node, Call):
         return False
@@ -101,7 +101,7 @@ def _is_statistic(node: Node, columns: Collection[str]) -> bool:
         return len(node.arguments) < 2
     if node.name == "quantile" and node.operands:
         first = node.operands[0]
-        if isinstance(first, Call) and not _is_statistic(first, columns):
+        if isinstance(first, Call) and not _is_statistic(first):
             return not CATALOGUE.is_distribution(first.name)
     return node.name in (*_OF_ONE, *_WITH_A_LEVEL, "count")
 
@@ -148,7 +148,7 @@ class _Reader(NamedTuple):
     def formula(self, text: str, tree: Node, depth: int) -> Formula:
         """`depth` is the number of statistics around it."""
         statistics: dict[str, Statistic] = {}
-        found = [node for node in walk(tree) if _is_statistic(node, self.columns)]
+        found = [node for node in walk(tree) if _is_statistic(node)]
         if found and depth > 1:
             problem = "statistics nest only two deep: one in each run, and one over the runs"
             raise self.span.error(found[0].at, problem)
@@ -161,7 +161,7 @@ class _Reader(NamedTuple):
             column = column_formula(node.text)
             statistics[column.text] = Statistic("constant", math.nan, column, node.at)
             return Name(node.at, column.text, True)
-        if isinstance(node, Call) and _is_statistic(node, self.columns):
+        if isinstance(node, Call) and _is_statistic(node):
             statistics[node.source] = self.statistic(node, depth)
             return Name(node.at, node.source, True)
         if isinstance(node, Call) and node.name in ("lag", "cumsum", "queue", "once"):
@@ -183,9 +183,8 @@ class _Reader(NamedTuple):
             hint = f" (for {level:g}%, write {level / 100:g})" if 1 < level < 100 else ""
             raise self.span.error(call.operands[1].at, f"p must be from 0 to 1{hint}")
         argument = self.formula(call.arguments[0].source, call.operands[0], depth + 1)
-        return Statistic(
-            "quantile" if call.name == "median" else call.name, level, argument, call.at
-        )
+        name = "quantile" if call.name == "median" else call.name
+        return Statistic(name, level, argument, call.at)
 
     def report(self, text: str, tree: Node) -> Formula:
         report = self.formula(text, tree, 0)
@@ -199,12 +198,7 @@ class _Reader(NamedTuple):
         return report
 
 
-def parse_report(text: str, columns: Collection[str]) -> Formula:
-    span = Span(text, option("report"))
-    return _Reader(span, columns).report(text.strip(), parse(span, CATALOGUE))
-
-
-def parse_rule(text: str, columns: Collection[str]) -> Rule:
+def _rule(text: str, columns: Collection[str]) -> Rule:
     """With statistics on both sides, it is their difference that is held against 0."""
     span = Span(text, option("fail_if"))
     tree, reader = parse(span, CATALOGUE), _Reader(span, columns)
@@ -216,7 +210,7 @@ def parse_rule(text: str, columns: Collection[str]) -> Rule:
 
     def varies(side: Node) -> bool:
         return any(
-            _is_statistic(node, columns) or (isinstance(node, Name) and node.text in columns)
+            _is_statistic(node) or (isinstance(node, Name) and node.text in columns)
             for node in walk(side)
         )
 
@@ -235,8 +229,9 @@ def parse_questions(
     reports: Sequence[str], rules: Sequence[str], columns: Collection[str]
 ) -> tuple[list[Formula], list[Rule]]:
     """The report of a rule follows the others, unless it is one of them."""
-    formulas = [parse_report(text, columns) for text in reports]
-    parsed = [parse_rule(text, columns) for text in rules]
+    spans = [Span(text, option("report")) for text in reports]
+    formulas = [_Reader(s, columns).report(s.text.strip(), parse(s, CATALOGUE)) for s in spans]
+    parsed = [_rule(text, columns) for text in rules]
     for rule in parsed:
         if rule.report.text not in [formula.text for formula in formulas]:
             formulas.append(rule.report)

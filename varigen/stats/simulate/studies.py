@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from varigen.errors import option
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import Moments, total
-from varigen.stats.simulate.answers import Answer, Indices, Setting, listed
+from varigen.stats.result import grouped, listed
+from varigen.stats.simulate.answers import Answer, Indices
 from varigen.stats.simulate.estimators import Batches, Layout, Sums, batch_size
 from varigen.stats.simulate.intervals import Units, scaled
-from varigen.stats.simulate.model import Model, with_places
+from varigen.stats.simulate.model import Formulas, Model, with_places
 from varigen.stats.simulate.reporter import EachRun
 from varigen.stats.simulate.reports import Formula, column_formula, in_each_run, row_formulas
 
@@ -34,13 +35,11 @@ def mser(means: Array) -> int | None:
     return best if best < len(z) / 2 else None
 
 
-def _warmups(
-    model: Model, setting: Setting, formulas: Mapping[str, Formula], units: int
-) -> Iterator[int | None]:
+def _warmups(model: Model, formulas: Formulas, units: int) -> Iterator[int | None]:
     """For each formula, from its mean over the runs at each place in a run."""
     sums, counts = ({text: Sums() for text in formulas} for _ in range(2))
     rows = longest = 0
-    for block, places in with_places(model.blocks(setting, formulas, units)):
+    for block, places in with_places(model.blocks(formulas, units)):
         longest = max(longest, int(places.max()) + 1)
         size = max(batch_size(longest), _LEAST_BIN)
         bins = -(-longest // size)
@@ -57,43 +56,31 @@ def _warmups(
         yield dropped and int(full[dropped]) * counts[text].size
 
 
-def chosen_warmup(
-    model: Model,
-    sweep: Sequence[Setting],
-    formulas: Mapping[str, Formula],
-    units: int,
-    notes: list[str],
-) -> int:
+def chosen_warmup(models: Sequence[Model], formulas: Formulas, units: int, notes: list[str]) -> int:
     """The longest that any formula needs at any setting, so that the settings stay paired."""
-    if not model.runs and model.n is None:
+    if not models[0].runs and models[0].n is None:
         units = min(units, 1 << 18)
-    lengths, unsettled = [0], []
-    for setting in sweep:
-        for text, length in zip(formulas, _warmups(model, setting, formulas, units), strict=True):
-            if length is None:
-                unsettled.append(text)
-            else:
-                lengths.append(length)
-    if unsettled:
+    lengths = [
+        pair
+        for model in models
+        for pair in zip(formulas, _warmups(model, formulas, units), strict=True)
+    ]
+    if unsettled := [text for text, length in lengths if length is None]:
         notes.append(
             f"{listed(unsettled)}: {option('warmup', 'auto')} found no point in the first half of "
             "a run after which it is steady."
         )
-    return max(lengths)
+    return max(length or 0 for _, length in lengths)
 
 
-def unit_values(
-    model: Model,
-    setting: Setting,
-    outputs: Sequence[Formula],
-    count: int,
-    redrawn: frozenset[str] = frozenset(),
+def _unit_values(
+    model: Model, outputs: Sequence[Formula], count: int, redrawn: frozenset[str] = frozenset()
 ) -> Iterator[list[Array]]:
     """The value of each output in each row, or else in each run, a fixed number at a time."""
     each = [in_each_run(output) for output in outputs] if model.runs else []
     formulas = row_formulas(each) if each else {output.text: output for output in outputs}
-    of_runs = [EachRun(formula, model.types(setting, formulas)) for formula in each]
-    feed = model.feed(setting, formulas, count, _STEP, redrawn=redrawn)
+    of_runs = [EachRun(formula, model.types(formulas)) for formula in each]
+    feed = model.feed(formulas, count, _STEP, redrawn=redrawn)
     for start in range(0, count, _STEP):
         pieces = [
             [of(chunk) for of in of_runs] or [chunk.values[output.text] for output in outputs]
@@ -134,76 +121,70 @@ class _PickFreeze:
         return Indices(*share(self.first), *share(self.total), group)
 
 
-def _output(report: Formula) -> Formula | None:
-    """What its statistics are of, if that is one thing."""
-    varying = [s.argument for s in report.statistics.values() if s.name != "constant"]
-    return varying[0] if len({argument.text for argument in varying}) == 1 else None
+def _outputs(report: Formula) -> dict[str, Formula]:
+    """What its statistics are of."""
+    return {s.argument.text: s.argument for s in report.statistics.values() if s.name != "constant"}
 
 
-def _why_units_do_not_pair(model: Model, setting: Setting, formulas: Mapping[str, Formula]) -> str:
-    """A unit must be a function of its own draws alone."""
+def _why_no_indices(model: Model, report: Formula, answer: Answer) -> str | None:
+    if len(_outputs(report)) != 1:
+        return "it mixes statistics of several formulas"
+    if answer.warning == "heavy tail":
+        return "the variance seems infinite"
     if model.runs:
-        return ""
-    if not model.is_independent(setting, formulas) or model.ends(setting, formulas):
+        return None
+    formulas = row_formulas([report])  # each row must be a function of its own draws alone
+    if not model.is_independent(formulas) or model.ends(formulas):
         return f"its rows depend on each other; with {option('runs')}, a run's mean has one"
-    return f"{option('where')} ties the inputs together" if model.options.get("where") else ""
+    return f"{option('where')} ties the inputs together" if model.options.get("where") else None
 
 
 def sensitivities(
     model: Model,
-    setting: Setting,
-    answers: Sequence[tuple[Formula, Answer]],
+    reports: Sequence[Formula],
+    answers: Sequence[Answer],
     units: Units,
     progress: Callable[[float], None],
 ) -> list[str]:
     """Gives each answer the indices of its report's output. The notes say where there are none."""
-    model, undefined = model.without_design()._replace(jobs=1), dict[str, list[str]]()
-    outputs: dict[str, Formula] = {}
-    for report, found in answers:
-        if (output := _output(report)) is None:
-            reason = "it mixes statistics of several formulas"
-        elif found.warning == "heavy tail":
-            reason = "the variance seems infinite"
+    model = model.without_design()._replace(jobs=1)
+    undefined, outputs, waiting = [], dict[str, Formula](), []
+    for report, answer in zip(reports, answers, strict=True):
+        if reason := _why_no_indices(model, report, answer):
+            undefined.append((reason, report.text))
         else:
-            reason = _why_units_do_not_pair(model, setting, row_formulas([report]))
-        if output is None or reason:
-            undefined.setdefault(reason, []).append(report.text)
-        else:
+            (output,) = _outputs(report).values()
             outputs[output.text] = output
-    indices = _indices(model, setting, list(outputs.values()), units, progress) if outputs else {}
-    for report, found in answers:
-        if (output := _output(report)) and output.text in outputs:
-            found.sensitivity = indices[output.text] or None
-            if not found.sensitivity:
-                reason = "no random column varies it, or it is sometimes missing"
-                undefined.setdefault(reason, []).append(report.text)
+            waiting.append((answer, output.text))
+    indices = _indices(model, list(outputs.values()), units, progress) if outputs else {}
+    for answer, text in waiting:
+        answer.sensitivity = indices[text] or None
+        if not answer.sensitivity:
+            reason = "no random column varies it, or it is sometimes missing"
+            undefined.append((reason, answer.report))
     return [
-        f"{listed(reports)}: its sensitivity is not defined, since {reason}."
-        for reason, reports in undefined.items()
+        f"{listed(texts)}: its sensitivity is not defined, since {reason}."
+        for reason, texts in grouped(undefined).items()
     ]
 
 
 def _indices(
-    model: Model,
-    setting: Setting,
-    outputs: Sequence[Formula],
-    units: Units,
-    progress: Callable[[float], None],
+    model: Model, outputs: Sequence[Formula], units: Units, progress: Callable[[float], None]
 ) -> dict[str, dict[str, Indices]]:
     formulas = row_formulas(map(in_each_run, outputs))
-    groups, count = model.trial(setting, formulas).random_groups, int(units.n)
+    groups, count = model.trial(formulas).random_groups, int(units.n)
     everything = frozenset(name for group in groups for name in group)
     indices: dict[str, dict[str, Indices]] = {output.text: {} for output in outputs}
     for done in range(0, len(groups), _INPUTS_AT_ONCE):
         some, start = groups[done : done + _INPUTS_AT_ONCE], 0
         sums = [[_PickFreeze() for _ in outputs] for _ in some]
         redrawn = [frozenset[str](), everything, *map(frozenset, some)]
-        samples = (unit_values(model, setting, outputs, count, names) for names in redrawn)
+        samples = (_unit_values(model, outputs, count, names) for names in redrawn)
         for a, b, *mixed in zip(*samples, strict=True):
             layout = Layout.of_range(start, start := start + len(a[0]))
             for own, values in zip(sums, mixed, strict=True):
-                for kept, *arrays in zip(own, a, b, values, strict=True):
-                    kept.add(arrays[0], arrays[1], arrays[2], layout)
+                for k, kept in enumerate(own):
+                    kept.add(a[k], b[k], values[k], layout)
             progress((done + len(some) * start / count) / len(groups))
         for group, own in zip(some, sums, strict=True):
             for output, kept in zip(outputs, own, strict=True):
@@ -212,75 +193,78 @@ def _indices(
     return indices
 
 
+class Output(NamedTuple):
+    """What some statistics are of, in the first rows or runs."""
+
+    text: str
+    units: str  # rows or runs
+    values: Array  # sorted, and none missing
+    quantiles: list[str]  # the statistics that are quantiles of it
+
+
+class Paths(NamedTuple):
+    """A formula's course through the first runs."""
+
+    text: str
+    rows: Array  # at which it is known, from 1
+    values: Array  # a row for each run, with NaN after its end
+
+
 class Pictures(NamedTuple):
     """The first units again, for a figure."""
 
-    values: dict[str, Array]  # of the first few outputs, in each row
-    of_runs: dict[str, Array]  # the same, for those that have a value in each run
-    levels: dict[str, dict[str, float]]  # by output, then by report: the p of each quantile
-    path: str  # the formula that the `paths` follow, if rows depend on those before
-    rows: Array  # the places at which they are known, from 1
-    paths: Array  # a row for each run, with NaN after its end
+    outputs: list[Output]
+    paths: Paths | None  # if rows depend on those before
 
 
-def pictures_of(
-    model: Model, setting: Setting, reports: Sequence[Formula], units: int, has_paths: bool
-) -> Pictures:
-    statistics = {t: s for r in reports for t, s in r.statistics.items() if s.name != "constant"}
-    outputs = list({s.argument.text: s.argument for s in statistics.values()}.values())
-    values, of_runs, model = {}, {}, model.without_design()
-    for output in outputs[:3]:
-        if output.statistics:
-            parts = unit_values(model, setting, [output], min(units, _PICTURED_VALUES))
-            of_runs[output.text] = np.concatenate([x for (x,) in parts])
-            continue
-        kept: list[Array] = []
-        for chunk in model.feed(setting, {output.text: output}, units).chunks(units):
-            kept.append(chunk.values[output.text])
-            if sum(map(len, kept)) >= _PICTURED_VALUES:
-                break
-        values[output.text] = np.concatenate(kept)[:_PICTURED_VALUES]
-    levels = {
-        output.text: {
-            t: s.level
-            for t, s in statistics.items()
-            if s.argument.text == output.text and s.name == "quantile"
-        }
-        for output in outputs
-    }
-    followed = _followed(model, setting, reports) if has_paths else None
-    if followed is None:
-        return Pictures(values, of_runs, levels, "", np.empty(0), np.empty((0, 0)))
-    return Pictures(
-        values, of_runs, levels, followed.text, *_paths(model, setting, followed, units)
-    )
+def _first_values(model: Model, output: Formula, units: int) -> Array:
+    if output.statistics:
+        parts = _unit_values(model, [output], min(units, _PICTURED_VALUES))
+        return np.concatenate([x for (x,) in parts])
+    kept: list[Array] = []
+    for chunk in model.feed({output.text: output}, units).chunks(units):
+        kept.append(chunk.values[output.text])
+        if sum(map(len, kept)) >= _PICTURED_VALUES:
+            break
+    return np.concatenate(kept)[:_PICTURED_VALUES]
 
 
-def _followed(model: Model, setting: Setting, reports: Sequence[Formula]) -> Formula | None:
+def pictures_of(model: Model, reports: Sequence[Formula], units: int, has_paths: bool) -> Pictures:
+    model, outputs = model.without_design(), []
+    statistics = {text: s for report in reports for text, s in report.statistics.items()}
+    quantiles = grouped((s.argument.text, t) for t, s in statistics.items() if s.name == "quantile")
+    formulas = {text: output for report in reports for text, output in _outputs(report).items()}
+    for output in sorted(list(formulas.values())[:3], key=lambda own: bool(own.statistics)):
+        x, unit = _first_values(model, output, units), "runs" if output.statistics else "rows"
+        if len(x := np.sort(x[~np.isnan(x)])):
+            outputs.append(Output(output.text, unit, x, quantiles.get(output.text, [])))
+    followed = _followed(model, reports) if has_paths else None
+    return Pictures(outputs, _paths(model, followed, units) if followed else None)
+
+
+def _followed(model: Model, reports: Sequence[Formula]) -> Formula | None:
     """The first formula of numbers whose rows depend on each other; or for a test, its column."""
     for formula in row_formulas(reports).values():
-        for own in (*map(column_formula, formula.names(model.names(setting))[:1]), formula):
+        for own in (*map(column_formula, formula.names(model.names)[:1]), formula):
             alone = {own.text: own}
-            is_label = model.types(setting, alone)[own.text].is_label
-            if not is_label and not model.is_independent(setting, alone):
+            if not model.types(alone)[own.text].is_label and not model.is_independent(alone):
                 return own
     return None
 
 
-def _paths(model: Model, setting: Setting, formula: Formula, units: int) -> tuple[Array, Array]:
+def _paths(model: Model, formula: Formula, units: int) -> Paths:
     """Every k-th row of each run, where k doubles until the longest run fits."""
     runs = min(units, _PICTURED_RUNS) if model.runs else 1
     places = _PICTURED_PLACES if model.runs else 8 * _PICTURED_PLACES
     paths, stride, longest = np.full((runs, places), np.nan), 1, 0
-    blocks = model.blocks(setting, {formula.text: formula}, runs if model.runs else units)
+    blocks = model.blocks({formula.text: formula}, runs if model.runs else units)
     for block, at in with_places(blocks):
         longest = max(longest, int(at.max()))
         while longest >= stride * places:
-            paths, stride = (
-                np.hstack([paths[:, ::2], np.full((runs, places // 2), np.nan)]),
-                2 * stride,
-            )
+            paths = np.hstack([paths[:, ::2], np.full((runs, places // 2), np.nan)])
+            stride *= 2
         kept = at % stride == 0
         whose = 0 if block.runs is None else block.runs[kept]
         paths[whose, at[kept] // stride] = block.values[formula.text][kept]
-    return np.arange(0, longest + 1, stride) + 1, paths[:, : longest // stride + 1]
+    rows = np.arange(0, longest + 1, stride) + 1
+    return Paths(formula.text, rows, paths[:, : len(rows)])
