@@ -15,7 +15,7 @@ from scipy import signal, stats
 
 import varigen
 from varigen.column import Column, labels_type
-from varigen.report.gates import gate_cases, write_reports
+from varigen.report.verdicts import gate_cases, write_reports
 from varigen.stats.compare.changes import Rule, correlation_time
 from varigen.stats.compare.verdict import label_texts, shared_codes
 

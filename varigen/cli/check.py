@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
-from contextlib import suppress
-from importlib import import_module
-from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from varigen.catalogue.declaration import Distribution
 from varigen.cli.command import (
@@ -19,13 +15,13 @@ from varigen.cli.command import (
     distribution_rows,
     reads_files,
 )
-from varigen.cli.reporting import Draw, chosen_figure, present
-from varigen.cli.terminal import DONE, REJECTED, progress_bar, say
+from varigen.cli.reporting import REPORTS, STATUSES, announce, chosen_figure
+from varigen.cli.terminal import progress_bar, say
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
 from varigen.options.reading import COUNTS, READING, reading_rows
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, METHODS, RANDOMNESS, VERBOSE
-from varigen.options.statistics import CHECK, CI_REPORTS, JSON, PLOT, SAMPLE_COLUMN, SAMPLE_COUNTS
+from varigen.options.statistics import CHECK, SAMPLE_COLUMN, SAMPLE_COUNTS
 
 if TYPE_CHECKING:
     from varigen.catalogue.generator import Generator
@@ -36,34 +32,7 @@ _DRAWING = [
     VERBOSE.but(help="on stderr, the command that replays the run"),
     *(row.but(hidden=True) for row in DEPENDENT_ROWS),  # known, so as to be refused with the reason
 ]
-REPORTS = [JSON, PLOT, *CI_REPORTS]
-STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any error."
 _ABOUT = f"The sample comes from FILE or standard input; only with -n is it drawn here. {STATUSES}"
-
-
-def _write_for_ci(report: str, result: Any, given: Given) -> None:
-    from varigen.report.gates import write_reports
-
-    if given["junit"] == given["markdown"]:
-        raise ParameterError(f"{option('junit')} and {option('markdown')} need a file each")
-    files = [given.get("file"), given.get("other_file")]
-    inputs = [path for entry in files for path in (entry if isinstance(entry, tuple) else [entry])]
-    for row, path in product(CI_REPORTS, filter(None, inputs)):
-        with suppress(OSError):
-            if given[row.name] and os.path.samefile(given[row.name], path):
-                raise ParameterError(f"{option(row.name)} would write into the data, {path!r}")
-    title, cases, notes = import_module(f"varigen.report.{report}").for_ci(result)
-    write_reports(title, cases, given["junit"], given["markdown"], notes)
-
-
-def announce(report: str, result: Any, given: Given, draw: Draw | None) -> int:
-    """Presents a verdict, and gives its exit status. For the files of CI_REPORTS, the report's
-    `for_ci(result)` gives a title, cases and notes."""
-    with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
-        if keywords_for(CI_REPORTS, given):
-            _write_for_ci(report, result, given)
-        present(report, result, given["json"], draw)
-    return DONE if result else REJECTED
 
 
 def _sample_file(given: Given, own_file: bool) -> DataFile:

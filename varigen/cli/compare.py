@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from varigen.cli.check import REPORTS, STATUSES, announce
 from varigen.cli.command import Argument, Command
-from varigen.cli.reporting import chosen_figure
+from varigen.cli.reporting import REPORTS, STATUSES, announce, chosen_figure
 from varigen.options import Given, keywords_for
 from varigen.options.reading import READING
 from varigen.options.statistics import COMPARE

@@ -2,20 +2,12 @@
 
 from __future__ import annotations
 
-from varigen.cli.check import REPORTS, announce
 from varigen.cli.command import DATA_FILE, Command, chosen_file
-from varigen.cli.reporting import chosen_figure
+from varigen.cli.reporting import REPORTS, announce, chosen_figure, require_rules_for_ci
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
 from varigen.options.reading import READING
-from varigen.options.statistics import CI_REPORTS, DESCRIBE
-
-
-def require_rules_for_ci(given: Given) -> None:
-    if (asked := keywords_for(CI_REPORTS, given)) and not given["fail_if"]:
-        raise ParameterError(
-            f"{option(next(iter(asked)))} reports a verdict: add {option('fail_if')}"
-        )
+from varigen.options.statistics import DESCRIBE
 
 
 def _describe(given: Given) -> int:

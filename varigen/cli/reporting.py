@@ -1,19 +1,24 @@
-"""Showing results: a command's report and figure, and the pictures of a run.
+"""Showing results: a command's report, figure and verdict, and the pictures of a run.
 
-A `report` is the name of a module of varigen.report, with `print_report` and `draw`.
+A `report` is the name of a module of varigen.report, with `print_report` and `draw`. If it has a
+verdict, its `for_ci` gives a title, cases and notes.
 """
 
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from importlib import import_module
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from varigen.cli.terminal import progress_bar
+from varigen.cli.terminal import DONE, REJECTED, progress_bar
 from varigen.errors import ParameterError, SamplingError, option
-from varigen.options import Given
+from varigen.options import Given, keywords_for
+from varigen.options.statistics import CI_REPORTS, JSON, PLOT
 
 if TYPE_CHECKING:
     from varigen.column import Column
@@ -21,6 +26,11 @@ if TYPE_CHECKING:
     from varigen.methods.process import Timetable
 
     TasksOf = Callable[[int], Iterator[Callable[[], list[Column]]]]
+
+Draw = Callable[[Any], None]
+_BLOCK_ROWS = 1 << 14
+REPORTS = [JSON, PLOT, *CI_REPORTS]
+STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any error."
 
 
 def _indented(facts: Any, margin: str) -> str:
@@ -42,10 +52,6 @@ def print_json(facts: Any) -> None:
     print(_indented(facts, "\n"))
 
 
-Draw = Callable[[Any], None]
-_BLOCK_ROWS = 1 << 14
-
-
 def chosen_figure(report: str, given: Given) -> Draw | None:
     """Refuses a figure that cannot be drawn, before the work is done."""
     if given["plot"] is None:
@@ -63,6 +69,35 @@ def present(report: str, result: Any, as_json: bool, draw: Draw | None) -> None:
     else:
         import_module(f"varigen.report.{report}").print_report(result)
     sys.stdout.flush()
+
+
+def require_rules_for_ci(given: Given) -> None:
+    if (asked := list(keywords_for(CI_REPORTS, given))) and not given["fail_if"]:
+        raise ParameterError(f"{option(asked[0])} reports a verdict: add {option('fail_if')}")
+
+
+def _write_for_ci(report: str, result: Any, given: Given) -> None:
+    from varigen.report.verdicts import write_reports
+
+    if given["junit"] == given["markdown"]:
+        raise ParameterError(f"{option('junit')} and {option('markdown')} need a file each")
+    files = [given.get("file"), given.get("other_file")]
+    inputs = [path for entry in files for path in (entry if isinstance(entry, tuple) else [entry])]
+    for row, path in product(CI_REPORTS, filter(None, inputs)):
+        with suppress(OSError):
+            if given[row.name] and os.path.samefile(given[row.name], path):
+                raise ParameterError(f"{option(row.name)} would write into the data, {path!r}")
+    title, cases, notes = import_module(f"varigen.report.{report}").for_ci(result)
+    write_reports(title, cases, given["junit"], given["markdown"], notes)
+
+
+def announce(report: str, result: Any, given: Given, draw: Draw | None) -> int:
+    """Presents a verdict, and gives its exit status."""
+    with suppress(BrokenPipeError):  # `| head` must not turn a rejection into a pass
+        if keywords_for(CI_REPORTS, given):
+            _write_for_ci(report, result, given)
+        present(report, result, given["json"], draw)
+    return DONE if result else REJECTED
 
 
 def wants_pictures(given: Given) -> bool:

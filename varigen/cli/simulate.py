@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from varigen.cli.check import REPORTS, announce
 from varigen.cli.command import Argument, Command, chosen_seed
-from varigen.cli.describe import require_rules_for_ci
-from varigen.cli.reporting import chosen_figure
+from varigen.cli.reporting import REPORTS, announce, chosen_figure, require_rules_for_ci
 from varigen.cli.terminal import progress_bar, say
 from varigen.errors import warn
 from varigen.options import Given, keywords_for

@@ -52,9 +52,8 @@ class Series(NamedTuple):
         counts, expected = totals(self.labels, places, times).astype(np.int64), None
         if self.law and self.law.labels:
             own = np.arange(float(len(self.law.labels)))
-            expected = (
-                totals(self.law.labels, own, np.exp(self.law.log_density(own))) * counts.sum()
-            )
+            shares = totals(self.law.labels, own, np.exp(self.law.log_density(own)))
+            expected = shares * counts.sum()
         cells = np.arange(float(len(cell_of)))
         return Histogram(cells, cells, counts, True, expected), list(cell_of)
 
@@ -65,10 +64,8 @@ def cell_names(cells: Histogram, labels: list[str] | None = None) -> list[str]:
             return shortened(labels[int(start)])
         if math.isinf(start) or math.isinf(end):
             return f"< {number_text(end)}" if math.isinf(start) else f">= {number_text(start)}"
-        last = end - (cells.whole and end > start)
-        return (
-            number_text(start) if last == start else f"{number_text(start)} to {number_text(last)}"
-        )
+        last = end - 1 if cells.whole and end > start else end
+        return number_text(start) + ("" if last == start else f" to {number_text(last)}")
 
     return list(map(name, cells.starts.tolist(), cells.ends.tolist()))
 
@@ -89,29 +86,24 @@ def print_histogram(
     names, expected = names or cell_names(cells, labels), cells.expected
     rows = cells.commonest(_MOST_ROWS if labels else len(names)).tolist()
     fill, sliver, mark = ("█", "▏", "┃") if page.unicode else ("#", ".", "|")
-    columns = [[f"{cells.counts[row]:,}" for row in rows]]
-    headings = ["observed"]
-    if cells.counts.dtype.kind == "f" and expected is None:  # sums of weights
-        columns = [[f"{cells.counts[row] / cells.counts.sum():.1%}" for row in rows]]
-        headings = ["share"]
+    columns = {"observed": [f"{cells.counts[row]:,}" for row in rows]}
     if expected is not None:
-        columns.append([f"{expected[row]:,.{int(expected.max() < 1000)}f}" for row in rows])
-        headings.append(f"expected {mark}")
-    taken = sum(
-        max(map(len, [h, *column])) + 2 for h, column in zip(headings, columns, strict=True)
-    )
+        decimals = 1 if expected.max() < 1000 else 0
+        columns[f"expected {mark}"] = [f"{expected[row]:,.{decimals}f}" for row in rows]
+    elif cells.counts.dtype.kind == "f":  # sums of weights
+        columns = {"share": [f"{cells.counts[row] / cells.counts.sum():.1%}" for row in rows]}
+    taken = sum(max(map(len, [heading, *texts])) + 2 for heading, texts in columns.items())
     width = max(min(page.width - taken - max(cell_len(names[row]) for row in rows) - 5, 50), 5)
     tallest = max(cells.counts.max(), 0 if expected is None else expected.max())
-    table = grid("", "", *headings, left=(1,))
-    for place, row in enumerate(rows):
+    table = grid("", "", *columns, left=(1,))
+    for row, *texts in zip(rows, *columns.values(), strict=True):
         length = round(cells.counts[row] / tallest * width)
-        bar = Text(
-            (fill * length or (sliver if cells.counts[row] else "")).ljust(width + 1), "blue"
-        )
+        filled = fill * length or (sliver if cells.counts[row] else "")
+        bar = Text(filled.ljust(width + 1), "blue")
         if expected is not None:
             at = round(expected[row] / tallest * width)
             bar = bar[:at] + Text(mark, "bold yellow") + bar[at + 1 :]
-        table.add_row(Text(names[row]), bar, *(column[place] for column in columns))
+        table.add_row(Text(names[row]), bar, *texts)
     page.table(table)
     if len(rows) < len(names):
         page.line((f"and {len(names) - len(rows)} rarer labels", QUIET), indent=2)

@@ -8,12 +8,8 @@ from typing import Any
 from rich.text import Text
 
 from varigen.lazy import Array, np
-from varigen.report.check import cases_of, notes_on, p_value_text, print_tests, print_verdict
-from varigen.report.gates import Case, gate_cases, marked, print_gate_table, print_gate_verdict
-from varigen.report.panels import NOT_SHOWN, SAMPLE, THEORY
+from varigen.report.panels import NOT_SHOWN, SAMPLE, THEORY, bars_for, draw_sample_cdf
 from varigen.report.terminal import (
-    BAD,
-    GOOD,
     QUIET,
     STRONG,
     Page,
@@ -24,11 +20,27 @@ from varigen.report.terminal import (
     shortened,
     visible,
 )
+from varigen.report.verdicts import (
+    Case,
+    cases_of_tests,
+    gate_cases,
+    gate_name,
+    level_text,
+    marked,
+    notes_on_tests,
+    p_value_text,
+    print_gate_table,
+    print_gate_verdict,
+    print_tests,
+    print_tests_verdict,
+    print_verdict,
+)
 from varigen.stats.compare.changes import Rule, percentile_changes
 from varigen.stats.compare.tables import TablesResult, worst_first
 from varigen.stats.compare.verdict import BenchmarksResult, CompareResult
 from varigen.stats.judging import Gate
 from varigen.stats.ordered import histogram
+from varigen.stats.result import grouped
 
 Result = CompareResult | BenchmarksResult | TablesResult
 
@@ -41,15 +53,6 @@ _TICKS = 0.01, 0.1, 1, 10, 50, 90, 99, 99.9, 99.99
 
 
 def _answer(result: Result) -> str:
-    if isinstance(result, TablesResult):
-        if result.passed:
-            beyond = f" by more than {result.tolerance:g}" if result.tolerance else ""
-            return f"There is no evidence that the tables differ{beyond}"
-        columns, pairs = (sum(not f for f in own) for own in (result.columns, result.pairs))
-        return (
-            f"The tables differ in {columns:,} of {counted(len(result.columns), 'column')} "
-            f"and {pairs:,} of {counted(len(result.pairs), 'pair')}"
-        )
     if isinstance(result, BenchmarksResult):
         what = "changed past a margin" if result.gates else "changed"
         every = counted(len(result.benchmarks), "benchmark")
@@ -57,15 +60,22 @@ def _answer(result: Result) -> str:
             which = "the one benchmark" if len(result.benchmarks) == 1 else f"any of {every}"
             return f"There is no evidence that {which} {what}"
         return f"{sum(not own for own in result.benchmarks.values()):,} of {every} {what}"
-    if result.gates:
+    if isinstance(result, CompareResult) and result.gates:
         if not result.passed:
             return "The change is past the margin"
         if all(gate.decided for gate in result.gates):
             return "The change is within the margin"
         return "There is no evidence that the change is past the margin"
-    beyond = f" by more than {result.tolerance:g}" if result.tolerance else ""
+    if isinstance(result, TablesResult) and not result.passed:
+        columns, pairs = (sum(not f for f in own) for own in (result.columns, result.pairs))
+        return (
+            f"The tables differ in {columns:,} of {counted(len(result.columns), 'column')} "
+            f"and {pairs:,} of {counted(len(result.pairs), 'pair')}"
+        )
     opening = "There is no evidence that the" if result.passed else "The"
-    return f"{opening} distributions differ{beyond}"
+    things = "tables" if isinstance(result, TablesResult) else "distributions"
+    beyond = f" by more than {result.tolerance:g}" if result.tolerance else ""
+    return f"{opening} {things} differ{beyond}"
 
 
 def _share(share: float) -> str:
@@ -121,16 +131,8 @@ def _where(result: CompareResult) -> str:
     return f"They differ most at {number(at, _digits(result))}: {both} are at or under it."
 
 
-def _level(result: Result, count: int, thing: str) -> str:
-    each = f" ({result.threshold:.3g} for each of {count:,} {thing}s)" if count > 1 else ""
-    return f" at significance {result.significance:g}{each}"
-
-
-def _on_gates(gates: list[Gate]) -> list[str]:
-    subjects: dict[str, list[str]] = {}
-    for gate, case in zip(gates, gate_cases(gates), strict=True):
-        if gate.note:
-            subjects.setdefault(gate.note, []).append(case.name)
+def _on_gates(gates: list[Gate] | None) -> list[str]:
+    subjects = grouped((gate.note, gate_name(gate)) for gate in gates or () if gate.note)
     return [
         f"For {names[0] if len(names) == 1 else counted(len(names), 'rule')}, {note}."
         for note, names in subjects.items()
@@ -148,26 +150,21 @@ def _print_samples(page: Page, result: CompareResult) -> None:
     if result.largest_difference:
         page.gap()
         page.line(_where(result))
-    print_notes(page, _on_gates(result.gates or []) + result.notes + notes_on(result.tests))
+    print_notes(page, _on_gates(result.gates) + result.notes + notes_on_tests(result.tests))
     page.gap()
     if result.gates:
-        print_gate_verdict(page, result.gates, _level(result, len(result.gates), "rule"))
+        print_gate_verdict(page, result.gates, level_text(result, len(result.gates), "rule"))
     else:
-        print_verdict(page, result)
-
-
-def _print_outcome(page: Page, passed: bool, level: str) -> None:
-    page.gap()
-    page.line(("PASSED", GOOD) if passed else ("FAILED", BAD), level)
+        print_tests_verdict(page, result)
 
 
 def _print_benchmarks(page: Page, result: BenchmarksResult) -> None:
     if result.gates:
-        units = {name: own.unit for name, own in result.benchmarks.items()}
-        for place, unit in enumerate(dict.fromkeys(units.values())):
+        by_unit = grouped((result.benchmarks[gate.name or ""].unit, gate) for gate in result.gates)
+        for place, (unit, gates) in enumerate(by_unit.items()):
             if place:
                 page.gap()
-            print_gate_table(page, [g for g in result.gates if units[g.name or ""] == unit], unit)
+            print_gate_table(page, gates, unit)
     else:
         table = grid("", "median of A", "of B", "change", "p-value", "", left=(0, 5))
         for name, own in result.benchmarks.items():
@@ -183,16 +180,16 @@ def _print_benchmarks(page: Page, result: BenchmarksResult) -> None:
     notes += result.notes
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES - 1 :] = [f"The JSON has {len(notes) - _MOST_NOTES + 1:,} more notes."]
-    print_notes(page, _on_gates(result.gates or []) + notes)
+    print_notes(page, _on_gates(result.gates) + notes)
     judged = len(result.gates or result.benchmarks)
-    level = _level(result, judged, "rule" if result.gates else "test")
+    level = level_text(result, judged, "rule" if result.gates else "test")
     if result.skipped:
         level += f", with {len(result.skipped):,} not judged"
+    page.gap()
     if result.gates:
-        page.gap()
         print_gate_verdict(page, result.gates, level)
     else:
-        _print_outcome(page, result.passed, level)
+        print_verdict(page, result.passed, level)
 
 
 def _print_tables(page: Page, result: TablesResult) -> None:
@@ -219,10 +216,9 @@ def _print_tables(page: Page, result: TablesResult) -> None:
             page.line((text, QUIET), indent=2)
     meaning = "A distance is a share of the rows; chance is what like tables would show."
     print_notes(page, [meaning, *result.notes])
-    level = _level(result, len(result.columns + result.pairs), "test")
-    if result.tolerance:
-        level += f", with a tolerance of {result.tolerance:g}"
-    _print_outcome(page, result.passed, level)
+    page.gap()
+    tests = len(result.columns + result.pairs)
+    print_verdict(page, result.passed, level_text(result, tests, tolerance=result.tolerance))
 
 
 def print_report(result: Result) -> None:
@@ -253,12 +249,10 @@ def _cases(result: Result) -> list[Case]:
             )
             for f in worst_first(result.columns + result.pairs)
         ]
+    if isinstance(result, CompareResult) and result.gates:
+        return gate_cases(result.gates, result.unit)
     if isinstance(result, CompareResult):
-        return (
-            gate_cases(result.gates, result.unit)
-            if result.gates
-            else cases_of(result.tests, result.threshold)
-        )
+        return cases_of_tests(result.tests, result.threshold)
     cases = [
         case if own.gates else case._replace(name=f"{name}: {case.name}")
         for name, own in result.benchmarks.items()
@@ -281,17 +275,14 @@ def _draw_labels(axes: Any, result: CompareResult, names: list[str]) -> None:
         axes.bar(places + 0.4 * side - 0.2, shares[:, side], 0.4, color=colour, label=names[side])
     slanted = {"rotation": 45, "ha": "right"} if len(labels) > 8 else {}
     axes.set_xticks(places, list(map(shortened, labels)), **slanted)
-    axes.set(
-        ylabel="share",
-        title="The labels that differ most" if len(labels) < len(result.by_label.labels) else "",
-    )
+    is_cut = len(labels) < len(result.by_label.labels)
+    axes.set(ylabel="share", title="The labels that differ most" if is_cut else "")
 
 
 def _draw_histograms(axes: Any, samples: list[Array], names: list[str]) -> tuple[float, float]:
     """Gives the range that it shows."""
-    bars = int(np.clip(3 * min(map(len, samples)) ** (1 / 3), 10, 60))
     evenly = [np.quantile(x, np.linspace(0, 1, 5001), method="nearest") for x in samples]
-    cells = histogram(np.sort(np.concatenate(evenly)), None, bars)
+    cells = histogram(np.sort(np.concatenate(evenly)), None, bars_for(min(map(len, samples))))
     if cells.starts[0] == cells.ends[0]:  # a cell for each value
         edges = np.append(cells.starts - 0.5, cells.starts[-1] + 0.5)
     else:
@@ -303,9 +294,8 @@ def _draw_histograms(axes: Any, samples: list[Array], names: list[str]) -> tuple
     cut = [100 * (1 - shares.sum()) for shares in (first, second)]
     xlabel = "value"
     if max(cut) > 1e-6:
-        xlabel += "\n{}: {}% of A and {}% of B".format(
-            NOT_SHOWN, *(number(round(c, 6), 2) for c in cut)
-        )
+        a, b = (number(round(share, 6), 2) for share in cut)
+        xlabel += f"\n{NOT_SHOWN}: {a}% of A and {b}% of B"
     axes.set(title="Histograms", xlabel=xlabel, ylabel="share")
     return float(edges[0]), float(edges[-1])
 
@@ -317,11 +307,8 @@ def _draw_cdfs(axes: Any, result: CompareResult, span: tuple[float, float]) -> N
         points, gap = np.union1d(points, [at]), f"largest gap, {abs(shares[0] - shares[1]):.2g}"
         axes.plot([at, at], shares, "-_", color="black", linewidth=1.2, label=gap, zorder=3)
         axes.legend(loc="lower right")
-    for x, colour, width in zip(
-        result.order_statistics, (SAMPLE, THEORY[0]), (4, 1.2), strict=True
-    ):
-        levels = np.searchsorted(x, points, "right") / len(x)
-        axes.plot(points, levels, drawstyle="steps-post", color=colour, linewidth=width)
+    draw_sample_cdf(axes, result.order_statistics[0], points, SAMPLE, 4)
+    draw_sample_cdf(axes, result.order_statistics[1], points, THEORY[0], 1.2)
     axes.set(title="Distribution functions", xlabel="value", ylabel="probability")
 
 
@@ -417,9 +404,8 @@ def _draw_tables(figure: Any, result: TablesResult) -> None:
     figure.set_size_inches(9, 1.6 + 0.24 * len(shown))
     for passed, colour, label in (False, THEORY[0], "differs"), (True, SAMPLE, "may be chance"):
         if places := [place for place, finding in enumerate(shown) if finding.passed == passed]:
-            axes.barh(
-                places, [shown[place].distance for place in places], color=colour, label=label
-            )
+            distances = [shown[place].distance for place in places]
+            axes.barh(places, distances, color=colour, label=label)
     places = list(range(len(shown)))
     axes.plot([f.by_chance for f in shown], places, "|", color="black", label="usual by chance")
     axes.set_yticks(places, [" and ".join(map(shortened, f.names)) for f in shown])

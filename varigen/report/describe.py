@@ -30,13 +30,6 @@ from varigen.report.terminal import (
 from varigen.stats.describe import Description, LabelCounts, TableDescription
 from varigen.stats.serial import NOT_INDEPENDENT
 
-_QUARTILES = {
-    0: "minimum",
-    25: "lower quartile",
-    50: "median",
-    75: "upper quartile",
-    100: "maximum",
-}
 _LAGS = 8
 _LARGEST_MATRIX = 9  # columns; of more, only the strongest pairs are shown
 _STRONGEST = 10
@@ -54,7 +47,7 @@ def _places(x: Array) -> int:
     return 0
 
 
-def statistics(d: Description, least_digits: int) -> dict[str, str]:
+def _statistics(d: Description, least_digits: int) -> dict[str, str]:
     """By title: the order statistics from least to greatest, then the mean and the spread."""
     digits = digits_for(d.median, d.upper_quartile - d.lower_quartile or d.sd, least_digits)
     dated = d.kind == "timestamps"
@@ -75,8 +68,13 @@ def statistics(d: Description, least_digits: int) -> dict[str, str]:
         return duration_text(value) if dated else number(value, digits)
 
     ranked = {p.percent: (f"{number_text(p.percent)}%", p.value) for p in d.percentiles}
-    for percent, title in _QUARTILES.items():
-        ranked[percent] = title, getattr(d, title.replace(" ", "_"))
+    ranked |= {
+        0: ("minimum", d.minimum),
+        25: ("lower quartile", d.lower_quartile),
+        50: ("median", d.median),
+        75: ("upper quartile", d.upper_quartile),
+        100: ("maximum", d.maximum),
+    }
     allowing = d.batch_standard_error
     return {
         **{title: cell(value) for _, (title, value) in sorted(ranked.items())},
@@ -88,7 +86,7 @@ def statistics(d: Description, least_digits: int) -> dict[str, str]:
 
 
 def _print_statistics(page: Page, result: Description) -> None:
-    cells = statistics(result, 6)
+    cells = _statistics(result, 6)
     if result.kind == "numbers":
         names = ["variance", "skewness", "cv", "lexis"][: 4 if result.counts else 3]
         cells |= {name: number(getattr(result, name), 6) for name in names}
@@ -104,22 +102,16 @@ def _print_statistics(page: Page, result: Description) -> None:
 
 def _print_autocorrelation(page: Page, result: Description) -> None:
     lags = list(zip(result.autocorrelation[:_LAGS], result.autocorrelation_band, strict=False))
-    cells = [
-        Text(f"{round(r, 3) + 0.0:.3f}*", "yellow")
-        if abs(r) > band
-        else Text(f"{round(r, 3) + 0.0:.3f}")
-        for r, band in lags
-    ]
+    cells = [Text(f"{r:z.3f}*", "yellow") if abs(r) > band else f"{r:z.3f}" for r, band in lags]
     page.gap()
-    page.line(
-        "Autocorrelation", (f" (* is outside the 95% band, about +/-{lags[0][1]:.2g})", QUIET)
-    )
+    key = f" (* is outside the 95% band, about +/-{lags[0][1]:.2g})"
+    page.line("Autocorrelation", (key, QUIET))
     table = grid(*(f"lag {lag + 1}" for lag in range(len(lags))), left=tuple(range(_LAGS)))
     table.add_row(*cells)
     page.table(table)
 
 
-def print_column(result: Description) -> None:
+def _print_column(result: Description) -> None:
     page = Page()
     dated = result.kind == "timestamps"
     unit = "seconds" if result.unit in (CLOCK, SHORT_CLOCK) else result.unit
@@ -140,8 +132,10 @@ def print_column(result: Description) -> None:
         reason = "Nearly all values are the same" if result.n >= 20 else "There are too few values"
         verdict = f"{reason}, so whether they are independent cannot be judged."
     else:
-        verdict = "The observations look independent." if result.independent else ""
-    print_notes(page, [verdict or dependence.warning()])
+        verdict = (
+            "The observations look independent." if result.independent else dependence.warning()
+        )
+    print_notes(page, [verdict])
 
 
 def _spark(d: Description) -> str:
@@ -164,7 +158,7 @@ def _print_numbers(page: Page, columns: dict[str, Description], missing: dict[st
     any_missing = any(missing[name] for name in columns)
     cells = {
         name: {
-            **statistics(d, 5),
+            **_statistics(d, 5),
             "missing": f"{missing[name]:,}" if any_missing else "",
             "shape": _spark(d) if page.unicode else "",
         }
@@ -196,7 +190,7 @@ def _print_labels(page: Page, name: str, labels: LabelCounts, missing: int, most
 
 
 def _correlation_text(r: float) -> str:
-    return "-" if math.isnan(r) else f"{round(r, 2) + 0.0:.2f}"
+    return "-" if math.isnan(r) else f"{r:z.2f}"
 
 
 def _print_correlations(page: Page, result: TableDescription) -> None:
@@ -211,15 +205,12 @@ def _print_correlations(page: Page, result: TableDescription) -> None:
         for k, name in enumerate(names[1:], 1):
             row = (_correlation_text(correlation[name][other]) for other in names[:k])
             table.add_row(shortened(name), *row)
-        if page.console.measure(table, options=page.console.options.update_width(999)).maximum <= (
-            page.width - 2
-        ):
+        if page.fits(table):
             page.line(("Rank correlations", STRONG))
             page.table(table)
             return
     everyone = list(correlation)
-    sizes = np.triu(np.abs(matrix) + 1, 1).ravel()
-    sizes = np.nan_to_num(sizes)  # 0 where there is no pair
+    sizes = np.nan_to_num(np.triu(np.abs(matrix) + 1, 1).ravel())  # 0 where there is no pair
     strong = np.flatnonzero(sizes >= max(np.sort(sizes)[-_STRONGEST:][0], 1))
     places = (divmod(k, len(everyone)) for k in strong[np.argsort(-sizes[strong], kind="stable")])
     page.line(("The strongest rank correlations", STRONG), (f" ({option('json')} has all)", QUIET))
@@ -235,7 +226,7 @@ def _dependence_notes(columns: dict[str, Description]) -> list[str]:
     dependent = [
         f"{shortened(name)} ({d.dependence.strength()})"
         for name, d in columns.items()
-        if d.dependence and d.independent is False and not d.dependence.in_order
+        if d.dependence and d.dependence.is_series
     ]
     if not dependent:
         return []
@@ -245,7 +236,7 @@ def _dependence_notes(columns: dict[str, Description]) -> list[str]:
     ]
 
 
-def print_table(result: TableDescription) -> None:
+def _print_table(result: TableDescription) -> None:
     page, columns = Page(), result.columns
     size = f"{counted(result.n, 'row')} of {counted(len(columns), 'column')}"
     page.line((size, STRONG), f" {result.source}")
@@ -262,16 +253,14 @@ def print_table(result: TableDescription) -> None:
 
 def print_report(result: Description | TableDescription) -> None:
     if isinstance(result, Description):
-        print_column(result)
+        _print_column(result)
     else:
-        print_table(result)
+        _print_table(result)
 
 
 def _draw_autocorrelation(axes: Any, result: Description) -> None:
-    lags, band = (
-        np.arange(1, len(result.autocorrelation) + 1),
-        np.array(result.autocorrelation_band),
-    )
+    band = np.array(result.autocorrelation_band)
+    lags = np.arange(1, len(band) + 1)
     axes.fill_between(lags, -band, band, color=SAMPLE, alpha=0.4, linewidth=0)
     axes.bar(lags, result.autocorrelation, 0.3, color=THEORY[0])
     axes.set(title="Autocorrelation, with its 95% band", xlabel="lag", xticks=lags[::2])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from itertools import product
+from itertools import combinations, combinations_with_replacement
 from typing import Any, NamedTuple
 
 from varigen.column import Column
@@ -13,9 +13,9 @@ from varigen.errors import OutputError, ParameterError, option, quoted
 from varigen.io.write.sinks import sink
 from varigen.lazy import Array, import_extra, np
 from varigen.report.bars import Series, cell_names, elapsed
-from varigen.report.panels import NOT_SHOWN, SAMPLE, THEORY, draw_histogram
+from varigen.report.panels import INK, NOT_SHOWN, SAMPLE, THEORY, draw_histogram
 from varigen.report.terminal import counted, shortened, visible
-from varigen.stats.describe import rank_correlations
+from varigen.stats.describe import correlation_table, rank_correlations
 from varigen.stats.ordered import Histogram, all_whole
 
 _FORMATS = "png", "svg", "pdf"
@@ -30,7 +30,6 @@ _STYLE = {
 _MOST_COLUMNS = 8
 _MOST_POINTS = 2000
 _MOST_TICKS = 8
-_POINT = "#3f6ea6"
 
 
 def figure_writer(path: str, draw: Callable[[Any, Any], None]) -> Callable[[Any], None]:
@@ -103,9 +102,8 @@ def _draw_alone(axes: Any, series: Series, x: Array, jitter: Array) -> _Scale:
         scale = _Scale(positions, (-0.6, len(shown) - 0.4), ticks, len(shown) < len(labels))
     else:
         span = draw_histogram(axes, present, {"theory": series.law} if series.law else {})
-        scale = _Scale(
-            x + jitter if all_whole(present) else x, span, [], NOT_SHOWN in axes.get_xlabel()
-        )
+        positions = x + jitter if all_whole(present) else x
+        scale = _Scale(positions, span, [], NOT_SHOWN in axes.get_xlabel())
     if legend := axes.get_legend():
         legend.remove()
     axes.set(title="", xlabel="", ylabel="", yticks=[], xlim=scale.span)
@@ -113,7 +111,7 @@ def _draw_alone(axes: Any, series: Series, x: Array, jitter: Array) -> _Scale:
     return scale
 
 
-def draw_pairs(
+def draw_scatter_matrix(
     figure: Any,
     title: str,
     columns: Sequence[Series],
@@ -140,34 +138,25 @@ def draw_pairs(
         _draw_alone(panels[k, k], columns[k], x, chances.uniform(-0.3, 0.3, len(x)))
         for k, x in enumerate(values[:size])
     ]
-    if cut := [
-        shortened(c.name) for c, scale in zip(columns, scales, strict=False) if scale.is_cut
-    ]:
-        figure.supxlabel(
-            f"The farthest or rarest values of {', '.join(cut)} are {NOT_SHOWN}.", size=9, wrap=True
-        )
-    correlations = rank_correlations(values[:size])
-    if correlation is not None:
-        own = [column.name for column in columns[:size]]
-        correlations = np.array([[correlation.get(a, {}).get(b, np.nan) for b in own] for a in own])
+    columns = columns[:size]
+    if cut := [shortened(c.name) for c, scale in zip(columns, scales, strict=True) if scale.is_cut]:
+        remark = f"The farthest or rarest values of {', '.join(cut)} are {NOT_SHOWN}."
+        figure.supxlabel(remark, size=9, wrap=True)
+    if correlation is None:
+        correlation = correlation_table([c.name for c in columns], rank_correlations(values[:size]))
+    for i, j in combinations(range(size), 2):
+        axes, r = panels[i, j], correlation.get(columns[i].name, {}).get(columns[j].name, np.nan)
+        axes.set_axis_off()
+        if not (columns[i].type.is_label or columns[j].type.is_label or np.isnan(r)):
+            text, weight = f"rank correlation\n{r:z.2f}", "bold" if abs(r) >= 0.3 else "normal"
+            axes.text(0.5, 0.5, text, ha="center", va="center", weight=weight)
     shown = chances.permutation(len(values[0]))[:_MOST_POINTS]
-    for i, j in product(range(size), repeat=2):
+    for j, i in combinations_with_replacement(range(size), 2):
         axes, across, up = panels[i, j], scales[j], scales[i]
-        if i < j:
-            axes.set_axis_off()
-            if not (
-                columns[i].type.is_label
-                or columns[j].type.is_label
-                or np.isnan(r := correlations[i, j])
-            ):
-                text = f"rank correlation\n{round(r, 2) + 0.0:.2f}"
-                weight = "bold" if abs(r) >= 0.3 else "normal"
-                axes.text(0.5, 0.5, text, ha="center", va="center", weight=weight)
-            continue
         if i > j:
             alpha = float(np.clip(15 / len(shown) ** 0.5, 0.3, 1))
             points = across.positions[shown], up.positions[shown]
-            axes.scatter(*points, 6, _POINT, alpha=alpha, linewidths=0)
+            axes.scatter(*points, 6, INK, alpha=alpha, linewidths=0)
             axes.set(xlim=across.span, ylim=up.span)
             up.mark(axes.yaxis, names[i] if j == 0 else "")
         across.mark(axes.xaxis, names[j] if i == size - 1 else "")
@@ -186,4 +175,4 @@ def draw_table(
     """Of columns that were read, the laws that some of them have, and their rank correlations."""
     series = [Series(column.name, column.type, laws.get(column.name)) for column in columns]
     values = [column.seconds() + (column.type.offset or 0) for column in columns]
-    draw_pairs(figure, title, series, values, correlation)
+    draw_scatter_matrix(figure, title, series, values, correlation)

@@ -12,6 +12,7 @@ from varigen.report.terminal import number, visible
 from varigen.stats.ordered import Histogram, histogram
 
 SAMPLE, THEORY = "#9db8d9", ("#c8402f", "#2b7a4b", "#7a55a3")
+INK = "#3f6ea6"  # for points and thin lines, on which SAMPLE is too pale
 # Each is drawn over the one before, and lets it show through.
 _LINES = (("-", 2.0), ("--", 1.4), (":", 1.4))
 _MARKS = (("o", 5.0), ("x", 4.0), ("+", 4.0))
@@ -29,7 +30,7 @@ def _draw_marks(axes: Any, marks: Mapping[str, tuple[Array, Array]], size: float
         axes.plot(*xy, mark, markersize=width * size, markeredgewidth=0.8, color=colour, label=name)
 
 
-def cut_tails(cells: Histogram) -> list[str]:
+def _cut_tails(cells: Histogram) -> list[str]:
     """What lies in the open cells at the ends, which have no bar."""
     ends = ("under", 0, cells.ends[0]), ("from", -1, cells.starts[-1])
     shares = [
@@ -44,7 +45,7 @@ def cut_tails(cells: Histogram) -> list[str]:
 def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tuple[float, float]:
     """`step` is that to which the values are rounded. Gives the range that it shows."""
     closed = np.isfinite(cells.ends - cells.starts)
-    axes.set(title="Histogram", xlabel="\n".join(["value", *cut_tails(cells)]))
+    axes.set(title="Histogram", xlabel="\n".join(["value", *_cut_tails(cells)]))
     if not closed.any():
         return 0.0, 1.0
     starts, ends = cells.starts[closed], cells.ends[closed]
@@ -76,19 +77,20 @@ def draw_cells(axes: Any, cells: Histogram, laws: Laws, step: float = 0.0) -> tu
     return low, high
 
 
+def bars_for(n: int) -> int:
+    return int(np.clip(3 * n ** (1 / 3), 10, 60))
+
+
 def draw_histogram(axes: Any, x: Array, laws: Laws, step: float = 0.0) -> tuple[float, float]:
     """Of sorted values."""
-    bars = int(np.clip(3 * len(x) ** (1 / 3), 10, 60))
+    bars = bars_for(len(x))
     discrete = x[-1] - x[0] < bars * step or any(law.kind == "discrete" for law in laws.values())
     return draw_cells(axes, histogram(x, None, bars, step, discrete), laws, step)
 
 
-def draw_cdfs(axes: Any, x: Array, laws: Laws, span: tuple[float, float]) -> None:
-    points = np.linspace(*span, 1500)
+def draw_sample_cdf(axes: Any, x: Array, points: Array, colour: str, width: float) -> None:
     levels = np.searchsorted(x, points, "right") / len(x)
-    axes.plot(points, levels, drawstyle="steps-post", color=SAMPLE, linewidth=5)
-    draw_curves(axes, points, {name: law.cdf(points) for name, law in laws.items()})
-    axes.set(title="Distribution function", xlabel="value", ylabel="probability")
+    axes.plot(points, levels, drawstyle="steps-post", color=colour, linewidth=width)
 
 
 def draw_pairs(axes: Any, levels: Array, x: Array, laws: Laws) -> None:
@@ -114,5 +116,8 @@ def draw_against(figure: Any, title: str, x: Array, laws: Laws, step: float = 0.
     """The histogram and the CDFs of sorted values. Gives the third panel, still empty."""
     figure.suptitle(visible(title), wrap=True)
     first, second, third = figure.subplots(1, 3)
-    draw_cdfs(second, x, laws, draw_histogram(first, x, laws, step))
+    points = np.linspace(*draw_histogram(first, x, laws, step), 1500)
+    draw_sample_cdf(second, x, points, SAMPLE, 5)
+    draw_curves(second, points, {name: law.cdf(points) for name, law in laws.items()})
+    second.set(title="Distribution function", xlabel="value", ylabel="probability")
     return third

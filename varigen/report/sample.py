@@ -1,4 +1,4 @@
-"""What --histogram and --plot show of a sample as it is drawn."""
+"""What --histogram and --plot show of a sample, gathered in constant memory as it is drawn."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods.process import StepRate, Timetable
 from varigen.report.bars import Series, elapsed, print_histogram, time_names, time_text
-from varigen.report.figure import draw_labels, draw_pairs
+from varigen.report.figure import draw_labels, draw_scatter_matrix
 from varigen.report.panels import SAMPLE, draw_against, draw_quantiles
 from varigen.report.terminal import (
     STRONG,
@@ -31,6 +31,9 @@ _BATCH = 1 << 17  # rows
 ROWS_KEPT = 100_000
 _MOST_TEXTS = 10_000
 _OTHERS = "(others)"
+_POINTS = 4001
+_BARS_IN_A_TABLE = 10
+_TRACED = 2000  # values, beyond which a line through them is a blot
 
 
 class RunningHistogram:
@@ -50,9 +53,8 @@ class RunningHistogram:
         self.whole = self.whole and all_whole(x)
         with np.errstate(all="ignore"):
             values, running = distinct(self._coarse(x) if self.step else x)
-            self._tally(
-                np.append(self.values, values), np.append(self.times, np.diff(running, prepend=0))
-            )
+            times = np.diff(running, prepend=0)
+            self._tally(np.append(self.values, values), np.append(self.times, times))
             if len(self.values) > _MOST_DISTINCT:
                 self._coarsen()
 
@@ -142,9 +144,8 @@ class PlotSummary:
         for text in texts.tolist():
             if len(codes) < _MOST_TEXTS:
                 codes.setdefault(text, len(codes))
-        numbers[present] = np.array([codes.get(text, _MOST_TEXTS) for text in texts.tolist()])[
-            places
-        ]
+        found = np.array([codes.get(text, _MOST_TEXTS) for text in texts.tolist()])
+        numbers[present] = found[places]
         return numbers
 
     def add(self, block: Sequence[Column]) -> None:
@@ -163,11 +164,6 @@ class PlotSummary:
             if self.sample:
                 self.sample.add(batch)
         return self.n
-
-
-_POINTS = 4001
-_BARS_IN_A_TABLE = 10
-_TRACED = 2000  # values, beyond which a line through them is a blot
 
 
 def pictured_law(theory: Law | Timetable | None, last: float) -> Law | None:
@@ -251,7 +247,7 @@ def draw(figure: Any, drawn: tuple[str, Sequence[Series], RowSample]) -> None:
     values = sample.columns[0]
     missing = np.isnan(values)
     if several or missing.all():
-        draw_pairs(figure, title, columns, sample.columns)
+        draw_scatter_matrix(figure, title, columns, sample.columns)
         return
     if missing.any():
         title += f"; {missing.mean():.1%} are missing"

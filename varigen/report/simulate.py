@@ -13,8 +13,7 @@ from varigen.column import DAY
 from varigen.errors import option
 from varigen.lazy import Array, np
 from varigen.report.bars import time_text
-from varigen.report.gates import Case, gate_cases, print_gates
-from varigen.report.panels import SAMPLE, THEORY, draw_histogram
+from varigen.report.panels import INK, SAMPLE, THEORY, draw_histogram
 from varigen.report.terminal import (
     QUIET,
     STRONG,
@@ -28,7 +27,16 @@ from varigen.report.terminal import (
     to_error,
     visible,
 )
-from varigen.stats.simulate.answers import Answer, Answers, Difference, Indices, setting_text
+from varigen.report.verdicts import Case, gate_cases, print_gate_table, print_gate_verdict
+from varigen.stats.result import grouped
+from varigen.stats.simulate.answers import (
+    Answer,
+    Answers,
+    Difference,
+    Indices,
+    at_setting,
+    setting_text,
+)
 from varigen.stats.simulate.intervals import DOUBTFUL
 
 if TYPE_CHECKING:
@@ -37,7 +45,6 @@ if TYPE_CHECKING:
 
 _MOST_LINES = 40  # of a sweep
 _MOST_INPUTS = 12
-_LINE = "#3f6ea6"
 _METHODS = {
     "rows": "",
     "runs": "The intervals come from the spread between runs.",
@@ -62,7 +69,7 @@ def _to_margin(value: float, margin: float) -> str:
     """Even a value near 0 has no more decimals than its margin."""
     if abs(value) < margin and 1e-5 < margin < 1e9:
         decimals = 1 - math.floor(math.log10(margin))
-        return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+        return f"{round(value, decimals):z.{max(decimals, 0)}f}"
     return to_error(value, margin)
 
 
@@ -101,10 +108,7 @@ def _percent(confidence: float) -> str:
 
 
 def _by_report(results: Sequence[Answer]) -> dict[str, list[Answer]]:
-    found: dict[str, list[Answer]] = {}
-    for answer in results:
-        found.setdefault(answer.report, []).append(answer)
-    return found
+    return grouped((answer.report, answer) for answer in results)
 
 
 def _some_settings(answers: list[Answer], most: int) -> list[Answer]:
@@ -177,23 +181,19 @@ def _print_summary(page: Page, result: Simulation) -> None:
     page.line((key, QUIET), indent=2)
 
 
-def _inputs(indices: dict[str, Indices]) -> dict[str, Indices]:
+def _inputs(answer: Answer) -> dict[str, Indices]:
     """Each group once, the most telling first."""
-    ranked = sorted(indices.values(), key=lambda found: -found.total)
+    ranked = sorted((answer.sensitivity or {}).values(), key=lambda found: -found.total)
     return {", ".join(found.group): found for found in ranked}
 
 
 def _print_sensitivity(page: Page, found: Answer) -> None:
     def share(value: float, interval: list[float]) -> str:
-        return f"{round(value, 3) + 0.0:.1%} {_sign(page)} {interval[1] - value:.1%}"
+        return f"{value:z.1%} {_sign(page)} {interval[1] - value:.1%}"
 
     page.gap()
-    where = f" at {setting_text(found.set)}" if found.set else ""
-    page.line(("Shares of the variance", STRONG), f" behind {found.report}{where}")
-    table, inputs = (
-        grid("", "alone", "with the others", "", left=(0, 3)),
-        _inputs(found.sensitivity or {}),
-    )
+    page.line(("Shares of the variance", STRONG), f" behind {found.report}{at_setting(found.set)}")
+    table, inputs = grid("", "alone", "with the others", "", left=(0, 3)), _inputs(found)
     for name, own in list(inputs.items())[:_MOST_INPUTS]:
         bar = Text(("█" if page.unicode else "#") * round(24 * min(own.total, 1)), "blue")
         shares = share(own.first, own.first_interval), share(own.total, own.total_interval)
@@ -204,10 +204,9 @@ def _print_sensitivity(page: Page, found: Answer) -> None:
 
 
 def _distinct_sensitivities(result: Simulation) -> list[Answer]:
-    """Reports on one output share their indices."""
-    return list({id(a.sensitivity): a for a in result.results[::-1] if a.sensitivity}.values())[
-        ::-1
-    ]
+    """Reports on one output share their indices. The first stands for them all."""
+    sharing = grouped((id(a.sensitivity), a) for a in result.results if a.sensitivity)
+    return [first for first, *_ in sharing.values()]
 
 
 def _extent(result: Simulation | Answers) -> str:
@@ -223,22 +222,22 @@ def _extent(result: Simulation | Answers) -> str:
 
 
 def print_report(result: Simulation | Answers) -> None:
-    page, method = Page(), ""
-    if isinstance(result, Answers) or not result.summary:
+    page = Page()
+    if isinstance(result, Answers):
         _print_answers(page, result)
+        print_notes(page, [f"{_extent(result)}.", *result.notes])
     else:
-        _print_summary(page, result)
-    if not isinstance(result, Answers):
-        method = _METHODS[result.method]
+        (_print_summary if result.summary else _print_answers)(page, result)
         for found in _distinct_sensitivities(result)[:4]:
             _print_sensitivity(page, found)
-    page.gap()
-    page.line((f"{_extent(result)}. {method}", QUIET))
-    if isinstance(result, Answers):
-        print_notes(page, result.notes, spaced=False)
+        print_notes(page, [f"{_extent(result)}. {_METHODS[result.method]}"])
     if result.gates:
         page.gap()
-        print_gates(page, result.gates)
+        print_gate_table(page, result.gates)
+        for note in dict.fromkeys(gate.note for gate in result.gates if gate.note):
+            page.line((note, QUIET), indent=2)
+        page.gap()
+        print_gate_verdict(page, result.gates)
 
 
 def for_ci(result: Simulation | Answers) -> tuple[str, list[Case], list[str]]:
@@ -251,10 +250,12 @@ def _draw_sweep(axes: Any, answers: Sequence[Answer], confidence: float) -> None
     names = list(answers[0].set)
     along = max(names, key=lambda name: len({answer.set[name] for answer in answers}))
     numeric = not any(isinstance(answer.set[along], str) for answer in answers)
-    lines: dict[str, list[Answer]] = {}
-    for answer in sorted(answers, key=lambda a: a.set[along]) if numeric else answers:
-        others = {name: value for name, value in answer.set.items() if name != along}
-        lines.setdefault(shortened(setting_text(others), 40), []).append(answer)
+
+    def others(answer: Answer) -> str:
+        return shortened(setting_text({k: x for k, x in answer.set.items() if k != along}), 40)
+
+    ordered = sorted(answers, key=lambda answer: answer.set[along]) if numeric else answers
+    lines = grouped((others(answer), answer) for answer in ordered)
     for label, own in lines.items():
         x = [a.set[along] if numeric else shortened(str(a.set[along])) for a in own]
         y = np.array([a.estimate if a.interval or a.warning == "observed" else np.nan for a in own])
@@ -272,23 +273,20 @@ def _draw_sweep(axes: Any, answers: Sequence[Answer], confidence: float) -> None
 
 
 def _draw_sensitivity(axes: Any, found: Answer) -> None:
-    inputs = _inputs(found.sensitivity or {})
+    inputs = _inputs(found)
     shown = list(inputs.values())[:_MOST_INPUTS]
     places = np.arange(len(shown))
     for shift, index, label, colour in (
         (-0.2, "first", "alone", SAMPLE),
-        (0.2, "total", "with the others", _LINE),
+        (0.2, "total", "with the others", INK),
     ):
         values = np.array([getattr(own, index) for own in shown])
         reach = np.array([getattr(own, f"{index}_interval")[1] for own in shown]) - values
         axes.barh(places + shift, values, 0.38, xerr=reach, color=colour, label=label)
     axes.set_yticks(places, [shortened(name) for name in inputs][: len(shown)])
     axes.invert_yaxis()
-    rest = (
-        f"\nnot shown: {len(inputs) - len(shown)} that matter less"
-        if len(inputs) > len(shown)
-        else ""
-    )
+    hidden = len(inputs) - len(shown)
+    rest = f"\nnot shown: {hidden} that matter less" if hidden else ""
     axes.set(title=shortened(found.report, 48), xlabel=f"share of the variance{rest}")
     axes.legend()
 
@@ -305,7 +303,7 @@ def _draw_distribution(axes: Any, x: Array, title: str, levels: dict[str, float]
 
 def _draw_tail(axes: Any, x: Array, levels: dict[str, float]) -> None:
     ranks = np.unique(np.geomspace(1, len(x), 600).astype(int))
-    axes.semilogy(x[-ranks], ranks / len(x), drawstyle="steps-post", color=_LINE)
+    axes.semilogy(x[-ranks], ranks / len(x), drawstyle="steps-post", color=INK)
     for value, colour in zip(levels.values(), THEORY, strict=False):
         axes.axvline(value, color=colour, linewidth=1.2)
     axes.yaxis.set_major_formatter("{x:g}")
@@ -317,22 +315,18 @@ def _draw_paths(axes: Any, course: Paths, warmup: int) -> None:
     title, rows, paths = shortened(course.text, 32), course.rows, course.values
     if len(paths) > 1:
         seen = ~np.isnan(paths).all(axis=0)
-        bands = np.nanpercentile(paths[:, seen], [5, 25, 50, 75, 95], axis=0)
-        axes.fill_between(
-            rows[seen], bands[0], bands[4], color=SAMPLE, alpha=0.4, lw=0, label="90%"
-        )
-        axes.fill_between(rows[seen], bands[1], bands[3], color=SAMPLE, lw=0, label="50%")
-        axes.plot(rows[seen], bands[2], color=THEORY[0], label="median", zorder=3)
+        x, bands = rows[seen], np.nanpercentile(paths[:, seen], [5, 25, 50, 75, 95], axis=0)
+        axes.fill_between(x, bands[0], bands[4], color=SAMPLE, alpha=0.4, lw=0, label="90%")
+        axes.fill_between(x, bands[1], bands[3], color=SAMPLE, lw=0, label="50%")
+        axes.plot(x, bands[2], color=THEORY[0], label="median", zorder=3)
         axes.margins(y=0.15)
         axes.legend(ncols=3, loc="upper left", handlelength=1, columnspacing=1)
         title += f" in {len(paths):,} runs"
-    axes.plot(rows, paths[:5].T, color=_LINE, linewidth=0.6)
+    axes.plot(rows, paths[:5].T, color=INK, linewidth=0.6)
     if warmup:
         axes.axvline(warmup, color="grey", linestyle="--", linewidth=1)
-    axes.set(
-        title=title,
-        xlabel="row" if len(rows) < 2 or rows[1] == 2 else f"row (one in {rows[1] - 1:,})",
-    )
+    stride = rows[1] - 1 if len(rows) > 1 else 1
+    axes.set(title=title, xlabel="row" if stride == 1 else f"row (one in {stride:,})")
     axes.locator_params(axis="x", nbins=5)
 
 
@@ -362,9 +356,7 @@ def draw(figure: Any, result: Simulation) -> None:
         return
     reports = _by_report(result.results)
     if result.summary:
-        reports = {
-            text: reports[text] for text, *_ in (row.values() for row in result.summary.values())
-        }
+        reports = {text: reports[text] for text, *_ in map(dict.values, result.summary.values())}
     curves = [answers for answers in reports.values() if len(answers) > 1][:3]
     bars = _distinct_sensitivities(result)[: 1 if curves else 3]
     panels = _panels(figure, len(curves) + len(bars))

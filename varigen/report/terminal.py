@@ -45,7 +45,7 @@ def number(value: float | None, digits: int = 5) -> str:
         return "infinite"
     if 10**digits <= abs(value) < 1e9:
         return f"{value:.0f}"
-    return f"{value + 0.0:.{digits}g}"
+    return f"{value:z.{digits}g}"
 
 
 def digits_for(centre: float, spread: float, least: int) -> int:
@@ -106,6 +106,10 @@ class Page:
             printing()
         lines = Text.from_ansi(captured.get().removesuffix("\n")).split(allow_blank=True)
         return sum(max(math.ceil(line.cell_len / self.width), 1) for line in lines)
+
+    def fits(self, table: Table) -> bool:
+        options = self.console.options.update_width(999)
+        return self.console.measure(table, options=options).maximum <= self.width - 2
 
     def gap(self) -> None:
         self.console.print()

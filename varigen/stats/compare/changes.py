@@ -125,8 +125,13 @@ def _capped(time: float, n: int) -> float:
     return min(time, max(n / _LEAST_SIZE, 1))
 
 
-# Upper limits if `side` is 1, and lower ones if it is -1, at each deviate z.
-Limits = tuple[Array, list[tuple[float, float]]]
+class _Limits(NamedTuple):
+    """Upper ones if they were asked for on `side` 1, and lower ones on side -1."""
+
+    values: Array  # at each normal deviate
+    # Where those reach the end of the sample: one of its values, and one of the other sample's that
+    # a permutation argument sets against it.
+    pairs: Sequence[tuple[float, float]] = ()
 
 
 class _Moment:
@@ -141,15 +146,15 @@ class _Moment:
             spread = self.moments.sd / self.moments.mean if self.value else 0.0
             self.spread = max(spread, math.sqrt(2)) if sample.n < _FEW else spread
 
-    def limits(self, other: _Moment, side: int, z: Array, chance: float) -> Limits:
+    def limits(self, other: _Moment, side: int, z: Array, chance: float) -> _Limits:
         """By Student's t, and further on the side of a long tail."""
         t = -special.stdtrit(max(self.size - 1, 1), special.ndtr(-z))
         skew = max(side * np.nan_to_num(self.moments.skewness), 0) / math.sqrt(self.size)
         errors = side * (t + skew * (2 * z * z + 1) / 6) / math.sqrt(self.size)
         if self.name == "mean":
-            return self.value + errors * self.moments.sd, []
+            return _Limits(self.value + errors * self.moments.sd)
         # A sample that has missed the tail hides its kurtosis.
-        return self.value * np.exp(errors * max(self.spread, other.spread) / 2), []
+        return _Limits(self.value * np.exp(errors * max(self.spread, other.spread) / 2))
 
 
 class _Percentile:
@@ -189,23 +194,21 @@ class _Percentile:
         farthest, nearest = other.ranked(-side, [1, m])
         return last + (last - first), nearest - (farthest - nearest)
 
-    def limits(self, other: _Percentile, side: int, z: Array, chance: float) -> Limits:
-        """Where they reach the end of the sample, they come with a value of each sample that a
-        permutation argument sets against each other."""
+    def limits(self, other: _Percentile, side: int, z: Array, chance: float) -> _Limits:
         n, m = self.sample.n, other.sample.n
         share = self.percent / 100 if side > 0 else 1 - self.percent / 100
         ranks = self._least_ranks(share, z)
         if ranks.max() < n:
-            return self.ranked(side, ranks), []
+            return _Limits(self.ranked(side, ranks))
         # One stray run among ten, such as a cold start, should not hide a plain change.
         risk = share ** (n - 1) * (share + n * (1 - share))
         if self.time == other.time == 1 and risk <= _MOST_RISK and m <= _MOST_EXACT:
             beyond = _beyond_by_chance(n, m, 1, chance, but_one=True)
             if beyond < m:
                 limits = self.ranked(side, ranks.clip(1, n - 1))
-                return limits, [(limits[ranks.argmax()], other.ranked(-side, [beyond])[0])]
+                return _Limits(limits, [(limits[ranks.argmax()], other.ranked(-side, [beyond])[0])])
         pairs = [self._outermost(other, side, chance)] if ranks.max() > n else []
-        return self.ranked(side, ranks), pairs
+        return _Limits(self.ranked(side, ranks), pairs)
 
 
 _E = TypeVar("_E", _Moment, _Percentile)
@@ -215,9 +218,9 @@ def _credible(first: _E, second: _E, side: int, chance: float) -> list[tuple[flo
     """Values before and after. Among them is the greatest change that is credible if `side` is 1,
     and the least if it is -1."""
     z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
-    a, of_first = first.limits(second, -side, z, chance)
-    b, of_second = second.limits(first, side, z[::-1], chance)
-    return [*zip(a, b, strict=True), *of_first, *(pair[::-1] for pair in of_second)]
+    a = first.limits(second, -side, z, chance)
+    b = second.limits(first, side, z[::-1], chance)
+    return [*zip(a.values, b.values, strict=True), *a.pairs, *(pair[::-1] for pair in b.pairs)]
 
 
 class Change(NamedTuple):

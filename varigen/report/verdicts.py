@@ -1,11 +1,12 @@
-"""Verdicts for CI: the rules of --fail-if in the terminal, in JUnit's XML and in Markdown."""
+"""Tests and the rules of --fail-if, with their verdicts: in the terminal, and for CI in JUnit's
+XML and in Markdown."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rich.text import Text
 
@@ -13,8 +14,16 @@ from varigen.errors import OutputError
 from varigen.io.write.sinks import sink
 from varigen.report.terminal import BAD, GOOD, QUIET, Page, counted, grid, number, to_error, visible
 from varigen.stats.judging import Gate
+from varigen.stats.result import Outcome, listed
 
 _MOST_MARKDOWN_ROWS = 500  # GitHub drops a job summary of over a megabyte
+_TEST_NAMES = {
+    "ks": "Kolmogorov-Smirnov",
+    "chi2": "chi-square",
+    "ad": "Anderson-Darling",
+    "serial": "serial",
+    "battery": "battery",
+}
 
 
 class Case(NamedTuple):
@@ -28,6 +37,71 @@ class Case(NamedTuple):
 
 def marked(passed: bool | None) -> Text:
     return Text("pass", GOOD) if passed else Text("FAIL", BAD)
+
+
+def print_verdict(page: Page, passed: bool, text: str) -> None:
+    page.line(("PASSED", GOOD) if passed else ("FAILED", BAD), text)
+
+
+def level_text(result: Any, count: int, thing: str = "test", tolerance: float = 0.0) -> str:
+    """The end of a verdict, where so many things share the result's significance."""
+    text = f" at significance {result.significance:g}"
+    if count > 1:
+        text += f" ({result.threshold:.3g} for each of {counted(count, thing)})"
+    return f"{text}, with a tolerance of {tolerance:g}" if tolerance else text
+
+
+def p_value_text(p_value: float) -> str:
+    return f"{p_value:.3g}" if p_value > 1e-300 else "< 1e-300"
+
+
+def _figures(test: Outcome) -> tuple[str, str, str]:
+    """The statistic, the degrees of freedom and the p-value."""
+    if test.p_value is None:
+        return "", "", ""
+    is_bound = test.p_method == "conservative bound" and 1e-300 < test.p_value < 1
+    p_value = f"<= {test.p_value:.3g}" if is_bound else p_value_text(test.p_value)
+    return number(test.statistic), str(test.df or ""), p_value
+
+
+def cases_of_tests(tests: dict[str, Outcome], threshold: float) -> list[Case]:
+    def detail(test: Outcome) -> str:
+        statistic, _, p_value = _figures(test)
+        return f"statistic {statistic}, p-value {p_value}, where under {threshold:.3g} fails"
+
+    return [Case(_TEST_NAMES[name], t.passed, t.skipped or detail(t)) for name, t in tests.items()]
+
+
+def notes_on_tests(tests: dict[str, Outcome]) -> list[str]:
+    return [f"{name}: {test.note}." for name, test in tests.items() if test.note]
+
+
+def print_tests(page: Page, tests: dict[str, Any]) -> None:
+    table = grid("test", "statistic", "df", "p-value", "", left=(0, 4))
+    for name, test in tests.items():
+        verdict = (
+            Text(f"not run: {test.skipped}", "yellow") if test.skipped else marked(test.passed)
+        )
+        table.add_row(_TEST_NAMES[name], *_figures(test), verdict)
+        if name == "battery" and not test.skipped:
+            for title, part in test.parts.items():
+                remark = f"not run: {part.skipped}" if part.skipped else part.note or ""
+                table.add_row(f"  {title}", *_figures(part), Text(remark, QUIET))
+    page.table(table)
+
+
+def print_tests_verdict(page: Page, result: Any) -> None:
+    ran = [name for name, test in result.tests.items() if test.passed is not None]
+    level = level_text(result, len(ran), tolerance=result.tolerance)
+    if result.passed:
+        only = f", by {' and '.join(ran)} alone" if len(ran) < len(result.tests) else ""
+        print_verdict(page, True, level + only)
+    elif failed := [name for name in ran if not result.tests[name].passed]:
+        print_verdict(page, False, f" {', '.join(failed)}{level}")
+
+
+def gate_name(gate: Gate) -> str:
+    return gate.rule if gate.name is None else f"{gate.name}: {gate.rule}"
 
 
 def _amounts(gate: Gate) -> tuple[str, str]:
@@ -58,8 +132,7 @@ def gate_cases(gates: Sequence[Gate], unit: str = "") -> list[Case]:
             detail = detail.rstrip()
         if remark := gate.note or (None if gate.decided else "too few values to tell"):
             detail += f": {remark}"
-        name = gate.rule if gate.name is None else f"{gate.name}: {gate.rule}"
-        cases.append(Case(name, gate.passed, detail, gate.decided))
+        cases.append(Case(gate_name(gate), gate.passed, detail, gate.decided))
     return cases
 
 
@@ -86,23 +159,12 @@ def print_gate_table(page: Page, gates: Sequence[Gate], unit: str = "") -> None:
 
 def print_gate_verdict(page: Page, gates: Sequence[Gate], level: str = "") -> None:
     """`level` ends the line, as in " at significance 0.01"."""
-    failed = [case.name for case in gate_cases(gates) if not case.passed]
-    if failed:
-        more = f" and {len(failed) - 3:,} more" if len(failed) > 3 else ""
-        page.line(("FAILED", BAD), f" {', '.join(failed[:3])}{more}{level}")
+    if failed := [gate_name(gate) for gate in gates if not gate.passed]:
+        level = f" {listed(failed)}{level}"
     elif undecided := sum(not gate.decided for gate in gates):
         which = "" if len(gates) == 1 else f" for {undecided:,} of {counted(len(gates), 'rule')}"
-        page.line(("PASSED", GOOD), f"{level}, but with too few values to tell{which}")
-    else:
-        page.line(("PASSED", GOOD), level)
-
-
-def print_gates(page: Page, gates: Sequence[Gate]) -> None:
-    print_gate_table(page, gates)
-    for note in dict.fromkeys(gate.note for gate in gates if gate.note):
-        page.line((note, QUIET), indent=2)
-    page.gap()
-    print_gate_verdict(page, gates)
+        level += f", but with too few values to tell{which}"
+    print_verdict(page, not failed, level)
 
 
 def _junit(title: str, cases: Sequence[Case], notes: Sequence[str]) -> bytes:
@@ -136,13 +198,8 @@ def _markdown(title: str, cases: Sequence[Case], notes: Sequence[str]) -> str:
     words = {True: "pass", False: "**FAIL**", None: "not run"}
     failures_first = sorted(cases, key=lambda case: (case.passed is not False, case.decided))
     verdict = "Failed" if any(case.passed is False for case in cases) else "Passed"
-    lines = [
-        "",
-        f"### {verdict}: {_plain(title)}",
-        "",
-        "| verdict | test | result |",
-        "| --- | --- | --- |",
-    ]
+    lines = ["", f"### {verdict}: {_plain(title)}", ""]
+    lines += ["| verdict | test | result |", "| --- | --- | --- |"]
     for name, passed, detail, decided in failures_first[:_MOST_MARKDOWN_ROWS]:
         word = words[passed] if decided else "unsure"
         lines.append(f"| {word} | {_plain(name)} | {_plain(detail)} |")
@@ -164,14 +221,12 @@ def write_reports(
     if junit is not None:
         with sink(junit) as output:
             output.write(output.pack(_junit(title, cases, notes)))
-    if markdown is not None:
-        text = _markdown(title, cases, notes).encode()
-        if markdown == "-":
-            with sink(markdown) as output:
-                output.write(text)
-            return
+    if markdown == "-":
+        with sink(markdown) as output:
+            output.write(_markdown(title, cases, notes).encode())
+    elif markdown is not None:
         try:
             with open(markdown, "ab") as file:
-                file.write(text)
+                file.write(_markdown(title, cases, notes).encode())
         except OSError as error:
             raise OutputError(f"cannot write {markdown!r}: {error.strerror}") from None
