@@ -367,6 +367,43 @@ def test_reports_on_a_file_know_its_types(run):
     assert "2026-03-03" in done.out
 
 
+@pytest.mark.parametrize(
+    ("rule", "status"),
+    [
+        ('max(at) > date("2030-01-01")', 0),
+        ('max(at) > date("2026-03-09")', 1),
+        ('max(day) > time("2020-01-01 00:00")', 1),
+        ('max(day) >= time("2026-03-09 00:00")', 1),
+        ('max(day) >= time("2026-03-09 00:01")', 0),
+        # A date begins at midnight on the clock of the time beside it.
+        ('max(zoned) > date("2026-03-09")', 1),
+        ('max(day) >= time("2026-03-09 00:00+02:00")', 1),
+        ('max(day) >= time("2026-03-09 00:01+02:00")', 0),
+        ('max(at) > time("2026-03-09 00:00Z")', 2),
+        ('max(cost) > date("2026-03-09")', 2),
+        ("max(at) > mean(day)", 2),
+        ("max(at) > mean(time(day))", 1),
+    ],
+)
+def test_a_rule_compares_dates_and_times_as_a_formula_does(run, rule, status):
+    text = "day,at,zoned,cost\n2026-03-01,2026-03-01T08:00,2026-03-01T08:00+02:00,1\n"
+    text += "2026-03-09,2026-03-09T01:00,2026-03-09T01:00+02:00,2\n"
+    assert run(f"describe --fail-if '{rule}'", text).status == status
+
+
+def test_a_time_that_falls_over_a_sweep_is_shown_in_its_unit(run):
+    model = """'at=time("2026-03-01 08:00") + 86400*k + uniform'"""
+    assert "-10 days" in run(f"simulate {model} --sweep k=10,0 --report 'mean(at)' -n 99 -s 1").out
+
+
+def test_no_sensitivity_is_given_where_the_note_denies_one(run):
+    done = run(
+        "simulate x=cauchy --report 'mean(x)' --report 'median(x)' --sensitivity -s 1 --json"
+    )
+    assert "mean(x): its sensitivity is not defined" in done.err
+    assert "sensitivity" not in done.json["results"][0]
+
+
 def test_describe_judges_the_files_own_value(run):
     text = "ms\n100\n300\n400\n"
     assert run("describe --fail-if 'median(ms) > 299' --markdown m.md", text).status == 1

@@ -68,7 +68,7 @@ def to_error(value: float, error: float) -> str:
 def duration_text(seconds: float) -> str:
     if math.isnan(seconds):
         return number(seconds)
-    name = unit_of_length(seconds)
+    name = unit_of_length(abs(seconds))
     return f"{number(seconds / UNITS[name], 3)} {name}s"
 
 

@@ -218,8 +218,8 @@ def _credible(first: _E, second: _E, side: int, chance: float) -> list[tuple[flo
     """Values before and after. Among them is the greatest change that is credible if `side` is 1,
     and the least if it is -1."""
     z = max(-special.ndtri(chance), 0) * np.sin(np.linspace(0, np.pi / 2, _ANGLES))
-    a = first.limits(second, -side, z, chance)
-    b = second.limits(first, side, z[::-1], chance)
+    a: _Limits = first.limits(second, -side, z, chance)
+    b: _Limits = second.limits(first, side, z[::-1], chance)
     return [*zip(a.values, b.values, strict=True), *a.pairs, *(pair[::-1] for pair in b.pairs)]
 
 

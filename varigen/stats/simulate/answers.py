@@ -148,7 +148,9 @@ class Finding(NamedTuple):
         trouble, ends = estimate.trouble, [estimate.low, estimate.high]
         as_it_is = not on_evidence or trouble == "observed"
         interval = None if as_it_is or not all(map(math.isfinite, ends)) else ends
-        gate = Gate.judged(rule.text, estimate.value, interval, rule.comparison, rule.limit)
+        gate = Gate.judged(
+            rule.text, estimate.value, interval, rule.comparison, rule.limit_for(type)
+        )
         gate.name = setting_text(setting) or None
         gate.unit = {"date": "days since 1970", "time": "seconds since 1970"}.get(type.kind, "")
         # Without a sound interval nothing can be cleared. But a series that drifts, and lies beyond

@@ -80,6 +80,9 @@ class Arithmetic:
         if not formula.only:
             between = [self.types[t] for t, s in formula.statistics.items() if s.name in _BETWEEN]
             if DATE in between:
+                if any(type.kind == "time" for type in self.types.values()):
+                    problem = "beside a time, take the mean or quantile of time(x), not of a date,"
+                    raise formula.span.error(0, problem)
                 self.types = {text: DOUBLE if t == DATE else t for text, t in self.types.items()}
             columns = [Column(text, type) for text, type in self.types.items()]
             doubles = not strict and all(type == DOUBLE for type in self.types.values())

@@ -7,10 +7,11 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from varigen.catalogue.specs import CATALOGUE
-from varigen.column import DOUBLE, Column
-from varigen.errors import option, quoted
+from varigen.column import DAY, DOUBLE, Column, Type
+from varigen.errors import ParameterError, option, quoted
 from varigen.language.expression import ColumnFormula
 from varigen.language.functions import CONSTANTS
+from varigen.language.operations import WrongType, common_type
 from varigen.language.parser import (
     Call,
     Chain,
@@ -63,7 +64,19 @@ class Rule(NamedTuple):
     text: str
     report: Formula
     comparison: str
-    limit: float
+    limit: Column  # of one row
+
+    def limit_for(self, type: Type) -> float:
+        """In the numbers of a report of this type: days for a date, and seconds for a time."""
+        if not self.limit.type.is_time:
+            return float(self.limit.numbers()[0])
+        try:
+            offset = common_type([type, self.limit.type]).offset or 0
+        except WrongType as error:
+            raise ParameterError(f"{option('fail_if')} {quoted(self.text)}: {error}") from None
+        # Beside a time, a date is its midnight on that time's clock.
+        seconds = float(self.limit.seconds()[0]) - (offset if self.limit.type.kind == "date" else 0)
+        return (seconds + offset) / DAY if type.kind == "date" else seconds
 
 
 def row_formulas(formulas: Iterable[Formula]) -> dict[str, Formula]:
@@ -130,7 +143,7 @@ def substituted(node: Node, trees: Mapping[str, Node]) -> Node:
     return _with_operands(node, lambda operand: substituted(operand, trees))
 
 
-def _number(span: Span, tree: Node) -> float:
+def _constant(span: Span, tree: Node) -> Column:
     for node in walk(tree):
         if isinstance(node, Name) and node.text not in CONSTANTS:
             raise span.error(node.at, f"expected a fixed number, not {quoted(node.text)},")
@@ -138,7 +151,7 @@ def _number(span: Span, tree: Node) -> float:
     formula = ColumnFormula(span, row, tree)
     if formula.type.is_label:
         raise span.error(tree.at, "expected a number, a date(...) or a time(...)")
-    return float(formula(row).numbers()[0])
+    return formula(row)
 
 
 class _Reader(NamedTuple):
@@ -179,9 +192,11 @@ class _Reader(NamedTuple):
             example = f"{call.name}(x, 0.95)" if has_level else f"{call.name}(x)"
             raise self.span.error(call.at, f"write this statistic as {example}")
         level = 0.5 if call.name == "median" else math.nan
-        if has_level and not 0 <= (level := _number(self.span, call.operands[1])) <= 1:
-            hint = f" (for {level:g}%, write {level / 100:g})" if 1 < level < 100 else ""
-            raise self.span.error(call.operands[1].at, f"p must be from 0 to 1{hint}")
+        if has_level:
+            level = float(_constant(self.span, call.operands[1]).numbers()[0])
+            if not 0 <= level <= 1:
+                hint = f" (for {level:g}%, write {level / 100:g})" if 1 < level < 100 else ""
+                raise self.span.error(call.operands[1].at, f"p must be from 0 to 1{hint}")
         argument = self.formula(call.arguments[0].source, call.operands[0], depth + 1)
         name = "quantile" if call.name == "median" else call.name
         return Statistic(name, level, argument, call.at)
@@ -215,13 +230,16 @@ def _rule(text: str, columns: Collection[str]) -> Rule:
         )
 
     if not varies(right):
-        report, limit = reader.report(texts[0], left), _number(span, right)
+        report, limit = reader.report(texts[0], left), _constant(span, right)
     elif not varies(left):
-        report, limit = reader.report(texts[1], right), _number(span, left)
+        report, limit = reader.report(texts[1], right), _constant(span, left)
         comparison = _MIRRORED[comparison]
     else:
         both = Chain(0, [left, right], ["-"])
-        report, limit = reader.report(f"{texts[0]} - ({texts[1]})", both), 0.0
+        report, limit = (
+            reader.report(f"{texts[0]} - ({texts[1]})", both),
+            _constant(span, Number(0, "0")),
+        )
     return Rule(text.strip(), report, comparison, limit)
 
 
