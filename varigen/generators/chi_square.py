@@ -14,8 +14,6 @@ from varigen.generators import gamma
 from varigen.generators._common import SHAPE, positive
 from varigen.kernel.program import Symbol, only
 from varigen.language.values import Real
-from varigen.laws.combined import MixtureLaw
-from varigen.laws.integrated import TabulatedLaw
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
 from varigen.laws.portable.density import Density
@@ -65,6 +63,8 @@ def computable(noncentrality: float, most: float, *dfs: float) -> float:
 
 @distribution.theory
 def _law(df: float, noncentrality: float) -> Law:
+    from varigen.laws.integrated import TabulatedLaw
+
     if not noncentrality:
         return gamma.law(df / 2, 2.0)
     law = ScipyLaw("ncx2", df, computable(noncentrality, 1e9, df)).solved_here()
@@ -78,6 +78,9 @@ def over_denominators(
     law_at: Callable[[float], Law], df: float, noncentrality: float, low: float
 ) -> Law:
     """The law of a ratio with a noncentral denominator: a Poisson mixture over df + 2j."""
+    from varigen.laws.combined import MixtureLaw
+    from varigen.laws.integrated import TabulatedLaw
+
     mean = computable(noncentrality, 1e7, df) / 2
     reach = 8 * math.sqrt(mean) + 12
     # The terms vary so smoothly with j that, for a large mean, every few stand for the rest.

@@ -14,7 +14,6 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, r
 from varigen.generators._common import SCALE, SHIFT, needs, ranging
 from varigen.language.values import Real, number_text
 from varigen.laws.law import FormulaLaw, Function, Law, Located
-from varigen.laws.named import standard_exponential
 from varigen.laws.portable.density import Density
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
@@ -90,6 +89,8 @@ def bent_density(log_density: Function, low: float, shape: float) -> Density:
 
 @distribution.theory
 def _law(shape: float, scale: float, loc: float) -> Law:
+    from varigen.laws.named import standard_exponential
+
     mean = 1 / (1 - shape) if shape < 1 else math.inf
     variance = mean * mean / (1 - 2 * shape) if shape < 0.5 else math.inf
     return Located(bent_law(standard_exponential(), shape, (mean, variance)), loc, scale)

@@ -12,7 +12,6 @@ from varigen.errors import ParameterError, option
 from varigen.generators._common import LOC, SCALE
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real
-from varigen.laws.integrated import TabulatedLaw
 from varigen.laws.law import Function, Law, Located
 from varigen.laws.named import ScipyLaw
 from varigen.lazy import Array, np, special
@@ -129,6 +128,7 @@ def _unit_alpha(beta: float) -> Function:
 def _standard_law(alpha: float, beta: float) -> Law:
     """In the S1 parametrisation, of scale 1. The CDF is Zolotarev's integral as Nolan (1997) writes
     it, because SciPy's takes milliseconds a value and loses accuracy near alpha = 1."""
+    from varigen.laws.integrated import TabulatedLaw
 
     def cdf(x: Array) -> Array:
         result = np.empty(len(x))
