@@ -358,3 +358,15 @@ def test_numbers_that_may_be_dates_get_a_note_under_differences(text, note):
 )
 def test_other_numbers_get_none(text):
     assert notes(text, differences=True) == ""
+
+
+@pytest.mark.parametrize("numbers", [[1, 2], [1.5, 2.5]])
+def test_durations_are_not_pooled_with_plain_numbers(numbers):
+    data = arrow_bytes({"n": numbers, "took": np.array([1000, 2000], "m8[ms]")})
+    with pytest.raises(InputError, match="both durations and plain numbers"):
+        read(data, column="all")
+
+
+def test_the_gaps_of_long_durations_in_nanoseconds_are_in_seconds():
+    days = np.array([20, 21, 23], "m8[D]").astype("m8[ns]")
+    assert read(npy(days), differences=True) == [DAY, 2 * DAY]

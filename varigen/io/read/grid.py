@@ -348,8 +348,25 @@ class TypedGrid(Grid):
         return self.is_text(column)
 
     def first_texts(self, column: int) -> list[str]:
-        is_time = self.kinds[column] is Kind.TIME
-        return [] if is_time else self.missing.present(texts(self._samples[column]))
+        """None of times or durations, whose nanoseconds would pass for plain numbers."""
+        if self.kinds[column] is Kind.TIME or self._holds_durations(column):
+            return []
+        return self.missing.present(texts(self._samples[column]))
+
+    def _holds_durations(self, column: int) -> bool:
+        return _stored_kind(self._samples[column]) is Kind.QUANTITY
+
+    def everything(self, as_text: bool) -> Iterator[Batch]:
+        if (
+            not as_text
+            and self.of_kind(Kind.NUMBER)
+            and any(map(self._holds_durations, self.shown()))
+        ):
+            raise InputError(
+                f"{self.file} has both durations and plain numbers, which are no one sample; "
+                f"choose a column with {option('column')}"
+            )
+        return super().everything(as_text)
 
 
 class Converter:
