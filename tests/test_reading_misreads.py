@@ -370,3 +370,10 @@ def test_durations_are_not_pooled_with_plain_numbers(numbers):
 def test_the_gaps_of_long_durations_in_nanoseconds_are_in_seconds():
     days = np.array([20, 21, 23], "m8[D]").astype("m8[ns]")
     assert read(npy(days), differences=True) == [DAY, 2 * DAY]
+
+
+def test_a_lone_column_of_times_keeps_its_zone_when_all_are_asked_for():
+    arrow = pytest.importorskip("pyarrow")
+    data = arrow_bytes({"at": arrow.array([0, 10**9], arrow.timestamp("ns", "+01:00"))})
+    (column,), _ = with_notes(read_frame, saved(data, column="all"))
+    assert (column.type.offset, column.values.tolist()) == (3600, [0, 10**6])

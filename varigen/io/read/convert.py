@@ -251,9 +251,7 @@ class Measures(Converter):
             cells = ["" if cell in self.missing else self._respelt(cell) for cell in texts(cells)]
         if isinstance(cells, Column):
             cells = _nearest_doubles(cells)
-        if not isinstance(cells, list | Zoned) and cells.dtype.kind in "OSU":
-            cells = [cell.strip() for cell in texts(cells)]
-        elif not isinstance(cells, list | Zoned) and cells.dtype.str.endswith(("fs]", "as]")):
+        if not isinstance(cells, list | Zoned) and cells.dtype.str.endswith(("fs]", "as]")):
             raise InputError(f"{self.title} counts time in units below a picosecond; give numbers")
         if self._clock or isinstance(cells, Zoned) or self._are_timestamps(cells):
             if self._units:

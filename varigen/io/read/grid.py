@@ -263,9 +263,11 @@ class Grid:
         """All the values as one column, row after row."""
         columns = self.of_kind(Kind.LABEL) if as_text else self.of_kind(Kind.NUMBER, Kind.QUANTITY)
         for batch in self.batches(columns or [0], columns if as_text else ()):
-            if any(isinstance(cells, list | Column) for cells in batch.columns):
+            if len(batch.columns) == 1:  # which may be of times, with their zone
+                cells = batch.columns[0]
+            elif any(isinstance(own, list | Column) for own in batch.columns):
                 rows = zip(*map(texts, batch.columns), strict=True)
-                cells: Cells = [cell for row in rows for cell in row]
+                cells = [cell for row in rows for cell in row]
             else:
                 cells = np.ma.column_stack(cast("list[Array]", batch.columns)).ravel()
             yield Batch([cells], np.repeat(batch.places, len(batch.columns)).tolist())

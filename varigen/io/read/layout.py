@@ -246,6 +246,8 @@ class Layout:
         self.file, self._request = file, request
         self._missing = MissingValues(file.options.na)
         self.known_labels = set(label_codes(request.labels))
+
+        # Lines that are surely no rows are made blank, so that the others keep their numbers.
         delimiter, has_preamble, formats = file.options.delimiter, False, None
         hint = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0]) if lines else None
         if hint and lines[0] not in self.known_labels and not _is_a_label(lines, hint[1]):
@@ -255,6 +257,7 @@ class Layout:
                 lines = ["" if line == formats else line for line in lines]
             if (bare := _without_preamble(lines)) is not None:
                 lines, has_preamble = bare, True
+
         lost, is_wanted = _skipped_header(skipped, lines, file, request)
         if delimiter is None:
             delimiter = find_delimiter([*lost, *lines], file, request, self.known_labels)
@@ -265,6 +268,7 @@ class Layout:
         start = self._first_data_row(rows)
         if start == len(rows):
             raise NoValues(file)
+
         self.first_line = rows[start][0]
         above = [cells for _, cells in rows[:start] if any(cells)]
         # cat repeats whatever is above the data. A row that --header calls names may be data too.
@@ -279,7 +283,8 @@ class Layout:
         self._find_names(above, rows[start - 1][0] if start else 0)
         self._report_titles(above, has_preamble)
         if request.typed and self.headers and start and not has_preamble:
-            nulls = delimiter * (self.shape.width - 1)  # such rows look blank
+            # Rows of nulls under the header look blank, but are data where types are kept.
+            nulls = delimiter * (self.shape.width - 1)
             while self.first_line > first and lines[self.first_line - first - 1] == nulls:
                 self.first_line -= 1
 

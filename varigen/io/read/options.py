@@ -36,13 +36,16 @@ class ReadOptions(NamedTuple):
 
     def words(self) -> list[str]:
         """The flags that say the same on a command line."""
-        delimiters = {mark: name for name, mark in reversed(DELIMITERS.items())}
-        spellings: dict[str, Any] = {"delimiter": delimiters, "header": {True: "yes", False: "no"}}
         words = []
         for name, value in self._asdict().items():
-            if name != "differences" and value != self._field_defaults[name]:
-                for entry in value if name == "na" else [spellings.get(name, {}).get(value, value)]:
-                    words += [flag(name), str(entry)]
+            if name == "differences" or value == self._field_defaults[name]:
+                continue
+            if name == "delimiter":
+                value = next((word for word, mark in DELIMITERS.items() if mark == value), value)
+            elif name == "header":
+                value = "yes" if value else "no"
+            for entry in value if name == "na" else [value]:
+                words += [flag(name), str(entry)]
         return [*words, flag("differences")] if self.differences else words
 
 
@@ -50,7 +53,7 @@ class DataFile(NamedTuple):
     path: str  # of a file or a folder; - is standard input
     options: ReadOptions = ReadOptions()
     more: tuple[str, ...] = ()  # the paths of further parts
-    # These two are no ReadOptions, since the commands that draw have their own of these names.
+    # Not among the ReadOptions, since the commands that draw have other options of these names.
     where: str | None = None
     table: str | None = None
 

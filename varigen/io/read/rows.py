@@ -165,9 +165,11 @@ class Shape:
         return sum(map(self.is_value, own)) * 2 >= len(own) > 0
 
     def is_empty_data(self, cells: list[str]) -> bool:
+        """A row whose values are all missing."""
         return len(cells) == self.width and not self.own_cells(cells)
 
     def is_spoilt_data(self, cells: list[str]) -> bool:
+        """A row with a cell such as `about 12` or #DIV/0! where a value belongs."""
         own = self.own_cells(cells) if len(cells) == self.width else []
         return any(_LOOSE_NUMBER.search(c) or SPREADSHEET_ERROR.match(c) for c in own)
 

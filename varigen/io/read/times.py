@@ -47,8 +47,8 @@ class Clock:
         return self._order is None and self._doubt is not None
 
     def convert(self, cells: list[str] | Zoned | Array, places: Sequence[int]) -> Column:
-        is_iso = isinstance(cells, list) and _ISO_TIME.fullmatch("\n".join([*cells, ""]))
-        if isinstance(cells, list) and is_iso and not self._zoned:
+        text = "\n".join([*cells, ""]) if isinstance(cells, list) and not self._zoned else ""
+        if isinstance(cells, list) and _ISO_TIME.fullmatch(text):  # NumPy reads these quickly
             with suppress(ValueError):  # such as February 30, which is reported below
                 cells = np.array(cells, "M8[D]" if max(map(len, cells)) == 10 else "M8[us]")
         if isinstance(cells, Zoned):
