@@ -381,6 +381,7 @@ def test_reports_on_a_file_know_its_types(run):
         ('max(day) >= time("2026-03-09 00:01+02:00")', 0),
         ('max(at) > time("2026-03-09 00:00Z")', 2),
         ('max(cost) > date("2026-03-09")', 2),
+        ("max(cost) > 0/0", 2),
         ("max(at) > mean(day)", 2),
         ("max(at) > mean(time(day))", 1),
     ],
@@ -394,6 +395,21 @@ def test_a_rule_compares_dates_and_times_as_a_formula_does(run, rule, status):
 def test_a_time_that_falls_over_a_sweep_is_shown_in_its_unit(run):
     model = """'at=time("2026-03-01 08:00") + 86400*k + uniform'"""
     assert "-10 days" in run(f"simulate {model} --sweep k=10,0 --report 'mean(at)' -n 99 -s 1").out
+
+
+def test_a_time_is_shown_on_its_own_clock(run):
+    line, text = (
+        "describe --report 'max(at)'",
+        "at\n2026-03-01T08:00+02:00\n2026-03-01T09:00+02:00\n",
+    )
+    assert "2026-03-01 09:00:00" in run(line, text).out
+    assert run(f"{line} --json", text).json["results"][0]["estimate"] == 1772348400  # 07:00 UTC
+
+
+def test_one_row_has_no_sensitivity(run):
+    done = run("simulate x=normal --report 'mean(x)' --sensitivity -n 1 -s 1")
+    assert "its sensitivity is not defined, since there are too few values" in done.err
+    assert "nan" not in done.out
 
 
 def test_no_sensitivity_is_given_where_the_note_denies_one(run):

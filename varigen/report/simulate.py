@@ -77,7 +77,7 @@ def _amount(found: Answer, value: float, exact: bool = False) -> str:
     """With the digits that its interval supports, unless it is `exact`."""
     if found.type.is_time and np.isfinite(value):
         step = DAY if found.type.kind == "date" else 1
-        return time_text(round(value / step) * step, found.type.kind)
+        return time_text(round(value / step) * step + (found.type.offset or 0), found.type.kind)
     if exact or found.warning == "observed" or (found.interval and not _margin(found)):
         return number(value, 7)
     if found.interval:

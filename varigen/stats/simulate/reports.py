@@ -151,7 +151,9 @@ def _constant(span: Span, tree: Node) -> Column:
     formula = ColumnFormula(span, row, tree)
     if formula.type.is_label:
         raise span.error(tree.at, "expected a number, a date(...) or a time(...)")
-    return formula(row)
+    if np.isnan((value := formula(row)).numbers()[0]):
+        raise span.error(tree.at, "expected a number, not nan, an undefined value,")
+    return value
 
 
 class _Reader(NamedTuple):

@@ -126,11 +126,13 @@ def _outputs(report: Formula) -> dict[str, Formula]:
     return {s.argument.text: s.argument for s in report.statistics.values() if s.name != "constant"}
 
 
-def _why_no_indices(model: Model, report: Formula, answer: Answer) -> str | None:
+def _why_no_indices(model: Model, report: Formula, answer: Answer, units: Units) -> str | None:
     if len(_outputs(report)) != 1:
         return "it mixes statistics of several formulas"
     if answer.warning == "heavy tail":
         return "the variance seems infinite"
+    if units.n < 2:
+        return "there are too few values"
     if model.runs:
         return None
     formulas = row_formulas([report])  # each row must be a function of its own draws alone
@@ -150,7 +152,7 @@ def sensitivities(
     model = model.without_design()._replace(jobs=1)
     undefined, outputs, waiting = [], dict[str, Formula](), []
     for report, answer in zip(reports, answers, strict=True):
-        if reason := _why_no_indices(model, report, answer):
+        if reason := _why_no_indices(model, report, answer, units):
             undefined.append((reason, report.text))
         else:
             (output,) = _outputs(report).values()
