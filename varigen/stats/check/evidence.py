@@ -26,12 +26,13 @@ EXTREMES = 32  # values kept from each end
 _FIRST_MARKS = 4096
 _CHUNK = 1 << 16
 
+_NO_GAP = -1.0  # for an event that cannot have happened; it is outside the support
 _ENDLESS = 10**10  # the size to prepare for while more values keep coming
 _TELLING_TIES = 20  # more of one value say no more about a rounding
 
-_BLOCK = 12
+_BLOCK = 12  # values that must recur in order
 _STARTS = 50_000  # about so many places are tried
-_KEPT = 256
+_KEPT = 256  # pairs of such blocks
 
 
 def batches(blocks: Iterator[Array]) -> Iterator[tuple[Array, bool]]:
@@ -100,6 +101,12 @@ class RepeatedBlocks(NamedTuple):
 
 
 class Evidence:
+    """All that the tests and the search for faults need of a sample.
+
+    It is `held` in full while it is small or has few distinct values. Beyond that, its uniforms are
+    counted in fine `cells`, and only its first values and its `extremes` are kept.
+    """
+
     def __init__(
         self, law: Law, first: Array, n: int, tests: Collection[str], rounded: Rounding | str
     ) -> None:
@@ -113,7 +120,7 @@ class Evidence:
         self.moments, self.chances = Moments(), chance_source(0)
         self.outside = 0
         self.first_outside: tuple[int, float] | None = None  # its place from 1, and the value
-        self.held: Ordered  # the whole sample, unless there are `cells`
+        self.held: Ordered
         self.blocks: RepeatedBlocks | None = None  # in the first batch
         self.cells: FineCells | None = None
         self.extremes: Array = np.empty(0)  # the least and the greatest values, sorted
@@ -123,7 +130,7 @@ class Evidence:
         return observed.uniforms(x, x if observed.smooth else self.chances.take(len(x)))
 
     def _admit(self, x: Array, counts: Array | None = None) -> Array:
-        """Gives the values snapped."""
+        """Counts the values, and those that the law cannot give. Gives them snapped."""
         snapped = self.observed.snap(x)
         if len(wrong := np.flatnonzero(~self.observed.possible(snapped))):
             self.outside += len(wrong) if counts is None else int(counts[wrong].sum())
@@ -186,8 +193,8 @@ class Evidence:
         )
 
     def tally(self, edges: Array) -> Tally:
-        """Of those values that decide the distance between the CDFs and the counts within these
-        edges. A CDF only rises, so it need not be computed between the others."""
+        """With only the values that decide the distance between the CDFs, and the counts between
+        these edges. A CDF only rises, so a stretch is refined only while it could change either."""
         if self.cells:
             return self.cells.tally()
         last = len(self.held.values) - 1
@@ -235,9 +242,6 @@ def take_in(
     return evidence
 
 
-_NO_GAP = -1.0  # for an event that cannot have happened; it is outside the support
-
-
 class Clock:
     """Time rescaling: on a process's own clock, its gaps are exponential if it is right."""
 
@@ -246,7 +250,8 @@ class Clock:
         self.rounding: Rounding | None = None
         self.integral = timetable.rate.cumulative(timetable.end or math.inf)
         self.chances = chance_source(1)
-        self.total, self.time, self.area, self.n = RunningSum(), 0.0, 0.0, 0
+        self.total, self.n = RunningSum(), 0
+        self.time = self.area = 0.0  # of the latest event, and the rate's integral up to it
         self.longest = 0.0, 0.0, 0.0  # gap, with the times at which it began and ended
         self.found: Rounding | None = None  # as `rounding`, but even if that is turned off
 

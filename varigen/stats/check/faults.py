@@ -1,7 +1,8 @@
 """The outright faults, each of which fails a sample whatever the tests say.
 
-Under the law's CDF a right sample is uniform. So a wild value, a missing tail and a hole are judged
-by facts about uniform order statistics.
+Some are in how values recur: a repeated block, too many ties, or a heap on one value. The others
+are a wild value, a missing tail and a hole. Under the law's CDF a right sample is uniform, so those
+are judged by facts about uniform order statistics.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ SINGLE_PRECISION = 2.0**-23
 
 class Fault(NamedTuple):
     text: str
-    value: float | None = None  # the one at its heart, for which a second fault would be no news
+    value: float | None = None  # that it is about; a second fault about it is not reported
     impossible: bool = False  # no slight change of the law would explain it
 
 
@@ -57,12 +58,12 @@ class Margins(NamedTuple):
 
 
 _FEWEST_TIES = 3
-_PLACES, _NEIGHBOURS = 16, 8
-_WINDOWS, _TIES_A_WINDOW, _WIDEST = 64, 16, 1 << 18
+_PLACES, _NEIGHBOURS = 16, 8  # ties at which a lattice is sought, and the values on each side
+_WINDOWS, _TIES_A_WINDOW, _WIDEST = 64, 16, 1 << 18  # in which the close gaps are counted
 _CLOSE = 0.25, 0.8  # of the step; anything closer may be the noise of the arithmetic
 
 _FEWEST_BITS = 2.0**-30  # the chance of a value from 31 bits, when half the attempts are rejected
-_STRETCHES, _STRETCH = 8, 4096
+_STRETCHES, _STRETCH = 8, 4096  # of values, in which the finest spacing is sought
 _EXAMINED = 50_000
 
 
@@ -193,8 +194,8 @@ class Ties:
         single = 2 * SINGLE_PRECISION + (law.cdf(x + half) - law.cdf(x - half)).clip(0, 1e-3)
         return self.margins.mass(x) + np.minimum(2 * self._spacing + _FEWEST_BITS, single)
 
-    def _short(self, x: Array) -> Array:
-        """Which have fewer digits than the rest, as when part of a file was rounded more."""
+    def _have_fewer_digits(self, x: Array) -> Array:
+        """Than the rest of the sample, as when part of a file was rounded more."""
         usual = self.margins.rounding or Rounding("significant", 13)
         if self.margins.law.kind == "discrete" or usual.kind not in ("decimals", "significant"):
             return np.zeros(len(x), bool)
@@ -208,7 +209,7 @@ class Ties:
     def _too_many(self) -> bool:
         """Of the values that are expected at most once, the number that recur is a sum of rare
         events that do not attract each other. Its tail is thus within the Poisson's."""
-        x = self.spaced[~self._short(self.spaced)]
+        x = self.spaced[~self._have_fewer_digits(self.spaced)]
         own = self._recurrences(x)
         if not (recurring := np.count_nonzero(own)):
             return False
@@ -221,7 +222,8 @@ class Ties:
 
     def repeats(self) -> Fault | None:
         # A short block, written very often, makes few values recur but heaps up every one.
-        all_heaped = 2 * self.total > self.held.different > 2 and self.need_no_law() and self.heap()
+        mostly_tied = 2 * self.total > self.held.different > 2
+        all_heaped = mostly_tied and self.are_odd_under_any_law() and self.heap()
         if not (all_heaped or (self._too_many() and not self._on_hidden_grid)):
             return None
         example = number_text(self.heaviest[len(self.heaviest) // 2])
@@ -230,15 +232,15 @@ class Ties:
             "which is far too many for chance"
         )
 
-    def need_no_law(self) -> bool:
-        """Whether the values are so finely recorded that ties would be odd under any law."""
+    def are_odd_under_any_law(self) -> bool:
+        """Whether the values are so finely recorded that no law would give ties."""
         x = self.held.at(np.array([0.25, 0.5, 0.75]) * self.held.n)
         start, end = self.margins.cell(x)
         step = max(end[1] - start[1], self.margins.law.integer)
         return bool(step * self.held.different < 0.1 * (x[2] - x[0]))
 
     def _exceed(self, counts: Array, chances: Array) -> Array:
-        """Given one observation, the number of others equal to it is binomial."""
+        """Which counts are too great. Given one observation, its number of copies is binomial."""
         chances = chances.clip(0, 1)
         rare = self.n * special.betainc(counts - 1, self.n + 1 - counts, chances) < RARE
         return rare & (counts > 1 + 5 * self.n * chances)  # less is the tests' business
@@ -249,7 +251,7 @@ class Ties:
         counts, at_an_end = self.held.count_of(x), np.isin(x, ends)
         usual = np.where(at_an_end, 0, np.sort(counts)[-3:][0])
         heaped = self._exceed(counts, self._chance_of(x))
-        heaped &= ~self._short(x) | (counts > 10 + 3 * usual)
+        heaped &= ~self._have_fewer_digits(x) | (counts > 10 + 3 * usual)
         if heaped.any() and self._on_hidden_grid:
             heaped &= self._exceed(counts, self._room_around(x)) & (counts > 10 + 3 * usual)
         if not heaped.any():
@@ -261,9 +263,9 @@ class Ties:
         return Fault(f"a heap: {text}, {expected(self.n * self.margins.mass(x)[place])}", x[place])
 
 
-_IMPOSSIBLE = 1e-100
+_IMPOSSIBLE = 1e-100  # a chance that no tolerance excuses
 _CHUNK = 1 << 17
-_FEW = 12
+_FEW = 12  # distinct values, which may hide their grid
 
 
 def _tail_chances(margins: Margins, x: Array, upper: bool) -> Array:
@@ -420,7 +422,9 @@ def find_faults(evidence: Evidence, labels: list[str] | None, clock: Clock | Non
         repeats = ties.repeats()
         if not repeats and evidence.blocks:
             repeats = _repeated_block(evidence.blocks, held, noun)
-        if repeats and ties.need_no_law():  # repeats leave gaps, which then say nothing new
+        if (
+            repeats and ties.are_odd_under_any_law()
+        ):  # repeats leave gaps, which then say nothing new
             return [*(wild for wild in found if wild and wild.impossible), repeats]
         found += [None if law.kind == "discrete" else ties.heap(), repeats]
     found += [_missing_tail(evidence, margins, upper, noun) for upper in (True, False)]

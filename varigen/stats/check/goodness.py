@@ -133,7 +133,7 @@ def _fft_convolve(a: Array, b: Array) -> Array:
 
 
 def crossing_chance(levels: Array, n: int, d: float) -> float:
-    """That the CDF of n uniforms is d or more away from one of these levels.
+    """The chance that the CDF of n uniforms is d or more away from one of these levels.
 
     Counts of a Poisson process walk from level to level, and those that stray are dropped;
     ending on n makes the process a sample.

@@ -151,6 +151,7 @@ class Observed:
 
 
 def _inside(end: float, direction: int) -> float:
+    """The value from which doubles are dense enough, going inwards from an end of the support."""
     return end + direction * max(4096 * math.ulp(end), 1e-300) if math.isfinite(end) else end
 
 
@@ -202,6 +203,7 @@ def _likeliest(law: Law, values: Array, found: Rounding) -> Rounding:
 
 
 def _applies(law: Law, stated: Rounding) -> bool:
+    """Whether a rounding that the user stated would change the law's values."""
     if law.labels or not law.integer:
         return not law.labels
     if stated.kind != "grid" or (stated.size <= 1 and (1 / stated.size).is_integer()):

@@ -97,7 +97,8 @@ class Sample(NamedTuple):
 
 
 def _implied_time(median_time: float, statistic: Statistic) -> float:
-    """The most that it can be in a series that is normal on some scale, but for a few percent."""
+    """A statistic's correlation time, from the median's. In a series that is normal on some scale,
+    the true one is at most a few percent greater."""
     if isinstance(statistic, str):
         factor = math.pi / 2 if statistic == "mean" else 1
     else:
@@ -172,8 +173,8 @@ class _Percentile:
         return self.sample.at(kept if side > 0 else self.sample.n + 1 - kept)
 
     def _least_ranks(self, share: float, z: Array) -> Array:
-        """Those that lie over the quantile, but for the chance of each deviate. It is n + 1 where
-        even the greatest value will not do."""
+        """The first rank that lies over the quantile, but for the chance of each deviate. It is
+        n + 1 where even the greatest value will not do."""
         n, time, reach = self.sample.n, self.time, float(z.max()) + 1
         reach = reach * math.sqrt(time * n * share * (1 - share)) + time * reach * reach + 2
         ranks = np.unique(np.linspace(n * share, min(n * share + reach, n), _RANKS).round().clip(1))
@@ -342,7 +343,7 @@ class Rule(NamedTuple):
     def relative(self) -> bool:
         return self.unit == "%"
 
-    def reading(self) -> str | None:
+    def ambiguity(self) -> str | None:
         """A note, if the margin may have been meant otherwise."""
         if isinstance(self.statistic, float) and 0.5 < self.statistic < 1:
             meant = f"p{100 * self.statistic:g}"
@@ -380,7 +381,7 @@ class Rule(NamedTuple):
         return None if value else problem
 
     def judge(self, samples: Sequence[Sample], unit: str, chance: float, name: str | None) -> Gate:
-        """It fails wrongly with at most that chance."""
+        """`chance` is the greatest chance that the rule fails wrongly."""
         before, after, *change = change_in(self.statistic, samples, self.relative, chance)
         # Rounded, so that 1.1 is not over 10% more than 1.
         estimate, low, high = (float(f"{x * (self._scale(unit) or 1):.12g}") for x in change)

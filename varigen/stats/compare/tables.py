@@ -57,7 +57,7 @@ def worst_first(findings: Sequence[Finding]) -> list[Finding]:
 
 
 def _worst(aspects: list[Finding]) -> Finding:
-    """By the evidence, and by the distance where that is overwhelming or there is none."""
+    """The one with the least p-value; or where those are tiny or equal, the greatest distance."""
     p_value = min(len(aspects) * min(aspect.p_value for aspect in aspects), 1.0)
     worst = min(aspects, key=lambda f: (max(f.p_value, 1e-6), f.by_chance - f.distance))
     worst.p_value = p_value
@@ -109,7 +109,7 @@ def _is_empty(column: Column) -> bool:
 
 
 def _field(first: Column, second: Column) -> _Field | str:
-    """Or else why they cannot be compared."""
+    """The two columns on one scale, or else the reason why they cannot be compared."""
     if _is_empty(first) or _is_empty(second):  # which has no type to speak of
         present = [
             np.zeros(c.size) if c.missing is None else np.where(c.missing, np.nan, 0)
@@ -140,7 +140,7 @@ def _of_cells(pooled: Pooled, names: list[str], detail: str, tolerance: float) -
 
 
 def _of_event(events: list[Array], names: list[str], what: str, tolerance: float) -> Finding:
-    """Whether it befalls the same share of the rows."""
+    """Whether something is true of the same share of the rows in both tables."""
     tallies = (Ordered.tallied(np.arange(2.0), np.bincount(x, minlength=2)) for x in events)
     detail = f"{what}: {_both(*(x.mean() for x in events))}"
     return _of_cells(Pooled(*tallies), names, detail, tolerance)

@@ -97,7 +97,7 @@ class Pooled:
     def __init__(self, first: Ordered, second: Ordered) -> None:
         self._samples, self._twins = (first, second), _has_twins(first, second)
         n, m = self.sizes = first.n, second.n
-        # That of one sample that would stray as far from its law as these do from each other.
+        # A sample of this size strays as far from its law as these do from each other.
         self.effective_size = n * m / (n + m)
         self.distance = -1.0  # between the two CDFs, where they are farthest apart
         self.farthest = math.nan
@@ -145,7 +145,7 @@ class Pooled:
         return self.counts() / np.array(self.sizes)[:, None]
 
     def moved_share(self) -> float:
-        """That of one sample which would have to change its value, to be as the other."""
+        """The share of one sample that would have to change its value to match the other."""
         first, second = self.shares()
         return float(np.abs(first - second).sum()) / 2
 
@@ -192,7 +192,7 @@ def _band(stops: Array, n: int, m: int, d: float) -> tuple[Array, Array, Array]:
 
 
 def _parting_chance(stops: Array, n: int, m: int, d: float) -> float:
-    """That the CDFs are d or more apart at one of these counts of the pooled values; n <= m.
+    """The chance that the CDFs are d or more apart after one of these counts of values; n <= m.
 
     Each value joins the first sample by a toss of a coin. A count that leaves the band is dropped,
     and adds its chance of ending on n: a sum with no cancellation, however small it is.
@@ -235,7 +235,7 @@ def _is_affordable(stops: Array, n: int, m: int, d: float) -> bool:
 
 
 def _limit(d: float, size: float) -> float:
-    """Of large samples without ties. Ties and small sizes make a great distance less likely."""
+    """The p-value of large samples without ties. Ties and small sizes only make it less."""
     return float(special.kolmogorov(d * math.sqrt(size)))
 
 

@@ -202,7 +202,7 @@ def _too_few(n: int, m: int, threshold: float) -> list[str]:
 
 
 def _unlike_rounding(pooled: Pooled, samples: list[Ordered]) -> list[str]:
-    """If that alone can have parted the CDFs as far as they are."""
+    """A note, if their rounding alone can have parted the CDFs as far as they are."""
     first, second = (find_rounding(s.thinned()) for s in samples)
     heaviest = max(int(counts.max()) / s.n for s in samples for _, counts in s.pieces())
     if str(first) == str(second) or 2 * heaviest < pooled.distance:
@@ -291,7 +291,7 @@ def compare_pair(
     else:
         threshold = significance / len(settings.rules)
         gates = [rule.judge(pair.samples, pair.unit, threshold, name) for rule in settings.rules]
-        passed, notes = all(gates), list(filter(None, map(Rule.reading, settings.rules)))
+        passed, notes = all(gates), list(filter(None, map(Rule.ambiguity, settings.rules)))
         notes += _on_steps(settings.rules, gates, samples)
         if tests:
             notes.append("The tests are only shown: the rules alone decide.")

@@ -263,7 +263,7 @@ class Tally:
         return Estimate(value, error, low, high, parts, self._tail(trouble, parts, 2.4))
 
     def _sum(self, value: float, mean: Estimate, batches: Batches) -> Estimate:
-        """Of the total that so many units are expected to give."""
+        """Its interval is for the total that so many units are expected to give."""
         n, counts = self.moments.n, batches.sums(self.counts)
         if mean.parts is None:
             return Estimate(value, trouble=mean.trouble)
@@ -318,8 +318,8 @@ class Tally:
         return found._replace(trouble=self._tail(found.trouble, parts, 2.4))
 
     def _tail(self, trouble: Trouble | None, parts: Array, enough: float) -> Trouble | None:
-        """If a few batches hold much of the error, and Hill's estimate of the tail's index says
-        that the variance is infinite, or is under what the statistic needs. Any other
+        """The tail is a trouble if a few batches hold much of the error, and Hill's estimate of its
+        index says that the variance is infinite, or is not `enough` for the statistic. Any other
         `trouble` would mislead this test, and so stands."""
         extremes = self.extremes[self.extremes > 0]
         count = min(math.isqrt(self.varied), len(extremes) - 1)

@@ -27,7 +27,8 @@ _USUAL_ROWS = 100_000
 _MOST_ROWS = 10**8  # of each setting under --within, unless a count is given
 _FIRST_LOOK = {"rows": 10_000, "runs": 200, "batches": 1 << 16, "replicates": 1 << 12}  # units
 _MOST_RUNS = 10**7
-_PATIENCE, _HOPELESS = 1 << 22, ("unsettled", "heavy tail", "undefined")
+_PATIENCE = 1 << 22  # rows, after which --within gives up on these troubles
+_HOPELESS = "unsettled", "heavy tail", "undefined"
 _REPLICATES = 16, 20, *range(15, 9, -1), *range(17, 33)  # the first that divides the size serves
 _USUAL_STATISTICS = {
     "mean": "mean({})",
@@ -93,7 +94,7 @@ class _Outcome(NamedTuple):
     findings: list[Finding]
 
 
-# Each time that it is asked, it has taken in the present size. The number is that of the rows.
+# At each step, a reporter that has taken in `Experiment.size` units, with its rows and batches.
 _Looks = Iterator[tuple[Reporter, int, Batches]]
 
 

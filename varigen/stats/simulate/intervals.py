@@ -76,7 +76,7 @@ def pooled(parts: Array, count: int) -> Array:
 
 
 def scaled(parts: Array) -> tuple[Array, float]:
-    """In a unit in which they can be squared; and that unit."""
+    """The parts in a unit in which their squares cannot overflow, and that unit."""
     unit = unit_near(float(np.abs(parts).max()))
     return parts / unit, unit
 
@@ -226,7 +226,7 @@ def _leaning(columns: Sequence[Array], parts: Array) -> Array:
 
 
 def _has_a_pole(path: Array) -> bool:
-    """A formula that should rise along the path has jumped back, or has no value."""
+    """Whether a formula that should rise along the path has jumped back, or has no value."""
     steps = np.diff(path)
     return not np.isfinite(path).all() or (steps.min() < -steps.max() and steps[7:9].min() > 0)
 

@@ -61,7 +61,7 @@ def _typed(name: str, type: Type, x: Array) -> Column:
 
 
 def numbers_of(column: Column) -> Array:
-    """Of text, which can only be counted, zeros."""
+    """Text can only be counted, so it gives zeros."""
     if column.type.kind == "text":
         column = Column("", DOUBLE, np.zeros(column.size), column.missing)
     return column.numbers()
@@ -115,7 +115,7 @@ class EachRun:
         self.open: dict[str, Tally] = {}  # of a run that is too long for one chunk
 
     def __call__(self, chunk: Chunk) -> Array:
-        """Of the runs that end in this chunk."""
+        """Its value in each of the runs that end in this chunk."""
         with np.errstate(all="ignore"):
             values = self._of_a_piece(chunk) if chunk.is_piece else self._of_whole_runs(chunk)
         with suppress(InputError):
@@ -162,7 +162,7 @@ def _tallies(statistics: Collection[Statistic], exact: bool = False) -> dict[str
 
 
 def _grows_with_the_rows(report: Arithmetic, inputs: Sequence[Estimate]) -> bool:
-    """As a sum does, and a ratio of sums does not."""
+    """Whether twice the rows would change it, as they do a sum, and not a ratio of sums."""
     names = [statistic.name for statistic in report.formula.statistics.values()]
     totals = [name in ("sum", "count", "last", "max") for name in names]
     values = np.array([found.value for found in inputs])
