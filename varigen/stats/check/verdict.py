@@ -182,7 +182,7 @@ def check_sample(sample: Sample, generator: Generator, settings: Settings) -> Ch
         tally = evidence.tally(edges)
         tests = _run_tests(evidence, tally, edges, settings)
         found = find_faults(evidence, labels, clock)
-        should_go_on = generator.values.get("until") is not None and n != sample.most
+        should_go_on = generator.given.get("until") is not None and n != sample.most
         if clock and should_go_on and not evidence.outside and (early := early_end(clock)):
             found.append(early)
         notes += _remarks(evidence, tally, edges)
