@@ -51,11 +51,13 @@ class Permutation:
             return self._order[start:stop].astype(np.uint64)
         last = self.size - 1
         bits, count = last.bit_length(), max(min(stop, self.size) - start, 0)
-        values = feistel(self._keys, bits, np.arange(count, dtype=np.uint64) + np.uint64(start))
+        places = np.arange(count, dtype=np.uint64)
+        places += np.uint64(start)
+        values = feistel(self._keys, bits, places)
         outside = np.flatnonzero(values > last)
         while len(outside):
-            values[outside] = again = feistel(self._keys, bits, values[outside])
-            outside = outside[again > last]
+            values[outside] = again = feistel(self._keys, bits, values.take(outside))
+            outside = outside.compress(again > last)
         return values
 
 
@@ -107,7 +109,7 @@ class _Race:
         self._order = np.argsort(times, kind="stable")
 
     def part(self, start: int, stop: int) -> Array:
-        return self._order[start:stop]
+        return self._order[start:stop].astype(np.uint64)
 
 
 class _UrnSampler(Sampler):
@@ -119,7 +121,7 @@ class _UrnSampler(Sampler):
     def batch(self, wanted: int) -> Array | None:
         if self.drawn == self.size:
             return None
-        chosen = self.order.part(self.drawn, self.drawn + wanted).astype(np.int64)
+        chosen = self.order.part(self.drawn, self.drawn + wanted).view(np.int64)
         self.drawn += len(chosen)
         values = self.recipe.finish(chosen)
         if self.trace:

@@ -48,13 +48,19 @@ INLINE void feistel_rounds(const uint64_t *restrict keys, int bits, const uint64
                            uint64_t *restrict out, size_t n) {
     int half = bits / 2;
     uint64_t low_mask = (UINT64_C(1) << half) - 1, high_mask = (UINT64_C(1) << (bits - half)) - 1;
-    for (size_t i = 0; i < n; i++) {
-        uint64_t low = x[i] & low_mask, high = x[i] >> half;
-        for (int round = 0; round < FEISTEL_ROUNDS; round += 2) {
-            low = (low + stirred(high ^ keys[round])) & low_mask;
-            high = (high + stirred(low ^ keys[round + 1])) & high_mask;
+    /* Each round is a pass over a chunk, since one number's rounds must wait for each other. */
+    enum { CHUNK = 256 };
+    uint64_t low[CHUNK], high[CHUNK];
+    for (size_t count; n; x += count, out += count, n -= count) {
+        count = least_of(n, CHUNK);
+        for (size_t i = 0; i < count; i++) low[i] = x[i] & low_mask, high[i] = x[i] >> half;
+        for (const uint64_t *key = keys; key < keys + FEISTEL_ROUNDS; key += 2) {
+            for (size_t i = 0; i < count; i++)
+                low[i] = (low[i] + stirred(high[i] ^ key[0])) & low_mask;
+            for (size_t i = 0; i < count; i++)
+                high[i] = (high[i] + stirred(low[i] ^ key[1])) & high_mask;
         }
-        out[i] = high << half | low;
+        for (size_t i = 0; i < count; i++) out[i] = high[i] << half | low[i];
     }
 }
 
