@@ -46,7 +46,7 @@ FILES = [
     *(f"check {WEIBULL} {name}" for name in ("small.txt", "large.csv")),
     *(f"check normal {name} --seed 1" for name in ("normal.csv", "rounded.csv")),
     "check gamma --shape 2.5 gamma.csv --seed 1",
-    "compare normal.csv other.csv --seed 1",
+    "compare normal.csv other.csv",
     *(f"fit {name}" for name in ("small.txt", "medium.txt")),
 ]
 SETUP = (

@@ -21,7 +21,7 @@ import varigen
 from varigen import kernel
 from varigen.engines.lcg import Lcg, Recurrence
 from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
-from varigen.engines.source import Antithetic
+from varigen.engines.source import Antithetic, Source
 from varigen.kernel import backend
 from varigen.kernel.assembler import plan
 from varigen.kernel.dependence import symmetric_cdf
@@ -338,7 +338,14 @@ def some_code():
     (z,) = repeat(
         lambda z: (False, take([1.0, 2.0], kernel.GuidedSearch([0.5])(z), DOUBLE)), True, y
     )
-    return plan(compiled([z, x < y], [check(z > 9, str, y)])).code
+    return with_engines(plan(compiled([z, x < y], [check(z > 9, str, y)])).code)
+
+
+def with_engines(code):
+    """In place of its sources, so that their parts can be changed too."""
+    if isinstance(code, tuple):
+        return tuple(map(with_engines, code))
+    return tuple(code.native) if isinstance(code, Source) else code
 
 
 def paths(code, path=()):
@@ -354,7 +361,8 @@ def changed(code, path, change):
 
 
 def load_and_run(code):
-    return backend.native.Machine(code).run(backend.level, 70, [np.ones(70)], (), 0, 0)
+    machine = backend.native.Machine(code, lambda engine: engine)
+    return machine.run(backend.level, 70, [np.ones(70)], (), 0, 0)
 
 
 @pytest.mark.usefixtures("in_c")
@@ -418,7 +426,7 @@ MALFORMED = {
         ("index i:", "i", (), None), ("take T:i", "d", (0,), array("d"))
     ),
     "engine is unknown": lambda: listed(
-        ("uniforms", "d", (), (("pcg64", array("Q", [1]), False, 0.0, None), b"\0"))
+        ("uniforms", "d", (), (("pcg64", array("Q", [1]), False, 0.0), b"\0"))
     ),
     "outputs of a body": lambda: listed(TRUE, ONE, ("only", "d", (0, 1), listed(TRUE))),
     "argument that it is not given": lambda: listed(

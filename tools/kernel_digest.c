@@ -179,7 +179,8 @@ static void streams_and_cycles(int level, size_t sides) {
 static void tables_and_dependence(int level) {
     Piece pieces[3];
     memcpy(pieces, uniforms, sizeof pieces);
-    evaluate_pieces(pieces, (double[]){0.3, 0.8}, 3, (int32_t[]){0, 1, 2}, 2, uniforms, results, N);
+    evaluate_pieces(level, pieces, (double[]){0.3, 0.8}, 3, (int32_t[]){0, 1, 2}, 2, uniforms,
+                    results, N);
     print_digest("pieces", 0, results, sizeof results);
     matrix_product(level, uniforms, uniforms + 99, results, 7, 9, 1001);
     print_digest("product", 0, results, 8 * 7 * 1001);

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from varigen.catalogue.arguments import Arguments
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
 from varigen.column import TEXT, Column
 from varigen.errors import ParameterError, noted, quoted
+from varigen.io import read
 from varigen.io.write.frames import array_of, table_of
 from varigen.kernel import backend
 from varigen.language.values import Whole
@@ -38,43 +40,44 @@ if TYPE_CHECKING:
 
 Count = float | str | None
 Columns = Mapping[str, str] | Iterable[str] | str | os.PathLike[str]
-_MOST_KEPT = 16
+_MOST_KEPT, _LONGEST_KEPT = 16, 100  # plans, and entries in a list of theirs
 _MOST_JOBS = 64
 _PIECE, _LONG_PIECE = 1 << 17, 1 << 24  # rows for a thread at a time
 
 DRAWING = [CUMULATIVE, *RANDOMNESS, *DEPENDENT_ROWS]
+_RANDOMNESS = [row.name for row in (*RANDOMNESS, *DEPENDENT_ROWS)]
 _recent_plans: dict[object, Plan] = {}
 
 
-def _exactly(x: object) -> object:
-    """Tells 1 from 1.0, and 0.0 from -0.0."""
-    return (x.hex(),) if isinstance(x, float) else x
+def _is_plain(x: object) -> bool:
+    """Whether its repr says all about it."""
+    if isinstance(x, tuple) or type(x) is list:
+        return len(x) <= _LONGEST_KEPT and all(map(_is_plain, x))
+    return x is None or type(x) in (str, int, float, bool)
 
 
-def _new_plan(formula: str, parameters: Mapping[str, Any], fast: bool, **more: Any) -> Plan:
-    if not more and re.fullmatch(r"[\w-]+", formula) and (distribution := lookup(formula)):
-        return plan_of(Generator(distribution, parameters.items()), fast)
-    from varigen.models.planning import formula_plan
-
-    return formula_plan(formula, list(parameters.items()), fast, **more)
-
-
-def _plan(formula: str, parameters: Mapping[str, Any], fast: bool) -> Plan:
-    """So that a loop of calls sets a distribution up only once, the plan is kept: if it is a lone
-    distribution of plain numbers, which reads no file and gives no note."""
-    if not all(type(x) in (int, float, str) for x in parameters.values()):
-        return _new_plan(formula, parameters, fast)
-    key = formula, fast, *((name, _exactly(x)) for name, x in parameters.items())
+def _recent(build: Callable[..., Plan], *arguments: Any, **keywords: Any) -> Plan:
+    """So that a loop of calls plans only once, a plan is kept, unless it gave a note or read a
+    file."""
+    request = *arguments, *keywords.items()
+    key = (build, repr(request)) if _is_plain(request) else None
     if plan := _recent_plans.get(key):
         return plan
-    notes = noted()
-    plan = _new_plan(formula, parameters, fast)
-    given = plan.generator.given.values() if plan.generator else [None]
-    if noted() == notes and all(isinstance(x, int | float) for x in given):
+    before = noted(), read.files_opened
+    plan = build(*arguments, **keywords)
+    if key and before == (noted(), read.files_opened):
         if len(_recent_plans) >= _MOST_KEPT:
             _recent_plans.clear()
         _recent_plans[key] = plan
     return plan
+
+
+def _plan(formula: str, parameters: Arguments, fast: bool, **more: Any) -> Plan:
+    if not more and re.fullmatch(r"[\w-]+", formula) and (distribution := lookup(formula)):
+        return plan_of(Generator(distribution, parameters), fast)
+    from varigen.models.planning import formula_plan
+
+    return formula_plan(formula, parameters, fast, **more)
 
 
 def given_generator(distribution: str | Generator, parameters: Mapping[str, Any]) -> Generator:
@@ -87,8 +90,8 @@ def given_generator(distribution: str | Generator, parameters: Mapping[str, Any]
 
 def _repetition(formula: str, keywords: dict[str, Any]) -> dict[str, Any]:
     """A distribution that has a parameter named `until` keeps it."""
-    named = re.fullmatch(r"(?s)\s*([\w-]+)\s*(\(.*\))?\s*", formula)
-    distribution = lookup(named[1]) if named and "until" in keywords else None
+    named = "until" in keywords and re.fullmatch(r"(?s)\s*([\w-]+)\s*(\(.*\))?\s*", formula)
+    distribution = lookup(named[1]) if named else None
     is_own = distribution and distribution.parameter("until") and "runs" not in keywords
     found = take(keywords, ["runs"] if is_own else ["runs", "until"])
     return found | {"settings": keywords.pop("set")} if "set" in keywords else found
@@ -97,12 +100,11 @@ def _repetition(formula: str, keywords: dict[str, Any]) -> dict[str, Any]:
 def formula_run(formula: str, n: Count, keywords: dict[str, Any], open_ended: bool = False) -> Run:
     if not isinstance(formula, str):
         raise ParameterError("SPEC must be the name of a distribution, a SPEC or a formula")
-    randomness = Randomness(**take(keywords, (row.name for row in RANDOMNESS + DEPENDENT_ROWS)))
+    randomness = Randomness(**take(keywords, _RANDOMNESS))
     cumulative = keywords.pop("cumulative", False)
     if repetition := _repetition(formula, keywords):
-        plan = _new_plan(formula, keywords, randomness.fast, n=n, **repetition)
-    else:
-        plan = _plan(formula, keywords, randomness.fast)
+        repetition["n"] = n
+    plan = _recent(_plan, formula, list(keywords.items()), randomness.fast, **repetition)
     return Run(plan, n, randomness, cumulative=cumulative, reading=keywords, open_ended=open_ended)
 
 
@@ -110,9 +112,10 @@ def checked_shape(shape: Sequence[Any]) -> tuple[int, ...]:
     return tuple(Whole(0).parse(size, "each entry of n") for size in shape)
 
 
-def no_rows(run: Run) -> list[Column]:
-    shape = (0, len(run.plan.components)) if run.plan.components else 0
-    return [column._replace(data=np.empty(shape, column.type.dtype)) for column in run.columns]
+def with_room(run: Run, rows: int) -> list[Column]:
+    """Its columns, with arrays that are yet to be filled."""
+    shape = (rows, len(names)) if (names := run.plan.components) else rows
+    return [Column(x.name, x.type, np.empty(shape, x.type.dtype)) for x in run.columns]
 
 
 def _joined(parts: Sequence[Column]) -> Column:
@@ -124,20 +127,20 @@ def _joined(parts: Sequence[Column]) -> Column:
 def _whole_columns(run: Run, jobs: int | None) -> list[Column]:
     if run.endless:
         raise ParameterError("n=inf does not fit in an array; use varigen.stream")
-    jobs, columns = min(jobs or 1, _MOST_JOBS), no_rows(run)
     try:
-        arrays = [np.empty((run.count or 0, *c.data.shape[1:]), c.data.dtype) for c in columns]
+        columns = with_room(run, run.count or 0)
     except (MemoryError, ValueError):
         raise ParameterError(f"n={run.count} does not fit in memory; use varigen.stream") from None
+    jobs = min(jobs or 1, _MOST_JOBS)
     is_plain = not any(x.term.nullable or x.term.type == TEXT for x in run.plan.shown)
     if not (is_plain and run.is_counted and run.count):
         blocks = in_order(run.tasks(jobs=jobs), jobs)
-        return [_joined(parts) for parts in zip(columns, *blocks, strict=True)]
+        return [_joined(parts) for parts in zip(with_room(run, 0), *blocks, strict=True)]
     # The kernel keeps to the cache by itself, so one thread is best left to it for long.
     rows = _LONG_PIECE if jobs == 1 and backend.native and not run.fallbacks else _PIECE
-    for _ in in_order(run.tasks(rows, jobs, arrays), jobs):
+    for _ in in_order(run.tasks(rows, jobs, [column.data for column in columns]), jobs):
         pass
-    return [column._replace(data=array) for column, array in zip(columns, arrays, strict=True)]
+    return columns
 
 
 @takes(*DRAWING, SET, RUNS, JOBS, *READING_INPUTS, parameters=True)
@@ -236,13 +239,14 @@ def table(
     from varigen.models.planning import table_plan
 
     randomness = Randomness(**keywords)
-    plan = table_plan(
+    plan = _recent(
+        table_plan,
         model_statements(columns, model),
         keep=keep,
         drop=drop,
         where=where,
         first_row=first_row,
-        n=n,
+        n=n if isinstance(n, str) else None,
         runs=None if runs is None else RUNS.parse(runs),
         until=until,
         settings=set,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from operator import length_hint
 from typing import TYPE_CHECKING, Any, Self
 
-from varigen.api.sample import DRAWING, checked_shape, formula_run, no_rows
+from varigen.api.sample import DRAWING, checked_shape, formula_run, with_room
 from varigen.errors import ParameterError, SamplingError
 from varigen.io.write.frames import array_of
 from varigen.lazy import Array, np
@@ -48,7 +48,7 @@ class Sampler:
             self._wanted = min(position - self._made, 32 * BLOCK)
             next(self._tasks)
             self._made += self._wanted
-        self._hold(array_of(*no_rows(run)), 0)
+        self._hold(array_of(*with_room(run, 0)), 0)
         while self.position < position:
             self._take(min(position - self.position, BLOCK))
 

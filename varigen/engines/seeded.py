@@ -18,10 +18,8 @@ class Pcg64(WordEngine):
 
     def start(self) -> None:
         w = seed_words(self.seed, self.spawn_key, 8)
-        initial, sequence = (
-            w[i + 1] << 96 | w[i] << 64 | w[i + 3] << 32 | w[i + 2] for i in (0, 4)
-        )
-        increment = 2 * sequence + 1
+        initial = w[1] << 96 | w[0] << 64 | w[3] << 32 | w[2]
+        increment = 2 * (w[5] << 96 | w[4] << 64 | w[7] << 32 | w[6]) + 1
         state = (increment + initial) * _MULTIPLIER + increment
         words = [part % self.modulus for x in (state, increment) for part in (x, x >> 64)]
         self.state = array("Q", words)

@@ -21,7 +21,6 @@ from varigen.kernel.program import (
     Deferred,
     Instruction,
     Program,
-    Stream,
 )
 from varigen.lazy import NamedTuple, np
 
@@ -29,9 +28,11 @@ Code = tuple[tuple[tuple[int, str, tuple[int, ...], Any], ...], tuple[int, ...],
 
 _LETTERS = {DOUBLE: "d", WHOLE: "i", BOOL: "b"}
 _TYPES = {letter: dtype for dtype, letter in _LETTERS.items()}
-_HOLDERS = {"uniforms", "layers", "accept", "only", "repeat", "total"}  # of sources or bodies
 # The instructions whose data C cannot take as they are.
-_SPECIAL = {*_HOLDERS, "call", "draw", "refuse", "take", "search", "pieces"}
+_SPECIAL = {
+    *("uniforms", "layers", "accept", "only", "repeat", "total"),
+    *("call", "draw", "refuse", "take", "search", "pieces"),
+}
 _LEAVES = "constant", "index", "origin"  # each part of a program makes its own
 _COSTLY = {
     *elementary.CODES,
@@ -194,9 +195,9 @@ def _data(instruction: Instruction, rank: int) -> Any:
     if op == "uniforms":
         possible = [end for end in (0, 1) if data[0].may_give(end)]
         ends = bytes(sum(1 << end for end in possible if str(end) in avoid) for avoid in data[1])
-        return (*data[0].native, data[0]), ends
+        return data[0], ends
     if op == "layers":
-        return (*data[0].native, data[0]), data[1], _whole_code(data[2])
+        return data[0], data[1], _whole_code(data[2])
     if op == "accept":
         return _whole_code(data.body), data.patience, data.starved
     if isinstance(data, Deferred):
@@ -324,44 +325,8 @@ def halves(program: Program) -> Halves | None:
     return Halves(first, second, is_second)
 
 
-def can_renew(program: Program) -> bool:
-    """Whether it lies wholly in C, with nothing left to trace later."""
-    if not plan(program).code:
-        return False
-    for op, _, _, data in program.instructions:
-        if isinstance(data, Deferred) or ((body := _body(op, data)) and not can_renew(body)):
-            return False
-    return True
-
-
-@cache
-def _holding_opcodes() -> set[int]:
-    signatures = enumerate(backend.native.SIGNATURES)
-    return {opcode for opcode, signature in signatures if signature.split()[0] in _HOLDERS}
-
-
-def renewed(program: Program, renew: Callable[[Any], Stream]) -> Program:
-    """The same program, with renew(source) for each source. That is far quicker than to trace and
-    assemble it again."""
-    code, _, _, can_split = plan(program)
-    assert code
-    listed, assembled = list(program.instructions), list(code[0])
-    holders = [place for place, i in enumerate(listed) if i.op in _HOLDERS]
-    opcodes = _holding_opcodes()
-    positions = [at for at, i in enumerate(assembled) if i[0] in opcodes]
-    for place, at in zip(holders, positions, strict=True):
-        op, dtype, operands, data = listed[place]
-        if op == "uniforms":
-            data = renew(data[0]), data[1]
-        elif op == "layers":
-            data = renew(data[0]), data[1], renewed(data[2], renew)
-        elif op == "accept":
-            data = data._replace(body=renewed(data.body, renew))
-        else:
-            data = renewed(data, renew)
-        listed[place] = Instruction(op, dtype, operands, data)
-        rank = program.checks.index(place) + 1 if place in program.checks else 0
-        assembled[at] = *assembled[at][:3], _data(listed[place], rank)
-    fresh = Program(listed, program.outputs, program.cycles, program.checks, {})
-    fresh.plans[True] = Plan((tuple(assembled), *code[1:]), fresh, [], can_split)
-    return fresh
+def is_reusable(program: Program) -> bool:
+    """Whether it keeps nothing in Python, so that it can run again, on other sources."""
+    bodies = (body for op, _, _, data in program.instructions if (body := _body(op, data)))
+    ops = {instruction.op for instruction in program.instructions}
+    return ops.isdisjoint(("call", "draw")) and all(map(is_reusable, bodies))

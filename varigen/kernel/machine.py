@@ -31,22 +31,27 @@ def _earliest(faults: Iterable[Fault | None]) -> Fault | None:
 
 
 Usage = Iterator[tuple[Any, float]]  # sources, each with a count of its uniforms
+Sources = Callable[[Any], Stream]  # gives the source to take from, for one that a program names
+
+
+def as_traced(source: Stream) -> Stream:
+    return source
 
 
 class Machine:
-    def __init__(self, program: Program, origin: int = 0) -> None:
+    def __init__(self, program: Program, origin: int = 0, sources: Sources = as_traced) -> None:
         """`fallbacks` names what C leaves to NumPy. With `can_split`, `reserve` does no work."""
         self.code, self.program, self.fallbacks, self.can_split = plan(program)
-        self.origin, self.done, self.ended = origin, 0, False
+        self.origin, self.sources, self.done, self.ended = origin, sources, 0, False
         self.states: dict[int, Any] = {}
         if self.code:
-            self.states[0] = _Native(self.code)
+            self.states[0] = _Native(self.code, sources)
             return
         for place, (op, dtype, _, data) in enumerate(self.program.instructions):
             if op in WITH_STATE:
                 self.states[place] = WITH_STATE[op](dtype, data)
             elif op in _DRIVERS:
-                self.states[place] = _DRIVERS[op](data)
+                self.states[place] = _DRIVERS[op](data, sources)
         self.last_uses = {
             operand: place
             for place, instruction in enumerate(self.program.instructions)
@@ -75,7 +80,7 @@ class Machine:
         if not (self.code and self.can_split):
             result = self.run(rows, arguments, out)
             return lambda: result
-        own = _Native(self.code)
+        own = _Native(self.code, self.sources)
         self.states[0].loaded.leave(rows, own.loaded)
         self.done += rows
         return partial(own.run, rows, arguments, out, self.origin, self.done - rows)
@@ -99,8 +104,8 @@ class Machine:
 class _MachineInHalves(Machine):
     """What must go in order is done when rows are reserved, and the rest is left to the result."""
 
-    def __init__(self, cut: Halves, origin: int) -> None:
-        self.first, self.second = Machine(cut.first, origin), Machine(cut.second, origin)
+    def __init__(self, cut: Halves, origin: int, sources: Sources) -> None:
+        self.first, self.second = (Machine(x, origin, sources) for x in (cut.first, cut.second))
         self.is_second, self.states = cut.is_second, {0: self.first, 1: self.second}
         self.fallbacks, self.can_split = self.first.fallbacks, False
 
@@ -124,17 +129,18 @@ class _MachineInHalves(Machine):
         return finished
 
 
-def machine_for_threads(program: Program, origin: int = 0) -> Machine:
+def machine_for_threads(program: Program, origin: int = 0, sources: Sources = as_traced) -> Machine:
     """One whose `reserve` leaves as much as it can to the result. On one thread it is slower."""
     cut = halves(program) if backend.native and not plan(program).can_split else None
-    return _MachineInHalves(cut, origin) if cut else Machine(program, origin)
+    return _MachineInHalves(cut, origin, sources) if cut else Machine(program, origin, sources)
 
 
 class _Native:
     """Code in the C machine."""
 
-    def __init__(self, code: Code) -> None:
-        self.code, self.loaded = code, backend.compiled.Machine(code)
+    def __init__(self, code: Code, sources: Sources) -> None:
+        self.code = code
+        self.loaded = backend.compiled.Machine(code, lambda named: sources(named).native)
 
     @cached_property
     def argument_types(self) -> dict[int, str]:
@@ -263,7 +269,7 @@ class _Block:
 
 
 class _Draw:
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Any, _: Sources) -> None:
         self.sampler = sampler
 
     def __call__(self, rows: int) -> Result:
@@ -275,8 +281,9 @@ class _Draw:
 
 
 class _Uniforms:
-    def __init__(self, data: tuple[Stream, tuple[str, ...]]) -> None:
-        (self.source, self.avoid), self.used = data, 0
+    def __init__(self, data: tuple[Stream, tuple[str, ...]], sources: Sources) -> None:
+        self.named, self.avoid = data
+        self.source, self.used = sources(self.named), 0
 
     def __call__(self, rows: int) -> Result:
         taken = list(self.source.take_rows(rows, self.avoid))
@@ -284,13 +291,13 @@ class _Uniforms:
         return Result(taken, len(taken[0]), None)
 
     def usage(self) -> Usage:
-        yield self.source, self.used
+        yield self.named, self.used
 
 
 class _Layers:
-    def __init__(self, data: tuple[Stream, Any, Program]) -> None:
-        self.source, self.widths, rest = data
-        self.rest, self.made = Machine(rest), 0
+    def __init__(self, data: tuple[Stream, Any, Program], sources: Sources) -> None:
+        self.named, self.widths, rest = data
+        self.source, self.rest, self.made = sources(self.named), Machine(rest, 0, sources), 0
 
     def __call__(self, rows: int) -> Result:
         values = place_in_layers(self.widths, self.source.take_words(np.empty(rows, np.uint64)))
@@ -302,15 +309,15 @@ class _Layers:
         return Result([values[:rows]], rows, None)
 
     def usage(self) -> Usage:
-        yield self.source, self.made
+        yield self.named, self.made
         yield from self.rest.usage()
 
 
 class _Accept:
     MOST_AT_ONCE = 32768
 
-    def __init__(self, attempts: Attempts) -> None:
-        self.attempts, self.body = attempts, Machine(attempts.body)
+    def __init__(self, attempts: Attempts, sources: Sources) -> None:
+        self.attempts, self.body = attempts, Machine(attempts.body, 0, sources)
         self.each = len(attempts.body.outputs) - 1
         self.spare = np.empty(0, attempts.body.instructions[attempts.body.outputs[0]].dtype)
         self.kept = np.empty(0, bool)  # of the latest attempts
@@ -345,8 +352,8 @@ class _Accept:
 
 
 class _Only:
-    def __init__(self, body: Program | Deferred) -> None:
-        self.body = body
+    def __init__(self, body: Program | Deferred, sources: Sources) -> None:
+        self.body, self.sources = body, sources
         self.machine: Machine | None = None
 
     def __call__(self, rows: int, test: Array, *operands: Array) -> Result:
@@ -355,7 +362,8 @@ class _Only:
         if not len(chosen):
             return Result(list(operands[:width]), rows, None)
         if not self.machine:
-            self.machine = Machine(body.program() if isinstance(body, Deferred) else body)
+            program = body.program() if isinstance(body, Deferred) else body
+            self.machine = Machine(program, 0, self.sources)
         made, found, fault = self.machine.run(len(chosen), [x[chosen] for x in operands[width:]])
         rows = rows if found == len(chosen) else int(chosen[found])
         results = [x[:rows].copy() for x in operands[:width]]
@@ -369,8 +377,8 @@ class _Only:
 
 
 class _Repeat:
-    def __init__(self, body: Program) -> None:
-        self.body = Machine(body)
+    def __init__(self, body: Program, sources: Sources) -> None:
+        self.body = Machine(body, 0, sources)
 
     def __call__(self, rows: int, going: Array, *operands: Array) -> Result:
         state = [x.copy() for x in operands[: len(self.body.program.outputs) - 1]]
@@ -389,8 +397,9 @@ class _Repeat:
 
 
 class _Total:
-    def __init__(self, body: Program) -> None:
-        self.body, self.dtype = Machine(body), body.instructions[body.outputs[0]].dtype
+    def __init__(self, body: Program, sources: Sources) -> None:
+        self.body = Machine(body, 0, sources)
+        self.dtype = body.instructions[body.outputs[0]].dtype
         self.batch = max(min(32768, (1 << 20) // len(body.instructions)), 64)
 
     def __call__(self, rows: int, counts: Array, *operands: Array) -> Result:
@@ -417,7 +426,7 @@ class _Total:
         yield from self.body.usage()
 
 
-_DRIVERS: dict[str, Callable[[Any], Any]] = {
+_DRIVERS: dict[str, Callable[[Any, Sources], Any]] = {
     "native": _Native,
     "draw": _Draw,
     "uniforms": _Uniforms,

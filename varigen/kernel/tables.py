@@ -66,7 +66,8 @@ class Pieces:
             return Symbol("pieces", DOUBLE, [u.astype(DOUBLE)], self)
         if backend.native:
             u, x = np.ascontiguousarray(u, DOUBLE), np.empty(len(u))
-            backend.native.evaluate_pieces(self.rows, self.ends, self.search.guide, u, x)
+            tables = self.rows, self.ends, self.search.guide
+            backend.native.evaluate_pieces(backend.level, *tables, u, x)
             return x
         rows = np.asarray(self.rows).reshape(-1, 5 + TERMS)
         origin, level, rate, start, width, *terms = rows[self.search(u)].T

@@ -106,6 +106,7 @@ class Plan:
         self.draws = [part for part in self.parts if isinstance(part, Draw)]
         self.ends = any(map(_ends, self.draws))
         self.has_state = bool(carried)
+        self.latest: tuple[object, Any] = None, None  # its latest tracing, after what that rests on
 
     def _require_no_vectors(self) -> None:
         for formula in self.formulas:

@@ -91,10 +91,10 @@ class Run:
 
             open_ended = open_ended or plan.ends or self._until_used_up or bool(plan.until)
             self.dependent = DependentDraws(plan, randomness, self.limit, open_ended, cumulative)
-        self.tracer = traced(
-            self.plan, self._length, self.streams, self.dependent, trace, self.cumulative
+        self.tracer, self._sources = traced(
+            plan, self._length, self.streams, self.dependent, trace, cumulative
         )
-        self._machine = Machine(self.tracer.program)
+        self._machine = Machine(self.tracer.program, 0, self._sources)
         self._note_uniforms()
         self.columns = [Column(x.name, x.term.type) for x in plan.outputs]
         self.made = self.drawn = 0
@@ -213,8 +213,7 @@ class Run:
             # Until a condition or a test is met, the blocks grow with the run: little is in vain.
             wanted = max(left, self.drawn) if self.plan.condition else left
             wanted = min(wanted, self.drawn // 8 + 4) if self.plan.until else wanted
-            if not (size := int(min(sizes(), wanted, self._most_drawn - self.drawn))):
-                return
+            size = int(min(sizes(), wanted, self._most_drawn - self.drawn))
             result = self._machine.run(size)
             yield (block := self._block(result, self.limit - self.made))
             is_short = result.rows < size and self.made < self.limit and not block.runs
@@ -285,9 +284,10 @@ class Run:
         """Whether the rows of each block are known beforehand, so that it can be made in place."""
         plan = self.plan
         is_watched = self.trace or self.replaying
-        has_urn = self.dependent and self.dependent.urn_size is not None
+        urn = self.dependent.urn_size if self.dependent else None
+        may_run_out = urn is not None and urn < self.limit
         selects = plan.condition and (plan.runs is None or self.endless)
-        return not (is_watched or has_urn or selects or plan.ends or self.tracer.varies)
+        return not (is_watched or may_run_out or selects or plan.ends or self.tracer.varies)
 
     def tasks(
         self, rows: int | Sizes = BLOCK, jobs: int = 1, out: Sequence[Any] = ()
@@ -298,7 +298,7 @@ class Run:
         sizes = rows if callable(rows) else partial(min, rows, most if self.plan.is_table else rows)
         if self.is_counted:
             if jobs > 1 and not self.drawn and self.limit > sizes():
-                self._machine = machine_for_threads(self.tracer.program)
+                self._machine = machine_for_threads(self.tracer.program, 0, self._sources)
             return self._deferred(sizes, out)
         if self.plan.runs is not None and self.tracer.varies:
             blocks = self._watched(self._varying_runs(sizes(), jobs))

@@ -8,10 +8,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 from varigen.column import DOUBLE
-from varigen.engines.source import Antithetic, Source, WordEngine
+from varigen.engines.source import Antithetic, KeyedEngine, Source
 from varigen.errors import ParameterError, noted, option
-from varigen.kernel import backend
-from varigen.kernel.assembler import can_renew, renewed
+from varigen.kernel.assembler import is_reusable
+from varigen.kernel.machine import Sources, as_traced
 from varigen.kernel.program import (
     BOOL,
     WHOLE,
@@ -296,10 +296,6 @@ class Tracer:
         return outputs + [flags for flags in (kept, last) if flags is not None]
 
 
-_MOST_KEPT = 16
-_recent: dict[object, Tracer] = {}
-
-
 def traced(
     plan: Plan,
     length: float | None,
@@ -307,31 +303,22 @@ def traced(
     dependent: DependentDraws | None,
     trace: Trace | None,
     cumulative: bool,
-) -> Tracer:
-    """Tracing is most of a small call. So the program of a lone distribution of plain numbers is
-    kept, if it takes nothing from its streams until it runs, and is later given new ones. Such a
-    run cannot tell the uniforms of each draw, which only a command asks, of a plan of its own."""
+) -> tuple[Tracer, Sources]:
+    """Tracing is most of a short run. So the plan keeps its latest program, if that took nothing
+    from its streams while it was traced, and a later run puts its own streams in their places."""
     root, randomness = streams.root, streams.randomness
-    given = plan.generator.given.values() if plan.generator else [None]
-    is_plain = not (dependent or trace or plan.until or randomness.common or randomness.replicate)
-    is_plain = is_plain and plan.runs is None and all(isinstance(x, int | float) for x in given)
-    if not (
-        is_plain and backend.native and isinstance(root, WordEngine) and not randomness.redrawn
-    ):
-        return Tracer(plan, length, streams, dependent, trace, cumulative)
-    key = id(plan), root.name, randomness.antithetic, cumulative  # the tracer keeps the plan alive
-    if known := _recent.get(key):
-        tracer = object.__new__(Tracer)
-        program = renewed(known.program, root.in_place_of)
-        vars(tracer).update(vars(known), program=program, streams=streams)
-        return tracer
-    notes = noted()
+    if dependent or trace or not isinstance(root, KeyedEngine):
+        return Tracer(plan, length, streams, dependent, trace, cumulative), as_traced
+    ways = randomness.antithetic, randomness.common, randomness.replicate, {*randomness.redrawn}
+    # After any note the program is traced anew, so that each run gives its own notes.
+    key = root.name, ways, cumulative, plan.until and length, noted()
+    known, tracer = plan.latest
+    if known == key:
+        return tracer, root.in_place_of
     tracer = Tracer(plan, length, streams, None, None, cumulative)
-    if noted() == notes and not tracer.keyed and can_renew(tracer.program):
-        if len(_recent) >= _MOST_KEPT:
-            _recent.clear()
-        _recent[key] = tracer
-    return tracer
+    if not (tracer.keyed or tracer.is_common) and is_reusable(tracer.program):
+        plan.latest = key, tracer
+    return tracer, as_traced
 
 
 def is_summed(column: Variable) -> bool:

@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from varigen.errors import InputError, option, warn
+from varigen.io import read
 from varigen.io.read.options import DataFile
 from varigen.lazy import import_extra
 
@@ -201,6 +202,7 @@ def _unwrapped(data: Bytes, file: DataFile) -> _Unpacked | None:
 
 @contextmanager
 def opened(file: DataFile) -> Iterator[Bytes]:
+    read.files_opened += 1
     try:
         with ExitStack() as closing:
             if file.path != "-":

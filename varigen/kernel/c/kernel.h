@@ -61,8 +61,8 @@ typedef struct {
 } Piece;
 
 /* `ends` holds the greatest uniform of each piece but the last, and `guide` is as for search. */
-void evaluate_pieces(const Piece *pieces, const double *ends, size_t count, const int32_t *guide,
-                     size_t cells, const double *u, double *out, size_t n);
+void evaluate_pieces(int level, const Piece *pieces, const double *ends, size_t count,
+                     const int32_t *guide, size_t cells, const double *u, double *out, size_t n);
 
 /* dependence.c */
 enum { PIECE_TERMS = 8, FEISTEL_ROUNDS = 8 };

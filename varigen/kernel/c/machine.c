@@ -15,7 +15,7 @@
 
 enum {
     SCRATCH = 2 * WIDEST_ROW, /* words at the start of a frame, for one instruction at a time */
-    LARGEST_SUPPLY = 16000, /* copies between arrays a whole number of pages apart are slow */
+    LARGEST_SUPPLY = 16000,   /* copies between arrays a whole number of pages apart are slow */
     WORK_BETWEEN_POLLS = 1 << 27,
 };
 
@@ -559,8 +559,8 @@ static int execute(const Pass *pass, Instruction *s, size_t first, size_t n) {
         search(&s->table->d, s->size, s->guide, s->cells, &x.at->d, &out->i, n);
         return FINE;
     case OP_PIECES:
-        evaluate_pieces(s->pieces, &s->table->d, s->piece_count, s->guide, s->cells, &x.at->d,
-                        &out->d, n);
+        evaluate_pieces(level, s->pieces, &s->table->d, s->piece_count, s->guide, s->cells,
+                        &x.at->d, &out->d, n);
         return FINE;
     case OP_SYMMETRIC_CDF:
         symmetric_cdf(&s->table->d, s->size / PIECE_TERMS, &x.at->d, &out->d, n);

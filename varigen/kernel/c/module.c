@@ -93,15 +93,17 @@ static PyObject *py_counts_within(PyObject *Py_UNUSED(self), PyObject *args) {
 }
 
 static PyObject *py_evaluate_pieces(PyObject *Py_UNUSED(self), PyObject *args) {
+    int level;
     Py_buffer pieces, ends, guide, u, out;
-    if (!PyArg_ParseTuple(args, "y*y*y*y*w*", &pieces, &ends, &guide, &u, &out)) return NULL;
+    if (!PyArg_ParseTuple(args, "iy*y*y*y*w*", &level, &pieces, &ends, &guide, &u, &out))
+        return NULL;
     size_t count = WORDS(ends) + 1;
-    int valid = (size_t)pieces.len == count * sizeof(Piece) && guide.len >= 8 &&
+    int valid = is_level(level) && (size_t)pieces.len == count * sizeof(Piece) && guide.len >= 8 &&
                 guide.len <= INT32_MAX && u.len == out.len;
     Py_BEGIN_ALLOW_THREADS
     if (valid)
-        evaluate_pieces(pieces.buf, ends.buf, count, guide.buf, (size_t)guide.len / 4 - 1, u.buf,
-                        out.buf, WORDS(out));
+        evaluate_pieces(level, pieces.buf, ends.buf, count, guide.buf, (size_t)guide.len / 4 - 1,
+                        u.buf, out.buf, WORDS(out));
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&pieces);
     PyBuffer_Release(&ends);

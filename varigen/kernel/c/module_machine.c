@@ -7,9 +7,11 @@
 
 typedef struct {
     PyObject_HEAD Program *program;
-    PyObject *kept; /* a list of all that the program points into; the first is its code */
+    PyObject *kept; /* a list of all that the program points into */
     int is_running;
 } Machine;
+
+enum { ENGINE_OF, CODE }; /* the first two that are kept */
 
 static int malformed(const char *why) {
     PyErr_Format(PyExc_ValueError, "the machine refuses a program: %s", why);
@@ -73,13 +75,17 @@ static size_t *load_numbers(PyObject *tuple, size_t *count) {
     return numbers;
 }
 
-static int load_engine(Instruction *s, PyObject *engine, PyObject *kept) {
+static int load_engine(Instruction *s, PyObject *source, PyObject *kept) {
     const char *kind;
     PyObject *state;
     size_t words;
-    if (!unpack(engine, "sOpdO", &kind, &state, &s->engine.mirrored, &s->engine.half_step,
-                &s->source_tag))
+    PyObject *engine = PyObject_CallFunctionObjArgs(PyList_GetItem(kept, ENGINE_OF), source, NULL);
+    int is_held = engine && PyList_Append(kept, engine) == 0;
+    Py_XDECREF(engine);
+    if (!is_held ||
+        !unpack(engine, "sOpd", &kind, &state, &s->engine.mirrored, &s->engine.half_step))
         return 0;
+    s->source_tag = source;
     if (!strcmp(kind, "supplied")) return s->engine.kind = SUPPLIED, s->tag = state, 1;
     if (!(s->engine.state = items_of(state, 'e', PyBUF_WRITABLE, &words, kept))) return 0;
     s->engine.kind = strcmp(kind, "pcg64") ? XOSHIRO : PCG64;
@@ -103,7 +109,7 @@ static int load_search(Instruction *s, PyObject *data, PyObject *kept) {
 }
 
 static int load_data(Instruction *s, char type, PyObject *data, PyObject *kept, size_t depth) {
-    PyObject *engine, *table, *body = NULL;
+    PyObject *source, *table, *body = NULL;
     long long rank;
     unsigned long long key[2];
     Py_ssize_t size;
@@ -125,11 +131,11 @@ static int load_data(Instruction *s, char type, PyObject *data, PyObject *kept, 
         s->number.i = rank;
         return 1;
     case OP_UNIFORMS:
-        if (!unpack(data, "OS", &engine, &table)) return 0;
+        if (!unpack(data, "OS", &source, &table)) return 0;
         s->avoid = PyBytes_AsString(table), size = PyBytes_Size(table), s->size = (size_t)size;
-        return load_engine(s, engine, kept);
+        return load_engine(s, source, kept);
     case OP_ZIGGURAT:
-        if (!unpack(data, "OOO", &engine, &table, &body) || !load_engine(s, engine, kept)) return 0;
+        if (!unpack(data, "OOO", &source, &table, &body) || !load_engine(s, source, kept)) return 0;
         if (!(s->table = items_of(table, 'd', 0, &s->size, kept))) return 0;
         break;
     case OP_ACCEPT:
@@ -200,11 +206,13 @@ static Program *load(PyObject *code, PyObject *kept, size_t depth) {
     return NULL;
 }
 
+/* Machine(code, engine_of), where engine_of(source) says how to take the uniforms of a source. */
 static PyObject *machine_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
-    PyObject *code;
-    if (!PyArg_ParseTuple(args, "O", &code)) return NULL;
+    PyObject *code, *engine_of;
+    if (!PyArg_ParseTuple(args, "OO", &code, &engine_of)) return NULL;
     Machine *self = (Machine *)PyType_GenericAlloc(type, 0);
-    if (self && !((self->kept = PyList_New(0)) && (self->program = load(code, self->kept, 0))))
+    if (self && !((self->kept = Py_BuildValue("[O]", engine_of)) &&
+                  (self->program = load(code, self->kept, 0))))
         Py_CLEAR(self);
     return (PyObject *)self;
 }
@@ -419,8 +427,8 @@ static PyObject *machine_leave(PyObject *object, PyObject *args) {
     Py_ssize_t rows;
     if (!PyArg_ParseTuple(args, "nO!", &rows, Py_TYPE(object), &copy)) return NULL;
     if (!is_idle(self) || !is_idle(copy)) return NULL;
-    int valid =
-        rows >= 0 && copy != self && PyList_GetItem(self->kept, 0) == PyList_GetItem(copy->kept, 0);
+    int valid = rows >= 0 && copy != self &&
+                PyList_GetItem(self->kept, CODE) == PyList_GetItem(copy->kept, CODE);
     if (valid) leave_rows(self->program, copy->program, (size_t)rows);
     return none_if(valid);
 }

@@ -181,14 +181,52 @@ INLINE double evaluate(const Piece *piece, double u) {
     return piece->start + piece->width * (share < 1 ? share : 1);
 }
 
-void evaluate_pieces(const Piece *pieces, const double *ends, size_t count, const int32_t *guide,
-                     size_t cells, const double *u, double *out, size_t n) {
+#if defined(X86_LEVELS)
+/* Fields k and k + 1 of four pieces, each as a vector. */
+AVX2 INLINE void two_fields(const double *const piece[4], int k, __m256d *first, __m256d *second) {
+    __m256d even = _mm256_loadu2_m128d(piece[2] + k, piece[0] + k);
+    __m256d odd = _mm256_loadu2_m128d(piece[3] + k, piece[1] + k);
+    *first = _mm256_unpacklo_pd(even, odd), *second = _mm256_unpackhi_pd(even, odd);
+}
+
+/* As `evaluate`, step for step. */
+AVX2 static void evaluate_by_fours(const Piece *pieces, size_t last, const int64_t *places,
+                                   const double *u, double *out, size_t n) {
+    const __m256d one = _mm256_set1_pd(1);
+    for (size_t i = 0; i < n; i += 4) {
+        const double *piece[4];
+        __m256d origin, level, rate, start, width, c[8];
+        for (size_t j = 0; j < 4; j++)
+            piece[j] = (const double *)(pieces + least_of((size_t)places[i + j], last));
+        two_fields(piece, 0, &origin, &level);
+        two_fields(piece, 2, &rate, &start);
+        two_fields(piece, 3, &start, &width);
+        for (int k = 0; k < 8; k += 2) two_fields(piece, 5 + k, c + k, c + k + 1);
+        __m256d t = ((_mm256_loadu_pd(u + i) - origin) - level) * rate;
+        t = (_mm256_min_pd(_mm256_max_pd(t, _mm256_setzero_pd()), one) + 64) - 64;
+        __m256d t2 = t * t;
+        __m256d first = (c[0] + c[1] * t) + (c[2] + c[3] * t) * t2;
+        __m256d second = (c[4] + c[5] * t) + (c[6] + c[7] * t) * t2;
+        __m256d share = t * (first + second * (t2 * t2));
+        _mm256_storeu_pd(out + i, start + width * _mm256_min_pd(share, one));
+    }
+}
+#endif
+
+void evaluate_pieces(int level, const Piece *pieces, const double *ends, size_t count,
+                     const int32_t *guide, size_t cells, const double *u, double *out, size_t n) {
     int64_t places[CHUNK];
-    for (size_t done = 0; done < n; done += CHUNK) {
-        size_t size = n - done < CHUNK ? n - done : CHUNK;
-        search(ends, count - 1, guide, cells, u + done, places, size);
-        for (size_t i = 0; i < size; i++)
-            out[done + i] = evaluate(pieces + least_of((size_t)places[i], count - 1), u[done + i]);
+    for (size_t size; n; u += size, out += size, n -= size) {
+        size_t i = 0;
+        size = least_of(n, CHUNK);
+        search(ends, count - 1, guide, cells, u, places, size);
+#if defined(X86_LEVELS)
+        if (level > LEVEL_BASE)
+            evaluate_by_fours(pieces, count - 1, places, u, out, i = size / 4 * 4);
+#endif
+        (void)level;
+        for (; i < size; i++)
+            out[i] = evaluate(pieces + least_of((size_t)places[i], count - 1), u[i]);
     }
 }
 
