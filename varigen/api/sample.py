@@ -18,6 +18,7 @@ from varigen.io.write.frames import array_of, table_of
 from varigen.kernel import backend
 from varigen.language.values import Whole
 from varigen.lazy import Array, np
+from varigen.methods.recipe import BLOCK
 from varigen.models.plan import Dependence, Plan, plan_of
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
@@ -136,8 +137,8 @@ def _whole_columns(run: Run, jobs: int | None) -> list[Column]:
     if not (is_plain and run.is_counted and run.count):
         blocks = in_order(run.tasks(jobs=jobs), jobs)
         return [_joined(parts) for parts in zip(with_room(run, 0), *blocks, strict=True)]
-    # The kernel keeps to the cache by itself, so one thread is best left to it for long.
-    rows = _LONG_PIECE if jobs == 1 and backend.native and not run.fallbacks else _PIECE
+    # The kernel keeps to the cache by itself, so it can be left to work for long.
+    rows = _PIECE if jobs > 1 else BLOCK if run.fallbacks or not backend.native else _LONG_PIECE
     for _ in in_order(run.tasks(rows, jobs, [column.data for column in columns]), jobs):
         pass
     return columns

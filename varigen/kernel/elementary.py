@@ -60,7 +60,7 @@ def polynomial(coefficients: Sequence[float], x: Array) -> Array:
     while len(terms) > 1:
         paired = [a + b * x for a, b in zip(terms[::2], terms[1::2], strict=False)]
         terms = [*paired, *terms[2 * len(paired) :]]
-        x = x * x
+        x = x * x if len(terms) > 1 else x
     return np.asarray(terms[0])
 
 
@@ -75,8 +75,11 @@ def _log_parts(x: Array) -> tuple[Array, Array, Array]:
     With s = f/(2 + f), ln(1 + f) = 2 atanh s, rearranged so that the exact f leads.
     """
     subnormal = x < SMALLEST_NORMAL
-    shifted = np.where(subnormal, x * float(1 << 54), x).view(np.int64) + ONE_BITS - SQRT_HALF_BITS
-    k = ((shifted >> 52) - 1023 - 54 * subnormal).astype(np.float64)
+    bias: Array | int = 1023
+    if subnormal.any():
+        x, bias = np.where(subnormal, x * float(1 << 54), x), np.where(subnormal, 1023 + 54, 1023)
+    shifted = x.view(np.int64) + (ONE_BITS - SQRT_HALF_BITS)
+    k = ((shifted >> 52) - bias).astype(np.float64)
     f = ((shifted & (1 << 52) - 1) + SQRT_HALF_BITS).view(np.float64) - 1
     s = f / (2 + f)
     z, half_square = s * s, 0.5 * f * f
@@ -85,8 +88,8 @@ def _log_parts(x: Array) -> tuple[Array, Array, Array]:
 
 
 def _with_log_limits(x: Array, result: Array) -> Array:
-    odd = ~((x > 0) & (x < np.inf))
-    result[odd] = np.select([x[odd] == 0, x[odd] > 0], [-np.inf, np.inf], np.nan)
+    if (odd := ~((x > 0) & (x < np.inf))).any():
+        result[odd] = np.select([x[odd] == 0, x[odd] > 0], [-np.inf, np.inf], np.nan)
     return result
 
 
@@ -157,10 +160,13 @@ def _rational(coefficients: tuple[Sequence[float], Sequence[float]], x: Array) -
 def normal_quantile(u: Array) -> Array:
     q = u - 0.5
     result = q * _rational(CENTRE, 0.180625 - q * q)
-    in_tail = np.abs(q) > 0.425
-    r = np.sqrt(-log(np.minimum(u[in_tail], 1 - u[in_tail])))
-    size = np.where(r <= 5, _rational(NEAR_TAIL, r - 1.6), _rational(FAR_TAIL, r - 5))
-    result[in_tail] = np.copysign(np.where(r == np.inf, r, size), q[in_tail])
+    in_tail = np.flatnonzero(np.abs(q) > 0.425)
+    outer = u.take(in_tail)
+    r = np.sqrt(-log(np.minimum(outer, 1 - outer)))
+    size = _rational(NEAR_TAIL, r - 1.6)
+    if (r > 5).any():
+        size = np.select([r == np.inf, r > 5], [r, _rational(FAR_TAIL, r - 5)], size)
+    result.put(in_tail, np.copysign(size, q.take(in_tail)))
     return result
 
 

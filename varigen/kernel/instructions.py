@@ -26,6 +26,12 @@ def _unsigned(operation: Callable[..., Array]) -> Callable[..., Array]:
     return lambda a, b: operation(a.view(np.uint64), b.view(np.uint64)).view(np.int64)
 
 
+def _extreme(name: str, beats: Callable[..., Any], a: Array, b: Array) -> Array:
+    """NaN wins, and of two zeros the second, which NumPy's quicker function does not promise."""
+    found = getattr(np, name)(a, b)
+    return found if found.all() else np.where(beats(a, b) | (a != a), a, b)
+
+
 ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -38,8 +44,8 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "shift_right": _unsigned(operator.rshift),
     "negative": operator.neg,
     "absolute": operator.abs,
-    "minimum": lambda a, b: np.where((a < b) | (a != a), a, b),
-    "maximum": lambda a, b: np.where((a > b) | (a != a), a, b),
+    "minimum": partial(_extreme, "minimum", operator.lt),
+    "maximum": partial(_extreme, "maximum", operator.gt),
     "less": operator.lt,
     "less_equal": operator.le,
     "equal": operator.eq,

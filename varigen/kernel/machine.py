@@ -201,9 +201,8 @@ class _Block:
         if op in WITH_STATE:
             return machine.states[place](*operands)
         if op in ("constant", "origin"):
-            return np.broadcast_to(
-                np.array(machine.origin if op == "origin" else data, dtype), rows
-            )
+            one = np.array(machine.origin if op == "origin" else data, dtype)
+            return np.ndarray(rows, dtype, one, strides=0)  # as broadcast_to, which is slow
         if op == "index":
             return np.arange(rows) + (machine.origin + machine.done)
         if op == "argument":
@@ -314,7 +313,7 @@ class _Layers:
 
 
 class _Accept:
-    MOST_AT_ONCE = 32768
+    MOST_AT_ONCE = 40_000  # enough for a block, if most are kept
 
     def __init__(self, attempts: Attempts, sources: Sources) -> None:
         self.attempts, self.body = attempts, Machine(attempts.body, 0, sources)

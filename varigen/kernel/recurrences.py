@@ -64,7 +64,8 @@ def store_words(words: Array, out: Array, least: float) -> None:
     if least == AS_WORDS:
         out.view(np.uint64)[:] = words
     else:
-        np.maximum((words >> 11).view(np.int64) / (1 << 53), least, out=out)
+        np.multiply((words >> 11).view(np.int64), 2.0**-53, out=out)
+        out[out < least] = least
 
 
 def pcg64_fill(state: array[int], out: Array, least: float) -> None:

@@ -32,6 +32,9 @@ class GuidedSearch:
         exact, and far above that of the entries, so that the guide's answer is nearly always final
         and the processor predicts it."""
         cells = 1 << min(max(len(self.cdf).bit_length() + 3, 12), 19)
+        if not backend.native:
+            inner = np.searchsorted(self.cdf, np.arange(1, cells) / cells)
+            return array("i", [0, *inner.tolist(), len(self.cdf)])
         guide = array("i", [0]) * (cells + 1)
         backend.native.fill_guide(self.cdf, guide)
         return guide
@@ -39,8 +42,15 @@ class GuidedSearch:
     def __call__(self, u: Any) -> Any:
         if isinstance(u, Symbol):
             return Symbol("search", WHOLE, [u.astype(DOUBLE)], self)
-        if not backend.native or u.size < 64:
+        if u.size < (64 if backend.native else 4096):
             return np.searchsorted(self.cdf, u).astype(np.int64, copy=False)
+        if not backend.native:
+            guide, cells = np.asarray(self.guide), len(self.guide) - 1
+            cell = np.fmax(np.fmin(u * cells, cells - 1), 0).astype(np.intp)
+            found = guide.take(cell).astype(np.int64)
+            unsure = np.flatnonzero(found != guide.take(cell + 1))
+            found.put(unsure, np.searchsorted(self.cdf, u.take(unsure)))
+            return found
         found = np.empty(u.shape, np.int64)
         backend.native.search(self.cdf, self.guide, np.ascontiguousarray(u, DOUBLE), found)
         return found

@@ -218,7 +218,7 @@ class Sampler:
     def draw(self, n: int) -> Array:
         """The next n values; fewer only when a replayed list or the process itself ends."""
         filled, out = 0, np.empty((n, *self.recipe.shape), self.recipe.dtype)
-        most = 1 if self.trace else max(BLOCK // math.prod(self.recipe.shape), 1)
+        most = 1 if self.trace else max(min(BLOCK, 4 * BLOCK // math.prod(self.recipe.shape)), 1)
         with np.errstate(all="ignore"):
             while filled < n:
                 if not len(self.spare):
@@ -273,7 +273,8 @@ class _WideSampler(Sampler):
             return None
         self.taken += len(u)
         lines = recipe.formula(np.ascontiguousarray(u.reshape(-1, each).T))
-        values: Array = recipe.finish(lines.T)
+        is_narrow = 0 < sum(recipe.shape) <= 8  # NumPy is slow to copy short rows
+        values: Array = recipe.finish(np.stack([*lines], axis=1) if is_narrow else lines.T)
         if self.trace:
             self.trace.attempt(listed(u.tolist()), recipe, values.ravel().tolist())
         return values
