@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
-STORED = pickle.loads((Path(__file__).parent / "data" / "results-1.1.pickle").read_bytes())
+DATA = Path(__file__).parent / "data"
+STORED = pickle.loads((DATA / "results-1.1.pickle").read_bytes())
+STORED |= pickle.loads((DATA / "laws-1.1.pickle").read_bytes())  # a check holds its law
 
 
 def assert_holds(now, then):

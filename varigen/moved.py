@@ -9,6 +9,12 @@ from types import ModuleType
 _NEW_HOMES = {
     "io.read.column": "moved",
     "kernel.primitives": "kernel.tables",
+    "laws.any_scipy": "generators.scipy",
+    "laws.convolved": "laws.combined",
+    "laws.inverse": "laws.law",
+    "laws.mixed": "laws.combined",
+    "laws.tabulated": "laws.integrated",
+    "laws.truncated": "laws.combined",
     "stats.describe.serial": "stats.serial",
     "stats.describe.summary": "stats.describe",
     "stats.describe.table": "stats.describe",
@@ -25,7 +31,8 @@ Column = namedtuple("Column", "name values labels censoring offsets unit")
 
 class _Moved(ModuleType):
     def __getattr__(self, name: str) -> object:
-        if not name[:1].isupper():  # other programs probe every module for names of their own
+        # Only classes: other programs probe every module for names of their own.
+        if not name.removeprefix("_")[:1].isupper():
             raise AttributeError(name)
         home = _NEW_HOMES[self.__name__.removeprefix("varigen.")]
         return getattr(import_module(f"varigen.{home}"), name)
