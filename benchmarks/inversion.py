@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
 from varigen.catalogue.generator import build_generator
-from varigen.catalogue.recipes import quantile_function
+from varigen.catalogue.setting import quantile_function
 
 BLOCK, ROUNDS = 32768, 9
 CASES = {

@@ -18,7 +18,7 @@ from timing import varigen
 VARIGEN = varigen("")
 READ = (
     "import sys; from varigen.io.read.reader import read_values; "
-    "from varigen.io.read.options import DataFile; read_values(DataFile(sys.argv[1]))"
+    "from varigen.io.read import DataFile; read_values(DataFile(sys.argv[1]))"
 )
 POLARS = "import sys, polars; polars.read_csv(sys.argv[1])"
 REFUSED = "300 MB line, refused"

@@ -8,7 +8,7 @@ import varigen
 from varigen.engines.seeded import Pcg64
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import REFUSE, WHOLE, Symbol, check, compiled
-from varigen.methods.keyed import Keyed
+from varigen.methods.streams import Keyed
 
 MORE_BY_ROW = ["arcsine(u, 1 + s)", "trapezoidal(0, u, 1, 1 + s)"]
 

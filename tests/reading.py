@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from varigen.errors import at_shell
-from varigen.io.read.options import DataFile, InMemory
+from varigen.io.read import DataFile, InMemory
 from varigen.io.read.reader import read_frame, read_table, read_values
 
 

@@ -26,8 +26,7 @@ import varigen
 from varigen.column import DOUBLE, Column, labels_type
 from varigen.errors import OutputError, ParameterError
 from varigen.io.write import arrow, excel
-from varigen.io.write.formats import encoder
-from varigen.io.write.writer import Style, write
+from varigen.io.write.writer import Style, encoder, write
 from varigen.language.quoting import guarded, unguarded
 
 LABELS = ["=1+1", "'=1+1", "-ve", "007", "a,b", "日本", "<r>x</r>", "http://x", "TRUE"]

@@ -16,8 +16,7 @@ import varigen
 from varigen.catalogue.declaration import CONTINUOUS
 from varigen.catalogue.generator import build_generator
 from varigen.catalogue.index import distributions
-from varigen.catalogue.recipes import quantile_function
-from varigen.catalogue.setting import measure_of
+from varigen.catalogue.setting import measure_of, quantile_function
 from varigen.kernel import backend
 from varigen.laws.portable.table import quantile_table
 

@@ -15,7 +15,7 @@ from varigen.catalogue.index import find
 from varigen.catalogue.specs import numeric_domain
 from varigen.kernel.program import WHOLE, Symbol, constant, take
 from varigen.methods.counts import quantile_guess
-from varigen.methods.sequential import Sequential
+from varigen.methods.looped import Sequential
 
 EXACT = [(d, name) for d, name in METHODS if d.methods[name].exact and not d.observe]
 pytestmark = pytest.mark.filterwarnings("ignore::varigen.VarigenWarning")

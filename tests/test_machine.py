@@ -24,7 +24,6 @@ from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
 from varigen.engines.source import Antithetic, Source
 from varigen.kernel import backend
 from varigen.kernel.assembler import plan
-from varigen.kernel.dependence import symmetric_cdf
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.machine import Machine, machine_for_threads
 from varigen.kernel.program import (
@@ -48,7 +47,7 @@ from varigen.kernel.program import (
     take,
     total,
 )
-from varigen.kernel.tables import LAYERS, Pieces
+from varigen.kernel.tables import LAYERS, Pieces, symmetric_cdf
 
 pytestmark = pytest.mark.skipif(not backend.compiled, reason="needs the compiled kernel")
 

@@ -15,7 +15,7 @@ from scipy import stats
 import varigen
 from varigen import ParameterError, SamplingError, VarigenError
 from varigen.language.quoting import quoted_label, quoted_name
-from varigen.models import total
+from varigen.models import draws
 from varigen.models.definitions import statements
 from varigen.models.planning import table_plan
 from varigen.models.randomness import Randomness
@@ -220,7 +220,7 @@ def test_a_total_is_added_in_order_across_its_batches():
 
 
 def test_the_limit_on_inner_totals_is_for_each_row_and_spans_batches(monkeypatch):
-    monkeypatch.setattr(total, "MOST_TERMS", 100_000)
+    monkeypatch.setattr(draws, "MOST_TERMS", 100_000)
     assert varigen.sample("total(50000, total(2, 1))", 3).tolist() == [100_000] * 3
     with pytest.raises(SamplingError, match="row 2"):
         varigen.sample("total(49999 + row, total(2, 1))", 3)

@@ -13,7 +13,7 @@ from varigen import ParameterError, VarigenWarning
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import find
 from varigen.catalogue.specs import read_spec
-from varigen.language.expression import Expression
+from varigen.language.binding import Expression
 from varigen.models.planning import formula_plan
 
 X = np.array([-2.5, -1.0, 0.0, 0.5, 1.0, 3.0, 40.0])

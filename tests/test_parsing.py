@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import varigen
 from varigen import ParameterError
 from varigen.catalogue.specs import read_spec
-from varigen.language.expression import Expression
+from varigen.language.binding import Expression
 from varigen.language.values import exact_whole
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import varigen
 from varigen.catalogue.generator import build_generator
-from varigen.catalogue.recipes import PortableLaw
+from varigen.catalogue.setting import PortableLaw
 from varigen.kernel.program import DOUBLE, WHOLE, Symbol, take
 
 LEVELS = np.array([1e-30, 1e-12, 1e-3, 0.1, 0.37, 0.5, 0.9, 1 - 1e-9])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from reading import npy, read
 
 from varigen import InputError
-from varigen.options.writing import FORMAT
+from varigen.options.files import FORMAT
 
 PIPED = [style for style in FORMAT.choices if style != "sqlite"]  # which needs a file
 VALUES = [2.76, -1.5, 1234.5, 0.08, 19.0, 3.25]

@@ -16,8 +16,8 @@ from reading import arrow_bytes, frame, notes, npy, read, saved, short, with_not
 
 import varigen
 from varigen import InputError
-from varigen.api.data import data_source
-from varigen.io.read.options import ColumnRequest, DataFile
+from varigen.api import data_source
+from varigen.io.read import ColumnRequest, DataFile
 from varigen.io.read.reader import read_columns, read_frame
 from varigen.io.read.records import JsonValues
 

@@ -24,8 +24,8 @@ from reading import (
 )
 
 from varigen import InputError
+from varigen.io.read import ColumnRequest
 from varigen.io.read.matrix import given_matrix
-from varigen.io.read.options import ColumnRequest
 from varigen.io.read.reader import read_columns, read_frame
 
 DAY = 86400

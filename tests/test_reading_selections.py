@@ -9,7 +9,7 @@ from reading import arrow_bytes, frame, notes, read, saved, short, with_notes
 
 import varigen
 from varigen import InputError, ParameterError
-from varigen.io.read.options import DataFile
+from varigen.io.read import DataFile
 from varigen.io.read.reader import read_samples, read_values
 from varigen.stats.compare.verdict import shared_codes
 

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from reading import frame, notes, read, short
 
 from varigen import InputError
-from varigen.io.read import opening
-from varigen.io.read.options import ReadOptions
+from varigen.io.read import ReadOptions, opening
 
 HEADERS = [
     ("region,2023\nnorth,4.5\nsouth,3.5\n", {}, [4.5, 3.5]),

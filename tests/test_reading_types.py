@@ -12,8 +12,7 @@ from reading import arrow_bytes, cells, read, saved, short, table, with_notes
 
 import varigen
 from varigen import InputError
-from varigen.io.read import opening
-from varigen.io.read.options import ColumnRequest, DataFile, InMemory
+from varigen.io.read import ColumnRequest, DataFile, InMemory, opening
 from varigen.io.read.reader import read_columns, read_table
 
 MOMENT = datetime(1970, 1, 2, 1, 0, 0, 250_000, timezone(timedelta(hours=1)))

@@ -13,7 +13,7 @@ import pytest
 from reading import arrow_bytes, notes, npy, read, saved, short, table, with_notes, workbook
 
 from varigen.errors import InputError
-from varigen.io.read.options import ColumnRequest, DataFile, InMemory
+from varigen.io.read import ColumnRequest, DataFile, InMemory
 from varigen.io.read.reader import read_columns, read_values
 
 GAPS = {"differences": True}

@@ -18,9 +18,8 @@ from typed import CELLS, column, columns, written
 
 from varigen.column import DATE, DOUBLE, TEXT, WHOLE, Column, Type, labels_type
 from varigen.errors import OutputError, ParameterError
-from varigen.io.write.formats import encoder
 from varigen.io.write.frames import table_of
-from varigen.io.write.writer import Style
+from varigen.io.write.writer import Style, encoder
 from varigen.kernel.text import cell_texts
 
 CSV = '''\

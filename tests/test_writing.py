@@ -20,8 +20,7 @@ import varigen
 from varigen.column import WHOLE, Column
 from varigen.errors import SamplingError
 from varigen.io.write import sinks
-from varigen.io.write.formats import encoder
-from varigen.io.write.writer import Style, write
+from varigen.io.write.writer import Style, encoder, write
 
 LINE = "gamma --shape 2 -n 70001 -s 1"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and files")

@@ -6,8 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from varigen.column import BOOLEAN, DATE, DOUBLE, TEXT, WHOLE, Column, Type, labels_type
-from varigen.io.write.formats import encoder
-from varigen.io.write.writer import Style, write
+from varigen.io.write.writer import Style, encoder, write
 
 _ZONE = timezone(timedelta(hours=1))
 CELLS = {

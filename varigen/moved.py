@@ -7,7 +7,9 @@ from types import ModuleType
 
 # A package that is gone is listed too, since Python looks for it before its modules.
 _NEW_HOMES = {
+    "engines.mrg32k3a": "engines.seeded",
     "io.read.column": "moved",
+    "io.read.options": "io.read",
     "kernel.primitives": "kernel.tables",
     "laws.any_scipy": "generators.scipy",
     "laws.convolved": "laws.combined",

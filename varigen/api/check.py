@@ -7,18 +7,17 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from varigen.api import Progress
-from varigen.api.data import data_blocks, data_source, origin_of
+from varigen.api import Progress, data_blocks, data_source, origin_of
 from varigen.api.sample import given_generator
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import lookup
 from varigen.errors import ParameterError, option, warn
-from varigen.io.read.options import ColumnRequest
+from varigen.io.read import ColumnRequest
 from varigen.lazy import Array, np
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
 from varigen.options import take, takes
-from varigen.options.reading import READING
+from varigen.options.files import READING
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, RANDOMNESS
 from varigen.options.statistics import CHECK
 from varigen.stats.check.verdict import CheckResult, Sample, Settings, check_sample
@@ -26,7 +25,7 @@ from varigen.stats.ordered import Ordered, checked_counts
 from varigen.stats.rounding import parse_rounding
 
 if TYPE_CHECKING:
-    from varigen.api.data import Data
+    from varigen.api import Data
 
 _TELLING = 1000  # values, which show the range and the step of words
 

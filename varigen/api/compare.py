@@ -6,21 +6,21 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from varigen.api.data import data_source, origin_of, refuse_unread
+from varigen.api import data_source, origin_of, refuse_unread
 from varigen.column import DOUBLE, Column
 from varigen.errors import InputError, ParameterError, flag, option, quoted, warn
+from varigen.io.read import ColumnRequest, DataFile
 from varigen.io.read.cells import unit_of
-from varigen.io.read.options import ColumnRequest, DataFile
 from varigen.io.read.reader import read_samples, read_table
 from varigen.options import takes
-from varigen.options.reading import READING
+from varigen.options.files import READING
 from varigen.options.statistics import COMPARE
 from varigen.stats.compare.changes import Rule, conversion
 from varigen.stats.compare.tables import compare_tables
 from varigen.stats.compare.verdict import Pair, Settings, compare_benchmarks, compare_pair
 
 if TYPE_CHECKING:
-    from varigen.api.data import Data
+    from varigen.api import Data
 
 # By a benchmark's name, or "" for any other data: the values, and their counts if it is a tally.
 Samples = dict[str, list[Column]]

@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from varigen.api.data import data_source, origin_of, refuse_unread
+from varigen.api import data_source, origin_of, refuse_unread
 from varigen.errors import InputError, ParameterError, option
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
 from varigen.options import takes
-from varigen.options.reading import READING
+from varigen.options.files import READING
 from varigen.options.statistics import DESCRIBE
 
 if TYPE_CHECKING:
-    from varigen.api.data import Data
+    from varigen.api import Data
     from varigen.column import Column
     from varigen.stats.describe import Description, TableDescription
     from varigen.stats.simulate.answers import Answers
@@ -27,7 +27,7 @@ def _weighed_frame(
     read: Callable[..., list[Column]], counts: Any, weights: Any
 ) -> tuple[list[Column], Array | None]:
     """Counts are whole numbers, and weights doubles. Rows that have 0 are left out."""
-    from varigen.io.read.options import ColumnRequest
+    from varigen.io.read import ColumnRequest
     from varigen.stats.ordered import checked_counts
 
     if counts is None and weights is None:

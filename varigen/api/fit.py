@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from varigen.api import Progress
-from varigen.api.data import data_source, origin_of, refuse_unread
+from varigen.api import Progress, data_source, origin_of, refuse_unread
 from varigen.catalogue.declaration import Distribution
 from varigen.catalogue.index import distributions, find
 from varigen.column import Column
 from varigen.errors import InputError, ParameterError, option, quoted, warn
-from varigen.io.read.options import ColumnRequest, DataFile
+from varigen.io.read import ColumnRequest, DataFile
 from varigen.io.read.reader import read_columns, read_table
 from varigen.language.values import Assignment, Repeated, interval, items, number_text
 from varigen.lazy import Array, np
 from varigen.options import is_given, takes
-from varigen.options.reading import READING
+from varigen.options.files import READING
 from varigen.options.statistics import FIT, MIN_GROUP
 from varigen.stats.fit.estimate import KINDS
 from varigen.stats.fit.forms import WHOLE_LINE, Family, Form
@@ -29,7 +28,7 @@ from varigen.stats.rounding import Rounding, parse_rounding
 if TYPE_CHECKING:
     from datetime import timedelta
 
-    from varigen.api.data import Data
+    from varigen.api import Data
 
 _MOST_WRITTEN_OUT = 20_000_000  # cells
 

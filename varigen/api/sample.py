@@ -23,7 +23,7 @@ from varigen.models.plan import Dependence, Plan, plan_of
 from varigen.models.randomness import Randomness
 from varigen.models.run import Run
 from varigen.options import take, takes
-from varigen.options.reading import READING_INPUTS
+from varigen.options.files import FRAME, JOBS, READING_INPUTS
 from varigen.options.sampling import (
     CUMULATIVE,
     DEPENDENCE,
@@ -33,7 +33,6 @@ from varigen.options.sampling import (
     RUNS,
     SET,
 )
-from varigen.options.writing import FRAME, JOBS
 from varigen.threads import in_order
 
 if TYPE_CHECKING:

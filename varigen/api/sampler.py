@@ -13,7 +13,7 @@ from varigen.io.write.frames import array_of
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK
 from varigen.options import takes
-from varigen.options.reading import READING_INPUTS
+from varigen.options.files import READING_INPUTS
 from varigen.options.sampling import SET
 
 if TYPE_CHECKING:

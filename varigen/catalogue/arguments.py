@@ -21,12 +21,12 @@ from varigen.errors import (
 )
 from varigen.language.values import POSITIVE, REAL, File, Real, Repeated, number_text
 from varigen.options import checked as checked_options
-from varigen.options.reading import READING_INPUTS, WHERE
+from varigen.options.files import READING_INPUTS, WHERE
 from varigen.options.sampling import METHODS
 
 if TYPE_CHECKING:
-    from varigen.io.read.options import DataFile
-    from varigen.language.expression import Expression
+    from varigen.io.read import DataFile
+    from varigen.language.binding import Expression
     from varigen.lazy import Array
 
 Arguments = Iterable[tuple[str, Any]]
@@ -170,7 +170,7 @@ def checked(distribution: Distribution, raw: Mapping[str, Any]) -> Checked:
         if p.name in raw:
             given[p.name] = p.domain.parse(raw[p.name], p.spelling)
             if isinstance(p.domain, File):
-                from varigen.io.read.options import DataFile
+                from varigen.io.read import DataFile
 
                 given[p.name] = DataFile.parse(given[p.name], reading)
     return given

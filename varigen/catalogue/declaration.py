@@ -16,7 +16,7 @@ from varigen.language.values import Choice, Domain, Real, Whole, items, number_t
 
 if TYPE_CHECKING:
     from varigen.laws.law import Law
-    from varigen.laws.portable.density import Measure
+    from varigen.laws.portable import Measure
     from varigen.methods.process import Timetable
     from varigen.methods.recipe import Recipe
 

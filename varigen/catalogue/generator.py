@@ -9,8 +9,7 @@ from typing import Any
 from varigen.catalogue.arguments import Arguments, checked, checked_targets, gather
 from varigen.catalogue.declaration import VECTORS, Distribution, Method
 from varigen.catalogue.index import find
-from varigen.catalogue.recipes import build_recipe
-from varigen.catalogue.setting import Setting
+from varigen.catalogue.setting import Setting, build_recipe
 from varigen.errors import ParameterError, option, quoted
 from varigen.language.values import Choice, Domain, interval
 from varigen.lazy import NamedTuple

@@ -13,8 +13,7 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.arguments import level, places_among, spelt
 from varigen.catalogue.declaration import DISCRETE, REQUIRED, Distribution, Parameter
-from varigen.catalogue.recipes import quantile_function
-from varigen.catalogue.setting import Setting
+from varigen.catalogue.setting import Setting, quantile_function
 from varigen.errors import ParameterError, VarigenError, flag, ignoring_float_errors, option, warn
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import compiled, constant

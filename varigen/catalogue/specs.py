@@ -5,7 +5,7 @@ from __future__ import annotations
 from varigen.catalogue.arguments import target_domain, target_name
 from varigen.catalogue.declaration import REQUIRED, Distribution
 from varigen.catalogue.index import find, lookup
-from varigen.language.functions import FUNCTIONS
+from varigen.language.operations import FUNCTIONS
 from varigen.language.parser import Argument, Call, Name, Span, Vocabulary, parse
 from varigen.language.values import Numbers, Real, Whole
 

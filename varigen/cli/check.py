@@ -19,13 +19,13 @@ from varigen.cli.reporting import REPORTS, STATUSES, announce, chosen_figure
 from varigen.cli.terminal import progress_bar, say
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
-from varigen.options.reading import COUNTS, READING, reading_rows
+from varigen.options.files import COUNTS, READING, reading_rows
 from varigen.options.sampling import COUNT, DEPENDENT_ROWS, METHODS, RANDOMNESS, VERBOSE
 from varigen.options.statistics import CHECK, SAMPLE_COLUMN, SAMPLE_COUNTS
 
 if TYPE_CHECKING:
     from varigen.catalogue.generator import Generator
-    from varigen.io.read.options import DataFile
+    from varigen.io.read import DataFile
 
 _DRAWING = [
     COUNT.but(help="draw a sample of this size here, and test that"),
@@ -37,7 +37,7 @@ _ABOUT = f"The sample comes from FILE or standard input; only with -n is it draw
 
 def _sample_file(given: Given, own_file: bool) -> DataFile:
     """If the distribution reads a file of its own, the options for reading are for that one."""
-    from varigen.io.read.options import DataFile
+    from varigen.io.read import DataFile
 
     file = DataFile.parse(given["file"], {"where": given.get("where")} if own_file else given)
     if (column := given.get("sample_column")) is not None:
@@ -47,7 +47,7 @@ def _sample_file(given: Given, own_file: bool) -> DataFile:
 
 def _check(build: Callable[[], Generator], given: Given, in_spec: bool = False) -> int:
     from varigen.api.check import check
-    from varigen.io.read.options import DataFile
+    from varigen.io.read import DataFile
 
     draw, count = chosen_figure("check", given), given["n"]
     if count is not None and given["file"]:

@@ -21,12 +21,12 @@ from varigen.errors import ParameterError, VarigenWarning, flag
 from varigen.language.values import DEFERRED, SWITCH, Switch
 from varigen.lazy import NamedTuple
 from varigen.options import Given, Option, is_given, keywords_for
-from varigen.options.reading import READING_INPUTS
+from varigen.options.files import READING_INPUTS
 from varigen.options.sampling import METHOD, METHODS, SEED, TRUNCATE, TRUNCATE_BY
 
 if TYPE_CHECKING:
     from varigen.catalogue.generator import Generator
-    from varigen.io.read.options import DataFile
+    from varigen.io.read import DataFile
 
 _OWN = "parameter_"  # keeps a distribution's parameters apart from the options
 _TARGETS = "What you know of it, in place of as many parameters"
@@ -295,7 +295,7 @@ def chosen_seed(given: Given) -> Any:
 
 
 def chosen_file(given: Given) -> DataFile:
-    from varigen.io.read.options import DataFile
+    from varigen.io.read import DataFile
 
     return DataFile.parse(given["file"], given)
 

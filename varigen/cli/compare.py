@@ -5,13 +5,13 @@ from __future__ import annotations
 from varigen.cli.command import Argument, Command
 from varigen.cli.reporting import REPORTS, STATUSES, announce, chosen_figure
 from varigen.options import Given, keywords_for
-from varigen.options.reading import READING
+from varigen.options.files import READING
 from varigen.options.statistics import COMPARE
 
 
 def _compare(given: Given) -> int:
     from varigen.api.compare import compare
-    from varigen.io.read.options import DataFile
+    from varigen.io.read import DataFile
 
     draw = chosen_figure("compare", given)
     first, second = (DataFile.parse(given[name], given) for name in ("file", "other_file"))

@@ -6,7 +6,7 @@ from varigen.cli.command import DATA_FILE, Command, chosen_file
 from varigen.cli.reporting import REPORTS, announce, chosen_figure, require_rules_for_ci
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
-from varigen.options.reading import READING
+from varigen.options.files import READING
 from varigen.options.statistics import DESCRIBE
 
 

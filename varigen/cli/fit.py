@@ -10,7 +10,7 @@ from varigen.cli.reporting import chosen_figure, present
 from varigen.cli.terminal import progress_bar, say
 from varigen.errors import ParameterError, option
 from varigen.options import Given, keywords_for
-from varigen.options.reading import READING
+from varigen.options.files import READING
 from varigen.options.statistics import (
     ALL,
     BEST,

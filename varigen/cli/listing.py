@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from varigen.catalogue import NAMES, VECTOR_NAMES
 from varigen.catalogue.declaration import Distribution
-from varigen.catalogue.index import find, generators
+from varigen.catalogue.index import find, generators, search, vocabulary
 from varigen.cli.command import Argument, Command
 from varigen.errors import quoted, suggestion, warn
 from varigen.language.values import TEXT
@@ -17,8 +17,6 @@ _SEARCH = Option(
 
 
 def _found(query: str) -> list[Distribution]:
-    from varigen.catalogue.index import search, vocabulary
-
     if not (found := search(query)):
         hint = suggestion(query, vocabulary()) or "; try one word, such as lifetime or counts"
         warn(f"no distribution matches {quoted(query)}{hint}")
@@ -29,15 +27,15 @@ def _list(given: Given) -> None:
     from varigen.cli.reporting import print_json
     from varigen.report import catalogue
 
-    name, search = given["name"], given["search"]
-    if search is not None:
+    name, query = given["name"], given["search"]
+    if query is not None:
         # An unquoted second word arrives as the name: --search heavy tail
-        chosen = _found(f"{search} {name}" if name else search)
+        chosen = _found(f"{query} {name}" if name else query)
     else:
         chosen = generators() if name is None else [find(name)]
     if given["json"]:
         print_json({"distributions": [catalogue.facts(distribution) for distribution in chosen]})
-    elif search is not None:
+    elif query is not None:
         catalogue.print_matches(chosen)
     elif name is None:
         catalogue.print_overview(chosen)

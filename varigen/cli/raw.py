@@ -8,8 +8,8 @@ from functools import partial
 from varigen.cli.command import Command, chosen_seed
 from varigen.errors import ParameterError, option
 from varigen.options import Given
+from varigen.options.files import OUTPUT, PRECISION, VERBATIM
 from varigen.options.sampling import COUNT, ENGINES
-from varigen.options.writing import OUTPUT, PRECISION, VERBATIM
 
 
 def _raw(given: Given) -> None:
@@ -17,8 +17,7 @@ def _raw(given: Given) -> None:
     from varigen.column import WHOLE, Column
     from varigen.engines.choice import choose_engine
     from varigen.io.write.binary import PackedBits
-    from varigen.io.write.formats import encoder
-    from varigen.io.write.writer import Tasks
+    from varigen.io.write.writer import Tasks, encoder
     from varigen.kernel import backend
     from varigen.lazy import np
     from varigen.models.randomness import PeriodWatch

@@ -123,8 +123,8 @@ def show_pictures(
     write: Callable[[TasksOf], None],
 ) -> None:
     """Draws the run, has `write` write it if it should, and pictures it."""
-    from varigen.report.bars import Series
     from varigen.report.sample import PlotSummary, pictured_law, print_histograms
+    from varigen.report.terminal import Series
 
     flag = option("histogram" if given["histogram"] else "plot")
     if endless:

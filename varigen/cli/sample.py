@@ -20,7 +20,7 @@ from varigen.cli.reporting import show_pictures, wants_pictures
 from varigen.cli.terminal import say
 from varigen.lazy import np
 from varigen.options import Given, Option
-from varigen.options.reading import READING_INPUTS, WHERE
+from varigen.options.files import OUTPUT, PACE, READING_INPUTS, WHERE
 from varigen.options.sampling import (
     AUTOCORRELATE,
     COUNT,
@@ -38,7 +38,6 @@ from varigen.options.sampling import (
     VERBOSE,
 )
 from varigen.options.statistics import PICTURED_COUNT, PICTURES
-from varigen.options.writing import OUTPUT, PACE
 
 if TYPE_CHECKING:
     from varigen.catalogue.generator import Generator
@@ -171,8 +170,7 @@ def _count(plan: Plan, given: Given) -> object:
 def emit(plan: Plan, given: Given) -> None:
     """An extra formula of the plan is the column that --pace follows."""
     from varigen.cli.writing import chosen_style, write_run
-    from varigen.io.write.formats import encoder
-    from varigen.io.write.writer import default_jobs
+    from varigen.io.write.writer import default_jobs, encoder
     from varigen.methods.streams import Trace
     from varigen.models.run import Run
 

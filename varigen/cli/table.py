@@ -5,6 +5,7 @@ from __future__ import annotations
 from varigen.cli.command import Argument, Command
 from varigen.cli.sample import LANGUAGE, emit, shared_rows
 from varigen.options import Given
+from varigen.options.files import PACE_BY_COLUMN
 from varigen.options.sampling import (
     AUTOCORRELATE,
     DEPENDENCE,
@@ -13,7 +14,6 @@ from varigen.options.sampling import (
     NO_REPLACE,
     RUN_LENGTH,
 )
-from varigen.options.writing import PACE_BY_COLUMN
 
 
 def _table(given: Given) -> None:

@@ -9,7 +9,7 @@ from varigen.cli.terminal import say
 from varigen.engines.choice import Seed
 from varigen.errors import flag, option
 from varigen.kernel import backend
-from varigen.language.functions import NOT_PORTABLE
+from varigen.language.operations import NOT_PORTABLE
 from varigen.language.quoting import command_line
 from varigen.language.terms import Applied
 from varigen.language.values import number_text

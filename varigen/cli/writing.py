@@ -9,9 +9,17 @@ from typing import TYPE_CHECKING
 from varigen.cli.terminal import progress_bar
 from varigen.column import Column
 from varigen.errors import ParameterError, option, quoted, suggestion
-from varigen.io.write.formats import STREAMING_KIN, format_of
 from varigen.io.write.sinks import leads_to_pipe
-from varigen.io.write.writer import MOST_JOBS, Encoder, Style, Tasks, default_jobs, write
+from varigen.io.write.writer import (
+    MOST_JOBS,
+    STREAMING_KIN,
+    Encoder,
+    Style,
+    Tasks,
+    default_jobs,
+    format_of,
+    write,
+)
 from varigen.options import Given
 
 if TYPE_CHECKING:

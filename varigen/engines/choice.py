@@ -7,8 +7,15 @@ from math import gcd
 from typing import Any
 
 from varigen.engines.lcg import Lcg, Recurrence
-from varigen.engines.mrg32k3a import REFERENCE_SEED, FullState, Mrg32k3a, full_state
-from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
+from varigen.engines.seeded import (
+    REFERENCE_SEED,
+    FullState,
+    Mrg32k3a,
+    Mt19937,
+    Pcg64,
+    Xoshiro,
+    full_state,
+)
 from varigen.engines.source import Engine, KeyedEngine
 from varigen.errors import ParameterError, option, quoted, warn
 from varigen.kernel.recurrences import MRG_MODULI

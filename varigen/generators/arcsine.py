@@ -6,11 +6,10 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import beta
-from varigen.generators._common import meeting_ends, needs, ordered_ends
+from varigen.generators import beta, meeting_ends, needs, ordered_ends
 from varigen.language.values import REAL
 from varigen.laws.law import Law
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array
 from varigen.methods.recipe import Recipe, Transform
 

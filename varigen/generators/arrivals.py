@@ -9,8 +9,8 @@ from typing import Any
 
 from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter, Resolved, require
 from varigen.errors import ParameterError, option
-from varigen.io.read.options import DataFile
-from varigen.language.expression import Expression
+from varigen.io.read import DataFile
+from varigen.language.binding import Expression
 from varigen.language.values import (
     NON_NEGATIVE,
     POSITIVE,
@@ -23,8 +23,7 @@ from varigen.language.values import (
 from varigen.laws.law import Law
 from varigen.laws.named import standard_exponential
 from varigen.methods.process import FormulaRate, Process, Rate, StepRate, Timetable
-from varigen.methods.recipe import Recipe
-from varigen.methods.rejection import LEAST_ACCEPTANCE
+from varigen.methods.recipe import LEAST_ACCEPTANCE, Recipe
 
 distribution = Distribution(
     "arrivals",

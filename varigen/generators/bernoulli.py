@@ -6,7 +6,7 @@ from array import array
 from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, require
-from varigen.generators._common import counts, needs
+from varigen.generators import counts, needs
 from varigen.language.values import PROBABILITY, NumbersOrLabels
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law

@@ -13,7 +13,7 @@ from varigen.catalogue.declaration import (
     Resolved,
     require,
 )
-from varigen.generators._common import (
+from varigen.generators import (
     SHAPE,
     meeting_ends,
     needs,
@@ -25,12 +25,10 @@ from varigen.kernel.program import Symbol
 from varigen.language.values import REAL, number_text
 from varigen.laws.law import Law, between
 from varigen.laws.named import BetaLaw
-from varigen.laws.portable.density import Density, Place
+from varigen.laws.portable import Density, Place
 from varigen.lazy import Array, np, special
-from varigen.methods.compound import Compound
 from varigen.methods.gammas import betas, share, standard_gamma
-from varigen.methods.recipe import Recipe, RowRecipe
-from varigen.methods.rejection import LEAST_ACCEPTANCE, Rejection
+from varigen.methods.recipe import LEAST_ACCEPTANCE, Compound, Recipe, Rejection, RowRecipe
 
 distribution = Distribution(
     "beta",

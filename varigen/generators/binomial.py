@@ -14,13 +14,13 @@ from varigen.catalogue.declaration import (
     require,
 )
 from varigen.errors import option
-from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
+from varigen.generators import MODEST_COUNTS, TABLE_FITS, counts, needs
 from varigen.generators.geometric import trials_to_success
 from varigen.kernel.program import Symbol
 from varigen.language.values import PROBABILITY, Whole
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array, np
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
@@ -30,8 +30,8 @@ from varigen.methods.counts import (
     by_table,
     log_cell_mass,
 )
-from varigen.methods.recipe import MOST_TERMS, Fold, Recipe, RowRecipe
-from varigen.methods.sequential import Counting
+from varigen.methods.looped import Counting, Fold
+from varigen.methods.recipe import MOST_TERMS, Recipe, RowRecipe
 from varigen.methods.tables import as_written, exact_cdf, table_inversion
 
 distribution = Distribution(

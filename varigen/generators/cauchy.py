@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
-from varigen.generators import student_t
-from varigen.generators._common import LOC, SCALE
+from varigen.generators import LOC, SCALE, student_t
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe, Transform
 

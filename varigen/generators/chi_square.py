@@ -10,17 +10,16 @@ from typing import cast
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
 from varigen.errors import ParameterError, option
-from varigen.generators import gamma
-from varigen.generators._common import SHAPE, positive
+from varigen.generators import SHAPE, gamma, positive
 from varigen.kernel.program import Symbol, only
 from varigen.language.values import Real
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np, stats
-from varigen.methods.compound import Compound
 from varigen.methods.gammas import gammas
-from varigen.methods.recipe import MOST_TERMS, Fold, Recipe, RowRecipe, Transform
+from varigen.methods.looped import Fold
+from varigen.methods.recipe import MOST_TERMS, Compound, Recipe, RowRecipe, Transform
 from varigen.methods.streams import Streams
 
 NONCENTRALITY = Real(0, 1e300, "[]", "a number from 0 to 1e300")

@@ -10,15 +10,14 @@ from varigen.catalogue.declaration import BUILT, Distribution, Limit, Parameter,
 from varigen.catalogue.generator import Generator, Part
 from varigen.errors import ParameterError, SamplingError, option
 from varigen.kernel.program import BOOL, DOUBLE, Symbol, call
-from varigen.language.expression import Expression
+from varigen.language.binding import Expression
 from varigen.language.values import EXTENDED_REAL, POSITIVE, Formula
 from varigen.laws.finite import interpolated
 from varigen.laws.integrated import DensityLaw, panel_points
 from varigen.laws.law import Function
-from varigen.laws.portable.density import Density, Measure, Place
+from varigen.laws.portable import Density, Measure, Place
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe
-from varigen.methods.rejection import LEAST_ACCEPTANCE, Rejection
+from varigen.methods.recipe import LEAST_ACCEPTANCE, Recipe, Rejection
 from varigen.methods.tables import by_measure, by_quantile
 
 distribution = Distribution(

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter, Vectors, column_names, require
-from varigen.generators._common import SHAPE
+from varigen.generators import SHAPE
 from varigen.kernel.program import Symbol
 from varigen.language.values import Numbers
 from varigen.lazy import Array, np
 from varigen.methods.gammas import boosted_gammas, standard_gamma
-from varigen.methods.recipe import Recipe, Transform, ordered_sum
+from varigen.methods.looped import Stage, Staged, from_uniforms, ordered_sum
+from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.streams import Streams
-from varigen.methods.vectors import Stage, Staged, from_uniforms
 
 distribution = Vectors(
     "dirichlet",

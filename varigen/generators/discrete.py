@@ -11,13 +11,14 @@ from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, require
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.generators.bernoulli import Outcomes
-from varigen.io.read.options import DataFile, ReadOptions
+from varigen.io.read import DataFile, ReadOptions
 from varigen.kernel.program import Symbol
 from varigen.language.values import NON_NEGATIVE, PROBABILITY, File, NumbersOrLabels, PlainNumbers
 from varigen.laws.finite import FiniteLaw
 from varigen.laws.law import Law
 from varigen.lazy import Array
-from varigen.methods.recipe import Recipe, Transform, ordered_sum
+from varigen.methods.looped import ordered_sum
+from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.tables import alias_table, check_weights, table_inversion, written_cdf
 
 

@@ -7,14 +7,13 @@ import math
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter, Resolved
 from varigen.engines.source import DOUBLE_GRID, Grid
-from varigen.generators._common import MODEST_COUNTS, in_order, needs
+from varigen.generators import MODEST_COUNTS, in_order, needs
 from varigen.kernel.program import WHOLE, Symbol, constant, only, operate, select
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Law
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, RowRecipe, Transform
-from varigen.methods.rejection import Rejection
+from varigen.methods.recipe import Recipe, Rejection, RowRecipe, Transform
 from varigen.methods.streams import Streams
 from varigen.methods.tables import equal_steps
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from varigen import kernel
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter, Resolved
 from varigen.errors import ParameterError, option
-from varigen.io.read.options import DataFile
+from varigen.io.read import DataFile
 from varigen.language.values import REAL, Choice, File, Numbers, number_text
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw, interpolated
 from varigen.laws.law import Law

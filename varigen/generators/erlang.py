@@ -6,14 +6,14 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, Resolved
-from varigen.generators import gamma
-from varigen.generators._common import needs_spread, positive
+from varigen.generators import gamma, needs_spread, positive
 from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Whole
 from varigen.laws.law import Law
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array
-from varigen.methods.recipe import MOST_TERMS, Fold, Recipe
+from varigen.methods.looped import Fold
+from varigen.methods.recipe import MOST_TERMS, Recipe
 
 distribution = Distribution(
     "erlang",

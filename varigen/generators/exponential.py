@@ -7,14 +7,14 @@ from collections.abc import Iterator
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, Resolved
-from varigen.generators._common import TACIT_SHIFT, in_order, needs
+from varigen.generators import TACIT_SHIFT, in_order, needs
 from varigen.language.values import NON_NEGATIVE, POSITIVE, number_text
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_exponential
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array
+from varigen.methods.looped import Attempts, Sequential
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
-from varigen.methods.sequential import Attempts, Sequential
 from varigen.methods.ziggurat import DECAY, Ziggurat
 
 distribution = Distribution(

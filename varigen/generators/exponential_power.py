@@ -6,15 +6,13 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import gamma
-from varigen.generators._common import LOC, SCALE, SHAPE, ranging
+from varigen.generators import LOC, SCALE, SHAPE, gamma, ranging
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
-from varigen.laws.portable.density import Density, Place
+from varigen.laws.portable import Density, Place
 from varigen.lazy import Array, np
-from varigen.methods.compound import Compound
 from varigen.methods.gammas import standard_gamma
-from varigen.methods.recipe import Recipe, Transform
+from varigen.methods.recipe import Compound, Recipe, Transform
 
 distribution = Distribution(
     "exponential-power",

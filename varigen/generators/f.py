@@ -8,15 +8,13 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
-from varigen.generators import chi_square
-from varigen.generators._common import SHAPE, ranging
+from varigen.generators import SHAPE, chi_square, ranging
 from varigen.generators.student_t import DENOMINATOR_DF, mean_square
 from varigen.laws.law import Law, Located
 from varigen.laws.named import FLaw, ScipyLaw
-from varigen.laws.portable.density import Density, Place, Ratio
+from varigen.laws.portable import Density, Place, Ratio
 from varigen.lazy import Array
-from varigen.methods.compound import Compound
-from varigen.methods.recipe import Recipe, require_finite
+from varigen.methods.recipe import Compound, Recipe, require_finite
 
 distribution = Distribution(
     "f",

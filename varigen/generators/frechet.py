@@ -6,12 +6,11 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import gumbel
-from varigen.generators._common import SCALE, positive, ranging
+from varigen.generators import SCALE, gumbel, positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density, exponentiated
+from varigen.laws.portable import Density, exponentiated
 from varigen.lazy import Array, np
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 

@@ -9,17 +9,16 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, require
 from varigen.errors import ParameterError, option
-from varigen.generators._common import SCALE, SHAPE, SHIFT, needs_spread, positive
+from varigen.generators import SCALE, SHAPE, SHIFT, needs_spread, positive
 from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Domain
 from varigen.laws.law import Law, Located
 from varigen.laws.named import GammaLaw
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np, optimize, special
 from varigen.methods.gammas import gammas, standard_gamma
-from varigen.methods.recipe import Recipe, RowRecipe
-from varigen.methods.rejection import Rejection
-from varigen.methods.sequential import Attempts, Sequential
+from varigen.methods.looped import Attempts, Sequential
+from varigen.methods.recipe import Recipe, Rejection, RowRecipe
 
 
 class _Ambiguous(Domain):

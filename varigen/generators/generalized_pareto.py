@@ -11,10 +11,10 @@ from typing import Any, cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, require
-from varigen.generators._common import SCALE, SHIFT, needs, ranging
+from varigen.generators import SCALE, SHIFT, needs, ranging
 from varigen.language.values import Real, number_text
 from varigen.laws.law import FormulaLaw, Function, Law, Located
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 

@@ -11,11 +11,11 @@ from varigen.catalogue.declaration import (
     Resolved,
     require,
 )
-from varigen.generators._common import MODEST_COUNTS, counts
+from varigen.generators import MODEST_COUNTS, counts
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real, Whole
 from varigen.laws.law import FormulaLaw, Law
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods.counts import by_recursion
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
-from varigen.generators import gumbel
-from varigen.generators._common import LOC, SCALE, ranging
+from varigen.generators import LOC, SCALE, gumbel, ranging
 from varigen.generators.generalized_pareto import XI, bent, bent_density, bent_law, bent_reach
 from varigen.laws.law import Law, Located
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import Recipe, Transform
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from varigen.catalogue.declaration import FROM_DATA, Distribution, Parameter, require
 from varigen.errors import ParameterError, option
-from varigen.io.read.options import DataFile
+from varigen.io.read import DataFile
 from varigen.language.values import NON_NEGATIVE, File, Numbers
 from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.lazy import Array, np

@@ -6,9 +6,9 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
-from varigen.generators._common import LOC, SCALE, needs_spread
+from varigen.generators import LOC, SCALE, needs_spread
 from varigen.laws.law import FormulaLaw, Law, Located
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np, optimize
 from varigen.methods.recipe import LOG_REACH, Recipe, Transform
 

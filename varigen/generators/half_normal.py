@@ -6,11 +6,10 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import normal
-from varigen.generators._common import SHIFT, needs
+from varigen.generators import SHIFT, needs, normal
 from varigen.language.values import POSITIVE, number_text
 from varigen.laws.law import FormulaLaw, Law, Located
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, special
 from varigen.methods.recipe import NORMAL_REACH, Recipe, Transform
 from varigen.methods.ziggurat import BELL, Ziggurat

@@ -6,11 +6,10 @@ import math
 from typing import Any
 
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, Resolved, require
-from varigen.generators import binomial
-from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, TABLE_FITS
+from varigen.generators import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, TABLE_FITS, binomial
 from varigen.language.values import Whole
 from varigen.laws.law import FormulaLaw, Function, Law
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods.counts import by_rejection, by_table, log_cell_mass, mass_table
 from varigen.methods.recipe import Recipe

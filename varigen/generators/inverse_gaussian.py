@@ -7,11 +7,11 @@ from typing import cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter
-from varigen.generators._common import positive
+from varigen.generators import positive
 from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
-from varigen.laws.portable.density import Density, Place
+from varigen.laws.portable import Density, Place
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import NORMAL_REACH, Recipe, Transform
 

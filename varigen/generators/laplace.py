@@ -6,9 +6,9 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
-from varigen.generators._common import LOC, SCALE
+from varigen.generators import LOC, SCALE
 from varigen.laws.law import Law, Located, symmetric
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np
 from varigen.methods.recipe import LOG_REACH, Recipe, Transform
 from varigen.methods.ziggurat import DECAY, Ziggurat

@@ -6,11 +6,10 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import logistic
-from varigen.generators._common import TACIT_SHIFT, positive, ranging
+from varigen.generators import TACIT_SHIFT, logistic, positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
-from varigen.laws.portable.density import Density, exponentiated
+from varigen.laws.portable import Density, exponentiated
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 

@@ -6,12 +6,11 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import gamma, normal
-from varigen.generators._common import needs_spread, positive, ranging
+from varigen.generators import gamma, needs_spread, normal, positive, ranging
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law, transformed
 from varigen.laws.named import GammaLaw, standard_normal
-from varigen.laws.portable.density import Density, Place, Ratio, exponentiated
+from varigen.laws.portable import Density, Place, Ratio, exponentiated
 from varigen.lazy import Array, np
 from varigen.methods.gammas import standard_gamma
 from varigen.methods.recipe import NORMAL_REACH, Recipe, require_finite

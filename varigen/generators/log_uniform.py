@@ -7,9 +7,9 @@ from typing import Any
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators._common import SHAPE, meeting_ends, ordered_ends, positive
+from varigen.generators import SHAPE, meeting_ends, ordered_ends, positive
 from varigen.laws.law import FormulaLaw, Law
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe, Transform
 

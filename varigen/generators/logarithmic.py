@@ -7,11 +7,11 @@ from typing import cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, Resolved
-from varigen.generators._common import MODEST_COUNTS, counts
+from varigen.generators import MODEST_COUNTS, counts
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import Recipe, Transform
 

@@ -14,12 +14,11 @@ from varigen.catalogue.declaration import (
     Resolved,
     require,
 )
-from varigen.generators import normal
-from varigen.generators._common import TACIT_SHIFT, positive, ranging
+from varigen.generators import TACIT_SHIFT, normal, positive, ranging
 from varigen.language.values import NON_NEGATIVE, POSITIVE, Real
 from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_normal
-from varigen.laws.portable.density import Density, exponentiated
+from varigen.laws.portable import Density, exponentiated
 from varigen.lazy import Array, np
 from varigen.methods.recipe import NORMAL_REACH, Recipe
 

@@ -7,8 +7,9 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Param
 from varigen.language.values import Whole
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density
-from varigen.methods.recipe import MOST_TERMS, Fold, Recipe, Transform
+from varigen.laws.portable import Density
+from varigen.methods.looped import Fold
+from varigen.methods.recipe import MOST_TERMS, Recipe, Transform
 
 OF = Parameter("of", Whole(1), "how many uniforms, K")
 FEW_ENOUGH = Limit("{of} at most 1e5", lambda p: p.of <= MOST_TERMS)

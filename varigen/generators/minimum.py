@@ -7,8 +7,9 @@ from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators.maximum import FEW_ENOUGH, OF
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density
-from varigen.methods.recipe import Fold, Recipe, Transform
+from varigen.laws.portable import Density
+from varigen.methods.looped import Fold
+from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(
     "minimum",

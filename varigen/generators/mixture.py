@@ -13,10 +13,9 @@ from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, Domain, Repeated
 from varigen.laws.combined import MixtureLaw
 from varigen.laws.law import Law
-from varigen.laws.portable.density import Measure
+from varigen.laws.portable import Measure
 from varigen.lazy import Array, np
-from varigen.methods.compound import Composition
-from varigen.methods.recipe import Recipe
+from varigen.methods.recipe import Composition, Recipe
 from varigen.methods.tables import check_weights, table_inversion, written_cdf
 
 

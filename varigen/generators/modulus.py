@@ -5,7 +5,7 @@ from __future__ import annotations
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
 from varigen.generators import triangular
 from varigen.laws.law import Law
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.methods.recipe import Recipe, Transform
 
 distribution = Distribution(

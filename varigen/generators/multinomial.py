@@ -7,10 +7,10 @@ from varigen.errors import option
 from varigen.language.values import NON_NEGATIVE, PROBABILITY, Numbers, Whole
 from varigen.lazy import Array, np
 from varigen.methods.counts import binomials
+from varigen.methods.looped import Stage, Staged
 from varigen.methods.recipe import Recipe
 from varigen.methods.streams import Streams
 from varigen.methods.tables import check_weights
-from varigen.methods.vectors import Stage, Staged
 
 distribution = Vectors(
     "multinomial",

@@ -7,12 +7,12 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import Parameter, Vectors, column_names, require
 from varigen.errors import ParameterError, option, warn
-from varigen.kernel.dependence import matrix_product
+from varigen.kernel import matrix_product
 from varigen.language.values import Domain, Numbers, Switch
 from varigen.lazy import Array, np
+from varigen.methods.looped import from_uniforms
 from varigen.methods.matrices import LARGEST_REPAIR, factor, nearest
 from varigen.methods.recipe import Recipe
-from varigen.methods.vectors import from_uniforms
 
 _MOST_SHOWN = 5  # rows of a matrix in a message
 

@@ -13,15 +13,13 @@ from varigen.catalogue.declaration import (
     Resolved,
     require,
 )
-from varigen.generators import logarithmic, poisson
-from varigen.generators._common import MODEST_COUNTS, TABLE_FITS, counts, needs
+from varigen.generators import MODEST_COUNTS, TABLE_FITS, counts, logarithmic, needs, poisson
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import beta_tail
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array, np, optimize, special
-from varigen.methods.compound import RandomSum
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
     by_rejection,
@@ -30,6 +28,7 @@ from varigen.methods.counts import (
     poissons,
 )
 from varigen.methods.gammas import gammas
+from varigen.methods.looped import RandomSum
 from varigen.methods.recipe import Recipe, RowRecipe
 from varigen.methods.streams import Streams
 

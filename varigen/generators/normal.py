@@ -10,10 +10,10 @@ from varigen.kernel.program import Symbol
 from varigen.language.values import NON_NEGATIVE, REAL, Whole
 from varigen.laws.law import Law, Located
 from varigen.laws.named import standard_normal
-from varigen.laws.portable.density import Density, Place
+from varigen.laws.portable import Density, Place
 from varigen.lazy import Array
-from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH, Fold, Recipe, Transform
-from varigen.methods.rejection import Rejection
+from varigen.methods.looped import Fold
+from varigen.methods.recipe import MOST_TERMS, NORMAL_REACH, Recipe, Rejection, Transform
 from varigen.methods.ziggurat import BELL, Ziggurat
 
 TERMS = Parameter("terms", Whole(1, MOST_TERMS), "uniforms to add for -m clt, T", 12, methods="clt")

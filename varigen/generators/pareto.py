@@ -6,10 +6,10 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, require
-from varigen.generators._common import positive, ranging
+from varigen.generators import positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import FormulaLaw, Law, Located
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 

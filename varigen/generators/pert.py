@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution
-from varigen.generators import beta, triangular
-from varigen.generators._common import meeting_ends
+from varigen.generators import beta, meeting_ends, triangular
 from varigen.kernel.program import Symbol
 from varigen.laws.law import Law, between
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.methods.recipe import Recipe
 
 distribution = Distribution(

@@ -6,12 +6,12 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Limit, Parameter, Resolved
-from varigen.generators._common import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, counts
+from varigen.generators import LARGEST_TABLE_VARIANCE, MODEST_COUNTS, counts
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law
 from varigen.laws.named import gamma_tail
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array
 from varigen.methods.counts import (
     AUTO_TABLE_VARIANCE,
@@ -21,8 +21,8 @@ from varigen.methods.counts import (
     log_poisson_mass,
     poissons,
 )
+from varigen.methods.looped import Counting
 from varigen.methods.recipe import MOST_TERMS, Recipe, RowRecipe
-from varigen.methods.sequential import Counting
 
 distribution = Distribution(
     "poisson",

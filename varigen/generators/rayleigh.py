@@ -6,12 +6,11 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import normal
-from varigen.generators._common import positive
+from varigen.generators import normal, positive
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array
 from varigen.methods.recipe import NORMAL_REACH, Recipe, Transform
 

@@ -7,14 +7,12 @@ from functools import cache
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators import normal
-from varigen.generators._common import LOC, SCALE, needs_spread
+from varigen.generators import LOC, SCALE, needs_spread, normal
 from varigen.language.values import Real
 from varigen.laws.law import FormulaLaw, Law, Located
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np, special
-from varigen.methods.compound import Compound
-from varigen.methods.recipe import NORMAL_REACH, Recipe
+from varigen.methods.recipe import NORMAL_REACH, Compound, Recipe
 
 distribution = Distribution(
     "skew-normal",

@@ -6,8 +6,8 @@ from varigen import kernel
 from varigen.catalogue.declaration import MOST_COMPONENTS, Parameter, Vectors, column_names
 from varigen.language.values import POSITIVE, Switch, Whole
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe, ordered_sum
-from varigen.methods.vectors import from_uniforms
+from varigen.methods.looped import from_uniforms, ordered_sum
+from varigen.methods.recipe import Recipe
 
 distribution = Vectors(
     "sphere",

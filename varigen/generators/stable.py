@@ -9,7 +9,7 @@ from typing import cast
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
 from varigen.errors import ParameterError, option
-from varigen.generators._common import LOC, SCALE
+from varigen.generators import LOC, SCALE
 from varigen.kernel.program import Symbol
 from varigen.language.values import Real
 from varigen.laws.law import Function, Law, Located

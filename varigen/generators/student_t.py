@@ -8,16 +8,14 @@ from typing import Any, cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Limit, Parameter, require
-from varigen.generators import chi_square, normal
-from varigen.generators._common import SCALE, TACIT_SHIFT
+from varigen.generators import SCALE, TACIT_SHIFT, chi_square, normal
 from varigen.kernel.program import Symbol
 from varigen.language.values import POSITIVE, Real
 from varigen.laws.law import FormulaLaw, Law, Located
 from varigen.laws.named import ScipyLaw
-from varigen.laws.portable.density import Density
+from varigen.laws.portable import Density
 from varigen.lazy import Array, np, special
-from varigen.methods.compound import Compound
-from varigen.methods.recipe import NORMAL_REACH, Recipe, RowRecipe
+from varigen.methods.recipe import NORMAL_REACH, Compound, Recipe, RowRecipe
 from varigen.methods.streams import Streams
 
 DENOMINATOR_DF = Real(0.1, 1e300, "[]", "a number from 0.1 (below it values overflow) to 1e300")

@@ -11,8 +11,7 @@ from varigen.kernel.program import Symbol
 from varigen.language.values import Repeated
 from varigen.laws import combined
 from varigen.laws.law import Law
-from varigen.methods.compound import Compound
-from varigen.methods.recipe import Recipe
+from varigen.methods.recipe import Compound, Recipe
 from varigen.methods.streams import alerting
 
 distribution = Distribution(

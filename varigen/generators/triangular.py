@@ -7,10 +7,10 @@ from typing import Any, cast
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators._common import in_order, meeting_ends, needs
+from varigen.generators import in_order, meeting_ends, needs
 from varigen.language.values import REAL
 from varigen.laws.law import FormulaLaw, Law, between
-from varigen.laws.portable.density import Density, Place
+from varigen.laws.portable import Density, Place
 from varigen.lazy import Array, np, optimize
 from varigen.methods.recipe import Recipe, Transform
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter
-from varigen.generators._common import meeting_ends, ordered_ends
+from varigen.generators import meeting_ends, ordered_ends
 from varigen.language.values import REAL
 from varigen.laws.finite import PiecewiseLinearLaw
 from varigen.laws.law import Law

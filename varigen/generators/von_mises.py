@@ -10,10 +10,9 @@ from varigen.kernel.program import Symbol
 from varigen.language.values import REAL, Real
 from varigen.laws.integrated import DensityLaw
 from varigen.laws.law import Law, Located
-from varigen.laws.portable.density import Density, Place
+from varigen.laws.portable import Density, Place
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe
-from varigen.methods.rejection import Rejection
+from varigen.methods.recipe import Recipe, Rejection
 
 distribution = Distribution(
     "von-mises",

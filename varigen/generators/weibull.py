@@ -6,12 +6,11 @@ import math
 
 from varigen import kernel
 from varigen.catalogue.declaration import CONTINUOUS, Distribution, Parameter, require
-from varigen.generators import gumbel
-from varigen.generators._common import SHIFT, positive, ranging
+from varigen.generators import SHIFT, gumbel, positive, ranging
 from varigen.language.values import POSITIVE
 from varigen.laws.law import Law, Located, transformed
 from varigen.laws.named import standard_exponential
-from varigen.laws.portable.density import Density, exponentiated
+from varigen.laws.portable import Density, exponentiated
 from varigen.lazy import Array, np, special
 from varigen.methods.recipe import UPPER_LOG_REACH, Recipe, Transform
 from varigen.methods.ziggurat import DECAY, Ziggurat

@@ -8,14 +8,13 @@ from typing import Any
 from varigen import kernel
 from varigen.catalogue.declaration import DISCRETE, Distribution, Parameter, Resolved
 from varigen.errors import ParameterError, option
-from varigen.generators._common import MODEST_COUNTS, counts
+from varigen.generators import MODEST_COUNTS, counts
 from varigen.kernel.program import Symbol
 from varigen.language.values import INT64_MAX, NON_NEGATIVE, Whole
 from varigen.laws.law import FormulaLaw, Function, Law
-from varigen.laws.portable.density import CountLaw
+from varigen.laws.portable import CountLaw
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Recipe
-from varigen.methods.rejection import Rejection
+from varigen.methods.recipe import Recipe, Rejection
 from varigen.methods.tables import note_sparse_counts, whole_part
 
 distribution = Distribution(

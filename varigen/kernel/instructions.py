@@ -11,7 +11,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from varigen.kernel import dependence, elementary, tables
+from varigen.kernel import elementary, tables
 from varigen.lazy import Array, np
 
 
@@ -101,7 +101,7 @@ WITH_DATA: dict[str, Callable[..., Any]] = {
     "take": _take,
     "search": tables.GuidedSearch.__call__,
     "pieces": tables.Pieces.__call__,
-    "symmetric_cdf": dependence.symmetric_cdf,
+    "symmetric_cdf": tables.symmetric_cdf,
     "philox": _philox,
     "part": lambda place, results: results[place],
     "call": lambda function, *operands: function(*operands),

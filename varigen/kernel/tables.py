@@ -1,4 +1,4 @@
-"""Looking values up in tables, sifting them, and counting terms. c/select.c gives the same bits."""
+"""Looking values up in tables, sifting them, and counting terms. The C gives the same bits."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from varigen.kernel import backend
-from varigen.kernel.elementary import polynomial
+from varigen.kernel.elementary import ONE_BITS, polynomial
 from varigen.kernel.program import DOUBLE, WHOLE, Symbol
 from varigen.lazy import Array, np
 
-TERMS = 8  # of the polynomial on a piece
+PIECE_TERMS = 8  # of the polynomial on a piece
+PIECES_AN_OCTAVE = 64  # of a symmetric CDF
 LAYERS = 1024  # of a ziggurat, as in c/kernel.h
 
 
@@ -79,7 +80,7 @@ class Pieces:
             tables = self.rows, self.ends, self.search.guide
             backend.native.evaluate_pieces(backend.level, *tables, u, x)
             return x
-        rows = np.asarray(self.rows).reshape(-1, 5 + TERMS)
+        rows = np.asarray(self.rows).reshape(-1, 5 + PIECE_TERMS)
         origin, level, rate, start, width, *terms = rows[self.search(u)].T
         t = ((u - origin) - level) * rate
         t = (np.where((t >= 0) & (t <= 1), t, t > 1) + 64) - 64
@@ -96,6 +97,26 @@ def rises(terms: Array) -> Array:
     for power, term in enumerate(terms[1:], 2):
         least_slope, size = least_slope + power * np.minimum(term, 0), size + np.abs(term)
     return (least_slope >= 0.5) & (size <= 2)
+
+
+def symmetric_cdf(table: Array, x: Any) -> Any:
+    """The CDF of a law symmetric about 0, as multiples of 2^-53, so that F(-x) is 1 - F(x) exactly.
+
+    Each doubling of 1 + |x| is cut into 64 equal pieces. Row i of the table is the upper tail on
+    piece i, a polynomial in s from -1/2 to 1/2. The last row serves for all beyond.
+    """
+    if isinstance(x, Symbol):
+        return Symbol("symmetric_cdf", DOUBLE, [x.astype(DOUBLE)], np.ravel(table))
+    x, table = np.ascontiguousarray(x, np.float64), table.reshape(-1, PIECE_TERMS)
+    if backend.native:
+        out = np.empty(x.shape)
+        backend.native.symmetric_cdf(table, x, out)
+        return out
+    bits = (1 + np.abs(x)).view(np.int64)
+    piece = np.minimum(bits - ONE_BITS >> 46, len(table) - 1)
+    s = ((bits & (1 << 46) - 1) << 6 | ONE_BITS).view(np.float64) - 1.5
+    tail = polynomial([term[piece] for term in table.T], s)
+    return 0.5 + np.copysign((1 - tail) - 0.5, x)
 
 
 def place_in_layers(widths: Any, words: Array) -> Array:

@@ -6,12 +6,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from varigen.column import DATE, MICROSECONDS, Type
-from varigen.kernel.program import DOUBLE, WHOLE, Symbol, select
-from varigen.language.functions import floor, rint
+from varigen.column import DATE, DAY, MICROSECONDS, Type
+from varigen.kernel.program import DOUBLE, WHOLE, Symbol, operate, select
 from varigen.language.terms import Rows
 
-_DAY = 86_400 * MICROSECONDS
+_DAY = DAY * MICROSECONDS
 _FIRST_DAY, _LAST_DAY = -719_162, 2_932_896  # of the years 1 and 9999
 _OUTSIDE = "lies outside the years 1 to 9999"
 _ISO = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?( ?(Z|[+-]\d\d(:?[0-5]\d)?))?)?"
@@ -69,8 +68,9 @@ def ticks(rows: Rows, amount: Symbol, type: Type) -> Symbol:
         return amount
     if amount.dtype != DOUBLE:
         return amount * MICROSECONDS
-    fraction = rint((amount - floor(amount)) * MICROSECONDS)
-    return floor(amount).astype(WHOLE) * MICROSECONDS + fraction.astype(WHOLE)
+    seconds = operate("floor", amount)
+    fraction = operate("rint", (amount - seconds) * MICROSECONDS)
+    return seconds.astype(WHOLE) * MICROSECONDS + fraction.astype(WHOLE)
 
 
 def _civil(days: Symbol) -> tuple[Symbol, Symbol, Symbol]:

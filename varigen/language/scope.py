@@ -12,8 +12,7 @@ from varigen.errors import ParameterError, quoted, suggestion, warn
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import compiled
 from varigen.language import calendar, operations
-from varigen.language.functions import CONSTANTS
-from varigen.language.operations import WrongType
+from varigen.language.operations import CONSTANTS, WrongType
 from varigen.language.parser import (
     COMPARISONS,
     Call,

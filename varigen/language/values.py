@@ -14,7 +14,7 @@ from varigen.errors import ParameterError, quoted, suggestion
 from varigen.lazy import np
 
 if TYPE_CHECKING:
-    from varigen.language.expression import Expression
+    from varigen.language.binding import Expression
 
 INT64_MAX = (1 << 63) - 1
 _LONGEST_WHOLE = 400  # digits
@@ -84,7 +84,7 @@ def constant_value(value: Any, whole: bool = False) -> float | None:
     """A number, or arithmetic on numbers such as 1/6 or 2*pi."""
     number = to_float(value)
     if number is None and isinstance(value, str) and not re.fullmatch(_DATE, value):
-        from varigen.language.expression import number_of
+        from varigen.language.binding import number_of
 
         try:
             return number_of(value, whole) if whole else to_float(number_of(value))
@@ -235,7 +235,7 @@ class Formula(Domain):
         self.variable, self.description = variable, f"a formula in {variable}"
 
     def parse(self, value: Any, flag: str) -> Expression:
-        from varigen.language.expression import Expression
+        from varigen.language.binding import Expression
 
         return Expression(super().parse(value, flag), self.variable, flag)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.laws.law import Law
-from varigen.laws.portable.density import Atoms, Density, Place
+from varigen.laws.portable import Atoms, Density, Place
 from varigen.lazy import Array, np
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 from varigen.errors import SamplingError
-from varigen.laws.portable.density import Atoms, Density, NoTableError
+from varigen.laws.portable import Atoms, Density, NoTableError
 from varigen.lazy import Array, np
 
 Function = Callable[[Array], Array]

@@ -31,9 +31,8 @@ from varigen.kernel.program import (
     repeat,
     select,
 )
-from varigen.laws.portable.density import CountLaw
-from varigen.methods.recipe import Recipe
-from varigen.methods.rejection import Rejection
+from varigen.laws.portable import CountLaw
+from varigen.methods.recipe import Recipe, Rejection
 from varigen.methods.streams import Streams
 from varigen.methods.tables import summed_cdf, table_inversion
 

@@ -7,8 +7,7 @@ from typing import Any
 
 from varigen import kernel
 from varigen.kernel.program import DOUBLE, Symbol, only, select
-from varigen.methods.recipe import Recipe, Transform
-from varigen.methods.rejection import CompoundRejection, Rejection
+from varigen.methods.recipe import CompoundRejection, Recipe, Rejection, Transform
 from varigen.methods.streams import Streams
 from varigen.methods.ziggurat import BELL, DECAY, Ziggurat
 

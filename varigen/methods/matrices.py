@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from varigen.kernel.dependence import matrix_product
+from varigen.kernel import matrix_product
 from varigen.lazy import Array, np
-from varigen.methods.recipe import ordered_sum
+from varigen.methods.looped import ordered_sum
 
 LARGEST_REPAIR = 300  # rows; the time grows as their cube
 _NO_VARIANCE = 1e-12  # less than this, left of a variance of 1, is taken for rounding

@@ -7,13 +7,14 @@ import math
 from varigen import kernel
 from varigen.engines.source import LARGEST_UNIFORM, Source
 from varigen.errors import SamplingError
-from varigen.kernel.dependence import FEISTEL_ROUNDS, feistel
+from varigen.kernel import backend
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Looped, Sampler
 from varigen.methods.streams import Trace
 
 LARGEST_SORTED = 1 << 14  # below it, a Feistel network's halves are too short to mix well
 KEY_UNIFORMS = 8
+FEISTEL_ROUNDS = 8  # as in c/kernel.h
 
 
 def take_all(source: Source, count: int) -> Array:
@@ -30,6 +31,27 @@ def key_words(source: Source, count: int) -> Array:
 
     seed = take_all(source, KEY_UNIFORMS).astype("<f8").tobytes()
     return np.frombuffer(shake_256(seed).digest(8 * count), "<u8").astype(np.uint64)
+
+
+def _stirred(x: Array) -> Array:
+    """32 well-mixed bits. The multipliers are those of SplitMix64."""
+    x = x * np.uint64(0xBF58476D1CE4E5B9)
+    return (x ^ x >> 29) * np.uint64(0x94D049BB133111EB) >> 32
+
+
+def feistel(keys: Array, bits: int, x: Array) -> Array:
+    """Permutes the unsigned numbers of so many bits: each half in turn adds a hash of the other."""
+    if backend.native:
+        out = np.empty(len(x), np.uint64)
+        backend.native.feistel(backend.level, keys, bits, np.ascontiguousarray(x), out)
+        return out
+    half = bits // 2
+    low_mask, high_mask = (1 << half) - 1, (1 << bits - half) - 1
+    low, high = x & low_mask, x >> half
+    for first, second in keys.reshape(-1, 2):
+        low = low + _stirred(high ^ first) & low_mask
+        high = high + _stirred(low ^ second) & high_mask
+    return high << half | low
 
 
 class Permutation:

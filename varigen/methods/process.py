@@ -7,21 +7,18 @@ import operator
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from varigen import kernel
 from varigen.engines.source import Source
 from varigen.errors import InputError, ParameterError, SamplingError, option
 from varigen.kernel.program import DOUBLE, Symbol, constant, previous, refuse, repeat, select
-from varigen.language.expression import Expression
+from varigen.language.binding import Expression
 from varigen.laws.integrated import Antiderivative
 from varigen.laws.law import Function
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Looped, Sampler
-from varigen.methods.streams import Consecutive, Streams, Trace, listed, starved
-
-if TYPE_CHECKING:
-    from varigen.methods.keyed import Keyed
+from varigen.methods.streams import Consecutive, Keyed, Streams, Trace, listed, starved
 
 
 class RunningSum:

@@ -1,35 +1,33 @@
 """A recipe is a method with its parameters set. Traced on streams, it gives its instructions.
 
-The simplest is a transform, in which a fixed number of uniforms gives each value. A method that is
-no formula is `Looped`: a sampler in Python draws its values.
+In a `Transform` a fixed number of uniforms gives each value. In a `Rejection` each attempt gives a
+candidate, which is kept or not. A `Compound` is arithmetic on other recipes, each on a stream of
+its own, so that the block size cannot show in the output. A method that is no formula is `Looped`:
+a sampler in Python draws its values.
 """
 
 from __future__ import annotations
 
 import math
-import operator
 from array import array
 from collections.abc import Callable, Sequence
-from functools import reduce
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import Any, Self, cast
 
 from varigen import column, kernel
 from varigen.engines.source import Source
+from varigen.errors import option
 from varigen.kernel.machine import Machine
-from varigen.kernel.program import Symbol, compiled, constant, repeat
+from varigen.kernel.program import Symbol, compiled, constant, only
 from varigen.laws.finite import interpolated
 from varigen.lazy import Array, np
-from varigen.methods.streams import Avoid, Consecutive, Streams, Trace, listed
-
-if TYPE_CHECKING:
-    from varigen.methods.keyed import Keyed
+from varigen.methods.streams import Avoid, Consecutive, Keyed, Streams, Trace
 
 BLOCK = 32768  # values worked on at once: their arrays stay in the processor's cache
 
 # How far any engine's uniform can go: half a step of a 64-bit LCG from 0, and a double from 1.
 LOG_REACH, UPPER_LOG_REACH, NORMAL_REACH = 45.1, 36.8, 9.6
 MOST_TERMS = 100_000  # uniforms that one value may take before a method refuses
-_MOST_TRACED_TERMS = 64  # beyond, an instruction for each would cost more than it saves
+LEAST_ACCEPTANCE = 1e-4  # below it, a rejection refuses to start
 
 
 class Drawn:
@@ -182,6 +180,119 @@ class RowRecipe(Recipe):
         return streams.explained(self, [self.finish(self.draw(streams))])[0]
 
 
+class Rejection(Recipe):
+    rejects = True
+
+    def __init__(
+        self,
+        attempt: Callable[[Any], tuple[Any, Any]],
+        uniforms: int,
+        acceptance: float,
+        *,
+        avoid: Avoid = "",
+        values: int = 1,
+        dtype: str = "float64",
+    ) -> None:
+        """`attempt` gets a list of uniforms. It gives the candidate, or a list of several `values`,
+        and whether to keep it. `acceptance` is its rate in theory."""
+        self.attempt, self.uniforms, self.avoid, self.values = attempt, uniforms, avoid, values
+        self.acceptance, self.dtype = acceptance, dtype
+        self.cost = uniforms / values / acceptance
+
+    def ingredients(self, streams: Streams) -> list[Symbol]:
+        return streams.uniforms(self.uniforms, self.avoid)
+
+    def traced(self, streams: Streams) -> Symbol:
+        def attempt(own: Streams) -> tuple[list[Symbol], Symbol]:
+            made, kept = self.attempt(self.ingredients(own))
+            candidates = [self.finish(x) for x in (made if self.values > 1 else [made])]
+            return own.explained(self, candidates, kept), kept
+
+        return streams.accepted(attempt, self.acceptance, self.dtype)
+
+
+class CompoundRejection(Rejection):
+    """An attempt takes a value from each part, on a stream of its own, in place of uniforms."""
+
+    def __init__(
+        self, attempt: Callable[..., tuple[Any, Any]], parts: dict[str, Recipe], acceptance: float
+    ) -> None:
+        super().__init__(lambda values: attempt(*values), len(parts), acceptance)
+        self.parts = parts
+        self.cost = sum(part.cost or 0 for part in parts.values()) / acceptance
+
+    def ingredients(self, streams: Streams) -> list[Symbol]:
+        pairs = zip(self.parts.values(), streams.parts(*self.parts), strict=True)
+        return [part.traced(own) for part, own in pairs]
+
+
+class Discarding(Recipe):
+    """The values of another recipe that lie in [low, high], as `share` of them do."""
+
+    rejects = True
+
+    def __init__(self, inner: Recipe, low: float, high: float, share: float) -> None:
+        self.inner, self.low, self.high, self.share = inner, low, high, share
+        self.dtype, self.portable = inner.dtype, inner.portable
+        self.cost = inner.cost and inner.cost / share
+
+    def traced(self, streams: Streams) -> Symbol:
+        def attempt(own: Streams) -> tuple[list[Symbol], Symbol]:
+            x = self.inner.traced(own)
+            inside = (x >= self.low) & (x <= self.high)
+
+            def outside() -> Symbol:
+                return own.explained(self, [x], inside, f"outside {option('truncate')}")[0]
+
+            # The inner method has shown the value, so only one that is discarded needs a line.
+            return [self.finish(only(~inside, outside, otherwise=x) if own.trace else x)], inside
+
+        return streams.accepted(attempt, self.share, self.dtype)
+
+
+def total_cost(parts: list[Recipe], draws: list[float]) -> float | None:
+    costs = [part.cost for part in parts if part.cost is not None]
+    if len(costs) < len(draws):
+        return None
+    return sum(cost * times for cost, times in zip(costs, draws, strict=True))
+
+
+class Compound(Recipe):
+    """One value from each part, combined."""
+
+    def __init__(
+        self, combine: Callable[..., Any], parts: dict[str, Recipe], dtype: str = "float64"
+    ) -> None:
+        self.combine, self.parts, self.dtype = combine, parts, dtype
+        self.rejects = any(part.rejects for part in parts.values())
+        self.portable = all(part.portable for part in parts.values())
+        self.cost = total_cost(list(parts.values()), [1] * len(parts))
+
+    def traced(self, streams: Streams) -> Symbol:
+        pairs = zip(self.parts.values(), streams.parts(*self.parts), strict=True)
+        value = self.combine(*(part.traced(own) for part, own in pairs))
+        return streams.explained(self, [self.finish(value)])[0]
+
+
+class Composition(Recipe):
+    """The selector says which part gives each value, from 1; only that part draws."""
+
+    def __init__(self, selector: Recipe, parts: list[Recipe], weights: list[float]) -> None:
+        self.selector, self.parts = selector, parts
+        self.dtype = "int64" if all(part.dtype == "int64" for part in parts) else "float64"
+        self.portable = all(part.portable for part in parts)
+        self.rejects = any(part.rejects for part in parts)
+        self.cost = total_cost([selector, *parts], [1, *weights])
+
+    def traced(self, streams: Streams) -> Symbol:
+        numbers = range(1, len(self.parts) + 1)
+        choice, *others = streams.parts("choice", *(f"part {number}" for number in numbers))
+        chosen, value = self.selector.traced(choice), constant(0)
+        for number, part, own in zip(numbers, self.parts, others, strict=True):
+            value = only(chosen == number, part.traced, own, otherwise=value)
+        return streams.explained(self, [self.finish(value)])[0]
+
+
 class Looped(Recipe):
     """Its sampler is a loop in Python, which a program calls."""
 
@@ -195,7 +306,7 @@ class Looped(Recipe):
     def traced(self, streams: Streams) -> Symbol:
         if isinstance(streams, Consecutive):
             return streams.sampled(self.start(streams.source, streams.trace), self.dtype)
-        finished: Symbol = self.finish(self.within_row(cast("Keyed", streams)))
+        finished: Symbol = self.finish(self.within_row(cast(Keyed, streams)))
         return finished
 
 
@@ -243,90 +354,3 @@ class _ProgramSampler(Sampler):
     @property
     def used(self) -> float:
         return self.machine.used
-
-
-class WideTransform(Looped, Transform):
-    """A transform on arrays, for many uniforms or for a vector. The formula gets a line for each
-    uniform, and for a vector gives one for each component."""
-
-    avoid: str
-
-    def __init__(
-        self, formula: Callable[[Array], Array], uniforms: int, width: int = 0, avoid: str = "01"
-    ) -> None:
-        super().__init__(formula, uniforms, avoid=avoid, values=width or 1)
-        self.shape = (width,) if width else ()
-
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _WideSampler(self, source, trace)
-
-
-class _WideSampler(Sampler):
-    recipe: WideTransform
-    taken = 0
-
-    def batch(self, wanted: int) -> Array | None:
-        recipe, each = self.recipe, self.recipe.uniforms
-        attempts = min(wanted, max(4 * BLOCK // each, 1))
-        u = self.source.take_inside(attempts * each, recipe.avoid)
-        if not len(u := u[: len(u) // each * each]):
-            return None
-        self.taken += len(u)
-        lines = recipe.formula(np.ascontiguousarray(u.reshape(-1, each).T))
-        is_narrow = 0 < sum(recipe.shape) <= 8  # NumPy is slow to copy short rows
-        values: Array = recipe.finish(np.stack([*lines], axis=1) if is_narrow else lines.T)
-        if self.trace:
-            self.trace.attempt(listed(u.tolist()), recipe, values.ravel().tolist())
-        return values
-
-    @property
-    def used(self) -> float:
-        return self.taken
-
-
-def ordered_sum(terms: Any) -> Any:
-    """terms[0] + terms[1] + ..., in that order, which np.sum does not promise."""
-    if isinstance(terms, list) or len(terms) <= 32:
-        return reduce(operator.add, terms[1:], terms[0] * 1)
-    return np.add.accumulate(terms)[-1].copy()
-
-
-_JOINS: dict[str, Callable[[Any, Any], Any]] = {
-    "add": operator.add,
-    "minimum": kernel.minimum,
-    "maximum": kernel.maximum,
-}
-
-
-class Fold(WideTransform):
-    """Each of so many uniforms gives a term, term(u, place). They are joined in their order."""
-
-    def __init__(
-        self,
-        term: Callable[[Any, Any], Any],
-        uniforms: int,
-        join: str = "add",
-        *,
-        avoid: str = "",
-        dtype: str = "float64",
-    ) -> None:
-        def formula(u: Array) -> Array:
-            terms = term(u, np.arange(uniforms)[:, None])
-            return ordered_sum(terms) if join == "add" else getattr(np, join).reduce(terms)
-
-        super().__init__(formula, uniforms, avoid=avoid)
-        self.term, self.join, self.dtype = term, _JOINS[join], dtype
-
-    def traced(self, streams: Streams) -> Symbol:
-        if self.uniforms > _MOST_TRACED_TERMS:
-            return super().traced(streams)
-        uniforms = streams.uniforms(self.uniforms, self.avoid)
-        total = reduce(self.join, (self.term(u, place) for place, u in enumerate(uniforms)))
-        return streams.explained(self, [self.finish(total)])[0]
-
-    def within_row(self, streams: Keyed) -> Symbol:
-        def step(place: Symbol, total: Symbol) -> list[Symbol]:
-            term = self.term(streams.round(place).uniform(), place)
-            return [place + 1 < self.uniforms, place + 1, self.join(total, term)]
-
-        return repeat(step, True, 1, self.term(streams.uniform(), 0))[1]

@@ -15,7 +15,7 @@ from varigen.kernel.program import DOUBLE, Symbol, call, constant, select
 from varigen.language.values import INT64_MAX
 from varigen.laws.finite import FiniteLaw, PiecewiseLinearLaw
 from varigen.laws.law import Law
-from varigen.laws.portable.density import Measure
+from varigen.laws.portable import Measure
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Recipe, Transform
 from varigen.methods.streams import alerting

@@ -20,8 +20,7 @@ from varigen import kernel
 from varigen.errors import ParameterError, option
 from varigen.kernel.program import Symbol
 from varigen.kernel.tables import LAYERS
-from varigen.methods.recipe import NORMAL_REACH, UPPER_LOG_REACH, Recipe
-from varigen.methods.rejection import Rejection
+from varigen.methods.recipe import NORMAL_REACH, UPPER_LOG_REACH, Recipe, Rejection
 from varigen.methods.streams import Consecutive, Streams
 
 LEAST_BITS = 24  # of a uniform: up to eleven choose a side and a layer, and the others a place

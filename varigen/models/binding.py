@@ -22,8 +22,7 @@ from varigen.language.state import RunNumber
 from varigen.language.terms import Constant, Operation, Rows, Term
 from varigen.language.values import Numbers, Switch, constant_value, exact_whole, number_text
 from varigen.models import files
-from varigen.models.draws import Draw, FixedDraw, VaryingDraw, refusing
-from varigen.models.total import Total
+from varigen.models.draws import Draw, FixedDraw, Total, VaryingDraw, refusing
 
 
 def called_distribution(call: Call) -> Distribution | None:
@@ -75,7 +74,7 @@ def _uuid(scope: ModelScope, call: Call) -> Term:
 
 def _theory(scope: ModelScope, call: Call, first: Node, second: Node) -> Term:
     """cdf(x, SPEC) and quantile(SPEC, p)"""
-    from varigen.catalogue.recipes import PortableLaw
+    from varigen.catalogue.setting import PortableLaw
 
     spec, node = (second, first) if call.name == "cdf" else (first, second)
     draw = scope.bind(spec)

@@ -35,7 +35,7 @@ class _File:
 
     def __init__(self, scope: FileScope, node: Node, named: dict[str, Node]) -> None:
         """For a database, it takes table="NAME" out of the `named` arguments."""
-        from varigen.io.read.options import DataFile
+        from varigen.io.read import DataFile
         from varigen.io.read.reader import read_table
         from varigen.io.read.sources import is_database
 

@@ -19,7 +19,7 @@ from varigen.language.values import items
 from varigen.models.binding import ModelScope, called_distribution, is_plain
 from varigen.models.definitions import Definition, Keep, Statement, definition
 from varigen.models.plan import LONE_NAME, Copula, Correlation, Dependence, Plan, Variable
-from varigen.options.reading import READING_INPUTS
+from varigen.options.files import READING_INPUTS
 from varigen.options.sampling import COUNT
 
 

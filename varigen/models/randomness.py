@@ -55,7 +55,7 @@ class Randomness(NamedTuple):
 def _replayed(uniforms: Any, reading: Given | None) -> Array:
     if not (isinstance(uniforms, str) and uniforms.startswith("@")):
         return np.asarray(Numbers(PROBABILITY).parse(uniforms, option("uniforms")))
-    from varigen.io.read.options import DataFile, ReadOptions
+    from varigen.io.read import DataFile, ReadOptions
     from varigen.io.read.reader import read_values
 
     values = read_values(DataFile(uniforms[1:], ReadOptions.parse(reading or {}))) + 0.0

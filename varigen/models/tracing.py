@@ -25,13 +25,12 @@ from varigen.kernel.program import (
 from varigen.language.terms import Cells, Rows, Term, all_of, any_of, holds
 from varigen.lazy import NamedTuple, np
 from varigen.methods.recipe import Drawn, Transform
-from varigen.methods.streams import Consecutive, Trace
+from varigen.methods.streams import Consecutive, Keyed, Trace
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw, Way, refusing
 from varigen.models.plan import Plan, Variable
 from varigen.models.randomness import Streams
 
 if TYPE_CHECKING:
-    from varigen.methods.keyed import Keyed
     from varigen.models.dependence.draws import DependentDraws
 
 LONGEST_RUN = 10**7  # rows, under --until, unless -n says otherwise
@@ -51,8 +50,6 @@ class Draws(NamedTuple):
     repeats: Symbol | None = None  # within a total, how many terms the row has
 
     def _keyed(self, draw: Draw) -> Keyed:
-        from varigen.methods.keyed import Keyed
-
         tracer = self.tracer
         if tracer.streams.replaying:
             raise ParameterError(
@@ -189,7 +186,6 @@ class Tracer:
         if not dependent:
             return
         if rows.run is not None:
-            from varigen.methods.keyed import Keyed
 
             def keyed(source: Source) -> Keyed:
                 return Keyed.of(source, *self.counter, self.antithetic)

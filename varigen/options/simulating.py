@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from varigen.errors import ParameterError, quoted
 from varigen.language.values import POSITIVE, SWITCH, Domain, Whole
 from varigen.options import Option
+from varigen.options.files import JOBS
 from varigen.options.sampling import (
     AUTOCORRELATE,
     CUMULATIVE,
@@ -21,7 +22,6 @@ from varigen.options.sampling import (
     RUN_LENGTH,
 )
 from varigen.options.statistics import CONFIDENCE, FAIL_IF, REPORT
-from varigen.options.writing import JOBS
 
 MOST_SETTINGS = 1000
 _QUESTIONS = "Questions"

@@ -20,7 +20,7 @@ from varigen.language.values import (
     items,
 )
 from varigen.options import Option
-from varigen.options.reading import COUNTS
+from varigen.options.files import COUNTS
 from varigen.options.sampling import ENGINE, LCG
 
 PICTURED_COUNT = 10_000

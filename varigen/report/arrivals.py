@@ -6,12 +6,13 @@ from typing import Any
 
 from rich.text import Text
 
+from varigen.column import DAY
 from varigen.errors import flag, option
 from varigen.language.values import number_text
 from varigen.laws.named import standard_exponential
 from varigen.lazy import np
+from varigen.report.figure import SAMPLE, THEORY, draw_quantiles
 from varigen.report.fit import rejection
-from varigen.report.panels import SAMPLE, THEORY, draw_quantiles
 from varigen.report.terminal import (
     BAD,
     GOOD,
@@ -26,7 +27,7 @@ from varigen.report.terminal import (
     to_error,
     visible,
 )
-from varigen.stats.clock import DAY, UNITS, date_text, unit_of_length
+from varigen.stats.clock import UNITS, date_text, unit_of_length
 from varigen.stats.fit.poisson_process import ArrivalsResult, arrivals_command
 
 _WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from varigen.report.bars import print_histogram
-from varigen.report.figure import draw_labels
-from varigen.report.panels import draw_against, draw_quantiles
-from varigen.report.terminal import STRONG, Page, counted, grid, number, print_notes, visible
+from varigen.report.figure import draw_against, draw_labels, draw_quantiles
+from varigen.report.terminal import (
+    STRONG,
+    Page,
+    counted,
+    grid,
+    number,
+    print_histogram,
+    print_notes,
+    visible,
+)
 from varigen.report.verdicts import (
     Case,
     cases_of_tests,

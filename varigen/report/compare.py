@@ -8,7 +8,7 @@ from typing import Any
 from rich.text import Text
 
 from varigen.lazy import Array, np
-from varigen.report.panels import NOT_SHOWN, SAMPLE, THEORY, bars_for, draw_sample_cdf
+from varigen.report.figure import NOT_SHOWN, SAMPLE, THEORY, bars_for, draw_sample_cdf
 from varigen.report.terminal import (
     QUIET,
     STRONG,

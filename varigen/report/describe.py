@@ -12,20 +12,23 @@ from varigen.errors import option
 from varigen.io.read.cells import CLOCK, SHORT_CLOCK
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
-from varigen.report.bars import blocks, elapsed, print_histogram, time_names, time_text
-from varigen.report.figure import draw_table
-from varigen.report.panels import SAMPLE, THEORY, draw_against
+from varigen.report.figure import SAMPLE, THEORY, draw_against, draw_table
 from varigen.report.terminal import (
     QUIET,
     STRONG,
     Page,
+    blocks,
     counted,
     digits_for,
     duration_text,
+    elapsed,
     grid,
     number,
+    print_histogram,
     print_notes,
     shortened,
+    time_names,
+    time_text,
 )
 from varigen.stats.describe import Description, LabelCounts, TableDescription
 from varigen.stats.serial import NOT_INDEPENDENT

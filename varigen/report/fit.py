@@ -13,9 +13,7 @@ from varigen.errors import flag
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import np
-from varigen.report.bars import print_histogram, print_strip
-from varigen.report.figure import draw_table
-from varigen.report.panels import (
+from varigen.report.figure import (
     SAMPLE,
     THEORY,
     Laws,
@@ -24,6 +22,7 @@ from varigen.report.panels import (
     draw_curves,
     draw_pairs,
     draw_quantiles,
+    draw_table,
 )
 from varigen.report.terminal import (
     BAD,
@@ -34,7 +33,9 @@ from varigen.report.terminal import (
     counted,
     grid,
     number,
+    print_histogram,
     print_notes,
+    print_strip,
     to_error,
     visible,
 )

@@ -10,17 +10,26 @@ from varigen.column import DAY, Column, labels_type
 from varigen.laws.law import Law
 from varigen.lazy import Array, np
 from varigen.methods.process import StepRate, Timetable
-from varigen.report.bars import Series, elapsed, print_histogram, time_names, time_text
-from varigen.report.figure import draw_labels, draw_scatter_matrix
-from varigen.report.panels import SAMPLE, draw_against, draw_quantiles
+from varigen.report.figure import (
+    SAMPLE,
+    draw_against,
+    draw_labels,
+    draw_quantiles,
+    draw_scatter_matrix,
+)
 from varigen.report.terminal import (
     STRONG,
     Page,
+    Series,
     counted,
     digits_for,
     duration_text,
+    elapsed,
     number,
+    print_histogram,
     shortened,
+    time_names,
+    time_text,
 )
 from varigen.stats.accumulators import Moments
 from varigen.stats.clock import ROUND_SECONDS

@@ -12,8 +12,7 @@ from rich.text import Text
 from varigen.column import DAY
 from varigen.errors import option
 from varigen.lazy import Array, np
-from varigen.report.bars import time_text
-from varigen.report.panels import INK, SAMPLE, THEORY, draw_histogram
+from varigen.report.figure import INK, SAMPLE, THEORY, draw_histogram
 from varigen.report.terminal import (
     QUIET,
     STRONG,
@@ -24,6 +23,7 @@ from varigen.report.terminal import (
     number,
     print_notes,
     shortened,
+    time_text,
     to_error,
     visible,
 )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-DAY = 86_400
+from varigen.column import DAY
+
 UNITS = {"second": 1, "minute": 60, "hour": 3600, "day": DAY}
 # The round lengths under a day. Each divides the next.
 ROUND_SECONDS = 1, 5, 15, 60, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600

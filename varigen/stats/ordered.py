@@ -11,10 +11,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from varigen.column import DAY
 from varigen.errors import InputError, option
 from varigen.language.values import number_text
 from varigen.lazy import Array, np
-from varigen.stats.clock import DAY, ROUND_SECONDS
+from varigen.stats.clock import ROUND_SECONDS
 from varigen.threads import in_order
 
 _MOST_COUNTED = 1 << 20

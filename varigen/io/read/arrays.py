@@ -16,6 +16,7 @@ from tokenize import TokenError
 from typing import Any, cast
 
 from varigen.errors import InputError, option, warn
+from varigen.io.read import ColumnRequest, DataFile, InMemory
 from varigen.io.read.cells import verbatim
 from varigen.io.read.grid import (
     BATCH_ROWS,
@@ -36,7 +37,6 @@ from varigen.io.read.grid import (
     texts,
 )
 from varigen.io.read.opening import CHUNK, Bytes
-from varigen.io.read.options import ColumnRequest, DataFile, InMemory
 from varigen.lazy import Array, np
 
 _NOT_A_COLUMN = "data must be one column of real numbers, or a table of such columns"

@@ -15,6 +15,7 @@ from typing import Any
 
 from varigen.column import DAY, MICROSECONDS
 from varigen.errors import InputError, quoted
+from varigen.io.read import DataFile
 from varigen.io.read.cells import verbatim
 from varigen.io.read.grid import (
     BATCH_ROWS,
@@ -31,7 +32,6 @@ from varigen.io.read.grid import (
     text_of,
 )
 from varigen.io.read.opening import CHUNK, Bytes
-from varigen.io.read.options import DataFile
 from varigen.lazy import Array, import_extra, np
 
 _INTERVAL = "Interval"  # Parquet's: months, days and milliseconds

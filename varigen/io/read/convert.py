@@ -11,6 +11,7 @@ from itertools import compress, count, islice
 
 from varigen.column import BOOLEAN, DAY, DOUBLE, MICROSECONDS, WHOLE, Column, Type, labels_type
 from varigen.errors import InputError, in_python, option, quoted, warn
+from varigen.io.read import ColumnRequest
 from varigen.io.read.cells import (
     CLOCK,
     SECONDS,
@@ -42,7 +43,6 @@ from varigen.io.read.grid import (
     plain_cells,
     texts,
 )
-from varigen.io.read.options import ColumnRequest
 from varigen.io.read.times import Clock, respelling
 from varigen.language.quoting import guarded, unguarded
 from varigen.language.values import INT64_MAX

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from varigen.errors import InputError, option, quoted
+from varigen.io.read import DataFile
 from varigen.io.read.arrays import object_cells
 from varigen.io.read.grid import (
     BATCH_ROWS,
@@ -28,7 +29,6 @@ from varigen.io.read.grid import (
     numbered,
 )
 from varigen.io.read.opening import Bytes, joined_files
-from varigen.io.read.options import DataFile
 from varigen.language.quoting import in_quotes
 
 _TABLES = "SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view')"

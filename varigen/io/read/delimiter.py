@@ -11,6 +11,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read import DataFile
 from varigen.io.read.cells import (
     CLOCK,
     REGION,
@@ -27,7 +28,6 @@ from varigen.io.read.cells import (
     unit_of,
 )
 from varigen.io.read.grid import ReadRequest
-from varigen.io.read.options import DataFile
 from varigen.io.read.rows import IsValue, is_error_cell, is_tag, may_be_comment
 
 Columns = Sequence[Sequence[str]]

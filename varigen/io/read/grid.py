@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 from varigen.column import DOUBLE, Column, Type
 from varigen.errors import InputError, option, quoted, suggestion
+from varigen.io.read import ColumnRequest, DataFile, either
 from varigen.io.read.cells import (
     MissingValues,
     amount_of,
@@ -27,7 +28,6 @@ from varigen.io.read.cells import (
     to_timestamp,
     unit_of,
 )
-from varigen.io.read.options import ColumnRequest, DataFile, either
 from varigen.kernel.text import parse_column
 from varigen.language.quoting import guarded
 from varigen.lazy import Array, np

@@ -10,6 +10,7 @@ from enum import Enum, auto
 from itertools import islice, pairwise
 
 from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read import DataFile
 from varigen.io.read.cells import (
     SPREADSHEET_ERROR,
     MissingValues,
@@ -28,7 +29,6 @@ from varigen.io.read.cells import (
 from varigen.io.read.delimiter import find_delimiter, is_tally, joined_columns
 from varigen.io.read.grid import SAMPLED_ROWS, NoValues, ReadRequest, label_codes
 from varigen.io.read.opening import CHUNK
-from varigen.io.read.options import DataFile
 from varigen.io.read.rows import (
     Comments,
     IsComment,

@@ -11,10 +11,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from varigen.errors import InputError, quoted
+from varigen.io.read import DataFile
 from varigen.io.read.cells import decimal_mark, folded, is_missing, is_number, to_number
 from varigen.io.read.grid import Grid, Kind, ReadRequest, texts
 from varigen.io.read.opening import Bytes, line_chunks, opened, text_chunks
-from varigen.io.read.options import DataFile
 from varigen.io.read.rows import Row, may_be_comment, split_rows
 from varigen.io.read.sources import format_of, grid_of
 from varigen.language.quoting import unguarded

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from varigen.errors import InputError, option, warn
 from varigen.io import read
-from varigen.io.read.options import DataFile
+from varigen.io.read import DataFile
 from varigen.lazy import import_extra
 
 CHUNK = 1 << 20

@@ -10,11 +10,11 @@ from itertools import chain, cycle, pairwise, starmap
 from typing import NamedTuple
 
 from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read import DataFile
 from varigen.io.read.cells import ZONES, is_number
 from varigen.io.read.delimiter import is_tally
 from varigen.io.read.grid import SAMPLED_ROWS, Batch, Grid, ReadRequest
 from varigen.io.read.opening import line_chunks, without_empty_lines
-from varigen.io.read.options import DataFile
 
 _HEAD = 1 << 14
 _NUMBER = rb"(?:[-+]?(?:\.?\d[\d.]*(?:e[-+]?\d+)?L?|inf\w*)|nan?|null|none|np\.\w+\([^()]*\))"

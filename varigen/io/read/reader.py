@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from varigen.column import DOUBLE, Column, Type
 from varigen.errors import InputError, option, warn
-from varigen.io.read import selection
+from varigen.io.read import ColumnRequest, DataFile, InMemory, selection
 from varigen.io.read.arrays import memory_grid
 from varigen.io.read.cells import folded, to_number
 from varigen.io.read.convert import converter_for, widened
@@ -29,7 +29,6 @@ from varigen.io.read.grid import (
     plain_cells,
     rows_of,
 )
-from varigen.io.read.options import ColumnRequest, DataFile, InMemory
 from varigen.io.read.sources import file_grid, parts_of
 from varigen.io.read.times import differenced
 from varigen.lazy import Array, np

@@ -11,6 +11,7 @@ from itertools import chain
 from typing import Any
 
 from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read import DataFile
 from varigen.io.read.cells import folded, to_timestamp, verbatim
 from varigen.io.read.grid import (
     SAMPLED_ROWS,
@@ -24,7 +25,6 @@ from varigen.io.read.grid import (
     plain_numbers,
     text_of,
 )
-from varigen.io.read.options import DataFile
 from varigen.io.read.selection import TOOLS
 from varigen.lazy import Array, np
 

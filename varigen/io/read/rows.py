@@ -10,6 +10,7 @@ from enum import Enum, auto
 from functools import cache
 
 from varigen.errors import InputError, warn
+from varigen.io.read import DataFile
 from varigen.io.read.cells import (
     SPREADSHEET_ERROR,
     MissingValues,
@@ -19,7 +20,6 @@ from varigen.io.read.cells import (
     unit_of,
 )
 from varigen.io.read.grid import ReadRequest
-from varigen.io.read.options import DataFile
 
 Row = tuple[int, list[str]]  # the number of the line it starts on, and its cells
 IsValue = Callable[[str], bool]

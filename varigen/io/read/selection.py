@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from varigen.column import WHOLE, Column, Type
 from varigen.errors import InputError, ParameterError, in_python, option, quoted, suggestion, warn
+from varigen.io.read import ColumnRequest, DataFile, InMemory
 from varigen.io.read.cells import counts_up, folded, is_measure, is_number
 from varigen.io.read.convert import converter_for, widened
 from varigen.io.read.grid import ENOUGH_CELLS, Converter, Grid, Kind, listed, position
-from varigen.io.read.options import ColumnRequest, DataFile, InMemory
 from varigen.language.quoting import guarded
 from varigen.lazy import Array, np
 
 if TYPE_CHECKING:
-    from varigen.language.expression import ColumnFormula
+    from varigen.language.binding import ColumnFormula
     from varigen.language.parser import Node
 
 
@@ -245,7 +245,7 @@ class _Where(RowFilter):
         self._seen = self._kept = 0
 
     def _bound(self, block: list[Column]) -> ColumnFormula:
-        from varigen.language.expression import ColumnFormula
+        from varigen.language.binding import ColumnFormula
 
         try:
             return ColumnFormula(self._span, block, open_labels=True)

@@ -9,11 +9,10 @@ from contextlib import contextmanager, suppress
 from itertools import chain
 
 from varigen.errors import InputError, option
-from varigen.io.read import printed
+from varigen.io.read import DataFile, printed
 from varigen.io.read.arrays import NPY_MAGIC, npy_grid, raw_grid
 from varigen.io.read.grid import Grid, NoValues, ReadRequest
 from varigen.io.read.opening import Bytes, is_text, line_chunks, opened, text_chunks, without_lines
-from varigen.io.read.options import DataFile
 from varigen.io.read.text import TextGrid
 
 _SIGNATURES = {

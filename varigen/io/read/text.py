@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from itertools import chain, count
 
 from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read import DataFile
 from varigen.io.read.cells import Verbatim, amount_of, censoring, decimal_mark, is_number
 from varigen.io.read.grid import (
     SAMPLED_ROWS,
@@ -21,7 +22,6 @@ from varigen.io.read.grid import (
 )
 from varigen.io.read.layout import Layout, without_totals
 from varigen.io.read.opening import CHUNK, without_empty_lines
-from varigen.io.read.options import DataFile
 from varigen.io.read.rows import Row, Values, column_of, split_rows
 from varigen.lazy import Array, np
 from varigen.threads import in_order

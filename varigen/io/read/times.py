@@ -10,11 +10,11 @@ from decimal import Decimal
 
 from varigen.column import DATE, DAY, DOUBLE, MICROSECONDS, Column, Type
 from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read import either
 from varigen.io.read.cells import MONTH_NUMBER, Day, to_timestamp
 from varigen.io.read.grid import Converter, Grid, Kind, Zoned, if_any, texts
-from varigen.io.read.options import either
 from varigen.lazy import Array, np
-from varigen.options.reading import DATE_ORDER
+from varigen.options.files import DATE_ORDER
 
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = range(3)  # as in DATE_ORDER and Day.counts
 _DASHED = re.compile(r"\d\d-\d\d-\d\d(?!\d)")

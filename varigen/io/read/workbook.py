@@ -17,6 +17,7 @@ from typing import IO, Any
 from xml.etree import ElementTree
 
 from varigen.errors import InputError, option, quoted, warn
+from varigen.io.read import DataFile
 from varigen.io.read.grid import (
     BATCH_ROWS,
     SAMPLED_ROWS,
@@ -29,7 +30,6 @@ from varigen.io.read.grid import (
     text_of,
 )
 from varigen.io.read.opening import Bytes
-from varigen.io.read.options import DataFile
 from varigen.io.read.text import TextGrid
 from varigen.lazy import import_extra
 

@@ -1,4 +1,4 @@
-/* The primitives behind copulas and permutations; dependence.py has their twins. */
+/* The primitives behind copulas and permutations. Each has a twin of its name in Python. */
 #include "kernel.h"
 
 #include <math.h>

@@ -14,9 +14,9 @@ from functools import cache
 from typing import NamedTuple
 
 from varigen import kernel
-from varigen.kernel.dependence import matrix_product
-from varigen.kernel.tables import TERMS, rises
-from varigen.laws.portable.density import Atoms, Density, NoTableError
+from varigen.kernel import matrix_product
+from varigen.kernel.tables import PIECE_TERMS, rises
+from varigen.laws.portable import Atoms, Density, NoTableError
 from varigen.lazy import Array, np
 
 _EXTENT = 1020  # arms run from 2^-1020 to 2^1020 of a scale
@@ -187,7 +187,7 @@ def running_sums(terms: Array) -> Array:
     return np.maximum.accumulate(sums)
 
 
-_DEGREE = 2 * TERMS  # the inverse goes through every other node, and is tried at the rest
+_DEGREE = 2 * PIECE_TERMS  # the inverse goes through every other node, and is tried at the rest
 
 
 class Rule(NamedTuple):
@@ -218,7 +218,7 @@ class Fit(NamedTuple):
 
 
 def _straight_terms(panels: int) -> Array:
-    terms = np.zeros((TERMS, panels))
+    terms = np.zeros((PIECE_TERMS, panels))
     terms[0] = 1
     return terms
 
@@ -240,7 +240,7 @@ def _fit(heights: Array) -> Fit:
     shares = areas / areas[-1]
     places = np.broadcast_to(nodes[:, None], shares.shape)
     terms = polynomials_through(shares[::2], places[::2])[1:]  # the constant is 0
-    tried = np.zeros((TERMS, heights.shape[1]))
+    tried = np.zeros((PIECE_TERMS, heights.shape[1]))
     for term in terms[::-1]:
         tried = (tried + term) * shares[1::2]
     error = np.abs(tried - places[1::2]).max(axis=0)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from varigen import kernel
 from varigen.kernel.program import DOUBLE, Symbol, call, deferred
-from varigen.kernel.tables import TERMS, Pieces
-from varigen.laws.portable.density import Atoms, Density, Measure, NoTableError
+from varigen.kernel.tables import PIECE_TERMS, Pieces
+from varigen.laws.portable import Atoms, Density, Measure, NoTableError
 from varigen.laws.portable.survey import DEPTH, Survey, running_sums, survey
 from varigen.lazy import Array, np
 
@@ -75,7 +75,7 @@ def _pieces(surveyed: Survey, low: float, high: float) -> tuple[Array, Array]:
 
 
 def _constant_piece(x: float) -> Array:
-    return np.array([[0, 0, 0, x + 0.0, 0, *[0] * TERMS]], np.float64)
+    return np.array([[0, 0, 0, x + 0.0, 0, *[0] * PIECE_TERMS]], np.float64)
 
 
 class PolynomialTable:

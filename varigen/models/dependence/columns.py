@@ -32,9 +32,8 @@ from varigen.models.dependence.correlations import (
     shown_name,
 )
 from varigen.models.dependence.designs import DerivedSource, Sobol, share_out
-from varigen.models.draws import Draw, FixedDraw
+from varigen.models.draws import Draw, FixedDraw, Total
 from varigen.models.plan import Plan, Variable
-from varigen.models.total import Total
 
 CELLS = 4096  # equal parts of the uniform's range; a column is tried at the middle of each
 _POINTS = 1 << 15

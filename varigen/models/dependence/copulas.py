@@ -14,12 +14,14 @@ from typing import Any, NamedTuple, cast
 from varigen import kernel
 from varigen.catalogue.generator import build_generator
 from varigen.engines.source import LARGEST_UNIFORM, Source
-from varigen.kernel.dependence import PIECE_TERMS, PIECES_AN_OCTAVE, matrix_product, symmetric_cdf
+from varigen.kernel import matrix_product
 from varigen.kernel.machine import Machine
 from varigen.kernel.program import DOUBLE, SEVERAL, Symbol, call, compiled, constant
+from varigen.kernel.tables import PIECE_TERMS, PIECES_AN_OCTAVE, symmetric_cdf
 from varigen.laws.portable.survey import polynomials_through
 from varigen.lazy import Array, np
-from varigen.methods.recipe import Transform, ordered_sum
+from varigen.methods.looped import ordered_sum
+from varigen.methods.recipe import Transform
 from varigen.models.dependence.designs import Together
 
 LEAST_UNIFORM = 1 - LARGEST_UNIFORM

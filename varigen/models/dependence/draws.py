@@ -29,10 +29,9 @@ from varigen.models.dependence.designs import (
     Ranked,
     Sobol,
 )
-from varigen.models.draws import Draw, FixedDraw, Way
+from varigen.models.draws import Draw, FixedDraw, Total, Way
 from varigen.models.plan import Plan
 from varigen.models.randomness import Randomness
-from varigen.models.total import Total
 
 
 def _urn(draw: Draw, plan: Plan) -> Way:

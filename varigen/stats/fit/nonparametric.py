@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from varigen.column import Column
 from varigen.errors import InputError, option
-from varigen.io.read.options import DataFile
+from varigen.io.read import DataFile
 from varigen.language.parser import LONGEST
 from varigen.language.quoting import command_line, quoted_label
 from varigen.language.values import number_text

@@ -14,14 +14,14 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from varigen.column import Column
+from varigen.column import DAY, Column
 from varigen.errors import InputError, ParameterError, option, quoted
 from varigen.io.read.cells import CLOCK, SECONDS, SHORT_CLOCK, in_seconds, to_quantity
 from varigen.language.values import POSITIVE, number_text
 from varigen.lazy import Array, np, special
 from varigen.methods.process import StepRate
 from varigen.stats.check.goodness import ad_test
-from varigen.stats.clock import DAY, ROUND_SECONDS, date_text
+from varigen.stats.clock import ROUND_SECONDS, date_text
 from varigen.stats.fit.forms import command_for
 from varigen.stats.judging import chance_source, judge, pearson
 from varigen.stats.ordered import distinct, thinned

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from varigen.catalogue.generator import Generator
 from varigen.catalogue.index import find
 from varigen.errors import InputError, ParameterError, VarigenError, VarigenWarning, option
-from varigen.io.read.options import DataFile
+from varigen.io.read import DataFile
 from varigen.language.values import number_text
 from varigen.laws.law import Law
 from varigen.lazy import Array, np

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from varigen.column import DAY, DOUBLE, Column, Type
 from varigen.errors import InputError, ParameterError, option
-from varigen.language.expression import ColumnFormula
+from varigen.language.binding import ColumnFormula
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import effective_weights
 from varigen.stats.judging import Gate, Verdict

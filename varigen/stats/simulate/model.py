@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from varigen.catalogue.specs import CATALOGUE
 from varigen.column import Type
 from varigen.errors import ParameterError, VarigenWarning, option, quoted, warn
-from varigen.language.functions import CONSTANTS
+from varigen.language.operations import CONSTANTS
 from varigen.language.parser import Node, Span, parse
 from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.state import RowNumber

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from varigen.column import DATE, DOUBLE, MICROSECONDS, Column, Type
 from varigen.errors import InputError, ParameterError, SamplingError, option
-from varigen.language.expression import ColumnFormula
+from varigen.language.binding import ColumnFormula
 from varigen.lazy import Array, np
 from varigen.stats.accumulators import MOST_EXACT
 from varigen.stats.simulate.estimators import Batches, Layout, Tally, of_each_run

@@ -9,9 +9,8 @@ from typing import NamedTuple
 from varigen.catalogue.specs import CATALOGUE
 from varigen.column import DAY, DOUBLE, Column, Type
 from varigen.errors import ParameterError, option, quoted
-from varigen.language.expression import ColumnFormula
-from varigen.language.functions import CONSTANTS
-from varigen.language.operations import WrongType, common_type
+from varigen.language.binding import ColumnFormula
+from varigen.language.operations import CONSTANTS, WrongType, common_type
 from varigen.language.parser import (
     Call,
     Chain,

@@ -7,11 +7,10 @@ import re
 from dataclasses import replace
 from datetime import date, timedelta, timezone
 
-from varigen.column import MICROSECONDS, Column
+from varigen.column import DAY, MICROSECONDS, Column
 from varigen.language.quoting import quoted_label, quoted_name
 from varigen.language.values import number_text
 from varigen.lazy import Array, np, special
-from varigen.stats.clock import DAY
 from varigen.stats.fit.joint.conditional import Marginal, Model
 from varigen.stats.fit.joint.draws import Grid
 from varigen.stats.fit.joint.trees import Variable, plus, significant

@@ -1,4 +1,4 @@
-"""The options that say how to read a file."""
+"""The options that say how to write values, and how to read a file."""
 
 from __future__ import annotations
 
@@ -8,9 +8,101 @@ from collections.abc import Collection
 from typing import Any
 
 from varigen.errors import ParameterError, quoted
-from varigen.language.values import DEFERRED, SWITCH, TEXT, Choice, Domain, Switch, Whole, items
+from varigen.language.values import (
+    DEFERRED,
+    FILE,
+    POSITIVE,
+    SWITCH,
+    TEXT,
+    Choice,
+    Domain,
+    Switch,
+    Whole,
+    items,
+)
 from varigen.options import Option
-from varigen.options.writing import DTYPE, FORMAT
+
+FORMAT = Choice(
+    *("text", "csv", "tsv", "json", "jsonl"),
+    *("npy", "raw", "parquet", "arrow", "arrows", "xlsx", "sqlite"),
+)
+DTYPE = Choice(
+    *(f"float{bits}" for bits in (16, 32, 64)),
+    *(f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)),
+)
+
+_OUTPUT = "Output"
+PRECISION = Option(
+    "--precision",
+    Whole(0, 340),
+    "D decimals in place of the shortest exact form",
+    _OUTPUT,
+    metavar="D",
+)
+VERBATIM = Option(
+    "--verbatim", SWITCH, "in CSV and TSV, put no ' before labels such as -ve", _OUTPUT
+)
+JOBS = Option(
+    "-j --jobs", Whole(1), "threads that draw and format; the bytes are the same", _OUTPUT
+)
+TABLE = Option(
+    "--table --output-table",
+    TEXT,
+    "the table to write in a SQLite file; by default the file's name",
+    _OUTPUT,
+    metavar="NAME",
+)
+FRAME = Option(
+    "--frame", Choice("pandas", "polars", "arrow"), "in Python, give that library's table"
+)
+OUTPUT = [
+    Option(
+        "-o --output", FILE, "write here, whole or not at all; .gz, .bz2 and .xz compress", _OUTPUT
+    ),
+    Option(
+        "-f --format",
+        FORMAT,
+        f"{', '.join(FORMAT.choices)}; by default from the file's ending",
+        _OUTPUT,
+    ),
+    PRECISION,
+    Option(
+        "--dtype",
+        DTYPE,
+        "float32, int32 and so on, for npy, raw, parquet and arrow",
+        _OUTPUT,
+        metavar="TYPE",
+    ),
+    Option("--no-header", SWITCH, "leave out the header of CSV, TSV and xlsx", _OUTPUT),
+    VERBATIM,
+    TABLE,
+    Option("--append", SWITCH, "add to that table, under its constraints", _OUTPUT),
+    JOBS,
+]
+
+PACE_AS = Choice("times", "gaps")
+_PACING = [
+    Option("--speed", POSITIVE, "run the clock of --pace X times as fast", "Pacing"),
+    Option(
+        "--pace-as",
+        PACE_AS,
+        "take the values as times or as gaps, whatever made them",
+        "Pacing",
+        metavar="KIND",
+    ),
+]
+# A switch where there is one column, so that it never swallows the name of a file.
+PACE = [
+    Option("--pace", SWITCH, "write each value when its time comes, in seconds", "Pacing"),
+    *_PACING,
+]
+PACE_BY_COLUMN = [
+    Option(
+        "--pace", TEXT, "write each row when this column's time comes", "Pacing", metavar="COLUMN"
+    ),
+    *_PACING,
+]
+
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -139,14 +231,14 @@ _DTYPE = Option("--input-dtype", DTYPE, "the type of raw numbers", _SECTION, met
 WHERE = Option(
     "--where", TEXT, "read only the rows that pass, as in 'status==200'", _SECTION, metavar="TEST"
 )
-TABLE = Option("--table", TEXT, "the table of an SQLite database", _SECTION, metavar="NAME")
+_INPUT_TABLE = Option("--table", TEXT, "the table of an SQLite database", _SECTION, metavar="NAME")
 
 # For a command that writes values, and so keeps the short flags for its output.
 READING_INPUTS = [*_LAYOUT, _FORMAT, _DTYPE]
 READING = [
     *_LAYOUT,
     WHERE,
-    TABLE,
+    _INPUT_TABLE,
     _FORMAT.but(flags=["-f", "--format", "--input-format"]),
     _DTYPE.but(flags=["--dtype", "--input-dtype"]),
 ]
