@@ -23,7 +23,7 @@ from varigen.engines.lcg import Lcg, Recurrence
 from varigen.engines.seeded import Mt19937, Pcg64, Xoshiro
 from varigen.engines.source import Antithetic, Source
 from varigen.kernel import backend
-from varigen.kernel.assembler import plan
+from varigen.kernel.assembler import assembled
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.machine import Machine, machine_for_threads
 from varigen.kernel.program import (
@@ -337,7 +337,7 @@ def some_code():
     (z,) = repeat(
         lambda z: (False, take([1.0, 2.0], kernel.GuidedSearch([0.5])(z), DOUBLE)), True, y
     )
-    return with_engines(plan(compiled([z, x < y], [check(z > 9, str, y)])).code)
+    return with_engines(assembled(compiled([z, x < y], [check(z > 9, str, y)])).code)
 
 
 def with_engines(code):

@@ -1,6 +1,5 @@
 """A plain run imports neither NumPy, SciPy nor Rich, and so starts at once."""
 
-import json
 import shlex
 import subprocess
 import sys
@@ -14,18 +13,18 @@ pytestmark = pytest.mark.skipif(not backend.native, reason="without the kernel, 
 
 # One process runs many commands, and names the first that imports something heavy.
 WATCHER = """
-import json, sys
+import ast, sys
 from varigen.cli import run
-for words in json.loads(sys.argv[1]):
+for words in ast.literal_eval(sys.argv[1]):
     if run(words):
         sys.exit(f"{words} failed")
-    if heavy := [name for name in ("numpy", "scipy", "rich") if name in sys.modules]:
+    if heavy := [name for name in ("numpy", "scipy", "rich", *sys.argv[2:]) if name in sys.modules]:
         sys.exit(f"{words} imports {heavy}")
 """
 
 
-def complaint(commands):
-    command = [sys.executable, "-c", WATCHER, json.dumps([shlex.split(x) for x in commands])]
+def complaint(commands, *unwanted):
+    command = [sys.executable, "-c", WATCHER, repr([shlex.split(x) for x in commands]), *unwanted]
     done = subprocess.run(command, capture_output=True)
     return done.stderr.decode() if done.returncode else ""
 
@@ -49,6 +48,12 @@ MODELS = (
 def test_the_usual_runs():
     ways = "", "-n 70000 -s 1", "-n 5 --fast", "-n 5 -f csv", "-n 5 -o x.npy", "-n 5 --antithetic"
     assert not complaint([f"{case} {way}" for case in TEN_CASES for way in ways])
+
+
+def test_a_lone_distribution_does_without_the_language():
+    unwanted = "json", "shlex", "varigen.language.parser", "varigen.language.operations"
+    assert not complaint(TEN_CASES, *unwanted)
+    assert "varigen.language.parser" in complaint(["normal+1"], *unwanted)
 
 
 def test_models():

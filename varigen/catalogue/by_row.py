@@ -31,7 +31,7 @@ from varigen.kernel.program import (
 )
 from varigen.language.values import Real, Whole
 from varigen.methods.recipe import Drawn, Recipe, Transform
-from varigen.methods.streams import ByRow, Consecutive, Streams, Trace
+from varigen.methods.streams import ByRow, Consecutive, Explainer, Streams
 
 Varying = Symbol | list[Symbol]  # a parameter, or a list of them
 
@@ -130,8 +130,10 @@ class RowGenerator:
             return select(sound, recipe.traced(streams), 0)
         return only(sound, recipe.traced, streams)
 
-    def symbol(self, parameters: list[Varying], source: Source, trace: Trace | None) -> Drawn:
-        streams = (Consecutive if self.inverts else ByRow)(source, trace)
+    def symbol(
+        self, parameters: list[Varying], source: Source, explainer: Explainer | None
+    ) -> Drawn:
+        streams = (Consecutive if self.inverts else ByRow)(source, explainer)
         return Drawn(self.traced(parameters, streams), streams)
 
     def of_uniform(self, parameters: list[Varying], u: Symbol) -> Symbol:

@@ -6,7 +6,6 @@ verdict, its `for_ci` gives a title, cases and notes.
 
 from __future__ import annotations
 
-import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -35,6 +34,8 @@ STATUSES = "The exit status is 0 for a pass, 1 for a rejection, and 2 on any err
 
 def _indented(facts: Any, margin: str) -> str:
     """As `indent=2` gives it, but through the compiled encoder, which does not indent."""
+    import json
+
     if not facts or not isinstance(facts, dict | list | tuple):
         return json.dumps(facts, allow_nan=False)
     inner, is_object = margin + "  ", isinstance(facts, dict)

@@ -171,7 +171,7 @@ def emit(plan: Plan, given: Given) -> None:
     """An extra formula of the plan is the column that --pace follows."""
     from varigen.cli.writing import chosen_style, write_run
     from varigen.io.write.writer import default_jobs, encoder
-    from varigen.methods.streams import Trace
+    from varigen.methods.streams import Explainer
     from varigen.models.run import Run
 
     style = chosen_style(given, "csv" if plan.is_table else "text")._replace(named=plan.is_table)
@@ -180,7 +180,7 @@ def emit(plan: Plan, given: Given) -> None:
         _count(plan, given),
         chosen_randomness(given),
         cumulative=given["cumulative"],
-        trace=Trace(say) if given["explain"] else None,
+        explainer=Explainer(say) if given["explain"] else None,
         reading=given,
     )
     columns, unshown = run.columns[: len(plan.shown)], run.columns[len(plan.shown) :]

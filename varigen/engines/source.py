@@ -82,13 +82,13 @@ class Source(program.Stream):
         return self.grid.first <= end * self.grid.denominator < self.grid.first + self.grid.size
 
 
-def supplied(source: Source) -> program.Engine:
+def supplied(source: Source) -> program.NativeEngine:
     """For a source that never ends, and that may be asked for more than the rows so far need."""
 
     def batch(n: int, as_words: bool) -> Array:
         return source.take_words(np.empty(n, np.uint64)) if as_words else source.take(n)
 
-    return program.Engine("supplied", batch, half_step=source.grid.half_step)
+    return program.NativeEngine("supplied", batch, half_step=source.grid.half_step)
 
 
 class Engine(Source):
@@ -97,7 +97,7 @@ class Engine(Source):
     modulus: int
 
     @property
-    def native(self) -> program.Engine:
+    def native(self) -> program.NativeEngine:
         return supplied(self)
 
     def integers(self, n: int) -> Array:
@@ -151,8 +151,8 @@ class WordEngine(KeyedEngine):
     state: array[int]
 
     @property
-    def native(self) -> program.Engine:
-        return program.Engine(self.name, self.state)
+    def native(self) -> program.NativeEngine:
+        return program.NativeEngine(self.name, self.state)
 
     def fill(self, out: Array, least: float) -> None:
         """The next uniforms, none below `least`; or for AS_WORDS the words themselves."""
@@ -189,7 +189,7 @@ class Antithetic(Source):
         return self.inner.option
 
     @property
-    def native(self) -> program.Engine | None:
+    def native(self) -> program.NativeEngine | None:
         inner = self.inner.native
         if inner and inner.kind == "supplied":
             return supplied(self)

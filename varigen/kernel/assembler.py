@@ -47,31 +47,31 @@ _COSTLY = {
 }
 
 
-class Plan(NamedTuple):
+class Assembly(NamedTuple):
     code: Code | None  # of the whole program, if C can run all of it
     rest: Program  # otherwise for NumPy, with a `native` instruction for each stretch in C
     fallbacks: list[str]  # what is left to NumPy, for a user to read
     can_split: bool  # any block of rows can be worked out without those before it
 
 
-def plan(program: Program) -> Plan:
+def assembled(program: Program) -> Assembly:
     in_c = bool(backend.native)
-    if in_c not in program.plans:
-        program.plans[in_c] = _planned(program) if in_c else Plan(None, program, [], False)
-    found: Plan = program.plans[in_c]
+    if in_c not in program.assemblies:
+        program.assemblies[in_c] = _with_c(program) if in_c else Assembly(None, program, [], False)
+    found: Assembly = program.assemblies[in_c]
     return found
 
 
-def _planned(program: Program) -> Plan:
+def _with_c(program: Program) -> Assembly:
     """Nearly every program is whole, and is found so at the first attempt."""
     special = [i for i in program.instructions if i.op in _SPECIAL]
     if not any(map(_obstacles, special)):
         code = _code(program)
         if all(instruction[0] >= 0 for instruction in code[0]):
-            return Plan(code, program, [], not any(map(_is_in_order, program.instructions)))
+            return Assembly(code, program, [], not any(map(_is_in_order, program.instructions)))
     obstacles = _all_obstacles(program)
     fallbacks = list(dict.fromkeys(name for names in obstacles for name in names))
-    return Plan(None, _in_stretches(program, obstacles), fallbacks, False)
+    return Assembly(None, _in_stretches(program, obstacles), fallbacks, False)
 
 
 def argument_types(code: Code) -> dict[int, str]:
@@ -144,7 +144,7 @@ def _obstacles(instruction: Instruction) -> list[str]:
         return [op]
     if op == "refuse" and len(instruction.operands) > 1 + backend.native.MOST_SHOWN:
         return [op]
-    return plan(body).fallbacks if (body := _body(op, data)) else []
+    return assembled(body).fallbacks if (body := _body(op, data)) else []
 
 
 def _all_obstacles(program: Program) -> list[list[str]]:
@@ -167,12 +167,12 @@ def _is_in_order(instruction: Instruction) -> bool:
 def _is_pure(body: Program | Deferred) -> bool:
     if isinstance(body, Deferred):
         return not body.streams
-    return plan(body).can_split and all(i.op != "uniforms" for i in body.instructions)
+    return assembled(body).can_split and all(i.op != "uniforms" for i in body.instructions)
 
 
 def _whole_code(program: Program) -> Code:
     """A deferred body may turn out to hold a call. C then calls back, which is slow."""
-    return plan(program).code or _code(program)
+    return assembled(program).code or _code(program)
 
 
 def _on_lists(function: Callable[..., Any], dtype: str, operands: list[list[Any]]) -> Any:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from varigen.kernel import backend
-from varigen.kernel.assembler import Code, Halves, argument_types, halves, plan
+from varigen.kernel.assembler import Code, Halves, argument_types, assembled, halves
 from varigen.kernel.instructions import ELEMENTWISE, WITH_DATA, WITH_STATE
 from varigen.kernel.program import SEVERAL, TERMS, WHOLE, Attempts, Deferred, Program, Stream
 from varigen.kernel.tables import place_in_layers
@@ -41,7 +41,7 @@ def as_traced(source: Stream) -> Stream:
 class Machine:
     def __init__(self, program: Program, origin: int = 0, sources: Sources = as_traced) -> None:
         """`fallbacks` names what C leaves to NumPy. With `can_split`, `reserve` does no work."""
-        self.code, self.program, self.fallbacks, self.can_split = plan(program)
+        self.code, self.program, self.fallbacks, self.can_split = assembled(program)
         self.origin, self.sources, self.done, self.ended = origin, sources, 0, False
         self.states: dict[int, Any] = {}
         if self.code:
@@ -131,7 +131,7 @@ class _MachineInHalves(Machine):
 
 def machine_for_threads(program: Program, origin: int = 0, sources: Sources = as_traced) -> Machine:
     """One whose `reserve` leaves as much as it can to the result. On one thread it is slower."""
-    cut = halves(program) if backend.native and not plan(program).can_split else None
+    cut = halves(program) if backend.native and not assembled(program).can_split else None
     return _MachineInHalves(cut, origin, sources) if cut else Machine(program, origin, sources)
 
 

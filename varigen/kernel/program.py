@@ -300,7 +300,7 @@ def total(counts: Symbol, body: Program, arguments: Sequence[Symbol]) -> Symbol:
     return Symbol("total", SEVERAL, [counts.astype(WHOLE), *arguments], body)
 
 
-class Engine(NamedTuple):
+class NativeEngine(NamedTuple):
     """How C gets an engine's uniforms. It steps the state of pcg64 and of xoshiro by itself. For
     any other, the state is a function that supplies a batch, as uniforms or as words."""
 
@@ -314,7 +314,7 @@ class Stream:
     """What a program needs of a source of uniforms. Only one instruction may take from each."""
 
     @property
-    def native(self) -> Engine | None:
+    def native(self) -> NativeEngine | None:
         """What the C machine needs to take from it by itself, if it can."""
         return None
 
@@ -386,7 +386,7 @@ class Program(NamedTuple):
     outputs: list[int]
     cycles: list[range]  # stretches of the list that run row by row
     checks: list[int]  # the `refuse` instructions; in one row, the first of them is the fault
-    plans: dict[bool, Any]  # where the machine keeps its steps, with C and without
+    assemblies: dict[bool, Any]  # kept once they are made, with C and without
 
 
 def _reached(roots: Iterable[Symbol], since: int = 0) -> list[Symbol]:

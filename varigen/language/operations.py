@@ -15,7 +15,7 @@ from varigen import kernel
 from varigen.column import DOUBLE, MICROSECONDS, TEXT, WHOLE, Type, labels_type
 from varigen.kernel.program import BOOL, Symbol, call, operate, repeat, select, take
 from varigen.language import calendar
-from varigen.language.terms import Operation, Rows, defined
+from varigen.language.terms import NO_FIT, OVERFLOW, Operation, Rows, checked_sum, defined
 from varigen.lazy import Array, np, special
 
 CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau, "inf": math.inf}
@@ -139,8 +139,6 @@ FUNCTIONS: dict[str, Callable[[Symbol], Symbol]] = {
 }
 
 
-NO_FIT = "does not fit a 64-bit whole number"
-OVERFLOW = f"{NO_FIT}; multiply a term by 1.0 to work in doubles"
 MOST_PLACES = 12  # of a product of decimals; with more it is a double
 
 _LEAST = -(2**63)
@@ -241,11 +239,6 @@ def _number_type(types: Sequence[Type]) -> Type:
 def wrapped(exact: Symbol, rough: Symbol) -> Symbol:
     """Where whole numbers have wrapped around, given the same result in doubles."""
     return abs(rough - exact) > 2.0**62
-
-
-def checked_sum(a: Symbol, b: Symbol, total: Symbol) -> Symbol:
-    """Where `total`, which is a + b, has wrapped around."""
-    return ((a ^ total) & (b ^ total)) < 0
 
 
 def _arithmetic(mark: str, type: Type, rows: Rows, a: Symbol, b: Symbol) -> Symbol:

@@ -11,11 +11,10 @@ from contextlib import contextmanager
 from typing import Literal, TypeAlias, cast
 
 from varigen.errors import ParameterError
+from varigen.language.quoting import KEYWORDS, NAME
 from varigen.lazy import NamedTuple
 
 DEEPEST_TEXT = 16  # brackets within a value that is taken as text
-KEYWORDS = ("and", "or", "not")
-NAME = r"[^\W\d]\w*"
 
 Kind = Literal["number", "name", "label", "column", "mark", "end"]
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"

@@ -5,11 +5,10 @@ from __future__ import annotations
 
 import os
 import re
-import shlex
 from collections.abc import Iterable
 
-from varigen.language.parser import KEYWORDS, NAME
-
+KEYWORDS = ("and", "or", "not")
+NAME = r"[^\W\d]\w*"  # that needs no backticks
 _TAKEN = {*KEYWORDS, "pi", "e", "tau", "inf", "row", "correlate", "copula"}
 
 
@@ -42,6 +41,8 @@ def for_cmd(words: Iterable[str]) -> str:
 
 def command_line(words: Iterable[str]) -> str:
     """For cmd.exe on Windows, and for a POSIX shell elsewhere and in Git Bash."""
+    import shlex
+
     if os.name == "nt" and "MSYSTEM" not in os.environ:
         return for_cmd(words)
     return shlex.join(words)

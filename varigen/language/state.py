@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 from varigen.column import DOUBLE, MICROSECONDS, WHOLE
 from varigen.kernel.program import BOOL, Symbol, constant, previous
-from varigen.language.operations import OVERFLOW, checked_sum
-from varigen.language.terms import Carrying, Cells, Rows, Term, chosen
+from varigen.language.terms import OVERFLOW, Carrying, Cells, Rows, Term, checked_sum, chosen
 
 MOST_SERVERS = 10**6
 

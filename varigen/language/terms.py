@@ -15,6 +15,14 @@ from varigen.column import BOOLEAN, DOUBLE, WHOLE, Type, labels_type
 from varigen.kernel.program import BOOL, Explain, Symbol, call, check, constant, select
 from varigen.lazy import NamedTuple, np
 
+NO_FIT = "does not fit a 64-bit whole number"
+OVERFLOW = f"{NO_FIT}; multiply a term by 1.0 to work in doubles"
+
+
+def checked_sum(a: Symbol, b: Symbol, total: Symbol) -> Symbol:
+    """Where `total`, which is a + b, has wrapped around."""
+    return ((a ^ total) & (b ^ total)) < 0
+
 
 class Cells(NamedTuple):
     values: Symbol

@@ -17,7 +17,7 @@ from varigen.kernel.program import Symbol, argument, call, compiled, repeat
 from varigen.kernel.tables import counts_within
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Looped, Recipe, Sampler, Transform, total_cost
-from varigen.methods.streams import ByRow, Keyed, Streams, Trace, listed, starved
+from varigen.methods.streams import ByRow, Explainer, Keyed, Streams, listed, starved
 
 Attempts = Iterator[tuple[float, bool]]  # each candidate, and whether it is kept
 
@@ -37,8 +37,8 @@ class WideTransform(Looped, Transform):
         super().__init__(formula, uniforms, avoid=avoid, values=width or 1)
         self.shape = (width,) if width else ()
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _WideSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _WideSampler(self, source, explainer)
 
 
 class _WideSampler(Sampler):
@@ -55,8 +55,8 @@ class _WideSampler(Sampler):
         lines = recipe.formula(np.ascontiguousarray(u.reshape(-1, each).T))
         is_narrow = 0 < sum(recipe.shape) <= 8  # NumPy is slow to copy short rows
         values: Array = recipe.finish(np.stack([*lines], axis=1) if is_narrow else lines.T)
-        if self.trace:
-            self.trace.attempt(listed(u.tolist()), recipe, values.ravel().tolist())
+        if self.explainer:
+            self.explainer.attempt(listed(u.tolist()), recipe, values.ravel().tolist())
         return values
 
     @property
@@ -121,8 +121,8 @@ class RandomSum(Looped):
         self.count, self.term = count, term
         self.cost = total_cost([count, term], [1, mean_count])
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _SumSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _SumSampler(self, source, explainer)
 
     def within_row(self, streams: Keyed) -> Symbol:
         counts, terms = streams.parts("count", "term")
@@ -135,11 +135,11 @@ class RandomSum(Looped):
 
 
 class _SumSampler(Sampler):
-    def __init__(self, recipe: RandomSum, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
+    def __init__(self, recipe: RandomSum, source: Source, explainer: Explainer | None) -> None:
+        super().__init__(recipe, source, explainer)
         counts, terms = source.split(2)
-        self.counts = recipe.count.start(counts, trace and trace.within("count"))
-        self.terms = recipe.term.start(terms, trace and trace.within("term"))
+        self.counts = recipe.count.start(counts, explainer and explainer.within("count"))
+        self.terms = recipe.term.start(terms, explainer and explainer.within("term"))
         self.ended = False
 
     def batch(self, wanted: int) -> Array | None:
@@ -151,8 +151,8 @@ class _SumSampler(Sampler):
         totals = np.concatenate([[0], np.cumsum(terms)])
         values: Array = self.recipe.finish(np.diff(totals[ends[ends <= len(terms)]], prepend=0))
         self.ended = len(values) < wanted
-        if self.trace and len(values):
-            self.trace.attempt("together", self.recipe, values.tolist())
+        if self.explainer and len(values):
+            self.explainer.attempt("together", self.recipe, values.tolist())
         return values
 
     @property
@@ -174,8 +174,8 @@ class Sequential(Looped):
         k-th of those functions at the uniform that it took last."""
         self.loop, self.prepare, self.avoid, self.cost = loop, prepare, avoid, cost
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _SequentialSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _SequentialSampler(self, source, explainer)
 
     def within_row(self, streams: Keyed) -> Symbol:
         """The loop runs anew in each row, on an engine that the row's uniforms seed."""
@@ -196,13 +196,13 @@ class Sequential(Looped):
 class _SequentialSampler(Sampler):
     recipe: Sequential
 
-    def __init__(self, recipe: Sequential, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
+    def __init__(self, recipe: Sequential, source: Source, explainer: Explainer | None) -> None:
+        super().__init__(recipe, source, explainer)
         self.fed = 0
         self.unread: Iterator[float] = iter(())
         self.values: list[float] = []
         self.made = 0
-        self.untraced: list[float] = []
+        self.unexplained: list[float] = []
         self.tables: list[memoryview] = []
         uniforms = chain.from_iterable(self._chunks())
         if recipe.prepare:
@@ -221,8 +221,8 @@ class _SequentialSampler(Sampler):
             if fruitless > 100_000 + 100 * (recipe.cost or 0):
                 raise starved(self.source, f"{fruitless} uniforms in a row")
             self.fed += len(u)
-            if self.trace:
-                self.untraced += u.tolist()
+            if self.explainer:
+                self.unexplained += u.tolist()
             if recipe.prepare:
                 self.tables = [table.data for table in recipe.prepare(u)]
             self.unread = iter(u.tolist())
@@ -231,9 +231,9 @@ class _SequentialSampler(Sampler):
     def batch(self, wanted: int) -> Array | None:
         self.made += len(self.values)
         self.values = values = []
-        if self.trace:
+        if self.explainer:
             for candidate, kept in self.attempts:
-                self._explain(self.trace, candidate, kept)
+                self._explain(self.explainer, candidate, kept)
                 if kept:
                     values.append(candidate)
                     break
@@ -241,11 +241,11 @@ class _SequentialSampler(Sampler):
             values += map(itemgetter(0), islice(filter(itemgetter(1), self.attempts), wanted))
         return self.recipe.finish(np.fromiter(values, np.float64)) if values else None
 
-    def _explain(self, trace: Trace, candidate: float, kept: bool) -> None:
-        count = len(self.untraced) - length_hint(self.unread)
+    def _explain(self, explainer: Explainer, candidate: float, kept: bool) -> None:
+        count = len(self.unexplained) - length_hint(self.unread)
         shown = self.recipe.finish(np.array([candidate]))
-        trace.attempt(listed(self.untraced[:count]), self.recipe, shown.tolist(), kept)
-        del self.untraced[:count]
+        explainer.attempt(listed(self.unexplained[:count]), self.recipe, shown.tolist(), kept)
+        del self.unexplained[:count]
 
     @property
     def used(self) -> float:
@@ -271,8 +271,8 @@ class Counting(Looped):
         self.term, self.limit, self.avoid, self.multiply = term, limit, avoid, multiply
         self.cost = mean + 1
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _CountingSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _CountingSampler(self, source, explainer)
 
     def within_row(self, streams: Keyed) -> Symbol:
         def step(terms: Symbol, total: Symbol) -> list[Symbol]:
@@ -286,23 +286,24 @@ class Counting(Looped):
 class _CountingSampler(Sampler):
     recipe: Counting
 
-    def __init__(self, recipe: Counting, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
+    def __init__(self, recipe: Counting, source: Source, explainer: Explainer | None) -> None:
+        super().__init__(recipe, source, explainer)
         self.uniforms, self.spent = np.empty(0), 0
 
     def batch(self, wanted: int) -> Array | None:
         recipe = self.recipe
-        if not self.trace or not len(self._counts()):
+        if not self.explainer or not len(self._counts()):
             if len(self.uniforms) > 100_000 + 100 * recipe.cost:
                 raise starved(self.source, f"{len(self.uniforms)} uniforms in a row")
-            size = max(min(int(wanted * recipe.cost) + 16, 2 * BLOCK), len(self.uniforms))
+            ahead = 0 if self.explainer else self.spent // 8  # so a long run has no short batches
+            size = max(min(int(wanted * recipe.cost) + 16 + ahead, 2 * BLOCK), len(self.uniforms))
             if not len(fresh := self.source.take_inside(size, recipe.avoid)):
                 return None
             self.uniforms = np.append(self.uniforms, fresh)
-        counts = self._counts()[: 1 if self.trace else None]
+        counts = self._counts()[: 1 if self.explainer else None]
         spent = int(counts.sum()) + len(counts)
-        if self.trace and spent:
-            self.trace.attempt(listed(self.uniforms[:spent].tolist()), recipe, counts.tolist())
+        if self.explainer and spent:
+            self.explainer.attempt(listed(self.uniforms[:spent].tolist()), recipe, counts.tolist())
         self.uniforms, self.spent = self.uniforms[spent:], self.spent + spent
         return counts
 
@@ -354,24 +355,24 @@ class Staged(Looped):
     ) -> None:
         self.stages, self.draw, self.shape, self.dtype = stages, draw, (width,), dtype
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _StagedSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _StagedSampler(self, source, explainer)
 
 
 class _StagedSampler(Sampler):
     recipe: Staged
 
-    def __init__(self, recipe: Staged, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
-        self.stages = recipe.stages(ByRow(source, trace))
+    def __init__(self, recipe: Staged, source: Source, explainer: Explainer | None) -> None:
+        super().__init__(recipe, source, explainer)
+        self.stages = recipe.stages(ByRow(source, explainer))
 
     def batch(self, wanted: int) -> Array | None:
         if any(stage.machine.ended for stage in self.stages):
             return None
         drawn = self.recipe.draw(self.stages, wanted)
         values = drawn[: min(stage.complete(wanted) for stage in self.stages)]
-        if self.trace and len(values):
-            self.trace.attempt("together", self.recipe, values.ravel().tolist())
+        if self.explainer and len(values):
+            self.explainer.attempt("together", self.recipe, values.ravel().tolist())
         return values
 
     @property

@@ -10,7 +10,7 @@ from varigen.errors import SamplingError
 from varigen.kernel import backend
 from varigen.lazy import Array, np
 from varigen.methods.recipe import Looped, Sampler
-from varigen.methods.streams import Trace
+from varigen.methods.streams import Explainer
 
 LARGEST_SORTED = 1 << 14  # below it, a Feistel network's halves are too short to mix well
 KEY_UNIFORMS = 8
@@ -92,8 +92,8 @@ class Urn(Looped):
     def __init__(self, size: int, weights: Array | None = None) -> None:
         self.size, self.weights = size, weights
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _UrnSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _UrnSampler(self, source, explainer)
 
 
 def _whole_numbers(outcomes: range, low: float, high: float) -> Urn:
@@ -135,8 +135,8 @@ class _Race:
 
 
 class _UrnSampler(Sampler):
-    def __init__(self, recipe: Urn, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
+    def __init__(self, recipe: Urn, source: Source, explainer: Explainer | None) -> None:
+        super().__init__(recipe, source, explainer)
         self.size, self.drawn, weights = recipe.size, 0, recipe.weights
         self.order = Permutation(self.size, source) if weights is None else _Race(weights, source)
 
@@ -146,9 +146,9 @@ class _UrnSampler(Sampler):
         chosen = self.order.part(self.drawn, self.drawn + wanted).view(np.int64)
         self.drawn += len(chosen)
         values = self.recipe.finish(chosen)
-        if self.trace:
+        if self.explainer:
             taken = f"place {self.drawn} of {self.size} in the shuffled order"
-            self.trace.attempt(taken, self.recipe, values.tolist())
+            self.explainer.attempt(taken, self.recipe, values.tolist())
         return values
 
     @property

@@ -18,7 +18,7 @@ from varigen.laws.integrated import Antiderivative
 from varigen.laws.law import Function
 from varigen.lazy import Array, np
 from varigen.methods.recipe import BLOCK, Looped, Sampler
-from varigen.methods.streams import Consecutive, Keyed, Streams, Trace, listed, starved
+from varigen.methods.streams import Consecutive, Explainer, Keyed, Streams, listed, starved
 
 
 class RunningSum:
@@ -237,13 +237,15 @@ class Process(Looped):
         self.ends = self.until < math.inf
         self.cost = (rate.share and 2 / rate.share) if thinning else 1
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _ProcessSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _ProcessSampler(self, source, explainer)
 
     def traced(self, streams: Streams) -> Symbol:
         """Instructions cannot end a stream or hold back a fault, so they thin endless steps."""
         rate = self.rate
-        is_plain = isinstance(streams, Consecutive) and streams.source.native and not streams.trace
+        is_plain = (
+            isinstance(streams, Consecutive) and streams.source.native and not streams.explainer
+        )
         if self.ends or not (is_plain and self.thinning and isinstance(rate, StepRate)):
             return super().traced(streams)
 
@@ -288,8 +290,8 @@ class Process(Looped):
 class _ProcessSampler(Sampler):
     recipe: Process
 
-    def __init__(self, recipe: Process, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
+    def __init__(self, recipe: Process, source: Source, explainer: Explainer | None) -> None:
+        super().__init__(recipe, source, explainer)
         self.avoid = ("0", "0") if recipe.thinning else ("1",)
         self.acceptance = (recipe.rate.share or 0.5) if recipe.thinning else 1
         self.time_of = None if recipe.thinning else recipe.rate.inverse(recipe.until)
@@ -322,13 +324,15 @@ class _ProcessSampler(Sampler):
         if self.over:
             return None
         attempts = min(int(1.01 * wanted / self.acceptance) + 16 + self.fruitless, 2 * BLOCK)
-        u = self.source.take_rows(1 if self.trace else attempts, self.avoid)
+        u = self.source.take_rows(1 if self.explainer else attempts, self.avoid)
         if not len(u[0]):
             return None
         t, self.kept = self._candidates(u)
         self.attempts += len(t)
-        if self.trace and len(t):
-            self.trace.attempt(listed([x.item() for x in u]), recipe, t.tolist(), self.kept.item())
+        if self.explainer and len(t):
+            self.explainer.attempt(
+                listed([x.item() for x in u]), recipe, t.tolist(), self.kept.item()
+            )
         times = t[self.kept]
         self.fruitless = 0 if len(times) else self.fruitless + len(t)
         if self.fruitless > recipe.rate.patience and not recipe.ends:

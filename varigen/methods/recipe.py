@@ -20,7 +20,7 @@ from varigen.kernel.machine import Machine
 from varigen.kernel.program import Symbol, compiled, constant, only
 from varigen.laws.finite import interpolated
 from varigen.lazy import Array, np
-from varigen.methods.streams import Avoid, Consecutive, Keyed, Streams, Trace
+from varigen.methods.streams import Avoid, Consecutive, Explainer, Keyed, Streams
 
 BLOCK = 32768  # values worked on at once: their arrays stay in the processor's cache
 
@@ -54,9 +54,9 @@ class Recipe:
         """Its finished values."""
         raise NotImplementedError
 
-    def symbol(self, source: Source, trace: Trace | None = None) -> Drawn:
-        streams = Consecutive(source, trace)
-        if not trace or isinstance(self, Looped):
+    def symbol(self, source: Source, explainer: Explainer | None = None) -> Drawn:
+        streams = Consecutive(source, explainer)
+        if not explainer or isinstance(self, Looped):
             return Drawn(self.traced(streams), streams)
         # One value at a time, so that the lines of each stay together.
         singly = streams.accepted(lambda own: ([self.traced(own)], constant(True)), 1, self.dtype)
@@ -66,8 +66,8 @@ class Recipe:
         """Only a process depends on earlier rows. It starts afresh where `restart` holds."""
         return self.traced(streams)
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
-        return _ProgramSampler(self, source, trace)
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
+        return _ProgramSampler(self, source, explainer)
 
     @property
     def type(self) -> column.Type:
@@ -245,7 +245,9 @@ class Discarding(Recipe):
                 return own.explained(self, [x], inside, f"outside {option('truncate')}")[0]
 
             # The inner method has shown the value, so only one that is discarded needs a line.
-            return [self.finish(only(~inside, outside, otherwise=x) if own.trace else x)], inside
+            return [
+                self.finish(only(~inside, outside, otherwise=x) if own.explainer else x)
+            ], inside
 
         return streams.accepted(attempt, self.share, self.dtype)
 
@@ -296,7 +298,7 @@ class Composition(Recipe):
 class Looped(Recipe):
     """Its sampler is a loop in Python, which a program calls."""
 
-    def start(self, source: Source, trace: Trace | None = None) -> Sampler:
+    def start(self, source: Source, explainer: Explainer | None = None) -> Sampler:
         raise NotImplementedError
 
     def within_row(self, streams: Keyed) -> Symbol:
@@ -305,7 +307,7 @@ class Looped(Recipe):
 
     def traced(self, streams: Streams) -> Symbol:
         if isinstance(streams, Consecutive):
-            return streams.sampled(self.start(streams.source, streams.trace), self.dtype)
+            return streams.sampled(self.start(streams.source, streams.explainer), self.dtype)
         finished: Symbol = self.finish(self.within_row(cast(Keyed, streams)))
         return finished
 
@@ -313,8 +315,8 @@ class Looped(Recipe):
 class Sampler:
     """Hands out a recipe's values, and keeps what it has made beyond them."""
 
-    def __init__(self, recipe: Recipe, source: Source, trace: Trace | None) -> None:
-        self.recipe, self.source, self.trace = recipe, source, trace
+    def __init__(self, recipe: Recipe, source: Source, explainer: Explainer | None) -> None:
+        self.recipe, self.source, self.explainer = recipe, source, explainer
         self.spare = np.empty(0, recipe.dtype)
 
     def batch(self, wanted: int) -> Array | None:
@@ -329,7 +331,9 @@ class Sampler:
     def draw(self, n: int) -> Array:
         """The next n values; fewer only when a replayed list or the process itself ends."""
         filled, out = 0, np.empty((n, *self.recipe.shape), self.recipe.dtype)
-        most = 1 if self.trace else max(min(BLOCK, 4 * BLOCK // math.prod(self.recipe.shape)), 1)
+        most = (
+            1 if self.explainer else max(min(BLOCK, 4 * BLOCK // math.prod(self.recipe.shape)), 1)
+        )
         with np.errstate(all="ignore"):
             while filled < n:
                 if not len(self.spare):
@@ -343,9 +347,9 @@ class Sampler:
 
 
 class _ProgramSampler(Sampler):
-    def __init__(self, recipe: Recipe, source: Source, trace: Trace | None) -> None:
-        super().__init__(recipe, source, trace)
-        self.machine = Machine(compiled([recipe.symbol(source, trace).symbol]))
+    def __init__(self, recipe: Recipe, source: Source, explainer: Explainer | None) -> None:
+        super().__init__(recipe, source, explainer)
+        self.machine = Machine(compiled([recipe.symbol(source, explainer).symbol]))
 
     def batch(self, wanted: int) -> Array | None:
         (values,), rows, _ = self.machine.run(wanted)

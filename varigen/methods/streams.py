@@ -26,23 +26,23 @@ Attempt = Callable[..., tuple[Any, Symbol]]  # from streams to a candidate, and 
 _MOST_ATTEMPTS = 100  # where at least half are kept, good uniforms never need so many
 
 
-class Method(Protocol):
+class Traceable(Protocol):
     """What streams need of a recipe."""
 
     def traced(self, streams: Streams) -> Symbol: ...
     def spell(self, values: Sequence[Any]) -> str: ...
 
 
-class Trace:
-    """Where --explain sends its lines. A traced sampler works one attempt at a time."""
+class Explainer:
+    """Where --explain sends its lines. With one, a sampler makes one attempt at a time."""
 
     def __init__(self, write: Callable[[str], None], part: str = "") -> None:
         self.write, self.part = write, part
 
-    def within(self, part: str) -> Trace:
-        return Trace(self.write, f"{self.part}{part}: ") if part else self
+    def within(self, part: str) -> Explainer:
+        return Explainer(self.write, f"{self.part}{part}: ") if part else self
 
-    def attempt(self, taken: str, recipe: Method, values: Any, kept: bool | None = None) -> None:
+    def attempt(self, taken: str, recipe: Traceable, values: Any, kept: bool | None = None) -> None:
         verdict = {None: "", True: "  kept", False: "  rejected"}[kept]
         self.write(f"{self.part}{taken}  ->  {recipe.spell(values)}{verdict}")
 
@@ -73,7 +73,7 @@ class Streams:
     """It gives uniforms to one instruction, or else parts, which are streams too."""
 
     grid: Grid = DOUBLE_GRID
-    trace: Trace | None = None
+    explainer: Explainer | None = None
     common = False  # a small change of a parameter should move each value only a little
 
     def parts(self, *names: str) -> list[Self]:
@@ -93,16 +93,16 @@ class Streams:
         """Rejection with parameters for each row, which the attempt gets after its streams."""
         raise NotImplementedError
 
-    def layers(self, widths: Sequence[float], rest: Method) -> Symbol:
+    def layers(self, widths: Sequence[float], rest: Traceable) -> Symbol:
         """A value of the ziggurat of these widths, or for a miss one of the rest."""
         raise NotImplementedError
 
-    def fixed(self, recipe: Method) -> Symbol:
+    def fixed(self, recipe: Traceable) -> Symbol:
         """A recipe with fixed parameters, as a step of a method that has others."""
         return recipe.traced(self)
 
     def explained(
-        self, recipe: Method, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
+        self, recipe: Traceable, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
     ) -> list[Symbol]:
         """The same values, which --explain shows as they pass."""
         return values
@@ -134,10 +134,10 @@ class Consecutive(Streams):
     """Rows take from each part in their order, so the block size cannot show."""
 
     def __init__(
-        self, source: Source, trace: Trace | None = None, takers: set[object] | None = None
+        self, source: Source, explainer: Explainer | None = None, takers: set[object] | None = None
     ) -> None:
-        self.source, self.trace, self.grid = source, trace, source.grid
-        self._taken = _Watched(source) if trace else source
+        self.source, self.explainer, self.grid = source, explainer, source.grid
+        self._taken = _Watched(source) if explainer else source
         self._takers = set() if takers is None else takers  # shared with the parts
         self._takers.add(self._taken)
 
@@ -147,7 +147,7 @@ class Consecutive(Streams):
 
     def parts(self, *names: str) -> list[Self]:
         return [
-            type(self)(source, self.trace and self.trace.within(name), self._takers)
+            type(self)(source, self.explainer and self.explainer.within(name), self._takers)
             for name, source in zip(names, self.source.split(len(names)), strict=True)
         ]
 
@@ -160,7 +160,7 @@ class Consecutive(Streams):
         def error(attempts: int) -> SamplingError:
             return starved(self.source, f"{attempts} attempts in a row")
 
-        return program.accept(*attempt(self), acceptance, error, singly=bool(self.trace))
+        return program.accept(*attempt(self), acceptance, error, singly=bool(self.explainer))
 
     def until_kept(
         self, attempt: Attempt, *parameters: Symbol, dtype: str, made: int = 0
@@ -177,10 +177,10 @@ class Consecutive(Streams):
         def again(*waiting: Symbol) -> Symbol:
             return later.until_kept(attempt, *waiting, dtype=dtype, made=made + 1)
 
-        native = not self.trace and own.source.native is not None
+        native = not self.explainer and own.source.native is not None
         return program.deferred(~kept, again, *parameters, otherwise=candidate, native=native)
 
-    def layers(self, widths: Sequence[float], rest: Method) -> Symbol:
+    def layers(self, widths: Sequence[float], rest: Traceable) -> Symbol:
         own, aside = self.parts("", "beside the layers")
         self._taken = own._taken
         return program.layers(own._taken, widths, rest.traced(aside))
@@ -191,16 +191,16 @@ class Consecutive(Streams):
         return Symbol("draw", dtype, data=sampler)
 
     def explained(
-        self, recipe: Method, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
+        self, recipe: Traceable, values: list[Symbol], kept: Symbol | None = None, taken: str = ""
     ) -> list[Symbol]:
-        if not (trace := self.trace):
+        if not (explainer := self.explainer):
             return values
 
         def write(verdicts: Array, *lines: Array) -> Array:
             for row, verdict in enumerate(verdicts.tolist()):
                 origin = taken or self._unshown() or "together"
                 found = [line.item(row) for line in lines]
-                trace.attempt(origin, recipe, found, None if kept is None else verdict)
+                explainer.attempt(origin, recipe, found, None if kept is None else verdict)
             return lines[0]
 
         first = program.call(write, values[0].dtype, True if kept is None else kept, *values)
@@ -215,17 +215,17 @@ class ByRow(Consecutive):
 
     def uniforms(self, each: int, avoid: Avoid = "01") -> list[Symbol]:
         first, *others = super().uniforms(each, avoid)
-        if not (trace := self.trace):
+        if not (explainer := self.explainer):
             return [first, *others]
 
         def write(u: Array) -> Array:
-            trace.write(trace.part + self._unshown())
+            explainer.write(explainer.part + self._unshown())
             return u
 
         return [program.call(write, DOUBLE, first), *others]
 
-    def fixed(self, recipe: Method) -> Symbol:
-        return recipe.traced(Consecutive(self.source, self.trace, self._takers))
+    def fixed(self, recipe: Traceable) -> Symbol:
+        return recipe.traced(Consecutive(self.source, self.explainer, self._takers))
 
 
 _STRIDE = 0x9E3779B97F4A7C15 - (1 << 64)  # 2^64 over the golden ratio: its multiples lie far apart
@@ -304,7 +304,7 @@ class Keyed(Streams):
 
         return repeat(step, True, 0, program.constant(0).astype(dtype))[1]
 
-    def layers(self, widths: Sequence[float], rest: Method) -> Symbol:
+    def layers(self, widths: Sequence[float], rest: Traceable) -> Symbol:
         own, aside = self.parts("", "")
         scaled = own.uniform() * len(widths)
         layer = kernel.floor(scaled)

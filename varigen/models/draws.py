@@ -26,8 +26,7 @@ from varigen.kernel.program import (
     repeat,
     select,
 )
-from varigen.language.operations import OVERFLOW, checked_sum
-from varigen.language.terms import Cells, Rows, Term, any_of
+from varigen.language.terms import OVERFLOW, Cells, Rows, Term, any_of, checked_sum
 from varigen.lazy import NamedTuple
 from varigen.methods.recipe import Recipe
 

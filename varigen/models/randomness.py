@@ -90,7 +90,7 @@ class PeriodWatch:
             self.period = math.inf
 
 
-class Streams:
+class UniformSources:
     def __init__(self, randomness: Randomness, reading: Given | None) -> None:
         self.randomness, self.replaying = randomness, randomness.uniforms is not None
         self.root: Source

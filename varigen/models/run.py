@@ -17,10 +17,10 @@ from varigen.kernel.machine import Machine, Result, machine_for_threads
 from varigen.kernel.tables import sift
 from varigen.lazy import Array, NamedTuple, np
 from varigen.methods.recipe import BLOCK
-from varigen.methods.streams import Trace
+from varigen.methods.streams import Explainer
 from varigen.models.draws import Draw, FixedDraw
 from varigen.models.plan import Plan, plan_of
-from varigen.models.randomness import Randomness, Streams
+from varigen.models.randomness import Randomness, UniformSources
 from varigen.models.tracing import is_summed, traced
 from varigen.options.sampling import COUNT
 from varigen.threads import in_order
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from varigen.options import Given
 
 # A condition is hopeless if it keeps nothing of so many rows in a row, or so many terms of totals.
-PATIENCE, TRACED_PATIENCE, TERMS_PATIENCE = 10**7, 10**3, 10**8
+PATIENCE, EXPLAINED_PATIENCE, TERMS_PATIENCE = 10**7, 10**3, 10**8
 _MOST_CELLS = 1 << 20  # in one block of a table
 _FIRST_RUNS = 64  # are drawn alone, to learn how long a run is
 
@@ -60,7 +60,7 @@ class Run:
         randomness: Randomness,
         *,
         cumulative: bool = False,
-        trace: Trace | None = None,
+        explainer: Explainer | None = None,
         reading: Given | None = None,
         open_ended: bool = False,
     ) -> None:
@@ -68,8 +68,8 @@ class Run:
         `reading` has the options for a file of uniforms."""
         backend.check_request()
         self.plan = plan = plan_of(plan, randomness.fast) if isinstance(plan, Generator) else plan
-        self.trace, self.cumulative = trace, cumulative
-        self.streams = Streams(randomness, reading)
+        self.explainer, self.cumulative = explainer, cumulative
+        self.streams = UniformSources(randomness, reading)
         self.seed, self.replaying = self.streams.seed, self.streams.replaying
         self._require_fitting(randomness)
         self._length = asked = None if count is None or plan.length else COUNT.parse(count)
@@ -92,7 +92,7 @@ class Run:
             open_ended = open_ended or plan.ends or self._until_used_up or bool(plan.until)
             self.dependent = DependentDraws(plan, randomness, self.limit, open_ended, cumulative)
         self.tracer, self._sources = traced(
-            plan, self._length, self.streams, self.dependent, trace, cumulative
+            plan, self._length, self.streams, self.dependent, explainer, cumulative
         )
         self._machine = Machine(self.tracer.program, 0, self._sources)
         self._note_uniforms()
@@ -112,7 +112,7 @@ class Run:
             )
         if randomness.common or plan.runs is not None:
             keyed = option("common" if plan.runs is None else "runs")
-            if other := (self.replaying and "uniforms") or (self.trace and "explain"):
+            if other := (self.replaying and "uniforms") or (self.explainer and "explain"):
                 raise ParameterError(
                     f"{option(other)} follows a stream of uniforms, and {keyed} has none: drop one"
                 )
@@ -248,7 +248,7 @@ class Run:
     def _watched(self, blocks: Iterator[_Block]) -> Iterator[list[Column]]:
         """Counts the rows, and gives up on a run that cannot come to its end."""
         rows_then, terms_then = 0, 0.0  # when a row was last kept
-        plan, patience = self.plan, TRACED_PATIENCE if self.trace else PATIENCE
+        plan, patience = self.plan, EXPLAINED_PATIENCE if self.explainer else PATIENCE
         may_end = self.replaying or plan.ends or ((plan.runs or plan.until) and not self.endless)
         ended = 0  # runs
         for columns, rows, runs in blocks:
@@ -283,7 +283,7 @@ class Run:
     def is_counted(self) -> bool:
         """Whether the rows of each block are known beforehand, so that it can be made in place."""
         plan = self.plan
-        is_watched = self.trace or self.replaying
+        is_watched = self.explainer or self.replaying
         urn = self.dependent.urn_size if self.dependent else None
         may_run_out = urn is not None and urn < self.limit
         selects = plan.condition and (plan.runs is None or self.endless)

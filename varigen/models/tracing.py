@@ -25,10 +25,10 @@ from varigen.kernel.program import (
 from varigen.language.terms import Cells, Rows, Term, all_of, any_of, holds
 from varigen.lazy import NamedTuple, np
 from varigen.methods.recipe import Drawn, Transform
-from varigen.methods.streams import Consecutive, Keyed, Trace
+from varigen.methods.streams import Consecutive, Explainer, Keyed
 from varigen.models.draws import Draw, FixedDraw, VaryingDraw, Way, refusing
 from varigen.models.plan import Plan, Variable
-from varigen.models.randomness import Streams
+from varigen.models.randomness import UniformSources
 
 if TYPE_CHECKING:
     from varigen.models.dependence.draws import DependentDraws
@@ -62,12 +62,12 @@ class Draws(NamedTuple):
             keyed = keyed.term(number + 1)
         return keyed
 
-    def _from_stream(self, draw: Draw, symbol: Callable[[Source, Trace | None], Any]) -> Symbol:
+    def _from_stream(self, draw: Draw, symbol: Callable[[Source, Explainer | None], Any]) -> Symbol:
         tracer = self.tracer
-        source, trace, name = tracer.sources[draw], tracer.trace, tracer.names[draw]
+        source, explainer, name = tracer.sources[draw], tracer.explainer, tracer.names[draw]
         tracer.drawn[draw] = drawn = symbol(
             Antithetic(source) if tracer.antithetic else source,
-            trace.within(name) if trace and name else trace,
+            explainer.within(name) if explainer and name else explainer,
         )
         if self.repeats is None and isinstance(draw, FixedDraw):
             tracer.once_a_row.append(draw)
@@ -126,13 +126,13 @@ class Tracer:
         self,
         plan: Plan,
         length: float | None,
-        streams: Streams,
+        streams: UniformSources,
         dependent: DependentDraws | None,
-        trace: Trace | None,
+        explainer: Explainer | None,
         cumulative: bool,
     ) -> None:
         """The `length` is the most rows of a run, if -n is a count."""
-        self.plan, self.streams, self.trace = plan, streams, trace
+        self.plan, self.streams, self.explainer = plan, streams, explainer
         self.antithetic = streams.randomness.antithetic
         self.is_common = streams.randomness.common or plan.runs is not None
         self.names, self.cyclic = _draw_names(plan), _cyclic(plan)
@@ -194,7 +194,7 @@ class Tracer:
             self.uniforms = dependent.uniforms(
                 lambda draw: keyed(self.sources[draw]).uniform(), common, rows.first
             )
-        elif dependent.design or self.trace or self.antithetic or self.streams.replaying:
+        elif dependent.design or self.explainer or self.antithetic or self.streams.replaying:
             self.sources = dependent.sources(self.sources, shared)
         else:  # the same uniforms as from those sources, sooner
             common = [Consecutive(source).uniform for source in shared]
@@ -295,16 +295,16 @@ class Tracer:
 def traced(
     plan: Plan,
     length: float | None,
-    streams: Streams,
+    streams: UniformSources,
     dependent: DependentDraws | None,
-    trace: Trace | None,
+    explainer: Explainer | None,
     cumulative: bool,
 ) -> tuple[Tracer, Sources]:
     """Tracing is most of a short run. So the plan keeps its latest program, if that took nothing
     from its streams while it was traced, and a later run puts its own streams in their places."""
     root, randomness = streams.root, streams.randomness
-    if dependent or trace or not isinstance(root, KeyedEngine):
-        return Tracer(plan, length, streams, dependent, trace, cumulative), as_traced
+    if dependent or explainer or not isinstance(root, KeyedEngine):
+        return Tracer(plan, length, streams, dependent, explainer, cumulative), as_traced
     ways = randomness.antithetic, randomness.common, randomness.replicate, {*randomness.redrawn}
     # After any note the program is traced anew, so that each run gives its own notes.
     key = root.name, ways, cumulative, plan.until and length, noted()
