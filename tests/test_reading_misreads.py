@@ -377,3 +377,10 @@ def test_a_lone_column_of_times_keeps_its_zone_when_all_are_asked_for():
     data = arrow_bytes({"at": arrow.array([0, 10**9], arrow.timestamp("ns", "+01:00"))})
     (column,), _ = with_notes(read_frame, saved(data, column="all"))
     assert (column.type.offset, column.values.tolist()) == (3600, [0, 10**6])
+
+
+def test_a_word_that_comes_again_among_numbers_is_no_second_header():
+    text = "a,k,at\nnull,p,2026-03-01T08:00\nx,q,\n1,p,\nx,q,\n1,p,\nnull,q,\n1,q,\n"
+    with pytest.raises(InputError, match="line 3: 'x' is not"):
+        read(text, column="a")
+    assert len(frame(text, column="k")["k"]) == 7

@@ -378,7 +378,12 @@ class Layout:
             before = rows[place - 1][1]
             in_table = len(cells) == len(before) == shape.width and all(before[1:])
             is_filled = any((c.isalpha() and c in shape.missing) or is_measure(c) for c in cells)
-            return shape.is_spoilt_data(cells) or (in_table and is_filled)
+            # A name or a unit comes again only under the same row, as cat leaves it.
+            others = [row for above, row in pairwise(rows[place:]) if above[1] != before]
+            comes_again = in_table and any(
+                cells[j] and cells[j] in column_of(others, j) for j in shape.valued
+            )
+            return shape.is_spoilt_data(cells) or (in_table and is_filled) or comes_again
         censored = [censoring(cell) for cell in shape.own_cells(cells)]
         is_censored = all(side and is_measure(bare) for bare, side in censored)
         return is_censored and len(cells) == shape.width and not any(map(_is_heading, cells))
