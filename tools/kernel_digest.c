@@ -32,8 +32,8 @@ static void engines(int level) {
     uint32_t entropy[] = {1, 2, 3, 4, 5}, seeds[8];
     seed_words(entropy, 5, seeds, 8);
     print_digest("seeds", 0, seeds, sizeof seeds);
-    mrg32k3a_integers(mrg, words, N);
-    print_digest("mrg32k3a", 0, words, sizeof words);
+    mrg32k3a_integers(mrg, results, N);
+    print_digest("mrg32k3a", 0, results, sizeof results);
     for (int i = 0; i < 4; i++) {
         lcg_integers(1664525, 12345, moduli[i], 1, words, N);
         print_digest("lcg", i, words, sizeof words);

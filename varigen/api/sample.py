@@ -136,8 +136,9 @@ def _whole_columns(run: Run, jobs: int | None) -> list[Column]:
     if not (is_plain and run.is_counted and run.count):
         blocks = in_order(run.tasks(jobs=jobs), jobs)
         return [_joined(parts) for parts in zip(with_room(run, 0), *blocks, strict=True)]
-    # The kernel keeps to the cache by itself, so it can be left to work for long.
-    rows = _PIECE if jobs > 1 else BLOCK if run.fallbacks or not backend.native else _LONG_PIECE
+    rows = _PIECE if backend.native else BLOCK
+    if backend.native and jobs == 1 and not run.fallbacks:
+        rows = _LONG_PIECE  # the kernel keeps to the cache by itself
     for _ in in_order(run.tasks(rows, jobs, [column.data for column in columns]), jobs):
         pass
     return columns

@@ -47,8 +47,7 @@ class Lcg(Engine):
         return option("lcg", ",".join(map(str, recurrence))) + (f" ({name})" if name else "")
 
     def integers(self, n: int) -> Array:
-        following = lcg_integers(*self.recurrence, self.upcoming, n)
-        values = np.concatenate([np.array([self.upcoming], np.uint64), following])
+        values = lcg_integers(*self.recurrence, self.upcoming, n)
         self.upcoming = int(values[-1])
         return values[:-1]
 

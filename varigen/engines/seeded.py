@@ -133,9 +133,9 @@ class Mrg32k3a(KeyedEngine):
         self.state = np.array(words, dtype=np.uint64)
 
     def integers(self, n: int) -> Array:
-        return mrg32k3a_integers(self.state, n)
+        return mrg32k3a_integers(self.state, n).astype(np.uint64)
 
     def take(self, n: int) -> Array:
-        uniforms = self.integers(n).view(np.int64).astype(np.float64)
+        uniforms = mrg32k3a_integers(self.state, n)
         uniforms *= 1 / self.modulus
         return uniforms

@@ -103,8 +103,9 @@ def _mrg_component(state: Array, component: int, n: int) -> Array:
 
 
 def mrg32k3a_integers(state: Array, n: int) -> Array:
-    """state holds each component's last three values, oldest first, and is advanced."""
-    integers = np.empty(n, np.uint64)
+    """As doubles, which hold them exactly. state holds each component's last three values, oldest
+    first, and is advanced."""
+    integers = np.empty(n)
     if backend.native:
         backend.native.mrg32k3a(state, integers)
         return integers
@@ -116,18 +117,19 @@ def mrg32k3a_integers(state: Array, n: int) -> Array:
 
 
 def lcg_integers(a: int, c: int, m: int, x: int, n: int) -> Array:
-    """The n values that follow x."""
+    """x and the n values that follow it."""
     if backend.native:
-        integers = np.empty(n, np.uint64)
-        backend.native.lcg(a, c, m % (1 << 64), x, integers)
+        integers = np.empty(n + 1, np.uint64)
+        integers[0] = x
+        backend.native.lcg(a, c, m % (1 << 64), x, integers[1:])
         return integers
     wraps = m & (m - 1) == 0  # 64-bit overflow then loses nothing that the modulus keeps
-    values = np.array([(a * x + c) % m], dtype=np.uint64 if wraps or m <= 1 << 32 else object)
-    while len(values) < n:  # (a, c) jumps as many steps as there are values so far
-        ahead = values[: n - len(values)] * a + c
+    values = np.array([x], dtype=np.uint64 if wraps or m <= 1 << 32 else object)
+    while len(values) <= n:  # (a, c) jumps as many steps as there are values so far
+        ahead = values[: n + 1 - len(values)] * a + c
         values = np.concatenate([values, ahead & (m - 1) if wraps else ahead % m])
         a, c = a * a % m, (a * c + c) % m
-    return values[:n].astype(np.uint64)
+    return values.astype(np.uint64)
 
 
 # Eight xoshiro256++ generators, the lanes, give their words in turn. A state is 4 words by 8 lanes,

@@ -25,7 +25,7 @@ void seed_words(const uint32_t *entropy, size_t size, uint32_t *out, size_t n) {
 #define M2 UINT64_C(4294944443)
 
 /* state: the last three values of each component, oldest first. */
-void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n) {
+void mrg32k3a_integers(uint64_t state[6], double *out, size_t n) {
     uint64_t x0 = state[0], x1 = state[1], x2 = state[2];
     uint64_t y0 = state[3], y1 = state[4], y2 = state[5];
     for (size_t i = 0; i < n; i++) {
@@ -33,7 +33,7 @@ void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n) {
         uint64_t y = (527612 * y2 + 1370589 * (M2 - y0)) % M2;
         x0 = x1, x1 = x2, x2 = x;
         y0 = y1, y1 = y2, y2 = y;
-        out[i] = x - y + (M1 & all_if(x <= y));
+        out[i] = (double)(int64_t)(x - y + (M1 & all_if(x <= y)));
     }
     state[0] = x0, state[1] = x1, state[2] = x2;
     state[3] = y0, state[4] = y1, state[5] = y2;

@@ -85,7 +85,7 @@ void xoshiro_fill(int level, Xoshiro state, double least, double *out, size_t n)
 
 enum { SEED_POOL = 4 };
 void seed_words(const uint32_t *entropy, size_t size, uint32_t *out, size_t n);
-void mrg32k3a_integers(uint64_t state[6], uint64_t *out, size_t n);
+void mrg32k3a_integers(uint64_t state[6], double *out, size_t n);
 void lcg_integers(uint64_t a, uint64_t c, uint64_t m, uint64_t x, uint64_t *out, size_t n);
 
 /* Philox4x64-10 (Salmon, Moraes, Dror and Shaw, 2011). */

@@ -15,7 +15,7 @@
 
 enum {
     SCRATCH = 2 * WIDEST_ROW, /* words at the start of a frame, for one instruction at a time */
-    LARGEST_SUPPLY = 16000,   /* copies between arrays a whole number of pages apart are slow */
+    LARGEST_SUPPLY = 16000,   /* arrays a whole number of pages apart are slow to copy */
     WORK_BETWEEN_POLLS = 1 << 27,
 };
 
@@ -321,13 +321,11 @@ static int fill_from_supply(Run *run, Instruction *s, double least, Word *restri
     for (size_t n; wanted; wanted -= n, out += n, s->next += n) {
         if (s->next == s->held) {
             size_t size = least_of((size_t)(s->engine.used / 8) + wanted, LARGEST_SUPPLY);
-            void *room = realloc(s->memory, size * sizeof(Word));
-            if (!room) return NO_MEMORY;
-            s->memory = room, s->held = s->next = 0;
-            if (!run->supply(run, s, room, size)) return INTERRUPTED;
+            s->held = s->next = 0;
+            if (!(s->engine.supplied = run->supply(run, s, size))) return INTERRUPTED;
             s->held = size;
         }
-        const Word *from = (Word *)s->memory + s->next;
+        const Word *from = s->engine.supplied + s->next;
         n = least_of(wanted, s->held - s->next);
         if (least >= 0) /* also for 0: this loop beats a long memcpy */
             EACH out[i].d = from[i].d > least ? from[i].d : least;

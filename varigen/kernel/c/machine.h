@@ -132,6 +132,7 @@ typedef struct {
     int kind, mirrored;
     double half_step;
     uint64_t *state, reserved[4];
+    const Word *supplied;
     uint64_t used;
 } Engine;
 
@@ -208,7 +209,7 @@ struct Run {
     void *const *outputs;
     /* Each is false if the run must stop. `poll` is called now and then. */
     int (*call)(Run *, const Program *, const Instruction *, size_t first, size_t n);
-    int (*supply)(Run *, const Instruction *, Word *out, size_t n);
+    const Word *(*supply)(Run *, const Instruction *, size_t n); /* which last until the next */
     int (*load_body)(Run *, Program *, Instruction *);
     int (*poll)(Run *);
     Fault fault;

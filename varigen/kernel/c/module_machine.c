@@ -23,15 +23,21 @@ static const char *formats_of(char type) {
     return type == 'd' ? "d" : type == 'i' ? "lq" : type == 'b' ? "?" : type == 'g' ? "il" : "LQ";
 }
 
+/* Hands a new object over to the list. */
+static int is_kept(PyObject *made, PyObject *kept) {
+    int is_held = made && PyList_Append(kept, made) == 0;
+    Py_XDECREF(made);
+    return is_held;
+}
+
 /* The items of a contiguous buffer of that type, which stay where they are as long as `kept`. */
 static void *items_of(PyObject *source, char type, int flags, size_t *count, PyObject *kept) {
     static Word nothing;
     Py_buffer view;
     PyObject *pinned = PyMemoryView_FromObject(source);
-    int is_held = pinned && PyList_Append(kept, pinned) == 0 &&
-                  PyObject_GetBuffer(pinned, &view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) == 0;
-    Py_XDECREF(pinned);
-    if (!is_held) return NULL;
+    if (!is_kept(pinned, kept) ||
+        PyObject_GetBuffer(pinned, &view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0)
+        return NULL;
     const size_t size = type == 'b' ? 1 : type == 'g' ? 4 : 8;
     void *items = view.len ? view.buf : &nothing;
     int suits = strlen(view.format) == 1 && strchr(formats_of(type), *view.format) &&
@@ -80,13 +86,14 @@ static int load_engine(Instruction *s, PyObject *source, PyObject *kept) {
     PyObject *state;
     size_t words;
     PyObject *engine = PyObject_CallFunctionObjArgs(PyList_GetItem(kept, ENGINE_OF), source, NULL);
-    int is_held = engine && PyList_Append(kept, engine) == 0;
-    Py_XDECREF(engine);
-    if (!is_held ||
+    if (!is_kept(engine, kept) ||
         !unpack(engine, "sOpd", &kind, &state, &s->engine.mirrored, &s->engine.half_step))
         return 0;
     s->source_tag = source;
-    if (!strcmp(kind, "supplied")) return s->engine.kind = SUPPLIED, s->tag = state, 1;
+    if (!strcmp(kind, "supplied")) { /* its tag lists the function, and then its latest batch */
+        s->engine.kind = SUPPLIED, s->tag = Py_BuildValue("[O]", state);
+        return is_kept(s->tag, kept);
+    }
     if (!(s->engine.state = items_of(state, 'e', PyBUF_WRITABLE, &words, kept))) return 0;
     s->engine.kind = strcmp(kind, "pcg64") ? XOSHIRO : PCG64;
     if (s->engine.kind == PCG64 ? words == 4
@@ -289,18 +296,18 @@ static int call_python(Run *run, const Program *p, const Instruction *s, size_t 
 }
 
 /* The function is given a count, and whether to give words in place of uniforms. */
-static int supply(Run *run, const Instruction *s, Word *out, size_t n) {
+static const Word *supply(Run *run, const Instruction *s, size_t n) {
     Running *running = (Running *)run;
     PyEval_RestoreThread(running->thread);
     const int as_words = s->op == OP_ZIGGURAT;
-    PyObject *made = PyObject_CallFunction(s->tag, "ni", (Py_ssize_t)n, as_words);
-    PyObject *kept = made ? PyList_New(0) : NULL;
-    const void *items = kept ? rows_of(made, as_words ? 'e' : 'd', 0, n, kept) : NULL;
-    if (items) memcpy(out, items, n * sizeof *out);
-    Py_XDECREF(kept);
+    PyObject *made =
+        PyList_SetSlice(s->tag, 1, 2, NULL) < 0
+            ? NULL
+            : PyObject_CallFunction(PyList_GetItem(s->tag, 0), "ni", (Py_ssize_t)n, as_words);
+    const Word *items = rows_of(made, as_words ? 'e' : 'd', 0, n, s->tag);
     Py_XDECREF(made);
     running->thread = PyEval_SaveThread();
-    return items != NULL;
+    return items;
 }
 
 static int no_signal(Run *run) {
