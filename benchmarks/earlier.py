@@ -4,8 +4,8 @@
 
 FOLDER holds the release, as `pip install --target` leaves it. The sections are shell, files and
 library, and --only keeps the jobs whose words contain TEXT. The two releases take turns, and the
-least time of each counts. Set VARIGEN_KERNEL=python to time both without the kernel. The status
-is 1 if a job was slower.
+median of their ratios counts. Set VARIGEN_KERNEL=python to time both without the kernel. The
+status is 1 if a job was slower.
 """
 
 import argparse
@@ -14,12 +14,13 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from statistics import median
 
 from library import MODEL, RANDOMPACK_CASES, TEN_CASES, Process
 from run import CLASSICAL, COLUMNS, ENGINES
 from timing import WEIBULL, earlier_release, measure, print_table, varigen
 
-MOST = 1.05
+CLOSE, MOST = 0.95, 1.05  # as shares of the earlier time
 THREE = "table x=normal n=poisson(mean=3) k=discrete(values=[get,put])"
 SHELL = [
     *(f"{WEIBULL} -n {n}" for n in ("1", "1e6", "1e6 --fast", "2e7", "2e7 --jobs 1")),
@@ -110,15 +111,14 @@ def library(folder):
         yield call, [partial(seconds, process, seeded, repeats) for process in processes]
 
 
-def least_times(calls, rounds):
-    """A job that seems slower gets further rounds, as one quiet round is all that it needs."""
+def medians(calls, rounds):
+    """Of each release's times, and of their ratio. A close race gets five times the rounds."""
     times = []
-    for _ in range(4):
-        times += [[call() for call in calls] for _ in range(rounds)]
-        own, earlier = map(min, zip(*times, strict=True))
-        if own <= MOST * earlier:
+    for more in rounds, 4 * rounds:
+        times += [[call() for call in calls] for _ in range(more)]
+        if (share := median(own / earlier for own, earlier in times)) < CLOSE:
             break
-    return own, earlier
+    return *map(median, zip(*times, strict=True)), share
 
 
 def main(folder, only, rounds, sections):
@@ -127,10 +127,10 @@ def main(folder, only, rounds, sections):
         rows = []
         for job, calls in SECTIONS[name](folder):
             if only in job:
-                own, earlier = least_times(calls, rounds * (5 if name == "library" else 1))
-                slower += own > MOST * earlier
-                times = f"{own * 1e3:.4g}", f"{earlier * 1e3:.4g}", f"{own / earlier:.2f}"
-                rows.append([f"`{job}`", *times, "**slower**" if own > MOST * earlier else ""])
+                own, earlier, share = medians(calls, rounds * (3 if name == "library" else 1))
+                slower += share > MOST
+                times = f"{own * 1e3:.4g}", f"{earlier * 1e3:.4g}", f"{share:.2f}"
+                rows.append([f"`{job}`", *times, "**slower**" if share > MOST else ""])
         print_table(name, ["ms", "varigen", "the earlier release", "as a share of it", ""], rows)
     return 1 if slower else 0
 
@@ -141,7 +141,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("folder", type=os.path.abspath)
     parser.add_argument("--only", metavar="TEXT", default="")
-    parser.add_argument("--rounds", metavar="N", type=int, default=3)
+    parser.add_argument("--rounds", metavar="N", type=int, default=5)
     parser.add_argument("sections", nargs="*")
     given = parser.parse_intermixed_args()
     if set(given.sections) - SECTIONS.keys():

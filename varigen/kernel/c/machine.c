@@ -796,8 +796,10 @@ static int run_rows(Program *p, Run *run, size_t first, size_t n) {
 
 int run_program(Program *p, Run *run, size_t rows) {
     int status = FINE;
+    /* Bare uniforms go straight to the output, with no register to keep in the cache. */
+    const int is_bare = p->value_count == 1 && p->length == 1 && p->instructions->op == OP_UNIFORMS;
     for (size_t first = 0, n; !status && first < rows; first += n) {
-        n = least_of(rows - first, LANES);
+        n = least_of(rows - first, is_bare ? 12 * LANES : LANES);
         if (n > GROUP) n -= n % GROUP;
         status = run_rows(p, run, first, n);
     }
