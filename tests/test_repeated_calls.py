@@ -128,3 +128,10 @@ def test_each_call_reads_its_files(tmp_path, name, formula):
     for value in 3, 4:
         write(tmp_path / name, value)
         assert varigen.sample(formula.format(tmp_path / name), 1).tolist() == [value]
+
+
+def test_a_list_that_its_owner_changes_later_does_not_change_a_kept_plan():
+    columns, pairs = ["a=normal", "b=normal"], ["a,b=0.8"]
+    expected = varigen.table(columns, 9, correlate=pairs, seed=1)["b"]
+    pairs[0] = "a,b=-0.8"
+    assert np.array_equal(varigen.table(columns, 9, correlate=["a,b=0.8"], seed=1)["b"], expected)

@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 from varigen.catalogue.arguments import Arguments
@@ -53,19 +54,20 @@ def _is_plain(x: object) -> bool:
     """Whether its repr says all about it."""
     if isinstance(x, tuple) or type(x) is list:
         return len(x) <= _LONGEST_KEPT and all(map(_is_plain, x))
-    return x is None or type(x) in (str, int, float, bool)
+    return x is None or type(x) in (str, float, bool) or (type(x) is int and abs(x) < 2**128)
 
 
 def _recent(build: Callable[..., Plan], *arguments: Any, **keywords: Any) -> Plan:
     """So that a loop of calls plans only once, a plan is kept, unless it gave a note or read a
     file."""
     request = *arguments, *keywords.items()
-    key = (build, repr(request)) if _is_plain(request) else None
-    if plan := _recent_plans.get(key):
+    if not _is_plain(request):
+        return build(*arguments, **keywords)
+    if plan := _recent_plans.get(key := (build, repr(request))):
         return plan
     before = noted(), read.files_opened
-    plan = build(*arguments, **keywords)
-    if key and before == (noted(), read.files_opened):
+    plan = build(*deepcopy(arguments), **deepcopy(keywords))  # the caller may change its lists
+    if before == (noted(), read.files_opened):
         if len(_recent_plans) >= _MOST_KEPT:
             _recent_plans.clear()
         _recent_plans[key] = plan

@@ -1,7 +1,7 @@
 """One declaration a distribution. Commands, help, validation, manuals and tests derive from it.
 
-Their texts are written before anyone knows how the caller spells an option. So {shape} stands for
-that option, {} for the next value, and {shape=} for the option with the next value.
+The text of a `Limit` or of `require` is written before anyone knows how the caller spells an
+option. So {shape} stands for that option, {} for the next value, and {shape=} for both.
 """
 
 from __future__ import annotations
