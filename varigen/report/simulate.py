@@ -331,7 +331,8 @@ def _draw_paths(axes: Any, course: Paths, warmup: int) -> None:
 
 
 def _panels(figure: Any, count: int) -> Iterator[Any]:
-    return iter(figure.subplots(1, count, squeeze=False)[0])
+    panels: list[Any] = list(figure.subplots(1, count, squeeze=False)[0])
+    return iter(panels)
 
 
 def _draw_pictures(figure: Any, result: Simulation, pictures: Pictures) -> None:

@@ -182,10 +182,14 @@ INLINE double evaluate(const Piece *piece, double u) {
 }
 
 #if defined(X86_LEVELS)
+AVX2 INLINE __m256d two_pairs(const double *low, const double *high) {
+    return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low)), _mm_loadu_pd(high), 1);
+}
+
 /* Fields k and k + 1 of four pieces, each as a vector. */
 AVX2 INLINE void two_fields(const double *const piece[4], int k, __m256d *first, __m256d *second) {
-    __m256d even = _mm256_loadu2_m128d(piece[2] + k, piece[0] + k);
-    __m256d odd = _mm256_loadu2_m128d(piece[3] + k, piece[1] + k);
+    __m256d even = two_pairs(piece[0] + k, piece[2] + k);
+    __m256d odd = two_pairs(piece[1] + k, piece[3] + k);
     *first = _mm256_unpacklo_pd(even, odd), *second = _mm256_unpackhi_pd(even, odd);
 }
 
