@@ -19,15 +19,15 @@ from statistics import median
 from library import MODEL, RANDOMPACK_CASES, TEN_CASES, Process
 from run import CLASSICAL, COLUMNS, ENGINES
 from timing import WEIBULL, earlier_release, measure, print_table, varigen
+from writing import TABLE
 
 CLOSE, MOST = 0.95, 1.05  # as shares of the earlier time
-THREE = "table x=normal n=poisson(mean=3) k=discrete(values=[get,put])"
 SHELL = [
     *(f"{WEIBULL} -n {n}" for n in ("1", "1e6", "1e6 --fast", "2e7", "2e7 --jobs 1")),
     "exponential+normal",
     f"table {COLUMNS} -n 3e6",
-    *(f"{THREE} -n 3e6 -f {name}" for name in ("parquet", "arrows", "json")),
-    f"{THREE} -n 2e4 -f xlsx",
+    *(f"{TABLE} -n 3e6 -f {name}" for name in ("parquet", "arrows", "json")),
+    f"{TABLE} -n 2e4 -f xlsx",
     *(f"{WEIBULL} -n 3e7 -f raw -j 1 --quiet {engine}" for engine in ENGINES),
     *(f"gamma --shape 2.5 -n 1e7 -f raw -j 1 --quiet {engine}" for engine in ENGINES),
     *(f"{method} -n 1e6" for method in CLASSICAL),

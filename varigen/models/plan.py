@@ -106,7 +106,8 @@ class Plan:
         self.draws = [part for part in self.parts if isinstance(part, Draw)]
         self.ends = any(map(_ends, self.draws))
         self.has_state = bool(carried)
-        self.latest: tuple[object, Any] = None, None  # its latest tracing, after what that rests on
+        # A cache for tracing.traced: the settings of the latest run, and its tracer.
+        self.latest: tuple[object, Any] = None, None
 
     def _require_no_vectors(self) -> None:
         for formula in self.formulas:
